@@ -1,0 +1,152 @@
+//! Named settings, declared once and read the same way from flags, files and `name:key=value`.
+
+use std::collections::BTreeMap;
+
+use crate::value::Parsed;
+use crate::{Error, Result};
+
+/// The declaration of a flag, or of a parameter of a strategy, policy or topology.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// The name, with underscores. As a flag it is spelt with hyphens.
+    pub name: &'static str,
+    /// The value that stands in when none is given.
+    pub default: Option<&'static str>,
+    /// What it means, and what leaving it out means if there is no default.
+    pub about: &'static str,
+}
+
+impl Parameter {
+    /// A parameter with a default value.
+    pub const fn new(name: &'static str, default: &'static str, about: &'static str) -> Self {
+        Self {
+            name,
+            default: Some(default),
+            about,
+        }
+    }
+
+    /// A parameter that may be left without a value.
+    pub const fn optional(name: &'static str, about: &'static str) -> Self {
+        Self {
+            name,
+            default: None,
+            about,
+        }
+    }
+}
+
+/// The values given for a list of [`Parameter`]s, as text until they are read.
+#[derive(Clone, Debug)]
+pub struct Arguments {
+    /// What takes the parameters, for messages. Flags have no owner.
+    owner: Option<String>,
+    parameters: &'static [Parameter],
+    given: BTreeMap<&'static str, String>,
+}
+
+impl Arguments {
+    /// No values yet, for parameters that messages name as flags.
+    pub fn flags(parameters: &'static [Parameter]) -> Self {
+        Self {
+            owner: None,
+            parameters,
+            given: BTreeMap::new(),
+        }
+    }
+
+    /// The values in `spec`, which reads `name:key=value:key=value` and was given to `flag`.
+    pub fn from_spec(flag: &str, spec: &str, parameters: &'static [Parameter]) -> Result<Self> {
+        let owner = format!("{flag} {}", crate::text::printable(spec));
+        let mut arguments = Self {
+            owner: Some(owner.clone()),
+            ..Self::flags(parameters)
+        };
+        for pair in spec.split(':').skip(1) {
+            let (name, value) = pair
+                .split_once('=')
+                .ok_or_else(|| Error::unexpected(&owner, pair, "parameter=value"))?;
+            if arguments.is_given(name) {
+                return Err(Error::new(owner, format_args!("{name} is given twice")));
+            }
+            arguments.set(name, value)?;
+        }
+        Ok(arguments)
+    }
+
+    /// Gives `name` a value, in place of any that it had.
+    pub fn set(&mut self, name: &str, value: impl Into<String>) -> Result<()> {
+        let Some(parameter) = self.parameter(name) else {
+            let known = self.parameters.iter().map(|parameter| parameter.name);
+            return Err(match &self.owner {
+                Some(owner) => Error::unknown(owner, "parameter", name, known),
+                None => Error::unknown(self.place(name), "setting", name, known),
+            });
+        };
+        self.given.insert(parameter.name, value.into());
+        Ok(())
+    }
+
+    /// Whether `name` was given a value, as opposed to having its default.
+    pub fn is_given(&self, name: &str) -> bool {
+        self.given.contains_key(name)
+    }
+
+    /// The value of `name` as it was written, or its default.
+    pub fn text(&self, name: &str) -> Option<&str> {
+        match self.given.get(name) {
+            Some(text) => Some(text),
+            None => self.parameter(name)?.default,
+        }
+    }
+
+    /// Every parameter that has a value, with that value, in the order of declaration.
+    pub fn iter(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        self.parameters
+            .iter()
+            .filter_map(|parameter| Some((parameter.name, self.text(parameter.name)?)))
+    }
+
+    /// Reads `name`, if it has a value, with one of the readers in [`value`](crate::value).
+    pub fn optional<T>(&self, name: &str, read: impl Fn(&str) -> Parsed<T>) -> Result<Option<T>> {
+        let read = |text| {
+            read(text).map_err(|expected| Error::unexpected(self.place(name), text, expected))
+        };
+        self.text(name).map(read).transpose()
+    }
+
+    /// Reads `name`, which must have a value.
+    pub fn get<T>(&self, name: &str, read: impl Fn(&str) -> Parsed<T>) -> Result<T> {
+        self.optional(name, read)?
+            .ok_or_else(|| self.error(name, "needs a value"))
+    }
+
+    /// Reads `name`, which must be one of the words in `choices`.
+    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<T> {
+        let text = self.text(name).unwrap_or_default();
+        let chosen = choices.iter().find(|(word, _)| *word == text);
+        chosen.map(|&(_, value)| value).ok_or_else(|| {
+            let known = choices.iter().map(|&(word, _)| word);
+            Error::unknown(self.place(name), "value", text, known)
+        })
+    }
+
+    /// An error that blames `name`.
+    pub fn error(&self, name: &str, cause: impl std::fmt::Display) -> Error {
+        Error::new(self.place(name), cause)
+    }
+
+    fn parameter(&self, name: &str) -> Option<&'static Parameter> {
+        self.parameters
+            .iter()
+            .find(|parameter| parameter.name == name)
+    }
+
+    fn place(&self, name: &str) -> String {
+        match &self.owner {
+            Some(owner) => format!("{owner}: {name}"),
+            None => format!("--{}", name.replace('_', "-")),
+        }
+    }
+}

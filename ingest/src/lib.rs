@@ -1,0 +1,32 @@
+//! Logs or a generator in, a trace out.
+//!
+//! [`Ingest`] parses request logs and [`Workload`] generates synthetic requests. Both write a
+//! [`Trace`]: one checksummed, column-wise file that replay maps and reads in place.
+//!
+//! The modules hidden from these pages serve enroute's other crates and are not a stable API.
+
+mod arguments;
+mod error;
+mod formats;
+mod pipeline;
+mod source;
+mod synth;
+mod trace;
+
+#[doc(hidden)]
+pub mod output;
+#[doc(hidden)]
+pub mod random;
+#[doc(hidden)]
+pub mod table;
+#[doc(hidden)]
+pub mod text;
+pub mod value;
+
+pub use arguments::{Arguments, Parameter};
+pub use error::{Error, Result};
+pub use formats::{FORMATS, Format};
+pub use pipeline::{Ingest, Ingested};
+pub use source::Source;
+pub use synth::Workload;
+pub use trace::{Column, Names, Summary, Trace};

@@ -1,0 +1,107 @@
+//! What the requests for an object say about it: its size and its host.
+
+use memchr::{memchr, memmem};
+
+use crate::random::name_hash;
+use crate::trace::NameList;
+
+/// The replies seen for one object.
+#[derive(Clone, Copy)]
+pub(super) struct Replies {
+    smallest: u64,
+    largest: u64,
+    largest_whole: u64,
+}
+
+impl Replies {
+    pub const NONE: Self = Self {
+        smallest: u64::MAX,
+        largest: 0,
+        largest_whole: 0,
+    };
+
+    #[inline]
+    pub fn add(&mut self, bytes: u64, is_whole: bool) {
+        self.smallest = self.smallest.min(bytes);
+        self.largest = self.largest.max(bytes);
+        self.largest_whole = self.largest_whole.max(if is_whole { bytes } else { 0 });
+    }
+
+    fn size(&self) -> Option<u64> {
+        [self.largest_whole, self.largest]
+            .into_iter()
+            .find(|&size| size > 0)
+    }
+}
+
+pub(super) struct Sizes {
+    pub of_object: Vec<u64>,
+    pub are_known: bool,
+    pub guessed: u64,
+    /// The largest reply, unless every reply has the size of its object.
+    pub largest_reply: Option<u64>,
+}
+
+impl Sizes {
+    pub fn new(replies: &[Replies]) -> Self {
+        let mut known: Vec<u64> = replies.iter().filter_map(Replies::size).collect();
+        if known.is_empty() {
+            return Self {
+                of_object: vec![1; replies.len()],
+                are_known: false,
+                guessed: 0,
+                largest_reply: None,
+            };
+        }
+        let middle = (known.len() - 1) / 2;
+        let (_, &mut lower_median, _) = known.select_nth_unstable(middle);
+        let is_uniform = |replies: &Replies| replies.size() == Some(replies.smallest);
+        let vary = !replies
+            .iter()
+            .all(|replies| is_uniform(replies) && replies.smallest == replies.largest);
+        let sizes = replies.iter().map(Replies::size);
+        let largest = replies.iter().map(|replies| replies.largest).max();
+        Self {
+            of_object: sizes.map(|size| size.unwrap_or(lower_median)).collect(),
+            are_known: true,
+            guessed: (replies.len() - known.len()) as u64,
+            largest_reply: largest.filter(|_| vary),
+        }
+    }
+}
+
+/// The hash of each object's host, or of its name if it has none. Empty unless hosts differ.
+pub(super) fn host_hashes(objects: &NameList) -> Vec<u64> {
+    let mut hosts = objects.iter().filter_map(host);
+    let first = hosts.next();
+    if hosts.all(|host| Some(host) == first) {
+        return Vec::new();
+    }
+    let hash = |name| name_hash(host(name).unwrap_or(name));
+    objects.iter().map(hash).collect()
+}
+
+/// The host in `scheme://host/path` or `host/path`.
+fn host(name: &[u8]) -> Option<&[u8]> {
+    let slash = memchr(b'/', name).filter(|&slash| slash > 0)?;
+    if memmem::find(&name[slash - 1..], b"://") != Some(0) {
+        return Some(&name[..slash]);
+    }
+    let rest = &name[slash + 2..];
+    rest.split(|byte| b"/?".contains(byte)).next()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn finds_the_host() {
+        let host = |name: &'static str| host(name.as_bytes()).map(|it| str::from_utf8(it).unwrap());
+        assert_eq!(host("http://a.example:81/x"), Some("a.example:81"));
+        assert_eq!(host("https://a.example?x=/y"), Some("a.example"));
+        assert_eq!(host("a.example/go?to=http://b/"), Some("a.example"));
+        assert_eq!(host("/go?to=http://b/"), None);
+        assert_eq!(host("1234"), None);
+    }
+}

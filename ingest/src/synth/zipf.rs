@@ -1,0 +1,114 @@
+//! Independent requests for a fixed catalogue, by the law of Zipf and Mandelbrot.
+//!
+//! An alias table gives each draw in constant time, whatever the exponent.
+
+use rand_distr::Distribution;
+use rand_distr::weighted::WeightedAliasIndex;
+
+use super::Arrival;
+use super::demand::{Demand, Streams};
+use super::ranking::{Drifting, at_site};
+use crate::random::{EXPONENTIAL_LIMIT, exponential, generator, mix, salt};
+use crate::{Arguments, Result, value};
+
+/// The alias table takes about 24 bytes an object while it is built.
+const OBJECT_LIMIT: u64 = 100_000_000;
+
+/// Each round of drift sorts the catalogue; this many moves take about a minute.
+const DRIFT_WORK_LIMIT: u64 = 2_000_000_000;
+
+pub(super) struct Zipf {
+    /// Objects in each origin's catalogue.
+    ranks: usize,
+    catalogues: usize,
+    alpha: f64,
+    plateau: f64,
+    drift: u64,
+    round: u64,
+    site_spread: u64,
+    requests: u64,
+    rate: f64,
+}
+
+impl Zipf {
+    pub const SETTINGS: &[&str] = &[
+        "objects",
+        "alpha",
+        "plateau",
+        "drift",
+        "round",
+        "site_spread",
+        "flows",
+    ];
+
+    pub fn new(arguments: &Arguments, requests: u64, demand: &Demand) -> Result<Self> {
+        let objects = arguments.get("objects", value::count(1..=OBJECT_LIMIT))?;
+        let catalogues = demand.catalogues();
+        if !objects.is_multiple_of(catalogues as u64) {
+            let cause = format_args!("{objects} cannot be split evenly among {catalogues} origins");
+            return Err(arguments.error("objects", cause));
+        }
+        let round = arguments.optional("round", value::count(1..=u64::MAX))?;
+        let zipf = Self {
+            ranks: objects as usize / catalogues,
+            catalogues,
+            alpha: arguments.get("alpha", value::number(0.0..=3.0))?,
+            plateau: arguments.get("plateau", value::number(0.0..=1e9))?,
+            drift: arguments.get("drift", value::count(0..=OBJECT_LIMIT))?,
+            round: round.unwrap_or(requests.div_ceil(20)),
+            site_spread: arguments.get("site_spread", value::count(0..=OBJECT_LIMIT))?,
+            requests,
+            rate: demand.rate(),
+        };
+        if zipf.drift > 0 && requests / zipf.round > DRIFT_WORK_LIMIT / objects {
+            let cause = "too short: rounds times objects may be at most 2 billion";
+            return Err(arguments.error("round", cause));
+        }
+        if zipf.site_spread > 0 && !demand.has_several_sites() {
+            let cause = "needs several sites; give --clients or --sites";
+            return Err(arguments.error("site_spread", cause));
+        }
+        Ok(zipf)
+    }
+
+    pub fn objects(&self) -> usize {
+        self.ranks * self.catalogues
+    }
+
+    /// The most seconds that the requests can span.
+    pub fn longest_span(&self) -> f64 {
+        EXPONENTIAL_LIMIT * self.requests as f64 / self.rate + 1.0
+    }
+
+    pub fn arrivals(&self, streams: &Streams<'_>, seed: u64) -> impl Iterator<Item = Arrival> {
+        let weight = |rank: usize| libm::pow(rank as f64 + self.plateau, -self.alpha);
+        let ranks = WeightedAliasIndex::new((1..=self.ranks).map(weight).collect())
+            .expect("weights are positive");
+        let mut drifting = (self.drift > 0).then(|| Drifting::new(self.ranks, self.drift, seed));
+        let site_salt = salt(seed, "sites");
+        let mut random = generator(seed, "requests");
+        let mut seconds = 0.0;
+        (0_u64..).map(move |index| {
+            seconds += exponential(&mut random) / self.rate;
+            let stream = streams.stream(&mut random);
+            let origin = streams.origin(stream, &mut random);
+            let mut rank = ranks.sample(&mut random);
+            if self.site_spread > 0 {
+                let site = mix(site_salt, streams.demand.site_of(stream) as u64);
+                rank = at_site(rank, self.ranks, self.site_spread, site);
+            }
+            if let Some(drifting) = &mut drifting {
+                if index > 0 && index.is_multiple_of(self.round) {
+                    drifting.advance();
+                }
+                rank = drifting.first_rank(rank);
+            }
+            Arrival {
+                seconds,
+                stream,
+                origin,
+                object: origin * self.ranks + rank,
+            }
+        })
+    }
+}

@@ -1,0 +1,65 @@
+//! Unsigned numbers, packed into as few bytes each as their largest needs.
+
+use std::ops::Range;
+
+/// Every section ends in this many zeros, so that any value can be read with one 8-byte load.
+pub(super) const PADDING: usize = 8;
+
+/// The bytes that values up to `largest` need: none at all if every value is 0.
+pub(super) fn width_for(largest: u64) -> usize {
+    (u64::BITS - largest.leading_zeros()).div_ceil(8) as usize
+}
+
+/// A column of a [`Trace`](super::Trace).
+#[derive(Clone, Copy)]
+pub struct Column<'a> {
+    padded: &'a [u8],
+    width: usize,
+    mask: u64,
+    length: usize,
+}
+
+impl<'a> Column<'a> {
+    pub(super) fn new(padded: &'a [u8], width: usize, length: usize) -> Self {
+        Self {
+            padded,
+            width,
+            mask: ((1_u128 << (8 * width)) - 1) as u64,
+            length,
+        }
+    }
+
+    /// The number of values.
+    pub fn len(&self) -> usize {
+        self.length
+    }
+
+    /// Whether there are no values.
+    pub fn is_empty(&self) -> bool {
+        self.length == 0
+    }
+
+    /// The value at `index`, which must be less than [`len`](Self::len).
+    #[inline]
+    pub fn get(&self, index: usize) -> u64 {
+        debug_assert!(index < self.length);
+        let start = index * self.width;
+        let word = self.padded[start..start + 8].try_into();
+        u64::from_le_bytes(word.expect("eight bytes")) & self.mask
+    }
+
+    /// The values at `indices`.
+    #[inline]
+    pub fn range(self, indices: Range<usize>) -> impl ExactSizeIterator<Item = u64> + use<'a> {
+        indices.map(move |index| self.get(index))
+    }
+
+    /// All the values.
+    pub fn iter(self) -> impl ExactSizeIterator<Item = u64> + use<'a> {
+        self.range(0..self.length)
+    }
+
+    pub(super) fn is_below(self, limit: usize) -> bool {
+        self.mask < limit as u64 || self.iter().all(|value| value < limit as u64)
+    }
+}

@@ -1,0 +1,202 @@
+//! The trace: requests in time order, column by column, in one file that is read in place.
+
+mod column;
+mod layout;
+mod names;
+mod summary;
+mod writer;
+
+use std::fmt::Display;
+use std::fs::File;
+use std::path::Path;
+
+use memmap2::Mmap;
+
+pub use column::Column;
+pub(crate) use layout::MAGIC;
+use layout::{Kind, NameKinds, Section};
+pub(crate) use names::NameList;
+pub use names::Names;
+pub use summary::Summary;
+use summary::{Clock, Metadata};
+pub(crate) use writer::{Catalogue, Row, Shape, Writer};
+
+use crate::{Error, Result, output};
+
+/// An open trace, checked against its checksums.
+///
+/// Requests, objects and clients are numbered from 0. A column of requests is indexed by request,
+/// a column of objects by object. The numbers say nothing about popularity.
+pub struct Trace {
+    map: Mmap,
+    sections: Vec<Section>,
+    checksum: u64,
+    summary: Summary,
+    clock: Clock,
+}
+
+impl Trace {
+    /// Opens the trace at `path`.
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = File::open(path)
+            .map_err(|error| Error::in_file(path, format_args!("cannot read: {error}")))?;
+        Self::map(&file, path.display())
+    }
+
+    /// Writes the trace to `path`.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        output::write(path, &self.map)
+    }
+
+    pub(crate) fn map(file: &File, place: impl Display) -> Result<Self> {
+        // SAFETY: a mapping is sound while nobody changes the file. enroute never changes a trace
+        // in place: it renames a new file over the old one, which leaves this mapping as it is.
+        #[expect(unsafe_code)]
+        let map = unsafe { Mmap::map(file) };
+        let map = map.map_err(|error| Error::new(&place, format_args!("cannot map: {error}")))?;
+        Self::check(map).map_err(|cause| Error::new(place, cause))
+    }
+
+    fn check(map: Mmap) -> std::result::Result<Self, String> {
+        let (sections, checksum) = layout::read(&map)?;
+        let metadata = sections.iter().find(|section| section.is(Kind::Metadata));
+        let metadata = metadata.map_or(&[][..], |section| section.bytes(&map));
+        let Metadata { summary, clock } = serde_json::from_slice(metadata)
+            .map_err(|error| format!("the trace is corrupt: its summary is unreadable: {error}"))?;
+        let trace = Self {
+            map,
+            sections,
+            checksum,
+            summary,
+            clock,
+        };
+        match trace.is_consistent() {
+            true => Ok(trace),
+            false => Err("the trace is corrupt: its sections contradict each other".into()),
+        }
+    }
+
+    /// Whether every column has the right length and every number refers to something. Checksums
+    /// show that a file is as it was written, not that its writer was right.
+    fn is_consistent(&self) -> bool {
+        let (requests, objects) = (self.requests(), self.summary.objects as usize);
+        let count = |kinds| self.names(kinds).map(|names| names.len());
+        let has_length = |kind, length| self.column(kind).is_some_and(|it| it.len() == length);
+        let refers = |kind, length, limit: Option<usize>| match self.column(kind) {
+            None => true,
+            Some(column) => column.len() == length && limit.is_some_and(|it| column.is_below(it)),
+        };
+        let clients = self.column(Kind::ClientHash).map(|hashes| hashes.len());
+        requests > 0
+            && has_length(Kind::Time, requests)
+            && has_length(Kind::Object, requests)
+            && has_length(Kind::Size, objects)
+            && has_length(Kind::ObjectHash, objects)
+            && (self.bytes().is_none() || has_length(Kind::Bytes, requests))
+            && refers(Kind::Object, requests, Some(objects))
+            && refers(Kind::Client, requests, clients)
+            && refers(Kind::Node, requests, count(NameKinds::NODES))
+            && refers(Kind::Origin, objects, count(NameKinds::ORIGINS))
+            && (self.host_hashes().is_none() || has_length(Kind::HostHash, objects))
+    }
+
+    fn column(&self, kind: Kind) -> Option<Column<'_>> {
+        let section = self.sections.iter().find(|section| section.is(kind))?;
+        Some(section.column(&self.map))
+    }
+
+    fn required(&self, kind: Kind) -> Column<'_> {
+        self.column(kind).expect("checked when the trace was opened")
+    }
+
+    fn names(&self, kinds: NameKinds) -> Option<Names<'_>> {
+        let text = self.sections.iter().find(|it| it.is(kinds.text))?;
+        Some(Names::new(self.column(kinds.ends)?, text.bytes(&self.map)))
+    }
+
+    /// What the trace holds, and what it was made from.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// A checksum of the whole trace.
+    pub fn checksum(&self) -> u64 {
+        self.checksum
+    }
+
+    /// The number of requests, which is never 0.
+    pub fn requests(&self) -> usize {
+        self.summary.requests as usize
+    }
+
+    /// Each request's time since the first, in units of [`tick`](Self::tick).
+    pub fn ticks(&self) -> Column<'_> {
+        self.required(Kind::Time)
+    }
+
+    /// The microseconds in one tick.
+    pub fn tick(&self) -> u64 {
+        self.clock.tick_us
+    }
+
+    /// The microseconds from the first request to this one.
+    pub fn time(&self, request: usize) -> u64 {
+        self.ticks().get(request).saturating_mul(self.tick())
+    }
+
+    /// Each request's object.
+    pub fn objects(&self) -> Column<'_> {
+        self.required(Kind::Object)
+    }
+
+    /// The bytes sent for each request, unless those are always the object's size.
+    pub fn bytes(&self) -> Option<Column<'_>> {
+        self.column(Kind::Bytes)
+    }
+
+    /// Each request's client, if the log has clients.
+    pub fn clients(&self) -> Option<Column<'_>> {
+        self.column(Kind::Client)
+    }
+
+    /// The router at which each request enters, and those routers' names, if the log says.
+    pub fn nodes(&self) -> Option<(Column<'_>, Names<'_>)> {
+        self.column(Kind::Node).zip(self.names(NameKinds::NODES))
+    }
+
+    /// Each object's size in bytes.
+    pub fn sizes(&self) -> Column<'_> {
+        self.required(Kind::Size)
+    }
+
+    /// The hash of each object's name.
+    pub fn object_hashes(&self) -> Column<'_> {
+        self.required(Kind::ObjectHash)
+    }
+
+    /// The hash of each object's host (of its name if it has none), if there are several hosts.
+    pub fn host_hashes(&self) -> Option<Column<'_>> {
+        self.column(Kind::HostHash)
+    }
+
+    /// Each object's origin, and the origins' names, if the log says.
+    pub fn origins(&self) -> Option<(Column<'_>, Names<'_>)> {
+        self.column(Kind::Origin)
+            .zip(self.names(NameKinds::ORIGINS))
+    }
+
+    /// The objects' names.
+    pub fn object_names(&self) -> Option<Names<'_>> {
+        self.names(NameKinds::OBJECTS)
+    }
+
+    /// The hash of each client's name.
+    pub fn client_hashes(&self) -> Option<Column<'_>> {
+        self.column(Kind::ClientHash)
+    }
+
+    /// The clients' names.
+    pub fn client_names(&self) -> Option<Names<'_>> {
+        self.names(NameKinds::CLIENTS)
+    }
+}

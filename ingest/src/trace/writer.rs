@@ -1,0 +1,245 @@
+//! Writes a trace, streaming its requests so that they never need to be in memory together.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::NameList;
+use super::column::{PADDING, width_for};
+use super::layout::{self, HEADER_BYTES, Kind, NameKinds, Section};
+use super::summary::{Clock, Metadata, Summary};
+
+const BUFFER_BYTES: usize = 256 << 10;
+
+/// A request on its way into a trace.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Row {
+    /// Microseconds since the epoch.
+    pub time: i64,
+    pub bytes: u64,
+    pub object: u32,
+    pub client: u32,
+    pub node: u32,
+}
+
+/// What must be known of the requests before the first is written. Apart from `requests` and
+/// `tick`, each is an upper bound that sets a column's width. `None` leaves the column out.
+pub(crate) struct Shape {
+    pub requests: u64,
+    /// A number of microseconds that divides every difference between two times.
+    pub tick: u64,
+    /// The microseconds from the first request to the last.
+    pub span: u64,
+    pub objects: usize,
+    pub clients: Option<usize>,
+    pub nodes: Option<usize>,
+    pub bytes: Option<u64>,
+}
+
+/// The things that the requests refer to by number. What a trace lacks stays empty.
+#[derive(Default)]
+pub(crate) struct Catalogue {
+    pub objects: NameList,
+    pub sizes: Vec<u64>,
+    pub host_hashes: Vec<u64>,
+    pub origin_of_object: Vec<u64>,
+    pub origins: NameList,
+    pub clients: NameList,
+    pub nodes: NameList,
+}
+
+pub(crate) struct Writer<'a> {
+    file: &'a mut File,
+    /// The columns of requests, each with what it takes from a row.
+    columns: Vec<(Kind, SectionWriter)>,
+    /// Where the next section goes.
+    end: u64,
+    tick: u64,
+    first_time: Option<i64>,
+    last_time: i64,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(file: &'a mut File, shape: &Shape) -> Self {
+        let last_of = |count: usize| count.saturating_sub(1) as u64;
+        let largest = [
+            (Kind::Time, Some(shape.span / shape.tick)),
+            (Kind::Object, Some(last_of(shape.objects))),
+            (Kind::Client, shape.clients.map(last_of)),
+            (Kind::Node, shape.nodes.map(last_of)),
+            (Kind::Bytes, shape.bytes),
+        ];
+        let mut end = HEADER_BYTES as u64;
+        let mut columns = Vec::new();
+        for (kind, largest) in largest {
+            if let Some(largest) = largest {
+                let column = SectionWriter::new(kind, width_for(largest), shape.requests, &mut end);
+                columns.push((kind, column));
+            }
+        }
+        Self {
+            file,
+            columns,
+            end,
+            tick: shape.tick,
+            first_time: None,
+            last_time: 0,
+        }
+    }
+
+    /// Appends a request, which is no earlier than the one before.
+    pub fn push(&mut self, row: Row) -> io::Result<()> {
+        let first_time = *self.first_time.get_or_insert(row.time);
+        self.last_time = row.time;
+        for (kind, column) in &mut self.columns {
+            let value = match kind {
+                Kind::Time => row.time.abs_diff(first_time) / self.tick,
+                Kind::Object => row.object.into(),
+                Kind::Client => row.client.into(),
+                Kind::Node => row.node.into(),
+                _ => row.bytes,
+            };
+            column.push(value, self.file)?;
+        }
+        Ok(())
+    }
+
+    /// Completes the file. The parts of `summary` that follow from the trace are filled in here.
+    pub fn finish(mut self, catalogue: &Catalogue, summary: Summary) -> io::Result<()> {
+        let mut sections = Vec::new();
+        for (_, column) in std::mem::take(&mut self.columns) {
+            sections.push(column.finish(self.file)?);
+        }
+        for (kind, values) in [
+            (Kind::Size, &catalogue.sizes),
+            (Kind::ObjectHash, &catalogue.objects.hashes()),
+            (Kind::HostHash, &catalogue.host_hashes),
+            (Kind::Origin, &catalogue.origin_of_object),
+            (Kind::ClientHash, &catalogue.clients.hashes()),
+        ] {
+            if !values.is_empty() {
+                sections.push(self.numbers(kind, values)?);
+            }
+        }
+        for (kinds, names) in [
+            (NameKinds::OBJECTS, &catalogue.objects),
+            (NameKinds::CLIENTS, &catalogue.clients),
+            (NameKinds::NODES, &catalogue.nodes),
+            (NameKinds::ORIGINS, &catalogue.origins),
+        ] {
+            if names.len() > 0 {
+                sections.push(self.numbers(kinds.ends, &names.ends)?);
+                sections.push(self.text(kinds.text, &names.text)?);
+            }
+        }
+        let metadata = serde_json::to_vec(&self.metadata(catalogue, summary))?;
+        sections.push(self.text(Kind::Metadata, &metadata)?);
+
+        let (header, table) = layout::write(&sections, self.end);
+        write_at(self.file, self.end, &table)?;
+        write_at(self.file, 0, &header)
+    }
+
+    fn metadata(&self, catalogue: &Catalogue, summary: Summary) -> Metadata {
+        let first_us = self.first_time.unwrap_or_default();
+        let sizes = catalogue.sizes.iter().copied();
+        Metadata {
+            summary: Summary {
+                objects: catalogue.objects.len() as u64,
+                clients: catalogue.clients.len() as u64,
+                first_time: first_us as f64 / 1e6,
+                last_time: self.last_time as f64 / 1e6,
+                catalogue_bytes: sizes.fold(0, u64::saturating_add),
+                ..summary
+            },
+            clock: Clock {
+                first_us,
+                tick_us: self.tick,
+            },
+        }
+    }
+
+    fn numbers(&mut self, kind: Kind, values: &[u64]) -> io::Result<Section> {
+        let width = width_for(values.iter().copied().max().unwrap_or(0));
+        let mut section = SectionWriter::new(kind, width, values.len() as u64, &mut self.end);
+        for &value in values {
+            section.push(value, self.file)?;
+        }
+        section.finish(self.file)
+    }
+
+    fn text(&mut self, kind: Kind, text: &[u8]) -> io::Result<Section> {
+        let mut section = SectionWriter::new(kind, 1, text.len() as u64, &mut self.end);
+        section.write(text, self.file)?;
+        section.finish(self.file)
+    }
+}
+
+/// Fills one section, whose place in the file is reserved in advance.
+struct SectionWriter {
+    section: Section,
+    position: u64,
+    buffer: Vec<u8>,
+    hasher: Box<Xxh3>,
+}
+
+impl SectionWriter {
+    /// Reserves a section at `end`, and moves `end` past it.
+    fn new(kind: Kind, width: usize, length: u64, end: &mut u64) -> Self {
+        let section = Section {
+            kind: kind as u32,
+            width,
+            offset: *end,
+            length,
+            checksum: 0,
+        };
+        *end = section.end();
+        Self {
+            position: section.offset,
+            section,
+            buffer: Vec::new(),
+            hasher: Box::default(),
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, value: u64, file: &mut File) -> io::Result<()> {
+        let width = self.section.width;
+        assert!(width_for(value) <= width, "a value outgrew its column");
+        self.buffer.extend_from_slice(&value.to_le_bytes());
+        self.buffer.truncate(self.buffer.len() - (8 - width));
+        if self.buffer.len() >= BUFFER_BYTES {
+            self.flush(file)?;
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self, file: &mut File) -> io::Result<()> {
+        let buffer = std::mem::take(&mut self.buffer);
+        self.write(&buffer, file)?;
+        self.buffer = buffer;
+        self.buffer.clear();
+        Ok(())
+    }
+
+    fn write(&mut self, bytes: &[u8], file: &mut File) -> io::Result<()> {
+        write_at(file, self.position, bytes)?;
+        self.hasher.update(bytes);
+        self.position += bytes.len() as u64;
+        Ok(())
+    }
+
+    fn finish(mut self, file: &mut File) -> io::Result<Section> {
+        self.buffer.extend([0; PADDING]);
+        self.flush(file)?;
+        assert_eq!(self.position, self.section.end(), "a section is not full");
+        self.section.checksum = self.hasher.digest();
+        Ok(self.section)
+    }
+}
+
+fn write_at(file: &mut File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    file.seek(SeekFrom::Start(offset))?;
+    file.write_all(bytes)
+}
