@@ -1,1 +1,79 @@
-fn main(){}
+//! The `enroute` command: flags in, calls to the three crates, text out.
+
+mod commands;
+mod console;
+mod flags;
+mod table;
+
+use std::num::NonZeroU16;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use enroute_ingest::{Error, Result};
+
+use console::Console;
+
+/// Replays request logs over a network of caches, and says which caching strategy wins.
+///
+/// Try `enroute run` for a demo, or `enroute run access.log` on a log of your own.
+#[derive(Parser)]
+#[command(version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Prints one JSON document on stdout, and nothing else
+    #[arg(long, global = true, help_heading = "General")]
+    json: bool,
+    /// Threads to use; all cores if left out. Results never depend on it
+    #[arg(long, global = true, value_name = "N", help_heading = "General", value_parser = flags::threads)]
+    threads: Option<NonZeroU16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Reads the inputs, replays them and writes a report
+    Run(commands::run::Run),
+    /// Turns logs into a trace
+    Ingest(commands::ingest::Ingest),
+    /// Makes a synthetic trace
+    Generate(commands::generate::Generate),
+    /// Says what a trace or a log holds
+    Inspect(commands::inspect::Inspect),
+    /// Describes a topology, or writes it as CSV files to edit
+    Topology(commands::topology::Describe),
+    /// Replays the inputs and prints a ranked table
+    Replay(commands::replay::Replay),
+    /// Makes tables, charts and report.html from kept results
+    Report(commands::report::Report),
+    /// Lists names, parameters, defaults and sources
+    List(commands::list::List),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Console { json: cli.json };
+    match execute(cli, &console) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console.tell(format_args!("error: {error}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn execute(cli: Cli, console: &Console) -> Result<()> {
+    let threads = cli.threads.map_or(0, NonZeroU16::get);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+    pool.build_global()
+        .map_err(|error| Error::new("--threads", error))?;
+    match cli.command {
+        Command::Run(command) => command.execute(console),
+        Command::Ingest(command) => command.execute(console),
+        Command::Generate(command) => command.execute(console),
+        Command::Inspect(command) => command.execute(console),
+        Command::Topology(command) => command.execute(console),
+        Command::Replay(command) => command.execute(console),
+        Command::Report(command) => command.execute(console),
+        Command::List(command) => command.execute(console),
+    }
+}

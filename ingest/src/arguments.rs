@@ -15,15 +15,17 @@ pub struct Parameter {
     pub default: Option<&'static str>,
     /// What it means, and what leaving it out means if there is no default.
     pub about: &'static str,
+    /// Whether commas belong to its value, and so do not part values to sweep.
+    #[serde(skip)]
+    pub takes_commas: bool,
 }
 
 impl Parameter {
     /// A parameter with a default value.
     pub const fn new(name: &'static str, default: &'static str, about: &'static str) -> Self {
         Self {
-            name,
             default: Some(default),
-            about,
+            ..Self::optional(name, about)
         }
     }
 
@@ -33,7 +35,22 @@ impl Parameter {
             name,
             default: None,
             about,
+            takes_commas: false,
         }
+    }
+
+    /// The same, with commas as part of its value.
+    #[must_use]
+    pub const fn with_commas(self) -> Self {
+        Self {
+            takes_commas: true,
+            ..self
+        }
+    }
+
+    /// The flag for the parameter `name`.
+    pub fn flag(name: &str) -> String {
+        format!("--{}", name.replace('_', "-"))
     }
 }
 
@@ -146,7 +163,7 @@ impl Arguments {
     fn place(&self, name: &str) -> String {
         match &self.owner {
             Some(owner) => format!("{owner}: {name}"),
-            None => format!("--{}", name.replace('_', "-")),
+            None => Parameter::flag(name),
         }
     }
 }

@@ -14,6 +14,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Error {
     place: String,
     cause: String,
+    is_refusal: bool,
 }
 
 impl Error {
@@ -22,7 +23,21 @@ impl Error {
         Self {
             place: place.to_string(),
             cause: cause.to_string(),
+            is_refusal: false,
         }
+    }
+
+    /// Settings that are each valid, but have no meaning together. `all` leaves such runs out.
+    pub fn refusal(place: impl Display, reason: impl Display) -> Self {
+        Self {
+            is_refusal: true,
+            ..Self::new(place, reason)
+        }
+    }
+
+    /// Whether this is a [`refusal`](Self::refusal).
+    pub fn is_refusal(&self) -> bool {
+        self.is_refusal
     }
 
     /// An error in the file at `path`.
@@ -60,6 +75,16 @@ impl Error {
             place,
             format_args!("unknown {kind} {}; {hint}", quoted(found)),
         )
+    }
+
+    /// The file, line or flag that is at fault.
+    pub fn place(&self) -> &str {
+        &self.place
+    }
+
+    /// What is wrong there.
+    pub fn cause(&self) -> &str {
+        &self.cause
     }
 
     /// The same cause, at a place that the caller knows better.

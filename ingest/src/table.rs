@@ -27,8 +27,7 @@ impl Table {
     /// Reads the file at `path`, which must have the `required` columns and may have the
     /// `optional` ones. Any other is refused, since it is likely one of these misspelt.
     pub fn read(path: &Path, required: &[&'static str], optional: &[&'static str]) -> Result<Self> {
-        let text = std::fs::read_to_string(path)
-            .map_err(|error| Error::in_file(path, format_args!("cannot read: {error}")))?;
+        let text = crate::text::read(path)?;
         let mut rows = split(&text).into_iter();
         let expected = format!("a header with the columns {}", required.join(", "));
         let (line, header) = rows

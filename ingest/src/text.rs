@@ -1,7 +1,18 @@
 //! Users' text and our numbers, made fit for messages.
 
+use std::path::Path;
+
+use crate::{Error, Result};
+
 /// The longest stretch of input that a message repeats, in characters.
 const QUOTE_LIMIT: usize = 120;
+
+/// The text of a file that is small enough to read whole.
+pub fn read(path: &Path) -> Result<String> {
+    let text = std::fs::read_to_string(path)
+        .map_err(|error| Error::in_file(path, format_args!("cannot read: {error}")))?;
+    Ok(text.trim_start_matches('\u{feff}').to_owned())
+}
 
 /// `bytes` as text that cannot steer a terminal: controls and invalid UTF-8 are escaped.
 pub fn printable(bytes: impl AsRef<[u8]>) -> String {

@@ -95,6 +95,11 @@ pub fn probability(text: &str) -> Parsed<f64> {
     .map_err(|_| "a probability from 0 to 1".into())
 }
 
+/// `true` or `false`.
+pub fn switch(text: &str) -> Parsed<bool> {
+    text.trim().parse().map_err(|_| "true or false".into())
+}
+
 /// A size with its unit, in bytes: `4096B`, `200MB` (powers of 1,000) or `1GiB` (of 1,024).
 pub fn bytes(text: &str) -> Parsed<u64> {
     const UNITS: &[(&str, u64)] = &[

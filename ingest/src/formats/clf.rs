@@ -132,7 +132,13 @@ fn split_at_time(line: &[u8]) -> Option<(&[u8], i64, &[u8])> {
 /// The request, status and size. Some servers leave quotes in a URL unescaped, so the request ends
 /// at the first unescaped quote that a status and a size follow.
 fn split_at_reply(input: &[u8]) -> Option<(&[u8], u16, u64)> {
-    let mut reply = (tag("\" "), digits::<3>, char(' '), size, alt((eof, tag(" "))));
+    let mut reply = (
+        tag("\" "),
+        digits::<3>,
+        char(' '),
+        size,
+        alt((eof, tag(" "))),
+    );
     let mut at = 0;
     loop {
         at += memchr2(b'"', b'\\', input.get(at..)?)?;

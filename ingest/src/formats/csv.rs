@@ -16,7 +16,11 @@ pub(super) const FORMAT: Format = Format {
               host, method, status",
     source: "RFC 4180",
     framing: Framing::Text,
-    parser: |lines| Ok(Box::new(Csv::new(lines.first().copied().unwrap_or_default())?)),
+    parser: |lines| {
+        Ok(Box::new(Csv::new(
+            lines.first().copied().unwrap_or_default(),
+        )?))
+    },
     is_plausible: |_| true,
 };
 

@@ -18,7 +18,10 @@ pub(super) const FORMAT: Format = Format {
     // There is no magic number, but text and random bytes do not make small positions.
     is_plausible: |records| {
         let has_position = |record: &&[u8]| {
-            matches!(columns(record), Ok((_, (.., -2..0x100_0000_0000 | i64::MAX))))
+            matches!(
+                columns(record),
+                Ok((_, (.., -2..0x100_0000_0000 | i64::MAX)))
+            )
         };
         let has_size = |record: &[u8]| matches!(columns(record), Ok((_, (_, _, 1.., _))));
         records.iter().all(has_position) && most(records, has_size)

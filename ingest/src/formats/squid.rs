@@ -38,8 +38,18 @@ fn record(line: &[u8]) -> Result<Record<'_>, &'static str> {
     let mut words = line
         .split(u8::is_ascii_whitespace)
         .filter(|word| !word.is_empty());
-    let [time, elapsed, client, result, bytes, method, url, _, _, last] =
-        std::array::from_fn(|_| words.next().unwrap_or_default());
+    let [
+        time,
+        elapsed,
+        client,
+        result,
+        bytes,
+        method,
+        url,
+        _,
+        _,
+        last,
+    ] = std::array::from_fn(|_| words.next().unwrap_or_default());
     if last.is_empty() {
         return Err("fewer than ten fields");
     }

@@ -219,7 +219,13 @@ impl Input<'_> {
                 .map_err(|cause| Error::new(place(request.line.into()), cause))?;
             collector.sorter.push(row).map_err(scratch_error)?;
         }
-        if collector.objects.names.len().max(collector.clients.names.len()) > Interner::LIMIT {
+        if collector
+            .objects
+            .names
+            .len()
+            .max(collector.clients.names.len())
+            > Interner::LIMIT
+        {
             let limit = grouped(Interner::LIMIT as u64);
             let cause = format_args!("more than the limit of {limit} objects or clients");
             return Err(Error::new(source, cause));

@@ -20,8 +20,9 @@ impl Interner {
     pub fn number(&mut self, name: &[u8], hash: u64) -> u32 {
         let half = hash as u32;
         let spread = |half: u32| u64::from(half).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let is_same =
-            |&(number, other): &(u32, u32)| other == half && self.names.get(number as usize) == name;
+        let is_same = |&(number, other): &(u32, u32)| {
+            other == half && self.names.get(number as usize) == name
+        };
         match self
             .table
             .entry(spread(half), is_same, |&(_, half)| spread(half))

@@ -89,7 +89,8 @@ impl Workload {
             "sites",
             "The routers at which requests enter, each with a factor on its rate: \
              `Beijing=10,Wuhan=2,Hefei`; if left out, each client is a site and replay places it",
-        ),
+        )
+        .with_commas(),
         Parameter::new(
             "site_spread",
             "0",
@@ -99,12 +100,14 @@ impl Workload {
             "origins",
             "Origins that split the objects evenly, each with its own ranking: a number \
              (origin0, origin1, …) or their names",
-        ),
+        )
+        .with_commas(),
         Parameter::optional(
             "flows",
             "Cross traffic, as the site:origin pairs that ask: `Seattle:Washington,\
              Washington:Seattle`; stands for both --sites and --origins",
-        ),
+        )
+        .with_commas(),
         Parameter::new(
             "popularity",
             "zipf",
@@ -147,7 +150,9 @@ impl Workload {
         };
         if let Some(name) = foreign.iter().find(|name| arguments.is_given(name)) {
             let model = arguments.text("popularity").unwrap_or_default();
-            return Err(arguments.error(name, format_args!("has no meaning for {model} popularity")));
+            return Err(
+                arguments.error(name, format_args!("has no meaning for {model} popularity"))
+            );
         }
         Ok(Self {
             requests,

@@ -71,7 +71,10 @@ impl ShotNoise {
         let shape = arguments.get("volume_shape", value::number(1.1..=100.0))?;
         let expected_span = requests as f64 / demand.rate();
         let lifetime = arguments.optional("lifetime", value::duration)?;
-        let fades = [("exponential", Fade::Exponential), ("uniform", Fade::Uniform)];
+        let fades = [
+            ("exponential", Fade::Exponential),
+            ("uniform", Fade::Uniform),
+        ];
         let model = Self {
             births_a_second: demand.rate() / volume,
             least_volume: volume * (shape - 1.0) / shape,

@@ -21,7 +21,11 @@ const GEOMETRIC: &[Parameter] = &[
 ];
 const LOG_NORMAL: &[Parameter] = &[
     Parameter::optional("median", "The median size"),
-    Parameter::new("sigma", "1", "The standard deviation of the size's logarithm"),
+    Parameter::new(
+        "sigma",
+        "1",
+        "The standard deviation of the size's logarithm",
+    ),
 ];
 
 pub(super) enum SizeLaw {

@@ -106,7 +106,8 @@ impl Trace {
     }
 
     fn required(&self, kind: Kind) -> Column<'_> {
-        self.column(kind).expect("checked when the trace was opened")
+        self.column(kind)
+            .expect("checked when the trace was opened")
     }
 
     fn names(&self, kinds: NameKinds) -> Option<Names<'_>> {

@@ -1,0 +1,163 @@
+//! An experiment as a TOML file. Its keys are the flags' names, with underscores.
+
+use std::path::{Path, PathBuf};
+
+use enroute_ingest::Source;
+use toml::{Spanned, Value};
+
+use super::{Experiment, parameter, sweep};
+use crate::settings::{self, is_path};
+use crate::{Error, Parameter, Result};
+
+type Document = std::collections::BTreeMap<Spanned<String>, Value>;
+
+impl Experiment {
+    /// Reads an experiment file. The paths in it are relative to its folder.
+    pub fn read(path: &Path) -> Result<Self> {
+        let text = enroute_ingest::text::read(path)?;
+        let line = |offset: usize| {
+            1 + text.as_bytes()[..offset]
+                .iter()
+                .filter(|&&it| it == b'\n')
+                .count()
+        };
+        let place = |offset| format!("{}:{}", path.display(), line(offset));
+        let document: Document = toml::from_str(&text).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            Error::new(place(offset), error.message().trim())
+        })?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut experiment = Self {
+            file: Some(path.to_owned()),
+            ..Self::default()
+        };
+        for (key, value) in &document {
+            let (name, place) = (key.get_ref().as_str(), place(key.span().start));
+            let failed = |cause| Error::new(format_args!("{place}: {name}"), cause);
+            if name == "inputs" {
+                let inputs = items(value).iter().map(|input| match input.as_str() {
+                    Some("-") => Ok(Source::Stdin),
+                    Some(input) => Ok(Source::new(folder.join(input))),
+                    None => Err(failed("expected paths in quotes".to_owned())),
+                });
+                experiment.inputs = inputs.collect::<Result<_>>()?;
+                continue;
+            }
+            let parameter = parameter(name, &place)?;
+            let values = values(parameter, value, folder).map_err(failed)?;
+            experiment.values.insert(parameter.name, values);
+            experiment
+                .lines
+                .insert(parameter.name, line(key.span().start));
+        }
+        Ok(experiment)
+    }
+
+    /// The text of a file that, kept in `folder`, describes this experiment.
+    pub(super) fn to_toml(&self, folder: &Path) -> String {
+        let relative = |path: &Path| Value::from(relative(path, folder).to_string_lossy().as_ref());
+        let mut lines = Vec::new();
+        if !self.inputs.is_empty() {
+            let inputs = self
+                .inputs
+                .iter()
+                .map(|input| input.path().map_or("-".into(), relative));
+            lines.push(format!("inputs = {}\n", Value::Array(inputs.collect())));
+        }
+        let mut values = self.values.clone();
+        for parameter in settings::parameters() {
+            let Some(texts) = values.remove(parameter.name) else {
+                continue;
+            };
+            let value = |text: &String| match text.parse::<Value>() {
+                _ if is_path(parameter.name, text) => relative(Path::new(text)),
+                // In a list that is swept, each list of names needs brackets of its own.
+                _ if parameter.takes_commas && texts.len() > 1 => {
+                    Value::Array(vec![text.as_str().into()])
+                }
+                Ok(plain) if scalar(&plain).as_ref() == Ok(text) && !plain.is_str() => plain,
+                _ => text.as_str().into(),
+            };
+            let value = match texts.as_slice() {
+                [only] => value(only),
+                _ => Value::Array(texts.iter().map(value).collect()),
+            };
+            lines.push(format!("{} = {value}\n", parameter.name));
+        }
+        lines.concat()
+    }
+}
+
+/// `path` as seen from `folder`, never to be taken for the name of something built in.
+fn relative(path: &Path, folder: &Path) -> PathBuf {
+    let absolute = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path));
+    let both = absolute(path).ok().zip(absolute(folder).ok());
+    match both.and_then(|(path, folder)| pathdiff::diff_paths(path, folder)) {
+        Some(path) if path.starts_with("..") => path,
+        Some(path) => Path::new(".").join(path),
+        None => path.to_owned(),
+    }
+}
+
+fn items(value: &Value) -> &[Value] {
+    value
+        .as_array()
+        .map_or(std::slice::from_ref(value), Vec::as_slice)
+}
+
+type Read<T> = std::result::Result<T, String>;
+
+/// The values of one setting.
+fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<String>> {
+    let items = items(value);
+    if items.is_empty() {
+        return Err("the list is empty".into());
+    }
+    if parameter.takes_commas && items.iter().all(Value::is_str) {
+        return Ok(vec![joined(value)?]);
+    }
+    let mut values = Vec::new();
+    for item in items {
+        match item {
+            Value::Table(table) => values.extend(sweep::expand(&spec(table)?)),
+            Value::Array(_) if parameter.takes_commas => values.push(joined(item)?),
+            Value::String(path) if is_path(parameter.name, path) && folder.join(path).exists() => {
+                values.push(path.clone());
+            }
+            _ => values.extend(sweep::split(parameter, &scalar(item)?)),
+        }
+    }
+    let anchored = values.into_iter().map(|value| {
+        // A word that is neither built in nor a file stays as it is, to be reported as unknown.
+        let is_file = value.contains(['/', '.']) || folder.join(&value).exists();
+        match is_path(parameter.name, &value) && is_file {
+            true => folder.join(value).to_string_lossy().into_owned(),
+            false => value,
+        }
+    });
+    Ok(sweep::distinct(anchored))
+}
+
+/// `{ name = "abc", base_age = ["10s", "20s"] }` as a flag would have it.
+fn spec(table: &toml::Table) -> Read<String> {
+    let name = table.get("name").and_then(Value::as_str);
+    let mut spec = name.ok_or("a table of parameters needs a name")?.to_owned();
+    for (key, value) in table.iter().filter(|(key, _)| *key != "name") {
+        spec += &format!(":{key}={}", joined(value)?);
+    }
+    Ok(spec)
+}
+
+fn joined(list: &Value) -> Read<String> {
+    let texts: Vec<String> = items(list).iter().map(scalar).collect::<Read<_>>()?;
+    Ok(texts.join(","))
+}
+
+fn scalar(value: &Value) -> Read<String> {
+    match value {
+        Value::String(text) => Ok(text.clone()),
+        Value::Float(number) => Ok(number.to_string()),
+        Value::Integer(_) | Value::Boolean(_) | Value::Datetime(_) => Ok(value.to_string()),
+        Value::Array(_) | Value::Table(_) => Err(format!("found {value}, expected a single value")),
+    }
+}

@@ -1,0 +1,214 @@
+//! What a run reports. The field names are the keys of the JSON and the columns of the tables;
+//! `docs/metrics.md` defines them.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// The result of one strategy under one choice of settings. The warm-up is left out of it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RunResult {
+    /// The strategy, as it was asked for.
+    pub strategy: String,
+    /// The eviction policy, as it was asked for.
+    pub policy: String,
+    /// The capacity or the budget as it was asked for, or `topology` for the topology's own.
+    pub capacity: String,
+    /// The seed.
+    pub seed: u64,
+    /// The topology, as it was asked for.
+    pub topology: String,
+    /// What requests and plain capacities count: `object` or `chunk`.
+    pub unit: String,
+    /// The capacity of all stores together.
+    pub capacity_total: u64,
+    /// What that counts: `object`, `chunk` or `byte`.
+    pub capacity_unit: String,
+    /// The figures for the whole network.
+    #[serde(flatten)]
+    pub metrics: Metrics,
+    /// The strategy's own counts, such as `plans`.
+    #[serde(flatten)]
+    pub counts: BTreeMap<String, u64>,
+    /// Whether the strategy or the policy knows the future.
+    pub clairvoyant: bool,
+    /// Whether the strategy reads other routers' state for free.
+    pub idealised: bool,
+    /// The hits of each router.
+    pub router_hits: BTreeMap<String, u64>,
+    /// The requests that reached each origin.
+    pub origin_requests: BTreeMap<String, u64>,
+    /// Every setting that has a value.
+    pub settings: BTreeMap<String, String>,
+    /// What makes this result weak.
+    pub warnings: Vec<String>,
+    /// Milliseconds, each with the share of requests that took no longer.
+    pub latency_distribution: Vec<(f64, f64)>,
+    /// The figures of each router.
+    pub routers: Vec<RouterFigures>,
+    /// The figures of each link.
+    pub links: Vec<LinkFigures>,
+    /// The figures over time.
+    pub windows: Vec<WindowFigures>,
+    /// The figures of each traffic class.
+    pub classes: Vec<ClassFigures>,
+    /// The first requests hop by hop, if that was asked for. It is not kept.
+    #[serde(skip)]
+    pub explanation: Vec<String>,
+}
+
+/// How well a set of requests was served.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Service {
+    /// Hits, aggregated requests and origin requests together.
+    pub requests: u64,
+    /// Requests that a store answered.
+    pub hits: u64,
+    /// Requests that waited for data that was already on its way.
+    pub aggregated: u64,
+    /// Hits over requests.
+    pub hit_ratio: f64,
+    /// Bytes sent to clients.
+    pub bytes: u64,
+    /// Those that stores sent.
+    pub hit_bytes: u64,
+    /// Hit bytes over bytes.
+    pub byte_hit_ratio: f64,
+    /// The bytes of the requests that reached an origin.
+    pub origin_bytes: u64,
+    /// The share of the bytes that no origin had to send.
+    pub traffic_saving: f64,
+    /// Links from the access router to whoever answered.
+    pub mean_hops: f64,
+    /// The share of hops saved against a network without caches.
+    pub hop_saving: f64,
+    /// The round trip from the access router.
+    pub mean_latency_ms: f64,
+    /// The share of latency saved against a network without caches.
+    pub latency_saving: f64,
+}
+
+/// The figures of a whole run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Metrics {
+    /// How well the requests were served.
+    #[serde(flatten)]
+    pub service: Service,
+    /// What origins would send besides, so that whole objects could be stored after partial replies.
+    pub fill_bytes: u64,
+    /// The traffic saving less the fill bytes.
+    pub net_traffic_saving: f64,
+    /// The median latency.
+    pub latency_p50_ms: f64,
+    /// The latency that 95% of requests stay within.
+    pub latency_p95_ms: f64,
+    /// The latency that 99% of requests stay within.
+    pub latency_p99_ms: f64,
+    /// Copies per distinct stored object, averaged over the requests.
+    pub mean_copies: f64,
+    /// Checks and probes of stores.
+    pub lookups: u64,
+    /// Control messages, once for each link that they cross.
+    pub control_messages: u64,
+    /// Their bytes, and those of the headers that a strategy adds.
+    pub control_bytes: u64,
+    /// Data that stores sent each other unasked, once for each link that it crosses.
+    pub transfer_bytes: u64,
+    /// The most state that the strategy keeps at any one router.
+    pub state_bytes: u64,
+}
+
+/// The figures of one router, and of its site: the requests that enter there.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RouterFigures {
+    /// Its name.
+    pub router: String,
+    /// Its capacity.
+    pub capacity: u64,
+    /// How much of that was in use at the end.
+    pub used: u64,
+    /// Requests that reached it.
+    pub arrivals: u64,
+    /// Those that looked in its store.
+    pub checks: u64,
+    /// Those that its store answered.
+    pub hits: u64,
+    /// Checks that found nothing.
+    pub misses: u64,
+    /// Arrivals that passed its store without looking.
+    pub skips: u64,
+    /// Skips that would have been hits.
+    pub skip_errors: u64,
+    /// Lookups on behalf of requests that were elsewhere.
+    pub probes: u64,
+    /// Requests that waited here for data on its way.
+    pub aggregated: u64,
+    /// Hits over arrivals.
+    pub hit_ratio: f64,
+    /// Hits over checks.
+    pub check_hit_ratio: f64,
+    /// The bytes of its hits.
+    pub hit_bytes: u64,
+    /// Copies made.
+    pub insertions: u64,
+    /// Copies dropped.
+    pub evictions: u64,
+    /// The strategy's state here at the end, apart from the store.
+    pub state_bytes: u64,
+    /// Requests that entered here.
+    pub site_requests: u64,
+    /// Their hit ratio, wherever they were answered.
+    pub site_hit_ratio: f64,
+    /// Their traffic saving.
+    pub site_traffic_saving: f64,
+    /// Their mean hops.
+    pub site_mean_hops: f64,
+    /// Their mean latency.
+    pub site_mean_latency_ms: f64,
+}
+
+/// The load on one link, in both directions together.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LinkFigures {
+    /// The router at one end.
+    pub a: String,
+    /// The router or the origin at the other.
+    pub b: String,
+    /// Whether that is an origin.
+    pub to_origin: bool,
+    /// Requests that crossed it.
+    pub requests: u64,
+    /// Data that crossed it.
+    pub bytes: u64,
+    /// What would cross it besides, to store whole objects after partial replies.
+    pub fill_bytes: u64,
+}
+
+/// The figures of one window of time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WindowFigures {
+    /// Seconds from the trace's first request to its start.
+    pub start_s: f64,
+    /// Its length in seconds.
+    pub length_s: f64,
+    /// How well its requests were served.
+    #[serde(flatten)]
+    pub service: Service,
+}
+
+/// The figures of one traffic class.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ClassFigures {
+    /// Its name.
+    pub class: String,
+    /// How well its requests were served.
+    #[serde(flatten)]
+    pub service: Service,
+}

@@ -1,0 +1,297 @@
+//! The counters of one run.
+//!
+//! A plain request along its route only counts where on the route it ended. All that follows from
+//! that is added up when a time window closes. Any other request is counted as it goes.
+
+use hashbrown::HashMap;
+
+use super::tally::{Answer, Tally, Trip, ratio, saving};
+use super::{ClassFigures, LinkFigures, Metrics, RouterFigures, Window, WindowFigures};
+use crate::scene::{Route, Scene, Step};
+use crate::store::{Ledger, Space};
+use crate::topology::{Delay, RouterId, Topology};
+
+pub(crate) struct Meter {
+    miss_hops: Option<u64>,
+    /// For each step of each route, the requests that ended there and their bytes.
+    in_bulk: Vec<(u64, u64)>,
+    pub routers: Vec<RouterCounts>,
+    pub links: Vec<LinkCounts>,
+    pub control: Control,
+    /// By access router.
+    sites: Vec<Tally>,
+    classes: Vec<Tally>,
+    window: Tally,
+    latencies: HashMap<Delay, u64>,
+    /// The sum of copies per stored key after each request, and the number of its terms.
+    copies: (f64, u64),
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct RouterCounts {
+    pub arrivals: u64,
+    pub skips: u64,
+    pub skip_errors: u64,
+    pub probes: u64,
+    hits: u64,
+    hit_bytes: u64,
+    aggregated: u64,
+}
+
+/// A detour can take the same bytes over a link twice, so these have more room than a trace's.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct LinkCounts {
+    pub requests: u64,
+    pub bytes: u128,
+    pub fill_bytes: u128,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Control {
+    pub messages: u64,
+    pub bytes: u64,
+    pub transfer_bytes: u128,
+}
+
+fn narrow(bytes: u128) -> u64 {
+    bytes.try_into().unwrap_or(u64::MAX)
+}
+
+impl Meter {
+    pub fn new(scene: &Scene, miss_hops: Option<u64>) -> Self {
+        let topology = &scene.topology;
+        let (routers, links) = (topology.routers.len(), topology.links.len());
+        Self {
+            miss_hops,
+            in_bulk: vec![(0, 0); scene.routes.steps()],
+            routers: vec![RouterCounts::default(); routers],
+            links: vec![LinkCounts::default(); links + topology.gateways().count()],
+            control: Control::default(),
+            sites: vec![Tally::default(); routers],
+            classes: vec![Tally::default(); scene.class_names().len()],
+            window: Tally::default(),
+            latencies: HashMap::new(),
+            copies: (0.0, 0),
+        }
+    }
+
+    /// Forgets the warm-up.
+    pub fn restart(&mut self, scene: &Scene) {
+        *self = Self::new(scene, self.miss_hops);
+    }
+
+    #[inline]
+    pub fn count_in_bulk(&mut self, step: usize, bytes: u64) {
+        let counts = &mut self.in_bulk[step];
+        *counts = (counts.0 + 1, counts.1 + bytes);
+    }
+
+    /// Counts a request whose way up has been counted, and whose data comes down `steps`.
+    #[inline]
+    pub fn count(
+        &mut self,
+        route: Route<'_>,
+        steps: &[Step],
+        trip: Trip,
+        bytes: u64,
+        class: Option<usize>,
+    ) {
+        let (server, below) = steps.split_last().expect("the server is a step");
+        for step in below {
+            self.links[step.link].bytes += u128::from(bytes);
+        }
+        let tally = self.count_trips(route, server.router, trip, 1, bytes);
+        if let Some(class) = class {
+            self.classes[class].add(&tally);
+        }
+    }
+
+    #[inline]
+    fn count_trips(
+        &mut self,
+        route: Route<'_>,
+        server: RouterId,
+        trip: Trip,
+        requests: u64,
+        bytes: u64,
+    ) -> Tally {
+        let tally = Tally::of(route, trip, requests, bytes, self.miss_hops);
+        let counts = &mut self.routers[server];
+        counts.hits += tally.hits;
+        counts.hit_bytes += tally.hit_bytes;
+        counts.aggregated += tally.aggregated;
+        self.sites[route.access()].add(&tally);
+        self.window.add(&tally);
+        *self.latencies.entry(trip.latency).or_default() += requests;
+        tally
+    }
+
+    #[inline]
+    pub fn sample_copies(&mut self, ledger: &Ledger) {
+        if ledger.distinct > 0 {
+            self.copies.0 += ledger.copies as i64 as f64 / ledger.distinct as i64 as f64;
+            self.copies.1 += 1;
+        }
+    }
+
+    /// Adds up the requests that were counted in bulk.
+    fn settle(&mut self, scene: &Scene) {
+        for route in scene.routes.iter() {
+            let (mut passed, mut passed_bytes) = (0, 0);
+            for (hops, step) in route.steps.iter().enumerate().rev() {
+                let (requests, bytes) = std::mem::take(&mut self.in_bulk[route.first + hops]);
+                let mut answer = Answer::Origin;
+                if hops < route.routers().len() {
+                    answer = Answer::Store;
+                    self.links[step.link].requests += passed;
+                    self.links[step.link].bytes += u128::from(passed_bytes);
+                    self.routers[step.router].arrivals += passed + requests;
+                }
+                if requests > 0 {
+                    let latency = step.delay.doubled();
+                    let trip = Trip {
+                        answer,
+                        hops,
+                        latency,
+                    };
+                    self.count_trips(route, step.router, trip, requests, bytes);
+                }
+                (passed, passed_bytes) = (passed + requests, passed_bytes + bytes);
+            }
+        }
+    }
+
+    pub fn close_window(&mut self, scene: &Scene, window: &Window) -> WindowFigures {
+        self.settle(scene);
+        WindowFigures {
+            start_s: window.start as f64 / 1e6,
+            length_s: window.length as f64 / 1e6,
+            service: std::mem::take(&mut self.window).service(),
+        }
+    }
+
+    pub fn metrics(&self, topology: &Topology, routers: &[RouterFigures]) -> Metrics {
+        let mut all = Tally::default();
+        self.sites.iter().for_each(|site| all.add(site));
+        let fills = topology.gateways().map(|it| self.links[it.link].fill_bytes);
+        let fill_bytes = narrow(fills.sum());
+        let latencies = self.latencies();
+        let percentile = |percent: u64| {
+            let mut left = (all.requests * percent).div_ceil(100);
+            let found = latencies.iter().find(|&&(_, requests)| {
+                left = left.saturating_sub(requests);
+                left == 0
+            });
+            found.map_or(0.0, |(latency, _)| latency.milliseconds())
+        };
+        Metrics {
+            service: all.service(),
+            fill_bytes,
+            net_traffic_saving: saving(
+                all.origin_bytes as f64 + fill_bytes as f64,
+                all.bytes as f64,
+            ),
+            latency_p50_ms: percentile(50),
+            latency_p95_ms: percentile(95),
+            latency_p99_ms: percentile(99),
+            mean_copies: ratio(self.copies.0, self.copies.1 as f64),
+            lookups: routers.iter().map(|it| it.checks + it.probes).sum(),
+            control_messages: self.control.messages,
+            control_bytes: self.control.bytes,
+            transfer_bytes: narrow(self.control.transfer_bytes),
+            state_bytes: routers.iter().map(|it| it.state_bytes).max().unwrap_or(0),
+        }
+    }
+
+    fn latencies(&self) -> Vec<(Delay, u64)> {
+        let mut latencies: Vec<_> = self
+            .latencies
+            .iter()
+            .map(|(&at, &count)| (at, count))
+            .collect();
+        latencies.sort_unstable();
+        latencies
+    }
+
+    /// Milliseconds, each with the share of requests that took no longer. Steps of less than half
+    /// a percent are merged into the next.
+    pub fn latency_distribution(&self) -> Vec<(f64, f64)> {
+        let latencies = self.latencies();
+        let all: u64 = latencies.iter().map(|&(_, requests)| requests).sum();
+        let (mut so_far, mut shown) = (0, 0);
+        let points = latencies.iter().filter_map(|&(latency, requests)| {
+            so_far += requests;
+            (so_far == all || latencies.len() <= 200 || 200 * (so_far - shown) >= all).then(|| {
+                shown = so_far;
+                (latency.milliseconds(), so_far as f64 / all as f64)
+            })
+        });
+        points.collect()
+    }
+
+    pub fn router(
+        &self,
+        topology: &Topology,
+        router: RouterId,
+        has_store: bool,
+        space: Space,
+        state_bytes: u64,
+    ) -> RouterFigures {
+        let (counts, site) = (self.routers[router], self.sites[router].service());
+        let checks = u64::from(has_store) * (counts.arrivals - counts.skips);
+        RouterFigures {
+            router: topology.name(router).to_owned(),
+            capacity: space.capacity,
+            used: space.used,
+            arrivals: counts.arrivals,
+            checks,
+            hits: counts.hits,
+            misses: checks.saturating_sub(counts.hits),
+            skips: u64::from(has_store) * counts.skips,
+            skip_errors: counts.skip_errors,
+            probes: counts.probes,
+            aggregated: counts.aggregated,
+            hit_ratio: ratio(counts.hits as f64, counts.arrivals as f64),
+            check_hit_ratio: ratio(counts.hits as f64, checks as f64),
+            hit_bytes: counts.hit_bytes,
+            insertions: space.insertions,
+            evictions: space.evictions,
+            state_bytes,
+            site_requests: site.requests,
+            site_hit_ratio: site.hit_ratio,
+            site_traffic_saving: site.traffic_saving,
+            site_mean_hops: site.mean_hops,
+            site_mean_latency_ms: site.mean_latency_ms,
+        }
+    }
+
+    pub fn links(&self, topology: &Topology) -> Vec<LinkFigures> {
+        let inside = topology
+            .links
+            .iter()
+            .map(|link| link.ends.map(|end| topology.name(end)));
+        let outside = topology.origins.iter().flat_map(|origin| {
+            let gateways = origin.gateways.iter();
+            gateways.map(|gateway| [topology.name(gateway.router), &origin.name])
+        });
+        let links = inside.chain(outside).zip(&self.links).enumerate();
+        let figures = links.map(|(index, ([a, b], counts))| LinkFigures {
+            a: a.to_owned(),
+            b: b.to_owned(),
+            to_origin: index >= topology.links.len(),
+            requests: counts.requests,
+            bytes: narrow(counts.bytes),
+            fill_bytes: narrow(counts.fill_bytes),
+        });
+        figures.collect()
+    }
+
+    pub fn classes(&self, scene: &Scene) -> Vec<ClassFigures> {
+        let classes = scene.class_names().iter().zip(&self.classes);
+        let figures = classes.map(|(class, tally)| ClassFigures {
+            class: class.clone(),
+            service: tally.service(),
+        });
+        figures.collect()
+    }
+}

@@ -1,0 +1,13 @@
+//! Counters while a run goes, and the figures that are made of them when it ends.
+
+mod figures;
+mod meter;
+mod tally;
+mod windows;
+
+pub use figures::{
+    ClassFigures, LinkFigures, Metrics, RouterFigures, RunResult, Service, WindowFigures,
+};
+pub(crate) use meter::Meter;
+pub(crate) use tally::{Answer, Trip};
+pub(crate) use windows::{Window, warm_up, windows};

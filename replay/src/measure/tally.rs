@@ -1,0 +1,114 @@
+//! Sums over a set of requests: a time window's, a site's, a class's or all.
+
+use super::Service;
+use crate::scene::Route;
+use crate::topology::Delay;
+
+/// Who answered a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Answer {
+    Store,
+    /// Data that was already on its way.
+    Pending,
+    Origin,
+}
+
+/// How a request went.
+#[derive(Clone, Copy)]
+pub(crate) struct Trip {
+    pub answer: Answer,
+    /// The links that it crossed.
+    pub hops: usize,
+    /// There and back, waits included.
+    pub latency: Delay,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    pub requests: u64,
+    pub hits: u64,
+    pub aggregated: u64,
+    pub bytes: u64,
+    pub hit_bytes: u64,
+    pub origin_bytes: u64,
+    pub hops: u64,
+    pub latency: u128,
+    /// The same two sums, had there been no caches.
+    pub uncached_hops: u64,
+    pub uncached_latency: u128,
+}
+
+impl Tally {
+    /// The tally of `requests` that all made the same trip, and had `bytes` in all.
+    ///
+    /// With `miss_hops`, the whole of a route counts as that many hops. A detour still adds to it.
+    #[inline]
+    pub fn of(
+        route: Route<'_>,
+        trip: Trip,
+        requests: u64,
+        bytes: u64,
+        miss_hops: Option<u64>,
+    ) -> Self {
+        let (hops, whole_route) = (trip.hops as u64, route.routers().len() as u64);
+        let hops = match (trip.answer, miss_hops) {
+            (Answer::Origin, Some(miss_hops)) => miss_hops + hops.saturating_sub(whole_route),
+            _ => hops,
+        };
+        let if_by = |answer, amount| if trip.answer == answer { amount } else { 0 };
+        Self {
+            requests,
+            hits: if_by(Answer::Store, requests),
+            aggregated: if_by(Answer::Pending, requests),
+            bytes,
+            hit_bytes: if_by(Answer::Store, bytes),
+            origin_bytes: if_by(Answer::Origin, bytes),
+            hops: hops * requests,
+            latency: u128::from(trip.latency.0) * u128::from(requests),
+            uncached_hops: miss_hops.unwrap_or(whole_route) * requests,
+            uncached_latency: u128::from(route.delay().doubled().0) * u128::from(requests),
+        }
+    }
+
+    #[inline]
+    pub fn add(&mut self, other: &Self) {
+        self.requests += other.requests;
+        self.hits += other.hits;
+        self.aggregated += other.aggregated;
+        self.bytes += other.bytes;
+        self.hit_bytes += other.hit_bytes;
+        self.origin_bytes += other.origin_bytes;
+        self.hops += other.hops;
+        self.latency += other.latency;
+        self.uncached_hops += other.uncached_hops;
+        self.uncached_latency += other.uncached_latency;
+    }
+
+    pub fn service(&self) -> Service {
+        let requests = self.requests as f64;
+        Service {
+            requests: self.requests,
+            hits: self.hits,
+            aggregated: self.aggregated,
+            hit_ratio: ratio(self.hits as f64, requests),
+            bytes: self.bytes,
+            hit_bytes: self.hit_bytes,
+            byte_hit_ratio: ratio(self.hit_bytes as f64, self.bytes as f64),
+            origin_bytes: self.origin_bytes,
+            traffic_saving: saving(self.origin_bytes as f64, self.bytes as f64),
+            mean_hops: ratio(self.hops as f64, requests),
+            hop_saving: saving(self.hops as f64, self.uncached_hops as f64),
+            mean_latency_ms: ratio(self.latency as f64, requests * 1e6),
+            latency_saving: saving(self.latency as f64, self.uncached_latency as f64),
+        }
+    }
+}
+
+/// A share of nothing is 0.
+pub(super) fn ratio(part: f64, whole: f64) -> f64 {
+    if whole == 0.0 { 0.0 } else { part / whole }
+}
+
+pub(super) fn saving(cost: f64, uncached: f64) -> f64 {
+    ratio(uncached - cost, uncached)
+}

@@ -1,0 +1,79 @@
+//! Where the warm-up ends, and the windows of time that the rest is reported in.
+
+use enroute_ingest::Trace;
+use enroute_ingest::text::{counted, duration};
+
+use crate::{Arguments, Result, value};
+
+const MOST_WINDOWS: u64 = 100;
+
+pub(crate) struct Window {
+    /// In microseconds since the trace began.
+    pub start: u64,
+    pub length: u64,
+    /// The first request after it.
+    pub end: usize,
+}
+
+/// The number of the first request that is measured.
+pub(crate) fn warm_up(settings: &Arguments, trace: &Trace) -> Result<usize> {
+    let requests = trace.requests();
+    let first = settings.get("warmup", |text| {
+        value::count(0..=u64::MAX)(text)
+            .or_else(|_| value::percent(text).map(|share| share.of(requests as u64)))
+            .or_else(|_| value::duration(text).map(|time| first_from(trace, time) as u64))
+            .map_err(|_| "a number of requests, a share such as 20%, or a time such as 10m".into())
+    })?;
+    if first >= requests as u64 {
+        let cause = format_args!(
+            "{} leaves nothing to measure of {} over {}",
+            settings.text("warmup").unwrap_or_default(),
+            counted(requests as u64, "request"),
+            duration(trace.time(requests - 1) as f64 / 1e6)
+        );
+        return Err(settings.error("warmup", cause));
+    }
+    Ok(first as usize)
+}
+
+/// The first request at `time` or later, or else the number of requests.
+fn first_from(trace: &Trace, time: u64) -> usize {
+    let (mut low, mut high) = (0, trace.requests());
+    while low < high {
+        let middle = low.midpoint(high);
+        match trace.time(middle) < time {
+            true => low = middle + 1,
+            false => high = middle,
+        }
+    }
+    low
+}
+
+/// Windows of a round length that cover the requests from `first` on.
+pub(crate) fn windows(trace: &Trace, first: usize) -> Vec<Window> {
+    const SECOND: u64 = 1_000_000;
+    let (start, last) = (trace.time(first), trace.time(trace.requests() - 1));
+    let decades =
+        |unit: u64| (0..6).flat_map(move |power| [1, 2, 5].map(|it| it * unit * 10_u64.pow(power)));
+    let seconds = [
+        1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200,
+    ];
+    let mut lengths = decades(1)
+        .chain(seconds.map(|seconds| seconds * SECOND))
+        .chain(decades(86_400 * SECOND));
+    let length =
+        lengths.find(|&length| length >= trace.tick() && (last - start) / length < MOST_WINDOWS);
+    let length = length.unwrap_or(u64::MAX);
+    let windows = (0..=(last - start) / length).map(|index| {
+        let start = start + index * length;
+        Window {
+            start,
+            // The clock's tick is the least that the last request can be said to take.
+            length: length.min((last - start).saturating_add(trace.tick())),
+            end: start
+                .checked_add(length)
+                .map_or(trace.requests(), |end| first_from(trace, end)),
+        }
+    });
+    windows.collect()
+}

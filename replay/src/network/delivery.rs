@@ -1,0 +1,206 @@
+//! Data on its way back to the client.
+
+use std::marker::PhantomData;
+
+use enroute_ingest::random::pick;
+use rand::{Rng, RngExt};
+
+use super::Network;
+use crate::measure::Answer;
+use crate::scene::{Key, Request, Scene, Step};
+use crate::topology::RouterId;
+
+/// The data that answers a request, as it passes the routers between its server and the client.
+pub struct Delivery<'a> {
+    pub(crate) scene: &'a Scene,
+    pub(crate) capacities: &'a [u64],
+    pub(crate) network: &'a mut Network,
+    pub(crate) request: &'a Request,
+    /// From the access router to the server, which is the last.
+    pub(crate) steps: &'a [Step],
+    pub(crate) answer: Answer,
+    /// The position of the lowest new copy.
+    lowest_copy: usize,
+}
+
+/// A router with a store that one [`Delivery`] passes. Data can be stored nowhere else.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cache<'a> {
+    router: RouterId,
+    position: u32,
+    delivery: PhantomData<&'a ()>,
+}
+
+impl Cache<'_> {
+    /// Its router.
+    #[inline]
+    pub fn router(self) -> RouterId {
+        self.router
+    }
+
+    /// The links between it and the access router.
+    #[inline]
+    pub fn hops_from_client(self) -> usize {
+        self.position as usize
+    }
+}
+
+/// Proof that a request was answered.
+#[non_exhaustive]
+pub struct Served;
+
+impl<'a> Delivery<'a> {
+    #[inline]
+    pub(super) fn new(
+        scene: &'a Scene,
+        capacities: &'a [u64],
+        network: &'a mut Network,
+        request: &'a Request,
+        steps: &'a [Step],
+        answer: Answer,
+    ) -> Self {
+        Self {
+            scene,
+            capacities,
+            network,
+            request,
+            steps,
+            answer,
+            lowest_copy: usize::MAX,
+        }
+    }
+
+    /// What is delivered.
+    #[inline]
+    pub fn key(&self) -> Key {
+        self.request.key
+    }
+
+    /// Its size in bytes.
+    #[inline]
+    pub fn size(&self) -> u64 {
+        (self.scene.catalogue).chunk_bytes(self.request.object as usize, self.request.chunk)
+    }
+
+    /// How much of a capacity it takes.
+    #[inline]
+    pub(crate) fn weight(&self) -> u64 {
+        self.network.ledger.weight(self.key())
+    }
+
+    /// The router whose store answered, if one did.
+    #[inline]
+    pub fn server(&self) -> Option<RouterId> {
+        (self.answer == Answer::Store).then(|| self.steps[self.hops()].router)
+    }
+
+    /// The links from the server to the access router.
+    #[inline]
+    pub fn hops(&self) -> usize {
+        self.steps.len() - 1
+    }
+
+    /// The routers with a store that the data passes, from the one below the server to the
+    /// access router.
+    #[inline]
+    pub fn caches_below(&self) -> impl DoubleEndedIterator<Item = Cache<'a>> + Clone + use<'a> {
+        let capacities = self.capacities;
+        let steps = self.steps[..self.hops()].iter().enumerate().rev();
+        steps
+            .filter(move |(_, step)| capacities[step.router] > 0)
+            .map(|(position, step)| Cache {
+                router: step.router,
+                position: position as u32,
+                delivery: PhantomData,
+            })
+    }
+
+    /// The capacity of a cache, in the run's unit.
+    #[inline]
+    pub fn capacity(&self, cache: Cache<'a>) -> u64 {
+        self.capacities[cache.router]
+    }
+
+    /// Offers the data to a cache, and says whether that made a new copy. It does not if there is
+    /// one already, if the data is larger than the store, or if the policy turns it down.
+    #[inline]
+    pub fn store_at(&mut self, cache: Cache<'a>) -> bool {
+        self.store_in(cache.router, cache.hops_from_client())
+    }
+
+    /// Stores at the client itself, whose store is `store`.
+    pub(crate) fn store_at_client(&mut self, store: RouterId) -> bool {
+        self.store_in(store, 0)
+    }
+
+    #[inline]
+    fn store_in(&mut self, store: RouterId, position: usize) -> bool {
+        let is_stored = self.network.store(store, self.key());
+        if is_stored {
+            self.lowest_copy = self.lowest_copy.min(position);
+        }
+        is_stored
+    }
+
+    /// Offers the data to every cache that it passes.
+    #[inline]
+    pub fn store_everywhere(&mut self) {
+        if self.network.expiry.is_some() {
+            return self
+                .caches_below()
+                .for_each(|cache| _ = self.store_at(cache));
+        }
+        let (below, network) = (&self.steps[..self.hops()], &mut *self.network);
+        let lowest = network
+            .stores
+            .insert_all(below, self.request.key, &mut network.ledger);
+        self.lowest_copy = self.lowest_copy.min(lowest.unwrap_or(usize::MAX));
+    }
+
+    /// Sends a copy to `router`, which is off the way, from the step at `position`.
+    pub(crate) fn copy_to(&mut self, router: RouterId, position: usize) {
+        let (key, from) = (self.key(), self.steps[position].router);
+        if !self.network.holds(router, key) && self.network.transfer(key, self.size(), from, router)
+        {
+            self.lowest_copy = self.lowest_copy.min(position);
+        }
+    }
+
+    /// Drops the copy that answered, if a store did.
+    #[inline]
+    pub fn remove_from_server(&mut self) {
+        if let Some(server) = self.server() {
+            self.network.evict(server, self.request.key);
+        }
+    }
+
+    /// Counts `bytes` of control data in the header, on every link of the way.
+    #[inline]
+    pub(crate) fn carry(&mut self, bytes: u64) {
+        self.network.meter.control.bytes += bytes * self.hops() as u64;
+    }
+
+    /// True with the given probability, by the run's own generator.
+    #[inline]
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.network.random.random::<f64>() < probability
+    }
+
+    /// One of `0..choices` at random, by the run's own generator.
+    #[inline]
+    pub fn choose(&mut self, choices: usize) -> usize {
+        pick(self.network.random.next_u64(), choices)
+    }
+
+    /// Hands the data to the client.
+    #[inline]
+    pub fn finish(self) -> Served {
+        if self.scene.has_partial_replies && self.lowest_copy < self.hops() {
+            let missing = self.size().saturating_sub(self.request.bytes);
+            for step in &self.steps[self.lowest_copy..self.hops()] {
+                self.network.meter.links[step.link].fill_bytes += u128::from(missing);
+            }
+        }
+        Served
+    }
+}

@@ -1,0 +1,188 @@
+//! The network does the bookkeeping. A strategy moves a request with a [`Search`], leaves copies
+//! with a [`Delivery`], and reaches other routers through the [`Network`]; each counts what it does.
+
+mod delivery;
+mod expiry;
+mod fan_out;
+mod journal;
+mod pending;
+mod search;
+
+use std::sync::Arc;
+
+use enroute_ingest::random::Generator;
+
+pub use delivery::{Cache, Delivery, Served};
+pub(crate) use expiry::Expiry;
+use fan_out::Visits;
+pub(crate) use journal::{Event, Journal, Record, Watcher};
+pub(crate) use pending::Pending;
+pub use search::Search;
+
+use crate::measure::Meter;
+use crate::scene::Key;
+use crate::store::{Ledger, Space, Stores};
+use crate::topology::{Delay, RouterId, Topology};
+
+/// The size of a control message that names one object: a probe, a reply, an advertisement.
+pub(crate) const MESSAGE_BYTES: u64 = 32;
+
+/// Everything that changes during a run, apart from the strategy's own state.
+pub(crate) struct Network {
+    topology: Arc<Topology>,
+    stores: Box<dyn Stores>,
+    pub ledger: Ledger,
+    pub meter: Meter,
+    pub random: Generator,
+    /// The time of the request in hand, in microseconds.
+    pub now: u64,
+    expiry: Option<Expiry>,
+    pending: Option<Pending>,
+    visits: Visits,
+    /// Whether a request along its route needs nothing but its lookups, so that it can be
+    /// counted in bulk.
+    is_plain: bool,
+}
+
+/// The parts of a network that its settings choose.
+pub(crate) struct Equipment {
+    pub stores: Box<dyn Stores>,
+    pub ledger: Ledger,
+    pub meter: Meter,
+    pub random: Generator,
+    pub expiry: Option<Expiry>,
+    pub pending: Option<Pending>,
+    /// Whether each request must be followed hop by hop, even without expiry or pending interests.
+    pub is_detailed: bool,
+}
+
+impl Network {
+    pub fn new(topology: Arc<Topology>, parts: Equipment) -> Self {
+        Self {
+            visits: Visits::default(),
+            topology,
+            is_plain: !parts.is_detailed && parts.expiry.is_none() && parts.pending.is_none(),
+            stores: parts.stores,
+            ledger: parts.ledger,
+            meter: parts.meter,
+            random: parts.random,
+            now: 0,
+            expiry: parts.expiry,
+            pending: parts.pending,
+        }
+    }
+
+    /// Gets ready for a request at `time`.
+    #[inline]
+    pub fn begin(&mut self, time: u64) {
+        self.now = time;
+        if self.ledger.journal.is_kept() {
+            if let Some(expiry) = &mut self.expiry {
+                expiry.catch_up(&mut self.ledger.journal);
+            }
+            self.ledger.journal.begin(time);
+        }
+    }
+
+    /// Whether `router` could serve `key`. This is free and leaves no trace, so it is for a
+    /// router's own store, and for the schemes that are marked as idealised.
+    #[inline]
+    pub fn holds(&self, router: RouterId, key: Key) -> bool {
+        self.ledger.copies_of(key) > 0
+            && self.stores.holds(router, key)
+            && !self.has_expired(router, key)
+    }
+
+    #[inline]
+    fn has_expired(&self, router: RouterId, key: Key) -> bool {
+        (self.expiry.as_ref()).is_some_and(|expiry| expiry.has_expired(router, key, self.now))
+    }
+
+    /// Drops the copy of `key` if it is too old to serve.
+    #[inline]
+    fn expire(&mut self, router: RouterId, key: Key) {
+        if self.has_expired(router, key) {
+            self.evict(router, key);
+        }
+    }
+
+    /// A lookup that serves `key` if it can.
+    #[inline]
+    fn hit(&mut self, router: RouterId, key: Key) -> bool {
+        self.expire(router, key);
+        self.ledger.copies_of(key) > 0 && self.stores.hit(router, key, &mut self.ledger)
+    }
+
+    #[inline]
+    fn store(&mut self, router: RouterId, key: Key) -> bool {
+        self.expire(router, key);
+        let is_stored = self.stores.insert(router, key, &mut self.ledger);
+        if let Some(expiry) = &mut self.expiry {
+            expiry.catch_up(&mut self.ledger.journal);
+        }
+        is_stored
+    }
+
+    /// Drops the copy of `key` at `router`, and says whether there was one.
+    #[inline]
+    pub fn evict(&mut self, router: RouterId, key: Key) -> bool {
+        self.stores.remove(router, key, &mut self.ledger)
+    }
+
+    /// How much of its capacity `router` has left.
+    #[inline]
+    pub fn free(&mut self, router: RouterId) -> u64 {
+        let space = self.stores.space(router);
+        space.capacity - space.used
+    }
+
+    pub fn space(&mut self, router: RouterId) -> &mut Space {
+        self.stores.space(router)
+    }
+
+    /// Sends `key`, which is `bytes` long, from a router that has it in hand to be stored at
+    /// another. A copy that is there already is refreshed. Says whether `to` now holds it.
+    pub fn transfer(&mut self, key: Key, bytes: u64, from: RouterId, to: RouterId) -> bool {
+        for (_, link) in self.topology.route(from, to) {
+            self.meter.links[link].bytes += u128::from(bytes);
+            self.meter.control.transfer_bytes += u128::from(bytes);
+        }
+        self.ledger.journal.tell(Event::Sent, to, key);
+        self.hit(to, key) || self.store(to, key)
+    }
+
+    /// Sends a control message along the route between two routers, and returns its delay.
+    pub fn signal(&mut self, from: RouterId, to: RouterId, bytes: u64) -> Delay {
+        let (mut links, mut delay) = (0, Delay::default());
+        for (_, link) in self.topology.route(from, to) {
+            links += 1;
+            delay += self.topology.links[link].delay;
+        }
+        self.charge(links, bytes);
+        delay
+    }
+
+    /// Counts a control message of `bytes` on each of so many links.
+    #[inline]
+    pub fn charge(&mut self, links: u64, bytes: u64) {
+        self.charge_in_all(links, links * bytes);
+    }
+
+    /// Counts messages that each cross one link, and have `bytes` together.
+    #[inline]
+    pub fn charge_in_all(&mut self, messages: u64, bytes: u64) {
+        self.meter.control.messages += messages;
+        self.meter.control.bytes += bytes;
+    }
+
+    /// Appends what `router` holds to `keys`.
+    pub fn contents(&self, router: RouterId, keys: &mut Vec<Key>) {
+        self.stores.contents(router, keys);
+    }
+
+    /// The next change to a store, or hit in one, that `watcher` has not seen.
+    #[inline]
+    pub fn news(&mut self, watcher: Watcher) -> Option<Record> {
+        self.ledger.journal.next(watcher)
+    }
+}

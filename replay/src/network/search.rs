@@ -1,0 +1,398 @@
+//! A request on its way to whoever answers it.
+
+use super::{Delivery, Event, MESSAGE_BYTES, Network};
+use crate::measure::{Answer, Trip};
+use crate::scene::{Forwarding, Key, Request, Route, Scene, Step};
+use crate::topology::{Delay, Gateway, LinkId, RouterId};
+
+/// A request in search of a copy. It starts at its access router, and ends as a [`Delivery`].
+///
+/// A request that a strategy has not found a copy for goes on to its origin, so every request is
+/// answered.
+pub struct Search<'a> {
+    pub(crate) scene: &'a Scene,
+    pub(crate) capacities: &'a [u64],
+    pub(crate) network: &'a mut Network,
+    pub(crate) request: &'a Request,
+    pub(crate) route: Route<'a>,
+    /// The routers that it has left, in order. `here` is not among them.
+    trail: &'a mut Vec<Step>,
+    here: Step,
+    has_looked_here: bool,
+    waited: Delay,
+    answer: Option<Answer>,
+}
+
+impl<'a> Search<'a> {
+    #[inline]
+    pub(crate) fn new(
+        scene: &'a Scene,
+        capacities: &'a [u64],
+        network: &'a mut Network,
+        request: &'a Request,
+        trail: &'a mut Vec<Step>,
+    ) -> Self {
+        let route = scene.routes.get(request.route);
+        trail.clear();
+        Self {
+            scene,
+            capacities,
+            network,
+            request,
+            route,
+            trail,
+            here: route.steps[0],
+            has_looked_here: false,
+            waited: Delay::default(),
+            answer: None,
+        }
+    }
+
+    /// What is asked for.
+    #[inline]
+    pub fn key(&self) -> Key {
+        self.request.key
+    }
+
+    /// The router that the request has reached.
+    #[inline]
+    pub fn here(&self) -> RouterId {
+        self.here.router
+    }
+
+    /// The routers next to this one, in the order of their names.
+    pub fn neighbors(&self) -> impl Iterator<Item = RouterId> + use<'a> {
+        self.scene.topology.neighbors(self.here())
+    }
+
+    /// Whether the request has been at `router`, or is there now.
+    #[inline]
+    pub fn has_visited(&self, router: RouterId) -> bool {
+        router == self.here() || self.trail.iter().any(|step| step.router == router)
+    }
+
+    /// The router that the request came from.
+    #[inline]
+    pub(crate) fn previous(&self) -> Option<RouterId> {
+        self.trail.last().map(|step| step.router)
+    }
+
+    /// The next router towards the origin, unless this is the gateway.
+    #[inline]
+    pub fn upstream(&self) -> Option<RouterId> {
+        self.upstream_hop().map(|(router, _)| router)
+    }
+
+    #[inline]
+    fn upstream_hop(&self) -> Option<(RouterId, LinkId)> {
+        self.scene
+            .topology
+            .next_hop(self.here(), self.gateway().router)
+    }
+
+    #[inline]
+    fn gateway(&self) -> &'a Gateway {
+        self.scene.gateway_from(self.here(), self.route)
+    }
+
+    /// Looks in the store here, and says whether the request is answered. It then moves no more.
+    #[inline]
+    pub fn look(&mut self) -> bool {
+        if self.answer.is_none() && !self.has_looked_here {
+            self.has_looked_here = true;
+            let here = self.here();
+            if !self.wait_for_pending() && !self.hit_in(here) && self.capacities[here] > 0 {
+                self.network
+                    .ledger
+                    .journal
+                    .tell(Event::Missed, here, self.request.key);
+            }
+        }
+        self.answer.is_some()
+    }
+
+    /// Looks in `store`, which belongs to this router or to one of its clients.
+    #[inline]
+    pub(crate) fn hit_in(&mut self, store: RouterId) -> bool {
+        let is_hit = self.network.hit(store, self.key());
+        if is_hit {
+            self.answer = Some(Answer::Store);
+            self.network
+                .ledger
+                .journal
+                .note(Event::Hit, store, self.request.key);
+        }
+        is_hit
+    }
+
+    #[inline]
+    fn wait_for_pending(&mut self) -> bool {
+        let (Request { key, time, .. }, here) = (*self.request, self.here());
+        let pending = self.network.pending.as_ref();
+        let delay = self.here.delay + self.waited;
+        let Some(wait) = pending.and_then(|it| it.wait(here, key, time, delay)) else {
+            return false;
+        };
+        self.waited += wait;
+        self.answer = Some(Answer::Pending);
+        self.network.ledger.journal.tell(Event::Waited, here, key);
+        true
+    }
+
+    /// Asks `router` whether it has a copy, without moving. Returns the answer and how long it
+    /// takes to come, which counts only if the strategy [waits](Self::wait) for it.
+    pub(crate) fn ask(&mut self, router: RouterId) -> (bool, Delay) {
+        let delay = self.network.signal(self.here.router, router, MESSAGE_BYTES)
+            + self.network.signal(router, self.here.router, MESSAGE_BYTES);
+        self.network.meter.routers[router].probes += 1;
+        self.network
+            .ledger
+            .journal
+            .tell(Event::Probed, router, self.request.key);
+        (self.network.holds(router, self.key()), delay)
+    }
+
+    /// Asks `router` whether it has a copy, and waits here for the answer.
+    pub fn probe(&mut self, router: RouterId) -> bool {
+        let (has_copy, delay) = self.ask(router);
+        self.wait(delay);
+        has_copy
+    }
+
+    #[inline]
+    pub(crate) fn wait(&mut self, delay: Delay) {
+        self.waited += delay;
+    }
+
+    /// Goes to `router` by the shortest route, without looking on the way.
+    pub fn go_to(&mut self, router: RouterId) {
+        while self.answer.is_none()
+            && let Some((next, link)) = self.scene.topology.next_hop(self.here(), router)
+        {
+            self.cross(next, link, self.scene.topology.links[link].delay);
+        }
+    }
+
+    /// Crosses the link to `neighbor`, even if a longer route is lighter.
+    #[inline]
+    pub(crate) fn step_to(&mut self, neighbor: RouterId) {
+        let link = self.scene.topology.link_between(self.here(), neighbor);
+        if self.answer.is_none() {
+            self.cross(neighbor, link, self.scene.topology.links[link].delay);
+        }
+    }
+
+    /// Moves one router towards the origin. Says no at the gateway, or if the request is answered.
+    #[inline]
+    pub fn go_up(&mut self) -> bool {
+        let hop = self.upstream_hop().filter(|_| self.answer.is_none());
+        hop.inspect(|&(next, link)| self.cross(next, link, self.scene.topology.links[link].delay))
+            .is_some()
+    }
+
+    #[inline]
+    fn cross(&mut self, router: RouterId, link: LinkId, delay: Delay) {
+        let (left, key) = (self.here(), self.key());
+        let is_skipped = !std::mem::take(&mut self.has_looked_here) && self.capacities[left] > 0;
+        if is_skipped {
+            self.network.meter.routers[left].skip_errors +=
+                u64::from(self.network.holds(left, key));
+            self.network.meter.routers[left].skips += 1;
+            self.network.ledger.journal.tell(Event::Skipped, left, key);
+        }
+        self.network.meter.routers[left].arrivals += 1;
+        self.network.meter.links[link].requests += 1;
+        self.trail.push(Step { link, ..self.here });
+        (self.here.router, self.here.delay) = (router, self.here.delay + delay);
+    }
+
+    /// Looks in every store from here to the origin. The data returns the way the request came.
+    #[inline]
+    pub fn along_route(self) -> Delivery<'a> {
+        let is_plain = self.network.is_plain && !self.network.ledger.journal.is_explaining();
+        let is_fresh = !self.has_looked_here && self.trail.is_empty() && self.answer.is_none();
+        if !is_plain || !is_fresh || self.waited.0 > 0 {
+            return self.along_route_where(|_| true);
+        }
+        let (key, network) = (self.key(), &mut *self.network);
+        let hit = match network.ledger.copies_of(key) {
+            0 => None,
+            _ => network
+                .stores
+                .find(self.route.routers(), key, &mut network.ledger),
+        };
+        let server = hit.unwrap_or(self.route.steps.len() - 1);
+        network
+            .meter
+            .count_in_bulk(self.route.first + server, self.request.bytes);
+        let answer = match hit {
+            Some(_) => {
+                network
+                    .ledger
+                    .journal
+                    .note(Event::Hit, self.route.steps[server].router, key);
+                Answer::Store
+            }
+            None => Answer::Origin,
+        };
+        let steps = &self.route.steps[..=server];
+        Delivery::new(
+            self.scene,
+            self.capacities,
+            self.network,
+            self.request,
+            steps,
+            answer,
+        )
+    }
+
+    /// Like [`along_route`](Self::along_route), but looks only where `is_checked` says so for the
+    /// number of links that the request has crossed.
+    pub fn along_route_where(self, is_checked: impl Fn(usize) -> bool) -> Delivery<'a> {
+        self.along_preferred_route(is_checked, |_| false)
+    }
+
+    /// Under `--forwarding all`, a miss is fetched by the nearest route that has a router which
+    /// `is_preferred`, if any has.
+    #[inline]
+    pub(crate) fn along_preferred_route(
+        mut self,
+        is_checked: impl Fn(usize) -> bool,
+        is_preferred: impl Fn(RouterId) -> bool,
+    ) -> Delivery<'a> {
+        let nearest = self.route;
+        if self.scene.routes.forwarding == Forwarding::All && self.trail.is_empty() {
+            let routes = self.scene.routes.taken_with(self.request.route);
+            let (key, capacities) = (self.key(), self.capacities);
+            self.route = (self.network).fan_out(routes, key, capacities, &is_checked, is_preferred);
+        }
+        self.climb(is_checked);
+        self.route = nearest;
+        self.retrace()
+    }
+
+    /// Goes up until the request is answered, if need be by the origin.
+    #[inline]
+    pub(crate) fn climb(&mut self, is_checked: impl Fn(usize) -> bool) {
+        // A request that has not strayed has its hops laid out already.
+        let mut laid_out = self
+            .route
+            .routers()
+            .get(self.trail.len()..)
+            .unwrap_or_default();
+        if laid_out
+            .first()
+            .is_none_or(|step| step.router != self.here())
+        {
+            laid_out = &[];
+        }
+        while self.answer.is_none() {
+            let is_answered = match is_checked(self.trail.len()) {
+                true => self.look(),
+                false => !self.has_looked_here && self.wait_for_pending(),
+            };
+            if let ([step, next, ..], false) = (laid_out, is_answered) {
+                self.cross(next.router, step.link, Delay(next.delay.0 - step.delay.0));
+                laid_out = &laid_out[1..];
+            } else if !is_answered && !self.go_up() {
+                let gateway = self.gateway();
+                self.cross(gateway.router, gateway.link, gateway.delay);
+                self.answer = Some(Answer::Origin);
+                self.network
+                    .ledger
+                    .journal
+                    .tell(Event::Fetched, gateway.router, self.request.key);
+            }
+        }
+    }
+
+    /// Ends the search, and sends the data back the way the request came.
+    #[inline]
+    fn retrace(self) -> Delivery<'a> {
+        self.return_by(|_, _| {})
+    }
+
+    /// Ends the search, and sends the data back the way the request came, less any loops.
+    pub(crate) fn retrace_without_loops(self) -> Delivery<'a> {
+        self.return_by(|steps, scene| {
+            let mut kept = 0;
+            for index in 0..steps.len() {
+                let step = steps[index];
+                let earlier = steps[..kept].iter().position(|it| it.router == step.router);
+                kept = earlier.unwrap_or(kept);
+                steps[kept] = step;
+                kept += 1;
+            }
+            steps.truncate(kept);
+            let mut delay = Delay::default();
+            for step in &mut steps[..kept - 1] {
+                step.delay = delay;
+                delay += scene.topology.links[step.link].delay;
+            }
+            steps[kept - 1].delay = delay;
+        })
+    }
+
+    /// Ends the search, and sends the data back by the shortest route.
+    pub(crate) fn return_directly(self) -> Delivery<'a> {
+        self.return_by(|steps, scene| {
+            let (mut step, last) = (steps[0], steps[steps.len() - 1]);
+            steps.clear();
+            for (router, link) in scene.topology.route(step.router, last.router) {
+                steps.push(Step { link, ..step });
+                step.router = router;
+                step.delay += scene.topology.links[link].delay;
+            }
+            steps.push(Step {
+                delay: step.delay,
+                ..last
+            });
+        })
+    }
+
+    /// Counts the request's trip. `shorten` turns the routers that it visited into the data's way.
+    #[inline]
+    fn return_by(mut self, shorten: impl FnOnce(&mut Vec<Step>, &Scene)) -> Delivery<'a> {
+        if self.answer.is_none() {
+            self.climb(|_| true);
+        }
+        let answer = self.answer.unwrap_or(Answer::Origin);
+        let (hops, server) = (self.trail.len(), self.here);
+        if answer == Answer::Origin {
+            let last_link = Delay(server.delay.0 - self.trail[hops - 1].delay.0);
+            shorten(self.trail, self.scene);
+            let delay = self.trail[self.trail.len() - 1].delay + last_link;
+            self.trail.push(Step { delay, ..server });
+        } else {
+            let counts = &mut self.network.meter.routers[server.router];
+            counts.arrivals += 1;
+            counts.skips += u64::from(!self.has_looked_here);
+            self.trail.push(server);
+            shorten(self.trail, self.scene);
+        }
+        let (steps, request): (&[Step], _) = (self.trail, self.request);
+        let (last, below) = steps.split_last().expect("the server is a step");
+        let latency = server.delay + self.waited + last.delay;
+        let trip = Trip {
+            answer,
+            hops,
+            latency,
+        };
+        let class = self.scene.class_of(request);
+        (self.network.meter).count(self.route, steps, trip, request.bytes, class);
+        if let Some(pending) = &mut self.network.pending {
+            for step in below {
+                let arrival = Delay(latency.0 - step.delay.0);
+                pending.expect(step.router, request.key, request.time, arrival);
+            }
+        }
+        Delivery::new(
+            self.scene,
+            self.capacities,
+            self.network,
+            request,
+            steps,
+            answer,
+        )
+    }
+}

@@ -1,0 +1,248 @@
+//! One run: a scene, a strategy and a policy, from the first request to the figures.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use enroute_ingest::random::generator;
+
+use crate::capacity::{Capacities, Unit};
+use crate::explain::explain;
+use crate::measure::{self, Meter, RouterFigures, RunResult};
+use crate::network::{Equipment, Expiry, Journal, Network, Pending, Search};
+use crate::scene::{Forwarding, Request, Scene, Step};
+use crate::settings::{REPLAY, Settings};
+use crate::store::{Blueprint, Ledger, Space};
+use crate::strategy::{Context, Overhead, Strategy};
+use crate::topology::RouterId;
+use crate::{Registry, Result, value};
+
+/// How many requests pass between two reports of progress.
+const STRIDE: usize = 1 << 18;
+
+pub(crate) struct Replay<'a> {
+    settings: &'a Settings,
+    scene: &'a Scene,
+    capacities: Capacities,
+    strategy: Box<dyn Strategy>,
+    network: Network,
+    trail: Vec<Step>,
+    warm_up: usize,
+    seed: u64,
+    is_clairvoyant: bool,
+    is_idealised: bool,
+    to_explain: u64,
+    explanation: Vec<String>,
+}
+
+impl<'a> Replay<'a> {
+    /// Checks the settings and sets the run up, which takes little time.
+    pub fn new(registry: &Registry, settings: &'a Settings, scene: &'a Arc<Scene>) -> Result<Self> {
+        let flags = settings.arguments(REPLAY);
+        let (spec, seed) = (flags.text("strategy").unwrap_or_default(), settings.seed()?);
+        let (scheme, arguments) = registry.scheme(spec)?;
+        let mut context = Context {
+            registry,
+            spec,
+            arguments,
+            scene,
+            capacities: Capacities::new(&flags, &scene.topology, scene.trace.summary())?,
+            warm_up: measure::warm_up(&flags, &scene.trace)?,
+            journal: Journal::default(),
+            is_clairvoyant: false,
+        };
+        let strategy = scheme.build(&mut context)?;
+        if scheme.description.evicts_by_itself && flags.text("policy") != Some("lru") {
+            return Err(context.refuse(
+                "chooses its own victims, so it goes with no other --policy than the default",
+            ));
+        }
+        let Context {
+            capacities,
+            mut journal,
+            warm_up,
+            is_clairvoyant,
+            ..
+        } = context;
+
+        let (policy, arguments) = registry.policy(flags.text("policy").unwrap_or_default())?;
+        let stores = (policy.build)(&Blueprint {
+            arguments: &arguments,
+            capacities: &capacities.of_router,
+            seed,
+        })?;
+        let lifetime = flags.optional("ttl", value::duration)?;
+        let equipment = Equipment {
+            stores,
+            expiry: lifetime.map(|lifetime| Expiry::new(lifetime, &mut journal)),
+            pending: flags.get("pit", value::switch)?.then(Pending::default),
+            ledger: Ledger::new(scene.catalogue.clone(), capacities.unit, journal),
+            meter: Meter::new(scene, flags.optional("miss_hops", value::count(1..=1000))?),
+            random: generator(seed, "strategy"),
+            is_detailed: scene.routes.forwarding == Forwarding::All
+                || !scene.class_names().is_empty(),
+        };
+        Ok(Self {
+            settings,
+            scene,
+            capacities,
+            strategy,
+            network: Network::new(scene.topology.clone(), equipment),
+            trail: Vec::new(),
+            warm_up,
+            seed,
+            is_clairvoyant,
+            is_idealised: scheme.description.idealised,
+            to_explain: 0,
+            explanation: Vec::new(),
+        })
+    }
+
+    /// Replays the trace, explains its first requests, and tells `progress` of those that are done.
+    pub fn run(mut self, to_explain: u64, progress: &dyn Fn(u64)) -> RunResult {
+        let scene = self.scene;
+        self.to_explain = to_explain;
+        let (mut stream, mut position) = (scene.stream(), 0);
+        let mut advance = |replay: &mut Self, end: usize| loop {
+            let stop = end.min(position + STRIDE);
+            while let Some(batch) = stream.before(stop) {
+                replay.serve(batch);
+            }
+            progress((stop - std::mem::replace(&mut position, stop)) as u64);
+            if stop == end {
+                return;
+            }
+        };
+        let first = self.warm_up;
+        advance(&mut self, first);
+        let warm_up = self.start_measuring();
+        let windows = measure::windows(&scene.trace, first)
+            .into_iter()
+            .map(|window| {
+                advance(&mut self, window.end);
+                self.network.meter.close_window(scene, &window)
+            });
+        let windows = windows.collect();
+        RunResult {
+            windows,
+            ..self.result(&warm_up)
+        }
+    }
+
+    fn serve(&mut self, mut batch: &[Request]) {
+        while let [request, rest @ ..] = batch
+            && (self.explanation.len() as u64) < self.to_explain
+        {
+            self.network.ledger.journal.explain(true);
+            self.serve_one(request);
+            let (number, journal) = (
+                self.explanation.len() as u64 + 1,
+                &mut self.network.ledger.journal,
+            );
+            let owners = &self.capacities.owners;
+            self.explanation.push(explain(
+                number,
+                request,
+                journal.latest(),
+                self.scene,
+                owners,
+            ));
+            journal.explain(false);
+            batch = rest;
+        }
+        for request in batch {
+            self.serve_one(request);
+        }
+    }
+
+    #[inline]
+    fn serve_one(&mut self, request: &Request) {
+        let (network, capacities) = (&mut self.network, &self.capacities.of_router);
+        network.begin(request.time);
+        self.strategy.serve(Search::new(
+            self.scene,
+            capacities,
+            network,
+            request,
+            &mut self.trail,
+        ));
+        network.meter.sample_copies(&network.ledger);
+    }
+
+    /// Clears the counters, and returns what the strategy has counted so far.
+    fn start_measuring(&mut self) -> Overhead {
+        self.network.meter.restart(self.scene);
+        for store in (0..self.capacities.of_router.len()).map(RouterId::new) {
+            let space = self.network.space(store);
+            (space.insertions, space.evictions) = (0, 0);
+        }
+        self.overhead()
+    }
+
+    fn overhead(&self) -> Overhead {
+        let mut overhead = Overhead::default();
+        self.strategy.report(&mut overhead);
+        overhead
+    }
+
+    /// The stores of a router's clients count as the router's.
+    fn routers(&mut self, overhead: &Overhead) -> Vec<RouterFigures> {
+        let topology = &self.scene.topology;
+        let mut spaces = vec![Space::default(); topology.routers.len()];
+        for (store, &owner) in self.capacities.owners.iter().enumerate() {
+            spaces[owner].add(self.network.space(RouterId::new(store)));
+        }
+        let figures = topology.router_ids().map(|router| {
+            let state = overhead.state_bytes.get(&router).copied().unwrap_or(0);
+            let has_store = self.capacities.of_router[router] > 0;
+            self.network
+                .meter
+                .router(topology, router, has_store, spaces[router], state)
+        });
+        figures.collect()
+    }
+
+    fn result(mut self, warm_up: &Overhead) -> RunResult {
+        let overhead = self.overhead();
+        let routers = self.routers(&overhead);
+        let (scene, meter) = (self.scene, &self.network.meter);
+        let links = meter.links(&scene.topology);
+        let mut origin_requests = BTreeMap::new();
+        for link in links.iter().filter(|link| link.to_origin) {
+            *origin_requests.entry(link.b.clone()).or_default() += link.requests;
+        }
+        let text = |name| self.settings.get(name).map(str::to_owned);
+        let unit = scene.catalogue.chunk_size().map_or("object", |_| "chunk");
+        RunResult {
+            strategy: text("strategy").unwrap_or_default(),
+            policy: text("policy").unwrap_or_default(),
+            capacity: text("capacity")
+                .or(text("budget"))
+                .unwrap_or("topology".into()),
+            seed: self.seed,
+            topology: scene.topology.name.clone(),
+            unit: unit.into(),
+            capacity_total: self.capacities.total(),
+            capacity_unit: match self.capacities.unit {
+                Unit::Count => unit.into(),
+                Unit::Bytes => "byte".into(),
+            },
+            metrics: meter.metrics(&scene.topology, &routers),
+            counts: overhead.counts_since(warm_up),
+            clairvoyant: self.is_clairvoyant,
+            idealised: self.is_idealised,
+            router_hits: routers
+                .iter()
+                .map(|it| (it.router.clone(), it.hits))
+                .collect(),
+            origin_requests,
+            settings: self.settings.to_map(),
+            warnings: overhead.warnings,
+            latency_distribution: meter.latency_distribution(),
+            routers,
+            links,
+            windows: Vec::new(),
+            classes: meter.classes(scene),
+            explanation: self.explanation,
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! The things that stores hold: objects, or their chunks.
+
+use enroute_ingest::Trace;
+use enroute_ingest::random::mix;
+use enroute_ingest::text::{grouped, printable};
+
+use crate::{Arguments, Result, value};
+
+/// Every run keeps two bytes for each key.
+const CHUNK_LIMIT: u64 = 2_000_000_000;
+
+/// An object, or under `--chunk-size` one chunk of an object.
+///
+/// Keys have no order, because their numbers must not decide anything.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Key(pub(crate) u32);
+
+impl Key {
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub(crate) struct Catalogue {
+    /// By object. Empty if the trace has no sizes.
+    sizes: Vec<u64>,
+    hashes: Vec<u64>,
+    chunks: Option<Chunks>,
+}
+
+struct Chunks {
+    size: u64,
+    /// The key of each object's first chunk, and at the end the number of keys.
+    first: Vec<u32>,
+}
+
+impl Catalogue {
+    pub fn new(trace: &Trace, settings: &Arguments) -> Result<Self> {
+        let sizes = trace.summary().has_sizes.then(|| trace.sizes().iter());
+        let sizes: Vec<u64> = sizes.into_iter().flatten().collect();
+        let chunk_size = settings.optional("chunk_size", |text| {
+            let size = value::bytes(text).or_else(|_| value::count(1..=u64::MAX)(text));
+            let size = size.ok().filter(|&size| size > 0);
+            size.ok_or_else(|| "a size such as 4096B or 1MB".into())
+        })?;
+        let chunks = chunk_size.map(|size| Chunks::new(size, &sizes));
+        let chunks = chunks.transpose();
+        Ok(Self {
+            chunks: chunks.map_err(|cause| settings.error("chunk_size", cause))?,
+            hashes: trace.object_hashes().iter().collect(),
+            sizes,
+        })
+    }
+
+    pub fn objects(&self) -> usize {
+        self.hashes.len()
+    }
+
+    pub fn keys(&self) -> usize {
+        let chunks = self.chunks.as_ref();
+        chunks.map_or(self.objects(), |it| it.first[self.objects()] as usize)
+    }
+
+    pub fn chunk_size(&self) -> Option<u64> {
+        self.chunks.as_ref().map(|chunks| chunks.size)
+    }
+
+    #[inline]
+    pub fn object_size(&self, object: usize) -> u64 {
+        self.sizes.get(object).copied().unwrap_or(1)
+    }
+
+    /// How many keys `object` has.
+    #[inline]
+    pub fn chunks_of(&self, object: usize) -> u32 {
+        let chunks = self.chunks.as_ref();
+        chunks.map_or(1, |it| it.first[object + 1] - it.first[object])
+    }
+
+    /// The key of chunk number `chunk`, from 0.
+    #[inline]
+    pub fn key(&self, object: usize, chunk: u32) -> Key {
+        let chunks = self.chunks.as_ref();
+        Key(chunks.map_or(object as u32, |it| it.first[object] + chunk))
+    }
+
+    /// The object and the chunk number of `key`.
+    #[inline]
+    pub fn locate(&self, key: Key) -> (usize, u32) {
+        let Some(Chunks { first, .. }) = &self.chunks else {
+            return (key.index(), 0);
+        };
+        let object = first.partition_point(|&first| first <= key.0) - 1;
+        (object, key.0 - first[object])
+    }
+
+    #[inline]
+    pub fn size(&self, key: Key) -> u64 {
+        let (object, chunk) = self.locate(key);
+        self.chunk_bytes(object, chunk)
+    }
+
+    #[inline]
+    pub fn chunk_bytes(&self, object: usize, chunk: u32) -> u64 {
+        let whole = self.object_size(object);
+        let chunk_size = self.chunk_size();
+        chunk_size.map_or(whole, |size| size.min(whole - u64::from(chunk) * size))
+    }
+
+    /// A hash of the key's name, for breaking ties and for choosing without state.
+    #[inline]
+    pub fn hash(&self, key: Key) -> u64 {
+        match self.locate(key) {
+            (object, 0) => self.hashes[object],
+            (object, chunk) => mix(self.hashes[object], chunk.into()),
+        }
+    }
+
+    /// The key's name, for people. Chunks count from 1.
+    pub fn name(&self, key: Key, trace: &Trace) -> String {
+        let (object, chunk) = self.locate(key);
+        let name = trace.object_names().and_then(|names| names.get(object));
+        let name = name.map_or_else(|| format!("{:016x}", self.hashes[object]), printable);
+        match self.chunks {
+            Some(_) => format!("{name}#{}", chunk + 1),
+            None => name,
+        }
+    }
+}
+
+impl Chunks {
+    fn new(size: u64, objects: &[u64]) -> std::result::Result<Self, String> {
+        if objects.is_empty() {
+            return Err("the trace has no sizes, so its objects cannot be cut up".into());
+        }
+        let (mut first, mut keys) = (vec![0], 0);
+        for object in objects {
+            keys += object.div_ceil(size).clamp(1, CHUNK_LIMIT + 1);
+            if keys > CHUNK_LIMIT {
+                let limit = grouped(CHUNK_LIMIT);
+                return Err(format!(
+                    "makes more than {limit} chunks; choose larger ones"
+                ));
+            }
+            first.push(keys as u32);
+        }
+        Ok(Self { size, first })
+    }
+}

@@ -1,0 +1,103 @@
+//! Turns a request for an object into a download of its chunks, as they fall due.
+
+use std::collections::VecDeque;
+
+use enroute_ingest::random::{mix, pick, salt};
+
+use super::{Catalogue, Key, Request};
+use crate::{Arguments, Result, value};
+
+/// How downloads proceed.
+pub(super) struct Pacing {
+    /// Microseconds from one chunk to the next. With 0, a download ends before another starts.
+    gap: f64,
+    /// The share of downloads that stop early.
+    abort: f64,
+    salt: u64,
+}
+
+impl Pacing {
+    pub fn new(settings: &Arguments, seed: u64) -> Result<Self> {
+        let mut names = ["chunk_rate", "abort"].into_iter();
+        if !settings.is_given("chunk_size")
+            && let Some(name) = names.find(|name| settings.is_given(name))
+        {
+            return Err(settings.error(name, "applies to chunks, so it needs --chunk-size"));
+        }
+        let rate = settings.optional("chunk_rate", value::number(0.001..=1e9))?;
+        Ok(Self {
+            gap: rate.map_or(0.0, |rate| 1e6 / rate),
+            abort: settings
+                .optional("abort", value::probability)?
+                .unwrap_or(0.0),
+            salt: salt(seed, "abort"),
+        })
+    }
+
+    /// How many of the `wanted` chunks the client of request number `index` stays for.
+    fn patience(&self, index: u64, wanted: u32) -> u32 {
+        let draw = mix(self.salt, index);
+        match ((draw >> 11) as f64) < self.abort * (1_u64 << 53) as f64 {
+            true => 1 + pick(mix(draw, 1), wanted as usize - 1) as u32,
+            false => wanted,
+        }
+    }
+}
+
+/// The downloads under way. All have the same pace, so the order in which they are due is the
+/// order in which they last sent.
+#[derive(Default)]
+pub(super) struct Downloads(VecDeque<Download>);
+
+struct Download {
+    next: Request,
+    started: u64,
+    /// The chunks that the logged bytes cover, and those that the client stays for.
+    wanted: u32,
+    chunks: u32,
+    bytes_left: u64,
+}
+
+impl Downloads {
+    /// Starts the download of `whole`, which is due before all others.
+    pub fn start(&mut self, whole: Request, catalogue: &Catalogue, pacing: &Pacing) {
+        let object = whole.object as usize;
+        let covered = whole.bytes.div_ceil(catalogue.chunk_size().unwrap_or(1));
+        let wanted = covered.clamp(1, catalogue.chunks_of(object).into()) as u32;
+        self.0.push_front(Download {
+            next: Request {
+                key: catalogue.key(object, 0),
+                ..whole
+            },
+            started: whole.time,
+            wanted,
+            chunks: pacing.patience(whole.index, wanted),
+            bytes_left: whole.bytes,
+        });
+    }
+
+    /// The next request for a chunk, if one is due by `time`.
+    #[inline]
+    pub fn due(&mut self, time: u64, catalogue: &Catalogue, pacing: &Pacing) -> Option<Request> {
+        let mut download = self.0.pop_front_if(|it| it.next.time <= time)?;
+        let sent = download.next.chunk + 1;
+        let request = Request {
+            // The last chunk carries what is left, so that bytes add up to the log's.
+            bytes: match sent == download.wanted {
+                true => download.bytes_left,
+                false => catalogue.chunk_size().unwrap_or_default(),
+            },
+            is_last: sent == download.chunks,
+            ..download.next
+        };
+        if !request.is_last {
+            download.bytes_left -= request.bytes;
+            download.next.key = Key(request.key.0 + 1);
+            download.next.chunk = sent;
+            download.next.time =
+                (download.started).saturating_add((f64::from(sent) * pacing.gap) as u64);
+            self.0.push_back(download);
+        }
+        Some(request)
+    }
+}

@@ -1,0 +1,210 @@
+//! Where requests enter the network.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+use std::path::Path;
+
+use enroute_ingest::random::{mix, name_hash, salt};
+use enroute_ingest::table::Table;
+use enroute_ingest::text::{counted, printable, quoted};
+use enroute_ingest::{Names, Trace};
+use ipnet::IpNet;
+
+use crate::topology::{RouterId, Topology};
+use crate::{Arguments, Error, Result};
+
+pub(super) struct Entries {
+    /// The routers at which requests can enter. An entry is a position in this list.
+    pub routers: Vec<RouterId>,
+    pub assignment: Assignment,
+}
+
+pub(super) enum Assignment {
+    Random { salt: u64 },
+    ByClient(Vec<u16>),
+    ByNode(Vec<u16>),
+}
+
+impl Entries {
+    pub fn new(
+        trace: &Trace,
+        topology: &Topology,
+        settings: &Arguments,
+        seed: u64,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let access: Vec<RouterId> = topology.access_routers().collect();
+        let salt = salt(seed, "entry");
+        let names = || {
+            let cause = "needs the clients' names, and the trace has none";
+            trace
+                .client_names()
+                .ok_or_else(|| settings.error("assign", cause))
+        };
+        let of_client = match (
+            settings.text("assign"),
+            trace.nodes(),
+            trace.client_hashes(),
+        ) {
+            (None, Some((_, nodes)), _) => {
+                let place = "the trace's node column (--assign even ignores it)";
+                let routers = nodes
+                    .iter()
+                    .map(|it| topology.router(&printable(it), place));
+                let routers = routers.collect::<Result<_>>()?;
+                return Ok(Self::listed(routers, Assignment::ByNode));
+            }
+            (None | Some("even"), _, None) => {
+                return Ok(Self {
+                    routers: access,
+                    assignment: Assignment::Random { salt },
+                });
+            }
+            (None | Some("even"), _, Some(hashes)) => deal(hashes.iter(), &access, salt),
+            (Some("subnet"), ..) => deal(names()?.iter().map(subnet_hash), &access, salt),
+            (Some(path), ..) if Path::new(path).exists() || path.contains(['.', '/']) => {
+                let map = ClientMap::read(Path::new(path), topology)?;
+                map.place(names()?, &access, salt, notes)?
+            }
+            (Some(word), ..) => {
+                return Err(Error::unexpected(
+                    "--assign",
+                    word,
+                    "even, subnet or a CSV file",
+                ));
+            }
+        };
+        let entries = Self::listed(of_client, Assignment::ByClient);
+        let idle = access
+            .iter()
+            .filter(|it| entries.routers.binary_search(it).is_err());
+        if let idle @ 1.. = idle.count() {
+            let all = counted(access.len() as u64, "access router");
+            notes.push(format!("no client is at {idle} of the {all}"));
+        }
+        Ok(entries)
+    }
+
+    /// The entries of things that each have their router.
+    fn listed(router_of: Vec<RouterId>, assignment: fn(Vec<u16>) -> Assignment) -> Self {
+        let mut routers = router_of.clone();
+        routers.sort_unstable();
+        routers.dedup();
+        let entry = |router| routers.partition_point(|it| it < router) as u16;
+        Self {
+            assignment: assignment(router_of.iter().map(entry).collect()),
+            routers,
+        }
+    }
+}
+
+/// Shuffles groups, known by their hashes, and deals them to `access` in turn.
+fn deal(groups: impl Iterator<Item = u64>, access: &[RouterId], salt: u64) -> Vec<RouterId> {
+    let lots: Vec<u64> = groups.map(|hash| mix(salt, hash)).collect();
+    let mut order = lots.clone();
+    order.sort_unstable();
+    order.dedup();
+    let router = |lot| access[order.partition_point(|it| it < lot) % access.len()];
+    lots.iter().map(router).collect()
+}
+
+fn address(client: &[u8]) -> Option<IpAddr> {
+    let address: IpAddr = str::from_utf8(client).ok()?.parse().ok()?;
+    Some(address.to_canonical())
+}
+
+/// Stands for an address's /24 (/48 in IPv6), or for a host name's domain.
+fn subnet_hash(client: &[u8]) -> u64 {
+    match address(client) {
+        Some(IpAddr::V4(address)) => name_hash(&address.octets()[..3]),
+        Some(IpAddr::V6(address)) => name_hash(&address.octets()[..6]),
+        None => {
+            let domain = client.splitn(2, |&byte| byte == b'.').nth(1);
+            let domain = domain.filter(|domain| domain.contains(&b'.'));
+            name_hash(&domain.unwrap_or(client).to_ascii_lowercase())
+        }
+    }
+}
+
+/// Rows of `client,node`, where a client is a name, an address, a network, `*.domain` or `*`.
+struct ClientMap {
+    place: String,
+    names: BTreeMap<Vec<u8>, RouterId>,
+    networks: BTreeMap<IpNet, RouterId>,
+}
+
+impl ClientMap {
+    fn read(path: &Path, topology: &Topology) -> Result<Self> {
+        let mut map = Self {
+            place: path.display().to_string(),
+            names: BTreeMap::new(),
+            networks: BTreeMap::new(),
+        };
+        for row in Table::read(path, &["client", "node"], &[])?.rows() {
+            let client = row.text("client")?;
+            let router = topology.router(row.text("node")?, row.place())?;
+            let network = client
+                .parse()
+                .ok()
+                .or(address(client.as_bytes()).map(IpNet::from));
+            let earlier = match network {
+                Some(network) => map.networks.insert(network.trunc(), router),
+                None if client.contains('/') => {
+                    let expected = "a network such as 192.0.2.0/24";
+                    return Err(Error::unexpected(row.place(), client, expected));
+                }
+                None => map.names.insert(client.to_ascii_lowercase().into(), router),
+            };
+            if earlier.is_some_and(|earlier| earlier != router) {
+                return Err(row.error(format_args!("{} already has a router", quoted(client))));
+            }
+        }
+        Ok(map)
+    }
+
+    /// The router of the most specific row that covers `client`.
+    fn router(&self, client: &[u8]) -> Option<RouterId> {
+        let found = match address(client) {
+            Some(address) => std::iter::successors(Some(IpNet::from(address)), IpNet::supernet)
+                .find_map(|network| self.networks.get(&network)),
+            None => {
+                let name = client.to_ascii_lowercase();
+                let dots = (0..name.len()).filter(|&index| name[index] == b'.');
+                let mut domains = dots.map(|dot| [b"*", &name[dot..]].concat());
+                let exact = self.names.get(&name);
+                exact.or_else(|| domains.find_map(|domain| self.names.get(&domain)))
+            }
+        };
+        found.or_else(|| self.names.get(&b"*"[..])).copied()
+    }
+
+    /// Clients that no row covers are dealt evenly.
+    fn place(
+        &self,
+        clients: Names<'_>,
+        access: &[RouterId],
+        salt: u64,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<RouterId>> {
+        let mapped: Vec<_> = clients.iter().map(|client| self.router(client)).collect();
+        let others = clients.iter().zip(&mapped).filter(|(_, it)| it.is_none());
+        let dealt = deal(others.map(|(client, _)| name_hash(client)), access, salt);
+        let all = counted(mapped.len() as u64, "client");
+        match dealt.len() {
+            0 => {}
+            others if others == mapped.len() => {
+                let cause = format_args!("no row covers any of the trace's {all}");
+                return Err(Error::new(&self.place, cause));
+            }
+            others => notes.push(format!(
+                "{}: no row covers {others} of {all}, which are dealt evenly",
+                self.place
+            )),
+        }
+        let mut dealt = dealt.into_iter();
+        let routers = mapped
+            .into_iter()
+            .filter_map(|it| it.or_else(|| dealt.next()));
+        Ok(routers.collect())
+    }
+}

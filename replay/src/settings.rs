@@ -1,0 +1,179 @@
+//! The settings of an experiment, each declared once for flags, help and files.
+
+use std::collections::BTreeMap;
+
+use enroute_ingest::{Ingest, Workload};
+
+use crate::topology::Topology;
+use crate::{Arguments, Parameter, Result, value};
+
+pub(crate) const DEFAULT_CAPACITIES: &[&str] = &["0.5%", "1%", "2%", "5%", "10%"];
+
+pub(crate) const REPLAY: &[Parameter] = &[
+    Parameter::new(
+        "topology",
+        "tree:2x4",
+        "A name from `enroute list topologies`, such as `line:5` or `geant`, or a folder of CSVs",
+    ),
+    Parameter::new(
+        "strategy",
+        "lce,lcd,edge,prob,probcache,cl4m",
+        "Names from `enroute list strategies` with their parameters, as in `prob:p=0.3`, or `all`",
+    ),
+    Parameter::new(
+        "policy",
+        "lru",
+        "Eviction policies from `enroute list policies`, or `all`",
+    ),
+    Parameter::optional(
+        "capacity",
+        "Each router's: `40` objects, `200MB`, or `1%` of the catalogue; if left out, the \
+         topology's own, or else 0.5%,1%,2%,5%,10%",
+    ),
+    Parameter::optional("budget", "A total capacity, in place of --capacity"),
+    Parameter::optional(
+        "allocate",
+        "How a budget is split: `uniform` (if left out), `degree`, `betweenness` or `edge`",
+    ),
+    Parameter::new(
+        "warmup",
+        "20%",
+        "What is replayed but not measured: a number of requests, a share, or a time such as `10m`",
+    ),
+    Parameter::new("seed", "1", "The first seed"),
+    Parameter::new("seeds", "1", "Repetitions, each with the next seed"),
+    Parameter::optional(
+        "miss_hops",
+        "Counts every trip to an origin as this many hops",
+    ),
+    Parameter::new(
+        "forwarding",
+        "nearest",
+        "Which of an origin's gateways a request heads for: `nearest`, `by-name` or `all`",
+    ),
+    Parameter::optional(
+        "assign",
+        "Where clients attach: `even`, `subnet`, or a CSV of client,node; if left out, where the \
+         log says, or else evenly",
+    ),
+    Parameter::optional(
+        "ttl",
+        "A copy older than this, such as `10m`, is not served",
+    ),
+    Parameter::optional(
+        "chunk_size",
+        "Cuts objects into chunks of this size, such as `4kB`",
+    ),
+    Parameter::optional(
+        "chunk_rate",
+        "Chunks a second of each download; if left out, a download ends before the next starts",
+    ),
+    Parameter::optional(
+        "abort",
+        "The share of downloads that stop at a random chunk",
+    ),
+    Parameter::new(
+        "pit",
+        "false",
+        "Lets a request wait for data that is already on its way, as pending interests do",
+    ),
+];
+
+/// The settings by subject. A name that two subjects share is one setting.
+pub(crate) const GROUPS: &[(&str, &[Parameter])] = &[
+    ("Replay", REPLAY),
+    ("Topology", Topology::PARAMETERS),
+    ("Logs", Ingest::PARAMETERS),
+    (
+        "Synthetic workload, in place of inputs",
+        Workload::PARAMETERS,
+    ),
+];
+
+pub(crate) fn parameters() -> impl Iterator<Item = &'static Parameter> + Clone {
+    GROUPS.iter().flat_map(|(_, parameters)| *parameters)
+}
+
+pub(crate) fn is_in(group: &[Parameter], name: &str) -> bool {
+    group.iter().any(|parameter| parameter.name == name)
+}
+
+/// Whether this value of the setting `name` is the path of a file or folder.
+pub(crate) fn is_path(name: &str, value: &str) -> bool {
+    match name {
+        "topology" => !Topology::is_built_in(value),
+        "assign" => !["even", "subnet"].contains(&value),
+        _ => false,
+    }
+}
+
+/// One value for each setting that has any: the settings of one run.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Settings(BTreeMap<&'static str, Value>);
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Value {
+    pub text: String,
+    /// What results call it. For a path that is its end, which is the same on every machine.
+    pub label: String,
+}
+
+impl Value {
+    pub fn new(text: impl Into<String>) -> Self {
+        let text = text.into();
+        Self {
+            label: text.clone(),
+            text,
+        }
+    }
+}
+
+impl Settings {
+    #[must_use]
+    pub fn with(&self, name: &'static str, value: Value) -> Self {
+        let mut settings = self.clone();
+        settings.0.insert(name, value);
+        settings
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(|value| value.text.as_str())
+    }
+
+    pub fn label(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(|value| value.label.as_str())
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&'static str, &Value)> {
+        self.0.iter().map(|(&name, value)| (name, value))
+    }
+
+    pub fn seed(&self) -> Result<u64> {
+        self.arguments(REPLAY)
+            .get("seed", value::count(0..=u64::MAX))
+    }
+
+    /// Those whose names pass `test`.
+    #[must_use]
+    pub fn only(&self, test: impl Fn(&str) -> bool) -> Self {
+        let kept = self.0.iter().filter(|(name, _)| test(name));
+        Self(kept.map(|(&name, value)| (name, value.clone())).collect())
+    }
+
+    /// The values for one group of parameters.
+    pub fn arguments(&self, group: &'static [Parameter]) -> Arguments {
+        let mut arguments = Arguments::flags(group);
+        for (name, value) in self.iter().filter(|(name, _)| is_in(group, name)) {
+            arguments
+                .set(name, &value.text)
+                .expect("the name is of this group");
+        }
+        arguments
+    }
+
+    pub fn to_map(&self) -> BTreeMap<String, String> {
+        self.iter()
+            .map(|(name, value)| (name.to_owned(), value.label.clone()))
+            .collect()
+    }
+}

@@ -1,0 +1,142 @@
+//! The accounts of the stores: how full each is, and how many copies each key has.
+
+use std::sync::Arc;
+
+use crate::capacity::Unit;
+use crate::network::{Event, Journal};
+use crate::scene::{Catalogue, Key};
+use crate::topology::RouterId;
+
+/// What is known of all stores together.
+pub(crate) struct Ledger {
+    catalogue: Arc<Catalogue>,
+    unit: Unit,
+    copies_of: Vec<u16>,
+    pub copies: u64,
+    /// Keys with a copy anywhere.
+    pub distinct: u64,
+    pub journal: Journal,
+}
+
+impl Ledger {
+    pub fn new(catalogue: Arc<Catalogue>, unit: Unit, journal: Journal) -> Self {
+        Self {
+            copies_of: vec![0; catalogue.keys()],
+            catalogue,
+            unit,
+            copies: 0,
+            distinct: 0,
+            journal,
+        }
+    }
+
+    /// How much of a capacity `key` takes.
+    #[inline]
+    pub fn weight(&self, key: Key) -> u64 {
+        match self.unit {
+            Unit::Count => 1,
+            Unit::Bytes => self.catalogue.size(key),
+        }
+    }
+
+    #[inline]
+    pub fn copies_of(&self, key: Key) -> u16 {
+        self.copies_of[key.index()]
+    }
+}
+
+/// What is known of one store.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Space {
+    pub capacity: u64,
+    pub used: u64,
+    pub insertions: u64,
+    /// Copies that left, for whatever reason.
+    pub evictions: u64,
+}
+
+impl Space {
+    pub(super) fn new(capacity: u64) -> Self {
+        Self {
+            capacity,
+            ..Self::default()
+        }
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        self.capacity += other.capacity;
+        self.used += other.used;
+        self.insertions += other.insertions;
+        self.evictions += other.evictions;
+    }
+}
+
+/// A policy's view of its store's accounts, for the length of one operation.
+pub(crate) struct Room<'a> {
+    router: RouterId,
+    space: &'a mut Space,
+    ledger: &'a mut Ledger,
+    /// The key on offer, until the policy turns it down.
+    newcomer: Option<Key>,
+}
+
+impl<'a> Room<'a> {
+    #[inline]
+    pub(super) fn new(router: RouterId, space: &'a mut Space, ledger: &'a mut Ledger) -> Self {
+        Self {
+            router,
+            space,
+            ledger,
+            newcomer: None,
+        }
+    }
+
+    /// How much of the capacity `key` takes.
+    #[inline]
+    pub fn weight(&self, key: Key) -> u64 {
+        self.ledger.weight(key)
+    }
+
+    /// Whether the store holds more than its capacity, the newcomer included.
+    #[inline]
+    pub fn is_over(&self) -> bool {
+        self.space.used > self.space.capacity
+    }
+
+    /// Takes note that the policy has let go of `key`, which may be the newcomer.
+    #[inline]
+    pub fn evict(&mut self, key: Key) {
+        self.space.used -= self.weight(key);
+        if self.newcomer.take_if(|newcomer| *newcomer == key).is_some() {
+            return;
+        }
+        let copies = &mut self.ledger.copies_of[key.index()];
+        *copies -= 1;
+        self.ledger.distinct -= u64::from(*copies == 0);
+        self.ledger.copies -= 1;
+        self.space.evictions += 1;
+        self.ledger.journal.note(Event::Evicted, self.router, key);
+    }
+
+    #[inline]
+    pub(super) fn offer(&mut self, key: Key, weight: u64) {
+        self.space.used += weight;
+        self.newcomer = Some(key);
+    }
+
+    /// Books the newcomer, if the policy kept it, and says whether it did.
+    #[inline]
+    pub(super) fn conclude(self) -> bool {
+        debug_assert!(!self.is_over(), "a policy left its store overfull");
+        let Some(key) = self.newcomer else {
+            return false;
+        };
+        let copies = &mut self.ledger.copies_of[key.index()];
+        self.ledger.distinct += u64::from(*copies == 0);
+        *copies += 1;
+        self.ledger.copies += 1;
+        self.space.insertions += 1;
+        self.ledger.journal.note(Event::Stored, self.router, key);
+        true
+    }
+}

@@ -1,0 +1,55 @@
+//! The routers' stores. A [`Policy`] only orders what its store holds; the [`Ledger`] and the
+//! [`Room`] that it hands out do all the counting.
+
+mod bank;
+mod heap;
+mod ledger;
+mod policies;
+mod table;
+
+pub(crate) use bank::{Blueprint, Stores};
+pub(crate) use heap::Heap;
+pub(crate) use ledger::{Ledger, Room, Space};
+pub(crate) use policies::POLICIES;
+pub(crate) use table::{SlotId, Table};
+
+use crate::Result;
+use crate::registry::Description;
+use crate::scene::Key;
+
+/// An eviction policy, with the contents of one store.
+pub(crate) trait Policy {
+    /// Whether `key` is stored. This changes nothing.
+    fn holds(&self, key: Key) -> bool;
+
+    /// Whether `key` is stored, and if so takes note of the hit.
+    fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool;
+
+    /// Takes in `key`, which is not stored and is no larger than the store. `room` already counts
+    /// it, so the policy evicts until the room is no longer over, or else evicts `key` itself.
+    fn insert(&mut self, key: Key, room: &mut Room<'_>);
+
+    /// Evicts one key or more from a store that is not empty.
+    fn evict(&mut self, room: &mut Room<'_>);
+
+    /// Forgets `key` at a strategy's request, and says whether it was stored.
+    fn remove(&mut self, key: Key, room: &Room<'_>) -> bool;
+
+    /// Appends what is stored to `keys`.
+    fn contents(&self, keys: &mut Vec<Key>);
+
+    /// Evicts until the newcomer fits.
+    #[inline]
+    fn make_room(&mut self, room: &mut Room<'_>) {
+        while room.is_over() {
+            self.evict(room);
+        }
+    }
+}
+
+/// A line of the registry.
+#[derive(Clone, Copy)]
+pub(crate) struct PolicyEntry {
+    pub description: Description,
+    pub build: fn(&Blueprint<'_>) -> Result<Box<dyn Stores>>,
+}

@@ -1,0 +1,44 @@
+//! First in, first out: a hit changes nothing.
+
+use crate::registry::Description;
+use crate::scene::Key;
+use crate::store::{Policy, PolicyEntry, Room, Table};
+
+pub(super) const POLICY: PolicyEntry = PolicyEntry {
+    description: Description::new("fifo", "Evicts what was stored longest ago"),
+    build: |blueprint| Ok(blueprint.stores(|_, _| Fifo::default())),
+};
+
+#[derive(Default)]
+struct Fifo(Table);
+
+impl Policy for Fifo {
+    #[inline]
+    fn holds(&self, key: Key) -> bool {
+        self.0.contains(key)
+    }
+
+    #[inline]
+    fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
+        self.holds(key)
+    }
+
+    #[inline]
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        self.make_room(room);
+        self.0.push(0, key, ());
+    }
+
+    #[inline]
+    fn evict(&mut self, room: &mut Room<'_>) {
+        room.evict(self.0.pop(0).expect("the store is not empty"));
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        keys.extend(self.0.keys(0..1));
+    }
+
+    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
+        self.0.remove(key).is_some()
+    }
+}

@@ -1,0 +1,70 @@
+//! Random replacement: every stored key is as likely as any other to go.
+
+use enroute_ingest::random::{Generator, pick};
+use rand::Rng;
+
+use crate::registry::Description;
+use crate::scene::Key;
+use crate::store::{Policy, PolicyEntry, Room, SlotId, Table};
+
+pub(super) const POLICY: PolicyEntry = PolicyEntry {
+    description: Description::new("random", "Evicts at random"),
+    build: |blueprint| {
+        Ok(blueprint.stores(|_, random| Random {
+            positions: Table::default(),
+            stored: Vec::new(),
+            random,
+        }))
+    },
+};
+
+struct Random {
+    /// Where each key is in `stored`.
+    positions: Table<u32>,
+    stored: Vec<SlotId>,
+    random: Generator,
+}
+
+impl Random {
+    fn delete(&mut self, position: usize) -> Key {
+        let deleted = self.stored.swap_remove(position);
+        if let Some(&moved) = self.stored.get(position) {
+            self.positions[moved] = position as u32;
+        }
+        self.positions.delete(deleted)
+    }
+}
+
+impl Policy for Random {
+    #[inline]
+    fn holds(&self, key: Key) -> bool {
+        self.positions.contains(key)
+    }
+
+    #[inline]
+    fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
+        self.holds(key)
+    }
+
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        self.make_room(room);
+        let id = self.positions.push(0, key, self.stored.len() as u32);
+        self.stored.push(id);
+    }
+
+    fn evict(&mut self, room: &mut Room<'_>) {
+        let position = pick(self.random.next_u64(), self.stored.len());
+        room.evict(self.delete(position));
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        keys.extend(self.positions.keys(0..1));
+    }
+
+    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
+        let position = self.positions.get(key).copied();
+        position
+            .map(|position| self.delete(position as usize))
+            .is_some()
+    }
+}

@@ -1,0 +1,235 @@
+//! The building block of most policies: a hash table whose entries are threaded on lists.
+//!
+//! Entries, list links and hash chains share one array of slots with 32-bit links, so a lookup
+//! and a move to the front touch few cache lines. The array grows as the store fills, and from
+//! then on nothing is allocated.
+
+use std::ops::{Index, IndexMut, Range};
+
+use crate::scene::Key;
+
+/// An entry's place in its table, which it keeps until it is deleted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct SlotId(u32);
+
+/// Ends a chain. Slot 0 is the head of list 0, and so is never an entry.
+const END: u32 = 0;
+
+#[derive(Clone, Copy, Default)]
+struct Slot<T> {
+    key: Key,
+    /// The next slot in the same bucket, or the next free one.
+    chain: u32,
+    newer: u32,
+    older: u32,
+    value: T,
+}
+
+/// Keys with a value each, on up to `LISTS` lists. Slot `n` is the head of the circular list `n`.
+#[derive(Clone)]
+pub(crate) struct Table<T = (), const LISTS: usize = 1> {
+    slots: Vec<Slot<T>>,
+    buckets: Vec<u32>,
+    shift: u32,
+    free: u32,
+    len: u32,
+}
+
+impl<T: Default, const LISTS: usize> Default for Table<T, LISTS> {
+    fn default() -> Self {
+        let head = |list| Slot {
+            newer: list,
+            older: list,
+            ..Slot::default()
+        };
+        Self {
+            slots: (0..LISTS as u32).map(head).collect(),
+            buckets: vec![END; 2],
+            shift: 31,
+            free: END,
+            len: 0,
+        }
+    }
+}
+
+impl<T: Default, const LISTS: usize> Table<T, LISTS> {
+    pub fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    #[inline]
+    fn bucket(&self, key: Key) -> usize {
+        (key.0.wrapping_mul(0x9e37_79b1) >> self.shift) as usize
+    }
+
+    #[inline]
+    pub fn find(&self, key: Key) -> Option<SlotId> {
+        let mut at = self.buckets[self.bucket(key)];
+        while at != END {
+            let slot = &self.slots[at as usize];
+            if slot.key == key {
+                return Some(SlotId(at));
+            }
+            at = slot.chain;
+        }
+        None
+    }
+
+    #[inline]
+    pub fn contains(&self, key: Key) -> bool {
+        self.find(key).is_some()
+    }
+
+    #[inline]
+    pub fn get(&self, key: Key) -> Option<&T> {
+        self.find(key).map(|id| &self[id])
+    }
+
+    #[inline]
+    pub fn key(&self, id: SlotId) -> Key {
+        self.slots[id.0 as usize].key
+    }
+
+    /// Adds `key`, which must be new, as the newest of `list`.
+    #[inline]
+    pub fn push(&mut self, list: usize, key: Key, value: T) -> SlotId {
+        if self.free == END {
+            self.grow();
+        }
+        let (at, bucket) = (self.free, self.bucket(key));
+        let slot = &mut self.slots[at as usize];
+        self.free = slot.chain;
+        slot.chain = std::mem::replace(&mut self.buckets[bucket], at);
+        (slot.key, slot.value) = (key, value);
+        self.len += 1;
+        self.link_behind(list as u32, at);
+        SlotId(at)
+    }
+
+    /// Adds a free slot. Buckets are kept sparse, since most lookups in a cache are misses and a
+    /// step along a chain is a mispredicted branch.
+    #[cold]
+    fn grow(&mut self) {
+        let sparseness = if self.slots.len() < 4096 { 6 } else { 2 };
+        if self.slots.len() * sparseness > self.buckets.len() && self.shift > 0 {
+            self.shift -= 1;
+            self.buckets = vec![END; 2 * self.buckets.len()];
+            for at in LISTS..self.slots.len() {
+                let bucket = self.bucket(self.slots[at].key);
+                self.slots[at].chain = std::mem::replace(&mut self.buckets[bucket], at as u32);
+            }
+        }
+        self.free = self.slots.len() as u32;
+        self.slots.push(Slot::default());
+    }
+
+    /// Deletes an entry and returns its key.
+    #[inline]
+    pub fn delete(&mut self, id: SlotId) -> Key {
+        self.unlink(id.0);
+        let slot = &mut self.slots[id.0 as usize];
+        let (key, following) = (slot.key, std::mem::replace(&mut slot.chain, self.free));
+        (self.free, self.len) = (id.0, self.len - 1);
+        let bucket = self.bucket(key);
+        let mut link = &mut self.buckets[bucket];
+        while *link != id.0 {
+            let at = *link as usize;
+            link = &mut self.slots[at].chain;
+        }
+        *link = following;
+        key
+    }
+
+    /// Deletes `key` and returns its value.
+    #[inline]
+    pub fn remove(&mut self, key: Key) -> Option<T> {
+        let id = self.find(key)?;
+        self.delete(id);
+        Some(std::mem::take(&mut self[id]))
+    }
+
+    /// Deletes the oldest of `list` and returns its key.
+    #[inline]
+    pub fn pop(&mut self, list: usize) -> Option<Key> {
+        self.oldest(list).map(|id| self.delete(id))
+    }
+
+    /// Makes an entry of any list the newest of `list`.
+    #[inline]
+    pub fn renew(&mut self, list: usize, id: SlotId) {
+        self.unlink(id.0);
+        self.link_behind(list as u32, id.0);
+    }
+
+    /// Makes an entry of any list the oldest of `list`.
+    #[inline]
+    pub fn age(&mut self, list: usize, id: SlotId) {
+        self.unlink(id.0);
+        self.link_behind(self.slots[list].newer, id.0);
+    }
+
+    #[inline]
+    pub fn oldest(&self, list: usize) -> Option<SlotId> {
+        Self::entry(self.slots[list].newer)
+    }
+
+    #[inline]
+    pub fn newest(&self, list: usize) -> Option<SlotId> {
+        Self::entry(self.slots[list].older)
+    }
+
+    /// The next newer entry of the same list.
+    #[inline]
+    pub fn newer(&self, id: SlotId) -> Option<SlotId> {
+        Self::entry(self.slots[id.0 as usize].newer)
+    }
+
+    /// The entries of `list`, oldest first.
+    pub fn iter(&self, list: usize) -> impl Iterator<Item = SlotId> {
+        std::iter::successors(self.oldest(list), |&id| self.newer(id))
+    }
+
+    /// The keys on `lists`.
+    pub fn keys(&self, lists: Range<usize>) -> impl Iterator<Item = Key> {
+        lists
+            .flat_map(|list| self.iter(list))
+            .map(|id| self.key(id))
+    }
+
+    #[inline]
+    fn entry(at: u32) -> Option<SlotId> {
+        (at as usize >= LISTS).then_some(SlotId(at))
+    }
+
+    #[inline]
+    fn unlink(&mut self, at: u32) {
+        let Slot { newer, older, .. } = self.slots[at as usize];
+        self.slots[newer as usize].older = older;
+        self.slots[older as usize].newer = newer;
+    }
+
+    /// Links `at` as the next older after `newer`. Behind a head is the newest place.
+    #[inline]
+    fn link_behind(&mut self, newer: u32, at: u32) {
+        let older = std::mem::replace(&mut self.slots[newer as usize].older, at);
+        self.slots[older as usize].newer = at;
+        let slot = &mut self.slots[at as usize];
+        (slot.newer, slot.older) = (newer, older);
+    }
+}
+
+impl<T, const LISTS: usize> Index<SlotId> for Table<T, LISTS> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, id: SlotId) -> &T {
+        &self.slots[id.0 as usize].value
+    }
+}
+
+impl<T, const LISTS: usize> IndexMut<SlotId> for Table<T, LISTS> {
+    #[inline]
+    fn index_mut(&mut self, id: SlotId) -> &mut T {
+        &mut self.slots[id.0 as usize].value
+    }
+}

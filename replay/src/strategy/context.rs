@@ -1,0 +1,54 @@
+//! What a strategy may know when it is made.
+
+use std::sync::Arc;
+
+use crate::capacity::Capacities;
+use crate::network::{Journal, Watcher};
+use crate::scene::Scene;
+use crate::topology::RouterId;
+use crate::{Arguments, Error, Registry};
+
+/// The run that a strategy is made for.
+pub struct Context<'a> {
+    pub(crate) registry: &'a Registry,
+    pub(crate) spec: &'a str,
+    pub(crate) arguments: Arguments,
+    pub(crate) scene: &'a Arc<Scene>,
+    pub(crate) capacities: Capacities,
+    /// The number of the first measured request.
+    pub(crate) warm_up: usize,
+    pub(crate) journal: Journal,
+    pub(crate) is_clairvoyant: bool,
+}
+
+impl Context<'_> {
+    /// The values of the scheme's parameters.
+    pub fn arguments(&self) -> &Arguments {
+        &self.arguments
+    }
+
+    /// Every router.
+    pub fn routers(&self) -> impl Iterator<Item = RouterId> + Clone + use<> {
+        self.scene.topology.router_ids()
+    }
+
+    /// A router's capacity, in objects, chunks or bytes as the run has it.
+    pub fn capacity(&self, router: RouterId) -> u64 {
+        self.capacities.of_router[router]
+    }
+
+    /// A table with an entry for each router.
+    pub(crate) fn per_router<T: Default>(&self) -> Vec<T> {
+        self.routers().map(|_| T::default()).collect()
+    }
+
+    /// Lets the scheme follow what stores take in, serve and drop.
+    pub(crate) fn watch(&mut self) -> Watcher {
+        self.journal.watch()
+    }
+
+    /// An error that says why the scheme has no meaning in this run.
+    pub fn refuse(&self, reason: impl std::fmt::Display) -> Error {
+        Error::refusal(format_args!("--strategy {}", self.spec), reason)
+    }
+}

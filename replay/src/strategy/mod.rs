@@ -1,0 +1,119 @@
+//! Strategies decide where a request looks and who keeps a copy. They come in families, with one
+//! file for each scheme and one line for it in [`SCHEMES`].
+
+mod chunked;
+mod context;
+mod on_path;
+mod overhead;
+mod placement;
+mod planned;
+
+pub use context::Context;
+pub use overhead::Overhead;
+
+use crate::Result;
+use crate::network::{Delivery, Search, Served};
+use crate::registry::Description;
+
+/// The built-in strategies, in the order of `--strategy all`.
+pub(crate) const SCHEMES: &[Scheme] = &[
+    on_path::none::SCHEME,
+    on_path::lce::SCHEME,
+    on_path::lcd::SCHEME,
+    on_path::mcd::SCHEME,
+    on_path::edge::SCHEME,
+    on_path::prob::SCHEME,
+    on_path::lcprob::SCHEME,
+    on_path::rcone::SCHEME,
+    on_path::probcache::SCHEME,
+    on_path::cl4m::SCHEME,
+    planned::topdown::SCHEME,
+    planned::asympopt::SCHEME,
+    planned::emc::SCHEME,
+    placement::abc::SCHEME,
+    chunked::ccndn::SCHEME,
+    chunked::ccndns::SCHEME,
+    chunked::wave::SCHEME,
+];
+
+/// A rule for which of the caches that data passes keep a copy of it.
+pub trait Placement {
+    /// Leaves copies of one delivery.
+    fn place(&mut self, delivery: &mut Delivery<'_>);
+
+    /// Tells what the rule has counted and keeps.
+    fn report(&self, _overhead: &mut Overhead) {}
+}
+
+/// A scheme that also decides where requests look.
+pub trait Strategy {
+    /// Takes one request to a copy, and its data back.
+    fn serve(&mut self, search: Search<'_>) -> Served;
+
+    /// Tells what the scheme has counted and keeps.
+    fn report(&self, _overhead: &mut Overhead) {}
+}
+
+impl Delivery<'_> {
+    /// Leaves copies by `placement`, and hands the data to the client.
+    #[inline]
+    pub fn place_by(mut self, placement: &mut (impl Placement + ?Sized)) -> Served {
+        placement.place(&mut self);
+        self.finish()
+    }
+}
+
+/// A strategy as the [`Registry`](crate::Registry) knows it: a description, and how to make one
+/// for a run.
+#[derive(Clone, Copy)]
+pub struct Scheme {
+    pub(crate) description: Description,
+    pub(crate) build: Build,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Build {
+    Placement(fn(&mut Context<'_>) -> Result<Box<dyn Placement>>),
+    Strategy(fn(&mut Context<'_>) -> Result<Box<dyn Strategy>>),
+}
+
+impl Scheme {
+    /// A scheme that looks in every store on the route, and leaves copies by a rule of its own.
+    /// Searches that take `place=` can use the rule too.
+    pub const fn placement(
+        description: Description,
+        build: fn(&mut Context<'_>) -> Result<Box<dyn Placement>>,
+    ) -> Self {
+        let build = Build::Placement(build);
+        Self { description, build }
+    }
+
+    /// A scheme that steers requests itself.
+    pub const fn strategy(
+        description: Description,
+        build: fn(&mut Context<'_>) -> Result<Box<dyn Strategy>>,
+    ) -> Self {
+        let build = Build::Strategy(build);
+        Self { description, build }
+    }
+
+    pub(crate) fn build(&self, context: &mut Context<'_>) -> Result<Box<dyn Strategy>> {
+        match self.build {
+            Build::Placement(build) => Ok(Box::new(OnPath(build(context)?))),
+            Build::Strategy(build) => build(context),
+        }
+    }
+}
+
+/// The search of most schemes: every store from the access router to the origin.
+struct OnPath(Box<dyn Placement>);
+
+impl Strategy for OnPath {
+    fn serve(&mut self, search: Search<'_>) -> Served {
+        search.along_route().place_by(self.0.as_mut())
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        self.0.report(overhead);
+    }
+}

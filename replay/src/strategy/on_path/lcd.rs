@@ -1,0 +1,21 @@
+//! Leave Copy Down (Laoutaris, Syntila and Stavrakakis, 2004).
+//!
+//! A copy advances one cache for every request that it answers, so it takes repeated demand for an
+//! object to come near the clients.
+
+use crate::{Delivery, Description, Placement, Scheme};
+
+pub(crate) const SCHEME: Scheme = Scheme::placement(
+    Description::new("lcd", "Leave a copy one cache below the server").source(super::LAOUTARIS),
+    |_| Ok(Box::new(LeaveCopyDown)),
+);
+
+struct LeaveCopyDown;
+
+impl Placement for LeaveCopyDown {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        if let Some(cache) = delivery.caches_below().next() {
+            delivery.store_at(cache);
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! Random Copy One (Eum et al., 2012).
+
+use crate::{Delivery, Description, Placement, Scheme};
+
+pub(crate) const SCHEME: Scheme = Scheme::placement(
+    Description::new(
+        "rcone",
+        "One cache on the way back, chosen at random, stores",
+    )
+    .source("Eum et al., 2012"),
+    |_| Ok(Box::new(RandomCopyOne)),
+);
+
+struct RandomCopyOne;
+
+impl Placement for RandomCopyOne {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        let chosen = delivery.choose(delivery.caches_below().count());
+        if let Some(cache) = delivery.caches_below().nth(chosen) {
+            delivery.store_at(cache);
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! What a strategy tells of itself.
+
+use std::collections::BTreeMap;
+
+use crate::topology::RouterId;
+
+/// A strategy's own counts and the size of its state. It is asked for them when the warm-up ends
+/// and when the run does.
+#[derive(Default)]
+pub struct Overhead {
+    pub(crate) counts: BTreeMap<String, u64>,
+    pub(crate) totals: BTreeMap<String, u64>,
+    pub(crate) state_bytes: BTreeMap<RouterId, u64>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Overhead {
+    /// Reports a count since the run began. The part that fell in the warm-up is taken off.
+    pub fn count(&mut self, name: &str, count: u64) {
+        self.counts.insert(name.to_owned(), count);
+    }
+
+    /// Reports a count that includes the warm-up.
+    pub(crate) fn total(&mut self, name: &str, count: u64) {
+        self.totals.insert(name.to_owned(), count);
+    }
+
+    /// Adds to the bytes that the scheme needs at `router`, apart from the store.
+    pub fn state(&mut self, router: RouterId, bytes: u64) {
+        *self.state_bytes.entry(router).or_default() += bytes;
+    }
+
+    /// Adds to the state of each router in turn.
+    pub(crate) fn states(&mut self, bytes: impl IntoIterator<Item = usize>) {
+        for (index, bytes) in bytes.into_iter().enumerate() {
+            self.state(RouterId::new(index), bytes as u64);
+        }
+    }
+
+    /// Tells the user why the result is weak.
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        self.warnings.push(warning.into());
+    }
+
+    /// The counts of the measured part of a run.
+    pub(crate) fn counts_since(&self, warm_up: &Self) -> BTreeMap<String, u64> {
+        let counts = self.counts.iter().map(|(name, count)| {
+            let before = warm_up.counts.get(name).copied().unwrap_or(0);
+            (name.clone(), count.saturating_sub(before))
+        });
+        counts.chain(self.totals.clone()).collect()
+    }
+}

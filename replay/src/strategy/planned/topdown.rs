@@ -1,0 +1,35 @@
+//! TopDown (Li, Wu, Liu, Lu, Wang, Wang, Zhang and Dong, ANCS 2012), Algorithm 1.
+//!
+//! From the gateway down, each router takes the most requested objects of its subtree that no
+//! ancestor took. No route then holds an object twice, which saves the most traffic.
+
+use super::{Demand, PARAMETERS, Planner, mark_what_fits, rounds};
+use crate::network::Network;
+use crate::{Description, Scheme};
+
+pub(crate) const SCHEME: Scheme = Scheme::strategy(
+    Description::new(
+        "topdown",
+        "Plan each round from the gateway down: the most popular objects nearest the origin",
+    )
+    .paper("Li et al., \"Popularity-driven coordinated caching in Named Data Networking\", 2012")
+    .parameters(PARAMETERS),
+    |context| rounds(context, TopDown),
+);
+
+struct TopDown;
+
+impl Planner for TopDown {
+    fn plan(&self, demand: &mut Demand<'_>, network: &mut Network) {
+        for &router in &demand.layout.from_the_top {
+            let records = demand.aggregate(router).len();
+            demand.send_profile(router, records, network);
+            demand.send_names(router, demand.marks_above(router), network);
+            // In a tree only those above have chosen yet. Where trees cross, any on the way may have.
+            let wanted = demand.ranking(router, |flow| {
+                flow.above.iter().chain(&flow.below).chain(&flow.beside)
+            });
+            mark_what_fits(demand, router, &wanted);
+        }
+    }
+}

@@ -1,0 +1,285 @@
+//! A topology as its source gives it, and the defaults and flags that complete it.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+use enroute_ingest::text::{counted, grouped, quoted};
+
+use super::routing::RootedTree;
+use super::{Delay, Gateway, Link, LinkId, Origin, Router, RouterId, Topology};
+use crate::capacity::Capacity;
+use crate::{Arguments, Error, Result};
+
+const LINK_DELAY: Delay = Delay::from_milliseconds(2.0);
+const ORIGIN_DELAY: Delay = Delay::from_milliseconds(30.0);
+
+#[derive(Default)]
+pub(super) struct Draft {
+    pub routers: BTreeMap<String, RouterDraft>,
+    pub links: Vec<LinkDraft>,
+    /// Each goes from an origin to one of its gateways.
+    pub origin_links: Vec<LinkDraft>,
+    pub notes: Vec<String>,
+    /// A user's file keeps its delays; those of a built-in topology give way to the flags.
+    pub is_built_in: bool,
+}
+
+#[derive(Default)]
+pub(super) struct RouterDraft {
+    pub capacity: Option<Capacity>,
+    /// Unknown for all routers, or for none.
+    pub is_access: Option<bool>,
+}
+
+pub(super) struct LinkDraft {
+    pub ends: [String; 2],
+    pub delay: Option<Delay>,
+    pub weight: Option<u64>,
+}
+
+impl LinkDraft {
+    pub fn new(a: &str, b: &str, delay: Option<Delay>) -> Self {
+        Self {
+            ends: [a.to_owned(), b.to_owned()],
+            delay,
+            weight: None,
+        }
+    }
+}
+
+impl Draft {
+    /// Adds a link, and its routers if they are new.
+    pub fn link(&mut self, link: LinkDraft) {
+        for end in &link.ends {
+            self.routers.entry(end.clone()).or_default();
+        }
+        self.links.push(link);
+    }
+
+    /// Puts the one origin behind `router`, as well as behind any earlier ones.
+    pub fn gateway(&mut self, router: &str, delay: Option<Delay>) {
+        self.origin_links
+            .push(LinkDraft::new("origin0", router, delay));
+    }
+
+    pub fn finish(mut self, name: &str, settings: &Arguments) -> Result<Topology> {
+        if !(1..=RouterId::LIMIT).contains(&self.routers.len()) {
+            let (found, limit) = (self.routers.len() as u64, RouterId::LIMIT as u64);
+            let (found, limit) = (counted(found, "router"), grouped(limit));
+            return Err(Error::new(
+                name,
+                format!("has {found}; expected 1 to {limit}"),
+            ));
+        }
+        let routers = self.routers.iter().map(|(name, router)| Router {
+            name: name.clone(),
+            capacity: router.capacity.clone(),
+            is_access: router.is_access.unwrap_or(false),
+            neighbors: Vec::new(),
+            tree: OnceLock::new(),
+        });
+        let mut topology = Topology {
+            name: name.to_owned(),
+            routers: routers.collect(),
+            links: Vec::new(),
+            origins: Vec::new(),
+            has_unnamed_origin: !settings.is_given("origins_at")
+                && (self.is_built_in
+                    || self.origin_links.is_empty()
+                    || settings.is_given("gateways")),
+            notes: std::mem::take(&mut self.notes),
+            rooted: None,
+            betweenness: OnceLock::new(),
+            digest: OnceLock::new(),
+        };
+        self.add_links(&mut topology, settings)?;
+        check_connected(&topology)?;
+        topology.rooted = RootedTree::of(&topology);
+        self.choose_origins(&mut topology, settings)?;
+        self.add_origins(&mut topology, settings)?;
+        self.choose_access(&mut topology, settings)?;
+        Ok(topology)
+    }
+
+    /// The delay of each of `links`, which the setting `flag` fills in or replaces.
+    fn delays(
+        &self,
+        links: &[LinkDraft],
+        (flag, default): (&str, Delay),
+        settings: &Arguments,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Delay>> {
+        let given = settings.optional(flag, Delay::parse)?;
+        let open = links.iter().filter(|link| link.delay.is_none()).count();
+        let overrides = self.is_built_in && given.is_some();
+        let (flag, filler) = (flag.replace('_', "-"), given.unwrap_or(default));
+        if given.is_some() && !overrides && open == 0 {
+            notes.push(format!("--{flag} changes nothing: every link has a delay"));
+        } else if !overrides && (1..links.len()).contains(&open) {
+            let (open, delay) = (counted(open as u64, "link"), filler.milliseconds());
+            notes.push(format!(
+                "{delay} ms stands in for the unknown delay of {open}"
+            ));
+        }
+        let delay = |link: &LinkDraft| link.delay.filter(|_| !overrides).unwrap_or(filler);
+        Ok(links.iter().map(delay).collect())
+    }
+
+    fn add_links(&self, topology: &mut Topology, settings: &Arguments) -> Result<()> {
+        let flag = ("link_delay", LINK_DELAY);
+        let delays = self.delays(&self.links, flag, settings, &mut topology.notes)?;
+        let mut links = Vec::new();
+        for (link, delay) in self.links.iter().zip(delays) {
+            let [a, b] = (link.ends.each_ref()).map(|end| topology.router(end, &topology.name));
+            let (a, b) = (a?, b?);
+            links.push(Link {
+                ends: [a.min(b), a.max(b)],
+                delay,
+                weight: link.weight.unwrap_or(delay.0),
+            });
+        }
+        let mut note = |count: usize, what: &str| {
+            if count > 0 {
+                let links = counted(count as u64, "link");
+                topology.notes.push(format!("dropped {links} {what}"));
+            }
+        };
+        links.retain(|link| link.ends[0] != link.ends[1]);
+        let proper = links.len();
+        note(self.links.len() - proper, "from a router to itself");
+        links.sort_by_key(|link| (link.ends, link.weight, link.delay));
+        links.dedup_by_key(|link| link.ends);
+        note(proper - links.len(), "parallel to one at least as good");
+        for (index, link) in links.iter().enumerate() {
+            let [a, b] = link.ends;
+            topology.routers[a].neighbors.push((b, LinkId::new(index)));
+            topology.routers[b].neighbors.push((a, LinkId::new(index)));
+        }
+        topology.links = links;
+        Ok(())
+    }
+
+    fn choose_origins(&mut self, topology: &mut Topology, settings: &Arguments) -> Result<()> {
+        let best_connected = |count| {
+            let mut routers: Vec<RouterId> = topology.router_ids().collect();
+            routers.sort_by_key(|&router| Reverse(topology.routers[router].neighbors.len()));
+            routers.truncate(count);
+            routers
+        };
+        let (gateways, is_one_origin) =
+            match (settings.text("gateways"), settings.text("origins_at")) {
+                (Some(_), Some(_)) => {
+                    return Err(settings.error("origins_at", "cannot be used with --gateways"));
+                }
+                (Some(text), None) => match text.parse() {
+                    Ok(count @ 1..) if count <= topology.routers.len() => {
+                        // A number that is also a router's name means that router.
+                        let named = named(topology, text, "--gateways");
+                        (named.unwrap_or_else(|_| best_connected(count)), true)
+                    }
+                    _ => (named(topology, text, "--gateways")?, true),
+                },
+                (None, Some(text)) => (named(topology, text, "--origins-at")?, false),
+                (None, None) if !self.origin_links.is_empty() => return Ok(()),
+                (None, None) => {
+                    let gateways = best_connected(1);
+                    let name = quoted(topology.name(gateways[0]));
+                    let note = format!("the origin sits behind {name}, the best-connected router");
+                    topology.notes.push(note);
+                    (gateways, true)
+                }
+            };
+        let delay =
+            (self.origin_links.first()).and_then(|it| it.delay.filter(|_| self.is_built_in));
+        self.origin_links.clear();
+        for name in gateways.into_iter().map(|router| topology.name(router)) {
+            match is_one_origin {
+                true => self.gateway(name, delay),
+                false => self.origin_links.push(LinkDraft::new(name, name, delay)),
+            }
+        }
+        Ok(())
+    }
+
+    fn add_origins(&mut self, topology: &mut Topology, settings: &Arguments) -> Result<()> {
+        self.origin_links.sort_by(|a, b| a.ends.cmp(&b.ends));
+        let flag = ("origin_delay", ORIGIN_DELAY);
+        let delays = self.delays(&self.origin_links, flag, settings, &mut topology.notes)?;
+        let routes_by_delay = self.links.iter().all(|link| link.weight.is_none());
+        for (index, (link, delay)) in self.origin_links.iter().zip(delays).enumerate() {
+            let [name, router] = &link.ends;
+            let gateway = Gateway {
+                router: topology.router(router, &topology.name)?,
+                link: LinkId::new(topology.links.len() + index),
+                delay,
+                weight: if routes_by_delay { delay.0 } else { 0 },
+            };
+            match topology.origins.last_mut() {
+                Some(origin) if origin.name == *name => origin.gateways.push(gateway),
+                _ => topology.origins.push(Origin {
+                    name: name.clone(),
+                    gateways: vec![gateway],
+                    nearest: OnceLock::new(),
+                }),
+            }
+        }
+        Ok(())
+    }
+
+    fn choose_access(&self, topology: &mut Topology, settings: &Arguments) -> Result<()> {
+        let all: Vec<RouterId> = topology.router_ids().collect();
+        let is_leaf = |&router: &RouterId| topology.degree(router) == 1;
+        let leaves: Vec<RouterId> = topology.router_ids().filter(is_leaf).collect();
+        let has_roles = self.routers.values().any(|it| it.is_access.is_some());
+        let access = match settings.text("access") {
+            Some("all") => all,
+            Some("leaves") => leaves,
+            Some(names) => named(topology, names, "--access")?,
+            None if has_roles => topology.access_routers().collect(),
+            None if topology.rooted.is_some() && !leaves.is_empty() => leaves,
+            None => all,
+        };
+        if access.is_empty() {
+            let cause = "has no access router, so there is nowhere for clients to attach";
+            return Err(Error::new(&topology.name, cause));
+        }
+        for router in topology.router_ids() {
+            topology.routers[router].is_access = access.binary_search(&router).is_ok();
+        }
+        Ok(())
+    }
+}
+
+/// The routers in a list of names, in order and once each.
+fn named(topology: &Topology, names: &str, flag: &str) -> Result<Vec<RouterId>> {
+    let routers = names
+        .split(',')
+        .map(|name| topology.router(name.trim(), flag));
+    let mut routers = routers.collect::<Result<Vec<_>>>()?;
+    routers.sort_unstable();
+    routers.dedup();
+    Ok(routers)
+}
+
+fn check_connected(topology: &Topology) -> Result<()> {
+    let first = RouterId::new(0);
+    let mut is_reached = vec![false; topology.routers.len()];
+    let mut pending = vec![first];
+    while let Some(router) = pending.pop() {
+        if !std::mem::replace(&mut is_reached[router], true) {
+            pending.extend(topology.routers[router].neighbors.iter().map(|it| it.0));
+        }
+    }
+    match topology.router_ids().find(|&router| !is_reached[router]) {
+        None => Ok(()),
+        Some(cut_off) => Err(Error::new(
+            &topology.name,
+            format_args!(
+                "the topology is disconnected: no links lead from {} to {}",
+                quoted(topology.name(first)),
+                quoted(topology.name(cut_off))
+            ),
+        )),
+    }
+}

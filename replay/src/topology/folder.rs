@@ -1,0 +1,135 @@
+//! A topology's own form: a folder with `links.csv`, and optionally `nodes.csv` and `origins.csv`.
+
+use std::path::Path;
+
+use enroute_ingest::output;
+use enroute_ingest::table::{self, Row, Table};
+use enroute_ingest::text::quoted;
+use enroute_ingest::value::{self, Parsed};
+
+use super::draft::{Draft, LinkDraft, RouterDraft};
+use super::{Delay, Topology};
+use crate::capacity::Capacity;
+use crate::{Error, Result};
+
+pub(super) fn read(folder: &Path) -> Result<Draft> {
+    let mut draft = Draft::default();
+    let (nodes, origins) = (folder.join("nodes.csv"), folder.join("origins.csv"));
+    let lists_routers = nodes.exists();
+    if lists_routers {
+        read_nodes(&nodes, &mut draft)?;
+    }
+    let links = Table::read(
+        &folder.join("links.csv"),
+        &["a", "b"],
+        &["delay_ms", "weight"],
+    )?;
+    for row in links.rows() {
+        let delay = row.optional("delay_ms", Delay::parse)?;
+        let mut link = LinkDraft::new(row.text("a")?, row.text("b")?, delay);
+        if lists_routers {
+            (link.ends.iter()).try_for_each(|end| check_known(end, &draft, row))?;
+        }
+        if links.has("weight") {
+            row.text("weight")?;
+            link.weight = row.optional("weight", weight)?;
+        }
+        draft.link(link);
+    }
+    if origins.exists() {
+        read_origins(&origins, &mut draft)?;
+    }
+    Ok(draft)
+}
+
+fn read_nodes(path: &Path, draft: &mut Draft) -> Result<()> {
+    let nodes = Table::read(path, &["node"], &["capacity", "role"])?;
+    for row in nodes.rows() {
+        let name = row.text("node")?;
+        let is_access = row.optional("role", is_access)?.unwrap_or(false);
+        let router = RouterDraft {
+            capacity: row.optional("capacity", Capacity::parse)?,
+            is_access: nodes.has("role").then_some(is_access),
+        };
+        if draft.routers.insert(name.to_owned(), router).is_some() {
+            return Err(row.error(format_args!("the router {} comes twice", quoted(name))));
+        }
+    }
+    Ok(())
+}
+
+fn read_origins(path: &Path, draft: &mut Draft) -> Result<()> {
+    for row in Table::read(path, &["origin", "router"], &["delay_ms"])?.rows() {
+        let (origin, router) = (row.text("origin")?, row.text("router")?);
+        check_known(router, draft, row)?;
+        let link = LinkDraft::new(origin, router, row.optional("delay_ms", Delay::parse)?);
+        if draft.origin_links.iter().any(|it| it.ends == link.ends) {
+            return Err(row.error("this origin and router come twice"));
+        }
+        draft.origin_links.push(link);
+    }
+    Ok(())
+}
+
+fn check_known(name: &str, draft: &Draft, row: Row<'_>) -> Result<()> {
+    if draft.routers.contains_key(name) {
+        return Ok(());
+    }
+    let known = draft.routers.keys().map(String::as_str);
+    Err(Error::unknown(row.place(), "router", name, known))
+}
+
+fn is_access(role: &str) -> Parsed<bool> {
+    match role.to_ascii_lowercase().as_str() {
+        "access" => Ok(true),
+        "core" => Ok(false),
+        _ => Err("access or core".into()),
+    }
+}
+
+fn weight(text: &str) -> Parsed<u64> {
+    value::number(0.0..=1e8)(text).map(|weight| (weight * 1e6).round() as u64)
+}
+
+pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {
+    let save = |file: &str, header: &[&str], rows: Vec<Vec<String>>| {
+        let header: Vec<String> = header.iter().map(|&name| name.into()).collect();
+        let columns = header.len();
+        let rows = rows.into_iter().map(|row| row[..columns].to_vec());
+        table::write(&folder.join(file), [header].into_iter().chain(rows))
+    };
+    let name = |router| topology.name(router).to_owned();
+    let milliseconds = |delay: Delay| delay.milliseconds().to_string();
+    output::create_folder(folder)?;
+
+    let has_weights = topology.links.iter().any(|it| it.weight != it.delay.0)
+        || topology.gateways().any(|it| it.weight != it.delay.0);
+    let header = &["a", "b", "delay_ms", "weight"][..3 + usize::from(has_weights)];
+    let links = topology.links.iter().map(|link| {
+        let weight = (link.weight as f64 / 1e6).to_string();
+        let [a, b] = link.ends.map(name);
+        vec![a, b, milliseconds(link.delay), weight]
+    });
+    save("links.csv", header, links.collect())?;
+
+    let nodes = topology.routers.iter().map(|router| {
+        let capacity = router.capacity.as_ref().map(Capacity::to_string);
+        let role = if router.is_access { "access" } else { "core" };
+        vec![
+            router.name.clone(),
+            capacity.unwrap_or_default(),
+            role.into(),
+        ]
+    });
+    save("nodes.csv", &["node", "capacity", "role"], nodes.collect())?;
+
+    let origins = topology.origins.iter().flat_map(|origin| {
+        let gateways = origin.gateways.iter();
+        gateways.map(|it| vec![origin.name.clone(), name(it.router), milliseconds(it.delay)])
+    });
+    save(
+        "origins.csv",
+        &["origin", "router", "delay_ms"],
+        origins.collect(),
+    )
+}

@@ -1,0 +1,111 @@
+//! The numbers of routers and links, and the unit of delay.
+
+use std::ops::{Add, AddAssign, Index, IndexMut};
+
+use enroute_ingest::value::{self, Parsed};
+
+/// A router's place in its topology. Routers are numbered in the order of their names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RouterId(u16);
+
+impl RouterId {
+    /// The most routers that a topology can have.
+    pub(crate) const LIMIT: usize = u16::MAX as usize;
+
+    #[inline]
+    pub(crate) fn new(index: usize) -> Self {
+        debug_assert!(index < Self::LIMIT);
+        Self(index as u16)
+    }
+
+    /// The number, from 0, for indexing a table of your own.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct LinkId(u32);
+
+impl LinkId {
+    pub fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Lets an id index a slice or a vector.
+macro_rules! indexes {
+    ($id:ty) => {
+        indexes!($id, [T]);
+        indexes!($id, Vec<T>);
+    };
+    ($id:ty, $table:ty) => {
+        impl<T> Index<$id> for $table {
+            type Output = T;
+
+            #[inline]
+            fn index(&self, id: $id) -> &T {
+                &self[id.index()]
+            }
+        }
+
+        impl<T> IndexMut<$id> for $table {
+            #[inline]
+            fn index_mut(&mut self, id: $id) -> &mut T {
+                &mut self[id.index()]
+            }
+        }
+    };
+}
+
+indexes!(RouterId);
+indexes!(LinkId);
+
+/// Whole nanoseconds, so that sums are exact and equal routes tie.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Delay(pub u64);
+
+impl Delay {
+    pub const fn from_milliseconds(milliseconds: f64) -> Self {
+        Self((milliseconds * 1e6 + 0.5) as u64)
+    }
+
+    /// Reads milliseconds, with or without `ms`, up to about a quarter of an hour.
+    pub fn parse(text: &str) -> Parsed<Self> {
+        value::number(0.0..=1e6)(text.trim().trim_end_matches("ms"))
+            .map(Self::from_milliseconds)
+            .map_err(|_| "milliseconds, from 0 to 1000000".into())
+    }
+
+    pub fn milliseconds(self) -> f64 {
+        self.0 as f64 / 1e6
+    }
+
+    /// There and back.
+    #[inline]
+    pub fn doubled(self) -> Self {
+        self + self
+    }
+}
+
+impl Add for Delay {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl AddAssign for Delay {
+    #[inline]
+    fn add_assign(&mut self, other: Self) {
+        self.0 += other.0;
+    }
+}

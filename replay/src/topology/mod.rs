@@ -1,0 +1,309 @@
+//! Routers, the links between them, and the origins behind them.
+
+mod betweenness;
+mod built_in;
+mod draft;
+mod folder;
+mod generators;
+mod ids;
+mod routing;
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+pub(crate) use built_in::BUILT_IN;
+pub use ids::RouterId;
+pub(crate) use ids::{Delay, LinkId};
+use routing::{RootedTree, RoutingTree};
+
+use crate::capacity::Capacity;
+use crate::registry::name_of;
+use crate::{Arguments, Error, Parameter, Result};
+
+/// A connected network. Routers, links and origins are kept in the order of their names, so that
+/// nothing depends on the order of a file's rows.
+pub struct Topology {
+    pub(crate) name: String,
+    pub(crate) routers: Vec<Router>,
+    pub(crate) links: Vec<Link>,
+    pub(crate) origins: Vec<Origin>,
+    /// Whether there is one origin, to which nobody gave a name.
+    pub(crate) has_unnamed_origin: bool,
+    /// What was assumed or mended in building it.
+    pub(crate) notes: Vec<String>,
+    /// Present if the links form a tree, whose routes need no tables.
+    rooted: Option<RootedTree>,
+    betweenness: OnceLock<Vec<u64>>,
+    digest: OnceLock<u64>,
+}
+
+pub(crate) struct Router {
+    pub name: String,
+    pub capacity: Option<Capacity>,
+    pub is_access: bool,
+    /// Adjacent routers in order, each with the link to it.
+    pub neighbors: Vec<(RouterId, LinkId)>,
+    /// The routes that end here, made when first needed.
+    tree: OnceLock<RoutingTree>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Link {
+    pub ends: [RouterId; 2],
+    pub delay: Delay,
+    /// What routing minimises, in millionths: for a delay in milliseconds, nanoseconds.
+    pub weight: u64,
+}
+
+pub(crate) struct Origin {
+    pub name: String,
+    pub gateways: Vec<Gateway>,
+    /// For each router, the position of its nearest gateway.
+    nearest: OnceLock<Vec<u16>>,
+}
+
+/// A router with a link to an origin.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Gateway {
+    pub router: RouterId,
+    /// Origins' links are numbered after those between routers.
+    pub link: LinkId,
+    pub delay: Delay,
+    pub weight: u64,
+}
+
+/// The counts that `enroute topology` prints.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct TopologySummary {
+    /// The topology as it was asked for.
+    pub name: String,
+    /// Routers.
+    pub routers: usize,
+    /// Links between routers.
+    pub links: usize,
+    /// Routers at which clients attach.
+    pub access_routers: usize,
+    /// Routers with a link to an origin.
+    pub gateways: usize,
+    /// Origins.
+    pub origins: usize,
+    /// The gateways' names.
+    pub gateway_names: Vec<String>,
+    /// The least and the greatest delay of a link between routers, if there is one.
+    pub link_delay_ms: Option<(f64, f64)>,
+    /// The least and the greatest delay of a link to an origin.
+    pub origin_delay_ms: (f64, f64),
+    /// What was assumed or mended in building it.
+    pub notes: Vec<String>,
+}
+
+impl Topology {
+    /// The settings that adjust a topology.
+    pub const PARAMETERS: &[Parameter] = &[
+        Parameter::optional(
+            "gateways",
+            "The routers behind which the one origin sits, or how many of the best-connected ones",
+        )
+        .with_commas(),
+        Parameter::optional(
+            "origins_at",
+            "Routers that each get an origin of their own, named after them",
+        )
+        .with_commas(),
+        Parameter::optional(
+            "access",
+            "The routers at which clients attach: `all`, `leaves` or their names",
+        )
+        .with_commas(),
+        Parameter::optional(
+            "link_delay",
+            "Milliseconds for each link of a built-in topology, and for those that a file leaves \
+             open; 2 if left out",
+        ),
+        Parameter::optional(
+            "origin_delay",
+            "The same for each link to an origin; 30 if left out",
+        ),
+    ];
+
+    /// Builds the built-in topology or reads the folder that `spec` names, and adjusts it by the
+    /// [`PARAMETERS`](Self::PARAMETERS) in `settings`.
+    pub fn load(spec: &str, settings: &Arguments) -> Result<Self> {
+        let draft = match built_in::find(spec) {
+            Some(built_in) => built_in.draft(spec)?,
+            None if Path::new(spec).is_dir() => folder::read(Path::new(spec))?,
+            None if Path::new(spec).exists() => {
+                return Err(Error::new(spec, "expected a folder with links.csv in it"));
+            }
+            None if spec.contains(['/', '\\', '.']) && !spec.contains('=') => {
+                return Err(Error::new(spec, "there is no such file or folder"));
+            }
+            None => {
+                let known = BUILT_IN.iter().map(|it| it.description.name);
+                return Err(Error::unknown(
+                    "--topology",
+                    "topology",
+                    name_of(spec),
+                    known,
+                ));
+            }
+        };
+        draft.finish(spec, settings)
+    }
+
+    /// Whether `spec` names a built-in topology rather than a path.
+    pub fn is_built_in(spec: &str) -> bool {
+        built_in::find(spec).is_some()
+    }
+
+    /// Writes `links.csv`, `nodes.csv` and `origins.csv` into `folder`.
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        folder::write(self, folder)
+    }
+
+    /// Counts its parts.
+    pub fn summary(&self) -> TopologySummary {
+        let mut gateways: Vec<RouterId> = self.gateways().map(|it| it.router).collect();
+        gateways.sort_unstable();
+        gateways.dedup();
+        let range = |delays: Vec<Delay>| {
+            let (least, most) = delays.iter().min().zip(delays.iter().max())?;
+            Some((least.milliseconds(), most.milliseconds()))
+        };
+        TopologySummary {
+            name: self.name.clone(),
+            routers: self.routers.len(),
+            links: self.links.len(),
+            access_routers: self.access_routers().count(),
+            gateways: gateways.len(),
+            origins: self.origins.len(),
+            gateway_names: gateways.iter().map(|&it| self.name(it).into()).collect(),
+            link_delay_ms: range(self.links.iter().map(|it| it.delay).collect()),
+            origin_delay_ms: range(self.gateways().map(|it| it.delay).collect())
+                .unwrap_or_default(),
+            notes: self.notes.clone(),
+        }
+    }
+
+    /// A hash of everything about it that can change a result.
+    pub(crate) fn digest(&self) -> u64 {
+        *self.digest.get_or_init(|| {
+            let routers = self
+                .routers
+                .iter()
+                .map(|it| format!("{:?}", (&it.name, &it.capacity, it.is_access)));
+            let origins = self
+                .origins
+                .iter()
+                .map(|it| format!("{:?}", (&it.name, &it.gateways)));
+            let text: String = routers
+                .chain(origins)
+                .chain([format!("{:?}", self.links)])
+                .collect();
+            enroute_ingest::random::name_hash(text.as_bytes())
+        })
+    }
+
+    pub(crate) fn name(&self, router: RouterId) -> &str {
+        &self.routers[router].name
+    }
+
+    /// The router of this name, or an error at `place`.
+    pub(crate) fn router(&self, name: &str, place: impl std::fmt::Display) -> Result<RouterId> {
+        let found = self
+            .routers
+            .binary_search_by(|it| it.name.as_str().cmp(name));
+        found.map(RouterId::new).map_err(|_| {
+            let known = self.routers.iter().map(|router| router.name.as_str());
+            Error::unknown(place, "router", name, known)
+        })
+    }
+
+    pub(crate) fn router_ids(&self) -> impl Iterator<Item = RouterId> + Clone + use<> {
+        (0..self.routers.len()).map(RouterId::new)
+    }
+
+    pub(crate) fn access_routers(&self) -> impl Iterator<Item = RouterId> {
+        self.router_ids().filter(|&it| self.routers[it].is_access)
+    }
+
+    pub(crate) fn gateways(&self) -> impl Iterator<Item = &Gateway> {
+        self.origins.iter().flat_map(|origin| &origin.gateways)
+    }
+
+    /// A router's links, those to origins included.
+    pub(crate) fn degree(&self, router: RouterId) -> usize {
+        let origins = self.gateways().filter(|it| it.router == router);
+        self.routers[router].neighbors.len() + origins.count()
+    }
+
+    /// Each router's betweenness, in thousandths.
+    pub(crate) fn betweenness(&self) -> &[u64] {
+        self.betweenness.get_or_init(|| betweenness::of(self))
+    }
+
+    pub(crate) fn neighbors(&self, router: RouterId) -> impl Iterator<Item = RouterId> + Clone {
+        self.routers[router]
+            .neighbors
+            .iter()
+            .map(|&(neighbor, _)| neighbor)
+    }
+
+    /// The link between two adjacent routers.
+    pub(crate) fn link_between(&self, router: RouterId, neighbor: RouterId) -> LinkId {
+        let neighbors = &self.routers[router].neighbors;
+        let position = neighbors.binary_search_by_key(&neighbor, |&(it, _)| it);
+        neighbors[position.expect("the routers are adjacent")].1
+    }
+
+    /// The gateway of origin number `origin` with the lightest route from `router`.
+    #[inline]
+    pub(crate) fn nearest_gateway(&self, router: RouterId, origin: usize) -> &Gateway {
+        let Origin {
+            gateways, nearest, ..
+        } = &self.origins[origin];
+        if let [only] = gateways.as_slice() {
+            return only;
+        }
+        let nearest_to = |router| {
+            let weight = |&index: &usize| self.weight_through(router, &gateways[index]);
+            (0..gateways.len()).min_by_key(weight).unwrap_or(0) as u16
+        };
+        let nearest = nearest.get_or_init(|| self.router_ids().map(nearest_to).collect());
+        &gateways[usize::from(nearest[router])]
+    }
+
+    /// Whether any origin has several gateways.
+    pub(crate) fn is_multi_homed(&self) -> bool {
+        self.origins.iter().any(|origin| origin.gateways.len() > 1)
+    }
+
+    /// The router after `from` on the route to `to`, and the link to it.
+    #[inline]
+    pub(crate) fn next_hop(&self, from: RouterId, to: RouterId) -> Option<(RouterId, LinkId)> {
+        (from != to).then(|| match &self.rooted {
+            Some(tree) => tree.next(from, to),
+            None => {
+                let make = || RoutingTree::towards(to, self);
+                self.routers[to].tree.get_or_init(make).next(from, self)
+            }
+        })
+    }
+
+    /// The links of the route from one router to another, each with the router that it leads to.
+    #[inline]
+    pub(crate) fn route(
+        &self,
+        mut from: RouterId,
+        to: RouterId,
+    ) -> impl Iterator<Item = (RouterId, LinkId)> {
+        std::iter::from_fn(move || self.next_hop(from, to).inspect(|hop| from = hop.0))
+    }
+
+    /// The weight of the route from `router` to the origin behind `gateway`.
+    pub(crate) fn weight_through(&self, router: RouterId, gateway: &Gateway) -> u64 {
+        let links = self.route(router, gateway.router);
+        gateway.weight + links.map(|(_, link)| self.links[link].weight).sum::<u64>()
+    }
+}

@@ -1,0 +1,100 @@
+//! Routes of least weight.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use super::{LinkId, RouterId, Topology};
+
+/// Every router's next hop towards one destination.
+pub(super) struct RoutingTree {
+    /// A position among the router's neighbours.
+    next: Vec<u16>,
+}
+
+impl RoutingTree {
+    /// Dijkstra's algorithm. Of equally good next hops, the first by name is taken. Only routers
+    /// settled earlier qualify, which keeps links of weight 0 from making a loop.
+    pub fn towards(destination: RouterId, topology: &Topology) -> Self {
+        let routers = topology.routers.len();
+        let mut next = vec![0; routers];
+        let mut settled: Vec<Option<u64>> = vec![None; routers];
+        let mut frontier = BinaryHeap::from([Reverse((0, destination))]);
+        while let Some(Reverse((cost, router))) = frontier.pop() {
+            if settled[router].is_some() {
+                continue;
+            }
+            let neighbors = topology.routers[router].neighbors.iter();
+            for (position, &(neighbor, link)) in neighbors.enumerate().rev() {
+                let weight = topology.links[link].weight;
+                match settled[neighbor] {
+                    None => frontier.push(Reverse((cost + weight, neighbor))),
+                    Some(theirs) if theirs + weight == cost => next[router] = position as u16,
+                    Some(_) => {}
+                }
+            }
+            settled[router] = Some(cost);
+        }
+        Self { next }
+    }
+
+    #[inline]
+    pub fn next(&self, router: RouterId, topology: &Topology) -> (RouterId, LinkId) {
+        topology.routers[router].neighbors[usize::from(self.next[router])]
+    }
+}
+
+/// The routes of a network without cycles, in memory that grows with its routers and not with
+/// their square. Routers are numbered in depth-first order, so each subtree is a range of numbers.
+pub(super) struct RootedTree(Vec<Branch>);
+
+#[derive(Clone, Default)]
+struct Branch {
+    subtree: Range<u32>,
+    parent: (RouterId, LinkId),
+    /// Each child, after the first number of its subtree.
+    children: Vec<(u32, (RouterId, LinkId))>,
+}
+
+impl RootedTree {
+    /// The tree of a connected topology, if it is one.
+    pub fn of(topology: &Topology) -> Option<Self> {
+        if topology.links.len() + 1 != topology.routers.len() {
+            return None;
+        }
+        let mut branches = vec![Branch::default(); topology.routers.len()];
+        let mut order = Vec::new();
+        let mut pending = vec![RouterId::new(0)];
+        while let Some(router) = pending.pop() {
+            let (number, (parent, link)) = (order.len() as u32, branches[router].parent);
+            branches[router].subtree = number..number + 1;
+            if number > 0 {
+                branches[parent].children.push((number, (router, link)));
+            }
+            order.push(router);
+            for &(child, link) in &topology.routers[router].neighbors {
+                if child != parent {
+                    branches[child].parent = (router, link);
+                    pending.push(child);
+                }
+            }
+        }
+        for &router in order.iter().rev() {
+            let (end, parent) = (branches[router].subtree.end, branches[router].parent.0);
+            branches[parent].subtree.end = branches[parent].subtree.end.max(end);
+        }
+        Some(Self(branches))
+    }
+
+    #[inline]
+    pub fn next(&self, from: RouterId, to: RouterId) -> (RouterId, LinkId) {
+        let (branch, target) = (&self.0[from], self.0[to].subtree.start);
+        if !branch.subtree.contains(&target) {
+            return branch.parent;
+        }
+        let after = branch
+            .children
+            .partition_point(|&(first, _)| first <= target);
+        branch.children[after - 1].1
+    }
+}

@@ -1,0 +1,235 @@
+//! What must hold for every registered strategy and policy, on random networks.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use enroute_replay::{Registry, RunResult};
+
+use crate::random_case::Case;
+
+/// Settings that change how requests are served. Chunks let every strategy run.
+const VARIANTS: &[&str] = &[
+    "",
+    "chunk_size=32B",
+    "chunk_size=50B chunk_rate=1 abort=0.3 ttl=40s",
+    "pit=true",
+];
+
+/// Every strategy under two policies, and every policy under two strategies.
+fn everything(case: &Case, settings: &str, explain: u64) -> Vec<RunResult> {
+    let scenario = case.scenario().set(settings);
+    let sweeps = [
+        "strategy=all policy=lru,random",
+        "strategy=mcd,lce,edge policy=all",
+    ];
+    sweeps
+        .iter()
+        .flat_map(|sweep| scenario.try_runs(sweep, explain).unwrap())
+        .collect()
+}
+
+fn cases(count: u64) -> impl Iterator<Item = (Case, &'static str)> {
+    (0..count).map(|seed| {
+        (
+            Case::new(1000 + seed),
+            VARIANTS[(seed / 2) as usize % VARIANTS.len()],
+        )
+    })
+}
+
+fn name(run: &RunResult) -> String {
+    format!("{} with {}, {:?}", run.strategy, run.policy, run.settings)
+}
+
+#[test]
+fn the_cases_reach_every_strategy_and_policy() {
+    let (registry, runs) = (
+        Registry::default(),
+        everything(&Case::new(1), VARIANTS[1], 0),
+    );
+    for strategy in registry.strategies() {
+        assert!(
+            runs.iter().any(|run| run.strategy == strategy.name),
+            "{}",
+            strategy.name
+        );
+    }
+    for policy in registry.policies() {
+        assert!(
+            runs.iter().any(|run| run.policy == policy.name),
+            "{}",
+            policy.name
+        );
+    }
+}
+
+#[test]
+fn no_store_ever_exceeds_its_capacity() {
+    for (case, variant) in cases(16) {
+        for run in everything(&case, variant, u64::MAX) {
+            let chunk_size = run
+                .settings
+                .get("chunk_size")
+                .map(|it| it.trim_end_matches('B').parse::<u64>().unwrap());
+            let weight = |key: &str| {
+                let (object, chunk) = key.split_once('#').unwrap_or((key, "1"));
+                let size = case.sizes[object.parse::<usize>().unwrap()];
+                let before = chunk.parse::<u64>().unwrap() - 1;
+                let bytes = chunk_size.map_or(size, |chunk_size| {
+                    chunk_size.min(size - before * chunk_size)
+                });
+                if case.in_bytes { bytes as i64 } else { 1 }
+            };
+            let mut used: BTreeMap<&str, i64> = run
+                .routers
+                .iter()
+                .map(|it| (it.router.as_str(), 0))
+                .collect();
+            for event in run.explanation.iter().flat_map(|request| request.lines()) {
+                let event = event.trim().trim_start_matches("a client of ");
+                let (router, change) = match event.split(' ').collect::<Vec<_>>()[..] {
+                    [router, "stores", key] => (router, weight(key)),
+                    [router, "evicts", key] => (router, -weight(key)),
+                    _ => continue,
+                };
+                *used.get_mut(router).unwrap() += change;
+                let capacity = run
+                    .routers
+                    .iter()
+                    .find(|it| it.router == router)
+                    .unwrap()
+                    .capacity;
+                assert!(
+                    (0..=capacity as i64).contains(&used[router]),
+                    "{}",
+                    name(&run)
+                );
+            }
+            assert!(
+                run.routers
+                    .iter()
+                    .all(|it| it.used as i64 == used[it.router.as_str()]),
+                "{}",
+                name(&run)
+            );
+            let in_all: u64 = run.routers.iter().map(|router| router.capacity).sum();
+            assert_eq!(
+                in_all,
+                case.capacities.iter().sum::<u64>(),
+                "{}",
+                name(&run)
+            );
+        }
+    }
+}
+
+#[test]
+fn every_request_is_answered_once_and_all_see_the_same() {
+    for (case, variant) in cases(32) {
+        let mut seen = BTreeSet::new();
+        for run in everything(&case, &format!("{variant} warmup=10%"), 0) {
+            let service = &run.metrics.service;
+            let at_origins: u64 = run.origin_requests.values().sum();
+            assert_eq!(
+                service.hits + service.aggregated + at_origins,
+                service.requests,
+                "{}",
+                name(&run)
+            );
+            assert_eq!(
+                run.router_hits.values().sum::<u64>(),
+                service.hits,
+                "{}",
+                name(&run)
+            );
+            assert_eq!(
+                run.windows.iter().map(|it| it.service.hits).sum::<u64>(),
+                service.hits,
+                "{}",
+                name(&run)
+            );
+            let from_origins = run
+                .links
+                .iter()
+                .filter(|link| link.to_origin)
+                .map(|link| link.bytes);
+            assert_eq!(
+                from_origins.sum::<u64>(),
+                service.origin_bytes,
+                "{}",
+                name(&run)
+            );
+            let crossings: u64 = run.links.iter().map(|link| link.requests).sum();
+            assert_eq!(
+                crossings,
+                (service.mean_hops * service.requests as f64).round() as u64,
+                "{}",
+                name(&run)
+            );
+            seen.insert((
+                service.bytes,
+                Vec::from_iter(run.routers.iter().map(|it| it.site_requests)),
+            ));
+        }
+        assert_eq!(seen.len(), 1);
+    }
+}
+
+#[test]
+fn without_capacity_nothing_hits() {
+    for (case, variant) in cases(8) {
+        for run in everything(&case, &format!("{variant} capacity=0"), 0) {
+            assert_eq!(
+                (run.metrics.service.hits, run.metrics.mean_copies),
+                (0, 0.0),
+                "{}",
+                name(&run)
+            );
+        }
+    }
+}
+
+#[test]
+fn results_depend_on_neither_threads_nor_the_sweep_nor_explaining() {
+    let pool = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+    };
+    for (case, variant) in cases(8) {
+        let scenario = case.scenario().set(variant).set("seed=7");
+        let sweep = pool(3).install(|| scenario.runs("strategy=all policy=lru,random"));
+        for run in sweep {
+            let alone = format!("strategy={} policy={}", run.strategy, run.policy);
+            let mut alone = pool(1).install(|| scenario.story(&alone)).0;
+            alone.explanation.clear();
+            assert!(alone == run, "{}", name(&run));
+        }
+    }
+}
+
+#[test]
+fn the_seed_matters_to_what_is_random() {
+    let scenario = Case::new(5).scenario().set("capacity=3 seeds=2");
+    for settings in ["strategy=prob:p=0.5", "strategy=lce policy=random"] {
+        let runs = scenario.runs(settings);
+        assert_ne!(runs[0].routers, runs[1].routers);
+    }
+}
+
+#[test]
+fn nothing_sees_the_future() {
+    const SHARED: usize = 200;
+    for (case, variant) in cases(16) {
+        // The same length and span, but other objects at other routers.
+        let mut other = case.clone();
+        for (index, request) in other.requests.iter_mut().enumerate().skip(SHARED) {
+            request.object = 29 - index % 3;
+            (request.router, request.bytes) = (0, case.sizes[request.object]);
+        }
+        let [ours, theirs] = [&case, &other].map(|case| everything(case, variant, SHARED as u64));
+        for (ours, theirs) in ours.iter().zip(&theirs).filter(|(run, _)| !run.clairvoyant) {
+            assert!(ours.explanation == theirs.explanation, "{}", name(ours));
+        }
+    }
+}

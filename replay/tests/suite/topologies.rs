@@ -1,0 +1,93 @@
+//! The built-in topologies, and the CSV form of any.
+
+use enroute_replay::{Arguments, Registry, Topology, TopologySummary};
+
+use crate::scenario::Scenario;
+
+fn load(spec: &str) -> Topology {
+    Topology::load(spec, &Arguments::flags(Topology::PARAMETERS)).unwrap()
+}
+
+fn counts(summary: TopologySummary) -> [usize; 4] {
+    [
+        summary.routers,
+        summary.links,
+        summary.access_routers,
+        summary.gateways,
+    ]
+}
+
+#[test]
+fn sizes_are_as_published_or_as_asked() {
+    for (spec, expected) in [
+        ("line:1", [1, 0, 1, 1]),
+        ("tree:2x7", [127, 126, 64, 1]),
+        ("ring:8", [8, 8, 8, 1]),
+        ("abilene", [11, 14, 11, 1]),
+        ("cernet2", [20, 22, 20, 1]),
+        ("geant", [40, 61, 40, 1]),
+        ("uninett", [74, 101, 74, 1]),
+        ("uunet", [49, 84, 49, 1]),
+    ] {
+        assert_eq!(counts(load(spec).summary()), expected, "{spec}");
+    }
+    for (leaves, seed) in [1, 2, 50, 103, 198, 199].into_iter().zip(1..) {
+        let tree = load(&format!(
+            "random-tree:routers=200:leaves={leaves}:seed={seed}"
+        ));
+        assert_eq!(counts(tree.summary()), [200, 199, leaves, 1]);
+    }
+    let [routers, _, _, gateways] = counts(load("isp:routers=75:gateways=3").summary());
+    assert_eq!((routers, gateways), (75, 3));
+}
+
+#[test]
+fn cernet2_has_the_hop_counts_of_the_abc_papers_table_2() {
+    let cities = [
+        ("Beijing", 1),
+        ("Shenyang", 2),
+        ("Wuhan", 2),
+        ("Changchun", 3),
+        ("Guangzhou", 3),
+        ("Hefei", 4),
+        ("Chengdu", 4),
+        ("Hangzhou", 5),
+    ];
+    let requests: String = cities
+        .iter()
+        .map(|(city, _)| format!("{city}:a "))
+        .collect();
+    let run = Scenario::new("topology=cernet2 capacity=0")
+        .requests(&requests)
+        .run("strategy=none");
+    for (city, hops) in cities {
+        let site = run
+            .routers
+            .iter()
+            .find(|router| router.router == city)
+            .unwrap();
+        assert_eq!(
+            (site.site_mean_hops, site.site_mean_latency_ms),
+            (hops.into(), f64::from(20 * hops))
+        );
+    }
+}
+
+#[test]
+fn a_topology_written_out_gives_the_same_results() {
+    for name in Registry::default().topologies().map(|it| it.name) {
+        let folder = tempfile::tempdir().unwrap();
+        load(name).write(folder.path()).unwrap();
+        let mut scenario = Scenario::new("requests=3000 objects=300 capacity=5 strategy=cl4m");
+        let built_in = scenario.run(&format!("topology={name}"));
+        scenario
+            .experiment
+            .set("topology", folder.path().to_str().unwrap())
+            .unwrap();
+        let written = scenario.run("");
+        assert!(
+            (built_in.routers, built_in.links) == (written.routers, written.links),
+            "{name}"
+        );
+    }
+}

@@ -1,0 +1,73 @@
+//! `enroute list`.
+
+use enroute_ingest::{FORMATS, Result};
+use enroute_replay::{Basis, Description, Registry};
+
+use crate::console::Console;
+
+#[derive(clap::Args)]
+pub struct List {
+    /// What to list
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Kind {
+    Strategies,
+    Policies,
+    Topologies,
+    Formats,
+}
+
+impl List {
+    pub fn execute(self, console: &Console) -> Result<()> {
+        let registry = Registry::default();
+        let entries: Vec<Description> = match self.kind {
+            Kind::Strategies => registry.strategies().copied().collect(),
+            Kind::Policies => registry.policies().copied().collect(),
+            Kind::Topologies => registry.topologies().copied().collect(),
+            Kind::Formats => {
+                let formats = FORMATS.iter();
+                formats
+                    .map(|it| Description::new(it.name, it.summary).source(it.source))
+                    .collect()
+            }
+        };
+        let width = entries
+            .iter()
+            .map(|entry| entry.name.len())
+            .max()
+            .unwrap_or(0);
+        console.answer(&entries, || {
+            entries.iter().map(|entry| describe(entry, width)).collect()
+        })
+    }
+}
+
+fn describe(entry: &Description, width: usize) -> String {
+    let mut lines = vec![entry.summary.to_owned()];
+    lines.extend(
+        entry
+            .idealised
+            .then(|| "idealised: reads other routers' state for free".to_owned()),
+    );
+    let basis = match entry.basis {
+        Basis::Paper => "follows the paper",
+        Basis::Reconstructed => "reconstructed from descriptions of",
+        _ => "source",
+    };
+    lines.extend((!entry.source.is_empty()).then(|| format!("{basis}: {}", entry.source)));
+    lines.extend(entry.parameters.iter().map(|parameter| {
+        format!(
+            "  :{}={}  {}",
+            parameter.name,
+            parameter.default.unwrap_or("…"),
+            parameter.about
+        )
+    }));
+    let names = std::iter::once(entry.name).chain(std::iter::repeat(""));
+    names
+        .zip(lines)
+        .map(|(name, line)| format!("{name:width$}  {line}\n"))
+        .collect()
+}

@@ -1,0 +1,10 @@
+//! One file for each subcommand.
+
+pub mod generate;
+pub mod ingest;
+pub mod inspect;
+pub mod list;
+pub mod replay;
+pub mod report;
+pub mod run;
+pub mod topology;

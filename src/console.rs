@@ -1,0 +1,80 @@
+//! All output: answers on stdout, and warnings and progress on stderr.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::time::Duration;
+
+use enroute_ingest::text::printable;
+use enroute_ingest::{Error, Result};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+
+pub struct Console {
+    pub json: bool,
+}
+
+/// Names in `text` come from users' files, and must not steer the terminal.
+fn harmless(text: impl Display) -> String {
+    let lines: Vec<String> = text.to_string().split('\n').map(printable).collect();
+    lines.join("\n")
+}
+
+impl Console {
+    /// Prints a command's answer: `value` under `--json`, and otherwise `text`.
+    pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        print(&match self.json {
+            true => serde_json::to_string_pretty(value).expect("answers are plain data"),
+            false => harmless(text().trim_end()),
+        })
+    }
+
+    /// Prints text that goes with the answer, and gives way to JSON.
+    pub fn aside(&self, text: impl Display) -> Result<()> {
+        match self.json {
+            true => self.tell(text),
+            false => print(&harmless(text))?,
+        }
+        Ok(())
+    }
+
+    /// Prints on stderr, where a failure has nowhere to be reported.
+    pub fn tell(&self, text: impl Display) {
+        _ = writeln!(io::stderr(), "{}", harmless(text));
+    }
+
+    pub fn warn(&self, warnings: impl IntoIterator<Item = impl Display>) {
+        for warning in warnings {
+            self.tell(format_args!("warning: {warning}"));
+        }
+    }
+
+    /// Shows on a terminal that `work` is under way.
+    pub fn busy<T>(&self, message: &'static str, work: impl FnOnce() -> T) -> T {
+        let spinner = ProgressBar::new_spinner().with_message(message);
+        if !spinner.is_hidden() {
+            spinner.enable_steady_tick(Duration::from_millis(120));
+        }
+        let outcome = work();
+        spinner.finish_and_clear();
+        outcome
+    }
+
+    /// A bar that shows only on a terminal.
+    pub fn bar(&self, message: &'static str, length: u64) -> ProgressBar {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
+        let bar = ProgressBar::new(length).with_style(style.expect("the template is valid"));
+        bar.with_message(message)
+            .with_finish(ProgressFinish::AndClear)
+    }
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+fn print(text: &str) -> Result<()> {
+    match writeln!(io::stdout().lock(), "{text}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::new(
+            "standard output",
+            format_args!("cannot write: {error}"),
+        )),
+        _ => Ok(()),
+    }
+}
