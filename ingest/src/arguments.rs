@@ -75,6 +75,17 @@ impl Arguments {
 
     /// The values in `spec`, which reads `name:key=value:key=value` and was given to `flag`.
     pub fn from_spec(flag: &str, spec: &str, parameters: &'static [Parameter]) -> Result<Self> {
+        Self::from_part_of_spec(flag, spec, parameters, |_| true)
+    }
+
+    /// The same, of only the keys that pass `is_meant`.
+    #[doc(hidden)]
+    pub fn from_part_of_spec(
+        flag: &str,
+        spec: &str,
+        parameters: &'static [Parameter],
+        is_meant: impl Fn(&str) -> bool,
+    ) -> Result<Self> {
         let owner = format!("{flag} {}", crate::text::printable(spec));
         let mut arguments = Self {
             owner: Some(owner.clone()),
@@ -87,7 +98,9 @@ impl Arguments {
             if arguments.is_given(name) {
                 return Err(Error::new(owner, format_args!("{name} is given twice")));
             }
-            arguments.set(name, value)?;
+            if is_meant(name) {
+                arguments.set(name, value)?;
+            }
         }
         Ok(arguments)
     }
@@ -103,6 +116,11 @@ impl Arguments {
         };
         self.given.insert(parameter.name, value.into());
         Ok(())
+    }
+
+    /// The parameters that these are the values of.
+    pub fn parameters(&self) -> &'static [Parameter] {
+        self.parameters
     }
 
     /// Whether `name` was given a value, as opposed to having its default.

@@ -21,6 +21,8 @@ pub mod random;
 pub mod table;
 #[doc(hidden)]
 pub mod text;
+#[doc(hidden)]
+pub mod url;
 pub mod value;
 
 pub use arguments::{Arguments, Parameter};

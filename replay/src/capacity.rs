@@ -139,6 +139,14 @@ impl Capacities {
         }
     }
 
+    /// Takes all capacity from the routers, and splits it between a client store for each of `owners`.
+    pub fn move_to_clients(&mut self, owners: &[RouterId]) {
+        let of_client = apportion(self.total().min(LIMIT), &vec![1; owners.len()]);
+        self.of_router.fill(0);
+        self.of_router.extend(of_client);
+        self.owners.extend(owners);
+    }
+
     pub fn total(&self) -> u64 {
         self.of_router.iter().copied().fold(0, u64::saturating_add)
     }

@@ -5,8 +5,9 @@ use std::sync::LazyLock;
 
 use enroute_ingest::text::quoted;
 
+use crate::settings::is_in;
 use crate::store::{POLICIES, PolicyEntry};
-use crate::strategy::{SCHEMES, Scheme};
+use crate::strategy::{Build, BuildPlacement, SCHEMES, Scheme};
 use crate::topology::BUILT_IN;
 use crate::{Arguments, Error, Parameter, Result};
 
@@ -75,6 +76,13 @@ impl Description {
         Self {
             basis: Basis::Reconstructed,
             ..self.source(source)
+        }
+    }
+
+    pub(crate) const fn idealised(self) -> Self {
+        Self {
+            idealised: true,
+            ..self
         }
     }
 
@@ -150,11 +158,63 @@ impl Registry {
         }
     }
 
+    /// The scheme in `spec`, with its parameters. Those that it lacks are for its placement rule,
+    /// if it takes one.
     pub(crate) fn scheme(&self, spec: &str) -> Result<(Scheme, Arguments)> {
-        let index = position("strategy", spec, self.strategies())?;
-        let scheme = self.schemes[index];
-        let arguments = Arguments::from_spec("--strategy", spec, scheme.description.parameters)?;
+        let scheme = self.schemes[position("strategy", spec, self.strategies())?];
+        let parameters = scheme.description.parameters;
+        if !is_in(parameters, "place") {
+            return Ok((
+                scheme,
+                Arguments::from_spec("--strategy", spec, parameters)?,
+            ));
+        }
+        let arguments = Arguments::from_part_of_spec("--strategy", spec, parameters, |name| {
+            is_in(parameters, name)
+        })?;
+        self.placement(spec, &arguments)?;
         Ok((scheme, arguments))
+    }
+
+    /// The placement rule of the search in `spec`, which has the parameters `search`.
+    pub(crate) fn placement(
+        &self,
+        spec: &str,
+        search: &Arguments,
+    ) -> Result<(Description, BuildPlacement, Arguments)> {
+        let rules = self.schemes.iter().filter_map(|scheme| match scheme.build {
+            Build::Placement(build) if !scheme.description.evicts_by_itself => {
+                Some((scheme.description.name, (scheme.description, build)))
+            }
+            _ => None,
+        });
+        let (description, build) = search.choice("place", &rules.collect::<Vec<_>>())?;
+        let is_its_own = |name: &str| is_in(description.parameters, name);
+        let known = || {
+            search
+                .parameters()
+                .iter()
+                .chain(description.parameters)
+                .map(|it| it.name)
+        };
+        let mut names = spec
+            .split(':')
+            .skip(1)
+            .filter_map(|pair| pair.split('=').next());
+        if let Some(name) = names.find(|&name| known().all(|known| known != name)) {
+            return Err(Error::unknown(
+                format_args!("--strategy {spec}"),
+                "parameter",
+                name,
+                known(),
+            ));
+        }
+        let is_left = |name: &str| is_its_own(name) && !is_in(search.parameters(), name);
+        Ok((
+            description,
+            build,
+            Arguments::from_part_of_spec("--strategy", spec, description.parameters, is_left)?,
+        ))
     }
 
     pub(crate) fn policy(&self, spec: &str) -> Result<(PolicyEntry, Arguments)> {

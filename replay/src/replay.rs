@@ -1,6 +1,7 @@
 //! One run: a scene, a strategy and a policy, from the first request to the figures.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use enroute_ingest::random::generator;
@@ -11,8 +12,8 @@ use crate::measure::{self, Meter, RouterFigures, RunResult};
 use crate::network::{Equipment, Expiry, Journal, Network, Pending, Search};
 use crate::scene::{Forwarding, Request, Scene, Step};
 use crate::settings::{REPLAY, Settings};
-use crate::store::{Blueprint, Ledger, Space};
-use crate::strategy::{Context, Overhead, Strategy};
+use crate::store::{Audience, Blueprint, Foresight, Ledger, Sharing, Space};
+use crate::strategy::{Context, Overhead, Scheme, Strategy};
 use crate::topology::RouterId;
 use crate::{Registry, Result, value};
 
@@ -49,30 +50,51 @@ impl<'a> Replay<'a> {
             warm_up: measure::warm_up(&flags, &scene.trace)?,
             journal: Journal::default(),
             is_clairvoyant: false,
+            is_idealised: scheme.description.idealised,
         };
         let strategy = scheme.build(&mut context)?;
-        if scheme.description.evicts_by_itself && flags.text("policy") != Some("lru") {
-            return Err(context.refuse(
-                "chooses its own victims, so it goes with no other --policy than the default",
-            ));
+        let sharing = Sharing::new(&flags, scene.classes.as_ref())?;
+        let shows_misses = sharing.is_some();
+        if scheme.description.evicts_by_itself
+            && (flags.text("policy") != Some("lru") || sharing.is_some())
+        {
+            return Err(
+                context.refuse("chooses its own victims, so it takes no --policy and no --sharing")
+            );
         }
         let Context {
             capacities,
             mut journal,
             warm_up,
             is_clairvoyant,
+            is_idealised,
             ..
         } = context;
 
         let (policy, arguments) = registry.policy(flags.text("policy").unwrap_or_default())?;
-        let stores = (policy.build)(&Blueprint {
+        let future = audience(&scheme, scene, &capacities)
+            .map(|it| Rc::new(Foresight::new(scene.clone(), it)));
+        let blueprint = Blueprint {
             arguments: &arguments,
             capacities: &capacities.of_router,
             seed,
-        })?;
+            lightest: match capacities.unit {
+                Unit::Count => 1,
+                Unit::Bytes => scene.catalogue.smallest_whole(),
+            },
+            sharing,
+            future,
+        };
+        let stores = (policy.build)(&blueprint)?;
+        let is_clairvoyant = is_clairvoyant
+            || blueprint
+                .future
+                .as_ref()
+                .is_some_and(|it| Rc::strong_count(it) > 1);
         let lifetime = flags.optional("ttl", value::duration)?;
         let equipment = Equipment {
             stores,
+            shows_misses,
             expiry: lifetime.map(|lifetime| Expiry::new(lifetime, &mut journal)),
             pending: flags.get("pit", value::switch)?.then(Pending::default),
             ledger: Ledger::new(scene.catalogue.clone(), capacities.unit, journal),
@@ -91,7 +113,7 @@ impl<'a> Replay<'a> {
             warm_up,
             seed,
             is_clairvoyant,
-            is_idealised: scheme.description.idealised,
+            is_idealised,
             to_explain: 0,
             explanation: Vec::new(),
         })
@@ -244,5 +266,21 @@ impl<'a> Replay<'a> {
             classes: meter.classes(scene),
             explanation: self.explanation,
         }
+    }
+}
+
+/// Which requests reach which store, if that does not depend on what stores hold.
+fn audience(scheme: &Scheme, scene: &Scene, capacities: &Capacities) -> Option<Audience> {
+    let mut stores = (0..capacities.of_router.len())
+        .map(RouterId::new)
+        .filter(|&it| capacities.of_router[it] > 0);
+    let (first, is_alone) = (stores.next().unwrap_or_default(), stores.next().is_none());
+    let is_on_path = scheme.is_on_path() && scene.routes.forwarding != Forwarding::All;
+    match scheme.description.name {
+        "edge" | "none" => Some(Audience::OwnClients),
+        _ if is_alone && (is_on_path || capacities.of_router.len() == 1) => {
+            Some(Audience::Passing(first))
+        }
+        _ => None,
     }
 }

@@ -72,6 +72,17 @@ pub(crate) const REPLAY: &[Parameter] = &[
         "abort",
         "The share of downloads that stop at a random chunk",
     ),
+    Parameter::optional(
+        "classes",
+        "Traffic classes, by the trace's `column`, by file `type`, by `host`, or by rules such as \
+         `video=\\.mp4$,api=^/api/`",
+    )
+    .with_commas(),
+    Parameter::optional(
+        "sharing",
+        "How classes share a store: `none`, `fixed`, `priority`, `fair` or `feedback`, with \
+         weights as in `fair:video=3:image=1`",
+    ),
     Parameter::new(
         "pit",
         "false",

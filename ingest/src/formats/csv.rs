@@ -32,6 +32,7 @@ enum Role {
     Client,
     Node,
     Origin,
+    Class,
     Host,
     Method,
     Status,
@@ -47,6 +48,7 @@ const HEADINGS: &[(&str, Role)] = &[
     ("client", Role::Client),
     ("node", Role::Node),
     ("origin", Role::Origin),
+    ("class", Role::Class),
     ("host", Role::Host),
     ("method", Role::Method),
     ("status", Role::Status),
@@ -108,6 +110,7 @@ impl Csv {
                 Role::Object => record.target = filled("no object")?,
                 Role::Node => record.node = filled("no node")?,
                 Role::Origin => record.origin = filled("no origin")?,
+                Role::Class => record.class = filled("no class")?,
                 Role::Client => record.client = cell,
                 Role::Host => record.host = cell,
                 Role::Method => record.method = Some(filled("no method")?),
@@ -133,6 +136,7 @@ impl Parser for Csv {
             client: self.has(Role::Client),
             node: self.has(Role::Node),
             origin: self.has(Role::Origin),
+            class: self.has(Role::Class),
         }
     }
 

@@ -47,6 +47,7 @@ pub(crate) struct Record<'a> {
     pub client: &'a [u8],
     pub node: &'a [u8],
     pub origin: &'a [u8],
+    pub class: &'a [u8],
     pub method: Option<&'a [u8]>,
     pub status: Option<u16>,
     pub bytes: u64,
@@ -68,6 +69,7 @@ pub(crate) struct Fields {
     pub client: bool,
     pub node: bool,
     pub origin: bool,
+    pub class: bool,
 }
 
 impl Fields {
@@ -78,6 +80,7 @@ impl Fields {
         client: true,
         node: false,
         origin: false,
+        class: false,
     };
 
     /// The name of a field that only one of the two has.
@@ -88,6 +91,7 @@ impl Fields {
             ("clients", self.client != other.client),
             ("nodes", self.node != other.node),
             ("origins", self.origin != other.origin),
+            ("classes", self.class != other.class),
         ]
         .into_iter()
         .find_map(|(name, differs)| differs.then_some(name))

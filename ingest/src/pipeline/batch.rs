@@ -51,6 +51,7 @@ pub(super) struct Request {
     pub client: Name,
     pub node: Name,
     pub origin: Name,
+    pub class: Name,
 }
 
 /// A name within the batch's text.
@@ -126,5 +127,6 @@ fn request(record: &Record<'_>, line: u64, text: &mut Vec<u8>) -> Request {
         client: Name::append(text, b"", record.client),
         node: Name::append(text, b"", record.node),
         origin: Name::append(text, b"", record.origin),
+        class: Name::append(text, b"", record.class),
     }
 }

@@ -5,11 +5,11 @@ use std::io;
 use super::Ingested;
 use super::batch::{Batch, Counts, EXAMPLES, Request};
 use super::interner::Interner;
-use super::objects::{Replies, Sizes, host_hashes};
+use super::objects::{Labels, Replies, Sizes, host_hashes};
 use super::sorter::{RUN_ROWS, Sorter};
 use crate::formats::{Fields, Format, Parser};
 use crate::output::{scratch, scratch_error};
-use crate::text::{counted, grouped, quoted};
+use crate::text::{counted, grouped};
 use crate::trace::{Catalogue, Row, Shape, Writer};
 use crate::{Error, Result, Source, Summary, Trace};
 
@@ -27,9 +27,9 @@ pub(super) struct Collector {
     objects: Interner,
     clients: Interner,
     nodes: Interner,
-    origins: Interner,
+    origins: Labels,
+    classes: Labels,
     replies: Vec<Replies>,
-    origin_of_object: Vec<u64>,
 }
 
 impl Collector {
@@ -47,9 +47,9 @@ impl Collector {
             objects: Interner::default(),
             clients: Interner::default(),
             nodes: Interner::default(),
-            origins: Interner::default(),
+            origins: Labels::default(),
+            classes: Labels::default(),
             replies: Vec::new(),
-            origin_of_object: Vec::new(),
         }
     }
 
@@ -109,20 +109,22 @@ impl Collector {
             self.replies.push(Replies::NONE);
         }
         self.replies[object].add(request.bytes, request.is_whole);
+        let name = batch.text(request.object);
         if self.fields.origin {
-            let origin = number(true, &mut self.origins, request.origin).into();
-            match self.origin_of_object.get(object) {
-                None => self.origin_of_object.push(origin),
-                Some(&earlier) if earlier == origin => {}
-                Some(&earlier) => {
-                    return Err(format!(
-                        "the object {} has the origin {} here and {} earlier; it can have only one",
-                        quoted(batch.text(request.object)),
-                        quoted(batch.text(request.origin)),
-                        quoted(self.origins.names.get(earlier as usize)),
-                    ));
-                }
-            }
+            self.origins.set(
+                (object, name),
+                "origin",
+                batch.text(request.origin),
+                request.origin.hash,
+            )?;
+        }
+        if self.fields.class {
+            self.classes.set(
+                (object, name),
+                "class",
+                batch.text(request.class),
+                request.class.hash,
+            )?;
         }
         self.requests += 1;
         self.times.add(row.time);
@@ -187,8 +189,8 @@ impl Collector {
             host_hashes: host_hashes(&self.objects.names),
             objects: self.objects.names,
             sizes: sizes.of_object,
-            origin_of_object: self.origin_of_object,
-            origins: self.origins.names,
+            origins: self.origins.into(),
+            classes: self.classes.into(),
             clients: self.clients.names,
             nodes: self.nodes.names,
         };

@@ -1,9 +1,10 @@
-//! What the requests for an object say about it: its size and its host.
+//! What the requests for an object say about it: its size, host, origin and class.
 
-use memchr::{memchr, memmem};
-
+use super::interner::Interner;
 use crate::random::name_hash;
-use crate::trace::NameList;
+use crate::text::quoted;
+use crate::trace::{Attribute, NameList};
+use crate::url::host;
 
 /// The replies seen for one object.
 #[derive(Clone, Copy)]
@@ -81,27 +82,43 @@ pub(super) fn host_hashes(objects: &NameList) -> Vec<u64> {
     objects.iter().map(hash).collect()
 }
 
-/// The host in `scheme://host/path` or `host/path`.
-fn host(name: &[u8]) -> Option<&[u8]> {
-    let slash = memchr(b'/', name).filter(|&slash| slash > 0)?;
-    if memmem::find(&name[slash - 1..], b"://") != Some(0) {
-        return Some(&name[..slash]);
-    }
-    let rest = &name[slash + 2..];
-    rest.split(|byte| b"/?".contains(byte)).next()
+/// The origin, or the class, that the log gives each object.
+#[derive(Default)]
+pub(super) struct Labels {
+    interner: Interner,
+    of_object: Vec<u64>,
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+impl Labels {
+    /// Gives an object, known by its number and name, a label of some `kind`.
+    pub fn set(
+        &mut self,
+        (object, name): (usize, &[u8]),
+        kind: &str,
+        label: &[u8],
+        hash: u64,
+    ) -> Result<(), String> {
+        let number = self.interner.number(label, hash).into();
+        match self.of_object.get(object) {
+            None => self.of_object.push(number),
+            Some(&earlier) if earlier == number => {}
+            Some(&earlier) => {
+                let [name, label, earlier] =
+                    [name, label, self.interner.names.get(earlier as usize)].map(quoted);
+                return Err(format!(
+                    "the object {name} has the {kind} {label} here and {earlier} earlier; it can have only one"
+                ));
+            }
+        }
+        Ok(())
+    }
+}
 
-    #[test]
-    fn finds_the_host() {
-        let host = |name: &'static str| host(name.as_bytes()).map(|it| str::from_utf8(it).unwrap());
-        assert_eq!(host("http://a.example:81/x"), Some("a.example:81"));
-        assert_eq!(host("https://a.example?x=/y"), Some("a.example"));
-        assert_eq!(host("a.example/go?to=http://b/"), Some("a.example"));
-        assert_eq!(host("/go?to=http://b/"), None);
-        assert_eq!(host("1234"), None);
+impl From<Labels> for Attribute {
+    fn from(labels: Labels) -> Self {
+        Self {
+            of_object: labels.of_object,
+            names: labels.interner.names,
+        }
     }
 }

@@ -2,6 +2,7 @@
 //! how large the objects are ([`size`]).
 
 mod demand;
+mod mix;
 mod ranking;
 mod shot_noise;
 mod size;
@@ -12,6 +13,7 @@ use std::io;
 use std::path::Path;
 
 use demand::{Demand, Streams};
+use mix::Mix;
 use shot_noise::ShotNoise;
 use size::SizeLaw;
 use zipf::Zipf;
@@ -39,6 +41,7 @@ pub struct Workload {
 enum Popularity {
     Zipf(Zipf),
     ShotNoise(ShotNoise),
+    Mix(Mix),
 }
 
 /// A request as a popularity model makes it.
@@ -46,6 +49,7 @@ struct Arrival {
     seconds: f64,
     stream: usize,
     origin: usize,
+    class: usize,
     /// The object's name, less one. Names are dense, so they can index a table.
     object: usize,
 }
@@ -108,6 +112,12 @@ impl Workload {
              Washington:Seattle`; stands for both --sites and --origins",
         )
         .with_commas(),
+        Parameter::optional(
+            "mix",
+            "Traffic classes with their own catalogues and sizes: `web,video,file-sharing`, or \
+             `news:share=2:objects=500:alpha=1:size=40kB:sigma=0,web`",
+        )
+        .with_commas(),
         Parameter::new(
             "popularity",
             "zipf",
@@ -141,19 +151,25 @@ impl Workload {
             return Err(arguments.error("rate", cause));
         }
         let is_zipf = arguments.choice("popularity", &[("zipf", true), ("shot-noise", false)])?;
-        let (popularity, foreign) = if is_zipf {
-            let zipf = Zipf::new(arguments, requests, &demand)?;
-            (Popularity::Zipf(zipf), ShotNoise::SETTINGS)
-        } else {
-            let shot_noise = ShotNoise::new(arguments, requests, &demand)?;
-            (Popularity::ShotNoise(shot_noise), Zipf::SETTINGS)
+        let refuse = |names: &[&str], with: &str| match names
+            .iter()
+            .find(|name| arguments.is_given(name))
+        {
+            Some(name) => Err(arguments.error(name, format_args!("has no meaning with {with}"))),
+            None => Ok(()),
         };
-        if let Some(name) = foreign.iter().find(|name| arguments.is_given(name)) {
-            let model = arguments.text("popularity").unwrap_or_default();
-            return Err(
-                arguments.error(name, format_args!("has no meaning for {model} popularity"))
-            );
+        match is_zipf {
+            true => refuse(ShotNoise::SETTINGS, "zipf popularity")?,
+            false => refuse(Zipf::SETTINGS, "shot-noise popularity")?,
         }
+        let popularity = match arguments.text("mix") {
+            Some(classes) => {
+                refuse(Mix::REPLACES, "--mix, whose classes each have their own")?;
+                Popularity::Mix(Mix::new(classes, arguments, requests, &demand)?)
+            }
+            None if is_zipf => Popularity::Zipf(Zipf::new(arguments, requests, &demand)?),
+            None => Popularity::ShotNoise(ShotNoise::new(arguments, requests, &demand)?),
+        };
         Ok(Self {
             requests,
             seed,
@@ -195,6 +211,10 @@ impl Workload {
                 let arrivals = zipf.arrivals(&streams, self.seed);
                 self.write_arrivals(arrivals, zipf.objects(), zipf.longest_span(), file)
             }
+            Popularity::Mix(mix) => {
+                let arrivals = mix.arrivals(&streams, self.seed);
+                self.write_arrivals(arrivals, mix.objects(), mix.longest_span(), file)
+            }
             Popularity::ShotNoise(shots) => {
                 let arrivals = shots.arrivals(&streams, self.seed);
                 self.write_arrivals(arrivals, self.requests as usize, shots.longest_span(), file)
@@ -225,17 +245,29 @@ impl Workload {
             catalogue.nodes.push(site.name.as_bytes());
         }
         for origin in &demand.origins {
-            catalogue.origins.push(origin.as_bytes());
+            catalogue.origins.names.push(origin.as_bytes());
+        }
+        let classes = match &self.popularity {
+            Popularity::Mix(Mix(classes)) => classes.as_slice(),
+            _ => &[],
+        };
+        for class in classes {
+            catalogue.classes.names.push(class.name.as_bytes());
         }
         let (mut objects, mut clients) = (Numbering::default(), Numbering::default());
         let mut bytes = 0_u64;
         for arrival in arrivals.take(self.requests as usize) {
             let object = objects.number(arrival.object, |name| {
-                let size = self.size.as_ref();
+                let class = classes.get(arrival.class);
+                catalogue
+                    .classes
+                    .of_object
+                    .extend(class.map(|_| arrival.class as u64));
+                let size = class.map(|class| &class.size).or(self.size.as_ref());
                 let size = size.map_or(1, |law| law.size(self.seed, name));
                 catalogue.sizes.push(size);
                 if !demand.origins.is_empty() {
-                    catalogue.origin_of_object.push(arrival.origin as u64);
+                    catalogue.origins.of_object.push(arrival.origin as u64);
                 }
                 catalogue.objects.push(name.to_string().as_bytes())
             });
@@ -260,7 +292,7 @@ impl Workload {
             records: self.requests,
             requests: self.requests,
             bytes,
-            has_sizes: self.size.is_some(),
+            has_sizes: self.size.is_some() || !classes.is_empty(),
             has_clock: true,
             ..Summary::default()
         };

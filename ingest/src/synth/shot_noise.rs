@@ -117,6 +117,7 @@ impl ShotNoise {
             }
             let shot = live.pop()?;
             let arrival = Arrival {
+                class: 0,
                 seconds: shot.next_request,
                 stream: streams.stream(&mut random),
                 origin: pick(

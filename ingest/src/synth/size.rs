@@ -91,7 +91,7 @@ impl SizeLaw {
     }
 }
 
-fn size(text: &str) -> Parsed<u64> {
+pub(super) fn size(text: &str) -> Parsed<u64> {
     let size = value::bytes(text).or_else(|_| value::count(0..=LIMIT)(text));
     size.ok()
         .filter(|size| (1..=LIMIT).contains(size))

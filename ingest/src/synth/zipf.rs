@@ -39,6 +39,7 @@ impl Zipf {
         "round",
         "site_spread",
         "flows",
+        "mix",
     ];
 
     pub fn new(arguments: &Arguments, requests: u64, demand: &Demand) -> Result<Self> {
@@ -107,6 +108,7 @@ impl Zipf {
                 seconds,
                 stream,
                 origin,
+                class: 0,
                 object: origin * self.ranks + rank,
             }
         })

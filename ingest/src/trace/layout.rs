@@ -28,6 +28,7 @@ pub(super) enum Kind {
     ObjectHash = 21,
     HostHash = 22,
     Origin = 23,
+    Class = 24,
     // One for each client.
     ClientHash = 30,
     // Tables of names.
@@ -39,6 +40,8 @@ pub(super) enum Kind {
     NodeNameText = 45,
     OriginNameEnds = 46,
     OriginNameText = 47,
+    ClassNameEnds = 48,
+    ClassNameText = 49,
 }
 
 /// The two sections of a table of names.
@@ -53,6 +56,7 @@ impl NameKinds {
     pub const CLIENTS: Self = Self::new(Kind::ClientNameEnds, Kind::ClientNameText);
     pub const NODES: Self = Self::new(Kind::NodeNameEnds, Kind::NodeNameText);
     pub const ORIGINS: Self = Self::new(Kind::OriginNameEnds, Kind::OriginNameText);
+    pub const CLASSES: Self = Self::new(Kind::ClassNameEnds, Kind::ClassNameText);
 
     const fn new(ends: Kind, text: Kind) -> Self {
         Self { ends, text }

@@ -19,7 +19,7 @@ pub(crate) use names::NameList;
 pub use names::Names;
 pub use summary::Summary;
 use summary::{Clock, Metadata};
-pub(crate) use writer::{Catalogue, Row, Shape, Writer};
+pub(crate) use writer::{Attribute, Catalogue, Row, Shape, Writer};
 
 use crate::{Error, Result, output};
 
@@ -97,6 +97,7 @@ impl Trace {
             && refers(Kind::Client, requests, clients)
             && refers(Kind::Node, requests, count(NameKinds::NODES))
             && refers(Kind::Origin, objects, count(NameKinds::ORIGINS))
+            && refers(Kind::Class, objects, count(NameKinds::CLASSES))
             && (self.host_hashes().is_none() || has_length(Kind::HostHash, objects))
     }
 
@@ -184,6 +185,11 @@ impl Trace {
     pub fn origins(&self) -> Option<(Column<'_>, Names<'_>)> {
         self.column(Kind::Origin)
             .zip(self.names(NameKinds::ORIGINS))
+    }
+
+    /// Each object's traffic class, and the classes' names, if the log says.
+    pub fn classes(&self) -> Option<(Column<'_>, Names<'_>)> {
+        self.column(Kind::Class).zip(self.names(NameKinds::CLASSES))
     }
 
     /// The objects' names.

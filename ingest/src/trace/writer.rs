@@ -43,10 +43,17 @@ pub(crate) struct Catalogue {
     pub objects: NameList,
     pub sizes: Vec<u64>,
     pub host_hashes: Vec<u64>,
-    pub origin_of_object: Vec<u64>,
-    pub origins: NameList,
+    pub origins: Attribute,
+    pub classes: Attribute,
     pub clients: NameList,
     pub nodes: NameList,
+}
+
+/// Something that each object has one of, by name.
+#[derive(Default)]
+pub(crate) struct Attribute {
+    pub of_object: Vec<u64>,
+    pub names: NameList,
 }
 
 pub(crate) struct Writer<'a> {
@@ -115,7 +122,8 @@ impl<'a> Writer<'a> {
             (Kind::Size, &catalogue.sizes),
             (Kind::ObjectHash, &catalogue.objects.hashes()),
             (Kind::HostHash, &catalogue.host_hashes),
-            (Kind::Origin, &catalogue.origin_of_object),
+            (Kind::Origin, &catalogue.origins.of_object),
+            (Kind::Class, &catalogue.classes.of_object),
             (Kind::ClientHash, &catalogue.clients.hashes()),
         ] {
             if !values.is_empty() {
@@ -126,7 +134,8 @@ impl<'a> Writer<'a> {
             (NameKinds::OBJECTS, &catalogue.objects),
             (NameKinds::CLIENTS, &catalogue.clients),
             (NameKinds::NODES, &catalogue.nodes),
-            (NameKinds::ORIGINS, &catalogue.origins),
+            (NameKinds::ORIGINS, &catalogue.origins.names),
+            (NameKinds::CLASSES, &catalogue.classes.names),
         ] {
             if names.len() > 0 {
                 sections.push(self.numbers(kinds.ends, &names.ends)?);

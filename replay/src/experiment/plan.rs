@@ -16,7 +16,7 @@ use crate::{Registry, Result, RunResult, value};
 
 /// The settings that vary fastest in the order of runs, slowest first.
 const INNER: &[&str] = &[
-    "strategy", "policy", "capacity", "budget", "allocate", "seed",
+    "strategy", "policy", "sharing", "capacity", "budget", "allocate", "seed",
 ];
 
 /// The runs of an [`Experiment`]. Once there is a plan, no setting is wrong.

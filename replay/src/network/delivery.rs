@@ -115,6 +115,12 @@ impl<'a> Delivery<'a> {
             })
     }
 
+    /// The routers that have the data in hand, from the access router to the server.
+    pub(crate) fn routers(&self) -> impl Iterator<Item = RouterId> + use<'a> {
+        let routers = self.steps.len() - usize::from(self.answer == Answer::Origin);
+        self.steps[..routers].iter().map(|step| step.router)
+    }
+
     /// The capacity of a cache, in the run's unit.
     #[inline]
     pub fn capacity(&self, cache: Cache<'a>) -> u64 {

@@ -3,7 +3,7 @@
 //! The nearest copy answers, or else one gateway fetches. The other branches run until they meet a
 //! copy or their gateway, and are charged as lookups and as control messages.
 
-use super::{Event, MESSAGE_BYTES, Network};
+use super::{MESSAGE_BYTES, Network};
 use crate::scene::{Key, Route, Step};
 use crate::topology::RouterId;
 
@@ -24,7 +24,6 @@ impl Network {
         &mut self,
         routes: impl Iterator<Item = Route<'a>> + Clone,
         key: Key,
-        capacities: &[u64],
         is_checked: impl Fn(usize) -> bool,
         is_preferred: impl Fn(RouterId) -> bool,
     ) -> Route<'a> {
@@ -65,12 +64,8 @@ impl Network {
                     self.meter.links[link].requests += 1;
                     self.charge(1, MESSAGE_BYTES);
                 }
-                if is_first(&mut visits.routers[router])
-                    && is_checked(hops)
-                    && capacities[router] > 0
-                {
-                    self.meter.routers[router].probes += 1;
-                    self.ledger.journal.tell(Event::Probed, router, key);
+                if is_first(&mut visits.routers[router]) && is_checked(hops) {
+                    self.probe(router, key);
                 }
             }
         }

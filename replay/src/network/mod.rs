@@ -22,7 +22,7 @@ pub use search::Search;
 use crate::measure::Meter;
 use crate::scene::Key;
 use crate::store::{Ledger, Space, Stores};
-use crate::topology::{Delay, RouterId, Topology};
+use crate::topology::{RouterId, Topology};
 
 /// The size of a control message that names one object: a probe, a reply, an advertisement.
 pub(crate) const MESSAGE_BYTES: u64 = 32;
@@ -42,6 +42,7 @@ pub(crate) struct Network {
     /// Whether a request along its route needs nothing but its lookups, so that it can be
     /// counted in bulk.
     is_plain: bool,
+    shows_misses: bool,
 }
 
 /// The parts of a network that its settings choose.
@@ -54,6 +55,8 @@ pub(crate) struct Equipment {
     pub pending: Option<Pending>,
     /// Whether each request must be followed hop by hop, even without expiry or pending interests.
     pub is_detailed: bool,
+    /// Whether stores must see even the lookups that are known to miss.
+    pub shows_misses: bool,
 }
 
 impl Network {
@@ -62,6 +65,7 @@ impl Network {
             visits: Visits::default(),
             topology,
             is_plain: !parts.is_detailed && parts.expiry.is_none() && parts.pending.is_none(),
+            shows_misses: parts.shows_misses,
             stores: parts.stores,
             ledger: parts.ledger,
             meter: parts.meter,
@@ -76,6 +80,7 @@ impl Network {
     #[inline]
     pub fn begin(&mut self, time: u64) {
         self.now = time;
+        self.ledger.requests += 1;
         if self.ledger.journal.is_kept() {
             if let Some(expiry) = &mut self.expiry {
                 expiry.catch_up(&mut self.ledger.journal);
@@ -110,7 +115,8 @@ impl Network {
     #[inline]
     fn hit(&mut self, router: RouterId, key: Key) -> bool {
         self.expire(router, key);
-        self.ledger.copies_of(key) > 0 && self.stores.hit(router, key, &mut self.ledger)
+        (self.shows_misses || self.ledger.copies_of(key) > 0)
+            && self.stores.hit(router, key, &mut self.ledger)
     }
 
     #[inline]
@@ -143,23 +149,36 @@ impl Network {
     /// Sends `key`, which is `bytes` long, from a router that has it in hand to be stored at
     /// another. A copy that is there already is refreshed. Says whether `to` now holds it.
     pub fn transfer(&mut self, key: Key, bytes: u64, from: RouterId, to: RouterId) -> bool {
+        self.send(key, bytes, from, to);
+        (self.holds(to, key) && self.hit(to, key)) || self.store(to, key)
+    }
+
+    /// Charges for sending `key` between two routers.
+    pub fn send(&mut self, key: Key, bytes: u64, from: RouterId, to: RouterId) {
         for (_, link) in self.topology.route(from, to) {
             self.meter.links[link].bytes += u128::from(bytes);
             self.meter.control.transfer_bytes += u128::from(bytes);
         }
         self.ledger.journal.tell(Event::Sent, to, key);
-        self.hit(to, key) || self.store(to, key)
     }
 
-    /// Sends a control message along the route between two routers, and returns its delay.
-    pub fn signal(&mut self, from: RouterId, to: RouterId, bytes: u64) -> Delay {
-        let (mut links, mut delay) = (0, Delay::default());
-        for (_, link) in self.topology.route(from, to) {
-            links += 1;
-            delay += self.topology.links[link].delay;
+    /// Sends a control message along the route between two routers.
+    pub fn signal(&mut self, from: RouterId, to: RouterId, bytes: u64) {
+        self.charge(self.topology.route(from, to).count() as u64, bytes);
+    }
+
+    /// A lookup at `router` that changes nothing, for a message that has been charged for.
+    #[inline]
+    pub fn probe(&mut self, router: RouterId, key: Key) -> bool {
+        if self.space(router).capacity > 0 {
+            self.meter.routers[router].probes += 1;
+            self.ledger.journal.tell(Event::Probed, router, key);
         }
-        self.charge(links, bytes);
-        delay
+        self.holds(router, key)
+    }
+
+    pub fn objects_at(&mut self, router: RouterId) -> usize {
+        self.space(router).objects as usize
     }
 
     /// Counts a control message of `bytes` on each of so many links.

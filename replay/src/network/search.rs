@@ -71,6 +71,12 @@ impl<'a> Search<'a> {
         router == self.here() || self.trail.iter().any(|step| step.router == router)
     }
 
+    /// The links that the request has crossed.
+    #[inline]
+    pub fn hops(&self) -> usize {
+        self.trail.len()
+    }
+
     /// The router that the request came from.
     #[inline]
     pub(crate) fn previous(&self) -> Option<RouterId> {
@@ -111,9 +117,21 @@ impl<'a> Search<'a> {
         self.answer.is_some()
     }
 
-    /// Looks in `store`, which belongs to this router or to one of its clients.
+    /// Looks in the store of one of this router's clients, and says whether it answers.
+    pub(crate) fn look_at_client(&mut self, store: RouterId) -> bool {
+        self.network.meter.routers[self.here.router].probes += 1;
+        let is_hit = self.hit_in(store);
+        if !is_hit {
+            self.network
+                .ledger
+                .journal
+                .tell(Event::Missed, store, self.request.key);
+        }
+        is_hit
+    }
+
     #[inline]
-    pub(crate) fn hit_in(&mut self, store: RouterId) -> bool {
+    fn hit_in(&mut self, store: RouterId) -> bool {
         let is_hit = self.network.hit(store, self.key());
         if is_hit {
             self.answer = Some(Answer::Store);
@@ -142,14 +160,12 @@ impl<'a> Search<'a> {
     /// Asks `router` whether it has a copy, without moving. Returns the answer and how long it
     /// takes to come, which counts only if the strategy [waits](Self::wait) for it.
     pub(crate) fn ask(&mut self, router: RouterId) -> (bool, Delay) {
-        let delay = self.network.signal(self.here.router, router, MESSAGE_BYTES)
-            + self.network.signal(router, self.here.router, MESSAGE_BYTES);
-        self.network.meter.routers[router].probes += 1;
-        self.network
-            .ledger
-            .journal
-            .tell(Event::Probed, router, self.request.key);
-        (self.network.holds(router, self.key()), delay)
+        let (topology, mut delay) = (&self.scene.topology, Delay::default());
+        for (_, link) in topology.route(self.here(), router) {
+            delay += topology.links[link].delay.doubled();
+            self.network.charge(2, MESSAGE_BYTES);
+        }
+        (self.network.probe(router, self.request.key), delay)
     }
 
     /// Asks `router` whether it has a copy, and waits here for the answer.
@@ -263,12 +279,18 @@ impl<'a> Search<'a> {
         let nearest = self.route;
         if self.scene.routes.forwarding == Forwarding::All && self.trail.is_empty() {
             let routes = self.scene.routes.taken_with(self.request.route);
-            let (key, capacities) = (self.key(), self.capacities);
-            self.route = (self.network).fan_out(routes, key, capacities, &is_checked, is_preferred);
+            let key = self.key();
+            self.route = (self.network).fan_out(routes, key, &is_checked, is_preferred);
         }
         self.climb(is_checked);
         self.route = nearest;
         self.retrace()
+    }
+
+    /// Goes up from a router whose store is known to miss, until the request is answered.
+    pub(crate) fn climb_on(&mut self) {
+        let start = self.hops();
+        self.climb(|hops| hops > start);
     }
 
     /// Goes up until the request is answered, if need be by the origin.
@@ -378,7 +400,7 @@ impl<'a> Search<'a> {
             hops,
             latency,
         };
-        let class = self.scene.class_of(request);
+        let class = self.scene.class_of(request.key);
         (self.network.meter).count(self.route, steps, trip, request.bytes, class);
         if let Some(pending) = &mut self.network.pending {
             for step in below {

@@ -71,6 +71,12 @@ impl Catalogue {
         self.sizes.get(object).copied().unwrap_or(1)
     }
 
+    /// The size of the smallest key, the ends of objects that are cut into chunks aside.
+    pub fn smallest_whole(&self) -> u64 {
+        let smallest = self.sizes.iter().copied().min().unwrap_or(1);
+        smallest.min(self.chunk_size().unwrap_or(u64::MAX)).max(1)
+    }
+
     /// How many keys `object` has.
     #[inline]
     pub fn chunks_of(&self, object: usize) -> u32 {

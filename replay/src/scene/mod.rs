@@ -3,6 +3,7 @@
 
 mod catalogue;
 mod chunks;
+mod classes;
 mod entry;
 mod routes;
 mod stream;
@@ -14,19 +15,23 @@ use enroute_ingest::Trace;
 pub(crate) use catalogue::Catalogue;
 pub use catalogue::Key;
 use chunks::Pacing;
+pub(crate) use classes::Classes;
 use entry::Entries;
 pub(crate) use routes::{Forwarding, Route, Routes, Step};
 pub(crate) use stream::{Request, Stream};
 
 use crate::topology::{Gateway, RouterId, Topology};
-use crate::{Arguments, Result};
+use crate::{Arguments, Result, value};
 
 pub(crate) struct Scene {
     pub trace: Arc<Trace>,
     pub topology: Arc<Topology>,
     pub catalogue: Arc<Catalogue>,
     pub routes: Routes,
+    pub classes: Option<Arc<Classes>>,
     entries: Entries,
+    /// Whether the requests of each second are spread over it.
+    is_spread: bool,
     pacing: Pacing,
     /// Whether a reply can be smaller than what a store then keeps.
     pub has_partial_replies: bool,
@@ -36,7 +41,15 @@ pub(crate) struct Scene {
 
 impl Scene {
     /// The settings that a scene depends on, besides its trace, topology and catalogue.
-    pub const SETTINGS: &[&str] = &["seed", "assign", "forwarding", "chunk_rate", "abort"];
+    pub const SETTINGS: &[&str] = &[
+        "seed",
+        "assign",
+        "forwarding",
+        "chunk_rate",
+        "abort",
+        "classes",
+        "pit",
+    ];
 
     pub fn new(
         trace: Arc<Trace>,
@@ -47,10 +60,19 @@ impl Scene {
     ) -> Result<Self> {
         let mut notes = Vec::new();
         let entries = Entries::new(&trace, &topology, settings, seed, &mut notes)?;
+        let is_one_instant =
+            trace.time(trace.requests() - 1) == 0 && trace.summary().first_time.fract() == 0.0;
+        let is_spread =
+            settings.get("pit", value::switch)? && (trace.tick() >= 1_000_000 || is_one_instant);
+        notes.extend(is_spread.then(|| {
+            "the log has whole seconds, so --pit spreads each second's requests over it".into()
+        }));
         Ok(Self {
             routes: Routes::new(&trace, &topology, &entries.routers, settings, &mut notes)?,
             pacing: Pacing::new(settings, seed)?,
             has_partial_replies: trace.bytes().is_some(),
+            classes: Classes::new(&trace, &catalogue, settings)?.map(Arc::new),
+            is_spread,
             entries,
             trace,
             topology,
@@ -68,12 +90,24 @@ impl Scene {
         }
     }
 
-    pub fn class_names(&self) -> &[String] {
-        &[]
+    /// The gateway that a copy of `key` at `router` would be sent up to.
+    pub fn gateway_for(&self, router: RouterId, key: Key) -> &Gateway {
+        let route = self.routes.any_for(self.catalogue.locate(key).0);
+        match self.routes.forwarding {
+            Forwarding::ByName => route.gateway(),
+            Forwarding::Nearest | Forwarding::All => {
+                self.topology.nearest_gateway(router, route.origin())
+            }
+        }
     }
 
-    pub fn class_of(&self, _: &Request) -> Option<usize> {
-        None
+    pub fn class_names(&self) -> &[String] {
+        self.classes.as_ref().map_or(&[], |classes| &classes.names)
+    }
+
+    #[inline]
+    pub fn class_of(&self, key: Key) -> Option<usize> {
+        self.classes.as_ref().map(|classes| classes.of_key(key))
     }
 
     /// The requests, from the first.

@@ -32,6 +32,8 @@ pub(crate) struct Stream<'a> {
     /// The first request of the trace that has not been decoded.
     position: usize,
     decoded: Vec<Request>,
+    /// The requests of the second that is being spread.
+    second: Range<usize>,
     /// For chunks: how many of `decoded` have started, those under way, and their next requests.
     started: usize,
     downloads: Downloads,
@@ -44,6 +46,7 @@ impl<'a> Stream<'a> {
             scene,
             position: 0,
             decoded: Vec::with_capacity(BATCH),
+            second: 0..0,
             started: 0,
             downloads: Downloads::default(),
             chunks: Vec::with_capacity(BATCH),
@@ -127,6 +130,22 @@ impl<'a> Stream<'a> {
             None => requests.for_each(|it| it.bytes = catalogue.object_size(it.object as usize)),
         }
         self.choose_routes(range);
+        if self.scene.is_spread {
+            self.spread();
+        }
+    }
+
+    /// Spaces the requests that share a second evenly over it.
+    fn spread(&mut self) {
+        let ticks = self.scene.trace.ticks();
+        for request in &mut self.decoded {
+            let index = request.index as usize;
+            if index == self.second.end {
+                let is_later = |&other: &usize| ticks.get(other) > ticks.get(index);
+                self.second = index..(index..ticks.len()).find(is_later).unwrap_or(ticks.len());
+            }
+            request.time += ((index - self.second.start) * 1_000_000 / self.second.len()) as u64;
+        }
     }
 
     fn choose_routes(&mut self, range: Range<usize>) {

@@ -1,12 +1,15 @@
 //! All stores of a network behind one interface, so that the policy is chosen once for a whole
 //! route and not once for each router.
 
-use enroute_ingest::random::{Generator, generator, name_hash, salt};
+use std::rc::Rc;
 
-use super::{Ledger, Policy, Room, Space};
-use crate::Arguments;
+use enroute_ingest::random::{Generator, generator};
+use rand::Rng;
+
+use super::{Foresight, Ledger, Policy, Room, Sharing, Space};
 use crate::scene::{Key, Step};
 use crate::topology::RouterId;
+use crate::{Arguments, Error, Result};
 
 pub(crate) trait Stores {
     /// Looks `key` up at each of `steps`, and returns the position of the first hit.
@@ -36,6 +39,11 @@ pub(crate) struct Blueprint<'a> {
     pub arguments: &'a Arguments,
     pub capacities: &'a [u64],
     pub seed: u64,
+    /// The weight of the catalogue's lightest key.
+    pub lightest: u64,
+    pub sharing: Option<Sharing>,
+    /// Present if the stores' requests can be known in advance. A policy that takes it is clairvoyant.
+    pub future: Option<Rc<Foresight>>,
 }
 
 impl Blueprint<'_> {
@@ -44,18 +52,40 @@ impl Blueprint<'_> {
         &self,
         make: impl Fn(u64, Generator) -> P,
     ) -> Box<dyn Stores> {
-        let stores = self
-            .capacities
-            .iter()
-            .enumerate()
-            .map(|(index, &capacity)| {
-                let seed = salt(self.seed, "store") ^ name_hash(&(index as u64).to_le_bytes());
-                Store {
-                    policy: make(capacity, generator(seed, "policy")),
-                    space: Space::new(capacity),
-                }
-            });
-        Box::new(Bank(stores.collect()))
+        let mut seeds = generator(self.seed, "policy");
+        let mut make = |capacity| make(capacity, generator(seeds.next_u64(), "store"));
+        match &self.sharing {
+            None => self.bank(make),
+            Some(sharing) => {
+                self.bank(|capacity| sharing.store(capacity, |part| Box::new(make(part))))
+            }
+        }
+    }
+
+    fn bank<P: Policy + 'static>(&self, mut make: impl FnMut(u64) -> P) -> Box<dyn Stores> {
+        let store = |&capacity: &u64| Store {
+            policy: make(capacity),
+            space: Space::new(capacity),
+        };
+        Box::new(Bank(self.capacities.iter().map(store).collect()))
+    }
+
+    /// The heaviest key that a policy takes if it turns down what is heavier than `limit`. A rule
+    /// that would turn down everything is waived, so that tiny stores still cache.
+    pub fn size_rule(&self, limit: u64) -> u64 {
+        if limit < self.lightest {
+            u64::MAX
+        } else {
+            limit
+        }
+    }
+
+    pub fn foresight(&self) -> Result<Rc<Foresight>> {
+        let reason =
+            "needs to know each store's requests in advance, as with one cache or --strategy edge";
+        self.future
+            .clone()
+            .ok_or_else(|| Error::refusal("--policy belady", reason))
     }
 }
 

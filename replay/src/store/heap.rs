@@ -37,6 +37,10 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         self.entries.get(key).map(|entry| (entry.rank, entry.value))
     }
 
+    pub fn keys(&self) -> impl Iterator<Item = Key> {
+        self.entries.keys(0..1)
+    }
+
     /// Adds `key`, which must be new.
     #[inline]
     pub fn push(&mut self, key: Key, rank: R, value: T) {

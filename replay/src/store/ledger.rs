@@ -15,6 +15,8 @@ pub(crate) struct Ledger {
     pub copies: u64,
     /// Keys with a copy anywhere.
     pub distinct: u64,
+    /// The requests so far, the one in hand included.
+    pub requests: u64,
     pub journal: Journal,
 }
 
@@ -26,6 +28,7 @@ impl Ledger {
             unit,
             copies: 0,
             distinct: 0,
+            requests: 0,
             journal,
         }
     }
@@ -50,6 +53,7 @@ impl Ledger {
 pub(crate) struct Space {
     pub capacity: u64,
     pub used: u64,
+    pub objects: u64,
     pub insertions: u64,
     /// Copies that left, for whatever reason.
     pub evictions: u64,
@@ -103,6 +107,30 @@ impl<'a> Room<'a> {
         self.space.used > self.space.capacity
     }
 
+    #[inline]
+    pub fn hash(&self, key: Key) -> u64 {
+        self.ledger.catalogue.hash(key)
+    }
+
+    /// The number of the request in hand, from 0.
+    #[inline]
+    pub fn request(&self) -> u64 {
+        self.ledger.requests - 1
+    }
+
+    /// The weight in the store, the newcomer included.
+    pub(super) fn used(&self) -> u64 {
+        self.space.used
+    }
+
+    /// Runs `operation` as if the store's capacity were at most `limit`.
+    pub(super) fn limited_to(&mut self, limit: u64, operation: impl FnOnce(&mut Self)) {
+        let capacity = self.space.capacity;
+        self.space.capacity = capacity.min(limit);
+        operation(self);
+        self.space.capacity = capacity;
+    }
+
     /// Takes note that the policy has let go of `key`, which may be the newcomer.
     #[inline]
     pub fn evict(&mut self, key: Key) {
@@ -115,6 +143,7 @@ impl<'a> Room<'a> {
         self.ledger.distinct -= u64::from(*copies == 0);
         self.ledger.copies -= 1;
         self.space.evictions += 1;
+        self.space.objects -= 1;
         self.ledger.journal.note(Event::Evicted, self.router, key);
     }
 
@@ -136,6 +165,7 @@ impl<'a> Room<'a> {
         *copies += 1;
         self.ledger.copies += 1;
         self.space.insertions += 1;
+        self.space.objects += 1;
         self.ledger.journal.note(Event::Stored, self.router, key);
         true
     }

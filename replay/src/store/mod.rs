@@ -2,15 +2,23 @@
 //! [`Room`] that it hands out do all the counting.
 
 mod bank;
+mod foresight;
 mod heap;
 mod ledger;
 mod policies;
+mod queues;
+mod sharing;
+mod sketch;
 mod table;
 
 pub(crate) use bank::{Blueprint, Stores};
+pub(crate) use foresight::{Audience, Foresight};
 pub(crate) use heap::Heap;
 pub(crate) use ledger::{Ledger, Room, Space};
 pub(crate) use policies::POLICIES;
+use queues::Queues;
+pub(crate) use sharing::Sharing;
+use sketch::Sketch;
 pub(crate) use table::{SlotId, Table};
 
 use crate::Result;

@@ -184,6 +184,19 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         Self::entry(self.slots[id.0 as usize].newer)
     }
 
+    /// The next older entry of the same list.
+    #[inline]
+    pub fn older(&self, id: SlotId) -> Option<SlotId> {
+        Self::entry(self.slots[id.0 as usize].older)
+    }
+
+    /// Makes `id` the next newer after `other`.
+    #[inline]
+    pub fn move_past(&mut self, other: SlotId, id: SlotId) {
+        self.unlink(id.0);
+        self.link_behind(self.slots[other.0 as usize].newer, id.0);
+    }
+
     /// The entries of `list`, oldest first.
     pub fn iter(&self, list: usize) -> impl Iterator<Item = SlotId> {
         std::iter::successors(self.oldest(list), |&id| self.newer(id))

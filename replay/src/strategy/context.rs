@@ -6,7 +6,7 @@ use crate::capacity::Capacities;
 use crate::network::{Journal, Watcher};
 use crate::scene::Scene;
 use crate::topology::RouterId;
-use crate::{Arguments, Error, Registry};
+use crate::{Arguments, Error, Placement, Registry, Result};
 
 /// The run that a strategy is made for.
 pub struct Context<'a> {
@@ -19,6 +19,7 @@ pub struct Context<'a> {
     pub(crate) warm_up: usize,
     pub(crate) journal: Journal,
     pub(crate) is_clairvoyant: bool,
+    pub(crate) is_idealised: bool,
 }
 
 impl Context<'_> {
@@ -45,6 +46,17 @@ impl Context<'_> {
     /// Lets the scheme follow what stores take in, serve and drop.
     pub(crate) fn watch(&mut self) -> Watcher {
         self.journal.watch()
+    }
+
+    /// The rule that the scheme's `place` parameter names.
+    pub(crate) fn placement(&mut self) -> Result<Box<dyn Placement>> {
+        let (description, build, mut arguments) =
+            self.registry.placement(self.spec, &self.arguments)?;
+        self.is_idealised |= description.idealised;
+        std::mem::swap(&mut self.arguments, &mut arguments);
+        let placement = build(self);
+        self.arguments = arguments;
+        placement
     }
 
     /// An error that says why the scheme has no meaning in this run.

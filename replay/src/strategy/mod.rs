@@ -3,6 +3,7 @@
 
 mod chunked;
 mod context;
+mod off_path;
 mod on_path;
 mod overhead;
 mod placement;
@@ -14,6 +15,9 @@ pub use overhead::Overhead;
 use crate::Result;
 use crate::network::{Delivery, Search, Served};
 use crate::registry::Description;
+
+const SURVEY: &str =
+    "Zhang, Li and Lin, \"Caching in information centric networking: a survey\", 2013";
 
 /// The built-in strategies, in the order of `--strategy all`.
 pub(crate) const SCHEMES: &[Scheme] = &[
@@ -27,6 +31,7 @@ pub(crate) const SCHEMES: &[Scheme] = &[
     on_path::rcone::SCHEME,
     on_path::probcache::SCHEME,
     on_path::cl4m::SCHEME,
+    placement::k_lru::SCHEME,
     planned::topdown::SCHEME,
     planned::asympopt::SCHEME,
     planned::emc::SCHEME,
@@ -34,6 +39,22 @@ pub(crate) const SCHEMES: &[Scheme] = &[
     chunked::ccndn::SCHEME,
     chunked::ccndns::SCHEME,
     chunked::wave::SCHEME,
+    placement::cerwc::SCHEME,
+    placement::cls::SCHEME,
+    placement::demote::SCHEME,
+    placement::grd::SCHEME,
+    placement::exclusive::NEIGHBOR,
+    placement::exclusive::PARENT,
+    off_path::cinc::SCHEME,
+    off_path::hash::SCHEME,
+    off_path::nrr::SCHEME,
+    off_path::icp::SCHEME,
+    off_path::summary_cache::SCHEME,
+    off_path::breadcrumbs::SCHEME,
+    off_path::catt::SCHEME,
+    off_path::conic::SCHEME,
+    off_path::routing_indices::SCHEME,
+    off_path::freenet::SCHEME,
 ];
 
 /// A rule for which of the caches that data passes keep a copy of it.
@@ -73,9 +94,11 @@ pub struct Scheme {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Build {
-    Placement(fn(&mut Context<'_>) -> Result<Box<dyn Placement>>),
+    Placement(BuildPlacement),
     Strategy(fn(&mut Context<'_>) -> Result<Box<dyn Strategy>>),
 }
+
+pub(crate) type BuildPlacement = fn(&mut Context<'_>) -> Result<Box<dyn Placement>>;
 
 impl Scheme {
     /// A scheme that looks in every store on the route, and leaves copies by a rule of its own.
@@ -95,6 +118,11 @@ impl Scheme {
     ) -> Self {
         let build = Build::Strategy(build);
         Self { description, build }
+    }
+
+    /// Whether it looks in every store on the route, and nowhere else.
+    pub(crate) fn is_on_path(&self) -> bool {
+        matches!(self.build, Build::Placement(_))
     }
 
     pub(crate) fn build(&self, context: &mut Context<'_>) -> Result<Box<dyn Strategy>> {

@@ -30,6 +30,8 @@ pub(super) struct RouterDraft {
     pub capacity: Option<Capacity>,
     /// Unknown for all routers, or for none.
     pub is_access: Option<bool>,
+    /// Its row, if a file lists the routers.
+    pub row: usize,
 }
 
 pub(super) struct LinkDraft {
@@ -79,9 +81,13 @@ impl Draft {
             neighbors: Vec::new(),
             tree: OnceLock::new(),
         });
+        let rows: Vec<usize> = self.routers.values().map(|router| router.row).collect();
+        let mut listed: Vec<RouterId> = (0..rows.len()).map(RouterId::new).collect();
+        listed.sort_by_key(|&router| rows[router]);
         let mut topology = Topology {
             name: name.to_owned(),
             routers: routers.collect(),
+            listed,
             links: Vec::new(),
             origins: Vec::new(),
             has_unnamed_origin: !settings.is_given("origins_at")

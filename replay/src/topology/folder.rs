@@ -50,6 +50,7 @@ fn read_nodes(path: &Path, draft: &mut Draft) -> Result<()> {
         let router = RouterDraft {
             capacity: row.optional("capacity", Capacity::parse)?,
             is_access: nodes.has("role").then_some(is_access),
+            row: draft.routers.len(),
         };
         if draft.routers.insert(name.to_owned(), router).is_some() {
             return Err(row.error(format_args!("the router {} comes twice", quoted(name))));
@@ -112,7 +113,8 @@ pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {
     });
     save("links.csv", header, links.collect())?;
 
-    let nodes = topology.routers.iter().map(|router| {
+    let nodes = topology.listed.iter().map(|&router| {
+        let router = &topology.routers[router];
         let capacity = router.capacity.as_ref().map(Capacity::to_string);
         let role = if router.is_access { "access" } else { "core" };
         vec![

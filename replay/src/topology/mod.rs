@@ -6,6 +6,7 @@ mod draft;
 mod folder;
 mod generators;
 mod ids;
+mod nearby;
 mod routing;
 
 use std::path::Path;
@@ -14,6 +15,7 @@ use std::sync::OnceLock;
 pub(crate) use built_in::BUILT_IN;
 pub use ids::RouterId;
 pub(crate) use ids::{Delay, LinkId};
+pub(crate) use nearby::Nearby;
 use routing::{RootedTree, RoutingTree};
 
 use crate::capacity::Capacity;
@@ -25,6 +27,8 @@ use crate::{Arguments, Error, Parameter, Result};
 pub struct Topology {
     pub(crate) name: String,
     pub(crate) routers: Vec<Router>,
+    /// The routers in the order of `nodes.csv`, which only `hash:by=modulo` depends on.
+    pub(crate) listed: Vec<RouterId>,
     pub(crate) links: Vec<Link>,
     pub(crate) origins: Vec<Origin>,
     /// Whether there is one origin, to which nobody gave a name.
@@ -199,7 +203,7 @@ impl Topology {
                 .map(|it| format!("{:?}", (&it.name, &it.gateways)));
             let text: String = routers
                 .chain(origins)
-                .chain([format!("{:?}", self.links)])
+                .chain([format!("{:?}", (&self.links, &self.listed))])
                 .collect();
             enroute_ingest::random::name_hash(text.as_bytes())
         })
@@ -303,7 +307,6 @@ impl Topology {
 
     /// The weight of the route from `router` to the origin behind `gateway`.
     pub(crate) fn weight_through(&self, router: RouterId, gateway: &Gateway) -> u64 {
-        let links = self.route(router, gateway.router);
-        gateway.weight + links.map(|(_, link)| self.links[link].weight).sum::<u64>()
+        gateway.weight + self.distance(router, gateway.router)
     }
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use enroute_replay::{Registry, RunResult};
 
 use crate::random_case::Case;
+use crate::scenario::Scenario;
 
 /// Settings that change how requests are served. Chunks let every strategy run.
 const VARIANTS: &[&str] = &[
@@ -14,12 +15,13 @@ const VARIANTS: &[&str] = &[
     "pit=true",
 ];
 
-/// Every strategy under two policies, and every policy under two strategies.
+/// Every strategy under two policies, and every policy under two strategies and each way of sharing.
 fn everything(case: &Case, settings: &str, explain: u64) -> Vec<RunResult> {
     let scenario = case.scenario().set(settings);
     let sweeps = [
         "strategy=all policy=lru,random",
-        "strategy=mcd,lce,edge policy=all",
+        "strategy=mcd,edge policy=all",
+        "strategy=mcd policy=all classes=a=1,b=2 sharing=fixed,fair,priority:a=2,feedback:period=9",
     ];
     sweeps
         .iter()
@@ -232,4 +234,27 @@ fn nothing_sees_the_future() {
             assert!(ours.explanation == theirs.explanation, "{}", name(ours));
         }
     }
+}
+
+#[test]
+fn no_strategy_is_another_under_a_new_name() {
+    let workload = "requests=3000 objects=300 clients=30 site_spread=20 size=uniform:min=1B:max=12B chunk_size=2B";
+    let scenario = Scenario::new("topology=isp:routers=20:gateways=1 capacity=25").set(workload);
+    let variants = "hash:mode=asymmetric,hash:mode=multicast,hash:mode=hybrid,catt:field=volatile,nrr:place=lcd";
+    let mut seen = BTreeMap::new();
+    for run in scenario.runs(&format!("strategy=all,{variants}")) {
+        // Some searches find the same copies as others, and differ in what that takes.
+        let outcome = (
+            run.router_hits,
+            run.metrics.lookups,
+            run.metrics.service.mean_latency_ms.to_bits(),
+        );
+        assert_eq!(
+            seen.insert(outcome, run.strategy.clone()),
+            None,
+            "the same as {}",
+            run.strategy
+        );
+    }
+    assert_eq!(seen.len(), Registry::default().strategies().count() + 5);
 }

@@ -28,7 +28,7 @@ fn for_each_row(kind: &str, check: impl Fn(&RunResult, &Value, &str)) -> usize {
             .unwrap()
         {
             let (strategy, policy) = row.split_once('+').unwrap();
-            if let Some((strategy, policy)) = our_strategy(strategy).zip(our_policy(policy)) {
+            if let (strategy, Some(policy)) = (our_strategy(strategy), our_policy(policy)) {
                 let run = scenario.run(&format!("strategy={strategy} policy={policy}"));
                 check(&run, expected, &format!("{name} {row}"));
                 checked += 1;
@@ -38,19 +38,21 @@ fn for_each_row(kind: &str, check: impl Fn(&RunResult, &Value, &str)) -> usize {
     checked
 }
 
-fn our_strategy(theirs: &str) -> Option<String> {
-    Some(match theirs {
+fn our_strategy(theirs: &str) -> String {
+    match theirs {
         "NO_CACHE" => "none".into(),
         "RAND_CHOICE" => "rcone".into(),
         "PROB_CACHE" => "probcache:variant=icarus".into(),
-        "NRR_LCE" | "NRR_LCD" | "HR_SYMM" => return None,
+        "NRR_LCE" => "nrr".into(),
+        "NRR_LCD" => "nrr:place=lcd".into(),
+        "HR_SYMM" => "hash:by=modulo".into(),
         _ => theirs.replace("RAND_BERNOULLI_", "prob:p=").to_lowercase(),
-    })
+    }
 }
 
 /// Icarus's LFU and SLRU are not libCacheSim's, which are the ones that enroute follows.
 fn our_policy(theirs: &str) -> Option<String> {
-    (!["IN_CACHE_LFU", "SLRU", "CLIMB"].contains(&theirs)).then(|| theirs.to_lowercase())
+    (!["IN_CACHE_LFU", "SLRU"].contains(&theirs)).then(|| theirs.to_lowercase())
 }
 
 #[test]
@@ -93,7 +95,7 @@ fn one_cache_matches_libcachesim() {
     let mut checked = 0;
     for row in read_json(&expected)["results"].as_array().unwrap() {
         let policy = row["policy"].as_str().unwrap().to_lowercase();
-        if !["lru", "fifo"].contains(&policy.as_str()) {
+        if policy == "wtinylfu" {
             continue;
         }
         let unit = if row["unit"] == "bytes" { "B" } else { "" };
@@ -104,6 +106,12 @@ fn one_cache_matches_libcachesim() {
             ))
             .metrics
             .service;
+        checked += 1;
+        if policy == "lirs" {
+            let expected = row["misses"].as_f64().unwrap() / service.requests as f64;
+            assert_near(1.0 - service.hit_ratio, expected, 0.02);
+            continue;
+        }
         assert_eq!(
             json!(service.requests - service.hits),
             row["misses"],
@@ -113,7 +121,6 @@ fn one_cache_matches_libcachesim() {
             row["miss_bytes"].is_null() || row["miss_bytes"] == service.origin_bytes,
             "{row}"
         );
-        checked += 1;
     }
-    assert_eq!(checked, 12);
+    assert_eq!(checked, 72);
 }

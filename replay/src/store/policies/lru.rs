@@ -27,7 +27,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 };
 
 #[derive(Default)]
-struct Lru(Table);
+pub(crate) struct Lru(Table);
 
 impl Policy for Lru {
     #[inline]

@@ -7,12 +7,10 @@
 //! The paper takes popularity as given. Here the gateway counts it, and is sent a notice of each
 //! request that is answered before it gets there.
 
+use super::ranked::Ranked;
 use crate::measure::Answer;
-use crate::network::{Event, Watcher};
-use crate::store::Heap;
 use crate::{
-    Cache, Context, Delivery, Description, Key, Overhead, Parameter, Placement, Result, RouterId,
-    Scheme, value,
+    Context, Delivery, Description, Overhead, Parameter, Placement, Result, RouterId, Scheme, value,
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
@@ -62,9 +60,7 @@ struct Abc {
     seen: (f64, f64),
     mean_capacity: f64,
     /// Each router's copies by when they expire, with their ages.
-    copies: Vec<Heap<(f64, u64), f64>>,
-    expired: Vec<(Key, (f64, u64), f64)>,
-    watcher: Watcher,
+    copies: Ranked<f64>,
 }
 
 impl Abc {
@@ -99,9 +95,7 @@ impl Abc {
                 .collect(),
             seen: (0.0, 0.0),
             mean_capacity: context.capacities.total() as f64 / stores.max(1) as f64,
-            copies: context.per_router(),
-            expired: Vec::new(),
-            watcher: context.watch(),
+            copies: Ranked::new(context),
         };
         if abc.is_oracle {
             context.is_clairvoyant = true;
@@ -142,52 +136,28 @@ impl Abc {
             (REQUESTS_PER_STORED_OBJECT * self.mean_capacity * requests / weight).min(requests);
         (requests, base, base * MAX_OVER_BASE)
     }
-
-    /// Evicts expired copies until the data fits. If they are too few, a lazy store keeps them.
-    fn make_room<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>, now: f64) -> bool {
-        let copies = &mut self.copies[cache.router()];
-        let (needed, mut free) = (delivery.weight(), delivery.network.free(cache.router()));
-        let is_hopeless = needed > delivery.capacity(cache);
-        while (self.is_eager || (free < needed && !is_hopeless))
-            && let Some(copy) = copies.lowest().filter(|&(_, (expiry, _), _)| expiry <= now)
-        {
-            copies.pop();
-            free += delivery.network.ledger.weight(copy.0);
-            self.expired.push(copy);
-        }
-        for (key, expiry, age) in self.expired.drain(..) {
-            match self.is_eager || free >= needed {
-                true => _ = delivery.network.evict(cache.router(), key),
-                false => copies.push(key, expiry, age),
-            }
-        }
-        free >= needed
-    }
 }
 
 impl Placement for Abc {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
-        while let Some(record) = delivery.network.news(self.watcher) {
-            if record.event == Event::Evicted {
-                self.copies[record.router].remove(record.key);
-            }
-        }
+        self.copies.catch_up(delivery.network, |_, _, _| {});
         let (key, weight) = (delivery.key(), self.weigh(delivery));
         let (now, base, most) = self.clock(delivery.request.time);
         let server = delivery.steps[delivery.hops()].router;
-        let upstream = self.copies[server]
-            .get(key)
+        let upstream = self
+            .copies
+            .get(server, key)
             .filter(|_| delivery.answer != Answer::Origin);
         let mut previous = upstream.map(|(_, age)| age);
         for cache in delivery.caches_below() {
             let age = previous.map_or(base * weight, |age| (2.0 * age).min(most));
-            if self.make_room(delivery, cache, now) && delivery.store_at(cache) {
-                self.copies[cache.router()].push(
-                    key,
-                    (now + age, delivery.scene.catalogue.hash(key)),
-                    age,
-                );
+            let has_expired = |expiry| expiry <= now;
+            if self.is_eager {
+                self.copies
+                    .purge(delivery.network, cache.router(), has_expired);
             }
+            self.copies
+                .store(delivery, cache, (now + age, age), has_expired);
             previous = Some(age);
         }
         delivery.carry(AGE_BYTES);
@@ -208,8 +178,8 @@ impl Placement for Abc {
         }
         overhead.states(
             self.copies
-                .iter()
-                .map(|copies| 2 * AGE_BYTES as usize * copies.len()),
+                .lens()
+                .map(|copies| 2 * AGE_BYTES as usize * copies),
         );
     }
 }

@@ -1,0 +1,51 @@
+//! The parts of an object's name.
+
+use memchr::{memchr, memmem};
+
+/// The host in `scheme://host/path` or `host/path`.
+pub fn host(name: &[u8]) -> Option<&[u8]> {
+    let slash = memchr(b'/', name).filter(|&slash| slash > 0)?;
+    if memmem::find(&name[slash - 1..], b"://") != Some(0) {
+        return Some(&name[..slash]);
+    }
+    let rest = &name[slash + 2..];
+    rest.split(|byte| b"/?".contains(byte)).next()
+}
+
+/// The name up to its query.
+pub fn without_query(name: &[u8]) -> &[u8] {
+    memchr(b'?', name).map_or(name, |query| &name[..query])
+}
+
+/// What follows the last dot in the last part of the path.
+pub fn extension(name: &[u8]) -> Option<&[u8]> {
+    let name = without_query(name);
+    let file = name.rsplit(|&byte| byte == b'/').next()?;
+    let dot = file.iter().rposition(|&byte| byte == b'.')?;
+    (host(name).map(<[u8]>::as_ptr_range) != Some(file.as_ptr_range())).then(|| &file[dot + 1..])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn text(part: Option<&[u8]>) -> Option<&str> {
+        part.map(|part| str::from_utf8(part).unwrap())
+    }
+
+    #[test]
+    fn finds_the_host() {
+        assert_eq!(text(host(b"http://a.example:81/x")), Some("a.example:81"));
+        assert_eq!(text(host(b"https://a.example?x=/y")), Some("a.example"));
+        assert_eq!(text(host(b"a.example/go?to=http://b/")), Some("a.example"));
+        assert_eq!(host(b"/go?to=http://b/"), None);
+        assert_eq!(host(b"1234"), None);
+    }
+
+    #[test]
+    fn finds_the_extension() {
+        assert_eq!(text(extension(b"/v1.2/a.tar.gz?x=b.png")), Some("gz"));
+        assert_eq!(extension(b"/v1.2/"), None);
+        assert_eq!(extension(b"http://a.example"), None);
+    }
+}

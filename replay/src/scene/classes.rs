@@ -1,0 +1,163 @@
+//! Traffic classes: which one each object belongs to.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use enroute_ingest::text::printable;
+use enroute_ingest::{Names, Trace, url};
+use regex::bytes::RegexSet;
+
+use super::{Catalogue, Key};
+use crate::{Arguments, Error, Result};
+
+/// Beyond this many, the least requested are put together as `other`.
+const LIMIT: usize = 32;
+const OTHER: &str = "other";
+
+const TYPES: &[(&str, &str)] = &[
+    (
+        "image",
+        "avif bmp gif ico jpeg jpg png svg tif tiff webp xbm",
+    ),
+    (
+        "video",
+        "avi flv m3u8 m4s m4v mkv mov mp4 mpd mpeg mpg ts webm wmv",
+    ),
+    ("audio", "aac au flac m4a mp3 ogg opus wav"),
+    ("page", "asp aspx cgi htm html json jsp php txt xml"),
+    ("asset", "css eot js mjs otf ttf wasm woff woff2"),
+    (
+        "download",
+        "7z apk bin bz2 deb dmg doc docx exe gz iso jar msi pdf ps rar rpm tar tgz whl xz zip zst",
+    ),
+];
+
+pub(crate) struct Classes {
+    /// In order.
+    pub names: Vec<String>,
+    of_object: Vec<u8>,
+    /// Present if keys are chunks.
+    catalogue: Option<Arc<Catalogue>>,
+}
+
+impl Classes {
+    pub(super) fn new(
+        trace: &Trace,
+        catalogue: &Arc<Catalogue>,
+        settings: &Arguments,
+    ) -> Result<Option<Self>> {
+        let names = || {
+            let cause = "needs the objects' names, and the trace has none";
+            trace
+                .object_names()
+                .map(Names::iter)
+                .ok_or_else(|| settings.error("classes", cause))
+        };
+        let of_object: Vec<&[u8]> = match (settings.text("classes"), trace.classes()) {
+            (None, None) => return Ok(None),
+            (None | Some("column"), Some((column, classes))) => column
+                .iter()
+                .map(|class| classes.get(class as usize).unwrap_or_default())
+                .collect(),
+            (Some("column"), None) => {
+                return Err(settings.error("classes", "the trace has no class column"));
+            }
+            (Some("type"), _) => names()?.map(|name| file_type(name).as_bytes()).collect(),
+            (Some("host"), _) => names()?
+                .map(|name| url::host(name).unwrap_or(OTHER.as_bytes()))
+                .collect(),
+            (Some(rules), _) => {
+                let (classes, patterns) = parse_rules(rules)?;
+                let class = |name| {
+                    patterns
+                        .matches(name)
+                        .iter()
+                        .next()
+                        .map_or(OTHER, |rule| classes[rule])
+                };
+                names()?.map(|name| class(name).as_bytes()).collect()
+            }
+        };
+        let mut names = of_object.clone();
+        names.sort_unstable();
+        names.dedup();
+        if names.len() > LIMIT {
+            names = most_requested(&of_object, trace);
+        }
+        let number = |name: &&[u8]| {
+            names
+                .binary_search(name)
+                .or_else(|_| names.binary_search(&OTHER.as_bytes()))
+        };
+        Ok(Some(Self {
+            of_object: of_object
+                .iter()
+                .map(|name| number(name).unwrap_or(0) as u8)
+                .collect(),
+            names: names.iter().map(printable).collect(),
+            catalogue: catalogue.chunk_size().map(|_| catalogue.clone()),
+        }))
+    }
+
+    #[cfg(test)]
+    pub fn named(names: &[&str]) -> Self {
+        Self {
+            names: names.iter().map(|&name| name.into()).collect(),
+            of_object: Vec::new(),
+            catalogue: None,
+        }
+    }
+
+    #[inline]
+    pub fn of_key(&self, key: Key) -> usize {
+        let object = self
+            .catalogue
+            .as_ref()
+            .map_or(key.index(), |it| it.locate(key).0);
+        self.of_object[object].into()
+    }
+}
+
+fn most_requested<'a>(of_object: &[&'a [u8]], trace: &Trace) -> Vec<&'a [u8]> {
+    let mut of_objects = vec![0; of_object.len()];
+    trace
+        .objects()
+        .iter()
+        .for_each(|object| of_objects[object as usize] += 1);
+    let mut requests = BTreeMap::from([(OTHER.as_bytes(), u64::MAX / 2)]);
+    for (&class, count) in of_object.iter().zip(of_objects) {
+        *requests.entry(class).or_default() += count;
+    }
+    let mut names: Vec<&[u8]> = requests.keys().copied().collect();
+    names.sort_by_key(|name| Reverse(requests[name]));
+    names.truncate(LIMIT);
+    names.sort_unstable();
+    names
+}
+
+fn file_type(name: &[u8]) -> &'static str {
+    let Some(extension) = url::extension(name) else {
+        return "page";
+    };
+    let has = |list: &str| {
+        list.split(' ')
+            .any(|known| known.as_bytes().eq_ignore_ascii_case(extension))
+    };
+    TYPES
+        .iter()
+        .find(|(_, list)| has(list))
+        .map_or(OTHER, |(class, _)| class)
+}
+
+/// `video=\.mp4$,api=^/api/`: classes, each with a regular expression.
+fn parse_rules(text: &str) -> Result<(Vec<&str>, RegexSet)> {
+    let rules = text.split(',').map(|rule| {
+        let expected = "column, type, host, or rules such as video=\\.mp4$,api=^/api/";
+        let rule_parts = rule.split_once('=').filter(|(class, _)| !class.is_empty());
+        rule_parts.ok_or_else(|| Error::unexpected("--classes", rule, expected))
+    });
+    let (classes, patterns): (Vec<&str>, Vec<&str>) = rules.collect::<Result<_>>()?;
+    let patterns = RegexSet::new(patterns).map_err(|error| Error::new("--classes", error))?;
+    Ok((classes, patterns))
+}

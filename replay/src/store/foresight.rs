@@ -1,0 +1,81 @@
+//! When each request's key will next be asked for at the same store.
+//!
+//! That is known in advance only if what reaches a store does not depend on other stores.
+
+use std::cell::OnceCell;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use crate::scene::Scene;
+use crate::topology::RouterId;
+
+/// Which requests reach which store.
+#[derive(Clone, Copy)]
+pub(crate) enum Audience {
+    /// Each store sees those that enter at its router.
+    OwnClients,
+    /// This is the only store, and it sees those whose route passes it.
+    Passing(RouterId),
+}
+
+pub(crate) struct Foresight {
+    scene: Arc<Scene>,
+    audience: Audience,
+    /// How many requests later each one is repeated, or 0. It is worked out when first needed.
+    distances: OnceCell<Vec<u32>>,
+}
+
+impl Foresight {
+    pub fn new(scene: Arc<Scene>, audience: Audience) -> Self {
+        Self {
+            scene,
+            audience,
+            distances: OnceCell::new(),
+        }
+    }
+
+    /// The number of the next request like number `request`, or the greatest number if none comes.
+    #[inline]
+    pub(super) fn next_after(&self, request: u64) -> u64 {
+        match self.distances.get_or_init(|| self.look_ahead())[request as usize] {
+            0 => u64::MAX,
+            distance => request + u64::from(distance),
+        }
+    }
+
+    #[cold]
+    fn look_ahead(&self) -> Vec<u32> {
+        let scene = &self.scene;
+        let store_of = |route: crate::scene::Route<'_>| match self.audience {
+            Audience::OwnClients => Some(route.access()),
+            Audience::Passing(store) => route
+                .routers()
+                .iter()
+                .any(|it| it.router == store)
+                .then_some(store),
+        };
+        let stores: Vec<Option<RouterId>> = scene.routes.iter().map(store_of).collect();
+        // The first store's requests, which with one cache are all, get a plain array.
+        let first = stores.iter().find_map(|&store| store);
+        let (mut at_first, mut elsewhere) =
+            (vec![usize::MAX; scene.catalogue.keys()], HashMap::new());
+        let mut distances = Vec::with_capacity(scene.trace.requests());
+        scene
+            .stream()
+            .for_each_before(scene.trace.requests(), |request| {
+                let number = distances.len();
+                distances.push(0);
+                let latest = match stores[request.route as usize] {
+                    None => return,
+                    store if store == first => &mut at_first[request.key.index()],
+                    store => elsewhere.entry((store, request.key)).or_insert(usize::MAX),
+                };
+                if let Some(earlier) = distances.get_mut(*latest) {
+                    *earlier = u32::try_from(number - *latest).unwrap_or(0);
+                }
+                *latest = number;
+            });
+        distances
+    }
+}

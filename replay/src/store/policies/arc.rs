@@ -1,0 +1,124 @@
+//! Adaptive Replacement Cache (Megiddo and Modha, 2003).
+//!
+//! One LRU holds what was asked for once, another what was asked for again. Each remembers the
+//! names that it evicted, and a request for one of those moves the boundary in its favour.
+
+use crate::registry::Description;
+use crate::scene::Key;
+use crate::store::{Policy, PolicyEntry, Queues, Room};
+
+pub(super) const POLICY: PolicyEntry = PolicyEntry {
+    description: Description::new(
+        "arc",
+        "Balances an LRU of recent objects against one of frequent ones",
+    )
+    .source("Megiddo and Modha, 2003"),
+    build: |blueprint| {
+        Ok(blueprint.stores(|capacity, _| Arc {
+            queues: Queues::default(),
+            capacity,
+            target: 0.0,
+        }))
+    },
+};
+
+// The paper's T1, T2, B1 and B2.
+const RECENT: usize = 0;
+const FREQUENT: usize = 1;
+const RECENT_GHOSTS: usize = 2;
+const FREQUENT_GHOSTS: usize = 3;
+
+struct Arc {
+    queues: Queues<4, 2>,
+    capacity: u64,
+    /// The weight that the recent list aims at: p.
+    target: f64,
+}
+
+impl Arc {
+    /// The paper's REPLACE.
+    #[inline]
+    fn replace(&mut self, for_frequent_ghost: bool, room: &mut Room<'_>) {
+        let recent = self.queues.weights[RECENT] as f64;
+        let is_over = recent > self.target || (for_frequent_ghost && recent == self.target);
+        match (self.queues.oldest(RECENT), self.queues.oldest(FREQUENT)) {
+            (Some(oldest), None) => self.queues.evict_to(RECENT_GHOSTS, oldest, room),
+            (Some(oldest), _) if is_over => self.queues.evict_to(RECENT_GHOSTS, oldest, room),
+            (_, oldest) => self.queues.evict_to(
+                FREQUENT_GHOSTS,
+                oldest.expect("the store is not empty"),
+                room,
+            ),
+        }
+    }
+
+    /// Evicts for a newcomer of `weight` that is no ghost: the paper's case IV.
+    #[inline]
+    fn evict_for(&mut self, weight: u64, room: &mut Room<'_>) {
+        let weights = self.queues.weights;
+        let ghost = if weights[RECENT] + weights[RECENT_GHOSTS] + weight > self.capacity {
+            match (
+                self.queues.oldest(RECENT_GHOSTS),
+                self.queues.oldest(RECENT),
+            ) {
+                (None, Some(oldest)) => return self.queues.evict(oldest, room),
+                (ghost, _) => ghost,
+            }
+        } else {
+            let is_full = weights.iter().sum::<u64>() >= 2 * self.capacity;
+            self.queues.oldest(FREQUENT_GHOSTS).filter(|_| is_full)
+        };
+        if let Some(ghost) = ghost {
+            self.queues.delete(ghost, room);
+        }
+        self.replace(false, room);
+    }
+}
+
+impl Policy for Arc {
+    #[inline]
+    fn holds(&self, key: Key) -> bool {
+        self.queues.find_stored(key).is_some()
+    }
+
+    #[inline]
+    fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
+        self.queues
+            .find_stored(key)
+            .map(|(id, _)| self.queues.move_to(FREQUENT, id, room))
+            .is_some()
+    }
+
+    #[inline]
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        let Some((ghost, queue)) = self.queues.find(key) else {
+            while room.is_over() {
+                self.evict_for(room.weight(key), room);
+            }
+            return self.queues.push(RECENT, key, room);
+        };
+        let [.., recent, frequent] = self.queues.weights.map(|weight| weight as f64);
+        let step = match queue {
+            RECENT_GHOSTS => (frequent / recent).max(1.0),
+            _ => -(recent / frequent).max(1.0),
+        };
+        self.target = (self.target + step).clamp(0.0, self.capacity as f64);
+        self.queues.delete(ghost, room);
+        while room.is_over() {
+            self.replace(queue == FREQUENT_GHOSTS, room);
+        }
+        self.queues.push(FREQUENT, key, room);
+    }
+
+    fn evict(&mut self, room: &mut Room<'_>) {
+        self.evict_for(0, room);
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        keys.extend(self.queues.stored());
+    }
+
+    fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
+        self.queues.remove(key, room)
+    }
+}

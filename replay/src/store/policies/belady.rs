@@ -1,0 +1,65 @@
+//! Belady's MIN (1966): evicts what will be asked for furthest in the future.
+//!
+//! It always admits a newcomer and ignores sizes. Among policies that do the same it has the
+//! fewest misses in objects; in bytes it is no bound.
+
+use std::rc::Rc;
+
+use crate::registry::Description;
+use crate::scene::Key;
+use crate::store::{Foresight, Heap, Policy, PolicyEntry, Room};
+
+pub(super) const POLICY: PolicyEntry = PolicyEntry {
+    description: Description::new(
+        "belady",
+        "Knows the future, and evicts what is needed last; for one cache, or `edge`",
+    )
+    .source("Belady, 1966"),
+    build: |blueprint| {
+        let future = blueprint.foresight()?;
+        Ok(blueprint.stores(|_, _| Belady {
+            heap: Heap::default(),
+            future: future.clone(),
+        }))
+    },
+};
+
+struct Belady {
+    /// The later the next request, the lower the rank.
+    heap: Heap<u64>,
+    future: Rc<Foresight>,
+}
+
+impl Policy for Belady {
+    #[inline]
+    fn holds(&self, key: Key) -> bool {
+        self.heap.contains(key)
+    }
+
+    #[inline]
+    fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
+        self.heap.update(key, |rank, _| {
+            *rank = !self.future.next_after(room.request())
+        })
+    }
+
+    #[inline]
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        self.make_room(room);
+        self.heap
+            .push(key, !self.future.next_after(room.request()), ());
+    }
+
+    #[inline]
+    fn evict(&mut self, room: &mut Room<'_>) {
+        room.evict(self.heap.pop().expect("the store is not empty").0);
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        keys.extend(self.heap.keys());
+    }
+
+    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
+        self.heap.remove(key).is_some()
+    }
+}

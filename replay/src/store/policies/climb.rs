@@ -1,0 +1,53 @@
+//! CLIMB: a hit moves a key up by one place, and newcomers replace the bottom one.
+
+use crate::registry::Description;
+use crate::scene::Key;
+use crate::store::{Policy, PolicyEntry, Room, Table};
+
+pub(super) const POLICY: PolicyEntry = PolicyEntry {
+    description: Description::new(
+        "climb",
+        "A hit climbs one place; newcomers replace the bottom",
+    )
+    .source("Aven, Coffman and Kogan, 1987"),
+    build: |blueprint| Ok(blueprint.stores(|_, _| Climb::default())),
+};
+
+/// The top is the newest.
+#[derive(Default)]
+struct Climb(Table);
+
+impl Policy for Climb {
+    #[inline]
+    fn holds(&self, key: Key) -> bool {
+        self.0.contains(key)
+    }
+
+    fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
+        let Some(id) = self.0.find(key) else {
+            return false;
+        };
+        if let Some(above) = self.0.newer(id) {
+            self.0.move_past(above, id);
+        }
+        true
+    }
+
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        self.make_room(room);
+        let id = self.0.push(0, key, ());
+        self.0.age(0, id);
+    }
+
+    fn evict(&mut self, room: &mut Room<'_>) {
+        room.evict(self.0.pop(0).expect("the store is not empty"));
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        keys.extend(self.0.keys(0..1));
+    }
+
+    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
+        self.0.remove(key).is_some()
+    }
+}

@@ -1,0 +1,76 @@
+//! Greedy-Dual-Size-Frequency (Cherkasova, 1998).
+//!
+//! A key's priority is its requests per byte, on top of the priority of the last victim, so that
+//! old priorities lose their worth. A newcomer competes at once, and may itself be the victim.
+
+use crate::registry::Description;
+use crate::scene::Key;
+use crate::store::{Heap, Policy, PolicyEntry, Room};
+
+pub(super) const POLICY: PolicyEntry = PolicyEntry {
+    description: Description::new(
+        "gdsf",
+        "Evicts what has the fewest requests per byte, with ageing",
+    )
+    .source("Cherkasova, 1998"),
+    build: |blueprint| Ok(blueprint.stores(|_, _| Gdsf::default())),
+};
+
+#[derive(Default)]
+struct Gdsf {
+    /// Ranked by priority and then by the last request, with the number of requests. The bits of
+    /// a positive number are in the same order as the number.
+    heap: Heap<(u64, u64), u32>,
+    floor: f64,
+    clock: u64,
+}
+
+#[inline]
+fn priority(floor: f64, requests: u32, weight: u64) -> u64 {
+    (floor + f64::from(requests) * 1e6 / weight as f64).to_bits()
+}
+
+impl Policy for Gdsf {
+    #[inline]
+    fn holds(&self, key: Key) -> bool {
+        self.heap.contains(key)
+    }
+
+    #[inline]
+    fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
+        self.clock += 1;
+        self.heap.update(key, |rank, requests| {
+            *requests = requests.saturating_add(1);
+            *rank = (
+                priority(self.floor, *requests, room.weight(key)),
+                self.clock,
+            );
+        })
+    }
+
+    #[inline]
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        self.clock += 1;
+        self.heap.push(
+            key,
+            (priority(self.floor, 1, room.weight(key)), self.clock),
+            1,
+        );
+        self.make_room(room);
+    }
+
+    #[inline]
+    fn evict(&mut self, room: &mut Room<'_>) {
+        let (victim, (priority, _), _) = self.heap.pop().expect("the store is not empty");
+        self.floor = f64::from_bits(priority);
+        room.evict(victim);
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        keys.extend(self.heap.keys());
+    }
+
+    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
+        self.heap.remove(key).is_some()
+    }
+}

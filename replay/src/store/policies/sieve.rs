@@ -1,0 +1,70 @@
+//! SIEVE (Zhang, Yang, Yue, Vigfusson and Rashmi, 2024).
+//!
+//! Like CLOCK, but nothing moves: a hand sweeps from old to new, so survivors stay apart from
+//! newcomers, and those that are not hit leave soon.
+
+use crate::registry::Description;
+use crate::scene::Key;
+use crate::store::{Policy, PolicyEntry, Room, SlotId, Table};
+
+pub(super) const POLICY: PolicyEntry = PolicyEntry {
+    description: Description::new(
+        "sieve",
+        "A hand sweeps from old to new and evicts what has not been hit",
+    )
+    .source("Zhang et al., 2024"),
+    build: |blueprint| Ok(blueprint.stores(|_, _| Sieve::default())),
+};
+
+#[derive(Default)]
+struct Sieve {
+    /// Whether each key has been hit since the hand last passed.
+    table: Table<bool>,
+    hand: Option<SlotId>,
+}
+
+impl Policy for Sieve {
+    #[inline]
+    fn holds(&self, key: Key) -> bool {
+        self.table.contains(key)
+    }
+
+    #[inline]
+    fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
+        self.table
+            .find(key)
+            .map(|id| self.table[id] = true)
+            .is_some()
+    }
+
+    #[inline]
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        self.make_room(room);
+        self.table.push(0, key, false);
+    }
+
+    #[inline]
+    fn evict(&mut self, room: &mut Room<'_>) {
+        while let Some(id) = self.hand.or(self.table.oldest(0)) {
+            self.hand = self.table.newer(id);
+            if !std::mem::take(&mut self.table[id]) {
+                return room.evict(self.table.delete(id));
+            }
+        }
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        keys.extend(self.table.keys(0..1));
+    }
+
+    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
+        let Some(id) = self.table.find(key) else {
+            return false;
+        };
+        if self.hand == Some(id) {
+            self.hand = self.table.newer(id);
+        }
+        self.table.delete(id);
+        true
+    }
+}

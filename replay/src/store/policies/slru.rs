@@ -1,0 +1,94 @@
+//! Segmented LRU (Karedla, Love and Wherry, 1994), with four equal segments as in libCacheSim.
+//!
+//! A hit moves a key up one segment, and what a segment has no room for goes down one. This is not
+//! the "SLRU" of the CCndnS paper, which is `lru:insert=0.9`.
+
+use crate::registry::Description;
+use crate::scene::Key;
+use crate::store::{Policy, PolicyEntry, Queues, Room};
+
+pub(super) const POLICY: PolicyEntry = PolicyEntry {
+    description: Description::new("slru", "Four LRU segments; a hit moves up one")
+        .source("Karedla, Love and Wherry, 1994"),
+    build: |blueprint| {
+        Ok(blueprint.stores(|capacity, _| {
+            // A store too small for four segments has as many as can hold something.
+            let segments = (capacity / blueprint.lightest).clamp(1, SEGMENTS as u64);
+            Slru {
+                queues: Queues::default(),
+                top: segments as usize - 1,
+                segment: capacity / segments,
+            }
+        }))
+    },
+};
+
+const SEGMENTS: usize = 4;
+
+struct Slru {
+    queues: Queues<SEGMENTS, SEGMENTS>,
+    top: usize,
+    /// The capacity of each.
+    segment: u64,
+}
+
+impl Slru {
+    /// Pushes down what `segment` has no room for.
+    fn cool(&mut self, segment: usize, room: &mut Room<'_>) {
+        while self.queues.weights[segment] > self.segment
+            && let Some(oldest) = self.queues.oldest(segment)
+        {
+            match segment.checked_sub(1) {
+                Some(lower) => {
+                    self.queues.move_to(lower, oldest, room);
+                    self.cool(lower, room);
+                }
+                None => self.queues.evict(oldest, room),
+            }
+        }
+    }
+}
+
+impl Policy for Slru {
+    #[inline]
+    fn holds(&self, key: Key) -> bool {
+        self.queues.find_stored(key).is_some()
+    }
+
+    #[inline]
+    fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
+        let Some((id, segment)) = self.queues.find(key) else {
+            return false;
+        };
+        self.queues.move_to(self.top.min(segment + 1), id, room);
+        if segment < self.top {
+            self.cool(segment + 1, room);
+        }
+        true
+    }
+
+    #[inline]
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        let Some(left) = self.segment.checked_sub(room.weight(key)) else {
+            return room.evict(key);
+        };
+        self.make_room(room);
+        let with_room = (0..=self.top).find(|&segment| self.queues.weights[segment] <= left);
+        self.queues.push(with_room.unwrap_or(0), key, room);
+    }
+
+    #[inline]
+    fn evict(&mut self, room: &mut Room<'_>) {
+        let lowest = (0..SEGMENTS).find_map(|segment| self.queues.oldest(segment));
+        self.queues
+            .evict(lowest.expect("the store is not empty"), room);
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        keys.extend(self.queues.stored());
+    }
+
+    fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
+        self.queues.remove(key, room)
+    }
+}

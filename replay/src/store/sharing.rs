@@ -1,0 +1,329 @@
+//! `--sharing`: one store divided between traffic classes (Carofiglio et al., 2011; Lu et al., 2004).
+//!
+//! Each class has its own instance of the eviction policy. The rule says which class gives way.
+
+use std::sync::Arc;
+
+use super::{Policy, Room};
+use crate::capacity::apportion;
+use crate::scene::{Classes, Key};
+use crate::{Arguments, Error, Result, value};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Rule {
+    /// No class uses another's quota.
+    Fixed,
+    /// A newcomer evicts only from classes of no greater weight, the lightest first.
+    Priority,
+    /// The class that has most for its weight gives way.
+    Fair,
+    /// Quotas are steered so that hit ratios are in proportion to the weights.
+    Feedback,
+}
+
+#[derive(Clone)]
+pub(crate) struct Sharing {
+    rule: Rule,
+    classes: Arc<Classes>,
+    weights: Vec<f64>,
+    /// For feedback: the lookups between adjustments, and their size as a share of the store.
+    period: u64,
+    gain: f64,
+}
+
+impl Sharing {
+    pub fn new(settings: &Arguments, classes: Option<&Arc<Classes>>) -> Result<Option<Self>> {
+        let Some(spec) = settings.text("sharing").filter(|&spec| spec != "none") else {
+            return Ok(None);
+        };
+        let rules = [
+            ("fixed", Rule::Fixed),
+            ("priority", Rule::Priority),
+            ("fair", Rule::Fair),
+            ("feedback", Rule::Feedback),
+        ];
+        let (place, mut parts) = (format!("--sharing {spec}"), spec.split(':'));
+        let name = parts.next().unwrap_or_default();
+        let unknown = || {
+            Error::unknown(
+                "--sharing",
+                "rule",
+                name,
+                rules.map(|it| it.0).into_iter().chain(["none"]),
+            )
+        };
+        let &(_, rule) = rules.iter().find(|it| it.0 == name).ok_or_else(unknown)?;
+        let classes = classes.ok_or_else(|| {
+            Error::new(&place, "the trace has no classes; make some with --classes")
+        })?;
+        let mut sharing = Self {
+            rule,
+            classes: classes.clone(),
+            weights: vec![1.0; classes.names.len()],
+            period: 1000,
+            gain: 0.1,
+        };
+        for part in parts {
+            let (name, text) = part
+                .split_once('=')
+                .ok_or_else(|| Error::unexpected(&place, part, "class=weight"))?;
+            let failed =
+                |expected| Error::unexpected(format_args!("{place}: {name}"), text, expected);
+            match (
+                classes.names.iter().position(|class| class == name),
+                name,
+                rule,
+            ) {
+                (Some(class), ..) => {
+                    sharing.weights[class] = value::number(0.001..=1e6)(text).map_err(failed)?
+                }
+                (_, "period", Rule::Feedback) => {
+                    sharing.period = value::count(1..=u64::MAX)(text).map_err(failed)?
+                }
+                (_, "gain", Rule::Feedback) => {
+                    sharing.gain = value::probability(text).map_err(failed)?
+                }
+                _ => {
+                    return Err(Error::unknown(
+                        &place,
+                        "class",
+                        name,
+                        classes.names.iter().map(String::as_str),
+                    ));
+                }
+            }
+        }
+        if rule == Rule::Priority && !spec.contains(':') {
+            return Err(Error::new(
+                place,
+                format_args!("needs priorities, as in priority:{}=2", classes.names[0]),
+            ));
+        }
+        Ok(Some(sharing))
+    }
+
+    /// A store of `capacity`, with a policy from `make` for each class.
+    pub(super) fn store(
+        &self,
+        capacity: u64,
+        mut make: impl FnMut(u64) -> Box<dyn Policy>,
+    ) -> Shared {
+        let share = |weight: &f64| {
+            if self.rule == Rule::Fixed {
+                (weight * 1e6).round() as u64
+            } else {
+                1
+            }
+        };
+        let quotas = apportion(
+            capacity,
+            &self.weights.iter().map(share).collect::<Vec<_>>(),
+        );
+        let parts = quotas
+            .into_iter()
+            .zip(&self.weights)
+            .map(|(quota, &weight)| Part {
+                policy: make(if self.rule == Rule::Fixed {
+                    quota
+                } else {
+                    capacity
+                }),
+                weight,
+                used: 0,
+                quota: quota as f64,
+                period: (0, 0),
+                hit_ratio: None,
+            });
+        Shared {
+            parts: parts.collect(),
+            sharing: self.clone(),
+            capacity,
+            lookups: 0,
+        }
+    }
+}
+
+struct Part {
+    policy: Box<dyn Policy>,
+    weight: f64,
+    used: u64,
+    quota: f64,
+    /// The hits and lookups of this period, and the smoothed ratio of those before.
+    period: (u64, u64),
+    hit_ratio: Option<f64>,
+}
+
+impl Part {
+    /// Runs `operation`, and books what it evicts.
+    fn with<T>(
+        &mut self,
+        room: &mut Room<'_>,
+        operation: impl FnOnce(&mut dyn Policy, &mut Room<'_>) -> T,
+    ) -> T {
+        let before = room.used();
+        let outcome = operation(self.policy.as_mut(), room);
+        self.used -= before - room.used();
+        outcome
+    }
+}
+
+pub(super) struct Shared {
+    sharing: Sharing,
+    parts: Vec<Part>,
+    capacity: u64,
+    lookups: u64,
+}
+
+impl Shared {
+    /// The class that gives way to a newcomer of `class` and `weight`, if any does.
+    fn giver(&self, class: usize, weight: u64) -> Option<usize> {
+        let claim = |index: usize| {
+            let part = &self.parts[index];
+            let used = (part.used + if index == class { weight } else { 0 }) as f64;
+            let excess = match self.sharing.rule {
+                Rule::Priority => -part.weight,
+                Rule::Fair => used / part.weight,
+                Rule::Fixed | Rule::Feedback => used - part.quota,
+            };
+            (excess, index == class && part.used > 0)
+        };
+        let may_give = |&index: &usize| {
+            self.parts[index].used > 0 || (index == class && self.sharing.rule == Rule::Fair)
+        };
+        let giver = (0..self.parts.len())
+            .filter(may_give)
+            .reduce(|a, b| if claim(b) > claim(a) { b } else { a });
+        giver.filter(|&giver| self.parts[giver].used > 0)
+    }
+
+    /// The most that `class` may ever have.
+    fn limit(&self, class: usize) -> u64 {
+        let higher = self
+            .parts
+            .iter()
+            .filter(|part| part.weight > self.parts[class].weight);
+        match self.sharing.rule {
+            Rule::Fixed => self.capacity.min(self.parts[class].quota as u64),
+            Rule::Priority => self.capacity - higher.map(|part| part.used).sum::<u64>(),
+            Rule::Fair | Rule::Feedback => self.capacity,
+        }
+    }
+
+    /// Moves quota to the classes whose share of the hit ratios is below their share of the weights.
+    fn steer(&mut self) {
+        for part in &mut self.parts {
+            if let (hits, lookups @ 1..) = std::mem::take(&mut part.period) {
+                let sample = hits as f64 / lookups as f64;
+                part.hit_ratio = Some(part.hit_ratio.unwrap_or(sample).midpoint(sample));
+            }
+        }
+        let sum = |parts: &[Part], of: fn(&Part) -> f64| parts.iter().map(of).sum::<f64>();
+        let (weights, ratios) = (
+            sum(&self.parts, |it| it.weight),
+            sum(&self.parts, |it| it.hit_ratio.unwrap_or(0.0)),
+        );
+        if ratios == 0.0 {
+            return;
+        }
+        for part in &mut self.parts {
+            let error = part.weight / weights - part.hit_ratio.unwrap_or(0.0) / ratios;
+            part.quota = (part.quota + self.sharing.gain * self.capacity as f64 * error).max(1.0);
+        }
+        let scale = self.capacity as f64 / sum(&self.parts, |it| it.quota);
+        self.parts.iter_mut().for_each(|part| part.quota *= scale);
+    }
+}
+
+impl Policy for Shared {
+    fn holds(&self, key: Key) -> bool {
+        self.parts[self.sharing.classes.of_key(key)]
+            .policy
+            .holds(key)
+    }
+
+    fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
+        let part = &mut self.parts[self.sharing.classes.of_key(key)];
+        let is_hit = part.with(room, |policy, room| policy.hit(key, room));
+        part.period = (part.period.0 + u64::from(is_hit), part.period.1 + 1);
+        self.lookups += 1;
+        if self.sharing.rule == Rule::Feedback && self.lookups.is_multiple_of(self.sharing.period) {
+            self.steer();
+        }
+        is_hit
+    }
+
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        let (class, weight) = (self.sharing.classes.of_key(key), room.weight(key));
+        if weight > self.limit(class) {
+            return room.evict(key);
+        }
+        // Where the newcomer's own class gives way, its policy does so as it would alone.
+        let mut own_share = 0;
+        while self.sharing.rule != Rule::Fixed && room.used() - own_share > self.capacity {
+            self.parts[class].used -= own_share;
+            let giver = self.giver(class, weight);
+            self.parts[class].used += own_share;
+            match giver {
+                None => return room.evict(key),
+                Some(giver) if giver == class => {
+                    own_share = (room.used() - self.capacity).min(self.parts[class].used)
+                }
+                Some(giver) => self.parts[giver].with(room, |policy, room| policy.evict(room)),
+            }
+        }
+        let (limit, part) = (self.limit(class), &mut self.parts[class]);
+        part.used += weight;
+        let others = room.used() - part.used;
+        room.limited_to(others + limit, |room| {
+            part.with(room, |policy, room| policy.insert(key, room))
+        });
+    }
+
+    fn evict(&mut self, room: &mut Room<'_>) {
+        let fullest = self.parts.iter_mut().max_by_key(|part| part.used);
+        fullest
+            .expect("there is a class")
+            .with(room, |policy, room| policy.evict(room));
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        self.parts
+            .iter()
+            .for_each(|part| part.policy.contents(keys));
+    }
+
+    fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
+        let part = &mut self.parts[self.sharing.classes.of_key(key)];
+        let was_held = part.policy.remove(key, room);
+        part.used -= u64::from(was_held) * room.weight(key);
+        was_held
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::policies::Lru;
+
+    #[test]
+    fn feedback_moves_quota_to_the_class_that_is_behind() {
+        let classes = Arc::new(Classes::named(&["a", "b"]));
+        let sharing = Sharing {
+            rule: Rule::Feedback,
+            classes,
+            weights: vec![2.0, 1.0],
+            period: 1000,
+            gain: 0.1,
+        };
+        let mut store = sharing.store(600, |_| Box::new(Lru::default()));
+        store
+            .parts
+            .iter_mut()
+            .for_each(|part| part.period = (3, 10));
+        store.steer();
+        assert_eq!(
+            [0, 1].map(|class| store.parts[class].quota.round()),
+            [310.0, 290.0]
+        );
+    }
+}

@@ -1,0 +1,79 @@
+//! The routers around one router. Each search costs what it finds, not the size of the network.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use hashbrown::HashSet;
+
+use super::{RouterId, Topology};
+
+/// A router, as another sees it.
+#[derive(Clone, Copy)]
+pub(crate) struct Nearby {
+    pub router: RouterId,
+    pub hops: u16,
+    /// The neighbour that a shortest way there starts with, or the router itself at 0 hops.
+    pub via: RouterId,
+}
+
+impl Topology {
+    /// Every router with the weight of its route from `start`, nearest first and ties by name.
+    pub(crate) fn by_distance(&self, start: RouterId) -> impl Iterator<Item = (u64, RouterId)> {
+        let mut settled = HashSet::new();
+        let mut frontier = BinaryHeap::from([Reverse((0, start))]);
+        std::iter::from_fn(move || {
+            loop {
+                let Reverse((weight, router)) = frontier.pop()?;
+                if settled.insert(router) {
+                    let further = self.routers[router]
+                        .neighbors
+                        .iter()
+                        .filter(|it| !settled.contains(&it.0));
+                    frontier
+                        .extend(further.map(|&(next, link)| {
+                            Reverse((weight + self.links[link].weight, next))
+                        }));
+                    return Some((weight, router));
+                }
+            }
+        })
+    }
+
+    /// The routers within so many `hops` of any of `starts`, in order of hops.
+    pub(crate) fn within(
+        &self,
+        starts: impl IntoIterator<Item = RouterId>,
+        hops: u16,
+    ) -> Vec<Nearby> {
+        let mut seen = HashSet::new();
+        let starts = starts.into_iter().filter(|&router| seen.insert(router));
+        let mut found: Vec<Nearby> = starts
+            .map(|router| Nearby {
+                router,
+                hops: 0,
+                via: router,
+            })
+            .collect();
+        let mut done = 0;
+        while let Some(&from) = found.get(done).filter(|from| from.hops < hops) {
+            let new = self
+                .neighbors(from.router)
+                .filter(|&router| seen.insert(router));
+            found.extend(new.map(|router| Nearby {
+                router,
+                hops: from.hops + 1,
+                via: if from.hops == 0 { router } else { from.via },
+            }));
+            done += 1;
+        }
+        found
+    }
+
+    /// The weight of the route between two routers.
+    #[inline]
+    pub(crate) fn distance(&self, from: RouterId, to: RouterId) -> u64 {
+        self.route(from, to)
+            .map(|(_, link)| self.links[link].weight)
+            .sum()
+    }
+}

@@ -1,0 +1,114 @@
+//! Eviction policies, beyond the references' rows.
+
+use enroute_replay::Registry;
+
+use crate::scenario::{Scenario, assert_near};
+
+#[test]
+fn every_policy_caches_in_a_tiny_store() {
+    let scenario = Scenario::new(
+        "requests=3000 objects=200 alpha=1.2 size=10B topology=line:1 strategy=lce policy=all",
+    );
+    let capacities =
+        (1..=40).flat_map(|objects| [objects.to_string(), format!("{}B", 10 * objects)]);
+    let runs = scenario.runs(&format!(
+        "capacity={}",
+        capacities.collect::<Vec<_>>().join(",")
+    ));
+    assert_eq!(runs.len(), 80 * Registry::default().policies().count());
+    for run in &runs {
+        let of = |policy: &str| {
+            runs.iter()
+                .find(|it| it.policy == policy && it.capacity == run.capacity)
+                .unwrap()
+        };
+        let (hits, name) = (
+            run.metrics.service.hits,
+            format!("{} at {}", run.policy, run.capacity),
+        );
+        assert!(2 * hits > of("fifo").metrics.service.hits, "{name}");
+        // These two may turn a newcomer down, which Belady's rule never does.
+        let may_refuse = ["gdsf", "tinylfu"].contains(&run.policy.as_str());
+        assert!(
+            may_refuse || hits <= of("belady").metrics.service.hits,
+            "{name}"
+        );
+        assert_eq!(run.clairvoyant, run.policy == "belady");
+    }
+}
+
+#[test]
+fn no_policy_is_another_under_a_new_name() {
+    let runs = Scenario::new(
+        "requests=20000 objects=2000 drift=300 topology=line:1 strategy=lce capacity=100",
+    )
+    .runs("policy=all");
+    let hits: std::collections::BTreeSet<_> =
+        runs.iter().map(|run| run.metrics.service.hits).collect();
+    assert_eq!(hits.len(), runs.len());
+}
+
+#[test]
+fn random_and_fifo_hit_alike_on_independent_requests() {
+    // Gelenbe, 1973.
+    let runs =
+        Scenario::new("requests=200000 objects=1000 topology=line:1 strategy=lce capacity=50")
+            .runs("policy=random,fifo");
+    assert_near(
+        runs[0].metrics.service.hit_ratio,
+        runs[1].metrics.service.hit_ratio,
+        0.004,
+    );
+}
+
+#[test]
+fn tinylfu_comes_near_the_best_fixed_contents_on_zipf() {
+    let runs = Scenario::new("requests=300000 objects=20000 alpha=0.9 topology=line:1 strategy=lce capacity=500 warmup=30%").runs("policy=tinylfu,lru");
+    let mass = |objects: u32| {
+        (1..=objects)
+            .map(|rank| f64::from(rank).powf(-0.9))
+            .sum::<f64>()
+    };
+    assert_near(
+        runs[0].metrics.service.hit_ratio,
+        mass(500) / mass(20_000),
+        0.03,
+    );
+    assert!(runs[0].metrics.service.hit_ratio > runs[1].metrics.service.hit_ratio + 0.08);
+}
+
+#[test]
+fn tinylfu_outlasts_a_scan_and_follows_a_change() {
+    let rounds = |name: &str, rounds| {
+        (0..90)
+            .map(|it| format!("{name}{it} "))
+            .collect::<String>()
+            .repeat(rounds)
+    };
+    let scan: String = (0..300).map(|it| format!("once{it} ")).collect();
+    let last_round_hits = |requests: String, policy| {
+        let settings = format!(
+            "topology=line:1 strategy=lce capacity=100 warmup={}",
+            requests.split_whitespace().count() - 90
+        );
+        Scenario::new(&settings)
+            .requests(&requests)
+            .run(&format!("policy={policy}"))
+            .metrics
+            .service
+            .hits
+    };
+    let scanned = rounds("hot", 8) + &scan + &rounds("hot", 1);
+    assert!(last_round_hits(scanned.clone(), "tinylfu") >= 85);
+    assert_eq!(last_round_hits(scanned, "lru"), 0);
+    assert!(last_round_hits(rounds("old", 100) + &rounds("new", 40), "tinylfu") >= 85);
+}
+
+#[test]
+fn belady_needs_a_known_future() {
+    let scenario = Scenario::new("topology=tree:2x2 capacity=2 policy=belady")
+        .requests("r01:a r02:b r01:b r01:c r02:b r01:a");
+    assert!(scenario.error("strategy=lce").contains("--strategy edge"));
+    // Only r02 asks for b again, so r01 lets go of it.
+    assert_eq!(scenario.story("strategy=edge").contents(), "r01:a,c r02:b");
+}

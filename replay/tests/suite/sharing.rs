@@ -1,0 +1,87 @@
+//! Traffic classes, and the rules by which they share a store.
+
+use crate::scenario::{Scenario, assert_near};
+
+/// The contents of one store after these requests. An object's class is its first letter.
+fn contents(settings: &str, requests: &str) -> String {
+    let rows: String = requests
+        .split(' ')
+        .map(|object| format!(" {object},{}", &object[..1]))
+        .collect();
+    let scenario =
+        Scenario::new("topology=line:1 strategy=lce").trace(&format!("object,class{rows}"));
+    scenario.story(settings).contents().split_off(4)
+}
+
+#[test]
+fn a_fixed_partition_lends_nothing() {
+    assert_eq!(
+        contents("capacity=4 sharing=fixed", "a1 a2 a3 b1"),
+        "a2,a3,b1"
+    );
+}
+
+#[test]
+fn priority_evicts_only_downwards() {
+    assert_eq!(
+        contents("capacity=2 sharing=priority:h=2", "h1 l1 h2 l2"),
+        "h1,h2"
+    );
+    assert_eq!(
+        contents("capacity=2 sharing=priority:h=2", "h1 l1 l2"),
+        "h1,l2"
+    );
+}
+
+#[test]
+fn fair_shares_are_lent_while_idle() {
+    assert_eq!(
+        contents("capacity=4 sharing=fair:a=3", "b1 b2 b3 b4 a1"),
+        "a1,b2,b3,b4"
+    );
+    assert_eq!(
+        contents("capacity=4 sharing=fair:a=3", "b1 b2 b3 b4 a1 a2 a3 a4"),
+        "a2,a3,a4,b4"
+    );
+}
+
+#[test]
+fn feedback_brings_hit_ratios_to_the_proportion_of_the_weights() {
+    let scenario = Scenario::new(
+        "mix=a:objects=3000,b:objects=3000 requests=300000 topology=line:1 strategy=lce capacity=600 warmup=50%",
+    );
+    let classes = scenario.run("sharing=feedback:a=2").classes;
+    assert_near(
+        classes[0].service.hit_ratio / classes[1].service.hit_ratio,
+        2.0,
+        0.1,
+    );
+}
+
+#[test]
+fn classes_come_from_types_hosts_or_rules_and_have_their_own_metrics() {
+    let scenario = Scenario::new("topology=line:1 strategy=lce capacity=9").trace(
+        "url,size a.example/x.PNG,5 a.example/x.PNG,5 b.example/api/?f=y.png,1 b.example/v.mp4,70",
+    );
+    let figures = |classes: &str| {
+        let classes = scenario
+            .run(&format!("classes={classes}"))
+            .classes
+            .into_iter();
+        classes
+            .map(|it| format!("{} {}/{}", it.class, it.service.hit_bytes, it.service.bytes))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(figures("type"), ["image 5/10", "page 0/1", "video 0/70"]);
+    assert_eq!(figures("host"), ["a.example 5/10", "b.example 0/71"]);
+    assert_eq!(
+        figures("api=/api/,b=^b"),
+        ["api 0/1", "b 0/70", "other 5/10"]
+    );
+    assert!(
+        scenario
+            .error("classes=type sharing=fair:vidoe=2")
+            .contains("did you mean \"video\"")
+    );
+    assert!(scenario.error("sharing=fair").contains("--classes"));
+}
