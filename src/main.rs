@@ -39,6 +39,8 @@ enum Command {
     Generate(commands::generate::Generate),
     /// Says what a trace or a log holds
     Inspect(commands::inspect::Inspect),
+    /// Writes a trace for other tools
+    Export(commands::export::Export),
     /// Describes a topology, or writes it as CSV files to edit
     Topology(commands::topology::Describe),
     /// Replays the inputs and prints a ranked table
@@ -71,6 +73,7 @@ fn execute(cli: Cli, console: &Console) -> Result<()> {
         Command::Ingest(command) => command.execute(console),
         Command::Generate(command) => command.execute(console),
         Command::Inspect(command) => command.execute(console),
+        Command::Export(command) => command.execute(console),
         Command::Topology(command) => command.execute(console),
         Command::Replay(command) => command.execute(console),
         Command::Report(command) => command.execute(console),

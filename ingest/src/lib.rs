@@ -6,11 +6,15 @@
 //! The modules hidden from these pages serve enroute's other crates and are not a stable API.
 
 mod arguments;
+mod dialect;
 mod error;
+mod export;
 mod formats;
 mod pipeline;
+mod profile;
 mod source;
 mod synth;
+mod time;
 mod trace;
 
 #[doc(hidden)]
@@ -29,6 +33,7 @@ pub use arguments::{Arguments, Parameter};
 pub use error::{Error, Result};
 pub use formats::{FORMATS, Format};
 pub use pipeline::{Ingest, Ingested};
+pub use profile::{Popular, Profile};
 pub use source::Source;
 pub use synth::Workload;
-pub use trace::{Column, Names, Summary, Trace};
+pub use trace::{Column, Names, Observed, Summary, Trace};

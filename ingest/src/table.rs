@@ -3,16 +3,33 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use crate::dialect::{self, Cells, DecimalMark, plain};
 use crate::text::quoted;
 use crate::value::Parsed;
 use crate::{Error, Result};
 
+/// Other headings that a column goes by.
+const ALIASES: &[(&str, &str)] = &[
+    ("a", "source src from node1"),
+    ("b", "target dst destination to node2"),
+    ("delay_ms", "delay latency latencyms"),
+    ("weight", "cost metric"),
+    ("node", "router"),
+    ("router", "node gateway"),
+    ("client", "network subnet prefix cidr address ip name"),
+    ("object", "url"),
+];
+
+/// The columns that hold numbers, whose decimal mark has to be found out.
+const NUMERIC: &[&str] = &["delay_ms", "weight", "capacity"];
+
 /// A table whose header names its columns.
 pub struct Table {
     path: PathBuf,
-    /// The heading of each column, as the caller spells it.
-    columns: Vec<&'static str>,
+    /// The heading of each column, as the caller spells it. One without a heading is not read.
+    columns: Vec<Option<&'static str>>,
     rows: Vec<(u64, Vec<String>)>,
+    mark: DecimalMark,
 }
 
 /// A row of a [`Table`].
@@ -23,48 +40,104 @@ pub struct Row<'a> {
     cells: &'a [String],
 }
 
+/// The cells of `line`, without empty ones at its end.
+fn split(line: &str, delimiter: u8) -> std::result::Result<Vec<String>, &'static str> {
+    let mut cells = Cells::default();
+    let cells = cells.split(line.as_bytes(), delimiter)?.iter();
+    let mut cells: Vec<String> = cells
+        .map(|cell| String::from_utf8_lossy(dialect::trim(cell)).into())
+        .collect();
+    cells.truncate(
+        cells
+            .iter()
+            .rposition(|cell| !cell.is_empty())
+            .map_or(0, |last| last + 1),
+    );
+    Ok(cells)
+}
+
+/// The one of `known` that `heading` stands for.
+fn column(heading: &str, known: &[&'static str]) -> Option<&'static str> {
+    let heading = plain(heading.as_bytes());
+    let is_alias = |name: &&str| {
+        ALIASES
+            .iter()
+            .any(|(of, aliases)| of == name && aliases.split(' ').any(|it| it == heading))
+    };
+    let exact = known
+        .iter()
+        .copied()
+        .find(|name| plain(name.as_bytes()) == heading);
+    exact.or_else(|| known.iter().copied().find(is_alias))
+}
+
 impl Table {
     /// Reads the file at `path`, which must have the `required` columns and may have the
     /// `optional` ones. Any other is refused, since it is likely one of these misspelt.
     pub fn read(path: &Path, required: &[&'static str], optional: &[&'static str]) -> Result<Self> {
-        let text = crate::text::read(path)?;
-        let mut rows = split(&text).into_iter();
+        let (text, known) = (crate::text::read(path)?, [required, optional].concat());
+        let place = |line| format!("{}:{line}", path.display());
+        let mut lines = (1..)
+            .zip(text.lines())
+            .filter(|(_, line)| !line.trim().is_empty());
         let expected = format!("a header with the columns {}", required.join(", "));
-        let (line, header) = rows
+        let (first, start) = lines
+            .clone()
             .next()
             .ok_or_else(|| Error::in_file(path, format_args!("is empty; expected {expected}")))?;
-        let place = |line| format!("{}:{line}", path.display());
-        let has = |name: &&str| header.iter().any(|it| it.eq_ignore_ascii_case(name));
-        if !required.iter().all(has) {
-            return Err(Error::unexpected(place(line), &header.join(","), expected));
-        }
-        let known = || required.iter().chain(optional).copied();
+        // Titles and notes may stand above the header.
+        let header = lines.find_map(|(number, line)| {
+            let delimiter = dialect::delimiter(line.as_bytes());
+            let headings = split(line.trim_start_matches('#'), delimiter).ok()?;
+            let has = |name: &&str| headings.iter().any(|it| column(it, &known) == Some(name));
+            required
+                .iter()
+                .all(has)
+                .then_some((number, line, delimiter, headings))
+        });
+        let (number, header, delimiter, headings) =
+            header.ok_or_else(|| Error::unexpected(place(first), start, expected))?;
         let mut columns = Vec::new();
-        for heading in &header {
-            let column = known()
-                .find(|name| heading.eq_ignore_ascii_case(name))
-                .ok_or_else(|| Error::unknown(place(line), "column", heading, known()))?;
-            if columns.contains(&column) {
-                let cause = format_args!("the column {} comes twice", quoted(heading));
-                return Err(Error::new(place(line), cause));
+        for heading in &headings {
+            let found = column(heading, &known);
+            if found.is_none() && !heading.is_empty() {
+                return Err(Error::unknown(place(number), "column", heading, known));
+            } else if found.is_some() && columns.contains(&found) {
+                return Err(Error::new(
+                    place(number),
+                    format_args!("the column {} comes twice", quoted(heading)),
+                ));
             }
-            columns.push(column);
+            columns.push(found);
         }
-        let rows: Vec<_> = rows.collect();
-        if let Some((line, cells)) = rows.iter().find(|(_, cells)| cells.len() > columns.len()) {
-            let expected = format_args!("{} cells, as in the header", columns.len());
-            return Err(Error::unexpected(place(*line), &cells.join(","), expected));
+        let mut rows = Vec::new();
+        for (number, line) in lines.filter(|(_, line)| !line.starts_with('#') && *line != header) {
+            let cells = split(line, delimiter).map_err(|cause| Error::new(place(number), cause))?;
+            if cells.len() > columns.len() {
+                return Err(Error::unexpected(
+                    place(number),
+                    line,
+                    format_args!("{} cells, as in the header", columns.len()),
+                ));
+            }
+            rows.extend((!cells.is_empty()).then_some((number, cells)));
         }
+        let cells = rows
+            .iter()
+            .flat_map(|(_, cells)| cells.iter().zip(&columns));
+        let numbers = cells.filter(|(_, column)| column.is_some_and(|it| NUMERIC.contains(&it)));
+        let mark = DecimalMark::of(delimiter, numbers.map(|(cell, _)| cell.as_bytes()));
         Ok(Self {
             path: path.to_owned(),
             columns,
             rows,
+            mark,
         })
     }
 
     /// Whether the header has this column.
     pub fn has(&self, column: &str) -> bool {
-        self.columns.contains(&column)
+        self.columns.contains(&Some(column))
     }
 
     /// The rows below the header.
@@ -89,7 +162,11 @@ impl<'a> Row<'a> {
     }
 
     fn cell(&self, column: &str) -> Option<&'a str> {
-        let index = self.table.columns.iter().position(|&it| it == column)?;
+        let index = self
+            .table
+            .columns
+            .iter()
+            .position(|&it| it == Some(column))?;
         Some(self.cells.get(index)?.as_str()).filter(|cell| !cell.is_empty())
     }
 
@@ -101,37 +178,17 @@ impl<'a> Row<'a> {
 
     /// The value in `column`, unless that is empty or the table lacks it.
     pub fn optional<T>(&self, column: &str, read: impl Fn(&str) -> Parsed<T>) -> Result<Option<T>> {
+        let Some(cell) = self.cell(column) else {
+            return Ok(None);
+        };
         let place = || format!("{}: {column}", self.place());
-        let read = |cell| read(cell).map_err(|expected| Error::unexpected(place(), cell, expected));
-        self.cell(column).map(read).transpose()
+        let number = self.table.mark.normalise(cell.as_bytes());
+        let number = number
+            .map_err(|cause| Error::new(place(), format_args!("{cause}: {}", quoted(cell))))?;
+        read(&String::from_utf8_lossy(&number))
+            .map(Some)
+            .map_err(|expected| Error::unexpected(place(), cell, expected))
     }
-}
-
-/// The rows that hold anything, each with its line and without empty cells at its end.
-fn split(text: &str) -> Vec<(u64, Vec<String>)> {
-    let is_content = |line: &&str| !line.trim().is_empty() && !line.starts_with('#');
-    let header = text.lines().find(is_content).unwrap_or_default();
-    let mut reader = csv::ReaderBuilder::new();
-    reader
-        .has_headers(false)
-        .flexible(true)
-        .trim(csv::Trim::All)
-        .delimiter(delimiter(header.as_bytes()));
-    // One reader a line keeps line numbers true, and an open quote from swallowing the rows below.
-    let lines = (1..).zip(text.lines()).filter(|(_, line)| is_content(line));
-    let rows = lines.filter_map(|(number, line)| {
-        let record = reader.from_reader(line.as_bytes()).into_records().next()?;
-        let mut cells: Vec<String> = record.ok()?.iter().map(String::from).collect();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-        Some((number, cells))
-    });
-    rows.collect()
-}
-
-/// The commonest of comma, semicolon and tab in `header`.
-pub(crate) fn delimiter(header: &[u8]) -> u8 {
-    let count = |delimiter: &u8| header.iter().filter(|&byte| byte == delimiter).count();
-    (*b"\t;,").into_iter().max_by_key(count).unwrap_or(b',')
 }
 
 /// Writes a table to `path`. The first row is the header.

@@ -1,17 +1,35 @@
 //! Users' text and our numbers, made fit for messages.
 
+use std::io::Read;
 use std::path::Path;
 
-use crate::{Error, Result};
+use crate::{Error, Result, Source};
 
 /// The longest stretch of input that a message repeats, in characters.
 const QUOTE_LIMIT: usize = 120;
 
-/// The text of a file that is small enough to read whole.
+/// Far more than any topology, map or experiment needs.
+const FILE_LIMIT: u64 = 256 << 20;
+
+/// The text of a file that is small enough to read whole. It may be compressed, or in UTF-16.
 pub fn read(path: &Path) -> Result<String> {
-    let text = std::fs::read_to_string(path)
-        .map_err(|error| Error::in_file(path, format_args!("cannot read: {error}")))?;
-    Ok(text.trim_start_matches('\u{feff}').to_owned())
+    let (source, mut bytes) = (Source::File(path.to_owned()), Vec::new());
+    let read = source
+        .open()?
+        .into_reader()
+        .take(FILE_LIMIT + 1)
+        .read_to_end(&mut bytes);
+    if read.map_err(|error| source.read_error(&error))? as u64 > FILE_LIMIT {
+        return Err(Error::in_file(path, "is larger than the limit of 256 MiB"));
+    }
+    String::from_utf8(bytes).map_err(|error| {
+        let before = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        let line = 1 + memchr::memchr_iter(b'\n', before).count();
+        Error::new(
+            format_args!("{}:{line}", path.display()),
+            "this is not UTF-8 text; save the file as UTF-8",
+        )
+    })
 }
 
 /// `bytes` as text that cannot steer a terminal: controls and invalid UTF-8 are escaped.

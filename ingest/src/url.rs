@@ -12,6 +12,20 @@ pub fn host(name: &[u8]) -> Option<&[u8]> {
     rest.split(|byte| b"/?".contains(byte)).next()
 }
 
+/// What follows the host.
+pub fn path(name: &[u8]) -> &[u8] {
+    let end = |host: &[u8]| host.as_ptr_range().end.addr() - name.as_ptr().addr();
+    &name[host(name).map_or(0, end)..]
+}
+
+/// A host without its port.
+pub fn without_port(host: &[u8]) -> &[u8] {
+    match memchr::memrchr(b':', host) {
+        Some(colon) if host[colon + 1..].iter().all(u8::is_ascii_digit) => &host[..colon],
+        _ => host,
+    }
+}
+
 /// The name up to its query.
 pub fn without_query(name: &[u8]) -> &[u8] {
     memchr(b'?', name).map_or(name, |query| &name[..query])

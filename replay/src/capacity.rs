@@ -51,14 +51,20 @@ impl Capacity {
     fn resolve(&self, trace: &Summary) -> std::result::Result<(u64, Unit), String> {
         let share_of =
             |share: Decimal, whole| share.of(whole).clamp(u64::from(!share.is_zero()), LIMIT);
+        // A sample of the objects needs the same share of the room.
+        let scaled = |amount: u64| {
+            trace.sample.map_or(amount, |share| {
+                ((amount as f64 * share).round() as u64).max(amount.min(1))
+            })
+        };
         Ok(match self.amount {
-            Amount::Count(count) => (count, Unit::Count),
+            Amount::Count(count) => (scaled(count), Unit::Count),
             Amount::Bytes(_) if !trace.has_sizes => {
                 return Err(format!(
                     "{self} is in bytes, but the trace has no sizes; give a number of objects"
                 ));
             }
-            Amount::Bytes(bytes) => (bytes, Unit::Bytes),
+            Amount::Bytes(bytes) => (scaled(bytes), Unit::Bytes),
             Amount::OfCatalogue(share) if trace.has_sizes => {
                 (share_of(share, trace.catalogue_bytes), Unit::Bytes)
             }

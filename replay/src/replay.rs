@@ -72,15 +72,18 @@ impl<'a> Replay<'a> {
         } = context;
 
         let (policy, arguments) = registry.policy(flags.text("policy").unwrap_or_default())?;
+        let pending = flags.get("pit", value::switch)?.then(Pending::default);
         let future = audience(&scheme, scene, &capacities)
+            .filter(|_| pending.is_none())
             .map(|it| Rc::new(Foresight::new(scene.clone(), it)));
         let blueprint = Blueprint {
             arguments: &arguments,
             capacities: &capacities.of_router,
             seed,
-            lightest: match capacities.unit {
+            name: policy.description.name,
+            typical: match capacities.unit {
                 Unit::Count => 1,
-                Unit::Bytes => scene.catalogue.smallest_whole(),
+                Unit::Bytes => scene.catalogue.median_size(),
             },
             sharing,
             future,
@@ -91,14 +94,15 @@ impl<'a> Replay<'a> {
                 .future
                 .as_ref()
                 .is_some_and(|it| Rc::strong_count(it) > 1);
+        let miss_hops = flags.optional("miss_hops", value::count(1..=1000))?;
         let lifetime = flags.optional("ttl", value::duration)?;
         let equipment = Equipment {
             stores,
             shows_misses,
             expiry: lifetime.map(|lifetime| Expiry::new(lifetime, &mut journal)),
-            pending: flags.get("pit", value::switch)?.then(Pending::default),
+            pending,
             ledger: Ledger::new(scene.catalogue.clone(), capacities.unit, journal),
-            meter: Meter::new(scene, flags.optional("miss_hops", value::count(1..=1000))?),
+            meter: Meter::new(scene, miss_hops),
             random: generator(seed, "strategy"),
             is_detailed: scene.routes.forwarding == Forwarding::All
                 || !scene.class_names().is_empty(),
@@ -258,7 +262,11 @@ impl<'a> Replay<'a> {
                 .collect(),
             origin_requests,
             settings: self.settings.to_map(),
-            warnings: overhead.warnings,
+            warnings: overhead
+                .warnings
+                .into_iter()
+                .chain(meter.warning(scene))
+                .collect(),
             latency_distribution: meter.latency_distribution(),
             routers,
             links,

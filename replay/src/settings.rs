@@ -13,7 +13,7 @@ pub(crate) const REPLAY: &[Parameter] = &[
     Parameter::new(
         "topology",
         "tree:2x4",
-        "A name from `enroute list topologies`, such as `line:5` or `geant`, or a folder of CSVs",
+        "A name from `enroute list topologies`, such as `line:5` or `geant`, a file, or a folder of CSVs",
     ),
     Parameter::new(
         "strategy",
@@ -114,6 +114,7 @@ pub(crate) fn is_path(name: &str, value: &str) -> bool {
     match name {
         "topology" => !Topology::is_built_in(value),
         "assign" => !["even", "subnet"].contains(&value),
+        "rejects" => true,
         _ => false,
     }
 }

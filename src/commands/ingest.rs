@@ -1,8 +1,8 @@
 //! `enroute ingest`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use enroute_ingest::{Result, Source, Trace, output};
+use enroute_ingest::{Result, Source, Trace};
 
 use super::inspect::counts;
 use crate::console::Console;
@@ -20,7 +20,7 @@ pub struct Ingest {
 /// Logs or a trace, and how to read them.
 #[derive(clap::Args)]
 pub struct Logs {
-    /// Logs, plain or compressed, or one trace; - is standard input
+    /// Logs, folders of logs, or one trace; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     #[command(flatten)]
@@ -28,10 +28,14 @@ pub struct Logs {
 }
 
 impl Logs {
-    pub fn read(&self, console: &Console) -> Result<Trace> {
+    /// The trace is kept at `path` if there is one.
+    pub fn read(&self, path: Option<&Path>, console: &Console) -> Result<Trace> {
         let ingest = enroute_ingest::Ingest::new(&self.flags.arguments()?)?;
         let sources: Vec<Source> = self.inputs.iter().map(Source::new).collect();
-        let ingested = console.busy("Reading", || ingest.read(&sources))?;
+        let ingested = console.busy("Reading", || match path {
+            Some(path) => ingest.read_to(&sources, path),
+            None => ingest.read(&sources),
+        })?;
         console.warn(ingested.warnings);
         Ok(ingested.trace)
     }
@@ -39,9 +43,7 @@ impl Logs {
 
 impl Ingest {
     pub fn execute(self, console: &Console) -> Result<()> {
-        output::refuse_input(&self.output, self.logs.inputs.iter().map(PathBuf::as_path))?;
-        let trace = self.logs.read(console)?;
-        trace.save(&self.output)?;
+        let trace = self.logs.read(Some(&self.output), console)?;
         console.answer(trace.summary(), || counts(trace.summary()))
     }
 }

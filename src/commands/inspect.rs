@@ -1,7 +1,7 @@
 //! `enroute inspect`.
 
-use enroute_ingest::text::{bytes, duration, grouped};
-use enroute_ingest::{Result, Summary};
+use enroute_ingest::text::{bytes, duration, grouped, three_digits};
+use enroute_ingest::{Popular, Profile, Result, Summary};
 
 use super::ingest::Logs;
 use crate::console::Console;
@@ -15,12 +15,88 @@ pub struct Inspect {
 
 impl Inspect {
     pub fn execute(self, console: &Console) -> Result<()> {
-        let trace = self.logs.read(console)?;
-        console.answer(trace.summary(), || counts(trace.summary()))
+        let trace = self.logs.read(None, console)?;
+        let answer = Answer {
+            summary: trace.summary(),
+            profile: trace.profile(),
+        };
+        console.answer(&answer, || {
+            let top = [
+                ("object", &answer.profile.top_objects),
+                ("host", &answer.profile.top_hosts),
+            ]
+            .map(most_requested);
+            table::facts(facts(answer.summary).into_iter().chain(traits(&answer))) + &top.concat()
+        })
+    }
+}
+
+#[derive(serde::Serialize)]
+struct Answer<'a> {
+    #[serde(flatten)]
+    summary: &'a Summary,
+    #[serde(flatten)]
+    profile: Profile,
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
+}
+
+fn traits(Answer { summary, profile }: &Answer<'_>) -> Vec<(&'static str, String)> {
+    let rate = profile
+        .rate
+        .map(|rate| ("rate", format!("{} requests a second", three_digits(rate))));
+    let alpha = profile.zipf_alpha.map(|alpha| {
+        (
+            "Zipf exponent",
+            format!(
+                "{alpha:.2} over the top {} objects",
+                grouped(profile.zipf_ranks)
+            ),
+        )
+    });
+    let once = format!(
+        "{} objects ({})",
+        grouped(profile.one_time_objects),
+        percent(profile.one_time_objects as f64 / summary.objects as f64)
+    );
+    let ceiling = format!(
+        "{} of requests, {} of bytes",
+        percent(profile.infinite_hit_ratio),
+        percent(profile.infinite_byte_hit_ratio)
+    );
+    rate.into_iter()
+        .chain(alpha)
+        .chain([("asked for once", once), ("infinite cache", ceiling)])
+        .collect()
+}
+
+fn most_requested((kind, top): (&str, &Vec<Popular>)) -> String {
+    let shortened = |name: &str| {
+        name.char_indices()
+            .nth(70)
+            .map_or(name.to_owned(), |(cut, _)| format!("{}…", &name[..cut]))
+    };
+    let rows = top
+        .iter()
+        .map(|it| vec![shortened(&it.name), grouped(it.requests), bytes(it.bytes)]);
+    let rows: Vec<_> = [[kind, "requests", "sent"].map(String::from).into()]
+        .into_iter()
+        .chain(rows)
+        .collect();
+    if top.is_empty() {
+        String::new()
+    } else {
+        format!("\n{}", table::columns(&rows, 1))
     }
 }
 
 pub fn counts(summary: &Summary) -> String {
+    table::facts(facts(summary))
+}
+
+fn facts(summary: &Summary) -> Vec<(&'static str, String)> {
     let [records, malformed, ignored, filtered] = [
         summary.records,
         summary.malformed,
@@ -64,5 +140,21 @@ pub fn counts(summary: &Summary) -> String {
         ),
     ];
     facts.extend(summary.has_sizes.then(|| ("sent", bytes(summary.bytes))));
-    table::facts(facts)
+    facts.extend(summary.observed.iter().map(|it| {
+        (
+            "logged hits",
+            format!(
+                "{} of requests, {} of bytes",
+                percent(it.observed_hit_ratio),
+                percent(it.observed_byte_hit_ratio)
+            ),
+        )
+    }));
+    facts.extend(
+        summary
+            .malformed_by_reason
+            .iter()
+            .map(|(reason, count)| ("malformed", format!("{}: {reason}", grouped(*count)))),
+    );
+    facts
 }

@@ -1,5 +1,6 @@
 //! One file for each subcommand.
 
+pub mod export;
 pub mod generate;
 pub mod ingest;
 pub mod inspect;

@@ -146,6 +146,12 @@ fn setting(results: &Results) -> String {
                 .has_sizes
                 .then(|| format!(" ({})", bytes(trace.summary.catalogue_bytes))),
         );
+        let observed = trace
+            .summary
+            .observed
+            .as_ref()
+            .map(|it| 100.0 * it.observed_hit_ratio);
+        text.extend(observed.map(|percent| format!("; the log's own cache hit {percent:.1}%")));
         text += "\n";
     }
     for topology in &results.topologies {

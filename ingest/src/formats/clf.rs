@@ -6,7 +6,7 @@
 //!
 //! What follows the size (referrer, user agent) is not read, so damage there loses no request.
 
-use memchr::{memchr_iter, memchr2, memrchr};
+use memchr::{memchr_iter, memchr2};
 use nom::Parser as _;
 use nom::branch::alt;
 use nom::bytes::complete::tag;
@@ -16,8 +16,9 @@ use nom::multi::many0_count;
 use nom::sequence::{delimited, terminated};
 
 use super::field::{Step, clf_time, digits, is_method, size, word};
-use super::{Fields, Format, Line, Parser, Record, Scratch, most};
+use super::{Fields, Format, Line, Parser, Record, Scratch};
 use crate::source::Framing;
+use crate::url::without_port;
 
 pub(super) const COMMON: Format = Format {
     name: "clf",
@@ -32,7 +33,7 @@ pub(super) const COMBINED: Format = Format {
     name: "combined",
     summary: "The Common Log Format followed by \"referrer\" \"user agent\"",
     source: "Apache's mod_log_config; nginx's default",
-    is_plausible: |lines| most(lines, |line| memchr_iter(b'"', line).count() > 4),
+    is_plausible: |sample| sample.most(|line| memchr_iter(b'"', line).count() > 4),
     ..COMMON
 };
 
@@ -64,19 +65,11 @@ impl Clf {
         let (_, (host, client)) = self
             .host_and_client(who)
             .map_err(|_| "the fields before the time are not client, ident and user")?;
-        let (request, status, bytes) =
-            split_at_reply(rest).ok_or("no status and size after the request")?;
-        let (method, target) = request_line(request).ok_or("the request has no method or URL")?;
         Ok(Record {
             time,
-            // A target in absolute form names its own host.
-            host: if target.starts_with(b"/") { host } else { b"" },
-            target,
+            host,
             client,
-            method: Some(method),
-            status: Some(status),
-            bytes,
-            ..Record::default()
+            ..request_and_reply(rest)?
         })
     }
 
@@ -112,13 +105,6 @@ fn client(input: &[u8]) -> Step<'_, &[u8]> {
     (proxies, spaced_word).map(|_| first).parse(rest)
 }
 
-fn without_port(host: &[u8]) -> &[u8] {
-    match memrchr(b':', host) {
-        Some(colon) if host[colon + 1..].iter().all(u8::is_ascii_digit) => &host[..colon],
-        _ => host,
-    }
-}
-
 /// What comes before the time, the time, and what follows the request's opening quote.
 fn split_at_time(line: &[u8]) -> Option<(&[u8], i64, &[u8])> {
     memchr_iter(b'[', line).find_map(|bracket| {
@@ -126,6 +112,21 @@ fn split_at_time(line: &[u8]) -> Option<(&[u8], i64, &[u8])> {
             .parse(&line[bracket..])
             .ok()?;
         Some((line[..bracket].strip_suffix(b" ")?, time, rest))
+    })
+}
+
+/// What follows the request's opening quote.
+#[inline]
+pub(super) fn request_and_reply(rest: &[u8]) -> Result<Record<'_>, &'static str> {
+    let (request, status, bytes) =
+        split_at_reply(rest).ok_or("no status and size after the request")?;
+    let (method, target) = request_line(request).ok_or("the request has no method or URL")?;
+    Ok(Record {
+        target,
+        method: Some(method),
+        status: Some(status),
+        bytes,
+        ..Record::default()
     })
 }
 
@@ -150,14 +151,16 @@ fn split_at_reply(input: &[u8]) -> Option<(&[u8], u16, u64)> {
 }
 
 /// The method and the target, which may hold spaces. HTTP/0.9 requests name no protocol.
-fn request_line(request: &[u8]) -> Option<(&[u8], &[u8])> {
+#[inline]
+pub(super) fn request_line(request: &[u8]) -> Option<(&[u8], &[u8])> {
     let (rest, method) = spaced_word(request).ok()?;
+    let rest = rest.trim_ascii();
     let last_word = rest.iter().rposition(|&byte| byte == b' ');
     let last_word = last_word.map_or(0, |space| space + 1);
     let target = if rest[last_word..].starts_with(b"HTTP/") {
-        &rest[..last_word.saturating_sub(1)]
+        rest[..last_word].trim_ascii_end()
     } else {
         rest
     };
-    (is_method(method) && !target.trim_ascii().is_empty()).then_some((method, target))
+    (is_method(method) && !target.is_empty()).then_some((method, target))
 }

@@ -1,127 +1,182 @@
-//! Tables with a header that names their columns. Each row is one line.
+//! Tables whose header, or `--columns`, names their columns. Each row is one line.
 
-use nom::bytes::complete::take_while;
-use nom::character::complete::char;
-use nom::combinator::opt;
-use nom::sequence::terminated;
-
-use super::field::{digits, size, time, whole};
-use super::{Fields, Format, Line, Parser, Record, Scratch};
+use super::role::{self, Role};
+use super::{Fields, Format, Line, Parser, Record, Sample, Scratch};
+use crate::dialect::{self, Cells, DecimalMark};
 use crate::source::Framing;
 use crate::text::quoted;
+use crate::time::{self, Style};
 
 pub(super) const FORMAT: Format = Format {
     name: "csv",
-    summary: "A header, then rows: object (or url) and any of time, size, client, node, origin, \
-              host, method, status",
+    summary: "CSV or TSV with a header such as time,object,size,client, or with --columns",
     source: "RFC 4180",
     framing: Framing::Text,
-    parser: |lines| {
-        Ok(Box::new(Csv::new(
-            lines.first().copied().unwrap_or_default(),
-        )?))
+    parser: |sample| Ok(Box::new(Csv::new(sample)?)),
+    is_plausible: |sample| {
+        let is_json = sample.most(|line| line.starts_with(b"{"));
+        !is_json && (sample.options.columns.is_some() || Layout::find(sample).is_ok())
     },
-    is_plausible: |_| true,
 };
 
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Object,
-    Time,
-    Size,
-    Client,
-    Node,
-    Origin,
-    Class,
-    Host,
-    Method,
-    Status,
+/// How far down a header is looked for, past titles and notes.
+const PREAMBLE_LINES: usize = 20;
+
+struct Layout {
+    delimiter: u8,
+    headings: Vec<Vec<u8>>,
+    roles: Vec<Option<Role>>,
+    /// The header and the lines above it, which come again wherever files were joined.
+    preamble: Vec<Vec<u8>>,
 }
 
-const HEADINGS: &[(&str, Role)] = &[
-    ("object", Role::Object),
-    ("url", Role::Object),
-    ("time", Role::Time),
-    ("timestamp", Role::Time),
-    ("size", Role::Size),
-    ("bytes", Role::Size),
-    ("client", Role::Client),
-    ("node", Role::Node),
-    ("origin", Role::Origin),
-    ("class", Role::Class),
-    ("host", Role::Host),
-    ("method", Role::Method),
-    ("status", Role::Status),
-];
+impl Layout {
+    fn of(line: &[u8], columns: Option<&str>) -> Result<Self, String> {
+        let (mut cells, line) = (Cells::default(), line.strip_prefix(b"#").unwrap_or(line));
+        let mut delimiter = dialect::delimiter(line);
+        if columns.is_some() && !line.contains(&delimiter) {
+            delimiter = b' ';
+        }
+        let headings: Vec<&[u8]> = cells.split(line, delimiter)?.iter().collect();
+        let roles = role::assign(&headings, columns, &[])?;
+        if !role::names_an_object(&roles) {
+            return Err(format!(
+                "the header {} has no object or url column; name one with --columns",
+                quoted(line)
+            ));
+        }
+        Ok(Self {
+            delimiter,
+            headings: headings.into_iter().map(Vec::from).collect(),
+            roles,
+            preamble: Vec::new(),
+        })
+    }
+
+    /// The first line that names the most columns is the header.
+    fn find(sample: &Sample<'_>) -> Result<Self, String> {
+        let columns = sample.options.columns.as_deref();
+        let is_number = |item: &str| {
+            item.split_once('=')
+                .is_none_or(|(_, it)| it == "-" || it.parse::<usize>().is_ok())
+        };
+        if columns.is_some_and(|columns| columns.split(',').all(is_number)) {
+            return Self::by_position(sample, columns);
+        }
+        let lines = &sample.with_comments[..sample.with_comments.len().min(PREAMBLE_LINES)];
+        let is_header = |(index, layout): &(usize, Self)| {
+            // A lone word such as `name` is a header only at the top, and not of a wider table.
+            layout.headings.len() > 1
+                || (*index == 0
+                    && sample.most(|line| !line.contains(&b' ') || line.contains(&b'/')))
+        };
+        let headers = lines
+            .iter()
+            .enumerate()
+            .filter_map(|(index, line)| Some((index, Self::of(line, columns).ok()?)));
+        let best = headers
+            .filter(is_header)
+            .min_by_key(|(_, it)| std::cmp::Reverse(it.roles.iter().flatten().count()));
+        let Some((index, mut layout)) = best else {
+            let first = Self::of(sample.lines.first().copied().unwrap_or_default(), columns);
+            return first.and_then(|_| Err("there is no header".into()));
+        };
+        layout.preamble = lines[..=index].iter().map(|&line| line.into()).collect();
+        Ok(layout)
+    }
+
+    fn by_position(sample: &Sample<'_>, columns: Option<&str>) -> Result<Self, String> {
+        let first = sample.lines.first().copied().unwrap_or_default();
+        let mut layout = Self::of(first, columns)?;
+        let headings: Vec<&[u8]> = layout.headings.iter().map(Vec::as_slice).collect();
+        let has_no_digit = |(heading, role): (&&[u8], &Option<Role>)| {
+            matches!(role, Some(Role::Time | Role::Size))
+                && heading.len() > 1
+                && !heading.iter().any(u8::is_ascii_digit)
+        };
+        if headings.iter().zip(&layout.roles).any(has_no_digit)
+            || role::assign(&headings, None, &[])?.iter().flatten().count() > 1
+        {
+            layout.preamble.push(first.into());
+        } else {
+            layout.headings.iter_mut().for_each(Vec::clear);
+        }
+        Ok(layout)
+    }
+}
 
 struct Csv {
-    header: Vec<u8>,
-    delimiter: u8,
-    /// What each column holds.
-    roles: Vec<Option<Role>>,
-    unread: Vec<String>,
+    layout: Layout,
+    style: Style,
 }
 
 impl Csv {
-    fn new(header: &[u8]) -> Result<Self, String> {
-        let mut csv = Self {
-            header: header.to_vec(),
-            delimiter: crate::table::delimiter(header),
-            roles: Vec::new(),
-            unread: Vec::new(),
+    fn new(sample: &Sample<'_>) -> Result<Self, String> {
+        let mut layout = Layout::find(sample)?;
+        let (mut cells, mut rows) = (Cells::default(), Vec::<Vec<Vec<u8>>>::new());
+        for line in sample
+            .lines
+            .iter()
+            .filter(|line| !layout.preamble.iter().any(|it| it == *line))
+        {
+            rows.extend(
+                cells
+                    .split(line, layout.delimiter)
+                    .map(|cells| cells.iter().map(Vec::from).collect()),
+            );
+        }
+        let roles = layout.roles.clone();
+        let of = |wanted: &'static [Role]| {
+            let cells = rows.iter().flat_map(|row| row.iter().zip(&roles));
+            cells
+                .filter(|(_, role)| role.is_some_and(|it| wanted.contains(&it)))
+                .map(|(cell, _)| cell.as_slice())
+        };
+        role::pair_date_and_time(
+            &mut layout.roles,
+            of(&[Role::Time]).any(|it| time::time_of_day(it).is_some()),
+        );
+        let style = sample
+            .options
+            .style
+            .ordered_by(of(&[Role::Time, Role::Date]));
+        // Dates with dots are no evidence of a decimal mark.
+        let numbers = of(&[Role::Time, Role::Size]).filter(|it| it.len() != 10 || it[2] != b'.');
+        let csv = Self {
+            style: Style {
+                mark: DecimalMark::of(layout.delimiter, numbers),
+                ..style
+            },
+            layout,
         };
         let mut scratch = Scratch::default();
-        for heading in cells(header, csv.delimiter, &mut scratch)? {
-            let role = HEADINGS
-                .iter()
-                .find(|(name, _)| name.as_bytes().eq_ignore_ascii_case(heading))
-                .map(|&(_, role)| role)
-                .filter(|&role| !csv.has(role));
-            if role.is_none() && !heading.is_empty() {
-                csv.unread.push(quoted(heading));
+        for line in &sample.lines {
+            if let Line::Malformed(reason @ (time::AMBIGUOUS | dialect::AMBIGUOUS)) =
+                csv.parse(line, &mut scratch)
+            {
+                return Err(format!("{reason}: {}", quoted(line)));
             }
-            csv.roles.push(role);
-        }
-        if !csv.has(Role::Object) {
-            let header = quoted(header);
-            return Err(format!("the header {header} has no object or url column"));
         }
         Ok(csv)
     }
 
-    fn has(&self, role: Role) -> bool {
-        self.roles.contains(&Some(role))
-    }
-
-    fn record<'a>(
-        &self,
-        line: &[u8],
-        scratch: &'a mut Scratch,
-    ) -> Result<Record<'a>, &'static str> {
-        let cells = cells(line, self.delimiter, scratch)?;
-        if cells.len() != self.roles.len() {
+    fn record<'a>(&self, cells: &'a Cells) -> Result<Record<'a>, &'static str> {
+        let Layout { roles, .. } = &self.layout;
+        let needed = roles
+            .iter()
+            .rposition(Option::is_some)
+            .map_or(0, |last| last + 1);
+        if cells.iter().len() < needed
+            || cells.iter().skip(roles.len()).any(|cell| !cell.is_empty())
+        {
             return Err("not as many cells as the header has");
         }
         let mut record = Record::default();
-        for (cell, role) in cells.zip(&self.roles) {
-            let Some(role) = role else { continue };
-            let filled = |reason| Some(cell).filter(|cell| !cell.is_empty()).ok_or(reason);
+        for (cell, role) in cells.iter().zip(roles) {
             match role {
-                Role::Object => record.target = filled("no object")?,
-                Role::Node => record.node = filled("no node")?,
-                Role::Origin => record.origin = filled("no origin")?,
-                Role::Class => record.class = filled("no class")?,
-                Role::Client => record.client = cell,
-                Role::Host => record.host = cell,
-                Role::Method => record.method = Some(filled("no method")?),
-                Role::Time => {
-                    record.time = time(cell).ok_or("the time is neither seconds nor ISO 8601")?;
-                }
-                Role::Size => record.bytes = bytes(cell).ok_or("the size is not in whole bytes")?,
-                Role::Status => {
-                    let status = whole(digits::<3>, cell).ok_or("the status is not three digits");
-                    record.status = Some(status?);
-                }
+                Some(Role::Object) => record.set(Role::Object, cell, self.style)?,
+                Some(role) => record.set(*role, dialect::trim(cell), self.style)?,
+                None => {}
             }
         }
         Ok(record)
@@ -130,78 +185,41 @@ impl Csv {
 
 impl Parser for Csv {
     fn fields(&self) -> Fields {
-        Fields {
-            time: self.has(Role::Time),
-            size: self.has(Role::Size),
-            client: self.has(Role::Client),
-            node: self.has(Role::Node),
-            origin: self.has(Role::Origin),
-            class: self.has(Role::Class),
-        }
+        role::fields(&self.layout.roles)
     }
 
     fn parse<'a>(&self, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a> {
-        // The header comes again wherever files were joined.
-        if line == self.header || line.iter().all(|&byte| byte == self.delimiter) {
+        let Layout {
+            delimiter,
+            preamble,
+            ..
+        } = &self.layout;
+        let unmarked = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+        if preamble.iter().any(|it| it == unmarked)
+            || line
+                .iter()
+                .all(|byte| byte == delimiter || b" \"".contains(byte))
+        {
             return Line::Ignored;
         }
-        self.record(line, scratch).into()
+        scratch
+            .cells
+            .split(line, *delimiter)
+            .and_then(|cells| self.record(cells))
+            .into()
     }
 
     fn warning(&self) -> Option<String> {
-        let unread = self.unread.join(", ");
-        (!unread.is_empty()).then(|| format!("these columns are not read: {unread}"))
-    }
-}
-
-/// A size, which data frames write as `512.0` when its column has gaps. Three zeros are refused:
-/// `1.000` is a thousand in much of the world.
-fn bytes(cell: &[u8]) -> Option<u64> {
-    if cell.is_empty() {
-        return Some(0);
-    }
-    let zeros = (char('.'), take_while(|byte| byte == b'0'));
-    whole(terminated(size, opt(zeros)), cell).filter(|_| !cell.ends_with(b".000"))
-}
-
-/// The cells of `line`, unquoted and trimmed.
-fn cells<'a>(
-    line: &[u8],
-    delimiter: u8,
-    scratch: &'a mut Scratch,
-) -> Result<impl ExactSizeIterator<Item = &'a [u8]> + use<'a>, &'static str> {
-    let Scratch { bytes, ends } = scratch;
-    bytes.clear();
-    ends.clear();
-    ends.push(0);
-    let mut rest = Some(line);
-    while let Some(mut cell) = rest {
-        if let Some(inside) = cell.trim_ascii_start().strip_prefix(b"\"")
-            && cell[0] != delimiter
-        {
-            cell = unquote(inside, bytes).ok_or("a quote is not closed")?;
-        }
-        let end = cell.iter().position(|&byte| byte == delimiter);
-        bytes.extend_from_slice(&cell[..end.unwrap_or(cell.len())]);
-        ends.push(bytes.len());
-        rest = end.map(|end| &cell[end + 1..]);
-    }
-    Ok(ends
-        .windows(2)
-        .map(|ends| bytes[ends[0]..ends[1]].trim_ascii()))
-}
-
-/// Copies a quoted cell's text to `out`, and returns what follows its closing quote.
-fn unquote<'a>(mut inside: &'a [u8], out: &mut Vec<u8>) -> Option<&'a [u8]> {
-    loop {
-        let quote = memchr::memchr(b'"', inside)?;
-        out.extend_from_slice(&inside[..quote]);
-        match &inside[quote + 1..] {
-            [b'"', rest @ ..] => {
-                out.push(b'"');
-                inside = rest;
-            }
-            rest => return Some(rest),
-        }
+        let columns = self.layout.headings.iter().zip(&self.layout.roles);
+        let unread: Vec<String> = columns
+            .filter(|(name, role)| role.is_none() && !name.is_empty())
+            .map(|it| quoted(it.0))
+            .collect();
+        (!unread.is_empty()).then(|| {
+            format!(
+                "these columns are not read (--columns can name them): {}",
+                unread.join(", ")
+            )
+        })
     }
 }

@@ -9,9 +9,12 @@ pub(super) const FORMAT: Format = Format {
     source: "libCacheSim's txt traces",
     framing: Framing::Text,
     parser: |_| Ok(Box::new(IdPerLine)),
-    is_plausible: |lines| {
-        let names = lines.iter().filter(|line| is_lone_name(line.trim_ascii()));
-        10 * names.count() >= 9 * lines.len()
+    is_plausible: |sample| {
+        let names = sample
+            .lines
+            .iter()
+            .filter(|line| is_lone_name(line.trim_ascii()));
+        10 * names.count() >= 9 * sample.lines.len()
     },
 };
 

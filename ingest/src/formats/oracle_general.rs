@@ -1,12 +1,10 @@
 //! libCacheSim's binary traces: packed little-endian records with no header.
 
-use std::io::Write;
-
 use nom::Parser as _;
 use nom::number::complete::{le_i64, le_u32, le_u64};
 
 use super::field::Step;
-use super::{Fields, Format, Line, Parser, Record, Scratch, most};
+use super::{Fields, Format, Line, Parser, Record, Scratch};
 use crate::source::Framing;
 
 pub(super) const FORMAT: Format = Format {
@@ -16,7 +14,7 @@ pub(super) const FORMAT: Format = Format {
     framing: Framing::Fixed(24),
     parser: |_| Ok(Box::new(OracleGeneral)),
     // There is no magic number, but text and random bytes do not make small positions.
-    is_plausible: |records| {
+    is_plausible: |sample| {
         let has_position = |record: &&[u8]| {
             matches!(
                 columns(record),
@@ -24,7 +22,7 @@ pub(super) const FORMAT: Format = Format {
             )
         };
         let has_size = |record: &[u8]| matches!(columns(record), Ok((_, (_, _, 1.., _))));
-        records.iter().all(has_position) && most(records, has_size)
+        sample.lines.iter().all(has_position) && sample.most(has_size)
     },
 };
 
@@ -47,12 +45,9 @@ impl Parser for OracleGeneral {
         let Ok((_, (seconds, id, size, _))) = columns(record) else {
             return Line::Malformed("not a whole record");
         };
-        // The id's name is its decimal form, as in a text trace of the same requests.
-        scratch.bytes.clear();
-        write!(scratch.bytes, "{id}").expect("a vector takes any write");
         Line::Record(Record {
             time: i64::from(seconds) * 1_000_000,
-            target: &scratch.bytes,
+            target: scratch.decimal(id),
             bytes: size.into(),
             ..Record::default()
         })

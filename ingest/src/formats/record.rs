@@ -1,5 +1,10 @@
 //! What a format makes of a line.
 
+use std::io::Write;
+
+use super::role::Role;
+use crate::dialect::Cells;
+
 /// Reads the lines of one input.
 pub(crate) trait Parser: Sync {
     /// Which fields the records have.
@@ -8,17 +13,52 @@ pub(crate) trait Parser: Sync {
     /// Reads a line that is not blank or a comment.
     fn parse<'a>(&self, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a>;
 
+    /// The start of the comments that say how the lines after them are laid out, if any do.
+    fn directive(&self) -> Option<&'static [u8]> {
+        None
+    }
+
+    /// Takes note of a comment, which may be such a directive.
+    fn note_comment(&self, _line: &[u8], _scratch: &mut Scratch) {}
+
     /// What the user should know about how this input is read.
     fn warning(&self) -> Option<String> {
         None
     }
 }
 
-/// Room for fields that do not stand in the line as they are meant.
+/// A format whose every line stands alone.
+pub(super) struct Plain(
+    pub Fields,
+    pub fn(&[u8]) -> Result<Record<'_>, &'static str>,
+);
+
+impl Parser for Plain {
+    fn fields(&self) -> Fields {
+        self.0
+    }
+
+    fn parse<'a>(&self, line: &'a [u8], _: &'a mut Scratch) -> Line<'a> {
+        self.1(line).into()
+    }
+}
+
+/// What a parser keeps from line to line.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    pub bytes: Vec<u8>,
-    pub ends: Vec<usize>,
+    /// Room for fields that do not stand in the line as they are meant.
+    pub(super) cells: Cells,
+    /// What the latest directive says each field is.
+    pub roles: Vec<Option<Role>>,
+}
+
+impl Scratch {
+    /// A binary id's name is its decimal form, as in a text trace of the same requests.
+    pub(super) fn decimal(&mut self, id: u64) -> &[u8] {
+        self.cells.bytes.clear();
+        write!(self.cells.bytes, "{id}").expect("a vector takes any write");
+        &self.cells.bytes
+    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -41,9 +81,10 @@ impl<'a> From<Result<Record<'a>, &'static str>> for Line<'a> {
 pub(crate) struct Record<'a> {
     /// Microseconds since the epoch.
     pub time: i64,
-    /// The object's name is the host and the target, joined.
+    /// The object's name is the host, the target and the query, joined.
     pub host: &'a [u8],
     pub target: &'a [u8],
+    pub query: &'a [u8],
     pub client: &'a [u8],
     pub node: &'a [u8],
     pub origin: &'a [u8],
@@ -51,18 +92,30 @@ pub(crate) struct Record<'a> {
     pub method: Option<&'a [u8]>,
     pub status: Option<u16>,
     pub bytes: u64,
+    /// Whether the cache that wrote the log served it, if the log says.
+    pub was_hit: Option<bool>,
 }
 
 impl Record<'_> {
-    /// Whether a cache could have answered this.
-    pub fn is_cacheable(&self) -> bool {
-        self.method.is_none_or(|method| method == b"GET")
-            && matches!(self.status, None | Some(200 | 203 | 206 | 304))
+    /// Appends the object's name to `text`.
+    #[inline]
+    pub fn write_name(&self, text: &mut Vec<u8>) {
+        // A target in absolute form names its own host.
+        let is_absolute =
+            || self.target.starts_with(b"http://") || self.target.starts_with(b"https://");
+        if !self.host.is_empty() && !is_absolute() && self.method != Some(b"CONNECT") {
+            text.extend_from_slice(self.host);
+        }
+        text.extend_from_slice(self.target);
+        if !self.query.is_empty() {
+            text.push(b'?');
+            text.extend_from_slice(self.query);
+        }
     }
 }
 
 /// Which of the optional fields an input has.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Fields {
     pub time: bool,
     pub size: bool,

@@ -9,8 +9,8 @@ use nom::bytes::complete::take_till1;
 use nom::character::complete::char;
 use nom::sequence::preceded;
 
-use super::field::{digits, integer, is_method, seconds, size, whole};
-use super::{Fields, Format, Line, Parser, Record, Scratch};
+use super::field::{cache_status, digits, integer, is_method, seconds, size, whole, words};
+use super::{Fields, Format, Plain, Record};
 use crate::source::Framing;
 
 pub(super) const FORMAT: Format = Format {
@@ -18,41 +18,13 @@ pub(super) const FORMAT: Format = Format {
     summary: "Squid's native log: time elapsed client code/status size method URL and three more",
     source: "Squid's logformat directive",
     framing: Framing::Text,
-    parser: |_| Ok(Box::new(Squid)),
+    parser: |_| Ok(Box::new(Plain(Fields::WEB, record))),
     is_plausible: |_| true,
 };
 
-struct Squid;
-
-impl Parser for Squid {
-    fn fields(&self) -> Fields {
-        Fields::WEB
-    }
-
-    fn parse<'a>(&self, line: &'a [u8], _: &'a mut Scratch) -> Line<'a> {
-        record(line).into()
-    }
-}
-
 fn record(line: &[u8]) -> Result<Record<'_>, &'static str> {
-    let mut words = line
-        .split(u8::is_ascii_whitespace)
-        .filter(|word| !word.is_empty());
-    let [
-        time,
-        elapsed,
-        client,
-        result,
-        bytes,
-        method,
-        url,
-        _,
-        _,
-        last,
-    ] = std::array::from_fn(|_| words.next().unwrap_or_default());
-    if last.is_empty() {
-        return Err("fewer than ten fields");
-    }
+    let [time, elapsed, client, result, bytes, method, url, _, _, _] =
+        words(line).ok_or("fewer than ten fields")?;
     whole(integer, elapsed).ok_or("the elapsed time is not a whole number")?;
     if !is_method(method) {
         return Err("the method is not an upper-case word");
@@ -60,7 +32,8 @@ fn record(line: &[u8]) -> Result<Record<'_>, &'static str> {
     let code = (take_till1(|byte| byte == b'/'), char('/'));
     let status = preceded(code, digits::<3>).map(Some);
     Ok(Record {
-        time: whole(seconds, time).ok_or("the time is not a number of seconds")?,
+        time: seconds(time)?,
+        was_hit: cache_status(result),
         target: url,
         client,
         method: Some(method),

@@ -1,8 +1,13 @@
 //! The requests of one block, parsed and hashed but not yet numbered.
 
+use std::collections::BTreeMap;
+
+use super::filter::Filter;
 use crate::formats::{Format, Line, Parser, Record, Scratch};
 use crate::random::name_hash;
+use crate::source::Block;
 use crate::text::quoted;
+use crate::url;
 
 /// How many malformed lines are quoted to the user.
 pub(super) const EXAMPLES: usize = 5;
@@ -13,30 +18,36 @@ pub(super) struct Batch {
     pub counts: Counts,
     /// The first malformed lines: their number within the block, and what is wrong.
     pub examples: Vec<(u64, String)>,
+    /// All the malformed lines.
+    pub rejects: Vec<u8>,
     text: Vec<u8>,
     scratch: Scratch,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(super) struct Counts {
     pub lines: u64,
-    pub malformed: u64,
+    pub malformed: BTreeMap<&'static str, u64>,
     pub ignored: u64,
     pub filtered: u64,
 }
 
 impl Counts {
-    pub fn records(self) -> u64 {
-        self.lines - self.malformed - self.ignored
+    pub fn malformed(&self) -> u64 {
+        self.malformed.values().sum()
     }
-}
 
-impl std::ops::AddAssign for Counts {
-    fn add_assign(&mut self, other: Self) {
+    pub fn records(&self) -> u64 {
+        self.lines - self.malformed() - self.ignored
+    }
+
+    pub fn add(&mut self, other: &Self) {
         self.lines += other.lines;
-        self.malformed += other.malformed;
         self.ignored += other.ignored;
         self.filtered += other.filtered;
+        for (reason, count) in &other.malformed {
+            *self.malformed.entry(reason).or_default() += count;
+        }
     }
 }
 
@@ -47,6 +58,7 @@ pub(super) struct Request {
     pub bytes: u64,
     /// Whether the reply was the whole object: status 200.
     pub is_whole: bool,
+    pub was_hit: Option<bool>,
     pub object: Name,
     pub client: Name,
     pub node: Name,
@@ -63,47 +75,52 @@ pub(super) struct Name {
 }
 
 impl Name {
+    /// The name that `text` ends with, from `start` on.
     #[inline]
-    fn append(text: &mut Vec<u8>, prefix: &[u8], name: &[u8]) -> Self {
-        if name.is_empty() {
-            return Self::default();
-        }
-        let start = text.len();
-        text.extend_from_slice(prefix);
-        text.extend_from_slice(name);
+    fn ending(text: &[u8], start: usize) -> Self {
         Self {
             start: start as u32,
             end: text.len() as u32,
             hash: name_hash(&text[start..]),
         }
     }
+
+    #[inline]
+    fn append(text: &mut Vec<u8>, name: &[u8]) -> Self {
+        if name.is_empty() {
+            return Self::default();
+        }
+        text.extend_from_slice(name);
+        Self::ending(text, text.len() - name.len())
+    }
 }
 
 impl Batch {
     /// Replaces the contents with those of `block`.
-    pub fn parse(&mut self, block: &[u8], format: &Format, parser: &dyn Parser, keep_all: bool) {
+    pub fn parse(&mut self, block: &Block, format: &Format, parser: &dyn Parser, filter: &Filter) {
         self.requests.clear();
         self.examples.clear();
+        self.rejects.clear();
         self.text.clear();
         self.counts = Counts::default();
-        for line in format.framing.lines(block) {
+        self.scratch.roles.clear();
+        parser.note_comment(&block.directive, &mut self.scratch);
+        for line in format.framing.lines(block.bytes()) {
             self.counts.lines += 1;
-            let parsed = match format.ignores(line) {
-                true => Line::Ignored,
-                false => parser.parse(line, &mut self.scratch),
-            };
-            match parsed {
-                Line::Record(record) if keep_all || record.is_cacheable() => {
-                    let request = request(&record, self.counts.lines, &mut self.text);
-                    self.requests.push(request);
+            match format.read(parser, line, &mut self.scratch) {
+                Line::Record(record) => {
+                    match request(&record, self.counts.lines, filter, &mut self.text) {
+                        Some(request) => self.requests.push(request),
+                        None => self.counts.filtered += 1,
+                    }
                 }
-                Line::Record(_) => self.counts.filtered += 1,
                 Line::Ignored => self.counts.ignored += 1,
                 Line::Malformed(reason) => {
-                    self.counts.malformed += 1;
+                    *self.counts.malformed.entry(reason).or_default() += 1;
+                    self.rejects.extend(line.iter().chain(b"\n"));
                     if self.examples.len() < EXAMPLES {
-                        let example = format!("{reason}: {}", quoted(line));
-                        self.examples.push((self.counts.lines, example));
+                        self.examples
+                            .push((self.counts.lines, format!("{reason}: {}", quoted(line))));
                     }
                 }
             }
@@ -117,16 +134,28 @@ impl Batch {
 }
 
 #[inline]
-fn request(record: &Record<'_>, line: u64, text: &mut Vec<u8>) -> Request {
-    Request {
+fn request(record: &Record<'_>, line: u64, filter: &Filter, text: &mut Vec<u8>) -> Option<Request> {
+    if !filter.keeps(record) {
+        return None;
+    }
+    let start = text.len();
+    record.write_name(text);
+    if !filter.keeps_name(&text[start..]) {
+        return None;
+    }
+    if filter.strips_query {
+        text.truncate(start + url::without_query(&text[start..]).len());
+    }
+    Some(Request {
+        object: Some(Name::ending(text, start)).filter(|name| filter.keeps_hash(name.hash))?,
         line: line as u32,
         time: record.time,
         bytes: record.bytes,
         is_whole: record.status == Some(200),
-        object: Name::append(text, record.host, record.target),
-        client: Name::append(text, b"", record.client),
-        node: Name::append(text, b"", record.node),
-        origin: Name::append(text, b"", record.origin),
-        class: Name::append(text, b"", record.class),
-    }
+        was_hit: record.was_hit,
+        client: Name::append(text, record.client),
+        node: Name::append(text, record.node),
+        origin: Name::append(text, record.origin),
+        class: Name::append(text, record.class),
+    })
 }

@@ -2,26 +2,35 @@
 
 use std::io;
 
-use super::Ingested;
-use super::batch::{Batch, Counts, EXAMPLES, Request};
+use super::Ingest;
+use super::batch::{Batch, Counts, Request};
 use super::interner::Interner;
 use super::objects::{Labels, Replies, Sizes, host_hashes};
 use super::sorter::{RUN_ROWS, Sorter};
-use crate::formats::{Fields, Format, Parser};
-use crate::output::{scratch, scratch_error};
+use crate::formats::Fields;
+use crate::formats::pcap::Traffic;
+use crate::output::scratch_error;
+use crate::random::name_hash;
 use crate::text::{counted, grouped};
 use crate::trace::{Catalogue, Row, Shape, Writer};
-use crate::{Error, Result, Source, Summary, Trace};
+use crate::{Error, Observed, Result, Source, Summary};
 
+#[derive(Default)]
 pub(super) struct Collector {
     /// Requests a second, for logs with no clock.
     rate: f64,
+    pub is_alone: bool,
+    pub counts: Counts,
+    pub warnings: Vec<String>,
     fields: Fields,
     formats: Vec<&'static str>,
-    counts: Counts,
-    warnings: Vec<String>,
+    /// The node of the log in hand, if each log is one router's.
+    site: Option<u32>,
     requests: u64,
     bytes: u64,
+    /// Of the requests whose log says what its cache did, the misses and the hits, with their bytes.
+    outcomes: [(u64, u64); 2],
+    capture: Option<(u64, u64)>,
     times: Times,
     sorter: Sorter,
     objects: Interner,
@@ -33,58 +42,73 @@ pub(super) struct Collector {
 }
 
 impl Collector {
-    pub fn new(rate: f64) -> Self {
+    pub fn new(rate: f64, is_alone: bool, warnings: Vec<String>) -> Self {
         Self {
             rate,
-            fields: Fields::default(),
-            formats: Vec::new(),
-            counts: Counts::default(),
-            warnings: Vec::new(),
-            requests: 0,
-            bytes: 0,
-            times: Times::default(),
+            is_alone,
+            warnings,
             sorter: Sorter::new(RUN_ROWS),
-            objects: Interner::default(),
-            clients: Interner::default(),
-            nodes: Interner::default(),
-            origins: Labels::default(),
-            classes: Labels::default(),
-            replies: Vec::new(),
+            ..Self::default()
         }
     }
 
-    /// The newest file of a rotated set is often empty, so only all of them being so is an error.
-    pub fn skip_empty(&mut self, source: &Source) {
-        self.warnings.push(format!("{source}: the input is empty"));
-    }
-
-    pub fn begin<'a>(
-        &'a mut self,
-        source: &'a Source,
-        format: &'static Format,
-        parser: &dyn Parser,
-    ) -> Result<Input<'a>> {
-        if !self.formats.is_empty()
-            && let Some(field) = self.fields.difference(parser.fields())
+    /// Gets ready for the next log, which is the traffic of `site` if there is one.
+    pub fn begin(
+        &mut self,
+        source: &Source,
+        format: &'static str,
+        fields: Fields,
+        site: Option<String>,
+    ) -> Result<()> {
+        if let Some(field) = self
+            .fields
+            .difference(fields)
+            .filter(|_| !self.formats.is_empty())
         {
             let cause = format_args!(
                 "cannot be joined with the inputs before it: only some of them have {field}"
             );
             return Err(Error::new(source, cause));
         }
-        self.fields = parser.fields();
-        if !self.formats.contains(&format.name) {
-            self.formats.push(format.name);
+        self.fields = fields;
+        self.site = site.map(|site| {
+            self.nodes
+                .number(site.as_bytes(), name_hash(site.as_bytes()))
+        });
+        if !self.formats.contains(&format) {
+            self.formats.push(format);
         }
+        Ok(())
+    }
+
+    pub fn add_capture(&mut self, source: &Source, traffic: Traffic) {
+        let (encrypted, unreadable) = self.capture.unwrap_or_default();
+        self.capture = Some((
+            encrypted + traffic.encrypted,
+            unreadable + traffic.unreadable,
+        ));
         self.warnings
-            .extend(parser.warning().map(|text| format!("{source}: {text}")));
-        Ok(Input {
-            collector: self,
-            source,
-            format,
-            counts: Counts::default(),
-            examples: Vec::new(),
-        })
+            .push(format!("{source}: {}", traffic.describe()));
+    }
+
+    /// Takes in a batch. An error that a line causes comes with that line's number in the batch.
+    pub fn add(&mut self, batch: &Batch) -> std::result::Result<(), (Option<u64>, Error)> {
+        for request in &batch.requests {
+            let row = self
+                .row(request, batch)
+                .map_err(|cause| (Some(request.line.into()), Error::new("", cause)))?;
+            self.sorter
+                .push(row)
+                .map_err(|error| (None, scratch_error(error)))?;
+        }
+        if self.objects.names.len().max(self.clients.names.len()) > Interner::LIMIT {
+            let cause = format_args!(
+                "more than the limit of {} objects or clients",
+                grouped(Interner::LIMIT as u64)
+            );
+            return Err((Some(batch.counts.lines), Error::new("", cause)));
+        }
+        Ok(())
     }
 
     /// Numbers the names in `request`, or says why it cannot be part of this trace.
@@ -102,7 +126,9 @@ impl Collector {
             bytes: request.bytes,
             object: number(true, &mut self.objects, request.object),
             client: number(self.fields.client, &mut self.clients, request.client),
-            node: number(self.fields.node, &mut self.nodes, request.node),
+            node: self
+                .site
+                .unwrap_or_else(|| number(self.fields.node, &mut self.nodes, request.node)),
         };
         let object = row.object as usize;
         if object == self.replies.len() {
@@ -130,33 +156,42 @@ impl Collector {
         self.times.add(row.time);
         self.bytes = (self.bytes.checked_add(row.bytes))
             .ok_or("the sizes up to here add up to more than 64 bits hold")?;
+        if let Some(was_hit) = request.was_hit {
+            let (requests, bytes) = &mut self.outcomes[usize::from(was_hit)];
+            (*requests, *bytes) = (*requests + 1, *bytes + row.bytes);
+        }
         Ok(row)
     }
 
-    /// Writes the trace. `place` names the inputs.
-    pub fn finish(mut self, place: &str) -> Result<Ingested> {
-        if self.formats.is_empty() {
-            return Err(Error::new(place, "the input is empty"));
-        }
-        if self.requests == 0 {
-            let cause = match self.counts.filtered {
-                0 => "there are no records, only headers, comments or blank lines".to_owned(),
-                filtered => format!(
-                    "none of the {} is a GET with status 200, 203, 206 or 304; \
-                     --keep all keeps them",
-                    counted(filtered, "record")
-                ),
-            };
-            return Err(Error::new(place, cause));
-        }
-        let warnings = std::mem::take(&mut self.warnings);
-        let mut file = scratch()?;
-        self.write(&mut file).map_err(scratch_error)?;
-        let trace = Trace::map(&file, place)?;
-        Ok(Ingested { trace, warnings })
+    /// Fails if there is no request. `place` names the inputs.
+    pub fn check(&self, place: &str) -> Result<()> {
+        let cause = match (self.requests, self.counts.filtered) {
+            (1.., _) => return Ok(()),
+            (_, 0) => format!(
+                "there are no records{}",
+                self.warnings
+                    .iter()
+                    .map(|it| format!("\n  {it}"))
+                    .collect::<String>()
+            ),
+            (_, filtered) => format!(
+                "none of the {} passes the filters; by default only GET with status 200, 203, 206 or 304 does, and --keep all lifts that",
+                counted(filtered, "record")
+            ),
+        };
+        Err(Error::new(place, cause))
     }
 
-    fn write(self, file: &mut std::fs::File) -> io::Result<()> {
+    fn observed(&self) -> Option<Observed> {
+        let [(misses, miss_bytes), (hits, hit_bytes)] = self.outcomes;
+        (hits + misses > 0).then(|| Observed {
+            observed_requests: hits + misses,
+            observed_hit_ratio: hits as f64 / (hits + misses) as f64,
+            observed_byte_hit_ratio: hit_bytes as f64 / (hit_bytes + miss_bytes).max(1) as f64,
+        })
+    }
+
+    pub fn write(self, file: &mut std::fs::File, ingest: &Ingest) -> io::Result<()> {
         let sizes = Sizes::new(&self.replies);
         let count = |names: &Interner| Some(names.names.len()).filter(|&count| count > 0);
         let shape = Shape {
@@ -172,7 +207,18 @@ impl Collector {
             format: self.formats.join("+"),
             lines: self.counts.lines,
             records: self.counts.records(),
-            malformed: self.counts.malformed,
+            malformed: self.counts.malformed(),
+            malformed_by_reason: self
+                .counts
+                .malformed
+                .iter()
+                .map(|(&reason, &count)| (reason.into(), count))
+                .collect(),
+            sample: Some(ingest.filter.sample).filter(|&share| share < 1.0),
+            router_per_file: ingest.router_per_file,
+            observed: self.observed(),
+            encrypted_bytes: self.capture.map(|it| it.0),
+            unreadable_bytes: self.capture.map(|it| it.1),
             ignored: self.counts.ignored,
             filtered: self.counts.filtered,
             requests: self.requests,
@@ -187,6 +233,7 @@ impl Collector {
         };
         let catalogue = Catalogue {
             host_hashes: host_hashes(&self.objects.names),
+            is_anonymous: ingest.anonymizes,
             objects: self.objects.names,
             sizes: sizes.of_object,
             origins: self.origins.into(),
@@ -197,66 +244,6 @@ impl Collector {
         let mut writer = Writer::new(file, &shape);
         self.sorter.drain(|row| writer.push(row))?;
         writer.finish(&catalogue, summary)
-    }
-}
-
-/// One input on its way into the collector.
-pub(super) struct Input<'a> {
-    collector: &'a mut Collector,
-    source: &'a Source,
-    format: &'static Format,
-    counts: Counts,
-    examples: Vec<String>,
-}
-
-impl Input<'_> {
-    pub fn absorb(&mut self, batch: io::Result<&Batch>) -> Result<()> {
-        let (source, lines_before) = (self.source, self.counts.lines);
-        let place = |line: u64| format!("{source}:{}", lines_before + line);
-        let batch = batch.map_err(|error| source.read_error(&error).at(place(1)))?;
-        let collector = &mut *self.collector;
-        for request in &batch.requests {
-            let row = collector
-                .row(request, batch)
-                .map_err(|cause| Error::new(place(request.line.into()), cause))?;
-            collector.sorter.push(row).map_err(scratch_error)?;
-        }
-        if collector
-            .objects
-            .names
-            .len()
-            .max(collector.clients.names.len())
-            > Interner::LIMIT
-        {
-            let limit = grouped(Interner::LIMIT as u64);
-            let cause = format_args!("more than the limit of {limit} objects or clients");
-            return Err(Error::new(source, cause));
-        }
-        let examples = batch.examples.iter().take(EXAMPLES - self.examples.len());
-        self.examples
-            .extend(examples.map(|(line, text)| format!("\n  {}: {text}", place(*line))));
-        self.counts += batch.counts;
-        Ok(())
-    }
-
-    pub fn end(self) -> Result<()> {
-        let Counts {
-            lines, malformed, ..
-        } = self.counts;
-        self.collector.counts += self.counts;
-        if malformed == 0 {
-            return Ok(());
-        }
-        let (source, format, examples) = (self.source, self.format.name, self.examples.concat());
-        let share = format!("{} of {}", grouped(malformed), counted(lines, "line"));
-        if self.counts.records() == 0 || (lines >= 100 && 2 * malformed > lines) {
-            let cause = format_args!("this is no {format} log: {share} are malformed{examples}");
-            return Err(Error::new(source, cause));
-        }
-        self.collector
-            .warnings
-            .push(format!("{source}: skipped {share} as malformed{examples}"));
-        Ok(())
     }
 }
 

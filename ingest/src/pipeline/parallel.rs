@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-use crate::source::Blocks;
+use crate::source::{Block, Blocks};
 use crate::{Error, Result};
 
 /// Calls `parse` on each block in parallel, and `absorb` on the results one at a time, in order.
@@ -12,7 +12,7 @@ use crate::{Error, Result};
 /// Each thread reads, parses and absorbs its own block, which so stays in that core's cache.
 pub(super) fn in_order<B: Default>(
     blocks: Blocks,
-    parse: impl Fn(&[u8], &mut B) + Sync,
+    parse: impl Fn(&Block, &mut B) + Sync,
     absorb: impl FnMut(io::Result<&B>) -> Result<()> + Send,
 ) -> Result<()> {
     let reading = Mutex::new((blocks, 0..));
@@ -27,14 +27,14 @@ pub(super) fn in_order<B: Default>(
     };
     let work = || {
         let _on_panic = StopOnPanic(&turns);
-        let (mut buffer, mut batch) = (Vec::new(), B::default());
+        let (mut block, mut batch) = (Block::default(), B::default());
         loop {
-            let (block, ticket) = {
+            let (read, ticket) = {
                 let (blocks, tickets) = &mut *lock(&reading);
-                (blocks.next(&mut buffer), tickets.next())
+                (blocks.next(&mut block), tickets.next())
             };
-            let is_last = matches!(block, Ok([]));
-            let parsed = block.map(|block| parse(block, &mut batch));
+            let is_last = read.is_err() || block.bytes().is_empty();
+            let parsed = read.map(|()| parse(&block, &mut batch));
             let is_not_yet = |turn: &mut TurnState<_>| Some(turn.next) != ticket && !turn.stopped;
             let turn = turns.changed.wait_while(lock(&turns.state), is_not_yet);
             let mut turn = turn.unwrap_or_else(PoisonError::into_inner);

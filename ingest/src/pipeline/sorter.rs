@@ -10,14 +10,15 @@ use std::ops::Range;
 
 use crate::trace::Row;
 
-/// 64 MB of rows.
-pub(super) const RUN_ROWS: usize = 2 << 20;
+/// 32 MB of rows.
+pub(super) const RUN_ROWS: usize = 1 << 20;
 
 const ROW_BYTES: usize = 28;
 
 /// How much of each run is in memory during the merge.
 const WINDOW_BYTES: u64 = 2048 * ROW_BYTES as u64;
 
+#[derive(Default)]
 pub(super) struct Sorter {
     run_rows: usize,
     rows: Vec<Row>,

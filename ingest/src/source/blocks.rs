@@ -2,7 +2,9 @@
 
 use std::io::{self, Read};
 
-use memchr::{memchr, memrchr};
+use memchr::{memchr, memmem, memrchr};
+
+use super::Reader;
 
 /// Small enough to stay in a core's cache between reading and parsing.
 const BLOCK_BYTES: usize = 256 << 10;
@@ -10,13 +12,20 @@ const BLOCK_BYTES: usize = 256 << 10;
 const LINE_LIMIT: usize = 1 << 20;
 
 /// How a format separates its records. Either kind is called a line.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Framing {
     Text,
+    /// A capture, which is turned into text.
+    Packets,
     Fixed(usize),
 }
 
 impl Framing {
+    #[inline]
+    pub fn is_text(self) -> bool {
+        !matches!(self, Self::Fixed(_))
+    }
+
     /// The lines of `block`, without their endings.
     pub fn lines(self, mut block: &[u8]) -> impl Iterator<Item = &[u8]> {
         std::iter::from_fn(move || {
@@ -29,7 +38,7 @@ impl Framing {
                     (line, block) = block.split_at_checked(length)?;
                     Some(line)
                 }
-                Self::Text => {
+                Self::Text | Self::Packets => {
                     (line, block) = match memchr(b'\n', block) {
                         Some(end) => (&block[..end], &block[end + 1..]),
                         None => (block, &[][..]),
@@ -43,67 +52,111 @@ impl Framing {
     /// The length of the whole lines at the start of `bytes`.
     fn whole(self, bytes: &[u8]) -> usize {
         match self {
-            Self::Text => memrchr(b'\n', bytes).map_or(0, |end| end + 1),
+            Self::Text | Self::Packets => memrchr(b'\n', bytes).map_or(0, |end| end + 1),
             Self::Fixed(length) => bytes.len() - bytes.len() % length,
         }
     }
 }
 
+#[derive(Default)]
+pub(crate) struct Block {
+    buffer: Vec<u8>,
+    length: usize,
+    /// The last directive before it.
+    pub directive: Vec<u8>,
+}
+
+impl Block {
+    pub fn bytes(&self) -> &[u8] {
+        &self.buffer[..self.length]
+    }
+}
+
 pub(crate) struct Blocks {
-    reader: Box<dyn Read + Send>,
+    reader: Reader,
     framing: Framing,
     /// The start of a line that the last block had no room for.
     carried: Vec<u8>,
+    /// How directives start, if the format has any, and the last one so far.
+    directive: Option<(&'static [u8], Vec<u8>)>,
+    /// What ended the input. It is told once the whole lines before it have been.
+    error: Option<io::Error>,
+    has_ended: bool,
 }
 
 impl Blocks {
-    pub fn new(reader: Box<dyn Read + Send>, framing: Framing) -> Self {
+    pub fn new(reader: Reader, framing: Framing, directive: Option<&'static [u8]>) -> Self {
+        let directive = directive.map(|start| (start, Vec::new()));
         Self {
             reader,
             framing,
             carried: Vec::new(),
+            directive,
+            error: None,
+            has_ended: false,
         }
     }
 
-    /// Reads the next block into `buffer`. It is empty at the end of the input.
-    pub fn next<'a>(&mut self, buffer: &'a mut Vec<u8>) -> io::Result<&'a [u8]> {
+    /// Reads the next block. It is empty at the end of the input.
+    pub fn next(&mut self, block: &mut Block) -> io::Result<()> {
+        let Block {
+            buffer,
+            length,
+            directive,
+        } = block;
         let mut filled = self.carried.len();
-        buffer.resize(LINE_LIMIT + BLOCK_BYTES, 0);
-        buffer[..filled].copy_from_slice(&self.carried);
-        let whole = loop {
-            let read = self.fill(&mut buffer[filled..filled + BLOCK_BYTES])?;
-            filled += read;
-            let whole = self.framing.whole(&buffer[..filled]);
-            match self.framing {
-                _ if whole > 0 => break whole,
-                Framing::Text if filled > LINE_LIMIT => {
-                    return Err(io::Error::other("a line is longer than the limit of 1 MiB"));
+        buffer.resize(buffer.len().max(filled), 0);
+        buffer[..filled].copy_from_slice(&std::mem::take(&mut self.carried));
+        *length = loop {
+            buffer.resize(buffer.len().max(filled + BLOCK_BYTES), 0);
+            filled += self.fill(&mut buffer[filled..filled + BLOCK_BYTES]);
+            match (self.framing.whole(&buffer[..filled]), self.framing) {
+                (0, _) if self.error.is_some() => return self.error.take().map_or(Ok(()), Err),
+                (0, _) if filled > LINE_LIMIT => {
+                    return Err(io::Error::new(
+                        io::ErrorKind::FileTooLarge,
+                        "a line is longer than the limit of 1 MiB",
+                    ));
                 }
-                Framing::Fixed(length) if filled > 0 && read == 0 => {
+                (0, _) if !self.has_ended => {}
+                (0, Framing::Fixed(length)) if filled > 0 => {
                     return Err(io::Error::other(format!(
                         "the input is truncated: its last record has {filled} of {length} bytes"
                     )));
                 }
-                _ if read == 0 => break filled,
-                _ => {}
+                (0, _) => break filled,
+                (whole, _) => break whole,
             }
         };
-        self.carried.clear();
-        self.carried.extend_from_slice(&buffer[whole..filled]);
-        Ok(&buffer[..whole])
+        self.carried.extend_from_slice(&buffer[*length..filled]);
+        if let Some((start, last)) = &mut self.directive {
+            directive.clone_from(last);
+            let lines = &buffer[..*length];
+            if let Some(at) = memmem::find_iter(lines, start)
+                .filter(|&at| at == 0 || lines[at - 1] == b'\n')
+                .last()
+            {
+                *last = self
+                    .framing
+                    .lines(&lines[at..])
+                    .next()
+                    .unwrap_or_default()
+                    .into();
+            }
+        }
+        Ok(())
     }
 
     /// Reads until `buffer` is full or the input ends.
-    fn fill(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+    fn fill(&mut self, buffer: &mut [u8]) -> usize {
         let mut filled = 0;
-        while filled < buffer.len() {
+        while filled < buffer.len() && !self.has_ended {
             match self.reader.read(&mut buffer[filled..]) {
-                Ok(0) => break,
-                Ok(read) => filled += read,
+                Ok(read) => (filled, self.has_ended) = (filled + read, read == 0),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
+                Err(error) => (self.error, self.has_ended) = (Some(error), true),
             }
         }
-        Ok(filled)
+        filled
     }
 }

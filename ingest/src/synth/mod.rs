@@ -18,9 +18,8 @@ use shot_noise::ShotNoise;
 use size::SizeLaw;
 use zipf::Zipf;
 
-use crate::output::{self, cannot_write, scratch, scratch_error};
 use crate::trace::{Catalogue, Row, Shape, Writer};
-use crate::{Arguments, Error, Parameter, Result, Summary, Trace, value};
+use crate::{Arguments, Parameter, Result, Summary, Trace, value};
 
 /// A recipe for a synthetic trace. The same recipe gives the same trace on every machine.
 ///
@@ -190,18 +189,12 @@ impl Workload {
 
     /// Makes a temporary trace.
     pub fn generate(&self) -> Result<Trace> {
-        let mut file = scratch()?;
-        self.write(&mut file).map_err(scratch_error)?;
-        Trace::map(&file, "the generated trace")
+        Trace::create(None, |file| self.write(file))
     }
 
     /// Makes a trace at `path`.
     pub fn generate_to(&self, path: &Path) -> Result<Trace> {
-        output::write_with(path, |file| {
-            self.write(file)
-                .map_err(|error| Error::in_file(path, cannot_write(&error)))?;
-            Trace::map(file, path.display())
-        })
+        Trace::create(Some(path), |file| self.write(file))
     }
 
     fn write(&self, file: &mut File) -> io::Result<()> {

@@ -30,7 +30,7 @@ pub(super) enum Kind {
     Origin = 23,
     Class = 24,
     // One for each client.
-    ClientHash = 30,
+    ClientRank = 30,
     // Tables of names.
     ObjectNameEnds = 40,
     ObjectNameText = 41,
@@ -117,8 +117,9 @@ pub(super) fn write(sections: &[Section], table_offset: u64) -> (Vec<u8>, Vec<u8
     (header, table)
 }
 
-/// The sections of `file`, each checked, and the checksum that covers them all.
-pub(super) fn read(file: &[u8]) -> Result<(Vec<Section>, u64), String> {
+/// The sections of `file`, and the checksum that covers them all. Those of a file that this process
+/// has just written are taken on trust.
+pub(super) fn read(file: &[u8], is_trusted: bool) -> Result<(Vec<Section>, u64), String> {
     if !file.starts_with(MAGIC) {
         return Err("this is not an enroute trace".into());
     }
@@ -157,7 +158,7 @@ pub(super) fn read(file: &[u8]) -> Result<(Vec<Section>, u64), String> {
             checksum: number(&entry[24..]),
         };
         let fits = section.width <= 8 && section.end() <= table_offset;
-        if fits && xxh3_64(section.padded(file)) == section.checksum {
+        if fits && (is_trusted || xxh3_64(section.padded(file)) == section.checksum) {
             Ok(section)
         } else {
             let offset = section.offset;

@@ -17,8 +17,8 @@ pub(crate) use layout::MAGIC;
 use layout::{Kind, NameKinds, Section};
 pub(crate) use names::NameList;
 pub use names::Names;
-pub use summary::Summary;
 use summary::{Clock, Metadata};
+pub use summary::{Observed, Summary};
 pub(crate) use writer::{Attribute, Catalogue, Row, Shape, Writer};
 
 use crate::{Error, Result, output};
@@ -48,17 +48,37 @@ impl Trace {
         output::write(path, &self.map)
     }
 
+    /// Has `write` fill a file at `path`, or else a temporary one, and opens that.
+    pub(crate) fn create(
+        path: Option<&Path>,
+        write: impl FnOnce(&mut File) -> std::io::Result<()>,
+    ) -> Result<Self> {
+        let Some(path) = path else {
+            let mut file = output::scratch()?;
+            write(&mut file).map_err(output::scratch_error)?;
+            return Self::map_as(&file, "the new trace", true);
+        };
+        output::write_with(path, |file| {
+            write(file).map_err(|error| Error::in_file(path, output::cannot_write(&error)))?;
+            Self::map_as(file, path.display(), true)
+        })
+    }
+
     pub(crate) fn map(file: &File, place: impl Display) -> Result<Self> {
+        Self::map_as(file, place, false)
+    }
+
+    fn map_as(file: &File, place: impl Display, is_trusted: bool) -> Result<Self> {
         // SAFETY: a mapping is sound while nobody changes the file. enroute never changes a trace
         // in place: it renames a new file over the old one, which leaves this mapping as it is.
         #[expect(unsafe_code)]
         let map = unsafe { Mmap::map(file) };
         let map = map.map_err(|error| Error::new(&place, format_args!("cannot map: {error}")))?;
-        Self::check(map).map_err(|cause| Error::new(place, cause))
+        Self::check(map, is_trusted).map_err(|cause| Error::new(place, cause))
     }
 
-    fn check(map: Mmap) -> std::result::Result<Self, String> {
-        let (sections, checksum) = layout::read(&map)?;
+    fn check(map: Mmap, is_trusted: bool) -> std::result::Result<Self, String> {
+        let (sections, checksum) = layout::read(&map, is_trusted)?;
         let metadata = sections.iter().find(|section| section.is(Kind::Metadata));
         let metadata = metadata.map_or(&[][..], |section| section.bytes(&map));
         let Metadata { summary, clock } = serde_json::from_slice(metadata)
@@ -70,7 +90,7 @@ impl Trace {
             summary,
             clock,
         };
-        match trace.is_consistent() {
+        match is_trusted || trace.is_consistent() {
             true => Ok(trace),
             false => Err("the trace is corrupt: its sections contradict each other".into()),
         }
@@ -86,7 +106,7 @@ impl Trace {
             None => true,
             Some(column) => column.len() == length && limit.is_some_and(|it| column.is_below(it)),
         };
-        let clients = self.column(Kind::ClientHash).map(|hashes| hashes.len());
+        let clients = self.column(Kind::ClientRank).map(|hashes| hashes.len());
         requests > 0
             && has_length(Kind::Time, requests)
             && has_length(Kind::Object, requests)
@@ -146,6 +166,13 @@ impl Trace {
         self.ticks().get(request).saturating_mul(self.tick())
     }
 
+    /// The microseconds from the epoch to this request.
+    pub(crate) fn epoch_time(&self, request: usize) -> i64 {
+        self.clock
+            .first_us
+            .saturating_add_unsigned(self.time(request))
+    }
+
     /// Each request's object.
     pub fn objects(&self) -> Column<'_> {
         self.required(Kind::Object)
@@ -197,9 +224,9 @@ impl Trace {
         self.names(NameKinds::OBJECTS)
     }
 
-    /// The hash of each client's name.
-    pub fn client_hashes(&self) -> Option<Column<'_>> {
-        self.column(Kind::ClientHash)
+    /// Each client's place among all, in the order of their names' hashes.
+    pub fn client_ranks(&self) -> Option<Column<'_>> {
+        self.column(Kind::ClientRank)
     }
 
     /// The clients' names.

@@ -1,5 +1,7 @@
 //! What a trace says about itself.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 /// The counts of a trace, and of the logs that it was made from.
@@ -19,7 +21,7 @@ pub struct Summary {
     pub malformed: u64,
     /// Blank lines, headers and comments.
     pub ignored: u64,
-    /// Records left out for their method or status.
+    /// Records left out by the filters: by default, for their method or status.
     pub filtered: u64,
     /// Records kept.
     pub requests: u64,
@@ -41,6 +43,33 @@ pub struct Summary {
     pub has_sizes: bool,
     /// False if the log has no times, so that requests were spaced evenly.
     pub has_clock: bool,
+    /// The malformed lines, by what is wrong with them.
+    pub malformed_by_reason: BTreeMap<String, u64>,
+    /// The share of the objects that was kept, if they were sampled.
+    pub sample: Option<f64>,
+    /// Whether the nodes are named after the logs that they came from.
+    pub router_per_file: bool,
+    /// How the cache that wrote the log did, if the log says.
+    #[serde(flatten)]
+    pub observed: Option<Observed>,
+    /// In captures, the payload that was encrypted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encrypted_bytes: Option<u64>,
+    /// In captures, the rest of what was not HTTP/1.x.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unreadable_bytes: Option<u64>,
+}
+
+/// The hits of the real cache that wrote a log.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Observed {
+    /// The requests for which the log has a cache status.
+    pub observed_requests: u64,
+    /// The share of them that were hits.
+    pub observed_hit_ratio: f64,
+    /// The share of their bytes.
+    pub observed_byte_hit_ratio: f64,
 }
 
 /// What turns the time column into times: `first_us + tick_us × value`.

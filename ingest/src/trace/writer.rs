@@ -40,6 +40,8 @@ pub(crate) struct Shape {
 /// The things that the requests refer to by number. What a trace lacks stays empty.
 #[derive(Default)]
 pub(crate) struct Catalogue {
+    /// Whether the names of objects and clients stay out of the file.
+    pub is_anonymous: bool,
     pub objects: NameList,
     pub sizes: Vec<u64>,
     pub host_hashes: Vec<u64>,
@@ -124,7 +126,7 @@ impl<'a> Writer<'a> {
             (Kind::HostHash, &catalogue.host_hashes),
             (Kind::Origin, &catalogue.origins.of_object),
             (Kind::Class, &catalogue.classes.of_object),
-            (Kind::ClientHash, &catalogue.clients.hashes()),
+            (Kind::ClientRank, &ranks(&catalogue.clients.hashes())),
         ] {
             if !values.is_empty() {
                 sections.push(self.numbers(kind, values)?);
@@ -137,7 +139,8 @@ impl<'a> Writer<'a> {
             (NameKinds::ORIGINS, &catalogue.origins.names),
             (NameKinds::CLASSES, &catalogue.classes.names),
         ] {
-            if names.len() > 0 {
+            let is_private = matches!(kinds.text, Kind::ObjectNameText | Kind::ClientNameText);
+            if names.len() > 0 && !(is_private && catalogue.is_anonymous) {
                 sections.push(self.numbers(kinds.ends, &names.ends)?);
                 sections.push(self.text(kinds.text, &names.text)?);
             }
@@ -246,6 +249,16 @@ impl SectionWriter {
         self.section.checksum = self.hasher.digest();
         Ok(self.section)
     }
+}
+
+/// Each hash's place among them all. An address could be found from its hash by trying every one.
+fn ranks(hashes: &[u64]) -> Vec<u64> {
+    let mut sorted = hashes.to_vec();
+    sorted.sort_unstable();
+    hashes
+        .iter()
+        .map(|hash| sorted.partition_point(|other| other < hash) as u64)
+        .collect()
 }
 
 fn write_at(file: &mut File, offset: u64, bytes: &[u8]) -> io::Result<()> {

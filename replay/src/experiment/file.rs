@@ -113,9 +113,12 @@ fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<Strin
     if items.is_empty() {
         return Err("the list is empty".into());
     }
-    if parameter.takes_commas && items.iter().all(Value::is_str) {
-        return Ok(vec![joined(value)?]);
-    }
+    let is_one_list = parameter.takes_commas && items.iter().all(Value::is_str);
+    let items = if is_one_list {
+        std::slice::from_ref(value)
+    } else {
+        items
+    };
     let mut values = Vec::new();
     for item in items {
         match item {
@@ -129,7 +132,9 @@ fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<Strin
     }
     let anchored = values.into_iter().map(|value| {
         // A word that is neither built in nor a file stays as it is, to be reported as unknown.
-        let is_file = value.contains(['/', '.']) || folder.join(&value).exists();
+        let is_file = parameter.name == "rejects"
+            || value.contains(['/', '.'])
+            || folder.join(&value).exists();
         match is_path(parameter.name, &value) && is_file {
             true => folder.join(value).to_string_lossy().into_owned(),
             false => value,

@@ -24,7 +24,7 @@ impl Run {
         let mut identity = vec![scene.trace.checksum(), scene.topology.digest()];
         for (name, value) in settings.iter() {
             identity.extend([name, &value.label].map(|text| name_hash(text.as_bytes())));
-            if name != "topology" && is_path(name, &value.text) {
+            if !["topology", "rejects"].contains(&name) && is_path(name, &value.text) {
                 let path = Path::new(&value.text);
                 let contents = std::fs::read(path).map_err(|error| Error::in_file(path, error))?;
                 identity.push(name_hash(&contents));

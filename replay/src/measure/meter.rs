@@ -286,6 +286,22 @@ impl Meter {
         figures.collect()
     }
 
+    pub fn warning(&self, scene: &Scene) -> Option<String> {
+        let longest = scene
+            .routes
+            .iter()
+            .map(|route| route.routers().len() as u64)
+            .max()?;
+        let warning = |hops| {
+            format!(
+                "--miss-hops {hops} is less than a route of {longest} hops, so some hits count as further than a miss"
+            )
+        };
+        self.miss_hops
+            .filter(|hops| hops + 1 < longest)
+            .map(warning)
+    }
+
     pub fn classes(&self, scene: &Scene) -> Vec<ClassFigures> {
         let classes = scene.class_names().iter().zip(&self.classes);
         let figures = classes.map(|(class, tally)| ClassFigures {

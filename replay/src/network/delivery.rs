@@ -8,7 +8,7 @@ use rand::{Rng, RngExt};
 use super::Network;
 use crate::measure::Answer;
 use crate::scene::{Key, Request, Scene, Step};
-use crate::topology::RouterId;
+use crate::topology::{Delay, RouterId};
 
 /// The data that answers a request, as it passes the routers between its server and the client.
 pub struct Delivery<'a> {
@@ -166,9 +166,22 @@ impl<'a> Delivery<'a> {
     /// Sends a copy to `router`, which is off the way, from the step at `position`.
     pub(crate) fn copy_to(&mut self, router: RouterId, position: usize) {
         let (key, from) = (self.key(), self.steps[position].router);
-        if !self.network.holds(router, key) && self.network.transfer(key, self.size(), from, router)
-        {
-            self.lowest_copy = self.lowest_copy.min(position);
+        if self.network.holds(router, key) {
+            return;
+        }
+        self.network.send(key, self.size(), from, router);
+        self.store_in(router, position);
+        if let Some(pending) = &mut self.network.pending {
+            let topology = &self.scene.topology;
+            let delays = topology
+                .route(from, router)
+                .map(|(_, link)| topology.links[link].delay);
+            pending.pass_on(
+                key,
+                from,
+                router,
+                delays.fold(Delay::default(), |sum, delay| sum + delay),
+            );
         }
     }
 

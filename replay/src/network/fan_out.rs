@@ -3,8 +3,8 @@
 //! The nearest copy answers, or else one gateway fetches. The other branches run until they meet a
 //! copy or their gateway, and are charged as lookups and as control messages.
 
-use super::{MESSAGE_BYTES, Network};
-use crate::scene::{Key, Route, Step};
+use super::{MESSAGE_BYTES, Network, Outlook};
+use crate::scene::{Request, Route, Step};
 use crate::topology::RouterId;
 
 /// For each router and link, the last request that was there, so that branches which share one
@@ -23,7 +23,7 @@ impl Network {
     pub(super) fn fan_out<'a>(
         &mut self,
         routes: impl Iterator<Item = Route<'a>> + Clone,
-        key: Key,
+        request: &Request,
         is_checked: impl Fn(usize) -> bool,
         is_preferred: impl Fn(RouterId) -> bool,
     ) -> Route<'a> {
@@ -34,7 +34,8 @@ impl Network {
         visits.reach.clear();
         visits.reach.extend(routes.clone().map(|route| {
             let mut steps = route.routers().iter().enumerate();
-            let copy = steps.position(|(hops, it)| is_checked(hops) && self.could_answer(it, key));
+            let copy =
+                steps.position(|(hops, it)| is_checked(hops) && self.could_answer(it, request));
             (
                 copy.map_or(route.routers().len(), |it| it + 1),
                 copy.is_some(),
@@ -65,7 +66,7 @@ impl Network {
                     self.charge(1, MESSAGE_BYTES);
                 }
                 if is_first(&mut visits.routers[router]) && is_checked(hops) {
-                    self.probe(router, key);
+                    self.probe(router, request.key);
                 }
             }
         }
@@ -73,9 +74,11 @@ impl Network {
         chosen
     }
 
-    fn could_answer(&self, step: &Step, key: Key) -> bool {
-        let pending = self.pending.as_ref();
-        self.holds(step.router, key)
-            || pending.is_some_and(|it| it.wait(step.router, key, self.now, step.delay).is_some())
+    fn could_answer(&self, step: &Step, request: &Request) -> bool {
+        let outlook = self.outlook(step.router, request, step.delay);
+        outlook.map_or_else(
+            || self.holds(step.router, request.key),
+            |it| it != Outlook::GoOn,
+        )
     }
 }

@@ -16,13 +16,14 @@ pub use delivery::{Cache, Delivery, Served};
 pub(crate) use expiry::Expiry;
 use fan_out::Visits;
 pub(crate) use journal::{Event, Journal, Record, Watcher};
+use pending::Outlook;
 pub(crate) use pending::Pending;
 pub use search::Search;
 
 use crate::measure::Meter;
-use crate::scene::Key;
+use crate::scene::{Key, Request};
 use crate::store::{Ledger, Space, Stores};
-use crate::topology::{RouterId, Topology};
+use crate::topology::{Delay, RouterId, Topology};
 
 /// The size of a control message that names one object: a probe, a reply, an advertisement.
 pub(crate) const MESSAGE_BYTES: u64 = 32;
@@ -83,7 +84,7 @@ impl Network {
         self.ledger.requests += 1;
         if self.ledger.journal.is_kept() {
             if let Some(expiry) = &mut self.expiry {
-                expiry.catch_up(&mut self.ledger.journal);
+                expiry.begin(&mut self.ledger.journal);
             }
             self.ledger.journal.begin(time);
         }
@@ -109,6 +110,13 @@ impl Network {
         if self.has_expired(router, key) {
             self.evict(router, key);
         }
+    }
+
+    #[inline]
+    fn outlook(&self, router: RouterId, request: &Request, delay: Delay) -> Option<Outlook> {
+        self.pending
+            .as_ref()?
+            .outlook(router, request, delay, || self.holds(router, request.key))
     }
 
     /// A lookup that serves `key` if it can.
@@ -146,11 +154,30 @@ impl Network {
         self.stores.space(router)
     }
 
-    /// Sends `key`, which is `bytes` long, from a router that has it in hand to be stored at
-    /// another. A copy that is there already is refreshed. Says whether `to` now holds it.
-    pub fn transfer(&mut self, key: Key, bytes: u64, from: RouterId, to: RouterId) -> bool {
+    /// Sends a copy that `from` has just evicted, and that is `bytes` long, to be stored at `to`.
+    /// One that is there already is refreshed. Says whether `to` now holds it.
+    pub fn pass_on(&mut self, key: Key, bytes: u64, from: RouterId, to: RouterId) -> bool {
+        let birth = self.expiry.as_mut().map(|expiry| {
+            expiry.catch_up(&mut self.ledger.journal);
+            expiry.birth_of_evicted(key, self.now)
+        });
+        if birth == Some(None) {
+            return false;
+        }
         self.send(key, bytes, from, to);
-        (self.holds(to, key) && self.hit(to, key)) || self.store(to, key)
+        if self.holds(to, key) {
+            return self.hit(to, key);
+        }
+        let is_stored = self.store(to, key);
+        if let Some((expiry, birth)) = self
+            .expiry
+            .as_mut()
+            .zip(birth.flatten())
+            .filter(|_| is_stored)
+        {
+            expiry.backdate(to, key, birth);
+        }
+        is_stored
     }
 
     /// Charges for sending `key` between two routers.

@@ -1,5 +1,6 @@
 //! A request on its way to whoever answers it.
 
+use super::pending::Outlook;
 use super::{Delivery, Event, MESSAGE_BYTES, Network};
 use crate::measure::{Answer, Trip};
 use crate::scene::{Forwarding, Key, Request, Route, Scene, Step};
@@ -107,7 +108,8 @@ impl<'a> Search<'a> {
         if self.answer.is_none() && !self.has_looked_here {
             self.has_looked_here = true;
             let here = self.here();
-            if !self.wait_for_pending() && !self.hit_in(here) && self.capacities[here] > 0 {
+            let is_hit = !self.wait_for_pending() && self.hit_in(here);
+            if !is_hit && self.answer.is_none() && self.capacities[here] > 0 {
                 self.network
                     .ledger
                     .journal
@@ -143,18 +145,21 @@ impl<'a> Search<'a> {
         is_hit
     }
 
+    /// Waits here if the data is on its way. Says whether it is, for then the store cannot serve it.
     #[inline]
     fn wait_for_pending(&mut self) -> bool {
-        let (Request { key, time, .. }, here) = (*self.request, self.here());
-        let pending = self.network.pending.as_ref();
-        let delay = self.here.delay + self.waited;
-        let Some(wait) = pending.and_then(|it| it.wait(here, key, time, delay)) else {
-            return false;
-        };
-        self.waited += wait;
-        self.answer = Some(Answer::Pending);
-        self.network.ledger.journal.tell(Event::Waited, here, key);
-        true
+        let outlook =
+            self.network
+                .outlook(self.here(), self.request, self.here.delay + self.waited);
+        if let Some(Outlook::Wait(wait)) = outlook {
+            self.waited += wait;
+            self.answer = Some(Answer::Pending);
+            self.network
+                .ledger
+                .journal
+                .tell(Event::Waited, self.here.router, self.request.key);
+        }
+        outlook.is_some()
     }
 
     /// Asks `router` whether it has a copy, without moving. Returns the answer and how long it
@@ -279,8 +284,7 @@ impl<'a> Search<'a> {
         let nearest = self.route;
         if self.scene.routes.forwarding == Forwarding::All && self.trail.is_empty() {
             let routes = self.scene.routes.taken_with(self.request.route);
-            let key = self.key();
-            self.route = (self.network).fan_out(routes, key, &is_checked, is_preferred);
+            self.route = (self.network).fan_out(routes, self.request, &is_checked, is_preferred);
         }
         self.climb(is_checked);
         self.route = nearest;
@@ -311,7 +315,7 @@ impl<'a> Search<'a> {
         while self.answer.is_none() {
             let is_answered = match is_checked(self.trail.len()) {
                 true => self.look(),
-                false => !self.has_looked_here && self.wait_for_pending(),
+                false => !self.has_looked_here && self.wait_for_pending() && self.answer.is_some(),
             };
             if let ([step, next, ..], false) = (laid_out, is_answered) {
                 self.cross(next.router, step.link, Delay(next.delay.0 - step.delay.0));
@@ -405,7 +409,7 @@ impl<'a> Search<'a> {
         if let Some(pending) = &mut self.network.pending {
             for step in below {
                 let arrival = Delay(latency.0 - step.delay.0);
-                pending.expect(step.router, request.key, request.time, arrival);
+                pending.expect(step.router, request, step.delay, arrival);
             }
         }
         Delivery::new(

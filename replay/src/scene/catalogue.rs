@@ -25,6 +25,7 @@ impl Key {
 pub(crate) struct Catalogue {
     /// By object. Empty if the trace has no sizes.
     sizes: Vec<u64>,
+    median_size: u64,
     hashes: Vec<u64>,
     chunks: Option<Chunks>,
 }
@@ -49,6 +50,10 @@ impl Catalogue {
         Ok(Self {
             chunks: chunks.map_err(|cause| settings.error("chunk_size", cause))?,
             hashes: trace.object_hashes().iter().collect(),
+            median_size: sizes
+                .len()
+                .checked_sub(1)
+                .map_or(1, |last| *sizes.clone().select_nth_unstable(last / 2).1),
             sizes,
         })
     }
@@ -71,10 +76,9 @@ impl Catalogue {
         self.sizes.get(object).copied().unwrap_or(1)
     }
 
-    /// The size of the smallest key, the ends of objects that are cut into chunks aside.
-    pub fn smallest_whole(&self) -> u64 {
-        let smallest = self.sizes.iter().copied().min().unwrap_or(1);
-        smallest.min(self.chunk_size().unwrap_or(u64::MAX)).max(1)
+    /// The size of the median object, or of its chunks.
+    pub fn median_size(&self) -> u64 {
+        self.median_size.min(self.chunk_size().unwrap_or(u64::MAX))
     }
 
     /// How many keys `object` has.

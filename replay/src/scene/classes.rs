@@ -70,10 +70,12 @@ impl Classes {
             (Some(rules), _) => {
                 let (classes, patterns) = parse_rules(rules)?;
                 let class = |name| {
-                    patterns
-                        .matches(name)
-                        .iter()
-                        .next()
+                    let rules =
+                        [name, url::path(name)].map(|text| patterns.matches(text).iter().next());
+                    rules
+                        .into_iter()
+                        .flatten()
+                        .min()
                         .map_or(OTHER, |rule| classes[rule])
                 };
                 names()?.map(|name| class(name).as_bytes()).collect()
@@ -150,7 +152,7 @@ fn file_type(name: &[u8]) -> &'static str {
         .map_or(OTHER, |(class, _)| class)
 }
 
-/// `video=\.mp4$,api=^/api/`: classes, each with a regular expression.
+/// `video=\.mp4$,api=^/api/`: classes, each with a regular expression for the name or its path.
 fn parse_rules(text: &str) -> Result<(Vec<&str>, RegexSet)> {
     let rules = text.split(',').map(|rule| {
         let expected = "column, type, host, or rules such as video=\\.mp4$,api=^/api/";

@@ -41,17 +41,18 @@ impl Entries {
                 .client_names()
                 .ok_or_else(|| settings.error("assign", cause))
         };
-        let of_client = match (
-            settings.text("assign"),
-            trace.nodes(),
-            trace.client_hashes(),
-        ) {
+        let of_client = match (settings.text("assign"), trace.nodes(), trace.client_ranks()) {
             (None, Some((_, nodes)), _) => {
                 let place = "the trace's node column (--assign even ignores it)";
                 let routers = nodes
                     .iter()
                     .map(|it| topology.router(&printable(it), place));
-                let routers = routers.collect::<Result<_>>()?;
+                let routers = match routers.collect() {
+                    Err(_) if trace.summary().router_per_file => {
+                        deal_logs(nodes, &access, topology, notes)
+                    }
+                    routers => routers?,
+                };
                 return Ok(Self::listed(routers, Assignment::ByNode));
             }
             (None | Some("even"), _, None) => {
@@ -60,7 +61,7 @@ impl Entries {
                     assignment: Assignment::Random { salt },
                 });
             }
-            (None | Some("even"), _, Some(hashes)) => deal(hashes.iter(), &access, salt),
+            (None | Some("even"), _, Some(ranks)) => deal(ranks.iter(), &access, salt),
             (Some("subnet"), ..) => deal(names()?.iter().map(subnet_hash), &access, salt),
             (Some(path), ..) if Path::new(path).exists() || path.contains(['.', '/']) => {
                 let map = ClientMap::read(Path::new(path), topology)?;
@@ -98,7 +99,7 @@ impl Entries {
     }
 }
 
-/// Shuffles groups, known by their hashes, and deals them to `access` in turn.
+/// Shuffles groups, known by a number each, and deals them to `access` in turn.
 fn deal(groups: impl Iterator<Item = u64>, access: &[RouterId], salt: u64) -> Vec<RouterId> {
     let lots: Vec<u64> = groups.map(|hash| mix(salt, hash)).collect();
     let mut order = lots.clone();
@@ -106,6 +107,27 @@ fn deal(groups: impl Iterator<Item = u64>, access: &[RouterId], salt: u64) -> Ve
     order.dedup();
     let router = |lot| access[order.partition_point(|it| it < lot) % access.len()];
     lots.iter().map(router).collect()
+}
+
+/// Gives the logs, in the order of their names, to the access routers in turn.
+fn deal_logs(
+    logs: Names<'_>,
+    access: &[RouterId],
+    topology: &Topology,
+    notes: &mut Vec<String>,
+) -> Vec<RouterId> {
+    let mut order: Vec<&[u8]> = logs.iter().collect();
+    order.sort_unstable();
+    let router = |log| access[order.partition_point(|&it| it < log) % access.len()];
+    let pairs: Vec<String> = order
+        .iter()
+        .map(|&log| format!("{} at {}", printable(log), topology.name(router(log))))
+        .collect();
+    notes.push(format!(
+        "the logs are not named after routers, so they enter in turn: {}",
+        pairs.join(", ")
+    ));
+    logs.iter().map(router).collect()
 }
 
 fn address(client: &[u8]) -> Option<IpAddr> {

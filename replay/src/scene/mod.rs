@@ -16,7 +16,7 @@ pub(crate) use catalogue::Catalogue;
 pub use catalogue::Key;
 use chunks::Pacing;
 pub(crate) use classes::Classes;
-use entry::Entries;
+use entry::{Assignment, Entries};
 pub(crate) use routes::{Forwarding, Route, Routes, Step};
 pub(crate) use stream::{Request, Stream};
 
@@ -58,7 +58,13 @@ impl Scene {
         settings: &Arguments,
         seed: u64,
     ) -> Result<Self> {
-        let mut notes = Vec::new();
+        let sampled = trace
+            .summary()
+            .sample
+            .map(|share| enroute_ingest::text::three_digits(100.0 * share));
+        let mut notes = Vec::from_iter(sampled.map(|it| {
+            format!("the trace has {it}% of the objects, so capacities are scaled to {it}% too")
+        }));
         let entries = Entries::new(&trace, &topology, settings, seed, &mut notes)?;
         let is_one_instant =
             trace.time(trace.requests() - 1) == 0 && trace.summary().first_time.fract() == 0.0;
@@ -99,6 +105,22 @@ impl Scene {
                 self.topology.nearest_gateway(router, route.origin())
             }
         }
+    }
+
+    /// How many clients attach at each router. Where that is not laid down, there is no limit.
+    pub fn clients_by_router(&self) -> Vec<usize> {
+        let mut clients = vec![0; self.topology.routers.len()];
+        match &self.entries.assignment {
+            Assignment::ByClient(entries) => entries
+                .iter()
+                .for_each(|&it| clients[self.entries.routers[usize::from(it)]] += 1),
+            _ => self
+                .topology
+                .access_routers()
+                .chain(self.entries.routers.iter().copied())
+                .for_each(|it| clients[it] = usize::MAX),
+        }
+        clients
     }
 
     pub fn class_names(&self) -> &[String] {

@@ -90,7 +90,7 @@ impl<'a> Stream<'a> {
             let waiting = self.decoded.get(self.started).copied();
             let horizon = match waiting {
                 Some(request) => request.time,
-                None if end < trace.requests() => trace.time(end),
+                None if end < trace.requests() => trace.time(end) + offset_in(&self.second, end),
                 None => u64::MAX,
             };
             match (self.downloads.due(horizon, catalogue, pacing), waiting) {
@@ -144,7 +144,7 @@ impl<'a> Stream<'a> {
                 let is_later = |&other: &usize| ticks.get(other) > ticks.get(index);
                 self.second = index..(index..ticks.len()).find(is_later).unwrap_or(ticks.len());
             }
-            request.time += ((index - self.second.start) * 1_000_000 / self.second.len()) as u64;
+            request.time += offset_in(&self.second, index);
         }
     }
 
@@ -171,5 +171,13 @@ impl<'a> Stream<'a> {
         for (request, number) in requests.zip(column.range(range)) {
             enter(request, entry_of[number as usize].into());
         }
+    }
+}
+
+/// The microseconds into `second` at which request number `index` comes, or 0 if it is not in it.
+fn offset_in(second: &Range<usize>, index: usize) -> u64 {
+    match second.contains(&index) {
+        true => ((index - second.start) * 1_000_000 / second.len()) as u64,
+        false => 0,
     }
 }

@@ -36,24 +36,41 @@ pub(crate) trait Stores {
 
 /// What a policy's stores are built from.
 pub(crate) struct Blueprint<'a> {
+    pub name: &'a str,
     pub arguments: &'a Arguments,
     pub capacities: &'a [u64],
     pub seed: u64,
-    /// The weight of the catalogue's lightest key.
-    pub lightest: u64,
+    /// The weight of the catalogue's median key.
+    pub typical: u64,
     pub sharing: Option<Sharing>,
     /// Present if the stores' requests can be known in advance. A policy that takes it is clairvoyant.
     pub future: Option<Rc<Foresight>>,
 }
 
 impl Blueprint<'_> {
-    /// Gives each router the policy that `make` returns for its capacity and its own generator.
-    pub fn stores<P: Policy + 'static>(
-        &self,
-        make: impl Fn(u64, Generator) -> P,
-    ) -> Box<dyn Stores> {
+    /// Gives each router the policy that `make` returns, with a generator of its own.
+    pub fn stores<P: Policy + 'static>(&self, make: impl Fn(Generator) -> P) -> Box<dyn Stores> {
         let mut seeds = generator(self.seed, "policy");
-        let mut make = |capacity| make(capacity, generator(seeds.next_u64(), "store"));
+        self.shared(|_| make(generator(seeds.next_u64(), "store")))
+    }
+
+    /// The same for a policy that divides its capacity, and so has to know it.
+    pub fn segmented_stores<P: Policy + 'static>(
+        &self,
+        make: impl Fn(u64) -> P,
+    ) -> Result<Box<dyn Stores>> {
+        if self.sharing.as_ref().is_some_and(Sharing::lends) {
+            let reason =
+                "divides a capacity that must not change, so classes can only have --sharing fixed";
+            return Err(Error::refusal(
+                format_args!("--policy {}", self.name),
+                reason,
+            ));
+        }
+        Ok(self.shared(make))
+    }
+
+    fn shared<P: Policy + 'static>(&self, mut make: impl FnMut(u64) -> P) -> Box<dyn Stores> {
         match &self.sharing {
             None => self.bank(make),
             Some(sharing) => {
@@ -71,9 +88,9 @@ impl Blueprint<'_> {
     }
 
     /// The heaviest key that a policy takes if it turns down what is heavier than `limit`. A rule
-    /// that would turn down everything is waived, so that tiny stores still cache.
+    /// that would turn down most keys is waived, so that tiny stores still cache.
     pub fn size_rule(&self, limit: u64) -> u64 {
-        if limit < self.lightest {
+        if limit < self.typical {
             u64::MAX
         } else {
             limit
@@ -81,8 +98,7 @@ impl Blueprint<'_> {
     }
 
     pub fn foresight(&self) -> Result<Rc<Foresight>> {
-        let reason =
-            "needs to know each store's requests in advance, as with one cache or --strategy edge";
+        let reason = "needs to know each store's requests in advance, as with one cache or --strategy edge, and without --pit";
         self.future
             .clone()
             .ok_or_else(|| Error::refusal("--policy belady", reason))

@@ -13,7 +13,8 @@ use crate::{Arguments, Error, Result, value};
 enum Rule {
     /// No class uses another's quota.
     Fixed,
-    /// A newcomer evicts only from classes of no greater weight, the lightest first.
+    /// A newcomer evicts only from classes of no greater weight, the lightest first. Classes of
+    /// equal weight are one part.
     Priority,
     /// The class that has most for its weight gives way.
     Fair,
@@ -25,8 +26,10 @@ enum Rule {
 pub(crate) struct Sharing {
     rule: Rule,
     classes: Arc<Classes>,
+    /// Each class is in one part of the store, which has a weight.
+    part_of: Vec<usize>,
     weights: Vec<f64>,
-    /// For feedback: the lookups between adjustments, and their size as a share of the store.
+    /// For feedback: the requests between adjustments, and their size as a share of the store.
     period: u64,
     gain: f64,
 }
@@ -59,6 +62,7 @@ impl Sharing {
         let mut sharing = Self {
             rule,
             classes: classes.clone(),
+            part_of: (0..classes.names.len()).collect(),
             weights: vec![1.0; classes.names.len()],
             period: 1000,
             gain: 0.1,
@@ -99,7 +103,25 @@ impl Sharing {
                 format_args!("needs priorities, as in priority:{}=2", classes.names[0]),
             ));
         }
+        if rule == Rule::Priority {
+            let of_class = sharing.weights.clone();
+            sharing.weights.sort_by(f64::total_cmp);
+            sharing.weights.dedup();
+            sharing.part_of = of_class
+                .iter()
+                .map(|own| sharing.weights.partition_point(|it| it < own))
+                .collect();
+        }
         Ok(Some(sharing))
+    }
+
+    /// Whether a class's share of a store can change.
+    pub(super) fn lends(&self) -> bool {
+        self.rule != Rule::Fixed
+    }
+
+    fn part_of(&self, key: Key) -> usize {
+        self.part_of[self.classes.of_key(key)]
     }
 
     /// A store of `capacity`, with a policy from `make` for each class.
@@ -123,11 +145,7 @@ impl Sharing {
             .into_iter()
             .zip(&self.weights)
             .map(|(quota, &weight)| Part {
-                policy: make(if self.rule == Rule::Fixed {
-                    quota
-                } else {
-                    capacity
-                }),
+                policy: make(quota),
                 weight,
                 used: 0,
                 quota: quota as f64,
@@ -138,7 +156,7 @@ impl Sharing {
             parts: parts.collect(),
             sharing: self.clone(),
             capacity,
-            lookups: 0,
+            periods: 0,
         }
     }
 }
@@ -171,7 +189,7 @@ pub(super) struct Shared {
     sharing: Sharing,
     parts: Vec<Part>,
     capacity: u64,
-    lookups: u64,
+    periods: u64,
 }
 
 impl Shared {
@@ -209,6 +227,18 @@ impl Shared {
         }
     }
 
+    /// Whether a newcomer would not fit even if all that fairness allows were evicted for it.
+    fn is_beyond_fair_share(&self, class: usize, weight: u64) -> bool {
+        let level = weight as f64 / self.parts[class].weight;
+        let others = self
+            .parts
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| index != class);
+        let kept = others.map(|(_, part)| part.used.min((level * part.weight) as u64));
+        self.sharing.rule == Rule::Fair && weight + kept.sum::<u64>() > self.capacity
+    }
+
     /// Moves quota to the classes whose share of the hit ratios is below their share of the weights.
     fn steer(&mut self) {
         for part in &mut self.parts {
@@ -236,25 +266,25 @@ impl Shared {
 
 impl Policy for Shared {
     fn holds(&self, key: Key) -> bool {
-        self.parts[self.sharing.classes.of_key(key)]
-            .policy
-            .holds(key)
+        self.parts[self.sharing.part_of(key)].policy.holds(key)
     }
 
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
-        let part = &mut self.parts[self.sharing.classes.of_key(key)];
+        let part = &mut self.parts[self.sharing.part_of(key)];
         let is_hit = part.with(room, |policy, room| policy.hit(key, room));
         part.period = (part.period.0 + u64::from(is_hit), part.period.1 + 1);
-        self.lookups += 1;
-        if self.sharing.rule == Rule::Feedback && self.lookups.is_multiple_of(self.sharing.period) {
+        let periods = room.request() / self.sharing.period;
+        if self.sharing.rule == Rule::Feedback
+            && std::mem::replace(&mut self.periods, periods) < periods
+        {
             self.steer();
         }
         is_hit
     }
 
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
-        let (class, weight) = (self.sharing.classes.of_key(key), room.weight(key));
-        if weight > self.limit(class) {
+        let (class, weight) = (self.sharing.part_of(key), room.weight(key));
+        if weight > self.limit(class) || self.is_beyond_fair_share(class, weight) {
             return room.evict(key);
         }
         // Where the newcomer's own class gives way, its policy does so as it would alone.
@@ -293,7 +323,7 @@ impl Policy for Shared {
     }
 
     fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
-        let part = &mut self.parts[self.sharing.classes.of_key(key)];
+        let part = &mut self.parts[self.sharing.part_of(key)];
         let was_held = part.policy.remove(key, room);
         part.used -= u64::from(was_held) * room.weight(key);
         was_held
@@ -311,6 +341,7 @@ mod tests {
         let sharing = Sharing {
             rule: Rule::Feedback,
             classes,
+            part_of: vec![0, 1],
             weights: vec![2.0, 1.0],
             period: 1000,
             gain: 0.1,

@@ -9,7 +9,7 @@ use enroute_ingest::text::{counted, grouped, quoted};
 use super::routing::RootedTree;
 use super::{Delay, Gateway, Link, LinkId, Origin, Router, RouterId, Topology};
 use crate::capacity::Capacity;
-use crate::{Arguments, Error, Result};
+use crate::{Arguments, Error, Result, value};
 
 const LINK_DELAY: Delay = Delay::from_milliseconds(2.0);
 const ORIGIN_DELAY: Delay = Delay::from_milliseconds(30.0);
@@ -41,6 +41,11 @@ pub(super) struct LinkDraft {
 }
 
 impl LinkDraft {
+    /// Reads a weight, in millionths.
+    pub fn weight(text: &str) -> value::Parsed<u64> {
+        value::number(0.0..=1e8)(text).map(|weight| (weight * 1e6).round() as u64)
+    }
+
     pub fn new(a: &str, b: &str, delay: Option<Delay>) -> Self {
         Self {
             ends: [a.to_owned(), b.to_owned()],

@@ -5,7 +5,7 @@ use std::path::Path;
 use enroute_ingest::output;
 use enroute_ingest::table::{self, Row, Table};
 use enroute_ingest::text::quoted;
-use enroute_ingest::value::{self, Parsed};
+use enroute_ingest::value::Parsed;
 
 use super::draft::{Draft, LinkDraft, RouterDraft};
 use super::{Delay, Topology};
@@ -19,27 +19,42 @@ pub(super) fn read(folder: &Path) -> Result<Draft> {
     if lists_routers {
         read_nodes(&nodes, &mut draft)?;
     }
-    let links = Table::read(
-        &folder.join("links.csv"),
-        &["a", "b"],
-        &["delay_ms", "weight"],
-    )?;
-    for row in links.rows() {
-        let delay = row.optional("delay_ms", Delay::parse)?;
-        let mut link = LinkDraft::new(row.text("a")?, row.text("b")?, delay);
+    let check = |end: &str, row: Row<'_>| {
         if lists_routers {
-            (link.ends.iter()).try_for_each(|end| check_known(end, &draft, row))?;
+            check_known(end, &draft, row)
+        } else {
+            Ok(())
         }
-        if links.has("weight") {
-            row.text("weight")?;
-            link.weight = row.optional("weight", weight)?;
-        }
+    };
+    for link in read_links(&folder.join("links.csv"), check)? {
         draft.link(link);
     }
     if origins.exists() {
         read_origins(&origins, &mut draft)?;
     }
     Ok(draft)
+}
+
+/// Reads a table of links, and has `check` judge the name at each end.
+pub(super) fn read_links(
+    path: &Path,
+    check: impl Fn(&str, Row<'_>) -> Result<()>,
+) -> Result<Vec<LinkDraft>> {
+    let table = Table::read(path, &["a", "b"], &["delay_ms", "weight"])?;
+    let links = table.rows().map(|row| {
+        let mut link = LinkDraft::new(
+            row.text("a")?,
+            row.text("b")?,
+            row.optional("delay_ms", Delay::parse)?,
+        );
+        link.ends.iter().try_for_each(|end| check(end, row))?;
+        if table.has("weight") {
+            row.text("weight")?;
+            link.weight = row.optional("weight", LinkDraft::weight)?;
+        }
+        Ok(link)
+    });
+    links.collect()
 }
 
 fn read_nodes(path: &Path, draft: &mut Draft) -> Result<()> {
@@ -86,10 +101,6 @@ fn is_access(role: &str) -> Parsed<bool> {
         "core" => Ok(false),
         _ => Err("access or core".into()),
     }
-}
-
-fn weight(text: &str) -> Parsed<u64> {
-    value::number(0.0..=1e8)(text).map(|weight| (weight * 1e6).round() as u64)
 }
 
 pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {

@@ -76,9 +76,15 @@ impl Delay {
         Self((milliseconds * 1e6 + 0.5) as u64)
     }
 
-    /// Reads milliseconds, with or without `ms`, up to about a quarter of an hour.
+    /// Reads milliseconds, or a time with its unit, up to about a quarter of an hour.
     pub fn parse(text: &str) -> Parsed<Self> {
-        value::number(0.0..=1e6)(text.trim().trim_end_matches("ms"))
+        let units = [("ms", 1.0), ("us", 1e-3), ("ns", 1e-6), ("s", 1e3)];
+        let with_unit = units
+            .iter()
+            .find_map(|&(unit, factor)| Some((text.trim().strip_suffix(unit)?, factor)));
+        let (number, factor) = with_unit.unwrap_or((text, 1.0));
+        value::number(0.0..=1e6 / factor)(number)
+            .map(|number| number * factor)
             .map(Self::from_milliseconds)
             .map_err(|_| "milliseconds, from 0 to 1000000".into())
     }

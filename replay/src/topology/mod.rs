@@ -3,6 +3,7 @@
 mod betweenness;
 mod built_in;
 mod draft;
+mod files;
 mod folder;
 mod generators;
 mod ids;
@@ -131,15 +132,13 @@ impl Topology {
         ),
     ];
 
-    /// Builds the built-in topology or reads the folder that `spec` names, and adjusts it by the
+    /// Builds the built-in topology or reads the file or folder that `spec` names, and adjusts it by the
     /// [`PARAMETERS`](Self::PARAMETERS) in `settings`.
     pub fn load(spec: &str, settings: &Arguments) -> Result<Self> {
         let draft = match built_in::find(spec) {
             Some(built_in) => built_in.draft(spec)?,
             None if Path::new(spec).is_dir() => folder::read(Path::new(spec))?,
-            None if Path::new(spec).exists() => {
-                return Err(Error::new(spec, "expected a folder with links.csv in it"));
-            }
+            None if Path::new(spec).exists() => files::read(Path::new(spec))?,
             None if spec.contains(['/', '\\', '.']) && !spec.contains('=') => {
                 return Err(Error::new(spec, "there is no such file or folder"));
             }

@@ -197,3 +197,17 @@ fn a_bigger_edge_store_starves_the_core_under_lce_but_not_under_ccndns() {
     assert!(large[0] < small[0] / 4.0, "LCE: {small:?} to {large:?}");
     assert_near(large[1], small[1], 0.04);
 }
+
+#[test]
+fn ccndn_spreads_over_the_routers_that_have_a_store() {
+    let scenario = Scenario::new("chunk_size=1B")
+        .graph("A-B B-C", "A")
+        .nodes("node,capacity A,9 B,9 C,0");
+    assert_eq!(
+        scenario
+            .trace("object,size f,2")
+            .story("strategy=ccndns:segments=2")
+            .contents(),
+        "A:f#2 B:f#1"
+    );
+}

@@ -52,3 +52,44 @@ fn a_coarse_clock_is_spread_over_the_second() {
         (1, 18)
     );
 }
+
+#[test]
+fn a_request_does_not_wait_for_what_cannot_answer_it() {
+    let partial = Scenario::new("topology=line:1 capacity=0 strategy=none pit=true")
+        .trace("time,object,size 0,x,0 0.01,x,900");
+    assert_eq!(partial.run("").metrics.service.origin_bytes, 900);
+
+    // The first request is still 49 ms from G when G's own client asks.
+    let overtaking = Scenario::new("capacity=1 strategy=lce pit=true")
+        .graph("G-A=50", "G")
+        .trace("time,node,object 0,A,x 0.001,G,x");
+    assert_eq!(
+        overtaking.story("").request(2),
+        "miss at G; fetched from origin0 behind G"
+    );
+}
+
+#[test]
+fn spreading_keeps_the_warm_ups_chunks_out() {
+    let scenario =
+        Scenario::new("topology=line:1 capacity=5 strategy=lce chunk_size=1B warmup=5 pit=true");
+    assert_eq!(
+        scenario
+            .trace(&format!("time,object,size{}", " 7,f,3".repeat(10)))
+            .run("")
+            .metrics
+            .service
+            .requests,
+        15
+    );
+}
+
+#[test]
+fn a_copy_that_is_sent_aside_is_waited_for_too() {
+    let scenario = Scenario::new("pit=true")
+        .graph("G-A G-B", "G")
+        .trace("time,object 0,x 0.010,x")
+        .nodes("node,capacity,role A,0,access B,1,core G,0,core");
+    let service = scenario.run("strategy=hash:mode=multicast").metrics.service;
+    assert_eq!((service.hits, service.aggregated), (0, 1));
+}

@@ -131,3 +131,21 @@ fn cerwc_stores_what_it_has_met_where_it_gains_most() {
         "{stores:?}"
     );
 }
+
+#[test]
+fn a_copy_keeps_its_age_when_it_is_passed_up() {
+    let scenario = Scenario::new("topology=line:2 capacity=1 ttl=10s");
+    let hits = |time| {
+        Scenario::new("topology=line:2 capacity=1 ttl=10s")
+            .trace(&format!("time,object 0,a 9,b {time},a"))
+            .run("strategy=demote")
+            .metrics
+            .service
+            .hits
+    };
+    assert_eq!([hits(10), hits(11)], [1, 0]);
+    let story = scenario
+        .trace("time,object 0,a 1,a 50,b 51,b 52,a")
+        .story("strategy=cls");
+    assert!(story.request(5).contains("fetched"));
+}

@@ -176,3 +176,26 @@ fn emc_needs_every_gateway() {
             .all(|run| run.strategy != "emc")
     );
 }
+
+#[test]
+fn asympopt_serves_the_clients_of_inner_routers_too() {
+    let counts = [("r00 r01", &[20, 4][..])];
+    assert_eq!(
+        placement(Scenario::new("topology=line:2"), "asympopt", &counts),
+        "r00:O1 r01:O1"
+    );
+}
+
+#[test]
+fn asympopt_hands_up_what_is_too_large_for_a_child() {
+    let round = " big,50".repeat(9)
+        + &(0..20)
+            .map(|it| format!(" small{it},10"))
+            .collect::<String>();
+    let scenario = Scenario::new("")
+        .graph("P-C", "P")
+        .nodes("node,capacity P,100B C,10B")
+        .trace(&format!("object,size{}", round.repeat(3)));
+    let story = scenario.story("strategy=asympopt:interval=29");
+    assert!(story.stores_after(87)["P"].contains("big"));
+}

@@ -75,7 +75,7 @@ fn classes_come_from_types_hosts_or_rules_and_have_their_own_metrics() {
     assert_eq!(figures("type"), ["image 5/10", "page 0/1", "video 0/70"]);
     assert_eq!(figures("host"), ["a.example 5/10", "b.example 0/71"]);
     assert_eq!(
-        figures("api=/api/,b=^b"),
+        figures("api=^/api/,b=^b"),
         ["api 0/1", "b 0/70", "other 5/10"]
     );
     assert!(
@@ -84,4 +84,31 @@ fn classes_come_from_types_hosts_or_rules_and_have_their_own_metrics() {
             .contains("did you mean \"video\"")
     );
     assert!(scenario.error("sharing=fair").contains("--classes"));
+}
+
+#[test]
+fn classes_of_equal_priority_compete_as_one() {
+    assert_eq!(
+        contents("capacity=3 sharing=priority:h=2", "h1 a1 a2 b1 b2"),
+        "b1,b2,h1"
+    );
+}
+
+#[test]
+fn a_newcomer_that_is_turned_down_evicts_nothing() {
+    let rows: String = (0..10).map(|it| format!(" a{it},a,10")).collect();
+    let story = Scenario::new("topology=line:1 strategy=lce capacity=100B sharing=fair")
+        .trace(&format!("object,class,size{rows} b,b,70"))
+        .story("");
+    assert_eq!(
+        story.request(11),
+        "miss at r00; fetched from origin0 behind r00"
+    );
+}
+
+#[test]
+fn a_policy_with_segments_needs_a_fixed_share() {
+    let scenario = Scenario::new("topology=line:1 strategy=lce capacity=9 policy=lirs")
+        .trace("object,class a,a b,b");
+    assert!(scenario.error("sharing=fair").contains("--sharing fixed"));
 }

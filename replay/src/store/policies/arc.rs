@@ -14,11 +14,11 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Megiddo and Modha, 2003"),
     build: |blueprint| {
-        Ok(blueprint.stores(|capacity, _| Arc {
+        blueprint.segmented_stores(|capacity| Arc {
             queues: Queues::default(),
             capacity,
             target: 0.0,
-        }))
+        })
     },
 };
 

@@ -17,7 +17,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     .source("Belady, 1966"),
     build: |blueprint| {
         let future = blueprint.foresight()?;
-        Ok(blueprint.stores(|_, _| Belady {
+        Ok(blueprint.stores(|_| Belady {
             heap: Heap::default(),
             future: future.clone(),
         }))

@@ -10,7 +10,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "A hit climbs one place; newcomers replace the bottom",
     )
     .source("Aven, Coffman and Kogan, 1987"),
-    build: |blueprint| Ok(blueprint.stores(|_, _| Climb::default())),
+    build: |blueprint| Ok(blueprint.stores(|_| Climb::default())),
 };
 
 /// The top is the newest.

@@ -7,7 +7,7 @@ use crate::store::{Policy, PolicyEntry, Room, Table};
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("clock", "FIFO with a second chance for what was hit")
         .source("Corbató, 1968"),
-    build: |blueprint| Ok(blueprint.stores(|_, _| Clock::default())),
+    build: |blueprint| Ok(blueprint.stores(|_| Clock::default())),
 };
 
 /// Whether each key has been hit in this round.

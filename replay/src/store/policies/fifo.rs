@@ -6,7 +6,7 @@ use crate::store::{Policy, PolicyEntry, Room, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("fifo", "Evicts what was stored longest ago"),
-    build: |blueprint| Ok(blueprint.stores(|_, _| Fifo::default())),
+    build: |blueprint| Ok(blueprint.stores(|_| Fifo::default())),
 };
 
 #[derive(Default)]

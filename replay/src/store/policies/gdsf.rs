@@ -13,7 +13,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "Evicts what has the fewest requests per byte, with ageing",
     )
     .source("Cherkasova, 1998"),
-    build: |blueprint| Ok(blueprint.stores(|_, _| Gdsf::default())),
+    build: |blueprint| Ok(blueprint.stores(|_| Gdsf::default())),
 };
 
 #[derive(Default)]

@@ -11,7 +11,7 @@ use crate::store::{Policy, PolicyEntry, Room, SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("lfu", "Evicts what has had the fewest hits while stored"),
-    build: |blueprint| Ok(blueprint.stores(|_, _| Lfu::default())),
+    build: |blueprint| Ok(blueprint.stores(|_| Lfu::default())),
 };
 
 #[derive(Default)]

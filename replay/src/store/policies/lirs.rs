@@ -15,13 +15,13 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Jiang and Zhang, 2002"),
     build: |blueprint| {
-        Ok(blueprint.stores(|capacity, _| Lirs {
+        blueprint.segmented_stores(|capacity| Lirs {
             stack: Table::default(),
             others: Queues::default(),
             lir_weight: 0,
-            lir_capacity: capacity.saturating_sub((capacity / 100).max(blueprint.lightest)),
+            lir_capacity: capacity.saturating_sub((capacity / 100).max(blueprint.typical)),
             capacity,
-        }))
+        })
     },
 };
 

@@ -19,8 +19,8 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     build: |blueprint| {
         Ok(
             match blueprint.arguments.get("insert", value::probability)? {
-                0.0 => blueprint.stores(|_, _| Lru::default()),
-                depth => blueprint.stores(|_, _| MidpointLru::new(depth)),
+                0.0 => blueprint.stores(|_| Lru::default()),
+                depth => blueprint.stores(|_| MidpointLru::new(depth)),
             },
         )
     },

@@ -10,7 +10,7 @@ use crate::store::{Policy, PolicyEntry, Room, SlotId, Table};
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("random", "Evicts at random"),
     build: |blueprint| {
-        Ok(blueprint.stores(|_, random| Random {
+        Ok(blueprint.stores(|random| Random {
             positions: Table::default(),
             stored: Vec::new(),
             random,

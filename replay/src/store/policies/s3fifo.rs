@@ -14,8 +14,8 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Yang et al., 2023"),
     build: |blueprint| {
-        Ok(blueprint.stores(|capacity, _| {
-            let small = (capacity / 10).max(blueprint.lightest);
+        blueprint.segmented_stores(|capacity| {
+            let small = (capacity / 10).max(blueprint.typical);
             S3Fifo {
                 queues: Queues::default(),
                 small,
@@ -26,7 +26,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
                     .saturating_add(1),
                 has_evicted: false,
             }
-        }))
+        })
     },
 };
 

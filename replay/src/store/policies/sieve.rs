@@ -13,7 +13,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "A hand sweeps from old to new and evicts what has not been hit",
     )
     .source("Zhang et al., 2024"),
-    build: |blueprint| Ok(blueprint.stores(|_, _| Sieve::default())),
+    build: |blueprint| Ok(blueprint.stores(|_| Sieve::default())),
 };
 
 #[derive(Default)]

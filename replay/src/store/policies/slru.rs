@@ -11,15 +11,15 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("slru", "Four LRU segments; a hit moves up one")
         .source("Karedla, Love and Wherry, 1994"),
     build: |blueprint| {
-        Ok(blueprint.stores(|capacity, _| {
+        blueprint.segmented_stores(|capacity| {
             // A store too small for four segments has as many as can hold something.
-            let segments = (capacity / blueprint.lightest).clamp(1, SEGMENTS as u64);
+            let segments = (capacity / blueprint.typical).clamp(1, SEGMENTS as u64);
             Slru {
                 queues: Queues::default(),
                 top: segments as usize - 1,
                 segment: capacity / segments,
             }
-        }))
+        })
     },
 };
 

@@ -16,15 +16,15 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Einziger, Friedman and Manes, 2017"),
     build: |blueprint| {
-        Ok(blueprint.stores(|capacity, _| {
-            let window = (capacity / 100).max(blueprint.lightest);
+        blueprint.segmented_stores(|capacity| {
+            let window = (capacity / 100).max(blueprint.typical);
             TinyLfu {
                 queues: Queues::default(),
                 sketch: Sketch::default(),
                 window,
                 protected: capacity.saturating_sub(window) * 4 / 5,
             }
-        }))
+        })
     },
 };
 

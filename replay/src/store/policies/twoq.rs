@@ -14,8 +14,8 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Johnson and Shasha, 1994"),
     build: |blueprint| {
-        Ok(blueprint.stores(|capacity, _| {
-            let entry = (capacity / 4).max(blueprint.lightest);
+        blueprint.segmented_stores(|capacity| {
+            let entry = (capacity / 4).max(blueprint.typical);
             TwoQ {
                 queues: Queues::default(),
                 entry,
@@ -23,7 +23,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
                 ghosts: capacity / 2,
                 heaviest: blueprint.size_rule(capacity / 4),
             }
-        }))
+        })
     },
 };
 

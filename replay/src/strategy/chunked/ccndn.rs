@@ -59,21 +59,29 @@ impl Spread {
             .div_ceil(self.segments)
     }
 
-    /// How many links from the access router the requested chunk belongs.
+    /// How many links from the access router the requested chunk belongs. Routers without a store
+    /// do not count.
     #[inline]
-    pub fn home(&self, request: &Request, scene: &Scene) -> usize {
-        let routers = scene.routes.get(request.route).routers().len() as u32;
-        let segments_per_router = self.segments.div_ceil(routers.min(self.hops - 1));
-        (request.chunk / self.segment_length(request, scene) / segments_per_router) as usize
+    pub fn home(&self, delivery: &Delivery<'_>) -> Option<usize> {
+        let (request, scene) = (delivery.request, delivery.scene);
+        let steps = scene.routes.get(request.route).routers().iter().enumerate();
+        let mut caches = steps.filter(|(_, step)| delivery.capacities[step.router] > 0);
+        let segments_per_cache = self
+            .segments
+            .div_ceil((caches.clone().count() as u32).clamp(1, self.hops - 1));
+        let cache = caches.nth(
+            (request.chunk / self.segment_length(request, scene) / segments_per_cache) as usize,
+        );
+        cache.map(|(hops, _)| hops)
     }
 }
 
 impl Placement for Spread {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
-        let home = self.home(delivery.request, delivery.scene);
+        let home = self.home(delivery);
         if let Some(cache) = delivery
             .caches_below()
-            .find(|cache| cache.hops_from_client() == home)
+            .find(|cache| Some(cache.hops_from_client()) == home)
         {
             delivery.store_at(cache);
         }

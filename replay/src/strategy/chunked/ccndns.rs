@@ -34,7 +34,7 @@ enum Hint {
     /// S2: the last chunk was found there, so look there and at every router after it.
     From(usize),
     /// S3: the last chunk came from the origin, so look only where this one belongs.
-    Only(usize),
+    Only(Option<usize>),
 }
 
 struct Skipping {
@@ -56,11 +56,11 @@ impl Strategy for Skipping {
         let mut delivery = match hint {
             None | Some(Hint::From(0)) => search.along_route(),
             Some(Hint::From(first)) => search.along_route_where(|hops| hops >= first),
-            Some(Hint::Only(home)) => search.along_route_where(|hops| hops == home),
+            Some(Hint::Only(home)) => search.along_route_where(|hops| Some(hops) == home),
         };
         if !request.is_last {
             let hint = match delivery.answer {
-                Answer::Origin => Hint::Only(self.spread.home(request, scene)),
+                Answer::Origin => Hint::Only(self.spread.home(&delivery)),
                 Answer::Store | Answer::Pending => Hint::From(delivery.hops()),
             };
             self.hints.insert(request.index, hint);

@@ -6,11 +6,12 @@
 //! request goes to the origin.
 
 use std::cell::OnceCell;
+use std::cmp::Reverse;
 
 use super::holders::Holders;
 use super::{Finder, place, searching};
 use crate::network::MESSAGE_BYTES;
-use crate::topology::{Nearby, Topology};
+use crate::topology::Nearby;
 use crate::{
     Context, Delivery, Description, Overhead, Parameter, Result, RouterId, Scheme, Search, value,
 };
@@ -46,15 +47,16 @@ struct Catt {
     is_permanent: bool,
     is_volatile: bool,
     scope: u16,
-    quality: f64,
-    /// The depth of a well of quality 1, by hops.
-    depths: Vec<f64>,
+    /// The depth of an origin's well and of a cache's, by hops. Whole numbers tie when they should.
+    depths: Vec<(u64, u64)>,
     in_scope: Vec<OnceCell<Vec<Nearby>>>,
-    /// For each origin, the hops from each router to a gateway.
+    /// For each gateway, the hops to it from each router.
     to_gateway: Vec<OnceCell<Vec<u16>>>,
     /// Advertisements arrive at once, so one list stands for every router's table.
     holders: Holders,
-    is_holder: Vec<bool>,
+    /// The depth of the volatile field of the request in hand, and at its origin.
+    field: Vec<u64>,
+    at_origin: u64,
     copies: Vec<usize>,
     false_minima: u64,
 }
@@ -69,84 +71,89 @@ impl Catt {
         ];
         let (is_permanent, is_volatile) = arguments.choice("field", &fields)?;
         let decay = arguments.get("decay", value::number(0.01..=16.0))?;
+        let quality = arguments.get("quality", value::number(0.001..=1000.0))?;
+        let depth = |hops| 1e11 * libm::pow(1.0 + hops as f64, -decay);
         Ok(Self {
             is_permanent,
             is_volatile,
             scope: arguments.get("scope", value::count(1..=65_535))? as u16,
-            quality: arguments.get("quality", value::number(0.001..=1000.0))?,
             depths: (0..=topology.routers.len())
-                .map(|hops| libm::pow(1.0 + hops as f64, -decay))
+                .map(|hops| (depth(hops) as u64, (quality * depth(hops)) as u64))
                 .collect(),
             in_scope: context.per_router(),
-            to_gateway: topology.origins.iter().map(|_| OnceCell::new()).collect(),
-            is_holder: context.per_router(),
+            to_gateway: context.per_router(),
+            field: context.per_router(),
+            at_origin: 0,
             copies: context.per_router(),
             holders: Holders::new(context),
             false_minima: 0,
         })
     }
 
-    /// The volatile field at `further` hops beyond `router`.
-    fn volatile(&self, router: RouterId, further: u16, topology: &Topology) -> f64 {
-        let in_scope = self.in_scope[router].get_or_init(|| topology.within([router], self.scope));
-        let holders = in_scope
-            .iter()
-            .filter(|it| self.is_holder[it.router] && it.hops + further <= self.scope);
-        -self.quality
-            * holders
-                .map(|it| self.depths[usize::from(it.hops + further)])
-                .sum::<f64>()
-    }
-
     fn hops_to_origin(&self, router: RouterId, search: &Search<'_>) -> usize {
-        let (topology, origin) = (&search.scene.topology, search.route.origin());
-        let hops = self.to_gateway[origin].get_or_init(|| {
-            let mut all = topology.within(
-                topology.origins[origin].gateways.iter().map(|it| it.router),
-                u16::MAX,
-            );
+        let gateway = search.route.gateway().router;
+        let hops = self.to_gateway[gateway].get_or_init(|| {
+            let mut all = search.scene.topology.within([gateway], u16::MAX);
             all.sort_by_key(|it| it.router);
             all.iter().map(|it| it.hops).collect()
         });
         usize::from(hops[router]) + 1
     }
 
-    fn potential(&self, router: RouterId, search: &Search<'_>) -> f64 {
-        let permanent = if self.is_permanent {
-            -self.depths[self.hops_to_origin(router, search)]
-        } else {
-            0.0
-        };
-        permanent + self.volatile(router, 0, &search.scene.topology)
+    /// How far below 0 the potential is at `router`.
+    fn depth(&self, router: RouterId, search: &Search<'_>) -> u64 {
+        let permanent = self
+            .is_permanent
+            .then(|| self.depths[self.hops_to_origin(router, search)].0);
+        permanent.unwrap_or(0) + self.field[router]
     }
 
     /// Runs downhill until the request is answered, or the origin is next, or no neighbour is lower.
     fn descend(&mut self, search: &mut Search<'_>) {
-        let mut level = self.potential(search.here(), search);
+        let mut level = self.depth(search.here(), search);
         while !search.look() {
-            let neighbors = search.neighbors().filter(|&it| !search.has_visited(it));
-            let lowest = neighbors
-                .map(|it| (self.potential(it, search), it))
-                .min_by(|a, b| a.0.total_cmp(&b.0));
-            let lowest = lowest.filter(|&(potential, _)| potential < level);
-            if self.is_permanent && self.hops_to_origin(search.here(), search) == 1 {
-                let origin = self.volatile(search.here(), 1, &search.scene.topology) - 1.0;
-                if origin < lowest.map_or(level, |(potential, _)| potential) {
-                    return;
-                }
+            // Of equally deep neighbours, the one on the route comes first.
+            let neighbors = search
+                .upstream()
+                .into_iter()
+                .chain(search.neighbors())
+                .filter(|&it| !search.has_visited(it));
+            let deepest = neighbors
+                .map(|it| (self.depth(it, search), it))
+                .min_by_key(|it| Reverse(it.0));
+            let deepest = deepest.filter(|&(depth, _)| depth > level);
+            let is_at_gateway = self.is_permanent && search.here() == search.route.gateway().router;
+            if is_at_gateway
+                && self.depths[0].0 + self.at_origin > deepest.map_or(level, |(depth, _)| depth)
+            {
+                return;
             }
-            let Some((potential, next)) = lowest else {
-                self.false_minima += u64::from(level < 0.0);
+            let Some((depth, next)) = deepest else {
+                self.false_minima += u64::from(level > 0);
                 return;
             };
             search.step_to(next);
-            level = potential;
+            level = depth;
         }
     }
 
-    fn mark_holders(&mut self, search: &Search<'_>, is_holder: bool) {
-        for &holder in self.holders.of(search.key()) {
-            self.is_holder[holder] = is_holder && self.is_volatile;
+    /// Adds the wells of the requested object's copies to the field, or else levels it again.
+    fn dig(&mut self, search: &Search<'_>, is_digging: bool) {
+        self.at_origin = 0;
+        let holders = self.holders.of(search.key()).iter();
+        for near in holders
+            .filter_map(|&holder| self.in_scope[holder].get())
+            .flatten()
+        {
+            let (field, hops) = (&mut self.field[near.router], usize::from(near.hops));
+            *field = if is_digging {
+                *field + self.depths[hops].1
+            } else {
+                0
+            };
+            if near.router == search.route.gateway().router && near.hops < self.scope {
+                self.at_origin += self.depths[hops + 1].1;
+            }
         }
     }
 }
@@ -163,9 +170,9 @@ impl Finder for Catt {
             }
         });
         if !search.look() {
-            self.mark_holders(&search, true);
+            self.dig(&search, true);
             self.descend(&mut search);
-            self.mark_holders(&search, false);
+            self.dig(&search, false);
         }
         search.retrace_without_loops()
     }

@@ -2,7 +2,8 @@
 //!
 //! Caches carry one of k labels, so that each has the other labels close by. A cache stores only
 //! the chunks whose number, modulo k, is its label. For any other chunk it probes the nearest
-//! bearer of the right label, and sends it a copy if it had none.
+//! bearer of the right label, and sends it a copy if it had none. An object of one chunk has the
+//! label of its name's hash.
 
 use enroute_ingest::random::{mix, pick};
 use smallvec::SmallVec;
@@ -113,9 +114,9 @@ fn assign_labels(topology: &Topology, caches: &[RouterId], labels: usize) -> Vec
 impl Strategy for Cinc {
     fn serve(&mut self, mut search: Search<'_>) -> Served {
         let catalogue = &search.scene.catalogue;
-        let label = match catalogue.chunk_size() {
-            Some(_) => (search.request.chunk as usize + 1) % self.labels.max(1),
-            None => pick(mix(catalogue.hash(search.key()), 3), self.labels),
+        let label = match catalogue.chunks_of(search.request.object as usize) {
+            1 => pick(mix(catalogue.hash(search.key()), 3), self.labels),
+            _ => (search.request.chunk as usize + 1) % self.labels.max(1),
         };
         let bearer_for = |router: RouterId| self.bearers[router].get(label).copied();
         // Where each probe was sent from, and to whom.

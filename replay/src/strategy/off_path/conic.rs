@@ -21,7 +21,11 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     )
     .reconstructed("Zhu, Chen and Nakao, 2010")
     .parameters(&[
-        Parameter::new("clients", "4", "Client stores at each access router"),
+        Parameter::new(
+            "clients",
+            "4",
+            "Client stores at each access router, if it has so many clients",
+        ),
         Parameter::new("index", "10000", "The objects in each router's index"),
     ]),
     |context| Ok(Box::new(Conic::new(context)?)),
@@ -30,11 +34,17 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
 /// The last clients to have received an object, the latest first.
 type Holders = [Option<RouterId>; 4];
 
+/// An access router's client stores, and how many clients it has met.
+#[derive(Default)]
+struct Site {
+    first: usize,
+    stores: usize,
+    met: usize,
+}
+
 struct Conic {
-    per_router: usize,
     index_length: usize,
-    /// Each access router's first client store, and how many clients it has met.
-    sites: Vec<(usize, usize)>,
+    sites: Vec<Site>,
     store_of_client: HashMap<(RouterId, u64), RouterId>,
     router_of_store: Vec<RouterId>,
     indices: Vec<Table<Holders>>,
@@ -48,30 +58,26 @@ impl Conic {
             .arguments()
             .get("index", value::count(1..=u32::MAX.into()))? as usize;
         require_one_route(context)?;
-        let entries = context.scene.routes.iter().map(|route| route.access());
-        let access: std::collections::BTreeSet<_> = context
-            .scene
-            .topology
-            .access_routers()
-            .chain(entries)
-            .collect();
-        let owners: Vec<RouterId> = access
-            .iter()
-            .flat_map(|&it| std::iter::repeat_n(it, per_router))
-            .collect();
-        let mut sites: Vec<(usize, usize)> = context.per_router();
+        let clients = context.scene.clients_by_router();
+        let mut sites: Vec<Site> = context.per_router();
+        let mut owners = Vec::new();
+        for router in context.routers() {
+            let stores = clients[router].min(per_router);
+            sites[router] = Site {
+                first: sites.len() + owners.len(),
+                stores,
+                met: 0,
+            };
+            owners.extend(std::iter::repeat_n(router, stores));
+        }
         if sites.len() + owners.len() > RouterId::LIMIT {
             return Err(context.refuse(format_args!(
                 "makes over {} stores; lower clients=",
                 RouterId::LIMIT
             )));
         }
-        for (&router, first) in access.iter().zip((sites.len()..).step_by(per_router)) {
-            sites[router].0 = first;
-        }
         context.capacities.move_to_clients(&owners);
         Ok(Self {
-            per_router,
             index_length,
             sites,
             store_of_client: HashMap::new(),
@@ -82,16 +88,17 @@ impl Conic {
     }
 
     fn requester(&mut self, search: &Search<'_>) -> RouterId {
-        let (index, (first, met)) = (search.request.index, &mut self.sites[search.here()]);
+        let (index, Site { first, stores, met }) =
+            (search.request.index, &mut self.sites[search.here()]);
         let Some(clients) = search.scene.trace.clients() else {
-            return RouterId::new(*first + pick(mix(4, index), self.per_router));
+            return RouterId::new(*first + pick(mix(4, index), *stores));
         };
         *self
             .store_of_client
             .entry((search.here(), clients.get(index as usize)))
             .or_insert_with(|| {
                 *met += 1;
-                RouterId::new(*first + (*met - 1) % self.per_router)
+                RouterId::new(*first + (*met - 1) % *stores)
             })
     }
 
@@ -163,6 +170,10 @@ impl Strategy for Conic {
 
     fn report(&self, overhead: &mut Overhead) {
         overhead.count("stale_redirects", self.stale_redirects);
+        if self.sites.iter().any(|site| site.met < site.stores) && !self.store_of_client.is_empty()
+        {
+            overhead.warn("some client stores had no client, so part of the capacity went unused; lower clients=");
+        }
         overhead.states(self.indices.iter().map(|index| 24 * index.len()));
     }
 }

@@ -109,7 +109,11 @@ impl Finder for Freenet {
             if let Some(next) = self.tables[search.here()].nearest(hash, &self.tried) {
                 self.way_back.push(search.here());
                 self.tried.push(next);
+                let before = search.hops();
                 search.go_to(next);
+                search
+                    .network
+                    .charge_in_all(0, (2 * self.tried.len() * (search.hops() - before)) as u64);
                 is_answered = search.look();
             } else if let Some(previous) = self.way_back.pop() {
                 search.go_to(previous);

@@ -35,6 +35,9 @@ impl Nearest {
     fn nearest_copy(&self, search: &Search<'_>) -> Option<(u64, RouterId)> {
         let (here, key, topology) = (search.here(), search.key(), &search.scene.topology);
         let holds = |&(_, router): &(u64, RouterId)| search.network.holds(router, key);
+        if holds(&(0, here)) {
+            return Some((0, here));
+        }
         let holders = self.holders.of(key);
         let around =
             || self.around[here].get_or_init(|| topology.by_distance(here).take(AROUND).collect());

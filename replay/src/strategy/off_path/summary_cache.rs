@@ -147,21 +147,25 @@ impl SummaryCache {
             digest.count(scene.catalogue.hash(record.key), self.hashes, change);
             digest.objects = digest.objects.saturating_add_signed(change.into());
             digest.new_objects += u64::from(change > 0);
-            if digest.objects * self.bits > digest.counters.len() as u64 {
+            if 8 * digest.objects * self.bits > 9 * digest.counters.len() as u64 {
                 self.outgrown.push(record.router);
             } else if digest.new_objects as f64 >= (self.update * digest.objects as f64).max(1.0) {
                 network.charge(self.peers[record.router].len() as u64, digest.publish());
             }
         }
-        // How many objects fill a store of so many bytes is not known, so filters grow by doubling.
+        // How many objects fill a store of so many bytes is only known roughly, so filters grow.
+        self.outgrown.sort_unstable();
         self.outgrown.dedup();
         for router in self.outgrown.drain(..) {
             let digest = &mut self.digests[router];
-            digest.counters = vec![
-                0;
-                (self.bits * capacities[router].min((2 * digest.objects).next_power_of_two()))
-                    as usize
-            ];
+            let when_full = u128::from(digest.objects) * u128::from(capacities[router])
+                / u128::from(network.space(router).used.max(1));
+            let objects = if when_full <= u128::from(4 * digest.objects) {
+                when_full as u64
+            } else {
+                2 * digest.objects
+            };
+            digest.counters = vec![0; (self.bits * objects) as usize];
             digest.touched.clear();
             digest.published.clear();
             network.contents(router, &mut self.contents);

@@ -117,7 +117,15 @@ impl Abc {
         if !self.is_oracle && request.chunk == 0 {
             self.popularity
                 .count(request.object as usize, route.origin());
-            let to_gateway = route.routers().len().saturating_sub(delivery.hops() + 1);
+            // Several gateways can only count together at their origin.
+            let is_at_origin = delivery.scene.topology.origins[route.origin()]
+                .gateways
+                .len()
+                > 1;
+            let to_gateway = route
+                .routers()
+                .len()
+                .saturating_sub(delivery.hops() + usize::from(!is_at_origin));
             delivery.network.charge(to_gateway as u64, NOTICE_BYTES);
         }
         let (top, all) = self.popularity.origins[route.origin()];

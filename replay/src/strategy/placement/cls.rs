@@ -125,7 +125,7 @@ impl Cls {
                 match (is_sent, is_end(trail)) {
                     (false, _) => _ = network.signal(router, parent, MESSAGE_BYTES),
                     (true, false) => network.send(key, size, router, parent),
-                    (true, true) if network.transfer(key, size, router, parent) => break,
+                    (true, true) if network.pass_on(key, size, router, parent) => break,
                     (true, true) => {}
                 }
                 router = parent;

@@ -58,7 +58,7 @@ impl Placement for Demote {
             {
                 delivery
                     .network
-                    .transfer(key, scene.catalogue.size(key), from, to);
+                    .pass_on(key, scene.catalogue.size(key), from, to);
             }
         }
     }

@@ -171,7 +171,7 @@ impl Strategy for Exclusive {
             let (here, topology) = (search.here(), &search.scene.topology);
             let holders = search
                 .neighbors()
-                .filter(|&it| search.network.holds(it, search.key()));
+                .filter(|&it| search.network.holds(it, search.key()) && !search.has_visited(it));
             if let Some(holder) = holders.min_by_key(|&it| topology.distance(here, it)) {
                 search.go_to(holder);
             } else if !search.go_up() {

@@ -3,6 +3,9 @@
 //! The network's most popular objects go to the access routers, the next to the tier above, and so
 //! on up: each router has a *window* of the network-wide ranking. It passes over an object of its
 //! window that is not popular locally, and takes a local favourite in its place.
+//!
+//! The paper has clients only at leaves. A router that has both clients and children has no one
+//! window that suits both, and takes what is most requested of what its children have left.
 
 use hashbrown::HashSet;
 
@@ -31,6 +34,8 @@ struct Handover {
     next: Rank,
     /// The capacity on the route that its window is a part of.
     range: u64,
+    /// The least capacity on that route so far. What is heavier may have been passed over.
+    smallest: u64,
 }
 
 impl Planner for AsympOpt {
@@ -48,27 +53,40 @@ impl Planner for AsympOpt {
                 .iter()
                 .filter_map(|&child| handovers[child])
                 .max();
-            let (start, range) =
-                child.map_or((0, position.route_capacity), |it| (it.next, it.range));
-            let next = choose(demand, router, start, range, network);
+            let leaf = Handover {
+                tier: 0,
+                next: 0,
+                range: position.route_capacity,
+                smallest: u64::MAX,
+            };
+            let below = child.unwrap_or(leaf);
+            let next = choose(demand, router, below, network);
+            let smallest = below.smallest.min(demand.capacities[router]);
             handovers[router] = Some(Handover {
                 tier: position.tier,
                 next,
-                range,
+                smallest,
+                ..below
             });
         }
     }
 }
 
-/// Marks objects at `router`, whose window begins at `start`, and returns where the window ends.
+/// Marks objects at `router`, whose window follows that of a child, and returns where it ends.
 fn choose(
     demand: &mut Demand<'_>,
     router: RouterId,
-    start: Rank,
-    range: u64,
+    child: Handover,
     network: &mut Network,
 ) -> Rank {
-    let capacity = demand.capacities[router];
+    let (
+        Handover {
+            next: start, range, ..
+        },
+        capacity,
+    ) = (child, demand.capacities[router]);
+    let position = &demand.layout.routers[router];
+    let has_no_window = position.tier == 0 && !position.children.is_empty();
     let storable = (start..demand.objects()).filter(|&rank| demand.weight(rank) <= capacity);
     let in_window = demand.how_many_fit(storable.clone(), capacity);
     let end = storable
@@ -84,11 +102,16 @@ fn choose(
 
     let mut wanted = demand.ranking(router, |flow| &flow.below);
     let local_top = demand.how_many_fit(wanted.iter().map(|it| it.rank), range);
-    let of_window = wanted[..local_top]
+    let is_due = |rank: &Rank| {
+        has_no_window || (*rank < end && (*rank >= start || demand.weight(*rank) > child.smallest))
+    };
+    let due: Vec<Rank> = wanted[..local_top]
         .iter()
         .map(|it| it.rank)
-        .filter(|rank| (start..end).contains(rank));
-    let marked: HashSet<Rank> = of_window
+        .filter(is_due)
+        .collect();
+    let marked: HashSet<Rank> = due
+        .into_iter()
         .filter(|&rank| demand.mark(router, rank))
         .collect();
     let asked_for = wanted.len();

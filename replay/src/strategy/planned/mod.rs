@@ -33,8 +33,8 @@ const PARAMETERS: &[Parameter] = &[
     ),
     Parameter::new(
         "history",
-        "0.8",
-        "How much of its count an object carries into the next round, from 0 to 1",
+        "0",
+        "How much of its count an object carries into the next round, from 0 to 1; try 0.8 on a sparse log",
     ),
     Parameter::optional(
         "profile",

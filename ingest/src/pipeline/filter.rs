@@ -1,0 +1,143 @@
+//! Which records become requests.
+
+use regex::bytes::Regex;
+
+use crate::formats::Record;
+use crate::random::mix;
+use crate::time::Style;
+use crate::value::{self, Parsed};
+use crate::{Arguments, Result, url};
+
+#[derive(Clone)]
+pub(super) struct Filter {
+    /// Empty lists keep everything.
+    methods: Vec<String>,
+    statuses: Vec<std::ops::RangeInclusive<u16>>,
+    from: Option<i64>,
+    until: Option<i64>,
+    hosts: Vec<String>,
+    pattern: Option<Regex>,
+    pub strips_query: bool,
+    pub sample: f64,
+}
+
+fn list<T>(text: &str, item: impl Fn(&str) -> Parsed<T>) -> Parsed<Vec<T>> {
+    text.split(',').map(|it| item(it.trim())).collect()
+}
+
+fn word(text: &str) -> Parsed<String> {
+    Some(text.to_owned())
+        .filter(|it| !it.is_empty())
+        .ok_or("names, separated by commas".into())
+}
+
+fn statuses(text: &str) -> Parsed<std::ops::RangeInclusive<u16>> {
+    let bound = |digit| {
+        text.to_ascii_lowercase()
+            .replace('x', digit)
+            .parse()
+            .ok()
+            .filter(|_| text.len() == 3)
+    };
+    let range = bound("0").zip(bound("9")).map(|(least, most)| least..=most);
+    range.ok_or("statuses such as 200,206 or 2xx".into())
+}
+
+impl Filter {
+    pub fn new(arguments: &Arguments, style: Style) -> Result<Self> {
+        let (methods, usual) = arguments.choice(
+            "keep",
+            &[
+                ("cacheable", (Some("GET"), &[200, 203, 206, 304][..])),
+                ("all", (None, &[])),
+            ],
+        )?;
+        let time = |name| {
+            let expected =
+                |_| "a time such as 2024-03-01T12:00:00Z, or seconds since the epoch".into();
+            arguments.optional(name, |text| {
+                Style {
+                    unit: None,
+                    ..style
+                }
+                .time(text.as_bytes())
+                .map_err(expected)
+            })
+        };
+        let sample = |text: &str| {
+            value::probability(text)
+                .ok()
+                .filter(|&it| it > 0.0)
+                .ok_or("a share such as 1%".into())
+        };
+        let pattern = arguments.text("url").map(Regex::new).transpose();
+        Ok(Self {
+            methods: arguments
+                .optional("method", |it| list(it, word))?
+                .unwrap_or_else(|| methods.into_iter().map(String::from).collect()),
+            statuses: arguments
+                .optional("status", |it| list(it, statuses))?
+                .unwrap_or_else(|| usual.iter().map(|&it| it..=it).collect()),
+            from: time("from")?,
+            until: time("until")?,
+            hosts: arguments
+                .optional("host", |it| list(it, word))?
+                .unwrap_or_default(),
+            pattern: pattern.map_err(|error| arguments.error("url", error))?,
+            strips_query: arguments.get("strip_query", value::switch)?,
+            sample: arguments.optional("sample", sample)?.unwrap_or(1.0),
+        })
+    }
+
+    pub fn needs_times(&self) -> bool {
+        self.from.or(self.until).is_some()
+    }
+
+    /// A format without methods or statuses passes those tests.
+    #[inline]
+    pub fn keeps(&self, record: &Record<'_>) -> bool {
+        let is_method = |method: &[u8]| {
+            self.methods
+                .iter()
+                .any(|it| it.as_bytes().eq_ignore_ascii_case(method))
+        };
+        let is_status = |status| self.statuses.iter().any(|range| range.contains(&status));
+        (self.methods.is_empty() || record.method.is_none_or(is_method))
+            && (self.statuses.is_empty() || record.status.is_none_or(is_status))
+            && self.from.is_none_or(|from| from <= record.time)
+            && self.until.is_none_or(|until| record.time < until)
+    }
+
+    /// Judges the object's whole name.
+    #[inline]
+    pub fn keeps_name(&self, name: &[u8]) -> bool {
+        let is_host = |host: &[u8]| {
+            self.hosts
+                .iter()
+                .any(|wanted| matches_host(wanted.as_bytes(), host))
+        };
+        (self.hosts.is_empty() || url::host(name).is_some_and(is_host))
+            && self
+                .pattern
+                .as_ref()
+                .is_none_or(|pattern| pattern.is_match(name) || pattern.is_match(url::path(name)))
+    }
+
+    #[inline]
+    pub fn keeps_hash(&self, hash: u64) -> bool {
+        self.sample >= 1.0 || (mix(hash, 5) as f64) < self.sample * u64::MAX as f64
+    }
+}
+
+/// `*.example.org` matches any host below, and a host matches with or without its port.
+fn matches_host(wanted: &[u8], host: &[u8]) -> bool {
+    [host, url::without_port(host)]
+        .iter()
+        .any(|host| match wanted.strip_prefix(b"*") {
+            Some(end) => host
+                .len()
+                .checked_sub(end.len())
+                .is_some_and(|it| host[it..].eq_ignore_ascii_case(end)),
+            None => host.eq_ignore_ascii_case(wanted),
+        })
+}

@@ -1,0 +1,42 @@
+//! BRITE's output. An edge is `id from to length delay bandwidth …`, with the delay in
+//! milliseconds, or −1 between autonomous systems.
+
+use super::{Delay, File, LinkDraft, Map, Node};
+use crate::{Error, Result};
+
+pub(super) fn read(file: File<'_>) -> Result<Map> {
+    let (mut map, mut section, mut promised) = (Map::default(), "", None);
+    for line in file.lines() {
+        match (section, &line.words()[..]) {
+            (_, [heading @ ("Nodes:" | "Edges:"), rest @ ..]) => {
+                section = heading;
+                promised = rest
+                    .concat()
+                    .trim_matches(['(', ')'])
+                    .parse::<usize>()
+                    .ok()
+                    .filter(|_| section == "Edges:");
+            }
+            ("", _) => {}
+            ("Nodes:", [id, _, _, ..]) => map
+                .add_node((*id).into(), Node::default())
+                .map_err(|it| line.unexpected(it))?,
+            ("Edges:", [_, from, to, _, delay, ..]) => {
+                let delay = (!delay.starts_with('-')).then(|| line.value(delay, Delay::parse));
+                map.links.push(LinkDraft::new(from, to, delay.transpose()?));
+            }
+            _ => {
+                return Err(
+                    line.unexpected("a node as id x y, or an edge as id from to length delay")
+                );
+            }
+        }
+    }
+    match promised == Some(map.links.len()) {
+        true => Ok(map),
+        false => Err(Error::in_file(
+            file.path,
+            format_args!("has {} edges, not as many as it says", map.links.len()),
+        )),
+    }
+}

@@ -1,0 +1,30 @@
+//! Mini-NDN's configuration: `[nodes]` and `[switches]`, then `[links]` of `a:b delay=10ms`.
+
+use super::{Delay, File, LinkDraft, Map, Node};
+use crate::Result;
+
+pub(super) fn read(file: File<'_>) -> Result<Map> {
+    let (mut map, mut section) = (Map::default(), "");
+    for line in file.lines().filter(|line| !line.text.starts_with(';')) {
+        let words = line.words();
+        match (section, words[0].split_once(':')) {
+            _ if line.text.starts_with('[') => section = line.text,
+            ("[nodes]" | "[switches]", name) => {
+                let name = name.map_or(words[0], |(name, _)| name);
+                map.add_node(name.into(), Node::default())
+                    .map_err(|it| line.unexpected(it))?;
+            }
+            ("[links]", Some((a, b))) => {
+                let delay = words.iter().find_map(|word| word.strip_prefix("delay="));
+                map.links.push(LinkDraft::new(
+                    a,
+                    b,
+                    delay.map(|it| line.value(it, Delay::parse)).transpose()?,
+                ));
+            }
+            ("[links]", None) => return Err(line.unexpected("a link as a:b delay=10ms")),
+            _ => {}
+        }
+    }
+    Ok(map)
+}

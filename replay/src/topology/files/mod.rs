@@ -1,0 +1,336 @@
+//! Other people's topology files. Each reader gives a [`Map`] of what its file says, and one piece
+//! of code mends what real maps have wrong with them.
+
+mod brite;
+mod edge_list;
+mod gml;
+mod graphml;
+mod gt_itm;
+mod mini_ndn;
+mod ndnsim;
+mod rocketfuel;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use enroute_ingest::text::{self, counted, quoted, three_digits};
+
+use super::Delay;
+use super::draft::{Draft, LinkDraft};
+use crate::{Error, Result, value};
+
+/// Light in fibre, and the least that a link takes.
+const KILOMETRES_A_MILLISECOND: f64 = 200.0;
+const LEAST_MILLISECONDS: f64 = 0.05;
+const EARTH_RADIUS_KILOMETRES: f64 = 6371.0;
+
+/// A file's text, and where it came from.
+#[derive(Clone, Copy)]
+struct File<'a> {
+    path: &'a Path,
+    text: &'a str,
+}
+
+/// A line that is not blank or a comment.
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    path: &'a Path,
+    number: usize,
+    text: &'a str,
+}
+
+impl<'a> File<'a> {
+    fn lines(self) -> impl Iterator<Item = Line<'a>> + Clone {
+        let lines = (1..)
+            .zip(self.text.lines())
+            .map(move |(number, text)| Line {
+                path: self.path,
+                number,
+                text: text.trim(),
+            });
+        lines.filter(|line| !line.text.is_empty() && !line.text.starts_with('#'))
+    }
+
+    fn error_at(self, offset: usize, cause: impl std::fmt::Display) -> Error {
+        let line = 1 + self
+            .text
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count();
+        Error::new(format_args!("{}:{line}", self.path.display()), cause)
+    }
+}
+
+impl<'a> Line<'a> {
+    fn words(self) -> Vec<&'a str> {
+        self.text.split_whitespace().collect()
+    }
+
+    fn unexpected(self, expected: impl std::fmt::Display) -> Error {
+        Error::unexpected(
+            format_args!("{}:{}", self.path.display(), self.number),
+            self.text,
+            expected,
+        )
+    }
+
+    fn value<T>(self, word: &str, read: fn(&str) -> value::Parsed<T>) -> Result<T> {
+        read(word)
+            .map_err(|expected| self.unexpected(format_args!("{expected} for {}", quoted(word))))
+    }
+}
+
+/// Routers by their ids in the file, and links between those ids.
+#[derive(Default)]
+struct Map {
+    nodes: BTreeMap<String, Node>,
+    links: Vec<LinkDraft>,
+    /// Whether the file lists its routers, so that a link to any other is a fault.
+    lists_nodes: bool,
+    /// Whether it has each link once from each end.
+    is_directed: bool,
+    notes: Vec<String>,
+}
+
+#[derive(Default)]
+struct Node {
+    label: Option<String>,
+    latitude: Option<f64>,
+    longitude: Option<f64>,
+}
+
+impl Node {
+    /// Takes an attribute of GraphML or GML.
+    fn set(&mut self, name: &str, text: &str) {
+        let degrees = |limit: f64| {
+            text.trim()
+                .parse()
+                .ok()
+                .filter(|it: &f64| it.abs() <= limit)
+        };
+        match name.to_ascii_lowercase().as_str() {
+            "label" | "name" => {
+                self.label = Some(text.trim().to_owned()).filter(|it| !it.is_empty())
+            }
+            "latitude" | "lat" => self.latitude = degrees(90.0),
+            "longitude" | "lon" => self.longitude = degrees(360.0),
+            _ => {}
+        }
+    }
+
+    /// The delay along a great circle.
+    fn delay_to(&self, other: &Self) -> Option<Delay> {
+        let [from, to] = [self.latitude?, other.latitude?].map(f64::to_radians);
+        let haversine = |angle: f64| (1.0 - libm::cos(angle)) / 2.0;
+        let east = haversine((other.longitude? - self.longitude?).to_radians());
+        let angle = 2.0
+            * libm::asin(
+                (haversine(to - from) + libm::cos(from) * libm::cos(to) * east)
+                    .clamp(0.0, 1.0)
+                    .sqrt(),
+            );
+        Some(Delay::from_milliseconds(
+            (angle * EARTH_RADIUS_KILOMETRES / KILOMETRES_A_MILLISECOND).max(LEAST_MILLISECONDS),
+        ))
+    }
+}
+
+impl LinkDraft {
+    /// Takes an attribute of GraphML or GML.
+    fn set(&mut self, name: &str, text: &str) -> value::Parsed<()> {
+        let failed = |expected| format!("found {} for {name}, expected {expected}", quoted(text));
+        match name.to_ascii_lowercase().as_str() {
+            "delay" | "delay_ms" | "latency" => {
+                self.delay = Some(Delay::parse(text).map_err(failed)?)
+            }
+            "weight" => self.weight = Some(Self::weight(text).map_err(failed)?),
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// Reads a file of any format that is known by its contents.
+pub(super) fn read(path: &Path) -> Result<Draft> {
+    let file = File {
+        path,
+        text: &text::read(path)?,
+    };
+    let first = file
+        .lines()
+        .next()
+        .ok_or_else(|| Error::in_file(path, "is empty; expected a topology"))?
+        .text;
+    let has_line = |wanted: &str| file.lines().any(|line| line.text == wanted);
+    let map = match () {
+        () if first.starts_with('<') => graphml::read(file),
+        () if first.starts_with("Topology:") => brite::read(file),
+        () if first.starts_with("GRAPH (") => gt_itm::read(file),
+        () if has_line("[links]") || has_line("[nodes]") => mini_ndn::read(file),
+        () if first == "router" => ndnsim::read(file),
+        () if gml::is_gml(file) => gml::read(file),
+        () if rocketfuel::is_cch(first) => rocketfuel::read_cch(file),
+        () if rocketfuel::is_intra(file) => rocketfuel::read_intra(file),
+        () => edge_list::read(file),
+    };
+    map?.into_draft(path)
+}
+
+impl Map {
+    fn add_node(&mut self, id: String, node: Node) -> std::result::Result<(), String> {
+        self.lists_nodes = true;
+        let repeated = format!("one router for each id, and {} comes twice", quoted(&id));
+        self.nodes
+            .insert(id, node)
+            .map_or(Ok(()), |_| Err(repeated))
+    }
+
+    fn into_draft(mut self, path: &Path) -> Result<Draft> {
+        for end in self.links.iter().flat_map(|link| &link.ends) {
+            if self.lists_nodes && !self.nodes.contains_key(end) {
+                return Err(Error::unknown(
+                    format_args!("{}: a link", path.display()),
+                    "router",
+                    end,
+                    self.nodes.keys().map(String::as_str),
+                ));
+            }
+            self.nodes.entry(end.clone()).or_default();
+        }
+        if self.links.iter().any(|link| link.weight.is_none())
+            && self.links.iter().any(|link| link.weight.is_some())
+        {
+            self.links.iter_mut().for_each(|link| link.weight = None);
+            self.notes
+                .push("only some links have a weight, so routes go by delay".into());
+        }
+        if self.is_directed {
+            self.links.iter_mut().for_each(|link| link.ends.sort());
+            self.links
+                .sort_by(|a, b| (&a.ends, a.weight, a.delay).cmp(&(&b.ends, b.weight, b.delay)));
+            self.links.dedup_by(|a, b| a.ends == b.ends);
+        }
+        self.keep_largest_component();
+        self.measure_links();
+        let names = self.names();
+        let mut draft = Draft {
+            notes: self.notes,
+            ..Draft::default()
+        };
+        draft.routers.extend(
+            names
+                .values()
+                .map(|name| (name.clone(), Default::default())),
+        );
+        for link in self.links {
+            draft.link(LinkDraft {
+                ends: link.ends.each_ref().map(|end| names[end].clone()),
+                ..link
+            });
+        }
+        Ok(draft)
+    }
+
+    fn keep_largest_component(&mut self) {
+        let mut neighbors = BTreeMap::<&String, Vec<&String>>::new();
+        for [a, b] in self.links.iter().map(|link| &link.ends) {
+            neighbors.entry(a).or_default().push(b);
+            neighbors.entry(b).or_default().push(a);
+        }
+        let (mut seen, mut components) = (BTreeSet::new(), Vec::new());
+        for start in self.nodes.keys() {
+            let mut component: Vec<&String> =
+                seen.insert(start).then_some(start).into_iter().collect();
+            let mut done = 0;
+            while let Some(node) = component.get(done) {
+                component.extend(
+                    neighbors
+                        .get(node)
+                        .into_iter()
+                        .flatten()
+                        .filter(|it| seen.insert(it)),
+                );
+                done += 1;
+            }
+            components.extend((done > 0).then_some(component));
+        }
+        let largest = components
+            .iter()
+            .rev()
+            .max_by_key(|component| component.len());
+        let kept: BTreeSet<String> = largest
+            .into_iter()
+            .flatten()
+            .map(|&id| id.clone())
+            .collect();
+        if components.len() > 1 {
+            let (parts, dropped) = (
+                components.len(),
+                counted((self.nodes.len() - kept.len()) as u64, "router"),
+            );
+            self.notes.push(format!(
+                "kept the largest of {parts} components, and dropped {dropped}"
+            ));
+        }
+        self.nodes.retain(|id, _| kept.contains(id));
+        self.links.retain(|link| kept.contains(&link.ends[0]));
+    }
+
+    /// Gives links their delays from coordinates. Those that lack some get the median of the rest.
+    fn measure_links(&mut self) {
+        let mut measured = Vec::new();
+        for link in self.links.iter_mut().filter(|link| link.delay.is_none()) {
+            link.delay = self.nodes[&link.ends[0]].delay_to(&self.nodes[&link.ends[1]]);
+            measured.extend(link.delay);
+        }
+        measured.sort_unstable();
+        let Some(&median) = measured.get(measured.len() / 2) else {
+            return;
+        };
+        self.notes
+            .push("delays are great-circle distances at 200 km a millisecond".into());
+        let unmeasured = self.links.iter_mut().filter(|link| link.delay.is_none());
+        if let links @ 1.. = unmeasured.map(|link| link.delay = Some(median)).count() {
+            let lacking = self
+                .nodes
+                .values()
+                .filter(|node| node.latitude.zip(node.longitude).is_none())
+                .count();
+            let (links, lacking) = (
+                counted(links as u64, "link"),
+                counted(lacking as u64, "router"),
+            );
+            let median = three_digits(median.milliseconds());
+            self.notes.push(format!(
+                "the median, {median} ms, stands in on {links} of {lacking} without coordinates"
+            ));
+        }
+    }
+
+    /// Each id's name: its label, with the id added if that is not the only one.
+    fn names(&mut self) -> BTreeMap<String, String> {
+        let label = |(id, node): (&String, &Node)| node.label.clone().unwrap_or_else(|| id.clone());
+        let mut uses = BTreeMap::<String, u64>::new();
+        self.nodes
+            .iter()
+            .for_each(|node| *uses.entry(label(node)).or_default() += 1);
+        if let repeated @ 1.. = uses.values().filter(|&&uses| uses > 1).count() {
+            self.notes.push(format!(
+                "added ids to the names of the routers that share {}",
+                counted(repeated as u64, "repeated label")
+            ));
+        }
+        let names = self.nodes.iter().map(|(id, node)| {
+            let mut name = label((id, node));
+            while uses
+                .get(&name)
+                .is_some_and(|&count| count > 1 || name != label((id, node)))
+            {
+                name += &format!(" #{id}");
+            }
+            (id.clone(), name)
+        });
+        names.collect()
+    }
+}
