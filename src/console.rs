@@ -28,6 +28,14 @@ impl Console {
         })
     }
 
+    /// The same for one answer, or for an array of them if settings were swept.
+    pub fn answers(&self, values: &[impl Serialize], text: impl FnOnce() -> String) -> Result<()> {
+        match values {
+            [only] => self.answer(only, text),
+            _ => self.answer(&values, text),
+        }
+    }
+
     /// Prints text that goes with the answer, and gives way to JSON.
     pub fn aside(&self, text: impl Display) -> Result<()> {
         match self.json {
@@ -50,13 +58,17 @@ impl Console {
 
     /// Shows on a terminal that `work` is under way.
     pub fn busy<T>(&self, message: &'static str, work: impl FnOnce() -> T) -> T {
+        let _spinner = self.spinner(message);
+        work()
+    }
+
+    /// A spinner that shows only on a terminal, until it is dropped.
+    pub fn spinner(&self, message: &'static str) -> ProgressBar {
         let spinner = ProgressBar::new_spinner().with_message(message);
         if !spinner.is_hidden() {
             spinner.enable_steady_tick(Duration::from_millis(120));
         }
-        let outcome = work();
-        spinner.finish_and_clear();
-        outcome
+        spinner.with_finish(ProgressFinish::AndClear)
     }
 
     /// A bar that shows only on a terminal.

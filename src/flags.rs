@@ -1,10 +1,11 @@
 //! Flags made from the settings that the libraries declare.
 
 use std::marker::PhantomData;
-use std::num::NonZeroU16;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
-use enroute_ingest::{Arguments, Ingest, Parameter, Result, Workload, value};
+use enroute_ingest::value::{self, Parsed};
+use enroute_ingest::{Arguments, Ingest, Parameter, Result, Workload};
+use enroute_replay::theory::Solver;
 use enroute_replay::{Experiment, Topology};
 
 /// Settings under their headings.
@@ -26,6 +27,10 @@ impl Subject for Workload {
 
 impl Subject for Topology {
     const GROUPS: &[(&str, &[Parameter])] = &[("Topology", Self::PARAMETERS)];
+}
+
+impl Subject for Solver {
+    const GROUPS: &[(&str, &[Parameter])] = &[("Problem", Self::PARAMETERS)];
 }
 
 /// The flags of a subject that were given.
@@ -117,8 +122,19 @@ impl<S: Subject> FromArgMatches for Flags<S> {
     }
 }
 
-pub fn threads(text: &str) -> std::result::Result<NonZeroU16, String> {
-    let threads =
-        value::count(1..=1024)(text).map_err(|expected| format!("expected {expected}"))?;
-    NonZeroU16::try_from(threads as u16).map_err(|error| error.to_string())
+/// A reader of values, as clap takes it.
+pub fn expecting<T>(read: fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<T> + Clone {
+    move |text| read(text).map_err(|expected| format!("expected {expected}"))
+}
+
+pub fn threads(text: &str) -> Parsed<usize> {
+    expecting(|text| value::count(1..=1024)(text))(text).map(|threads| threads as usize)
+}
+
+pub fn shard(text: &str) -> Parsed<(usize, usize)> {
+    let numbers = text
+        .split_once('/')
+        .and_then(|(share, shares)| share.parse().ok().zip(shares.parse().ok()));
+    let shard = numbers.filter(|(share, shares)| (1..=*shares).contains(share));
+    shard.ok_or_else(|| "expected I/N with I from 1 to N, such as 2/8".into())
 }

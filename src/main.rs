@@ -3,9 +3,12 @@
 mod commands;
 mod console;
 mod flags;
+mod job;
+mod lock;
+mod ranking;
+mod slurm;
 mod table;
 
-use std::num::NonZeroU16;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -26,7 +29,7 @@ struct Cli {
     json: bool,
     /// Threads to use; all cores if left out. Results never depend on it
     #[arg(long, global = true, value_name = "N", help_heading = "General", value_parser = flags::threads)]
-    threads: Option<NonZeroU16>,
+    threads: Option<usize>,
 }
 
 #[derive(Subcommand)]
@@ -47,6 +50,16 @@ enum Command {
     Replay(commands::replay::Replay),
     /// Makes tables, charts and report.html from kept results
     Report(commands::report::Report),
+    /// Compares results with a baseline and with expectations, for CI
+    Check(commands::check::Check),
+    /// Finds the best fixed placement, and proves how good any can be
+    Optimum(commands::optimum::Optimum),
+    /// Predicts hit ratios by an analytic model, without replaying
+    Model(commands::model::Model),
+    /// Gives LRU's miss ratio at every capacity, in one pass
+    Mrc(commands::mrc::Mrc),
+    /// Finds the capacity that a target takes, or the best split of a budget
+    Size(commands::size::Size),
     /// Lists names, parameters, defaults and sources
     List(commands::list::List),
 }
@@ -55,7 +68,7 @@ fn main() -> ExitCode {
     let cli = Cli::parse();
     let console = Console { json: cli.json };
     match execute(cli, &console) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(status) => status,
         Err(error) => {
             console.tell(format_args!("error: {error}"));
             ExitCode::from(2)
@@ -63,9 +76,8 @@ fn main() -> ExitCode {
     }
 }
 
-fn execute(cli: Cli, console: &Console) -> Result<()> {
-    let threads = cli.threads.map_or(0, NonZeroU16::get);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+fn execute(cli: Cli, console: &Console) -> Result<ExitCode> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0));
     pool.build_global()
         .map_err(|error| Error::new("--threads", error))?;
     match cli.command {
@@ -77,6 +89,12 @@ fn execute(cli: Cli, console: &Console) -> Result<()> {
         Command::Topology(command) => command.execute(console),
         Command::Replay(command) => command.execute(console),
         Command::Report(command) => command.execute(console),
+        Command::Check(command) => return command.execute(console),
+        Command::Optimum(command) => command.execute(console),
+        Command::Model(command) => command.execute(console),
+        Command::Mrc(command) => command.execute(console),
+        Command::Size(command) => command.execute(console),
         Command::List(command) => command.execute(console),
-    }
+    }?;
+    Ok(ExitCode::SUCCESS)
 }

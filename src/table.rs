@@ -1,5 +1,7 @@
 //! Text in columns.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use enroute_ingest::text::printable;
 use unicode_width::UnicodeWidthStr;
 
@@ -40,4 +42,41 @@ pub fn facts(facts: impl IntoIterator<Item = (&'static str, String)>) -> String 
         .into_iter()
         .map(|(name, value)| vec![name.to_owned(), value]);
     columns(&rows.collect::<Vec<_>>(), 2)
+}
+
+/// The same as [`columns`], under `headings`.
+pub fn headed(headings: &[&str], rows: impl Iterator<Item = Vec<String>>, left: usize) -> String {
+    let headings = headings.iter().map(|&heading| heading.to_owned()).collect();
+    columns(
+        &[headings].into_iter().chain(rows).collect::<Vec<_>>(),
+        left,
+    )
+}
+
+/// Names each of some rows by the settings that tell them apart, and by those that `always` show.
+pub fn labels<'a>(
+    rows: impl Iterator<Item = &'a BTreeMap<String, String>> + Clone,
+    always: &[&str],
+) -> Vec<String> {
+    let values = |name: &String| {
+        rows.clone()
+            .map(|row| row.get(name))
+            .collect::<BTreeSet<_>>()
+    };
+    let names: BTreeSet<&String> = rows.clone().flat_map(BTreeMap::keys).collect();
+    let shown: Vec<_> = names
+        .into_iter()
+        .filter(|name| always.contains(&name.as_str()) || values(name).len() > 1)
+        .collect();
+    let label = |row: &BTreeMap<String, String>| {
+        let parts = shown
+            .iter()
+            .filter_map(|&name| Some(format!("{name} {}", row.get(name)?)));
+        parts.collect::<Vec<_>>().join(", ")
+    };
+    rows.clone().map(label).collect()
+}
+
+pub fn percent(share: f64) -> String {
+    format!("{:.2}%", 100.0 * share)
 }

@@ -6,6 +6,9 @@ use std::path::Path;
 
 use crate::{Error, Result};
 
+/// What the names of files start with while they are being written.
+pub const UNFINISHED: &str = ".enroute-";
+
 /// Lets `fill` write a temporary file beside `path`, then renames that to `path`.
 pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut File) -> Result<T>) -> Result<T> {
     let failed = |error: std::io::Error| Error::in_file(path, cannot_write(&error));
@@ -15,7 +18,7 @@ pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut File) -> Result<T>) -> 
     }
     let folder = path.parent().unwrap_or(Path::new("."));
     let mut temporary = tempfile::Builder::new()
-        .prefix(".enroute-")
+        .prefix(UNFINISHED)
         .make_in(folder, |path| File::create_new(path))
         .map_err(failed)?;
     let value = fill(temporary.as_file_mut())?;

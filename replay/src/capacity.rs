@@ -48,7 +48,7 @@ impl Capacity {
         Ok(Self { text, amount })
     }
 
-    fn resolve(&self, trace: &Summary) -> std::result::Result<(u64, Unit), String> {
+    pub fn resolve(&self, trace: &Summary) -> std::result::Result<(u64, Unit), String> {
         let share_of =
             |share: Decimal, whole| share.of(whole).clamp(u64::from(!share.is_zero()), LIMIT);
         // A sample of the objects needs the same share of the room.
@@ -159,6 +159,35 @@ impl Capacities {
 }
 
 fn shares(settings: &Arguments, topology: &Topology) -> Result<Vec<u64>> {
+    if let Some(share) = settings
+        .text("allocate")
+        .and_then(|it| it.strip_prefix("edge="))
+    {
+        let share = value::probability(share)
+            .map_err(|_| Error::unexpected("--allocate", share, "a share such as 60%"))?;
+        let edge = topology.access_routers().count() as u64;
+        let (core, share) = (
+            topology.routers.len() as u64 - edge,
+            (share * 1e6).round() as u64,
+        );
+        if core == 0 {
+            return Err(settings.error(
+                "allocate",
+                "every router has clients, so there is no core; choose the edge with --access",
+            ));
+        }
+        return Ok(topology
+            .routers
+            .iter()
+            .map(|it| {
+                if it.is_access {
+                    share * core
+                } else {
+                    (1_000_000 - share) * edge
+                }
+            })
+            .collect());
+    }
     let allocations = [
         ("uniform", Allocation::Uniform),
         ("degree", Allocation::Degree),

@@ -9,16 +9,19 @@ mod experiment;
 mod explain;
 mod measure;
 mod network;
+mod placement_file;
 mod registry;
 mod replay;
 mod scene;
 mod settings;
 mod store;
 mod strategy;
+#[doc(hidden)]
+pub mod theory;
 mod topology;
 
 pub use enroute_ingest::{Arguments, Error, Parameter, Result, value};
-pub use experiment::{Experiment, Plan, Results, TraceFigures};
+pub use experiment::{Bound, Experiment, Plan, PlannedRun, Results, TraceFigures};
 pub use measure::{
     ClassFigures, LinkFigures, Metrics, RouterFigures, RunResult, Service, WindowFigures,
 };

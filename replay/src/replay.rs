@@ -8,7 +8,7 @@ use enroute_ingest::random::generator;
 
 use crate::capacity::{Capacities, Unit};
 use crate::explain::explain;
-use crate::measure::{self, Meter, RouterFigures, RunResult};
+use crate::measure::{self, Dissemination, Meter, Metrics, RouterFigures, RunResult};
 use crate::network::{Equipment, Expiry, Journal, Network, Pending, Search};
 use crate::scene::{Forwarding, Request, Scene, Step};
 use crate::settings::{REPLAY, Settings};
@@ -27,6 +27,7 @@ pub(crate) struct Replay<'a> {
     strategy: Box<dyn Strategy>,
     network: Network,
     trail: Vec<Step>,
+    dissemination: Option<Dissemination>,
     warm_up: usize,
     seed: u64,
     is_clairvoyant: bool,
@@ -43,6 +44,7 @@ impl<'a> Replay<'a> {
         let (scheme, arguments) = registry.scheme(spec)?;
         let mut context = Context {
             registry,
+            settings,
             spec,
             arguments,
             scene,
@@ -96,6 +98,9 @@ impl<'a> Replay<'a> {
                 .is_some_and(|it| Rc::strong_count(it) > 1);
         let miss_hops = flags.optional("miss_hops", value::count(1..=1000))?;
         let lifetime = flags.optional("ttl", value::duration)?;
+        let dissemination = flags
+            .get("dissemination", value::switch)?
+            .then(|| Dissemination::new(scene, &capacities.owners, &mut journal));
         let equipment = Equipment {
             stores,
             shows_misses,
@@ -114,6 +119,7 @@ impl<'a> Replay<'a> {
             strategy,
             network: Network::new(scene.topology.clone(), equipment),
             trail: Vec::new(),
+            dissemination,
             warm_up,
             seed,
             is_clairvoyant,
@@ -121,6 +127,43 @@ impl<'a> Replay<'a> {
             to_explain: 0,
             explanation: Vec::new(),
         })
+    }
+
+    /// A generous estimate of the bytes that the run takes.
+    pub fn memory(&self) -> u64 {
+        let (scene, catalogue) = (self.scene, &self.scene.catalogue);
+        let weight = if self.capacities.unit == Unit::Bytes {
+            catalogue.median_size()
+        } else {
+            1
+        };
+        let (keys, requests) = (catalogue.keys() as u64, scene.trace.requests() as u64);
+        let stored: u64 = self
+            .capacities
+            .of_router
+            .iter()
+            .map(|capacity| keys.min(capacity / weight))
+            .sum();
+        // Schemes with state keep several records for each stored object, and compound policies ghosts.
+        let is_plain =
+            !self.network.ledger.journal.is_kept() && self.overhead().state_bytes.is_empty();
+        let per_stored = if is_plain { 48 } else { 600 }
+            + if self.settings.get("policy") == Some("lru") {
+                0
+            } else {
+                96
+            };
+        let foresight = if self.is_clairvoyant {
+            48 * requests + 32 * keys
+        } else {
+            0
+        };
+        let figures = 1024 * scene.topology.routers.len() as u64 + 16 * scene.routes.steps() as u64;
+        (1 << 16)
+            + figures
+            + (if is_plain { 2 } else { 10 }) * keys
+            + per_stored * stored
+            + foresight
     }
 
     /// Replays the trace, explains its first requests, and tells `progress` of those that are done.
@@ -192,6 +235,9 @@ impl<'a> Replay<'a> {
             &mut self.trail,
         ));
         network.meter.sample_copies(&network.ledger);
+        if let Some(dissemination) = &mut self.dissemination {
+            dissemination.count(request.key, &mut network.ledger.journal);
+        }
     }
 
     /// Clears the counters, and returns what the strategy has counted so far.
@@ -252,7 +298,14 @@ impl<'a> Replay<'a> {
                 Unit::Count => unit.into(),
                 Unit::Bytes => "byte".into(),
             },
-            metrics: meter.metrics(&scene.topology, &routers),
+            metrics: Metrics {
+                requests_to_edge: self
+                    .dissemination
+                    .as_ref()
+                    .and_then(Dissemination::requests_to_edge),
+                edge_reach: self.dissemination.as_ref().map(Dissemination::edge_reach),
+                ..meter.metrics(&scene.topology, &routers)
+            },
             counts: overhead.counts_since(warm_up),
             clairvoyant: self.is_clairvoyant,
             idealised: self.is_idealised,

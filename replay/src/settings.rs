@@ -33,7 +33,7 @@ pub(crate) const REPLAY: &[Parameter] = &[
     Parameter::optional("budget", "A total capacity, in place of --capacity"),
     Parameter::optional(
         "allocate",
-        "How a budget is split: `uniform` (if left out), `degree`, `betweenness` or `edge`",
+        "How a budget is split: `uniform` (if left out), `degree`, `betweenness`, `edge`, or `edge=60%` with the rest for the core",
     ),
     Parameter::new(
         "warmup",
@@ -83,10 +83,23 @@ pub(crate) const REPLAY: &[Parameter] = &[
         "How classes share a store: `none`, `fixed`, `priority`, `fair` or `feedback`, with \
          weights as in `fair:video=3:image=1`",
     ),
+    Parameter::optional(
+        "placement",
+        "A CSV of node,object for the strategy `optimal` to replay, such as `enroute optimum -o` writes",
+    ),
+    Parameter::optional(
+        "case",
+        "Which of an experiment file's cases to run; all if left out",
+    ),
     Parameter::new(
         "pit",
         "false",
         "Lets a request wait for data that is already on its way, as pending interests do",
+    ),
+    Parameter::new(
+        "dissemination",
+        "false",
+        "Also measures how many requests an object takes to reach an access router",
     ),
 ];
 
@@ -114,7 +127,7 @@ pub(crate) fn is_path(name: &str, value: &str) -> bool {
     match name {
         "topology" => !Topology::is_built_in(value),
         "assign" => !["even", "subnet"].contains(&value),
-        "rejects" => true,
+        "rejects" | "placement" => true,
         _ => false,
     }
 }
@@ -188,4 +201,25 @@ impl Settings {
             .map(|(name, value)| (name.to_owned(), value.label.clone()))
             .collect()
     }
+}
+
+/// Names a run by its settings. Those at their defaults are left out, the main ones aside, so that
+/// a setting which a later release adds changes no name.
+pub(crate) fn identity(settings: &BTreeMap<String, String>) -> String {
+    const MAIN: &[&str] = &[
+        "case", "strategy", "policy", "topology", "capacity", "budget", "seed",
+    ];
+    let is_default = |name: &str, value: &str| {
+        REPLAY
+            .iter()
+            .any(|it| it.name == name && it.default == Some(value))
+    };
+    let main = MAIN.iter().filter_map(|&name| settings.get_key_value(name));
+    let others = settings
+        .iter()
+        .filter(|(name, value)| !MAIN.contains(&name.as_str()) && !is_default(name, value));
+    main.chain(others)
+        .map(|(name, value)| format!("{name}={value}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }

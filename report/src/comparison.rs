@@ -37,20 +37,23 @@ pub struct Entry<'a> {
     pub runs: Vec<&'a RunResult>,
 }
 
+/// The settings that differ between `runs`, apart from the seed.
+pub(crate) fn swept(runs: &[RunResult]) -> Vec<String> {
+    let names: BTreeSet<&String> = runs.iter().flat_map(|run| run.settings.keys()).collect();
+    let varies = |name: &&String| {
+        *name != "seed"
+            && runs
+                .iter()
+                .any(|run| run.settings.get(*name) != runs[0].settings.get(*name))
+    };
+    names.into_iter().filter(varies).cloned().collect()
+}
+
 impl<'a> Comparison<'a> {
     /// Groups and ranks `runs`.
     pub fn new(runs: &'a [RunResult]) -> Self {
-        let names: BTreeSet<&String> = runs.iter().flat_map(|run| run.settings.keys()).collect();
-        let varies = |name: &&String| {
-            runs.iter()
-                .any(|run| run.settings.get(*name) != runs[0].settings.get(*name))
-        };
-        let swept = names
-            .into_iter()
-            .filter(|name| *name != "seed")
-            .filter(varies);
         let mut comparison = Self {
-            swept: swept.cloned().collect(),
+            swept: swept(runs),
             contenders: Vec::new(),
             conditions: Vec::new(),
         };
@@ -75,6 +78,21 @@ impl<'a> Comparison<'a> {
                 .sort_by(|a, b| saving(b).total_cmp(&saving(a)));
         }
         comparison
+    }
+
+    /// Whether `metric` says anything here: it is measured, not 0 throughout, and no mere repeat.
+    pub fn has_use_for(&self, metric: &Metric) -> bool {
+        let metric = if metric.key == "net_traffic_saving" {
+            Metric::named("fill_bytes")
+        } else {
+            metric
+        };
+        let mut runs = self
+            .conditions
+            .iter()
+            .flat_map(|it| &it.entries)
+            .flat_map(|it| &it.runs);
+        runs.any(|run| metric.of(run) > 0.0)
     }
 
     fn condition_of(&self, run: &RunResult) -> Vec<(String, String)> {
@@ -120,6 +138,10 @@ impl<'a> Comparison<'a> {
 }
 
 impl Condition<'_> {
+    pub(crate) fn value(&self, name: &str) -> Option<&String> {
+        self.settings.iter().find(|it| it.0 == name).map(|it| &it.1)
+    }
+
     /// Such as `alpha 0.8, capacity 1%`.
     pub fn label(&self) -> String {
         let parts = self
@@ -147,6 +169,11 @@ impl Entry<'_> {
     /// By how much `metric` is greater here than for `other`, if they share a seed.
     pub fn lead_over(&self, other: &Self, metric: &Metric) -> Option<Estimate> {
         Estimate::of_difference(metric, &self.runs, &other.runs)
+    }
+
+    /// Whether a real network could run it.
+    pub(crate) fn is_practical(&self) -> bool {
+        !self.runs[0].clairvoyant && !self.runs[0].idealised
     }
 
     /// The label, with a mark if no real network could run it.

@@ -52,6 +52,30 @@ impl Estimate {
         }))
     }
 
+    /// The same for two experiments, whose runs need have no seed and no trace in common.
+    pub(crate) fn of_change(metric: &Metric, old: &[&RunResult], new: &[&RunResult]) -> Self {
+        let is_twin = |(a, b): (&&RunResult, &&RunResult)| {
+            let [a, b] = [a, b].map(|it| {
+                (
+                    it.seed,
+                    it.metrics.service.requests,
+                    it.metrics.service.bytes,
+                )
+            });
+            a == b
+        };
+        let are_paired = old.len() == new.len() && old.iter().zip(new).all(is_twin);
+        Self::of_difference(metric, new, old)
+            .filter(|_| are_paired)
+            .unwrap_or_else(|| {
+                let [old, new] = [old, new].map(|runs| Self::of(metric, runs));
+                Self {
+                    mean: new.mean - old.mean,
+                    margin: old.margin.zip(new.margin).map(|(a, b)| a.hypot(b)),
+                }
+            })
+    }
+
     fn new(values: &[f64], batches: impl FnOnce() -> Vec<(f64, f64)>) -> Self {
         if values.iter().all(|&value| value == values[0]) {
             return Self {

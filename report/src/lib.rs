@@ -1,37 +1,56 @@
-//! Measurements in; tables, charts and HTML out.
+//! Measurements in; tables, charts, HTML and verdicts out.
+//!
+//! The items hidden from these pages serve the command and are not a stable API.
 
+mod case;
 mod chart;
+#[doc(hidden)]
+pub mod check;
 mod comparison;
+mod difference;
+mod escape;
 mod estimate;
 mod metric;
 mod page;
+mod sections;
+mod summary;
 mod tables;
+mod verdict;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 
-use enroute_ingest::output;
-use enroute_replay::{Result, Results};
+use enroute_replay::{Error, Result, Results};
 
 #[doc(hidden)]
-pub use comparison::{Comparison, Condition, Entry};
-#[doc(hidden)]
-pub use estimate::Estimate;
-#[doc(hidden)]
-pub use metric::{METRICS, Metric};
+pub use {
+    case::Case,
+    comparison::{Comparison, Condition, Entry},
+    difference::Difference,
+    estimate::Estimate,
+    metric::{METRICS, Metric},
+};
 
-/// Writes `report.html`, the tables and `charts/` into `folder`, and returns the report's path.
+/// Writes `report.html`, the tables, the summaries and `charts/` into `folder`, and returns the
+/// report's path.
 pub fn write(results: &Results, folder: &Path) -> Result<PathBuf> {
-    output::create_folder(&folder.join("charts"))?;
-    let comparison = Comparison::new(&results.runs);
-    tables::write(&results.runs, &comparison.swept, folder)?;
-    let path = folder.join("report.html");
-    output::write(&path, page::render(results, &comparison, folder)?)?;
-    Ok(path)
+    if results.runs.is_empty() {
+        return Err(Error::in_file(folder, "there is no run to report on"));
+    }
+    enroute_ingest::output::create_folder(folder)?;
+    let cases = Case::all(results);
+    let page = sections::page(results, &cases);
+    tables::write(&results.runs, folder)?;
+    summary::write(&page, folder)?;
+    page.write(folder)
 }
 
-/// The files that [`write`] may replace in `folder`.
+/// The files that [`write()`] may replace in `folder`.
 #[doc(hidden)]
 pub fn outputs(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    let files = tables::FILES.iter().chain(&["report.html"]);
+    let files = tables::FILES
+        .iter()
+        .chain(&summary::FILES)
+        .chain(&[page::FILE]);
     files.map(move |file| folder.join(file))
 }

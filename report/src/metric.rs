@@ -1,7 +1,9 @@
 //! The metrics that runs are compared by: their names, their units and which way is better.
 
-use enroute_ingest::text;
-use enroute_replay::{Metrics, RunResult, Service};
+use enroute_ingest::{text, value};
+use enroute_replay::{Error, Metrics, Result, RunResult, Service};
+
+use crate::Estimate;
 
 /// How a number is written for people.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,6 +18,7 @@ impl Unit {
     /// For a table, in which digits should line up.
     pub fn cell(self, value: f64) -> String {
         match self {
+            _ if value.is_nan() => "–".into(),
             Self::Percent => format!("{:.1}%", value * 100.0),
             Self::Milliseconds => format!("{value:.1} ms"),
             Self::Plain if value.abs() < 1000.0 && value.fract() != 0.0 => format!("{value:.2}"),
@@ -29,9 +32,10 @@ impl Unit {
         match self {
             Self::Percent => format!("{}%", text::three_digits(value * 100.0)),
             Self::Milliseconds => format!("{} ms", text::three_digits(value)),
+            Self::Bytes if value < 0.0 => format!("-{}", self.short(-value)),
             Self::Bytes => text::bytes(value.round() as u64),
             Self::Plain => {
-                let scales = [(1e9, "B"), (1e6, "M"), (1e4, "k")];
+                let scales = [(1e9, "G"), (1e6, "M"), (1e4, "k")];
                 match scales.into_iter().find(|&(least, _)| value.abs() >= least) {
                     Some((_, "k")) => format!("{}k", text::three_digits(value / 1e3)),
                     Some((scale, suffix)) => {
@@ -164,6 +168,33 @@ pub const METRICS: &[Metric] = &[
         Unit::Plain,
         Source::Run(|it| it.mean_copies),
     ),
+    saving(
+        "edge_hit_ratio",
+        "Edge hit ratio",
+        Source::Run(|it| it.edge_hit_ratio),
+    ),
+    saving(
+        "core_hit_ratio",
+        "Core hit ratio",
+        Source::Run(|it| it.core_hit_ratio),
+    ),
+    cost(
+        "skip_error_ratio",
+        "Skip errors",
+        Unit::Percent,
+        Source::Run(|it| it.skip_error_ratio),
+    ),
+    cost(
+        "requests_to_edge",
+        "Requests to reach the edge",
+        Unit::Plain,
+        Source::Run(|it| it.requests_to_edge.unwrap_or(f64::NAN)),
+    ),
+    saving(
+        "edge_reach",
+        "Objects that reach the edge",
+        Source::Run(|it| it.edge_reach.unwrap_or(f64::NAN)),
+    ),
     cost(
         "lookups",
         "Lookups",
@@ -205,7 +236,34 @@ impl Metric {
             .expect("a known metric")
     }
 
-    /// Its value in one run.
+    /// The metric with this key, or an error at `place`.
+    pub fn find(key: &str, place: impl std::fmt::Display) -> Result<&'static Self> {
+        let found = METRICS.iter().find(|metric| metric.key == key);
+        found.ok_or_else(|| Error::unknown(place, "metric", key, METRICS.iter().map(|it| it.key)))
+    }
+
+    /// Reads a value of it: a plain number, or one in its unit, such as `40%`, `30ms` or `2GB`.
+    pub fn parse(&self, text: &str, place: &str) -> Result<f64> {
+        let number = value::number(0.0..=f64::MAX);
+        let (read, expected) = match self.unit {
+            Unit::Percent => (
+                value::probability(text),
+                "a share from 0 to 1, or a percentage such as 40%",
+            ),
+            Unit::Milliseconds => (
+                number(text).or_else(|_| value::duration(text).map(|it| it as f64 / 1e3)),
+                "milliseconds",
+            ),
+            Unit::Bytes => (
+                number(text).or_else(|_| value::bytes(text).map(|it| it as f64)),
+                "bytes, or a size such as 2GB",
+            ),
+            Unit::Plain => (number(text), "a number, 0 or more"),
+        };
+        read.map_err(|_| Error::unexpected(place, text, expected))
+    }
+
+    /// Its value in one run, which is NaN if it was not measured.
     pub fn of(&self, run: &RunResult) -> f64 {
         match self.source {
             Source::Service(figure, _) => figure(&run.metrics.service),
@@ -224,5 +282,29 @@ impl Metric {
     /// A value of it, for a table.
     pub fn cell(&self, value: f64) -> String {
         self.unit.cell(value)
+    }
+
+    /// The same with its confidence interval, if it has one.
+    pub fn cell_with_margin(&self, estimate: Estimate) -> String {
+        match estimate.margin.filter(|margin| margin.is_finite()) {
+            Some(margin) => format!("{} ± {}", self.cell(estimate.mean), self.cell(margin)),
+            None => self.cell(estimate.mean),
+        }
+    }
+
+    /// The end of an interval, cut back to what the metric can be.
+    pub(crate) fn possible(&self, value: f64) -> f64 {
+        let can_be_negative =
+            ["net_traffic_saving", "hop_saving", "latency_saving"].contains(&self.key);
+        let value = if can_be_negative {
+            value
+        } else {
+            value.max(0.0)
+        };
+        if self.unit == Unit::Percent {
+            value.min(1.0)
+        } else {
+            value
+        }
     }
 }

@@ -1,102 +1,145 @@
-//! `report.html`: one file that needs nothing else.
+//! `report.html`: one file that needs nothing else. This is its outline; `page.html` is its markup.
 
-use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use enroute_replay::{Error, Result, Results};
+use enroute_ingest::output;
+use enroute_replay::{Error, Result};
 use minijinja::value::Serde;
-use serde_json::json;
+use rayon::prelude::*;
+use serde::Serialize;
 
-use crate::chart::{self, Axis, Lines, Look, Point, Series};
-use crate::{Comparison, Metric};
+use crate::chart::{self, Figure};
+use crate::{Estimate, Metric};
 
-const CHARTED: &[&str] = &["traffic_saving", "hit_ratio", "mean_latency_ms"];
-const TABULATED: &[&str] = &[
-    "traffic_saving",
-    "net_traffic_saving",
-    "hit_ratio",
-    "mean_hops",
-    "mean_latency_ms",
-    "lookups",
-];
+pub(crate) const FILE: &str = "report.html";
 
-pub(crate) fn render(
-    results: &Results,
-    comparison: &Comparison<'_>,
-    folder: &Path,
-) -> Result<String> {
-    let charts = CHARTED.iter().map(|key| {
-        chart::write(
-            &against_capacity(comparison, Metric::named(key)),
-            &folder.join("charts"),
-            key,
-        )
-    });
-    let metrics = || TABULATED.iter().map(|key| Metric::named(key));
-    let tables = comparison.conditions.iter().map(|condition| {
-        let rows = condition.entries.iter().map(|entry| {
-            let cells: Vec<_> = metrics()
-                .map(|metric| metric.cell(entry.mean(metric)))
-                .collect();
-            json!({ "label": entry.marked_label(), "cells": cells })
-        });
-        json!({ "title": condition.label(), "rows": rows.collect::<Vec<_>>() })
-    });
-    let context = json!({
-        "results": results,
-        "charts": charts.collect::<Result<Vec<_>>>()?,
-        "headings": metrics().map(|metric| metric.label).collect::<Vec<_>>(),
-        "tables": tables.collect::<Vec<_>>(),
-    });
-    let page = minijinja::Environment::new().render_named_str(
-        "page.html",
-        include_str!("page.html"),
-        Serde(context),
-    );
-    page.map_err(|error| Error::new("report.html", error))
+#[derive(Serialize)]
+pub(crate) struct Page {
+    pub title: String,
+    pub warnings: Vec<String>,
+    pub parts: Vec<Part>,
+    pub notes: Vec<String>,
+    /// Experiment files, each under a heading.
+    pub settings: Vec<(String, String)>,
 }
 
-fn against_capacity(comparison: &Comparison<'_>, metric: &Metric) -> Lines {
-    let mut series: BTreeMap<(usize, Vec<&str>), Series> = BTreeMap::new();
-    let mut ticks = Vec::new();
-    for condition in &comparison.conditions {
-        let others = condition
-            .settings
-            .iter()
-            .filter(|(name, _)| name != "capacity" && name != "budget");
-        let others: Vec<&str> = others.map(|(_, value)| value.as_str()).collect();
-        for entry in &condition.entries {
-            let (x, estimate) = (entry.runs[0].capacity_total as f64, entry.estimate(metric));
-            ticks.push((x, entry.runs[0].capacity.clone()));
-            let line = series
-                .entry((entry.contender, others.clone()))
-                .or_insert_with(|| Series {
-                    label: [&[entry.marked_label().as_str()], others.as_slice()]
-                        .concat()
-                        .join(", "),
-                    look: Look::Faint,
-                    points: Vec::new(),
-                });
-            line.points.push(Point {
-                x,
-                y: estimate.mean,
-                margin: estimate.margin,
-            });
+/// What there is to say of one case.
+#[derive(Serialize)]
+pub(crate) struct Part {
+    pub title: Option<String>,
+    pub verdict: Vec<String>,
+    pub warnings: Vec<String>,
+    /// What it was run on.
+    pub setting: String,
+    pub sections: Vec<Section>,
+    /// The table of the summaries in Markdown and LaTeX.
+    #[serde(skip)]
+    pub summary: Table,
+}
+
+#[derive(Default, Serialize)]
+pub(crate) struct Section {
+    pub title: String,
+    pub text: String,
+    pub figures: Vec<Figure>,
+    /// Folded away until they are asked for.
+    pub more_figures: Vec<Figure>,
+    pub tables: Vec<Table>,
+}
+
+#[derive(Clone, Serialize)]
+pub(crate) struct Table {
+    pub caption: String,
+    pub headings: Vec<String>,
+    /// How many columns at the left hold text.
+    pub left: usize,
+    pub rows: Vec<Vec<Cell>>,
+}
+
+#[derive(Clone, Serialize)]
+pub(crate) struct Cell {
+    pub text: String,
+    /// What it is sorted by, if not by its text.
+    pub number: Option<f64>,
+}
+
+impl Cell {
+    pub fn text(text: impl AsRef<str>) -> Self {
+        Self {
+            text: enroute_ingest::text::printable(text.as_ref()),
+            number: None,
         }
     }
-    let mut series: Vec<Series> = series.into_values().collect();
-    for (number, line) in series.iter_mut().enumerate() {
-        line.look = Look::Contender(number);
-        line.points.sort_by(|a, b| a.x.total_cmp(&b.x));
+
+    pub fn number(text: String, number: f64) -> Self {
+        Self {
+            number: number.is_finite().then_some(number),
+            ..Self::text(text)
+        }
     }
-    let values = series
-        .iter()
-        .flat_map(|line| &line.points)
-        .map(|point| point.y);
-    Lines {
-        title: format!("{} against capacity", metric.label),
-        x: Axis::of_values("Capacity", ticks),
-        y: Axis::from_zero(metric.label, metric.unit, values),
-        series,
+
+    pub fn estimate(metric: &Metric, estimate: Estimate) -> Self {
+        Self::number(metric.cell_with_margin(estimate), estimate.mean)
+    }
+}
+
+impl Table {
+    pub fn new<'a>(
+        caption: impl Into<String>,
+        headings: impl IntoIterator<Item = &'a str>,
+        left: usize,
+        rows: impl IntoIterator<Item = Vec<Cell>>,
+    ) -> Self {
+        Self {
+            caption: caption.into(),
+            headings: headings.into_iter().map(String::from).collect(),
+            left,
+            rows: rows.into_iter().collect(),
+        }
+    }
+
+    /// The same with no more than `most` rows. All of them are in `file`.
+    pub fn cut_to(mut self, most: usize, file: &str) -> Self {
+        if self.rows.len() > most {
+            self.caption += &format!(
+                " (the first {most} of {}; {file} has them all)",
+                self.rows.len()
+            );
+            self.rows.truncate(most);
+        }
+        self
+    }
+}
+
+impl Page {
+    /// Writes the page and its charts into `folder`, and returns the page's path.
+    pub fn write(mut self, folder: &Path) -> Result<PathBuf> {
+        let (has_cases, mut figures) = (self.parts.len() > 1, Vec::new());
+        for (number, part) in (1..).zip(&mut self.parts) {
+            let title = part.title.as_deref().filter(|_| has_cases);
+            let prefix = title
+                .map(|title| format!("{number}-{}-", chart::file_name(title)))
+                .unwrap_or_default();
+            for section in &mut part.sections {
+                for figure in section.figures.iter_mut().chain(&mut section.more_figures) {
+                    figure.name.insert_str(0, &prefix);
+                    figures.push(figure);
+                }
+            }
+        }
+        let charts = folder.join("charts");
+        chart::prepare_folder(&charts, figures.iter().map(|figure| figure.name.as_str()))?;
+        figures
+            .into_par_iter()
+            .try_for_each(|figure| figure.write(&charts))?;
+
+        let html = minijinja::Environment::new().render_named_str(
+            FILE,
+            include_str!("page.html"),
+            Serde(self),
+        );
+        let path = folder.join(FILE);
+        output::write(&path, html.map_err(|error| Error::in_file(&path, error))?)?;
+        Ok(path)
     }
 }

@@ -22,7 +22,8 @@ const IDENTITY: &[&str] = &["strategy", "policy", "capacity", "seed", "topology"
 
 pub(crate) type Row = Map<String, Value>;
 
-pub(crate) fn write(runs: &[RunResult], swept: &[String], folder: &Path) -> Result<()> {
+pub(crate) fn write(runs: &[RunResult], folder: &Path) -> Result<()> {
+    let swept = &crate::comparison::swept(runs);
     let whole: Vec<Row> = runs.iter().map(|run| scalars(run, swept)).collect();
     write_csv(&folder.join("results.csv"), &whole)?;
     let path = folder.join("results.parquet");
@@ -70,7 +71,7 @@ pub(crate) fn write(runs: &[RunResult], swept: &[String], folder: &Path) -> Resu
     parts("per_class.csv", |run| run.classes.iter().map(row).collect())
 }
 
-fn row(figures: &impl Serialize) -> Row {
+pub(crate) fn row(figures: &impl Serialize) -> Row {
     match serde_json::to_value(figures) {
         Ok(Value::Object(row)) => row,
         _ => unreachable!("figures are structs of plain data"),
@@ -81,6 +82,11 @@ fn row(figures: &impl Serialize) -> Row {
 fn scalars(run: &RunResult, swept: &[String]) -> Row {
     let mut row = row(run);
     row.retain(|_, value| !value.is_array() && !value.is_object());
+    row.extend(
+        run.counts
+            .iter()
+            .map(|(name, &count)| (name.clone(), count.into())),
+    );
     for name in swept
         .iter()
         .rev()

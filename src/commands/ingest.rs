@@ -24,7 +24,7 @@ pub struct Logs {
     #[arg(required = true, value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     #[command(flatten)]
-    flags: Flags<enroute_ingest::Ingest>,
+    pub flags: Flags<enroute_ingest::Ingest>,
 }
 
 impl Logs {

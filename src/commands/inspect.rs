@@ -5,7 +5,7 @@ use enroute_ingest::{Popular, Profile, Result, Summary};
 
 use super::ingest::Logs;
 use crate::console::Console;
-use crate::table;
+use crate::table::{self, percent};
 
 #[derive(clap::Args)]
 pub struct Inspect {
@@ -37,10 +37,6 @@ struct Answer<'a> {
     summary: &'a Summary,
     #[serde(flatten)]
     profile: Profile,
-}
-
-fn percent(share: f64) -> String {
-    format!("{:.1}%", 100.0 * share)
 }
 
 fn traits(Answer { summary, profile }: &Answer<'_>) -> Vec<(&'static str, String)> {
@@ -81,14 +77,10 @@ fn most_requested((kind, top): (&str, &Vec<Popular>)) -> String {
     let rows = top
         .iter()
         .map(|it| vec![shortened(&it.name), grouped(it.requests), bytes(it.bytes)]);
-    let rows: Vec<_> = [[kind, "requests", "sent"].map(String::from).into()]
-        .into_iter()
-        .chain(rows)
-        .collect();
     if top.is_empty() {
         String::new()
     } else {
-        format!("\n{}", table::columns(&rows, 1))
+        format!("\n{}", table::headed(&[kind, "requests", "sent"], rows, 1))
     }
 }
 

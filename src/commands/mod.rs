@@ -1,11 +1,16 @@
 //! One file for each subcommand.
 
+pub mod check;
 pub mod export;
 pub mod generate;
 pub mod ingest;
 pub mod inspect;
 pub mod list;
+pub mod model;
+pub mod mrc;
+pub mod optimum;
 pub mod replay;
 pub mod report;
 pub mod run;
+pub mod size;
 pub mod topology;

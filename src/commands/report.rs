@@ -1,28 +1,83 @@
 //! `enroute report`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use enroute_ingest::Result;
+use enroute_ingest::{Error, Result, output};
 use enroute_replay::Results;
 
 use crate::console::Console;
+use crate::job;
+use crate::lock::Lock;
 
 #[derive(clap::Args)]
 pub struct Report {
-    /// A folder of kept results
-    #[arg(value_name = "DIR")]
-    folder: PathBuf,
-    /// The folder to write into; DIR itself if left out
+    /// A folder of kept results, the folders of one experiment's shards, or two folders to compare
+    #[arg(required = true, value_name = "DIR")]
+    folders: Vec<PathBuf>,
+    /// The folder to write into; if left out the first DIR, or enroute-comparison for a comparison
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
+    /// Reports on the runs that there are, even if some are missing
+    #[arg(long)]
+    partial: bool,
 }
 
 impl Report {
     pub fn execute(self, console: &Console) -> Result<()> {
-        let results = Results::open(&self.folder)?;
-        let folder = self.output.as_ref().unwrap_or(&self.folder);
-        let report = console.busy("Reporting", || enroute_report::write(&results, folder))?;
-        let answer = serde_json::json!({ "report": report.display().to_string(), "runs": results.runs.len() });
+        let folders: Vec<&Path> = self.folders.iter().map(PathBuf::as_path).collect();
+        let (report, runs) = match folders[..] {
+            _ if Results::are_shares(&folders)? => self.join(&folders, console)?,
+            [old, new] => self.compare([old, new], console)?,
+            _ => {
+                return Err(Error::new(
+                    "report",
+                    "these folders are not the shards of one experiment, and a comparison takes two",
+                ));
+            }
+        };
+        let answer = serde_json::json!({ "report": report.display().to_string(), "runs": runs });
         console.answer(&answer, || format!("Report: {}", report.display()))
+    }
+
+    fn open(&self, folders: &[&Path], console: &Console) -> Result<Results> {
+        let results = Results::join(folders, None)?;
+        match self.partial {
+            true => console.warn(&results.failures),
+            false => job::whole(&results)?,
+        }
+        Ok(results)
+    }
+
+    fn join(&self, folders: &[&Path], console: &Console) -> Result<(PathBuf, usize)> {
+        let results = self.open(folders, console)?;
+        let output = self.output.as_deref().unwrap_or(folders[0]);
+        let _lock = Lock::exclusive(output)?;
+        if folders.len() > 1 {
+            Results::join(folders, Some(output))?;
+        }
+        Ok((
+            console.busy("Reporting", || enroute_report::write(&results, output))?,
+            results.runs.len(),
+        ))
+    }
+
+    fn compare(&self, folders: [&Path; 2], console: &Console) -> Result<(PathBuf, usize)> {
+        let output = self
+            .output
+            .as_deref()
+            .unwrap_or(Path::new("enroute-comparison"));
+        output::refuse_input(output, folders)?;
+        let [old, new] = [
+            self.open(&folders[..1], console)?,
+            self.open(&folders[1..], console)?,
+        ];
+        let names = folders.map(|folder| folder.display().to_string());
+        let difference = enroute_report::Difference::new([(&names[0], &old), (&names[1], &new)])?;
+        let _lock = Lock::exclusive(output)?;
+        console.aside(difference.verdict().join("\n"))?;
+        Ok((
+            console.busy("Reporting", || difference.write(output))?,
+            old.runs.len() + new.runs.len(),
+        ))
     }
 }

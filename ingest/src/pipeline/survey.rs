@@ -107,7 +107,10 @@ impl Ingest {
                     Line::Malformed(_)
                 )
             };
-            let (bad, all) = (sample.with_comments.iter().filter(is_bad).count(), sample.lines.len());
+            let (bad, all) = (
+                sample.with_comments.iter().filter(is_bad).count(),
+                sample.lines.len(),
+            );
             if (bad > 0 && bad == all) || (all >= 100 && 2 * bad > all) {
                 return Err(failed(format!(
                     "most of its lines are not of the format {}",

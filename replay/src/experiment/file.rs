@@ -9,54 +9,120 @@ use super::{Experiment, parameter, sweep};
 use crate::settings::{self, is_path};
 use crate::{Error, Parameter, Result};
 
-type Document = std::collections::BTreeMap<Spanned<String>, Value>;
+type Keys = std::collections::BTreeMap<Spanned<String>, Value>;
 
-impl Experiment {
-    /// Reads an experiment file. The paths in it are relative to its folder.
-    pub fn read(path: &Path) -> Result<Self> {
-        let text = enroute_ingest::text::read(path)?;
-        let line = |offset: usize| {
-            1 + text.as_bytes()[..offset]
-                .iter()
-                .filter(|&&it| it == b'\n')
-                .count()
+/// The keys that are no settings. `check` and `expect` are for `enroute check`.
+pub(super) const OTHER_KEYS: [&str; 4] = ["title", "inputs", "check", "expect"];
+
+#[derive(serde::Deserialize)]
+struct Cases {
+    #[serde(default)]
+    case: Vec<Spanned<Keys>>,
+}
+
+/// A file's text, and where it came from.
+struct File<'a> {
+    path: &'a Path,
+    text: String,
+}
+
+impl File<'_> {
+    fn line(&self, offset: usize) -> usize {
+        1 + self
+            .text
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count()
+    }
+
+    fn place(&self, offset: usize) -> String {
+        format!("{}:{}", self.path.display(), self.line(offset))
+    }
+
+    fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
+        let failed = |error: toml::de::Error| {
+            Error::new(
+                self.place(error.span().map_or(0, |it| it.start)),
+                error.message().trim(),
+            )
         };
-        let place = |offset| format!("{}:{}", path.display(), line(offset));
-        let document: Document = toml::from_str(&text).map_err(|error| {
-            let offset = error.span().map_or(0, |span| span.start);
-            Error::new(place(offset), error.message().trim())
-        })?;
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let mut experiment = Self {
-            file: Some(path.to_owned()),
-            ..Self::default()
-        };
-        for (key, value) in &document {
-            let (name, place) = (key.get_ref().as_str(), place(key.span().start));
+        toml::from_str(&self.text).map_err(failed)
+    }
+
+    /// Reads `keys`, of which `titled` gives the title and those in `skipped` are read elsewhere.
+    fn experiment(&self, keys: &Keys, titled: &str, skipped: &[&str]) -> Result<Experiment> {
+        let (folder, mut experiment) = (
+            self.path.parent().unwrap_or(Path::new("")),
+            Experiment::default(),
+        );
+        for (key, value) in keys
+            .iter()
+            .filter(|(key, _)| !skipped.contains(&key.get_ref().as_str()))
+        {
+            let (name, place) = (key.get_ref().as_str(), self.place(key.span().start));
             let failed = |cause| Error::new(format_args!("{place}: {name}"), cause);
-            if name == "inputs" {
+            if name == titled {
+                experiment.title = Some(scalar(value).map_err(failed)?);
+            } else if name == "inputs" {
                 let inputs = items(value).iter().map(|input| match input.as_str() {
                     Some("-") => Ok(Source::Stdin),
                     Some(input) => Ok(Source::new(folder.join(input))),
                     None => Err(failed("expected paths in quotes".to_owned())),
                 });
                 experiment.inputs = inputs.collect::<Result<_>>()?;
-                continue;
+            } else {
+                let parameter = parameter(name, &place)?;
+                experiment.values.insert(
+                    parameter.name,
+                    values(parameter, value, folder).map_err(failed)?,
+                );
+                experiment
+                    .lines
+                    .insert(parameter.name, self.line(key.span().start));
             }
-            let parameter = parameter(name, &place)?;
-            let values = values(parameter, value, folder).map_err(failed)?;
-            experiment.values.insert(parameter.name, values);
-            experiment
-                .lines
-                .insert(parameter.name, line(key.span().start));
         }
         Ok(experiment)
+    }
+}
+
+impl Experiment {
+    /// Reads an experiment file. The paths in it are relative to its folder.
+    pub fn read(path: &Path) -> Result<Self> {
+        let file = File {
+            path,
+            text: enroute_ingest::text::read(path)?,
+        };
+        let mut experiment =
+            file.experiment(&file.parse()?, "title", &["case", "check", "expect"])?;
+        for keys in file.parse::<Cases>()?.case {
+            let mut case = file.experiment(keys.get_ref(), "name", &[])?;
+            let name = case
+                .title
+                .take()
+                .filter(|name| experiment.cases.iter().all(|(other, _)| other != name));
+            let name = name.ok_or_else(|| {
+                Error::new(
+                    file.place(keys.span().start),
+                    "each case needs a name of its own",
+                )
+            })?;
+            experiment.cases.push((name, case));
+        }
+        Ok(Self {
+            file: Some(path.to_owned()),
+            ..experiment
+        })
     }
 
     /// The text of a file that, kept in `folder`, describes this experiment.
     pub(super) fn to_toml(&self, folder: &Path) -> String {
         let relative = |path: &Path| Value::from(relative(path, folder).to_string_lossy().as_ref());
-        let mut lines = Vec::new();
+        let mut lines = Vec::from_iter(
+            self.title
+                .as_deref()
+                .map(|title| format!("title = {}\n", Value::from(title))),
+        );
         if !self.inputs.is_empty() {
             let inputs = self
                 .inputs
@@ -83,6 +149,13 @@ impl Experiment {
                 _ => Value::Array(texts.iter().map(value).collect()),
             };
             lines.push(format!("{} = {value}\n", parameter.name));
+        }
+        for (name, case) in &self.cases {
+            lines.push(format!(
+                "\n[[case]]\nname = {}\n{}",
+                Value::from(name.as_str()),
+                case.to_toml(folder)
+            ));
         }
         lines.concat()
     }

@@ -3,7 +3,7 @@
 //! ```text
 //! experiment.toml   repeats the experiment
 //! runs/index.json   what the runs were run on, and their keys in order
-//! runs/KEY.json     one finished run
+//! runs/KEY.json     one finished run, or one condition's bound
 //! ```
 //!
 //! A key is a hash of everything that decides a run's result, so a kept run is reused whenever the
@@ -12,11 +12,13 @@
 use std::path::{Path, PathBuf};
 
 use enroute_ingest::output;
+use enroute_ingest::random::name_hash;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 
 use super::Results;
-use crate::{Error, Result, RunResult};
+use crate::{Error, Result};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -27,11 +29,15 @@ pub(super) struct Index {
     /// Without its runs.
     pub results: Results,
     pub runs: Vec<Listing>,
+    /// How many shards the runs were last split into.
+    pub shares: usize,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 pub(super) struct Listing {
     pub key: String,
+    /// The key of its condition's bound.
+    pub bound: String,
     /// Tells people which run it is.
     pub label: String,
 }
@@ -40,6 +46,9 @@ pub(super) struct Listing {
 #[derive(Serialize, Deserialize)]
 struct Kept<T> {
     format_version: u32,
+    /// The hash of the contents' text, so that a damaged number is never believed.
+    #[serde(default)]
+    checksum: u64,
     contents: T,
 }
 
@@ -64,23 +73,42 @@ impl Folder {
             let cause = "holds no kept results; `enroute run` and `enroute replay -o` make them";
             return Err(Error::in_file(&self.0, cause));
         }
-        read(&self.file("index"))
+        let index: Index = read(&self.file("index"))?;
+        let is_key = |key: &String| key.bytes().all(|byte| byte.is_ascii_hexdigit());
+        match index.shares > 0
+            && !index.results.traces.is_empty()
+            && !index.results.topologies.is_empty()
+            && index
+                .runs
+                .iter()
+                .all(|run| is_key(&run.key) && is_key(&run.bound))
+        {
+            true => Ok(index),
+            false => Err(Error::in_file(&self.file("index"), "the file is damaged")),
+        }
     }
 
-    /// The run of this key, if it has finished.
-    pub fn run(&self, key: &str) -> Result<Option<RunResult>> {
+    /// The run or the bound of this key, if it has been made.
+    pub fn read<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
         let path = self.file(key);
         path.exists().then(|| read(&path)).transpose()
     }
 
-    pub fn keep(&self, key: &str, run: &RunResult) -> Result<()> {
-        write(&self.file(key), run)
+    /// Whether something is kept under this key, and is whole.
+    pub fn has(&self, key: &str) -> bool {
+        matches!(self.read::<serde::de::IgnoredAny>(key), Ok(Some(_)))
+    }
+
+    pub fn keep(&self, key: &str, contents: &impl Serialize) -> Result<()> {
+        write(&self.file(key), contents)
     }
 }
 
 fn write(path: &Path, contents: &impl Serialize) -> Result<()> {
+    let contents = serde_json::value::to_raw_value(contents).expect("results are plain data");
     let kept = Kept {
         format_version: FORMAT_VERSION,
+        checksum: name_hash(contents.get().as_bytes()),
         contents,
     };
     output::write(
@@ -92,7 +120,7 @@ fn write(path: &Path, contents: &impl Serialize) -> Result<()> {
 fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let text = enroute_ingest::text::read(path)?;
     let damaged = |error| Error::in_file(path, format_args!("the file is damaged: {error}"));
-    let head: Kept<serde::de::IgnoredAny> = serde_json::from_str(&text).map_err(damaged)?;
+    let head: Kept<&RawValue> = serde_json::from_str(&text).map_err(damaged)?;
     if head.format_version > FORMAT_VERSION {
         let cause = format_args!(
             "has format version {}, newer than the {FORMAT_VERSION} that this enroute reads; \
@@ -101,6 +129,11 @@ fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
         );
         return Err(Error::in_file(path, cause));
     }
-    let kept: Kept<T> = serde_json::from_str(&text).map_err(damaged)?;
-    Ok(kept.contents)
+    if name_hash(head.contents.get().as_bytes()) != head.checksum {
+        return Err(Error::in_file(
+            path,
+            "the file is damaged: it fails its checksum",
+        ));
+    }
+    serde_json::from_str(head.contents.get()).map_err(damaged)
 }

@@ -6,6 +6,7 @@ mod folder;
 mod plan;
 mod results;
 mod run;
+mod schedule;
 mod stage;
 mod sweep;
 
@@ -14,11 +15,12 @@ use std::path::{Path, PathBuf};
 
 use enroute_ingest::{Ingest, Source, Workload};
 
-pub use plan::Plan;
-pub use results::{Results, TraceFigures};
+pub use plan::{Plan, PlannedRun};
+pub use results::{Bound, Results, TraceFigures};
+pub(crate) use run::Run;
 
-use crate::settings::{self, GROUPS, REPLAY, is_in, is_path};
-use crate::{Error, Parameter, Result};
+use crate::settings::{self, GROUPS, REPLAY, Settings, is_in, is_path};
+use crate::{Error, Parameter, Registry, Result};
 
 /// The workload that is replayed if there is neither an input nor a workload setting.
 const DEMO: &[(&str, &str)] = &[
@@ -27,6 +29,14 @@ const DEMO: &[(&str, &str)] = &[
     ("alpha", "0.8"),
     ("clients", "200"),
     ("size", "lognormal:median=30kB:sigma=1"),
+];
+
+/// Settings that cannot go together, so that giving the first overrides a file's others.
+const RIVALS: &[(&str, &[&str])] = &[
+    ("capacity", &["budget", "allocate"]),
+    ("budget", &["capacity"]),
+    ("gateways", &["origins_at"]),
+    ("origins_at", &["gateways"]),
 ];
 
 /// What to replay, and under which settings. Every combination of their values is one run.
@@ -41,8 +51,11 @@ const DEMO: &[(&str, &str)] = &[
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Experiment {
+    title: Option<String>,
     inputs: Vec<Source>,
     values: BTreeMap<&'static str, Vec<String>>,
+    /// Named variations, each with only what it changes. If there are any, they are what runs.
+    cases: Vec<(String, Self)>,
     /// The file that it was read from, and the line of each setting that came from there.
     file: Option<PathBuf>,
     lines: BTreeMap<&'static str, usize>,
@@ -55,43 +68,204 @@ impl Experiment {
     /// Sets the logs, or the one trace, to replay.
     pub fn set_inputs(&mut self, inputs: impl IntoIterator<Item = Source>) -> &mut Self {
         self.inputs = inputs.into_iter().collect();
+        self.cases
+            .iter_mut()
+            .for_each(|(_, case)| case.inputs.clear());
         self
     }
 
     /// Gives a setting the values in `text`, as its flag would, in place of any that it had.
     pub fn set(&mut self, name: &str, text: &str) -> Result<&mut Self> {
         let parameter = parameter(name, "the experiment")?;
-        let values = sweep::split(parameter, text);
-        // Either of the two says how much to store, so a flag for one overrides a file's other.
-        let rivals: &[&str] = match name {
-            "capacity" => &["budget", "allocate"],
-            "budget" => &["capacity"],
-            _ => &[],
-        };
-        for rival in rivals {
-            self.lines
-                .remove(rival)
-                .and_then(|_| self.values.remove(rival));
+        if name == "case" {
+            return self.choose_cases(&sweep::split(parameter, text));
         }
-        self.values.insert(parameter.name, values);
-        self.lines.remove(name);
+        self.give_way_to(name);
+        self.cases
+            .iter_mut()
+            .for_each(|(_, case)| case.give_way_to(name));
+        self.values
+            .insert(parameter.name, sweep::split(parameter, text));
+        Ok(self)
+    }
+
+    /// Forgets the setting `name`, and those of a file that cannot go with it.
+    fn give_way_to(&mut self, name: &str) {
+        let rivals = RIVALS.iter().filter(|it| it.0 == name).flat_map(|it| it.1);
+        let mut lost: Vec<&str> = rivals
+            .copied()
+            .filter(|it| self.lines.contains_key(it))
+            .collect();
+        lost.push(name);
+        self.values.retain(|it, _| !lost.contains(it));
+        self.lines.retain(|it, _| !lost.contains(it));
+    }
+
+    fn choose_cases(&mut self, names: &[String]) -> Result<&mut Self> {
+        let known = || self.cases.iter().map(|(name, _)| name.as_str());
+        if let Some(name) = names
+            .iter()
+            .find(|name| known().all(|known| known != *name))
+        {
+            return Err(Error::unknown("--case", "case", name, known()));
+        }
+        self.cases.retain(|(name, _)| names.contains(name));
         Ok(self)
     }
 
     /// Every file and folder that the experiment names.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        let settings = self.values.iter().flat_map(|(name, values)| {
-            values
-                .iter()
-                .filter(|value| is_path(name, value))
-                .map(Path::new)
-        });
-        self.inputs.iter().filter_map(Source::path).chain(settings)
+        [self]
+            .into_iter()
+            .chain(self.cases.iter().map(|(_, case)| case))
+            .flat_map(|part| {
+                let settings = part.values.iter().flat_map(|(name, values)| {
+                    values.iter().filter(|it| is_path(name, it)).map(Path::new)
+                });
+                part.inputs.iter().filter_map(Source::path).chain(settings)
+            })
     }
 
-    /// The same with its defaults written out, or an error if a setting does not apply to it.
-    fn resolved(&self) -> Result<Self> {
-        let (own, foreign, cause) = match self.inputs.is_empty() {
+    /// Whether the setting `name` has been given a value.
+    #[doc(hidden)]
+    pub fn has(&self, name: &str) -> bool {
+        self.values.contains_key(name) || self.cases.iter().any(|(_, case)| case.has(name))
+    }
+
+    pub(crate) fn values(&self, name: &str) -> &[String] {
+        self.values.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn take(&mut self, name: &str) -> Option<Vec<String>> {
+        self.cases
+            .iter_mut()
+            .for_each(|(_, case)| _ = case.take(name));
+        self.values.remove(name)
+    }
+
+    pub(crate) fn is_synthetic(&self) -> bool {
+        self.inputs.is_empty()
+    }
+
+    /// Refuses flags that have no meaning for `what`. A file has other uses, and may have them.
+    pub(crate) fn forbid(&self, names: &[&str], what: &str) -> Result<()> {
+        let given = names
+            .iter()
+            .find(|name| self.values.contains_key(*name) && !self.lines.contains_key(*name));
+        given.map_or(Ok(()), |name| {
+            Err(Error::new(
+                Parameter::flag(name),
+                format_args!("has no meaning for {what}"),
+            ))
+        })
+    }
+
+    /// A plan with a run for each condition, whatever the strategies.
+    pub(crate) fn without_strategies(&self) -> Result<Plan> {
+        let mut experiment = self.clone();
+        ["sharing", "placement"]
+            .into_iter()
+            .for_each(|name| _ = experiment.take(name));
+        Plan::new(experiment.set("strategy", "none")?, &Registry::default())
+    }
+
+    /// The experiment, or each of its cases, once for each combination of the settings `names`.
+    pub(crate) fn combinations_of(&self, names: &[&'static str]) -> Vec<Self> {
+        names.iter().fold(self.parts(), |parts, &name| {
+            let singles = parts
+                .into_iter()
+                .flat_map(|part| match part.values(name).to_vec() {
+                    values if values.is_empty() => vec![part],
+                    values => values
+                        .into_iter()
+                        .map(|it| {
+                            part.narrowed_to(
+                                &Settings::default().with(name, settings::Value::new(it)),
+                            )
+                        })
+                        .collect(),
+                });
+            singles.collect()
+        })
+    }
+
+    /// The same with one value for each of `settings`.
+    pub(crate) fn narrowed_to(&self, settings: &Settings) -> Self {
+        let mut narrowed = self.clone();
+        narrowed.values.extend(
+            settings
+                .iter()
+                .map(|(name, value)| (name, vec![value.text.clone()])),
+        );
+        narrowed
+            .values
+            .retain(|&name, _| name != "seeds" || settings.get("seed").is_none());
+        narrowed
+    }
+
+    /// The experiment itself, or each of its cases in full.
+    pub(crate) fn parts(&self) -> Vec<Self> {
+        let parts = self.cases.iter().map(|(name, case)| {
+            let mut part = Self {
+                cases: Vec::new(),
+                ..self.clone()
+            };
+            case.values.keys().for_each(|name| part.give_way_to(name));
+            part.values.extend(
+                case.values
+                    .clone()
+                    .into_iter()
+                    .chain([("case", vec![name.clone()])]),
+            );
+            part.lines.extend(&case.lines);
+            if !case.inputs.is_empty() {
+                part.inputs.clone_from(&case.inputs);
+            }
+            part
+        });
+        if self.cases.is_empty() {
+            vec![self.clone()]
+        } else {
+            parts.collect()
+        }
+    }
+
+    /// The same with its defaults written out.
+    fn resolved(&self) -> Self {
+        let mut resolved = self.clone();
+        let is_described = |part: &Self| {
+            !part.inputs.is_empty()
+                || part
+                    .values
+                    .keys()
+                    .any(|name| is_only_in(Workload::PARAMETERS, &[], name))
+        };
+        if !self.parts().iter().any(is_described) {
+            resolved.values.extend(
+                DEMO.iter()
+                    .map(|&(name, value)| (name, vec![value.to_owned()])),
+            );
+        }
+        if self.values.contains_key("placement") {
+            resolved
+                .values
+                .entry("strategy")
+                .or_insert(vec!["optimal".into()]);
+        }
+        for parameter in REPLAY {
+            if let Some(default) = parameter.default {
+                resolved
+                    .values
+                    .entry(parameter.name)
+                    .or_insert_with(|| sweep::split(parameter, default));
+            }
+        }
+        resolved
+    }
+
+    /// Refuses the settings of logs if there are none, and those of workloads if there are.
+    fn check_source(&self) -> Result<()> {
+        let (own, foreign, cause) = match self.is_synthetic() {
             true => (
                 Workload::PARAMETERS,
                 Ingest::PARAMETERS,
@@ -103,30 +277,11 @@ impl Experiment {
                 "describes a synthetic workload, so it cannot go with an input",
             ),
         };
-        let is_only_in = |group, other, name: &str| {
-            is_in(group, name) && !is_in(other, name) && !is_in(REPLAY, name)
-        };
-        if let Some(name) = self
+        let misplaced = self
             .values
             .keys()
-            .find(|name| is_only_in(foreign, own, name))
-        {
-            return Err(Error::new(Parameter::flag(name), cause));
-        }
-        let mut resolved = self.clone();
-        if self.inputs.is_empty() && !self.values.keys().any(|name| is_only_in(own, &[], name)) {
-            let demo = DEMO
-                .iter()
-                .map(|&(name, value)| (name, vec![value.to_owned()]));
-            resolved.values.extend(demo);
-        }
-        for parameter in REPLAY {
-            if let Some(default) = parameter.default {
-                let values = resolved.values.entry(parameter.name);
-                values.or_insert_with(|| sweep::split(parameter, default));
-            }
-        }
-        Ok(resolved)
+            .find(|name| is_only_in(foreign, own, name));
+        misplaced.map_or(Ok(()), |name| Err(Error::new(Parameter::flag(name), cause)))
     }
 
     /// Points an error that blames a flag to the line of the file that gave its value.
@@ -150,9 +305,13 @@ impl Experiment {
     }
 }
 
+fn is_only_in(group: &[Parameter], other: &[Parameter], name: &str) -> bool {
+    is_in(group, name) && !is_in(other, name) && !is_in(REPLAY, name)
+}
+
 /// The setting of this name, or an error at `place`.
 fn parameter(name: &str, place: impl std::fmt::Display) -> Result<&'static Parameter> {
     let found = settings::parameters().find(|parameter| parameter.name == name);
     let known = settings::parameters().map(|parameter| parameter.name);
-    found.ok_or_else(|| Error::unknown(place, "setting", name, known.chain(["inputs"])))
+    found.ok_or_else(|| Error::unknown(place, "setting", name, known.chain(file::OTHER_KEYS)))
 }

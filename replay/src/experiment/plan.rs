@@ -1,23 +1,20 @@
 //! An experiment made ready: its inputs read, and each of its runs listed and checked.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use enroute_ingest::{output, text};
-use rayon::prelude::*;
+use hashbrown::HashSet;
 
 use super::folder::{Folder, Index, Listing};
-use super::results::{Results, TraceFigures};
+use super::results::{Bound, Results};
 use super::run::Run;
 use super::stage::Stage;
-use super::{Experiment, sweep};
+use super::sweep::{self, Sweep};
+use super::{Experiment, schedule};
 use crate::replay::Replay;
-use crate::settings::{self, DEFAULT_CAPACITIES, REPLAY, Settings, Value};
-use crate::{Registry, Result, RunResult, value};
-
-/// The settings that vary fastest in the order of runs, slowest first.
-const INNER: &[&str] = &[
-    "strategy", "policy", "sharing", "capacity", "budget", "allocate", "seed",
-];
+use crate::settings::Settings;
+use crate::{Error, Registry, Result, RunResult};
 
 /// The runs of an [`Experiment`]. Once there is a plan, no setting is wrong.
 pub struct Plan {
@@ -27,37 +24,89 @@ pub struct Plan {
     runs: Vec<Run>,
     notes: Vec<String>,
     folder: Option<Folder>,
+    /// Which share of how many, from 0.
+    shard: (usize, usize),
+    memory: u64,
+    finds_bounds: bool,
+    describes_workloads: bool,
     to_explain: u64,
     progress: Box<dyn Fn(u64) + Sync>,
+}
+
+/// A run that has yet to be made.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct PlannedRun {
+    /// What [`RunResult::name`] will be.
+    pub name: String,
+    /// Every setting that has a value.
+    pub settings: BTreeMap<String, String>,
+    /// The requests of its trace.
+    pub requests: u64,
+    /// An estimate of the memory that it takes, besides what all runs share.
+    pub memory_bytes: u64,
+    /// Whether its result is kept already.
+    pub kept: bool,
 }
 
 impl Plan {
     /// Reads or generates the traces, builds the topologies and checks every run.
     pub fn new(experiment: &Experiment, registry: &Registry) -> Result<Self> {
-        let make = || {
-            let mut plan = Self {
-                experiment: experiment.resolved()?,
-                registry: registry.clone(),
-                stage: Stage::default(),
-                runs: Vec::new(),
-                notes: Vec::new(),
-                folder: None,
-                to_explain: 0,
-                progress: Box::new(|_| {}),
-            };
-            plan.stage.inputs.clone_from(&experiment.inputs);
-            plan.add_runs()?;
-            Ok(plan)
-        };
-        make().map_err(|error| experiment.locate(error))
+        Self::on(Stage::default(), experiment, registry)
     }
 
-    fn add_runs(&mut self) -> Result<()> {
+    /// The same, with the traces that [`keep_traces`](Self::keep_traces) has left in `folder`.
+    #[doc(hidden)]
+    pub fn with_kept_traces(
+        experiment: &Experiment,
+        registry: &Registry,
+        folder: &Path,
+    ) -> Result<Self> {
+        Self::on(Stage::with_traces_in(folder), experiment, registry)
+    }
+
+    fn on(stage: Stage, experiment: &Experiment, registry: &Registry) -> Result<Self> {
+        let mut plan = Self {
+            experiment: experiment.resolved(),
+            registry: registry.clone(),
+            stage,
+            runs: Vec::new(),
+            notes: Vec::new(),
+            folder: None,
+            shard: (0, 1),
+            memory: schedule::usual_budget(),
+            finds_bounds: false,
+            describes_workloads: false,
+            to_explain: 0,
+            progress: Box::new(|_| {}),
+        };
         let mut refusals = Vec::new();
-        for settings in self.combinations()? {
-            let scene = self.stage.scene(&settings)?;
-            match Replay::new(&self.registry, &settings, &scene).map(drop) {
-                Ok(()) => self.runs.push(Run::new(settings, scene, &self.registry)?),
+        for part in plan.experiment.parts() {
+            refusals.extend(plan.add_runs(&part).map_err(|error| part.locate(error))?);
+        }
+        plan.notes = sweep::distinct(
+            plan.stage
+                .notes()
+                .chain(refusals.iter().map(|it| format!("left out: {it}"))),
+        );
+        Ok(plan)
+    }
+
+    /// Returns why some combinations were left out.
+    fn add_runs(&mut self, part: &Experiment) -> Result<Vec<Error>> {
+        part.check_source()?;
+        let (first, mut refusals) = (self.runs.len(), Vec::<(Settings, Error)>::new());
+        for settings in (Sweep {
+            experiment: part,
+            registry: &self.registry,
+        })
+        .combinations(&mut self.stage)?
+        {
+            let scene = self.stage.scene(&settings, &part.inputs)?;
+            match Replay::new(&self.registry, &settings, &scene).map(|replay| replay.memory()) {
+                Ok(memory) => self
+                    .runs
+                    .push(Run::new(settings, scene, memory, &self.registry)?),
                 Err(error) if error.is_refusal() => refusals.push((settings, error)),
                 Err(error) => return Err(error),
             }
@@ -66,119 +115,50 @@ impl Plan {
         for (refused, error) in &refusals {
             let is_lost = |name| {
                 let value = refused.get(name);
-                self.experiment.values[name]
+                part.values(name)
                     .iter()
                     .any(|named| Some(named.as_str()) == value)
-                    && self.runs.iter().all(|run| run.settings.get(name) != value)
+                    && self.runs[first..]
+                        .iter()
+                        .all(|run| run.settings.get(name) != value)
             };
-            if self.runs.is_empty() || is_lost("strategy") || is_lost("policy") {
+            if self.runs.len() == first || is_lost("strategy") || is_lost("policy") {
                 return Err(error.clone());
             }
         }
-        let topologies = self
-            .stage
-            .topologies
-            .things
-            .iter()
-            .flat_map(|(_, topology)| {
-                topology
-                    .notes
-                    .iter()
-                    .map(|note| format!("{}: {note}", topology.name))
-            });
-        let scenes = self
-            .stage
-            .scenes
-            .things
-            .iter()
-            .flat_map(|(_, scene)| scene.notes.clone());
-        let refusals = refusals
-            .iter()
-            .map(|(_, refusal)| format!("left out: {refusal}"));
-        self.notes = sweep::distinct(topologies.chain(scenes).chain(refusals));
-        Ok(())
-    }
-
-    /// The settings of every run, in order.
-    fn combinations(&mut self) -> Result<Vec<Settings>> {
-        let mut outer = vec![Settings::default()];
-        let mut names: Vec<&'static str> = Vec::new();
-        for name in settings::parameters().map(|parameter| parameter.name) {
-            if !INNER.contains(&name) && name != "seeds" && !names.contains(&name) {
-                names.push(name);
-                outer = self.multiply(outer, name)?;
-            }
-        }
-        let says_how_much = ["capacity", "budget"]
-            .iter()
-            .any(|name| self.experiment.values.contains_key(name));
-        let mut all = Vec::new();
-        for settings in outer {
-            let topology = self.stage.topology(&settings)?;
-            let has_own = topology
-                .routers
+        if part.has("placement")
+            && part
+                .values("strategy")
                 .iter()
-                .any(|router| router.capacity.is_some());
-            let mut runs = vec![settings];
-            for &name in INNER {
-                runs = self.multiply(runs, name)?;
-                if name == "capacity" && !says_how_much && !has_own {
-                    let defaults: Vec<_> =
-                        DEFAULT_CAPACITIES.iter().copied().map(Value::new).collect();
-                    runs = sweep::multiply(runs, name, &defaults)?;
-                }
-            }
-            all.extend(runs);
-            sweep::check_size(all.len(), "capacity")?;
+                .all(|it| it != "all" && !it.starts_with("optimal"))
+        {
+            return Err(Error::new(
+                "--placement",
+                "is replayed by the strategy optimal, so add that to --strategy",
+            ));
         }
-        Ok(all)
+        Ok(refusals.into_iter().map(|(_, error)| error).collect())
     }
 
-    fn multiply(&self, runs: Vec<Settings>, name: &'static str) -> Result<Vec<Settings>> {
-        let Some(texts) = self.experiment.values.get(name) else {
-            return Ok(runs);
-        };
-        let all_of = |names: Vec<&str>| {
-            let texts = texts.iter().flat_map(|text| match text.as_str() {
-                "all" => names.iter().map(|&name| name.to_owned()).collect(),
-                _ => vec![text.clone()],
-            });
-            sweep::distinct(texts)
-        };
-        // Names are checked here, so that a misspelt one is reported before a long log is read.
-        let texts = match name {
-            "strategy" => {
-                let texts = all_of(self.registry.strategies().map(|it| it.name).collect());
-                texts
-                    .iter()
-                    .try_for_each(|spec| self.registry.scheme(spec).map(drop))?;
-                texts
-            }
-            "policy" => {
-                let texts = all_of(self.registry.policies().map(|it| it.name).collect());
-                texts
-                    .iter()
-                    .try_for_each(|spec| self.registry.policy(spec).map(drop))?;
-                texts
-            }
-            "seed" => self.seeds(texts)?,
-            _ => texts.clone(),
-        };
-        sweep::multiply(runs, name, &sweep::labelled(name, &texts))
+    pub(crate) fn runs(&self) -> &[Run] {
+        &self.runs
     }
 
-    fn seeds(&self, firsts: &[String]) -> Result<Vec<String>> {
-        let repetitions = Value::new(self.experiment.values["seeds"].join(","));
-        let settings = Settings::default().with("seeds", repetitions);
-        let repetitions = settings
-            .arguments(REPLAY)
-            .get("seeds", value::count(1..=10_000))?;
-        let mut seeds = Vec::new();
-        for first in firsts {
-            let first = settings.with("seed", Value::new(first)).seed()?;
-            seeds.extend((0..repetitions).map(|offset| first.wrapping_add(offset).to_string()));
-        }
-        Ok(sweep::distinct(seeds))
+    fn own_runs(&self) -> impl Iterator<Item = &Run> {
+        self.runs.iter().skip(self.shard.0).step_by(self.shard.1)
+    }
+
+    /// A condition's bound goes with its first run, so that no two shares make the same one.
+    fn runs_with_bounds(&self) -> impl Iterator<Item = &Run> {
+        let mut seen = HashSet::new();
+        let firsts = self
+            .runs
+            .iter()
+            .enumerate()
+            .filter(move |(_, run)| self.finds_bounds && seen.insert(&run.condition_key));
+        firsts
+            .filter(|(index, _)| index % self.shard.1 == self.shard.0)
+            .map(|(_, run)| run)
     }
 
     /// What the user should know before the runs start. These may quote the logs.
@@ -190,12 +170,23 @@ impl Plan {
             .map(String::as_str)
     }
 
-    /// The requests of all runs together, which is what progress adds up to.
-    pub fn requests(&self) -> u64 {
-        self.runs
-            .iter()
-            .map(|run| run.scene.trace.requests() as u64)
-            .sum()
+    /// The runs in order. Those that are kept in `folder` are marked.
+    pub fn list(&self, folder: Option<&Path>) -> Vec<PlannedRun> {
+        let with_bounds: HashSet<&String> = self.runs_with_bounds().map(|run| &run.key).collect();
+        let is_kept = |run: &Run| {
+            folder.map(|it| Folder(it.into())).is_some_and(|folder| {
+                folder.has(&run.key)
+                    && (!with_bounds.contains(&run.key) || folder.has(&run.condition_key))
+            })
+        };
+        let planned = self.own_runs().map(|run| PlannedRun {
+            name: run.label(),
+            settings: run.settings.to_map(),
+            requests: run.scene.trace.requests() as u64,
+            memory_bytes: run.memory,
+            kept: is_kept(run),
+        });
+        planned.collect()
     }
 
     /// Has each run tell its first `requests` hop by hop.
@@ -210,16 +201,50 @@ impl Plan {
         self
     }
 
+    /// Makes only share number `share`, from 1, of so many `shares` of the runs.
+    pub fn shard(&mut self, share: usize, shares: usize) -> Result<&mut Self> {
+        if !(1..=shares).contains(&share) {
+            return Err(Error::unexpected(
+                "--shard",
+                &format!("{share}/{shares}"),
+                "I/N, with I from 1 to N",
+            ));
+        }
+        self.shard = (share - 1, shares);
+        Ok(self)
+    }
+
+    /// Starts a run only while the estimates of those under way stay within `bytes`. Without this,
+    /// the budget is three quarters of the free memory.
+    pub fn limit_memory(&mut self, bytes: u64) -> &mut Self {
+        self.memory = bytes;
+        self
+    }
+
+    /// Also describes the popularity, the sizes and the miss-ratio curve, for a report.
+    pub fn describe_workloads(&mut self) -> &mut Self {
+        self.describes_workloads = true;
+        self
+    }
+
+    /// Also finds each condition's optimum and ceiling, for a report.
+    pub fn find_bounds(&mut self) -> &mut Self {
+        self.finds_bounds = true;
+        self
+    }
+
     /// Keeps each run in `folder` as soon as it ends, and reuses those that are there already.
     pub fn keep_in(&mut self, folder: &Path) -> Result<&mut Self> {
         let folder = Folder(folder.to_owned());
         let listings = self.runs.iter().map(|run| Listing {
             key: run.key.clone(),
             label: run.label(),
+            bound: run.condition_key.clone(),
         });
         let index = Index {
             results: self.blank_results(&folder.0),
             runs: listings.collect(),
+            shares: self.shard.1,
         };
         // Repeating an experiment in its own folder writes its file back as it was.
         let file = self.experiment.file.as_deref();
@@ -233,69 +258,98 @@ impl Plan {
         Ok(self)
     }
 
-    /// Replays every run, on as many threads as rayon's current pool has.
+    /// Leaves the traces in `folder`, for other processes to use.
+    #[doc(hidden)]
+    pub fn keep_traces(&self, folder: &Path) -> Result<()> {
+        self.stage.keep_traces(folder)
+    }
+
+    /// Replays every run, on as many threads as rayon's current pool has. One that fails is listed
+    /// in [`Results::failures`], and stops no other.
     pub fn run(&self) -> Result<Results> {
-        let runs = self
-            .runs
-            .par_iter()
-            .with_max_len(1)
-            .map(|run| self.result_of(run));
-        let folder = self
-            .folder
-            .as_ref()
-            .map_or(Path::new("."), |folder| &folder.0);
-        Ok(Results {
-            runs: runs.collect::<Result<_>>()?,
-            ..self.blank_results(folder)
-        })
+        let runs: Vec<&Run> = self.own_runs().collect();
+        let outcomes = schedule::within(
+            self.memory,
+            &runs,
+            |run| run.memory,
+            |run| self.result_of(run),
+        );
+        let mut results = self.blank_results(
+            self.folder
+                .as_ref()
+                .map_or(Path::new("."), |folder| &folder.0),
+        );
+        for (run, outcome) in runs.iter().zip(outcomes) {
+            match outcome {
+                Ok(result) => results.runs.push(result),
+                Err(error) => results.failures.push(format!("{}: {error}", run.label())),
+            }
+        }
+        let firsts: Vec<&Run> = self.runs_with_bounds().collect();
+        for outcome in schedule::within(
+            self.memory,
+            &firsts,
+            |run| run.bound_memory(),
+            |run| self.kept_or(&run.condition_key, || Bound::of(run)),
+        ) {
+            match outcome {
+                Ok(bound) => results.bounds.push(bound),
+                Err(error) => results.failures.push(error.to_string()),
+            }
+        }
+        Ok(results)
     }
 
     fn result_of(&self, run: &Run) -> Result<RunResult> {
-        let reusable = self.folder.as_ref().filter(|_| self.to_explain == 0);
-        // A damaged file is no worse than a missing one.
-        if let Some(Ok(Some(kept))) = reusable.map(|folder| folder.run(&run.key)) {
-            (self.progress)(run.scene.trace.requests() as u64);
-            return Ok(kept);
+        let replay = || {
+            Ok(Replay::new(&self.registry, &run.settings, &run.scene)?
+                .run(self.to_explain, &self.progress))
+        };
+        let mut is_reused = true;
+        let result = self.kept_or(&run.key, || {
+            is_reused = false;
+            replay()
+        })?;
+        match (is_reused, self.to_explain) {
+            (true, 1..) => return replay(),
+            (true, 0) => (self.progress)(run.scene.trace.requests() as u64),
+            (false, _) => {}
         }
-        let replay = Replay::new(&self.registry, &run.settings, &run.scene)?;
-        let result = replay.run(self.to_explain, &self.progress);
-        self.folder
-            .iter()
-            .try_for_each(|folder| folder.keep(&run.key, &result))?;
         Ok(result)
     }
 
-    fn blank_results(&self, folder: &Path) -> Results {
-        let traces = self
-            .stage
-            .traces
-            .things
+    /// What is kept under `key`, or else what `make` gives, which is then kept.
+    fn kept_or<T: serde::Serialize + serde::de::DeserializeOwned>(
+        &self,
+        key: &str,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        // A damaged file is no worse than a missing one.
+        if let Some(Ok(Some(kept))) = self.folder.as_ref().map(|folder| folder.read(key)) {
+            return Ok(kept);
+        }
+        let made = make()?;
+        self.folder
             .iter()
-            .map(|(settings, trace)| TraceFigures {
-                settings: settings.to_map(),
-                summary: trace.summary().clone(),
-            });
-        let inputs =
-            self.stage
-                .inputs
-                .iter()
-                .map(|input| match input.path().and_then(Path::file_name) {
-                    Some(name) => name.to_string_lossy().into_owned(),
-                    None => input.to_string(),
-                });
+            .try_for_each(|folder| folder.keep(key, &made))?;
+        Ok(made)
+    }
+
+    fn blank_results(&self, folder: &Path) -> Results {
         Results {
-            inputs: inputs.collect(),
-            traces: traces.collect(),
-            topologies: self
-                .stage
-                .topologies
-                .things
-                .iter()
-                .map(|(_, it)| it.summary())
-                .collect(),
+            title: self.experiment.title.clone(),
+            traces: self.stage.trace_figures(self.describes_workloads),
+            topologies: self.stage.topology_summaries(),
             notes: self.notes.clone(),
             experiment_toml: self.experiment.to_toml(folder),
+            scenes: self
+                .runs
+                .iter()
+                .map(|run| (run.label(), self.stage.numbers(&run.scene)))
+                .collect(),
             runs: Vec::new(),
+            bounds: Vec::new(),
+            failures: Vec::new(),
         }
     }
 }

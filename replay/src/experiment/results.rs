@@ -1,20 +1,27 @@
 //! The results of an experiment.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use enroute_ingest::Summary;
+use enroute_ingest::text::counted;
+use enroute_ingest::{Profile, Summary, Trace};
 use serde::{Deserialize, Serialize};
 
+use super::Run;
 use super::folder::{Folder, Index};
-use crate::{Error, Result, RunResult, TopologySummary};
+use crate::settings::Settings;
+use crate::theory::{Curve, Objective, Problem, Solver};
+use crate::{Arguments, Error, Result, RunResult, TopologySummary};
+
+/// How many requests LRU's curve is made from; a longer trace is sampled.
+const CURVE_REQUESTS: f64 = 1e6;
 
 /// Every run of an experiment, and what they were run on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Results {
-    /// The names of the inputs. A synthetic workload has none.
-    pub inputs: Vec<String>,
+    /// The experiment's title, if its file gives one.
+    pub title: Option<String>,
     /// The traces: one, unless the workload was swept or repeated.
     pub traces: Vec<TraceFigures>,
     /// The topologies.
@@ -23,33 +30,209 @@ pub struct Results {
     pub notes: Vec<String>,
     /// The experiment file that repeats the runs. Its paths are relative to the folder that keeps them.
     pub experiment_toml: String,
+    /// By a run's name, the numbers of its trace and its topology.
+    pub(super) scenes: BTreeMap<String, (usize, usize)>,
     /// The runs, in the order asked for.
     #[serde(skip)]
     pub runs: Vec<RunResult>,
+    /// What is possible under each condition, if that was asked for.
+    #[serde(skip)]
+    pub bounds: Vec<Bound>,
+    /// The runs that failed or are missing, each with its cause.
+    #[serde(skip)]
+    pub failures: Vec<String>,
 }
 
 /// One trace of an experiment.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TraceFigures {
-    /// The settings that made it.
+    /// The settings that made it. Under `inputs` are the names of its logs.
     pub settings: BTreeMap<String, String>,
     /// Its counts.
     pub summary: Summary,
+    /// Its workload, if that was described.
+    pub profile: Option<Profile>,
+    /// LRU's miss ratios on it, if it was described.
+    #[doc(hidden)]
+    pub curve: Option<Curve>,
+}
+
+impl TraceFigures {
+    pub(super) fn of(trace: &Trace, settings: &Settings, in_full: bool) -> Self {
+        let sample = (CURVE_REQUESTS / trace.requests() as f64)
+            .max(20_000.0 / trace.summary().objects as f64)
+            .min(1.0);
+        // Results are for sharing, so they name no URL.
+        let nameless = |mut profile: Profile| {
+            profile.top_objects.clear();
+            profile.top_hosts.clear();
+            profile
+        };
+        Self {
+            settings: settings.to_map(),
+            summary: trace.summary().clone(),
+            profile: in_full.then(|| nameless(trace.profile())),
+            curve: in_full
+                .then(|| Curve::new(trace, "fine", "0", sample).ok())
+                .flatten(),
+        }
+    }
+}
+
+/// What is possible under one choice of trace, network, capacity and seed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bound {
+    /// The settings that it depends on.
+    pub settings: BTreeMap<String, String>,
+    /// The traffic saving of the best fixed, on-path placement that was found, and the most that any can have.
+    pub traffic_saving: (f64, f64),
+    /// The same for hops, unless `--miss-hops` is too small.
+    pub hop_saving: Option<(f64, f64)>,
+    /// The hit ratio of one cache that never evicts, which no strategy can beat.
+    pub infinite_hit_ratio: f64,
+    /// Its traffic saving.
+    pub infinite_traffic_saving: f64,
+}
+
+impl Bound {
+    pub(super) fn of(run: &Run) -> Result<Self> {
+        let (problem, solver) = (
+            Problem::new(&run.scene, &run.settings)?,
+            Solver::new(&Arguments::flags(Solver::PARAMETERS))?,
+        );
+        let solve = |objective| {
+            problem.solve(
+                &Solver {
+                    objective,
+                    gap: 0.005,
+                    effort: 50_000_000,
+                    ..solver
+                },
+                &|_| {},
+            )
+        };
+        let (traffic, (infinite_hit_ratio, infinite_traffic_saving)) =
+            (solve(Objective::Traffic)?, problem.infinite_cache());
+        Ok(Self {
+            settings: run.condition().to_map(),
+            traffic_saving: (traffic.value, traffic.bound),
+            hop_saving: solve(Objective::Hops)
+                .ok()
+                .map(|hops| (hops.value, hops.bound)),
+            infinite_hit_ratio,
+            infinite_traffic_saving,
+        })
+    }
+
+    /// Whether it is of the condition that `run` was made under.
+    pub fn applies_to(&self, run: &RunResult) -> bool {
+        let condition = run
+            .settings
+            .iter()
+            .filter(|(name, _)| Run::is_condition(name));
+        condition.eq(&self.settings)
+    }
 }
 
 impl Results {
-    /// Opens the results that are kept in `folder`.
+    /// Opens the results that are kept in `folder`. Runs that are missing there are listed in
+    /// [`failures`](Self::failures).
     pub fn open(folder: &Path) -> Result<Self> {
-        let kept = Folder(folder.to_owned());
-        let Index { mut results, runs } = kept.index()?;
-        for listing in runs {
-            let missing =
-                || Error::in_file(folder, format_args!("lacks the run {}", listing.label));
-            results
-                .runs
-                .push(kept.run(&listing.key)?.ok_or_else(missing)?);
-        }
-        Ok(results)
+        Self::join(&[folder], None)
     }
+
+    /// The number of the trace that `run` was made on.
+    #[doc(hidden)]
+    pub fn trace_of(&self, run: &RunResult) -> usize {
+        self.scenes
+            .get(&run.name())
+            .map_or(0, |scene| scene.0)
+            .min(self.traces.len() - 1)
+    }
+
+    /// The number of its topology.
+    #[doc(hidden)]
+    pub fn topology_of(&self, run: &RunResult) -> usize {
+        self.scenes
+            .get(&run.name())
+            .map_or(0, |scene| scene.1)
+            .min(self.topologies.len() - 1)
+    }
+
+    /// Whether these folders hold one experiment, or different parts of one.
+    #[doc(hidden)]
+    pub fn are_shares(folders: &[&Path]) -> Result<bool> {
+        let indices: Vec<Index> = folders
+            .iter()
+            .map(|it| Folder(it.into()).index())
+            .collect::<Result<_>>()?;
+        let is_split = indices.len() == 1 || indices.iter().any(|index| index.shares > 1);
+        Ok(is_split && indices.iter().all(|index| index.runs == indices[0].runs))
+    }
+
+    /// Opens the shares of one experiment, and copies them all `into` one folder if there is one.
+    #[doc(hidden)]
+    pub fn join(folders: &[&Path], into: Option<&Path>) -> Result<Self> {
+        let folders: Vec<Folder> = folders.iter().map(|it| Folder(it.into())).collect();
+        let (index, into) = (folders[0].index()?, into.map(|it| Folder(it.into())));
+        into.iter().try_for_each(|into| into.begin(&index))?;
+        let (mut results, mut missing_shares, mut bounds) =
+            (index.results, BTreeSet::new(), BTreeSet::new());
+        for (number, listing) in index.runs.iter().enumerate() {
+            match find(&folders, &listing.key, into.as_ref())? {
+                Some(run) => results.runs.push(run),
+                None => {
+                    missing_shares.insert(number % index.shares + 1);
+                    results.failures.push(format!("missing: {}", listing.label));
+                }
+            }
+            if bounds.insert(&listing.bound) {
+                results
+                    .bounds
+                    .extend(find(&folders, &listing.bound, into.as_ref())?);
+            }
+        }
+        if index.shares > 1 && !missing_shares.is_empty() {
+            let shares: Vec<String> = missing_shares
+                .iter()
+                .map(|share| format!("{share}/{}", index.shares))
+                .collect();
+            results.failures.insert(
+                0,
+                format!(
+                    "missing {}: {}",
+                    counted(shares.len() as u64, "shard"),
+                    shares.join(", ")
+                ),
+            );
+        }
+        match results.runs.is_empty() {
+            true => Err(Error::in_file(
+                &folders[0].0,
+                format_args!(
+                    "has no finished run; {}",
+                    results.failures.first().map_or("", |it| it)
+                ),
+            )),
+            false => Ok(results),
+        }
+    }
+}
+
+fn find<T: Serialize + serde::de::DeserializeOwned>(
+    folders: &[Folder],
+    key: &str,
+    into: Option<&Folder>,
+) -> Result<Option<T>> {
+    let found = folders
+        .iter()
+        .find_map(|folder| folder.read(key).transpose())
+        .transpose()?;
+    found
+        .iter()
+        .zip(into)
+        .try_for_each(|(found, into)| into.keep(key, found))?;
+    Ok(found)
 }

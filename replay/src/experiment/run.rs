@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use enroute_ingest::random::name_hash;
+use xxhash_rust::xxh3::xxh3_128;
 
 use crate::scene::Scene;
 use crate::settings::{Settings, is_path};
@@ -13,39 +14,63 @@ use crate::{Error, Registry, Result};
 /// retires every kept run, whether or not a version number changes.
 const ENGINE: &str = env!("ENROUTE_ENGINE");
 
-pub(super) struct Run {
+pub(crate) struct Run {
     pub settings: Settings,
     pub scene: Arc<Scene>,
-    pub key: String,
+    pub(super) key: String,
+    /// The same for all runs that differ only in how they cache.
+    pub(super) condition_key: String,
+    pub(super) memory: u64,
+}
+
+fn key(kind: &str, settings: &Settings, scene: &Scene) -> Result<String> {
+    let mut identity = vec![scene.trace.checksum(), scene.topology.digest()];
+    for (name, value) in settings.iter() {
+        identity.extend([name, &value.label].map(|text| name_hash(text.as_bytes())));
+        if !["topology", "rejects"].contains(&name) && is_path(name, &value.text) {
+            let path = Path::new(&value.text);
+            identity.push(name_hash(
+                &std::fs::read(path).map_err(|error| Error::in_file(path, error))?,
+            ));
+        }
+    }
+    Ok(format!(
+        "{:032x}",
+        xxh3_128(format!("{ENGINE} {kind} {identity:?}").as_bytes())
+    ))
 }
 
 impl Run {
-    pub fn new(settings: Settings, scene: Arc<Scene>, registry: &Registry) -> Result<Self> {
-        let mut identity = vec![scene.trace.checksum(), scene.topology.digest()];
-        for (name, value) in settings.iter() {
-            identity.extend([name, &value.label].map(|text| name_hash(text.as_bytes())));
-            if !["topology", "rejects"].contains(&name) && is_path(name, &value.text) {
-                let path = Path::new(&value.text);
-                let contents = std::fs::read(path).map_err(|error| Error::in_file(path, error))?;
-                identity.push(name_hash(&contents));
-            }
-        }
-        identity.push(registry.digest());
-        let text = format!("{ENGINE} {identity:?}");
-        let halves = [text.as_bytes(), &text.as_bytes()[1..]].map(name_hash);
+    pub(super) fn new(
+        settings: Settings,
+        scene: Arc<Scene>,
+        memory: u64,
+        registry: &Registry,
+    ) -> Result<Self> {
         Ok(Self {
-            key: format!("{:016x}{:016x}", halves[0], halves[1]),
+            key: key(&format!("run {}", registry.digest()), &settings, &scene)?,
+            condition_key: key("bound", &settings.only(Self::is_condition), &scene)?,
             settings,
             scene,
+            memory,
         })
     }
 
+    pub(super) fn is_condition(setting: &str) -> bool {
+        !["strategy", "policy", "sharing", "placement", "ttl"].contains(&setting)
+    }
+
+    pub(super) fn condition(&self) -> Settings {
+        self.settings.only(Self::is_condition)
+    }
+
+    /// An estimate of the memory that finding its bound takes.
+    pub(super) fn bound_memory(&self) -> u64 {
+        48 * self.scene.trace.requests() as u64 + 48 * self.scene.catalogue.keys() as u64
+    }
+
     /// Tells people which run this is.
-    pub fn label(&self) -> String {
-        let settings = self
-            .settings
-            .iter()
-            .map(|(name, value)| format!("{name}={}", value.label));
-        settings.collect::<Vec<_>>().join(" ")
+    pub(super) fn label(&self) -> String {
+        crate::settings::identity(&self.settings.to_map())
     }
 }

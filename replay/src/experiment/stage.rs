@@ -1,19 +1,22 @@
 //! Makes what runs share, each thing once: traces, topologies, catalogues and scenes.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
-use enroute_ingest::{Ingest, Source, Trace, Workload};
+use enroute_ingest::{Ingest, Source, Trace, Workload, output};
+use rayon::prelude::*;
 
-use crate::Result;
+use super::results::TraceFigures;
 use crate::scene::{Catalogue, Scene};
-use crate::settings::{REPLAY, Settings, is_in};
+use crate::settings::{REPLAY, Settings, Value, is_in};
 use crate::topology::Topology;
+use crate::{Result, TopologySummary};
 
 /// Things by the settings that they depend on, in the order of their making.
-pub(super) struct Made<T> {
+struct Made<T> {
     numbers: BTreeMap<Settings, usize>,
-    pub things: Vec<(Settings, Arc<T>)>,
+    things: Vec<(Settings, Arc<T>)>,
 }
 
 impl<T> Default for Made<T> {
@@ -26,9 +29,18 @@ impl<T> Default for Made<T> {
 }
 
 impl<T> Made<T> {
-    fn get(&mut self, key: Settings, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+    fn number_of(&self, thing: &Arc<T>) -> usize {
+        self.things
+            .iter()
+            .position(|(_, made)| Arc::ptr_eq(made, thing))
+            .expect("it was made here")
+    }
+
+    /// `make` is told how many came before.
+    fn get(&mut self, key: Settings, make: impl FnOnce(usize) -> Result<T>) -> Result<Arc<T>> {
         if !self.numbers.contains_key(&key) {
-            self.things.push((key.clone(), Arc::new(make()?)));
+            self.things
+                .push((key.clone(), Arc::new(make(self.things.len())?)));
             self.numbers.insert(key.clone(), self.things.len() - 1);
         }
         Ok(self.things[self.numbers[&key]].1.clone())
@@ -37,11 +49,13 @@ impl<T> Made<T> {
 
 #[derive(Default)]
 pub(super) struct Stage {
-    pub inputs: Vec<Source>,
-    pub traces: Made<Trace>,
-    pub topologies: Made<Topology>,
+    /// Where the traces are, if another process has made them.
+    kept_traces: Option<PathBuf>,
+    traces: Made<Trace>,
+    topologies: Made<Topology>,
     catalogues: Made<Catalogue>,
-    pub scenes: Made<Scene>,
+    scenes: Made<Scene>,
+    described: OnceLock<Vec<TraceFigures>>,
     /// Messages about the logs, which may quote them.
     pub warnings: Vec<String>,
 }
@@ -50,9 +64,40 @@ fn shapes_topology(name: &str) -> bool {
     name == "topology" || is_in(Topology::PARAMETERS, name)
 }
 
+fn trace_file(folder: &Path, number: usize) -> PathBuf {
+    folder.join(format!("traces/{number}.trace"))
+}
+
+/// The inputs as a setting, labelled by their file names.
+fn as_value(inputs: &[Source]) -> Value {
+    let name = |input: &Source| {
+        input
+            .path()
+            .and_then(Path::file_name)
+            .map_or(input.to_string(), |it| it.to_string_lossy().into())
+    };
+    Value {
+        text: format!("{inputs:?}"),
+        label: inputs.iter().map(name).collect::<Vec<_>>().join(", "),
+    }
+}
+
 impl Stage {
+    pub fn with_traces_in(folder: &Path) -> Self {
+        Self {
+            kept_traces: Some(folder.to_owned()),
+            ..Self::default()
+        }
+    }
+
+    pub fn keep_traces(&self, folder: &Path) -> Result<()> {
+        output::create_folder(&folder.join("traces"))?;
+        let mut traces = self.traces.things.iter().enumerate();
+        traces.try_for_each(|(number, (_, trace))| trace.save(&trace_file(folder, number)))
+    }
+
     pub fn topology(&mut self, run: &Settings) -> Result<Arc<Topology>> {
-        self.topologies.get(run.only(shapes_topology), || {
+        self.topologies.get(run.only(shapes_topology), |_| {
             let spec = run.get("topology").unwrap_or_default();
             let mut topology = Topology::load(spec, &run.arguments(Topology::PARAMETERS))?;
             topology.name = run.label("topology").unwrap_or_default().to_owned();
@@ -60,31 +105,84 @@ impl Stage {
         })
     }
 
-    pub fn scene(&mut self, run: &Settings) -> Result<Arc<Scene>> {
-        let source = match self.inputs.is_empty() {
-            true => Workload::PARAMETERS,
-            false => Ingest::PARAMETERS,
+    pub fn scene(&mut self, run: &Settings, inputs: &[Source]) -> Result<Arc<Scene>> {
+        let (source, run) = match inputs {
+            [] => (Workload::PARAMETERS, run.clone()),
+            _ => (Ingest::PARAMETERS, run.with("inputs", as_value(inputs))),
         };
-        let shapes_trace = |name: &str| is_in(source, name);
+        let shapes_trace = |name: &str| name == "inputs" || is_in(source, name);
         let shapes_catalogue = |name: &str| shapes_trace(name) || name == "chunk_size";
         let shapes_scene = |name: &str| {
             shapes_catalogue(name) || shapes_topology(name) || Scene::SETTINGS.contains(&name)
         };
 
-        let topology = self.topology(run)?;
-        let trace = self.traces.get(run.only(shapes_trace), || {
-            if self.inputs.is_empty() {
-                return Workload::new(&run.arguments(source))?.generate();
+        let topology = self.topology(&run)?;
+        let trace = self.traces.get(run.only(shapes_trace), |number| {
+            match (&self.kept_traces, inputs) {
+                (Some(folder), _) => Trace::open(&trace_file(folder, number)),
+                (None, []) => Workload::new(&run.arguments(source))?.generate(),
+                (None, _) => {
+                    let ingested = Ingest::new(&run.arguments(source))?.read(inputs)?;
+                    self.warnings.extend(ingested.warnings);
+                    Ok(ingested.trace)
+                }
             }
-            let ingested = Ingest::new(&run.arguments(source))?.read(&self.inputs)?;
-            self.warnings.extend(ingested.warnings);
-            Ok(ingested.trace)
         })?;
         let flags = run.arguments(REPLAY);
-        let catalogue = (self.catalogues).get(run.only(shapes_catalogue), || {
+        let catalogue = self.catalogues.get(run.only(shapes_catalogue), |_| {
             Catalogue::new(&trace, &flags)
         })?;
-        let make = || Scene::new(trace, topology, catalogue, &flags, run.seed()?);
-        self.scenes.get(run.only(shapes_scene), make)
+        self.scenes.get(run.only(shapes_scene), |_| {
+            Scene::new(trace, topology, catalogue, &flags, run.seed()?)
+        })
+    }
+
+    /// The places of a scene's trace and topology among the others.
+    pub fn numbers(&self, scene: &Scene) -> (usize, usize) {
+        (
+            self.traces.number_of(&scene.trace),
+            self.topologies.number_of(&scene.topology),
+        )
+    }
+
+    /// What was assumed or mended.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let topologies = self.topologies.things.iter().map(|(_, topology)| topology);
+        let topologies =
+            topologies.flat_map(|it| it.notes.iter().map(|note| format!("{}: {note}", it.name)));
+        topologies.chain(
+            self.scenes
+                .things
+                .iter()
+                .flat_map(|(_, scene)| scene.notes.clone()),
+        )
+    }
+
+    pub fn topology_summaries(&self) -> Vec<TopologySummary> {
+        self.topologies
+            .things
+            .iter()
+            .map(|(_, topology)| topology.summary())
+            .collect()
+    }
+
+    /// Traces can be described `in_full`, but for those that only repeat another with a new seed.
+    pub fn trace_figures(&self, in_full: bool) -> Vec<TraceFigures> {
+        let figures = |in_full: bool| {
+            let mut seen = BTreeSet::new();
+            let traces = self.traces.things.iter();
+            let traces: Vec<_> = traces
+                .map(|it| (it, in_full && seen.insert(it.0.only(|name| name != "seed"))))
+                .collect();
+            traces
+                .into_par_iter()
+                .map(|((settings, trace), in_full)| TraceFigures::of(trace, settings, in_full))
+                .collect()
+        };
+        if in_full {
+            self.described.get_or_init(|| figures(true)).clone()
+        } else {
+            figures(false)
+        }
     }
 }

@@ -4,10 +4,121 @@ use std::path::Path;
 
 use enroute_ingest::text::grouped;
 
-use crate::settings::{Settings, Value, is_path};
-use crate::{Error, Parameter, Result};
+use super::Experiment;
+use super::stage::Stage;
+use crate::settings::{self, DEFAULT_CAPACITIES, REPLAY, Settings, Value, is_path};
+use crate::{Error, Parameter, Registry, Result, value};
 
 const RUN_LIMIT: usize = 100_000;
+
+/// The settings that vary fastest in the order of runs, slowest first.
+const INNER: &[&str] = &[
+    "strategy", "policy", "sharing", "capacity", "budget", "allocate", "seed",
+];
+
+pub(super) struct Sweep<'a> {
+    pub experiment: &'a Experiment,
+    pub registry: &'a Registry,
+}
+
+impl Sweep<'_> {
+    /// The settings of every run, in order.
+    pub fn combinations(&self, stage: &mut Stage) -> Result<Vec<Settings>> {
+        let (mut outer, mut done) = (vec![Settings::default()], [INNER, &["seeds"]].concat());
+        for name in settings::parameters().map(|parameter| parameter.name) {
+            if !done.contains(&name) {
+                done.push(name);
+                outer = self.multiply(outer, name)?;
+            }
+        }
+        let says_how_much = self.experiment.has("capacity") || self.experiment.has("budget");
+        let mut all = Vec::new();
+        for settings in outer {
+            let has_own = stage
+                .topology(&settings)?
+                .routers
+                .iter()
+                .any(|router| router.capacity.is_some());
+            let mut runs = vec![settings];
+            for &name in INNER {
+                runs = self.multiply(runs, name)?;
+                if name == "capacity" && !says_how_much && !has_own {
+                    runs = multiply(
+                        runs,
+                        name,
+                        &DEFAULT_CAPACITIES
+                            .iter()
+                            .copied()
+                            .map(Value::new)
+                            .collect::<Vec<_>>(),
+                    )?;
+                }
+            }
+            all.extend(runs);
+            check_size(all.len(), "capacity")?;
+        }
+        // Only one strategy replays a placement.
+        let has_use = |run: &Settings, name: &str| {
+            name != "placement"
+                || run
+                    .get("strategy")
+                    .is_some_and(|it| it.starts_with("optimal"))
+        };
+        let mut seen = std::collections::BTreeSet::new();
+        Ok(all
+            .iter()
+            .map(|run| run.only(|name| has_use(run, name)))
+            .filter(|run| seen.insert(run.clone()))
+            .collect())
+    }
+
+    fn multiply(&self, runs: Vec<Settings>, name: &'static str) -> Result<Vec<Settings>> {
+        let texts = self.experiment.values(name);
+        let all_of = |names: Vec<&str>| {
+            distinct(texts.iter().flat_map(|text| match text.as_str() {
+                "all" => names.iter().map(|&name| name.to_owned()).collect(),
+                _ => vec![text.clone()],
+            }))
+        };
+        // Names are checked here, so that a misspelt one is reported before a long log is read.
+        let texts = match name {
+            _ if texts.is_empty() => return Ok(runs),
+            "strategy" => {
+                let texts = all_of(self.registry.strategies().map(|it| it.name).collect());
+                texts
+                    .iter()
+                    .try_for_each(|spec| self.registry.scheme(spec).map(drop))?;
+                texts
+            }
+            "policy" => {
+                let texts = all_of(self.registry.policies().map(|it| it.name).collect());
+                texts
+                    .iter()
+                    .try_for_each(|spec| self.registry.policy(spec).map(drop))?;
+                texts
+            }
+            "seed" => self.seeds(texts)?,
+            _ => texts.to_vec(),
+        };
+        multiply(runs, name, &labelled(name, &texts))
+    }
+
+    fn seeds(&self, firsts: &[String]) -> Result<Vec<String>> {
+        let settings = Settings::default().with(
+            "seeds",
+            Value::new(self.experiment.values("seeds").join(",")),
+        );
+        let repetitions = settings
+            .arguments(REPLAY)
+            .get("seeds", value::count(1..=10_000))?;
+        let mut seeds = Vec::new();
+        for first in firsts {
+            let first = settings.with("seed", Value::new(first)).seed()?;
+            seeds.extend((0..repetitions).map(|offset| first.wrapping_add(offset).to_string()));
+        }
+        Ok(distinct(seeds))
+    }
+}
 
 /// The values in the text of a flag. Commas part them, and may also part the numbers of one
 /// parameter: `lce,prob:p=0.1,0.3` is three strategies.
@@ -50,7 +161,7 @@ pub(super) fn distinct(values: impl IntoIterator<Item = String>) -> Vec<String> 
 }
 
 /// The values of one setting, with paths labelled by as much of their ends as tells them apart.
-pub(super) fn labelled(name: &str, texts: &[String]) -> Vec<Value> {
+fn labelled(name: &str, texts: &[String]) -> Vec<Value> {
     let label = |text: &String, depth: usize| {
         if !is_path(name, text) {
             return text.clone();
@@ -70,11 +181,7 @@ pub(super) fn labelled(name: &str, texts: &[String]) -> Vec<Value> {
 }
 
 /// Each of `runs` with each of the `values` of the setting `name`.
-pub(super) fn multiply(
-    runs: Vec<Settings>,
-    name: &'static str,
-    values: &[Value],
-) -> Result<Vec<Settings>> {
+fn multiply(runs: Vec<Settings>, name: &'static str, values: &[Value]) -> Result<Vec<Settings>> {
     check_size(runs.len().saturating_mul(values.len()), name)?;
     let longer = runs
         .iter()
@@ -82,7 +189,7 @@ pub(super) fn multiply(
     Ok(longer.collect())
 }
 
-pub(super) fn check_size(runs: usize, name: &str) -> Result<()> {
+fn check_size(runs: usize, name: &str) -> Result<()> {
     if runs > RUN_LIMIT {
         let cause = format_args!(
             "makes more than the limit of {} runs",

@@ -29,7 +29,6 @@ pub struct RunResult {
     #[serde(flatten)]
     pub metrics: Metrics,
     /// The strategy's own counts, such as `plans`.
-    #[serde(flatten)]
     pub counts: BTreeMap<String, u64>,
     /// Whether the strategy or the policy knows the future.
     pub clairvoyant: bool,
@@ -56,6 +55,13 @@ pub struct RunResult {
     /// The first requests hop by hop, if that was asked for. It is not kept.
     #[serde(skip)]
     pub explanation: Vec<String>,
+}
+
+impl RunResult {
+    /// Names the run by its settings, the same on every machine and in every release.
+    pub fn name(&self) -> String {
+        crate::settings::identity(&self.settings)
+    }
 }
 
 /// How well a set of requests was served.
@@ -109,6 +115,16 @@ pub struct Metrics {
     pub latency_p99_ms: f64,
     /// Copies per distinct stored object, averaged over the requests.
     pub mean_copies: f64,
+    /// Hits over checks at the access routers.
+    pub edge_hit_ratio: f64,
+    /// Hits over checks at the other routers.
+    pub core_hit_ratio: f64,
+    /// The share of the skipped stores that would have hit.
+    pub skip_error_ratio: f64,
+    /// Under `--dissemination`, the requests for an object until its first copy at an access router.
+    pub requests_to_edge: Option<f64>,
+    /// Under `--dissemination`, the share of the objects that ever get such a copy.
+    pub edge_reach: Option<f64>,
     /// Checks and probes of stores.
     pub lookups: u64,
     /// Control messages, once for each link that they cross.

@@ -184,6 +184,18 @@ impl Meter {
             });
             found.map_or(0.0, |(latency, _)| latency.milliseconds())
         };
+        let share = |is_counted: &dyn Fn(bool) -> bool,
+                     counts: fn(&RouterFigures) -> (u64, u64)| {
+            let counted = routers
+                .iter()
+                .zip(&topology.routers)
+                .filter(|it| is_counted(it.1.is_access));
+            let (part, whole) = counted
+                .map(|it| counts(it.0))
+                .fold((0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+            ratio(part as f64, whole as f64)
+        };
+        let checks = |it: &RouterFigures| (it.checks - it.misses, it.checks);
         Metrics {
             service: all.service(),
             fill_bytes,
@@ -195,6 +207,11 @@ impl Meter {
             latency_p95_ms: percentile(95),
             latency_p99_ms: percentile(99),
             mean_copies: ratio(self.copies.0, self.copies.1 as f64),
+            edge_hit_ratio: share(&|is_access| is_access, checks),
+            core_hit_ratio: share(&|is_access| !is_access, checks),
+            skip_error_ratio: share(&|_| true, |it| (it.skip_errors, it.skips)),
+            requests_to_edge: None,
+            edge_reach: None,
             lookups: routers.iter().map(|it| it.checks + it.probes).sum(),
             control_messages: self.control.messages,
             control_bytes: self.control.bytes,

@@ -1,10 +1,12 @@
 //! Counters while a run goes, and the figures that are made of them when it ends.
 
+mod dissemination;
 mod figures;
 mod meter;
 mod tally;
 mod windows;
 
+pub(crate) use dissemination::Dissemination;
 pub use figures::{
     ClassFigures, LinkFigures, Metrics, RouterFigures, RunResult, Service, WindowFigures,
 };

@@ -62,7 +62,7 @@ impl Journal {
     }
 
     #[inline]
-    pub(super) fn is_kept(&self) -> bool {
+    pub fn is_kept(&self) -> bool {
         self.is_kept
     }
 
@@ -109,7 +109,7 @@ impl Journal {
     }
 
     #[inline]
-    pub(super) fn next(&mut self, watcher: Watcher) -> Option<Record> {
+    pub fn next(&mut self, watcher: Watcher) -> Option<Record> {
         let record = *self.records.get(self.read[watcher.0])?;
         self.read[watcher.0] += 1;
         Some(record)

@@ -217,6 +217,11 @@ impl Routes {
         (0..self.spans.len() as u32).map(|number| self.get(number))
     }
 
+    /// How many routes each entry has. Those with the same number modulo this have the same end.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
     /// The steps of all routes together.
     pub fn steps(&self) -> usize {
         self.steps.len()

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use crate::capacity::Capacities;
 use crate::network::{Journal, Watcher};
 use crate::scene::Scene;
+use crate::settings::Settings;
 use crate::topology::RouterId;
 use crate::{Arguments, Error, Placement, Registry, Result};
 
 /// The run that a strategy is made for.
 pub struct Context<'a> {
     pub(crate) registry: &'a Registry,
+    pub(crate) settings: &'a Settings,
     pub(crate) spec: &'a str,
     pub(crate) arguments: Arguments,
     pub(crate) scene: &'a Arc<Scene>,

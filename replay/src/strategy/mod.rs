@@ -5,6 +5,7 @@ mod chunked;
 mod context;
 mod off_path;
 mod on_path;
+mod optimal;
 mod overhead;
 mod placement;
 mod planned;
@@ -55,6 +56,7 @@ pub(crate) const SCHEMES: &[Scheme] = &[
     off_path::conic::SCHEME,
     off_path::routing_indices::SCHEME,
     off_path::freenet::SCHEME,
+    optimal::SCHEME,
 ];
 
 /// A rule for which of the caches that data passes keep a copy of it.

@@ -24,7 +24,7 @@ impl Scenario {
         self
     }
 
-    fn with(&self, settings: &str) -> Experiment {
+    pub fn with(&self, settings: &str) -> Experiment {
         let mut experiment = self.experiment.clone();
         for setting in settings.split_whitespace() {
             let (name, value) = setting.split_once('=').unwrap();
@@ -97,7 +97,9 @@ impl Scenario {
 
     pub fn try_runs(&self, settings: &str, explain: u64) -> Result<Vec<RunResult>> {
         let mut plan = Plan::new(&self.with(settings), &Registry::default())?;
-        Ok(plan.explain(explain).run()?.runs)
+        let results = plan.explain(explain).run()?;
+        assert_eq!(results.failures, [""; 0]);
+        Ok(results.runs)
     }
 
     pub fn runs(&self, settings: &str) -> Vec<RunResult> {
@@ -184,20 +186,27 @@ impl Story {
     }
 }
 
+/// Says that a test is skipped for the lack of something, which CI must not lack.
+pub fn skip(lacking: &str) {
+    assert!(
+        std::env::var("CI").as_deref() != Ok("true"),
+        "CI needs {lacking}"
+    );
+    // Written past the test harness, which would swallow it.
+    std::io::Write::write_all(
+        &mut std::io::stderr(),
+        format!("skipped: {lacking} is absent\n").as_bytes(),
+    )
+    .unwrap();
+}
+
 /// A file of `../shared`, which is not part of the repository. Only CI requires it.
 pub fn shared(name: &str) -> Option<PathBuf> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("../../shared")
         .join(name);
     if !path.exists() {
-        assert!(
-            std::env::var("CI").as_deref() != Ok("true"),
-            "CI needs {}",
-            path.display()
-        );
-        // Written past the test harness, which would swallow it.
-        let note = format!("skipped: ../shared/{name} is absent\n");
-        std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).unwrap();
+        skip(&format!("../shared/{name}"));
     }
     path.exists().then_some(path)
 }

@@ -1,16 +1,21 @@
 //! An axis: its range, its ticks at round numbers, and their labels.
 
+use super::WIDTH;
+use super::canvas::{self, Align, Canvas};
+use super::style::INK;
 use crate::metric::Unit;
 
 #[derive(Clone)]
 pub(crate) struct Axis {
     pub label: String,
+    pub(super) unit: Unit,
     is_logarithmic: bool,
     range: (f64, f64),
     pub(super) ticks: Vec<(f64, String)>,
 }
 
-fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+/// The least and the greatest of `values`.
+pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     let finite = values.into_iter().filter(|value| value.is_finite());
     let extent = finite
         .map(|value| (value, value))
@@ -29,6 +34,12 @@ impl Axis {
         let (least, most) = extent(values);
         let span = (most - least).max(most.abs() / 20.0);
         let span = if span > 0.0 { span } else { 1.0 };
+        // Bytes are whole.
+        let span = if unit == Unit::Bytes {
+            span.max(4.0)
+        } else {
+            span
+        };
         let decade = 10_f64.powf((span / 6.0).log10().floor());
         let step = [1.0, 2.0, 5.0]
             .map(|it| it * decade)
@@ -40,6 +51,7 @@ impl Axis {
         let ticks = (first..=last).map(|index| index as f64 * step);
         Self {
             label: label.to_owned(),
+            unit,
             is_logarithmic: false,
             range: (first as f64 * step, last as f64 * step),
             ticks: ticks.map(|tick| (tick, unit.short(tick))).collect(),
@@ -62,14 +74,48 @@ impl Axis {
         };
         Self {
             label: label.to_owned(),
+            unit: Unit::Plain,
             is_logarithmic,
             range,
             ticks,
         }
     }
 
-    /// How far along the axis `value` is, from 0 to 1.
-    pub(super) fn share(&self, value: f64) -> f64 {
+    /// An axis of names, at 0, 1, 2 and so on.
+    pub fn of_names(label: &str, ticks: Vec<(f64, String)>) -> Self {
+        Self {
+            label: label.to_owned(),
+            unit: Unit::Plain,
+            is_logarithmic: false,
+            range: (-0.5, ticks.len() as f64 - 0.5),
+            ticks,
+        }
+    }
+
+    /// An axis with a tick for each tenfold.
+    pub fn logarithmic(label: &str, unit: Unit, values: impl IntoIterator<Item = f64>) -> Self {
+        let (least, most) = extent(
+            values
+                .into_iter()
+                .filter(|&value| value > 0.0)
+                .map(f64::log10),
+        );
+        let (first, last) = (
+            least.floor() as i32,
+            (most.ceil() as i32).max(least.floor() as i32 + 1),
+        );
+        let ticks = (first..=last).map(|power| 10_f64.powi(power));
+        Self {
+            label: label.to_owned(),
+            unit,
+            is_logarithmic: true,
+            range: (10_f64.powi(first), 10_f64.powi(last)),
+            ticks: ticks.map(|tick| (tick, unit.short(tick))).collect(),
+        }
+    }
+
+    /// The pixel of `value`, if the axis runs between these two.
+    pub(super) fn place(&self, value: f64, (from, to): (i32, i32)) -> i32 {
         let scale = |value: f64| {
             if self.is_logarithmic {
                 value.ln()
@@ -77,7 +123,40 @@ impl Axis {
                 value
             }
         };
-        let (start, end) = (scale(self.range.0), scale(self.range.1));
-        ((scale(value) - start) / (end - start)).clamp(0.0, 1.0)
+        let share = super::style::share(scale(value), (scale(self.range.0), scale(self.range.1)));
+        from + (share * f64::from(to - from)).round() as i32
+    }
+
+    /// The label of the tick at `value`, if there is one.
+    pub(super) fn name_of(&self, value: f64) -> Option<&str> {
+        self.ticks
+            .iter()
+            .find(|tick| tick.0 == value)
+            .map(|tick| tick.1.as_str())
+    }
+
+    /// Draws it along the height `y`, and returns where the room below it starts.
+    pub(super) fn draw_below(&self, canvas: &mut Canvas, ends: (i32, i32), y: i32) -> i32 {
+        canvas.line([(ends.0, y), (ends.1, y)], INK, 2);
+        let room = ((ends.1 - ends.0) / self.ticks.len().max(1) as i32 - 12).max(130);
+        let mut free_from = 0;
+        for (value, label) in &self.ticks {
+            let (x, half) = (self.place(*value, ends), canvas::width(label).min(room) / 2);
+            canvas.line([(x, y), (x, y + 10)], INK, 2);
+            if x - half >= free_from {
+                canvas
+                    .label(label, (x.min(WIDTH - half - 4), y + 32), Align::Centre)
+                    .within(room);
+                free_from = x + half + 10;
+            }
+        }
+        canvas
+            .label(
+                &self.label,
+                (ends.0.midpoint(ends.1), y + 74),
+                Align::Centre,
+            )
+            .within(WIDTH - 200);
+        y + 104
     }
 }

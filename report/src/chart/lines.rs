@@ -1,29 +1,57 @@
 //! Lines and points on two axes, with the legend below them so that it covers nothing.
 
-use plotters::coord::Shift;
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use plotters::style::Color;
+use serde_json::json;
 
-use super::style::{self, GRID, INK, TEXT_SIZE};
-use super::{Axis, Chart, Drawn, Look, WIDTH};
-use crate::tables::Row;
+use super::canvas::{self, Align, Canvas, Place};
+use super::style::GRID;
+use super::{Axis, Chart, Look, TOP, WIDTH};
+use crate::tables::{self, Row};
+use crate::{Estimate, Metric};
 
-const PLOT_HEIGHT: i32 = 500;
-const AXIS_HEIGHT: i32 = 104;
+const BOTTOM: i32 = TOP + 500;
+const RIGHT: i32 = WIDTH - 48;
 const LEGEND_ROW: i32 = 42;
-const LEGEND_KEY: u32 = 68;
+const LEGEND_KEY: i32 = 68;
+
+/// With more points than this, only some get a marker.
+const MOST_MARKERS: usize = 20;
 
 pub(crate) struct Lines {
-    pub title: String,
     pub x: Axis,
     pub y: Axis,
     pub series: Vec<Series>,
 }
 
 pub(crate) struct Series {
-    pub label: String,
-    pub look: Look,
+    label: String,
+    look: Look,
+    stroke: Stroke,
     pub points: Vec<Point>,
+}
+
+/// How the points of a series are shown.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Stroke {
+    Plain,
+    Marked,
+    /// A distribution, which keeps each value until the next point.
+    Steps,
+    Points,
+    /// Points on an axis of names, moved a little to the side of the other series'.
+    Apart,
+    /// A short line across each name.
+    Levels,
+}
+
+impl Stroke {
+    pub fn unmarked(self) -> Self {
+        if self == Self::Apart {
+            Self::Levels
+        } else {
+            Self::Plain
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -31,181 +59,199 @@ pub(crate) struct Point {
     pub x: f64,
     pub y: f64,
     /// Half of the confidence interval around `y`.
-    pub margin: Option<f64>,
+    margin: Option<f64>,
 }
 
-/// The rectangle that data is drawn in.
-struct Frame<'a> {
-    x: &'a Axis,
-    y: &'a Axis,
-    left: i32,
-}
-
-impl Frame<'_> {
-    const TOP: i32 = 16;
-    const RIGHT: i32 = WIDTH as i32 - 48;
-    const BOTTOM: i32 = Self::TOP + PLOT_HEIGHT;
-
-    fn at(&self, x: f64, y: f64) -> (i32, i32) {
-        let across = self.x.share(x) * f64::from(Self::RIGHT - self.left);
-        let up = self.y.share(y) * f64::from(PLOT_HEIGHT);
-        (
-            self.left + across.round() as i32,
-            Self::BOTTOM - up.round() as i32,
-        )
+impl Point {
+    pub fn new(x: f64, y: f64) -> Self {
+        Self { x, y, margin: None }
     }
 
-    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
-        let font = |across, down| style::text(TEXT_SIZE).pos(Pos::new(across, down));
-        let line = |from, to, color: RGBColor| {
-            area.draw(&PathElement::new([from, to], color.stroke_width(2)))
-        };
-        for (value, label) in &self.y.ticks {
-            let (_, y) = self.at(1.0, *value);
-            line((self.left, y), (Self::RIGHT, y), GRID)?;
-            area.draw_text(label, &font(HPos::Right, VPos::Center), (self.left - 14, y))?;
+    pub fn at(x: f64, y: Estimate) -> Self {
+        Self {
+            x,
+            y: y.mean,
+            margin: y.margin,
         }
-        let (centred, mut free_from) = (font(HPos::Center, VPos::Top), 0);
-        for (value, label) in &self.x.ticks {
-            let (x, _) = self.at(*value, 1.0);
-            let label = style::fitted(label, &centred, 260);
-            let half = style::width(&label, &centred) as i32 / 2;
-            line((x, Self::BOTTOM), (x, Self::BOTTOM + 10), INK)?;
-            if x - half >= free_from {
-                area.draw_text(
-                    &label,
-                    &centred,
-                    (x.min(WIDTH as i32 - half - 4), Self::BOTTOM + 18),
-                )?;
-                free_from = x + half + 16;
-            }
-        }
-        line((self.left, Self::BOTTOM), (Self::RIGHT, Self::BOTTOM), INK)?;
-        area.draw_text(
-            &self.x.label,
-            &centred,
-            (self.left.midpoint(Self::RIGHT), Self::BOTTOM + 60),
-        )?;
-        let upright = font(HPos::Center, VPos::Center).transform(FontTransform::Rotate270);
-        area.draw_text(
-            &self.y.label,
-            &upright,
-            (28, Self::TOP.midpoint(Self::BOTTOM)),
-        )
     }
-}
 
-impl Lines {
-    /// Each entry of the legend, with its place below the axis.
-    fn legend(&self) -> Vec<(String, Look, (i32, i32))> {
-        let font = style::text(TEXT_SIZE);
-        let (faint, named): (Vec<_>, Vec<_>) =
-            self.series.iter().partition(|it| it.look == Look::Faint);
-        let others = faint
-            .first()
-            .map(|_| (format!("{} others", faint.len()), Look::Faint));
-        let entries = named
-            .iter()
-            .map(|it| (it.label.clone(), it.look))
-            .chain(others);
-        let (mut x, mut row) = (24, 0);
-        let placed = entries.map(|(label, look)| {
-            let label = style::fitted(&label, &font, WIDTH - 160);
-            let width = LEGEND_KEY + style::width(&label, &font) + 36;
-            if x + width > WIDTH {
-                (x, row) = (24, row + 1);
-            }
-            x += width;
-            (
-                label,
-                look,
-                ((x - width) as i32, row * LEGEND_ROW + LEGEND_ROW / 2),
-            )
-        });
-        placed.collect()
+    /// The ends of its interval.
+    pub fn extent(self) -> [f64; 2] {
+        [-1.0, 1.0].map(|side| self.y + side * self.margin.unwrap_or(0.0))
     }
 }
 
 impl Series {
-    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>, frame: &Frame<'_>) -> Drawn<B> {
-        self.look.line(
-            area,
-            self.points.iter().map(|it| frame.at(it.x, it.y)).collect(),
-        )?;
-        // Many points get a marker only now and then.
+    pub fn new(
+        label: impl Into<String>,
+        look: Look,
+        stroke: Stroke,
+        points: impl IntoIterator<Item = Point>,
+    ) -> Self {
+        let mut points: Vec<Point> = points
+            .into_iter()
+            .filter(|it| it.x.is_finite() && it.y.is_finite())
+            .collect();
+        points.sort_by(|a, b| a.x.total_cmp(&b.x));
+        Self {
+            label: label.into(),
+            look,
+            stroke,
+            points,
+        }
+    }
+
+    pub fn top(&self) -> f64 {
+        self.points.iter().map(|point| point.y).fold(0.0, f64::max)
+    }
+
+    /// `turn` is its place among the series, from 0 to 1, which keeps their markers apart.
+    fn draw(&self, canvas: &mut Canvas, turn: f64, at: impl Fn(f64, f64) -> Place) {
+        let places = self.points.iter().map(|it| at(it.x, it.y));
+        match self.stroke {
+            Stroke::Plain | Stroke::Marked => self.look.line(canvas, places.collect()),
+            Stroke::Steps => {
+                let mut height = at(0.0, 0.0).1;
+                self.look.line(
+                    canvas,
+                    places
+                        .flat_map(|(x, y)| [(x, std::mem::replace(&mut height, y)), (x, y)])
+                        .collect(),
+                );
+            }
+            Stroke::Levels => self.points.iter().for_each(|it| {
+                self.look
+                    .line(canvas, vec![at(it.x - 0.4, it.y), at(it.x + 0.4, it.y)])
+            }),
+            Stroke::Points | Stroke::Apart => {}
+        }
+        let is_line = matches!(self.stroke, Stroke::Marked | Stroke::Steps);
+        let every = if is_line && self.points.len() > MOST_MARKERS {
+            self.points.len() / 6
+        } else {
+            1
+        };
+        let shift = if self.stroke == Stroke::Apart {
+            0.6 * (turn - 0.5)
+        } else {
+            0.0
+        };
+        let is_bare = matches!(self.stroke, Stroke::Plain | Stroke::Levels)
+            || (self.look == Look::Faint && is_line);
         for point in self
             .points
             .iter()
-            .step_by(self.points.len().div_ceil(20).max(1))
+            .skip((turn * every as f64) as usize)
+            .step_by(every)
+            .filter(|_| !is_bare)
         {
-            if let Some(margin) = point.margin.filter(|_| self.look != Look::Faint) {
-                let ends = [-margin, margin].map(|offset| frame.at(point.x, point.y + offset));
-                area.draw(&PathElement::new(
-                    ends,
-                    self.look.color().mix(0.5).stroke_width(2),
-                ))?;
+            if point.margin.is_some() && self.look != Look::Faint {
+                canvas.line(
+                    point.extent().map(|y| at(point.x + shift, y)),
+                    self.look.color().mix(0.5),
+                    2,
+                );
             }
-            self.look.marker(area, frame.at(point.x, point.y))?;
+            self.look.marker(canvas, at(point.x + shift, point.y));
         }
-        Ok(())
+    }
+
+    /// Draws its entry in the legend.
+    fn key(&self, canvas: &mut Canvas, (x, y): Place) {
+        if !matches!(self.stroke, Stroke::Points | Stroke::Apart) {
+            self.look.line(canvas, vec![(x, y), (x + 56, y)]);
+        }
+        if !matches!(self.stroke, Stroke::Plain | Stroke::Levels) {
+            self.look.marker(canvas, (x + 28, y));
+        }
+    }
+}
+
+impl Lines {
+    /// A metric against `x`. Its axis starts at 0 unless that would hide the differences.
+    pub fn of_metric(x: Axis, metric: &Metric, series: Vec<Series>) -> Self {
+        let points = series.iter().flat_map(|it| &it.points);
+        let top = series.iter().map(Series::top).fold(0.0, f64::max);
+        let zero = points.clone().any(|it| it.y < top / 3.0).then_some(0.0);
+        let featured = series
+            .iter()
+            .filter(|it| it.look != Look::Faint)
+            .flat_map(|it| &it.points);
+        let values = points.map(|it| it.y).chain(
+            featured
+                .flat_map(|it| it.extent())
+                .map(|it| metric.possible(it)),
+        );
+        Self {
+            x,
+            y: Axis::linear(metric.label, metric.unit, values.chain(zero)),
+            series,
+        }
     }
 }
 
 impl Chart for Lines {
-    fn title(&self) -> &str {
-        &self.title
-    }
-
-    fn height(&self) -> u32 {
-        let legend = self
-            .legend()
-            .last()
-            .map_or(0, |(.., (_, y))| y + LEGEND_ROW / 2);
-        (Frame::BOTTOM + AXIS_HEIGHT + legend + 12) as u32
-    }
-
-    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
-        let font = style::text(TEXT_SIZE);
-        let widest = self
-            .y
-            .ticks
-            .iter()
-            .map(|(_, label)| style::width(label, &font))
-            .max();
-        let frame = Frame {
-            x: &self.x,
-            y: &self.y,
-            left: 76 + widest.unwrap_or(0) as i32,
+    fn draw(&self, canvas: &mut Canvas) -> i32 {
+        let left = 76
+            + self
+                .y
+                .ticks
+                .iter()
+                .map(|(_, label)| canvas::width(label))
+                .max()
+                .unwrap_or(0);
+        let at = |x, y| {
+            (
+                self.x.place(x, (left, RIGHT)),
+                self.y.place(y, (BOTTOM, TOP)),
+            )
         };
-        frame.draw(area)?;
+        for (value, label) in &self.y.ticks {
+            let (_, y) = at(1.0, *value);
+            canvas.line([(left, y), (RIGHT, y)], GRID, 2);
+            canvas.label(label, (left - 14, y), Align::Right);
+        }
+        canvas
+            .label(&self.y.label, (28, TOP.midpoint(BOTTOM)), Align::Upright)
+            .within(BOTTOM - TOP);
+        let below = self.x.draw_below(canvas, (left, RIGHT), BOTTOM);
+
         let (faint, named): (Vec<_>, Vec<_>) =
             self.series.iter().partition(|it| it.look == Look::Faint);
-        for series in faint.into_iter().chain(named.into_iter().rev()) {
-            series.draw(area, &frame)?;
+        let marked = named
+            .iter()
+            .filter(|it| !matches!(it.stroke, Stroke::Plain | Stroke::Levels))
+            .count();
+        faint.iter().for_each(|series| series.draw(canvas, 0.5, at));
+        for (number, series) in named.iter().enumerate().rev() {
+            series.draw(
+                canvas,
+                ((number as f64 + 0.5) / marked.max(1) as f64).min(0.99),
+                at,
+            );
         }
-        for (label, look, (x, y)) in self.legend() {
-            let y = Frame::BOTTOM + AXIS_HEIGHT + y;
-            look.line(area, vec![(x, y), (x + 56, y)])?;
-            look.marker(area, (x + 28, y))?;
-            area.draw_text(
-                &label,
-                &font.pos(Pos::new(HPos::Left, VPos::Center)),
-                (x + LEGEND_KEY as i32, y),
-            )?;
+
+        let others = faint
+            .first()
+            .map(|&series| (format!("{} others", faint.len()), series));
+        let (mut x, mut y) = (24, below + LEGEND_ROW / 2);
+        for (label, series) in named.iter().map(|&it| (it.label.clone(), it)).chain(others) {
+            let width = LEGEND_KEY + canvas::width(&label) + 36;
+            if x + width > WIDTH && x > 24 {
+                (x, y) = (24, y + LEGEND_ROW);
+            }
+            series.key(canvas, (x, y));
+            canvas
+                .label(&label, (x + LEGEND_KEY, y), Align::Left)
+                .within(WIDTH - 140);
+            x += width;
         }
-        Ok(())
+        y + LEGEND_ROW
     }
 
     fn data(&self) -> Vec<Row> {
         let rows = self.series.iter().flat_map(|series| {
-            series.points.iter().map(|point| {
-                Row::from_iter([
-                    ("series".to_owned(), series.label.as_str().into()),
-                    ("x".to_owned(), point.x.into()),
-                    ("y".to_owned(), point.y.into()),
-                    ("margin".to_owned(), point.margin.into()),
-                ])
-            })
+            series.points.iter().map(|it| tables::row(&json!({ "series": series.label, "x": it.x, "x_label": self.x.name_of(it.x), "y": it.y, "margin": it.margin })))
         });
         rows.collect()
     }

@@ -1,84 +1,137 @@
 //! Charts. Each is drawn by the same code as SVG and as PNG, with a font that is built in.
 
 mod axis;
+mod canvas;
+mod dots;
+mod heat_map;
+mod layout;
 mod lines;
+mod map;
 mod style;
 
 use std::path::Path;
-use std::sync::Once;
 
 use enroute_ingest::output;
 use enroute_replay::{Error, Result};
-use plotters::coord::Shift;
-use plotters::prelude::*;
+use plotters::prelude::{BitMapBackend, IntoDrawingArea, SVGBackend};
+use serde::Serialize;
 
 pub(crate) use axis::Axis;
-pub(crate) use lines::{Lines, Point, Series};
+use canvas::{Align, Canvas};
+pub(crate) use dots::{Dot, Dots};
+pub(crate) use heat_map::HeatMap;
+pub(crate) use lines::{Lines, Point, Series, Stroke};
+pub(crate) use map::Map;
 pub(crate) use style::Look;
 
 use crate::tables::{self, Row};
 
 /// plotters places things on whole pixels, so charts are drawn at twice the size that they are shown.
-const WIDTH: u32 = 1120;
+const WIDTH: i32 = 1120;
 
-type Drawn<B> = std::result::Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
+/// Where the room below the title starts.
+const TOP: i32 = 84;
 
-pub(crate) trait Chart {
-    fn title(&self) -> &str;
+const EXTENSIONS: [&str; 3] = ["svg", "png", "csv"];
 
-    fn height(&self) -> u32;
-
-    /// Draws everything below the title.
-    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B>;
+pub(crate) trait Chart: Send + Sync {
+    /// Draws everything below the title, and returns the height of the whole.
+    fn draw(&self, canvas: &mut Canvas) -> i32;
 
     /// The numbers that it shows.
     fn data(&self) -> Vec<Row>;
 }
 
-const TITLE_HEIGHT: u32 = 64;
-
-/// Writes `name.svg`, `name.png` and `name.csv` into `folder`, and returns the SVG.
-pub(crate) fn write(chart: &impl Chart, folder: &Path, name: &str) -> Result<String> {
-    static FONT: Once = Once::new();
-    FONT.call_once(|| {
-        let font = plotters::style::register_font(
-            style::FAMILY,
-            FontStyle::Normal,
-            dejavu::sans::regular(),
-        );
-        assert!(font.is_ok(), "the built-in font is valid");
-    });
-    let path = |extension| folder.join(format!("{name}.{extension}"));
-    let failed = |error: &dyn std::fmt::Display| {
-        Error::in_file(&path("svg"), format_args!("cannot draw: {error}"))
-    };
-    let size = (WIDTH, TITLE_HEIGHT + chart.height());
-
-    let mut svg = String::new();
-    draw(chart, SVGBackend::with_string(&mut svg, size)).map_err(|error| failed(&error))?;
-    let mut pixels = vec![0; 3 * (size.0 * size.1) as usize];
-    draw(chart, BitMapBackend::with_buffer(&mut pixels, size)).map_err(|error| failed(&error))?;
-
-    output::write(&path("svg"), &svg)?;
-    output::write(
-        &path("png"),
-        encode(&pixels, size).map_err(|error| failed(&error))?,
-    )?;
-    tables::write_csv(&path("csv"), &chart.data())?;
-    Ok(svg)
+/// A chart with its names.
+#[derive(Serialize)]
+pub(crate) struct Figure {
+    /// That of its files.
+    pub name: String,
+    title: String,
+    caption: String,
+    /// Empty until it is written.
+    svg: String,
+    #[serde(skip)]
+    chart: Box<dyn Chart>,
 }
 
-fn draw<B: DrawingBackend>(chart: &impl Chart, backend: B) -> Drawn<B> {
-    let area = backend.into_drawing_area();
-    area.fill(&WHITE)?;
-    let font = style::text(style::TITLE_SIZE);
-    area.draw_text(
-        &style::fitted(chart.title(), &font, WIDTH - 32),
-        &font,
-        (16, 14),
-    )?;
-    chart.draw(&area.split_vertically(TITLE_HEIGHT).1)?;
-    area.present()
+impl Figure {
+    pub fn new(name: &str, title: impl Into<String>, chart: impl Chart + 'static) -> Self {
+        Self {
+            name: name.into(),
+            title: title.into(),
+            caption: String::new(),
+            svg: String::new(),
+            chart: Box::new(chart),
+        }
+    }
+
+    pub fn captioned(self, caption: impl Into<String>) -> Self {
+        Self {
+            caption: caption.into(),
+            ..self
+        }
+    }
+
+    /// Writes the SVG, the PNG and the data into `folder`.
+    pub fn write(&mut self, folder: &Path) -> Result<()> {
+        let [svg, png, csv] =
+            EXTENSIONS.map(|extension| folder.join(format!("{}.{extension}", self.name)));
+        let failed = |error: &dyn std::fmt::Display| {
+            Error::in_file(&svg, format_args!("cannot draw: {error}"))
+        };
+        let mut canvas = Canvas::default();
+        canvas
+            .label(&self.title, (16, 32), Align::Left)
+            .size(style::TITLE_SIZE)
+            .within(WIDTH - 32);
+        let size = (WIDTH as u32, self.chart.draw(&mut canvas) as u32);
+
+        canvas
+            .paint(&SVGBackend::with_string(&mut self.svg, size).into_drawing_area())
+            .map_err(|error| failed(&error))?;
+        let mut pixels = vec![0; 3 * (size.0 * size.1) as usize];
+        canvas
+            .paint(&BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area())
+            .map_err(|error| failed(&error))?;
+        output::write(&svg, &self.svg)?;
+        output::write(&png, encode(&pixels, size).map_err(|error| failed(&error))?)?;
+        tables::write_csv(&csv, &self.chart.data())
+    }
+}
+
+/// A user's text as part of a file's name.
+pub(crate) fn file_name(text: &str) -> String {
+    let words = text
+        .split(|it: char| !it.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty());
+    words
+        .collect::<Vec<_>>()
+        .join("-")
+        .to_lowercase()
+        .chars()
+        .take(40)
+        .collect()
+}
+
+/// Makes `folder` ready for charts of these `names`. Those of the last report go, since they would
+/// pass for this one's; a list of them is kept, so that nothing else does.
+pub(crate) fn prepare_folder<'a>(
+    folder: &Path,
+    names: impl Iterator<Item = &'a str>,
+) -> Result<()> {
+    output::create_folder(folder)?;
+    let list = folder.join(".charts");
+    for name in std::fs::read_to_string(&list)
+        .unwrap_or_default()
+        .lines()
+        .filter(|name| !name.contains(['/', '\\']))
+    {
+        EXTENSIONS.iter().for_each(|extension| {
+            _ = std::fs::remove_file(folder.join(format!("{name}.{extension}")))
+        });
+    }
+    output::write(&list, names.collect::<Vec<_>>().join("\n"))
 }
 
 fn encode(

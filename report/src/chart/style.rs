@@ -1,12 +1,9 @@
-//! Colours, markers and text.
+//! Colours, markers and line styles.
 
-use enroute_ingest::text::printable;
-use plotters::coord::Shift;
-use plotters::prelude::*;
+use plotters::style::RGBColor;
 
-use super::Drawn;
+use super::canvas::{Align, Canvas, Place};
 
-pub(super) const FAMILY: &str = "sans-serif";
 pub(super) const TITLE_SIZE: u32 = 34;
 pub(super) const TEXT_SIZE: u32 = 28;
 pub(super) const INK: RGBColor = RGBColor(34, 34, 34);
@@ -67,6 +64,12 @@ pub(crate) enum Look {
     Contender(usize),
     /// One of many that are shown only as a backdrop.
     Faint,
+    /// Something that is no contender, and so takes none of their colours.
+    Shade(usize),
+    Optimum,
+    Ceiling,
+    /// What a log has recorded.
+    Observed,
 }
 
 impl Look {
@@ -74,51 +77,67 @@ impl Look {
         match self {
             Self::Contender(number) => COLORS[number % COLORS.len()],
             Self::Faint => RGBColor(200, 200, 200),
+            Self::Shade(number) => heat([0.45, 0.7, 1.0][number % 3]),
+            Self::Optimum => INK,
+            Self::Ceiling | Self::Observed => RGBColor(110, 110, 110),
         }
     }
 
-    pub(super) fn line<B: DrawingBackend>(
-        self,
-        area: &DrawingArea<B, Shift>,
-        points: Vec<(i32, i32)>,
-    ) -> Drawn<B> {
-        let width = if self == Self::Faint { 2 } else { 4 };
-        area.draw(&PathElement::new(points, self.color().stroke_width(width)))
+    pub(super) fn line(self, canvas: &mut Canvas, points: Vec<Place>) {
+        match self {
+            Self::Optimum => canvas.dashes(&points, self.color(), (14.0, 9.0)),
+            Self::Ceiling => canvas.dashes(&points, self.color(), (4.0, 7.0)),
+            Self::Observed => canvas.dashes(&points, self.color(), (34.0, 9.0)),
+            Self::Faint => canvas.line(points, self.color(), 2),
+            Self::Contender(_) | Self::Shade(_) => canvas.line(points, self.color(), 4),
+        }
     }
 
-    pub(super) fn marker<B: DrawingBackend>(
-        self,
-        area: &DrawingArea<B, Shift>,
-        (x, y): (i32, i32),
-    ) -> Drawn<B> {
-        let Self::Contender(number) = self else {
-            return area.draw(&Circle::new((x, y), 4, self.color().filled()));
+    pub(super) fn marker(self, canvas: &mut Canvas, (x, y): Place) {
+        let (Self::Contender(number) | Self::Shade(number)) = self else {
+            return canvas.disc((x, y), 5, self.color());
         };
-        let outline = MARKERS[number % MARKERS.len()]
-            .iter()
-            .map(|(dx, dy)| (x + dx, y + dy));
-        area.draw(&Polygon::new(
-            outline.collect::<Vec<_>>(),
-            self.color().filled(),
-        ))
+        let outline = MARKERS[number % MARKERS.len()].iter();
+        canvas.polygon(
+            outline.map(|(dx, dy)| (x + dx, y + dy)).collect(),
+            self.color(),
+        );
     }
 }
 
-pub(super) fn text(size: u32) -> TextStyle<'static> {
-    (FAMILY, size).into_font().color(&INK)
-}
-
-pub(super) fn width(text: &str, font: &TextStyle<'_>) -> u32 {
-    font.font.box_size(text).map_or(0, |(width, _)| width)
-}
-
-/// A user's text made printable, and cut short if it is wider than `room`.
-pub(super) fn fitted(text: &str, font: &TextStyle<'_>, room: u32) -> String {
-    let mut text: String = printable(text).chars().take(200).collect();
-    while width(&text, font) > room && text.chars().count() > 1 {
-        text.pop();
-        text.pop();
-        text.push('…');
+/// How far `value` lies from one end of `range` to the other.
+pub(super) fn share(value: f64, (least, most): (f64, f64)) -> f64 {
+    if most > least {
+        ((value - least) / (most - least)).clamp(0.0, 1.0)
+    } else {
+        0.5
     }
-    text
+}
+
+/// From pale yellow through green to dark blue. It only gets darker, so it reads in greyscale.
+pub(super) fn heat(share: f64) -> RGBColor {
+    const STOPS: [[f64; 3]; 4] = [
+        [255.0, 252.0, 215.0],
+        [140.0, 208.0, 175.0],
+        [36.0, 135.0, 180.0],
+        [16.0, 36.0, 100.0],
+    ];
+    let stop = ((share * 3.0) as usize).min(2);
+    let [red, green, blue] = [0, 1, 2].map(|it| {
+        (STOPS[stop][it] + (STOPS[stop + 1][it] - STOPS[stop][it]) * (share * 3.0 - stop as f64))
+            as u8
+    });
+    RGBColor(red, green, blue)
+}
+
+/// Draws the colours of [`heat`], 400 pixels wide, between the labels of their ends.
+pub(super) fn scale(canvas: &mut Canvas, (x, y): Place, [least, most]: [String; 2]) {
+    for step in 0..20 {
+        canvas.rectangle(
+            [(x + 20 * step, y - 12), (x + 20 * step + 21, y + 12)],
+            heat(f64::from(step) / 19.0),
+        );
+    }
+    canvas.label(&least, (x - 12, y), Align::Right);
+    canvas.label(&most, (x + 414, y), Align::Left);
 }

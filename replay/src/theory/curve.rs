@@ -1,0 +1,252 @@
+//! One LRU cache at every capacity at once, by stack distances (Mattson et al., 1970).
+//!
+//! A request hits if the distinct objects since its last, itself included, fit in the cache. A
+//! Fenwick tree over the objects' latest requests counts them, in number and in bytes. Sampling
+//! follows SHARDS (Waldspurger et al., 2015).
+
+use enroute_ingest::Trace;
+use enroute_ingest::random::mix;
+use serde::{Deserialize, Serialize};
+
+use crate::capacity::{Capacity, Unit};
+use crate::settings::{REPLAY, Settings, Value};
+use crate::{Error, Result, measure};
+
+/// The misses at one capacity.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CurvePoint {
+    /// In objects or in bytes.
+    pub capacity: u64,
+    /// The share of the requests.
+    pub miss_ratio: f64,
+    /// The share of the bytes.
+    pub byte_miss_ratio: f64,
+}
+
+/// LRU's miss ratios against its capacity.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Curve {
+    /// The measured requests.
+    pub requests: u64,
+    /// The share of the objects that it was made from.
+    pub sample: f64,
+    /// Capacities in objects.
+    pub by_objects: Vec<CurvePoint>,
+    /// Capacities in bytes, if the trace has sizes.
+    pub by_bytes: Vec<CurvePoint>,
+}
+
+/// The objects in the order of their latest requests.
+struct Stack {
+    /// Counts and bytes. Place 0 is unused.
+    tree: Vec<(u64, u64)>,
+    /// The object that took each place, and each object's latest place or 0.
+    objects: Vec<u32>,
+    places: Vec<usize>,
+    all: (u64, u64),
+}
+
+impl Stack {
+    fn add(&mut self, mut place: usize, (count, bytes): (u64, u64)) {
+        while let Some(sums) = self.tree.get_mut(place) {
+            *sums = (sums.0.wrapping_add(count), sums.1.wrapping_add(bytes));
+            place += place & place.wrapping_neg();
+        }
+    }
+
+    /// Moves `object` to the top, and returns how deep it was, unless it is new.
+    fn touch(&mut self, object: usize, size: impl Fn(usize) -> u64) -> Option<(u64, u64)> {
+        if self.objects.len() == self.tree.len() {
+            self.compact(&size);
+        }
+        let (place, bytes) = (
+            std::mem::replace(&mut self.places[object], self.objects.len()),
+            size(object),
+        );
+        self.objects.push(object as u32);
+        self.add(self.places[object], (1, bytes));
+        let Some(before) = place.checked_sub(1) else {
+            self.all = (self.all.0 + 1, self.all.1.wrapping_add(bytes));
+            return None;
+        };
+        self.add(place, (u64::MAX, bytes.wrapping_neg()));
+        let older = std::iter::successors(Some(before), |it| Some(it & it.wrapping_sub(1)))
+            .take_while(|&it| it > 0);
+        Some(older.fold(self.all, |depth, it| {
+            (
+                depth.0.wrapping_sub(self.tree[it].0),
+                depth.1.wrapping_sub(self.tree[it].1),
+            )
+        }))
+    }
+
+    /// Closes the gaps that earlier requests have left, and makes as much room again.
+    fn compact(&mut self, size: impl Fn(usize) -> u64) {
+        let mut place = 0..;
+        self.objects.retain(|&object| {
+            place
+                .next()
+                .is_some_and(|it| it == 0 || self.places[object as usize] == it)
+        });
+        self.tree = vec![(0, 0); 2 * self.objects.len() + 1024];
+        for place in 1..self.objects.len() {
+            let object = self.objects[place] as usize;
+            self.places[object] = place;
+            self.add(place, (1, size(object)));
+        }
+    }
+}
+
+/// The hits and their bytes, by the least of some capacities that they need.
+struct Histogram {
+    /// If there are none, every whole number is one.
+    capacities: Option<Vec<u64>>,
+    hits: Vec<(u64, u64)>,
+}
+
+impl Histogram {
+    fn add(&mut self, depth: u64, bytes: u64) {
+        let bucket = self
+            .capacities
+            .as_ref()
+            .map_or(depth as usize, |all| all.partition_point(|&it| it < depth));
+        self.hits.resize(self.hits.len().max(bucket + 1), (0, 0));
+        self.hits[bucket] = (self.hits[bucket].0 + 1, self.hits[bucket].1 + bytes);
+    }
+
+    /// `sampled` is what the sample had, and `expected` what its share of the trace would be. The
+    /// difference lies with the few hottest objects, which always hit.
+    fn points(&self, sampled: (u64, u64), expected: (f64, f64)) -> Vec<CurvePoint> {
+        let mut misses = sampled;
+        let points =
+            (0..self.capacities.as_ref().map_or(self.hits.len(), Vec::len)).filter_map(|bucket| {
+                let hits = self.hits.get(bucket).copied().unwrap_or_default();
+                misses = (misses.0 - hits.0, misses.1 - hits.1);
+                let ratio = |misses: u64, all: f64| {
+                    if all > 0.0 {
+                        (misses as f64 / all).min(1.0)
+                    } else {
+                        0.0
+                    }
+                };
+                Some(CurvePoint {
+                    capacity: self
+                        .capacities
+                        .as_ref()
+                        .map_or((hits.0 > 0).then_some(bucket as u64), |all| {
+                            Some(all[bucket])
+                        })?,
+                    miss_ratio: ratio(misses.0, expected.0),
+                    byte_miss_ratio: ratio(misses.1, expected.1),
+                })
+            });
+        points.collect()
+    }
+}
+
+/// Capacities 1, 2, 5, 10, … up to the first that holds `all`, or else twenty for each tenfold.
+fn grid(all: u64, is_fine: bool) -> Vec<u64> {
+    let steps: &[u64] = if is_fine {
+        &[
+            10, 11, 12, 14, 16, 18, 20, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 70, 80, 90,
+        ]
+    } else {
+        &[10, 20, 50]
+    };
+    let mut grid: Vec<u64> = (0..18)
+        .flat_map(|power| steps.iter().map(move |step| step * 10_u64.pow(power) / 10))
+        .collect();
+    grid.dedup();
+    grid.truncate(grid.partition_point(|&capacity| capacity < all) + 1);
+    grid
+}
+
+impl Curve {
+    /// The curve at `capacities`, which are written as for `--capacity`; at round ones, `round`;
+    /// at many, `fine`; or with `all`, in objects at every one where it changes.
+    pub fn new(trace: &Trace, capacities: &str, warmup: &str, sample: f64) -> Result<Self> {
+        let first = measure::warm_up(
+            &Settings::default()
+                .with("warmup", Value::new(warmup))
+                .arguments(REPLAY),
+            trace,
+        )?;
+        let [mut by_objects, mut by_bytes] =
+            Self::capacities(trace, capacities)?.map(|capacities| Histogram {
+                capacities,
+                hits: Vec::new(),
+            });
+        let (sizes, sent, hashes) = (trace.sizes(), trace.bytes(), trace.object_hashes());
+        let size = |object| sizes.get(object);
+        let mut stack = Stack {
+            tree: vec![(0, 0)],
+            objects: vec![0],
+            places: vec![0; sizes.len()],
+            all: (0, 0),
+        };
+        let (scale, mut all, mut sampled) = (
+            sample * trace.summary().sample.unwrap_or(1.0),
+            (0, 0),
+            (0, 0),
+        );
+        let scaled = |depth: u64| {
+            if scale < 1.0 {
+                (depth as f64 / scale).round() as u64
+            } else {
+                depth
+            }
+        };
+        for (request, object) in trace.objects().iter().map(|it| it as usize).enumerate() {
+            let (is_measured, bytes) = (
+                u64::from(request >= first),
+                sent.map_or_else(|| size(object), |it| it.get(request)),
+            );
+            all = (all.0 + is_measured, all.1 + is_measured * bytes);
+            if sample >= 1.0 || (mix(hashes.get(object), 6) as f64) < sample * u64::MAX as f64 {
+                sampled = (sampled.0 + is_measured, sampled.1 + is_measured * bytes);
+                if let Some(depth) = stack.touch(object, size).filter(|_| request >= first) {
+                    by_objects.add(scaled(depth.0), bytes);
+                    by_bytes.add(scaled(depth.1), bytes);
+                }
+            }
+        }
+        if sampled.0 == 0 {
+            return Err(Error::new(
+                "--sample",
+                "leaves no request; take a larger share",
+            ));
+        }
+        let [by_objects, by_bytes] = [by_objects, by_bytes]
+            .map(|it| it.points(sampled, (all.0 as f64 * sample, all.1 as f64 * sample)));
+        Ok(Self {
+            requests: all.0,
+            sample: scale,
+            by_objects,
+            by_bytes,
+        })
+    }
+
+    fn capacities(trace: &Trace, text: &str) -> Result<[Option<Vec<u64>>; 2]> {
+        let mut whole = trace.summary().clone();
+        let share = whole.sample.take().unwrap_or(1.0);
+        [whole.objects, whole.catalogue_bytes] =
+            [whole.objects, whole.catalogue_bytes].map(|it| (it as f64 / share) as u64);
+        let mut lists = [Vec::new(), Vec::new()];
+        if ["round", "fine", "all"].contains(&text) {
+            lists = [whole.objects, whole.catalogue_bytes].map(|all| grid(all, text != "round"));
+            lists[1].retain(|&it| whole.has_sizes && it >= whole.catalogue_bytes / whole.objects);
+        } else {
+            for text in text.split(',') {
+                let capacity = Capacity::parse(text)
+                    .map_err(|expected| Error::unexpected("--capacity", text, expected))?;
+                let (amount, unit) = capacity
+                    .resolve(&whole)
+                    .map_err(|cause| Error::new("--capacity", cause))?;
+                lists[usize::from(unit == Unit::Bytes)].push(amount);
+            }
+            lists.iter_mut().for_each(|list| list.sort_unstable());
+        }
+        let [objects, bytes] = lists;
+        Ok([(text != "all").then_some(objects), Some(bytes)])
+    }
+}

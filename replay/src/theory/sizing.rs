@@ -1,0 +1,197 @@
+//! How much capacity a target takes, and how to split a budget. Every figure comes from a replay.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::experiment::Run;
+use crate::replay::Replay;
+use crate::settings::Value;
+use crate::{Error, Experiment, Plan, Registry, Result, RunResult};
+
+/// Capacities in bytes are found to within this share.
+const PRECISION: u64 = 500;
+
+/// A metric, and which way is better.
+#[derive(Clone, Copy)]
+pub struct Goal<'a> {
+    /// The metric's value in a run.
+    pub metric: &'a (dyn Fn(&RunResult) -> f64 + Sync),
+    /// Whether more of it is better.
+    pub more_is_better: bool,
+    /// Is called after each replay.
+    pub progress: &'a (dyn Fn() + Sync),
+}
+
+impl Goal<'_> {
+    fn merit(&self, value: f64) -> f64 {
+        if self.more_is_better { value } else { -value }
+    }
+
+    fn replay(
+        &self,
+        run: &Run,
+        name: &'static str,
+        text: String,
+        registry: &Registry,
+    ) -> Result<RunResult> {
+        let settings = run.settings.with(name, Value::new(text));
+        let result = Replay::new(registry, &settings, &run.scene)?.run(0, &|_| {});
+        (self.progress)();
+        Ok(result)
+    }
+}
+
+/// The capacity that one strategy needs for a target.
+#[derive(Clone, Debug, Serialize)]
+pub struct Sizing {
+    /// The strategy.
+    pub strategy: String,
+    /// The policy.
+    pub policy: String,
+    /// Whether any capacity meets the target.
+    pub reachable: bool,
+    /// The least that was found to, as `--capacity` takes it, or `--budget` under `--allocate`.
+    pub capacity: Option<String>,
+    /// That of all stores together.
+    pub capacity_total: Option<u64>,
+    /// What it counts.
+    pub capacity_unit: String,
+    /// The metric in a replay with that capacity.
+    pub value: Option<f64>,
+    /// The metric in a replay with room for everything.
+    pub ceiling: f64,
+    /// Whether the strategy or the policy knows the future.
+    pub clairvoyant: bool,
+    /// Every setting that has a value.
+    pub settings: BTreeMap<String, String>,
+}
+
+/// Finds a capacity for each run of `experiment`. More capacity is taken never to do worse.
+pub fn size(
+    experiment: &Experiment,
+    registry: &Registry,
+    goal: Goal<'_>,
+    target: f64,
+    in_objects: bool,
+) -> Result<(Vec<Sizing>, Vec<String>)> {
+    experiment.forbid(&["capacity", "placement"], "a search for the capacity")?;
+    let name = if experiment.has("allocate") {
+        "budget"
+    } else {
+        "capacity"
+    };
+    let plan = Plan::new(experiment.clone().set(name, "1000")?, registry)?;
+    let sizings = plan.runs().par_iter().with_max_len(1).map(|run| {
+        let summary = run.scene.trace.summary();
+        let in_bytes = summary.has_sizes && !in_objects;
+        let text = |amount: u64| format!("{amount}{}", if in_bytes { "B" } else { "" });
+        let replay = |amount| goal.replay(run, name, text(amount), registry);
+        let is_met = |result: &RunResult| goal.merit((goal.metric)(result)) >= goal.merit(target);
+        // Policies that keep large objects out of a small part of the store need some slack.
+        let everything = if in_bytes {
+            summary.catalogue_bytes
+        } else {
+            run.scene.catalogue.keys() as u64
+        };
+        let stores = if name == "budget" {
+            run.scene.topology.routers.len() as f64
+        } else {
+            1.0
+        };
+        let mut enough =
+            (everything as f64 * 16.0 * stores / summary.sample.unwrap_or(1.0)).min(1e17) as u64;
+        let mut best = replay(enough)?;
+        let (ceiling, reachable, mut least_possible) = ((goal.metric)(&best), is_met(&best), 0);
+        while reachable && enough - least_possible > u64::from(in_bytes) * enough / PRECISION {
+            // Halves the ratio of the two while that is large, and then their difference.
+            let middle = match enough / least_possible.max(1) {
+                0..4 => least_possible.midpoint(enough),
+                _ => (u128::from(enough) * u128::from(least_possible.max(1))).isqrt() as u64,
+            };
+            match replay(middle)? {
+                result if is_met(&result) => (enough, best) = (middle, result),
+                _ => least_possible = middle + 1,
+            }
+        }
+        best.settings
+            .retain(|setting, _| reachable || setting != name);
+        Ok(Sizing {
+            reachable,
+            capacity: reachable.then(|| text(enough)),
+            capacity_total: reachable.then_some(best.capacity_total),
+            value: reachable.then(|| (goal.metric)(&best)),
+            ceiling,
+            strategy: best.strategy,
+            policy: best.policy,
+            capacity_unit: best.capacity_unit,
+            clairvoyant: best.clairvoyant,
+            settings: best.settings,
+        })
+    });
+    Ok((
+        sizings.collect::<Result<_>>()?,
+        plan.warnings().map(String::from).collect(),
+    ))
+}
+
+/// The best split of a budget for one strategy.
+#[derive(Clone, Debug, Serialize)]
+pub struct Split {
+    /// The strategy.
+    pub strategy: String,
+    /// The policy.
+    pub policy: String,
+    /// The share for the access routers. The other routers get the rest.
+    pub edge_share: f64,
+    /// The same, as `--allocate` takes it.
+    pub allocate: String,
+    /// The metric in a replay with that split.
+    pub value: f64,
+    /// Every share that was tried, with its metric.
+    pub tried: Vec<(f64, f64)>,
+    /// Every setting that has a value.
+    pub settings: BTreeMap<String, String>,
+}
+
+/// Tries each tenth of the budget at the edge, for each run of `experiment`.
+pub fn split(
+    experiment: &Experiment,
+    registry: &Registry,
+    goal: Goal<'_>,
+) -> Result<(Vec<Split>, Vec<String>)> {
+    experiment.forbid(&["allocate", "placement"], "a search for the best split")?;
+    let plan = Plan::new(experiment, registry)?;
+    let splits = plan.runs().par_iter().with_max_len(1).map(|run| {
+        let results = (0..=10).into_par_iter().map(|tenths| {
+            let result = goal.replay(run, "allocate", format!("edge={}%", 10 * tenths), registry);
+            Ok((
+                f64::from(tenths) / 10.0,
+                result.map_err(|error: Error| error.at("--budget"))?,
+            ))
+        });
+        let results: Vec<(f64, RunResult)> = results.collect::<Result<_>>()?;
+        let merit = |result: &RunResult| goal.merit((goal.metric)(result));
+        let (edge_share, best) = results
+            .iter()
+            .max_by(|a, b| merit(&a.1).total_cmp(&merit(&b.1)))
+            .expect("some were tried");
+        Ok(Split {
+            strategy: best.strategy.clone(),
+            policy: best.policy.clone(),
+            edge_share: *edge_share,
+            allocate: best.settings["allocate"].clone(),
+            value: (goal.metric)(best),
+            tried: results
+                .iter()
+                .map(|(share, result)| (*share, (goal.metric)(result)))
+                .collect(),
+            settings: best.settings.clone(),
+        })
+    });
+    Ok((
+        splits.collect::<Result<_>>()?,
+        plan.warnings().map(String::from).collect(),
+    ))
+}

@@ -1,0 +1,202 @@
+//! A list of shapes, which plotters then paints on each of its back ends.
+
+use std::sync::Once;
+
+use enroute_ingest::text::printable;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use super::style::{INK, TEXT_SIZE};
+
+pub(super) type Place = (i32, i32);
+
+#[derive(Clone, Copy)]
+pub(super) enum Align {
+    Left,
+    Centre,
+    Right,
+    /// Centred, and read from the bottom up.
+    Upright,
+}
+
+pub(super) struct Label {
+    text: String,
+    at: Place,
+    align: Align,
+    size: u32,
+    color: RGBColor,
+}
+
+enum Shape {
+    Line(Vec<Place>, ShapeStyle),
+    Polygon(Vec<Place>, RGBColor),
+    Rectangle([Place; 2], RGBColor),
+    Disc(Place, i32, RGBColor),
+    Label(Label),
+}
+
+#[derive(Default)]
+pub(crate) struct Canvas(Vec<Shape>);
+
+fn font(size: u32) -> FontDesc<'static> {
+    static REGISTERED: Once = Once::new();
+    REGISTERED.call_once(|| {
+        let font = plotters::style::register_font(
+            "sans-serif",
+            FontStyle::Normal,
+            dejavu::sans::regular(),
+        );
+        assert!(font.is_ok(), "the built-in font is valid");
+    });
+    ("sans-serif", size).into_font()
+}
+
+fn width_at(text: &str, size: u32) -> i32 {
+    font(size)
+        .box_size(text)
+        .map_or(0, |(width, _)| width as i32)
+}
+
+/// The width of a label of the usual size.
+pub(super) fn width(text: &str) -> i32 {
+    width_at(&printable(text), TEXT_SIZE)
+}
+
+impl Label {
+    pub fn size(&mut self, size: u32) -> &mut Self {
+        self.size = size;
+        self
+    }
+
+    pub fn color(&mut self, color: RGBColor) -> &mut Self {
+        self.color = color;
+        self
+    }
+
+    /// Makes it a little smaller, and then takes out its middle, until it is no wider than `room`.
+    pub fn within(&mut self, room: i32) -> &mut Self {
+        let least = self.size * 3 / 4;
+        while width_at(&self.text, self.size) > room && self.size > least {
+            self.size -= 1;
+        }
+        let letters: Vec<char> = self.text.chars().collect();
+        for half in (0..letters.len().min(160) / 2).rev() {
+            if width_at(&self.text, self.size) <= room {
+                break;
+            }
+            self.text = letters[..half]
+                .iter()
+                .chain(&['…'])
+                .chain(&letters[letters.len() - half..])
+                .collect();
+        }
+        self
+    }
+}
+
+impl Canvas {
+    pub(super) fn line(&mut self, points: impl Into<Vec<Place>>, color: impl Color, width: u32) {
+        self.0
+            .push(Shape::Line(points.into(), color.stroke_width(width)));
+    }
+
+    /// A line of dashes that are `on` pixels long, with `off` between them.
+    pub(super) fn dashes(&mut self, points: &[Place], color: RGBColor, (on, off): (f64, f64)) {
+        let mut start = 0.0;
+        for pair in points.windows(2) {
+            let (dx, dy) = (
+                f64::from(pair[1].0 - pair[0].0),
+                f64::from(pair[1].1 - pair[0].1),
+            );
+            let length = dx.hypot(dy);
+            let at = |along: f64| {
+                let share = (along / length).clamp(0.0, 1.0);
+                (
+                    pair[0].0 + (dx * share).round() as i32,
+                    pair[0].1 + (dy * share).round() as i32,
+                )
+            };
+            while start < length {
+                self.line([at(start), at(start + on)], color, 3);
+                if start + on > length {
+                    break;
+                }
+                start += on + off;
+            }
+            start -= length;
+        }
+    }
+
+    pub(super) fn polygon(&mut self, points: Vec<Place>, color: RGBColor) {
+        self.0.push(Shape::Polygon(points, color));
+    }
+
+    pub(super) fn rectangle(&mut self, corners: [Place; 2], color: RGBColor) {
+        self.0.push(Shape::Rectangle(corners, color));
+    }
+
+    pub(super) fn disc(&mut self, centre: Place, radius: i32, color: RGBColor) {
+        self.0.push(Shape::Disc(centre, radius, color));
+    }
+
+    /// Text whose middle is at the height of `at`.
+    pub(super) fn label(&mut self, text: &str, at: Place, align: Align) -> &mut Label {
+        let text = printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+        self.0.push(Shape::Label(Label {
+            text,
+            at,
+            align,
+            size: TEXT_SIZE,
+            color: INK,
+        }));
+        match self.0.last_mut() {
+            Some(Shape::Label(label)) => label,
+            _ => unreachable!("a label was just added"),
+        }
+    }
+
+    pub(super) fn paint<B: DrawingBackend>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+    ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
+        area.fill(&WHITE)?;
+        for shape in &self.0 {
+            match shape {
+                Shape::Line(points, style) => area.draw(&PathElement::new(points.clone(), *style)),
+                Shape::Polygon(points, color) => {
+                    area.draw(&Polygon::new(points.clone(), color.filled()))
+                }
+                Shape::Rectangle(corners, color) => {
+                    area.draw(&Rectangle::new(*corners, color.filled()))
+                }
+                Shape::Disc(centre, radius, color) => {
+                    area.draw(&Circle::new(*centre, *radius, color.filled()))
+                }
+                Shape::Label(Label {
+                    text,
+                    at,
+                    align,
+                    size,
+                    color,
+                }) => {
+                    let (across, turn) = match align {
+                        Align::Left => (HPos::Left, FontTransform::None),
+                        Align::Centre => (HPos::Center, FontTransform::None),
+                        Align::Right => (HPos::Right, FontTransform::None),
+                        Align::Upright => (HPos::Center, FontTransform::Rotate270),
+                    };
+                    area.draw_text(
+                        text,
+                        &font(*size)
+                            .color(color)
+                            .pos(Pos::new(across, VPos::Center))
+                            .transform(turn),
+                        *at,
+                    )
+                }
+            }?;
+        }
+        area.present()
+    }
+}

@@ -1,0 +1,80 @@
+//! A ranking: one row for each contender, with its mean and its confidence interval.
+
+use serde_json::json;
+
+use super::canvas::{self, Align, Canvas};
+use super::style::GRID;
+use super::{Axis, Chart, Look, Point, TOP, WIDTH};
+use crate::Estimate;
+use crate::tables::{self, Row};
+
+pub(crate) struct Dots {
+    pub axis: Axis,
+    pub dots: Vec<Dot>,
+    /// A value to compare them with, and its name.
+    pub rule: Option<(String, f64)>,
+}
+
+pub(crate) struct Dot {
+    pub label: String,
+    pub look: Look,
+    pub estimate: Estimate,
+}
+
+impl Chart for Dots {
+    fn draw(&self, canvas: &mut Canvas) -> i32 {
+        let room = self
+            .dots
+            .iter()
+            .map(|dot| canvas::width(&dot.label))
+            .max()
+            .unwrap_or(0)
+            .clamp(40, 460);
+        let (ends, row) = (
+            (room + 48, WIDTH - 170),
+            if self.dots.len() > 12 { 36 } else { 54 },
+        );
+        let (top, x) = (TOP + 24, |value| self.axis.place(value, ends));
+        let bottom = top + row * self.dots.len() as i32;
+        self.axis
+            .ticks
+            .iter()
+            .for_each(|(tick, _)| canvas.line([(x(*tick), top), (x(*tick), bottom)], GRID, 2));
+        if let Some((label, value)) = &self.rule {
+            Look::Optimum.line(canvas, vec![(x(*value), top), (x(*value), bottom)]);
+            canvas
+                .label(label, (x(*value), top - 22), Align::Centre)
+                .size(24);
+        }
+        for (number, dot) in (0..).zip(&self.dots) {
+            let y = top + row * number + row / 2;
+            canvas.line([(ends.0, y), (ends.1, y)], GRID, 1);
+            canvas
+                .label(&dot.label, (room + 20, y), Align::Right)
+                .within(room);
+            canvas.line(
+                Point::at(0.0, dot.estimate).extent().map(|end| (x(end), y)),
+                dot.look.color(),
+                4,
+            );
+            dot.look.marker(canvas, (x(dot.estimate.mean), y));
+            canvas
+                .label(
+                    &self.axis.unit.cell(dot.estimate.mean),
+                    (WIDTH - 12, y),
+                    Align::Right,
+                )
+                .within(140);
+        }
+        self.axis.draw_below(canvas, ends, bottom)
+    }
+
+    fn data(&self) -> Vec<Row> {
+        let dots = self.dots.iter().map(|it| json!({ "series": it.label, "value": it.estimate.mean, "margin": it.estimate.margin }));
+        let rule = self
+            .rule
+            .iter()
+            .map(|(label, value)| json!({ "series": label, "value": value }));
+        dots.chain(rule).map(|row| tables::row(&row)).collect()
+    }
+}

@@ -1,0 +1,119 @@
+//! A figure against two settings, as coloured cells.
+
+use plotters::style::WHITE;
+use serde_json::json;
+
+use super::axis::extent;
+use super::canvas::{self, Align, Canvas};
+use super::{Axis, Chart, TOP, WIDTH, style};
+use crate::metric::Unit;
+use crate::tables::{self, Row};
+
+pub(crate) struct HeatMap {
+    /// The setting across and the one upwards, each with its values.
+    pub sides: [(String, Vec<String>); 2],
+    pub unit: Unit,
+    /// The column, the row and the figure.
+    pub cells: Vec<(usize, usize, f64)>,
+    /// The figures at the two ends of the colour scale.
+    pub range: (f64, f64),
+}
+
+impl HeatMap {
+    pub fn new(
+        sides: [(String, Vec<String>); 2],
+        unit: Unit,
+        figure: impl Fn([&String; 2]) -> Option<f64>,
+    ) -> Self {
+        let mut cells = Vec::new();
+        for (column, across) in sides[0].1.iter().enumerate() {
+            let figures = sides[1]
+                .1
+                .iter()
+                .enumerate()
+                .filter_map(|(row, up)| Some((column, row, figure([across, up])?)));
+            cells.extend(figures.filter(|cell| cell.2.is_finite()));
+        }
+        Self {
+            range: extent(cells.iter().map(|cell| cell.2)),
+            sides,
+            unit,
+            cells,
+        }
+    }
+
+    /// The range that lets `maps` be compared by colour.
+    pub fn range_of<'a>(maps: impl Iterator<Item = &'a Self>) -> (f64, f64) {
+        extent(maps.flat_map(|map| [map.range.0, map.range.1]))
+    }
+}
+
+impl Chart for HeatMap {
+    fn draw(&self, canvas: &mut Canvas) -> i32 {
+        let [(across, columns), (up, rows)] = &self.sides;
+        let room = rows
+            .iter()
+            .map(|name| canvas::width(name))
+            .max()
+            .unwrap_or(0)
+            .min(260);
+        let (left, height) = (76 + room, (480 / rows.len() as i32).clamp(1, 110));
+        let (width, bottom) = (
+            ((WIDTH - 32 - left) / columns.len() as i32).max(1),
+            TOP + height * rows.len() as i32,
+        );
+        let middle = |row: usize| bottom - height * row as i32 - height / 2;
+        for &(column, row, figure) in &self.cells {
+            let share = style::share(figure, self.range);
+            let (x, y) = (left + width * column as i32, bottom - height * row as i32);
+            canvas.rectangle(
+                [(x, y - height), (x + width - 2, y - 2)],
+                style::heat(share),
+            );
+            if width >= 80 && height >= 26 {
+                let color = if share > 0.55 { WHITE } else { style::INK };
+                canvas
+                    .label(
+                        &self.unit.cell(figure),
+                        (x + width / 2, middle(row)),
+                        Align::Centre,
+                    )
+                    .color(color)
+                    .within(width - 8);
+            }
+        }
+        for (row, name) in rows
+            .iter()
+            .enumerate()
+            .step_by(30_usize.div_ceil(height as usize))
+        {
+            canvas
+                .label(name, (left - 14, middle(row)), Align::Right)
+                .within(room);
+        }
+        canvas
+            .label(up, (28, TOP.midpoint(bottom)), Align::Upright)
+            .within(bottom - TOP + 60);
+        let axis = Axis::of_names(
+            across,
+            (0..).map(f64::from).zip(columns.iter().cloned()).collect(),
+        );
+        let below = axis.draw_below(canvas, (left, left + width * columns.len() as i32), bottom);
+        style::scale(
+            canvas,
+            (WIDTH / 2 - 200, below + 20),
+            [self.range.0, self.range.1].map(|it| self.unit.cell(it)),
+        );
+        below + 56
+    }
+
+    fn data(&self) -> Vec<Row> {
+        let [(_, columns), (_, rows)] = &self.sides;
+        self.cells
+            .iter()
+            .map(|&(column, row, figure)| {
+                tables::row(&json!({ "x": columns[column], "y": rows[row], "value": figure }))
+            })
+            .collect()
+    }
+}

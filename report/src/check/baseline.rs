@@ -1,0 +1,103 @@
+//! A baseline: each run's metrics under its name, as TOML with one value on a line.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use enroute_ingest::output;
+use enroute_replay::{Error, Result, RunResult};
+use serde::Deserialize;
+
+use super::rules::File;
+use super::{Rules, rounded};
+use crate::Metric;
+
+const FORMAT_VERSION: u32 = 1;
+
+/// The results that later ones are held against.
+#[derive(Deserialize)]
+pub struct Baseline {
+    pub(super) runs: BTreeMap<String, BTreeMap<String, f64>>,
+}
+
+#[derive(Deserialize)]
+struct Head {
+    format_version: u32,
+}
+
+impl Baseline {
+    /// Reads the baseline at `path`.
+    pub fn read(path: &Path) -> Result<Self> {
+        if !path.exists() {
+            return Err(Error::in_file(
+                path,
+                "there is no such baseline; --update writes it",
+            ));
+        }
+        let file = File::read(path)?;
+        check_version(&file)?;
+        let baseline: Self = file.parse()?;
+        for (run, values) in &baseline.runs {
+            let place = format!("{}: {run}", path.display());
+            if values.is_empty() {
+                return Err(Error::new(place, "has no metric"));
+            }
+            for (key, value) in values {
+                Metric::find(key, &place)?;
+                if !value.is_finite() {
+                    return Err(Error::unexpected(
+                        format_args!("{place}: {key}"),
+                        &value.to_string(),
+                        "a number",
+                    ));
+                }
+            }
+        }
+        Ok(baseline)
+    }
+
+    /// Writes `runs` to `path`, in place of any baseline there, but of no other file.
+    pub fn write(runs: &[RunResult], rules: &Rules, path: &Path) -> Result<()> {
+        if path.metadata().is_ok_and(|it| it.len() > 0) {
+            let file = File::read(path)?;
+            if !file.text.contains("format_version") {
+                return Err(Error::in_file(
+                    path,
+                    "is no baseline, so --update will not replace it",
+                ));
+            }
+            // One that no longer parses, as after a merge conflict, is what --update is for.
+            if file.parse::<Head>().is_ok() {
+                check_version(&file)?;
+            }
+        }
+        let by_name: BTreeMap<String, _> = runs.iter().map(|run| (run.name(), run)).collect();
+        let mut text =
+            format!("# Written by `enroute check --update`.\nformat_version = {FORMAT_VERSION}\n");
+        for (name, run) in by_name {
+            text += &format!(
+                "\n[runs.{}]\n",
+                toml::Value::from(enroute_ingest::text::printable(name))
+            );
+            for metric in rules.metrics().filter(|it| !it.of(run).is_nan()) {
+                text += &match rounded(metric.of(run)) {
+                    // TOML's integers end at 2^63, and those of a float at 2^53.
+                    large if large > 9e15 => format!("{} = {large:e}\n", metric.key),
+                    value => format!("{} = {value}\n", metric.key),
+                };
+            }
+        }
+        output::write(path, text)
+    }
+}
+
+fn check_version(file: &File<'_>) -> Result<()> {
+    match file.parse::<Head>()?.format_version {
+        ..=FORMAT_VERSION => Ok(()),
+        newer => Err(Error::in_file(
+            file.path,
+            format_args!(
+                "has format version {newer}, newer than the {FORMAT_VERSION} that this enroute reads; upgrade enroute"
+            ),
+        )),
+    }
+}

@@ -1,0 +1,111 @@
+//! A check's outcomes as text, as JUnit XML and as Markdown.
+
+use enroute_ingest::text::counted;
+
+use super::{Check, Outcome};
+use crate::escape;
+
+impl Check {
+    fn failed(&self) -> impl Iterator<Item = &Outcome> {
+        self.outcomes.iter().filter(|it| !it.failures.is_empty())
+    }
+
+    fn headline(&self) -> String {
+        let count = |kind| {
+            counted(
+                self.outcomes.iter().filter(|it| it.kind == kind).count() as u64,
+                kind,
+            )
+        };
+        let all = format!("{} and {}", count("run"), count("expectation"));
+        match self.failed().count() {
+            0 => format!("Passed: {all}"),
+            failed => format!("Failed: {failed} of {all}"),
+        }
+    }
+
+    /// What failed or improved, and a last line that sums it up.
+    pub fn text(&self) -> String {
+        let mut text = String::new();
+        for outcome in &self.outcomes {
+            let mut lines = outcome.failures.clone();
+            let label = if lines.is_empty() {
+                "improved"
+            } else {
+                "FAILED"
+            };
+            let changes = outcome.changes.iter().map(ToString::to_string);
+            lines.extend(changes.filter(|change| !outcome.failures.contains(change)));
+            if !lines.is_empty() {
+                text += &format!("{label} {}\n  {}\n", outcome.name, lines.join("\n  "));
+            }
+        }
+        text + &self.headline()
+    }
+
+    /// A test case for each run and each expectation.
+    pub fn junit(&self) -> String {
+        let counts = format!(
+            "tests=\"{}\" failures=\"{}\"",
+            self.outcomes.len(),
+            self.failed().count()
+        );
+        let case = |outcome: &Outcome| {
+            let failures: Vec<String> = outcome.failures.iter().map(|it| escape::xml(it)).collect();
+            let failure = failures.first().map(|first| {
+                format!(
+                    "<failure message=\"{first}\">{}</failure>",
+                    failures.join("\n")
+                )
+            });
+            format!(
+                "    <testcase classname=\"enroute.{}\" name=\"{}\">{}</testcase>\n",
+                outcome.kind,
+                escape::xml(&outcome.name),
+                failure.unwrap_or_default()
+            )
+        };
+        let cases: String = self.outcomes.iter().map(case).collect();
+        format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {counts}>\n  <testsuite name=\"enroute check\" {counts}>\n{cases}  </testsuite>\n</testsuites>\n"
+        )
+    }
+
+    /// A summary for a pull request or a job's page.
+    pub fn markdown(&self) -> String {
+        let mut text = format!("## enroute check\n\n**{}**\n", self.headline());
+        let mut changes = vec![
+            ["Run", "Metric", "Change", "Old", "New", "Tolerance"]
+                .map(String::from)
+                .to_vec(),
+        ];
+        let mut others = String::new();
+        for outcome in &self.outcomes {
+            changes.extend(outcome.changes.iter().map(|it| {
+                let words = [
+                    outcome.name.as_str(),
+                    it.metric,
+                    if it.is_better { "better" } else { "worse" },
+                ];
+                words
+                    .map(String::from)
+                    .into_iter()
+                    .chain([it.old, it.new, it.tolerance].map(|it| it.to_string()))
+                    .collect()
+            }));
+            let is_tabled =
+                |failure: &&String| outcome.changes.iter().any(|it| it.to_string() == **failure);
+            for failure in outcome.failures.iter().filter(|it| !is_tabled(it)) {
+                others += &format!(
+                    "- {}\n",
+                    escape::markdown(&format!("{}: {failure}", outcome.name))
+                );
+            }
+        }
+        text.extend(
+            (changes.len() > 1).then(|| format!("\n{}", escape::markdown_table(&changes, 3))),
+        );
+        text.extend((!others.is_empty()).then(|| format!("\n{others}")));
+        text
+    }
+}

@@ -1,0 +1,159 @@
+//! The gate for CI: results against a stored baseline, and against what the experiment expects.
+
+mod baseline;
+mod expectation;
+mod formats;
+mod rules;
+
+use std::collections::BTreeMap;
+
+use enroute_replay::RunResult;
+use serde::Serialize;
+
+pub use baseline::Baseline;
+pub use rules::Rules;
+
+use crate::Metric;
+
+/// One run or one expectation, checked.
+#[derive(Serialize)]
+pub struct Outcome {
+    /// The run's name, or what is expected.
+    pub name: String,
+    /// `run` or `expectation`.
+    pub kind: &'static str,
+    /// Why it failed. There is nothing here if it passed.
+    pub failures: Vec<String>,
+    /// The metrics that moved by more than their tolerance.
+    pub changes: Vec<Change>,
+}
+
+/// A metric that has moved by more than its tolerance.
+#[derive(Serialize)]
+pub struct Change {
+    /// Its key.
+    pub metric: &'static str,
+    /// Its value in the baseline.
+    pub old: f64,
+    /// Its value now.
+    pub new: f64,
+    /// How far it may move, in its own unit.
+    pub tolerance: f64,
+    /// Whether it has moved for the better.
+    pub is_better: bool,
+}
+
+/// All that was checked.
+#[derive(Serialize)]
+pub struct Check {
+    /// Whether nothing failed.
+    pub passed: bool,
+    /// The runs in the order of their names, then the expectations.
+    pub outcomes: Vec<Outcome>,
+}
+
+impl Check {
+    /// Holds `runs` against the `rules`, and against the baseline if there is one.
+    pub fn new(runs: &[RunResult], rules: &Rules, baseline: Option<&Baseline>) -> Self {
+        let mut outcomes = Vec::new();
+        if let Some(baseline) = baseline {
+            let mut by_name: BTreeMap<String, _> = baseline
+                .runs
+                .keys()
+                .map(|name| (name.clone(), None))
+                .collect();
+            by_name.extend(runs.iter().map(|run| (run.name(), Some(run))));
+            outcomes.extend(
+                by_name
+                    .into_iter()
+                    .map(|(name, run)| compare(baseline.runs.get(&name), run, name, rules)),
+            );
+        }
+        outcomes.extend(rules.expectations.iter().map(|it| it.check(runs)));
+        Self {
+            passed: outcomes.iter().all(|it| it.failures.is_empty()),
+            outcomes,
+        }
+    }
+}
+
+fn compare(
+    old: Option<&BTreeMap<String, f64>>,
+    run: Option<&RunResult>,
+    name: String,
+    rules: &Rules,
+) -> Outcome {
+    let mut outcome = Outcome {
+        name,
+        kind: "run",
+        failures: Vec::new(),
+        changes: Vec::new(),
+    };
+    let (Some(old), Some(run)) = (old, run) else {
+        outcome.failures.push(match run {
+            None => "missing: the baseline has this run, but the experiment did not make it".into(),
+            Some(_) => "missing from the baseline; --update adds it".into(),
+        });
+        return outcome;
+    };
+    for metric in rules.metrics() {
+        // A baseline lacks the metrics that later releases add.
+        let Some(&old) = old.get(metric.key) else {
+            let failure = rules
+                .names_metrics()
+                .then(|| format!("{}: missing from the baseline", metric.key));
+            outcome.failures.extend(failure);
+            continue;
+        };
+        let (new, tolerance) = (rounded(metric.of(run)), rules.tolerance(metric).around(old));
+        if new.is_nan() || rounded((new - old).abs()) > rounded(tolerance) {
+            let change = Change {
+                metric: metric.key,
+                old,
+                new,
+                tolerance: rounded(tolerance),
+                is_better: gain(metric, old, new) > 0.0,
+            };
+            outcome
+                .failures
+                .extend((rules.pins || !change.is_better).then(|| change.to_string()));
+            outcome.changes.push(change);
+        }
+    }
+    outcome
+}
+
+/// How much better `new` is than `old`.
+fn gain(metric: &Metric, old: f64, new: f64) -> f64 {
+    if metric.more_is_better {
+        new - old
+    } else {
+        old - new
+    }
+}
+
+/// To nine decimals, which hide the noise of floating point and still show one hit in a billion.
+fn rounded(value: f64) -> f64 {
+    if value.fract() == 0.0 {
+        value
+    } else {
+        (value * 1e9).round() / 1e9
+    }
+}
+
+impl std::fmt::Display for Change {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self {
+            metric,
+            old,
+            new,
+            tolerance,
+            is_better,
+        } = self;
+        let way = if *is_better { "better" } else { "worse" };
+        write!(
+            out,
+            "{metric} is {way}: old {old}, new {new}, tolerance {tolerance}"
+        )
+    }
+}

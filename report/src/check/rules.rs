@@ -1,0 +1,195 @@
+//! What a check holds results to: the `[check]` table and the `[[expect]]` tables of an experiment
+//! file, and the flags that override them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::Path;
+
+use enroute_replay::{Error, Result, value};
+use serde::Deserialize;
+use toml::{Spanned, Value};
+
+use super::expectation::Expectation;
+use crate::{METRICS, Metric};
+
+/// The tolerance of the metrics that have none of their own.
+const DEFAULT: &str = "default";
+
+pub(super) type Keys = BTreeMap<Spanned<String>, Value>;
+
+/// A TOML file, whose faults are reported by line.
+pub(super) struct File<'a> {
+    pub path: &'a Path,
+    pub text: String,
+}
+
+impl<'a> File<'a> {
+    pub fn read(path: &'a Path) -> Result<Self> {
+        Ok(Self {
+            path,
+            text: enroute_ingest::text::read(path)?,
+        })
+    }
+
+    pub fn place(&self, span: Range<usize>) -> String {
+        let line = 1 + self
+            .text
+            .bytes()
+            .take(span.start)
+            .filter(|&byte| byte == b'\n')
+            .count();
+        format!("{}:{line}", self.path.display())
+    }
+
+    pub fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
+        toml::from_str(&self.text).map_err(|error| {
+            Error::new(
+                self.place(error.span().unwrap_or_default()),
+                error.message().trim(),
+            )
+        })
+    }
+}
+
+/// A value as a flag would have it.
+pub(super) fn text_of(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Float(number) => number.to_string(),
+        _ => value.to_string(),
+    }
+}
+
+/// A distance from a value: `0.01` in its own unit, or `2%` of it.
+#[derive(Clone, Copy)]
+pub(super) enum Margin {
+    Absolute(f64),
+    Relative(f64),
+}
+
+impl Margin {
+    pub fn parse(text: &str, place: &str) -> Result<Self> {
+        let number = value::number(0.0..=f64::MAX);
+        let margin = match text.strip_suffix('%') {
+            Some(percent) => number(percent).map(|it| Self::Relative(it / 100.0)),
+            None => number(text).map(Self::Absolute),
+        };
+        margin.map_err(|_| {
+            Error::unexpected(place, text, "an amount such as 0.01, or a share such as 2%")
+        })
+    }
+
+    pub fn around(self, value: f64) -> f64 {
+        match self {
+            Self::Absolute(amount) => amount,
+            Self::Relative(share) => share * value.abs(),
+        }
+    }
+}
+
+/// Which metrics count, how far they may move, and what else is expected.
+#[derive(Default)]
+pub struct Rules {
+    metrics: Vec<&'static Metric>,
+    tolerances: BTreeMap<&'static str, Margin>,
+    /// Whether a change for the better fails too.
+    pub pins: bool,
+    pub(super) expectations: Vec<Expectation>,
+}
+
+#[derive(Deserialize)]
+struct Tables {
+    #[serde(default)]
+    check: Keys,
+    #[serde(default)]
+    expect: Vec<Spanned<Keys>>,
+}
+
+impl Rules {
+    /// Reads those of an experiment file.
+    pub fn read(path: &Path) -> Result<Self> {
+        let (file, mut rules) = (File::read(path)?, Self::default());
+        let tables: Tables = file.parse()?;
+        for (key, value) in &tables.check {
+            let place = file.place(key.span());
+            match (key.get_ref().as_str(), value) {
+                ("metrics", Value::Array(keys)) if !keys.is_empty() => {
+                    rules.metrics = keys
+                        .iter()
+                        .map(|key| Metric::find(&text_of(key), &place))
+                        .collect::<Result<_>>()?;
+                }
+                ("metrics", _) => {
+                    return Err(Error::unexpected(
+                        place,
+                        &text_of(value),
+                        "a list of metrics",
+                    ));
+                }
+                ("tolerance", Value::Table(table)) => {
+                    table
+                        .iter()
+                        .try_for_each(|(key, value)| rules.allow(key, &text_of(value), &place))?;
+                }
+                ("tolerance", _) => rules.allow(DEFAULT, &text_of(value), &place)?,
+                ("pin", Value::Boolean(pins)) => rules.pins = *pins,
+                ("pin", _) => {
+                    return Err(Error::unexpected(place, &text_of(value), "true or false"));
+                }
+                (key, _) => {
+                    return Err(Error::unknown(
+                        place,
+                        "key",
+                        key,
+                        ["metrics", "tolerance", "pin"],
+                    ));
+                }
+            }
+        }
+        rules.expectations = tables
+            .expect
+            .iter()
+            .map(|keys| Expectation::new(keys, &file))
+            .collect::<Result<_>>()?;
+        Ok(rules)
+    }
+
+    /// Takes a tolerance as its flag gives it: `2%`, or `hit_ratio=0.01`.
+    pub fn tolerate(&mut self, text: &str) -> Result<()> {
+        let (key, margin) = text.split_once('=').unwrap_or((DEFAULT, text));
+        self.allow(key.trim(), margin.trim(), "--tolerance")
+    }
+
+    fn allow(&mut self, key: &str, margin: &str, place: &str) -> Result<()> {
+        let key = if key == DEFAULT {
+            DEFAULT
+        } else {
+            Metric::find(key, place)?.key
+        };
+        self.tolerances.insert(key, Margin::parse(margin, place)?);
+        Ok(())
+    }
+
+    /// Whether there is something to check without a baseline.
+    pub fn has_expectations(&self) -> bool {
+        !self.expectations.is_empty()
+    }
+
+    pub(super) fn names_metrics(&self) -> bool {
+        !self.metrics.is_empty()
+    }
+
+    pub(super) fn metrics(&self) -> impl Iterator<Item = &'static Metric> {
+        METRICS.iter().filter(|metric| {
+            !self.names_metrics() || self.metrics.iter().any(|it| it.key == metric.key)
+        })
+    }
+
+    pub(super) fn tolerance(&self, metric: &Metric) -> Margin {
+        let given = self
+            .tolerances
+            .get(metric.key)
+            .or(self.tolerances.get(DEFAULT));
+        given.copied().unwrap_or(Margin::Absolute(0.0))
+    }
+}

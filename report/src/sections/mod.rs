@@ -1,0 +1,135 @@
+//! What a report says, one file for each of its sections.
+
+mod network;
+mod parameters;
+mod ranking;
+mod sweeps;
+mod time;
+mod workload;
+
+use enroute_ingest::text::{bytes, counted, duration, three_digits};
+use enroute_replay::Results;
+
+use crate::Case;
+use crate::page::{Page, Part};
+
+pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
+    let inputs = cases[0].trace().settings.get("inputs");
+    let title = match inputs {
+        _ if cases
+            .iter()
+            .any(|case| case.trace().settings.get("inputs") != inputs) =>
+        {
+            "Caching strategies compared".into()
+        }
+        Some(inputs) => format!(
+            "Caching strategies on {}",
+            crate::verdict::listed(&inputs.split(", ").collect::<Vec<_>>())
+        ),
+        None => "Caching strategies on a synthetic workload".into(),
+    };
+    let failures = (!results.failures.is_empty()).then(|| {
+        format!(
+            "These results are not whole: {}.",
+            crate::verdict::listed(&results.failures)
+        )
+    });
+    let repeat = "This file, experiment.toml beside the report, repeats everything with: enroute run experiment.toml";
+    Page {
+        title: results.title.clone().unwrap_or(title),
+        warnings: failures.into_iter().collect(),
+        parts: cases.iter().map(part).collect(),
+        notes: results.notes.clone(),
+        settings: vec![(repeat.into(), results.experiment_toml.clone())],
+    }
+}
+
+fn part(case: &Case<'_>) -> Part {
+    let sections = [
+        Some(ranking::section(case)),
+        sweeps::section(case),
+        parameters::section(case),
+        Some(time::latency(case)),
+        time::over_time(case),
+        Some(network::section(case)),
+        workload::section(case),
+        Some(ranking::every_result(case)),
+    ];
+    Part {
+        title: case.name.map(String::from),
+        verdict: case.verdict(),
+        warnings: case
+            .warnings()
+            .into_iter()
+            .chain(case.run_warnings())
+            .collect(),
+        setting: setting(case),
+        sections: sections.into_iter().flatten().collect(),
+        summary: ranking::summary(case),
+    }
+}
+
+fn setting(case: &Case<'_>) -> String {
+    let (summary, run) = (&case.trace().summary, case.reference().entries[0].runs[0]);
+    let sizes = if summary.has_sizes {
+        bytes(summary.catalogue_bytes)
+    } else {
+        "no sizes, so traffic counts requests".into()
+    };
+    let mut text = format!(
+        "{} over {} for {} ({sizes}), with a warm-up of {}.",
+        counted(summary.requests, "request"),
+        duration(summary.last_time - summary.first_time),
+        counted(summary.objects, "object"),
+        run.settings.get("warmup").map_or("0", String::as_str),
+    );
+    text.extend(summary.sample.map(|share| {
+        format!(
+            " They are a sample of {}% of the objects, and capacities are scaled to match.",
+            three_digits(100.0 * share)
+        )
+    }));
+    let delay = |(least, most): (f64, f64)| match least == most {
+        true => format!("{} ms", three_digits(least)),
+        false => format!("{} to {} ms", three_digits(least), three_digits(most)),
+    };
+    let topology = &case.results.topologies[case.results.topology_of(run)];
+    text += &format!(
+        " The network is {}: {}, {} with clients.",
+        topology.name,
+        counted(topology.routers as u64, "router"),
+        topology.access_routers
+    );
+    text.extend(
+        topology
+            .link_delay_ms
+            .map(|range| format!(" A link between routers takes {}.", delay(range))),
+    );
+    text + &format!(
+        " A link to an origin takes {}.",
+        delay(topology.origin_delay_ms)
+    )
+}
+
+/// A setting's name, as an axis or a sentence has it.
+fn spoken(name: &str) -> String {
+    let words = name.replace('_', " ");
+    let mut letters = words.chars();
+    letters.next().map_or_else(String::new, |first| {
+        first.to_uppercase().chain(letters).collect()
+    })
+}
+
+/// The number in a setting's value, whatever its unit.
+fn magnitude(text: &str) -> Option<f64> {
+    use enroute_replay::value;
+    let with_unit = || {
+        value::duration(text)
+            .or_else(|_| value::bytes(text))
+            .map(|it| it as f64)
+    };
+    value::number(0.0..=f64::MAX)(text)
+        .or_else(|_| value::probability(text))
+        .or_else(|_| with_unit())
+        .ok()
+}

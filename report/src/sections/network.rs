@@ -1,0 +1,172 @@
+//! The winner's run in detail: a map, and the figures of each router, site and class.
+
+use std::cmp::Reverse;
+
+use enroute_replay::{RouterFigures, RunResult};
+
+use crate::chart::{Figure, Map};
+use crate::metric::Unit::{self, Bytes, Milliseconds, Percent, Plain};
+use crate::page::{Cell, Section, Table};
+use crate::{Case, Metric};
+
+const MOST_ROWS: usize = 200;
+
+fn row<const N: usize>(names: &[&str], figures: [(Unit, f64); N]) -> Vec<Cell> {
+    names
+        .iter()
+        .map(Cell::text)
+        .chain(figures.map(|(unit, value)| Cell::number(unit.cell(value), value)))
+        .collect()
+}
+
+pub(super) fn section(case: &Case<'_>) -> Section {
+    let best = case.reference().leaders(Metric::named("traffic_saving"))[0];
+    let (run, load) = (
+        best.runs[0],
+        if case.trace().summary.has_sizes {
+            Bytes
+        } else {
+            Plain
+        },
+    );
+    let map = Figure::new(
+        "map",
+        format!("Hit ratio and link load under {}", best.label),
+        Map::new(run, load),
+    );
+    Section {
+        title: "In the network".into(),
+        text: format!(
+            "The run of {} with {}{}.",
+            best.label,
+            case.reference().label(),
+            if best.runs.len() > 1 {
+                ", for the first seed"
+            } else {
+                ""
+            }
+        ),
+        figures: vec![map.captioned(
+            "A router's colour is its hits over the requests that reach it. Squares are origins.",
+        )],
+        tables: [Some(routers(run)), Some(sites(run)), classes(case)]
+            .into_iter()
+            .flatten()
+            .collect(),
+        ..Section::default()
+    }
+}
+
+fn busiest(run: &RunResult, requests: fn(&RouterFigures) -> u64) -> Vec<&RouterFigures> {
+    let mut routers: Vec<_> = run.routers.iter().collect();
+    routers.sort_by_key(|router| Reverse(requests(router)));
+    routers
+}
+
+fn routers(run: &RunResult) -> Table {
+    let room = if run.capacity_unit == "byte" {
+        Bytes
+    } else {
+        Plain
+    };
+    let rows = busiest(run, |it| it.arrivals).into_iter().map(|it| {
+        let [capacity, used, arrivals, checks, hits, evictions] = [
+            it.capacity,
+            it.used,
+            it.arrivals,
+            it.checks,
+            it.hits,
+            it.evictions,
+        ]
+        .map(|it| it as f64);
+        row(
+            &[&it.router],
+            [
+                (room, capacity),
+                (room, used),
+                (Plain, arrivals),
+                (Plain, checks),
+                (Plain, hits),
+                (Percent, it.hit_ratio),
+                (Percent, it.check_hit_ratio),
+                (Plain, evictions),
+            ],
+        )
+    });
+    let headings = [
+        "Router",
+        "Capacity",
+        "In use",
+        "Arrivals",
+        "Checks",
+        "Hits",
+        "Hits / arrivals",
+        "Hits / checks",
+        "Evictions",
+    ];
+    Table::new("Routers", headings, 1, rows).cut_to(MOST_ROWS, "per_router.csv")
+}
+
+fn sites(run: &RunResult) -> Table {
+    let rows = busiest(run, |it| it.site_requests)
+        .into_iter()
+        .filter(|it| it.site_requests > 0)
+        .map(|it| {
+            row(
+                &[&it.router],
+                [
+                    (Plain, it.site_requests as f64),
+                    (Percent, it.site_hit_ratio),
+                    (Percent, it.site_traffic_saving),
+                    (Plain, it.site_mean_hops),
+                    (Milliseconds, it.site_mean_latency_ms),
+                ],
+            )
+        });
+    let headings = [
+        "Site",
+        "Requests",
+        "Hit ratio",
+        "Traffic saving",
+        "Mean hops",
+        "Mean latency",
+    ];
+    Table::new(
+        "Sites: the requests that enter at each router, wherever they are answered",
+        headings,
+        1,
+        rows,
+    )
+    .cut_to(MOST_ROWS, "per_router.csv")
+}
+
+fn classes(case: &Case<'_>) -> Option<Table> {
+    let rows = case.reference().entries.iter().flat_map(|entry| {
+        entry.runs[0].classes.iter().map(|class| {
+            let it = &class.service;
+            row(
+                &[&class.class, &entry.label],
+                [
+                    (Plain, it.requests as f64),
+                    (Percent, it.hit_ratio),
+                    (Percent, it.traffic_saving),
+                    (Milliseconds, it.mean_latency_ms),
+                ],
+            )
+        })
+    });
+    let table = Table::new(
+        "Classes, under each strategy",
+        [
+            "Class",
+            "Strategy",
+            "Requests",
+            "Hit ratio",
+            "Traffic saving",
+            "Mean latency",
+        ],
+        2,
+        rows,
+    );
+    (!table.rows.is_empty()).then(|| table.cut_to(MOST_ROWS, "per_class.csv"))
+}

@@ -1,0 +1,163 @@
+//! The ranking, and the table of every result.
+
+use super::magnitude;
+use crate::chart::{Axis, Dot, Dots, Figure, Point};
+use crate::page::{Cell, Section, Table};
+use crate::{Case, Entry, Metric};
+
+const MOST_RANKED: usize = 48;
+
+pub(super) fn section(case: &Case<'_>) -> Section {
+    let seeds = case.reference().entries[0].runs.len();
+    let source = match seeds {
+        1 => "ten batches of time within the one run".to_owned(),
+        _ => format!("{seeds} seeds, or from batches of time where seeds change nothing"),
+    };
+    Section {
+        title: "Ranking".into(),
+        text: format!(
+            "With {}. Lines are 95% confidence intervals, from {source}. Ties are judged by the interval of the \
+             difference between two strategies on the same requests, which is narrower than those.",
+            case.reference().label()
+        ),
+        figures: ["traffic_saving", "mean_latency_ms"]
+            .map(|key| chart(case, Metric::named(key)))
+            .into(),
+        ..Section::default()
+    }
+}
+
+fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
+    let dot = |entry: &Entry<'_>| Dot {
+        label: entry.marked_label(),
+        look: case.own_look(entry),
+        estimate: entry.estimate(metric),
+    };
+    let mut dots: Vec<Dot> = case.reference().entries.iter().map(dot).collect();
+    if !metric.more_is_better {
+        dots.sort_by(|a, b| a.estimate.mean.total_cmp(&b.estimate.mean));
+    }
+    let caption = if dots.len() > MOST_RANKED {
+        format!("The best {MOST_RANKED} of {}.", dots.len())
+    } else {
+        String::new()
+    };
+    dots.truncate(MOST_RANKED);
+    let optimum = case.bound(case.reference(), |bound| {
+        metric.more_is_better.then_some(bound.traffic_saving.1)
+    });
+    let extent = dots
+        .iter()
+        .flat_map(|dot| Point::at(0.0, dot.estimate).extent());
+    let chart = Dots {
+        axis: Axis::linear(
+            metric.label,
+            metric.unit,
+            extent.chain(optimum).map(|it| metric.possible(it)),
+        ),
+        rule: optimum.map(|value| ("fixed optimum".into(), value)),
+        dots,
+    };
+    Figure::new(
+        &format!("ranking-{}", metric.key),
+        format!("{}, best first", metric.label),
+        chart,
+    )
+    .captioned(caption)
+}
+
+/// Those of these metrics that are not 0 or unmeasured throughout.
+fn in_use(case: &Case<'_>, keys: &[&str]) -> Vec<&'static Metric> {
+    keys.iter()
+        .map(|key| Metric::named(key))
+        .filter(|metric| case.comparison.has_use_for(metric))
+        .collect()
+}
+
+pub(super) fn summary(case: &Case<'_>) -> Table {
+    let metrics = in_use(
+        case,
+        &[
+            "traffic_saving",
+            "hit_ratio",
+            "mean_hops",
+            "mean_latency_ms",
+            "control_bytes",
+        ],
+    );
+    let rows = case.reference().entries.iter().map(|entry| {
+        let cells = metrics
+            .iter()
+            .map(|metric| Cell::estimate(metric, entry.estimate(metric)));
+        [Cell::text(entry.marked_label())]
+            .into_iter()
+            .chain(cells)
+            .collect()
+    });
+    let caption = format!(
+        "Ranking with {}, with 95% confidence intervals",
+        case.reference().label()
+    );
+    Table::new(
+        caption,
+        ["Strategy"]
+            .into_iter()
+            .chain(metrics.iter().map(|it| it.label)),
+        1,
+        rows,
+    )
+}
+
+pub(super) fn every_result(case: &Case<'_>) -> Section {
+    let keys = [
+        "traffic_saving",
+        "net_traffic_saving",
+        "hit_ratio",
+        "hop_saving",
+        "mean_latency_ms",
+        "latency_p95_ms",
+        "mean_copies",
+        "requests_to_edge",
+        "lookups",
+        "control_bytes",
+        "state_bytes",
+    ];
+    let (metrics, names) = (
+        in_use(case, &keys),
+        case.dimensions.iter().map(|it| it.0.as_str()),
+    );
+    let rows = case.comparison.conditions.iter().flat_map(|condition| {
+        let (metrics, names) = (&metrics, names.clone());
+        condition.entries.iter().map(move |entry| {
+            let settings = names
+                .clone()
+                .map(|name| condition.value(name).map_or("", String::as_str));
+            let settings = settings
+                .map(|value| Cell::number(value.into(), magnitude(value).unwrap_or(f64::NAN)));
+            let figures = metrics
+                .iter()
+                .map(|metric| Cell::number(metric.cell(entry.mean(metric)), entry.mean(metric)));
+            [Cell::text(entry.marked_label())]
+                .into_iter()
+                .chain(settings)
+                .chain(figures)
+                .collect()
+        })
+    });
+    let settings: Vec<String> = names.clone().map(super::spoken).collect();
+    let headings = ["Strategy"]
+        .into_iter()
+        .chain(settings.iter().map(String::as_str))
+        .chain(metrics.iter().map(|it| it.label));
+    let table = Table::new(
+        "Means over the seeds; a heading sorts by its column",
+        headings,
+        1 + settings.len(),
+        rows,
+    );
+    Section {
+        title: "Every result".into(),
+        tables: vec![table.cut_to(1000, "results.csv")],
+        ..Section::default()
+    }
+}

@@ -1,0 +1,263 @@
+//! Each metric against each setting that was swept, and heat maps for two of them.
+
+use enroute_replay::Bound;
+
+use super::{magnitude, spoken};
+use crate::chart::{Axis, Figure, HeatMap, Lines, Look, Point, Series, Stroke};
+use crate::page::Section;
+use crate::{Case, Condition, Metric};
+
+/// The first four are always shown.
+pub(super) const CHARTED: &[&str] = &[
+    "traffic_saving",
+    "hit_ratio",
+    "mean_latency_ms",
+    "hop_saving",
+    "net_traffic_saving",
+    "latency_saving",
+    "latency_p95_ms",
+    "mean_hops",
+    "edge_hit_ratio",
+    "core_hit_ratio",
+    "mean_copies",
+    "requests_to_edge",
+    "edge_reach",
+    "lookups",
+    "skip_error_ratio",
+    "control_messages",
+    "control_bytes",
+    "transfer_bytes",
+    "state_bytes",
+];
+
+/// A ceiling is left off a chart that it would make this many times as tall.
+const MOST_STRETCH: f64 = 2.5;
+
+pub(super) fn section(case: &Case<'_>) -> Option<Section> {
+    let names: Vec<&str> = case.dimensions.iter().map(|it| it.0.as_str()).collect();
+    names.first()?;
+    let title = format!(
+        "Against {}",
+        crate::verdict::listed(&names).replace('_', " ")
+    );
+    let mut section = Section {
+        title,
+        ..Section::default()
+    };
+    for (number, metric) in CHARTED.iter().map(|key| Metric::named(key)).enumerate() {
+        if number < 3 || case.comparison.has_use_for(metric) {
+            let figures = if number < 4 {
+                &mut section.figures
+            } else {
+                &mut section.more_figures
+            };
+            figures.extend(names.iter().map(|name| against(case, metric, name)));
+        }
+    }
+    if let [across, down, ..] = &case.dimensions[..] {
+        let featured = case
+            .reference()
+            .entries
+            .iter()
+            .filter(|entry| case.look(entry) != Look::Faint);
+        let maps: Vec<_> = featured
+            .map(|entry| (entry, heat_map(case, entry.contender, [across, down])))
+            .collect();
+        let range = HeatMap::range_of(maps.iter().map(|it| &it.1));
+        for (place, (entry, map)) in maps.into_iter().enumerate() {
+            let name = format!(
+                "heat-map-{}-{}",
+                1 + entry.contender,
+                crate::chart::file_name(&entry.label)
+            );
+            let figure = Figure::new(
+                &name,
+                format!("Traffic saving of {}", entry.marked_label()),
+                HeatMap { range, ..map },
+            );
+            let figures = if place < 2 {
+                &mut section.figures
+            } else {
+                &mut section.more_figures
+            };
+            figures.push(figure.captioned(others(case, &names[..2])));
+        }
+    }
+    Some(section)
+}
+
+/// Says at which values the swept settings besides `names` are held.
+fn others(case: &Case<'_>, names: &[&str]) -> String {
+    let held = case
+        .dimensions
+        .iter()
+        .filter(|it| !names.contains(&it.0.as_str()));
+    let held = held.filter_map(|(name, _)| {
+        Some(format!(
+            "{} {}",
+            name.replace('_', " "),
+            case.reference().value(name)?
+        ))
+    });
+    let held: Vec<String> = held.collect();
+    if held.is_empty() {
+        String::new()
+    } else {
+        format!("With {}. ", held.join(", "))
+    }
+}
+
+/// Where each of `conditions` lies along the setting `name`, unless its values are only names.
+fn places(conditions: &[&Condition<'_>], name: &str) -> Option<Vec<f64>> {
+    let first = conditions[0].entries[0].runs[0];
+    let place = |condition: &&Condition<'_>| match (name, condition.entries[0].runs[0]) {
+        ("capacity" | "budget", run) => {
+            (run.capacity_unit == first.capacity_unit).then_some(run.capacity_total as f64)
+        }
+        _ => magnitude(condition.value(name)?),
+    };
+    conditions.iter().map(place).collect()
+}
+
+fn axis_label(case: &Case<'_>, name: &str) -> String {
+    let run = case.reference().entries[0].runs[0];
+    let unit = match &run.capacity {
+        share if share.ends_with('%') => ", as a share of the catalogue".into(),
+        _ if run.capacity_unit != "byte" => format!(", in {}s", run.capacity_unit),
+        _ => String::new(),
+    };
+    match name {
+        "capacity" => format!("Capacity of each router{unit}"),
+        "budget" => format!("Total capacity{unit}"),
+        "alpha" => "Zipf exponent".into(),
+        "objects" => "Objects in the catalogue".into(),
+        "drift" => "Drift, in ranks a round".into(),
+        _ => spoken(name),
+    }
+}
+
+fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
+    let conditions = case.along(&[name]);
+    let numbers = places(&conditions, name);
+    let stroke = if numbers.is_some() {
+        Stroke::Marked
+    } else {
+        Stroke::Apart
+    };
+    let places = numbers.unwrap_or_else(|| (0..conditions.len()).map(|it| it as f64).collect());
+    let mut series = Vec::new();
+    for contender in 0..case.comparison.contenders.len() {
+        let entries = places.iter().zip(&conditions).filter_map(|(&x, it)| {
+            Some((x, it.entries.iter().find(|it| it.contender == contender)?))
+        });
+        if let Some((_, entry)) = entries.clone().next() {
+            let points = entries.map(|(x, entry)| Point::at(x, entry.estimate(metric)));
+            series.push(Series::new(
+                entry.marked_label(),
+                case.look(entry),
+                stroke,
+                points,
+            ));
+        }
+    }
+
+    let mut caption = others(case, &[name]);
+    let line = |label: &str, look, figure: &dyn Fn(&Bound) -> Option<f64>| {
+        let points = places
+            .iter()
+            .zip(&conditions)
+            .filter_map(|(&x, it)| Some(Point::new(x, case.bound(it, figure)?)));
+        Some(Series::new(label, look, stroke.unmarked(), points)).filter(|it| !it.points.is_empty())
+    };
+    let has_sizes = case.trace().summary.has_sizes;
+    let optimum = |bound: &Bound| match metric.key {
+        "traffic_saving" => Some(bound.traffic_saving),
+        "hit_ratio" if !has_sizes => Some(bound.traffic_saving),
+        "hop_saving" => bound.hop_saving,
+        _ => None,
+    };
+    let mut gaps = conditions
+        .iter()
+        .filter_map(|it| case.bound(it, |bound| optimum(bound).map(|(found, most)| most - found)));
+    let label = if gaps.any(|gap| gap > 0.01) {
+        "bound on the fixed optimum"
+    } else {
+        "fixed optimum"
+    };
+    series.extend(line(label, Look::Optimum, &|bound| Some(optimum(bound)?.1)));
+    let observed = case
+        .trace()
+        .summary
+        .observed
+        .as_ref()
+        .filter(|_| metric.key == "hit_ratio");
+    series.extend(observed.map(|it| {
+        Series::new(
+            "as logged",
+            Look::Observed,
+            Stroke::Plain,
+            places.iter().map(|&x| Point::new(x, it.observed_hit_ratio)),
+        )
+    }));
+    let ceiling = line("infinite cache", Look::Ceiling, &|bound| match metric.key {
+        "traffic_saving" => Some(bound.infinite_traffic_saving),
+        "hit_ratio" => Some(bound.infinite_hit_ratio),
+        _ => None,
+    });
+    let top = series.iter().map(Series::top).fold(0.0, f64::max);
+    match ceiling {
+        Some(ceiling) if ceiling.top() > MOST_STRETCH * top => {
+            caption += &format!(
+                "An infinite cache, at up to {}, is off the chart.",
+                metric.cell(ceiling.top())
+            )
+        }
+        ceiling => series.extend(ceiling),
+    }
+
+    let ticks = places
+        .iter()
+        .zip(&conditions)
+        .map(|(&x, it)| (x, it.value(name).cloned().unwrap_or_default()))
+        .collect();
+    let label = axis_label(case, name);
+    let x = if stroke == Stroke::Apart {
+        Axis::of_names(&label, ticks)
+    } else {
+        Axis::of_values(&label, ticks)
+    };
+    let file = if case.dimensions[0].0 == name {
+        metric.key.into()
+    } else {
+        format!("{}-by-{name}", metric.key)
+    };
+    Figure::new(
+        &file,
+        format!("{} against {}", metric.label, name.replace('_', " ")),
+        Lines::of_metric(x, metric, series),
+    )
+    .captioned(caption)
+}
+
+fn heat_map(case: &Case<'_>, contender: usize, sides: [&(String, Vec<String>); 2]) -> HeatMap {
+    let (conditions, metric) = (
+        case.along(&sides.map(|side| side.0.as_str())),
+        Metric::named("traffic_saving"),
+    );
+    HeatMap::new(
+        sides.map(|(name, values)| (axis_label(case, name), values.clone())),
+        metric.unit,
+        |values| {
+            let condition = conditions
+                .iter()
+                .find(|it| sides.map(|side| it.value(&side.0)) == values.map(Some))?;
+            Some(
+                condition
+                    .entries
+                    .iter()
+                    .find(|it| it.contender == contender)?
+                    .mean(metric),
+            )
+        },
+    )
+}

@@ -1,0 +1,143 @@
+//! Latency, and what happens over time.
+
+use enroute_replay::{RunResult, WindowFigures};
+
+use crate::chart::{Axis, Figure, Lines, Point, Series, Stroke};
+use crate::metric::Unit;
+use crate::page::Section;
+use crate::{Case, Entry, Metric};
+
+/// A series for each contender of the reference condition, in the order asked for.
+fn each(case: &Case<'_>, stroke: Stroke, points: impl Fn(&Entry<'_>) -> Vec<Point>) -> Vec<Series> {
+    let mut entries: Vec<_> = case.reference().entries.iter().collect();
+    entries.sort_by_key(|entry| entry.contender);
+    entries
+        .iter()
+        .map(|it| Series::new(it.marked_label(), case.look(it), stroke, points(it)))
+        .collect()
+}
+
+fn points(series: &[Series]) -> impl Iterator<Item = &Point> {
+    series.iter().flat_map(|it| &it.points)
+}
+
+fn scope(case: &Case<'_>) -> String {
+    let seeds = if case.reference().entries[0].runs.len() > 1 {
+        " Curves are those of the first seed."
+    } else {
+        ""
+    };
+    format!("With {}.{seeds}", case.reference().label())
+}
+
+pub(super) fn latency(case: &Case<'_>) -> Section {
+    let [saving, latency] = ["traffic_saving", "mean_latency_ms"].map(Metric::named);
+    let series = each(case, Stroke::Points, |entry| {
+        vec![Point::new(entry.mean(latency), entry.mean(saving))]
+    });
+    let trade = Lines {
+        x: Axis::linear(latency.label, latency.unit, points(&series).map(|it| it.x)),
+        y: Axis::linear(saving.label, saving.unit, points(&series).map(|it| it.y)),
+        series,
+    };
+    let series = each(case, Stroke::Steps, |entry| {
+        entry.runs[0]
+            .latency_distribution
+            .iter()
+            .map(|&(x, y)| Point::new(x, y))
+            .collect()
+    });
+    let distribution = Lines {
+        x: Axis::from_zero(
+            "Round trip from the access router",
+            Unit::Milliseconds,
+            points(&series).map(|it| it.x),
+        ),
+        y: Axis::from_zero("Requests answered by then", Unit::Percent, [1.0]),
+        series,
+    };
+    let figures = vec![
+        Figure::new(
+            "saving-against-latency",
+            "Traffic saving against latency",
+            trade,
+        )
+        .captioned("The upper left is best."),
+        Figure::new(
+            "latency-distribution",
+            "Distribution of latency",
+            distribution,
+        ),
+    ];
+    Section {
+        title: "Latency".into(),
+        text: scope(case),
+        figures,
+        ..Section::default()
+    }
+}
+
+pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
+    let first: &RunResult = case.reference().entries[0].runs[0];
+    let end = first
+        .windows
+        .get(1)
+        .and(first.windows.last())
+        .map(|it| it.start_s + it.length_s)?;
+    let units = [(86_400.0, "Days"), (3600.0, "Hours"), (60.0, "Minutes")];
+    let (length, unit) = units
+        .into_iter()
+        .find(|it| end >= 3.0 * it.0)
+        .unwrap_or((1.0, "Seconds"));
+    let chart = |label: &str, y_unit, figure: &dyn Fn(&WindowFigures) -> Option<f64>| {
+        let series = each(case, Stroke::Marked, |entry| {
+            // The last window can be a sliver, whose figures are mostly chance.
+            let windows = entry.runs[0]
+                .windows
+                .iter()
+                .filter(|it| it.length_s >= first.windows[0].length_s / 4.0);
+            windows
+                .filter_map(|it| {
+                    Some(Point::new(
+                        (it.start_s + it.length_s / 2.0) / length,
+                        figure(it)?,
+                    ))
+                })
+                .collect()
+        });
+        Lines {
+            x: Axis::linear(
+                &format!("{unit} from the first request"),
+                Unit::Plain,
+                points(&series).map(|it| it.x),
+            ),
+            y: Axis::from_zero(label, y_unit, points(&series).map(|it| it.y)),
+            series,
+        }
+    };
+    let hits = chart("Hit ratio", Unit::Percent, &|it| {
+        (it.service.requests > 0).then_some(it.service.hit_ratio)
+    });
+    let (label, unit) = if case.trace().summary.has_sizes {
+        ("Traffic a second", Unit::Bytes)
+    } else {
+        ("Requests a second", Unit::Plain)
+    };
+    let load = chart(label, unit, &|it| {
+        Some(it.service.origin_bytes as f64 / it.length_s)
+    });
+    let figures = vec![
+        Figure::new("hit_ratio-over-time", "Hit ratio over time", hits),
+        Figure::new(
+            "origin-load-over-time",
+            "Load on the origins over time",
+            load,
+        ),
+    ];
+    Some(Section {
+        title: "Over time".into(),
+        text: scope(case) + " The warm-up is left out.",
+        figures,
+        ..Section::default()
+    })
+}
