@@ -36,6 +36,15 @@ impl Console {
         }
     }
 
+    /// Prints an answer that is our own text throughout, with its tabs.
+    pub fn verbatim(&self, text: &str) -> Result<()> {
+        if self.json {
+            self.answer(&text, String::new)
+        } else {
+            print(text)
+        }
+    }
+
     /// Prints text that goes with the answer, and gives way to JSON.
     pub fn aside(&self, text: impl Display) -> Result<()> {
         match self.json {

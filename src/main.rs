@@ -62,6 +62,11 @@ enum Command {
     Size(commands::size::Size),
     /// Lists names, parameters, defaults and sources
     List(commands::list::List),
+    /// Prints a script that completes commands and flags in a shell
+    Completions(commands::shell::Completions),
+    /// Writes the man pages
+    #[command(hide = true)]
+    ManPages(commands::shell::ManPages),
 }
 
 fn main() -> ExitCode {
@@ -95,6 +100,8 @@ fn execute(cli: Cli, console: &Console) -> Result<ExitCode> {
         Command::Mrc(command) => command.execute(console),
         Command::Size(command) => command.execute(console),
         Command::List(command) => command.execute(console),
+        Command::Completions(command) => command.execute(console),
+        Command::ManPages(command) => command.execute(console),
     }?;
     Ok(ExitCode::SUCCESS)
 }

@@ -120,11 +120,15 @@ impl Slurm {
     }
 
     fn sbatch(&self, folder: &Path, name: &str, log: &str) -> Command {
+        // Slurm takes a % anywhere in the log's path for a pattern.
         let mut sbatch = Command::new("sbatch");
         sbatch
             .current_dir(folder)
             .arg(format!("--job-name={name}"))
-            .arg(format!("--output=slurm/{log}.out"));
+            .arg(format!(
+                "--output={}/slurm/{log}.out",
+                folder.to_string_lossy().replace('%', "%%")
+            ));
         sbatch
             .args(&self.sbatch)
             .arg("--parsable")

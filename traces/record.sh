@@ -59,7 +59,7 @@ nginx -e stderr -c "$work/nginx.conf" & servers+=($!)
 squid -N -n enroute -f squid.conf & servers+=($!)
 varnishd -F -n "$work/varnish" -a 127.0.0.1:18083 -b 127.0.0.1:18080 -T none -s malloc,16m & servers+=($!)
 for port in 18081 18082 18083; do
-  for _ in $(seq 100); do ss -Hltn "sport = :$port" | grep -q . && break || sleep 0.2; done
+  for _ in $(seq 100); do ss -Hltn "sport = :$port" | grep -q . && break; sleep 0.2; done
 done
 varnishncsa -n "$work/varnish" -w varnish.log & servers+=($!)
 varnishncsa -n "$work/varnish" -w varnish-custom.log -F '%h %t "%r" %s %b %{Varnish:handling}x' & servers+=($!)

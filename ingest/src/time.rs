@@ -88,13 +88,18 @@ impl Style {
 #[inline]
 pub(crate) fn number(field: &[u8], unit: Option<u64>) -> Option<i64> {
     let (_, (whole, fraction)) = all_consuming((unsigned, billionths)).parse(field).ok()?;
-    let fits = |unit: &u64| whole / (1_000_000_000 / unit) < SECONDS_LIMIT;
+    let fits = |unit: &u64| {
+        u128::from(whole) * u128::from(*unit) < u128::from(SECONDS_LIMIT) * 1_000_000_000
+    };
     let unit = match unit {
         Some(unit) => Some(unit).filter(fits)?,
         None => [1_000_000_000, 1_000_000, 1000, 1].into_iter().find(fits)?,
     };
-    let nanoseconds =
-        u128::from(whole) * u128::from(unit) + u128::from(fraction * unit / 1_000_000_000);
+    let part = match unit {
+        1_000_000_000.. => fraction * (unit / 1_000_000_000),
+        _ => fraction * unit / 1_000_000_000,
+    };
+    let nanoseconds = u128::from(whole) * u128::from(unit) + u128::from(part);
     Some(((nanoseconds + 500) / 1000) as i64)
 }
 

@@ -12,5 +12,6 @@ pub mod optimum;
 pub mod replay;
 pub mod report;
 pub mod run;
+pub mod shell;
 pub mod size;
 pub mod topology;

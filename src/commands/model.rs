@@ -76,6 +76,7 @@ fn describe(predictions: &[Prediction], compares: bool) -> String {
         cells
             .into_iter()
             .chain(compared(it.replayed_hit_ratio, it.error))
+            .chain(it.replayed_mean_hops.map(|hops| format!("{hops:.2}")))
             .collect()
     });
     let headings = [
@@ -86,8 +87,9 @@ fn describe(predictions: &[Prediction], compares: bool) -> String {
         "hit ratio",
         "replayed",
         "error",
+        "replayed hops",
     ];
-    let mut text = table::headed(&headings[..if compares { 7 } else { 5 }], rows, 2);
+    let mut text = table::headed(&headings[..if compares { 8 } else { 5 }], rows, 2);
     for (prediction, label) in predictions
         .iter()
         .zip(&labels)

@@ -101,7 +101,7 @@ fn describe(optima: &[theory::Optimum]) -> String {
         ""
     };
     format!(
-        "The {metric} of the best fixed, on-path placement in hindsight{copies}\n{}",
+        "The {metric} of the best fixed, on-path placement in hindsight{copies}, stored from the start\n{}",
         table::headed(
             &[
                 "",

@@ -1,12 +1,20 @@
 //! The command, end to end.
 
+mod absurd;
 mod bad_input;
+mod browser;
+mod check;
+mod collected;
 mod containers;
 mod desk;
+mod experiments;
 mod filters;
 mod formats;
 mod generate;
 mod pipeline;
+mod report;
 mod samples;
 mod saved_otherwise;
 mod servers;
+mod slurm;
+mod theory;

@@ -11,7 +11,7 @@ use nom::Parser as _;
 use nom::branch::alt;
 use nom::bytes::complete::tag;
 use nom::character::complete::char;
-use nom::combinator::{eof, not, verify};
+use nom::combinator::{eof, not, opt, peek, verify};
 use nom::multi::many0_count;
 use nom::sequence::{delimited, terminated};
 
@@ -63,7 +63,7 @@ impl Clf {
     fn record<'a>(&self, line: &'a [u8]) -> Result<Record<'a>, &'static str> {
         let (who, time, rest) = split_at_time(line).ok_or("no valid [time] before a request")?;
         let (_, (host, client)) = self
-            .host_and_client(who)
+            .host_and_client(without_prefix(who))
             .map_err(|_| "the fields before the time are not client, ident and user")?;
         Ok(Record {
             time,
@@ -89,6 +89,28 @@ impl Clf {
                 .parse(who)
         }
     }
+}
+
+/// Drops what a collector of logs puts before a line: syslog's `… nginx: `, Compose's `web-1 | `,
+/// or a container runtime's time and stream. It would pass for a virtual host or a client.
+fn without_prefix(who: &[u8]) -> &[u8] {
+    let is_tag_end = |it: &[u8]| matches!(it, [before, b':' | b'|', b' '] if *before != b':');
+    let who = who
+        .windows(3)
+        .position(is_tag_end)
+        .map_or(who, |at| &who[at + 3..]);
+    let is_stamp = |word: &[u8]| {
+        let digits = word.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        digits >= 10 || matches!(word[digits..], [b'-', _, _, b'-', _, _, b'T', ..])
+    };
+    let stream = opt((alt((tag("stdout "), tag("stderr "))), spaced_word));
+    let stamped: Step<'_, _> = (
+        verify(spaced_word, is_stamp),
+        stream,
+        peek((spaced_word, spaced_word, word)),
+    )
+        .parse(who);
+    stamped.map_or(who, |(rest, _)| rest)
 }
 
 fn spaced_word(input: &[u8]) -> Step<'_, &[u8]> {

@@ -97,6 +97,8 @@ struct Json {
     roles: Vec<Option<Role>>,
     /// Whether the log has other events that name a request, as Caddy's errors do.
     has_other_events: bool,
+    /// Whether the status seems to be under a key that is not read.
+    misses_status: bool,
     style: Style,
 }
 
@@ -134,6 +136,16 @@ impl Json {
             &mut roles,
             time.is_some_and(|it| crate::time::time_of_day(&survey.examples[it]).is_some()),
         );
+        let may_be_status = |path: &&[u8]| {
+            ["status", "code"]
+                .iter()
+                .any(|word| crate::dialect::plain(path).ends_with(word))
+        };
+        let misses_status = !roles.contains(&Some(Role::Status))
+            && paths
+                .iter()
+                .zip(&roles)
+                .any(|it| it.1.is_none() && may_be_status(it.0));
         let read = survey
             .members
             .into_iter()
@@ -156,6 +168,7 @@ impl Json {
             members,
             roles,
             has_other_events,
+            misses_status,
             style: sample.options.style,
         }))
     }
@@ -223,11 +236,16 @@ impl Parser for Json {
 
     fn warning(&self) -> Option<String> {
         let fields = self.fields();
-        let lacking = [(fields.time, "time"), (fields.size, "size")]
-            .into_iter()
-            .find(|(has, _)| !has);
-        lacking.map(|(_, name)| {
-            format!("no key is known to hold the {name}; --columns {name}=KEY names one")
-        })
+        let known = [
+            (fields.time, "time"),
+            (fields.size, "size"),
+            (!self.misses_status, "status"),
+        ];
+        let lacking: Vec<&str> = known.iter().filter(|it| !it.0).map(|it| it.1).collect();
+        let first = lacking.first()?;
+        Some(format!(
+            "no key is known to hold the {}; --columns {first}=KEY names one",
+            lacking.join(" or the ")
+        ))
     }
 }

@@ -56,18 +56,18 @@ const ROLES: &[(Role, &str, &str)] = &[
     (
         Role::Time,
         "time",
-        "time timestamp ts edgestarttimestamp msec timeiso8601 timelocal datetime unixtime epoch requesttimestamp edgeendtimestamp",
+        "time timestamp ts edgestarttimestamp msec timeiso8601 timelocal datetime unixtime epoch requesttimestamp edgeendtimestamp startutc",
     ),
     (Role::Date, "date", "date"),
     (
         Role::Size,
         "size",
-        "size bytes objectsize objsize sizebytes bodybytessent scbytes responsebodylen edgeresponsebytes edgeresponsebodybytes responsesize responsebytes bytessent contentlength length",
+        "size bytes objectsize objsize sizebytes bodybytessent scbytes responsebodylen edgeresponsebytes edgeresponsebodybytes responsesize responsebytes bytessent downstreamcontentsize contentlength length",
     ),
     (
         Role::Client,
         "client",
-        "client clientip requestclientip clientid cip idorigh remoteaddr remoteip requestremoteip requestremoteaddr ip ipaddress remotehost userid user",
+        "client clientip requestclientip clientid cip idorigh remoteaddr remoteip requestremoteip requestremoteaddr ip ipaddress remotehost clienthost userid user",
     ),
     (
         Role::Method,
@@ -77,7 +77,7 @@ const ROLES: &[(Role, &str, &str)] = &[
     (
         Role::Status,
         "status",
-        "status scstatus statuscode edgeresponsestatus responsestatus httpstatus responsecode",
+        "status scstatus statuscode edgeresponsestatus responsestatus httpstatus responsecode downstreamstatus",
     ),
     (
         Role::Cache,

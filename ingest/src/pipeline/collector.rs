@@ -164,7 +164,19 @@ impl Collector {
     }
 
     /// Fails if there is no request. `place` names the inputs.
-    pub fn check(&self, place: &str) -> Result<()> {
+    pub fn check(&mut self, place: &str, ingest: &Ingest) -> Result<()> {
+        // Days from 1900, of the years 1995 to 2060 and less than two years apart.
+        let is_serial = |(first, last): (i64, i64)| {
+            first > 34_700_000_000
+                && last < 58_500_000_000
+                && (1..730_000_000).contains(&(last - first))
+        };
+        if self.formats == ["csv"]
+            && ingest.options.style.unit.is_none()
+            && self.times.range.is_some_and(is_serial)
+        {
+            self.warnings.push(format!("{place}: the times are read as seconds; if they are a spreadsheet's dates, give --time-unit d"));
+        }
         let cause = match (self.requests, self.counts.filtered) {
             (1.., _) => return Ok(()),
             (_, 0) => format!(
@@ -175,8 +187,9 @@ impl Collector {
                     .collect::<String>()
             ),
             (_, filtered) => format!(
-                "none of the {} passes the filters; by default only GET with status 200, 203, 206 or 304 does, and --keep all lifts that",
-                counted(filtered, "record")
+                "none of the {} passes the filters; {}",
+                counted(filtered, "record"),
+                ingest.filter.describe()
             ),
         };
         Err(Error::new(place, cause))

@@ -13,6 +13,9 @@ pub(super) struct Filter {
     /// Empty lists keep everything.
     methods: Vec<String>,
     statuses: Vec<std::ops::RangeInclusive<u16>>,
+    /// Whether those were asked for, so that a record without a method or a status does not pass.
+    needs_method: bool,
+    needs_status: bool,
     from: Option<i64>,
     until: Option<i64>,
     hosts: Vec<String>,
@@ -78,6 +81,8 @@ impl Filter {
             statuses: arguments
                 .optional("status", |it| list(it, statuses))?
                 .unwrap_or_else(|| usual.iter().map(|&it| it..=it).collect()),
+            needs_method: arguments.is_given("method"),
+            needs_status: arguments.is_given("status"),
             from: time("from")?,
             until: time("until")?,
             hosts: arguments
@@ -93,7 +98,23 @@ impl Filter {
         self.from.or(self.until).is_some()
     }
 
-    /// A format without methods or statuses passes those tests.
+    /// Names the filters that are in force, for someone whom they have left nothing.
+    pub fn describe(&self) -> String {
+        let given = [
+            (self.needs_method, "--method"),
+            (self.needs_status, "--status"),
+            (self.from.is_some(), "--from"),
+            (self.until.is_some(), "--until"),
+            (!self.hosts.is_empty(), "--host"),
+            (self.pattern.is_some(), "--url"),
+            (self.sample < 1.0, "--sample"),
+        ];
+        match given.iter().filter(|it| it.0).map(|it| it.1).collect::<Vec<_>>() {
+            flags if flags.is_empty() => "by default only GET with status 200, 203, 206 or 304 does, and --keep all lifts that".into(),
+            flags => format!("check {}, and that the log has what is chosen by", flags.join(" and ")),
+        }
+    }
+
     #[inline]
     pub fn keeps(&self, record: &Record<'_>) -> bool {
         let is_method = |method: &[u8]| {
@@ -102,8 +123,8 @@ impl Filter {
                 .any(|it| it.as_bytes().eq_ignore_ascii_case(method))
         };
         let is_status = |status| self.statuses.iter().any(|range| range.contains(&status));
-        (self.methods.is_empty() || record.method.is_none_or(is_method))
-            && (self.statuses.is_empty() || record.status.is_none_or(is_status))
+        (self.methods.is_empty() || record.method.map_or(!self.needs_method, is_method))
+            && (self.statuses.is_empty() || record.status.map_or(!self.needs_status, is_status))
             && self.from.is_none_or(|from| from <= record.time)
             && self.until.is_none_or(|until| record.time < until)
     }

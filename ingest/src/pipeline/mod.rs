@@ -73,7 +73,7 @@ impl Ingest {
             "Which CSV column or JSON key holds what, as in `object=lbn,time=ts`; or what each column holds, as in `time,object,-,size`",
         ).with_commas(),
         Parameter::optional("date_order", "For dates such as 01/02/2024: `dmy` or `mdy`"),
-        Parameter::optional("time_unit", "For times in a CSV or JSON log that are plain numbers: `s`, `ms`, `us` or `ns`; by their magnitude if left out"),
+        Parameter::optional("time_unit", "For times in a CSV or JSON log that are plain numbers: `d`, `s`, `ms`, `us` or `ns`; by their magnitude if left out"),
         Parameter::new("rate", "1000", "Requests a second: for a log that has no times, or of each client of a synthetic workload"),
         Parameter::new("keep", "cacheable", "Which records become requests: `cacheable` (GET with status 200, 203, 206 or 304) or `all`"),
         Parameter::optional("method", "Keeps these methods, in place of GET").with_commas(),
@@ -86,7 +86,7 @@ impl Ingest {
         Parameter::optional("sample", "Keeps this share of the objects, such as `1%`, by their hash; replay scales capacities to match"),
         Parameter::new("router_per_file", "false", "Takes each log, with its rotations, for one access router's traffic"),
         Parameter::new("anonymize", "false", "Leaves no URL or client address in the trace"),
-        Parameter::new("strict", "false", "Fails at the first malformed line"),
+        Parameter::new("strict", "false", "Fails at the first malformed line, or file in a folder that is no log"),
         Parameter::new("salvage", "false", "Keeps what can be read of a truncated or corrupt file"),
         Parameter::optional("rejects", "A file to write the malformed lines to").with_commas(),
     ];
@@ -113,6 +113,7 @@ impl Ingest {
                 arguments,
                 "time_unit",
                 &[
+                    ("d", 86_400_000_000_000),
                     ("s", 1_000_000_000),
                     ("ms", 1_000_000),
                     ("us", 1000),
@@ -185,7 +186,7 @@ impl Ingest {
         }
         let mut rejects = self.rejects.as_ref().map(|_| scratch()).transpose()?;
         let mut collector = self.collect(logs, warnings, rejects.as_mut())?;
-        collector.check(&place)?;
+        collector.check(&place, self)?;
         let warnings = std::mem::take(&mut collector.warnings);
         if let Some((path, mut lines)) = self.rejects.as_deref().zip(rejects) {
             output::write_with(path, |file| {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Ingest;
 use crate::formats::{self, FORMATS, Format, Line, Parser, Scratch};
+use crate::random::name_hash;
 use crate::source::{self, Framing, Member, Stream};
 use crate::text::quoted;
 use crate::{Error, Result, Source, trace};
@@ -31,6 +32,7 @@ impl Ingest {
     ) -> Result<Inputs> {
         let members = source::members(sources)?;
         let (is_alone, mut logs, mut first_refusal) = (members.len() == 1, Vec::new(), None);
+        let mut starts = BTreeMap::new();
         for member in members {
             let stream = member.source.open();
             let identified = match &stream {
@@ -57,6 +59,15 @@ impl Ingest {
             };
             match identified {
                 Ok((format, parser)) => {
+                    let start = stream.as_ref().map_or(0, |it| name_hash(&it.sample));
+                    match starts.entry(start).or_insert_with(|| (member.source.clone(), logs.len())) {
+                        (_, number) if *number == logs.len() => {}
+                        (first, _) if member.is_found && member.is_compressed_twin_of(first) => {
+                            warnings.push(format!("left out {}: it is a copy of {first}", member.source));
+                            continue;
+                        }
+                        (first, _) => warnings.push(format!("{} starts just as {first} does; if it is a copy, its requests count twice", member.source)),
+                    }
                     let is_repeatable = member.source.path().is_some_and(|path| path.is_file());
                     logs.push(Log {
                         stream: stream.ok().filter(|_| is_alone || !is_repeatable),
@@ -65,6 +76,7 @@ impl Ingest {
                         parser,
                     });
                 }
+                Err(error) if self.is_strict => return Err(error),
                 Err(error) if member.is_found && error.is_refusal() => {
                     warnings.push(format!("left out {error}"));
                     first_refusal.get_or_insert(error);

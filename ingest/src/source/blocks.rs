@@ -43,6 +43,7 @@ impl Framing {
                         Some(end) => (&block[..end], &block[end + 1..]),
                         None => (block, &[][..]),
                     };
+                    let line = &line[hole(line)..];
                     Some(line.strip_suffix(b"\r").unwrap_or(line))
                 }
             }
@@ -56,6 +57,12 @@ impl Framing {
             Self::Fixed(length) => bytes.len() - bytes.len() % length,
         }
     }
+}
+
+/// The zeros at the start of `text`. A log has them after `copytruncate`, or a crash.
+#[inline]
+fn hole(text: &[u8]) -> usize {
+    text.iter().take_while(|&&byte| byte == 0).count()
 }
 
 #[derive(Default)]
@@ -110,6 +117,12 @@ impl Blocks {
         *length = loop {
             buffer.resize(buffer.len().max(filled + BLOCK_BYTES), 0);
             filled += self.fill(&mut buffer[filled..filled + BLOCK_BYTES]);
+            if let zeros @ 1.. = hole(&buffer[..filled])
+                && self.framing.is_text()
+            {
+                buffer.copy_within(zeros..filled, 0);
+                filled -= zeros;
+            }
             match (self.framing.whole(&buffer[..filled]), self.framing) {
                 (0, _) if self.error.is_some() => return self.error.take().map_or(Ok(()), Err),
                 (0, _) if filled > LINE_LIMIT => {

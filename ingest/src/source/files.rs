@@ -90,6 +90,13 @@ impl Member {
         }
     }
 
+    /// Whether its name is that of `other` but for the compression, as `gzip -k` leaves them.
+    pub fn is_compressed_twin_of(&self, other: &Source) -> bool {
+        let [own, other] =
+            [&self.source, other].map(|it| it.path().map(|path| (path.parent(), split_name(path))));
+        own == other
+    }
+
     /// Oldest first: dates upwards, then numbers downwards, then the live file.
     fn age(&self) -> (u8, Reverse<u32>, String) {
         let suffix = self

@@ -86,7 +86,8 @@ impl TraceFigures {
 pub struct Bound {
     /// The settings that it depends on.
     pub settings: BTreeMap<String, String>,
-    /// The traffic saving of the best fixed, on-path placement that was found, and the most that any can have.
+    /// The traffic saving of the best fixed, on-path placement that was found, and the most that any
+    /// can have. Each object's first request counts as a miss.
     pub traffic_saving: (f64, f64),
     /// The same for hops, unless `--miss-hops` is too small.
     pub hop_saving: Option<(f64, f64)>,
@@ -98,10 +99,9 @@ pub struct Bound {
 
 impl Bound {
     pub(super) fn of(run: &Run) -> Result<Self> {
-        let (problem, solver) = (
-            Problem::new(&run.scene, &run.settings)?,
-            Solver::new(&Arguments::flags(Solver::PARAMETERS))?,
-        );
+        let mut problem = Problem::new(&run.scene, &run.settings)?;
+        problem.starts_empty = true;
+        let solver = Solver::new(&Arguments::flags(Solver::PARAMETERS))?;
         let solve = |objective| {
             problem.solve(
                 &Solver {

@@ -175,6 +175,15 @@ impl ClientMap {
                     let expected = "a network such as 192.0.2.0/24";
                     return Err(Error::unexpected(row.place(), client, expected));
                 }
+                None if client.strip_prefix("*.").unwrap_or(client).contains('*')
+                    && client != "*" =>
+                {
+                    return Err(Error::unexpected(
+                        row.place(),
+                        client,
+                        "a network such as 192.0.2.0/24, a name, *.example.org or *",
+                    ));
+                }
                 None => map.names.insert(client.to_ascii_lowercase().into(), router),
             };
             if earlier.is_some_and(|earlier| earlier != router) {

@@ -264,10 +264,27 @@ impl Draft {
 
 /// The routers in a list of names, in order and once each.
 fn named(topology: &Topology, names: &str, flag: &str) -> Result<Vec<RouterId>> {
-    let routers = names
-        .split(',')
-        .map(|name| topology.router(name.trim(), flag));
-    let mut routers = routers.collect::<Result<Vec<_>>>()?;
+    let (mut routers, mut rest) = (Vec::new(), Some(names));
+    while let Some(names) = rest {
+        // A name may have commas of its own, as `Washington, DC` does.
+        let mut ends = names
+            .match_indices(',')
+            .map(|it| it.0)
+            .chain([names.len()])
+            .take(4);
+        let known = ends
+            .clone()
+            .filter(|&end| {
+                topology
+                    .routers
+                    .binary_search_by(|it| it.name.as_str().cmp(names[..end].trim()))
+                    .is_ok()
+            })
+            .last();
+        let end = known.or(ends.next()).unwrap_or_default();
+        routers.push(topology.router(names[..end].trim(), flag)?);
+        rest = names.get(end + 1..);
+    }
     routers.sort_unstable();
     routers.dedup();
     Ok(routers)

@@ -1,8 +1,10 @@
 //! The optimum against brute force, against GLPK, and against its own replay.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use enroute_ingest::random::mix;
-use enroute_replay::Arguments;
 use enroute_replay::theory::{Optimum, Problem, Solver};
+use enroute_replay::{Arguments, RunResult};
 
 use crate::random_case::Case;
 use crate::scenario::{Scenario, assert_near, skip};
@@ -219,7 +221,7 @@ fn a_replay_of_the_placement_gives_its_value() {
 }
 
 #[test]
-fn topdown_and_asympopt_come_near_the_optimum_on_uneven_trees() {
+fn on_an_uneven_tree_topdown_nears_the_optimum_and_asympopt_follows_its_rule() {
     let scenario = Scenario::new(
         "requests=900000 objects=1000 alpha=0.9 topology=random-tree:50 capacity=10 miss_hops=11 warmup=600000",
     );
@@ -236,16 +238,82 @@ fn topdown_and_asympopt_come_near_the_optimum_on_uneven_trees() {
         0.995,
         0.005,
     );
-    assert_near(
-        runs[1].metrics.service.traffic_saving / traffic.bound,
-        0.98,
-        0.02,
-    );
-    assert_near(
-        runs[1].metrics.service.hop_saving / hops.bound,
-        0.985,
-        0.015,
-    );
+    // How near AsympOpt comes depends on the tree, so it is held to its rule and not to a figure.
+    let (found, by_rule) = (&runs[1].metrics.service, asympopt_on_exact_rates(&runs[1]));
+    assert_near(found.traffic_saving, by_rule.0, 0.005);
+    assert_near(found.hop_saving, by_rule.1, 0.005);
+    assert!(found.hop_saving < hops.bound && found.hop_saving > runs[0].metrics.service.hop_saving);
+}
+
+/// The traffic and hop savings of the paper's rule on the tree of `run`, for Zipf 0.9 over 1,000
+/// objects, stores of 10 and 11 hops to the origin.
+fn asympopt_on_exact_rates(run: &RunResult) -> (f64, f64) {
+    // Generated routers are named after their parents, which so come first in a link.
+    let parent = |router: &&str| {
+        run.links
+            .iter()
+            .find(|it| it.b == *router)
+            .map(|it| it.a.as_str())
+    };
+    let leaves = run.routers.iter().filter(|it| it.site_requests > 0);
+    let routes: Vec<Vec<&str>> = leaves
+        .map(|it| std::iter::successors(Some(it.router.as_str()), parent).collect())
+        .collect();
+    let below = |router| {
+        routes
+            .iter()
+            .filter_map(move |route| Some(&route[..route.iter().position(|&it| it == router)?]))
+    };
+    let tier = |router| below(router).map(<[_]>::len).min().unwrap();
+    let share = |object: usize| (object as f64 + 1.0).powf(-0.9);
+
+    let mut order: Vec<&str> = run
+        .routers
+        .iter()
+        .rev()
+        .map(|it| it.router.as_str())
+        .collect();
+    order.sort_by_key(|&router| tier(router));
+    let (mut marks, mut windows) = (BTreeSet::new(), BTreeMap::new());
+    for router in order {
+        let children = below(router).filter_map(|way| windows.get(way.last()?).copied());
+        let own_route = routes
+            .iter()
+            .find(|route| route[0] == router)
+            .map_or(0, Vec::len);
+        let (_, start, range) = children.max().unwrap_or((0, 0, 10 * own_route));
+        let unserved = |object| {
+            below(router)
+                .filter(|way| way.iter().all(|&it| !marks.contains(&(it, object))))
+                .count()
+        };
+        let mut local: Vec<(f64, usize)> = (0..1000)
+            .map(|it| (share(it) * unserved(it) as f64, it))
+            .collect();
+        local.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let due = local[..range]
+            .iter()
+            .filter(|it| (start..start + 10).contains(&it.1));
+        marks.extend(
+            due.chain(local.iter().filter(|it| it.1 >= range))
+                .take(10)
+                .map(|it| (router, it.1)),
+        );
+        windows.insert(router, (tier(router), start + 10, range));
+    }
+    let all = (0..1000).map(share).sum::<f64>() * routes.len() as f64;
+    let hits = routes.iter().flat_map(|route| {
+        let marks = &marks;
+        (0..1000).filter_map(move |object| {
+            Some((
+                share(object) / all,
+                route.iter().position(|&it| marks.contains(&(it, object)))?,
+            ))
+        })
+    });
+    hits.fold((0.0, 0.0), |sum, (share, hops)| {
+        (sum.0 + share, sum.1 + share * (11 - hops) as f64 / 11.0)
+    })
 }
 
 #[test]

@@ -59,15 +59,19 @@ impl Map {
             .iter()
             .map(|&(x, y)| [(x - radius, y - radius), (x + radius, y + radius)])
             .collect();
+        let on_links = self.links.iter().flat_map(|(ends, _)| {
+            let [a, b] = ends.map(|end| places[end]);
+            (0..=40).map(move |step| (a.0 + (b.0 - a.0) * step / 40, a.1 + (b.1 - a.1) * step / 40))
+        });
+        let on_links: Vec<Place> = on_links.collect();
         for ((name, _), &(x, y)) in self.nodes.iter().zip(places).rev() {
-            let (half, gap) = (canvas::width(name).min(280) * 2 / 5 + 2, radius + 16);
-            let mut spots = [
+            let (half, gap) = (canvas::width(name).min(280) * 3 / 7 + 2, radius + 16);
+            let spots = [
                 (x, y + gap),
                 (x + half + radius + 6, y),
                 (x - half - radius - 6, y),
                 (x, y - gap),
-            ]
-            .into_iter();
+            ];
             let frame = |(x, y): Place| [(x - half, y - 12), (x + half, y + 12)];
             let is_free = |&spot: &Place| {
                 let [from, to] = frame(spot);
@@ -77,10 +81,17 @@ impl Map {
                         to.0 < it[0].0 || it[1].0 < from.0 || to.1 < it[0].1 || it[1].1 < from.1
                     })
             };
-            if let Some(spot) = spots.find(is_free) {
+            let crossings = |&spot: &Place| {
+                let [from, to] = frame(spot);
+                on_links
+                    .iter()
+                    .filter(|it| (from.0..to.0).contains(&it.0) && (from.1..to.1).contains(&it.1))
+                    .count()
+            };
+            if let Some(spot) = spots.into_iter().filter(is_free).min_by_key(crossings) {
                 canvas
                     .label(name, spot, Align::Centre)
-                    .size(22)
+                    .size(24)
                     .within(2 * half);
                 taken.push(frame(spot));
             }

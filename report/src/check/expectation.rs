@@ -113,7 +113,7 @@ impl Expectation {
                 ("name", _) => it.name = text,
                 ("at_least", _) => it.at_least = Some(metric.parse(&text, &place)?),
                 ("at_most", _) => it.at_most = Some(metric.parse(&text, &place)?),
-                ("by", _) => it.lead = Some(Margin::parse(&text, &place)?),
+                ("by", _) => it.lead = Some(Margin::parse_signed(&text, &place)?),
                 ("beats", Value::Table(table)) => table
                     .iter()
                     .try_for_each(|(name, value)| it.rivals.add(name, value, &place))?,

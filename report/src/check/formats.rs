@@ -11,13 +11,18 @@ impl Check {
     }
 
     fn headline(&self) -> String {
-        let count = |kind| {
-            counted(
+        let counts = ["run", "expectation"].map(|kind| {
+            (
                 self.outcomes.iter().filter(|it| it.kind == kind).count() as u64,
                 kind,
             )
-        };
-        let all = format!("{} and {}", count("run"), count("expectation"));
+        });
+        let all: Vec<String> = counts
+            .into_iter()
+            .filter(|it| it.0 > 0)
+            .map(|(count, kind)| counted(count, kind))
+            .collect();
+        let all = all.join(" and ");
         match self.failed().count() {
             0 => format!("Passed: {all}"),
             failed => format!("Failed: {failed} of {all}"),

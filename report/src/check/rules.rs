@@ -79,6 +79,20 @@ impl Margin {
         })
     }
 
+    /// The same, or with a minus sign the distance the other way.
+    pub fn parse_signed(text: &str, place: &str) -> Result<Self> {
+        Ok(
+            match (
+                Self::parse(text.strip_prefix('-').unwrap_or(text), place)?,
+                text.starts_with('-'),
+            ) {
+                (Self::Absolute(amount), true) => Self::Absolute(-amount),
+                (Self::Relative(share), true) => Self::Relative(-share),
+                (margin, false) => margin,
+            },
+        )
+    }
+
     pub fn around(self, value: f64) -> f64 {
         match self {
             Self::Absolute(amount) => amount,

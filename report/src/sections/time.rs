@@ -7,6 +7,9 @@ use crate::metric::Unit;
 use crate::page::Section;
 use crate::{Case, Entry, Metric};
 
+/// Time windows are merged into no more than this many points.
+const MOST_STRETCHES: usize = 30;
+
 /// A series for each contender of the reference condition, in the order asked for.
 fn each(case: &Case<'_>, stroke: Stroke, points: impl Fn(&Entry<'_>) -> Vec<Point>) -> Vec<Series> {
     let mut entries: Vec<_> = case.reference().entries.iter().collect();
@@ -89,21 +92,23 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
         .into_iter()
         .find(|it| end >= 3.0 * it.0)
         .unwrap_or((1.0, "Seconds"));
-    let chart = |label: &str, y_unit, figure: &dyn Fn(&WindowFigures) -> Option<f64>| {
+    let chart = |label: &str, y_unit, ratio: fn(&WindowFigures) -> (f64, f64)| {
         let series = each(case, Stroke::Marked, |entry| {
-            // The last window can be a sliver, whose figures are mostly chance.
-            let windows = entry.runs[0]
+            let stretches = entry.runs[0]
                 .windows
-                .iter()
-                .filter(|it| it.length_s >= first.windows[0].length_s / 4.0);
-            windows
-                .filter_map(|it| {
-                    Some(Point::new(
-                        (it.start_s + it.length_s / 2.0) / length,
-                        figure(it)?,
-                    ))
+                .chunks(first.windows.len().div_ceil(MOST_STRETCHES));
+            let points = stretches.map(|windows| {
+                let (part, whole) = windows
+                    .iter()
+                    .map(ratio)
+                    .fold((0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+                let seconds: f64 = windows.iter().map(|it| it.length_s).sum();
+                // The last can be a sliver, whose figures are mostly chance.
+                (seconds >= first.windows[0].length_s / 4.0).then(|| {
+                    Point::new((windows[0].start_s + seconds / 2.0) / length, part / whole)
                 })
-                .collect()
+            });
+            points.flatten().collect()
         });
         Lines {
             x: Axis::linear(
@@ -115,16 +120,16 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
             series,
         }
     };
-    let hits = chart("Hit ratio", Unit::Percent, &|it| {
-        (it.service.requests > 0).then_some(it.service.hit_ratio)
+    let hits = chart("Hit ratio", Unit::Percent, |it| {
+        (it.service.hits as f64, it.service.requests as f64)
     });
     let (label, unit) = if case.trace().summary.has_sizes {
         ("Traffic a second", Unit::Bytes)
     } else {
         ("Requests a second", Unit::Plain)
     };
-    let load = chart(label, unit, &|it| {
-        Some(it.service.origin_bytes as f64 / it.length_s)
+    let load = chart(label, unit, |it| {
+        (it.service.origin_bytes as f64, it.length_s)
     });
     let figures = vec![
         Figure::new("hit_ratio-over-time", "Hit ratio over time", hits),

@@ -46,7 +46,10 @@ pub struct Prediction {
     /// The hit ratio of a replay, if there was one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replayed_hit_ratio: Option<f64>,
-    /// The model's less that.
+    /// Its mean hops.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replayed_mean_hops: Option<f64>,
+    /// The model's hit ratio less the replay's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<f64>,
     /// Every setting that has a value.
@@ -298,6 +301,7 @@ fn predict_one(
             traffic_saving,
             mean_hops,
             replayed_hit_ratio: None,
+            replayed_mean_hops: None,
             error: None,
             settings,
             routers,
@@ -361,6 +365,7 @@ fn replay(
 impl Prediction {
     fn compare(&mut self, run: &RunResult) {
         self.replayed_hit_ratio = Some(run.metrics.service.hit_ratio);
+        self.replayed_mean_hops = Some(run.metrics.service.mean_hops);
         self.error = Some(self.hit_ratio - run.metrics.service.hit_ratio);
         for (predicted, replayed) in self.routers.iter_mut().zip(&run.routers) {
             let ratio = if self.model == Model::Ccndns {

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::{Objective, Problem};
 use crate::capacity::Unit;
-use crate::scene::{Key, Request, Route};
+use crate::scene::{Key, Route};
 use crate::topology::RouterId;
 
 /// Something that is asked for. Items are numbered in the order of their names' hashes.
@@ -52,28 +52,28 @@ impl<'a> Demand<'a> {
             .for_each(|(item, key)| item_of[key.index()] = item);
 
         let mut flows = vec![Vec::new(); scene.routes.iter().len()];
-        let mut stream = scene.stream();
-        stream.for_each_before(problem.warm_up, |_| {});
-        stream.for_each_before(
-            scene.trace.requests(),
-            |&Request {
-                 key, route, bytes, ..
-             }| {
-                let flows: &mut Vec<_> = &mut flows[route as usize];
-                if flows.len() == flows.capacity() && flows.len() > 1024 {
-                    merge(flows);
-                    flows.reserve(flows.len());
-                }
-                flows.push((
-                    item_of[key.index()],
-                    if objective == Objective::Traffic {
-                        bytes as f64
-                    } else {
-                        1.0
-                    },
-                ));
-            },
-        );
+        let (mut stream, mut firsts) = (scene.stream(), vec![0.0; flows.len()]);
+        let mut is_known = vec![!problem.starts_empty; keys.len()];
+        stream.for_each_before(problem.warm_up, |request| {
+            is_known[request.key.index()] = true
+        });
+        stream.for_each_before(scene.trace.requests(), |request| {
+            let (key, route) = (request.key.index(), request.route as usize);
+            let amount = if objective == Objective::Traffic {
+                request.bytes as f64
+            } else {
+                1.0
+            };
+            if !std::mem::replace(&mut is_known[key], true) {
+                return firsts[route] += amount;
+            }
+            let flows: &mut Vec<_> = &mut flows[route];
+            if flows.len() == flows.capacity() && flows.len() > 1024 {
+                merge(flows);
+                flows.reserve(flows.len());
+            }
+            flows.push((item_of[key], amount));
+        });
 
         let weight = |key| {
             if problem.capacities.unit == Unit::Bytes {
@@ -97,16 +97,16 @@ impl<'a> Demand<'a> {
             total: 0.0,
             ceiling: 0.0,
         };
-        for (route, flows) in (0..).zip(flows).filter(|(_, flows)| !flows.is_empty()) {
+        for ((route, flows), firsts) in (0..).zip(flows).zip(firsts) {
             let routes: Vec<Route<'_>> = scene.routes.taken_with(route).collect();
             let uncached = problem
                 .miss_hops
                 .unwrap_or(routes[0].routers().len() as u64) as f64;
-            demand.add(
-                &routes,
-                flows,
-                (objective == Objective::Hops).then_some(uncached),
-            );
+            let uncached = (objective == Objective::Hops).then_some(uncached);
+            demand.total += firsts * uncached.unwrap_or(1.0);
+            if !flows.is_empty() {
+                demand.add(&routes, flows, uncached);
+            }
         }
         let level = |&(path, stop): &(usize, usize)| demand.paths[path].stops.len() - stop;
         let stores = scene

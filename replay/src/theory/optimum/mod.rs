@@ -119,6 +119,8 @@ pub struct Problem {
     scene: Arc<Scene>,
     capacities: Capacities,
     warm_up: usize,
+    /// Whether the first request for an object must miss, as it does in any replay.
+    pub(crate) starts_empty: bool,
     miss_hops: Option<u64>,
     settings: Settings,
 }
@@ -151,6 +153,7 @@ impl Problem {
             scene: scene.clone(),
             capacities: Capacities::new(&flags, &scene.topology, scene.trace.summary())?,
             warm_up: measure::warm_up(&flags, &scene.trace)?,
+            starts_empty: false,
             miss_hops: flags.optional("miss_hops", value::count(1..=1000))?,
             settings: settings.only(|name| !["strategy", "policy", "pit"].contains(&name)),
         })

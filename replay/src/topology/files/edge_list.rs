@@ -4,47 +4,79 @@ use super::{Delay, File, LinkDraft, Map};
 use crate::Result;
 use crate::topology::folder;
 
+const HEADINGS: &[&str] = &[
+    "source",
+    "src",
+    "from",
+    "target",
+    "delay",
+    "delayms",
+    "weight",
+    "latency",
+    "latencyms",
+];
+
+fn split(text: &str) -> Vec<String> {
+    let delimiter = [';', '\t', ','].into_iter().find(|&it| text.contains(it));
+    let cells =
+        text.split(|it: char| delimiter.map_or(it.is_whitespace(), |delimiter| it == delimiter));
+    cells
+        .map(|cell| cell.trim().trim_matches('"').to_owned())
+        .filter(|it| !it.is_empty())
+        .collect()
+}
+
+fn plain_cells(text: &str) -> Vec<String> {
+    split(&text.to_lowercase())
+        .iter()
+        .map(|cell| cell.replace(|it: char| !it.is_alphanumeric(), ""))
+        .collect()
+}
+
 pub(super) fn read(file: File<'_>) -> Result<Map> {
-    const HEADINGS: &[&str] = &[
-        "source", "src", "from", "node1", "delay", "delay_ms", "weight", "target", "latency",
-    ];
-    let split = |text: &'_ str| -> Vec<String> {
-        let delimiter = [';', '\t', ','].into_iter().find(|&it| text.contains(it));
-        let cells = text
-            .split(|it: char| delimiter.map_or(it.is_whitespace(), |delimiter| it == delimiter));
-        cells
-            .map(|cell| cell.trim().trim_matches('"').to_owned())
-            .filter(|it| !it.is_empty())
-            .collect()
-    };
+    // `a b` or `router1 router2` is a link if either is named again, and else a header.
     let is_header = |text: &str| {
-        let cells = split(&text.to_lowercase());
-        // With spaces between, `a b` is more likely a link than a header.
-        let is_ours = cells == ["a", "b"] && text.contains([',', ';']);
-        is_ours
-            || (cells.len() > 1
-                && cells
-                    .iter()
-                    .any(|cell| HEADINGS.contains(&cell.trim_end_matches(" (ms)"))))
+        let cells = plain_cells(text);
+        let is_pair = ["a b", "node1 node2", "router1 router2"]
+            .contains(&cells[..cells.len().min(2)].join(" ").as_str());
+        let is_named = |other: &str| {
+            plain_cells(other)
+                .iter()
+                .take(2)
+                .any(|it| cells[..2].contains(it))
+        };
+        let is_alone = || {
+            file.lines().count() > 1 && file.lines().filter(|line| is_named(line.text)).count() == 1
+        };
+        (is_pair && (cells[0] == "a" && text.contains([',', ';']) || is_alone()))
+            || (cells.len() > 1 && cells.iter().any(|cell| HEADINGS.contains(&cell.as_str())))
     };
-    let mut lines = file
-        .lines()
-        .filter(|line| !line.text.starts_with('%'))
-        .peekable();
+    let is_table =
+        |text: &str| text.contains([',', ';', '\t']) && !plain_cells(text)[0].starts_with("router");
     if file
         .lines()
         .take(20)
-        .any(|line| is_header(line.text) && line.text.contains([',', ';', '\t']))
+        .any(|line| is_header(line.text) && is_table(line.text))
     {
         return Ok(Map {
             links: folder::read_links(file.path, |_, _| Ok(()))?,
             ..Map::default()
         });
     }
-    lines.next_if(|line| is_header(line.text));
+    let mut lines = file
+        .lines()
+        .filter(|line| !line.text.starts_with('%'))
+        .peekable();
+    if let Some(header) = lines.next_if(|line| is_header(line.text))
+        && plain_cells(header.text).contains(&"weight".into())
+    {
+        return Err(header.unexpected(
+            "a delay in the third column; for weights, save it as CSV with the header a,b,weight",
+        ));
+    }
     let links = lines.map(|line| match &split(line.text.trim_end_matches("{}"))[..] {
         [a, b] => Ok(LinkDraft::new(a, b, None)),
-        [a, b, delay] => Ok(LinkDraft::new(a, b, Some(line.value(delay, Delay::parse)?))),
+        [a, b, delay] => Ok(LinkDraft::new(a, b, Some(line.value(&delay.replace(',', "."), Delay::parse)?))),
         _ => Err(line.unexpected(
             "a link as `a b` or `a b delay`, or a file of GraphML, GML, Rocketfuel, BRITE, GT-ITM, ndnSIM or Mini-NDN",
         )),

@@ -1,0 +1,37 @@
+"""Measures enroute against its peers, as ratios from one run. docs/performance.md has the method."""
+
+import argparse
+import subprocess
+from collections.abc import Callable
+
+import inputs
+import scale
+import speed
+
+GROUPS: dict[str, Callable[[], None]] = {
+    "replay": speed.replay,
+    "policies": speed.policies,
+    "strategies": speed.strategies,
+    "ingest": speed.ingest,
+    "optimum": speed.optimum,
+    "scale": scale.replay,
+    "ingest-scale": scale.ingest,
+}
+USUAL = ["replay", "policies", "strategies", "ingest", "optimum"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}")
+    names = parser.parse_args().groups or USUAL
+    if unknown := set(names) - set(GROUPS):
+        parser.error(f"unknown group {unknown.pop()}")
+    inputs.FOLDER.mkdir(parents=True, exist_ok=True)
+    subprocess.run([inputs.ENROUTE, "--version"], check=True)
+    for name in names:
+        print(f"\n{name}")
+        GROUPS[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,147 @@
+"""Speed against libcachesim, gzip and GLPK."""
+
+import shutil
+import time
+from functools import partial
+from pathlib import Path
+
+import libcachesim
+
+import inputs
+from measure import Timing, at_least, at_most, enroute, fastest, program, row
+
+REQUESTS = 20_000_000
+ONE_CACHE = "--topology line:1 --strategy lce --capacity 100000"
+PEER_POLICIES = {
+    "fifo": "FIFO",
+    "random": "Random",
+    "clock": "Clock",
+    "sieve": "Sieve",
+    "lfu": "LFU",
+    "slru": "SLRU",
+    "twoq": "TwoQ",
+    "s3fifo": "S3FIFO",
+    "arc": "ARC",
+    "gdsf": "GDSF",
+    "tinylfu": "WTinyLFU",
+    "lirs": "LIRS",
+    "belady": "Belady",
+}
+THIRD_OF_LCE = ["topdown", "asympopt", "emc", "abc", "ccndn", "ccndns", "wave"]
+CHUNKED = ["ccndn", "ccndns", "wave"]
+
+
+def peer(policy: str, trace: Path) -> Timing:
+    """Only the replay is timed, and not the start of Python or the opening of the trace."""
+    kind = libcachesim.TraceType.ORACLE_GENERAL_TRACE
+    reader = libcachesim.TraceReader(str(inputs.for_peer(trace)), kind)
+    cache = getattr(libcachesim, policy)(100_000, hashpower=20)
+    start = time.perf_counter()
+    miss_ratio, _ = cache.process_trace(reader)
+    return Timing(time.perf_counter() - start, miss_ratio)
+
+
+def ours(flags: str, trace: Path, threads: int = 1) -> Timing:
+    return enroute(f"replay --warmup 0 --threads {threads} {flags}", trace)
+
+
+def rate(timing: Timing) -> float:
+    return float(sum(run["requests"] for run in timing.answer)) / timing.seconds
+
+
+def replay() -> None:
+    large, small = inputs.zipf(REQUESTS, 1_000_000), inputs.zipf(REQUESTS, 100_000)
+    tree = "--topology tree:2x7 --strategy"
+    rows = [
+        ("one LRU of 100,000", ONE_CACHE, large, 5),
+        ("tree:2x7, capacity 40, lce", f"{tree} lce --capacity 40", small, 3),
+        ("tree:2x7, capacity 40, lcd", f"{tree} lcd --capacity 40", small, 6),
+        ("tree:2x7, capacity 1,000, lce", f"{tree} lce --capacity 1000", small, 1),
+    ]
+    works = [partial(ours, flags, trace) for _, flags, trace, _ in rows]
+    theirs, *timings = fastest(3, [partial(peer, "LRU", large), *works])
+    misses = [REQUESTS - timings[0].answer[0]["hits"], round(theirs.answer * REQUESTS)]
+    if misses[0] != misses[1]:
+        raise SystemExit(f"enroute and libcachesim count {misses} misses on the exported trace")
+    row("libcachesim, one LRU", f"{REQUESTS / theirs.seconds / 1e6:.1f}M/s, same misses as ours")
+    for (work, _, _, target), timing in zip(rows, timings, strict=True):
+        at_least(work, f"{rate(timing) / 1e6:.1f}M/s", theirs.seconds / timing.seconds, target)
+
+    sweep = f"{tree} lce,lcd,prob,edge --capacity 20,40,80,160 --seeds 2"
+    trace = inputs.zipf(2_000_000, 100_000)
+    one, two = fastest(3, [partial(ours, sweep, trace, threads) for threads in (1, 2)])
+    at_least("32 runs, two threads to one", f"{two.seconds:.1f} s", one.seconds / two.seconds, 1.8)
+
+
+def policies() -> None:
+    trace = inputs.zipf(REQUESTS, 1_000_000)
+    for policy, name in PEER_POLICIES.items():
+        theirs = peer(name, trace)
+        [timing] = fastest(2, [partial(ours, f"{ONE_CACHE} --policy {policy}", trace)])
+        difference = 1 - timing.answer[0]["hit_ratio"] - theirs.answer
+        figure = f"{rate(timing) / 1e6:.1f}M/s, miss ratio {difference:+.5f}"
+        at_least(policy, figure, theirs.seconds / timing.seconds, 3)
+
+
+def strategies() -> None:
+    """Each as a share of LCE's rate, per chunk where it needs chunks."""
+    tree = "--topology tree:2x7 --capacity 40"
+    whole = (tree, inputs.zipf(4_000_000, 100_000))
+    chunked = (f"{tree} --chunk-size 1kB", inputs.zipf(200_000, 5_000, "20kB"))
+    for name in [entry["name"] for entry in enroute("list strategies").answer]:
+        flags, trace = chunked if name in CHUNKED else whole
+        works = [partial(ours, f"{flags} --strategy {it}", trace) for it in ("lce", name)]
+        lce, timing = fastest(2, works)
+        target = 1 / 3 if name in THIRD_OF_LCE else 1 / 20
+        at_least(name, f"{rate(timing) / 1e6:.1f}M/s", rate(timing) / rate(lce), target)
+
+    trace = inputs.zipf(12_000_000, 100_000)
+    for name in ("topdown", "asympopt"):
+        flags = f"--topology random-tree:200 --capacity 40 --strategy {name}:interval=3000000"
+        seconds = ours(flags, trace).seconds / 4
+        row(f"{name}, 200 routers, 3M a round", f"{seconds:.2f} s a round", "1 s", seconds <= 1)
+
+
+def ingest() -> None:
+    log, lines = inputs.combined_log(), inputs.json_log()
+    packed, output = inputs.gzipped(log), inputs.FOLDER / "ingested.trace"
+    works = [partial(enroute, "ingest --threads 2 -o", output, it) for it in (log, packed, lines)]
+    gzip, plain, unpacking, json = fastest(5, [partial(program, "gzip", "-t", packed), *works])
+    row("gzip -t", f"{gzip.seconds:.2f} s for {log.stat().st_size / 1e6:.0f} MB")
+    at_most("1M combined lines", f"{plain.seconds:.2f} s", plain.seconds / gzip.seconds, 0.6)
+    at_most("the same, gzipped", f"{unpacking.seconds:.2f} s", unpacking.seconds / gzip.seconds, 1)
+    per_byte = json.seconds / lines.stat().st_size / (plain.seconds / log.stat().st_size)
+    at_most("JSON lines to combined, per byte", f"{json.seconds:.2f} s", per_byte, 3)
+
+
+def optimum() -> None:
+    for routers, requests, objects, capacity, gap, seconds in [
+        (200, 3_000_000, 5_000, 20, 0.001, 1.5),
+        (1000, REQUESTS, 1_000_000, 100, 0.01, 60),
+    ]:
+        flags = f"optimum --topology random-tree:{routers} --capacity {capacity} --gap {gap}"
+        for objective in ("traffic", "hops"):
+            timing = enroute(f"{flags} --objective {objective}", inputs.zipf(requests, objects))
+            found = timing.answer["gap"]
+            row(
+                f"{routers} routers of {capacity}, {objects:,} objects, {objective}",
+                f"gap {found:.3%} in {timing.seconds:.1f} s",
+                f"{gap:.1%} in {seconds} s",
+                found <= gap and timing.seconds <= seconds,
+            )
+    if shutil.which("glpsol"):
+        against_glpk()
+    else:
+        row("GLPK", "skipped: glpsol is absent")
+
+
+def against_glpk() -> None:
+    flags = "optimum --topology random-tree:50 --capacity 10 --objective hops --exclusive"
+    trace, problem = inputs.zipf(1_000_000, 1_000), inputs.FOLDER / "problem.lp"
+    enroute(f"{flags} --write-lp", problem, trace)
+    timing, solution = enroute(flags, trace), inputs.FOLDER / "solution.txt"
+    glpk = program("glpsol", "--lp", problem, "--tmlim", "300", "--mipgap", "5e-4", "-w", solution)
+    [line] = [it for it in solution.read_text().splitlines() if it.startswith("s mip")]
+    value, bound = timing.answer["value"], timing.answer["bound"]
+    row("50 routers of 10, 1,000 objects", f"{value:.5f} to {bound:.5f} in {timing.seconds:.2f} s")
+    row("GLPK on the same", f"{float(line.split()[-1]):.5f} in {glpk.seconds:.1f} s")

@@ -1,0 +1,55 @@
+# Lists these recipes
+default:
+    @just --list
+
+# Runs the demo, or a log: just run access.log
+run *arguments:
+    cargo run --release -- run {{ arguments }}
+
+# Runs the tests
+test:
+    cargo test --workspace
+
+# Runs all that CI runs, and installs what that needs
+ci:
+    .ci/run
+
+# Measures speed against the peers; groups are replay, policies, strategies, ingest, optimum, scale and ingest-scale
+bench *groups:
+    cargo build --release
+    test -d target/peer || python3 -m venv target/peer
+    target/peer/bin/pip install --quiet libcachesim==0.3.5
+    target/peer/bin/python -B benches/bench.py {{ groups }}
+
+# Feeds every parser this many mutations of each of its samples
+fuzz rounds="20000":
+    ENROUTE_FUZZ_ROUNDS={{ rounds }} cargo test -p enroute-report --test mutations
+
+# Writes the pinned results anew, after a change that is meant to alter them
+pin:
+    cargo run -- check tests/pins/experiment.toml --baseline tests/pins/baseline.toml --update
+
+# Packs the binary, man pages, completions, manual, studies and licences into target/dist
+dist:
+    #!/usr/bin/env bash
+    set -euo pipefail
+    cargo build --release --locked
+    enroute=target/release/enroute
+    name=enroute-$($enroute --version | cut -d' ' -f2)-$(rustc --print host-tuple)
+    folder=target/dist/$name
+    rm -rf "$folder"
+    mkdir -p "$folder"/{completions,licenses}
+    cp $enroute README.md ARCHITECTURE.md LICENSE-MIT LICENSE-APACHE "$folder"
+    git ls-files -z docs studies traces | xargs -0 tar c | tar x -C "$folder"
+    $enroute man-pages -o "$folder/man"
+    $enroute completions bash >"$folder/completions/enroute.bash"
+    $enroute completions zsh >"$folder/completions/_enroute"
+    $enroute completions fish >"$folder/completions/enroute.fish"
+    cargo tree --locked --edges normal --prefix none --format '{p} {l}' | grep -v '^enroute\|(\*)$' | sort -u >"$folder/licenses/crates.txt"
+    while read -r crate version _; do
+        for file in "${CARGO_HOME:-$HOME/.cargo}"/registry/src/*/"$crate-${version#v}"/{LICEN[CS]E,COPYING,NOTICE}*; do
+            if [[ -f $file ]]; then cp "$file" "$folder/licenses/$crate-${file##*/}"; fi
+        done
+    done <"$folder/licenses/crates.txt"
+    tar czf "$folder.tar.gz" -C target/dist "$name"
+    echo "$folder.tar.gz"

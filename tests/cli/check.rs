@@ -1,0 +1,142 @@
+//! The gate for CI. Three objects come in turn, ten times, so that a cache of three hits 27 times
+//! of 30, LRU with two never does, and Belady with two hits every other time: 14 times.
+
+use crate::desk::{Desk, own};
+
+const EXPERIMENT: &str =
+    "inputs = 'log'\ntopology = 'line:1'\nstrategy = 'lce'\nwarmup = 0\ncapacity = [2, 3]\n";
+
+fn desk(more: &str) -> Desk {
+    let desk = Desk::new();
+    desk.write("log", "/a\n/b\n/c\n".repeat(10))
+        .write("e.toml", format!("{EXPERIMENT}{more}"));
+    desk
+}
+
+/// The baseline of `desk`, with one line changed.
+fn alter(desk: &Desk, old: &str, new: &str) {
+    desk.run("check e.toml --baseline base --update");
+    let text = desk.text("base");
+    assert!(text.contains(old), "{text}");
+    desk.write("base", text.replace(old, new));
+}
+
+#[test]
+fn a_regression_fails_with_its_figures_in_every_format() {
+    let desk = desk("");
+    alter(&desk, "\nhit_ratio = 0.9\n", "\nhit_ratio = 0.95\n");
+    let (out, _) = desk.ends(
+        1,
+        "check e.toml --baseline base --junit out.xml --markdown out.md",
+    );
+    assert!(
+        out.contains("capacity=3")
+            && out.contains("hit_ratio is worse: old 0.95, new 0.9, tolerance 0"),
+        "{out}"
+    );
+    assert!(desk.text("out.xml").contains("tests=\"2\" failures=\"1\""));
+    assert!(
+        desk.text("out.md")
+            .contains("| hit\\_ratio | worse | 0.95 | 0.9 | 0 |")
+    );
+    for (tolerance, status) in [
+        ("0.05", 0),
+        ("0.04", 1),
+        ("hit_ratio=6%", 0),
+        ("hit_ratio=5%", 1),
+        ("mean_hops=1", 1),
+    ] {
+        desk.ends(
+            status,
+            &format!("check e.toml --baseline base --tolerance {tolerance}"),
+        );
+    }
+}
+
+#[test]
+fn it_knows_which_way_is_better() {
+    let desk = desk("[check]\ntolerance = { mean_latency_ms = 1 }\n");
+    for (old, status, pinned) in [("4", 1, 1), ("5", 0, 0), ("8", 0, 1)] {
+        alter(
+            &desk,
+            "mean_latency_ms = 6\n",
+            &format!("mean_latency_ms = {old}\n"),
+        );
+        desk.ends(status, "check e.toml --baseline base");
+        desk.ends(pinned, "check e.toml --baseline base --pin");
+    }
+}
+
+#[test]
+fn another_capacity_is_a_missing_run() {
+    let desk = desk("");
+    desk.run("check e.toml --baseline base --update");
+    desk.run("check e.toml --baseline base");
+    for capacities in ["3", "2,4", "2,3,4"] {
+        assert!(
+            desk.ends(
+                1,
+                &format!("check e.toml --baseline base --capacity {capacities}")
+            )
+            .0
+            .contains("missing")
+        );
+    }
+}
+
+#[test]
+fn expectations_hold_or_fail() {
+    let rivals = "capacity = 2\npolicy = 'belady'\nbeats = { policy = 'lru' }";
+    for (expectation, status) in [
+        ("capacity = 3\nat_least = '90%'", 0),
+        ("capacity = 3\nat_least = 0.91", 1),
+        ("at_least = 0.1", 1),
+        ("at_most = 0.9", 0),
+        ("capacity = 7\nat_least = 0", 1),
+        ("beats = 'lcd'", 1),
+        (
+            "capacity = 3\npolicy = 'belady'\nbeats = { policy = 'lru' }",
+            1,
+        ),
+        (
+            "policy = 'lru'\nbeats = { policy = 'belady' }\nby = -0.5",
+            0,
+        ),
+        (
+            "policy = 'lru'\nbeats = { policy = 'belady' }\nby = -0.4",
+            1,
+        ),
+        (&format!("{rivals}\nby = 0.4"), 0),
+        (&format!("{rivals}\nby = 0.7"), 1),
+    ] {
+        desk(&format!(
+            "policy = ['lru', 'belady']\n[[expect]]\nmetric = 'hit_ratio'\n{expectation}\n"
+        ))
+        .ends(status, "check e.toml");
+    }
+}
+
+#[test]
+fn faults_in_rules_and_baselines_are_named() {
+    desk("[[expect]]\nmetric = 'hit_ratio'\nat_leest = 1\n")
+        .refuses("check e.toml", &["e.toml:8", "did you mean \"at_least\""]);
+    desk("[check]\ntolerance = { hit_rate = 1 }\n")
+        .refuses("check e.toml --baseline b", &["e.toml:7", "\"hit_ratio\""]);
+    let desk = desk("");
+    desk.refuses("check e.toml", &["--baseline"]);
+    desk.refuses("check e.toml --baseline base", &["--update"]);
+    desk.write("notes", "Keep me.")
+        .refuses("check e.toml --baseline notes --update", &["no baseline"]);
+    alter(&desk, "\nhit_ratio = 0.9\n", "\nhit_ratio = nan\n");
+    desk.refuses("check e.toml --baseline base", &["hit_ratio", "NaN"]);
+    alter(&desk, "format_version = 1", "format_version = 2");
+    desk.refuses("check e.toml --baseline base", &["version 2", "upgrade"]);
+}
+
+#[test]
+fn a_version_1_baseline_opens() {
+    desk("").run(&format!(
+        "check e.toml --pin --baseline {}",
+        own("tests/data/v1/baseline.toml")
+    ));
+}

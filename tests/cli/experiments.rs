@@ -1,0 +1,209 @@
+//! Experiment files, kept results and shards.
+
+use std::time::Duration;
+
+use crate::desk::{Desk, common_log, own};
+
+pub const TABLES: [&str; 5] = [
+    "results.csv",
+    "results.parquet",
+    "per_router.csv",
+    "per_link.csv",
+    "per_window.csv",
+];
+
+#[track_caller]
+pub fn assert_same_tables(desk: &Desk, a: &str, b: &str) {
+    for table in TABLES {
+        assert!(
+            desk.bytes(&format!("{a}/{table}")) == desk.bytes(&format!("{b}/{table}")),
+            "{table}"
+        );
+    }
+}
+
+fn kept(desk: &Desk, line: &str) -> Vec<bool> {
+    desk.json(&format!("{line} --dry-run"))
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|run| run["kept"] == true)
+        .collect()
+}
+
+#[test]
+fn a_file_says_what_flags_say_and_flags_override_it() {
+    let desk = Desk::new();
+    desk.write("work/log", common_log(0..500)).write(
+        "work/e.toml",
+        "inputs = ['log']\ncapacity = [2, '10%']\nseeds = 2\nstrategy = ['lce', { name = 'prob', p = [0.1, 0.5] }]\n",
+    );
+    let flags = "work/log --capacity 2,10% --seeds 2 --strategy lce,prob:p=0.1,0.5";
+    assert_eq!(
+        desk.json("replay work/e.toml").as_array().unwrap().len(),
+        12
+    );
+    assert!(desk.json("replay work/e.toml") == desk.json(&format!("replay {flags}")));
+    assert!(
+        desk.json("replay work/e.toml --budget 30 --strategy lcd")
+            == desk.json("replay work/log --budget 30 --seeds 2 --strategy lcd")
+    );
+}
+
+#[test]
+fn a_fault_in_a_file_has_its_line() {
+    let desk = Desk::new();
+    desk.write("e.toml", "requests = 100\n\ncapcity = 5\n")
+        .refuses("run e.toml", &["e.toml:3", "did you mean \"capacity\""]);
+    desk.write("e.toml", "requests = 100\nalpha = [1, 9]\n")
+        .refuses("run e.toml", &["e.toml:2", "\"9\""]);
+    desk.write("e.toml", "requests = [\n")
+        .refuses("run e.toml", &["e.toml:"]);
+}
+
+#[test]
+fn the_file_that_a_run_leaves_repeats_it() {
+    let desk = Desk::new();
+    desk.write("a log", common_log(0..500))
+        .run("topology ring:4 -o net");
+    desk.write("e.toml", "inputs = 'a log'\ntopology = 'net'\n[[case]]\nname = 'one'\ncapacity = 3\n[[case]]\nname = 'two'\nbudget = 9\nstatus = ['200', '3xx']\n");
+    let first = desk.json("replay e.toml -o deep/first");
+    assert!(first == desk.json("replay deep/first/experiment.toml -o second"));
+    assert_eq!(
+        kept(&desk, "replay deep/first/experiment.toml -o deep/first"),
+        [true; 12]
+    );
+}
+
+#[test]
+fn only_what_is_new_or_changed_is_replayed() {
+    let (desk, line) = (Desk::new(), "replay log --capacity 3 -o out --strategy");
+    assert_eq!(
+        kept(
+            desk.write("log", common_log(0..500)),
+            &format!("{line} lce")
+        ),
+        [false]
+    );
+    assert!(!desk.path("out").exists());
+    desk.run(&format!("{line} lce"));
+    assert_eq!(kept(&desk, &format!("{line} lcd,lce")), [false, true]);
+    desk.write("log", common_log(0..500).replacen("/o1 ", "/o2 ", 1));
+    assert_eq!(kept(&desk, &format!("{line} lce")), [false]);
+}
+
+#[test]
+fn a_killed_run_resumes_and_a_busy_folder_is_refused() {
+    let (desk, line) = (
+        Desk::new(),
+        "run --requests 60000 --objects 2000 --strategy lce,prob --capacity 9 --seeds 20 --threads 1",
+    );
+    let mut child = desk.command(&format!("{line} -o killed")).spawn().unwrap();
+    let files = || {
+        desk.path("killed/runs")
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|it| it.path())
+    };
+    while files().count() < 4 && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    let stop = std::process::Command::new("sh")
+        .args(["-c", "kill -STOP $0", &child.id().to_string()])
+        .status();
+    let second = desk.output("replay --requests 10 -o killed");
+    child.kill().and(child.wait()).and(stop).unwrap();
+    assert!(String::from_utf8_lossy(&second.stderr).contains("another enroute"));
+
+    let done = kept(&desk, &format!("{line} -o killed --no-optimum"));
+    assert!(done.contains(&true) && done.contains(&false));
+    desk.refuses("report killed", &["missing"]);
+    let damaged = files()
+        .find(|path| path.file_name().unwrap().len() == 37)
+        .unwrap();
+    std::fs::write(
+        &damaged,
+        std::fs::read_to_string(&damaged)
+            .unwrap()
+            .replacen("\"hits\":", "\"hits\":1", 1),
+    )
+    .unwrap();
+    desk.run(&format!("{line} -o killed"));
+    desk.run(&format!("{line} -o whole"));
+    assert_same_tables(&desk, "killed", "whole");
+}
+
+#[test]
+fn a_run_that_cannot_be_kept_stops_no_other() {
+    let (desk, line) = (
+        Desk::new(),
+        "replay --requests 500 --strategy lce,lcd,edge --capacity 3 --no-optimum -o out",
+    );
+    desk.run(line);
+    let file = desk
+        .path("out/runs")
+        .read_dir()
+        .unwrap()
+        .flatten()
+        .find(|it| it.file_name() != "index.json")
+        .unwrap()
+        .path();
+    std::fs::remove_file(&file)
+        .and(std::fs::create_dir(&file))
+        .unwrap();
+    let (out, err) = desk.ends(2, &format!("{line} --json"));
+    assert!(
+        out.matches("\"router_hits\"").count() == 2 && err.contains("cannot write"),
+        "{err}"
+    );
+}
+
+#[test]
+fn shards_join_to_the_same_tables() {
+    let (desk, line) = (
+        Desk::new(),
+        "run --requests 2000 --objects 200 --strategy lce,prob,topdown --capacity 4 --seeds 2",
+    );
+    desk.run(&format!("{line} -o whole"));
+    for shard in [1, 3] {
+        desk.run(&format!("{line} --shard {shard}/3 -o part{shard}"));
+    }
+    desk.refuses("report part1 part3 -o joined", &["missing 1 shard: 2/3"]);
+    desk.run(&format!("{line} --shard 2/3 -o part1"));
+    desk.run("report part1 part3 -o joined");
+    assert_same_tables(&desk, "whole", "joined");
+    assert!(desk.text("whole/report.html") == desk.text("joined/report.html"));
+    desk.refuses(&format!("{line} --shard 0/3"), &["--shard"]);
+}
+
+#[test]
+fn version_1_results_open() {
+    // `enroute run` made them from the trace beside them, and wrote this table.
+    let desk = Desk::new();
+    desk.run(&format!("report {} -o out", own("tests/data/v1/results")));
+    let [then, now] = [
+        include_str!("../data/v1/results.csv"),
+        &desk.text("out/results.csv"),
+    ]
+    .map(|text| {
+        let mut lines = text
+            .lines()
+            .map(|line| line.split(',').map(String::from).collect::<Vec<_>>());
+        let headings = lines.next().unwrap();
+        let cells = lines.enumerate().flat_map(|(row, cells)| {
+            headings
+                .iter()
+                .cloned()
+                .zip(cells)
+                .map(move |cell| (row, cell))
+        });
+        cells.collect::<std::collections::BTreeSet<_>>()
+    });
+    assert!(then.len() > 50 && then.is_subset(&now));
+    let index = include_str!("../data/v1/results/runs/index.json")
+        .replace("\"format_version\":1", "\"format_version\":2");
+    desk.write("newer/runs/index.json", index)
+        .refuses("report newer", &["version 2", "upgrade"]);
+}

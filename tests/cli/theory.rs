@@ -1,0 +1,95 @@
+//! The commands that answer without comparing strategies, on a log that can be worked by hand.
+
+use crate::desk::{Desk, assert_near};
+
+/// a 6 times, b 3 times and c once. One LRU store of 1 hits 3 times, of 2 hits 5 times, and of 3 hits 7 times.
+fn desk() -> Desk {
+    let desk = Desk::new();
+    desk.write(
+        "log",
+        "a a b a a b c a a b"
+            .split(' ')
+            .map(|it| format!("/{it}\n"))
+            .collect::<String>(),
+    );
+    desk
+}
+
+const ONE_CACHE: &str = "log --topology line:1 --warmup 0";
+
+#[test]
+fn optimum_gives_a_placement_that_replays() {
+    let desk = desk();
+    let optimum = desk.json(&format!(
+        "optimum {ONE_CACHE} --capacity 2 -o placement.csv --write-lp problem.lp"
+    ));
+    assert_eq!(
+        ["value", "bound", "gap"].map(|key| optimum[key].as_f64()),
+        [0.9, 0.9, 0.0].map(Some)
+    );
+    assert!(desk.text("problem.lp").contains("Maximize"));
+    // Each of the two is fetched once.
+    assert_eq!(
+        desk.json(&format!(
+            "replay {ONE_CACHE} --capacity 2 --placement placement.csv"
+        ))[0]["hits"],
+        7
+    );
+    desk.refuses(
+        &format!("optimum {ONE_CACHE} --capacity 1,2 -o placement.csv"),
+        &["one problem"],
+    );
+}
+
+#[test]
+fn a_time_limit_leaves_an_honest_gap() {
+    let [hurried, patient] = ["--time-limit 0s", ""].map(|limit| {
+        Desk::new().json(&format!(
+            "optimum --requests 50000 --objects 500 --topology random-tree:30 --capacity 5 {limit}"
+        ))
+    });
+    let figure = |optimum: &serde_json::Value, key| optimum[key as &str].as_f64().unwrap();
+    assert_eq!(hurried["stopped_by"], "time");
+    assert!(
+        figure(&hurried, "value") <= figure(&patient, "bound")
+            && figure(&patient, "value") <= figure(&hurried, "bound")
+    );
+    assert!(figure(&hurried, "gap") > figure(&patient, "gap"));
+}
+
+#[test]
+fn the_curve_and_the_size_agree_with_the_hand_count() {
+    let desk = desk();
+    desk.run("mrc log --warmup 0 --capacity all -o curve.csv");
+    assert_eq!(
+        desk.text("curve.csv").lines().skip(1).collect::<Vec<_>>(),
+        ["1,object,0.7,0.7", "2,object,0.5,0.5", "3,object,0.3,0.3"]
+    );
+    let size = |target| {
+        desk.json(&format!(
+            "size {ONE_CACHE} --strategy lce --target {target}"
+        ))[0]
+            .clone()
+    };
+    assert_eq!(size("traffic_saving=0.4")["capacity"], "2");
+    assert_eq!(size("mean_latency_ms=20ms")["capacity"], "3");
+    assert_eq!(
+        (
+            &size("hit_ratio=80%")["reachable"],
+            &size("hit_ratio=80%")["ceiling"]
+        ),
+        (&false.into(), &0.7.into())
+    );
+    desk.refuses(
+        &format!("size {ONE_CACHE} --target hit_ratio=40"),
+        &["--target", "from 0 to 1"],
+    );
+}
+
+#[test]
+fn the_model_compares_itself_with_a_replay() {
+    // With uniform requests any cache hits in proportion to its size.
+    let prediction = Desk::new().json("model --objects 1000 --alpha 0 --requests 200000 --topology line:1 --capacity 250 --compare");
+    assert_near(&prediction["hit_ratio"], 0.25, 1e-9);
+    assert_near(&prediction["routers"][0]["error"], 0.0, 0.005);
+}
