@@ -16,6 +16,10 @@ use enroute_ingest::{Error, Result};
 
 use console::Console;
 
+/// It asks for huge pages, which spare replay most of its misses in the page tables.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Replays request logs over a network of caches, and says which caching strategy wins.
 ///
 /// Try `enroute run` for a demo, or `enroute run access.log` on a log of your own.

@@ -20,6 +20,8 @@ mod trace;
 #[doc(hidden)]
 pub mod output;
 #[doc(hidden)]
+pub mod prefetch;
+#[doc(hidden)]
 pub mod random;
 #[doc(hidden)]
 pub mod table;

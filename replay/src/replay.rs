@@ -9,7 +9,7 @@ use enroute_ingest::random::generator;
 use crate::capacity::{Capacities, Unit};
 use crate::explain::explain;
 use crate::measure::{self, Dissemination, Meter, Metrics, RouterFigures, RunResult};
-use crate::network::{Equipment, Expiry, Journal, Network, Pending, Search};
+use crate::network::{Batch, Equipment, Expiry, Journal, Network, Pending};
 use crate::scene::{Forwarding, Request, Scene, Step};
 use crate::settings::{REPLAY, Settings};
 use crate::store::{Audience, Blueprint, Foresight, Ledger, Sharing, Space};
@@ -20,6 +20,9 @@ use crate::{Registry, Result, value};
 /// How many requests pass between two reports of progress.
 const STRIDE: usize = 1 << 18;
 
+/// The requests whose lookups are fetched together.
+const LOOKAHEAD: usize = 32;
+
 pub(crate) struct Replay<'a> {
     settings: &'a Settings,
     scene: &'a Scene,
@@ -29,6 +32,8 @@ pub(crate) struct Replay<'a> {
     trail: Vec<Step>,
     dissemination: Option<Dissemination>,
     warm_up: usize,
+    /// The stores' accounts when the warm-up ended.
+    warm_spaces: Vec<Space>,
     seed: u64,
     is_clairvoyant: bool,
     is_idealised: bool,
@@ -120,6 +125,7 @@ impl<'a> Replay<'a> {
             network: Network::new(scene.topology.clone(), equipment),
             trail: Vec::new(),
             dissemination,
+            warm_spaces: Vec::new(),
             warm_up,
             seed,
             is_clairvoyant,
@@ -197,17 +203,31 @@ impl<'a> Replay<'a> {
         }
     }
 
-    fn serve(&mut self, mut batch: &[Request]) {
-        while let [request, rest @ ..] = batch
-            && (self.explanation.len() as u64) < self.to_explain
+    fn serve(&mut self, mut requests: &[Request]) {
+        while let [request, rest @ ..] = requests
+            && (self.is_explaining() || self.dissemination.is_some())
         {
-            self.network.ledger.journal.explain(true);
-            self.serve_one(request);
-            let (number, journal) = (
-                self.explanation.len() as u64 + 1,
-                &mut self.network.ledger.journal,
-            );
-            let owners = &self.capacities.owners;
+            self.serve_watched(request);
+            requests = rest;
+        }
+        for requests in requests.chunks(LOOKAHEAD) {
+            self.network.expect(requests, &self.scene.routes);
+            self.serve_batch(requests);
+        }
+    }
+
+    fn is_explaining(&self) -> bool {
+        (self.explanation.len() as u64) < self.to_explain
+    }
+
+    /// Serves one request, and reads what the journal has of it.
+    fn serve_watched(&mut self, request: &Request) {
+        let is_explaining = self.is_explaining();
+        self.network.ledger.journal.explain(is_explaining);
+        self.serve_batch(std::slice::from_ref(request));
+        let journal = &mut self.network.ledger.journal;
+        if is_explaining {
+            let (number, owners) = (self.explanation.len() as u64 + 1, &self.capacities.owners);
             self.explanation.push(explain(
                 number,
                 request,
@@ -215,38 +235,28 @@ impl<'a> Replay<'a> {
                 self.scene,
                 owners,
             ));
-            journal.explain(false);
-            batch = rest;
         }
-        for request in batch {
-            self.serve_one(request);
+        if let Some(dissemination) = &mut self.dissemination {
+            dissemination.count(request.key, journal);
         }
+        journal.explain(false);
     }
 
-    #[inline]
-    fn serve_one(&mut self, request: &Request) {
-        let (network, capacities) = (&mut self.network, &self.capacities.of_router);
-        network.begin(request.time);
-        self.strategy.serve(Search::new(
-            self.scene,
-            capacities,
-            network,
-            request,
-            &mut self.trail,
-        ));
-        network.meter.sample_copies(&network.ledger);
-        if let Some(dissemination) = &mut self.dissemination {
-            dissemination.count(request.key, &mut network.ledger.journal);
-        }
+    fn serve_batch(&mut self, requests: &[Request]) {
+        self.strategy.serve_each(Batch {
+            scene: self.scene,
+            capacities: &self.capacities.of_router,
+            network: &mut self.network,
+            requests,
+            trail: &mut self.trail,
+        });
     }
 
     /// Clears the counters, and returns what the strategy has counted so far.
     fn start_measuring(&mut self) -> Overhead {
         self.network.meter.restart(self.scene);
-        for store in (0..self.capacities.of_router.len()).map(RouterId::new) {
-            let space = self.network.space(store);
-            (space.insertions, space.evictions) = (0, 0);
-        }
+        let stores = (0..self.capacities.of_router.len()).map(RouterId::new);
+        self.warm_spaces = stores.map(|store| *self.network.space(store)).collect();
         self.overhead()
     }
 
@@ -261,7 +271,10 @@ impl<'a> Replay<'a> {
         let topology = &self.scene.topology;
         let mut spaces = vec![Space::default(); topology.routers.len()];
         for (store, &owner) in self.capacities.owners.iter().enumerate() {
-            spaces[owner].add(self.network.space(RouterId::new(store)));
+            spaces[owner].add(
+                self.network.space(RouterId::new(store)),
+                &self.warm_spaces[store],
+            );
         }
         let figures = topology.router_ids().map(|router| {
             let state = overhead.state_bytes.get(&router).copied().unwrap_or(0);

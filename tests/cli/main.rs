@@ -11,6 +11,7 @@ mod experiments;
 mod filters;
 mod formats;
 mod generate;
+mod manual;
 mod pipeline;
 mod report;
 mod samples;

@@ -10,12 +10,11 @@ use memchr::{memchr_iter, memchr2};
 use nom::Parser as _;
 use nom::branch::alt;
 use nom::bytes::complete::tag;
-use nom::character::complete::char;
 use nom::combinator::{eof, not, opt, peek, verify};
 use nom::multi::many0_count;
 use nom::sequence::{delimited, terminated};
 
-use super::field::{Step, clf_time, digits, is_method, size, word};
+use super::field::{Step, char, clf_time, digits, is_method, size, word};
 use super::{Fields, Format, Line, Parser, Record, Scratch};
 use crate::source::Framing;
 use crate::url::without_port;
@@ -94,6 +93,14 @@ impl Clf {
 /// Drops what a collector of logs puts before a line: syslog's `… nginx: `, Compose's `web-1 | `,
 /// or a container runtime's time and stream. It would pass for a virtual host or a client.
 fn without_prefix(who: &[u8]) -> &[u8] {
+    if !who.contains(&b':')
+        && !who.contains(&b'|')
+        && who
+            .get(..10)
+            .is_none_or(|it| !it.iter().all(u8::is_ascii_digit))
+    {
+        return who;
+    }
     let is_tag_end = |it: &[u8]| matches!(it, [before, b':' | b'|', b' '] if *before != b':');
     let who = who
         .windows(3)

@@ -2,8 +2,8 @@
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::bytes::complete::{take, take_till1};
-use nom::character::complete::{char, digit1, u64 as unsigned};
+use nom::bytes::complete::take;
+use nom::character::complete::{digit1, u64 as unsigned};
 use nom::combinator::{all_consuming, map_opt, opt, value, verify};
 use nom::sequence::preceded;
 
@@ -27,7 +27,14 @@ pub(super) fn whole<'a, T>(
 /// Everything up to the next space.
 #[inline]
 pub(super) fn word(input: &[u8]) -> Step<'_, &[u8]> {
-    take_till1(|byte| byte == b' ').parse(input)
+    match input
+        .iter()
+        .position(|&byte| byte == b' ')
+        .unwrap_or(input.len())
+    {
+        0 => Err(nom::Err::Error(())),
+        length => Ok((&input[length..], &input[..length])),
+    }
 }
 
 /// A number of exactly `N` digits.
@@ -40,7 +47,17 @@ pub(super) fn digits<const N: usize>(input: &[u8]) -> Step<'_, u16> {
                 .then(|| number * 10 + u16::from(digit - b'0'))
         })
     };
-    map_opt(take(N), number).parse(input)
+    let (digits, rest) = input.split_first_chunk::<N>().ok_or(nom::Err::Error(()))?;
+    Ok((rest, number(digits).ok_or(nom::Err::Error(()))?))
+}
+
+/// One given byte. nom's own makes a call for each, which shows in a date with its seven.
+#[inline(always)]
+pub(super) fn char(wanted: char) -> impl Fn(&[u8]) -> Step<'_, char> + Copy {
+    move |input| match input {
+        [first, rest @ ..] if *first == wanted as u8 => Ok((rest, wanted)),
+        _ => Err(nom::Err::Error(())),
+    }
 }
 
 /// A count of bytes, or `-` for none.

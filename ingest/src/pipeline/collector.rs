@@ -10,10 +10,14 @@ use super::sorter::{RUN_ROWS, Sorter};
 use crate::formats::Fields;
 use crate::formats::pcap::Traffic;
 use crate::output::scratch_error;
+use crate::prefetch::prefetch;
 use crate::random::name_hash;
 use crate::text::{counted, grouped};
 use crate::trace::{Catalogue, Row, Shape, Writer};
 use crate::{Error, Observed, Result, Source, Summary};
+
+/// The requests whose names are fetched together.
+const LOOKAHEAD: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Collector {
@@ -93,13 +97,20 @@ impl Collector {
 
     /// Takes in a batch. An error that a line causes comes with that line's number in the batch.
     pub fn add(&mut self, batch: &Batch) -> std::result::Result<(), (Option<u64>, Error)> {
-        for request in &batch.requests {
-            let row = self
-                .row(request, batch)
-                .map_err(|cause| (Some(request.line.into()), Error::new("", cause)))?;
-            self.sorter
-                .push(row)
-                .map_err(|error| (None, scratch_error(error)))?;
+        for requests in batch.requests.chunks(LOOKAHEAD) {
+            let replies = |object: usize| prefetch(&self.replies, object.min(self.replies.len()));
+            self.objects
+                .expect(requests.iter().map(|it| it.object.hash), replies);
+            self.clients
+                .expect(requests.iter().map(|it| it.client.hash), |_| {});
+            for request in requests {
+                let row = self
+                    .row(request, batch)
+                    .map_err(|cause| (Some(request.line.into()), Error::new("", cause)))?;
+                self.sorter
+                    .push(row)
+                    .map_err(|error| (None, scratch_error(error)))?;
+            }
         }
         if self.objects.names.len().max(self.clients.names.len()) > Interner::LIMIT {
             let cause = format_args!(

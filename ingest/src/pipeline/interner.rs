@@ -1,15 +1,36 @@
 //! Gives each distinct name a dense number, in order of first appearance.
+//!
+//! A lookup takes three loads that depend on each other, and most miss the processor's cache. The
+//! table is therefore a plain array with linear probing, whose places can be fetched ahead.
 
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
-
+use crate::prefetch::prefetch;
 use crate::trace::NameList;
 
-#[derive(Default)]
+/// Half of a name's hash, so that growing the table reads no names, and its number.
+#[derive(Clone, Copy)]
+struct Slot {
+    half: u32,
+    number: u32,
+}
+
+const FREE: Slot = Slot {
+    half: 0,
+    number: u32::MAX,
+};
+
 pub(super) struct Interner {
-    /// Each name's number and half of its hash, so that growing the table reads no names.
-    table: HashTable<(u32, u32)>,
+    /// A power of two of them, at most half in use.
+    slots: Vec<Slot>,
     pub names: NameList,
+}
+
+impl Default for Interner {
+    fn default() -> Self {
+        Self {
+            slots: vec![FREE; 16],
+            names: NameList::default(),
+        }
+    }
 }
 
 impl Interner {
@@ -17,18 +38,62 @@ impl Interner {
     pub const LIMIT: usize = u32::MAX as usize - (1 << 24);
 
     #[inline]
+    fn home(&self, half: u32) -> usize {
+        half as usize & (self.slots.len() - 1)
+    }
+
+    /// The first place from a hash's own that is free, or whose number is `is_wanted`.
+    #[inline]
+    fn place(&self, half: u32, is_wanted: impl Fn(usize) -> bool) -> usize {
+        let mut place = self.home(half);
+        loop {
+            let slot = self.slots[place];
+            if slot.number == FREE.number || (slot.half == half && is_wanted(slot.number as usize))
+            {
+                return place;
+            }
+            place = (place + 1) & (self.slots.len() - 1);
+        }
+    }
+
+    #[inline]
     pub fn number(&mut self, name: &[u8], hash: u64) -> u32 {
         let half = hash as u32;
-        let spread = |half: u32| u64::from(half).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let is_same = |&(number, other): &(u32, u32)| {
-            other == half && self.names.get(number as usize) == name
-        };
-        match self
-            .table
-            .entry(spread(half), is_same, |&(_, half)| spread(half))
+        let place = self.place(half, |number| self.names.get(number) == name);
+        if self.slots[place].number != FREE.number {
+            return self.slots[place].number;
+        }
+        let number = self.names.push(name);
+        self.slots[place] = Slot { half, number };
+        if 2 * self.names.len() > self.slots.len() {
+            self.grow();
+        }
+        number
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let larger = vec![FREE; 2 * self.slots.len()];
+        for slot in std::mem::replace(&mut self.slots, larger)
+            .into_iter()
+            .filter(|it| it.number != FREE.number)
         {
-            Entry::Occupied(entry) => entry.get().0,
-            Entry::Vacant(entry) => entry.insert((self.names.push(name), half)).get().0,
+            let place = self.place(slot.half, |_| false);
+            self.slots[place] = slot;
+        }
+    }
+
+    /// Fetches what looking up these hashes will read, and tells `found` their likely numbers.
+    pub fn expect(&self, hashes: impl Iterator<Item = u64> + Clone, found: impl Fn(usize)) {
+        let homes = hashes.map(|hash| self.home(hash as u32));
+        homes.clone().for_each(|home| prefetch(&self.slots, home));
+        let numbers = homes.map(|home| self.slots[home].number as usize);
+        numbers
+            .clone()
+            .for_each(|number| self.names.expect_place(number));
+        for number in numbers {
+            self.names.expect_text(number);
+            found(number);
         }
     }
 }

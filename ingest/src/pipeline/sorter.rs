@@ -31,7 +31,7 @@ impl Sorter {
     pub fn new(run_rows: usize) -> Self {
         Self {
             run_rows,
-            rows: Vec::new(),
+            rows: Vec::with_capacity(run_rows),
             spill: None,
             runs: Vec::new(),
         }

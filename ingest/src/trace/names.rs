@@ -1,6 +1,7 @@
 //! Tables of names: their bytes end to end, and where each one ends.
 
 use super::Column;
+use crate::prefetch::prefetch;
 use crate::random::name_hash;
 
 /// A table of names in a [`Trace`](super::Trace). Names are bytes, as the log had them.
@@ -55,6 +56,21 @@ impl NameList {
     pub fn get(&self, index: usize) -> &[u8] {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.text[start as usize..self.ends[index] as usize]
+    }
+
+    /// Starts to load where name `index` is, if there is one.
+    #[inline]
+    pub fn expect_place(&self, index: usize) {
+        prefetch(&self.ends, index.min(self.len()));
+    }
+
+    /// Starts to load the name itself.
+    #[inline]
+    pub fn expect_text(&self, index: usize) {
+        if let Some(&end) = self.ends.get(index.min(self.len().wrapping_sub(1))) {
+            prefetch(&self.text, (end as usize).saturating_sub(32));
+            prefetch(&self.text, end as usize);
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> + Clone {

@@ -129,7 +129,7 @@ impl Meter {
     #[inline]
     pub fn sample_copies(&mut self, ledger: &Ledger) {
         if ledger.distinct > 0 {
-            self.copies.0 += ledger.copies as i64 as f64 / ledger.distinct as i64 as f64;
+            self.copies.0 += ledger.copies as i64 as f64 / f64::from(ledger.distinct);
             self.copies.1 += 1;
         }
     }

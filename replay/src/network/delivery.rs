@@ -1,11 +1,12 @@
 //! Data on its way back to the client.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use enroute_ingest::random::pick;
 use rand::{Rng, RngExt};
 
-use super::Network;
+use super::{Event, Network};
 use crate::measure::Answer;
 use crate::scene::{Key, Request, Scene, Step};
 use crate::topology::{Delay, RouterId};
@@ -21,6 +22,8 @@ pub struct Delivery<'a> {
     pub(crate) answer: Answer,
     /// The position of the lowest new copy.
     lowest_copy: usize,
+    /// Whether every store below the server is known to have missed, and copies never expire.
+    has_missed_below: bool,
 }
 
 /// A router with a store that one [`Delivery`] passes. Data can be stored nowhere else.
@@ -67,6 +70,47 @@ impl<'a> Delivery<'a> {
             steps,
             answer,
             lowest_copy: usize::MAX,
+            has_missed_below: false,
+        }
+    }
+
+    /// Looks in every store on the request's route, and counts only where the search ends.
+    #[inline(always)]
+    pub(super) fn in_bulk(
+        scene: &'a Scene,
+        capacities: &'a [u64],
+        network: &'a mut Network,
+        request: &'a Request,
+    ) -> Self {
+        let (key, route) = (request.key, scene.routes.get(request.route));
+        let hit = match network.ledger.copies_of(key) {
+            0 => None,
+            _ => network
+                .stores
+                .find(route.routers(), key, &mut network.ledger),
+        };
+        let server = hit.unwrap_or(route.steps.len() - 1);
+        network
+            .meter
+            .count_in_bulk(route.first + server, request.bytes);
+        let mut answer = Answer::Origin;
+        if hit.is_some() {
+            answer = Answer::Store;
+            network
+                .ledger
+                .journal
+                .note(Event::Hit, route.steps[server].router, key);
+        }
+        Self {
+            has_missed_below: true,
+            ..Self::new(
+                scene,
+                capacities,
+                network,
+                request,
+                &route.steps[..=server],
+                answer,
+            )
         }
     }
 
@@ -129,9 +173,13 @@ impl<'a> Delivery<'a> {
 
     /// Offers the data to a cache, and says whether that made a new copy. It does not if there is
     /// one already, if the data is larger than the store, or if the policy turns it down.
-    #[inline]
+    #[inline(always)]
     pub fn store_at(&mut self, cache: Cache<'a>) -> bool {
-        self.store_in(cache.router, cache.hops_from_client())
+        let position = cache.hops_from_client();
+        match self.has_missed_below && position < self.lowest_copy {
+            true => self.store_where_missed(position..position + 1),
+            false => self.store_in(cache.router, position),
+        }
     }
 
     /// Stores at the client itself, whose store is `store`.
@@ -139,8 +187,22 @@ impl<'a> Delivery<'a> {
         self.store_in(store, 0)
     }
 
+    #[inline(always)]
+    fn store_where_missed(&mut self, positions: Range<usize>) -> bool {
+        let (first, network) = (positions.start, &mut *self.network);
+        let lowest = network.stores.insert_where_missed(
+            &self.steps[positions],
+            self.request.key,
+            &mut network.ledger,
+        );
+        lowest
+            .inspect(|lowest| self.lowest_copy = first + lowest)
+            .is_some()
+    }
+
     #[inline]
     fn store_in(&mut self, store: RouterId, position: usize) -> bool {
+        self.has_missed_below = false;
         let is_stored = self.network.store(store, self.key());
         if is_stored {
             self.lowest_copy = self.lowest_copy.min(position);
@@ -149,18 +211,16 @@ impl<'a> Delivery<'a> {
     }
 
     /// Offers the data to every cache that it passes.
-    #[inline]
+    #[inline(always)]
     pub fn store_everywhere(&mut self) {
-        if self.network.expiry.is_some() {
+        if !self.has_missed_below || self.lowest_copy < usize::MAX {
             return self
                 .caches_below()
                 .for_each(|cache| _ = self.store_at(cache));
         }
-        let (below, network) = (&self.steps[..self.hops()], &mut *self.network);
-        let lowest = network
-            .stores
-            .insert_all(below, self.request.key, &mut network.ledger);
-        self.lowest_copy = self.lowest_copy.min(lowest.unwrap_or(usize::MAX));
+        if self.hops() > 0 {
+            self.store_where_missed(0..self.hops());
+        }
     }
 
     /// Sends a copy to `router`, which is off the way, from the step at `position`.
@@ -212,7 +272,7 @@ impl<'a> Delivery<'a> {
     }
 
     /// Hands the data to the client.
-    #[inline]
+    #[inline(always)]
     pub fn finish(self) -> Served {
         if self.scene.has_partial_replies && self.lowest_copy < self.hops() {
             let missing = self.size().saturating_sub(self.request.bytes);

@@ -1,6 +1,7 @@
 //! The network does the bookkeeping. A strategy moves a request with a [`Search`], leaves copies
 //! with a [`Delivery`], and reaches other routers through the [`Network`]; each counts what it does.
 
+mod batch;
 mod delivery;
 mod expiry;
 mod fan_out;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 
 use enroute_ingest::random::Generator;
 
+pub use batch::Batch;
 pub use delivery::{Cache, Delivery, Served};
 pub(crate) use expiry::Expiry;
 use fan_out::Visits;
@@ -21,7 +23,7 @@ pub(crate) use pending::Pending;
 pub use search::Search;
 
 use crate::measure::Meter;
-use crate::scene::{Key, Request};
+use crate::scene::{Key, Request, Routes};
 use crate::store::{Ledger, Space, Stores};
 use crate::topology::{Delay, RouterId, Topology};
 
@@ -77,8 +79,21 @@ impl Network {
         }
     }
 
-    /// Gets ready for a request at `time`.
     #[inline]
+    fn counts_in_bulk(&self) -> bool {
+        self.is_plain && !self.ledger.journal.is_explaining()
+    }
+
+    /// Starts to load what serving `requests` will read.
+    pub fn expect(&self, requests: &[Request], routes: &Routes) {
+        requests
+            .iter()
+            .for_each(|request| self.ledger.expect(request.key));
+        self.stores.expect(requests, routes);
+    }
+
+    /// Gets ready for a request at `time`.
+    #[inline(always)]
     pub fn begin(&mut self, time: u64) {
         self.now = time;
         self.ledger.requests += 1;
@@ -92,7 +107,7 @@ impl Network {
 
     /// Whether `router` could serve `key`. This is free and leaves no trace, so it is for a
     /// router's own store, and for the schemes that are marked as idealised.
-    #[inline]
+    #[inline(always)]
     pub fn holds(&self, router: RouterId, key: Key) -> bool {
         self.ledger.copies_of(key) > 0
             && self.stores.holds(router, key)
@@ -127,7 +142,7 @@ impl Network {
             && self.stores.hit(router, key, &mut self.ledger)
     }
 
-    #[inline]
+    #[inline(always)]
     fn store(&mut self, router: RouterId, key: Key) -> bool {
         self.expire(router, key);
         let is_stored = self.stores.insert(router, key, &mut self.ledger);
@@ -205,7 +220,7 @@ impl Network {
     }
 
     pub fn objects_at(&mut self, router: RouterId) -> usize {
-        self.space(router).objects as usize
+        self.space(router).objects() as usize
     }
 
     /// Counts a control message of `bytes` on each of so many links.

@@ -211,7 +211,7 @@ impl<'a> Search<'a> {
             .is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     fn cross(&mut self, router: RouterId, link: LinkId, delay: Delay) {
         let (left, key) = (self.here(), self.key());
         let is_skipped = !std::mem::take(&mut self.has_looked_here) && self.capacities[left] > 0;
@@ -228,43 +228,13 @@ impl<'a> Search<'a> {
     }
 
     /// Looks in every store from here to the origin. The data returns the way the request came.
-    #[inline]
+    #[inline(always)]
     pub fn along_route(self) -> Delivery<'a> {
-        let is_plain = self.network.is_plain && !self.network.ledger.journal.is_explaining();
         let is_fresh = !self.has_looked_here && self.trail.is_empty() && self.answer.is_none();
-        if !is_plain || !is_fresh || self.waited.0 > 0 {
-            return self.along_route_where(|_| true);
+        match self.network.counts_in_bulk() && is_fresh && self.waited.0 == 0 {
+            true => Delivery::in_bulk(self.scene, self.capacities, self.network, self.request),
+            false => self.along_route_where(|_| true),
         }
-        let (key, network) = (self.key(), &mut *self.network);
-        let hit = match network.ledger.copies_of(key) {
-            0 => None,
-            _ => network
-                .stores
-                .find(self.route.routers(), key, &mut network.ledger),
-        };
-        let server = hit.unwrap_or(self.route.steps.len() - 1);
-        network
-            .meter
-            .count_in_bulk(self.route.first + server, self.request.bytes);
-        let answer = match hit {
-            Some(_) => {
-                network
-                    .ledger
-                    .journal
-                    .note(Event::Hit, self.route.steps[server].router, key);
-                Answer::Store
-            }
-            None => Answer::Origin,
-        };
-        let steps = &self.route.steps[..=server];
-        Delivery::new(
-            self.scene,
-            self.capacities,
-            self.network,
-            self.request,
-            steps,
-            answer,
-        )
     }
 
     /// Like [`along_route`](Self::along_route), but looks only where `is_checked` says so for the

@@ -104,7 +104,6 @@ impl<'a> Stream<'a> {
         }
     }
 
-    /// Column by column, so that each loop is short and its loads overlap.
     fn decode_before(&mut self, end: usize) {
         let Scene {
             trace, catalogue, ..
@@ -112,6 +111,7 @@ impl<'a> Stream<'a> {
         let range = self.position..end.min(self.position + BATCH);
         (self.position, self.started) = (range.end, 0);
         let (objects, ticks, tick) = (trace.objects(), trace.ticks(), trace.tick());
+        let sent = trace.bytes();
         self.decoded.clear();
         self.decoded.extend(range.clone().map(|index| {
             let object = objects.get(index) as u32;
@@ -119,16 +119,15 @@ impl<'a> Stream<'a> {
                 key: Key(object),
                 object,
                 is_last: true,
+                bytes: sent.map_or_else(
+                    || catalogue.object_size(object as usize),
+                    |sent| sent.get(index),
+                ),
                 time: ticks.get(index).saturating_mul(tick),
                 index: index as u64,
                 ..Request::default()
             }
         }));
-        let (bytes, requests) = (trace.bytes(), self.decoded.iter_mut());
-        match bytes {
-            Some(bytes) => requests.for_each(|it| it.bytes = bytes.get(it.index as usize)),
-            None => requests.for_each(|it| it.bytes = catalogue.object_size(it.object as usize)),
-        }
         self.choose_routes(range);
         if self.scene.is_spread {
             self.spread();

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use enroute_ingest::random::{Generator, generator};
 use rand::Rng;
 
-use super::{Foresight, Ledger, Policy, Room, Sharing, Space};
-use crate::scene::{Key, Step};
+use super::{Foresight, Ledger, Notice, Policy, Room, Sharing, Space};
+use crate::scene::{Key, Request, Routes, Step};
 use crate::topology::RouterId;
 use crate::{Arguments, Error, Result};
 
@@ -23,8 +23,17 @@ pub(crate) trait Stores {
     /// Offers `key` to a store, and says whether a new copy was made.
     fn insert(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
 
-    /// Offers `key` at each of `steps`, last first. Returns the lowest position of a new copy.
-    fn insert_all(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize>;
+    /// Starts to load what `requests` will look up.
+    fn expect(&self, requests: &[Request], routes: &Routes);
+
+    /// Offers `key` at each of `steps`, last first, none of which holds it. Returns the lowest
+    /// position of a new copy.
+    fn insert_where_missed(
+        &mut self,
+        steps: &[Step],
+        key: Key,
+        ledger: &mut Ledger,
+    ) -> Option<usize>;
 
     /// Drops the copy of `key`, and says whether there was one.
     fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
@@ -84,7 +93,14 @@ impl Blueprint<'_> {
             policy: make(capacity),
             space: Space::new(capacity),
         };
-        Box::new(Bank(self.capacities.iter().map(store).collect()))
+        let keys = self
+            .capacities
+            .iter()
+            .map(|capacity| capacity / self.typical.max(1));
+        Box::new(Bank {
+            stores: self.capacities.iter().map(store).collect(),
+            is_large: keys.fold(0, u64::saturating_add) > LARGE,
+        })
     }
 
     /// The heaviest key that a policy takes if it turns down what is heavier than `limit`. A rule
@@ -105,55 +121,124 @@ impl Blueprint<'_> {
     }
 }
 
-struct Bank<P>(Vec<Store<P>>);
+/// With room for more keys than this in all, stores outgrow the processor's own caches.
+const LARGE: u64 = 20_000;
+
+struct Bank<P> {
+    stores: Vec<Store<P>>,
+    is_large: bool,
+}
 
 struct Store<P> {
     policy: P,
     space: Space,
 }
 
-impl<P: Policy> Stores for Bank<P> {
-    fn find(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize> {
-        steps
-            .iter()
-            .position(|step| self.hit(step.router, key, ledger))
-    }
-
-    #[inline]
-    fn hit(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
-        let Store { policy, space } = &mut self.0[router];
-        policy.hit(key, &mut Room::new(router, space, ledger))
-    }
-
-    fn holds(&self, router: RouterId, key: Key) -> bool {
-        self.0[router].policy.holds(key)
-    }
-
-    #[inline]
-    fn insert(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
-        let Store { policy, space } = &mut self.0[router];
-        let weight = ledger.weight(key);
-        if weight > space.capacity || policy.holds(key) {
-            return false;
+impl<P: Policy> Bank<P> {
+    #[inline(always)]
+    fn insert_new(
+        &mut self,
+        router: RouterId,
+        key: Key,
+        ledger: &mut Ledger,
+        is_bare: bool,
+    ) -> bool {
+        let Store { policy, space } = &mut self.stores[router];
+        debug_assert!(!policy.holds(key));
+        let mut room = Room::new(router, space, ledger).bare_if(is_bare);
+        room.offer(key) && {
+            policy.insert(key, &mut room);
+            room.conclude()
         }
-        let mut room = Room::new(router, space, ledger);
-        room.offer(key, weight);
-        policy.insert(key, &mut room);
-        room.conclude()
     }
 
-    fn insert_all(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize> {
+    #[inline(always)]
+    fn insert_along(
+        &mut self,
+        steps: &[Step],
+        key: Key,
+        ledger: &mut Ledger,
+        is_bare: bool,
+    ) -> Option<usize> {
         let mut lowest = None;
         for (position, step) in steps.iter().enumerate().rev() {
-            if self.insert(step.router, key, ledger) {
+            if self.insert_new(step.router, key, ledger, is_bare) {
                 lowest = Some(position);
             }
         }
         lowest
     }
 
+    #[inline(never)]
+    fn insert_along_in_full(
+        &mut self,
+        steps: &[Step],
+        key: Key,
+        ledger: &mut Ledger,
+    ) -> Option<usize> {
+        self.insert_along(steps, key, ledger, false)
+    }
+}
+
+impl<P: Policy> Stores for Bank<P> {
+    fn find(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize> {
+        steps.iter().position(
+            #[inline(always)]
+            |step| self.hit(step.router, key, ledger),
+        )
+    }
+
+    #[inline(always)]
+    fn hit(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+        let Store { policy, space } = &mut self.stores[router];
+        policy.hit(key, &mut Room::new(router, space, ledger))
+    }
+
+    fn holds(&self, router: RouterId, key: Key) -> bool {
+        self.stores[router].policy.holds(key)
+    }
+
+    fn insert(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+        let step = Step {
+            router,
+            ..Step::default()
+        };
+        let is_held = ledger.copies_of(key) > 0 && self.stores[router].policy.holds(key);
+        !is_held && self.insert_where_missed(&[step], key, ledger).is_some()
+    }
+
+    fn expect(&self, requests: &[Request], routes: &Routes) {
+        if !self.is_large {
+            return;
+        }
+        for request in requests {
+            for step in routes.get(request.route).routers() {
+                self.stores[step.router]
+                    .policy
+                    .expect(request.key, Notice::Early);
+            }
+        }
+        for request in requests {
+            self.stores[routes.get(request.route).access()]
+                .policy
+                .expect(request.key, Notice::Late);
+        }
+    }
+
+    fn insert_where_missed(
+        &mut self,
+        steps: &[Step],
+        key: Key,
+        ledger: &mut Ledger,
+    ) -> Option<usize> {
+        match ledger.is_bare() {
+            true => self.insert_along(steps, key, ledger, true),
+            false => self.insert_along_in_full(steps, key, ledger),
+        }
+    }
+
     fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
-        let Store { policy, space } = &mut self.0[router];
+        let Store { policy, space } = &mut self.stores[router];
         let mut room = Room::new(router, space, ledger);
         let was_held = policy.remove(key, &room);
         if was_held {
@@ -163,10 +248,10 @@ impl<P: Policy> Stores for Bank<P> {
     }
 
     fn contents(&self, router: RouterId, keys: &mut Vec<Key>) {
-        self.0[router].policy.contents(keys);
+        self.stores[router].policy.contents(keys);
     }
 
     fn space(&mut self, router: RouterId) -> &mut Space {
-        &mut self.0[router].space
+        &mut self.stores[router].space
     }
 }

@@ -1,6 +1,6 @@
 //! Keys ordered by a rank that can change, for policies and strategies that evict the lowest.
 
-use super::{SlotId, Table};
+use super::{Notice, SlotId, Table};
 use crate::scene::Key;
 
 /// Four children fill a cache line or two and halve the depth.
@@ -35,6 +35,11 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
     #[inline]
     pub fn get(&self, key: Key) -> Option<(R, T)> {
         self.entries.get(key).map(|entry| (entry.rank, entry.value))
+    }
+
+    #[inline]
+    pub fn expect(&self, key: Key, notice: Notice) {
+        self.entries.expect(key, notice);
     }
 
     pub fn keys(&self) -> impl Iterator<Item = Key> {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use enroute_ingest::prefetch::prefetch;
+
 use crate::capacity::Unit;
 use crate::network::{Event, Journal};
 use crate::scene::{Catalogue, Key};
@@ -14,7 +16,7 @@ pub(crate) struct Ledger {
     copies_of: Vec<u16>,
     pub copies: u64,
     /// Keys with a copy anywhere.
-    pub distinct: u64,
+    pub distinct: u32,
     /// The requests so far, the one in hand included.
     pub requests: u64,
     pub journal: Journal,
@@ -34,12 +36,24 @@ impl Ledger {
     }
 
     /// How much of a capacity `key` takes.
-    #[inline]
+    #[inline(always)]
     pub fn weight(&self, key: Key) -> u64 {
         match self.unit {
             Unit::Count => 1,
             Unit::Bytes => self.catalogue.size(key),
         }
+    }
+
+    /// Whether every key weighs 1 and nothing reads the journal, which spares a store all calls.
+    #[inline]
+    pub(super) fn is_bare(&self) -> bool {
+        self.unit == Unit::Count && !self.journal.is_kept()
+    }
+
+    /// Starts to load what is known of `key`.
+    #[inline]
+    pub fn expect(&self, key: Key) {
+        prefetch(&self.copies_of, key.index());
     }
 
     #[inline]
@@ -48,12 +62,11 @@ impl Ledger {
     }
 }
 
-/// What is known of one store.
+/// What is known of one store, since the first request.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Space {
     pub capacity: u64,
     pub used: u64,
-    pub objects: u64,
     pub insertions: u64,
     /// Copies that left, for whatever reason.
     pub evictions: u64,
@@ -67,11 +80,16 @@ impl Space {
         }
     }
 
-    pub fn add(&mut self, other: &Self) {
+    pub fn objects(&self) -> u64 {
+        self.insertions - self.evictions
+    }
+
+    /// Adds `other`, without what had happened in it `before`.
+    pub fn add(&mut self, other: &Self, before: &Self) {
         self.capacity += other.capacity;
         self.used += other.used;
-        self.insertions += other.insertions;
-        self.evictions += other.evictions;
+        self.insertions += other.insertions - before.insertions;
+        self.evictions += other.evictions - before.evictions;
     }
 }
 
@@ -82,6 +100,8 @@ pub(crate) struct Room<'a> {
     ledger: &'a mut Ledger,
     /// The key on offer, until the policy turns it down.
     newcomer: Option<Key>,
+    /// Whether the ledger [is bare](Ledger::is_bare), where that is known as the code is compiled.
+    is_bare: bool,
 }
 
 impl<'a> Room<'a> {
@@ -92,13 +112,30 @@ impl<'a> Room<'a> {
             space,
             ledger,
             newcomer: None,
+            is_bare: false,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn bare_if(self, is_bare: bool) -> Self {
+        Self { is_bare, ..self }
+    }
+
+    #[inline(always)]
+    fn note(&mut self, event: Event, key: Key) {
+        if !self.is_bare {
+            self.ledger.journal.note(event, self.router, key);
         }
     }
 
     /// How much of the capacity `key` takes.
-    #[inline]
+    #[inline(always)]
     pub fn weight(&self, key: Key) -> u64 {
-        self.ledger.weight(key)
+        if self.is_bare {
+            1
+        } else {
+            self.ledger.weight(key)
+        }
     }
 
     /// Whether the store holds more than its capacity, the newcomer included.
@@ -132,7 +169,7 @@ impl<'a> Room<'a> {
     }
 
     /// Takes note that the policy has let go of `key`, which may be the newcomer.
-    #[inline]
+    #[inline(always)]
     pub fn evict(&mut self, key: Key) {
         self.space.used -= self.weight(key);
         if self.newcomer.take_if(|newcomer| *newcomer == key).is_some() {
@@ -140,33 +177,37 @@ impl<'a> Room<'a> {
         }
         let copies = &mut self.ledger.copies_of[key.index()];
         *copies -= 1;
-        self.ledger.distinct -= u64::from(*copies == 0);
+        self.ledger.distinct -= u32::from(*copies == 0);
         self.ledger.copies -= 1;
         self.space.evictions += 1;
-        self.space.objects -= 1;
-        self.ledger.journal.note(Event::Evicted, self.router, key);
+        self.note(Event::Evicted, key);
     }
 
-    #[inline]
-    pub(super) fn offer(&mut self, key: Key, weight: u64) {
+    /// Counts `key` in, unless it is larger than the store.
+    #[inline(always)]
+    pub(super) fn offer(&mut self, key: Key) -> bool {
+        let weight = self.weight(key);
+        if weight > self.space.capacity {
+            return false;
+        }
         self.space.used += weight;
         self.newcomer = Some(key);
+        true
     }
 
     /// Books the newcomer, if the policy kept it, and says whether it did.
-    #[inline]
-    pub(super) fn conclude(self) -> bool {
+    #[inline(always)]
+    pub(super) fn conclude(mut self) -> bool {
         debug_assert!(!self.is_over(), "a policy left its store overfull");
         let Some(key) = self.newcomer else {
             return false;
         };
         let copies = &mut self.ledger.copies_of[key.index()];
-        self.ledger.distinct += u64::from(*copies == 0);
+        self.ledger.distinct += u32::from(*copies == 0);
         *copies += 1;
         self.ledger.copies += 1;
         self.space.insertions += 1;
-        self.space.objects += 1;
-        self.ledger.journal.note(Event::Stored, self.router, key);
+        self.note(Event::Stored, key);
         true
     }
 }

@@ -19,7 +19,7 @@ pub(crate) use policies::POLICIES;
 use queues::Queues;
 pub(crate) use sharing::Sharing;
 use sketch::Sketch;
-pub(crate) use table::{SlotId, Table};
+pub(crate) use table::{Notice, SlotId, Table};
 
 use crate::Result;
 use crate::registry::Description;
@@ -46,8 +46,11 @@ pub(crate) trait Policy {
     /// Appends what is stored to `keys`.
     fn contents(&self, keys: &mut Vec<Key>);
 
+    /// Starts to load what a lookup of `key` will read.
+    fn expect(&self, _key: Key, _notice: Notice) {}
+
     /// Evicts until the newcomer fits.
-    #[inline]
+    #[inline(always)]
     fn make_room(&mut self, room: &mut Room<'_>) {
         while room.is_over() {
             self.evict(room);

@@ -1,6 +1,6 @@
 //! The building block of compound policies: queues that know their weight, under one index.
 
-use super::{Room, SlotId, Table};
+use super::{Notice, Room, SlotId, Table};
 use crate::scene::Key;
 
 #[derive(Clone, Copy, Default)]
@@ -27,6 +27,11 @@ impl<const N: usize, const STORED: usize> Default for Queues<N, STORED> {
 impl<const N: usize, const STORED: usize> Queues<N, STORED> {
     pub fn len(&self) -> usize {
         self.table.len()
+    }
+
+    #[inline]
+    pub fn expect(&self, key: Key, notice: Notice) {
+        self.table.expect(key, notice);
     }
 
     /// The slot of `key` and the queue that it is on.

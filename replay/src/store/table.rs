@@ -6,7 +6,18 @@
 
 use std::ops::{Index, IndexMut, Range};
 
+use enroute_ingest::prefetch::prefetch;
+
 use crate::scene::Key;
+
+/// How far ahead a lookup is announced.
+#[derive(Clone, Copy)]
+pub(crate) enum Notice {
+    /// In time to load its bucket.
+    Early,
+    /// With the bucket loaded, in time to load its slot.
+    Late,
+}
 
 /// An entry's place in its table, which it keeps until it is deleted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,7 +73,15 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         (key.0.wrapping_mul(0x9e37_79b1) >> self.shift) as usize
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn expect(&self, key: Key, notice: Notice) {
+        match notice {
+            Notice::Early => prefetch(&self.buckets, self.bucket(key)),
+            Notice::Late => prefetch(&self.slots, self.buckets[self.bucket(key)] as usize),
+        }
+    }
+
+    #[inline(always)]
     pub fn find(&self, key: Key) -> Option<SlotId> {
         let mut at = self.buckets[self.bucket(key)];
         while at != END {
@@ -75,7 +94,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn contains(&self, key: Key) -> bool {
         self.find(key).is_some()
     }
@@ -91,7 +110,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     }
 
     /// Adds `key`, which must be new, as the newest of `list`.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, list: usize, key: Key, value: T) -> SlotId {
         if self.free == END {
             self.grow();
@@ -110,7 +129,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     /// step along a chain is a mispredicted branch.
     #[cold]
     fn grow(&mut self) {
-        let sparseness = if self.slots.len() < 4096 { 6 } else { 2 };
+        let sparseness = if self.slots.len() < 4096 { 6 } else { 4 };
         if self.slots.len() * sparseness > self.buckets.len() && self.shift > 0 {
             self.shift -= 1;
             self.buckets = vec![END; 2 * self.buckets.len()];
@@ -124,8 +143,12 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     }
 
     /// Deletes an entry and returns its key.
-    #[inline]
+    #[inline(always)]
     pub fn delete(&mut self, id: SlotId) -> Key {
+        // The next newer entry is often the next to go.
+        let next = &self.slots[self.slots[id.0 as usize].newer as usize];
+        self.expect(next.key, Notice::Early);
+        prefetch(&self.slots, next.newer as usize);
         self.unlink(id.0);
         let slot = &mut self.slots[id.0 as usize];
         let (key, following) = (slot.key, std::mem::replace(&mut slot.chain, self.free));
@@ -149,13 +172,13 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     }
 
     /// Deletes the oldest of `list` and returns its key.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self, list: usize) -> Option<Key> {
         self.oldest(list).map(|id| self.delete(id))
     }
 
     /// Makes an entry of any list the newest of `list`.
-    #[inline]
+    #[inline(always)]
     pub fn renew(&mut self, list: usize, id: SlotId) {
         self.unlink(id.0);
         self.link_behind(list as u32, id.0);
@@ -214,7 +237,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         (at as usize >= LISTS).then_some(SlotId(at))
     }
 
-    #[inline]
+    #[inline(always)]
     fn unlink(&mut self, at: u32) {
         let Slot { newer, older, .. } = self.slots[at as usize];
         self.slots[newer as usize].older = older;
@@ -222,7 +245,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     }
 
     /// Links `at` as the next older after `newer`. Behind a head is the newest place.
-    #[inline]
+    #[inline(always)]
     fn link_behind(&mut self, newer: u32, at: u32) {
         let older = std::mem::replace(&mut self.slots[newer as usize].older, at);
         self.slots[older as usize].newer = at;

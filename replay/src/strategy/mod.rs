@@ -14,7 +14,7 @@ pub use context::Context;
 pub use overhead::Overhead;
 
 use crate::Result;
-use crate::network::{Delivery, Search, Served};
+use crate::network::{Batch, Delivery, Search, Served};
 use crate::registry::Description;
 
 const SURVEY: &str =
@@ -66,6 +66,15 @@ pub trait Placement {
 
     /// Tells what the rule has counted and keeps.
     fn report(&self, _overhead: &mut Overhead) {}
+
+    /// The loop over requests, compiled anew for each rule.
+    #[doc(hidden)]
+    fn place_each(&mut self, batch: Batch<'_>) {
+        batch.deliver_each(
+            #[inline(always)]
+            |delivery| delivery.place_by(self),
+        );
+    }
 }
 
 /// A scheme that also decides where requests look.
@@ -75,11 +84,17 @@ pub trait Strategy {
 
     /// Tells what the scheme has counted and keeps.
     fn report(&self, _overhead: &mut Overhead) {}
+
+    /// The loop over requests, compiled anew for each scheme.
+    #[doc(hidden)]
+    fn serve_each(&mut self, batch: Batch<'_>) {
+        batch.serve_each(|search| self.serve(search));
+    }
 }
 
 impl Delivery<'_> {
     /// Leaves copies by `placement`, and hands the data to the client.
-    #[inline]
+    #[inline(always)]
     pub fn place_by(mut self, placement: &mut (impl Placement + ?Sized)) -> Served {
         placement.place(&mut self);
         self.finish()
@@ -141,6 +156,10 @@ struct OnPath(Box<dyn Placement>);
 impl Strategy for OnPath {
     fn serve(&mut self, search: Search<'_>) -> Served {
         search.along_route().place_by(self.0.as_mut())
+    }
+
+    fn serve_each(&mut self, batch: Batch<'_>) {
+        self.0.place_each(batch);
     }
 
     fn report(&self, overhead: &mut Overhead) {

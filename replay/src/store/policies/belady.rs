@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Foresight, Heap, Policy, PolicyEntry, Room};
+use crate::store::{Foresight, Heap, Notice, Policy, PolicyEntry, Room};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -53,6 +53,11 @@ impl Policy for Belady {
     #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         room.evict(self.heap.pop().expect("the store is not empty").0);
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.heap.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -2,7 +2,7 @@
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Room, Table};
+use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -41,6 +41,11 @@ impl Policy for Climb {
 
     fn evict(&mut self, room: &mut Room<'_>) {
         room.evict(self.0.pop(0).expect("the store is not empty"));
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.0.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -2,7 +2,7 @@
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Room, Table};
+use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("clock", "FIFO with a second chance for what was hit")
@@ -39,6 +39,11 @@ impl Policy for Clock {
             }
             self.0.renew(0, oldest);
         }
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.0.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -5,7 +5,7 @@
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Heap, Policy, PolicyEntry, Room};
+use crate::store::{Heap, Notice, Policy, PolicyEntry, Room};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -64,6 +64,11 @@ impl Policy for Gdsf {
         let (victim, (priority, _), _) = self.heap.pop().expect("the store is not empty");
         self.floor = f64::from_bits(priority);
         room.evict(victim);
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.heap.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

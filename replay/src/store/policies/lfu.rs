@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Room, SlotId, Table};
+use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("lfu", "Evicts what has had the fewest hits while stored"),
@@ -86,6 +86,11 @@ impl Policy for Lfu {
     #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         room.evict(self.delete(self.counts.oldest(0).expect("the store is not empty")));
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.counts.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -6,7 +6,7 @@
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Queues, Room, SlotId, Table};
+use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -127,6 +127,11 @@ impl Policy for Lirs {
         {
             self.stack.remove(self.others.delete(ghost, room));
         }
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.stack.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

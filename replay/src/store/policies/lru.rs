@@ -3,9 +3,10 @@
 //! `lru:insert=0.9` is what Rezazad and Tay call SLRU: what is asked for only once leaves soon,
 //! and a hit takes it to the top.
 
+use super::small_lru::{MOST_KEYS, SmallLru};
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Room, Table};
+use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
 use crate::{Parameter, value};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
@@ -19,6 +20,9 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     build: |blueprint| {
         Ok(
             match blueprint.arguments.get("insert", value::probability)? {
+                0.0 if blueprint.capacities.iter().all(|&it| it <= MOST_KEYS) => {
+                    blueprint.stores(|_| SmallLru::default())
+                }
                 0.0 => blueprint.stores(|_| Lru::default()),
                 depth => blueprint.stores(|_| MidpointLru::new(depth)),
             },
@@ -35,20 +39,25 @@ impl Policy for Lru {
         self.0.contains(key)
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.0.find(key).map(|id| self.0.renew(0, id)).is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         self.0.push(0, key, ());
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, room: &mut Room<'_>) {
         room.evict(self.0.pop(0).expect("the store is not empty"));
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.0.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {
@@ -124,6 +133,11 @@ impl Policy for MidpointLru {
         let last = last.expect("the store is not empty");
         self.above -= usize::from(self.table[last]);
         room.evict(self.table.delete(last));
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.table.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -16,6 +16,7 @@ mod random;
 mod s3fifo;
 mod sieve;
 mod slru;
+mod small_lru;
 mod tinylfu;
 mod twoq;
 

@@ -5,7 +5,7 @@ use rand::Rng;
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Room, SlotId, Table};
+use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("random", "Evicts at random"),
@@ -55,6 +55,11 @@ impl Policy for Random {
     fn evict(&mut self, room: &mut Room<'_>) {
         let position = pick(self.random.next_u64(), self.stored.len());
         room.evict(self.delete(position));
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.positions.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -5,7 +5,7 @@
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Queues, Room};
+use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -116,6 +116,11 @@ impl Policy for S3Fifo {
             }
             self.queues.move_to(MAIN, oldest, room);
         }
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.queues.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -5,7 +5,7 @@
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Room, SlotId, Table};
+use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -51,6 +51,11 @@ impl Policy for Sieve {
                 return room.evict(self.table.delete(id));
             }
         }
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.table.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

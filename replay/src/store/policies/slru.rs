@@ -5,7 +5,7 @@
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Queues, Room};
+use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("slru", "Four LRU segments; a hit moves up one")
@@ -82,6 +82,11 @@ impl Policy for Slru {
         let lowest = (0..SEGMENTS).find_map(|segment| self.queues.oldest(segment));
         self.queues
             .evict(lowest.expect("the store is not empty"), room);
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.queues.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -7,7 +7,7 @@
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Queues, Room, Sketch, SlotId};
+use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, Sketch, SlotId};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -101,6 +101,11 @@ impl Policy for TinyLfu {
         let victim = self.main_victim().or(self.queues.oldest(WINDOW));
         self.queues
             .evict(victim.expect("the store is not empty"), room);
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.queues.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

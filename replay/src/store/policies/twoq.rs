@@ -5,7 +5,7 @@
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Policy, PolicyEntry, Queues, Room};
+use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -82,6 +82,11 @@ impl Policy for TwoQ {
         let oldest = self.queues.oldest(ENTRY).expect("the store is not empty");
         self.queues.evict_to(GHOSTS, oldest, room);
         self.queues.trim(GHOSTS, self.ghosts, room);
+    }
+
+    #[inline]
+    fn expect(&self, key: Key, notice: Notice) {
+        self.queues.expect(key, notice);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -13,6 +13,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
 struct LeaveCopyDown;
 
 impl Placement for LeaveCopyDown {
+    #[inline(always)]
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         if let Some(cache) = delivery.caches_below().next() {
             delivery.store_at(cache);

@@ -11,6 +11,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
 struct LeaveCopyEverywhere;
 
 impl Placement for LeaveCopyEverywhere {
+    #[inline(always)]
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         delivery.store_everywhere();
     }

@@ -1,0 +1,49 @@
+//! Requests are served a batch at a time, so that a strategy's code is called without indirection,
+//! and so that what the coming requests need can be fetched ahead.
+
+use super::{Delivery, Network, Search, Served};
+use crate::scene::{Request, Scene, Step};
+
+/// Some requests in a row, and the network that they are to be served by.
+pub struct Batch<'a> {
+    pub(crate) scene: &'a Scene,
+    pub(crate) capacities: &'a [u64],
+    pub(crate) network: &'a mut Network,
+    pub(crate) requests: &'a [Request],
+    pub(crate) trail: &'a mut Vec<Step>,
+}
+
+impl Batch<'_> {
+    #[inline(always)]
+    pub(crate) fn serve_each(self, mut serve: impl FnMut(Search<'_>) -> Served) {
+        for request in self.requests {
+            self.network.begin(request.time);
+            serve(Search::new(
+                self.scene,
+                self.capacities,
+                self.network,
+                request,
+                self.trail,
+            ));
+            self.network.meter.sample_copies(&self.network.ledger);
+        }
+    }
+
+    /// The same for requests that look in every store along their route.
+    #[inline(always)]
+    pub(crate) fn deliver_each(self, mut place: impl FnMut(Delivery<'_>) -> Served) {
+        if !self.network.counts_in_bulk() {
+            return self.serve_each(|search| place(search.along_route_where(|_| true)));
+        }
+        for request in self.requests {
+            self.network.begin(request.time);
+            place(Delivery::in_bulk(
+                self.scene,
+                self.capacities,
+                self.network,
+                request,
+            ));
+            self.network.meter.sample_copies(&self.network.ledger);
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The commands that the manual shows work, and it names everything that there is.
+
+use std::path::Path;
+
+use crate::desk::Desk;
+
+fn page(name: &str) -> String {
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(name)).unwrap()
+}
+
+fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
+    page.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+}
+
+/// Runs the page's enroute commands in order, beside the sample logs and the page's experiment.
+fn follow(name: &str) {
+    let (desk, page) = (Desk::new(), page(name));
+    for log in Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("traces")
+        .read_dir()
+        .unwrap()
+        .flatten()
+    {
+        desk.write(
+            &format!("traces/{}", log.file_name().display()),
+            std::fs::read(log.path()).unwrap(),
+        );
+    }
+    desk.write(
+        "experiment.toml",
+        blocks(&page, "toml").next().unwrap_or_default(),
+    );
+    let lines = blocks(&page, "sh")
+        .flat_map(str::lines)
+        .filter_map(|line| line.split(" #").next());
+    let commands: Vec<&str> = lines
+        .filter_map(|line| {
+            line.strip_prefix("enroute ")
+                .or(line.strip_prefix("cargo run --release -- "))
+        })
+        .collect();
+    assert!(commands.len() > 2);
+    for command in commands {
+        assert!(!desk.run(command).is_empty(), "{command}");
+    }
+}
+
+#[test]
+fn the_readme_can_be_followed() {
+    follow("README.md");
+}
+
+#[test]
+fn the_tutorial_can_be_followed() {
+    follow("docs/tutorial.md");
+}
+
+#[test]
+fn the_examples_of_experiments_and_theory_run() {
+    follow("docs/experiments.md");
+    follow("docs/theory.md");
+}
+
+#[test]
+fn every_name_and_every_key_is_described() {
+    let desk = Desk::new();
+    for (list, file) in [
+        ("strategies", "strategies"),
+        ("policies", "strategies"),
+        ("topologies", "topologies"),
+        ("formats", "formats"),
+    ] {
+        let page = page(&format!("docs/{file}.md"));
+        for entry in desk.json(&format!("list {list}")).as_array().unwrap() {
+            assert!(
+                page.contains(&format!("`{}", entry["name"].as_str().unwrap())),
+                "{entry}"
+            );
+        }
+    }
+    let (page, runs) = (page("docs/metrics.md"), desk.json("replay --requests 10"));
+    let keys = runs[0].as_object().unwrap().keys();
+    assert_eq!(
+        keys.filter(|key| !page.contains(&format!("`{key}`")))
+            .collect::<Vec<_>>(),
+        [""; 0]
+    );
+}
+
+#[test]
+fn every_study_is_a_valid_experiment() {
+    for study in ["popularity-driven", "emc", "abc", "ccndns", "survey"] {
+        let file = crate::desk::own(&format!("studies/{study}.toml"));
+        assert!(
+            Desk::new()
+                .run(&format!("run {file} --dry-run --requests 1000 --warmup 0"))
+                .contains("to do")
+        );
+    }
+}
