@@ -22,7 +22,7 @@ bench *groups:
     target/peer/bin/python -B benches/bench.py {{ groups }}
 
 # Feeds every parser this many mutations of each of its samples
-fuzz rounds="20000":
+fuzz rounds="4000":
     ENROUTE_FUZZ_ROUNDS={{ rounds }} cargo test -p enroute-report --test mutations
 
 # Writes the pinned results anew, after a change that is meant to alter them

@@ -88,7 +88,7 @@ def strategies() -> None:
     tree = "--topology tree:2x7 --capacity 40"
     whole = (tree, inputs.zipf(4_000_000, 100_000))
     chunked = (f"{tree} --chunk-size 1kB", inputs.zipf(200_000, 5_000, "20kB"))
-    for name in [entry["name"] for entry in enroute("list strategies").answer]:
+    for name in [it["name"] for it in enroute("list strategies").answer if it["name"] != "lce"]:
         flags, trace = chunked if name in CHUNKED else whole
         works = [partial(ours, f"{flags} --strategy {it}", trace) for it in ("lce", name)]
         lce, timing = fastest(2, works)

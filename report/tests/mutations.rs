@@ -133,7 +133,7 @@ fn logs() {
         "a.example [29:23:53:25] \"GET /a HTTP/1.0\" 200 1497\n",
         "929840891 1190146243.326 http://en.wikipedia.org/wiki/A -\n",
         "0,key,7,40,3,get,0\n",
-        "Date;Time;URL;Size\n13.03.2024;12:00:00,5;/a;1.024\n14.03.2024;1:00:00 PM;/b;7\n",
+        "Date;Time;URL;Size\n13.03.2024;12:00:00,5;/a;1024\n14.03.2024;1:00:00 PM;/b;7\n",
         "#separator \\x09\n#fields\tts\tid.orig_h\tmethod\thost\turi\tresponse_body_len\tstatus_code\n1.5\t::1\tGET\ta\t/b\t5\t200\n",
     ];
     for sample in files

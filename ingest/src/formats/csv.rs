@@ -65,9 +65,13 @@ impl Layout {
         }
         let lines = &sample.with_comments[..sample.with_comments.len().min(PREAMBLE_LINES)];
         let is_header = |(index, layout): &(usize, Self)| {
+            let is_number = |it: &&Vec<u8>| !it.is_empty() && it.iter().all(u8::is_ascii_digit);
+            let is_data =
+                2 * layout.headings.iter().filter(is_number).count() > layout.headings.len();
             // A lone word such as `name` is a header only at the top, and not of a wider table.
-            layout.headings.len() > 1
+            (layout.headings.len() > 1 && !is_data)
                 || (*index == 0
+                    && !is_data
                     && sample.most(|line| !line.contains(&b' ') || line.contains(&b'/')))
         };
         let headers = lines

@@ -2,7 +2,8 @@
 //! and so that what the coming requests need can be fetched ahead.
 
 use super::{Delivery, Network, Search, Served};
-use crate::scene::{Request, Scene, Step};
+use crate::scene::{Key, Request, Route, Scene, Step};
+use crate::store::Notice;
 
 /// Some requests in a row, and the network that they are to be served by.
 pub struct Batch<'a> {
@@ -14,6 +15,16 @@ pub struct Batch<'a> {
 }
 
 impl Batch<'_> {
+    /// Gives a strategy notice of each request's key and route, for tables of its own.
+    #[inline(always)]
+    pub(crate) fn announce(&self, expect: impl Fn(Key, Route<'_>, Notice)) {
+        for notice in [Notice::Early, Notice::Late] {
+            self.requests
+                .iter()
+                .for_each(|it| expect(it.key, self.scene.routes.get(it.route), notice));
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn serve_each(self, mut serve: impl FnMut(Search<'_>) -> Served) {
         for request in self.requests {

@@ -148,6 +148,10 @@ impl<P: Policy> Bank<P> {
         let mut room = Room::new(router, space, ledger).bare_if(is_bare);
         room.offer(key) && {
             policy.insert(key, &mut room);
+            policy
+                .likely_victim()
+                .into_iter()
+                .for_each(|victim| room.expect(victim));
             room.conclude()
         }
     }

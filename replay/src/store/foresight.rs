@@ -5,6 +5,7 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
+use enroute_ingest::prefetch::prefetch;
 use hashbrown::HashMap;
 
 use crate::scene::Scene;
@@ -61,13 +62,16 @@ impl Foresight {
         let (mut at_first, mut elsewhere) =
             (vec![usize::MAX; scene.catalogue.keys()], HashMap::new());
         let mut distances = Vec::with_capacity(scene.trace.requests());
-        scene
-            .stream()
-            .for_each_before(scene.trace.requests(), |request| {
+        let mut stream = scene.stream();
+        while let Some(requests) = stream.before(scene.trace.requests()) {
+            requests
+                .iter()
+                .for_each(|request| prefetch(&at_first, request.key.index()));
+            for request in requests {
                 let number = distances.len();
                 distances.push(0);
                 let latest = match stores[request.route as usize] {
-                    None => return,
+                    None => continue,
                     store if store == first => &mut at_first[request.key.index()],
                     store => elsewhere.entry((store, request.key)).or_insert(usize::MAX),
                 };
@@ -75,7 +79,8 @@ impl Foresight {
                     *earlier = u32::try_from(number - *latest).unwrap_or(0);
                 }
                 *latest = number;
-            });
+            }
+        }
         distances
     }
 }

@@ -138,6 +138,11 @@ impl<'a> Room<'a> {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn expect(&self, key: Key) {
+        self.ledger.expect(key);
+    }
+
     /// Whether the store holds more than its capacity, the newcomer included.
     #[inline]
     pub fn is_over(&self) -> bool {

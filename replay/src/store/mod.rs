@@ -49,6 +49,11 @@ pub(crate) trait Policy {
     /// Starts to load what a lookup of `key` will read.
     fn expect(&self, _key: Key, _notice: Notice) {}
 
+    /// What will probably be evicted next, if that is cheap to say.
+    fn likely_victim(&self) -> Option<Key> {
+        None
+    }
+
     /// Evicts until the newcomer fits.
     #[inline(always)]
     fn make_room(&mut self, room: &mut Room<'_>) {

@@ -163,6 +163,16 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         key
     }
 
+    /// Deletes every entry, and keeps the room.
+    pub fn clear(&mut self) {
+        self.slots.truncate(LISTS);
+        (0..)
+            .zip(&mut self.slots)
+            .for_each(|(list, head)| (head.newer, head.older) = (list, list));
+        self.buckets.fill(END);
+        (self.free, self.len) = (END, 0);
+    }
+
     /// Deletes `key` and returns its value.
     #[inline]
     pub fn remove(&mut self, key: Key) -> Option<T> {
@@ -201,6 +211,11 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         Self::entry(self.slots[list].older)
     }
 
+    #[inline]
+    pub fn oldest_key(&self, list: usize) -> Option<Key> {
+        self.oldest(list).map(|id| self.key(id))
+    }
+
     /// The next newer entry of the same list.
     #[inline]
     pub fn newer(&self, id: SlotId) -> Option<SlotId> {
@@ -223,6 +238,14 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     /// The entries of `list`, oldest first.
     pub fn iter(&self, list: usize) -> impl Iterator<Item = SlotId> {
         std::iter::successors(self.oldest(list), |&id| self.newer(id))
+    }
+
+    /// Every entry, in no order.
+    pub fn entries(&self) -> impl Iterator<Item = (Key, &T)> {
+        let slots = (0..).zip(&self.slots).skip(LISTS);
+        let in_use =
+            slots.filter(|(at, slot)| self.free == END || self.find(slot.key) == Some(SlotId(*at)));
+        in_use.map(|(_, slot)| (slot.key, &slot.value))
     }
 
     /// The keys on `lists`.

@@ -46,6 +46,11 @@ impl Policy for Clock {
         self.0.expect(key, notice);
     }
 
+    #[inline]
+    fn likely_victim(&self) -> Option<Key> {
+        self.0.oldest_key(0)
+    }
+
     fn contents(&self, keys: &mut Vec<Key>) {
         keys.extend(self.0.keys(0..1));
     }

@@ -93,6 +93,11 @@ impl Policy for Lfu {
         self.counts.expect(key, notice);
     }
 
+    #[inline]
+    fn likely_victim(&self) -> Option<Key> {
+        self.counts.oldest_key(0)
+    }
+
     fn contents(&self, keys: &mut Vec<Key>) {
         keys.extend(self.counts.keys(0..1));
     }

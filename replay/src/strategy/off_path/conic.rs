@@ -8,6 +8,7 @@ use enroute_ingest::random::{mix, pick};
 use hashbrown::HashMap;
 
 use super::require_one_route;
+use crate::network::Batch;
 use crate::store::Table;
 use crate::{
     Context, Description, Key, Overhead, Parameter, Result, RouterId, Scheme, Search, Served,
@@ -120,16 +121,21 @@ impl Conic {
 
     fn learn(&mut self, router: RouterId, key: Key, client: RouterId) {
         let index = &mut self.indices[router];
-        let mut holders = index.remove(key).unwrap_or_default();
+        let id = index
+            .find(key)
+            .inspect(|&id| index.renew(0, id))
+            .unwrap_or_else(|| {
+                if index.len() == self.index_length {
+                    index.pop(0);
+                }
+                index.push(0, key, Default::default())
+            });
+        let holders = &mut index[id];
         let position = holders
             .iter()
             .position(|&it| it == Some(client) || it.is_none());
         holders[..=position.unwrap_or(3)].rotate_right(1);
         holders[0] = Some(client);
-        if index.len() == self.index_length {
-            index.pop(0);
-        }
-        index.push(0, key, holders);
     }
 
     fn forget(&mut self, router: RouterId, key: Key, client: RouterId) {
@@ -146,7 +152,7 @@ impl Conic {
 impl Strategy for Conic {
     fn serve(&mut self, mut search: Search<'_>) -> Served {
         let (requester, key) = (self.requester(&search), search.key());
-        while !search.look() && !(search.hops() == 0 && search.look_at_client(requester)) {
+        while !(search.look() || (search.hops() == 0 && search.look_at_client(requester))) {
             if let Some(holder) = self.redirect(requester, &search) {
                 let router = search.here();
                 search.go_to(self.router_of_store[holder]);
@@ -166,6 +172,16 @@ impl Strategy for Conic {
             .routers()
             .for_each(|router| self.learn(router, key, requester));
         delivery.finish()
+    }
+
+    fn serve_each(&mut self, batch: Batch<'_>) {
+        batch.announce(|key, route, notice| {
+            route
+                .routers()
+                .iter()
+                .for_each(|step| self.indices[step.router].expect(key, notice))
+        });
+        batch.serve_each(|search| self.serve(search));
     }
 
     fn report(&self, overhead: &mut Overhead) {

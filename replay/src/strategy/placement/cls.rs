@@ -123,7 +123,7 @@ impl Cls {
                 trail.down.retain(|child| *child != router);
                 let (network, size) = (&mut *delivery.network, delivery.scene.catalogue.size(key));
                 match (is_sent, is_end(trail)) {
-                    (false, _) => _ = network.signal(router, parent, MESSAGE_BYTES),
+                    (false, _) => network.signal(router, parent, MESSAGE_BYTES),
                     (true, false) => network.send(key, size, router, parent),
                     (true, true) if network.pass_on(key, size, router, parent) => break,
                     (true, true) => {}

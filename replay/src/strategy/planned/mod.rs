@@ -15,7 +15,7 @@ use demand::{Demand, Wanted};
 use layout::Layout;
 use profile::{Bound, Counters};
 
-use crate::network::Network;
+use crate::network::{Batch, Network};
 use crate::scene::{Forwarding, Request};
 use crate::store::Table;
 use crate::{
@@ -99,6 +99,8 @@ struct Rounds<P> {
     threshold: f32,
     counters: Vec<Counters>,
     routers: Vec<Router>,
+    /// Whether each key has a mark anywhere. Most have none.
+    is_marked: Vec<bool>,
     plans: u64,
     warm_up: u64,
     is_planned_in_time: bool,
@@ -128,6 +130,7 @@ fn rounds<P: Planner + 'static>(context: &Context<'_>, planner: P) -> Result<Box
         counters: counters.collect(),
         layout,
         routers: context.per_router(),
+        is_marked: vec![false; context.scene.catalogue.keys()],
         plans: 0,
         warm_up: context.warm_up as u64,
         is_planned_in_time: false,
@@ -147,10 +150,15 @@ impl<P: Planner> Rounds<P> {
         }
         demand.rank();
         self.planner.plan(&mut demand, network);
+        self.routers
+            .iter()
+            .flat_map(|router| router.marks.keys(0..1))
+            .for_each(|key| self.is_marked[key.index()] = false);
         for (id, router) in search.scene.topology.router_ids().zip(&mut self.routers) {
-            while router.marks.pop(0).is_some() {}
+            router.marks.clear();
             for key in demand.marked_at(id) {
                 router.marks.push(0, key, ());
+                self.is_marked[key.index()] = true;
             }
             router.spare.clear();
             network.contents(id, &mut router.spare);
@@ -196,9 +204,15 @@ impl<P: Planner> Strategy for Rounds<P> {
         };
         match self.plans {
             0 => delivery.store_everywhere(),
-            _ => self.place(&mut delivery),
+            _ if self.is_marked[key.index()] => self.place(&mut delivery),
+            _ => {}
         }
         delivery.finish()
+    }
+
+    fn serve_each(&mut self, batch: Batch<'_>) {
+        batch.announce(|key, route, notice| self.counters[route.access()].expect(key, notice));
+        batch.serve_each(|search| self.serve(search));
     }
 
     fn report(&self, overhead: &mut Overhead) {

@@ -4,7 +4,7 @@
 //! round. Other objects share a bounded table, and the one asked for longest ago makes room.
 
 use crate::scene::{Catalogue, Key, Request};
-use crate::store::{Ledger, Table};
+use crate::store::{Ledger, Notice, Table};
 
 const SELECTED: usize = 0;
 const DYNAMIC: usize = 1;
@@ -81,6 +81,11 @@ impl Counters {
     }
 
     #[inline]
+    pub fn expect(&self, key: Key, notice: Notice) {
+        self.table.expect(key, notice);
+    }
+
+    #[inline]
     pub fn count(&mut self, request: &Request, ledger: &Ledger) {
         if let Some(id) = self.table.find(request.key) {
             let counter = &mut self.table[id];
@@ -115,19 +120,14 @@ impl Counters {
         ledger: &Ledger,
     ) -> impl Iterator<Item = Record> {
         self.profile.clear();
-        for list in [SELECTED, DYNAMIC] {
-            while let Some(id) = self.table.oldest(list) {
-                let Counter {
-                    requests,
-                    carried,
-                    route,
-                    ..
-                } = self.table[id];
-                let (key, count) = (self.table.delete(id), requests as f32 + carried);
-                self.profile
-                    .extend((count > 0.0).then_some(Record { key, route, count }));
-            }
-        }
+        let records = self.table.entries().map(|(key, it)| Record {
+            key,
+            route: it.route,
+            count: it.requests as f32 + it.carried,
+        });
+        self.profile
+            .extend(records.filter(|record| record.count > 0.0));
+        self.table.clear();
         // The bits of a positive number are in the same order as the number.
         (self.profile).sort_by_cached_key(|it| (!it.count.to_bits(), catalogue.hash(it.key)));
         let mut taken = (0, 0);
