@@ -32,6 +32,10 @@ impl Inputs {
         self.paths.iter().map(PathBuf::as_path).find(is_toml)
     }
 
+    pub fn is_given(&self, flag: &str) -> bool {
+        self.flags.given.iter().any(|(name, _)| *name == flag)
+    }
+
     /// The experiment, none of whose files may be among the `outputs`.
     pub fn experiment<P: AsRef<Path>>(
         &self,

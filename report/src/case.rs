@@ -142,6 +142,19 @@ impl<'a> Case<'a> {
         Some(figures.sum::<Option<f64>>()? / runs.len() as f64)
     }
 
+    /// Whether the optimum says anything of it: a fixed placement knows no expiry and no waiting.
+    pub(crate) fn has_optimum(&self) -> bool {
+        let mut runs = self
+            .comparison
+            .conditions
+            .iter()
+            .map(|it| it.entries[0].runs[0]);
+        runs.all(|run| {
+            !run.settings.contains_key("ttl")
+                && run.settings.get("pit").is_none_or(|pit| pit != "true")
+        })
+    }
+
     /// The trace of the reference condition.
     pub(crate) fn trace(&self) -> &'a TraceFigures {
         let run = self.reference().entries[0].runs[0];

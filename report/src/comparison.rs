@@ -109,11 +109,16 @@ impl<'a> Comparison<'a> {
     fn add(&mut self, condition: usize, run: &'a RunResult) {
         let is_shown =
             |name: &&&str| **name == "strategy" || self.swept.iter().any(|it| it == **name);
-        let parts = CONTENDER
-            .iter()
-            .filter(is_shown)
-            .filter_map(|name| run.settings.get(*name));
-        let label = parts.cloned().collect::<Vec<_>>().join(" + ");
+        let parts = CONTENDER.iter().filter(is_shown).filter_map(|&name| {
+            run.settings.get(name).map(|value| {
+                if name == "sharing" {
+                    format!("{value} sharing")
+                } else {
+                    value.clone()
+                }
+            })
+        });
+        let label = parts.collect::<Vec<_>>().join(" + ");
         let contender = self
             .contenders
             .iter()

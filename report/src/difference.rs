@@ -80,6 +80,14 @@ impl<'a> Difference<'a> {
                 _ => swept.push(name),
             }
         }
+        let [old, new] = sides.map(|side| {
+            side.1
+                .traces
+                .iter()
+                .map(|it| &it.summary)
+                .collect::<Vec<_>>()
+        });
+        contrasts.extend((old != new).then(|| "their requests".to_owned()));
         // The strategy comes first in a label.
         swept.sort_by_key(|name| *name != "strategy");
         let (mut numbers, mut groups) =

@@ -98,6 +98,14 @@ impl Estimate {
 
 /// The values and weights of stretches of `run` that have about as many requests each.
 fn batches(metric: &Metric, run: &RunResult) -> Vec<(f64, f64)> {
+    // A stray time stretches the windows, until one of them has nearly all the requests.
+    if run
+        .windows
+        .iter()
+        .any(|window| window.service.requests > run.metrics.service.requests / 2)
+    {
+        return Vec::new();
+    }
     let mut parts = vec![Vec::new(); BATCHES as usize];
     let mut before = 0;
     for window in run

@@ -19,8 +19,8 @@ impl Unit {
     pub fn cell(self, value: f64) -> String {
         match self {
             _ if value.is_nan() => "–".into(),
-            Self::Percent => format!("{:.1}%", value * 100.0),
-            Self::Milliseconds => format!("{value:.1} ms"),
+            Self::Percent => format!("{:.1}%", value * 100.0).replace("-0.0", "0.0"),
+            Self::Milliseconds => format!("{value:.1} ms").replace("-0.0", "0.0"),
             Self::Plain if value.abs() < 1000.0 && value.fract() != 0.0 => format!("{value:.2}"),
             Self::Plain if value >= 0.0 => text::grouped(value.round() as u64),
             _ => self.short(value),

@@ -63,9 +63,10 @@ impl Case<'_> {
         let sentences = [
             Some(self.winners()),
             self.gain_over_lce(best),
+            self.impractical(best),
             self.elsewhere(best),
             Some(cost(best)),
-            self.distance(best),
+            self.distance(best).filter(|_| self.has_optimum()),
             self.knee(best),
         ];
         sentences.into_iter().flatten().collect()
@@ -84,7 +85,14 @@ impl Case<'_> {
                     .collect::<Vec<_>>(),
             )
         };
-        let at = format!("With {}, {}", condition.label(), names(&savers));
+        let is_mixed =
+            savers[0].is_practical() && !condition.entries.iter().all(Entry::is_practical);
+        let among = if is_mixed {
+            ", of the strategies that a real network could run"
+        } else {
+            ""
+        };
+        let at = format!("With {}{among}, {}", condition.label(), names(&savers));
         if condition.entries.len() == 1 {
             return format!(
                 "{at} saves {saving} of the traffic from the origin, at a mean latency of {time}."
@@ -128,15 +136,39 @@ impl Case<'_> {
         );
         let margin = lead
             .margin
-            .map(|it| format!(" (± {:.1})", 100.0 * it))
+            .map(|it| format!(" (± {:.1})", (100.0 * it).max(0.1)))
             .unwrap_or_default();
         let plain = format!("leaving a copy everywhere ({}, {theirs})", lce.label);
         Some(match lead.is_significant() {
             true => format!(
-                "That is {}{margin} more traffic saved than by {plain}.",
+                "With {}, {}{margin} more of the traffic is saved than by {plain}.",
+                best.label,
                 points(lead.mean)
             ),
-            false => format!("That is no clear gain over {plain}."),
+            false => format!("In traffic, {} has no clear gain over {plain}.", best.label),
+        })
+    }
+
+    fn impractical(&self, best: &Entry<'_>) -> Option<String> {
+        let ahead = self
+            .reference()
+            .entries
+            .iter()
+            .filter(|it| !it.is_practical() && it.mean(traffic()) > best.mean(traffic()));
+        let ahead: Vec<String> = ahead
+            .map(|it| {
+                format!(
+                    "{} with {}",
+                    it.marked_label(),
+                    traffic().cell(it.mean(traffic()))
+                )
+            })
+            .collect();
+        (!ahead.is_empty()).then(|| {
+            format!(
+                "Ahead in traffic, but not to be had in a real network: {}.",
+                listed(&ahead)
+            )
         })
     }
 
@@ -189,7 +221,7 @@ impl Case<'_> {
         };
         let ceiling = cell(figure(|it| it.infinite_traffic_saving)?);
         Some(format!(
-            "The best fixed, on-path placement, chosen in hindsight, saves {optimum}; {standing}. An infinite cache would save {ceiling}."
+            "The best fixed, on-path placement, chosen in hindsight and loaded for free, saves {optimum}; {standing}. An infinite cache would save {ceiling}."
         ))
     }
 

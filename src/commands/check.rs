@@ -51,7 +51,13 @@ impl Check {
         let experiment = self.inputs.experiment(summaries().chain(&self.baseline))?;
         summaries().try_for_each(|path| output::refuse_input(path, self.baseline.as_deref()))?;
         let rules = self.rules()?;
-        let baseline = self
+        if self.update && self.inputs.is_given("case") {
+            return Err(Error::new(
+                "--update",
+                "writes the whole baseline, so it cannot go with --case",
+            ));
+        }
+        let mut baseline = self
             .baseline
             .as_deref()
             .filter(|_| !self.update)
@@ -72,6 +78,9 @@ impl Check {
             ))?;
         }
 
+        if let Some(baseline) = baseline.as_mut().filter(|_| self.inputs.is_given("case")) {
+            baseline.narrow_to_cases_of(&results.runs);
+        }
         let check = check::Check::new(&results.runs, &rules, baseline.as_ref());
         self.junit
             .iter()

@@ -140,11 +140,7 @@ fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: f64) -> String 
         "The least capacity for a {} of {}, confirmed by replay\n{}",
         metric.label.to_lowercase(),
         metric.cell(target),
-        table::headed(
-            &["", amount, "in all", "replayed", "unlimited room"],
-            rows,
-            1
-        )
+        table::headed(&["", amount, "in all", "replayed", "ceiling"], rows, 1)
     )
 }
 

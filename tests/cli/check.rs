@@ -140,3 +140,34 @@ fn a_version_1_baseline_opens() {
         own("tests/data/v1/baseline.toml")
     ));
 }
+
+#[test]
+fn nothing_loosens_a_check_unseen() {
+    let desk = desk(
+        "[check]\ntolerance = { hit_ratio = 1 }\n[[expect]]\nmetric = 'hit_ratio'\nat_most = 0.9\n",
+    );
+    alter(&desk, "\nhit_ratio = 0.9\n", "\nhit_ratio = 0.95\n");
+    desk.ends(0, "check e.toml --baseline base");
+    desk.ends(1, "check e.toml --baseline base --tolerance 0");
+    alter(&desk, "\nhit_ratio = 0.9\n", "\n");
+    desk.ends(1, "check e.toml --baseline base");
+    desk.run("replay e.toml -o out");
+    assert!(
+        desk.run("check out/experiment.toml")
+            .contains("1 expectation")
+    );
+}
+
+#[test]
+fn one_case_can_be_checked_but_not_updated() {
+    let desk = desk("[[case]]\nname = 'a'\n[[case]]\nname = 'b'\npolicy = 'fifo'\n");
+    desk.run("check e.toml --baseline base --update");
+    assert!(
+        desk.run("check e.toml --baseline base --case b")
+            .contains("2 runs")
+    );
+    desk.refuses(
+        "check e.toml --baseline base --case b --update",
+        &["--case"],
+    );
+}

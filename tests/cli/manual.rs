@@ -59,8 +59,12 @@ fn the_tutorial_can_be_followed() {
 }
 
 #[test]
-fn the_examples_of_experiments_and_theory_run() {
+fn the_examples_of_experiments_run() {
     follow("docs/experiments.md");
+}
+
+#[test]
+fn the_examples_of_theory_run() {
     follow("docs/theory.md");
 }
 

@@ -24,7 +24,8 @@ fn the_verdict_has_the_figures_of_a_hand_count() {
     says(
         &out,
         &[
-            "lce and none tie",
+            "real network could run, lce and none tie",
+            "optimal (knows the future) with 48.0%",
             "saves 48.0%; lce is 48.0 points short",
             "infinite cache would save 96.0%",
             "Only 1,000 requests",
@@ -49,7 +50,7 @@ fn a_clear_winner_is_named_with_its_gain_and_its_cost() {
         &out,
         &[
             "topdown saves the most traffic",
-            "more traffic saved than by leaving a copy everywhere",
+            "more of the traffic is saved than by leaving a copy everywhere",
             "The control traffic of topdown",
         ],
     );
@@ -138,4 +139,18 @@ fn users_text_stays_text() {
             "{file}"
         );
     }
+}
+
+#[test]
+fn no_optimum_or_interval_is_claimed_where_there_is_none() {
+    let desk = Desk::new();
+    desk.write(
+        "log",
+        common_log(0..500) + &common_log(0..1).replace("2024", "2034"),
+    );
+    let out = desk.run("run log --strategy lce,lcd --capacity 5 --ttl 10s");
+    assert!(
+        out.contains("too bunched in time") && !out.contains('±') && !out.contains("best fixed"),
+        "{out}"
+    );
 }

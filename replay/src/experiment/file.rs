@@ -109,7 +109,10 @@ impl Experiment {
             })?;
             experiment.cases.push((name, case));
         }
+        let mut rules: toml::Table = file.parse()?;
+        rules.retain(|key, _| key == "check" || key == "expect");
         Ok(Self {
+            rules,
             file: Some(path.to_owned()),
             ..experiment
         })
@@ -157,6 +160,7 @@ impl Experiment {
                 case.to_toml(folder)
             ));
         }
+        lines.extend((!self.rules.is_empty()).then(|| format!("\n{}", self.rules)));
         lines.concat()
     }
 }

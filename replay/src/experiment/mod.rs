@@ -56,6 +56,8 @@ pub struct Experiment {
     values: BTreeMap<&'static str, Vec<String>>,
     /// Named variations, each with only what it changes. If there are any, they are what runs.
     cases: Vec<(String, Self)>,
+    /// The tables of the file that are for `enroute check`.
+    rules: toml::Table,
     /// The file that it was read from, and the line of each setting that came from there.
     file: Option<PathBuf>,
     lines: BTreeMap<&'static str, usize>,

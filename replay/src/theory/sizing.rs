@@ -60,7 +60,7 @@ pub struct Sizing {
     pub capacity_unit: String,
     /// The metric in a replay with that capacity.
     pub value: Option<f64>,
-    /// The metric in a replay with room for everything.
+    /// The metric with room for everything; if that misses the target, the best of any capacity tried.
     pub ceiling: f64,
     /// Whether the strategy or the policy knows the future.
     pub clairvoyant: bool,
@@ -100,9 +100,20 @@ pub fn size(
         } else {
             1.0
         };
-        let mut enough =
+        let unlimited =
             (everything as f64 * 16.0 * stores / summary.sample.unwrap_or(1.0)).min(1e17) as u64;
-        let mut best = replay(enough)?;
+        let (mut enough, mut best) = (unlimited, replay(unlimited)?);
+        // Some strategies do best with less, since they spread copies only as they evict them.
+        for halvings in 5..=16 {
+            if is_met(&best) {
+                break;
+            }
+            let smaller = (unlimited >> halvings).max(1);
+            let result = replay(smaller)?;
+            if goal.merit((goal.metric)(&result)) > goal.merit((goal.metric)(&best)) {
+                (enough, best) = (smaller, result);
+            }
+        }
         let (ceiling, reachable, mut least_possible) = ((goal.metric)(&best), is_met(&best), 0);
         while reachable && enough - least_possible > u64::from(in_bytes) * enough / PRECISION {
             // Halves the ratio of the two while that is large, and then their difference.

@@ -1,6 +1,6 @@
 //! A baseline: each run's metrics under its name, as TOML with one value on a line.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use enroute_ingest::output;
@@ -8,7 +8,7 @@ use enroute_replay::{Error, Result, RunResult};
 use serde::Deserialize;
 
 use super::rules::File;
-use super::{Rules, rounded};
+use super::{Rules, name_of, rounded};
 use crate::Metric;
 
 const FORMAT_VERSION: u32 = 1;
@@ -16,6 +16,9 @@ const FORMAT_VERSION: u32 = 1;
 /// The results that later ones are held against.
 #[derive(Deserialize)]
 pub struct Baseline {
+    /// The metrics that each run had when it was written, so that a lost line is noticed.
+    #[serde(default)]
+    pub(super) metrics: Vec<String>,
     pub(super) runs: BTreeMap<String, BTreeMap<String, f64>>,
 }
 
@@ -55,6 +58,16 @@ impl Baseline {
         Ok(baseline)
     }
 
+    /// Forgets the runs of other cases than those of `runs`.
+    pub fn narrow_to_cases_of(&mut self, runs: &[RunResult]) {
+        let starts: BTreeSet<String> = runs
+            .iter()
+            .filter_map(|run| Some(format!("case={} strategy=", run.settings.get("case")?)))
+            .collect();
+        self.runs
+            .retain(|name, _| starts.iter().any(|start| name.starts_with(start)));
+    }
+
     /// Writes `runs` to `path`, in place of any baseline there, but of no other file.
     pub fn write(runs: &[RunResult], rules: &Rules, path: &Path) -> Result<()> {
         if path.metadata().is_ok_and(|it| it.len() > 0) {
@@ -70,14 +83,18 @@ impl Baseline {
                 check_version(&file)?;
             }
         }
-        let by_name: BTreeMap<String, _> = runs.iter().map(|run| (run.name(), run)).collect();
+        let by_name: BTreeMap<String, _> = runs.iter().map(|run| (name_of(run), run)).collect();
         let mut text =
             format!("# Written by `enroute check --update`.\nformat_version = {FORMAT_VERSION}\n");
+        let measured = rules
+            .metrics()
+            .filter(|metric| runs.iter().all(|run| !metric.of(run).is_nan()));
+        text += &format!(
+            "metrics = {}\n",
+            toml::Value::from(measured.map(|it| it.key).collect::<Vec<_>>())
+        );
         for (name, run) in by_name {
-            text += &format!(
-                "\n[runs.{}]\n",
-                toml::Value::from(enroute_ingest::text::printable(name))
-            );
+            text += &format!("\n[runs.{}]\n", toml::Value::from(name));
             for metric in rules.metrics().filter(|it| !it.of(run).is_nan()) {
                 text += &match rounded(metric.of(run)) {
                     // TOML's integers end at 2^63, and those of a float at 2^53.

@@ -62,11 +62,11 @@ impl Check {
                 .keys()
                 .map(|name| (name.clone(), None))
                 .collect();
-            by_name.extend(runs.iter().map(|run| (run.name(), Some(run))));
+            by_name.extend(runs.iter().map(|run| (name_of(run), Some(run))));
             outcomes.extend(
                 by_name
                     .into_iter()
-                    .map(|(name, run)| compare(baseline.runs.get(&name), run, name, rules)),
+                    .map(|(name, run)| compare(baseline, run, name, rules)),
             );
         }
         outcomes.extend(rules.expectations.iter().map(|it| it.check(runs)));
@@ -77,19 +77,14 @@ impl Check {
     }
 }
 
-fn compare(
-    old: Option<&BTreeMap<String, f64>>,
-    run: Option<&RunResult>,
-    name: String,
-    rules: &Rules,
-) -> Outcome {
+fn compare(baseline: &Baseline, run: Option<&RunResult>, name: String, rules: &Rules) -> Outcome {
     let mut outcome = Outcome {
         name,
         kind: "run",
         failures: Vec::new(),
         changes: Vec::new(),
     };
-    let (Some(old), Some(run)) = (old, run) else {
+    let (Some(old), Some(run)) = (baseline.runs.get(&outcome.name), run) else {
         outcome.failures.push(match run {
             None => "missing: the baseline has this run, but the experiment did not make it".into(),
             Some(_) => "missing from the baseline; --update adds it".into(),
@@ -99,8 +94,9 @@ fn compare(
     for metric in rules.metrics() {
         // A baseline lacks the metrics that later releases add.
         let Some(&old) = old.get(metric.key) else {
-            let failure = rules
-                .names_metrics()
+            let is_due =
+                rules.names_metrics() || baseline.metrics.iter().any(|key| key == metric.key);
+            let failure = (is_due && !metric.of(run).is_nan())
                 .then(|| format!("{}: missing from the baseline", metric.key));
             outcome.failures.extend(failure);
             continue;
@@ -121,6 +117,11 @@ fn compare(
         }
     }
     outcome
+}
+
+/// A name that fits on one line.
+fn name_of(run: &RunResult) -> String {
+    enroute_ingest::text::printable(run.name())
 }
 
 /// How much better `new` is than `old`.

@@ -15,6 +15,8 @@ use crate::{METRICS, Metric};
 /// The tolerance of the metrics that have none of their own.
 const DEFAULT: &str = "default";
 
+const FLAG: &str = "--tolerance";
+
 pub(super) type Keys = BTreeMap<Spanned<String>, Value>;
 
 /// A TOML file, whose faults are reported by line.
@@ -105,7 +107,8 @@ impl Margin {
 #[derive(Default)]
 pub struct Rules {
     metrics: Vec<&'static Metric>,
-    tolerances: BTreeMap<&'static str, Margin>,
+    /// Each with whether a flag gave it.
+    tolerances: BTreeMap<&'static str, (Margin, bool)>,
     /// Whether a change for the better fails too.
     pub pins: bool,
     pub(super) expectations: Vec<Expectation>,
@@ -168,10 +171,14 @@ impl Rules {
         Ok(rules)
     }
 
-    /// Takes a tolerance as its flag gives it: `2%`, or `hit_ratio=0.01`.
+    /// Takes a tolerance as its flag gives it: `hit_ratio=0.01`, or `2%` in place of all
+    /// of the file's.
     pub fn tolerate(&mut self, text: &str) -> Result<()> {
         let (key, margin) = text.split_once('=').unwrap_or((DEFAULT, text));
-        self.allow(key.trim(), margin.trim(), "--tolerance")
+        if key == DEFAULT {
+            self.tolerances.retain(|_, (_, is_flag)| *is_flag);
+        }
+        self.allow(key.trim(), margin.trim(), FLAG)
     }
 
     fn allow(&mut self, key: &str, margin: &str, place: &str) -> Result<()> {
@@ -180,7 +187,8 @@ impl Rules {
         } else {
             Metric::find(key, place)?.key
         };
-        self.tolerances.insert(key, Margin::parse(margin, place)?);
+        self.tolerances
+            .insert(key, (Margin::parse(margin, place)?, place == FLAG));
         Ok(())
     }
 
@@ -204,6 +212,6 @@ impl Rules {
             .tolerances
             .get(metric.key)
             .or(self.tolerances.get(DEFAULT));
-        given.copied().unwrap_or(Margin::Absolute(0.0))
+        given.map_or(Margin::Absolute(0.0), |it| it.0)
     }
 }

@@ -37,15 +37,23 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
     if !metric.more_is_better {
         dots.sort_by(|a, b| a.estimate.mean.total_cmp(&b.estimate.mean));
     }
-    let caption = if dots.len() > MOST_RANKED {
-        format!("The best {MOST_RANKED} of {}.", dots.len())
+    let mut caption = if dots.len() > MOST_RANKED {
+        format!("The best {MOST_RANKED} of {}. ", dots.len())
     } else {
         String::new()
     };
     dots.truncate(MOST_RANKED);
     let optimum = case.bound(case.reference(), |bound| {
-        metric.more_is_better.then_some(bound.traffic_saving.1)
+        (metric.more_is_better && case.has_optimum()).then_some(bound.traffic_saving.1)
     });
+    let has_optimal = case
+        .reference()
+        .entries
+        .iter()
+        .any(|it| it.runs[0].strategy.starts_with("optimal"));
+    if optimum.is_some() && has_optimal {
+        caption += "The line has all copies of an object in place after its first request. The strategy optimal must wait until the object passes each router.";
+    }
     let extent = dots
         .iter()
         .flat_map(|dot| Point::at(0.0, dot.estimate).extent());

@@ -1,5 +1,7 @@
 //! Each metric against each setting that was swept, and heat maps for two of them.
 
+use std::collections::BTreeSet;
+
 use enroute_replay::Bound;
 
 use super::{magnitude, spoken};
@@ -145,19 +147,26 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
         Stroke::Apart
     };
     let places = numbers.unwrap_or_else(|| (0..conditions.len()).map(|it| it as f64).collect());
+    // What only a few strategies have, such as transfers, is shown for those.
+    let all = || conditions.iter().flat_map(|it| &it.entries);
+    let users: BTreeSet<usize> = all()
+        .filter(|it| it.mean(metric) > 0.0)
+        .map(|it| it.contender)
+        .collect();
+    let is_rare = all().any(|it| case.look(it) == Look::Faint) && (1..=8).contains(&users.len());
     let mut series = Vec::new();
     for contender in 0..case.comparison.contenders.len() {
         let entries = places.iter().zip(&conditions).filter_map(|(&x, it)| {
             Some((x, it.entries.iter().find(|it| it.contender == contender)?))
         });
         if let Some((_, entry)) = entries.clone().next() {
+            let look = match is_rare {
+                true if users.contains(&contender) => case.own_look(entry),
+                true => Look::Faint,
+                false => case.look(entry),
+            };
             let points = entries.map(|(x, entry)| Point::at(x, entry.estimate(metric)));
-            series.push(Series::new(
-                entry.marked_label(),
-                case.look(entry),
-                stroke,
-                points,
-            ));
+            series.push(Series::new(entry.marked_label(), look, stroke, points));
         }
     }
 
@@ -171,6 +180,7 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
     };
     let has_sizes = case.trace().summary.has_sizes;
     let optimum = |bound: &Bound| match metric.key {
+        _ if !case.has_optimum() => None,
         "traffic_saving" => Some(bound.traffic_saving),
         "hit_ratio" if !has_sizes => Some(bound.traffic_saving),
         "hop_saving" => bound.hop_saving,

@@ -92,11 +92,10 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
         .into_iter()
         .find(|it| end >= 3.0 * it.0)
         .unwrap_or((1.0, "Seconds"));
+    let merged = first.windows.len().div_ceil(MOST_STRETCHES);
     let chart = |label: &str, y_unit, ratio: fn(&WindowFigures) -> (f64, f64)| {
         let series = each(case, Stroke::Marked, |entry| {
-            let stretches = entry.runs[0]
-                .windows
-                .chunks(first.windows.len().div_ceil(MOST_STRETCHES));
+            let stretches = entry.runs[0].windows.chunks(merged);
             let points = stretches.map(|windows| {
                 let (part, whole) = windows
                     .iter()
@@ -104,7 +103,7 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
                     .fold((0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
                 let seconds: f64 = windows.iter().map(|it| it.length_s).sum();
                 // The last can be a sliver, whose figures are mostly chance.
-                (seconds >= first.windows[0].length_s / 4.0).then(|| {
+                (seconds >= 0.6 * first.windows[0].length_s * merged as f64).then(|| {
                     Point::new((windows[0].start_s + seconds / 2.0) / length, part / whole)
                 })
             });
