@@ -5,8 +5,9 @@ use enroute_replay::{Bound, Results, RunResult, TraceFigures};
 use crate::chart::Look;
 use crate::{Comparison, Condition, Entry};
 
-/// With more contenders than this, charts show the others only as a backdrop.
-const MOST_FEATURED: usize = 8;
+/// With more contenders than the first number, charts feature the second, before a backdrop of the others.
+const MOST_SHOWN_IN_FULL: usize = 11;
+const FEATURED: usize = 7;
 
 /// The runs of one `[[case]]`, or of an experiment that has none.
 pub struct Case<'a> {
@@ -70,7 +71,10 @@ impl<'a> Case<'a> {
             .unwrap_or(0);
 
         let mut looks = vec![
-            (Look::Faint, comparison.contenders.len() <= MOST_FEATURED);
+            (
+                Look::Faint,
+                comparison.contenders.len() <= MOST_SHOWN_IN_FULL
+            );
             comparison.contenders.len()
         ];
         let entries = &comparison.conditions[reference].entries;
@@ -84,8 +88,7 @@ impl<'a> Case<'a> {
             .chain(practical())
             .chain(entries)
         {
-            looks[entry.contender].1 |=
-                looks.iter().filter(|look| look.1).count() < MOST_FEATURED - 1;
+            looks[entry.contender].1 |= looks.iter().filter(|look| look.1).count() < FEATURED;
         }
         Self {
             name,

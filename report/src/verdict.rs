@@ -184,7 +184,7 @@ impl Case<'_> {
             .collect();
         let (label, all) = (&best.label, conditions.len());
         (all > 1 && self.comparison.contenders.len() > 1).then(|| match lost.len() {
-            0 => format!("In traffic, {label} leads or ties under all {all} conditions tried."),
+            0 => format!("In traffic, {label} leads or ties under each of the {all} conditions tried."),
             count => format!(
                 "In traffic, {label} leads or ties under {} of the {all} conditions tried. Ahead of it: {}{}.",
                 all - count,

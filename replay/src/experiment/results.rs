@@ -107,7 +107,8 @@ impl Bound {
                 &Solver {
                     objective,
                     gap: 0.005,
-                    effort: 50_000_000,
+                    effort: (200 * run.scene.trace.requests() as u64)
+                        .clamp(50_000_000, 1_000_000_000),
                     ..solver
                 },
                 &|_| {},

@@ -1,5 +1,7 @@
 //! An axis: its range, its ticks at round numbers, and their labels.
 
+use enroute_ingest::text::grouped;
+
 use super::WIDTH;
 use super::canvas::{self, Align, Canvas};
 use super::style::INK;
@@ -139,24 +141,40 @@ impl Axis {
     pub(super) fn draw_below(&self, canvas: &mut Canvas, ends: (i32, i32), y: i32) -> i32 {
         canvas.line([(ends.0, y), (ends.1, y)], INK, 2);
         let room = ((ends.1 - ends.0) / self.ticks.len().max(1) as i32 - 12).max(130);
-        let mut free_from = 0;
+        let (mut free_from, mut most_lines) = (0, 1);
         for (value, label) in &self.ticks {
-            let (x, half) = (self.place(*value, ends), canvas::width(label).min(room) / 2);
+            let label = label.parse().map_or(label.clone(), grouped);
+            // A long name with parameters is broken at its colons.
+            let lines: Vec<&str> = label
+                .splitn(if canvas::width(&label) > room { 4 } else { 1 }, ':')
+                .collect();
+            let half = lines
+                .iter()
+                .map(|line| canvas::width(line))
+                .max()
+                .unwrap_or(0)
+                .min(room)
+                / 2;
+            let x = self.place(*value, ends);
             canvas.line([(x, y), (x, y + 10)], INK, 2);
             if x - half >= free_from {
-                canvas
-                    .label(label, (x.min(WIDTH - half - 4), y + 32), Align::Centre)
-                    .within(room);
+                for (number, line) in (1..).zip(lines) {
+                    canvas
+                        .label(
+                            line,
+                            (x.min(WIDTH - half - 4), y + 4 + 28 * number),
+                            Align::Centre,
+                        )
+                        .within(room);
+                    most_lines = most_lines.max(number);
+                }
                 free_from = x + half + 10;
             }
         }
+        let y = y + 28 * most_lines + 46;
         canvas
-            .label(
-                &self.label,
-                (ends.0.midpoint(ends.1), y + 74),
-                Align::Centre,
-            )
+            .label(&self.label, (ends.0.midpoint(ends.1), y), Align::Centre)
             .within(WIDTH - 200);
-        y + 104
+        y + 30
     }
 }

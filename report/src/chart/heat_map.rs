@@ -35,11 +35,16 @@ impl HeatMap {
             cells.extend(figures.filter(|cell| cell.2.is_finite()));
         }
         Self {
-            range: extent(cells.iter().map(|cell| cell.2)),
+            range: Self::widened(extent(cells.iter().map(|cell| cell.2))),
             sides,
             unit,
             cells,
         }
+    }
+
+    /// A slight difference must not span all the colours.
+    fn widened((least, most): (f64, f64)) -> (f64, f64) {
+        (least.min(most - most.abs() / 5.0), most)
     }
 
     /// The range that lets `maps` be compared by colour.

@@ -1,5 +1,7 @@
 //! The ranking, and the table of every result.
 
+use enroute_replay::Bound;
+
 use super::magnitude;
 use crate::chart::{Axis, Dot, Dots, Figure, Point};
 use crate::page::{Cell, Section, Table};
@@ -43,9 +45,11 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
         String::new()
     };
     dots.truncate(MOST_RANKED);
-    let optimum = case.bound(case.reference(), |bound| {
-        (metric.more_is_better && case.has_optimum()).then_some(bound.traffic_saving.1)
-    });
+    let figure =
+        |figure: fn(&Bound) -> f64| case.bound(case.reference(), |bound| Some(figure(bound)));
+    let gap = figure(|it| it.traffic_saving.1 - it.traffic_saving.0).unwrap_or(0.0);
+    let optimum = figure(|it| it.traffic_saving.1)
+        .filter(|_| metric.more_is_better && case.has_optimum() && gap < super::sweeps::LOOSE);
     let has_optimal = case
         .reference()
         .entries
@@ -63,7 +67,17 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
             metric.unit,
             extent.chain(optimum).map(|it| metric.possible(it)),
         ),
-        rule: optimum.map(|value| ("fixed optimum".into(), value)),
+        rule: optimum.map(|value| {
+            (
+                if gap > 0.01 {
+                    "bound on the optimum"
+                } else {
+                    "fixed optimum"
+                }
+                .into(),
+                value,
+            )
+        }),
         dots,
     };
     Figure::new(

@@ -35,6 +35,9 @@ pub(super) const CHARTED: &[&str] = &[
 /// A ceiling is left off a chart that it would make this many times as tall.
 const MOST_STRETCH: f64 = 2.5;
 
+/// A bound this far above the best placement that was found says too little to be drawn.
+pub(super) const LOOSE: f64 = 0.1;
+
 pub(super) fn section(case: &Case<'_>) -> Option<Section> {
     let names: Vec<&str> = case.dimensions.iter().map(|it| it.0.as_str()).collect();
     names.first()?;
@@ -123,7 +126,21 @@ fn places(conditions: &[&Condition<'_>], name: &str) -> Option<Vec<f64>> {
 
 fn axis_label(case: &Case<'_>, name: &str) -> String {
     let run = case.reference().entries[0].runs[0];
+    let values = case
+        .dimensions
+        .iter()
+        .filter(|it| it.0 == name)
+        .flat_map(|it| &it.1);
+    let kinds: BTreeSet<_> = values
+        .map(|it| {
+            (
+                it.ends_with('%'),
+                it.ends_with(|last: char| last.is_ascii_digit()),
+            )
+        })
+        .collect();
     let unit = match &run.capacity {
+        _ if kinds.len() > 1 => String::new(),
         share if share.ends_with('%') => ", as a share of the catalogue".into(),
         _ if run.capacity_unit != "byte" => format!(", in {}s", run.capacity_unit),
         _ => String::new(),
@@ -194,7 +211,11 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
     } else {
         "fixed optimum"
     };
-    series.extend(line(label, Look::Optimum, &|bound| Some(optimum(bound)?.1)));
+    series.extend(line(label, Look::Optimum, &|bound| {
+        optimum(bound)
+            .filter(|it| it.1 - it.0 < LOOSE)
+            .map(|it| it.1)
+    }));
     let observed = case
         .trace()
         .summary

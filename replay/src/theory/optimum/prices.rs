@@ -67,7 +67,8 @@ pub(super) fn lower_the_bound(
     let (mut stride, mut last_gap, mut idle_rounds) = (FIRST_STRIDE, f64::INFINITY, 0);
     for _ in 0..MOST_ROUNDS {
         market.descend(stride, blurring * stride, bounds);
-        if bounds.is_done() {
+        // Even prices that are far from their best prove more than none, so only time stops this.
+        if bounds.is_late() && bounds.is_done() {
             return;
         }
         let (of_active, (of_others, newcomers)) = (market.bound(), market.survey(bounds));
