@@ -13,7 +13,8 @@ pub(crate) const REPLAY: &[Parameter] = &[
     Parameter::new(
         "topology",
         "tree:2x4",
-        "A name from `enroute list topologies`, such as `line:5` or `geant`, a file, or a folder of CSVs",
+        "A name from `enroute list topologies`, such as `line:5` or `geant`, a file, or a \
+         folder of CSVs",
     ),
     Parameter::new(
         "strategy",
@@ -33,7 +34,8 @@ pub(crate) const REPLAY: &[Parameter] = &[
     Parameter::optional("budget", "A total capacity, in place of --capacity"),
     Parameter::optional(
         "allocate",
-        "How a budget is split: `uniform` (if left out), `degree`, `betweenness`, `edge`, or `edge=60%` with the rest for the core",
+        "How a budget is split: `uniform` (if left out), `degree`, `betweenness`, `edge`, or \
+         `edge=60%` with the rest for the core",
     ),
     Parameter::new(
         "warmup",
@@ -85,7 +87,8 @@ pub(crate) const REPLAY: &[Parameter] = &[
     ),
     Parameter::optional(
         "placement",
-        "A CSV of node,object for the strategy `optimal` to replay, such as `enroute optimum -o` writes",
+        "A CSV of node,object for the strategy `optimal` to replay, such as `enroute optimum \
+         -o` writes",
     ),
     Parameter::optional(
         "case",

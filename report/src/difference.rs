@@ -165,7 +165,8 @@ impl<'a> Difference<'a> {
                     format!(" It moves most for {}: from {old} to {new}.", pair.label)
                 });
             format!(
-                "{} in {} is better for {better}, worse for {} and within the noise for {} of {}.{}",
+                "{} in {} is better for {better}, worse for {} and within the noise for {} of \
+                 {}.{}",
                 metric.label,
                 self.sides[1].0,
                 clear.len() - better,
@@ -219,7 +220,9 @@ impl<'a> Difference<'a> {
             tables: vec![table.clone().cut_to(1000, "comparison.csv")],
             ..Section::default()
         };
-        let setting = "Intervals are at 95%, paired by seed or else by batch of time where the runs allow it.".into();
+        let setting = "Intervals are at 95%, paired by seed or else by batch of time where the \
+                       runs allow it."
+            .into();
         let page = Page {
             title: format!("{new} against {old}"),
             warnings: self

@@ -101,7 +101,8 @@ impl Case<'_> {
         let first = match savers.len() {
             1 => format!("{at} saves the most traffic from the origin: {saving}."),
             _ => format!(
-                "{at} tie for the most traffic saved, at about {saving}: they differ by less than the noise."
+                "{at} tie for the most traffic saved, at about {saving}: they differ by less \
+                 than the noise."
             ),
         };
         match fastest[..] {
@@ -184,9 +185,12 @@ impl Case<'_> {
             .collect();
         let (label, all) = (&best.label, conditions.len());
         (all > 1 && self.comparison.contenders.len() > 1).then(|| match lost.len() {
-            0 => format!("In traffic, {label} leads or ties under each of the {all} conditions tried."),
+            0 => format!(
+                "In traffic, {label} leads or ties under each of the {all} conditions tried."
+            ),
             count => format!(
-                "In traffic, {label} leads or ties under {} of the {all} conditions tried. Ahead of it: {}{}.",
+                "In traffic, {label} leads or ties under {} of the {all} conditions tried. \
+                 Ahead of it: {}{}.",
                 all - count,
                 lost[..count.min(3)].join("; "),
                 if count > 3 { "; and others" } else { "" }
@@ -221,7 +225,8 @@ impl Case<'_> {
         };
         let ceiling = cell(figure(|it| it.infinite_traffic_saving)?);
         Some(format!(
-            "The best fixed, on-path placement, chosen in hindsight and loaded for free, saves {optimum}; {standing}. An infinite cache would save {ceiling}."
+            "The best fixed, on-path placement, chosen in hindsight and loaded for free, saves \
+             {optimum}; {standing}. An infinite cache would save {ceiling}."
         ))
     }
 
@@ -253,14 +258,17 @@ impl Case<'_> {
         let capacity = &entries[knee].runs[0].capacity;
         Some(match knee {
             _ if knee == gains.len() => format!(
-                "More capacity still pays at {capacity}, the most tried: the last step gained {} for each doubling.",
+                "More capacity still pays at {capacity}, the most tried: the last step gained \
+                 {} for each doubling.",
                 points(last)
             ),
             0 => format!(
-                "More capacity hardly pays in the range tried: from {capacity} on, a doubling gains less than one point."
+                "More capacity hardly pays in the range tried: from {capacity} on, a doubling \
+                 gains less than one point."
             ),
             _ => format!(
-                "More capacity stops paying at {capacity}: beyond that, a doubling gains less than one point."
+                "More capacity stops paying at {capacity}: beyond that, a doubling gains less \
+                 than one point."
             ),
         })
     }

@@ -52,14 +52,53 @@ impl Case<'_> {
         let [gross, net] = ["traffic_saving", "net_traffic_saving"].map(Metric::named);
         let best = self.reference().leaders(gross)[0];
         let warnings = [
-            (!unfilled.is_empty()).then(|| format!("With {}, much of the capacity was never filled, so strategies had little to choose between. A longer log or smaller stores would tell more.", listed(&unfilled))),
-            (requests < FEW_REQUESTS).then(|| format!("Only {} could be measured, so chance plays a large part.", counted(requests, "request"))),
-            is_many(summary.guessed_sizes, summary.objects, MANY_GUESSED).then(|| format!("The log gives no size for {} of {}, and the median stands in.", grouped(summary.guessed_sizes), counted(summary.objects, "object"))),
-            is_many(summary.malformed, summary.lines, MANY_MALFORMED).then(|| format!("Of {}, {} could not be read and are left out.", counted(summary.lines, "line"), grouped(summary.malformed))),
-            (best.runs.len() == 2).then(|| "Two seeds give very wide intervals, so a tie says little. Take five or more.".to_owned()),
-            best.estimate(gross).margin.is_none().then(|| "The requests are too bunched in time for an interval, so small differences may be chance. --seeds gives one.".to_owned()),
-            (!summary.has_clock).then(|| "The log has no times, so its requests were spaced evenly.".to_owned()),
-            (best.mean(gross) - best.mean(net) > MUCH_FILL).then(|| format!("A real cache would fetch whole objects after 304s and partial replies. With that traffic, {} saves {} and not {}.", best.label, net.cell(best.mean(net)), gross.cell(best.mean(gross)))),
+            (!unfilled.is_empty()).then(|| {
+                format!(
+                    "With {}, much of the capacity was never filled, so strategies had little \
+                     to choose between. A longer log or smaller stores would tell more.",
+                    listed(&unfilled)
+                )
+            }),
+            (requests < FEW_REQUESTS).then(|| {
+                format!(
+                    "Only {} could be measured, so chance plays a large part.",
+                    counted(requests, "request")
+                )
+            }),
+            is_many(summary.guessed_sizes, summary.objects, MANY_GUESSED).then(|| {
+                format!(
+                    "The log gives no size for {} of {}, and the median stands in.",
+                    grouped(summary.guessed_sizes),
+                    counted(summary.objects, "object")
+                )
+            }),
+            is_many(summary.malformed, summary.lines, MANY_MALFORMED).then(|| {
+                format!(
+                    "Of {}, {} could not be read and are left out.",
+                    counted(summary.lines, "line"),
+                    grouped(summary.malformed)
+                )
+            }),
+            (best.runs.len() == 2).then(|| {
+                "Two seeds give very wide intervals, so a tie says little. Take five or more."
+                    .to_owned()
+            }),
+            best.estimate(gross).margin.is_none().then(|| {
+                "The requests are too bunched in time for an interval, so small differences may \
+                 be chance. --seeds gives one."
+                    .to_owned()
+            }),
+            (!summary.has_clock)
+                .then(|| "The log has no times, so its requests were spaced evenly.".to_owned()),
+            (best.mean(gross) - best.mean(net) > MUCH_FILL).then(|| {
+                format!(
+                    "A real cache would fetch whole objects after 304s and partial replies. \
+                     With that traffic, {} saves {} and not {}.",
+                    best.label,
+                    net.cell(best.mean(net)),
+                    gross.cell(best.mean(gross))
+                )
+            }),
         ];
         warnings.into_iter().flatten().collect()
     }

@@ -167,11 +167,14 @@ fn topologies() {
         ("edges", "x y 1\ny z 2\n"),
         (
             "map.gml",
-            "graph [ node [ id 0 label \"A\" Longitude 1.5 Latitude 2 ] node [ id 1 label \"B\" Longitude 3 Latitude 4 ] edge [ source 0 target 1 ] ]",
+            "graph [ node [ id 0 label \"A\" Longitude 1.5 Latitude 2 ] node [ id 1 label \"B\" \
+             Longitude 3 Latitude 4 ] edge [ source 0 target 1 ] ]",
         ),
         (
             "map.graphml",
-            "<graphml><key id=\"d\" for=\"node\" attr.name=\"label\"/><graph><node id=\"0\"><data key=\"d\">A&amp;</data></node><node id=\"1\"/><edge source=\"0\" target=\"1\"/></graph></graphml>",
+            "<graphml><key id=\"d\" for=\"node\" attr.name=\"label\"/><graph><node \
+             id=\"0\"><data key=\"d\">A&amp;</data></node><node id=\"1\"/><edge source=\"0\" \
+             target=\"1\"/></graph></graphml>",
         ),
         (
             "map.cch",
@@ -179,11 +182,14 @@ fn topologies() {
         ),
         (
             "map.brite",
-            "Topology: ( 2 Nodes, 1 Edges )\n\nNodes: ( 2 )\n0 1 1 1 1 -1 RT_NODE\n1 2 2 1 1 -1 RT_NODE\n\nEdges: ( 1 )\n0 0 1 5.0 0.5 10.0 -1 -1 E_RT U\n",
+            "Topology: ( 2 Nodes, 1 Edges )\n\nNodes: ( 2 )\n0 1 1 1 1 -1 RT_NODE\n1 2 2 1 1 -1 \
+             RT_NODE\n\nEdges: ( 1 )\n0 0 1 5.0 0.5 10.0 -1 -1 E_RT U\n",
         ),
         (
             "map.alt",
-            "GRAPH (#nodes #edges id uu vv ww xx yy zz):\n2 2 geo(0,{2,10,3}) 10\n\nVERTICES (index name u v w x y z):\n0 0 1 1\n1 1 2 2\n\nEDGES (from-node to-node length a b):\n0 1 5 1\n",
+            "GRAPH (#nodes #edges id uu vv ww xx yy zz):\n2 2 geo(0,{2,10,3}) 10\n\nVERTICES \
+             (index name u v w x y z):\n0 0 1 1\n1 1 2 2\n\nEDGES (from-node to-node length a \
+             b):\n0 1 5 1\n",
         ),
         (
             "map.txt",
@@ -236,7 +242,8 @@ fn option_strings() {
     }
     for format in [
         "%h %l %u %{[%d/%b/%Y:%T %z]}t \"%r\" %>s %b \"%{Referer}i\" \"%{User-agent}i\"",
-        "$remote_addr - $remote_user [$time_local] \"$request\" ${status} $body_bytes_sent \"$http_referer\" \"$http_user_agent\"",
+        "$remote_addr - $remote_user [$time_local] \"$request\" ${status} $body_bytes_sent \
+         \"$http_referer\" \"$http_user_agent\"",
     ] {
         fuzz("format", format.as_bytes(), |path| {
             ingest(

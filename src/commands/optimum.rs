@@ -47,7 +47,8 @@ impl Optimum {
         console.warn(warnings);
         if let Some(path) = outputs().next().filter(|_| problems.len() > 1) {
             let cause = format_args!(
-                "holds one problem, but the settings make {}; give each one value, as in --capacity 1%",
+                "holds one problem, but the settings make {}; give each one value, as in \
+                 --capacity 1%",
                 problems.len()
             );
             return Err(Error::in_file(path, cause));
@@ -101,7 +102,8 @@ fn describe(optima: &[theory::Optimum]) -> String {
         ""
     };
     format!(
-        "The {metric} of the best fixed, on-path placement in hindsight{copies}, stored from the start\n{}",
+        "The {metric} of the best fixed, on-path placement in hindsight{copies}, stored from \
+         the start\n{}",
         table::headed(
             &[
                 "",

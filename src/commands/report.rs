@@ -31,7 +31,8 @@ impl Report {
             _ => {
                 return Err(Error::new(
                     "report",
-                    "these folders are not the shards of one experiment, and a comparison takes two",
+                    "these folders are not the shards of one experiment, and a comparison takes \
+                     two",
                 ));
             }
         };

@@ -20,7 +20,11 @@ fn assert_works(desk: &Desk) {
             &format!("<script>{}</script></body>", include_str!("browser.js")),
         ),
     );
-    desk.write("phone.html", "<script>onmessage = event => { document.title = event.data; };</script><iframe src=probed.html width=360 height=700></iframe>");
+    desk.write(
+        "phone.html",
+        "<script>onmessage = event => { document.title = event.data; };</script><iframe \
+         src=probed.html width=360 height=700></iframe>",
+    );
     let output = Command::new("chromium")
         .args([
             "--headless",
@@ -59,7 +63,10 @@ fn a_report_sorts_and_fits_without_errors_or_requests() {
         let desk = Desk::new();
         crate::report::hostile(&desk);
         assert_works(&desk);
-        desk.run("run --requests 5000 --objects 300 --clients 50 --topology geant --strategy all --capacity 2,8");
+        desk.run(
+            "run --requests 5000 --objects 300 --clients 50 --topology geant --strategy all \
+             --capacity 2,8",
+        );
         assert_works(&desk);
     }
 }

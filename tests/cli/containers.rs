@@ -110,7 +110,10 @@ fn servers_logs_are_merged_by_time_and_can_each_be_a_router() {
         desk.requests("west east --router-per-file"),
         "time,object,node\n0,z,west\n1,a,west\n2,b,east\n3,c,west\n"
     );
-    let runs = desk.json("replay west east --router-per-file --topology tree:2x2 --strategy lce --capacity 1 --warmup 0");
+    let runs = desk.json(
+        "replay west east --router-per-file --topology tree:2x2 --strategy lce --capacity 1 \
+         --warmup 0",
+    );
     assert_eq!(
         [1, 2].map(|router| &runs[0]["routers"][router]["site_requests"]),
         [1, 3]

@@ -36,7 +36,8 @@ fn a_file_says_what_flags_say_and_flags_override_it() {
     let desk = Desk::new();
     desk.write("work/log", common_log(0..500)).write(
         "work/e.toml",
-        "inputs = ['log']\ncapacity = [2, '10%']\nseeds = 2\nstrategy = ['lce', { name = 'prob', p = [0.1, 0.5] }]\n",
+        "inputs = ['log']\ncapacity = [2, '10%']\nseeds = 2\nstrategy = ['lce', { name = \
+         'prob', p = [0.1, 0.5] }]\n",
     );
     let flags = "work/log --capacity 2,10% --seeds 2 --strategy lce,prob:p=0.1,0.5";
     assert_eq!(
@@ -66,7 +67,11 @@ fn the_file_that_a_run_leaves_repeats_it() {
     let desk = Desk::new();
     desk.write("a log", common_log(0..500))
         .run("topology ring:4 -o net");
-    desk.write("e.toml", "inputs = 'a log'\ntopology = 'net'\n[[case]]\nname = 'one'\ncapacity = 3\n[[case]]\nname = 'two'\nbudget = 9\nstatus = ['200', '3xx']\n");
+    desk.write(
+        "e.toml",
+        "inputs = 'a log'\ntopology = 'net'\n[[case]]\nname = 'one'\ncapacity = \
+         3\n[[case]]\nname = 'two'\nbudget = 9\nstatus = ['200', '3xx']\n",
+    );
     let first = desk.json("replay e.toml -o deep/first");
     assert!(first == desk.json("replay deep/first/experiment.toml -o second"));
     assert_eq!(
@@ -96,7 +101,8 @@ fn only_what_is_new_or_changed_is_replayed() {
 fn a_killed_run_resumes_and_a_busy_folder_is_refused() {
     let (desk, line) = (
         Desk::new(),
-        "run --requests 60000 --objects 2000 --strategy lce,prob --capacity 9 --seeds 20 --threads 1",
+        "run --requests 60000 --objects 2000 --strategy lce,prob --capacity 9 --seeds 20 \
+         --threads 1",
     );
     let mut child = desk.command(&format!("{line} -o killed")).spawn().unwrap();
     let files = || {

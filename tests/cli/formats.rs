@@ -12,7 +12,8 @@ fn requests(log: &str, flags: &str) -> String {
 
 #[test]
 fn wikibench_twitter_and_plain_lists_are_detected() {
-    let wikibench = "929840891 1190146243.326 http://en.wikipedia.org/wiki/A -\n929840892 1190146243.4 http://en.wikipedia.org/w/x save\n";
+    let wikibench = "929840891 1190146243.326 http://en.wikipedia.org/wiki/A -\n929840892 \
+                     1190146243.4 http://en.wikipedia.org/w/x save\n";
     assert_eq!(
         requests(wikibench, ""),
         "time,object 1190146243.326,http://en.wikipedia.org/wiki/A "
@@ -28,7 +29,8 @@ fn wikibench_twitter_and_plain_lists_are_detected() {
 #[test]
 fn apache_format_strings_are_followed() {
     let format = r#"'LogFormat "%v:%p %{X-Forwarded-For}i %{%Y-%m-%d %T}t.%{msec_frac}t %{%z}t \"%m %U%q\" %>s %400,501{User-agent}i %B 100%%" x'"#;
-    let log = "a.example:80 192.0.2.1, 10.0.0.1 2024-03-01 13:00:00.250 +0100 \"GET /p?q=\\\"1\" 200 - 17 100%\n";
+    let log = "a.example:80 192.0.2.1, 10.0.0.1 2024-03-01 13:00:00.250 +0100 \"GET \
+               /p?q=\\\"1\" 200 - 17 100%\n";
     assert_eq!(
         requests(log, &format!("--log-format {format}")),
         "time,object,size,client 1709294400.25,\"a.example/p?q=\\\"\"1\",17,192.0.2.1 "
@@ -42,8 +44,10 @@ fn apache_format_strings_are_followed() {
 
 #[test]
 fn nginx_format_strings_are_followed() {
-    let format = "'$msec\\t$upstream_addr $scheme://$host$uri$is_args$args [$time_local] ${status}ok $bytes_sent'";
-    let log = "1709294400.5\t10.0.0.1:80, 10.0.0.2:80 : 10.0.0.3:80 https://a.example/p?x [01/Mar/2024:12:00:00 +0000] 200ok 9\n";
+    let format = "'$msec\\t$upstream_addr $scheme://$host$uri$is_args$args [$time_local] \
+                  ${status}ok $bytes_sent'";
+    let log = "1709294400.5\t10.0.0.1:80, 10.0.0.2:80 : 10.0.0.3:80 https://a.example/p?x \
+               [01/Mar/2024:12:00:00 +0000] 200ok 9\n";
     assert_eq!(
         requests(log, &format!("--log-format {format}")),
         "time,object,size 1709294400.5,a.example/p?x,9 "
@@ -185,7 +189,8 @@ fn capture(segments: &[(u16, bool, u32, &[u8])]) -> Vec<u8> {
 
 #[test]
 fn a_capture_is_put_in_order_and_paired() {
-    let asked = b"HEAD /a HTTP/1.1\r\nHost: h\r\n\r\nGET /b HTTP/1.1\r\nHost: h\r\n\r\nGET /c HTTP/1.1\r\n\r\n";
+    let asked = b"HEAD /a HTTP/1.1\r\nHost: h\r\n\r\nGET /b HTTP/1.1\r\nHost: h\r\n\r\nGET /c \
+                  HTTP/1.1\r\n\r\n";
     let answered = b"HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\nHTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n\
                      3\r\nabc\r\n4\r\ndefg\r\n0\r\n\r\nHTTP/1.0 200 OK\r\n\r\nuntil close";
     // The numbers wrap around, a segment comes early, and another comes twice.

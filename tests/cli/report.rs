@@ -45,7 +45,10 @@ fn the_verdict_has_the_figures_of_a_hand_count() {
 
 #[test]
 fn a_clear_winner_is_named_with_its_gain_and_its_cost() {
-    let out = Desk::new().run("run --requests 200000 --objects 1000 --topology tree:2x3 --strategy lce,topdown,nrr --capacity 10");
+    let out = Desk::new().run(
+        "run --requests 200000 --objects 1000 --topology tree:2x3 --strategy lce,topdown,nrr \
+         --capacity 10",
+    );
     says(
         &out,
         &[
@@ -113,7 +116,13 @@ pub fn hostile(desk: &Desk) -> String {
     desk.write("<i>&.log", common_log(0..2000))
         .write("net/links.csv", format!("a,b\n=cmd(),{NAME}\n=cmd(),B\n"));
     let name = NAME.replace('\\', "\\\\").replace('\u{1b}', "\\u001b");
-    desk.write("e.toml", format!("title = \"{name}\"\ninputs = '<i>&.log'\ntopology = 'net'\ncapacity = [3, 9]\nstrategy = ['lce', 'lcd']\n[[case]]\nname = \"{name}\"\n"));
+    desk.write(
+        "e.toml",
+        format!(
+            "title = \"{name}\"\ninputs = '<i>&.log'\ntopology = 'net'\ncapacity = [3, \
+             9]\nstrategy = ['lce', 'lcd']\n[[case]]\nname = \"{name}\"\n"
+        ),
+    );
     desk.run("run e.toml")
 }
 

@@ -89,7 +89,10 @@ fn the_curve_and_the_size_agree_with_the_hand_count() {
 #[test]
 fn the_model_compares_itself_with_a_replay() {
     // With uniform requests any cache hits in proportion to its size.
-    let prediction = Desk::new().json("model --objects 1000 --alpha 0 --requests 200000 --topology line:1 --capacity 250 --compare");
+    let prediction = Desk::new().json(
+        "model --objects 1000 --alpha 0 --requests 200000 --topology line:1 --capacity 250 \
+         --compare",
+    );
     assert_near(&prediction["hit_ratio"], 0.25, 1e-9);
     assert_near(&prediction["routers"][0]["error"], 0.0, 0.005);
 }

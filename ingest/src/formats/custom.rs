@@ -49,7 +49,8 @@ const VARIABLES: &[(Role, &str)] = &[
     (Role::Status, "%s $status"),
     (
         Role::Cache,
-        "$upstream_cache_status %{varnish:hitmiss}x %{varnish:handling}x %{cache-status}e %{x-cache}o $sent_http_x_cache",
+        "$upstream_cache_status %{varnish:hitmiss}x %{varnish:handling}x %{cache-status}e \
+         %{x-cache}o $sent_http_x_cache",
     ),
 ];
 

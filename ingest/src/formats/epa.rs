@@ -18,7 +18,8 @@ use crate::time::{MICROS, midnight};
 
 pub(super) const FORMAT: Format = Format {
     name: "epa",
-    summary: "The EPA log of the Internet Traffic Archive: client [DD:HH:MM:SS] \"request\" status size",
+    summary: "The EPA log of the Internet Traffic Archive: client [DD:HH:MM:SS] \"request\" \
+              status size",
     source: "The Internet Traffic Archive",
     framing: Framing::Text,
     parser: |_| Ok(Box::new(Plain(Fields::WEB, record))),

@@ -35,7 +35,8 @@ const ROLES: &[(Role, &str, &str)] = &[
     (
         Role::Object,
         "object",
-        "object url requesturl requesturi clientrequesturi csuri objectid objid uri key lbn lba contentid content item itemid name id",
+        "object url requesturl requesturi clientrequesturi csuri objectid objid uri key lbn lba \
+         contentid content item itemid name id",
     ),
     (Role::Request, "request", "request requestline"),
     (
@@ -56,18 +57,22 @@ const ROLES: &[(Role, &str, &str)] = &[
     (
         Role::Time,
         "time",
-        "time timestamp ts edgestarttimestamp msec timeiso8601 timelocal datetime unixtime epoch requesttimestamp edgeendtimestamp startutc",
+        "time timestamp ts edgestarttimestamp msec timeiso8601 timelocal datetime unixtime \
+         epoch requesttimestamp edgeendtimestamp startutc",
     ),
     (Role::Date, "date", "date"),
     (
         Role::Size,
         "size",
-        "size bytes objectsize objsize sizebytes bodybytessent scbytes responsebodylen edgeresponsebytes edgeresponsebodybytes responsesize responsebytes bytessent downstreamcontentsize contentlength length",
+        "size bytes objectsize objsize sizebytes bodybytessent scbytes responsebodylen \
+         edgeresponsebytes edgeresponsebodybytes responsesize responsebytes bytessent \
+         downstreamcontentsize contentlength length",
     ),
     (
         Role::Client,
         "client",
-        "client clientip requestclientip clientid cip idorigh remoteaddr remoteip requestremoteip requestremoteaddr ip ipaddress remotehost clienthost userid user",
+        "client clientip requestclientip clientid cip idorigh remoteaddr remoteip \
+         requestremoteip requestremoteaddr ip ipaddress remotehost clienthost userid user",
     ),
     (
         Role::Method,
@@ -77,7 +82,8 @@ const ROLES: &[(Role, &str, &str)] = &[
     (
         Role::Status,
         "status",
-        "status scstatus statuscode edgeresponsestatus responsestatus httpstatus responsecode downstreamstatus",
+        "status scstatus statuscode edgeresponsestatus responsestatus httpstatus responsecode \
+         downstreamstatus",
     ),
     (
         Role::Cache,

@@ -186,7 +186,10 @@ impl Collector {
             && ingest.options.style.unit.is_none()
             && self.times.range.is_some_and(is_serial)
         {
-            self.warnings.push(format!("{place}: the times are read as seconds; if they are a spreadsheet's dates, give --time-unit d"));
+            self.warnings.push(format!(
+                "{place}: the times are read as seconds; if they are a spreadsheet's dates, \
+                 give --time-unit d"
+            ));
         }
         let cause = match (self.requests, self.counts.filtered) {
             (1.., _) => return Ok(()),

@@ -109,9 +109,21 @@ impl Filter {
             (self.pattern.is_some(), "--url"),
             (self.sample < 1.0, "--sample"),
         ];
-        match given.iter().filter(|it| it.0).map(|it| it.1).collect::<Vec<_>>() {
-            flags if flags.is_empty() => "by default only GET with status 200, 203, 206 or 304 does, and --keep all lifts that".into(),
-            flags => format!("check {}, and that the log has what is chosen by", flags.join(" and ")),
+        match given
+            .iter()
+            .filter(|it| it.0)
+            .map(|it| it.1)
+            .collect::<Vec<_>>()
+        {
+            flags if flags.is_empty() => {
+                "by default only GET with status 200, 203, 206 or 304 does, and --keep all \
+                 lifts that"
+                    .into()
+            }
+            flags => format!(
+                "check {}, and that the log has what is chosen by",
+                flags.join(" and ")
+            ),
         }
     }
 

@@ -66,28 +66,88 @@ impl Default for Ingest {
 impl Ingest {
     /// The settings that [`new`](Self::new) reads.
     pub const PARAMETERS: &[Parameter] = &[
-        Parameter::optional("format", "The logs' format, from `enroute list formats`; detected if left out"),
-        Parameter::optional("log_format", "The Apache LogFormat or nginx log_format string that wrote the logs").with_commas(),
+        Parameter::optional(
+            "format",
+            "The logs' format, from `enroute list formats`; detected if left out",
+        ),
+        Parameter::optional(
+            "log_format",
+            "The Apache LogFormat or nginx log_format string that wrote the logs",
+        )
+        .with_commas(),
         Parameter::optional(
             "columns",
-            "Which CSV column or JSON key holds what, as in `object=lbn,time=ts`; or what each column holds, as in `time,object,-,size`",
-        ).with_commas(),
+            "Which CSV column or JSON key holds what, as in `object=lbn,time=ts`; or what each \
+             column holds, as in `time,object,-,size`",
+        )
+        .with_commas(),
         Parameter::optional("date_order", "For dates such as 01/02/2024: `dmy` or `mdy`"),
-        Parameter::optional("time_unit", "For times in a CSV or JSON log that are plain numbers: `d`, `s`, `ms`, `us` or `ns`; by their magnitude if left out"),
-        Parameter::new("rate", "1000", "Requests a second: for a log that has no times, or of each client of a synthetic workload"),
-        Parameter::new("keep", "cacheable", "Which records become requests: `cacheable` (GET with status 200, 203, 206 or 304) or `all`"),
+        Parameter::optional(
+            "time_unit",
+            "For times in a CSV or JSON log that are plain numbers: `d`, `s`, `ms`, `us` or \
+             `ns`; by their magnitude if left out",
+        ),
+        Parameter::new(
+            "rate",
+            "1000",
+            "Requests a second: for a log that has no times, or of each client of a synthetic \
+             workload",
+        ),
+        Parameter::new(
+            "keep",
+            "cacheable",
+            "Which records become requests: `cacheable` (GET with status 200, 203, 206 or 304) \
+             or `all`",
+        ),
         Parameter::optional("method", "Keeps these methods, in place of GET").with_commas(),
         Parameter::optional("status", "Keeps these statuses, such as `200,3xx`").with_commas(),
-        Parameter::optional("from", "Keeps what came at this time or later, such as `2024-03-01T12:00`; UTC unless it says").with_commas(),
+        Parameter::optional(
+            "from",
+            "Keeps what came at this time or later, such as `2024-03-01T12:00`; UTC unless it \
+             says",
+        )
+        .with_commas(),
         Parameter::optional("until", "Keeps what came before this time").with_commas(),
-        Parameter::optional("host", "Keeps these hosts, such as `example.org,*.example.com`").with_commas(),
-        Parameter::optional("url", "Keeps the objects whose name, or its path, matches this regular expression").with_commas(),
-        Parameter::new("strip_query", "false", "Takes URLs that differ only after the ? for one object"),
-        Parameter::optional("sample", "Keeps this share of the objects, such as `1%`, by their hash; replay scales capacities to match"),
-        Parameter::new("router_per_file", "false", "Takes each log, with its rotations, for one access router's traffic"),
-        Parameter::new("anonymize", "false", "Leaves no URL or client address in the trace"),
-        Parameter::new("strict", "false", "Fails at the first malformed line, or file in a folder that is no log"),
-        Parameter::new("salvage", "false", "Keeps what can be read of a truncated or corrupt file"),
+        Parameter::optional(
+            "host",
+            "Keeps these hosts, such as `example.org,*.example.com`",
+        )
+        .with_commas(),
+        Parameter::optional(
+            "url",
+            "Keeps the objects whose name, or its path, matches this regular expression",
+        )
+        .with_commas(),
+        Parameter::new(
+            "strip_query",
+            "false",
+            "Takes URLs that differ only after the ? for one object",
+        ),
+        Parameter::optional(
+            "sample",
+            "Keeps this share of the objects, such as `1%`, by their hash; replay scales \
+             capacities to match",
+        ),
+        Parameter::new(
+            "router_per_file",
+            "false",
+            "Takes each log, with its rotations, for one access router's traffic",
+        ),
+        Parameter::new(
+            "anonymize",
+            "false",
+            "Leaves no URL or client address in the trace",
+        ),
+        Parameter::new(
+            "strict",
+            "false",
+            "Fails at the first malformed line, or file in a folder that is no log",
+        ),
+        Parameter::new(
+            "salvage",
+            "false",
+            "Keeps what can be read of a truncated or corrupt file",
+        ),
         Parameter::optional("rejects", "A file to write the malformed lines to").with_commas(),
     ];
 

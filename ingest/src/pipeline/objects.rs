@@ -106,7 +106,8 @@ impl Labels {
                 let [name, label, earlier] =
                     [name, label, self.interner.names.get(earlier as usize)].map(quoted);
                 return Err(format!(
-                    "the object {name} has the {kind} {label} here and {earlier} earlier; it can have only one"
+                    "the object {name} has the {kind} {label} here and {earlier} earlier; it \
+                     can have only one"
                 ));
             }
         }

@@ -163,7 +163,8 @@ fn unrecognised(sample: &[u8]) -> String {
         .find(|line| !line.trim_ascii().is_empty());
     let known: Vec<_> = FORMATS.iter().map(|format| format.name).collect();
     format!(
-        "unrecognised format: found {}, expected a trace or one of {}; --log-format or --columns describes another",
+        "unrecognised format: found {}, expected a trace or one of {}; --log-format or \
+         --columns describes another",
         quoted(first.unwrap_or_default()),
         known.join(", ")
     )

@@ -311,7 +311,8 @@ impl Meter {
             .max()?;
         let warning = |hops| {
             format!(
-                "--miss-hops {hops} is less than a route of {longest} hops, so some hits count as further than a miss"
+                "--miss-hops {hops} is less than a route of {longest} hops, so some hits count \
+                 as further than a miss"
             )
         };
         self.miss_hops

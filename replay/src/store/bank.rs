@@ -114,7 +114,8 @@ impl Blueprint<'_> {
     }
 
     pub fn foresight(&self) -> Result<Rc<Foresight>> {
-        let reason = "needs to know each store's requests in advance, as with one cache or --strategy edge, and without --pit";
+        let reason = "needs to know each store's requests in advance, as with one cache or \
+                      --strategy edge, and without --pit";
         self.future
             .clone()
             .ok_or_else(|| Error::refusal("--policy belady", reason))

@@ -160,7 +160,8 @@ fn skipping_keeps_the_hits_and_saves_most_lookups() {
     let flows =
         "flows=Seattle:Washington,Washington:Seattle,Sunnyvale:Washington,Washington:Sunnyvale";
     let scenario = Scenario::new(
-        "topology=abilene origins_at=Seattle,Sunnyvale,Washington requests=6000 objects=600 alpha=1",
+        "topology=abilene origins_at=Seattle,Sunnyvale,Washington requests=6000 objects=600 \
+         alpha=1",
     );
     let scenario = scenario
         .set(flows)

@@ -223,7 +223,8 @@ fn a_replay_of_the_placement_gives_its_value() {
 #[test]
 fn on_an_uneven_tree_topdown_nears_the_optimum_and_asympopt_follows_its_rule() {
     let scenario = Scenario::new(
-        "requests=900000 objects=1000 alpha=0.9 topology=random-tree:50 capacity=10 miss_hops=11 warmup=600000",
+        "requests=900000 objects=1000 alpha=0.9 topology=random-tree:50 capacity=10 \
+         miss_hops=11 warmup=600000",
     );
     let (traffic, hops) = (solve(&scenario, ""), solve(&scenario, ":objective=hops"));
     assert!(

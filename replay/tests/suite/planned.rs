@@ -96,7 +96,8 @@ fn emc_places_the_three_data_sets_of_table_2() {
 #[test]
 fn savings_match_the_closed_form_for_table_3() {
     let scenario = Scenario::new(
-        "objects=1000 alpha=0.9 requests=1500000 clients=27 topology=tree:3x4 capacity=10 miss_hops=11 warmup=40%",
+        "objects=1000 alpha=0.9 requests=1500000 clients=27 topology=tree:3x4 capacity=10 \
+         miss_hops=11 warmup=40%",
     );
     let runs = scenario.runs("strategy=topdown:interval=500000,asympopt:interval=500000");
     for (run, hop_saving) in runs.iter().zip([0.376, 0.452]) {

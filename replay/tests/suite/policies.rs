@@ -63,7 +63,11 @@ fn random_and_fifo_hit_alike_on_independent_requests() {
 
 #[test]
 fn tinylfu_comes_near_the_best_fixed_contents_on_zipf() {
-    let runs = Scenario::new("requests=300000 objects=20000 alpha=0.9 topology=line:1 strategy=lce capacity=500 warmup=30%").runs("policy=tinylfu,lru");
+    let runs = Scenario::new(
+        "requests=300000 objects=20000 alpha=0.9 topology=line:1 strategy=lce capacity=500 \
+         warmup=30%",
+    )
+    .runs("policy=tinylfu,lru");
     let mass = |objects: u32| {
         (1..=objects)
             .map(|rank| f64::from(rank).powf(-0.9))

@@ -238,7 +238,8 @@ fn nothing_sees_the_future() {
 
 #[test]
 fn no_strategy_is_another_under_a_new_name() {
-    let workload = "requests=3000 objects=300 clients=30 site_spread=20 size=uniform:min=1B:max=12B chunk_size=2B";
+    let workload = "requests=3000 objects=300 clients=30 site_spread=20 \
+                    size=uniform:min=1B:max=12B chunk_size=2B";
     let scenario = Scenario::new("topology=isp:routers=20:gateways=1 capacity=25").set(workload);
     let variants = "hash:mode=asymmetric,hash:mode=multicast,hash:mode=hybrid,catt:field=volatile,nrr:place=lcd";
     let mut seen = BTreeMap::new();

@@ -48,7 +48,8 @@ fn fair_shares_are_lent_while_idle() {
 #[test]
 fn feedback_brings_hit_ratios_to_the_proportion_of_the_weights() {
     let scenario = Scenario::new(
-        "mix=a:objects=3000,b:objects=3000 requests=300000 topology=line:1 strategy=lce capacity=600 warmup=50%",
+        "mix=a:objects=3000,b:objects=3000 requests=300000 topology=line:1 strategy=lce \
+         capacity=600 warmup=50%",
     );
     let classes = scenario.run("sharing=feedback:a=2").classes;
     assert_near(

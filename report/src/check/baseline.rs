@@ -113,7 +113,8 @@ fn check_version(file: &File<'_>) -> Result<()> {
         newer => Err(Error::in_file(
             file.path,
             format_args!(
-                "has format version {newer}, newer than the {FORMAT_VERSION} that this enroute reads; upgrade enroute"
+                "has format version {newer}, newer than the {FORMAT_VERSION} that this enroute \
+                 reads; upgrade enroute"
             ),
         )),
     }

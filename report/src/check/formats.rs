@@ -72,7 +72,8 @@ impl Check {
         };
         let cases: String = self.outcomes.iter().map(case).collect();
         format!(
-            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {counts}>\n  <testsuite name=\"enroute check\" {counts}>\n{cases}  </testsuite>\n</testsuites>\n"
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {counts}>\n  <testsuite \
+             name=\"enroute check\" {counts}>\n{cases}  </testsuite>\n</testsuites>\n"
         )
     }
 

@@ -34,7 +34,8 @@ pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
             crate::verdict::listed(&results.failures)
         )
     });
-    let repeat = "This file, experiment.toml beside the report, repeats everything with: enroute run experiment.toml";
+    let repeat = "This file, experiment.toml beside the report, repeats everything with: \
+                  enroute run experiment.toml";
     Page {
         title: results.title.clone().unwrap_or(title),
         warnings: failures.into_iter().collect(),

@@ -56,7 +56,8 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
         .iter()
         .any(|it| it.runs[0].strategy.starts_with("optimal"));
     if optimum.is_some() && has_optimal {
-        caption += "The line has all copies of an object in place after its first request. The strategy optimal must wait until the object passes each router.";
+        caption += "The line has all copies of an object in place after its first request. The \
+                    strategy optimal must wait until the object passes each router.";
     }
     let extent = dots
         .iter()

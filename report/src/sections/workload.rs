@@ -17,7 +17,8 @@ pub(super) fn section(case: &Case<'_>) -> Option<Section> {
         |share| Unit::Percent.cell(share),
     );
     let mut text = format!(
-        "Of {}, {} are asked for only once. From an empty start, an infinite cache would answer {} of the requests and {} of the bytes.",
+        "Of {}, {} are asked for only once. From an empty start, an infinite cache would answer \
+         {} of the requests and {} of the bytes.",
         counted(trace.summary.objects, "object"),
         grouped(profile.one_time_objects),
         percent(profile.infinite_hit_ratio),

@@ -76,7 +76,8 @@ pub(crate) struct Traffic {
 impl Traffic {
     pub fn describe(&self) -> String {
         format!(
-            "{}: {} of HTTP, {} encrypted and {} unreadable; {} in HTTP streams, {} without a response",
+            "{}: {} of HTTP, {} encrypted and {} unreadable; {} in HTTP streams, {} without a \
+             response",
             counted(self.packets, "packet"),
             bytes(self.http),
             bytes(self.encrypted),

@@ -12,14 +12,28 @@ use crate::{
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
-    Description::new("breadcrumbs", "On a miss, follow the trail that the object's data last left")
-        .reconstructed("Rosensweig and Kurose, 2009")
-        .parameters(&[
-            Parameter::optional("data_time", "T_f: how long a crumb lasts after data, such as `10s`; if left out, as long as the caches below keep things"),
-            Parameter::optional("query_time", "T_q: how long it lasts after a request follows it; half of data_time if left out"),
-            Parameter::new("return", "retrace", "Data goes back the way the request came (`retrace`), or by the `shortest` route"),
-            place("lce"),
-        ]),
+    Description::new(
+        "breadcrumbs",
+        "On a miss, follow the trail that the object's data last left",
+    )
+    .reconstructed("Rosensweig and Kurose, 2009")
+    .parameters(&[
+        Parameter::optional(
+            "data_time",
+            "T_f: how long a crumb lasts after data, such as `10s`; if left out, as long as the \
+             caches below keep things",
+        ),
+        Parameter::optional(
+            "query_time",
+            "T_q: how long it lasts after a request follows it; half of data_time if left out",
+        ),
+        Parameter::new(
+            "return",
+            "retrace",
+            "Data goes back the way the request came (`retrace`), or by the `shortest` route",
+        ),
+        place("lce"),
+    ]),
     |context| {
         let finder = Breadcrumbs::new(context)?;
         searching(context, finder)

@@ -188,7 +188,10 @@ impl Strategy for Conic {
         overhead.count("stale_redirects", self.stale_redirects);
         if self.sites.iter().any(|site| site.met < site.stores) && !self.store_of_client.is_empty()
         {
-            overhead.warn("some client stores had no client, so part of the capacity went unused; lower clients=");
+            overhead.warn(
+                "some client stores had no client, so part of the capacity went unused; lower \
+                 clients=",
+            );
         }
         overhead.states(self.indices.iter().map(|index| 24 * index.len()));
     }

@@ -14,16 +14,42 @@ use crate::{
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
-    Description::new("abc", "Give copies an age that grows with popularity and towards the client")
-        .paper("Ming, Xu and Wang, \"Age-based cooperative caching in information-centric networking\"")
-        .parameters(&[
-            Parameter::optional("base_age", "The age of the most popular object at the gateway, such as `10s`; scaled to the requests if left out"),
-            Parameter::optional("max_age", "The limit of doubling; six times base_age if left out"),
-            Parameter::new("weight", "top", "Popularity as a share of the `top` object's, or as a `share` of all requests"),
-            Parameter::new("expiry", "lazy", "An expired copy serves until its room is needed (`lazy`), or until data next passes (`eager`)"),
-            Parameter::new("popularity", "past", "Counted from `past` requests, or known from an `oracle`"),
-        ])
-        .evicts_by_itself(),
+    Description::new(
+        "abc",
+        "Give copies an age that grows with popularity and towards the client",
+    )
+    .paper(
+        "Ming, Xu and Wang, \"Age-based cooperative caching in information-centric \
+            networking\"",
+    )
+    .parameters(&[
+        Parameter::optional(
+            "base_age",
+            "The age of the most popular object at the gateway, such as `10s`; scaled to the \
+             requests if left out",
+        ),
+        Parameter::optional(
+            "max_age",
+            "The limit of doubling; six times base_age if left out",
+        ),
+        Parameter::new(
+            "weight",
+            "top",
+            "Popularity as a share of the `top` object's, or as a `share` of all requests",
+        ),
+        Parameter::new(
+            "expiry",
+            "lazy",
+            "An expired copy serves until its room is needed (`lazy`), or until data next \
+             passes (`eager`)",
+        ),
+        Parameter::new(
+            "popularity",
+            "past",
+            "Counted from `past` requests, or known from an `oracle`",
+        ),
+    ])
+    .evicts_by_itself(),
     |context| Ok(Box::new(Abc::new(context)?)),
 );
 

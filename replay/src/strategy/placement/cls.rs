@@ -16,13 +16,26 @@ use crate::{
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
-    Description::new("cls", "One copy on each way down, pulled by requests, pushed back by eviction, and found by its trail")
-        .reconstructed("Li, Lin, Tang and Sun, 2012")
-        .parameters(&[Parameter::optional("depth", "H: trails are followed from this many hops below the origin; half the route if left out")]),
+    Description::new(
+        "cls",
+        "One copy on each way down, pulled by requests, pushed back by eviction, and found by \
+         its trail",
+    )
+    .reconstructed("Li, Lin, Tang and Sun, 2012")
+    .parameters(&[Parameter::optional(
+        "depth",
+        "H: trails are followed from this many hops below the origin; half the route if left out",
+    )]),
     |context| {
-        let depth = context.arguments().optional("depth", value::count(1..=65_535))?;
+        let depth = context
+            .arguments()
+            .optional("depth", value::count(1..=65_535))?;
         off_path::require_one_route(context)?;
-        Ok(Box::new(Cls { depth: depth.map(|it| it as usize), trails: context.per_router(), watcher: context.watch() }))
+        Ok(Box::new(Cls {
+            depth: depth.map(|it| it as usize),
+            trails: context.per_router(),
+            watcher: context.watch(),
+        }))
     },
 );
 

@@ -11,16 +11,25 @@ use crate::store::Table;
 use crate::{Delivery, Description, Key, Overhead, Parameter, Placement, RouterId, Scheme, value};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
-    Description::new("grd", "Hold the objects whose copies save the most cost, by a decaying score")
-        .reconstructed("Ioannidis and Yeh, 2016")
-        .parameters(&[
-            Parameter::optional("beta", "The decay a second; if left out, a score lasts a hundred requests for each stored object"),
-            Cost::PARAMETER,
-        ])
-        .evicts_by_itself(),
+    Description::new(
+        "grd",
+        "Hold the objects whose copies save the most cost, by a decaying score",
+    )
+    .reconstructed("Ioannidis and Yeh, 2016")
+    .parameters(&[
+        Parameter::optional(
+            "beta",
+            "The decay a second; if left out, a score lasts a hundred requests for each stored \
+             object",
+        ),
+        Cost::PARAMETER,
+    ])
+    .evicts_by_itself(),
     |context| {
         Ok(Box::new(Grd {
-            beta: context.arguments().optional("beta", value::number(1e-12..=1e6))?,
+            beta: context
+                .arguments()
+                .optional("beta", value::number(1e-12..=1e6))?,
             cost: Cost::new(context.arguments())?,
             clocks: context.per_router(),
             others: context.per_router(),

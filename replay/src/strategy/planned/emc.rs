@@ -15,13 +15,21 @@ use crate::scene::Forwarding;
 use crate::{Description, RouterId, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
-    Description::new("emc", "Plan each round across several gateways, which hold each object once")
-        .paper("Wu et al., \"EMC: the effective multi-path caching scheme for Named Data Networking\", 2013")
-        .parameters(PARAMETERS),
+    Description::new(
+        "emc",
+        "Plan each round across several gateways, which hold each object once",
+    )
+    .paper(
+        "Wu et al., \"EMC: the effective multi-path caching scheme for Named Data Networking\", \
+         2013",
+    )
+    .parameters(PARAMETERS),
     |context| {
         let scene = context.scene;
         if scene.topology.is_multi_homed() && scene.routes.forwarding != Forwarding::All {
-            return Err(context.refuse("keeps an object at only one of the gateways, so it needs --forwarding all"));
+            return Err(context.refuse(
+                "keeps an object at only one of the gateways, so it needs --forwarding all",
+            ));
         }
         rounds(context, Emc)
     },

@@ -29,16 +29,19 @@ const RECORD_BYTES: usize = 12;
 const PARAMETERS: &[Parameter] = &[
     Parameter::optional(
         "interval",
-        "The length of a round, as a time or a number of requests; a twentieth of the requests if left out",
+        "The length of a round, as a time or a number of requests; a twentieth of the requests \
+         if left out",
     ),
     Parameter::new(
         "history",
         "0",
-        "How much of its count an object carries into the next round, from 0 to 1; try 0.8 on a sparse log",
+        "How much of its count an object carries into the next round, from 0 to 1; try 0.8 on a \
+         sparse log",
     ),
     Parameter::optional(
         "profile",
-        "The most objects in an access router's profile; if left out, four times what its routes can store",
+        "The most objects in an access router's profile; if left out, four times what its \
+         routes can store",
     ),
     Parameter::new(
         "threshold",

@@ -76,9 +76,14 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
     }
     let links = lines.map(|line| match &split(line.text.trim_end_matches("{}"))[..] {
         [a, b] => Ok(LinkDraft::new(a, b, None)),
-        [a, b, delay] => Ok(LinkDraft::new(a, b, Some(line.value(&delay.replace(',', "."), Delay::parse)?))),
+        [a, b, delay] => Ok(LinkDraft::new(
+            a,
+            b,
+            Some(line.value(&delay.replace(',', "."), Delay::parse)?),
+        )),
         _ => Err(line.unexpected(
-            "a link as `a b` or `a b delay`, or a file of GraphML, GML, Rocketfuel, BRITE, GT-ITM, ndnSIM or Mini-NDN",
+            "a link as `a b` or `a b delay`, or a file of GraphML, GML, Rocketfuel, BRITE, \
+             GT-ITM, ndnSIM or Mini-NDN",
         )),
     });
     Ok(Map {
