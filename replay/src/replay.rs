@@ -88,6 +88,7 @@ impl<'a> Replay<'a> {
             capacities: &capacities.of_router,
             seed,
             name: policy.description.name,
+            keys: scene.catalogue.keys() as u64,
             typical: match capacities.unit {
                 Unit::Count => 1,
                 Unit::Bytes => scene.catalogue.median_size(),

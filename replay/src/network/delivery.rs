@@ -1,7 +1,6 @@
 //! Data on its way back to the client.
 
 use std::marker::PhantomData;
-use std::ops::Range;
 
 use enroute_ingest::random::pick;
 use rand::{Rng, RngExt};
@@ -176,28 +175,20 @@ impl<'a> Delivery<'a> {
     #[inline(always)]
     pub fn store_at(&mut self, cache: Cache<'a>) -> bool {
         let position = cache.hops_from_client();
-        match self.has_missed_below && position < self.lowest_copy {
-            true => self.store_where_missed(position..position + 1),
-            false => self.store_in(cache.router, position),
+        if !self.has_missed_below || position >= self.lowest_copy {
+            return self.store_in(cache.router, position);
         }
+        let Network { stores, ledger, .. } = self.network;
+        let is_stored = stores.insert_new(cache.router, self.request.key, ledger);
+        if is_stored {
+            self.lowest_copy = position;
+        }
+        is_stored
     }
 
     /// Stores at the client itself, whose store is `store`.
     pub(crate) fn store_at_client(&mut self, store: RouterId) -> bool {
         self.store_in(store, 0)
-    }
-
-    #[inline(always)]
-    fn store_where_missed(&mut self, positions: Range<usize>) -> bool {
-        let (first, network) = (positions.start, &mut *self.network);
-        let lowest = network.stores.insert_where_missed(
-            &self.steps[positions],
-            self.request.key,
-            &mut network.ledger,
-        );
-        lowest
-            .inspect(|lowest| self.lowest_copy = first + lowest)
-            .is_some()
     }
 
     #[inline]
@@ -218,9 +209,14 @@ impl<'a> Delivery<'a> {
                 .caches_below()
                 .for_each(|cache| _ = self.store_at(cache));
         }
-        if self.hops() > 0 {
-            self.store_where_missed(0..self.hops());
-        }
+        let (below, key) = (&self.steps[..self.hops()], self.key());
+        let Network { stores, ledger, .. } = self.network;
+        let lowest = match below {
+            [] => None,
+            [only] => stores.insert_new(only.router, key, ledger).then_some(0),
+            _ => stores.insert_where_missed(below, key, ledger),
+        };
+        self.lowest_copy = lowest.unwrap_or(usize::MAX);
     }
 
     /// Sends a copy to `router`, which is off the way, from the step at `position`.

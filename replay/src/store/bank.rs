@@ -6,6 +6,7 @@ use std::rc::Rc;
 use enroute_ingest::random::{Generator, generator};
 use rand::Rng;
 
+use super::ledger::Replacements;
 use super::{Foresight, Ledger, Notice, Policy, Room, Sharing, Space};
 use crate::scene::{Key, Request, Routes, Step};
 use crate::topology::RouterId;
@@ -35,6 +36,9 @@ pub(crate) trait Stores {
         ledger: &mut Ledger,
     ) -> Option<usize>;
 
+    /// The same at one router. Says whether a copy was made.
+    fn insert_new(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
+
     /// Drops the copy of `key`, and says whether there was one.
     fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
 
@@ -49,6 +53,8 @@ pub(crate) struct Blueprint<'a> {
     pub arguments: &'a Arguments,
     pub capacities: &'a [u64],
     pub seed: u64,
+    /// How many keys the catalogue has.
+    pub keys: u64,
     /// The weight of the catalogue's median key.
     pub typical: u64,
     pub sharing: Option<Sharing>,
@@ -93,14 +99,16 @@ impl Blueprint<'_> {
             policy: make(capacity),
             space: Space::new(capacity),
         };
-        let keys = self
-            .capacities
-            .iter()
-            .map(|capacity| capacity / self.typical.max(1));
         Box::new(Bank {
             stores: self.capacities.iter().map(store).collect(),
-            is_large: keys.fold(0, u64::saturating_add) > LARGE,
+            is_large: self.room() > LARGE,
         })
+    }
+
+    /// About how many keys all stores together can hold.
+    pub fn room(&self) -> u64 {
+        let keys = |capacity| self.keys.min(capacity / self.typical.max(1));
+        self.capacities.iter().copied().map(keys).sum()
     }
 
     /// The heaviest key that a policy takes if it turns down what is heavier than `limit`. A rule
@@ -130,58 +138,53 @@ struct Bank<P> {
     is_large: bool,
 }
 
+#[repr(C, align(64))]
 struct Store<P> {
-    policy: P,
     space: Space,
+    policy: P,
 }
 
-impl<P: Policy> Bank<P> {
+impl<P: Policy> Store<P> {
+    /// The quick way into a full store under a bare ledger, if the policy has one.
     #[inline(always)]
-    fn insert_new(
-        &mut self,
-        router: RouterId,
-        key: Key,
-        ledger: &mut Ledger,
-        is_bare: bool,
-    ) -> bool {
-        let Store { policy, space } = &mut self.stores[router];
-        debug_assert!(!policy.holds(key));
-        let mut room = Room::new(router, space, ledger).bare_if(is_bare);
+    fn replace(&mut self, key: Key, replacements: &mut Replacements<'_>) -> bool {
+        let victim = self.space.is_full().then(|| self.policy.replace(key));
+        let note = |victim| replacements.note(&mut self.space, victim, self.policy.likely_victim());
+        victim.flatten().map(note).is_some()
+    }
+
+    #[inline(always)]
+    fn offer(&mut self, router: RouterId, key: Key, ledger: &mut Ledger, is_bare: bool) -> bool {
+        debug_assert!(!self.policy.holds(key));
+        let mut room = Room::new(router, &mut self.space, ledger).bare_if(is_bare);
         room.offer(key) && {
-            policy.insert(key, &mut room);
-            policy
-                .likely_victim()
-                .into_iter()
-                .for_each(|victim| room.expect(victim));
+            self.policy.insert(key, &mut room);
+            if let Some(victim) = self.policy.likely_victim() {
+                room.expect(victim);
+            }
             room.conclude()
         }
     }
+}
 
-    #[inline(always)]
-    fn insert_along(
-        &mut self,
-        steps: &[Step],
-        key: Key,
-        ledger: &mut Ledger,
-        is_bare: bool,
-    ) -> Option<usize> {
-        let mut lowest = None;
-        for (position, step) in steps.iter().enumerate().rev() {
-            if self.insert_new(step.router, key, ledger, is_bare) {
-                lowest = Some(position);
-            }
+impl<P: Policy> Bank<P> {
+    /// The general way in. It is kept out of line, so that the quick way needs few registers.
+    #[inline(never)]
+    fn offer(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+        match ledger.is_bare() {
+            true => self.stores[router].offer(router, key, ledger, true),
+            false => self.stores[router].offer(router, key, ledger, false),
         }
-        lowest
     }
 
     #[inline(never)]
-    fn insert_along_in_full(
-        &mut self,
-        steps: &[Step],
-        key: Key,
-        ledger: &mut Ledger,
-    ) -> Option<usize> {
-        self.insert_along(steps, key, ledger, false)
+    fn offer_along(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize> {
+        let steps = steps.iter().enumerate().rev();
+        steps.fold(None, |lowest, (position, step)| {
+            self.offer(step.router, key, ledger)
+                .then_some(position)
+                .or(lowest)
+        })
     }
 }
 
@@ -204,17 +207,31 @@ impl<P: Policy> Stores for Bank<P> {
     }
 
     fn insert(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
-        let step = Step {
-            router,
-            ..Step::default()
-        };
         let is_held = ledger.copies_of(key) > 0 && self.stores[router].policy.holds(key);
-        !is_held && self.insert_where_missed(&[step], key, ledger).is_some()
+        !is_held && self.insert_new(router, key, ledger)
+    }
+
+    fn insert_new(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+        if let Some(mut replacements) = ledger.replacements()
+            && self.stores[router].replace(key, &mut replacements)
+        {
+            replacements.conclude(key, 1);
+            return true;
+        }
+        self.offer(router, key, ledger)
     }
 
     fn expect(&self, requests: &[Request], routes: &Routes) {
         if !self.is_large {
             return;
+        }
+        if let [Store { policy, .. }] = self.stores.as_slice() {
+            requests
+                .iter()
+                .for_each(|it| policy.expect(it.key, Notice::Early));
+            return requests
+                .iter()
+                .for_each(|it| policy.expect(it.key, Notice::Late));
         }
         for request in requests {
             for step in routes.get(request.route).routers() {
@@ -236,9 +253,19 @@ impl<P: Policy> Stores for Bank<P> {
         key: Key,
         ledger: &mut Ledger,
     ) -> Option<usize> {
-        match ledger.is_bare() {
-            true => self.insert_along(steps, key, ledger, true),
-            false => self.insert_along_in_full(steps, key, ledger),
+        let mut left = steps;
+        if let Some(mut replacements) = ledger.replacements() {
+            while let [below @ .., step] = left
+                && self.stores[step.router].replace(key, &mut replacements)
+            {
+                left = below;
+            }
+            replacements.conclude(key, steps.len() - left.len());
+        }
+        let lowest = (left.len() < steps.len()).then_some(left.len());
+        match left {
+            [] => lowest,
+            _ => self.offer_along(left, key, ledger).or(lowest),
         }
     }
 

@@ -60,6 +60,46 @@ impl Ledger {
     pub fn copies_of(&self, key: Key) -> u16 {
         self.copies_of[key.index()]
     }
+
+    /// Opens the accounts of one key's replacing others, if the ledger is bare.
+    #[inline(always)]
+    pub(super) fn replacements(&mut self) -> Option<Replacements<'_>> {
+        self.is_bare().then_some(Replacements {
+            copies_of: &mut self.copies_of,
+            distinct: &mut self.distinct,
+            lost: 0,
+        })
+    }
+}
+
+/// Books a key that takes one victim's place in each of several stores, so that no total changes.
+pub(super) struct Replacements<'a> {
+    copies_of: &'a mut [u16],
+    distinct: &'a mut u32,
+    /// The victims that were last copies.
+    lost: u32,
+}
+
+impl Replacements<'_> {
+    #[inline(always)]
+    pub fn note(&mut self, space: &mut Space, victim: Key, next_victim: Option<Key>) {
+        (space.insertions, space.evictions) = (space.insertions + 1, space.evictions + 1);
+        let copies = &mut self.copies_of[victim.index()];
+        *copies -= 1;
+        self.lost += u32::from(*copies == 0);
+        if let Some(next) = next_victim {
+            prefetch(self.copies_of, next.index());
+        }
+    }
+
+    #[inline(always)]
+    pub fn conclude(self, key: Key, new_copies: usize) {
+        if new_copies > 0 {
+            let copies = &mut self.copies_of[key.index()];
+            *self.distinct = *self.distinct - self.lost + u32::from(*copies == 0);
+            *copies += new_copies as u16;
+        }
+    }
 }
 
 /// What is known of one store, since the first request.
@@ -78,6 +118,12 @@ impl Space {
             capacity,
             ..Self::default()
         }
+    }
+
+    /// Whether it holds something, and has no room left.
+    #[inline(always)]
+    pub(super) fn is_full(&self) -> bool {
+        self.used == self.capacity.max(1)
     }
 
     pub fn objects(&self) -> u64 {

@@ -40,6 +40,13 @@ pub(crate) trait Policy {
     /// Evicts one key or more from a store that is not empty.
     fn evict(&mut self, room: &mut Room<'_>);
 
+    /// Evicts one key from a store that is not empty, takes in `key` and returns the victim, if
+    /// the policy can do that faster than by [`insert`](Self::insert) and with the same outcome.
+    #[inline(always)]
+    fn replace(&mut self, _key: Key) -> Option<Key> {
+        None
+    }
+
     /// Forgets `key` at a strategy's request, and says whether it was stored.
     fn remove(&mut self, key: Key, room: &Room<'_>) -> bool;
 

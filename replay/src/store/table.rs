@@ -41,7 +41,6 @@ struct Slot<T> {
 pub(crate) struct Table<T = (), const LISTS: usize = 1> {
     slots: Vec<Slot<T>>,
     buckets: Vec<u32>,
-    shift: u32,
     free: u32,
     len: u32,
 }
@@ -56,7 +55,6 @@ impl<T: Default, const LISTS: usize> Default for Table<T, LISTS> {
         Self {
             slots: (0..LISTS as u32).map(head).collect(),
             buckets: vec![END; 2],
-            shift: 31,
             free: END,
             len: 0,
         }
@@ -68,9 +66,13 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         self.len as usize
     }
 
-    #[inline]
+    /// Keys are numbered as they first appear, so the popular ones lie close together. Only their
+    /// high bits are hashed, which keeps them close here, and out of each other's buckets.
+    #[inline(always)]
     fn bucket(&self, key: Key) -> usize {
-        (key.0.wrapping_mul(0x9e37_79b1) >> self.shift) as usize
+        let mask = self.buckets.len() - 1;
+        let offset = (key.index() & !mask).wrapping_mul(0x9e37_79b9) >> 32;
+        (key.index() + offset) & mask
     }
 
     #[inline(always)]
@@ -115,13 +117,9 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         if self.free == END {
             self.grow();
         }
-        let (at, bucket) = (self.free, self.bucket(key));
-        let slot = &mut self.slots[at as usize];
-        self.free = slot.chain;
-        slot.chain = std::mem::replace(&mut self.buckets[bucket], at);
-        (slot.key, slot.value) = (key, value);
-        self.len += 1;
-        self.link_behind(list as u32, at);
+        let at = self.free;
+        (self.free, self.len) = (self.slots[at as usize].chain, self.len + 1);
+        self.attach(at, list, key, value);
         SlotId(at)
     }
 
@@ -130,8 +128,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     #[cold]
     fn grow(&mut self) {
         let sparseness = if self.slots.len() < 4096 { 6 } else { 4 };
-        if self.slots.len() * sparseness > self.buckets.len() && self.shift > 0 {
-            self.shift -= 1;
+        if self.slots.len() * sparseness > self.buckets.len() {
             self.buckets = vec![END; 2 * self.buckets.len()];
             for at in LISTS..self.slots.len() {
                 let bucket = self.bucket(self.slots[at].key);
@@ -145,21 +142,49 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     /// Deletes an entry and returns its key.
     #[inline(always)]
     pub fn delete(&mut self, id: SlotId) -> Key {
+        let key = self.detach(id.0);
+        self.slots[id.0 as usize].chain = std::mem::replace(&mut self.free, id.0);
+        self.len -= 1;
+        key
+    }
+
+    /// Puts the new `key` in the slot of the oldest of `list`, as its newest. Returns the old key.
+    #[inline(always)]
+    pub fn replace_oldest(&mut self, list: usize, key: Key, value: T) -> Key {
+        let at = self.slots[list].newer;
+        let oldest = self.detach(at);
+        self.attach(at, list, key, value);
+        oldest
+    }
+
+    /// Fills slot `at`, and puts it in its bucket and on `list`.
+    #[inline(always)]
+    fn attach(&mut self, at: u32, list: usize, key: Key, value: T) {
+        let bucket = self.bucket(key);
+        let slot = &mut self.slots[at as usize];
+        slot.chain = std::mem::replace(&mut self.buckets[bucket], at);
+        (slot.key, slot.value) = (key, value);
+        self.link_behind(list as u32, at);
+    }
+
+    /// Takes slot `at` out of its bucket and off its list, and returns its key.
+    #[inline(always)]
+    fn detach(&mut self, at: u32) -> Key {
+        let Slot {
+            key, chain, newer, ..
+        } = self.slots[at as usize];
         // The next newer entry is often the next to go.
-        let next = &self.slots[self.slots[id.0 as usize].newer as usize];
+        let next = &self.slots[newer as usize];
         self.expect(next.key, Notice::Early);
         prefetch(&self.slots, next.newer as usize);
-        self.unlink(id.0);
-        let slot = &mut self.slots[id.0 as usize];
-        let (key, following) = (slot.key, std::mem::replace(&mut slot.chain, self.free));
-        (self.free, self.len) = (id.0, self.len - 1);
+        self.unlink(at);
         let bucket = self.bucket(key);
         let mut link = &mut self.buckets[bucket];
-        while *link != id.0 {
-            let at = *link as usize;
-            link = &mut self.slots[at].chain;
+        while *link != at {
+            let other = *link as usize;
+            link = &mut self.slots[other].chain;
         }
-        *link = following;
+        *link = chain;
         key
     }
 

@@ -34,6 +34,11 @@ impl Policy for Fifo {
         room.evict(self.0.pop(0).expect("the store is not empty"));
     }
 
+    #[inline(always)]
+    fn replace(&mut self, key: Key) -> Option<Key> {
+        Some(self.0.replace_oldest(0, key, ()))
+    }
+
     #[inline]
     fn expect(&self, key: Key, notice: Notice) {
         self.0.expect(key, notice);

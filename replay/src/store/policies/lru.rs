@@ -3,10 +3,11 @@
 //! `lru:insert=0.9` is what Rezazad and Tay call SLRU: what is asked for only once leaves soon,
 //! and a hit takes it to the top.
 
-use super::small_lru::{MOST_KEYS, SmallLru};
+use super::large_lru::{self, LargeLru};
+use super::small_lru::{self, SmallLru};
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
+use crate::store::{Blueprint, Notice, Policy, PolicyEntry, Room, Stores, Table};
 use crate::{Parameter, value};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
@@ -17,18 +18,28 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
             "How far down the list a newcomer enters, from 0 (the top) to 1",
         ),
     ]),
-    build: |blueprint| {
-        Ok(
-            match blueprint.arguments.get("insert", value::probability)? {
-                0.0 if blueprint.capacities.iter().all(|&it| it <= MOST_KEYS) => {
-                    blueprint.stores(|_| SmallLru::default())
-                }
-                0.0 => blueprint.stores(|_| Lru::default()),
-                depth => blueprint.stores(|_| MidpointLru::new(depth)),
-            },
-        )
+    build: |blueprint| match blueprint.arguments.get("insert", value::probability)? {
+        0.0 => Ok(quickest(blueprint)),
+        depth => Ok(blueprint.stores(|_| MidpointLru::new(depth))),
     },
 };
+
+/// Stores of whichever of the three forms of LRU suits their size. All give the same results.
+fn quickest(blueprint: &Blueprint<'_>) -> Box<dyn Stores> {
+    let capacities = || blueprint.capacities.iter().filter(|&&it| it > 0);
+    // Arrays over the catalogue must not take much more than one such array and the stores do.
+    let extra_arrays = (capacities().count() as u64).saturating_sub(1);
+    let can_afford_arrays = extra_arrays * blueprint.keys <= blueprint.room().saturating_mul(16)
+        && blueprint.keys <= large_lru::MOST_KEYS
+        && blueprint.sharing.is_none();
+    if capacities().all(|&it| it <= small_lru::MOST_KEYS) {
+        blueprint.stores(|_| SmallLru::default())
+    } else if can_afford_arrays {
+        blueprint.stores(|_| LargeLru::default())
+    } else {
+        blueprint.stores(|_| Lru::default())
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct Lru(Table);
@@ -53,6 +64,11 @@ impl Policy for Lru {
     #[inline(always)]
     fn evict(&mut self, room: &mut Room<'_>) {
         room.evict(self.0.pop(0).expect("the store is not empty"));
+    }
+
+    #[inline(always)]
+    fn replace(&mut self, key: Key) -> Option<Key> {
+        Some(self.0.replace_oldest(0, key, ()))
     }
 
     #[inline]

@@ -9,6 +9,7 @@ mod climb;
 mod clock;
 mod fifo;
 mod gdsf;
+mod large_lru;
 mod lfu;
 mod lirs;
 mod lru;

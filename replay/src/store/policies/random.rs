@@ -1,5 +1,6 @@
 //! Random replacement: every stored key is as likely as any other to go.
 
+use enroute_ingest::prefetch::prefetch;
 use enroute_ingest::random::{Generator, pick};
 use rand::Rng;
 
@@ -10,9 +11,10 @@ use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("random", "Evicts at random"),
     build: |blueprint| {
-        Ok(blueprint.stores(|random| Random {
+        Ok(blueprint.stores(|mut random| Random {
             positions: Table::default(),
             stored: Vec::new(),
+            draws: [random.next_u64(), random.next_u64()],
             random,
         }))
     },
@@ -22,6 +24,8 @@ struct Random {
     /// Where each key is in `stored`.
     positions: Table<u32>,
     stored: Vec<SlotId>,
+    /// The next two numbers of `random`, drawn early so that their victims can be fetched ahead.
+    draws: [u64; 2],
     random: Generator,
 }
 
@@ -53,13 +57,23 @@ impl Policy for Random {
     }
 
     fn evict(&mut self, room: &mut Room<'_>) {
-        let position = pick(self.random.next_u64(), self.stored.len());
+        let position = pick(self.draws[0], self.stored.len());
+        self.draws = [self.draws[1], self.random.next_u64()];
+        prefetch(&self.stored, pick(self.draws[1], self.stored.len()));
         room.evict(self.delete(position));
     }
 
     #[inline]
     fn expect(&self, key: Key, notice: Notice) {
         self.positions.expect(key, notice);
+    }
+
+    #[inline]
+    fn likely_victim(&self) -> Option<Key> {
+        let id = self.stored.get(pick(self.draws[0], self.stored.len()))?;
+        let key = self.positions.key(*id);
+        self.positions.expect(key, Notice::Early);
+        Some(key)
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

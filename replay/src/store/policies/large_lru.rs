@@ -1,0 +1,155 @@
+//! LRU for a store that is alone, or not much smaller than the catalogue.
+//!
+//! Each use of a key goes to the end of a log, and its use before is struck out. The first entry
+//! left is the victim. An array over the catalogue finds a key's entry, so nothing is searched and
+//! no link is followed.
+
+use enroute_ingest::prefetch::prefetch;
+
+use crate::scene::Key;
+use crate::store::{Notice, Policy, Room};
+
+/// With no more than this in the catalogue, a place in the log fits 32 bits.
+pub(super) const MOST_KEYS: u64 = 1 << 28;
+
+/// The log is rewritten when it has this many entries for each stored key.
+const SLACK: usize = 8;
+
+/// The entries that one word of marks covers.
+const WORD: usize = u64::BITS as usize;
+
+#[derive(Default)]
+pub(super) struct LargeLru {
+    /// By key: one more than the place of its last use, or 0 if it is not stored.
+    places: Vec<u32>,
+    log: Vec<Key>,
+    /// A bit for each place that the log has room for.
+    struck: Vec<u64>,
+    /// The words of `struck` before this one are full.
+    first_word: usize,
+}
+
+impl LargeLru {
+    #[inline(always)]
+    fn find(&self, key: Key) -> Option<usize> {
+        (*self.places.get(key.index())? as usize).checked_sub(1)
+    }
+
+    #[inline(always)]
+    fn strike(&mut self, place: usize) {
+        self.struck[place / WORD] |= 1 << (place % WORD);
+    }
+
+    #[inline(always)]
+    fn append(&mut self, key: Key) {
+        if self.log.len() == self.struck.len() * WORD {
+            self.rewrite();
+        }
+        if key.index() >= self.places.len() {
+            self.places.resize((key.index() + 1).next_power_of_two(), 0);
+        }
+        self.log.push(key);
+        self.places[key.index()] = self.log.len() as u32;
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Key {
+        while self.struck[self.first_word] == u64::MAX {
+            self.first_word += 1;
+        }
+        let place = self.first_in(self.first_word);
+        self.strike(place);
+        let victim = self.log[place];
+        self.places[victim.index()] = 0;
+        victim
+    }
+
+    #[inline(always)]
+    fn first_in(&self, word: usize) -> usize {
+        word * WORD + self.struck[word].trailing_ones() as usize
+    }
+
+    /// Drops the entries that are struck out, and makes room for more.
+    #[cold]
+    fn rewrite(&mut self) {
+        let mut kept = 0;
+        for word in self.first_word..self.struck.len() {
+            while self.struck[word] != u64::MAX {
+                let place = self.first_in(word);
+                self.strike(place);
+                self.log[kept] = self.log[place];
+                self.places[self.log[kept].index()] = kept as u32 + 1;
+                kept += 1;
+            }
+        }
+        self.log.truncate(kept);
+        self.struck.clear();
+        self.struck.resize(kept * SLACK / WORD + 1, 0);
+        self.log.reserve_exact(self.struck.len() * WORD - kept);
+        self.first_word = 0;
+    }
+}
+
+impl Policy for LargeLru {
+    #[inline(always)]
+    fn holds(&self, key: Key) -> bool {
+        self.find(key).is_some()
+    }
+
+    #[inline(always)]
+    fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
+        let Some(place) = self.find(key) else {
+            return false;
+        };
+        self.strike(place);
+        self.append(key);
+        true
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        self.make_room(room);
+        self.append(key);
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, room: &mut Room<'_>) {
+        room.evict(self.pop());
+    }
+
+    #[inline(always)]
+    fn replace(&mut self, key: Key) -> Option<Key> {
+        let victim = self.pop();
+        self.append(key);
+        Some(victim)
+    }
+
+    #[inline(always)]
+    fn expect(&self, key: Key, notice: Notice) {
+        if let Notice::Early = notice {
+            prefetch(&self.places, key.index());
+        }
+    }
+
+    #[inline(always)]
+    fn likely_victim(&self) -> Option<Key> {
+        let victim = *self.log.get(self.first_in(self.first_word))?;
+        self.expect(victim, Notice::Early);
+        Some(victim)
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        let entries = self.log.iter().enumerate().skip(self.first_word * WORD);
+        let left = entries.filter(|&(place, &key)| self.find(key) == Some(place));
+        keys.extend(left.map(|(_, key)| key));
+    }
+
+    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
+        let Some(place) = self.find(key) else {
+            return false;
+        };
+        self.strike(place);
+        self.places[key.index()] = 0;
+        true
+    }
+}
