@@ -68,9 +68,9 @@ impl Trace {
     }
 
     fn csv_columns(&self) -> Vec<Cells<'_>> {
-        let (objects, sizes, summary) = (self.objects(), self.sizes(), self.summary());
+        let (objects, sizes, summary) = (self.columns().objects, self.sizes(), self.summary());
         let size = move |request| sizes.get(objects.get(request) as usize);
-        let sent = self.bytes();
+        let sent = self.columns().bytes;
         let bytes = move |request| sent.map_or_else(|| size(request), |bytes| bytes.get(request));
         let mut columns: Vec<Cells<'_>> = Vec::new();
         // A reader gives a log without times one request each millisecond.
@@ -96,12 +96,8 @@ impl Trace {
             ));
         }
         for (heading, column, names) in [
-            ("client", self.clients(), self.client_names()),
-            (
-                "node",
-                self.nodes().map(|it| it.0),
-                self.nodes().map(|it| it.1),
-            ),
+            ("client", self.columns().clients, self.client_names()),
+            ("node", self.columns().nodes, self.node_names()),
         ] {
             columns.extend(column.map(|column| -> Cells<'_> {
                 (heading, Box::new(move |it| name(names, column.get(it))))
@@ -151,7 +147,7 @@ impl Trace {
         let ids: Option<Vec<u64>> = self
             .object_names()
             .and_then(|names| names.iter().map(number).collect());
-        let (objects, sizes) = (self.objects(), self.sizes());
+        let (objects, sizes) = (self.columns().objects, self.sizes());
         let mut next = vec![-1_i64; sizes.len()];
         write(path, |file| {
             // From the end, where each object's next request is known.
@@ -177,9 +173,12 @@ impl Trace {
                 !self.tick().is_multiple_of(MICROS as u64),
                 "fractions of a second",
             ),
-            (self.bytes().is_some(), "the bytes of partial replies"),
             (
-                self.clients().is_some() || self.nodes().is_some(),
+                self.columns().bytes.is_some(),
+                "the bytes of partial replies",
+            ),
+            (
+                self.columns().clients.is_some() || self.columns().nodes.is_some(),
                 "clients or routers",
             ),
         ];

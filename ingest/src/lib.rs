@@ -38,4 +38,6 @@ pub use pipeline::{Ingest, Ingested};
 pub use profile::{Popular, Profile};
 pub use source::Source;
 pub use synth::Workload;
-pub use trace::{Column, Names, Observed, Summary, Trace};
+#[doc(hidden)]
+pub use trace::{Column, Names, Reader, Requests};
+pub use trace::{Observed, Summary, Trace};

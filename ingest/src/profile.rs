@@ -57,14 +57,13 @@ pub struct Popular {
 impl Trace {
     /// Describes the workload, in one pass over the requests.
     pub fn profile(&self) -> Profile {
-        let (summary, sizes, sent) = (self.summary(), self.sizes(), self.bytes());
+        let (summary, sizes) = (self.summary(), self.sizes());
         let (mut demand, mut first_bytes) = (vec![(0, 0); sizes.len()], 0);
-        for (request, object) in self.objects().iter().enumerate() {
-            let bytes = sent.map_or_else(|| sizes.get(object as usize), |sent| sent.get(request));
-            let (requests, all_bytes) = &mut demand[object as usize];
+        self.for_each_request(|object, bytes| {
+            let (requests, all_bytes) = &mut demand[object];
             first_bytes += if *requests == 0 { bytes } else { 0 };
             (*requests, *all_bytes) = (*requests + 1, *all_bytes + bytes);
-        }
+        });
         let mut counts: Vec<u64> = demand.iter().map(|&(requests, _)| requests).collect();
         counts.sort_unstable_by_key(|&count| Reverse(count));
         let fitted = counts

@@ -1,5 +1,7 @@
 //! Who asks: Poisson streams of requests, each with its rate, its site and the origins it asks.
 
+use std::sync::Arc;
+
 use rand::RngExt;
 use rand_distr::Distribution;
 use rand_distr::weighted::WeightedAliasIndex;
@@ -87,15 +89,19 @@ impl Demand {
 
 /// Draws the stream and the origin of a request. Poisson streams add up to one Poisson stream, in
 /// which each request belongs to a stream with a chance in proportion to its rate.
-pub(super) struct Streams<'a> {
-    pub demand: &'a Demand,
-    by_rate: WeightedAliasIndex<f64>,
+#[derive(Clone)]
+pub(super) struct Streams {
+    pub demand: Arc<Demand>,
+    by_rate: Arc<WeightedAliasIndex<f64>>,
 }
 
-impl<'a> Streams<'a> {
-    pub fn new(demand: &'a Demand) -> Self {
+impl Streams {
+    pub fn new(demand: &Arc<Demand>) -> Self {
         let by_rate = WeightedAliasIndex::new(demand.rates.clone()).expect("rates are positive");
-        Self { demand, by_rate }
+        Self {
+            demand: demand.clone(),
+            by_rate: Arc::new(by_rate),
+        }
     }
 
     #[inline]

@@ -99,8 +99,16 @@ impl Mix {
         self.0.iter().map(|class| class.zipf.longest_span()).sum()
     }
 
+    pub fn drifts(&self) -> bool {
+        self.0.iter().any(|class| class.zipf.drifts())
+    }
+
     /// Each request is the next of a class that is drawn by share, after that class's next gap.
-    pub fn arrivals(&self, streams: &Streams<'_>, seed: u64) -> impl Iterator<Item = Arrival> {
+    pub fn arrivals(
+        &self,
+        streams: &Streams,
+        seed: u64,
+    ) -> impl Iterator<Item = Arrival> + Clone + use<> {
         let shares = WeightedAliasIndex::new(self.0.iter().map(|it| it.share).collect())
             .expect("shares are positive");
         let mut first_object = 0;

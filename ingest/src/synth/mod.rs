@@ -4,22 +4,24 @@
 mod demand;
 mod mix;
 mod ranking;
+mod recording;
 mod shot_noise;
 mod size;
 mod zipf;
 
-use std::fs::File;
-use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
 use demand::{Demand, Streams};
-use mix::Mix;
+use mix::{Class, Mix};
 use shot_noise::ShotNoise;
 use size::SizeLaw;
 use zipf::Zipf;
 
-use crate::trace::{Catalogue, Row, Shape, Writer};
-use crate::{Arguments, Parameter, Result, Summary, Trace, value};
+use crate::{Arguments, Parameter, Result, Trace, value};
+
+/// From this many requests on, a file of them would take a gigabyte.
+const MANY_REQUESTS: u64 = 100_000_000;
 
 /// A recipe for a synthetic trace. The same recipe gives the same trace on every machine.
 ///
@@ -32,7 +34,7 @@ use crate::{Arguments, Parameter, Result, Summary, Trace, value};
 pub struct Workload {
     requests: u64,
     seed: u64,
-    demand: Demand,
+    demand: Arc<Demand>,
     popularity: Popularity,
     size: Option<SizeLaw>,
 }
@@ -43,6 +45,15 @@ enum Popularity {
     Mix(Mix),
 }
 
+impl Popularity {
+    fn classes(&self) -> &[Class] {
+        match self {
+            Self::Mix(Mix(classes)) => classes,
+            _ => &[],
+        }
+    }
+}
+
 /// A request as a popularity model makes it.
 struct Arrival {
     seconds: f64,
@@ -51,6 +62,13 @@ struct Arrival {
     class: usize,
     /// The object's name, less one. Names are dense, so they can index a table.
     object: usize,
+}
+
+impl Arrival {
+    /// In microseconds.
+    fn time(&self) -> i64 {
+        (self.seconds * 1e6) as i64
+    }
 }
 
 impl Workload {
@@ -172,7 +190,7 @@ impl Workload {
         Ok(Self {
             requests,
             seed,
-            demand,
+            demand: Arc::new(demand),
             popularity,
             size: arguments.text("size").map(SizeLaw::new).transpose()?,
         })
@@ -189,126 +207,41 @@ impl Workload {
 
     /// Makes a temporary trace.
     pub fn generate(&self) -> Result<Trace> {
-        Trace::create(None, |file| self.write(file))
+        self.create(None)
     }
 
     /// Makes a trace at `path`.
     pub fn generate_to(&self, path: &Path) -> Result<Trace> {
-        Trace::create(Some(path), |file| self.write(file))
+        self.create(Some(path))
     }
 
-    fn write(&self, file: &mut File) -> io::Result<()> {
-        let streams = Streams::new(&self.demand);
+    fn create(&self, path: Option<&Path>) -> Result<Trace> {
+        let (streams, seed) = (Streams::new(&self.demand), self.seed);
+        Trace::create(path, |file| match &self.popularity {
+            Popularity::Zipf(zipf) => self.write(zipf.arrivals(&streams, seed), file),
+            Popularity::Mix(mix) => self.write(mix.arrivals(&streams, seed), file),
+            Popularity::ShotNoise(shots) => self.write(shots.arrivals(&streams, seed), file),
+        })
+    }
+
+    /// If the workload is long, a trace for replay that keeps no request, and draws them anew for
+    /// each reader.
+    #[doc(hidden)]
+    pub fn without_file(&self) -> Option<Result<Trace>> {
+        (self.requests >= MANY_REQUESTS).then(|| self.drawn())?
+    }
+
+    /// The same for any length. Under drift and shot noise, the generator is too large to keep
+    /// copies of.
+    #[doc(hidden)]
+    pub fn drawn(&self) -> Option<Result<Trace>> {
+        let (streams, seed) = (Streams::new(&self.demand), self.seed);
         match &self.popularity {
-            Popularity::Zipf(zipf) => {
-                let arrivals = zipf.arrivals(&streams, self.seed);
-                self.write_arrivals(arrivals, zipf.objects(), zipf.longest_span(), file)
+            Popularity::Zipf(zipf) if !zipf.drifts() => {
+                Some(self.draw(zipf.arrivals(&streams, seed)))
             }
-            Popularity::Mix(mix) => {
-                let arrivals = mix.arrivals(&streams, self.seed);
-                self.write_arrivals(arrivals, mix.objects(), mix.longest_span(), file)
-            }
-            Popularity::ShotNoise(shots) => {
-                let arrivals = shots.arrivals(&streams, self.seed);
-                self.write_arrivals(arrivals, self.requests as usize, shots.longest_span(), file)
-            }
+            Popularity::Mix(mix) if !mix.drifts() => Some(self.draw(mix.arrivals(&streams, seed))),
+            _ => None,
         }
-    }
-
-    fn write_arrivals(
-        &self,
-        arrivals: impl Iterator<Item = Arrival>,
-        most_objects: usize,
-        most_seconds: f64,
-        file: &mut File,
-    ) -> io::Result<()> {
-        let demand = &self.demand;
-        let shape = Shape {
-            requests: self.requests,
-            tick: 1,
-            span: (most_seconds * 1e6) as u64,
-            objects: most_objects,
-            clients: Some(demand.clients).filter(|&clients| clients > 0),
-            nodes: Some(demand.sites.len()).filter(|&sites| sites > 0),
-            bytes: None,
-        };
-        let mut writer = Writer::new(file, &shape);
-        let mut catalogue = Catalogue::default();
-        for site in &demand.sites {
-            catalogue.nodes.push(site.name.as_bytes());
-        }
-        for origin in &demand.origins {
-            catalogue.origins.names.push(origin.as_bytes());
-        }
-        let classes = match &self.popularity {
-            Popularity::Mix(Mix(classes)) => classes.as_slice(),
-            _ => &[],
-        };
-        for class in classes {
-            catalogue.classes.names.push(class.name.as_bytes());
-        }
-        let (mut objects, mut clients) = (Numbering::default(), Numbering::default());
-        let mut bytes = 0_u64;
-        for arrival in arrivals.take(self.requests as usize) {
-            let object = objects.number(arrival.object, |name| {
-                let class = classes.get(arrival.class);
-                catalogue
-                    .classes
-                    .of_object
-                    .extend(class.map(|_| arrival.class as u64));
-                let size = class.map(|class| &class.size).or(self.size.as_ref());
-                let size = size.map_or(1, |law| law.size(self.seed, name));
-                catalogue.sizes.push(size);
-                if !demand.origins.is_empty() {
-                    catalogue.origins.of_object.push(arrival.origin as u64);
-                }
-                catalogue.objects.push(name.to_string().as_bytes())
-            });
-            let client = (demand.clients > 0).then(|| {
-                clients.number(arrival.stream, |name| {
-                    catalogue.clients.push(format!("client{name}").as_bytes())
-                })
-            });
-            bytes = (bytes.checked_add(catalogue.sizes[object as usize]))
-                .ok_or_else(|| io::Error::other("the sizes add up to more than 64 bits hold"))?;
-            writer.push(Row {
-                time: (arrival.seconds * 1e6) as i64,
-                object,
-                client: client.unwrap_or_default(),
-                node: demand.site_of(arrival.stream) as u32,
-                ..Row::default()
-            })?;
-        }
-        let summary = Summary {
-            format: "synthetic".into(),
-            lines: self.requests,
-            records: self.requests,
-            requests: self.requests,
-            bytes,
-            has_sizes: self.size.is_some() || !classes.is_empty(),
-            has_clock: true,
-            ..Summary::default()
-        };
-        writer.finish(&catalogue, summary)
-    }
-}
-
-/// Numbers things as they first appear, since numbers in order of rank would give away the future.
-#[derive(Default)]
-struct Numbering(Vec<u32>);
-
-impl Numbering {
-    const UNSEEN: u32 = u32::MAX;
-
-    /// The number of `index`, which `register` makes from its name the first time.
-    #[inline]
-    fn number(&mut self, index: usize, register: impl FnOnce(u64) -> u32) -> u32 {
-        if index >= self.0.len() {
-            self.0.resize(index + 1, Self::UNSEEN);
-        }
-        if self.0[index] == Self::UNSEEN {
-            self.0[index] = register(index as u64 + 1);
-        }
-        self.0[index]
     }
 }

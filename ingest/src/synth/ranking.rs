@@ -5,6 +5,7 @@ use rand::RngExt;
 use crate::random::{Generator, generator, mix};
 
 /// A ranking in which every object moves by up to `reach` places each round.
+#[derive(Clone)]
 pub(super) struct Drifting {
     /// For each place, a sort key and the place that its object had at the start.
     order: Vec<(f64, u32)>,

@@ -100,7 +100,7 @@ impl ShotNoise {
         1000.0 * (self.expected_span + slack) + 1.0
     }
 
-    pub fn arrivals(&self, streams: &Streams<'_>, seed: u64) -> impl Iterator<Item = Arrival> {
+    pub fn arrivals(&self, streams: &Streams, seed: u64) -> impl Iterator<Item = Arrival> {
         let mut random = generator(seed, "requests");
         let origin_salt = salt(seed, "origins");
         // Starting in the past makes the trace stationary from its first request.

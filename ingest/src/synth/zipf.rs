@@ -2,6 +2,8 @@
 //!
 //! An alias table gives each draw in constant time, whatever the exponent.
 
+use std::sync::Arc;
+
 use rand_distr::Distribution;
 use rand_distr::weighted::WeightedAliasIndex;
 
@@ -17,6 +19,7 @@ const OBJECT_LIMIT: u64 = 100_000_000;
 /// Each round of drift sorts the catalogue; this many moves take about a minute.
 const DRIFT_WORK_LIMIT: u64 = 2_000_000_000;
 
+#[derive(Clone, Copy)]
 pub(super) struct Zipf {
     /// Objects in each origin's catalogue.
     ranks: usize,
@@ -61,9 +64,12 @@ impl Zipf {
             requests,
             rate: demand.rate(),
         };
-        if zipf.drift > 0 && requests / zipf.round > DRIFT_WORK_LIMIT / objects {
+        if zipf.drifts() && requests / zipf.round > DRIFT_WORK_LIMIT / objects {
             let cause = "too short: rounds times objects may be at most 2 billion";
             return Err(arguments.error("round", cause));
+        }
+        if round.is_some() && !arguments.is_given("drift") {
+            return Err(arguments.error("round", "has no meaning without --drift"));
         }
         if zipf.site_spread > 0 && !demand.has_several_sites() {
             let cause = "needs several sites; give --clients or --sites";
@@ -81,11 +87,22 @@ impl Zipf {
         EXPONENTIAL_LIMIT * self.requests as f64 / self.rate + 1.0
     }
 
-    pub fn arrivals(&self, streams: &Streams<'_>, seed: u64) -> impl Iterator<Item = Arrival> {
+    pub fn drifts(&self) -> bool {
+        self.drift > 0
+    }
+
+    pub fn arrivals(
+        self,
+        streams: &Streams,
+        seed: u64,
+    ) -> impl Iterator<Item = Arrival> + Clone + use<> {
         let weight = |rank: usize| libm::pow(rank as f64 + self.plateau, -self.alpha);
         let ranks = WeightedAliasIndex::new((1..=self.ranks).map(weight).collect())
             .expect("weights are positive");
-        let mut drifting = (self.drift > 0).then(|| Drifting::new(self.ranks, self.drift, seed));
+        let (ranks, streams) = (Arc::new(ranks), streams.clone());
+        let mut drifting = self
+            .drifts()
+            .then(|| Drifting::new(self.ranks, self.drift, seed));
         let site_salt = salt(seed, "sites");
         let mut random = generator(seed, "requests");
         let mut seconds = 0.0;

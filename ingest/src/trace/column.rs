@@ -48,15 +48,26 @@ impl<'a> Column<'a> {
         u64::from_le_bytes(word.expect("eight bytes")) & self.mask
     }
 
-    /// The values at `indices`.
+    /// The values at `indices`, as a column.
     #[inline]
-    pub fn range(self, indices: Range<usize>) -> impl ExactSizeIterator<Item = u64> + use<'a> {
-        indices.map(move |index| self.get(index))
+    pub(super) fn part(self, indices: Range<usize>) -> Self {
+        assert!(indices.end <= self.length, "the range is past the column");
+        Self {
+            padded: &self.padded[indices.start * self.width..],
+            length: indices.len(),
+            ..self
+        }
     }
 
     /// All the values.
+    #[inline]
     pub fn iter(self) -> impl ExactSizeIterator<Item = u64> + use<'a> {
-        self.range(0..self.length)
+        let (mut rest, width) = (self.padded, self.width.min(8));
+        (0..self.length).map(move |_| {
+            let word = rest.first_chunk::<8>().expect("the column is padded");
+            rest = &rest[width..];
+            u64::from_le_bytes(*word) & self.mask
+        })
     }
 
     pub(super) fn is_below(self, limit: usize) -> bool {

@@ -3,6 +3,7 @@
 mod column;
 mod layout;
 mod names;
+mod reader;
 mod summary;
 mod writer;
 
@@ -17,6 +18,8 @@ pub(crate) use layout::MAGIC;
 use layout::{Kind, NameKinds, Section};
 pub(crate) use names::NameList;
 pub use names::Names;
+pub(crate) use reader::Drawn;
+pub use reader::{Reader, Requests};
 use summary::{Clock, Metadata};
 pub use summary::{Observed, Summary};
 pub(crate) use writer::{Attribute, Catalogue, Row, Shape, Writer};
@@ -24,15 +27,14 @@ pub(crate) use writer::{Attribute, Catalogue, Row, Shape, Writer};
 use crate::{Error, Result, output};
 
 /// An open trace, checked against its checksums.
-///
-/// Requests, objects and clients are numbered from 0. A column of requests is indexed by request,
-/// a column of objects by object. The numbers say nothing about popularity.
 pub struct Trace {
     map: Mmap,
     sections: Vec<Section>,
     checksum: u64,
     summary: Summary,
     clock: Clock,
+    /// Present if the file has only the catalogue.
+    drawn: Option<Drawn>,
 }
 
 impl Trace {
@@ -45,7 +47,23 @@ impl Trace {
 
     /// Writes the trace to `path`.
     pub fn save(&self, path: &Path) -> Result<()> {
+        assert!(!self.is_drawn(), "drawn requests are read in order");
         output::write(path, &self.map)
+    }
+
+    /// The same trace with these requests, whose checksum is `digest`.
+    pub(crate) fn with_drawn(self, drawn: Drawn, digest: u64) -> Self {
+        Self {
+            checksum: self.checksum ^ digest,
+            drawn: Some(drawn),
+            ..self
+        }
+    }
+
+    /// Whether its requests are in no file.
+    #[doc(hidden)]
+    pub fn is_drawn(&self) -> bool {
+        self.drawn.is_some()
     }
 
     /// Has `write` fill a file at `path`, or else a temporary one, and opens that.
@@ -89,6 +107,7 @@ impl Trace {
             checksum,
             summary,
             clock,
+            drawn: None,
         };
         match is_trusted || trace.is_consistent() {
             true => Ok(trace),
@@ -112,7 +131,7 @@ impl Trace {
             && has_length(Kind::Object, requests)
             && has_length(Kind::Size, objects)
             && has_length(Kind::ObjectHash, objects)
-            && (self.bytes().is_none() || has_length(Kind::Bytes, requests))
+            && (!self.has_partial_replies() || has_length(Kind::Bytes, requests))
             && refers(Kind::Object, requests, Some(objects))
             && refers(Kind::Client, requests, clients)
             && refers(Kind::Node, requests, count(NameKinds::NODES))
@@ -140,7 +159,12 @@ impl Trace {
     pub fn summary(&self) -> &Summary {
         &self.summary
     }
+}
 
+/// For enroute's other crates. Requests, objects and clients are numbered from 0, and the numbers
+/// say nothing about popularity.
+#[doc(hidden)]
+impl Trace {
     /// A checksum of the whole trace.
     pub fn checksum(&self) -> u64 {
         self.checksum
@@ -151,19 +175,9 @@ impl Trace {
         self.summary.requests as usize
     }
 
-    /// Each request's time since the first, in units of [`tick`](Self::tick).
-    pub fn ticks(&self) -> Column<'_> {
-        self.required(Kind::Time)
-    }
-
     /// The microseconds in one tick.
     pub fn tick(&self) -> u64 {
         self.clock.tick_us
-    }
-
-    /// The microseconds from the first request to this one.
-    pub fn time(&self, request: usize) -> u64 {
-        self.ticks().get(request).saturating_mul(self.tick())
     }
 
     /// The microseconds from the epoch to this request.
@@ -173,24 +187,14 @@ impl Trace {
             .saturating_add_unsigned(self.time(request))
     }
 
-    /// Each request's object.
-    pub fn objects(&self) -> Column<'_> {
-        self.required(Kind::Object)
+    /// Whether the bytes that were sent can differ from the object's size.
+    pub fn has_partial_replies(&self) -> bool {
+        self.column(Kind::Bytes).is_some()
     }
 
-    /// The bytes sent for each request, unless those are always the object's size.
-    pub fn bytes(&self) -> Option<Column<'_>> {
-        self.column(Kind::Bytes)
-    }
-
-    /// Each request's client, if the log has clients.
-    pub fn clients(&self) -> Option<Column<'_>> {
-        self.column(Kind::Client)
-    }
-
-    /// The router at which each request enters, and those routers' names, if the log says.
-    pub fn nodes(&self) -> Option<(Column<'_>, Names<'_>)> {
-        self.column(Kind::Node).zip(self.names(NameKinds::NODES))
+    /// The names of the routers at which requests enter, if the log says.
+    pub fn node_names(&self) -> Option<Names<'_>> {
+        self.column(Kind::Node).and(self.names(NameKinds::NODES))
     }
 
     /// Each object's size in bytes.

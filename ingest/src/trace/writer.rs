@@ -97,10 +97,16 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// Takes note of a request's time, and returns the first one's.
+    #[inline]
+    pub fn pass(&mut self, time: i64) -> i64 {
+        self.last_time = time;
+        *self.first_time.get_or_insert(time)
+    }
+
     /// Appends a request, which is no earlier than the one before.
     pub fn push(&mut self, row: Row) -> io::Result<()> {
-        let first_time = *self.first_time.get_or_insert(row.time);
-        self.last_time = row.time;
+        let first_time = self.pass(row.time);
         for (kind, column) in &mut self.columns {
             let value = match kind {
                 Kind::Time => row.time.abs_diff(first_time) / self.tick,

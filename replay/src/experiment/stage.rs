@@ -92,8 +92,10 @@ impl Stage {
 
     pub fn keep_traces(&self, folder: &Path) -> Result<()> {
         output::create_folder(&folder.join("traces"))?;
-        let mut traces = self.traces.things.iter().enumerate();
-        traces.try_for_each(|(number, (_, trace))| trace.save(&trace_file(folder, number)))
+        let traces = self.traces.things.iter().enumerate();
+        traces
+            .filter(|(_, (_, trace))| !trace.is_drawn())
+            .try_for_each(|(number, (_, trace))| trace.save(&trace_file(folder, number)))
     }
 
     pub fn topology(&mut self, run: &Settings) -> Result<Arc<Topology>> {
@@ -118,10 +120,17 @@ impl Stage {
 
         let topology = self.topology(&run)?;
         let trace = self.traces.get(run.only(shapes_trace), |number| {
-            match (&self.kept_traces, inputs) {
+            let workload = inputs
+                .is_empty()
+                .then(|| Workload::new(&run.arguments(source)));
+            let workload = workload.transpose()?;
+            if let Some(trace) = workload.as_ref().and_then(Workload::without_file) {
+                return trace;
+            }
+            match (&self.kept_traces, workload) {
                 (Some(folder), _) => Trace::open(&trace_file(folder, number)),
-                (None, []) => Workload::new(&run.arguments(source))?.generate(),
-                (None, _) => {
+                (None, Some(workload)) => workload.generate(),
+                (None, None) => {
                     let ingested = Ingest::new(&run.arguments(source))?.read(inputs)?;
                     self.warnings.extend(ingested.warnings);
                     Ok(ingested.trace)

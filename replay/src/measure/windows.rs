@@ -21,7 +21,7 @@ pub(crate) fn warm_up(settings: &Arguments, trace: &Trace) -> Result<usize> {
     let first = settings.get("warmup", |text| {
         value::count(0..=u64::MAX)(text)
             .or_else(|_| value::percent(text).map(|share| share.of(requests as u64)))
-            .or_else(|_| value::duration(text).map(|time| first_from(trace, time) as u64))
+            .or_else(|_| value::duration(text).map(|time| trace.first_from(time) as u64))
             .map_err(|_| "a number of requests, a share such as 20%, or a time such as 10m".into())
     })?;
     if first >= requests as u64 {
@@ -34,19 +34,6 @@ pub(crate) fn warm_up(settings: &Arguments, trace: &Trace) -> Result<usize> {
         return Err(settings.error("warmup", cause));
     }
     Ok(first as usize)
-}
-
-/// The first request at `time` or later, or else the number of requests.
-fn first_from(trace: &Trace, time: u64) -> usize {
-    let (mut low, mut high) = (0, trace.requests());
-    while low < high {
-        let middle = low.midpoint(high);
-        match trace.time(middle) < time {
-            true => low = middle + 1,
-            false => high = middle,
-        }
-    }
-    low
 }
 
 /// Windows of a round length that cover the requests from `first` on.
@@ -72,7 +59,7 @@ pub(crate) fn windows(trace: &Trace, first: usize) -> Vec<Window> {
             length: length.min((last - start).saturating_add(trace.tick())),
             end: start
                 .checked_add(length)
-                .map_or(trace.requests(), |end| first_from(trace, end)),
+                .map_or(trace.requests(), |end| trace.first_from(end)),
         }
     });
     windows.collect()

@@ -71,6 +71,11 @@ impl Catalogue {
         self.chunks.as_ref().map(|chunks| chunks.size)
     }
 
+    /// By object. There are none if the trace has no sizes.
+    pub(super) fn sizes(&self) -> &[u64] {
+        &self.sizes
+    }
+
     #[inline]
     pub fn object_size(&self, object: usize) -> u64 {
         self.sizes.get(object).copied().unwrap_or(1)

@@ -123,10 +123,7 @@ impl Classes {
 
 fn most_requested<'a>(of_object: &[&'a [u8]], trace: &Trace) -> Vec<&'a [u8]> {
     let mut of_objects = vec![0; of_object.len()];
-    trace
-        .objects()
-        .iter()
-        .for_each(|object| of_objects[object as usize] += 1);
+    trace.for_each_request(|object, _| of_objects[object] += 1);
     let mut requests = BTreeMap::from([(OTHER.as_bytes(), u64::MAX / 2)]);
     for (&class, count) in of_object.iter().zip(of_objects) {
         *requests.entry(class).or_default() += count;

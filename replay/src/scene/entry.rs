@@ -41,8 +41,12 @@ impl Entries {
                 .client_names()
                 .ok_or_else(|| settings.error("assign", cause))
         };
-        let of_client = match (settings.text("assign"), trace.nodes(), trace.client_ranks()) {
-            (None, Some((_, nodes)), _) => {
+        let of_client = match (
+            settings.text("assign"),
+            trace.node_names(),
+            trace.client_ranks(),
+        ) {
+            (None, Some(nodes), _) => {
                 let place = "the trace's node column (--assign even ignores it)";
                 let routers = nodes
                     .iter()

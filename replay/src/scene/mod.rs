@@ -76,7 +76,7 @@ impl Scene {
         Ok(Self {
             routes: Routes::new(&trace, &topology, &entries.routers, settings, &mut notes)?,
             pacing: Pacing::new(settings, seed)?,
-            has_partial_replies: trace.bytes().is_some(),
+            has_partial_replies: trace.has_partial_replies(),
             classes: Classes::new(&trace, &catalogue, settings)?.map(Arc::new),
             is_spread,
             entries,

@@ -191,10 +191,11 @@ impl Routes {
         objects.map(column).collect()
     }
 
-    /// The number of the route that a request for `object` takes from `entry`.
+    /// Gives the number of the route that a request takes from an entry, for an object.
     #[inline]
-    pub(super) fn number(&self, entry: usize, object: usize) -> u32 {
-        (entry * self.columns) as u32 + self.column_of_object.get(object).copied().unwrap_or(0)
+    pub(super) fn numbering(&self) -> impl Fn(usize, usize) -> u32 {
+        let (columns, column_of) = (self.columns, self.column_of_object.as_slice());
+        move |entry, object| (entry * columns) as u32 + column_of.get(object).copied().unwrap_or(0)
     }
 
     #[inline]
@@ -229,7 +230,7 @@ impl Routes {
 
     /// A route that requests for `object` take, which tells its origin.
     pub fn any_for(&self, object: usize) -> Route<'_> {
-        self.get(self.number(0, object))
+        self.get(self.numbering()(0, object))
     }
 }
 

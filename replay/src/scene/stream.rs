@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use enroute_ingest::random::{mix, pick};
+use enroute_ingest::{Column, Reader, Requests};
+
 use super::chunks::Downloads;
 use super::entry::Assignment;
 use super::{Key, Scene};
-use enroute_ingest::random::{mix, pick};
 
 /// Small enough to stay in the first-level cache.
 const BATCH: usize = 128;
@@ -18,6 +20,8 @@ pub(crate) struct Request {
     /// The chunk's number from 0, and whether the client asks for no more of this object.
     pub chunk: u32,
     pub is_last: bool,
+    /// 0 if the trace has no clients.
+    pub client: u32,
     /// Which of the scene's routes it takes.
     pub route: u32,
     pub bytes: u64,
@@ -29,6 +33,7 @@ pub(crate) struct Request {
 
 pub(crate) struct Stream<'a> {
     scene: &'a Scene,
+    reader: Reader<'a>,
     /// The first request of the trace that has not been decoded.
     position: usize,
     decoded: Vec<Request>,
@@ -38,18 +43,22 @@ pub(crate) struct Stream<'a> {
     started: usize,
     downloads: Downloads,
     chunks: Vec<Request>,
+    /// The last `end` that chunks were asked for before, with its time.
+    end: (usize, u64),
 }
 
 impl<'a> Stream<'a> {
     pub(super) fn new(scene: &'a Scene) -> Self {
         Self {
             scene,
+            reader: scene.trace.reader(),
             position: 0,
             decoded: Vec::with_capacity(BATCH),
             second: 0..0,
             started: 0,
             downloads: Downloads::default(),
             chunks: Vec::with_capacity(BATCH),
+            end: (0, 0),
         }
     }
 
@@ -82,6 +91,9 @@ impl<'a> Stream<'a> {
             pacing,
             ..
         } = self.scene;
+        if end != self.end.0 && end < trace.requests() {
+            self.end = (end, trace.time(end));
+        }
         self.chunks.clear();
         while self.chunks.len() < BATCH {
             if self.started == self.decoded.len() {
@@ -90,7 +102,7 @@ impl<'a> Stream<'a> {
             let waiting = self.decoded.get(self.started).copied();
             let horizon = match waiting {
                 Some(request) => request.time,
-                None if end < trace.requests() => trace.time(end) + offset_in(&self.second, end),
+                None if end < trace.requests() => self.end.1 + offset_in(&self.second, end),
                 None => u64::MAX,
             };
             match (self.downloads.due(horizon, catalogue, pacing), waiting) {
@@ -104,71 +116,81 @@ impl<'a> Stream<'a> {
         }
     }
 
+    /// A short loop for each column is quicker than one loop over them all.
     fn decode_before(&mut self, end: usize) {
-        let Scene {
-            trace, catalogue, ..
-        } = self.scene;
+        let (scene, tick) = (self.scene, self.scene.trace.tick());
         let range = self.position..end.min(self.position + BATCH);
         (self.position, self.started) = (range.end, 0);
-        let (objects, ticks, tick) = (trace.objects(), trace.ticks(), trace.tick());
-        let sent = trace.bytes();
-        self.decoded.clear();
-        self.decoded.extend(range.clone().map(|index| {
-            let object = objects.get(index) as u32;
-            Request {
-                key: Key(object),
-                object,
-                is_last: true,
-                bytes: sent.map_or_else(
-                    || catalogue.object_size(object as usize),
-                    |sent| sent.get(index),
-                ),
-                time: ticks.get(index).saturating_mul(tick),
-                index: index as u64,
-                ..Request::default()
-            }
-        }));
-        self.choose_routes(range);
-        if self.scene.is_spread {
+        let columns = self.reader.read(range.len());
+        let whole = Request {
+            is_last: true,
+            ..Request::default()
+        };
+        self.decoded.resize(range.len(), whole);
+        let requests = self.decoded.as_mut_slice();
+
+        for ((it, object), index) in requests.iter_mut().zip(columns.objects.iter()).zip(range) {
+            (it.key, it.object, it.index) = (Key(object as u32), object as u32, index as u64);
+        }
+        fill(requests, columns.ticks, |it, ticks| {
+            it.time = ticks.saturating_mul(tick)
+        });
+        if let Some(clients) = columns.clients {
+            fill(requests, clients, |it, client| it.client = client as u32);
+        }
+        match (columns.bytes, scene.catalogue.sizes()) {
+            (Some(sent), _) => fill(requests, sent, |it, sent| it.bytes = sent),
+            (None, []) => requests.iter_mut().for_each(|it| it.bytes = 1),
+            (None, sizes) => requests
+                .iter_mut()
+                .for_each(|it| it.bytes = sizes[it.object as usize]),
+        }
+        choose_routes(requests, columns, scene);
+        if scene.is_spread {
             self.spread();
         }
     }
 
     /// Spaces the requests that share a second evenly over it.
     fn spread(&mut self) {
-        let ticks = self.scene.trace.ticks();
         for request in &mut self.decoded {
             let index = request.index as usize;
             if index == self.second.end {
-                let is_later = |&other: &usize| ticks.get(other) > ticks.get(index);
-                self.second = index..(index..ticks.len()).find(is_later).unwrap_or(ticks.len());
+                let later = self.scene.trace.first_from(request.time.saturating_add(1));
+                self.second = index..later;
             }
             request.time += offset_in(&self.second, index);
         }
     }
+}
 
-    fn choose_routes(&mut self, range: Range<usize>) {
-        let Scene {
-            trace,
-            entries,
-            routes,
-            ..
-        } = self.scene;
-        let requests = self.decoded.iter_mut();
-        let enter = |request: &mut Request, entry: usize| {
-            request.route = routes.number(entry, request.object as usize);
-        };
-        let (column, entry_of) = match &entries.assignment {
-            Assignment::Random { salt } => {
-                let choices = entries.routers.len();
-                return requests.for_each(|it| enter(it, pick(mix(*salt, it.index), choices)));
-            }
-            Assignment::ByClient(entry_of) => (trace.clients(), entry_of),
-            Assignment::ByNode(entry_of) => (trace.nodes().map(|(nodes, _)| nodes), entry_of),
-        };
-        let column = column.expect("the assignment was made from this column");
-        for (request, number) in requests.zip(column.range(range)) {
-            enter(request, entry_of[number as usize].into());
+#[inline(always)]
+fn fill(requests: &mut [Request], column: Column<'_>, set: impl Fn(&mut Request, u64)) {
+    for (request, value) in requests.iter_mut().zip(column.iter()) {
+        set(request, value);
+    }
+}
+
+fn choose_routes(requests: &mut [Request], columns: Requests<'_>, scene: &Scene) {
+    let (choices, number) = (scene.entries.routers.len(), scene.routes.numbering());
+    let enter = |it: &mut Request, entry: usize| it.route = number(entry, it.object as usize);
+    let each = requests.iter_mut();
+    match &scene.entries.assignment {
+        // With one route, every request has the number 0 already.
+        _ if scene.routes.iter().len() == 1 => {}
+        &Assignment::Random { salt } => {
+            each.for_each(|it| enter(it, pick(mix(salt, it.index), choices)))
+        }
+        Assignment::ByClient(entry_of) => {
+            each.for_each(|it| enter(it, entry_of[it.client as usize].into()))
+        }
+        Assignment::ByNode(entry_of) => {
+            let nodes = columns
+                .nodes
+                .expect("the assignment was made from this column");
+            fill(requests, nodes, |it, node| {
+                enter(it, entry_of[node as usize].into())
+            });
         }
     }
 }

@@ -176,7 +176,7 @@ impl Curve {
                 capacities,
                 hits: Vec::new(),
             });
-        let (sizes, sent, hashes) = (trace.sizes(), trace.bytes(), trace.object_hashes());
+        let (sizes, hashes) = (trace.sizes(), trace.object_hashes());
         let size = |object| sizes.get(object);
         let mut stack = Stack {
             tree: vec![(0, 0)],
@@ -196,20 +196,19 @@ impl Curve {
                 depth
             }
         };
-        for (request, object) in trace.objects().iter().map(|it| it as usize).enumerate() {
-            let (is_measured, bytes) = (
-                u64::from(request >= first),
-                sent.map_or_else(|| size(object), |it| it.get(request)),
-            );
+        let mut requests = 0;
+        trace.for_each_request(|object, bytes| {
+            let is_measured = u64::from(requests >= first);
+            requests += 1;
             all = (all.0 + is_measured, all.1 + is_measured * bytes);
             if sample >= 1.0 || (mix(hashes.get(object), 6) as f64) < sample * u64::MAX as f64 {
                 sampled = (sampled.0 + is_measured, sampled.1 + is_measured * bytes);
-                if let Some(depth) = stack.touch(object, size).filter(|_| request >= first) {
+                if let Some(depth) = stack.touch(object, size).filter(|_| is_measured == 1) {
                     by_objects.add(scaled(depth.0), bytes);
                     by_bytes.add(scaled(depth.1), bytes);
                 }
             }
-        }
+        });
         if sampled.0 == 0 {
             return Err(Error::new(
                 "--sample",

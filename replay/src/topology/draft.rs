@@ -101,12 +101,14 @@ impl Draft {
                     || settings.is_given("gateways")),
             notes: std::mem::take(&mut self.notes),
             rooted: None,
+            bit_offsets: Vec::new(),
             betweenness: OnceLock::new(),
             digest: OnceLock::new(),
         };
         self.add_links(&mut topology, settings)?;
         check_connected(&topology)?;
         topology.rooted = RootedTree::of(&topology);
+        topology.bit_offsets = super::routing::bit_offsets(&topology);
         self.choose_origins(&mut topology, settings)?;
         self.add_origins(&mut topology, settings)?;
         self.choose_access(&mut topology, settings)?;

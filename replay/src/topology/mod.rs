@@ -38,6 +38,8 @@ pub struct Topology {
     pub(crate) notes: Vec<String>,
     /// Present if the links form a tree, whose routes need no tables.
     rooted: Option<RootedTree>,
+    /// The layout of the tables that other networks need.
+    bit_offsets: Vec<u32>,
     betweenness: OnceLock<Vec<u64>>,
     digest: OnceLock<u64>,
 }

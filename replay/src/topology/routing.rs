@@ -8,8 +8,19 @@ use super::{LinkId, RouterId, Topology};
 
 /// Every router's next hop towards one destination.
 pub(super) struct RoutingTree {
-    /// A position among the router's neighbours.
-    next: Vec<u16>,
+    /// Each router's position among its neighbours, in as few bits as their number needs. A scheme
+    /// that sends requests anywhere needs a tree for each router, so every bit counts.
+    packed: Vec<u8>,
+}
+
+/// The bit at which each router's next hop starts in a [`RoutingTree`], and at the end their number.
+pub(super) fn bit_offsets(topology: &Topology) -> Vec<u32> {
+    let widths = (topology.routers.iter()).map(|it| it.neighbors.len().next_power_of_two().ilog2());
+    let ends = widths.scan(0, |end, width| {
+        *end += width;
+        Some(*end)
+    });
+    [0].into_iter().chain(ends).collect()
 }
 
 impl RoutingTree {
@@ -17,7 +28,7 @@ impl RoutingTree {
     /// settled earlier qualify, which keeps links of weight 0 from making a loop.
     pub fn towards(destination: RouterId, topology: &Topology) -> Self {
         let routers = topology.routers.len();
-        let mut next = vec![0; routers];
+        let mut next = vec![0_u32; routers];
         let mut settled: Vec<Option<u64>> = vec![None; routers];
         let mut frontier = BinaryHeap::from([Reverse((0, destination))]);
         while let Some(Reverse((cost, router))) = frontier.pop() {
@@ -29,18 +40,29 @@ impl RoutingTree {
                 let weight = topology.links[link].weight;
                 match settled[neighbor] {
                     None => frontier.push(Reverse((cost + weight, neighbor))),
-                    Some(theirs) if theirs + weight == cost => next[router] = position as u16,
+                    Some(theirs) if theirs + weight == cost => next[router] = position as u32,
                     Some(_) => {}
                 }
             }
             settled[router] = Some(cost);
         }
-        Self { next }
+        let mut packed = vec![0; topology.bit_offsets[routers] as usize / 8 + 4];
+        for (position, &offset) in next.into_iter().zip(&topology.bit_offsets) {
+            let bytes = (position << (offset % 8)).to_le_bytes();
+            let places = packed[offset as usize / 8..].iter_mut();
+            places.zip(bytes).for_each(|(place, byte)| *place |= byte);
+        }
+        Self { packed }
     }
 
     #[inline]
     pub fn next(&self, router: RouterId, topology: &Topology) -> (RouterId, LinkId) {
-        topology.routers[router].neighbors[usize::from(self.next[router])]
+        let [start, end] = [0, 1].map(|after| topology.bit_offsets[router.index() + after]);
+        let word = self.packed[start as usize / 8..]
+            .first_chunk()
+            .expect("the table is padded");
+        let position = u32::from_le_bytes(*word) >> (start % 8) & ((1 << (end - start)) - 1);
+        topology.routers[router].neighbors[position as usize]
     }
 }
 

@@ -46,7 +46,7 @@ struct Site {
 struct Conic {
     index_length: usize,
     sites: Vec<Site>,
-    store_of_client: HashMap<(RouterId, u64), RouterId>,
+    store_of_client: HashMap<(RouterId, u32), RouterId>,
     router_of_store: Vec<RouterId>,
     indices: Vec<Table<Holders>>,
     stale_redirects: u64,
@@ -91,12 +91,12 @@ impl Conic {
     fn requester(&mut self, search: &Search<'_>) -> RouterId {
         let (index, Site { first, stores, met }) =
             (search.request.index, &mut self.sites[search.here()]);
-        let Some(clients) = search.scene.trace.clients() else {
+        if search.scene.trace.summary().clients == 0 {
             return RouterId::new(*first + pick(mix(4, index), *stores));
-        };
+        }
         *self
             .store_of_client
-            .entry((search.here(), clients.get(index as usize)))
+            .entry((search.here(), search.request.client))
             .or_insert_with(|| {
                 *met += 1;
                 RouterId::new(*first + (*met - 1) % *stores)

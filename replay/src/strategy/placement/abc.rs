@@ -125,10 +125,10 @@ impl Abc {
         };
         if abc.is_oracle {
             context.is_clairvoyant = true;
-            for object in scene.trace.objects().iter().map(|object| object as usize) {
+            scene.trace.for_each_request(|object, _| {
                 abc.popularity
                     .count(object, scene.routes.any_for(object).origin());
-            }
+            });
         }
         Ok(abc)
     }

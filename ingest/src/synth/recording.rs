@@ -1,0 +1,208 @@
+//! From a model's arrivals to a trace: numbers for objects and clients, and their catalogue.
+
+use std::fs::File;
+use std::io;
+use std::sync::Arc;
+
+use super::{Arrival, Popularity, Workload};
+use crate::random::mix;
+use crate::trace::{Catalogue, Drawn, Row, Shape, Writer};
+use crate::{Result, Summary, Trace};
+
+/// A drawn trace has this many marks, however long it is.
+const MARKS: usize = 4096;
+
+struct Recording<'a> {
+    workload: &'a Workload,
+    catalogue: Catalogue,
+    objects: Numbering,
+    clients: Numbering,
+    bytes: u64,
+}
+
+impl<'a> Recording<'a> {
+    fn new(workload: &'a Workload) -> Self {
+        let mut catalogue = Catalogue::default();
+        for site in &workload.demand.sites {
+            catalogue.nodes.push(site.name.as_bytes());
+        }
+        for origin in &workload.demand.origins {
+            catalogue.origins.names.push(origin.as_bytes());
+        }
+        for class in workload.popularity.classes() {
+            catalogue.classes.names.push(class.name.as_bytes());
+        }
+        Self {
+            workload,
+            catalogue,
+            objects: Numbering::default(),
+            clients: Numbering::default(),
+            bytes: 0,
+        }
+    }
+
+    /// Takes what is new in `arrival` into the catalogue.
+    #[inline]
+    fn row(&mut self, arrival: &Arrival) -> io::Result<Row> {
+        let (workload, catalogue) = (self.workload, &mut self.catalogue);
+        let object = self.objects.number(arrival.object, |name| {
+            let class = workload.popularity.classes().get(arrival.class);
+            catalogue
+                .classes
+                .of_object
+                .extend(class.map(|_| arrival.class as u64));
+            let size = class.map(|class| &class.size).or(workload.size.as_ref());
+            catalogue
+                .sizes
+                .push(size.map_or(1, |law| law.size(workload.seed, name)));
+            if !workload.demand.origins.is_empty() {
+                catalogue.origins.of_object.push(arrival.origin as u64);
+            }
+            catalogue.objects.push(name.to_string().as_bytes())
+        });
+        let client = (workload.demand.clients > 0).then(|| {
+            self.clients.number(arrival.stream, |name| {
+                catalogue.clients.push(format!("client{name}").as_bytes())
+            })
+        });
+        let size = if workload.has_sizes() {
+            catalogue.sizes[object as usize]
+        } else {
+            1
+        };
+        self.bytes = (self.bytes.checked_add(size))
+            .ok_or_else(|| io::Error::other("the sizes add up to more than 64 bits hold"))?;
+        Ok(Row {
+            time: arrival.time(),
+            object,
+            client: client.unwrap_or_default(),
+            node: workload.demand.site_of(arrival.stream) as u32,
+            ..Row::default()
+        })
+    }
+
+    fn finish(&self, writer: Writer<'_>) -> io::Result<()> {
+        let requests = self.workload.requests;
+        let summary = Summary {
+            format: "synthetic".into(),
+            lines: requests,
+            records: requests,
+            requests,
+            bytes: self.bytes,
+            has_sizes: self.workload.has_sizes(),
+            has_clock: true,
+            ..Summary::default()
+        };
+        writer.finish(&self.catalogue, summary)
+    }
+}
+
+impl Workload {
+    fn has_sizes(&self) -> bool {
+        self.size.is_some() || !self.popularity.classes().is_empty()
+    }
+
+    /// The shape of a file that holds so many of the requests.
+    fn shape(&self, requests: u64) -> Shape {
+        let (objects, seconds) = match &self.popularity {
+            Popularity::Zipf(zipf) => (zipf.objects(), zipf.longest_span()),
+            Popularity::Mix(mix) => (mix.objects(), mix.longest_span()),
+            Popularity::ShotNoise(shots) => (self.requests as usize, shots.longest_span()),
+        };
+        Shape {
+            requests,
+            tick: 1,
+            span: (seconds * 1e6) as u64,
+            objects,
+            clients: Some(self.demand.clients).filter(|&clients| clients > 0),
+            nodes: Some(self.demand.sites.len()).filter(|&sites| sites > 0),
+            bytes: None,
+        }
+    }
+
+    pub(super) fn write(
+        &self,
+        arrivals: impl Iterator<Item = Arrival>,
+        file: &mut File,
+    ) -> io::Result<()> {
+        let mut writer = Writer::new(file, &self.shape(self.requests));
+        let mut recording = Recording::new(self);
+        for arrival in arrivals.take(self.requests as usize) {
+            writer.push(recording.row(&arrival)?)?;
+        }
+        recording.finish(writer)
+    }
+
+    /// Goes through the requests once for their catalogue, and keeps only copies of the generator.
+    pub(super) fn draw(
+        &self,
+        arrivals: impl Iterator<Item = Arrival> + Clone + Send + Sync + 'static,
+    ) -> Result<Trace> {
+        let requests = self.requests as usize;
+        let (stride, mut arrivals) = (requests.div_ceil(MARKS), arrivals.take(requests));
+        let (mut recording, mut marks, mut digest) = (Recording::new(self), Vec::new(), 0);
+        let trace = Trace::create(None, |file| {
+            let mut writer = Writer::new(file, &self.shape(0));
+            for _ in (0..requests).step_by(stride) {
+                marks.push(arrivals.clone());
+                for arrival in arrivals.by_ref().take(stride) {
+                    let row = recording.row(&arrival)?;
+                    writer.pass(row.time);
+                    let request = u64::from(row.object) << 32 | arrival.stream as u64;
+                    digest = mix(digest ^ row.time as u64, request);
+                }
+            }
+            recording.finish(writer)
+        })?;
+        let times = marks
+            .iter()
+            .filter_map(|mark| Some(mark.clone().next()?.time()))
+            .collect();
+        let known = Arc::new((
+            recording.objects.0,
+            recording.clients.0,
+            self.demand.clone(),
+        ));
+        let from_mark = Box::new(move |mark: usize| {
+            let known = known.clone();
+            Box::new(marks[mark].clone().map(move |arrival| {
+                let (objects, clients, demand) = &*known;
+                Row {
+                    time: arrival.time(),
+                    object: objects[arrival.object],
+                    client: clients.get(arrival.stream).copied().unwrap_or_default(),
+                    node: demand.site_of(arrival.stream) as u32,
+                    ..Row::default()
+                }
+            })) as _
+        });
+        Ok(trace.with_drawn(
+            Drawn {
+                stride,
+                times,
+                from_mark,
+            },
+            digest,
+        ))
+    }
+}
+
+/// Numbers things as they first appear, since numbers in order of rank would give away the future.
+#[derive(Default)]
+struct Numbering(Vec<u32>);
+
+impl Numbering {
+    const UNSEEN: u32 = u32::MAX;
+
+    /// The number of `index`, which `register` makes from its name the first time.
+    #[inline]
+    fn number(&mut self, index: usize, register: impl FnOnce(u64) -> u32) -> u32 {
+        if index >= self.0.len() {
+            self.0.resize(index + 1, Self::UNSEEN);
+        }
+        if self.0[index] == Self::UNSEEN {
+            self.0[index] = register(index as u64 + 1);
+        }
+        self.0[index]
+    }
+}
