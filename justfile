@@ -21,9 +21,17 @@ bench *groups:
     target/peer/bin/pip install --quiet libcachesim==0.3.5
     target/peer/bin/python -B benches/bench.py {{ groups }}
 
-# Feeds every parser this many mutations of each of its samples
-fuzz rounds="4000":
-    ENROUTE_FUZZ_ROUNDS={{ rounds }} cargo test -p enroute-report --test mutations
+# Fuzzes each parser for so many seconds; needs cargo-fuzz and a C++ compiler
+fuzz seconds="120" *targets="log topology experiment option trace results":
+    #!/usr/bin/env bash
+    set -euo pipefail
+    declare -A seeds=([log]="traces tests/data/quirks" [topology]=tests/data/maps [trace]=tests/data/v1
+        [results]=tests/data/v1/results/runs [experiment]=fuzz/seeds/experiment [option]=fuzz/seeds/option)
+    for target in {{ targets }}; do
+        mkdir -p fuzz/corpus/$target
+        cargo fuzz run --sanitizer none --debug-assertions --codegen-units 16 $target fuzz/corpus/$target ${seeds[$target]} \
+            -- -max_total_time={{ seconds }} -max_len=16384 -timeout=60
+    done
 
 # Writes the pinned results anew, after a change that is meant to alter them
 pin:

@@ -69,7 +69,7 @@ impl<S: Subject> Flags<S> {
 fn flag(heading: &'static str, parameter: &Parameter) -> Arg {
     let flag = Arg::new(parameter.name)
         .long(parameter.name.replace('_', "-"))
-        .help(parameter.about)
+        .help(parameter.summary)
         .help_heading(heading);
     match parameter.default {
         Some("false") => flag
@@ -79,7 +79,7 @@ fn flag(heading: &'static str, parameter: &Parameter) -> Arg {
             .value_name("BOOL"),
         default => {
             let default = default.map(|default| format!(" [default: {default}]"));
-            let help = format!("{}{}", parameter.about, default.unwrap_or_default());
+            let help = format!("{}{}", parameter.summary, default.unwrap_or_default());
             flag.help(help)
                 .value_name(parameter.name.to_uppercase())
                 .allow_negative_numbers(true)
@@ -92,7 +92,8 @@ impl<S: Subject> Args for Flags<S> {
         command.args(
             Self::parameters()
                 .into_iter()
-                .map(|(heading, it)| flag(heading, it)),
+                // Of several groups, `-h` shows only the first.
+                .map(|(heading, it)| flag(heading, it).hide_short_help(heading != S::GROUPS[0].0)),
         )
     }
 
@@ -119,6 +120,14 @@ impl<S: Subject> FromArgMatches for Flags<S> {
     ) -> std::result::Result<(), clap::Error> {
         *self = Self::from_arg_matches(matches)?;
         Ok(())
+    }
+}
+
+/// Leaves out of a command's help the settings that it refuses.
+pub fn hiding(names: &[&str]) -> impl FnMut(Arg) -> Arg {
+    |flag| match names.contains(&flag.get_id().as_str()) {
+        true => flag.hide(true),
+        false => flag,
     }
 }
 

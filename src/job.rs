@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use enroute_ingest::text::{bytes, counted, grouped};
 use enroute_ingest::{Error, Result, Source, output, value};
-use enroute_replay::{Experiment, Plan, Registry, Results};
+use enroute_replay::{Experiment, Plan, Registry, Results, RunResult};
 
 use crate::console::Console;
 use crate::flags::{self, Flags};
@@ -15,7 +15,8 @@ use crate::table;
 /// What to replay.
 #[derive(clap::Args)]
 pub struct Inputs {
-    /// Logs, a trace or one experiment .toml; with none, a synthetic workload
+    /// Logs, a trace or one experiment .toml; with none, the synthetic workload that the flags
+    /// describe, or if they describe none, a demo
     #[arg(value_name = "INPUT")]
     paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -186,11 +187,7 @@ pub fn run(mut plan: Plan, folder: Option<&Path>, console: &Console) -> Result<R
     let bar = console.bar("Replaying", runs.iter().map(|run| run.requests).sum());
     let results = plan.on_progress(move |done| bar.inc(done)).run()?;
     drop(plan);
-    let warnings = results.runs.iter().flat_map(|run| {
-        run.warnings
-            .iter()
-            .map(|it| format!("{}: {it}", run.strategy))
-    });
+    let warnings = results.runs.iter().flat_map(RunResult::signed_warnings);
     console.warn(warnings.collect::<BTreeSet<_>>());
     Ok(results)
 }

@@ -84,10 +84,7 @@ fn setting(results: &Results) -> String {
 
 fn ranked(condition: &Condition<'_>, metrics: &[&Metric]) -> String {
     let first = condition.entries[0].runs[0];
-    let total = match first.capacity_unit.as_str() {
-        "byte" => bytes(first.capacity_total),
-        unit => counted(first.capacity_total, unit),
-    };
+    let total = table::amount(first.capacity_total, &first.capacity_unit);
     let headings = ["#", "strategy"].map(String::from).into_iter();
     let mut rows = vec![
         headings

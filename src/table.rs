@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use enroute_ingest::text::printable;
+use enroute_ingest::text::{bytes, counted, printable};
 use unicode_width::UnicodeWidthStr;
 
 /// Lines up `rows`. The first `left` columns are text; the others are numbers, aligned right.
@@ -79,4 +79,12 @@ pub fn labels<'a>(
 
 pub fn percent(share: f64) -> String {
     format!("{:.2}%", 100.0 * share)
+}
+
+/// A capacity, with its `capacity_unit`.
+pub fn amount(capacity: u64, unit: &str) -> String {
+    match unit {
+        "byte" => bytes(capacity),
+        _ => counted(capacity, unit),
+    }
 }

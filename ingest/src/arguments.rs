@@ -14,41 +14,50 @@ pub struct Parameter {
     /// The value that stands in when none is given.
     pub default: Option<&'static str>,
     /// What it means, and what leaving it out means if there is no default.
-    pub about: &'static str,
-    /// Whether commas belong to its value, and so do not part values to sweep.
+    pub summary: &'static str,
+    #[doc(hidden)]
     #[serde(skip)]
-    pub takes_commas: bool,
+    pub commas: Commas,
+}
+
+/// What the commas in a parameter's value do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Commas {
+    /// They part values to sweep.
+    Sweep,
+    /// They part the items of one value.
+    List,
+    /// Nothing: they are characters like any other.
+    Text,
 }
 
 impl Parameter {
     /// A parameter with a default value.
-    pub const fn new(name: &'static str, default: &'static str, about: &'static str) -> Self {
+    pub const fn new(name: &'static str, default: &'static str, summary: &'static str) -> Self {
         Self {
             default: Some(default),
-            ..Self::optional(name, about)
+            ..Self::optional(name, summary)
         }
     }
 
     /// A parameter that may be left without a value.
-    pub const fn optional(name: &'static str, about: &'static str) -> Self {
+    pub const fn optional(name: &'static str, summary: &'static str) -> Self {
         Self {
             name,
             default: None,
-            about,
-            takes_commas: false,
+            summary,
+            commas: Commas::Sweep,
         }
     }
 
-    /// The same, with commas as part of its value.
+    #[doc(hidden)]
     #[must_use]
-    pub const fn with_commas(self) -> Self {
-        Self {
-            takes_commas: true,
-            ..self
-        }
+    pub const fn with_commas(self, commas: Commas) -> Self {
+        Self { commas, ..self }
     }
 
     /// The flag for the parameter `name`.
+    #[doc(hidden)]
     pub fn flag(name: &str) -> String {
         format!("--{}", name.replace('_', "-"))
     }
@@ -65,6 +74,7 @@ pub struct Arguments {
 
 impl Arguments {
     /// No values yet, for parameters that messages name as flags.
+    #[doc(hidden)]
     pub fn flags(parameters: &'static [Parameter]) -> Self {
         Self {
             owner: None,
@@ -74,6 +84,7 @@ impl Arguments {
     }
 
     /// The values in `spec`, which reads `name:key=value:key=value` and was given to `flag`.
+    #[doc(hidden)]
     pub fn from_spec(flag: &str, spec: &str, parameters: &'static [Parameter]) -> Result<Self> {
         Self::from_part_of_spec(flag, spec, parameters, |_| true)
     }
@@ -106,6 +117,7 @@ impl Arguments {
     }
 
     /// Gives `name` a value, in place of any that it had.
+    #[doc(hidden)]
     pub fn set(&mut self, name: &str, value: impl Into<String>) -> Result<()> {
         let Some(parameter) = self.parameter(name) else {
             let known = self.parameters.iter().map(|parameter| parameter.name);
@@ -118,7 +130,20 @@ impl Arguments {
         Ok(())
     }
 
+    /// The same with these values too.
+    #[doc(hidden)]
+    pub fn with<'a>(
+        mut self,
+        values: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Self> {
+        values
+            .into_iter()
+            .try_for_each(|(name, value)| self.set(name, value))?;
+        Ok(self)
+    }
+
     /// The parameters that these are the values of.
+    #[doc(hidden)]
     pub fn parameters(&self) -> &'static [Parameter] {
         self.parameters
     }
@@ -137,6 +162,7 @@ impl Arguments {
     }
 
     /// Every parameter that has a value, with that value, in the order of declaration.
+    #[doc(hidden)]
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, &str)> {
         self.parameters
             .iter()

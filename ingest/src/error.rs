@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 
-use crate::text::{nearest, quoted};
+use crate::text::{edits, nearest, quoted};
 
 /// A result whose error is an [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
@@ -28,6 +28,7 @@ impl Error {
     }
 
     /// Settings that are each valid, but have no meaning together. `all` leaves such runs out.
+    #[doc(hidden)]
     pub fn refusal(place: impl Display, reason: impl Display) -> Self {
         Self {
             is_refusal: true,
@@ -36,16 +37,19 @@ impl Error {
     }
 
     /// Whether this is a [`refusal`](Self::refusal).
+    #[doc(hidden)]
     pub fn is_refusal(&self) -> bool {
         self.is_refusal
     }
 
     /// An error in the file at `path`.
+    #[doc(hidden)]
     pub fn in_file(path: &Path, cause: impl Display) -> Self {
         Self::new(path.display(), cause)
     }
 
     /// A value that is not of the kind that `place` takes.
+    #[doc(hidden)]
     pub fn unexpected(place: impl Display, found: &str, expected: impl Display) -> Self {
         Self::new(
             place,
@@ -54,6 +58,7 @@ impl Error {
     }
 
     /// A name that is none of the `known` ones, with the nearest of them as a hint.
+    #[doc(hidden)]
     pub fn unknown<'a>(
         place: impl Display,
         kind: &str,
@@ -66,7 +71,8 @@ impl Error {
                 return write!(out, "there are none");
             };
             write!(out, "did you mean {}?", quoted(nearest))?;
-            if (2..=8).contains(&known.len()) {
+            let is_far = edits(found, nearest) > nearest.len() / 3;
+            if (2..=if is_far { 40 } else { 8 }).contains(&known.len()) {
                 write!(out, " Known: {}", known.join(", "))?;
             }
             Ok(())
@@ -89,6 +95,7 @@ impl Error {
 
     /// The same cause, at a place that the caller knows better.
     #[must_use]
+    #[doc(hidden)]
     pub fn at(self, place: impl Display) -> Self {
         Self::new(place, self.cause)
     }

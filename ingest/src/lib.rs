@@ -3,7 +3,7 @@
 //! [`Ingest`] parses request logs and [`Workload`] generates synthetic requests. Both write a
 //! [`Trace`]: one checksummed, column-wise file that replay maps and reads in place.
 //!
-//! The modules hidden from these pages serve enroute's other crates and are not a stable API.
+//! The items hidden from these pages serve enroute's other crates and are not a stable API.
 
 mod arguments;
 mod dialect;
@@ -33,11 +33,14 @@ pub mod value;
 
 pub use arguments::{Arguments, Parameter};
 pub use error::{Error, Result};
-pub use formats::{FORMATS, Format};
 pub use pipeline::{Ingest, Ingested};
-pub use profile::{Popular, Profile};
 pub use source::Source;
 pub use synth::Workload;
-#[doc(hidden)]
-pub use trace::{Column, Names, Reader, Requests};
 pub use trace::{Observed, Summary, Trace};
+#[doc(hidden)]
+pub use {
+    arguments::Commas,
+    formats::{FORMATS, Format},
+    profile::{Popular, Profile},
+    trace::{Column, Names, Reader, Requests},
+};

@@ -12,6 +12,7 @@ pub const UNFINISHED: &str = ".enroute-";
 /// Lets `fill` write a temporary file beside `path`, then renames that to `path`.
 pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut File) -> Result<T>) -> Result<T> {
     let failed = |error: std::io::Error| Error::in_file(path, cannot_write(&error));
+    refuse_dash(path)?;
     // A rename would put a file in the place of a device such as /dev/null.
     if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
         return Err(Error::in_file(path, "cannot write: not a regular file"));
@@ -38,8 +39,20 @@ pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
 
 /// Creates `folder` and its parents, if they are missing.
 pub fn create_folder(folder: &Path) -> Result<()> {
+    refuse_dash(folder)?;
     fs::create_dir_all(folder)
         .map_err(|error| Error::in_file(folder, format_args!("cannot create the folder: {error}")))
+}
+
+/// As an input, `-` is standard input. It must not become the name of a file.
+fn refuse_dash(path: &Path) -> Result<()> {
+    match path == Path::new("-") {
+        true => Err(Error::new(
+            "-",
+            "cannot write to standard output; give a path",
+        )),
+        false => Ok(()),
+    }
 }
 
 /// Refuses an `output` that is one of the `inputs`, under whatever name.
@@ -51,7 +64,7 @@ pub fn refuse_input<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path
     if inputs.any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
         return Err(Error::in_file(
             output,
-            "this output is also an input; choose another with -o",
+            "this output is also an input; choose another path for it",
         ));
     }
     Ok(())

@@ -37,9 +37,25 @@ pub struct Profile {
     /// The most requested hosts, if names have hosts.
     pub top_hosts: Vec<Popular>,
     /// Ranks from 1, further and further apart, each with its requests.
-    pub popularity: Vec<(u64, u64)>,
+    pub popularity: Vec<Ranked>,
     /// Sizes, each with the shares of the objects, requests and bytes that are no larger.
-    pub sizes: Vec<(u64, [f64; 3])>,
+    pub sizes: Vec<SizeShares>,
+}
+
+/// The requests for the object of one rank.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ranked {
+    pub rank: u64,
+    pub requests: u64,
+}
+
+/// The shares that the objects of up to one size have.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SizeShares {
+    pub size: u64,
+    pub object_share: f64,
+    pub request_share: f64,
+    pub byte_share: f64,
 }
 
 /// An object or a host, and what was asked of it.
@@ -56,6 +72,7 @@ pub struct Popular {
 
 impl Trace {
     /// Describes the workload, in one pass over the requests.
+    #[doc(hidden)]
     pub fn profile(&self) -> Profile {
         let (summary, sizes) = (self.summary(), self.sizes());
         let (mut demand, mut first_bytes) = (vec![(0, 0); sizes.len()], 0);
@@ -101,13 +118,16 @@ impl Trace {
             top_hosts: top(hosts.into_iter()),
             popularity: ranks
                 .chain([counts.len()])
-                .map(|rank| (rank as u64, counts[rank - 1]))
+                .map(|rank| Ranked {
+                    rank: rank as u64,
+                    requests: counts[rank - 1],
+                })
                 .collect(),
             sizes: self.size_distribution(&demand),
         }
     }
 
-    fn size_distribution(&self, demand: &[(u64, u64)]) -> Vec<(u64, [f64; 3])> {
+    fn size_distribution(&self, demand: &[(u64, u64)]) -> Vec<SizeShares> {
         let summary = self.summary();
         let mut buckets = BTreeMap::<u64, [u64; 3]>::new();
         for (size, &(requests, bytes)) in self
@@ -124,10 +144,14 @@ impl Trace {
         let (all, mut so_far) = ([summary.objects, summary.requests, summary.bytes], [0; 3]);
         let shares = buckets.into_iter().map(|(size, bucket)| {
             so_far = [0, 1, 2].map(|it| so_far[it] + bucket[it]);
-            (
+            let [object_share, request_share, byte_share] =
+                [0, 1, 2].map(|it| so_far[it] as f64 / all[it].max(1) as f64);
+            SizeShares {
                 size,
-                [0, 1, 2].map(|it| so_far[it] as f64 / all[it].max(1) as f64),
-            )
+                object_share,
+                request_share,
+                byte_share,
+            }
         });
         shares.collect()
     }

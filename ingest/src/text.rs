@@ -23,13 +23,17 @@ pub fn read(path: &Path) -> Result<String> {
         return Err(Error::in_file(path, "is larger than the limit of 256 MiB"));
     }
     String::from_utf8(bytes).map_err(|error| {
-        let before = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        let line = 1 + memchr::memchr_iter(b'\n', before).count();
+        let line = line_at(error.as_bytes(), error.utf8_error().valid_up_to());
         Error::new(
             format_args!("{}:{line}", path.display()),
             "this is not UTF-8 text; save the file as UTF-8",
         )
     })
+}
+
+/// The number, from 1, of the line that has the byte at `offset`.
+pub fn line_at(text: &[u8], offset: usize) -> usize {
+    1 + memchr::memchr_iter(b'\n', &text[..offset.min(text.len())]).count()
 }
 
 /// `bytes` as text that cannot steer a terminal: controls and invalid UTF-8 are escaped.
@@ -57,13 +61,22 @@ pub fn quoted(bytes: impl AsRef<[u8]>) -> String {
     }
 }
 
-/// The candidate that is the fewest edits away from `name`.
-pub(crate) fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
+/// The edits from the start of `name` to `candidate`, whatever their case.
+pub(crate) fn edits(name: &str, candidate: &str) -> usize {
     let name: String = name.to_lowercase().chars().take(QUOTE_LIMIT).collect();
-    candidates
-        .iter()
-        .copied()
-        .min_by_key(|candidate| strsim::osa_distance(&name, &candidate.to_lowercase()))
+    strsim::osa_distance(&name, &candidate.to_lowercase())
+}
+
+/// The candidate that is one edit from `name`, or else starts with it, or else is the fewest away.
+pub(crate) fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
+    let remoteness = |candidate: &&str| {
+        let edits = edits(name, candidate);
+        (
+            edits > 1 && !(name.len() > 2 && candidate.starts_with(name)),
+            edits,
+        )
+    };
+    candidates.iter().copied().min_by_key(remoteness)
 }
 
 /// A count with thousands separators: `19,520`.

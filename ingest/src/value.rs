@@ -9,6 +9,7 @@ pub type Parsed<T> = Result<T, String>;
 
 /// A non-negative decimal number, held exactly, so that 29% of 100 is 29 and not 28.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
 pub struct Decimal {
     numerator: u64,
     denominator: u64,
@@ -74,6 +75,7 @@ pub fn number(range: RangeInclusive<f64>) -> impl Fn(&str) -> Parsed<f64> {
 }
 
 /// A share written as a percentage: `0.5%`.
+#[doc(hidden)]
 pub fn percent(text: &str) -> Parsed<Decimal> {
     let read = || {
         let number = Decimal::parse(text.trim().strip_suffix('%')?)?;
@@ -92,7 +94,7 @@ pub fn probability(text: &str) -> Parsed<f64> {
         Some(percent) => number(0.0..=100.0)(percent).map(|percent| percent / 100.0),
         None => number(0.0..=1.0)(text),
     }
-    .map_err(|_| "a probability from 0 to 1".into())
+    .map_err(|_| "a share from 0 to 1, such as 0.25 or 25%".into())
 }
 
 /// `true` or `false`.

@@ -3,6 +3,8 @@
 //! An [`Experiment`] holds the settings. A [`Plan`] resolves them into runs and replays those.
 //! To add a strategy of your own, implement [`Placement`] or [`Strategy`] and add it to a
 //! [`Registry`].
+//!
+//! The items hidden from these pages serve the command and are not a stable API.
 
 mod capacity;
 mod experiment;
@@ -18,15 +20,23 @@ mod store;
 mod strategy;
 #[doc(hidden)]
 pub mod theory;
+#[doc(hidden)]
+pub mod toml_file;
 mod topology;
 
-pub use enroute_ingest::{Arguments, Error, Parameter, Result, value};
-pub use experiment::{Bound, Experiment, Plan, PlannedRun, Results, TraceFigures};
+pub use enroute_ingest::{Arguments, Error, Parameter, Result, Source, value};
+pub use experiment::{Experiment, Plan, Results};
 pub use measure::{
-    ClassFigures, LinkFigures, Metrics, RouterFigures, RunResult, Service, WindowFigures,
+    ClassFigures, LatencyShare, LinkFigures, Metrics, RouterFigures, RunResult, Service,
+    WindowFigures,
 };
 pub use network::{Cache, Delivery, Search, Served};
 pub use registry::{Basis, Description, Registry};
 pub use scene::Key;
 pub use strategy::{Context, Overhead, Placement, Scheme, Strategy};
-pub use topology::{RouterId, Topology, TopologySummary};
+pub use topology::RouterId;
+#[doc(hidden)]
+pub use {
+    experiment::{Bound, PlannedRun, TraceFigures},
+    topology::{Topology, TopologySummary},
+};

@@ -20,11 +20,13 @@ pub struct Description {
     /// The idea, in a sentence.
     pub summary: &'static str,
     /// Where it comes from.
-    pub source: &'static str,
+    pub source: Option<&'static str>,
     /// What can be set, as in `prob:p=0.3`.
     pub parameters: &'static [Parameter],
     /// Whether it reads other routers' state for free, as no real network could.
     pub idealised: bool,
+    /// Whether it knows the future, whatever its parameters are.
+    pub clairvoyant: bool,
     /// What the implementation was made from.
     pub basis: Basis,
     /// Whether it chooses its own victims, so that eviction policies do not apply.
@@ -51,9 +53,10 @@ impl Description {
         Self {
             name,
             summary,
-            source: "",
+            source: None,
             parameters: &[],
             idealised: false,
+            clairvoyant: false,
             basis: Basis::Standard,
             evicts_by_itself: false,
         }
@@ -62,7 +65,10 @@ impl Description {
     /// Credits a source.
     #[must_use]
     pub const fn source(self, source: &'static str) -> Self {
-        Self { source, ..self }
+        Self {
+            source: Some(source),
+            ..self
+        }
     }
 
     pub(crate) const fn paper(self, source: &'static str) -> Self {
@@ -82,6 +88,13 @@ impl Description {
     pub(crate) const fn idealised(self) -> Self {
         Self {
             idealised: true,
+            ..self
+        }
+    }
+
+    pub(crate) const fn clairvoyant(self) -> Self {
+        Self {
+            clairvoyant: true,
             ..self
         }
     }
@@ -143,6 +156,7 @@ impl Registry {
     }
 
     /// Every built-in topology.
+    #[doc(hidden)]
     pub fn topologies(&self) -> impl Iterator<Item = &Description> {
         BUILT_IN.iter().map(|topology| &topology.description)
     }

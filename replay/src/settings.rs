@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use enroute_ingest::{Ingest, Workload};
+use enroute_ingest::{Commas, Ingest, Workload};
 
 use crate::topology::Topology;
 use crate::{Arguments, Parameter, Result, value};
@@ -79,7 +79,7 @@ pub(crate) const REPLAY: &[Parameter] = &[
         "Traffic classes, by the trace's `column`, by file `type`, by `host`, or by rules such as \
          `video=\\.mp4$,api=^/api/`",
     )
-    .with_commas(),
+    .with_commas(Commas::List),
     Parameter::optional(
         "sharing",
         "How classes share a store: `none`, `fixed`, `priority`, `fair` or `feedback`, with \
@@ -213,9 +213,7 @@ pub(crate) fn identity(settings: &BTreeMap<String, String>) -> String {
         "case", "strategy", "policy", "topology", "capacity", "budget", "seed",
     ];
     let is_default = |name: &str, value: &str| {
-        REPLAY
-            .iter()
-            .any(|it| it.name == name && it.default == Some(value))
+        parameters().any(|it| it.name == name && it.default == Some(value))
     };
     let main = MAIN.iter().filter_map(|&name| settings.get_key_value(name));
     let others = settings

@@ -183,10 +183,19 @@ impl Entry<'_> {
 
     /// The label, with a mark if no real network could run it.
     pub fn marked_label(&self) -> String {
-        match (self.runs[0].clairvoyant, self.runs[0].idealised) {
-            (true, _) => format!("{} (knows the future)", self.label),
-            (_, true) => format!("{} (idealised)", self.label),
-            _ => self.label.clone(),
-        }
+        marked(
+            &self.label,
+            self.runs[0].clairvoyant,
+            self.runs[0].idealised,
+        )
+    }
+}
+
+/// A strategy's `label`, with a mark if no real network could run it.
+pub fn marked(label: &str, is_clairvoyant: bool, is_idealised: bool) -> String {
+    match (is_clairvoyant, is_idealised) {
+        (true, _) => format!("{label} (knows the future)"),
+        (_, true) => format!("{label} (idealised)"),
+        _ => label.to_owned(),
     }
 }

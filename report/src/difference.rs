@@ -195,7 +195,7 @@ impl<'a> Difference<'a> {
     pub fn write(&self, folder: &Path) -> Result<PathBuf> {
         let ([(old, _), (new, _)], metrics) = (self.sides, SHOWN.map(Metric::named));
         let headings = metrics
-            .map(|it| [format!("{}, A", it.label), "B".into(), "Change".into()])
+            .map(|it| [format!("{}, old", it.label), "New".into(), "Change".into()])
             .concat();
         let rows = self.pairs.iter().map(|pair| {
             let cells = metrics.iter().flat_map(|metric| {
@@ -207,7 +207,7 @@ impl<'a> Difference<'a> {
             [Cell::text(&pair.label)].into_iter().chain(cells).collect()
         });
         let table = Table::new(
-            format!("A is {old}, and B is {new}"),
+            format!("The old results are {old}, and the new ones {new}"),
             ["Run"]
                 .into_iter()
                 .chain(headings.iter().map(String::as_str)),
@@ -267,7 +267,7 @@ impl<'a> Difference<'a> {
         let extent = dots
             .iter()
             .flat_map(|dot| Point::at(0.0, dot.estimate).extent());
-        let axis = Axis::from_zero("Second less first", metric.unit, extent);
+        let axis = Axis::from_zero("New less old", metric.unit, extent);
         let caption = if self.pairs.len() > MOST_CHARTED {
             "Only the largest changes are shown."
         } else {
@@ -290,7 +290,14 @@ impl<'a> Difference<'a> {
         let rows = self.pairs.iter().flat_map(|pair| {
             METRICS.iter().map(move |metric| {
                 let ([old, new], change) = (pair.means(metric), pair.change(metric));
-                tables::row(&serde_json::json!({ "run": pair.label, "metric": metric.key, "first": old, "second": new, "change": change.mean, "margin": change.margin }))
+                tables::row(&serde_json::json!({
+                    "run": pair.label,
+                    "metric": metric.key,
+                    "old": old,
+                    "new": new,
+                    "change": change.mean,
+                    "margin": change.margin,
+                }))
             })
         });
         rows.collect()

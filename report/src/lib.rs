@@ -25,7 +25,7 @@ use enroute_replay::{Error, Result, Results};
 #[doc(hidden)]
 pub use {
     case::Case,
-    comparison::{Comparison, Condition, Entry},
+    comparison::{Comparison, Condition, Entry, marked},
     difference::Difference,
     estimate::Estimate,
     metric::{METRICS, Metric},

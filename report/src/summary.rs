@@ -63,7 +63,8 @@ fn latex(part: &Part) -> String {
         .map(|title| format!("{title}. "))
         .unwrap_or_default();
     format!(
-        "\\begin{{table}}\n\\centering\\small\n\\caption{{{}}}\n\\begin{{tabular}}{{{}{}}}\n\\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n\\end{{table}}\n",
+        "\\begin{{table}}\n\\centering\\small\n\\caption{{{}}}\n\\begin{{tabular}}{{{}{}}}\n\
+         \\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n\\end{{table}}\n",
         escape::latex(&(title + &table.caption)),
         "l".repeat(table.left),
         "r".repeat(table.headings.len() - table.left),

@@ -23,8 +23,14 @@ const IDENTITY: &[&str] = &["strategy", "policy", "capacity", "seed", "topology"
 pub(crate) type Row = Map<String, Value>;
 
 pub(crate) fn write(runs: &[RunResult], folder: &Path) -> Result<()> {
-    let swept = &crate::comparison::swept(runs);
-    let whole: Vec<Row> = runs.iter().map(|run| scalars(run, swept)).collect();
+    let mut settings = crate::comparison::swept(runs);
+    // Without these, a total could pass for each router's capacity.
+    for name in ["budget", "allocate"].map(String::from) {
+        let is_given = runs.iter().any(|run| run.settings.contains_key(&name));
+        settings.extend((is_given && !settings.contains(&name)).then_some(name));
+    }
+    settings.retain(|name| !IDENTITY.contains(&name.as_str()));
+    let whole: Vec<Row> = runs.iter().map(|run| scalars(run, &settings)).collect();
     write_csv(&folder.join("results.csv"), &whole)?;
     let path = folder.join("results.parquet");
     output::write_with(&path, |file| {
@@ -35,22 +41,12 @@ pub(crate) fn write(runs: &[RunResult], folder: &Path) -> Result<()> {
 
     let parts = |file: &str, parts: fn(&RunResult) -> Vec<Row>| {
         let rows = runs.iter().zip(&whole).flat_map(|(run, whole)| {
-            let is_identity =
-                |name: &String| IDENTITY.contains(&name.as_str()) || swept.contains(name);
-            let mut identity = whole.clone();
-            identity.retain(|name, _| is_identity(name));
-            parts(run).into_iter().map(move |part| {
-                // A router's capacity must not take the place of the run's.
-                let rename = |(name, value): (String, Value)| match identity.contains_key(&name) {
-                    true => (format!("own_{name}"), value),
-                    false => (name, value),
-                };
-                identity
-                    .clone()
-                    .into_iter()
-                    .chain(part.into_iter().map(rename))
-                    .collect()
-            })
+            let identity = whole.iter().take(IDENTITY.len() + settings.len());
+            let identity: Row = identity
+                .map(|(name, value)| (name.clone(), value.clone()))
+                .collect();
+            let parts = parts(run).into_iter();
+            parts.map(move |part| identity.clone().into_iter().chain(part).collect())
         });
         match rows.collect::<Vec<Row>>() {
             rows if rows.is_empty() => {
@@ -78,20 +74,16 @@ pub(crate) fn row(figures: &impl Serialize) -> Row {
     }
 }
 
-/// A run's single values, with the swept settings after its identity.
-fn scalars(run: &RunResult, swept: &[String]) -> Row {
+/// A run's single values, with `settings` after its identity.
+fn scalars(run: &RunResult, settings: &[String]) -> Row {
     let mut row = row(run);
     row.retain(|_, value| !value.is_array() && !value.is_object());
     row.extend(
         run.counts
             .iter()
-            .map(|(name, &count)| (name.clone(), count.into())),
+            .map(|(name, &count)| (format!("count_{name}"), count.into())),
     );
-    for name in swept
-        .iter()
-        .rev()
-        .filter(|name| !IDENTITY.contains(&name.as_str()))
-    {
+    for name in settings.iter().rev() {
         let column = match row.contains_key(name) {
             true => format!("{name}_setting"),
             false => name.clone(),

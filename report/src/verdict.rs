@@ -203,12 +203,13 @@ impl Case<'_> {
             self.bound(self.reference(), |it| Some(figure(it)))
         };
         let (found, bound) = (
-            figure(|it| it.traffic_saving.0)?,
-            figure(|it| it.traffic_saving.1)?,
+            figure(|it| it.traffic_saving.value)?,
+            figure(|it| it.traffic_saving.bound)?,
         );
         let (saving, cell) = (best.mean(traffic()), |value| traffic().cell(value));
         let (optimum, at_most) = match bound - found > 0.005 {
             true => (format!("{} to {}", cell(found), cell(bound)), "at most "),
+            false if cell(found) != cell(bound) => (format!("up to {}", cell(bound)), ""),
             false => (cell(bound), ""),
         };
         let standing = match saving > bound {
@@ -225,8 +226,8 @@ impl Case<'_> {
         };
         let ceiling = cell(figure(|it| it.infinite_traffic_saving)?);
         Some(format!(
-            "The best fixed, on-path placement, chosen in hindsight and loaded for free, saves \
-             {optimum}; {standing}. An infinite cache would save {ceiling}."
+            "The best fixed, on-path placement, chosen in hindsight, saves {optimum}; \
+             {standing}. An infinite cache would save {ceiling}."
         ))
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use enroute_ingest::text::{counted, grouped};
-use enroute_replay::RunResult;
+use enroute_replay::{RouterFigures, RunResult};
 
 use crate::verdict::listed;
 use crate::{Case, Condition, Metric};
@@ -18,7 +18,14 @@ const MANY_MALFORMED: f64 = 0.01;
 const MUCH_FILL: f64 = 0.05;
 
 fn is_filled(run: &RunResult) -> bool {
-    let full = run.routers.iter().map(|it| if it.evictions > 0 { it.capacity } else { it.used } as f64);
+    let reached = |it: &RouterFigures| {
+        if it.evictions > 0 {
+            it.router_capacity
+        } else {
+            it.used
+        }
+    };
+    let full = run.routers.iter().map(|it| reached(it) as f64);
     full.sum::<f64>() >= FULL * run.capacity_total as f64
 }
 
@@ -111,11 +118,7 @@ impl Case<'_> {
             .iter()
             .flat_map(|it| &it.entries)
             .flat_map(|it| &it.runs);
-        runs.flat_map(|run| {
-            run.warnings
-                .iter()
-                .map(|it| format!("{}: {it}.", run.strategy))
-        })
-        .collect()
+        runs.flat_map(|run| run.signed_warnings().map(|it| it + "."))
+            .collect()
     }
 }

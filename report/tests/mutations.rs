@@ -1,5 +1,5 @@
 //! Seeded mutation of every kind of input. Whatever comes of it, nothing may panic, and a damaged
-//! trace or kept result may not give other figures. `just fuzz` runs more rounds.
+//! trace or kept result may not give other figures. `ENROUTE_FUZZ_ROUNDS` asks for more rounds.
 
 use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -98,11 +98,9 @@ fn start_of(name: &str, length: usize) -> Vec<u8> {
 }
 
 fn ingest(path: &Path, settings: &[(&str, &str)]) -> Result<Trace> {
-    let mut arguments = Arguments::flags(Ingest::PARAMETERS);
-    settings
-        .iter()
-        .try_for_each(|(name, value)| arguments.set(name, *value))?;
-    let trace = Ingest::new(&arguments)?.read(&[Source::new(path)])?.trace;
+    let trace = Ingest::with(settings.iter().copied())?
+        .read(&[Source::new(path)])?
+        .trace;
     let summary = trace.summary();
     assert_eq!(
         summary.lines,
@@ -162,55 +160,25 @@ fn captures() {
 
 #[test]
 fn topologies() {
-    for (name, text) in [
-        ("links.csv", "a,b,delay_ms,weight\nA,B,1.5,2\nB,C,2,3\n"),
-        ("edges", "x y 1\ny z 2\n"),
-        (
-            "map.gml",
-            "graph [ node [ id 0 label \"A\" Longitude 1.5 Latitude 2 ] node [ id 1 label \"B\" \
-             Longitude 3 Latitude 4 ] edge [ source 0 target 1 ] ]",
-        ),
-        (
-            "map.graphml",
-            "<graphml><key id=\"d\" for=\"node\" attr.name=\"label\"/><graph><node \
-             id=\"0\"><data key=\"d\">A&amp;</data></node><node id=\"1\"/><edge source=\"0\" \
-             target=\"1\"/></graph></graphml>",
-        ),
-        (
-            "map.cch",
-            "1 @Here + bb (1) -> <2> =one r0\n2 @There (1) &1 -> <1> {-7} =two r1\n",
-        ),
-        (
-            "map.brite",
-            "Topology: ( 2 Nodes, 1 Edges )\n\nNodes: ( 2 )\n0 1 1 1 1 -1 RT_NODE\n1 2 2 1 1 -1 \
-             RT_NODE\n\nEdges: ( 1 )\n0 0 1 5.0 0.5 10.0 -1 -1 E_RT U\n",
-        ),
-        (
-            "map.alt",
-            "GRAPH (#nodes #edges id uu vv ww xx yy zz):\n2 2 geo(0,{2,10,3}) 10\n\nVERTICES \
-             (index name u v w x y z):\n0 0 1 1\n1 1 2 2\n\nEDGES (from-node to-node length a \
-             b):\n0 1 5 1\n",
-        ),
-        (
-            "map.txt",
-            "router\nA NA 1 1\nB NA 2 2\nlink\nA B 1Mbps 1 10ms 20\n",
-        ),
-        ("map.conf", "[nodes]\na: _\nb: _\n[links]\na:b delay=10ms\n"),
-    ] {
-        fuzz(name, text.as_bytes(), |path| {
-            Topology::load(
-                &path.to_string_lossy(),
-                &Arguments::flags(Topology::PARAMETERS),
-            )?;
-            let mut experiment = Experiment::default();
-            replay(
-                experiment
-                    .set("topology", &path.to_string_lossy())?
-                    .set("requests", "9")?
-                    .set("objects", "3")?
-                    .set("capacity", "1")?,
-            )
-        });
+    for map in own("tests/data/maps").read_dir().unwrap().flatten() {
+        fuzz(
+            &map.file_name().to_string_lossy(),
+            &std::fs::read(map.path()).unwrap(),
+            |path| {
+                Topology::load(
+                    &path.to_string_lossy(),
+                    &Arguments::flags(Topology::PARAMETERS),
+                )?;
+                let mut experiment = Experiment::default();
+                replay(
+                    experiment
+                        .set("topology", &path.to_string_lossy())?
+                        .set("requests", "9")?
+                        .set("objects", "3")?
+                        .set("capacity", "1")?,
+                )
+            },
+        );
     }
 }
 
@@ -256,15 +224,17 @@ fn option_strings() {
 
 #[test]
 fn experiments_and_baselines() {
-    let text = "title = 'x'\nalpha = [0.5, 1]\nstrategy = ['lce', { name = 'prob', p = [0.1] }]\n[check]\ntolerance = { hit_ratio = '1%' }\n\
-                [[case]]\nname = 'a'\ncapacity = 2\n[[expect]]\nmetric = 'hit_ratio'\nbeats = { policy = 'lru' }\nby = 0.1\n";
-    fuzz("e.toml", text.as_bytes(), |path| {
-        Rules::read(path).and(replay(
-            Experiment::read(path)?
-                .set("requests", "9")?
-                .set("objects", "5")?,
-        ))
-    });
+    fuzz(
+        "e.toml",
+        &start_of("fuzz/seeds/experiment/cases.toml", usize::MAX),
+        |path| {
+            Rules::read(path).and(replay(
+                Experiment::read(path)?
+                    .set("requests", "9")?
+                    .set("objects", "5")?,
+            ))
+        },
+    );
     fuzz(
         "baseline.toml",
         &start_of("tests/data/v1/baseline.toml", usize::MAX),

@@ -25,12 +25,13 @@ pub struct Check {
     #[arg(
         long,
         value_name = "LIST",
+        requires = "baseline",
         value_delimiter = ',',
         allow_negative_numbers = true
     )]
     tolerance: Vec<String>,
     /// Fails on a change for the better too
-    #[arg(long)]
+    #[arg(long, requires = "baseline")]
     pin: bool,
     /// Writes the outcomes as JUnit XML
     #[arg(long, value_name = "FILE")]

@@ -58,7 +58,7 @@ fn traits(Answer { summary, profile }: &Answer<'_>) -> Vec<(&'static str, String
         percent(profile.one_time_objects as f64 / summary.objects as f64)
     );
     let ceiling = format!(
-        "{} of requests, {} of bytes",
+        "{} of requests, {} of bytes, with no warm-up",
         percent(profile.infinite_hit_ratio),
         percent(profile.infinite_byte_hit_ratio)
     );
@@ -134,7 +134,7 @@ fn facts(summary: &Summary) -> Vec<(&'static str, String)> {
     facts.extend(summary.has_sizes.then(|| ("sent", bytes(summary.bytes))));
     facts.extend(summary.observed.iter().map(|it| {
         (
-            "logged hits",
+            "observed hits",
             format!(
                 "{} of requests, {} of bytes",
                 percent(it.observed_hit_ratio),

@@ -2,6 +2,7 @@
 
 use enroute_ingest::{FORMATS, Result};
 use enroute_replay::{Basis, Description, Registry};
+use enroute_report::METRICS;
 
 use crate::console::Console;
 
@@ -17,6 +18,7 @@ enum Kind {
     Policies,
     Topologies,
     Formats,
+    Metrics,
 }
 
 impl List {
@@ -26,10 +28,17 @@ impl List {
             Kind::Strategies => registry.strategies().copied().collect(),
             Kind::Policies => registry.policies().copied().collect(),
             Kind::Topologies => registry.topologies().copied().collect(),
+            Kind::Metrics => METRICS
+                .iter()
+                .map(|it| Description::new(it.key, it.label))
+                .collect(),
             Kind::Formats => {
                 let formats = FORMATS.iter();
                 formats
-                    .map(|it| Description::new(it.name, it.summary).source(it.source))
+                    .map(|it| match it.source {
+                        "" => Description::new(it.name, it.summary),
+                        source => Description::new(it.name, it.summary).source(source),
+                    })
                     .collect()
             }
         };
@@ -51,18 +60,23 @@ fn describe(entry: &Description, width: usize) -> String {
             .idealised
             .then(|| "idealised: reads other routers' state for free".to_owned()),
     );
+    lines.extend(
+        entry
+            .clairvoyant
+            .then(|| "clairvoyant: knows the future".to_owned()),
+    );
     let basis = match entry.basis {
         Basis::Paper => "follows the paper",
         Basis::Reconstructed => "reconstructed from descriptions of",
         _ => "source",
     };
-    lines.extend((!entry.source.is_empty()).then(|| format!("{basis}: {}", entry.source)));
+    lines.extend(entry.source.map(|source| format!("{basis}: {source}")));
     lines.extend(entry.parameters.iter().map(|parameter| {
         format!(
             "  :{}={}  {}",
             parameter.name,
             parameter.default.unwrap_or("…"),
-            parameter.about
+            parameter.summary
         )
     }));
     let names = std::iter::once(entry.name).chain(std::iter::repeat(""));

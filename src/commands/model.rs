@@ -6,10 +6,12 @@ use enroute_ingest::Result;
 use enroute_replay::theory::{self, Prediction};
 
 use crate::console::Console;
+use crate::flags;
 use crate::job::Inputs;
 use crate::table::{self, percent};
 
 #[derive(clap::Args)]
+#[command(mut_args = flags::hiding(theory::Model::MEANINGLESS))]
 pub struct Model {
     /// The model; if left out, che for one cache, and for a network refined under LRU or else anet
     #[arg(long, value_name = "MODEL")]
@@ -56,7 +58,7 @@ fn compared(replayed: Option<f64>, error: Option<f64>) -> impl Iterator<Item = S
     replayed
         .map(percent)
         .into_iter()
-        .chain(error.map(|error| format!("{error:+.4}")))
+        .chain(error.map(|error| format!("{:+.2} points", 100.0 * error)))
 }
 
 fn describe(predictions: &[Prediction], compares: bool) -> String {
@@ -75,7 +77,7 @@ fn describe(predictions: &[Prediction], compares: bool) -> String {
         ];
         cells
             .into_iter()
-            .chain(compared(it.replayed_hit_ratio, it.error))
+            .chain(compared(it.replayed_hit_ratio, it.hit_ratio_error))
             .chain(it.replayed_mean_hops.map(|hops| format!("{hops:.2}")))
             .collect()
     });
@@ -98,7 +100,7 @@ fn describe(predictions: &[Prediction], compares: bool) -> String {
         let rows = prediction.routers.iter().map(|it| {
             [it.router.clone(), percent(it.hit_ratio)]
                 .into_iter()
-                .chain(compared(it.replayed_hit_ratio, it.error))
+                .chain(compared(it.replayed_hit_ratio, it.hit_ratio_error))
                 .collect()
         });
         text += &format!(

@@ -13,6 +13,7 @@ use crate::job::Inputs;
 use crate::table::{self, percent};
 
 #[derive(clap::Args)]
+#[command(mut_args = flags::hiding(Problem::MEANINGLESS))]
 pub struct Optimum {
     /// Writes the placement as a CSV file, for `replay --placement`
     #[arg(short, long, value_name = "FILE")]
@@ -105,14 +106,7 @@ fn describe(optima: &[theory::Optimum]) -> String {
         "The {metric} of the best fixed, on-path placement in hindsight{copies}, stored from \
          the start\n{}",
         table::headed(
-            &[
-                "",
-                "found",
-                "proven bound",
-                "gap",
-                "unlimited room",
-                "stopped by"
-            ],
+            &["", "found", "proven bound", "gap", "ceiling", "stopped by"],
             rows,
             1
         )

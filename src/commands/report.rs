@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use enroute_ingest::{Error, Result, output};
-use enroute_replay::Results;
+use enroute_replay::{Bound, Results};
+use enroute_report::{Case, Difference};
 
 use crate::console::Console;
 use crate::job;
@@ -22,10 +23,18 @@ pub struct Report {
     partial: bool,
 }
 
+#[derive(serde::Serialize)]
+struct Answer {
+    report: String,
+    runs: usize,
+    verdict: Vec<String>,
+    bounds: Vec<Bound>,
+}
+
 impl Report {
     pub fn execute(self, console: &Console) -> Result<()> {
         let folders: Vec<&Path> = self.folders.iter().map(PathBuf::as_path).collect();
-        let (report, runs) = match folders[..] {
+        let answer = match folders[..] {
             _ if Results::are_shares(&folders)? => self.join(&folders, console)?,
             [old, new] => self.compare([old, new], console)?,
             _ => {
@@ -36,8 +45,7 @@ impl Report {
                 ));
             }
         };
-        let answer = serde_json::json!({ "report": report.display().to_string(), "runs": runs });
-        console.answer(&answer, || format!("Report: {}", report.display()))
+        console.answer(&answer, || format!("Report: {}", answer.report))
     }
 
     fn open(&self, folders: &[&Path], console: &Console) -> Result<Results> {
@@ -49,20 +57,23 @@ impl Report {
         Ok(results)
     }
 
-    fn join(&self, folders: &[&Path], console: &Console) -> Result<(PathBuf, usize)> {
+    fn join(&self, folders: &[&Path], console: &Console) -> Result<Answer> {
         let results = self.open(folders, console)?;
         let output = self.output.as_deref().unwrap_or(folders[0]);
         let _lock = Lock::exclusive(output)?;
         if folders.len() > 1 {
             Results::join(folders, Some(output))?;
         }
-        Ok((
-            console.busy("Reporting", || enroute_report::write(&results, output))?,
-            results.runs.len(),
-        ))
+        let report = console.busy("Reporting", || enroute_report::write(&results, output))?;
+        Ok(Answer {
+            report: report.display().to_string(),
+            runs: results.runs.len(),
+            verdict: Case::all(&results).iter().flat_map(Case::verdict).collect(),
+            bounds: results.bounds,
+        })
     }
 
-    fn compare(&self, folders: [&Path; 2], console: &Console) -> Result<(PathBuf, usize)> {
+    fn compare(&self, folders: [&Path; 2], console: &Console) -> Result<Answer> {
         let output = self
             .output
             .as_deref()
@@ -73,12 +84,15 @@ impl Report {
             self.open(&folders[1..], console)?,
         ];
         let names = folders.map(|folder| folder.display().to_string());
-        let difference = enroute_report::Difference::new([(&names[0], &old), (&names[1], &new)])?;
+        let difference = Difference::new([(&names[0], &old), (&names[1], &new)])?;
         let _lock = Lock::exclusive(output)?;
         console.aside(difference.verdict().join("\n"))?;
-        Ok((
-            console.busy("Reporting", || difference.write(output))?,
-            old.runs.len() + new.runs.len(),
-        ))
+        let report = console.busy("Reporting", || difference.write(output))?;
+        Ok(Answer {
+            report: report.display().to_string(),
+            runs: old.runs.len() + new.runs.len(),
+            verdict: difference.verdict(),
+            bounds: Vec::new(),
+        })
     }
 }

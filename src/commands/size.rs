@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use enroute_ingest::text::{bytes, counted};
+use enroute_ingest::text::counted;
 use enroute_ingest::{Error, Result};
-use enroute_replay::theory::{self, Goal, Sizing, Split};
+use enroute_replay::theory::{self, Goal, Question, Sizing, Split};
 use enroute_replay::{Registry, RunResult};
-use enroute_report::Metric;
+use enroute_report::{Metric, marked};
 
 use crate::console::Console;
+use crate::flags;
 use crate::job::Inputs;
 use crate::table;
 
@@ -28,13 +29,14 @@ const SIZED: &[&str] = &[
 ];
 
 #[derive(clap::Args)]
+#[command(mut_args = flags::hiding(&["capacity", "placement"]))]
 pub struct Size {
     /// What to reach, such as `traffic_saving=0.4` or `mean_latency_ms=30`. With --budget, the
     /// metric to split it for; traffic_saving if left out
     #[arg(long, value_name = "METRIC=VALUE")]
     target: Option<String>,
     /// Gives capacities in objects, even if the trace has sizes
-    #[arg(long)]
+    #[arg(long, conflicts_with = "budget")]
     in_objects: bool,
     #[command(flatten)]
     inputs: Inputs,
@@ -53,15 +55,16 @@ impl Size {
             ));
         };
         let goal = Goal {
+            key: metric.key,
             metric: &|run: &RunResult| metric.of(run),
             more_is_better: metric.more_is_better,
             progress: &progress,
         };
         if experiment.has("budget") {
-            let (splits, warnings) = theory::split(&experiment, &registry, goal)?;
+            let (splits, warnings) = theory::split(&experiment, &registry, goal, target)?;
             spinner.finish_and_clear();
             console.warn(warnings);
-            return console.answer(&splits, || describe_splits(&splits, metric, target));
+            return console.answer(&splits, || describe_splits(&splits, metric));
         }
         let target = target.ok_or_else(|| {
             Error::new(
@@ -81,6 +84,13 @@ impl Size {
         let (key, value) = text
             .split_once('=')
             .map_or((text, None), |(key, value)| (key, Some(value)));
+        if key.starts_with(|first: char| first.is_ascii_digit()) {
+            return Err(Error::unexpected(
+                "--target",
+                text,
+                "a metric first, as in traffic_saving=0.4",
+            ));
+        }
         if !SIZED.contains(&key) {
             return Err(Error::unknown(
                 "--target",
@@ -99,43 +109,43 @@ impl Size {
     }
 }
 
+/// Names each row by the settings that tell it apart, but for those that were `searched`.
+fn labels<'a>(
+    questions: impl Iterator<Item = &'a Question> + Clone,
+    searched: &[&str],
+) -> Vec<String> {
+    let mut settings: Vec<_> = questions.clone().map(|it| it.settings.clone()).collect();
+    for settings in &mut settings {
+        settings.retain(|name, _| !searched.contains(&name.as_str()));
+    }
+    let labels = table::labels(settings.iter(), &["strategy"]);
+    let marked = questions
+        .zip(labels)
+        .map(|(it, label)| marked(&label, it.clairvoyant, it.idealised));
+    marked.collect()
+}
+
 fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: f64) -> String {
-    let mut settings: Vec<_> = sizings.iter().map(|it| it.settings.clone()).collect();
-    settings
-        .iter_mut()
-        .for_each(|it| it.retain(|name, _| name != "capacity" && name != "budget"));
-    let rows = sizings
+    let labels = labels(
+        sizings.iter().map(|it| &it.question),
+        &["capacity", "budget"],
+    );
+    let rows = sizings.iter().zip(labels).map(|(it, label)| {
+        let total = it
+            .capacity_total
+            .map(|total| table::amount(total, &it.capacity_unit));
+        vec![
+            label,
+            it.capacity.clone().unwrap_or("out of reach".into()),
+            total.unwrap_or_default(),
+            it.value.map(|it| metric.cell(it)).unwrap_or_default(),
+            metric.cell(it.ceiling),
+        ]
+    });
+    let is_budget = sizings
         .iter()
-        .zip(table::labels(settings.iter(), &["strategy"]))
-        .map(|(it, label)| {
-            let total = it
-                .capacity_total
-                .map(|total| match it.capacity_unit.as_str() {
-                    "byte" => bytes(total),
-                    unit => counted(total, unit),
-                });
-            let label = if it.clairvoyant {
-                format!("{label} (knows the future)")
-            } else {
-                label
-            };
-            let capacity = it.capacity.clone().unwrap_or("out of reach".into());
-            vec![
-                label,
-                capacity,
-                total.unwrap_or_default(),
-                it.value.map(|it| metric.cell(it)).unwrap_or_default(),
-                metric.cell(it.ceiling),
-            ]
-        });
-    let amount = if sizings
-        .iter()
-        .any(|it| it.settings.contains_key("allocate"))
-    {
-        "budget"
-    } else {
-        "each router"
-    };
+        .any(|it| it.question.settings.contains_key("allocate"));
+    let amount = if is_budget { "budget" } else { "each router" };
     format!(
         "The least capacity for a {} of {}, confirmed by replay\n{}",
         metric.label.to_lowercase(),
@@ -144,55 +154,35 @@ fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: f64) -> String 
     )
 }
 
-fn describe_splits(splits: &[Split], metric: &Metric, target: Option<f64>) -> String {
-    let mut settings: Vec<_> = splits.iter().map(|it| it.settings.clone()).collect();
-    settings.iter_mut().for_each(|it| _ = it.remove("allocate"));
-    let rows = splits
-        .iter()
-        .zip(table::labels(settings.iter(), &["strategy"]))
-        .map(|(it, label)| {
-            let [edge, core] =
-                [it.edge_share, 1.0 - it.edge_share].map(|share| format!("{:.0}%", 100.0 * share));
-            let [best, at_core, at_edge] =
-                [it.value, it.tried[0].1, it.tried[it.tried.len() - 1].1].map(|it| metric.cell(it));
-            let is_met = |target| {
-                if metric.more_is_better {
-                    it.value >= target
-                } else {
-                    it.value <= target
-                }
-            };
-            let verdict = target.map(|target| {
-                if is_met(target) {
-                    "meets the target"
-                } else {
-                    "misses the target"
-                }
-            });
-            vec![
-                label,
-                edge,
-                core,
-                best,
-                at_edge,
-                at_core,
-                verdict.unwrap_or_default().into(),
-            ]
-        });
+fn describe_splits(splits: &[Split], metric: &Metric) -> String {
+    let labels = labels(splits.iter().map(|it| &it.question), &["allocate"]);
+    let rows = splits.iter().zip(labels).map(|(it, label)| {
+        let [edge, core] =
+            [it.edge_share, 1.0 - it.edge_share].map(|share| format!("{:.0}%", 100.0 * share));
+        let values = [
+            it.value,
+            it.tried[0].value,
+            it.tried[it.tried.len() - 1].value,
+        ];
+        let [best, at_core, at_edge] = values.map(|it| metric.cell(it));
+        let verdict = match it.reachable {
+            Some(true) => "meets the target",
+            Some(false) => "misses the target",
+            None => "",
+        };
+        vec![label, edge, core, best, at_edge, at_core, verdict.into()]
+    });
+    let headings = [
+        "",
+        "edge",
+        "core",
+        "best",
+        "all at the edge",
+        "all in the core",
+    ];
     format!(
         "The split of the budget with the best {}, of eleven replayed\n{}",
         metric.label.to_lowercase(),
-        table::headed(
-            &[
-                "",
-                "edge",
-                "core",
-                "best",
-                "all at the edge",
-                "all in the core"
-            ],
-            rows,
-            1
-        )
+        table::headed(&headings, rows, 1)
     )
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use enroute_ingest::text::{grouped, three_digits};
+use enroute_ingest::text::grouped;
 use enroute_ingest::{Result, output};
 use enroute_replay::{Topology, TopologySummary};
 
@@ -38,10 +38,6 @@ impl Describe {
 
 fn describe(summary: &TopologySummary) -> String {
     let count = |count: usize| grouped(count as u64);
-    let delay = |(least, most): (f64, f64)| match least == most {
-        true => format!("{} ms", three_digits(least)),
-        false => format!("{} to {} ms", three_digits(least), three_digits(most)),
-    };
     let mut facts = vec![
         ("routers", count(summary.routers)),
         ("links", count(summary.links)),
@@ -59,9 +55,9 @@ fn describe(summary: &TopologySummary) -> String {
     facts.extend(
         summary
             .link_delay_ms
-            .map(|range| ("link delay", delay(range))),
+            .map(|range| ("link delay", range.to_string())),
     );
-    facts.push(("origin delay", delay(summary.origin_delay_ms)));
+    facts.push(("origin delay", summary.origin_delay_ms.to_string()));
     facts.extend(summary.notes.iter().map(|note| ("note", note.clone())));
     table::facts(facts)
 }

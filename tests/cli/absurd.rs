@@ -1,72 +1,91 @@
 //! Absurd values and surroundings. Each must end in an answer or a refusal, and never in a crash.
 
-use std::process::{Command, Stdio};
+use std::collections::BTreeSet;
+use std::process::{Command, Output, Stdio};
 
-use crate::desk::{Desk, common_log, words};
+use crate::desk::{Desk, common_log, has_program, words};
 
 const VALUES: [&str; 6] = ["0", "-1", "NaN", "1e18", "1000000000000000000s", ""];
 
-/// Runs `line` within 2 GB of memory and 30 s of the processor, and returns what went wrong.
-fn crash(desk: &Desk, limits: &str, line: &str) -> Option<String> {
-    let script = format!("ulimit -v 2000000; ulimit -t 30; {limits} exec \"$@\" --threads 1");
+/// Where one of the values is as good as any other.
+const SENSIBLE: &[(&str, &str)] = &[("0", ""), ("1e18", ""), ("", "")];
+
+/// Runs `line` within 2 GB of memory and 30 s of the processor.
+fn capped(desk: &Desk, limits: &str, line: &str) -> Output {
+    let script = format!("ulimit -v 2000000; ulimit -t 30; {limits} exec \"$@\"");
     let mut shell = Command::new("sh");
     shell
         .current_dir(desk.path(""))
+        .env("RAYON_NUM_THREADS", "1")
         .args(["-c", &script, "sh", env!("CARGO_BIN_EXE_enroute")])
         .args(words(line));
-    let output = shell.stdout(Stdio::null()).output().unwrap();
-    (![Some(0), Some(2)].contains(&output.status.code())).then(|| {
-        format!(
-            "{line}: {} {}",
-            output.status,
-            String::from_utf8_lossy(&output.stderr)
-        )
-    })
+    shell.stdout(Stdio::null()).output().unwrap()
+}
+
+/// What went wrong, unless `line` ends in an answer or a refusal.
+fn crash(desk: &Desk, limits: &str, line: &str) -> Option<String> {
+    let output = capped(desk, limits, line);
+    let said = String::from_utf8_lossy(&output.stderr);
+    let is_sound = [Some(0), Some(2)].contains(&output.status.code()) && !said.contains("panicked");
+    (!is_sound).then(|| format!("{line}: {} {said}", output.status))
 }
 
 #[test]
-fn every_flag_takes_absurd_values() {
-    let (desk, mut crashes) = (Desk::new(), Vec::new());
+fn every_flag_refuses_absurd_values_by_name() {
+    let (desk, mut faults, mut tried) = (Desk::new(), Vec::new(), BTreeSet::new());
     desk.write("log", common_log(0..200));
+    desk.run("check log --strategy=lce --capacity=3 --baseline=b.toml --update");
     let synthetic = "--requests=300 --objects=50 --size=9B --strategy=lce --capacity=3";
-    let mut tried = std::collections::BTreeSet::new();
     for (command, usual) in [
         ("inspect log", ""),
+        (
+            "generate -o trace",
+            "--requests=300 --objects=50 --clients=2 --drift=1",
+        ),
+        ("topology line:3", ""),
         ("replay", synthetic),
+        ("run log --dry-run", "--strategy=lce --capacity=3"),
+        ("check log --baseline=b.toml", "--strategy=lce --capacity=3"),
         ("optimum log", "--capacity=3"),
         ("size log", "--strategy=lce --target=hit_ratio=0.5"),
         ("mrc log", ""),
         ("model log", ""),
     ] {
-        let help = desk.run(&format!("{command} -h"));
-        let flags = help.split_whitespace().collect::<Vec<_>>();
-        let flags = flags
-            .windows(2)
-            .filter(|pair| pair[0].starts_with("--") && pair[1].starts_with('<'))
-            .map(|pair| pair[0]);
-        for flag in flags.filter(|flag| {
-            *flag != "--output"
-                && (tried.insert(flag.to_string())
-                    || ["--capacity", "--sample", "--rate"].contains(flag))
-        }) {
+        let help = desk.run(&format!("{command} --help"));
+        let help: Vec<&str> = help.split_whitespace().collect();
+        let flags = help.windows(2).filter(|pair| {
+            let is_path = ["<FILE>", "<DIR>", "<REJECTS>"].contains(&pair[1]);
+            pair[0].starts_with("--") && pair[1].starts_with('<') && !is_path
+        });
+        let is_read_anew = |flag| ["--capacity", "--sample", "--rate", "--warmup"].contains(&flag);
+        for flag in flags.map(|pair| pair[0]) {
+            if !tried.insert(flag.to_owned()) && !is_read_anew(flag) {
+                continue;
+            }
             let others: Vec<_> = usual
                 .split(' ')
                 .filter(|it| !it.starts_with(flag))
                 .collect();
-            crashes.extend(VALUES.iter().filter_map(|value| {
-                crash(
-                    &desk,
-                    "",
-                    &format!("{command} {} {flag}={value}", others.join(" ")),
-                )
-            }));
+            for value in VALUES {
+                let line = format!("{command} {} {flag}={value}", others.join(" "));
+                let output = capped(&desk, "", &line);
+                let said = String::from_utf8_lossy(&output.stderr);
+                let is_sensible = |&(it, flags): &(&str, &str)| {
+                    it == value && flags.split(' ').any(|it| it == &flag[2..])
+                };
+                let is_sound = match output.status.code() {
+                    Some(2) => said.contains(flag),
+                    Some(0 | 1) => SENSIBLE.iter().any(is_sensible),
+                    _ => false,
+                };
+                faults.extend(
+                    (!is_sound).then(|| format!("{line}: {} {}", output.status, said.trim())),
+                );
+            }
         }
     }
-    assert!(
-        tried.len() > 60 && crashes.is_empty(),
-        "{}",
-        crashes.join("\n")
-    );
+    assert!(tried.len() > 70, "{tried:?}");
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
 #[test]
@@ -143,4 +162,50 @@ fn a_full_disk_leaves_nothing_half_written_and_the_run_resumes() {
     desk.run(&format!("{line} -o full"));
     crate::experiments::assert_same_tables(&desk, "whole", "full");
     desk.refuses(&format!("{line} -o log/below"), &["log/below", "cannot"]);
+}
+
+#[test]
+fn a_read_only_folder_is_refused_and_can_still_be_read() {
+    let (desk, line) = (Desk::new(), "run log --strategy lce --capacity 3 -o");
+    desk.write("log", common_log(0..200))
+        .run(&format!("{line} kept"));
+    let chmod = |mode| {
+        Command::new("chmod")
+            .args(["-R", mode])
+            .arg(desk.path("kept"))
+            .status()
+    };
+    chmod("a-w").unwrap();
+    // Root writes anywhere, unless it gives that right up.
+    let is_root = std::fs::write(desk.path("kept/.lock"), "").is_ok();
+    if is_root && !has_program("setpriv") {
+        return;
+    }
+    let limits = if is_root {
+        "set -- setpriv --bounding-set=-dac_override --inh-caps=-all \"$@\";"
+    } else {
+        ""
+    };
+    let outputs = [
+        &format!("{line} kept"),
+        &format!("{line} kept/below"),
+        "report kept",
+        "ingest log -o kept/trace",
+        "topology line:2 -o kept",
+        "check log --capacity 3 --baseline kept/b.toml --update",
+        "report kept -o elsewhere",
+    ]
+    .map(|line| capped(&desk, limits, line));
+    chmod("u+w").unwrap();
+    let [refused @ .., read] = outputs;
+    for output in refused {
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(2)
+                && said.contains("error: kept")
+                && said.contains("denied"),
+            "{said}"
+        );
+    }
+    assert!(read.status.success(), "{read:?}");
 }

@@ -76,3 +76,26 @@ fn faults_in_a_topology_are_named() {
     desk.write("cut.gml", "graph [\n node [ id 0")
         .refuses("topology cut.gml", &["cut.gml:2", "ends inside"]);
 }
+
+#[test]
+fn common_slips_are_told_what_to_do() {
+    let desk = Desk::new();
+    desk.write("log", crate::desk::common_log(0..50))
+        .write("e.toml", "[expect]\nmetric = 'hit_ratio'");
+    desk.run("topology line:2 -o net");
+    for (line, advice) in [
+        ("replay log --capacity 1,000", "write 1000"),
+        ("mrc log --capacity 10,000", "write 1000"),
+        ("export log --to csv -o -", "give a path"),
+        ("replay log --topology net/nodes.csv", "name its folder"),
+        ("replay log --policy 2q", "twoq"),
+        ("size log --target traffic=0.3", "mean \"traffic_saving\""),
+        ("size log --target 0.3", "a metric first"),
+        ("check e.toml", "double brackets"),
+        ("replay --round 5", "--drift"),
+    ] {
+        desk.refuses(line, &[advice]);
+    }
+    let warnings = desk.warnings("inspect log --rate 5 --columns object=3 --time-unit ms");
+    assert_eq!(warnings.matches("is not used").count(), 3, "{warnings}");
+}

@@ -213,3 +213,110 @@ fn version_1_results_open() {
     desk.write("newer/runs/index.json", index)
         .refuses("report newer", &["version 2", "upgrade"]);
 }
+
+#[test]
+fn an_interrupted_run_resumes() {
+    let (desk, line) = (
+        Desk::new(),
+        "run --requests 60000 --objects 2000 --strategy lce --capacity 9 --seeds 30 --no-optimum --threads 1",
+    );
+    let mut child = desk.command(&format!("{line} -o stopped")).spawn().unwrap();
+    let files = || {
+        desk.path("stopped/runs")
+            .read_dir()
+            .map_or(0, Iterator::count)
+    };
+    while files() < 4 && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    // A process in the background of a script ignores Ctrl-C's signal, but never the second.
+    let signal = std::process::Command::new("sh")
+        .args([
+            "-c",
+            "kill -INT $0; kill -TERM $0 2>&-",
+            &child.id().to_string(),
+        ])
+        .status();
+    assert!(!signal.and(child.wait()).unwrap().success());
+    assert!(
+        desk.warnings(&format!("{line} -o stopped"))
+            .contains("Reusing")
+    );
+    desk.run(&format!("{line} -o whole"));
+    assert_same_tables(&desk, "stopped", "whole");
+}
+
+#[test]
+fn a_list_is_one_value_where_a_flag_takes_a_list_and_otherwise_a_sweep() {
+    let desk = Desk::new();
+    desk.write("log", common_log(0..500));
+    for (setting, values) in [
+        ("status = [200, 404]", &["200,404"][..]),
+        ("status = [[200], [200, 404]]", &["200", "200,404"]),
+        ("gateways = ['r01', 'r02']", &["r01,r02"]),
+        ("gateways = [1, 2]", &["1", "2"]),
+        ("url = ['o1{1,2}', 'o2']", &["o1{1,2}", "o2"]),
+    ] {
+        desk.write(
+            "e.toml",
+            format!("inputs = 'log'\nstrategy = 'lce'\ncapacity = 3\n{setting}"),
+        );
+        let (runs, name) = (
+            desk.json("replay e.toml -o out"),
+            setting.split(' ').next().unwrap(),
+        );
+        let found: Vec<_> = runs
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|run| &run["settings"][name])
+            .collect();
+        assert_eq!(found, values.iter().collect::<Vec<_>>());
+        assert!(runs == desk.json("replay out/experiment.toml"), "{setting}");
+    }
+}
+
+#[test]
+fn a_column_means_the_same_whatever_is_swept() {
+    let desk = Desk::new();
+    desk.run(
+        "run --requests 100,200 --topology line:1 --strategy none --budget 7 --warmup 10 -o out",
+    );
+    let column = |file: &str, name: &str| -> Vec<String> {
+        let text = desk.text(&format!("out/{file}.csv"));
+        let rows: Vec<Vec<&str>> = text.lines().map(|it| it.split(',').collect()).collect();
+        let column = rows[0].iter().position(|it| *it == name).expect(name);
+        rows[1..].iter().map(|row| row[column].to_owned()).collect()
+    };
+    for file in ["results", "per_link"] {
+        assert_eq!(column(file, "requests_setting"), ["100", "200"]);
+        assert_eq!(column(file, "requests"), ["90", "190"]);
+        assert_eq!(column(file, "budget"), ["7", "7"]);
+    }
+    assert_eq!(column("per_router", "router_capacity"), ["7", "7"]);
+}
+
+#[test]
+fn spelling_out_a_default_renames_no_run() {
+    let (desk, line) = (
+        Desk::new(),
+        "check --requests 500 --capacity 3 --baseline b.toml",
+    );
+    desk.run(&format!("{line} --update"));
+    desk.run(&format!("{line} --alpha 0.8 --clients 0 --warmup 20%"));
+}
+
+#[test]
+fn results_are_not_taken_for_logs_and_replace_no_file_of_the_users() {
+    let (desk, flags) = (Desk::new(), "--strategy lce --capacity 3");
+    desk.write("logs/log", common_log(0..200));
+    let first = desk.json(&format!("run logs {flags} -o logs/out"));
+    assert!(first == desk.json(&format!("replay logs {flags}")));
+    desk.refuses("replay logs/out", &["holds results"]);
+    desk.write("mine/experiment.toml", "seeds = 9");
+    desk.refuses(
+        &format!("run logs {flags} -o mine"),
+        &["mine/experiment.toml", "would replace"],
+    );
+    assert_eq!(desk.text("mine/experiment.toml"), "seeds = 9");
+}

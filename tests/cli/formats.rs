@@ -227,7 +227,7 @@ fn an_edge_list_is_mended_and_says_how() {
         .json("topology map.txt");
     assert_eq!(
         (&summary["routers"], &summary["link_delay_ms"]),
-        (&3.into(), &serde_json::json!([1.0, 2.5]))
+        (&3.into(), &serde_json::json!({ "min": 1.0, "max": 2.5 }))
     );
     assert!(
         ["2 components", "parallel", "itself"]

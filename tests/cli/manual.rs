@@ -1,6 +1,9 @@
 //! The commands that the manual shows work, and it names everything that there is.
 
+use std::collections::BTreeSet;
 use std::path::Path;
+
+use serde_json::Value;
 
 use crate::desk::Desk;
 
@@ -64,12 +67,18 @@ fn the_examples_of_experiments_run() {
 }
 
 #[test]
+fn the_examples_of_formats_and_topologies_run() {
+    follow("docs/formats.md");
+    follow("docs/topologies.md");
+}
+
+#[test]
 fn the_examples_of_theory_run() {
     follow("docs/theory.md");
 }
 
 #[test]
-fn every_name_and_every_key_is_described() {
+fn every_name_is_described() {
     let desk = Desk::new();
     for (list, file) in [
         ("strategies", "strategies"),
@@ -85,13 +94,58 @@ fn every_name_and_every_key_is_described() {
             );
         }
     }
-    let (page, runs) = (page("docs/metrics.md"), desk.json("replay --requests 10"));
-    let keys = runs[0].as_object().unwrap().keys();
-    assert_eq!(
-        keys.filter(|key| !page.contains(&format!("`{key}`")))
-            .collect::<Vec<_>>(),
-        [""; 0]
-    );
+}
+
+/// The keys in `value`, but for those of maps whose keys are names.
+fn keys<'a>(value: &'a Value, found: &mut BTreeSet<&'a str>) {
+    const MAPS: &str = "settings counts router_hits origin_requests placement malformed_by_reason";
+    value
+        .as_array()
+        .into_iter()
+        .flatten()
+        .for_each(|item| keys(item, found));
+    for (key, value) in value.as_object().into_iter().flatten() {
+        found.insert(key);
+        if MAPS.split(' ').all(|map| map != key) {
+            keys(value, found);
+        }
+    }
+}
+
+#[test]
+fn every_key_is_described() {
+    let (desk, small) = (Desk::new(), "squid.log --strategy lce --capacity 50%");
+    desk.write("squid.log", page("traces/squid.log"));
+    desk.run("check squid.log --capacity 3 --baseline b.toml --update");
+    for (file, line) in [
+        ("formats", "inspect squid.log"),
+        ("strategies", "list strategies"),
+        ("topologies", "topology geant"),
+        ("metrics", &format!("run {small} --classes type")),
+        ("experiments", &format!("run {small} --dry-run")),
+        ("experiments", "report enroute-out"),
+        ("theory", "optimum squid.log --capacity 3"),
+        ("theory", "model squid.log --capacity 3 --compare"),
+        ("theory", "mrc squid.log"),
+        (
+            "theory",
+            "size squid.log --strategy lce --target hit_ratio=0.1",
+        ),
+        ("theory", "size squid.log --strategy lce --budget 30"),
+        (
+            "experiments",
+            "check squid.log --capacity 3 --baseline b.toml",
+        ),
+    ] {
+        let (page, answer, mut found) = (
+            page(&format!("docs/{file}.md")),
+            desk.json(line),
+            BTreeSet::new(),
+        );
+        keys(&answer, &mut found);
+        found.retain(|key| !page.contains(&format!("`{key}`")));
+        assert!(found.is_empty(), "{file}.md lacks {found:?} of {line}");
+    }
 }
 
 #[test]

@@ -87,6 +87,25 @@ fn the_curve_and_the_size_agree_with_the_hand_count() {
 }
 
 #[test]
+fn a_size_in_bytes_is_short_and_can_be_given_back() {
+    // Ten objects in a cycle hit only if all fit.
+    let log: String = (0..100)
+        .map(|time| format!("{time} {} 1234567\n", time % 10))
+        .collect();
+    let (desk, flags) = (Desk::new(), "log --topology line:1 --strategy lce");
+    let size = desk
+        .write("log", log)
+        .json(&format!("size {flags} --target hit_ratio=1"));
+    let capacity = size[0]["capacity"].as_str().unwrap();
+    assert!(
+        ["12.35MB", "12.36MB", "12.37MB"].contains(&capacity),
+        "{capacity}"
+    );
+    let run = desk.json(&format!("replay {flags} --capacity {capacity}"));
+    assert_eq!(run[0]["capacity_total"], size[0]["capacity_total"]);
+}
+
+#[test]
 fn the_model_compares_itself_with_a_replay() {
     // With uniform requests any cache hits in proportion to its size.
     let prediction = Desk::new().json(
@@ -94,5 +113,5 @@ fn the_model_compares_itself_with_a_replay() {
          --compare",
     );
     assert_near(&prediction["hit_ratio"], 0.25, 1e-9);
-    assert_near(&prediction["routers"][0]["error"], 0.0, 0.005);
+    assert_near(&prediction["routers"][0]["hit_ratio_error"], 0.0, 0.005);
 }

@@ -188,6 +188,10 @@ impl Csv {
 }
 
 impl Parser for Csv {
+    fn takes_options(&self) -> bool {
+        true
+    }
+
     fn fields(&self) -> Fields {
         role::fields(&self.layout.roles)
     }

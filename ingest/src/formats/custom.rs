@@ -311,6 +311,10 @@ impl Custom {
 }
 
 impl Parser for Custom {
+    fn takes_options(&self) -> bool {
+        true
+    }
+
     fn fields(&self) -> Fields {
         role::fields(&self.roles)
     }

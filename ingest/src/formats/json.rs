@@ -224,6 +224,10 @@ impl<'a> Visitor<'a> for Values<'_, 'a> {
 }
 
 impl Parser for Json {
+    fn takes_options(&self) -> bool {
+        true
+    }
+
     fn fields(&self) -> Fields {
         role::fields(&self.roles)
     }

@@ -21,6 +21,11 @@ pub(crate) trait Parser: Sync {
     /// Takes note of a comment, which may be such a directive.
     fn note_comment(&self, _line: &[u8], _scratch: &mut Scratch) {}
 
+    /// Whether the user can say where its fields are, or how it writes times.
+    fn takes_options(&self) -> bool {
+        false
+    }
+
     /// What the user should know about how this input is read.
     fn warning(&self) -> Option<String> {
         None

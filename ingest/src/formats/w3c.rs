@@ -141,6 +141,10 @@ fn values(line: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 impl Parser for Directed {
+    fn takes_options(&self) -> bool {
+        true
+    }
+
     fn fields(&self) -> Fields {
         self.fields
     }

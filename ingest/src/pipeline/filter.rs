@@ -121,7 +121,7 @@ impl Filter {
                     .into()
             }
             flags => format!(
-                "check {}, and that the log has what is chosen by",
+                "check {} against what `enroute inspect` shows without them",
                 flags.join(" and ")
             ),
         }

@@ -22,7 +22,7 @@ use crate::formats::{FORMATS, Format, Options};
 use crate::output::{self, cannot_write, scratch, scratch_error};
 use crate::source::{self, Stream};
 use crate::time::{DateOrder, Style};
-use crate::{Arguments, Error, Parameter, Result, Source, Trace, value};
+use crate::{Arguments, Commas, Error, Parameter, Result, Source, Trace, value};
 
 /// Turns logs into a trace.
 ///
@@ -38,7 +38,7 @@ pub struct Ingest {
     options: Options,
     filter: Filter,
     /// Requests a second, for a log with no clock.
-    rate: f64,
+    rate: Option<f64>,
     router_per_file: bool,
     anonymizes: bool,
     is_strict: bool,
@@ -65,6 +65,7 @@ impl Default for Ingest {
 
 impl Ingest {
     /// The settings that [`new`](Self::new) reads.
+    #[doc(hidden)]
     pub const PARAMETERS: &[Parameter] = &[
         Parameter::optional(
             "format",
@@ -74,24 +75,23 @@ impl Ingest {
             "log_format",
             "The Apache LogFormat or nginx log_format string that wrote the logs",
         )
-        .with_commas(),
+        .with_commas(Commas::Text),
         Parameter::optional(
             "columns",
             "Which CSV column or JSON key holds what, as in `object=lbn,time=ts`; or what each \
              column holds, as in `time,object,-,size`",
         )
-        .with_commas(),
+        .with_commas(Commas::List),
         Parameter::optional("date_order", "For dates such as 01/02/2024: `dmy` or `mdy`"),
         Parameter::optional(
             "time_unit",
             "For times in a CSV or JSON log that are plain numbers: `d`, `s`, `ms`, `us` or \
              `ns`; by their magnitude if left out",
         ),
-        Parameter::new(
+        Parameter::optional(
             "rate",
-            "1000",
-            "Requests a second: for a log that has no times, or of each client of a synthetic \
-             workload",
+            "Requests a second, of a log that has no times or of each client of a synthetic \
+             workload; 1,000 in all if left out",
         ),
         Parameter::new(
             "keep",
@@ -99,25 +99,27 @@ impl Ingest {
             "Which records become requests: `cacheable` (GET with status 200, 203, 206 or 304) \
              or `all`",
         ),
-        Parameter::optional("method", "Keeps these methods, in place of GET").with_commas(),
-        Parameter::optional("status", "Keeps these statuses, such as `200,3xx`").with_commas(),
+        Parameter::optional("method", "Keeps these methods, in place of GET")
+            .with_commas(Commas::List),
+        Parameter::optional("status", "Keeps these statuses, such as `200,3xx`")
+            .with_commas(Commas::List),
         Parameter::optional(
             "from",
             "Keeps what came at this time or later, such as `2024-03-01T12:00`; UTC unless it \
              says",
         )
-        .with_commas(),
-        Parameter::optional("until", "Keeps what came before this time").with_commas(),
+        .with_commas(Commas::Text),
+        Parameter::optional("until", "Keeps what came before this time").with_commas(Commas::Text),
         Parameter::optional(
             "host",
             "Keeps these hosts, such as `example.org,*.example.com`",
         )
-        .with_commas(),
+        .with_commas(Commas::List),
         Parameter::optional(
             "url",
             "Keeps the objects whose name, or its path, matches this regular expression",
         )
-        .with_commas(),
+        .with_commas(Commas::Text),
         Parameter::new(
             "strip_query",
             "false",
@@ -148,10 +150,12 @@ impl Ingest {
             "false",
             "Keeps what can be read of a truncated or corrupt file",
         ),
-        Parameter::optional("rejects", "A file to write the malformed lines to").with_commas(),
+        Parameter::optional("rejects", "A file to write the malformed lines to")
+            .with_commas(Commas::Text),
     ];
 
     /// Reads the settings in `arguments`.
+    #[doc(hidden)]
     pub fn new(arguments: &Arguments) -> Result<Self> {
         fn chosen<T: Copy>(
             arguments: &Arguments,
@@ -204,7 +208,7 @@ impl Ingest {
                 style,
             },
             filter: Filter::new(arguments, style)?,
-            rate: arguments.get("rate", value::number(0.001..=1e6))?,
+            rate: arguments.optional("rate", value::number(0.001..=1e6))?,
             router_per_file: switch("router_per_file")?,
             anonymizes: switch("anonymize")?,
             is_strict: switch("strict")?,
@@ -212,6 +216,11 @@ impl Ingest {
             rejects: text("rejects").map(PathBuf::from),
             given: names.find(|name| arguments.is_given(name)),
         })
+    }
+
+    /// The reader with these settings, named as the flags are but with underscores.
+    pub fn with<'a>(settings: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self> {
+        Self::new(&Arguments::flags(Self::PARAMETERS).with(settings)?)
     }
 
     /// Makes a temporary trace of the logs in `sources`, or opens the one trace among them.
@@ -264,7 +273,8 @@ impl Ingest {
         warnings: Vec<String>,
         mut rejects: Option<&mut std::fs::File>,
     ) -> Result<Collector> {
-        let mut collector = Collector::new(self.rate, logs.len() == 1, warnings);
+        let mut collector = Collector::new(self.rate.unwrap_or(1000.0), logs.len() == 1, warnings);
+        collector.warnings.extend(self.unused_flags(&logs));
         let mut sites =
             source::site_names(&logs.iter().map(|log| &log.member).collect::<Vec<_>>()).into_iter();
         for log in logs {
@@ -287,6 +297,30 @@ impl Ingest {
             input::read(self, log, &mut collector, rejects.as_deref_mut())?;
         }
         Ok(collector)
+    }
+
+    fn unused_flags(&self, logs: &[Log]) -> impl Iterator<Item = String> {
+        let has_clock = logs.iter().all(|log| log.parser.fields().time);
+        let is_fixed = logs.iter().all(|log| !log.parser.takes_options());
+        let flags = [
+            (
+                "rate",
+                self.rate.is_some() && has_clock,
+                "the log has times",
+            ),
+            (
+                "columns",
+                self.options.columns.is_some() && is_fixed,
+                "the format fixes them",
+            ),
+            (
+                "time_unit",
+                self.options.style.unit.is_some() && is_fixed,
+                "the format fixes it",
+            ),
+        ];
+        let unused = flags.into_iter().filter(|flag| flag.1);
+        unused.map(|(name, _, why)| format!("{} is not used, since {why}", Parameter::flag(name)))
     }
 
     fn read_trace(

@@ -35,6 +35,15 @@ pub(crate) fn members(sources: &[Source]) -> Result<Vec<Member>> {
 }
 
 fn add_folder(folder: &Path, depth: usize, members: &mut Vec<Member>) -> Result<()> {
+    if folder.join("runs/index.json").exists() {
+        let cause =
+            "holds results, and no logs; replay its experiment.toml, or use `enroute report`";
+        return if depth == 0 {
+            Err(Error::in_file(folder, cause))
+        } else {
+            Ok(())
+        };
+    }
     let entries = folder
         .read_dir()
         .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());

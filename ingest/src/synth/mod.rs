@@ -18,7 +18,7 @@ use shot_noise::ShotNoise;
 use size::SizeLaw;
 use zipf::Zipf;
 
-use crate::{Arguments, Parameter, Result, Trace, value};
+use crate::{Arguments, Commas, Parameter, Result, Trace, value};
 
 /// From this many requests on, a file of them would take a gigabyte.
 const MANY_REQUESTS: u64 = 100_000_000;
@@ -73,6 +73,7 @@ impl Arrival {
 
 impl Workload {
     /// The settings that [`new`](Self::new) reads.
+    #[doc(hidden)]
     pub const PARAMETERS: &[Parameter] = &[
         Parameter::new("requests", "1000000", "Requests in the trace"),
         Parameter::new("objects", "100000", "Objects to choose from"),
@@ -94,7 +95,7 @@ impl Workload {
         ),
         Parameter::optional(
             "size",
-            "Object sizes: `1MB`, `uniform:min=1kB:max=9kB`, `geometric:mean=500kB:unit=1kB` or \
+            "The size of each object: `1MB`, `uniform:min=1kB:max=9kB`, `geometric:mean=500kB:unit=1kB` or \
              `lognormal:median=20kB:sigma=1.5`; none if left out",
         ),
         Parameter::new(
@@ -111,7 +112,7 @@ impl Workload {
             "The routers at which requests enter, each with a factor on its rate: \
              `Beijing=10,Wuhan=2,Hefei`; if left out, each client is a site and replay places it",
         )
-        .with_commas(),
+        .with_commas(Commas::List),
         Parameter::new(
             "site_spread",
             "0",
@@ -122,19 +123,19 @@ impl Workload {
             "Origins that split the objects evenly, each with its own ranking: a number \
              (origin0, origin1, …) or their names",
         )
-        .with_commas(),
+        .with_commas(Commas::List),
         Parameter::optional(
             "flows",
             "Cross traffic, as the site:origin pairs that ask: `Seattle:Washington,\
              Washington:Seattle`; stands for both --sites and --origins",
         )
-        .with_commas(),
+        .with_commas(Commas::List),
         Parameter::optional(
             "mix",
             "Traffic classes with their own catalogues and sizes: `web,video,file-sharing`, or \
              `news:share=2:objects=500:alpha=1:size=40kB:sigma=0,web`",
         )
-        .with_commas(),
+        .with_commas(Commas::List),
         Parameter::new(
             "popularity",
             "zipf",
@@ -159,6 +160,7 @@ impl Workload {
     ];
 
     /// Reads the settings in `arguments`.
+    #[doc(hidden)]
     pub fn new(arguments: &Arguments) -> Result<Self> {
         let requests = arguments.get("requests", value::count(1..=100_000_000_000))?;
         let seed = arguments.get("seed", value::count(0..=u64::MAX))?;
@@ -179,6 +181,9 @@ impl Workload {
             true => refuse(ShotNoise::SETTINGS, "zipf popularity")?,
             false => refuse(Zipf::SETTINGS, "shot-noise popularity")?,
         }
+        if !arguments.is_given("drift") {
+            refuse(&["round"], "no --drift")?;
+        }
         let popularity = match arguments.text("mix") {
             Some(classes) => {
                 refuse(Mix::REPLACES, "--mix, whose classes each have their own")?;
@@ -198,11 +203,7 @@ impl Workload {
 
     /// The workload with these settings, and the defaults for the rest.
     pub fn with<'a>(settings: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self> {
-        let mut arguments = Arguments::flags(Self::PARAMETERS);
-        for (name, value) in settings {
-            arguments.set(name, value)?;
-        }
-        Self::new(&arguments)
+        Self::new(&Arguments::flags(Self::PARAMETERS).with(settings)?)
     }
 
     /// Makes a temporary trace.

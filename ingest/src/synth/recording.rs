@@ -206,3 +206,58 @@ impl Numbering {
         self.0[index]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rows(trace: &Trace) -> Vec<[Option<u64>; 4]> {
+        let (mut reader, mut rows) = (trace.reader(), Vec::new());
+        while rows.len() < trace.requests() {
+            let page = reader.read(77.min(trace.requests() - rows.len()));
+            let columns = [
+                Some(page.ticks),
+                Some(page.objects),
+                page.clients,
+                page.nodes,
+            ];
+            let row = |index| columns.map(|column| Some(column?.get(index)));
+            rows.extend((0..page.objects.len()).map(row));
+        }
+        rows
+    }
+
+    #[test]
+    fn drawn_requests_are_those_of_the_file() {
+        for settings in [
+            &[("objects", "500")][..],
+            &[
+                ("clients", "9"),
+                ("sites", "a=3,b"),
+                ("site_spread", "5"),
+                ("size", "2kB"),
+            ],
+            &[("mix", "web,video"), ("rate", "3e6")],
+        ] {
+            let workload = |seed| {
+                let more = [("requests", "20001"), ("seed", seed)];
+                Workload::with(settings.iter().copied().chain(more)).unwrap()
+            };
+            let [drawn, other] = ["1", "2"].map(|seed| workload(seed).drawn().unwrap().unwrap());
+            let file = workload("1").generate().unwrap();
+            assert!(rows(&drawn) == rows(&file));
+            assert_eq!(
+                (drawn.summary(), drawn.profile()),
+                (file.summary(), file.profile())
+            );
+            assert_ne!(drawn.checksum(), other.checksum());
+            for request in (0..=20_000).step_by(16) {
+                let time = file.time(request);
+                assert_eq!(drawn.time(request), time);
+                for time in [time, time + 1] {
+                    assert_eq!(drawn.first_from(time), file.first_from(time));
+                }
+            }
+        }
+    }
+}

@@ -68,9 +68,6 @@ impl Zipf {
             let cause = "too short: rounds times objects may be at most 2 billion";
             return Err(arguments.error("round", cause));
         }
-        if round.is_some() && !arguments.is_given("drift") {
-            return Err(arguments.error("round", "has no meaning without --drift"));
-        }
         if zipf.site_spread > 0 && !demand.has_several_sites() {
             let cause = "needs several sites; give --clients or --sites";
             return Err(arguments.error("site_spread", cause));

@@ -2,14 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use enroute_ingest::Source;
+use enroute_ingest::{Commas, Source};
 use toml::{Spanned, Value};
 
 use super::{Experiment, parameter, sweep};
 use crate::settings::{self, is_path};
+use crate::toml_file::{Keys, TomlFile, items, text_of};
 use crate::{Error, Parameter, Result};
-
-type Keys = std::collections::BTreeMap<Spanned<String>, Value>;
 
 /// The keys that are no settings. `check` and `expect` are for `enroute check`.
 pub(super) const OTHER_KEYS: [&str; 4] = ["title", "inputs", "check", "expect"];
@@ -20,36 +19,7 @@ struct Cases {
     case: Vec<Spanned<Keys>>,
 }
 
-/// A file's text, and where it came from.
-struct File<'a> {
-    path: &'a Path,
-    text: String,
-}
-
-impl File<'_> {
-    fn line(&self, offset: usize) -> usize {
-        1 + self
-            .text
-            .bytes()
-            .take(offset)
-            .filter(|&byte| byte == b'\n')
-            .count()
-    }
-
-    fn place(&self, offset: usize) -> String {
-        format!("{}:{}", self.path.display(), self.line(offset))
-    }
-
-    fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
-        let failed = |error: toml::de::Error| {
-            Error::new(
-                self.place(error.span().map_or(0, |it| it.start)),
-                error.message().trim(),
-            )
-        };
-        toml::from_str(&self.text).map_err(failed)
-    }
-
+impl TomlFile<'_> {
     /// Reads `keys`, of which `titled` gives the title and those in `skipped` are read elsewhere.
     fn experiment(&self, keys: &Keys, titled: &str, skipped: &[&str]) -> Result<Experiment> {
         let (folder, mut experiment) = (
@@ -60,7 +30,7 @@ impl File<'_> {
             .iter()
             .filter(|(key, _)| !skipped.contains(&key.get_ref().as_str()))
         {
-            let (name, place) = (key.get_ref().as_str(), self.place(key.span().start));
+            let (name, place) = (key.get_ref().as_str(), self.place(key.span()));
             let failed = |cause| Error::new(format_args!("{place}: {name}"), cause);
             if name == titled {
                 experiment.title = Some(scalar(value).map_err(failed)?);
@@ -79,7 +49,7 @@ impl File<'_> {
                 );
                 experiment
                     .lines
-                    .insert(parameter.name, self.line(key.span().start));
+                    .insert(parameter.name, self.line(key.span()));
             }
         }
         Ok(experiment)
@@ -89,10 +59,7 @@ impl File<'_> {
 impl Experiment {
     /// Reads an experiment file. The paths in it are relative to its folder.
     pub fn read(path: &Path) -> Result<Self> {
-        let file = File {
-            path,
-            text: enroute_ingest::text::read(path)?,
-        };
+        let file = TomlFile::read(path)?;
         let mut experiment =
             file.experiment(&file.parse()?, "title", &["case", "check", "expect"])?;
         for keys in file.parse::<Cases>()?.case {
@@ -102,10 +69,7 @@ impl Experiment {
                 .take()
                 .filter(|name| experiment.cases.iter().all(|(other, _)| other != name));
             let name = name.ok_or_else(|| {
-                Error::new(
-                    file.place(keys.span().start),
-                    "each case needs a name of its own",
-                )
+                Error::new(file.place(keys.span()), "each case needs a name of its own")
             })?;
             experiment.cases.push((name, case));
         }
@@ -141,7 +105,7 @@ impl Experiment {
             let value = |text: &String| match text.parse::<Value>() {
                 _ if is_path(parameter.name, text) => relative(Path::new(text)),
                 // In a list that is swept, each list of names needs brackets of its own.
-                _ if parameter.takes_commas && texts.len() > 1 => {
+                _ if parameter.commas == Commas::List && texts.len() > 1 => {
                     Value::Array(vec![text.as_str().into()])
                 }
                 Ok(plain) if scalar(&plain).as_ref() == Ok(text) && !plain.is_str() => plain,
@@ -176,12 +140,6 @@ fn relative(path: &Path, folder: &Path) -> PathBuf {
     }
 }
 
-fn items(value: &Value) -> &[Value] {
-    value
-        .as_array()
-        .map_or(std::slice::from_ref(value), Vec::as_slice)
-}
-
 type Read<T> = std::result::Result<T, String>;
 
 /// The values of one setting.
@@ -190,7 +148,11 @@ fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<Strin
     if items.is_empty() {
         return Err("the list is empty".into());
     }
-    let is_one_list = parameter.takes_commas && items.iter().all(Value::is_str);
+    // A number can also say how many gateways or origins there are, and then several are a sweep.
+    let is_count =
+        |item: &Value| item.is_integer() && ["gateways", "origins"].contains(&parameter.name);
+    let is_one_list =
+        parameter.commas == Commas::List && items.iter().all(|it| !it.is_array() && !is_count(it));
     let items = if is_one_list {
         std::slice::from_ref(value)
     } else {
@@ -200,7 +162,7 @@ fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<Strin
     for item in items {
         match item {
             Value::Table(table) => values.extend(sweep::expand(&spec(table)?)),
-            Value::Array(_) if parameter.takes_commas => values.push(joined(item)?),
+            Value::Array(_) if parameter.commas == Commas::List => values.push(joined(item)?),
             Value::String(path) if is_path(parameter.name, path) && folder.join(path).exists() => {
                 values.push(path.clone());
             }
@@ -237,9 +199,7 @@ fn joined(list: &Value) -> Read<String> {
 
 fn scalar(value: &Value) -> Read<String> {
     match value {
-        Value::String(text) => Ok(text.clone()),
-        Value::Float(number) => Ok(number.to_string()),
-        Value::Integer(_) | Value::Boolean(_) | Value::Datetime(_) => Ok(value.to_string()),
         Value::Array(_) | Value::Table(_) => Err(format!("found {value}, expected a single value")),
+        _ => Ok(text_of(value)),
     }
 }

@@ -63,9 +63,17 @@ impl Folder {
 
     /// Says which runs belong here from now on.
     pub fn begin(&self, index: &Index) -> Result<()> {
+        let file = self.experiment_file();
+        let is_foreign =
+            |text| text != index.results.experiment_toml && !self.file("index").exists();
+        if std::fs::read_to_string(&file).is_ok_and(is_foreign) {
+            let cause =
+                "enroute did not write this, and would replace it; choose another folder with -o";
+            return Err(Error::in_file(&file, cause));
+        }
         output::create_folder(&self.0.join("runs"))?;
         write(&self.file("index"), index)?;
-        output::write(&self.experiment_file(), &index.results.experiment_toml)
+        output::write(&file, &index.results.experiment_toml)
     }
 
     pub fn index(&self) -> Result<Index> {

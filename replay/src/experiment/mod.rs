@@ -1,6 +1,7 @@
 //! An experiment: inputs, and one or more values for each setting. Flags and files are two
 //! spellings of it.
 
+mod bound;
 mod file;
 mod folder;
 mod plan;
@@ -15,9 +16,11 @@ use std::path::{Path, PathBuf};
 
 use enroute_ingest::{Ingest, Source, Workload};
 
+pub use bound::Bound;
 pub use plan::{Plan, PlannedRun};
-pub use results::{Bound, Results, TraceFigures};
+pub use results::{Results, TraceFigures};
 pub(crate) use run::Run;
+pub(crate) use sweep::refuse_thousands;
 
 use crate::settings::{self, GROUPS, REPLAY, Settings, is_in, is_path};
 use crate::{Error, Parameter, Registry, Result};
@@ -65,6 +68,7 @@ pub struct Experiment {
 
 impl Experiment {
     /// Every setting, under the heading of its subject.
+    #[doc(hidden)]
     pub const SETTINGS: &[(&str, &[Parameter])] = GROUPS;
 
     /// Sets the logs, or the one trace, to replay.
@@ -116,6 +120,7 @@ impl Experiment {
     }
 
     /// Every file and folder that the experiment names.
+    #[doc(hidden)]
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         [self]
             .into_iter()

@@ -7,11 +7,10 @@ use enroute_ingest::{output, text};
 use hashbrown::HashSet;
 
 use super::folder::{Folder, Index, Listing};
-use super::results::{Bound, Results};
 use super::run::Run;
 use super::stage::Stage;
 use super::sweep::{self, Sweep};
-use super::{Experiment, schedule};
+use super::{Bound, Experiment, Results, schedule};
 use crate::replay::Replay;
 use crate::settings::Settings;
 use crate::{Error, Registry, Result, RunResult};
@@ -171,6 +170,7 @@ impl Plan {
     }
 
     /// The runs in order. Those that are kept in `folder` are marked.
+    #[doc(hidden)]
     pub fn list(&self, folder: Option<&Path>) -> Vec<PlannedRun> {
         let with_bounds: HashSet<&String> = self.runs_with_bounds().map(|run| &run.key).collect();
         let is_kept = |run: &Run| {
@@ -190,18 +190,21 @@ impl Plan {
     }
 
     /// Has each run tell its first `requests` hop by hop.
+    #[doc(hidden)]
     pub fn explain(&mut self, requests: u64) -> &mut Self {
         self.to_explain = requests;
         self
     }
 
     /// Has the runs call `progress` with the requests that they have done since they last did.
+    #[doc(hidden)]
     pub fn on_progress(&mut self, progress: impl Fn(u64) + Sync + 'static) -> &mut Self {
         self.progress = Box::new(progress);
         self
     }
 
     /// Makes only share number `share`, from 1, of so many `shares` of the runs.
+    #[doc(hidden)]
     pub fn shard(&mut self, share: usize, shares: usize) -> Result<&mut Self> {
         if !(1..=shares).contains(&share) {
             return Err(Error::unexpected(
@@ -216,6 +219,7 @@ impl Plan {
 
     /// Starts a run only while the estimates of those under way stay within `bytes`. Without this,
     /// the budget is three quarters of the free memory.
+    #[doc(hidden)]
     pub fn limit_memory(&mut self, bytes: u64) -> &mut Self {
         self.memory = bytes;
         self

@@ -7,11 +7,11 @@ use enroute_ingest::text::counted;
 use enroute_ingest::{Profile, Summary, Trace};
 use serde::{Deserialize, Serialize};
 
-use super::Run;
+use super::Bound;
 use super::folder::{Folder, Index};
 use crate::settings::Settings;
-use crate::theory::{Curve, Objective, Problem, Solver};
-use crate::{Arguments, Error, Result, RunResult, TopologySummary};
+use crate::theory::Curve;
+use crate::{Error, Result, RunResult, TopologySummary};
 
 /// How many requests LRU's curve is made from; a longer trace is sampled.
 const CURVE_REQUESTS: f64 = 1e6;
@@ -23,12 +23,15 @@ pub struct Results {
     /// The experiment's title, if its file gives one.
     pub title: Option<String>,
     /// The traces: one, unless the workload was swept or repeated.
+    #[doc(hidden)]
     pub traces: Vec<TraceFigures>,
     /// The topologies.
+    #[doc(hidden)]
     pub topologies: Vec<TopologySummary>,
     /// What was assumed, mended or left out.
     pub notes: Vec<String>,
     /// The experiment file that repeats the runs. Its paths are relative to the folder that keeps them.
+    #[doc(hidden)]
     pub experiment_toml: String,
     /// By a run's name, the numbers of its trace and its topology.
     pub(super) scenes: BTreeMap<String, (usize, usize)>,
@@ -37,6 +40,7 @@ pub struct Results {
     pub runs: Vec<RunResult>,
     /// What is possible under each condition, if that was asked for.
     #[serde(skip)]
+    #[doc(hidden)]
     pub bounds: Vec<Bound>,
     /// The runs that failed or are missing, each with its cause.
     #[serde(skip)]
@@ -77,63 +81,6 @@ impl TraceFigures {
                 .then(|| Curve::new(trace, "fine", "0", sample).ok())
                 .flatten(),
         }
-    }
-}
-
-/// What is possible under one choice of trace, network, capacity and seed.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Bound {
-    /// The settings that it depends on.
-    pub settings: BTreeMap<String, String>,
-    /// The traffic saving of the best fixed, on-path placement that was found, and the most that any
-    /// can have. Each object's first request counts as a miss.
-    pub traffic_saving: (f64, f64),
-    /// The same for hops, unless `--miss-hops` is too small.
-    pub hop_saving: Option<(f64, f64)>,
-    /// The hit ratio of one cache that never evicts, which no strategy can beat.
-    pub infinite_hit_ratio: f64,
-    /// Its traffic saving.
-    pub infinite_traffic_saving: f64,
-}
-
-impl Bound {
-    pub(super) fn of(run: &Run) -> Result<Self> {
-        let mut problem = Problem::new(&run.scene, &run.settings)?;
-        problem.starts_empty = true;
-        let solver = Solver::new(&Arguments::flags(Solver::PARAMETERS))?;
-        let solve = |objective| {
-            problem.solve(
-                &Solver {
-                    objective,
-                    gap: 0.005,
-                    effort: (200 * run.scene.trace.requests() as u64)
-                        .clamp(50_000_000, 1_000_000_000),
-                    ..solver
-                },
-                &|_| {},
-            )
-        };
-        let (traffic, (infinite_hit_ratio, infinite_traffic_saving)) =
-            (solve(Objective::Traffic)?, problem.infinite_cache());
-        Ok(Self {
-            settings: run.condition().to_map(),
-            traffic_saving: (traffic.value, traffic.bound),
-            hop_saving: solve(Objective::Hops)
-                .ok()
-                .map(|hops| (hops.value, hops.bound)),
-            infinite_hit_ratio,
-            infinite_traffic_saving,
-        })
-    }
-
-    /// Whether it is of the condition that `run` was made under.
-    pub fn applies_to(&self, run: &RunResult) -> bool {
-        let condition = run
-            .settings
-            .iter()
-            .filter(|(name, _)| Run::is_condition(name));
-        condition.eq(&self.settings)
     }
 }
 

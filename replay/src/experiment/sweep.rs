@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use enroute_ingest::Commas;
 use enroute_ingest::text::grouped;
 
 use super::Experiment;
@@ -80,6 +81,9 @@ impl Sweep<'_> {
                 _ => vec![text.clone()],
             }))
         };
+        texts
+            .iter()
+            .try_for_each(|text| refuse_thousands(name, text))?;
         // Names are checked here, so that a misspelt one is reported before a long log is read.
         let texts = match name {
             _ if texts.is_empty() => return Ok(runs),
@@ -123,7 +127,9 @@ impl Sweep<'_> {
 /// The values in the text of a flag. Commas part them, and may also part the numbers of one
 /// parameter: `lce,prob:p=0.1,0.3` is three strategies.
 pub(super) fn split(parameter: &Parameter, text: &str) -> Vec<String> {
-    if parameter.takes_commas || (is_path(parameter.name, text) && Path::new(text).exists()) {
+    if parameter.commas != Commas::Sweep
+        || (is_path(parameter.name, text) && Path::new(text).exists())
+    {
         return vec![text.to_owned()];
     }
     let mut specs: Vec<String> = Vec::new();
@@ -135,6 +141,18 @@ pub(super) fn split(parameter: &Parameter, text: &str) -> Vec<String> {
         }
     }
     distinct(specs.iter().flat_map(|spec| expand(spec)))
+}
+
+/// Refuses a `value` that can only be the end of a number such as `1,000`.
+pub(crate) fn refuse_thousands(name: &str, value: &str) -> Result<()> {
+    let digits = value.bytes().take_while(u8::is_ascii_digit).count();
+    let is_swept = settings::parameters().any(|it| it.name == name && it.commas == Commas::Sweep);
+    let is_name = name == "case" || is_path(name, value);
+    if digits == 3 && value.starts_with('0') && is_swept && !is_name {
+        let expected = "a value of its own, since commas part values; write 1000, and not 1,000";
+        return Err(Error::unexpected(Parameter::flag(name), value, expected));
+    }
+    Ok(())
 }
 
 /// Every combination in `name:a=1,2:b=3,4`.

@@ -42,8 +42,8 @@ pub struct RunResult {
     pub settings: BTreeMap<String, String>,
     /// What makes this result weak.
     pub warnings: Vec<String>,
-    /// Milliseconds, each with the share of requests that took no longer.
-    pub latency_distribution: Vec<(f64, f64)>,
+    /// Latencies in rising order.
+    pub latency_distribution: Vec<LatencyShare>,
     /// The figures of each router.
     pub routers: Vec<RouterFigures>,
     /// The figures of each link.
@@ -54,6 +54,7 @@ pub struct RunResult {
     pub classes: Vec<ClassFigures>,
     /// The first requests hop by hop, if that was asked for. It is not kept.
     #[serde(skip)]
+    #[doc(hidden)]
     pub explanation: Vec<String>,
 }
 
@@ -62,6 +63,24 @@ impl RunResult {
     pub fn name(&self) -> String {
         crate::settings::identity(&self.settings)
     }
+
+    /// Its warnings, each after the strategy's name.
+    #[doc(hidden)]
+    pub fn signed_warnings(&self) -> impl Iterator<Item = String> {
+        self.warnings
+            .iter()
+            .map(|it| format!("{}: {it}", self.strategy))
+    }
+}
+
+/// A point of the distribution of latency.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LatencyShare {
+    /// A round trip.
+    pub latency_ms: f64,
+    /// The share of the requests that took no longer.
+    pub request_share: f64,
 }
 
 /// How well a set of requests was served.
@@ -144,7 +163,7 @@ pub struct RouterFigures {
     /// Its name.
     pub router: String,
     /// Its capacity.
-    pub capacity: u64,
+    pub router_capacity: u64,
     /// How much of that was in use at the end.
     pub used: u64,
     /// Requests that reached it.
@@ -175,16 +194,16 @@ pub struct RouterFigures {
     pub evictions: u64,
     /// The strategy's state here at the end, apart from the store.
     pub state_bytes: u64,
-    /// Requests that entered here.
+    /// Requests that entered here. If none did, the figures below have no value.
     pub site_requests: u64,
     /// Their hit ratio, wherever they were answered.
-    pub site_hit_ratio: f64,
+    pub site_hit_ratio: Option<f64>,
     /// Their traffic saving.
-    pub site_traffic_saving: f64,
+    pub site_traffic_saving: Option<f64>,
     /// Their mean hops.
-    pub site_mean_hops: f64,
+    pub site_mean_hops: Option<f64>,
     /// Their mean latency.
-    pub site_mean_latency_ms: f64,
+    pub site_mean_latency_ms: Option<f64>,
 }
 
 /// The load on one link, in both directions together.

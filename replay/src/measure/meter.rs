@@ -6,7 +6,9 @@
 use hashbrown::HashMap;
 
 use super::tally::{Answer, Tally, Trip, ratio, saving};
-use super::{ClassFigures, LinkFigures, Metrics, RouterFigures, Window, WindowFigures};
+use super::{
+    ClassFigures, LatencyShare, LinkFigures, Metrics, RouterFigures, Window, WindowFigures,
+};
 use crate::scene::{Route, Scene, Step};
 use crate::store::{Ledger, Space};
 use crate::topology::{Delay, RouterId, Topology};
@@ -232,7 +234,7 @@ impl Meter {
 
     /// Milliseconds, each with the share of requests that took no longer. Steps of less than half
     /// a percent are merged into the next.
-    pub fn latency_distribution(&self) -> Vec<(f64, f64)> {
+    pub fn latency_distribution(&self) -> Vec<LatencyShare> {
         let latencies = self.latencies();
         let all: u64 = latencies.iter().map(|&(_, requests)| requests).sum();
         let (mut so_far, mut shown) = (0, 0);
@@ -240,7 +242,10 @@ impl Meter {
             so_far += requests;
             (so_far == all || latencies.len() <= 200 || 200 * (so_far - shown) >= all).then(|| {
                 shown = so_far;
-                (latency.milliseconds(), so_far as f64 / all as f64)
+                LatencyShare {
+                    latency_ms: latency.milliseconds(),
+                    request_share: so_far as f64 / all as f64,
+                }
             })
         });
         points.collect()
@@ -256,9 +261,10 @@ impl Meter {
     ) -> RouterFigures {
         let (counts, site) = (self.routers[router], self.sites[router].service());
         let checks = u64::from(has_store) * (counts.arrivals - counts.skips);
+        let of_site = |figure| (site.requests > 0).then_some(figure);
         RouterFigures {
             router: topology.name(router).to_owned(),
-            capacity: space.capacity,
+            router_capacity: space.capacity,
             used: space.used,
             arrivals: counts.arrivals,
             checks,
@@ -275,10 +281,10 @@ impl Meter {
             evictions: space.evictions,
             state_bytes,
             site_requests: site.requests,
-            site_hit_ratio: site.hit_ratio,
-            site_traffic_saving: site.traffic_saving,
-            site_mean_hops: site.mean_hops,
-            site_mean_latency_ms: site.mean_latency_ms,
+            site_hit_ratio: of_site(site.hit_ratio),
+            site_traffic_saving: of_site(site.traffic_saving),
+            site_mean_hops: of_site(site.mean_hops),
+            site_mean_latency_ms: of_site(site.mean_latency_ms),
         }
     }
 

@@ -8,7 +8,8 @@ mod windows;
 
 pub(crate) use dissemination::Dissemination;
 pub use figures::{
-    ClassFigures, LinkFigures, Metrics, RouterFigures, RunResult, Service, WindowFigures,
+    ClassFigures, LatencyShare, LinkFigures, Metrics, RouterFigures, RunResult, Service,
+    WindowFigures,
 };
 pub(crate) use meter::Meter;
 pub(crate) use tally::{Answer, Trip};

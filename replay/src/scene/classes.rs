@@ -152,9 +152,9 @@ fn file_type(name: &[u8]) -> &'static str {
 /// `video=\.mp4$,api=^/api/`: classes, each with a regular expression for the name or its path.
 fn parse_rules(text: &str) -> Result<(Vec<&str>, RegexSet)> {
     let rules = text.split(',').map(|rule| {
-        let expected = "column, type, host, or rules such as video=\\.mp4$,api=^/api/";
+        let expected = "one of column, type and host, or rules such as video=\\.mp4$,api=^/api/";
         let rule_parts = rule.split_once('=').filter(|(class, _)| !class.is_empty());
-        rule_parts.ok_or_else(|| Error::unexpected("--classes", rule, expected))
+        rule_parts.ok_or_else(|| Error::unexpected("--classes", text, expected))
     });
     let (classes, patterns): (Vec<&str>, Vec<&str>) = rules.collect::<Result<_>>()?;
     let patterns = RegexSet::new(patterns).map_err(|error| Error::new("--classes", error))?;

@@ -20,6 +20,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         "optimal",
         "Knows the future: the best fixed, on-path placement in hindsight, or that of --placement",
     )
+    .clairvoyant()
     .paper("Li et al., \"Popularity-driven coordinated caching in Named Data Networking\", 2012")
     .parameters(Solver::PARAMETERS)
     .evicts_by_itself(),

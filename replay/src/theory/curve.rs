@@ -236,6 +236,7 @@ impl Curve {
             lists[1].retain(|&it| whole.has_sizes && it >= whole.catalogue_bytes / whole.objects);
         } else {
             for text in text.split(',') {
+                crate::experiment::refuse_thousands("capacity", text)?;
                 let capacity = Capacity::parse(text)
                     .map_err(|expected| Error::unexpected("--capacity", text, expected))?;
                 let (amount, unit) = capacity

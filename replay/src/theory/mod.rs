@@ -11,4 +11,4 @@ mod sizing;
 pub use curve::{Curve, CurvePoint};
 pub use model::{Model, Prediction, RouterPrediction, predict};
 pub use optimum::{Objective, Optimum, Problem, Solver};
-pub use sizing::{Goal, Sizing, Split, size, split};
+pub use sizing::{Goal, Question, Sizing, Split, size, split};

@@ -16,6 +16,8 @@ const PRECISION: u64 = 500;
 /// A metric, and which way is better.
 #[derive(Clone, Copy)]
 pub struct Goal<'a> {
+    /// The metric's key.
+    pub key: &'static str,
     /// The metric's value in a run.
     pub metric: &'a (dyn Fn(&RunResult) -> f64 + Sync),
     /// Whether more of it is better.
@@ -27,6 +29,22 @@ pub struct Goal<'a> {
 impl Goal<'_> {
     fn merit(&self, value: f64) -> f64 {
         if self.more_is_better { value } else { -value }
+    }
+
+    fn is_met(&self, result: &RunResult, target: f64) -> bool {
+        self.merit((self.metric)(result)) >= self.merit(target)
+    }
+
+    fn question(&self, target: Option<f64>, run: RunResult) -> Question {
+        Question {
+            strategy: run.strategy,
+            policy: run.policy,
+            metric: self.key,
+            target,
+            clairvoyant: run.clairvoyant,
+            idealised: run.idealised,
+            settings: run.settings,
+        }
     }
 
     fn replay(
@@ -43,13 +61,31 @@ impl Goal<'_> {
     }
 }
 
-/// The capacity that one strategy needs for a target.
+/// What was asked, and of which strategy.
 #[derive(Clone, Debug, Serialize)]
-pub struct Sizing {
+pub struct Question {
     /// The strategy.
     pub strategy: String,
     /// The policy.
     pub policy: String,
+    /// The key of the metric.
+    pub metric: &'static str,
+    /// The value that it is to reach.
+    pub target: Option<f64>,
+    /// Whether the strategy or the policy knows the future.
+    pub clairvoyant: bool,
+    /// Whether the strategy reads other routers' state for free.
+    pub idealised: bool,
+    /// Every setting that has a value.
+    pub settings: BTreeMap<String, String>,
+}
+
+/// The capacity that one strategy needs for a target.
+#[derive(Clone, Debug, Serialize)]
+pub struct Sizing {
+    /// What was asked.
+    #[serde(flatten)]
+    pub question: Question,
     /// Whether any capacity meets the target.
     pub reachable: bool,
     /// The least that was found to, as `--capacity` takes it, or `--budget` under `--allocate`.
@@ -62,10 +98,6 @@ pub struct Sizing {
     pub value: Option<f64>,
     /// The metric with room for everything; if that misses the target, the best of any capacity tried.
     pub ceiling: f64,
-    /// Whether the strategy or the policy knows the future.
-    pub clairvoyant: bool,
-    /// Every setting that has a value.
-    pub settings: BTreeMap<String, String>,
 }
 
 /// Finds a capacity for each run of `experiment`. More capacity is taken never to do worse.
@@ -86,9 +118,15 @@ pub fn size(
     let sizings = plan.runs().par_iter().with_max_len(1).map(|run| {
         let summary = run.scene.trace.summary();
         let in_bytes = summary.has_sizes && !in_objects;
-        let text = |amount: u64| format!("{amount}{}", if in_bytes { "B" } else { "" });
+        let text = |amount: u64| {
+            if in_bytes {
+                with_unit(amount)
+            } else {
+                amount.to_string()
+            }
+        };
         let replay = |amount| goal.replay(run, name, text(amount), registry);
-        let is_met = |result: &RunResult| goal.merit((goal.metric)(result)) >= goal.merit(target);
+        let is_met = |result: &RunResult| goal.is_met(result, target);
         // Policies that keep large objects out of a small part of the store need some slack.
         let everything = if in_bytes {
             summary.catalogue_bytes
@@ -121,6 +159,11 @@ pub fn size(
                 0..4 => least_possible.midpoint(enough),
                 _ => (u128::from(enough) * u128::from(least_possible.max(1))).isqrt() as u64,
             };
+            let middle = if in_bytes {
+                four_digits(middle).max(least_possible)
+            } else {
+                middle
+            };
             match replay(middle)? {
                 result if is_met(&result) => (enough, best) = (middle, result),
                 _ => least_possible = middle + 1,
@@ -134,11 +177,8 @@ pub fn size(
             capacity_total: reachable.then_some(best.capacity_total),
             value: reachable.then(|| (goal.metric)(&best)),
             ceiling,
-            strategy: best.strategy,
-            policy: best.policy,
-            capacity_unit: best.capacity_unit,
-            clairvoyant: best.clairvoyant,
-            settings: best.settings,
+            capacity_unit: best.capacity_unit.clone(),
+            question: goal.question(Some(target), best),
         })
     });
     Ok((
@@ -147,23 +187,48 @@ pub fn size(
     ))
 }
 
+/// Rounds down by less than the search's precision, so that its answer is short.
+fn four_digits(amount: u64) -> u64 {
+    amount - amount % 10_u64.pow(amount.max(1).ilog10().saturating_sub(3))
+}
+
+/// So many bytes exactly, in the largest unit that they make one of.
+fn with_unit(bytes: u64) -> String {
+    let power = (bytes.max(1).ilog10() / 3).min(5);
+    let (unit, decimals) = (1000_u64.pow(power), 3 * power as usize);
+    let number = format!("{}.{:0decimals$}", bytes / unit, bytes % unit);
+    let number = number.trim_end_matches('0').trim_end_matches('.');
+    format!(
+        "{number}{}",
+        ["B", "kB", "MB", "GB", "TB", "PB"][power as usize]
+    )
+}
+
 /// The best split of a budget for one strategy.
 #[derive(Clone, Debug, Serialize)]
 pub struct Split {
-    /// The strategy.
-    pub strategy: String,
-    /// The policy.
-    pub policy: String,
+    /// What was asked.
+    #[serde(flatten)]
+    pub question: Question,
     /// The share for the access routers. The other routers get the rest.
     pub edge_share: f64,
     /// The same, as `--allocate` takes it.
     pub allocate: String,
     /// The metric in a replay with that split.
     pub value: f64,
-    /// Every share that was tried, with its metric.
-    pub tried: Vec<(f64, f64)>,
-    /// Every setting that has a value.
-    pub settings: BTreeMap<String, String>,
+    /// Whether that meets the target, if there is one.
+    pub reachable: Option<bool>,
+    /// Every split that was tried, from all in the core to all at the edge.
+    pub tried: Vec<Trial>,
+}
+
+/// One split of a budget.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Trial {
+    /// The share for the access routers.
+    pub edge_share: f64,
+    /// The metric in a replay.
+    pub value: f64,
 }
 
 /// Tries each tenth of the budget at the edge, for each run of `experiment`.
@@ -171,6 +236,7 @@ pub fn split(
     experiment: &Experiment,
     registry: &Registry,
     goal: Goal<'_>,
+    target: Option<f64>,
 ) -> Result<(Vec<Split>, Vec<String>)> {
     experiment.forbid(&["allocate", "placement"], "a search for the best split")?;
     let plan = Plan::new(experiment, registry)?;
@@ -189,16 +255,18 @@ pub fn split(
             .max_by(|a, b| merit(&a.1).total_cmp(&merit(&b.1)))
             .expect("some were tried");
         Ok(Split {
-            strategy: best.strategy.clone(),
-            policy: best.policy.clone(),
+            question: goal.question(target, best.clone()),
+            reachable: target.map(|target| goal.is_met(best, target)),
             edge_share: *edge_share,
             allocate: best.settings["allocate"].clone(),
             value: (goal.metric)(best),
             tried: results
                 .iter()
-                .map(|(share, result)| (*share, (goal.metric)(result)))
+                .map(|(share, result)| Trial {
+                    edge_share: *share,
+                    value: (goal.metric)(result),
+                })
                 .collect(),
-            settings: best.settings.clone(),
         })
     });
     Ok((

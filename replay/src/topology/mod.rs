@@ -9,15 +9,19 @@ mod generators;
 mod ids;
 mod nearby;
 mod routing;
+mod summary;
 
 use std::path::Path;
 use std::sync::OnceLock;
+
+use enroute_ingest::Commas;
 
 pub(crate) use built_in::BUILT_IN;
 pub use ids::RouterId;
 pub(crate) use ids::{Delay, LinkId};
 pub(crate) use nearby::Nearby;
 use routing::{RootedTree, RoutingTree};
+pub use summary::TopologySummary;
 
 use crate::capacity::Capacity;
 use crate::registry::name_of;
@@ -79,32 +83,6 @@ pub(crate) struct Gateway {
     pub weight: u64,
 }
 
-/// The counts that `enroute topology` prints.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-#[non_exhaustive]
-pub struct TopologySummary {
-    /// The topology as it was asked for.
-    pub name: String,
-    /// Routers.
-    pub routers: usize,
-    /// Links between routers.
-    pub links: usize,
-    /// Routers at which clients attach.
-    pub access_routers: usize,
-    /// Routers with a link to an origin.
-    pub gateways: usize,
-    /// Origins.
-    pub origins: usize,
-    /// The gateways' names.
-    pub gateway_names: Vec<String>,
-    /// The least and the greatest delay of a link between routers, if there is one.
-    pub link_delay_ms: Option<(f64, f64)>,
-    /// The least and the greatest delay of a link to an origin.
-    pub origin_delay_ms: (f64, f64),
-    /// What was assumed or mended in building it.
-    pub notes: Vec<String>,
-}
-
 impl Topology {
     /// The settings that adjust a topology.
     pub const PARAMETERS: &[Parameter] = &[
@@ -112,17 +90,17 @@ impl Topology {
             "gateways",
             "The routers behind which the one origin sits, or how many of the best-connected ones",
         )
-        .with_commas(),
+        .with_commas(Commas::List),
         Parameter::optional(
             "origins_at",
             "Routers that each get an origin of their own, named after them",
         )
-        .with_commas(),
+        .with_commas(Commas::List),
         Parameter::optional(
             "access",
             "The routers at which clients attach: `all`, `leaves` or their names",
         )
-        .with_commas(),
+        .with_commas(Commas::List),
         Parameter::optional(
             "link_delay",
             "Milliseconds for each link of a built-in topology, and for those that a file leaves \
@@ -140,6 +118,15 @@ impl Topology {
         let draft = match built_in::find(spec) {
             Some(built_in) => built_in.draft(spec)?,
             None if Path::new(spec).is_dir() => folder::read(Path::new(spec))?,
+            None if ["nodes.csv", "origins.csv"]
+                .iter()
+                .any(|it| Path::new(spec).ends_with(it)) =>
+            {
+                return Err(Error::new(
+                    spec,
+                    "is only a part of a topology; name its folder",
+                ));
+            }
             None if Path::new(spec).exists() => files::read(Path::new(spec))?,
             None if spec.contains(['/', '\\', '.']) && !spec.contains('=') => {
                 return Err(Error::new(spec, "there is no such file or folder"));
@@ -165,30 +152,6 @@ impl Topology {
     /// Writes `links.csv`, `nodes.csv` and `origins.csv` into `folder`.
     pub fn write(&self, folder: &Path) -> Result<()> {
         folder::write(self, folder)
-    }
-
-    /// Counts its parts.
-    pub fn summary(&self) -> TopologySummary {
-        let mut gateways: Vec<RouterId> = self.gateways().map(|it| it.router).collect();
-        gateways.sort_unstable();
-        gateways.dedup();
-        let range = |delays: Vec<Delay>| {
-            let (least, most) = delays.iter().min().zip(delays.iter().max())?;
-            Some((least.milliseconds(), most.milliseconds()))
-        };
-        TopologySummary {
-            name: self.name.clone(),
-            routers: self.routers.len(),
-            links: self.links.len(),
-            access_routers: self.access_routers().count(),
-            gateways: gateways.len(),
-            origins: self.origins.len(),
-            gateway_names: gateways.iter().map(|&it| self.name(it).into()).collect(),
-            link_delay_ms: range(self.links.iter().map(|it| it.delay).collect()),
-            origin_delay_ms: range(self.gateways().map(|it| it.delay).collect())
-                .unwrap_or_default(),
-            notes: self.notes.clone(),
-        }
     }
 
     /// A hash of everything about it that can change a result.

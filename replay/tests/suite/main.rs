@@ -2,6 +2,7 @@
 
 mod abc;
 mod chunks;
+mod lru;
 mod naive;
 mod network;
 mod off_path;

@@ -126,7 +126,7 @@ fn a_budget_is_split_whole() {
     let scenario = Scenario::new("topology=tree:2x3 strategy=lce budget=130").requests("a");
     let split = |allocate| {
         by_router(&scenario.run(&format!("allocate={allocate}")), |it| {
-            it.capacity
+            it.router_capacity
         })
     };
     assert_eq!(split("uniform"), [19, 19, 19, 19, 18, 18, 18]);

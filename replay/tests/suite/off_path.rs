@@ -90,8 +90,8 @@ fn breadcrumbs_are_followed_while_they_are_fresh() {
         (way(&story, 3).as_str(), story.0.counts["dead_ends"]),
         ("miss at A; origin via G", 1)
     );
-    assert_eq!(story.0.routers[1].site_mean_hops, 4.0);
-    assert_eq!(story.0.routers[1].site_mean_latency_ms, 33.0 + 31.0);
+    assert_eq!(story.0.routers[1].site_mean_hops, Some(4.0));
+    assert_eq!(story.0.routers[1].site_mean_latency_ms, Some(33.0 + 31.0));
 }
 
 #[test]

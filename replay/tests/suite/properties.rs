@@ -99,7 +99,7 @@ fn no_store_ever_exceeds_its_capacity() {
                     .iter()
                     .find(|it| it.router == router)
                     .unwrap()
-                    .capacity;
+                    .router_capacity;
                 assert!(
                     (0..=capacity as i64).contains(&used[router]),
                     "{}",
@@ -113,7 +113,11 @@ fn no_store_ever_exceeds_its_capacity() {
                 "{}",
                 name(&run)
             );
-            let in_all: u64 = run.routers.iter().map(|router| router.capacity).sum();
+            let in_all: u64 = run
+                .routers
+                .iter()
+                .map(|router| router.router_capacity)
+                .sum();
             assert_eq!(
                 in_all,
                 case.capacities.iter().sum::<u64>(),

@@ -55,7 +55,7 @@ fn che_is_near_replay_on_one_cache() {
             Model::Che,
             true,
         ) {
-            assert_near(prediction.error.unwrap(), 0.0, 0.005);
+            assert_near(prediction.hit_ratio_error.unwrap(), 0.0, 0.005);
         }
     }
 }
@@ -151,6 +151,7 @@ fn a_sampled_curve_is_near_the_exact_one() {
 }
 
 const HITS: Goal<'_> = Goal {
+    key: "hit_ratio",
     metric: &|run: &RunResult| run.metrics.service.hit_ratio,
     more_is_better: true,
     progress: &|| {},
@@ -186,7 +187,7 @@ fn a_budget_goes_where_it_gains_most() {
     let scenario =
         Scenario::new("topology=tree:4x2 strategy=lce requests=30000 objects=2000 budget=200");
     assert_eq!(
-        theory::split(&scenario.experiment, &Registry::default(), HITS)
+        theory::split(&scenario.experiment, &Registry::default(), HITS, None)
             .unwrap()
             .0[0]
             .allocate,

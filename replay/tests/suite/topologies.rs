@@ -68,7 +68,7 @@ fn cernet2_has_the_hop_counts_of_the_abc_papers_table_2() {
             .unwrap();
         assert_eq!(
             (site.site_mean_hops, site.site_mean_latency_ms),
-            (hops.into(), f64::from(20 * hops))
+            (Some(hops.into()), Some(f64::from(20 * hops)))
         );
     }
 }

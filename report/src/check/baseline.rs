@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use enroute_ingest::output;
+use enroute_replay::toml_file::TomlFile;
 use enroute_replay::{Error, Result, RunResult};
 use serde::Deserialize;
 
-use super::rules::File;
 use super::{Rules, name_of, rounded};
 use crate::Metric;
 
@@ -36,7 +36,7 @@ impl Baseline {
                 "there is no such baseline; --update writes it",
             ));
         }
-        let file = File::read(path)?;
+        let file = TomlFile::read(path)?;
         check_version(&file)?;
         let baseline: Self = file.parse()?;
         for (run, values) in &baseline.runs {
@@ -71,7 +71,7 @@ impl Baseline {
     /// Writes `runs` to `path`, in place of any baseline there, but of no other file.
     pub fn write(runs: &[RunResult], rules: &Rules, path: &Path) -> Result<()> {
         if path.metadata().is_ok_and(|it| it.len() > 0) {
-            let file = File::read(path)?;
+            let file = TomlFile::read(path)?;
             if !file.text.contains("format_version") {
                 return Err(Error::in_file(
                     path,
@@ -107,7 +107,7 @@ impl Baseline {
     }
 }
 
-fn check_version(file: &File<'_>) -> Result<()> {
+fn check_version(file: &TomlFile<'_>) -> Result<()> {
     match file.parse::<Head>()?.format_version {
         ..=FORMAT_VERSION => Ok(()),
         newer => Err(Error::in_file(

@@ -4,10 +4,11 @@
 
 use std::collections::BTreeMap;
 
+use enroute_replay::toml_file::{Keys, TomlFile, items, text_of};
 use enroute_replay::{Error, Experiment, Result, RunResult};
 use toml::{Spanned, Value};
 
-use super::rules::{File, Keys, Margin, text_of};
+use super::rules::Margin;
 use super::{Outcome, gain, rounded};
 use crate::Metric;
 
@@ -33,9 +34,7 @@ impl Filter {
                 KEYS.into_iter().chain(settings()),
             ));
         }
-        let values = value
-            .as_array()
-            .map_or(std::slice::from_ref(value), Vec::as_slice);
+        let values = items(value);
         if values.is_empty() {
             return Err(Error::new(place, "the list is empty"));
         }
@@ -91,7 +90,7 @@ pub(super) struct Expectation {
 }
 
 impl Expectation {
-    pub fn new(keys: &Spanned<Keys>, file: &File<'_>) -> Result<Self> {
+    pub fn new(keys: &Spanned<Keys>, file: &TomlFile<'_>) -> Result<Self> {
         let (whole, keys) = (file.place(keys.span()), keys.get_ref());
         let Some((key, metric)) = keys.get_key_value("metric") else {
             return Err(Error::new(whole, "an expectation needs a metric"));

@@ -2,9 +2,9 @@
 //! file, and the flags that override them.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::path::Path;
 
+use enroute_replay::toml_file::{Keys, TomlFile, text_of};
 use enroute_replay::{Error, Result, value};
 use serde::Deserialize;
 use toml::{Spanned, Value};
@@ -16,51 +16,6 @@ use crate::{METRICS, Metric};
 const DEFAULT: &str = "default";
 
 const FLAG: &str = "--tolerance";
-
-pub(super) type Keys = BTreeMap<Spanned<String>, Value>;
-
-/// A TOML file, whose faults are reported by line.
-pub(super) struct File<'a> {
-    pub path: &'a Path,
-    pub text: String,
-}
-
-impl<'a> File<'a> {
-    pub fn read(path: &'a Path) -> Result<Self> {
-        Ok(Self {
-            path,
-            text: enroute_ingest::text::read(path)?,
-        })
-    }
-
-    pub fn place(&self, span: Range<usize>) -> String {
-        let line = 1 + self
-            .text
-            .bytes()
-            .take(span.start)
-            .filter(|&byte| byte == b'\n')
-            .count();
-        format!("{}:{line}", self.path.display())
-    }
-
-    pub fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
-        toml::from_str(&self.text).map_err(|error| {
-            Error::new(
-                self.place(error.span().unwrap_or_default()),
-                error.message().trim(),
-            )
-        })
-    }
-}
-
-/// A value as a flag would have it.
-pub(super) fn text_of(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Float(number) => number.to_string(),
-        _ => value.to_string(),
-    }
-}
 
 /// A distance from a value: `0.01` in its own unit, or `2%` of it.
 #[derive(Clone, Copy)]
@@ -125,7 +80,7 @@ struct Tables {
 impl Rules {
     /// Reads those of an experiment file.
     pub fn read(path: &Path) -> Result<Self> {
-        let (file, mut rules) = (File::read(path)?, Self::default());
+        let (file, mut rules) = (TomlFile::read(path)?, Self::default());
         let tables: Tables = file.parse()?;
         for (key, value) in &tables.check {
             let place = file.place(key.span());

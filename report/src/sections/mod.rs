@@ -90,10 +90,6 @@ fn setting(case: &Case<'_>) -> String {
             three_digits(100.0 * share)
         )
     }));
-    let delay = |(least, most): (f64, f64)| match least == most {
-        true => format!("{} ms", three_digits(least)),
-        false => format!("{} to {} ms", three_digits(least), three_digits(most)),
-    };
     let topology = &case.results.topologies[case.results.topology_of(run)];
     text += &format!(
         " The network is {}: {}, {} with clients.",
@@ -104,12 +100,9 @@ fn setting(case: &Case<'_>) -> String {
     text.extend(
         topology
             .link_delay_ms
-            .map(|range| format!(" A link between routers takes {}.", delay(range))),
+            .map(|range| format!(" A link between routers takes {range}.")),
     );
-    text + &format!(
-        " A link to an origin takes {}.",
-        delay(topology.origin_delay_ms)
-    )
+    text + &format!(" A link to an origin takes {}.", topology.origin_delay_ms)
 }
 
 /// A setting's name, as an axis or a sentence has it.

@@ -71,7 +71,7 @@ fn routers(run: &RunResult) -> Table {
     };
     let rows = busiest(run, |it| it.arrivals).into_iter().map(|it| {
         let [capacity, used, arrivals, checks, hits, evictions] = [
-            it.capacity,
+            it.router_capacity,
             it.used,
             it.arrivals,
             it.checks,
@@ -110,18 +110,17 @@ fn routers(run: &RunResult) -> Table {
 fn sites(run: &RunResult) -> Table {
     let rows = busiest(run, |it| it.site_requests)
         .into_iter()
-        .filter(|it| it.site_requests > 0)
-        .map(|it| {
-            row(
+        .filter_map(|it| {
+            Some(row(
                 &[&it.router],
                 [
                     (Plain, it.site_requests as f64),
-                    (Percent, it.site_hit_ratio),
-                    (Percent, it.site_traffic_saving),
-                    (Plain, it.site_mean_hops),
-                    (Milliseconds, it.site_mean_latency_ms),
+                    (Percent, it.site_hit_ratio?),
+                    (Percent, it.site_traffic_saving?),
+                    (Plain, it.site_mean_hops?),
+                    (Milliseconds, it.site_mean_latency_ms?),
                 ],
-            )
+            ))
         });
     let headings = [
         "Site",

@@ -47,8 +47,8 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
     dots.truncate(MOST_RANKED);
     let figure =
         |figure: fn(&Bound) -> f64| case.bound(case.reference(), |bound| Some(figure(bound)));
-    let gap = figure(|it| it.traffic_saving.1 - it.traffic_saving.0).unwrap_or(0.0);
-    let optimum = figure(|it| it.traffic_saving.1)
+    let gap = figure(|it| it.traffic_saving.bound - it.traffic_saving.value).unwrap_or(0.0);
+    let optimum = figure(|it| it.traffic_saving.bound)
         .filter(|_| metric.more_is_better && case.has_optimum() && gap < super::sweeps::LOOSE);
     let has_optimal = case
         .reference()

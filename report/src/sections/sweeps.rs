@@ -205,7 +205,7 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
     };
     let mut gaps = conditions
         .iter()
-        .filter_map(|it| case.bound(it, |bound| optimum(bound).map(|(found, most)| most - found)));
+        .filter_map(|it| case.bound(it, |bound| optimum(bound).map(|it| it.bound - it.value)));
     let label = if gaps.any(|gap| gap > 0.01) {
         "bound on the fixed optimum"
     } else {
@@ -213,8 +213,8 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
     };
     series.extend(line(label, Look::Optimum, &|bound| {
         optimum(bound)
-            .filter(|it| it.1 - it.0 < LOOSE)
-            .map(|it| it.1)
+            .filter(|it| it.bound - it.value < LOOSE)
+            .map(|it| it.bound)
     }));
     let observed = case
         .trace()

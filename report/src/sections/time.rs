@@ -47,7 +47,7 @@ pub(super) fn latency(case: &Case<'_>) -> Section {
         entry.runs[0]
             .latency_distribution
             .iter()
-            .map(|&(x, y)| Point::new(x, y))
+            .map(|it| Point::new(it.latency_ms, it.request_share))
             .collect()
     });
     let distribution = Lines {

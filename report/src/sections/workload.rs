@@ -48,7 +48,7 @@ fn popularity(profile: &Profile) -> Figure {
     let points: Vec<Point> = profile
         .popularity
         .iter()
-        .map(|&(rank, count)| Point::new(rank as f64, count as f64))
+        .map(|it| Point::new(it.rank as f64, it.requests as f64))
         .collect();
     let fit = profile.zipf_alpha.map(|alpha| {
         // The fit gives a slope. Its height is that of the points which it was made from.
@@ -98,17 +98,19 @@ fn sizes(profile: &Profile) -> Option<Figure> {
                 label,
                 Look::Shade(kind),
                 Stroke::Marked,
-                profile
-                    .sizes
-                    .iter()
-                    .map(|(size, shares)| Point::new(*size as f64, shares[kind])),
+                profile.sizes.iter().map(|it| {
+                    Point::new(
+                        it.size as f64,
+                        [it.object_share, it.request_share, it.byte_share][kind],
+                    )
+                }),
             )
         });
     let chart = Lines {
         x: Axis::logarithmic(
             "Size of an object",
             Unit::Bytes,
-            profile.sizes.iter().map(|it| it.0 as f64),
+            profile.sizes.iter().map(|it| it.size as f64),
         ),
         y: Axis::from_zero("Share up to that size", Unit::Percent, [1.0]),
         series: series.collect(),

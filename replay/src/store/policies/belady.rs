@@ -14,7 +14,8 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "belady",
         "Knows the future, and evicts what is needed last; for one cache, or `edge`",
     )
-    .source("Belady, 1966"),
+    .source("Belady, 1966")
+    .clairvoyant(),
     build: |blueprint| {
         let future = blueprint.foresight()?;
         Ok(blueprint.stores(|_| Belady {

@@ -146,6 +146,11 @@ impl Policy for SmallLru {
         Some(victim)
     }
 
+    #[inline(always)]
+    fn likely_victim(&self) -> Option<Key> {
+        Some(self.log[usize::from(self.start)])
+    }
+
     fn contents(&self, keys: &mut Vec<Key>) {
         let in_use = &self.log[self.start.into()..self.end.into()];
         keys.extend(in_use.iter().filter(|&&key| key != STRUCK));

@@ -2,6 +2,7 @@
 
 mod ccndns;
 mod che;
+mod comparison;
 mod rates;
 
 use std::collections::BTreeMap;
@@ -15,8 +16,8 @@ use self::rates::Group;
 use crate::capacity::{Capacities, Unit};
 use crate::experiment::Run;
 use crate::scene::Forwarding;
-use crate::settings::{REPLAY, Settings, is_in};
-use crate::{Arguments, Error, Experiment, Plan, Registry, Result, RunResult, value};
+use crate::settings::{REPLAY, is_in};
+use crate::{Arguments, Error, Experiment, Registry, Result, value};
 
 /// An analytic model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -30,6 +31,18 @@ pub enum Model {
     Refined,
     /// CCndnS.
     Ccndns,
+}
+
+impl Model {
+    /// The settings that have no meaning for any model.
+    pub const MEANINGLESS: &[&str] = &[
+        "sharing",
+        "ttl",
+        "pit",
+        "placement",
+        "miss_hops",
+        "dissemination",
+    ];
 }
 
 /// A model's figures for one combination of settings.
@@ -51,7 +64,7 @@ pub struct Prediction {
     pub replayed_mean_hops: Option<f64>,
     /// The model's hit ratio less the replay's.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<f64>,
+    pub hit_ratio_error: Option<f64>,
     /// Every setting that has a value.
     pub settings: BTreeMap<String, String>,
     /// The figures of each router.
@@ -72,7 +85,7 @@ pub struct RouterPrediction {
     pub replayed_hit_ratio: Option<f64>,
     /// The model's less that.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<f64>,
+    pub hit_ratio_error: Option<f64>,
 }
 
 /// The rates at one router, as shares of all requests, and its characteristic time.
@@ -96,10 +109,7 @@ pub fn predict(
     model: Option<Model>,
     compares: bool,
 ) -> Result<(Vec<Prediction>, Vec<String>)> {
-    experiment.forbid(
-        &["sharing", "ttl", "pit", "placement", "miss_hops"],
-        "the models",
-    )?;
+    experiment.forbid(Model::MEANINGLESS, "the models")?;
     let mut experiment = experiment.clone();
     let strategies = experiment.take("strategy").unwrap_or_default();
     let (strategy, model) = match (strategies.as_slice(), model) {
@@ -128,6 +138,9 @@ pub fn predict(
             .iter()
             .all(|size| !size.contains(':'));
     let (mut predictions, mut warnings) = (Vec::new(), Vec::new());
+    if experiment.has("warmup") && !compares {
+        warnings.push("the models are of a steady state, so only --compare uses --warmup".into());
+    }
     for single in experiment.combinations_of(&["objects", "alpha", "plateau"]) {
         // A trace of one request lays out the routes.
         let mut stub = single.clone();
@@ -138,7 +151,9 @@ pub fn predict(
             let (mut prediction, capacities) = predict_one(run, model, strategy, law)?;
             let workload = |name: &str| is_in(Workload::PARAMETERS, name) && name != "seed";
             prediction.settings.retain(|name, _| {
-                name != "strategy" && !(is_formula && workload(name) && name != "size")
+                name != "strategy"
+                    && name != "warmup"
+                    && !(is_formula && workload(name) && name != "size")
             });
             let given = FORMULA.iter().filter(|name| is_formula && **name != "seed");
             prediction.settings.extend(
@@ -147,7 +162,13 @@ pub fn predict(
                 }),
             );
             if compares {
-                prediction.compare(&replay(&single, run, &prediction, strategy, &capacities)?);
+                prediction.compare(&comparison::replay(
+                    &single,
+                    run,
+                    &prediction,
+                    strategy,
+                    &capacities,
+                )?);
             }
             predictions.push(prediction);
         }
@@ -200,14 +221,16 @@ fn predict_one(
     if scene.routes.forwarding == Forwarding::All {
         return Err(flags.error("forwarding", "the models have each request take one route"));
     }
-    let law = flags.choice(
-        "policy",
-        &[
-            ("lru", Law::Lru),
-            ("fifo", Law::Blind),
-            ("random", Law::Blind),
-        ],
-    )?;
+    let law = flags
+        .choice(
+            "policy",
+            &[
+                ("lru", Law::Lru),
+                ("fifo", Law::Blind),
+                ("random", Law::Blind),
+            ],
+        )
+        .map_err(|_| flags.error("policy", "the models are of lru, fifo and random"))?;
     let model = match (model, law) {
         (Some(Model::Refined | Model::Ccndns), Law::Blind) => {
             return Err(flags.error("policy", "this model is of LRU"));
@@ -243,7 +266,7 @@ fn predict_one(
         hit_ratio,
         characteristic_time: time.filter(|time| time.is_finite()),
         replayed_hit_ratio: None,
-        error: None,
+        hit_ratio_error: None,
     };
     let (hit_ratio, traffic_saving, mean_hops, routers): (_, _, _, Vec<_>) =
         if model == Model::Ccndns {
@@ -302,7 +325,7 @@ fn predict_one(
             mean_hops,
             replayed_hit_ratio: None,
             replayed_mean_hops: None,
-            error: None,
+            hit_ratio_error: None,
             settings,
             routers,
         },
@@ -317,64 +340,4 @@ fn spread(strategy: Option<&str>) -> Result<Spread> {
         segments: count("segments", 1)?,
         hops: count("hops", 2)?,
     })
-}
-
-/// Replays what `run` stands for.
-fn replay(
-    experiment: &Experiment,
-    run: &Run,
-    prediction: &Prediction,
-    strategy: Option<&str>,
-    capacities: &Capacities,
-) -> Result<RunResult> {
-    let is_stubbed = |name: &str| ["objects", "requests", "warmup"].contains(&name);
-    let mut single =
-        experiment.narrowed_to(&Settings::only(&run.settings, |name| !is_stubbed(name)));
-    let strategy = match prediction.model {
-        Model::Che => "edge",
-        Model::Anet | Model::Refined => "lce",
-        Model::Ccndns => strategy.unwrap_or("ccndns"),
-    };
-    single.set("strategy", strategy)?;
-    // A share is of the model's catalogue, which may be larger than what a trace asks for.
-    if run
-        .settings
-        .get("capacity")
-        .is_some_and(|capacity| capacity.ends_with('%'))
-        && single.is_synthetic()
-    {
-        single.set(
-            "capacity",
-            &format!(
-                "{}{}",
-                capacities.of_router[0],
-                if capacities.unit == Unit::Bytes {
-                    "B"
-                } else {
-                    ""
-                }
-            ),
-        )?;
-    }
-    Ok(Plan::new(&single, &Registry::default())?
-        .run()?
-        .runs
-        .swap_remove(0))
-}
-
-impl Prediction {
-    fn compare(&mut self, run: &RunResult) {
-        self.replayed_hit_ratio = Some(run.metrics.service.hit_ratio);
-        self.replayed_mean_hops = Some(run.metrics.service.mean_hops);
-        self.error = Some(self.hit_ratio - run.metrics.service.hit_ratio);
-        for (predicted, replayed) in self.routers.iter_mut().zip(&run.routers) {
-            let ratio = if self.model == Model::Ccndns {
-                replayed.check_hit_ratio
-            } else {
-                replayed.hit_ratio
-            };
-            (predicted.replayed_hit_ratio, predicted.error) =
-                (Some(ratio), Some(predicted.hit_ratio - ratio));
-        }
-    }
 }

@@ -5,6 +5,7 @@
 //! from the priced solution and improved by [`search`]. Under `--forwarding all` routes form no
 //! forest, so the search works alone, and [`covering`] gives the bound.
 
+mod bounds;
 mod covering;
 mod demand;
 mod forest;
@@ -17,6 +18,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use bounds::Bounds;
 use demand::Demand;
 use search::Search;
 use serde::{Deserialize, Serialize};
@@ -126,12 +128,20 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// The settings that have no meaning for it.
+    pub const MEANINGLESS: &[&str] = &[
+        "strategy",
+        "policy",
+        "sharing",
+        "ttl",
+        "pit",
+        "placement",
+        "dissemination",
+    ];
+
     /// One for each combination of the experiment's settings, and what the user should know.
     pub fn all(experiment: &Experiment) -> Result<(Vec<Self>, Vec<String>)> {
-        experiment.forbid(
-            &["strategy", "policy", "sharing", "ttl", "pit", "placement"],
-            "a fixed placement",
-        )?;
+        experiment.forbid(Self::MEANINGLESS, "a fixed placement")?;
         let mut experiment = experiment.clone();
         ["policy", "ttl", "pit"]
             .into_iter()
@@ -287,64 +297,5 @@ impl Problem {
     /// Writes a placement as a CSV file that `--placement` reads.
     pub fn write_placement(&self, optimum: &Optimum, path: &Path) -> Result<()> {
         placement_file::write(&optimum.keys, &self.scene, path)
-    }
-}
-
-/// The best placement and the lowest bound so far, and when to stop looking for better.
-struct Bounds<'a> {
-    solver: &'a Solver,
-    deadline: Option<Instant>,
-    progress: &'a dyn Fn(f64),
-    work: u64,
-    upper: f64,
-    lower: f64,
-    best: Vec<Vec<u32>>,
-    stop: Option<&'static str>,
-}
-
-impl Bounds<'_> {
-    fn gap(&self) -> f64 {
-        if self.upper > self.lower {
-            (self.upper - self.lower) / self.upper
-        } else {
-            0.0
-        }
-    }
-
-    /// Improves the placement of `search`, and keeps it if it is the best.
-    fn offer(&mut self, search: &mut Search<'_>) {
-        for _ in 0..8 {
-            let before = search.value();
-            self.work += search.sweep();
-            let is_slight = search.value() - before <= (self.upper - before) / 50.0;
-            if is_slight || self.is_late() || self.work >= self.solver.effort {
-                break;
-            }
-        }
-        if search.value() > self.lower || self.best.is_empty() {
-            (self.lower, self.best) = (search.value(), search.placement().to_vec());
-        }
-    }
-
-    /// Takes a bound. Every saving is a whole number of bytes or hops, so it can be rounded down,
-    /// once the error of its sum has been allowed for.
-    fn prove(&mut self, bound: f64) {
-        self.upper = self.upper.min((bound * (1.0 + 1e-10)).floor());
-    }
-
-    fn is_late(&self) -> bool {
-        self.deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
-    }
-
-    fn is_done(&mut self) -> bool {
-        (self.progress)(self.gap());
-        let reasons = [
-            (self.gap() <= self.solver.gap, "gap"),
-            (self.work >= self.solver.effort, "effort"),
-            (self.is_late(), "time"),
-        ];
-        self.stop = reasons.into_iter().find(|it| it.0).map(|it| it.1);
-        self.stop.is_some()
     }
 }

@@ -52,12 +52,7 @@ impl<'a> File<'a> {
     }
 
     fn error_at(self, offset: usize, cause: impl std::fmt::Display) -> Error {
-        let line = 1 + self
-            .text
-            .bytes()
-            .take(offset)
-            .filter(|&byte| byte == b'\n')
-            .count();
+        let line = enroute_ingest::text::line_at(self.text.as_bytes(), offset);
         Error::new(format_args!("{}:{line}", self.path.display()), cause)
     }
 }

@@ -1,0 +1,76 @@
+//! What no strategy, or no fixed placement, can do better than.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Run;
+use crate::theory::{Objective, Optimum, Problem, Solver};
+use crate::{Arguments, Result, RunResult};
+
+/// What is possible under one choice of trace, network, capacity and seed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bound {
+    /// The settings that it depends on.
+    pub settings: BTreeMap<String, String>,
+    /// For fixed, on-path placements. Each object's first request counts as a miss.
+    pub traffic_saving: Bracket,
+    /// The same for hops, unless `--miss-hops` is too small.
+    pub hop_saving: Option<Bracket>,
+    /// The hit ratio of one cache that never evicts, which no strategy can beat.
+    pub infinite_hit_ratio: f64,
+    /// Its traffic saving.
+    pub infinite_traffic_saving: f64,
+}
+
+/// What the best placement that was found saves, and what none can save more than.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Bracket {
+    pub value: f64,
+    pub bound: f64,
+}
+
+impl Bracket {
+    fn of(Optimum { value, bound, .. }: Optimum) -> Self {
+        Self { value, bound }
+    }
+}
+
+impl Bound {
+    pub(super) fn of(run: &Run) -> Result<Self> {
+        let mut problem = Problem::new(&run.scene, &run.settings)?;
+        problem.starts_empty = true;
+        let solver = Solver::new(&Arguments::flags(Solver::PARAMETERS))?;
+        let solve = |objective| {
+            problem.solve(
+                &Solver {
+                    objective,
+                    gap: 0.005,
+                    effort: (200 * run.scene.trace.requests() as u64)
+                        .clamp(50_000_000, 1_000_000_000),
+                    ..solver
+                },
+                &|_| {},
+            )
+        };
+        let (traffic, (infinite_hit_ratio, infinite_traffic_saving)) =
+            (solve(Objective::Traffic)?, problem.infinite_cache());
+        Ok(Self {
+            settings: run.condition().to_map(),
+            traffic_saving: Bracket::of(traffic),
+            hop_saving: solve(Objective::Hops).ok().map(Bracket::of),
+            infinite_hit_ratio,
+            infinite_traffic_saving,
+        })
+    }
+
+    /// Whether it is of the condition that `run` was made under.
+    pub fn applies_to(&self, run: &RunResult) -> bool {
+        let condition = run
+            .settings
+            .iter()
+            .filter(|(name, _)| Run::is_condition(name));
+        condition.eq(&self.settings)
+    }
+}

@@ -1,0 +1,66 @@
+//! The state of a solution, which the methods of [`prices`](super::prices) and
+//! [`covering`](super::covering) improve.
+
+use std::time::Instant;
+
+use super::Solver;
+use super::search::Search;
+
+/// The best placement and the lowest bound so far, and when to stop looking for better.
+pub(super) struct Bounds<'a> {
+    pub solver: &'a Solver,
+    pub deadline: Option<Instant>,
+    pub progress: &'a dyn Fn(f64),
+    pub work: u64,
+    pub upper: f64,
+    pub lower: f64,
+    pub best: Vec<Vec<u32>>,
+    pub stop: Option<&'static str>,
+}
+
+impl Bounds<'_> {
+    pub fn gap(&self) -> f64 {
+        if self.upper > self.lower {
+            (self.upper - self.lower) / self.upper
+        } else {
+            0.0
+        }
+    }
+
+    /// Improves the placement of `search`, and keeps it if it is the best.
+    pub fn offer(&mut self, search: &mut Search<'_>) {
+        for _ in 0..8 {
+            let before = search.value();
+            self.work += search.sweep();
+            let is_slight = search.value() - before <= (self.upper - before) / 50.0;
+            if is_slight || self.is_late() || self.work >= self.solver.effort {
+                break;
+            }
+        }
+        if search.value() > self.lower || self.best.is_empty() {
+            (self.lower, self.best) = (search.value(), search.placement().to_vec());
+        }
+    }
+
+    /// Takes a bound. Every saving is a whole number of bytes or hops, so it can be rounded down,
+    /// once the error of its sum has been allowed for.
+    pub fn prove(&mut self, bound: f64) {
+        self.upper = self.upper.min((bound * (1.0 + 1e-10)).floor());
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    pub fn is_done(&mut self) -> bool {
+        (self.progress)(self.gap());
+        let reasons = [
+            (self.gap() <= self.solver.gap, "gap"),
+            (self.work >= self.solver.effort, "effort"),
+            (self.is_late(), "time"),
+        ];
+        self.stop = reasons.into_iter().find(|it| it.0).map(|it| it.1);
+        self.stop.is_some()
+    }
+}
