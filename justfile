@@ -14,7 +14,7 @@ test:
 ci:
     .ci/run
 
-# Measures speed against the peers; groups are replay, policies, strategies, ingest, optimum, scale and ingest-scale
+# Measures speed against the peers; groups are replay, policies, strategies, ingest, optimum, scale, routers and ingest-scale
 bench *groups:
     cargo build --release
     test -d target/peer || python3 -m venv target/peer
@@ -27,6 +27,7 @@ fuzz seconds="120" *targets="log topology experiment option trace results":
     set -euo pipefail
     declare -A seeds=([log]="traces tests/data/quirks" [topology]=tests/data/maps [trace]=tests/data/v1
         [results]=tests/data/v1/results/runs [experiment]=fuzz/seeds/experiment [option]=fuzz/seeds/option)
+    cp Cargo.lock fuzz
     for target in {{ targets }}; do
         mkdir -p fuzz/corpus/$target
         cargo fuzz run --sanitizer none --debug-assertions --codegen-units 16 $target fuzz/corpus/$target ${seeds[$target]} \

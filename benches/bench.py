@@ -15,6 +15,7 @@ GROUPS: dict[str, Callable[[], None]] = {
     "ingest": speed.ingest,
     "optimum": speed.optimum,
     "scale": scale.replay,
+    "routers": scale.routers,
     "ingest-scale": scale.ingest,
 }
 USUAL = ["replay", "policies", "strategies", "ingest", "optimum"]

@@ -1,8 +1,8 @@
 """Times whole processes, and prints rows."""
 
 import json
-import os
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -43,14 +43,16 @@ def enroute(flags: str, *paths: Path) -> Timing:
 def watched(flags: str, stdin: IO[bytes] | None = None) -> Timing:
     """Runs enroute, and looks at its memory twenty times a second."""
     start, peak = time.perf_counter(), 0
-    with open(os.devnull, "wb") as nowhere:
-        process = subprocess.Popen([ENROUTE, *flags.split()], stdin=stdin, stdout=nowhere)
+    with tempfile.TemporaryFile() as output:
+        process = subprocess.Popen([ENROUTE, *flags.split(), "--json"], stdin=stdin, stdout=output)
         while process.poll() is None:
             peak = max(peak, heap(process.pid))
             time.sleep(0.05)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, flags)
-    return Timing(time.perf_counter() - start, peak_heap=peak)
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, flags)
+        output.seek(0)
+        return Timing(seconds, json.load(output), peak)
 
 
 def fastest(rounds: int, works: Sequence[Callable[[], Timing]]) -> list[Timing]:

@@ -1,9 +1,9 @@
-"""Time and heap as the input grows. This takes about ten minutes, and 10 GB in TMPDIR."""
+"""Time and heap as the input grows. Ingest needs 3 GB in TMPDIR."""
 
 import subprocess
 
 import inputs
-from measure import Timing, row, watched
+from measure import Timing, enroute, row, watched
 
 # Lines of `time id size` for 300,000 objects. A step of 7,919 shuffles the times.
 LOG = "BEGIN { for (i = 0; i < n; i++) print i * step % n, i % 300000, 100 }"
@@ -14,18 +14,30 @@ def show(work: str, timing: Timing) -> None:
 
 
 def replay() -> None:
-    """The times include generating the requests."""
-    one_cache = "--topology line:1 --capacity 100000"
+    """The times include drawing the requests, except for the trace."""
+    one_cache = "replay --strategy lce --topology line:1 --capacity 100000"
+    trace = inputs.zipf(100_000_000, 1_000_000)
+    timings = {}
     for work, flags in [
-        ("100M requests, 1M objects", f"--requests 1e8 --objects 1e6 {one_cache}"),
-        ("1,000M requests, 1M objects", f"--requests 1e9 --objects 1e6 {one_cache}"),
-        ("100M requests, 10M objects", f"--requests 1e8 --objects 1e7 {one_cache}"),
-        (
-            "10M requests, 1M objects, 10,000 routers",
-            "--requests 1e7 --objects 1e6 --topology random-tree:10000 --capacity 100",
-        ),
+        ("100M requests, 1M objects, from a trace", f"{trace}"),
+        ("100M requests, 1M objects", "--alpha 0.9 --requests 1e8 --objects 1e6"),
+        ("1,000M requests, 1M objects", "--alpha 0.9 --requests 1e9 --objects 1e6"),
+        ("100M requests, 10M objects", "--alpha 0.9 --requests 1e8 --objects 1e7"),
     ]:
-        show(work, watched(f"replay --alpha 0.9 --strategy lce {flags}"))
+        timings[work] = watched(f"{one_cache} {flags}")
+        show(work, timings[work])
+    read, drawn, *_ = (timing.answer[0]["hits"] for timing in timings.values())
+    if read != drawn:
+        raise SystemExit(f"{read} hits from the trace, but {drawn} from the same requests drawn")
+
+
+def routers() -> None:
+    """Every strategy on 10,000 routers of 100. Chunked ones see each object as one chunk."""
+    trace = inputs.zipf(1_000_000, 1_000_000, "1kB")
+    for topology in ("random-tree:10000", "isp:10000:gateways=1"):
+        for name in [it["name"] for it in enroute("list strategies").answer]:
+            flags = f"--topology {topology} --capacity 100 --chunk-size 1kB --strategy {name}"
+            show(f"{topology}, {name}", watched(f"replay {trace} {flags}"))
 
 
 def ingest() -> None:

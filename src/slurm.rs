@@ -30,7 +30,8 @@ pub struct Slurm {
     #[arg(long = "slurm", id = "slurm", conflicts_with_all = ["shard", "explain"])]
     pub is_wanted: bool,
     /// The most tasks to split the runs into
-    #[arg(long, value_name = "N", default_value_t = 32, requires = "slurm", value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 32, requires = "slurm")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     slurm_tasks: u16,
     /// An option for sbatch, as in `--sbatch=--time=2:00:00`; can be given several times
     #[arg(

@@ -151,26 +151,18 @@ impl<'a> Replay<'a> {
             .iter()
             .map(|capacity| keys.min(capacity / weight))
             .sum();
-        // Schemes with state keep several records for each stored object, and compound policies ghosts.
+        // Schemes with state keep several records for each stored object. The plain figures allow
+        // for the ghosts of compound policies, and for LRU's log and its arrays over the catalogue.
         let is_plain =
             !self.network.ledger.journal.is_kept() && self.overhead().state_bytes.is_empty();
-        let per_stored = if is_plain { 48 } else { 600 }
-            + if self.settings.get("policy") == Some("lru") {
-                0
-            } else {
-                96
-            };
+        let (per_stored, per_key) = if is_plain { (160, 10) } else { (700, 18) };
         let foresight = if self.is_clairvoyant {
             48 * requests + 32 * keys
         } else {
             0
         };
-        let figures = 1024 * scene.topology.routers.len() as u64 + 16 * scene.routes.steps() as u64;
-        (1 << 16)
-            + figures
-            + (if is_plain { 2 } else { 10 }) * keys
-            + per_stored * stored
-            + foresight
+        let network = 3072 * scene.topology.routers.len() as u64 + 16 * scene.routes.steps() as u64;
+        (1 << 16) + network + per_key * keys + per_stored * stored + foresight
     }
 
     /// Replays the trace, explains its first requests, and tells `progress` of those that are done.

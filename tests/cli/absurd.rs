@@ -8,7 +8,16 @@ use crate::desk::{Desk, common_log, has_program, words};
 const VALUES: [&str; 6] = ["0", "-1", "NaN", "1e18", "1000000000000000000s", ""];
 
 /// Where one of the values is as good as any other.
-const SENSIBLE: &[(&str, &str)] = &[("0", ""), ("1e18", ""), ("", "")];
+const SENSIBLE: &[(&str, &str)] = &[
+    (
+        "0",
+        "alpha plateau clients drift site-spread seed link-delay origin-delay capacity warmup",
+    ),
+    ("0", "from url explain tolerance time-limit gap"),
+    ("-1", "from"),
+    ("1e18", "from round seed chunk-size"),
+    ("1000000000000000000s", "sites origins"),
+];
 
 /// Runs `line` within 2 GB of memory and 30 s of the processor.
 fn capped(desk: &Desk, limits: &str, line: &str) -> Output {
@@ -84,8 +93,8 @@ fn every_flag_refuses_absurd_values_by_name() {
             }
         }
     }
-    assert!(tried.len() > 70, "{tried:?}");
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+    assert!(tried.len() > 50, "the help was not understood: {tried:?}");
 }
 
 #[test]

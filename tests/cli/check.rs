@@ -124,6 +124,10 @@ fn faults_in_rules_and_baselines_are_named() {
         .refuses("check e.toml --baseline b", &["e.toml:7", "\"hit_ratio\""]);
     let desk = desk("");
     desk.refuses("check e.toml", &["--baseline"]);
+    for forgotten_percent in ["1", "hit_ratio=2"] {
+        let line = format!("check e.toml --baseline base --tolerance {forgotten_percent}");
+        desk.refuses(&line, &["--tolerance", "2%"]);
+    }
     desk.refuses("check e.toml --baseline base", &["--update"]);
     desk.write("notes", "Keep me.")
         .refuses("check e.toml --baseline notes --update", &["no baseline"]);
@@ -144,7 +148,7 @@ fn a_version_1_baseline_opens() {
 #[test]
 fn nothing_loosens_a_check_unseen() {
     let desk = desk(
-        "[check]\ntolerance = { hit_ratio = 1 }\n[[expect]]\nmetric = 'hit_ratio'\nat_most = 0.9\n",
+        "[check]\ntolerance = { hit_ratio = 0.5 }\n[[expect]]\nmetric = 'hit_ratio'\nat_most = 0.9\n",
     );
     alter(&desk, "\nhit_ratio = 0.9\n", "\nhit_ratio = 0.95\n");
     desk.ends(0, "check e.toml --baseline base");

@@ -73,6 +73,9 @@ impl Filter {
                 .filter(|&it| it > 0.0)
                 .ok_or("a share such as 1%".into())
         };
+        if arguments.text("url") == Some("") {
+            return Err(arguments.error("url", "is empty, and so would keep every URL"));
+        }
         let pattern = arguments.text("url").map(Regex::new).transpose();
         Ok(Self {
             methods: arguments

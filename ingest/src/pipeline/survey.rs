@@ -60,13 +60,23 @@ impl Ingest {
             match identified {
                 Ok((format, parser)) => {
                     let start = stream.as_ref().map_or(0, |it| name_hash(&it.sample));
-                    match starts.entry(start).or_insert_with(|| (member.source.clone(), logs.len())) {
+                    match starts
+                        .entry(start)
+                        .or_insert_with(|| (member.source.clone(), logs.len()))
+                    {
                         (_, number) if *number == logs.len() => {}
                         (first, _) if member.is_found && member.is_compressed_twin_of(first) => {
-                            warnings.push(format!("left out {}: it is a copy of {first}", member.source));
+                            warnings.push(format!(
+                                "left out {}: it is a copy of {first}",
+                                member.source
+                            ));
                             continue;
                         }
-                        (first, _) => warnings.push(format!("{} starts just as {first} does; if it is a copy, its requests count twice", member.source)),
+                        (first, _) => warnings.push(format!(
+                            "{} starts just as {first} does; if it is a copy, its requests \
+                             count twice",
+                            member.source
+                        )),
                     }
                     let is_repeatable = member.source.path().is_some_and(|path| path.is_file());
                     logs.push(Log {

@@ -133,6 +133,11 @@ fn rates(text: &str) -> Parsed<(f64, f64)> {
 }
 
 fn sites(text: &str) -> Parsed<Vec<Site>> {
+    if text.trim().parse::<f64>().is_ok() {
+        return Err(
+            "names of routers, not their number; write a lone router named 5 as 5=1".into(),
+        );
+    }
     let sites = text.split(',').map(|site| {
         let (name, weight) = site.split_once('=').unwrap_or((site, "1"));
         Ok(Site {

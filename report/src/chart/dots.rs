@@ -70,7 +70,10 @@ impl Chart for Dots {
     }
 
     fn data(&self) -> Vec<Row> {
-        let dots = self.dots.iter().map(|it| json!({ "series": it.label, "value": it.estimate.mean, "margin": it.estimate.margin }));
+        let dots = self.dots.iter().map(|dot| {
+            let (mean, margin) = (dot.estimate.mean, dot.estimate.margin);
+            json!({ "series": dot.label, "value": mean, "margin": margin })
+        });
         let rule = self
             .rule
             .iter()

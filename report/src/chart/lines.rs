@@ -251,7 +251,15 @@ impl Chart for Lines {
 
     fn data(&self) -> Vec<Row> {
         let rows = self.series.iter().flat_map(|series| {
-            series.points.iter().map(|it| tables::row(&json!({ "series": series.label, "x": it.x, "x_label": self.x.name_of(it.x), "y": it.y, "margin": it.margin })))
+            series.points.iter().map(|point| {
+                tables::row(&json!({
+                    "series": series.label,
+                    "x": point.x,
+                    "x_label": self.x.name_of(point.x),
+                    "y": point.y,
+                    "margin": point.margin,
+                }))
+            })
         });
         rows.collect()
     }

@@ -10,6 +10,7 @@ use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::expectation::Expectation;
+use crate::metric::Unit;
 use crate::{METRICS, Metric};
 
 /// The tolerance of the metrics that have none of their own.
@@ -136,14 +137,18 @@ impl Rules {
         self.allow(key.trim(), margin.trim(), FLAG)
     }
 
-    fn allow(&mut self, key: &str, margin: &str, place: &str) -> Result<()> {
-        let key = if key == DEFAULT {
-            DEFAULT
-        } else {
-            Metric::find(key, place)?.key
-        };
-        self.tolerances
-            .insert(key, (Margin::parse(margin, place)?, place == FLAG));
+    fn allow(&mut self, key: &str, text: &str, place: &str) -> Result<()> {
+        let metric = (key != DEFAULT).then(|| Metric::find(key, place));
+        let (metric, margin) = (metric.transpose()?, Margin::parse(text, place)?);
+        // A forgotten percent sign would otherwise make a check that cannot fail.
+        if matches!(margin, Margin::Absolute(1.0..))
+            && metric.is_none_or(|metric| metric.unit == Unit::Percent)
+        {
+            let expected = "a share such as 2% or an amount below 1, since it applies to a ratio";
+            return Err(Error::unexpected(place, text, expected));
+        }
+        let key = metric.map_or(DEFAULT, |metric| metric.key);
+        self.tolerances.insert(key, (margin, place == FLAG));
         Ok(())
     }
 

@@ -13,18 +13,29 @@ use crate::{
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
-    Description::new("hash", "A hash of the name picks the one router that is asked, and that stores")
-        .reconstructed("Saino, Psaras and Pavlou, 2013")
-        .parameters(&[
-            Parameter::new(
-                "mode",
-                "symmetric",
-                "Data returns through that router (`symmetric`), directly (`asymmetric`), directly with a \
-                 copy to it (`multicast`), or with a copy only if it is near (`hybrid`)",
-            ),
-            Parameter::new("branch", "1", "For `hybrid`: the most links that a copy is sent over"),
-            Parameter::new("by", "hash", "A `hash` weighted by capacity, or integer names `modulo` the routers"),
-        ]),
+    Description::new(
+        "hash",
+        "A hash of the name picks the one router that is asked, and that stores",
+    )
+    .reconstructed("Saino, Psaras and Pavlou, 2013")
+    .parameters(&[
+        Parameter::new(
+            "mode",
+            "symmetric",
+            "Data returns through that router (`symmetric`), directly (`asymmetric`), directly \
+             with a copy to it (`multicast`), or with a copy only if it is near (`hybrid`)",
+        ),
+        Parameter::new(
+            "branch",
+            "1",
+            "For `hybrid`: the most links that a copy is sent over",
+        ),
+        Parameter::new(
+            "by",
+            "hash",
+            "A `hash` weighted by capacity, or integer names `modulo` the routers",
+        ),
+    ]),
     |context| Ok(Box::new(HashRouting::new(context)?)),
 );
 
