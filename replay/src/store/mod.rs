@@ -1,6 +1,8 @@
 //! The routers' stores. A [`Policy`] only orders what its store holds; the [`Ledger`] and the
 //! [`Room`] that it hands out do all the counting.
 
+#[cfg(test)]
+mod audit;
 mod bank;
 mod foresight;
 mod heap;

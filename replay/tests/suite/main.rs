@@ -2,7 +2,6 @@
 
 mod abc;
 mod chunks;
-mod lru;
 mod naive;
 mod network;
 mod off_path;
@@ -13,6 +12,7 @@ mod planned;
 mod policies;
 mod properties;
 mod random_case;
+mod recency;
 mod reference;
 mod scenario;
 mod sharing;

@@ -1,4 +1,5 @@
-//! LRU has three forms, which the sizes of stores and catalogue choose between.
+//! The policies that go by recency, against plain lists. LRU has three forms, which the sizes of
+//! stores and catalogue choose between.
 
 use enroute_ingest::random::generator;
 use enroute_replay::RunResult;
@@ -80,5 +81,79 @@ fn every_form_serves_strategies_as_the_midpoint_form_does_with_no_depth() {
             assert!(quick.routers == plain.routers, "{}", quick.name());
             assert_near(quick.metrics.mean_copies, plain.metrics.mean_copies, 0.0);
         }
+    }
+}
+
+fn hits_in_one_store(requests: &[u32], policy: &str, capacity: usize) -> u64 {
+    let settings = format!("topology=line:1 strategy=lce policy={policy} capacity={capacity}");
+    scenario(requests).run(&settings).metrics.service.hits
+}
+
+/// Takes `object` out of `list`, and says whether it was there.
+fn take(list: &mut Vec<u32>, object: u32) -> bool {
+    let position = list.iter().position(|&it| it == object);
+    position.map(|it| list.remove(it)).is_some()
+}
+
+#[test]
+fn a_newcomer_enters_the_list_at_the_given_depth() {
+    let requests = requests();
+    for (tenths, capacity) in [(9, 10), (5, 51), (10, 20)] {
+        let (mut list, mut hits) = (Vec::new(), 0);
+        for &object in &requests {
+            if take(&mut list, object) {
+                hits += 1;
+                list.insert(0, object);
+            } else {
+                list.truncate(capacity - 1);
+                list.insert(list.len() * tenths / 10, object);
+            }
+        }
+        let policy = format!("lru:insert={}", tenths as f64 / 10.0);
+        assert_eq!(hits_in_one_store(&requests, &policy, capacity), hits);
+    }
+}
+
+/// Section 3.3 of Jiang and Zhang, with no more ghosts than the store has places.
+fn hits_of_lirs(requests: &[u32], capacity: usize) -> u64 {
+    let lir_places = capacity - (capacity / 100).max(1);
+    let [mut stack, mut queue, mut lir, mut ghosts] = [const { Vec::new() }; 4];
+    let mut hits = 0;
+    for &object in requests {
+        let is_hit = lir.contains(&object) || take(&mut queue, object);
+        hits += u64::from(is_hit);
+        if !is_hit && lir.len() + queue.len() == capacity {
+            ghosts.push(queue.remove(0));
+            ghosts.retain(|it| stack.contains(it));
+            if ghosts.len() > capacity {
+                take(&mut stack, ghosts.remove(0));
+            }
+        }
+        let was_on_stack = take(&mut stack, object);
+        stack.push(object);
+        take(&mut ghosts, object);
+        if !lir.contains(&object) {
+            match was_on_stack || lir.len() < lir_places {
+                true => lir.push(object),
+                false => queue.push(object),
+            }
+        }
+        if lir.len() > lir_places {
+            take(&mut lir, stack[0]);
+            queue.push(stack[0]);
+        }
+        while !lir.contains(&stack[0]) {
+            take(&mut ghosts, stack.remove(0));
+        }
+    }
+    hits
+}
+
+#[test]
+fn lirs_follows_its_paper() {
+    let requests = &requests()[..4000];
+    for capacity in [3, 20, 200] {
+        let hits = hits_in_one_store(requests, "lirs", capacity);
+        assert_eq!(hits, hits_of_lirs(requests, capacity), "{capacity}");
     }
 }
