@@ -203,7 +203,7 @@ impl Shared {
                 Rule::Fair => used / part.weight,
                 Rule::Fixed | Rule::Feedback => used - part.quota,
             };
-            (excess, index == class && part.used > 0)
+            (excess, index == class)
         };
         let may_give = |&index: &usize| {
             self.parts[index].used > 0 || (index == class && self.sharing.rule == Rule::Fair)

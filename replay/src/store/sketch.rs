@@ -62,3 +62,26 @@ impl Sketch {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_survive_growth_and_are_mostly_exact() {
+        let (mut sketch, names) = (Sketch::default(), 0..4000);
+        let requests_for = |name: u64| 1 + name % 3;
+        for name in names.clone() {
+            (0..requests_for(name)).for_each(|_| sketch.count(name, 1000 + name as usize));
+        }
+        assert!(
+            names
+                .clone()
+                .all(|it| sketch.estimate(it) >= requests_for(it))
+        );
+        // At about 16 counters a name, each is shared with a chance of a quarter or less.
+        let exact = names.filter(|&it| sketch.estimate(it) == requests_for(it));
+        assert!(exact.count() > 3600);
+        assert_eq!(sketch.blocks.len(), 2048);
+    }
+}

@@ -2,6 +2,8 @@
 
 mod abc;
 mod chunks;
+mod control;
+mod forwarding;
 mod naive;
 mod network;
 mod off_path;

@@ -1,14 +1,6 @@
-//! Forwarding, assignment, capacities and the placement probabilities, on cases worked by hand.
+//! Routes, assignment, capacities and the placement probabilities, on cases worked by hand.
 
-use std::collections::BTreeMap;
-
-use enroute_replay::RunResult;
-
-use crate::scenario::{Scenario, assert_near};
-
-fn by_router<T>(run: &RunResult, figure: fn(&enroute_replay::RouterFigures) -> T) -> Vec<T> {
-    run.routers.iter().map(figure).collect()
-}
+use crate::scenario::{Scenario, assert_near, by_router};
 
 /// The chance that each of three caches, from the origin down, stores a new object.
 fn storing_chances(strategy: &str) -> Vec<f64> {
@@ -75,48 +67,6 @@ fn a_warm_up_can_be_a_time() {
         scenario
             .error("warmup=1m")
             .contains("leaves nothing to measure")
-    );
-}
-
-fn two_gateways(requests: &str) -> Scenario {
-    Scenario::new("capacity=1")
-        .graph("A-B B-G B-H=5", "G H")
-        .requests(requests)
-}
-
-#[test]
-fn forwarding_chooses_among_the_gateways() {
-    let objects: String = (0..2000)
-        .map(|object| format!("A:{object} A:{object} "))
-        .collect();
-    let scenario = two_gateways(&objects).set("strategy=lcd");
-    assert_eq!(
-        by_router(&scenario.run("forwarding=nearest"), |it| it.hits),
-        [0, 0, 2000, 0]
-    );
-    let hits = by_router(&scenario.run("forwarding=by-name"), |it| it.hits);
-    assert_eq!(hits[2] + hits[3], 2000, "an object keeps to one gateway");
-    assert_near(hits[3] as f64, 1000.0, 100.0);
-}
-
-#[test]
-fn forwarding_to_all_finds_a_copy_on_any_route_and_pays_for_each() {
-    let scenario = two_gateways("H:a A:a").set("strategy=lcd warmup=1");
-    assert_eq!(scenario.run("forwarding=nearest").metrics.service.hits, 0);
-    let run = scenario.run("forwarding=all");
-    assert_eq!(
-        (run.router_hits["H"], run.metrics.service.mean_latency_ms),
-        (1, 12.0)
-    );
-    assert_eq!((run.metrics.lookups, run.metrics.control_messages), (4, 1));
-    let load: BTreeMap<_, _> = run
-        .links
-        .iter()
-        .map(|it| (it.a.clone() + &it.b, (it.requests, it.bytes)))
-        .collect();
-    assert_eq!(
-        [load["AB"], load["BG"], load["BH"], load["Gorigin0"]],
-        [(1, 1), (1, 0), (1, 1), (0, 0)]
     );
 }
 

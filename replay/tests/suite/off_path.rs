@@ -164,6 +164,29 @@ fn routing_indices_weigh_near_objects_against_far_ones() {
 }
 
 #[test]
+fn routing_indices_do_not_lead_in_circles() {
+    // All three have something on the subject, so each looks promising to the others.
+    let story = Scenario::new("capacity=2")
+        .graph("A-X X-Y Y-A", "A")
+        .requests("X:x Y:y A:z")
+        .story("strategy=routing-indices:subjects=1:refresh=1:hops=9");
+    assert_eq!(
+        way(&story, 3),
+        "miss at A; miss at X; miss at Y; skips X; skips A; origin via A"
+    );
+}
+
+#[test]
+fn a_failed_search_looks_in_the_stores_above() {
+    // No counts have been published, so the search ends at A.
+    let story = Scenario::new("capacity=1")
+        .graph("A-B B-G", "G")
+        .requests("B:x A:x")
+        .story("strategy=routing-indices");
+    assert_eq!(way(&story, 2), "miss at A; hit at B");
+}
+
+#[test]
 fn freenet_tries_every_neighbour_then_the_origin_and_learns_suppliers() {
     let scenario = Scenario::new("capacity=1")
         .graph("A-X A-Y", "A")
@@ -209,6 +232,7 @@ fn conic_sends_a_request_to_a_client_that_has_downloaded_it() {
         "miss at a client of r00; hit at a client of r00"
     );
     let stale = story("U,a U,b V,a");
+    assert_eq!(stale.0.metrics.lookups, 1 + 1 + 2);
     assert_eq!(
         way(&stale, 3),
         "miss at a client of r00; miss at a client of r00; origin via r00"

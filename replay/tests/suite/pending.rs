@@ -92,4 +92,27 @@ fn a_copy_that_is_sent_aside_is_waited_for_too() {
         .nodes("node,capacity,role A,0,access B,1,core G,0,core");
     let service = scenario.run("strategy=hash:mode=multicast").metrics.service;
     assert_eq!((service.hits, service.aggregated), (0, 1));
+    // The data is at G after 63 ms and at A and B after 64. From B it takes 2 ms more.
+    assert_eq!(service.mean_latency_ms, (64.0 + (66.0 - 10.0)) / 2.0);
+}
+
+#[test]
+fn data_is_there_from_the_moment_that_it_arrives() {
+    let hits = |time| {
+        let run = scenario(&format!("0,A,x {time},A,x")).run("");
+        run.metrics.service.hits
+    };
+    assert_eq!([hits(0.061999), hits(0.062)], [0, 1]);
+}
+
+#[test]
+fn thousands_can_be_pending_at_once() {
+    // One new object each 10 µs, and each asked for again 50 ms later.
+    let row = |tick: u32, object: u32| format!("0.{tick:05},A,{object} ");
+    let first = (0..5000).map(|it| row(it, it));
+    let rows: String = first
+        .chain((0..5000).map(|it| row(5000 + it, it)))
+        .collect();
+    let service = scenario(&rows).run("strategy=none").metrics.service;
+    assert_eq!(service.aggregated, 5000);
 }

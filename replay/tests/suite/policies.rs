@@ -1,6 +1,8 @@
 //! Eviction policies, beyond the references' rows.
 
+use enroute_ingest::random::generator;
 use enroute_replay::Registry;
+use rand::RngExt;
 
 use crate::scenario::{Scenario, assert_near};
 
@@ -106,6 +108,63 @@ fn tinylfu_outlasts_a_scan_and_follows_a_change() {
     assert!(last_round_hits(scanned.clone(), "tinylfu") >= 85);
     assert_eq!(last_round_hits(scanned, "lru"), 0);
     assert!(last_round_hits(rounds("old", 100) + &rounds("new", 40), "tinylfu") >= 85);
+}
+
+/// W-TinyLFU's hits by plain lists and exact counts, in a store of ten objects.
+fn tinylfu_by_lists(requests: &[usize]) -> u64 {
+    let (mut window, mut probation, mut protected) = (None, Vec::new(), Vec::new());
+    let (mut counts, mut sample, mut hits) = ([0; 32], 0, 0);
+    for &object in requests {
+        counts[object] = 15.min(counts[object] + 1);
+        sample += 1;
+        if sample == 160 {
+            (counts, sample) = (counts.map(|count| count / 2), 80);
+        }
+        if window == Some(object) {
+            hits += 1;
+        } else if probation.contains(&object) || protected.contains(&object) {
+            hits += 1;
+            probation.retain(|&other| other != object);
+            protected.retain(|&other| other != object);
+            protected.push(object);
+            if protected.len() > 7 {
+                probation.push(protected.remove(0));
+            }
+        } else if let Some(candidate) = window.replace(object) {
+            if probation.len() + protected.len() < 9 {
+                probation.push(candidate);
+            } else if counts[candidate] > counts[probation[0]] {
+                probation.remove(0);
+                probation.push(candidate);
+            }
+        }
+    }
+    hits
+}
+
+#[test]
+fn tinylfu_agrees_with_exact_counts_on_few_objects() {
+    let mut random = generator(1, "tinylfu");
+    let draw = |index: usize| ((random.random::<f64>().powi(3) * 32.0) as usize + index / 300) % 32;
+    let requests: Vec<_> = (0..10_000).map(draw).collect();
+    let run = Scenario::new("topology=line:1 strategy=lce capacity=10 policy=tinylfu")
+        .requests(&String::from_iter(
+            requests.iter().map(|it| format!("{it} ")),
+        ))
+        .run("");
+    assert_eq!(run.metrics.service.hits, tinylfu_by_lists(&requests));
+}
+
+#[test]
+fn an_object_must_fit_the_queue_for_newcomers() {
+    for (policy, largest) in [("twoq", 250), ("s3fifo", 99)] {
+        let small: String = (0..100).map(|it| format!(" small{it},1")).collect();
+        let story = Scenario::new("topology=line:1 strategy=lce capacity=1000B")
+            .trace(&format!("object,size{small} a,{largest} b,{}", largest + 1))
+            .story(&format!("policy={policy}"));
+        assert!(story.request(101).ends_with("stores a"), "{policy}");
+        assert!(story.request(102).ends_with("behind r00"), "{policy}");
+    }
 }
 
 #[test]

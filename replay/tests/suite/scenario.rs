@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use enroute_ingest::Source;
-use enroute_replay::{Experiment, Plan, Registry, Result, RunResult};
+use enroute_replay::{Experiment, Plan, Registry, Result, RouterFigures, RunResult};
 use tempfile::TempDir;
 
 pub struct Scenario {
@@ -126,6 +126,10 @@ impl Scenario {
             .expect("one run");
         Story(run)
     }
+}
+
+pub fn by_router<T>(run: &RunResult, figure: fn(&RouterFigures) -> T) -> Vec<T> {
+    run.routers.iter().map(figure).collect()
 }
 
 fn lines(rows: &str) -> String {

@@ -19,6 +19,10 @@ fn a_fixed_partition_lends_nothing() {
         contents("capacity=4 sharing=fixed", "a1 a2 a3 b1"),
         "a2,a3,b1"
     );
+    assert_eq!(
+        contents("capacity=4 sharing=fixed:a=1.5:b=0.5", "a1 a2 a3 a4 b1 b2"),
+        "a2,a3,a4,b2"
+    );
 }
 
 #[test]
@@ -43,6 +47,22 @@ fn fair_shares_are_lent_while_idle() {
         contents("capacity=4 sharing=fair:a=3", "b1 b2 b3 b4 a1 a2 a3 a4"),
         "a2,a3,a4,b4"
     );
+}
+
+#[test]
+fn the_class_with_most_for_its_weight_gives_way() {
+    for (settings, requests, expected) in [
+        ("capacity=4", "a1 a2 a3 b1 b2 b3", "a2,a3,b2,b3"),
+        // Of equals it is the newcomer's own, which may have only the newcomer to give.
+        ("capacity=3", "a1 a2 b1 b2", "a1,a2,b2"),
+        ("capacity=3", "b1 b2 a1 a2", "a2,b1,b2"),
+        ("capacity=1", "a1 b1", "a1"),
+        ("capacity=1", "b1 a1", "b1"),
+    ] {
+        let found = contents(&format!("{settings} sharing=fair"), requests);
+        assert_eq!(found, expected, "{requests}");
+    }
+    assert_eq!(contents("capacity=2 sharing=fair:a=3", "a1 a2 b1"), "a1,a2");
 }
 
 #[test]
@@ -96,15 +116,27 @@ fn classes_of_equal_priority_compete_as_one() {
 }
 
 #[test]
-fn a_newcomer_that_is_turned_down_evicts_nothing() {
-    let rows: String = (0..10).map(|it| format!(" a{it},a,10")).collect();
-    let story = Scenario::new("topology=line:1 strategy=lce capacity=100B sharing=fair")
-        .trace(&format!("object,class,size{rows} b,b,70"))
-        .story("");
-    assert_eq!(
-        story.request(11),
-        "miss at r00; fetched from origin0 behind r00"
-    );
+fn a_newcomer_beyond_its_share_is_turned_down_and_evicts_nothing() {
+    // So many objects of 5 bytes come first, into a store of 100.
+    for (sharing, earlier, share) in [
+        ("fair", 20, 50),
+        ("fair", 4, 80),
+        ("fair:a=3", 20, 25),
+        ("fair:b=3", 20, 75),
+        ("fixed:b=3", 4, 75),
+        ("priority:a=2", 12, 40),
+        ("priority:b=2", 20, 100),
+    ] {
+        let last_request = |size| {
+            let rows: String = (0..earlier).map(|it| format!(" a{it},a,5")).collect();
+            Scenario::new("topology=line:1 strategy=lce capacity=100B")
+                .trace(&format!("object,class,size{rows} b,b,{size}"))
+                .story(&format!("sharing={sharing}"))
+                .request(earlier + 1)
+        };
+        assert!(last_request(share).ends_with("stores b"), "{sharing}");
+        assert!(last_request(share + 1).ends_with("behind r00"), "{sharing}");
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::ccndn::{PAPER, PARAMETERS, Spread};
 use crate::measure::Answer;
 use crate::{Description, Scheme, Search, Served, Strategy};
 
-/// The hint on the way up, and the lengths of the file and of a segment on the way down.
+/// Besides CCndn's: the hint on the way up, and the lengths of the file and of a segment on the way down.
 const HEADER_BYTES: u64 = 9;
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(

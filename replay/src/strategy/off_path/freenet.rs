@@ -90,6 +90,9 @@ impl RoutingTable {
     }
 }
 
+/// The size of a router's name in a header.
+const NAME_BYTES: u64 = 2;
+
 struct Freenet {
     entries: usize,
     attempts: usize,
@@ -97,6 +100,15 @@ struct Freenet {
     /// The request carries these, so it is never sent to one of them again.
     tried: Vec<RouterId>,
     way_back: Vec<RouterId>,
+}
+
+impl Freenet {
+    fn forward(&self, search: &mut Search<'_>, router: RouterId) {
+        let before = search.hops();
+        search.go_to(router);
+        let names = self.tried.len() * (search.hops() - before);
+        search.network.charge_in_all(0, NAME_BYTES * names as u64);
+    }
 }
 
 impl Finder for Freenet {
@@ -109,14 +121,10 @@ impl Finder for Freenet {
             if let Some(next) = self.tables[search.here()].nearest(hash, &self.tried) {
                 self.way_back.push(search.here());
                 self.tried.push(next);
-                let before = search.hops();
-                search.go_to(next);
-                search
-                    .network
-                    .charge_in_all(0, (2 * self.tried.len() * (search.hops() - before)) as u64);
+                self.forward(&mut search, next);
                 is_answered = search.look();
             } else if let Some(previous) = self.way_back.pop() {
-                search.go_to(previous);
+                self.forward(&mut search, previous);
             } else {
                 break;
             }
@@ -127,7 +135,7 @@ impl Finder for Freenet {
             for router in delivery.routers().filter(|&router| router != supplier) {
                 self.tables[router].learn(hash, supplier, self.entries);
             }
-            delivery.carry(2);
+            delivery.carry(NAME_BYTES);
         }
         delivery
     }
