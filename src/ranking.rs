@@ -75,7 +75,7 @@ fn setting(results: &Results) -> String {
     for topology in &results.topologies {
         let routers = counted(topology.routers as u64, "router");
         text += &format!(
-            "{}: {routers}, {} with clients\n",
+            "{}: {routers}, {} for clients\n",
             topology.name, topology.access_routers
         );
     }

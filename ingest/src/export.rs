@@ -119,7 +119,7 @@ impl Trace {
     /// Objects that are all named by whole numbers keep them; others are numbered from 1.
     pub fn export_oracle_general(&self, path: &Path) -> Result<Vec<String>> {
         let refused = |what: String| {
-            Error::in_file(path, format_args!("oracleGeneral has 32 bits for {what}"))
+            Error::in_file(path, format_args!("oracle-general has 32 bits for {what}"))
         };
         if let Some(size) = self.sizes().iter().find(|&size| size > u32::MAX.into()) {
             return Err(refused(format!(
@@ -185,7 +185,7 @@ impl Trace {
         Ok(lost
             .into_iter()
             .filter(|it| it.0)
-            .map(|(_, what)| format!("oracleGeneral has no place for {what}"))
+            .map(|(_, what)| format!("oracle-general has no place for {what}"))
             .collect())
     }
 }

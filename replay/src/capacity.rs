@@ -156,6 +156,12 @@ impl Capacities {
     pub fn total(&self) -> u64 {
         self.of_router.iter().copied().fold(0, u64::saturating_add)
     }
+
+    /// The total that these stand for, if the trace is a sample.
+    pub fn real_total(&self, trace: &Summary) -> u64 {
+        let unscaled = |share: f64| (self.total() as f64 / share).round() as u64;
+        trace.sample.map_or(self.total(), unscaled)
+    }
 }
 
 fn shares(settings: &Arguments, topology: &Topology) -> Result<Vec<u64>> {

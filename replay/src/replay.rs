@@ -299,7 +299,7 @@ impl<'a> Replay<'a> {
             seed: self.seed,
             topology: scene.topology.name.clone(),
             unit: unit.into(),
-            capacity_total: self.capacities.total(),
+            capacity_total: self.capacities.real_total(scene.trace.summary()),
             capacity_unit: match self.capacities.unit {
                 Unit::Count => unit.into(),
                 Unit::Bytes => "byte".into(),

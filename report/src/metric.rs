@@ -284,6 +284,16 @@ impl Metric {
         self.unit.cell(value)
     }
 
+    /// The same with all its digits, for a value that was asked for.
+    pub fn in_full(&self, value: f64) -> String {
+        match self.unit {
+            Unit::Percent => format!("{}%", (value * 1e9).round() / 1e7),
+            Unit::Milliseconds => format!("{value} ms"),
+            Unit::Plain => value.to_string(),
+            Unit::Bytes => self.cell(value),
+        }
+    }
+
     /// The same with its confidence interval, if it has one.
     pub fn cell_with_margin(&self, estimate: Estimate) -> String {
         match estimate.margin.filter(|margin| margin.is_finite()) {

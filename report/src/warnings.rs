@@ -26,7 +26,8 @@ fn is_filled(run: &RunResult) -> bool {
         }
     };
     let full = run.routers.iter().map(|it| reached(it) as f64);
-    full.sum::<f64>() >= FULL * run.capacity_total as f64
+    let all = run.routers.iter().map(|it| it.router_capacity as f64);
+    full.sum::<f64>() >= FULL * all.sum::<f64>()
 }
 
 /// One strategy may leave stores empty by design, but not all of them.
@@ -86,6 +87,9 @@ impl Case<'_> {
                     grouped(summary.malformed)
                 )
             }),
+            summary
+                .sample_warning()
+                .map(|it| format!("Take a larger sample: {it}.")),
             (best.runs.len() == 2).then(|| {
                 "Two seeds give very wide intervals, so a tie says little. Take five or more."
                     .to_owned()

@@ -52,6 +52,7 @@ impl Check {
         let experiment = self.inputs.experiment(summaries().chain(&self.baseline))?;
         summaries().try_for_each(|path| output::refuse_input(path, self.baseline.as_deref()))?;
         let rules = self.rules()?;
+        console.warn(rules.warnings());
         if self.update && self.inputs.is_given("case") {
             return Err(Error::new(
                 "--update",

@@ -131,6 +131,14 @@ fn facts(summary: &Summary) -> Vec<(&'static str, String)> {
             duration(summary.last_time - summary.first_time) + clock,
         ),
     ];
+    let shares = summary.sample.zip(summary.sample_request_share);
+    facts.extend(shares.map(|(objects, requests)| {
+        let [objects, requests] = [objects, requests].map(|it| three_digits(100.0 * it));
+        (
+            "sample",
+            format!("{objects}% of the objects, with {requests}% of the requests"),
+        )
+    }));
     facts.extend(summary.has_sizes.then(|| ("sent", bytes(summary.bytes))));
     facts.extend(summary.observed.iter().map(|it| {
         (

@@ -21,6 +21,18 @@ enum Kind {
     Metrics,
 }
 
+impl Kind {
+    /// Whether a key of a description means anything for this kind.
+    fn has(self, key: &str) -> bool {
+        match self {
+            Self::Strategies | Self::Policies => true,
+            Self::Topologies => !["idealised", "clairvoyant"].contains(&key),
+            Self::Formats => ["name", "summary", "source"].contains(&key),
+            Self::Metrics => ["name", "summary"].contains(&key),
+        }
+    }
+}
+
 impl List {
     pub fn execute(self, console: &Console) -> Result<()> {
         let registry = Registry::default();
@@ -47,7 +59,11 @@ impl List {
             .map(|entry| entry.name.len())
             .max()
             .unwrap_or(0);
-        console.answer(&entries, || {
+        let mut json: Vec<_> = entries.iter().map(|it| serde_json::json!(it)).collect();
+        for entry in json.iter_mut().filter_map(|it| it.as_object_mut()) {
+            entry.retain(|key, _| self.kind.has(key));
+        }
+        console.answer(&json, || {
             entries.iter().map(|entry| describe(entry, width)).collect()
         })
     }

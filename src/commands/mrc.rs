@@ -44,6 +44,7 @@ impl Mrc {
             .optional("sample", value::probability)?;
         self.logs.flags.given.retain(|(name, _)| *name != "sample");
         let trace = self.logs.read(None, console)?;
+        console.warn(trace.summary().sample_warning());
         let curve = console.busy("Measuring", || {
             Curve::new(&trace, &self.capacity, &self.warmup, sample.unwrap_or(1.0))
         })?;

@@ -147,9 +147,9 @@ fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: f64) -> String 
         .any(|it| it.question.settings.contains_key("allocate"));
     let amount = if is_budget { "budget" } else { "each router" };
     format!(
-        "The least capacity for a {} of {}, confirmed by replay\n{}",
+        "The least capacity for a {} of {}, by replay\n{}",
         metric.label.to_lowercase(),
-        metric.cell(target),
+        metric.in_full(target),
         table::headed(&["", amount, "in all", "replayed", "ceiling"], rows, 1)
     )
 }

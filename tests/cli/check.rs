@@ -175,3 +175,22 @@ fn one_case_can_be_checked_but_not_updated() {
         &["--case"],
     );
 }
+
+#[test]
+fn the_headline_counts_runs_and_expectations_apart() {
+    let desk = desk("[[expect]]\nmetric = 'hit_ratio'\nat_most = 0.95\n");
+    alter(&desk, "\nhit_ratio = 0.9\n", "\nhit_ratio = 0.95\n");
+    let (out, _) = desk.ends(1, "check e.toml --baseline base");
+    assert!(
+        out.contains("Failed: 1 of 2 runs and 0 of 1 expectation"),
+        "{out}"
+    );
+}
+
+#[test]
+fn a_tolerance_that_applies_to_nothing_gets_a_warning() {
+    let desk = desk("[check]\nmetrics = ['hit_ratio']\n");
+    let warnings =
+        desk.warnings("check e.toml --baseline base --update --tolerance mean_hops=1,hit_ratio=1%");
+    assert!(warnings.contains("mean_hops has a tolerance") && !warnings.contains("hit_ratio"));
+}

@@ -44,12 +44,42 @@ fn a_sample_of_the_objects_gives_the_hit_ratio_of_them_all() {
     };
     let (whole, sample) = (replay(""), replay("--sample 20%"));
     assert_near(&sample["requests"], 32_000.0, 2000.0);
-    assert_eq!(sample["capacity_total"], 800);
+    assert_eq!(sample["capacity_total"], 4000);
+    assert_eq!(sample["routers"][0]["router_capacity"], 800);
     assert_near(
         &sample["hit_ratio"],
         whole["hit_ratio"].as_f64().unwrap(),
         0.02,
     );
+}
+
+#[test]
+fn a_sample_is_called_uneven_if_one_object_has_half_of_the_requests() {
+    let (desk, even) = (
+        Desk::new(),
+        (0..10_000).map(|it| format!("{it}\n")).collect::<String>(),
+    );
+    desk.write("even", &even)
+        .write("uneven", even + &"hot\n".repeat(10_000));
+    let summary = desk.json("ingest uneven --sample 20% -o trace");
+    let share = summary["requests"].as_f64().unwrap() / 20_000.0;
+    assert_eq!(summary["sample_request_share"], share);
+    let warning = if share < 0.2 { "too low" } else { "too high" };
+    for command in ["mrc trace", "replay trace --strategy lce"] {
+        assert!(desk.warnings(command).contains(warning), "{command}");
+    }
+    assert!(
+        !desk
+            .warnings("replay even --sample 20% --strategy lce")
+            .contains("probably")
+    );
+}
+
+#[test]
+fn without_sizes_each_observed_hit_is_one_byte() {
+    let desk = Desk::new();
+    desk.write("log", "url,x_cache\n/a,MISS\n/a,HIT\n/a,HIT\n/a,HIT\n");
+    assert_eq!(desk.json("inspect log")["observed_byte_hit_ratio"], 0.75);
 }
 
 #[test]

@@ -30,6 +30,8 @@ pub(super) struct Counts {
     pub malformed: BTreeMap<&'static str, u64>,
     pub ignored: u64,
     pub filtered: u64,
+    /// Those of the filtered that only the sample has left out.
+    pub unsampled: u64,
 }
 
 impl Counts {
@@ -45,6 +47,7 @@ impl Counts {
         self.lines += other.lines;
         self.ignored += other.ignored;
         self.filtered += other.filtered;
+        self.unsampled += other.unsampled;
         for (reason, count) in &other.malformed {
             *self.malformed.entry(reason).or_default() += count;
         }
@@ -110,7 +113,11 @@ impl Batch {
             match format.read(parser, line, &mut self.scratch) {
                 Line::Record(record) => {
                     match request(&record, self.counts.lines, filter, &mut self.text) {
-                        Some(request) => self.requests.push(request),
+                        Some(it) if filter.keeps_hash(it.object.hash) => self.requests.push(it),
+                        Some(_) => {
+                            self.counts.filtered += 1;
+                            self.counts.unsampled += 1;
+                        }
                         None => self.counts.filtered += 1,
                     }
                 }
@@ -147,7 +154,7 @@ fn request(record: &Record<'_>, line: u64, filter: &Filter, text: &mut Vec<u8>) 
         text.truncate(start + url::without_query(&text[start..]).len());
     }
     Some(Request {
-        object: Some(Name::ending(text, start)).filter(|name| filter.keeps_hash(name.hash))?,
+        object: Name::ending(text, start),
         line: line as u32,
         time: record.time,
         bytes: record.bytes,

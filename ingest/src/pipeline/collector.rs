@@ -209,8 +209,9 @@ impl Collector {
         Err(Error::new(place, cause))
     }
 
-    fn observed(&self) -> Option<Observed> {
-        let [(misses, miss_bytes), (hits, hit_bytes)] = self.outcomes;
+    fn observed(&self, has_sizes: bool) -> Option<Observed> {
+        let weighed = |(requests, bytes)| (requests, if has_sizes { bytes } else { requests });
+        let [(misses, miss_bytes), (hits, hit_bytes)] = self.outcomes.map(weighed);
         (hits + misses > 0).then(|| Observed {
             observed_requests: hits + misses,
             observed_hit_ratio: hits as f64 / (hits + misses) as f64,
@@ -230,6 +231,7 @@ impl Collector {
             nodes: count(&self.nodes),
             bytes: sizes.largest_reply,
         };
+        let sample = Some(ingest.filter.sample).filter(|&share| share < 1.0);
         let summary = Summary {
             format: self.formats.join("+"),
             lines: self.counts.lines,
@@ -241,9 +243,11 @@ impl Collector {
                 .iter()
                 .map(|(&reason, &count)| (reason.into(), count))
                 .collect(),
-            sample: Some(ingest.filter.sample).filter(|&share| share < 1.0),
+            sample,
+            sample_request_share: sample
+                .map(|_| self.requests as f64 / (self.requests + self.counts.unsampled) as f64),
             router_per_file: ingest.router_per_file,
-            observed: self.observed(),
+            observed: self.observed(sizes.are_known),
             encrypted_bytes: self.capture.map(|it| it.0),
             unreadable_bytes: self.capture.map(|it| it.1),
             ignored: self.counts.ignored,

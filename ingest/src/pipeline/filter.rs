@@ -112,22 +112,17 @@ impl Filter {
             (self.pattern.is_some(), "--url"),
             (self.sample < 1.0, "--sample"),
         ];
-        match given
-            .iter()
-            .filter(|it| it.0)
-            .map(|it| it.1)
-            .collect::<Vec<_>>()
-        {
-            flags if flags.is_empty() => {
-                "by default only GET with status 200, 203, 206 or 304 does, and --keep all \
-                 lifts that"
-                    .into()
-            }
-            flags => format!(
-                "check {} against what `enroute inspect` shows without them",
-                flags.join(" and ")
-            ),
+        let flags: Vec<_> = given.iter().filter(|it| it.0).map(|it| it.1).collect();
+        if flags.is_empty() {
+            return "by default only GET with status 200, 203, 206 or 304 does, and --keep all lifts that".into();
         }
+        let needs_field = self.needs_method || self.needs_status || !self.hosts.is_empty();
+        let field = if needs_field {
+            ", and that the log has the field"
+        } else {
+            ""
+        };
+        format!("check {}{field}", flags.join(" and "))
     }
 
     #[inline]

@@ -48,7 +48,7 @@ impl Zipf {
     pub fn new(arguments: &Arguments, requests: u64, demand: &Demand) -> Result<Self> {
         let objects = arguments.get("objects", value::count(1..=OBJECT_LIMIT))?;
         let catalogues = demand.catalogues();
-        if !objects.is_multiple_of(catalogues as u64) {
+        if arguments.is_given("objects") && !objects.is_multiple_of(catalogues as u64) {
             let cause = format_args!("{objects} cannot be split evenly among {catalogues} origins");
             return Err(arguments.error("objects", cause));
         }

@@ -4,6 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::text::three_digits;
+
+/// A sample is uneven if its share of the requests is this far from its share of the objects.
+const UNEVEN: f64 = 0.1;
+
 /// The counts of a trace, and of the logs that it was made from.
 ///
 /// Nothing is dropped silently: `lines = records + malformed + ignored` and
@@ -47,6 +52,9 @@ pub struct Summary {
     pub malformed_by_reason: BTreeMap<String, u64>,
     /// The share of the objects that was kept, if they were sampled.
     pub sample: Option<f64>,
+    /// The share of the requests that those objects have.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sample_request_share: Option<f64>,
     /// Whether the nodes are named after the logs that they came from.
     pub router_per_file: bool,
     /// How the cache that wrote the log did, if the log says.
@@ -58,6 +66,22 @@ pub struct Summary {
     /// In captures, the rest of what was not HTTP/1.x.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unreadable_bytes: Option<u64>,
+}
+
+impl Summary {
+    /// Says so if the trace is a sample with too few or too many of the most requested objects.
+    #[doc(hidden)]
+    pub fn sample_warning(&self) -> Option<String> {
+        let (objects, requests) = self.sample.zip(self.sample_request_share)?;
+        let way = if requests < objects { "low" } else { "high" };
+        ((requests / objects - 1.0).abs() > UNEVEN).then(|| {
+            format!(
+                "the sample has {}% of the objects but {}% of the requests, so its hit ratios are probably too {way}",
+                three_digits(100.0 * objects),
+                three_digits(100.0 * requests)
+            )
+        })
+    }
 }
 
 /// The hits of the real cache that wrote a log.

@@ -65,6 +65,7 @@ impl Scene {
         let mut notes = Vec::from_iter(sampled.map(|it| {
             format!("the trace has {it}% of the objects, so capacities are scaled to {it}% too")
         }));
+        notes.extend(trace.summary().sample_warning());
         let entries = Entries::new(&trace, &topology, settings, seed, &mut notes)?;
         let is_one_instant =
             trace.time(trace.requests() - 1) == 0 && trace.summary().first_time.fract() == 0.0;

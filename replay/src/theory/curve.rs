@@ -28,8 +28,8 @@ pub struct CurvePoint {
 pub struct Curve {
     /// The measured requests.
     pub requests: u64,
-    /// The share of the objects that it was made from.
-    pub sample: f64,
+    /// The share of the objects that it was made from, if not all.
+    pub sample: Option<f64>,
     /// Capacities in objects.
     pub by_objects: Vec<CurvePoint>,
     /// Capacities in bytes, if the trace has sizes.
@@ -219,7 +219,7 @@ impl Curve {
             .map(|it| it.points(sampled, (all.0 as f64 * sample, all.1 as f64 * sample)));
         Ok(Self {
             requests: all.0,
-            sample: scale,
+            sample: (scale < 1.0).then_some(scale),
             by_objects,
             by_bytes,
         })

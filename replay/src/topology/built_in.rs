@@ -26,7 +26,7 @@ pub(crate) const BUILT_IN: &[BuiltIn] = &[
     },
     BuiltIn {
         description: Description::new("cernet2", "China's CERNET2, 20 routers and 10 ms links")
-            .source("Reconstructed from Ming, Xu and Wang, \"Age-based cooperative caching\""),
+            .reconstructed("Ming, Xu and Wang, \"Age-based cooperative caching\""),
         build: |_| Ok(map(include_str!("maps/cernet2.csv"), "Beijing", Some(10.0))),
     },
     BuiltIn {

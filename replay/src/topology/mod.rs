@@ -104,11 +104,11 @@ impl Topology {
         Parameter::optional(
             "link_delay",
             "Milliseconds for each link of a built-in topology, and for those that a file leaves \
-             open; 2 if left out",
+             open; if left out, the map's own or else 2",
         ),
         Parameter::optional(
             "origin_delay",
-            "The same for each link to an origin; 30 if left out",
+            "The same for each link to an origin; if left out, the map's own or else 30",
         ),
     ];
 

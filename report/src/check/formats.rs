@@ -11,22 +11,17 @@ impl Check {
     }
 
     fn headline(&self) -> String {
-        let counts = ["run", "expectation"].map(|kind| {
-            (
-                self.outcomes.iter().filter(|it| it.kind == kind).count() as u64,
-                kind,
-            )
+        let parts = ["run", "expectation"].map(|kind| {
+            let all = self.outcomes.iter().filter(|it| it.kind == kind).count() as u64;
+            let failed = self.failed().filter(|it| it.kind == kind).count();
+            (all > 0).then(|| match self.passed {
+                true => counted(all, kind),
+                false => format!("{failed} of {}", counted(all, kind)),
+            })
         });
-        let all: Vec<String> = counts
-            .into_iter()
-            .filter(|it| it.0 > 0)
-            .map(|(count, kind)| counted(count, kind))
-            .collect();
-        let all = all.join(" and ");
-        match self.failed().count() {
-            0 => format!("Passed: {all}"),
-            failed => format!("Failed: {failed} of {all}"),
-        }
+        let parts: Vec<String> = parts.into_iter().flatten().collect();
+        let verdict = if self.passed { "Passed" } else { "Failed" };
+        format!("{verdict}: {}", parts.join(" and "))
     }
 
     /// What failed or improved, and a last line that sums it up.

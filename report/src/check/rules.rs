@@ -152,6 +152,13 @@ impl Rules {
         Ok(())
     }
 
+    /// Names the tolerances that can have no effect.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let is_idle = |key: &&&str| **key != DEFAULT && self.metrics().all(|it| it.key != **key);
+        let idle = self.tolerances.keys().filter(is_idle);
+        idle.map(|key| format!("{key} has a tolerance, but is not among the metrics of [check]"))
+    }
+
     /// Whether there is something to check without a baseline.
     pub fn has_expectations(&self) -> bool {
         !self.expectations.is_empty()

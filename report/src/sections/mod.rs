@@ -92,7 +92,7 @@ fn setting(case: &Case<'_>) -> String {
     }));
     let topology = &case.results.topologies[case.results.topology_of(run)];
     text += &format!(
-        " The network is {}: {}, {} with clients.",
+        " The network is {}: {}, {} for clients.",
         topology.name,
         counted(topology.routers as u64, "router"),
         topology.access_routers

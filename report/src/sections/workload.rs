@@ -155,14 +155,12 @@ fn misses(curve: &Curve, observed: Option<&Observed>) -> Figure {
         y: Axis::from_zero("Miss ratio", Unit::Percent, [1.0]),
         series,
     };
-    let sample = if curve.sample < 1.0 {
+    let sample = curve.sample.map_or(String::new(), |share| {
         format!(
             " From a sample of {} of the objects.",
-            Unit::Percent.short(curve.sample)
+            Unit::Percent.short(share)
         )
-    } else {
-        String::new()
-    };
+    });
     Figure::new("miss-ratio-curve", "Miss-ratio curve", chart).captioned(format!(
         "One LRU cache that gets every request, from an empty start.{sample}"
     ))
