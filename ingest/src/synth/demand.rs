@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use rand::RngExt;
-use rand_distr::Distribution;
-use rand_distr::weighted::WeightedAliasIndex;
 
+use super::alias::AliasTable;
 use crate::random::{Generator, generator};
 use crate::text::quoted;
 use crate::value::{self, Parsed};
@@ -92,12 +91,12 @@ impl Demand {
 #[derive(Clone)]
 pub(super) struct Streams {
     pub demand: Arc<Demand>,
-    by_rate: Arc<WeightedAliasIndex<f64>>,
+    by_rate: Arc<AliasTable>,
 }
 
 impl Streams {
     pub fn new(demand: &Arc<Demand>) -> Self {
-        let by_rate = WeightedAliasIndex::new(demand.rates.clone()).expect("rates are positive");
+        let by_rate = AliasTable::new(demand.rates.iter().copied());
         Self {
             demand: demand.clone(),
             by_rate: Arc::new(by_rate),
@@ -108,7 +107,7 @@ impl Streams {
     pub fn stream(&self, random: &mut Generator) -> usize {
         match self.demand.rates.len() {
             1 => 0,
-            _ => self.by_rate.sample(random),
+            _ => self.by_rate.choose(random),
         }
     }
 

@@ -1,9 +1,7 @@
 //! Traffic classes that share one stream of requests, each with its own catalogue and sizes.
 
-use rand_distr::Distribution;
-use rand_distr::weighted::WeightedAliasIndex;
-
 use super::Arrival;
+use super::alias::AliasTable;
 use super::demand::{Demand, Streams};
 use super::size::{self, SizeLaw};
 use super::zipf::Zipf;
@@ -109,8 +107,7 @@ impl Mix {
         streams: &Streams,
         seed: u64,
     ) -> impl Iterator<Item = Arrival> + Clone + use<> {
-        let shares = WeightedAliasIndex::new(self.0.iter().map(|it| it.share).collect())
-            .expect("shares are positive");
+        let shares = AliasTable::new(self.0.iter().map(|it| it.share));
         let mut first_object = 0;
         let sources = self.0.iter().map(|class| {
             first_object += class.zipf.objects();
@@ -123,7 +120,7 @@ impl Mix {
         let mut sources: Vec<_> = sources.collect();
         let (mut random, mut seconds) = (generator(seed, "classes"), 0.0);
         std::iter::from_fn(move || {
-            let class = shares.sample(&mut random);
+            let class = shares.choose(&mut random);
             let (arrivals, first_object, last_time) = &mut sources[class];
             let arrival = arrivals.next()?;
             seconds += arrival.seconds - std::mem::replace(last_time, arrival.seconds);

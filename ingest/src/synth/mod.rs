@@ -1,6 +1,8 @@
 //! Synthetic workloads: who asks ([`demand`]), when and for what ([`zipf`] or [`shot_noise`]), and
 //! how large the objects are ([`size`]).
 
+mod ahead;
+mod alias;
 mod demand;
 mod mix;
 mod ranking;
@@ -55,6 +57,7 @@ impl Popularity {
 }
 
 /// A request as a popularity model makes it.
+#[derive(Clone, Copy)]
 struct Arrival {
     seconds: f64,
     stream: usize,

@@ -4,7 +4,9 @@ use std::fs::File;
 use std::io;
 use std::sync::Arc;
 
+use super::ahead::{BLOCK, ahead};
 use super::{Arrival, Popularity, Workload};
+use crate::prefetch::prefetch;
 use crate::random::mix;
 use crate::trace::{Catalogue, Drawn, Row, Shape, Writer};
 use crate::{Result, Summary, Trace};
@@ -81,6 +83,25 @@ impl<'a> Recording<'a> {
         })
     }
 
+    /// Hands `visit` each of `arrivals` with its row.
+    fn record(
+        &mut self,
+        mut arrivals: impl Iterator<Item = Arrival>,
+        mut visit: impl FnMut(&Arrival, Row) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let mut block = Vec::new();
+        loop {
+            let expect = |arrival: &Arrival| prefetch(&self.objects.0, arrival.object);
+            block.extend(arrivals.by_ref().take(BLOCK).inspect(expect));
+            if block.is_empty() {
+                return Ok(());
+            }
+            for arrival in block.drain(..) {
+                visit(&arrival, self.row(&arrival)?)?;
+            }
+        }
+    }
+
     fn finish(&self, writer: Writer<'_>) -> io::Result<()> {
         let requests = self.workload.requests;
         let summary = Summary {
@@ -127,9 +148,8 @@ impl Workload {
     ) -> io::Result<()> {
         let mut writer = Writer::new(file, &self.shape(self.requests));
         let mut recording = Recording::new(self);
-        for arrival in arrivals.take(self.requests as usize) {
-            writer.push(recording.row(&arrival)?)?;
-        }
+        let arrivals = arrivals.take(self.requests as usize);
+        recording.record(arrivals, |_, row| writer.push(row))?;
         recording.finish(writer)
     }
 
@@ -145,12 +165,12 @@ impl Workload {
             let mut writer = Writer::new(file, &self.shape(0));
             for _ in (0..requests).step_by(stride) {
                 marks.push(arrivals.clone());
-                for arrival in arrivals.by_ref().take(stride) {
-                    let row = recording.row(&arrival)?;
+                recording.record(arrivals.by_ref().take(stride), |arrival, row| {
                     writer.pass(row.time);
                     let request = u64::from(row.object) << 32 | arrival.stream as u64;
                     digest = mix(digest ^ row.time as u64, request);
-                }
+                    Ok(())
+                })?;
             }
             recording.finish(writer)
         })?;
@@ -164,8 +184,10 @@ impl Workload {
             self.demand.clone(),
         ));
         let from_mark = Box::new(move |mark: usize| {
-            let known = known.clone();
-            Box::new(marks[mark].clone().map(move |arrival| {
+            let (early, known) = (known.clone(), known.clone());
+            let expect = move |arrival: &Arrival| prefetch(&early.0, arrival.object);
+            let arrivals = ahead(marks[mark].clone().inspect(expect));
+            Box::new(arrivals.map(move |arrival| {
                 let (objects, clients, demand) = &*known;
                 Row {
                     time: arrival.time(),

@@ -4,16 +4,15 @@
 
 use std::sync::Arc;
 
-use rand_distr::Distribution;
-use rand_distr::weighted::WeightedAliasIndex;
-
 use super::Arrival;
+use super::ahead::ahead;
+use super::alias::AliasTable;
 use super::demand::{Demand, Streams};
 use super::ranking::{Drifting, at_site};
 use crate::random::{EXPONENTIAL_LIMIT, exponential, generator, mix, salt};
 use crate::{Arguments, Result, value};
 
-/// The alias table takes about 24 bytes an object while it is built.
+/// The alias table takes about 16 bytes an object while it is built.
 const OBJECT_LIMIT: u64 = 100_000_000;
 
 /// Each round of drift sorts the catalogue; this many moves take about a minute.
@@ -94,22 +93,27 @@ impl Zipf {
         seed: u64,
     ) -> impl Iterator<Item = Arrival> + Clone + use<> {
         let weight = |rank: usize| libm::pow(rank as f64 + self.plateau, -self.alpha);
-        let ranks = WeightedAliasIndex::new((1..=self.ranks).map(weight).collect())
-            .expect("weights are positive");
-        let (ranks, streams) = (Arc::new(ranks), streams.clone());
+        let ranks = Arc::new(AliasTable::new((1..=self.ranks).map(weight)));
+        let lots = {
+            let (ranks, streams) = (ranks.clone(), streams.clone());
+            let (mut random, mut seconds) = (generator(seed, "requests"), 0.0);
+            std::iter::repeat_with(move || {
+                seconds += exponential(&mut random) / self.rate;
+                let stream = streams.stream(&mut random);
+                let origin = streams.origin(stream, &mut random);
+                (seconds, stream, origin, ranks.draw(&mut random))
+            })
+        };
+        let demand = streams.demand.clone();
         let mut drifting = self
             .drifts()
             .then(|| Drifting::new(self.ranks, self.drift, seed));
         let site_salt = salt(seed, "sites");
-        let mut random = generator(seed, "requests");
-        let mut seconds = 0.0;
-        (0_u64..).map(move |index| {
-            seconds += exponential(&mut random) / self.rate;
-            let stream = streams.stream(&mut random);
-            let origin = streams.origin(stream, &mut random);
-            let mut rank = ranks.sample(&mut random);
+        let lots = ahead(lots).zip(0_u64..);
+        lots.map(move |((seconds, stream, origin, lot), index)| {
+            let mut rank = ranks.winner(lot);
             if self.site_spread > 0 {
-                let site = mix(site_salt, streams.demand.site_of(stream) as u64);
+                let site = mix(site_salt, demand.site_of(stream) as u64);
                 rank = at_site(rank, self.ranks, self.site_spread, site);
             }
             if let Some(drifting) = &mut drifting {
