@@ -34,6 +34,10 @@ fuzz seconds="120" *targets="log topology experiment option trace results":
             -- -max_total_time={{ seconds }} -max_len=16384 -timeout=60
     done
 
+# Alters the stores and the network, and lists what no test notices; needs cargo-mutants, and hours without --shard 0/100
+mutants *flags:
+    cargo mutants --package enroute-replay --output target {{ flags }}
+
 # Writes the pinned results anew, after a change that is meant to alter them
 pin:
     cargo run -- check tests/pins/experiment.toml --baseline tests/pins/baseline.toml --update
