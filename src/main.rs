@@ -69,7 +69,6 @@ enum Command {
     /// Prints a script that completes commands and flags in a shell
     Completions(commands::shell::Completions),
     /// Writes the man pages
-    #[command(hide = true)]
     ManPages(commands::shell::ManPages),
 }
 

@@ -103,8 +103,12 @@ fn ranked(condition: &Condition<'_>, metrics: &[&Metric]) -> String {
                 .collect(),
         );
     }
+    let scope = match first.unit.as_str() {
+        "chunk" => ", with a request for each chunk",
+        _ => "",
+    };
     format!(
-        "{} ({total} in all)\n{}",
+        "{} ({total} in all){scope}\n{}",
         condition.label(),
         table::columns(&rows, 2)
     )

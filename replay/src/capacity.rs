@@ -162,6 +162,16 @@ impl Capacities {
         let unscaled = |share: f64| (self.total() as f64 / share).round() as u64;
         trace.sample.map_or(self.total(), unscaled)
     }
+
+    /// Says so if scaling to a sample may have rounded a capacity by a twentieth or more.
+    pub fn rounding_warning(&self, trace: &Summary) -> Option<String> {
+        let least = self.of_router.iter().filter(|&&it| it > 0).min()?;
+        (trace.sample.is_some() && *least <= 10).then(|| {
+            "scaled to the sample, a store holds ten objects or fewer, so its capacity is coarsely \
+             rounded; take a larger sample"
+                .into()
+        })
+    }
 }
 
 fn shares(settings: &Arguments, topology: &Topology) -> Result<Vec<u64>> {

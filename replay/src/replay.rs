@@ -325,6 +325,7 @@ impl<'a> Replay<'a> {
                 .warnings
                 .into_iter()
                 .chain(meter.warning(scene))
+                .chain(self.capacities.rounding_warning(scene.trace.summary()))
                 .collect(),
             latency_distribution: meter.latency_distribution(),
             routers,

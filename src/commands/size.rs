@@ -6,7 +6,7 @@ use enroute_ingest::text::counted;
 use enroute_ingest::{Error, Result};
 use enroute_replay::theory::{self, Goal, Question, Sizing, Split};
 use enroute_replay::{Registry, RunResult};
-use enroute_report::{Metric, marked};
+use enroute_report::{METRICS, Metric, marked};
 
 use crate::console::Console;
 use crate::flags;
@@ -16,6 +16,7 @@ use crate::table;
 /// The metrics that more capacity improves.
 const SIZED: &[&str] = &[
     "traffic_saving",
+    "net_traffic_saving",
     "hit_ratio",
     "byte_hit_ratio",
     "hop_saving",
@@ -91,6 +92,10 @@ impl Size {
                 "a metric first, as in traffic_saving=0.4",
             ));
         }
+        if !SIZED.contains(&key) && METRICS.iter().any(|it| it.key == key) {
+            let cause = format_args!("{key} cannot be a target; these can: {}", SIZED.join(", "));
+            return Err(Error::new("--target", cause));
+        }
         if !SIZED.contains(&key) {
             return Err(Error::unknown(
                 "--target",
@@ -147,7 +152,7 @@ fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: f64) -> String 
         .any(|it| it.question.settings.contains_key("allocate"));
     let amount = if is_budget { "budget" } else { "each router" };
     format!(
-        "The least capacity for a {} of {}, by replay\n{}",
+        "The least capacity that brings the {} to {}, by replay\n{}",
         metric.label.to_lowercase(),
         metric.in_full(target),
         table::headed(&["", amount, "in all", "replayed", "ceiling"], rows, 1)

@@ -51,6 +51,11 @@ fn a_sample_of_the_objects_gives_the_hit_ratio_of_them_all() {
         whole["hit_ratio"].as_f64().unwrap(),
         0.02,
     );
+    // A fifth of 7 is rounded to 1.
+    for (capacity, is_rounded) in [(7, true), (4000, false)] {
+        let line = format!("replay exported.csv --strategy lce --capacity {capacity} --sample 20%");
+        assert_eq!(desk.warnings(&line).contains("rounded"), is_rounded);
+    }
 }
 
 #[test]

@@ -84,6 +84,11 @@ fn the_curve_and_the_size_agree_with_the_hand_count() {
         &format!("size {ONE_CACHE} --target hit_ratio=40"),
         &["--target", "from 0 to 1"],
     );
+    assert_eq!(size("net_traffic_saving=0.5")["capacity"], "2");
+    desk.refuses(
+        &format!("size {ONE_CACHE} --target lookups=4"),
+        &["cannot be a target", "hit_ratio"],
+    );
 }
 
 #[test]

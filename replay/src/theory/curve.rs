@@ -1,13 +1,14 @@
 //! One LRU cache at every capacity at once, by stack distances (Mattson et al., 1970).
 //!
 //! A request hits if the distinct objects since its last, itself included, fit in the cache. A
-//! Fenwick tree over the objects' latest requests counts them, in number and in bytes. Sampling
-//! follows SHARDS (Waldspurger et al., 2015).
+//! cache that is smaller than some object is followed on its own. Sampling follows SHARDS
+//! (Waldspurger et al., 2015).
 
 use enroute_ingest::Trace;
 use enroute_ingest::random::mix;
 use serde::{Deserialize, Serialize};
 
+use super::stack::{SmallCache, Stack};
 use crate::capacity::{Capacity, Unit};
 use crate::settings::{REPLAY, Settings, Value};
 use crate::{Error, Result, measure};
@@ -36,72 +37,13 @@ pub struct Curve {
     pub by_bytes: Vec<CurvePoint>,
 }
 
-/// The objects in the order of their latest requests.
-struct Stack {
-    /// Counts and bytes. Place 0 is unused.
-    tree: Vec<(u64, u64)>,
-    /// The object that took each place, and each object's latest place or 0.
-    objects: Vec<u32>,
-    places: Vec<usize>,
-    all: (u64, u64),
-}
-
-impl Stack {
-    fn add(&mut self, mut place: usize, (count, bytes): (u64, u64)) {
-        while let Some(sums) = self.tree.get_mut(place) {
-            *sums = (sums.0.wrapping_add(count), sums.1.wrapping_add(bytes));
-            place += place & place.wrapping_neg();
-        }
-    }
-
-    /// Moves `object` to the top, and returns how deep it was, unless it is new.
-    fn touch(&mut self, object: usize, size: impl Fn(usize) -> u64) -> Option<(u64, u64)> {
-        if self.objects.len() == self.tree.len() {
-            self.compact(&size);
-        }
-        let (place, bytes) = (
-            std::mem::replace(&mut self.places[object], self.objects.len()),
-            size(object),
-        );
-        self.objects.push(object as u32);
-        self.add(self.places[object], (1, bytes));
-        let Some(before) = place.checked_sub(1) else {
-            self.all = (self.all.0 + 1, self.all.1.wrapping_add(bytes));
-            return None;
-        };
-        self.add(place, (u64::MAX, bytes.wrapping_neg()));
-        let older = std::iter::successors(Some(before), |it| Some(it & it.wrapping_sub(1)))
-            .take_while(|&it| it > 0);
-        Some(older.fold(self.all, |depth, it| {
-            (
-                depth.0.wrapping_sub(self.tree[it].0),
-                depth.1.wrapping_sub(self.tree[it].1),
-            )
-        }))
-    }
-
-    /// Closes the gaps that earlier requests have left, and makes as much room again.
-    fn compact(&mut self, size: impl Fn(usize) -> u64) {
-        let mut place = 0..;
-        self.objects.retain(|&object| {
-            place
-                .next()
-                .is_some_and(|it| it == 0 || self.places[object as usize] == it)
-        });
-        self.tree = vec![(0, 0); 2 * self.objects.len() + 1024];
-        for place in 1..self.objects.len() {
-            let object = self.objects[place] as usize;
-            self.places[object] = place;
-            self.add(place, (1, size(object)));
-        }
-    }
-}
-
 /// The hits and their bytes, by the least of some capacities that they need.
 struct Histogram {
     /// If there are none, every whole number is one.
     capacities: Option<Vec<u64>>,
     hits: Vec<(u64, u64)>,
+    /// All the hits of each of the first capacities, which are smaller than some object.
+    of_small_caches: Vec<(u64, u64)>,
 }
 
 impl Histogram {
@@ -114,6 +56,20 @@ impl Histogram {
         self.hits[bucket] = (self.hits[bucket].0 + 1, self.hits[bucket].1 + bytes);
     }
 
+    /// The caches that must be followed on their own, and which see a `share` of the objects.
+    fn small_caches(&mut self, largest_object: u64, share: f64) -> Vec<SmallCache> {
+        let small = (self.capacities.iter().flatten()).filter(|&&it| it < largest_object);
+        self.of_small_caches = vec![(0, 0); small.clone().count()];
+        small.map(|&it| SmallCache::new(it, share)).collect()
+    }
+
+    fn add_to_small(&mut self, caches: &[SmallCache], bytes: u64) {
+        for (hits, cache) in self.of_small_caches.iter_mut().zip(caches) {
+            let count = u64::from(cache.is_hit);
+            *hits = (hits.0 + count, hits.1 + count * bytes);
+        }
+    }
+
     /// `sampled` is what the sample had, and `expected` what its share of the trace would be. The
     /// difference lies with the few hottest objects, which always hit.
     fn points(&self, sampled: (u64, u64), expected: (f64, f64)) -> Vec<CurvePoint> {
@@ -122,6 +78,8 @@ impl Histogram {
             (0..self.capacities.as_ref().map_or(self.hits.len(), Vec::len)).filter_map(|bucket| {
                 let hits = self.hits.get(bucket).copied().unwrap_or_default();
                 misses = (misses.0 - hits.0, misses.1 - hits.1);
+                let own = self.of_small_caches.get(bucket);
+                let misses = own.map_or(misses, |hits| (sampled.0 - hits.0, sampled.1 - hits.1));
                 let ratio = |misses: u64, all: f64| {
                     if all > 0.0 {
                         (misses as f64 / all).min(1.0)
@@ -175,20 +133,14 @@ impl Curve {
             Self::capacities(trace, capacities)?.map(|capacities| Histogram {
                 capacities,
                 hits: Vec::new(),
+                of_small_caches: Vec::new(),
             });
         let (sizes, hashes) = (trace.sizes(), trace.object_hashes());
         let size = |object| sizes.get(object);
-        let mut stack = Stack {
-            tree: vec![(0, 0)],
-            objects: vec![0],
-            places: vec![0; sizes.len()],
-            all: (0, 0),
-        };
-        let (scale, mut all, mut sampled) = (
-            sample * trace.summary().sample.unwrap_or(1.0),
-            (0, 0),
-            (0, 0),
-        );
+        let scale = sample * trace.summary().sample.unwrap_or(1.0);
+        let small_caches = by_bytes.small_caches(sizes.iter().max().unwrap_or(0), scale);
+        let mut stack = Stack::new(sizes.len(), small_caches);
+        let (mut all, mut sampled) = ((0, 0), (0, 0));
         let scaled = |depth: u64| {
             if scale < 1.0 {
                 (depth as f64 / scale).round() as u64
@@ -206,6 +158,7 @@ impl Curve {
                 if let Some(depth) = stack.touch(object, size).filter(|_| is_measured == 1) {
                     by_objects.add(scaled(depth.0), bytes);
                     by_bytes.add(scaled(depth.1), bytes);
+                    by_bytes.add_to_small(&stack.small_caches, bytes);
                 }
             }
         });

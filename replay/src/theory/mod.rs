@@ -7,6 +7,7 @@ mod curve;
 mod model;
 mod optimum;
 mod sizing;
+mod stack;
 
 pub use curve::{Curve, CurvePoint};
 pub use model::{Model, Prediction, RouterPrediction, predict};

@@ -1,6 +1,6 @@
 //! How much capacity a target takes, and how to split a budget. Every figure comes from a replay.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 use serde::Serialize;
@@ -171,7 +171,8 @@ pub fn size(
         }
         best.settings
             .retain(|setting, _| reachable || setting != name);
-        Ok(Sizing {
+        let warnings: Vec<String> = best.signed_warnings().collect();
+        let sizing = Sizing {
             reachable,
             capacity: reachable.then(|| text(enough)),
             capacity_total: reachable.then_some(best.capacity_total),
@@ -179,12 +180,13 @@ pub fn size(
             ceiling,
             capacity_unit: best.capacity_unit.clone(),
             question: goal.question(Some(target), best),
-        })
+        };
+        Ok((sizing, warnings))
     });
-    Ok((
-        sizings.collect::<Result<_>>()?,
-        plan.warnings().map(String::from).collect(),
-    ))
+    let (sizings, of_runs): (_, Vec<_>) = sizings.collect::<Result<_>>()?;
+    let of_runs: BTreeSet<String> = of_runs.into_iter().flatten().collect();
+    let warnings = plan.warnings().map(String::from).chain(of_runs);
+    Ok((sizings, warnings.collect()))
 }
 
 /// Rounds down by less than the search's precision, so that its answer is short.

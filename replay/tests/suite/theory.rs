@@ -104,16 +104,24 @@ fn equations_5_to_9_of_ccndns() {
 
 #[test]
 fn the_curve_equals_replay_at_every_capacity() {
+    let capacities = "0,1,2,7,100,1025,2999,5000,0B,1B,20B,49B,50B,999B,40kB";
+    compare_curve_with_replay("uniform:min=1B:max=50B", capacities);
+}
+
+#[test]
+fn the_curve_passes_over_objects_that_do_not_fit() {
+    let capacities = "100B,3kB,50kB,1MB,10MB,100MB,100GB";
+    compare_curve_with_replay("lognormal:median=1kB:sigma=4", capacities);
+}
+
+fn compare_curve_with_replay(size: &str, capacities: &str) {
     let workload = [
         ("requests", "30000"),
         ("objects", "3000"),
         ("drift", "200"),
-        ("size", "uniform:min=1B:max=50B"),
+        ("size", size),
     ];
-    let (trace, capacities) = (
-        Workload::with(workload).unwrap().generate().unwrap(),
-        "0,1,2,7,100,1025,2999,5000,50B,999B,40kB",
-    );
+    let trace = Workload::with(workload).unwrap().generate().unwrap();
     let curve = Curve::new(&trace, capacities, "10%", 1.0).unwrap();
     let settings: String = workload
         .iter()
