@@ -36,7 +36,13 @@ fuzz seconds="120" *targets="log topology experiment option trace results":
 
 # Alters the stores and the network, and lists what no test notices; needs cargo-mutants, and hours without --shard 0/100
 mutants *flags:
-    cargo mutants --package enroute-replay --output target {{ flags }}
+    #!/usr/bin/env bash
+    set -euo pipefail
+    scratch=$(mktemp -d)
+    trap 'rm -rf "$scratch"' EXIT
+    # The altered copy is made in TMPDIR, and its tests look for the reference results beside it.
+    ln -s "$PWD/../shared" "$scratch"
+    TMPDIR=$scratch cargo mutants --package enroute-replay --output target {{ flags }}
 
 # Writes the pinned results anew, after a change that is meant to alter them
 pin:

@@ -142,17 +142,75 @@ fn tinylfu_by_lists(requests: &[usize]) -> u64 {
     hits
 }
 
-#[test]
-fn tinylfu_agrees_with_exact_counts_on_few_objects() {
-    let mut random = generator(1, "tinylfu");
+/// ARC's hits by plain lists, oldest first, with the names and cases of the paper's figure 4.
+fn arc_by_lists(requests: &[usize], c: usize) -> u64 {
+    let [mut t1, mut t2, mut b1, mut b2] = [const { Vec::new() }; 4];
+    let (mut p, mut hits) = (0.0_f64, 0);
+    for &x in requests {
+        let [is_stored, in_b1, in_b2] = [
+            t1.contains(&x) || t2.contains(&x),
+            b1.contains(&x),
+            b2.contains(&x),
+        ];
+        let total = t1.len() + t2.len() + b1.len() + b2.len();
+        if is_stored {
+            hits += 1;
+        } else if in_b1 {
+            p = (p + (b2.len() as f64 / b1.len() as f64).max(1.0)).min(c as f64);
+        } else if in_b2 {
+            p = (p - (b1.len() as f64 / b2.len() as f64).max(1.0)).max(0.0);
+        } else if t1.len() == c {
+            t1.remove(0);
+        } else if t1.len() + b1.len() == c {
+            b1.remove(0);
+        } else if total == 2 * c {
+            b2.remove(0);
+        }
+        for list in [&mut t1, &mut t2, &mut b1, &mut b2] {
+            list.retain(|&other| other != x);
+        }
+        if t1.len() + t2.len() == c {
+            let recent = t1.len() as f64;
+            if recent > p || (in_b2 && recent == p && recent > 0.0) {
+                b1.push(t1.remove(0));
+            } else {
+                b2.push(t2.remove(0));
+            }
+        }
+        if is_stored || in_b1 || in_b2 {
+            t2.push(x);
+        } else {
+            t1.push(x);
+        }
+    }
+    hits
+}
+
+/// Requests for 32 objects whose popularity drifts, and a single router that gets them.
+fn drifting_requests(label: &str) -> (Vec<usize>, Scenario) {
+    let mut random = generator(1, label);
     let draw = |index: usize| ((random.random::<f64>().powi(3) * 32.0) as usize + index / 300) % 32;
     let requests: Vec<_> = (0..10_000).map(draw).collect();
-    let run = Scenario::new("topology=line:1 strategy=lce capacity=10 policy=tinylfu")
-        .requests(&String::from_iter(
-            requests.iter().map(|it| format!("{it} ")),
-        ))
-        .run("");
+    let names = String::from_iter(requests.iter().map(|it| format!("{it} ")));
+    let scenario = Scenario::new("topology=line:1 strategy=lce").requests(&names);
+    (requests, scenario)
+}
+
+#[test]
+fn tinylfu_agrees_with_exact_counts_on_few_objects() {
+    let (requests, scenario) = drifting_requests("tinylfu");
+    let run = scenario.run("capacity=10 policy=tinylfu");
     assert_eq!(run.metrics.service.hits, tinylfu_by_lists(&requests));
+}
+
+#[test]
+fn arc_agrees_with_plain_lists() {
+    let (requests, scenario) = drifting_requests("arc");
+    for capacity in 1..=20 {
+        let run = scenario.run(&format!("capacity={capacity} policy=arc"));
+        let expected = arc_by_lists(&requests, capacity);
+        assert_eq!(run.metrics.service.hits, expected, "capacity {capacity}");
+    }
 }
 
 #[test]
