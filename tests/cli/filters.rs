@@ -56,6 +56,10 @@ fn a_sample_of_the_objects_gives_the_hit_ratio_of_them_all() {
         let line = format!("replay exported.csv --strategy lce --capacity {capacity} --sample 20%");
         assert_eq!(desk.warnings(&line).contains("rounded"), is_rounded);
     }
+    for question in ["hit_ratio=0.001", "hit_ratio --budget 30"] {
+        let line = format!("size exported.csv --strategy lce --sample 20% --target {question}");
+        assert!(desk.warnings(&line).contains("rounded"), "{question}");
+    }
 }
 
 #[test]

@@ -183,10 +183,15 @@ pub fn size(
         };
         Ok((sizing, warnings))
     });
-    let (sizings, of_runs): (_, Vec<_>) = sizings.collect::<Result<_>>()?;
+    Ok(with_warnings(&plan, sizings.collect::<Result<_>>()?))
+}
+
+/// The answers, and the warnings of the plan and of the runs that gave them, each once.
+fn with_warnings<T>(plan: &Plan, answers: Vec<(T, Vec<String>)>) -> (Vec<T>, Vec<String>) {
+    let (answers, of_runs): (_, Vec<_>) = answers.into_iter().unzip();
     let of_runs: BTreeSet<String> = of_runs.into_iter().flatten().collect();
     let warnings = plan.warnings().map(String::from).chain(of_runs);
-    Ok((sizings, warnings.collect()))
+    (answers, warnings.collect())
 }
 
 /// Rounds down by less than the search's precision, so that its answer is short.
@@ -256,7 +261,7 @@ pub fn split(
             .iter()
             .max_by(|a, b| merit(&a.1).total_cmp(&merit(&b.1)))
             .expect("some were tried");
-        Ok(Split {
+        let split = Split {
             question: goal.question(target, best.clone()),
             reachable: target.map(|target| goal.is_met(best, target)),
             edge_share: *edge_share,
@@ -269,10 +274,8 @@ pub fn split(
                     value: (goal.metric)(result),
                 })
                 .collect(),
-        })
+        };
+        Ok((split, best.signed_warnings().collect()))
     });
-    Ok((
-        splits.collect::<Result<_>>()?,
-        plan.warnings().map(String::from).collect(),
-    ))
+    Ok(with_warnings(&plan, splits.collect::<Result<_>>()?))
 }
