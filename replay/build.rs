@@ -1,20 +1,32 @@
 //! Names this version of the engine by a digest of its source, for the keys of kept runs.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::Xxh3;
 
 fn main() -> io::Result<()> {
-    let mut digest = Xxh3::new();
-    add(Path::new("src"), &mut digest)?;
-    let version = env!("CARGO_PKG_VERSION");
-    println!(
-        "cargo::rustc-env=ENROUTE_ENGINE={version}+{:016x}",
-        digest.digest()
-    );
-    println!("cargo::rerun-if-changed=src");
+    let ingest = std::env::var_os("DEP_ENROUTE_INGEST_SOURCE").expect("its build script says");
+    let mut sources = vec![PathBuf::from("src"), ingest.into()];
+    // Other versions of the libraries could draw other numbers.
+    let locks = ["../Cargo.lock", "Cargo.lock"].map(PathBuf::from);
+    sources.extend(locks.into_iter().find(|lock| lock.exists()));
+    println!("cargo::rustc-env=ENROUTE_ENGINE={}", name(&sources)?);
+    for source in sources {
+        println!("cargo::rerun-if-changed={}", source.display());
+    }
     Ok(())
+}
+
+/// The version, and a digest of these files and folders.
+pub fn name(sources: &[PathBuf]) -> io::Result<String> {
+    let mut digest = Xxh3::new();
+    sources.iter().try_for_each(|it| add(it, &mut digest))?;
+    Ok(format!(
+        "{}+{:016x}",
+        env!("CARGO_PKG_VERSION"),
+        digest.digest()
+    ))
 }
 
 fn add(path: &Path, digest: &mut Xxh3) -> io::Result<()> {

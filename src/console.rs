@@ -1,7 +1,7 @@
 //! All output: answers on stdout, and warnings and progress on stderr.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, StdoutLock, Write};
 use std::time::Duration;
 
 use enroute_ingest::text::printable;
@@ -22,10 +22,10 @@ fn harmless(text: impl Display) -> String {
 impl Console {
     /// Prints a command's answer: `value` under `--json`, and otherwise `text`.
     pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
-        print(&match self.json {
-            true => serde_json::to_string_pretty(value).expect("answers are plain data"),
-            false => harmless(text().trim_end()),
-        })
+        match self.json {
+            true => print_with(|out| Ok(serde_json::to_writer_pretty(out, value)?)),
+            false => print(&harmless(text().trim_end())),
+        }
     }
 
     /// The same for one answer, or for an array of them if settings were swept.
@@ -89,9 +89,18 @@ impl Console {
     }
 }
 
-/// A reader that has seen enough, such as `head`, is no error.
 fn print(text: &str) -> Result<()> {
-    match writeln!(io::stdout().lock(), "{text}") {
+    print_with(|out| out.write_all(text.as_bytes()))
+}
+
+/// Prints what `write` writes, and ends the line. A reader that has seen enough, such as `head`,
+/// is no error.
+fn print_with(write: impl FnOnce(&mut BufWriter<StdoutLock<'_>>) -> io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out)
+        .and_then(|()| writeln!(out))
+        .and_then(|()| out.flush())
+    {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::new(
             "standard output",
             format_args!("cannot write: {error}"),

@@ -6,7 +6,7 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use enroute_ingest::value::{self, Parsed};
 use enroute_ingest::{Arguments, Ingest, Parameter, Result, Workload};
 use enroute_replay::theory::Solver;
-use enroute_replay::{Experiment, Topology};
+use enroute_replay::{Experiment, Scope, Topology};
 
 /// Settings under their headings.
 pub trait Subject {
@@ -124,8 +124,8 @@ impl<S: Subject> FromArgMatches for Flags<S> {
 }
 
 /// Leaves out of a command's help the settings that it refuses.
-pub fn hiding(names: &[&str]) -> impl FnMut(Arg) -> Arg {
-    |flag| match names.contains(&flag.get_id().as_str()) {
+pub fn hiding(scope: &Scope) -> impl FnMut(Arg) -> Arg {
+    |flag| match scope.refuses(flag.get_id().as_str()) {
         true => flag.hide(true),
         false => flag,
     }

@@ -1,6 +1,5 @@
 //! From the command line to an experiment, and from that to its results.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use enroute_ingest::text::{bytes, counted, grouped};
@@ -172,10 +171,18 @@ impl Job {
     }
 }
 
+/// Has `folder` keep the runs of `plan`, and no report of other runs.
+pub fn keep_in(plan: &mut Plan, folder: &Path) -> Result<()> {
+    if plan.would_replace(folder) {
+        enroute_report::remove(folder)?;
+    }
+    plan.keep_in(folder).map(drop)
+}
+
 /// Makes the runs of `plan` under a progress bar.
 pub fn run(mut plan: Plan, folder: Option<&Path>, console: &Console) -> Result<Results> {
     if let Some(folder) = folder {
-        console.busy("Preparing", || plan.keep_in(folder).map(drop))?;
+        console.busy("Preparing", || keep_in(&mut plan, folder))?;
     }
     let runs = plan.list(folder);
     if let kept @ 1.. = runs.iter().filter(|run| run.kept).count() {
@@ -187,8 +194,7 @@ pub fn run(mut plan: Plan, folder: Option<&Path>, console: &Console) -> Result<R
     let bar = console.bar("Replaying", runs.iter().map(|run| run.requests).sum());
     let results = plan.on_progress(move |done| bar.inc(done)).run()?;
     drop(plan);
-    let warnings = results.runs.iter().flat_map(RunResult::signed_warnings);
-    console.warn(warnings.collect::<BTreeSet<_>>());
+    console.warn(RunResult::signed_warnings(&results.runs));
     Ok(results)
 }
 

@@ -98,6 +98,20 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{plural}", grouped(count))
 }
 
+/// `a`, `a and b`, `a, b and c`, or the first few and how many more.
+pub fn listed(names: &[impl AsRef<str>]) -> String {
+    let mut names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
+    if names.len() > 5 {
+        let more = names.split_off(4).len();
+        names.push(format!("{more} more"));
+    }
+    match names.split_last() {
+        Some((last, [])) => last.clone(),
+        Some((last, others)) => format!("{} and {last}", others.join(", ")),
+        None => String::new(),
+    }
+}
+
 /// A size to three digits, in decimal units: `322 MB`.
 pub fn bytes(size: u64) -> String {
     let mut size = size as f64;

@@ -6,6 +6,7 @@ use std::fmt;
 use enroute_ingest::Summary;
 use enroute_ingest::value::{self, Decimal, Parsed};
 
+use crate::scene::Catalogue;
 use crate::topology::{RouterId, Topology};
 use crate::{Arguments, Error, Result};
 
@@ -48,23 +49,25 @@ impl Capacity {
         Ok(Self { text, amount })
     }
 
-    pub fn resolve(&self, trace: &Summary) -> std::result::Result<(u64, Unit), String> {
+    /// The amount for `trace`, whose keys have sizes in whole `grain`s.
+    pub fn resolve(&self, trace: &Summary, grain: u64) -> std::result::Result<(u64, Unit), String> {
         let share_of =
             |share: Decimal, whole| share.of(whole).clamp(u64::from(!share.is_zero()), LIMIT);
         // A sample of the objects needs the same share of the room.
-        let scaled = |amount: u64| {
+        let scaled = |amount: u64, grain: u64| {
             trace.sample.map_or(amount, |share| {
-                ((amount as f64 * share).round() as u64).max(amount.min(1))
+                let grains = amount / grain;
+                grain * ((grains as f64 * share).round() as u64).max(grains.min(1))
             })
         };
         Ok(match self.amount {
-            Amount::Count(count) => (scaled(count), Unit::Count),
+            Amount::Count(count) => (scaled(count, 1), Unit::Count),
             Amount::Bytes(_) if !trace.has_sizes => {
                 return Err(format!(
                     "{self} is in bytes, but the trace has no sizes; give a number of objects"
                 ));
             }
-            Amount::Bytes(bytes) => (scaled(bytes), Unit::Bytes),
+            Amount::Bytes(bytes) => (scaled(bytes, grain), Unit::Bytes),
             Amount::OfCatalogue(share) if trace.has_sizes => {
                 (share_of(share, trace.catalogue_bytes), Unit::Bytes)
             }
@@ -83,6 +86,9 @@ impl fmt::Display for Capacity {
 #[derive(Clone, Debug)]
 pub(crate) struct Capacities {
     pub unit: Unit,
+    /// In that unit: the catalogue's [grain](Catalogue::grain), and its median key.
+    pub grain: u64,
+    pub typical: u64,
     /// The routers' stores, then any that a strategy has moved to clients.
     pub of_router: Vec<u64>,
     /// The router of each store.
@@ -99,55 +105,49 @@ enum Allocation {
 
 impl Capacities {
     /// Reads `capacity`, or `budget` and `allocate`, or else takes the topology's own.
-    pub fn new(settings: &Arguments, topology: &Topology, trace: &Summary) -> Result<Self> {
+    pub fn new(
+        settings: &Arguments,
+        topology: &Topology,
+        trace: &Summary,
+        catalogue: &Catalogue,
+    ) -> Result<Self> {
+        let resolve = |capacity: &Capacity| capacity.resolve(trace, catalogue.grain());
         let read = |name| {
             let capacity = settings.optional(name, Capacity::parse)?;
-            let resolved = capacity.map(|capacity| capacity.resolve(trace)).transpose();
+            let resolved = capacity.as_ref().map(resolve).transpose();
             resolved.map_err(|cause| settings.error(name, cause))
         };
-        match (read("capacity")?, read("budget")?) {
-            (Some(_), Some(_)) => Err(settings.error("budget", "cannot be used with --capacity")),
+        let weights = |unit| match unit {
+            Unit::Count => (1, 1),
+            Unit::Bytes => (catalogue.grain(), catalogue.median_size()),
+        };
+        let (of_router, unit) = match (read("capacity")?, read("budget")?) {
+            (Some(_), Some(_)) => {
+                return Err(settings.error("budget", "cannot be used with --capacity"));
+            }
             (_, None) if settings.is_given("allocate") => {
-                Err(settings.error("allocate", "splits a total, so it needs --budget"))
+                return Err(settings.error("allocate", "splits a total, so it needs --budget"));
             }
-            (Some((each, unit)), None) => Ok(Self::of(unit, vec![each; topology.routers.len()])),
-            (None, Some((total, unit))) => Ok(Self::of(
-                unit,
-                apportion(total, &shares(settings, topology)?),
-            )),
-            (None, None) => Self::own(topology, trace),
-        }
-    }
-
-    fn own(topology: &Topology, trace: &Summary) -> Result<Self> {
-        let failed = |cause| Error::new(&topology.name, cause);
-        let (mut common_unit, mut of_router) = (None, Vec::new());
-        for router in &topology.routers {
-            let (amount, unit) = match &router.capacity {
-                Some(capacity) => capacity.resolve(trace).map_err(failed)?,
-                None => return Err(failed(format!("{} has no capacity", router.name))),
-            };
-            if amount > 0 && *common_unit.get_or_insert(unit) != unit {
-                let cause = "some capacities count objects and others bytes; use one unit";
-                return Err(failed(cause.into()));
+            (Some((each, unit)), None) => (vec![each; topology.routers.len()], unit),
+            (None, Some((total, unit))) => {
+                let shares = shares(settings, topology)?;
+                (apportion(total, weights(unit).0, &shares), unit)
             }
-            of_router.push(amount);
-        }
-        Ok(Self::of(common_unit.unwrap_or(Unit::Count), of_router))
-    }
-
-    fn of(unit: Unit, of_router: Vec<u64>) -> Self {
-        let owners = (0..of_router.len()).map(RouterId::new).collect();
-        Self {
+            (None, None) => own(topology, resolve)?,
+        };
+        let (grain, typical) = weights(unit);
+        Ok(Self {
             unit,
+            grain,
+            typical,
+            owners: (0..of_router.len()).map(RouterId::new).collect(),
             of_router,
-            owners,
-        }
+        })
     }
 
     /// Takes all capacity from the routers, and splits it between a client store for each of `owners`.
     pub fn move_to_clients(&mut self, owners: &[RouterId]) {
-        let of_client = apportion(self.total().min(LIMIT), &vec![1; owners.len()]);
+        let of_client = apportion(self.total().min(LIMIT), self.grain, &vec![1; owners.len()]);
         self.of_router.fill(0);
         self.of_router.extend(of_client);
         self.owners.extend(owners);
@@ -163,15 +163,41 @@ impl Capacities {
         trace.sample.map_or(self.total(), unscaled)
     }
 
-    /// Says so if scaling to a sample may have rounded a capacity by a twentieth or more.
-    pub fn rounding_warning(&self, trace: &Summary) -> Option<String> {
+    /// Says so if scaling to a sample has left a store too small to stand for the real one.
+    pub fn sample_warning(&self, trace: &Summary) -> Option<String> {
         let least = self.of_router.iter().filter(|&&it| it > 0).min()?;
-        (trace.sample.is_some() && *least <= 10).then(|| {
-            "scaled to the sample, a store holds ten objects or fewer, so its capacity is coarsely \
-             rounded; take a larger sample"
+        (trace.sample.is_some() && is_too_small_for_a_sample(*least, self.typical)).then(|| {
+            "scaled to the sample, a store holds ten typical objects or fewer, so its capacity \
+             is coarsely rounded and its hit ratio can be far off; take a larger sample"
                 .into()
         })
     }
+}
+
+/// Whether one key of `typical` weight more or less is a tenth of a scaled `capacity`.
+pub(crate) fn is_too_small_for_a_sample(capacity: u64, typical: u64) -> bool {
+    capacity / typical.max(1) <= 10
+}
+
+/// The capacities that the topology gives its routers.
+fn own(
+    topology: &Topology,
+    resolve: impl Fn(&Capacity) -> std::result::Result<(u64, Unit), String>,
+) -> Result<(Vec<u64>, Unit)> {
+    let failed = |cause| Error::new(&topology.name, cause);
+    let (mut common_unit, mut of_router) = (None, Vec::new());
+    for router in &topology.routers {
+        let (amount, unit) = match &router.capacity {
+            Some(capacity) => resolve(capacity).map_err(failed)?,
+            None => return Err(failed(format!("{} has no capacity", router.name))),
+        };
+        if amount > 0 && *common_unit.get_or_insert(unit) != unit {
+            let cause = "some capacities count objects and others bytes; use one unit";
+            return Err(failed(cause.into()));
+        }
+        of_router.push(amount);
+    }
+    Ok((of_router, common_unit.unwrap_or(Unit::Count)))
 }
 
 fn shares(settings: &Arguments, topology: &Topology) -> Result<Vec<u64>> {
@@ -223,17 +249,19 @@ fn shares(settings: &Arguments, topology: &Topology) -> Result<Vec<u64>> {
     Ok(topology.router_ids().map(share).collect())
 }
 
-/// Splits `total` in proportion to `shares`, giving what rounding leaves to the largest remainders,
-/// and among equal ones to the first.
-pub(crate) fn apportion(total: u64, shares: &[u64]) -> Vec<u64> {
+/// Splits `total` in proportion to `shares`, in whole `grain`s. Those that rounding leaves go to the
+/// largest remainders, and among equal ones to the first. So does a last part of a grain.
+pub(crate) fn apportion(total: u64, grain: u64, shares: &[u64]) -> Vec<u64> {
     let sum = shares.iter().map(|&it| u128::from(it)).sum::<u128>().max(1);
-    let product = |index: usize| u128::from(total) * u128::from(shares[index]);
+    let product = |index: usize| u128::from(total / grain) * u128::from(shares[index]);
+    let part = |index| grain * (product(index) / sum) as u64;
+    let mut parts: Vec<u64> = (0..shares.len()).map(part).collect();
     let mut order: Vec<usize> = (0..shares.len()).collect();
-    let mut parts: Vec<u64> = order.iter().map(|&it| (product(it) / sum) as u64).collect();
-    order.sort_by_key(|&index| Reverse(product(index) % sum));
-    let left = total - parts.iter().sum::<u64>();
-    for &index in order.iter().take(left as usize) {
-        parts[index] += 1;
+    order.sort_by_key(|&index| (Reverse(product(index) % sum), shares[index] == 0));
+    let mut left = total - parts.iter().sum::<u64>();
+    for index in order {
+        parts[index] += left.min(grain);
+        left = left.saturating_sub(grain);
     }
     parts
 }

@@ -9,6 +9,7 @@
 mod capacity;
 mod experiment;
 mod explain;
+mod extent;
 mod measure;
 mod network;
 mod placement_file;
@@ -37,6 +38,6 @@ pub use strategy::{Context, Overhead, Placement, Scheme, Strategy};
 pub use topology::RouterId;
 #[doc(hidden)]
 pub use {
-    experiment::{Bound, PlannedRun, TraceFigures},
+    experiment::{Bound, PlannedRun, Scope, TraceFigures},
     topology::{Topology, TopologySummary},
 };

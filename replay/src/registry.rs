@@ -32,6 +32,9 @@ pub struct Description {
     /// Whether it chooses its own victims, so that eviction policies do not apply.
     #[serde(skip)]
     pub(crate) evicts_by_itself: bool,
+    /// Whether it keeps small objects before large ones, and so holds more of them.
+    #[serde(skip)]
+    pub(crate) prefers_small: bool,
 }
 
 /// How closely a scheme can be said to follow its source.
@@ -59,6 +62,7 @@ impl Description {
             clairvoyant: false,
             basis: Basis::Standard,
             evicts_by_itself: false,
+            prefers_small: false,
         }
     }
 
@@ -102,6 +106,13 @@ impl Description {
     pub(crate) const fn evicts_by_itself(self) -> Self {
         Self {
             evicts_by_itself: true,
+            ..self
+        }
+    }
+
+    pub(crate) const fn prefers_small(self) -> Self {
+        Self {
+            prefers_small: true,
             ..self
         }
     }

@@ -8,12 +8,13 @@ use enroute_ingest::random::generator;
 
 use crate::capacity::{Capacities, Unit};
 use crate::explain::explain;
-use crate::measure::{self, Dissemination, Meter, Metrics, RouterFigures, RunResult};
+use crate::extent::{Extent, entry};
+use crate::measure::{self, Dissemination, Meter, Metrics, Oversize, RouterFigures, RunResult};
 use crate::network::{Batch, Equipment, Expiry, Journal, Network, Pending};
 use crate::scene::{Forwarding, Request, Scene, Step};
 use crate::settings::{REPLAY, Settings};
-use crate::store::{Audience, Blueprint, Foresight, Ledger, Sharing, Space};
-use crate::strategy::{Context, Overhead, Scheme, Strategy};
+use crate::store::{Audience, Blueprint, Foresight, Ledger, Sharing, Space, Stores};
+use crate::strategy::{Context, Overhead, Reach, Scheme, Strategy};
 use crate::topology::RouterId;
 use crate::{Registry, Result, value};
 
@@ -23,6 +24,13 @@ const STRIDE: usize = 1 << 18;
 /// The requests whose lookups are fetched together.
 const LOOKAHEAD: usize = 32;
 
+/// For estimates of memory. A copy's share allows for the ghosts of compound policies, and a key's
+/// for the ledger and for LRU's array over the catalogue.
+const BYTES_OF_A_RUN: u64 = 1 << 17;
+const BYTES_OF_A_STORE: u64 = 2560;
+const BYTES_OF_A_COPY: u64 = 240;
+const BYTES_OF_A_KEY: u64 = 14;
+
 pub(crate) struct Replay<'a> {
     settings: &'a Settings,
     scene: &'a Scene,
@@ -31,12 +39,14 @@ pub(crate) struct Replay<'a> {
     network: Network,
     trail: Vec<Step>,
     dissemination: Option<Dissemination>,
+    oversize: Option<Oversize>,
     warm_up: usize,
     /// The stores' accounts when the warm-up ended.
     warm_spaces: Vec<Space>,
     seed: u64,
     is_clairvoyant: bool,
     is_idealised: bool,
+    memory: u64,
     to_explain: u64,
     explanation: Vec<String>,
 }
@@ -44,6 +54,18 @@ pub(crate) struct Replay<'a> {
 impl<'a> Replay<'a> {
     /// Checks the settings and sets the run up, which takes little time.
     pub fn new(registry: &Registry, settings: &'a Settings, scene: &'a Arc<Scene>) -> Result<Self> {
+        let (flags, summary) = (settings.arguments(REPLAY), scene.trace.summary());
+        let capacities = Capacities::new(&flags, &scene.topology, summary, &scene.catalogue)?;
+        Self::with_capacities(registry, settings, scene, capacities)
+    }
+
+    /// The same with these capacities, whatever the settings say.
+    pub fn with_capacities(
+        registry: &Registry,
+        settings: &'a Settings,
+        scene: &'a Arc<Scene>,
+        capacities: Capacities,
+    ) -> Result<Self> {
         let flags = settings.arguments(REPLAY);
         let (spec, seed) = (flags.text("strategy").unwrap_or_default(), settings.seed()?);
         let (scheme, arguments) = registry.scheme(spec)?;
@@ -53,14 +75,15 @@ impl<'a> Replay<'a> {
             spec,
             arguments,
             scene,
-            capacities: Capacities::new(&flags, &scene.topology, scene.trace.summary())?,
+            capacities,
             warm_up: measure::warm_up(&flags, &scene.trace)?,
             journal: Journal::default(),
             is_clairvoyant: false,
             is_idealised: scheme.description.idealised,
+            memory: 0,
         };
         let strategy = scheme.build(&mut context)?;
-        let sharing = Sharing::new(&flags, scene.classes.as_ref())?;
+        let sharing = Sharing::new(&flags, scene.classes.as_ref(), context.capacities.grain)?;
         let shows_misses = sharing.is_some();
         if scheme.description.evicts_by_itself
             && (flags.text("policy") != Some("lru") || sharing.is_some())
@@ -75,6 +98,7 @@ impl<'a> Replay<'a> {
             warm_up,
             is_clairvoyant,
             is_idealised,
+            mut memory,
             ..
         } = context;
 
@@ -89,24 +113,39 @@ impl<'a> Replay<'a> {
             seed,
             name: policy.description.name,
             keys: scene.catalogue.keys() as u64,
-            typical: match capacities.unit {
-                Unit::Count => 1,
-                Unit::Bytes => scene.catalogue.median_size(),
-            },
+            typical: capacities.typical,
+            grain: capacities.grain,
             sharing,
             future,
         };
         let stores = (policy.build)(&blueprint)?;
-        let is_clairvoyant = is_clairvoyant
-            || blueprint
-                .future
-                .as_ref()
-                .is_some_and(|it| Rc::strong_count(it) > 1);
+        let foresight = blueprint.future.filter(|it| Rc::strong_count(it) > 1);
+        let is_clairvoyant = is_clairvoyant || foresight.is_some();
         let miss_hops = flags.optional("miss_hops", value::count(1..=1000))?;
         let lifetime = flags.optional("ttl", value::duration)?;
         let dissemination = flags
             .get("dissemination", value::switch)?
             .then(|| Dissemination::new(scene, &capacities.owners, &mut journal));
+        let extent = Extent::new(scene, &capacities);
+        let stored = match scheme.description.prefers_small || policy.description.prefers_small {
+            true => extent.stored_if_small(),
+            false => extent.stored(),
+        };
+        let parts = if shows_misses {
+            scene.class_names().len()
+        } else {
+            1
+        };
+        memory += BYTES_OF_A_RUN
+            + BYTES_OF_A_STORE * (capacities.of_router.len() * parts) as u64
+            + BYTES_OF_A_COPY * stored
+            + BYTES_OF_A_KEY * extent.keys
+            + 1024 * (extent.routers + scene.topology.links.len() as u64)
+            + 16 * scene.routes.steps() as u64
+            + foresight.map_or(0, |it| it.memory(&extent))
+            + lifetime.map_or(0, |_| stored * entry(0))
+            + dissemination.as_ref().map_or(0, |_| 16 * extent.keys);
+        let oversize = oversize(scheme.reach, scene, &capacities, stores.as_ref());
         let equipment = Equipment {
             stores,
             shows_misses,
@@ -126,11 +165,13 @@ impl<'a> Replay<'a> {
             network: Network::new(scene.topology.clone(), equipment),
             trail: Vec::new(),
             dissemination,
+            oversize,
             warm_spaces: Vec::new(),
             warm_up,
             seed,
             is_clairvoyant,
             is_idealised,
+            memory,
             to_explain: 0,
             explanation: Vec::new(),
         })
@@ -138,31 +179,7 @@ impl<'a> Replay<'a> {
 
     /// A generous estimate of the bytes that the run takes.
     pub fn memory(&self) -> u64 {
-        let (scene, catalogue) = (self.scene, &self.scene.catalogue);
-        let weight = if self.capacities.unit == Unit::Bytes {
-            catalogue.median_size()
-        } else {
-            1
-        };
-        let (keys, requests) = (catalogue.keys() as u64, scene.trace.requests() as u64);
-        let stored: u64 = self
-            .capacities
-            .of_router
-            .iter()
-            .map(|capacity| keys.min(capacity / weight))
-            .sum();
-        // Schemes with state keep several records for each stored object. The plain figures allow
-        // for the ghosts of compound policies, and for LRU's log and its arrays over the catalogue.
-        let is_plain =
-            !self.network.ledger.journal.is_kept() && self.overhead().state_bytes.is_empty();
-        let (per_stored, per_key) = if is_plain { (160, 10) } else { (700, 18) };
-        let foresight = if self.is_clairvoyant {
-            48 * requests + 32 * keys
-        } else {
-            0
-        };
-        let network = 3072 * scene.topology.routers.len() as u64 + 16 * scene.routes.steps() as u64;
-        (1 << 16) + network + per_key * keys + per_stored * stored + foresight
+        self.memory
     }
 
     /// Replays the trace, explains its first requests, and tells `progress` of those that are done.
@@ -197,6 +214,9 @@ impl<'a> Replay<'a> {
     }
 
     fn serve(&mut self, mut requests: &[Request]) {
+        if let Some(oversize) = &mut self.oversize {
+            oversize.count(requests, self.scene);
+        }
         while let [request, rest @ ..] = requests
             && (self.is_explaining() || self.dissemination.is_some())
         {
@@ -248,6 +268,7 @@ impl<'a> Replay<'a> {
     /// Clears the counters, and returns what the strategy has counted so far.
     fn start_measuring(&mut self) -> Overhead {
         self.network.meter.restart(self.scene);
+        self.oversize.iter_mut().for_each(Oversize::restart);
         let stores = (0..self.capacities.of_router.len()).map(RouterId::new);
         self.warm_spaces = stores.map(|store| *self.network.space(store)).collect();
         self.overhead()
@@ -290,6 +311,15 @@ impl<'a> Replay<'a> {
         }
         let text = |name| self.settings.get(name).map(str::to_owned);
         let unit = scene.catalogue.chunk_size().map_or("object", |_| "chunk");
+        let sharing = text("sharing").map(|rule| format!(" with {rule} sharing"));
+        let rule = text("policy")
+            .into_iter()
+            .chain(sharing)
+            .collect::<String>();
+        let metrics = meter.metrics(&scene.topology, &routers);
+        let oversize = self
+            .oversize
+            .and_then(|it| it.warning(&metrics.service, scene, &rule));
         RunResult {
             strategy: text("strategy").unwrap_or_default(),
             policy: text("policy").unwrap_or_default(),
@@ -310,7 +340,7 @@ impl<'a> Replay<'a> {
                     .as_ref()
                     .and_then(Dissemination::requests_to_edge),
                 edge_reach: self.dissemination.as_ref().map(Dissemination::edge_reach),
-                ..meter.metrics(&scene.topology, &routers)
+                ..metrics
             },
             counts: overhead.counts_since(warm_up),
             clairvoyant: self.is_clairvoyant,
@@ -325,7 +355,8 @@ impl<'a> Replay<'a> {
                 .warnings
                 .into_iter()
                 .chain(meter.warning(scene))
-                .chain(self.capacities.rounding_warning(scene.trace.summary()))
+                .chain(self.capacities.sample_warning(scene.trace.summary()))
+                .chain(oversize)
                 .collect(),
             latency_distribution: meter.latency_distribution(),
             routers,
@@ -344,11 +375,39 @@ fn audience(scheme: &Scheme, scene: &Scene, capacities: &Capacities) -> Option<A
         .filter(|&it| capacities.of_router[it] > 0);
     let (first, is_alone) = (stores.next().unwrap_or_default(), stores.next().is_none());
     let is_on_path = scheme.is_on_path() && scene.routes.forwarding != Forwarding::All;
-    match scheme.description.name {
-        "edge" | "none" => Some(Audience::OwnClients),
+    match scheme.reach {
+        Reach::Nowhere | Reach::AccessRouter => Some(Audience::OwnClients),
         _ if is_alone && (is_on_path || capacities.of_router.len() == 1) => {
             Some(Audience::Passing(first))
         }
         _ => None,
     }
+}
+
+/// Counts the requests for what is too large for every store within `reach`, if there can be any.
+fn oversize(
+    reach: Reach,
+    scene: &Scene,
+    capacities: &Capacities,
+    stores: &dyn Stores,
+) -> Option<Oversize> {
+    if capacities.unit == Unit::Count || reach == Reach::Nowhere {
+        return None;
+    }
+    let largest_of = |routers: &mut dyn Iterator<Item = RouterId>, class| {
+        let each = routers.map(|it| (stores.heaviest(it, class), capacities.of_router[it]));
+        each.fold((0, 0), |most, it| (it.0.max(most.0), it.1.max(most.1)))
+    };
+    let all = || (0..capacities.of_router.len()).map(RouterId::new);
+    let classes = 0..scene.class_names().len().max(1);
+    let anywhere: Vec<_> = classes.map(|class| largest_of(&mut all(), class)).collect();
+    Oversize::new(scene, |route, class| {
+        let steps = scene.routes.taken_with(route).flat_map(|it| it.routers());
+        let mut routers = steps.map(|step| step.router);
+        match reach {
+            Reach::Nowhere | Reach::AccessRouter => largest_of(&mut routers.take(1), class),
+            Reach::Route => largest_of(&mut routers, class),
+            Reach::Network => anywhere[class],
+        }
+    })
 }

@@ -1,4 +1,4 @@
-//! Once the stores are full, serving a request allocates nothing.
+//! What runs allocate: nothing for a request once the stores are full, and no more than estimated.
 
 use enroute_replay::{Experiment, Plan, Registry};
 
@@ -57,5 +57,73 @@ fn more_requests_allocate_no_more() {
             short > 0 && long <= short + 50,
             "{strategy} with {policy}: {short}, then {long}"
         );
+    }
+}
+
+/// Holds each run's estimate to the most that it has on the heap at any time.
+fn assert_estimates_hold(settings: &str) {
+    let mut experiment = Experiment::default();
+    for setting in settings.split_whitespace() {
+        let (name, value) = setting.split_once('=').unwrap();
+        experiment.set(name, value).unwrap();
+    }
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
+    let mut ratios: Vec<f64> = pool.unwrap().install(|| {
+        let mut plan = Plan::new(&experiment, &Registry::default()).unwrap();
+        let runs = plan.list(None);
+        let ratios = (1..).zip(&runs).map(|(number, run)| {
+            plan.shard(number, runs.len()).unwrap();
+            let peak = allocation_counter::measure(|| drop(plan.run().unwrap())).bytes_max;
+            assert!(peak <= run.memory_bytes, "{run:?} took {peak}");
+            run.memory_bytes as f64 / peak as f64
+        });
+        ratios.collect()
+    });
+    // Estimates must allow for the worst, but far too high ones keep runs waiting for no reason.
+    ratios.sort_by(f64::total_cmp);
+    assert!(ratios[ratios.len() / 2] < 16.0, "{settings}: {ratios:?}");
+}
+
+#[test]
+fn estimates_hold_for_every_strategy_with_small_stores() {
+    assert_estimates_hold(
+        "topology=tree:2x5 requests=40000 objects=20000 size=2B chunk_size=1B capacity=20 strategy=all",
+    );
+}
+
+#[test]
+fn estimates_hold_for_every_strategy_with_large_stores() {
+    assert_estimates_hold(
+        "topology=abilene requests=40000 objects=30000 size=lognormal:median=9kB:sigma=1.5 chunk_size=100kB \
+         capacity=10% strategy=all ttl=10s dissemination=true",
+    );
+}
+
+#[test]
+fn estimates_hold_for_every_strategy_on_many_routers() {
+    assert_estimates_hold(
+        "topology=isp:400:gateways=2 requests=5000 objects=500 capacity=5 strategy=all forwarding=nearest,all",
+    );
+}
+
+#[test]
+fn estimates_hold_for_schemes_with_larger_tables() {
+    assert_estimates_hold(
+        "topology=tree:2x4 requests=40000 objects=20000 capacity=20 strategy=k-lru:k=4:names=9999,\
+         cerwc:descriptors=500,freenet:entries=9999,conic:index=99999,breadcrumbs:data_time=1h,\
+         routing-indices:subjects=9999,asympopt:profile=9999:interval=20000,optimal:objective=hops,\
+         icp:place=k-lru:names=9999",
+    );
+}
+
+#[test]
+fn estimates_hold_for_every_policy() {
+    for shape in [
+        "topology=line:1 requests=200000 objects=100000 capacity=17000",
+        "topology=tree:2x3 requests=100000 objects=50000 size=lognormal:median=9kB:sigma=1.5 capacity=5%",
+        "topology=line:1 requests=1000 objects=20 size=1MB chunk_size=4kB capacity=1000",
+        "topology=tree:2x5 requests=9000 capacity=90 mix=web,video,file-sharing sharing=fixed",
+    ] {
+        assert_estimates_hold(&format!("{shape} strategy=edge policy=all"));
     }
 }

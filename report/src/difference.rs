@@ -12,8 +12,8 @@ use enroute_replay::{Error, Result, Results, RunResult};
 use crate::chart::{Axis, Dot, Dots, Figure, Look, Point};
 use crate::page::{Cell, Page, Part, Section, Table};
 use crate::tables::{self, Row};
-use crate::verdict::listed;
 use crate::{Estimate, METRICS, Metric, summary};
+use enroute_ingest::text::listed;
 
 const SHOWN: [&str; 3] = ["traffic_saving", "hit_ratio", "mean_latency_ms"];
 const MOST_CHARTED: usize = 36;

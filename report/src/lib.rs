@@ -45,6 +45,19 @@ pub fn write(results: &Results, folder: &Path) -> Result<PathBuf> {
     page.write(folder)
 }
 
+/// Removes from `folder` the report of an earlier experiment, which would pass for the next one's.
+#[doc(hidden)]
+pub fn remove(folder: &Path) -> Result<()> {
+    chart::remove_all(&folder.join("charts"));
+    outputs(folder).try_for_each(|file| match std::fs::remove_file(&file) {
+        Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(Error::in_file(
+            &file,
+            format_args!("cannot remove: {error}"),
+        )),
+        _ => Ok(()),
+    })
+}
+
 /// The files that [`write()`] may replace in `folder`.
 #[doc(hidden)]
 pub fn outputs(folder: &Path) -> impl Iterator<Item = PathBuf> {

@@ -20,6 +20,9 @@ pub(crate) const FILES: &[&str] = &[
 /// The columns that say which run a row belongs to, besides the swept settings.
 const IDENTITY: &[&str] = &["strategy", "policy", "capacity", "seed", "topology"];
 
+/// The rows of the long tables are written so many at a time, since each takes kilobytes until then.
+const BATCH: usize = 4096;
+
 pub(crate) type Row = Map<String, Value>;
 
 pub(crate) fn write(runs: &[RunResult], folder: &Path) -> Result<()> {
@@ -48,14 +51,15 @@ pub(crate) fn write(runs: &[RunResult], folder: &Path) -> Result<()> {
             let parts = parts(run).into_iter();
             parts.map(move |part| identity.clone().into_iter().chain(part).collect())
         });
-        match rows.collect::<Vec<Row>>() {
-            rows if rows.is_empty() => {
-                // An earlier experiment's table would pass for this one's.
-                _ = std::fs::remove_file(folder.join(file));
-                Ok(())
-            }
-            rows => write_csv(&folder.join(file), &rows),
+        let (mut rows, path) = (rows.peekable(), folder.join(file));
+        if rows.peek().is_none() {
+            // An earlier experiment's table would pass for this one's.
+            _ = std::fs::remove_file(path);
+            return Ok(());
         }
+        let batch =
+            || Some(rows.by_ref().take(BATCH).collect::<Vec<Row>>()).filter(|it| !it.is_empty());
+        write_batches(&path, std::iter::from_fn(batch))
     };
     parts("per_router.csv", |run| {
         run.routers.iter().map(row).collect()
@@ -98,8 +102,19 @@ fn scalars(run: &RunResult, settings: &[String]) -> Row {
 }
 
 pub(crate) fn write_csv(path: &Path, rows: &[Row]) -> Result<()> {
+    write_batches(path, [rows])
+}
+
+/// Writes one table from `batches` of rows, which all have the same columns.
+fn write_batches(path: &Path, batches: impl IntoIterator<Item = impl AsRef<[Row]>>) -> Result<()> {
     output::write_with(path, |file| {
-        let written = frame(rows, as_text).and_then(|mut it| CsvWriter::new(file).finish(&mut it));
+        let written = batches
+            .into_iter()
+            .enumerate()
+            .try_for_each(|(number, rows)| {
+                let mut writer = CsvWriter::new(&mut *file).include_header(number == 0);
+                writer.finish(&mut frame(rows.as_ref(), as_text)?)
+            });
         written.map_err(|error| cannot_write(path, error))
     })
 }

@@ -1,6 +1,6 @@
 //! The answer, in a few plain sentences.
 
-use enroute_ingest::text::{bytes, counted, three_digits};
+use enroute_ingest::text::{bytes, counted, listed, three_digits};
 
 use crate::{Case, Condition, Entry, Metric};
 
@@ -13,20 +13,6 @@ fn traffic() -> &'static Metric {
 
 fn points(share: f64) -> String {
     format!("{:.1} points", 100.0 * share.abs())
-}
-
-/// `a`, `a and b`, `a, b and c`, or the first few and how many more.
-pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
-    let mut names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
-    if names.len() > 5 {
-        let more = names.split_off(4).len();
-        names.push(format!("{more} more"));
-    }
-    match names.split_last() {
-        Some((last, [])) => last.clone(),
-        Some((last, others)) => format!("{} and {last}", others.join(", ")),
-        None => String::new(),
-    }
 }
 
 impl<'a> Condition<'a> {
@@ -226,8 +212,8 @@ impl Case<'_> {
         };
         let ceiling = cell(figure(|it| it.infinite_traffic_saving)?);
         Some(format!(
-            "The best fixed, on-path placement, chosen in hindsight, saves {optimum}; \
-             {standing}. An infinite cache would save {ceiling}."
+            "The best fixed, on-path placement, chosen in hindsight and put in place for free, \
+             saves {optimum}; {standing}. An infinite cache would save {ceiling}."
         ))
     }
 

@@ -1,11 +1,8 @@
 //! What makes a result weak.
 
-use std::collections::BTreeSet;
-
-use enroute_ingest::text::{counted, grouped};
+use enroute_ingest::text::{counted, grouped, listed};
 use enroute_replay::{RouterFigures, RunResult};
 
-use crate::verdict::listed;
 use crate::{Case, Condition, Metric};
 
 const FEW_REQUESTS: u64 = 10_000;
@@ -115,14 +112,14 @@ impl Case<'_> {
     }
 
     /// What strategies have said of their own runs.
-    pub(crate) fn run_warnings(&self) -> BTreeSet<String> {
+    pub(crate) fn run_warnings(&self) -> Vec<String> {
         let runs = self
             .comparison
             .conditions
             .iter()
             .flat_map(|it| &it.entries)
             .flat_map(|it| &it.runs);
-        runs.flat_map(|run| run.signed_warnings().map(|it| it + "."))
-            .collect()
+        let warnings = RunResult::signed_warnings(runs.copied());
+        warnings.into_iter().map(|it| it + ".").collect()
     }
 }

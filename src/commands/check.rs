@@ -49,7 +49,13 @@ pub struct Check {
 impl Check {
     pub fn execute(self, console: &Console) -> Result<ExitCode> {
         let summaries = || self.junit.iter().chain(&self.markdown);
-        let experiment = self.inputs.experiment(summaries().chain(&self.baseline))?;
+        let of_report = self
+            .output
+            .iter()
+            .flat_map(|it| enroute_report::outputs(it));
+        let experiment = self
+            .inputs
+            .experiment(summaries().chain(&self.baseline).cloned().chain(of_report))?;
         summaries().try_for_each(|path| output::refuse_input(path, self.baseline.as_deref()))?;
         let rules = self.rules()?;
         console.warn(rules.warnings());
@@ -71,6 +77,10 @@ impl Check {
         let _lock = self.output.as_deref().map(Lock::exclusive).transpose()?;
         let results = job::run(plan, self.output.as_deref(), console)?;
         job::whole(&results)?;
+        let left_out = experiment.runs_left_out(&Registry::default());
+        if self.baseline.is_some() && !self.inputs.is_given("case") {
+            rules.require_measured(&results.runs)?;
+        }
         if let Some(path) = self.baseline.as_deref().filter(|_| self.update) {
             Baseline::write(&results.runs, &rules, path)?;
             console.aside(format_args!(
@@ -83,10 +93,14 @@ impl Check {
         if let Some(baseline) = baseline.as_mut().filter(|_| self.inputs.is_given("case")) {
             baseline.narrow_to_cases_of(&results.runs);
         }
-        let check = check::Check::new(&results.runs, &rules, baseline.as_ref());
+        let check = check::Check::new(&results.runs, &left_out, &rules, baseline.as_ref());
+        if check.outcomes.is_empty() && !self.update {
+            let cause = "leaves nothing to check: there is no --baseline, and every expectation is about other cases";
+            return Err(Error::new("--case", cause));
+        }
         self.junit
             .iter()
-            .try_for_each(|path| output::write(path, check.junit()))?;
+            .try_for_each(|path| output::write(path, check.junit(self.inputs.file())))?;
         self.markdown
             .iter()
             .try_for_each(|path| output::write(path, check.markdown()))?;

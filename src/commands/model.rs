@@ -11,7 +11,7 @@ use crate::job::Inputs;
 use crate::table::{self, percent};
 
 #[derive(clap::Args)]
-#[command(mut_args = flags::hiding(theory::Model::MEANINGLESS))]
+#[command(mut_args = flags::hiding(&theory::Model::SCOPE))]
 pub struct Model {
     /// The model; if left out, che for one cache, and for a network refined under LRU or else anet
     #[arg(long, value_name = "MODEL")]

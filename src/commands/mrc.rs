@@ -48,6 +48,12 @@ impl Mrc {
         let curve = console.busy("Measuring", || {
             Curve::new(&trace, &self.capacity, &self.warmup, sample.unwrap_or(1.0))
         })?;
+        console.warn(curve.sample_warning(&trace));
+        if trace.summary().router_per_file {
+            console.warn([
+                "--router-per-file is not used, since the curve is of one cache for all requests",
+            ]);
+        }
         self.output
             .iter()
             .try_for_each(|path| output::write(path, csv(&curve)))?;

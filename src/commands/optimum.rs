@@ -13,7 +13,7 @@ use crate::job::Inputs;
 use crate::table::{self, percent};
 
 #[derive(clap::Args)]
-#[command(mut_args = flags::hiding(Problem::MEANINGLESS))]
+#[command(mut_args = flags::hiding(&Problem::SCOPE))]
 pub struct Optimum {
     /// Writes the placement as a CSV file, for `replay --placement`
     #[arg(short, long, value_name = "FILE")]

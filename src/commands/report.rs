@@ -23,6 +23,12 @@ pub struct Report {
     partial: bool,
 }
 
+fn holds_other_results(folder: &Path) -> Error {
+    let cause =
+        "keeps other results, for whose report this one would pass; choose another folder with -o";
+    Error::in_file(folder, cause)
+}
+
 #[derive(serde::Serialize)]
 struct Answer {
     report: String,
@@ -61,6 +67,12 @@ impl Report {
         let results = self.open(folders, console)?;
         let output = self.output.as_deref().unwrap_or(folders[0]);
         let _lock = Lock::exclusive(output)?;
+        if folders.len() == 1
+            && Results::are_kept_in(output)
+            && !Results::are_alike(&[folders[0], output])?
+        {
+            return Err(holds_other_results(output));
+        }
         if folders.len() > 1 {
             Results::join(folders, Some(output))?;
         }
@@ -79,6 +91,9 @@ impl Report {
             .as_deref()
             .unwrap_or(Path::new("enroute-comparison"));
         output::refuse_input(output, folders)?;
+        if Results::are_kept_in(output) {
+            return Err(holds_other_results(output));
+        }
         let [old, new] = [
             self.open(&folders[..1], console)?,
             self.open(&folders[1..], console)?,

@@ -52,7 +52,7 @@ impl Run {
         let jobs = self.slurm.submit(&self.job, &self.output, console)?;
         let report = self.output.join("report.html");
         if !self.slurm.wait {
-            return console.answer(&jobs, || {
+            return console.answer(&jobs.json(), || {
                 let array = jobs.array_job.as_ref().map(|id| {
                     format!("Job {id} has {}.", counted(jobs.tasks.len() as u64, "task"))
                 });
@@ -69,7 +69,7 @@ impl Run {
         if !report.exists() {
             let log = self
                 .output
-                .join(format!("slurm/{}_report.out", jobs.report_job));
+                .join(format!("slurm/{}_report.out", jobs.report_job.number));
             return Err(Error::in_file(&log, "this job wrote no report"));
         }
         conclude(&results, &report, console)

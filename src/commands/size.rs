@@ -30,7 +30,7 @@ const SIZED: &[&str] = &[
 ];
 
 #[derive(clap::Args)]
-#[command(mut_args = flags::hiding(&["capacity", "placement"]))]
+#[command(mut_args = flags::hiding(&Sizing::SCOPE))]
 pub struct Size {
     /// What to reach, such as `traffic_saving=0.4` or `mean_latency_ms=30`. With --budget, the
     /// metric to split it for; traffic_saving if left out

@@ -194,3 +194,87 @@ fn a_tolerance_that_applies_to_nothing_gets_a_warning() {
         desk.warnings("check e.toml --baseline base --update --tolerance mean_hops=1,hit_ratio=1%");
     assert!(warnings.contains("mean_hops has a tolerance") && !warnings.contains("hit_ratio"));
 }
+
+#[test]
+fn a_metric_that_the_baseline_lacks_fails() {
+    let desk = desk("[check]\nmetrics = ['hit_ratio']\n");
+    desk.run("check e.toml --baseline base --update");
+    desk.write("e.toml", EXPERIMENT);
+    for flags in ["", "--tolerance mean_latency_ms=1"] {
+        let (out, _) = desk.ends(1, &format!("check e.toml --baseline base {flags}"));
+        assert!(
+            out.contains("mean_latency_ms") && out.contains("missing from the baseline"),
+            "{out}"
+        );
+    }
+    desk.run("check e.toml --baseline base --update");
+    desk.refuses(
+        "check e.toml --baseline base --tolerance edge_reach=0.1",
+        &["edge_reach", "no run measures"],
+    );
+}
+
+#[test]
+fn one_case_answers_only_for_what_is_expected_of_it() {
+    let cases = "[[case]]\nname = 'a'\ncapacity = 3\n[[case]]\nname = 'b'\ncapacity = 2\npolicy = 'fifo'\n\
+                 [[expect]]\ncase = 'a'\nmetric = 'hit_ratio'\nat_least = 0.9\n[[expect]]\nmetric = 'hit_ratio'\n";
+    for (expectation, whole, of_a, checked) in [
+        ("case = 'b'\nat_least = 0.5", 1, 0, 1),
+        ("policy = 'fifo'\nat_least = 0.5", 1, 0, 1),
+        ("case = ['a', 'b']\nat_least = 0.5", 1, 0, 2),
+        ("case = ['a', 'b']\nat_most = 0.5", 1, 1, 2),
+        (
+            "case = 'a'\nbeats = { case = 'b', capacity = 2, policy = 'fifo' }",
+            0,
+            0,
+            1,
+        ),
+        // What matches no run of any case is a fault of the file.
+        ("case = 'c'\nat_least = 0", 1, 1, 2),
+        ("policy = 'fiffo'\nat_least = 0", 1, 1, 2),
+    ] {
+        let desk = desk(&format!("{cases}{expectation}\n"));
+        desk.ends(whole, "check e.toml");
+        let (out, _) = desk.ends(of_a, "check e.toml --case a --json");
+        assert_eq!(
+            out.matches("\"expectation\"").count(),
+            checked,
+            "{expectation}"
+        );
+    }
+    desk(&format!("{cases}case = 'a'\nat_most = 1"))
+        .refuses("check e.toml --case b", &["nothing to check"]);
+}
+
+#[test]
+fn a_rival_is_judged_on_the_same_seeds() {
+    // prob:p=1 is lce, so on any seed it neither leads nor trails.
+    for seeds in ["1", "2", "3", "[1, 3]"] {
+        for (lead, status) in [("", 1), ("by = 0", 0)] {
+            let file = format!(
+                "requests = 3000\nobjects = 500\ncapacity = 20\nseeds = 3\nstrategy = ['lce', 'prob:p=1']\n\
+                 [[expect]]\nmetric = 'hit_ratio'\nstrategy = 'prob'\nseed = {seeds}\nbeats = 'lce'\n{lead}"
+            );
+            Desk::new()
+                .write("e.toml", file)
+                .ends(status, "check e.toml");
+        }
+    }
+}
+
+#[test]
+fn every_test_has_a_name_of_its_own() {
+    let named = |name| format!("[[expect]]\n{name}\nmetric = 'hit_ratio'\nat_most = 0.9\n");
+    let desk = desk(
+        &["name = 'x'", "name = 'x'", "name = 'x (2)'", "", ""]
+            .map(named)
+            .concat(),
+    );
+    desk.run("check e.toml --baseline base --update");
+    desk.run("check e.toml --baseline base --junit out.xml");
+    let xml = desk.text("out.xml");
+    let cases: std::collections::BTreeSet<_> =
+        xml.lines().filter(|it| it.contains("<testcase")).collect();
+    assert_eq!(cases.len(), 2 + 5, "{xml}");
+    assert!(xml.contains("<testsuite name=\"enroute check e.toml\""));
+}

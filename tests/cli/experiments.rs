@@ -320,3 +320,76 @@ fn results_are_not_taken_for_logs_and_replace_no_file_of_the_users() {
     );
     assert_eq!(desk.text("mine/experiment.toml"), "seeds = 9");
 }
+
+#[test]
+fn a_folder_has_no_report_of_another_experiment() {
+    let (desk, first) = (
+        Desk::new(),
+        "--requests 2000 --objects 100 --strategy lce --capacity 5 -o out",
+    );
+    let has_report = || {
+        let files = TABLES.iter().chain(&["report.html", "summary.md"]);
+        let charts = desk.path("out/charts").read_dir().unwrap().count() > 1;
+        let found: Vec<_> = files.map(|it| desk.path("out").join(it).exists()).collect();
+        assert!(found.iter().all(|&it| it == charts), "{found:?}");
+        charts
+    };
+    for other in ["replay", "run --shard 1/2", "check --baseline b --update"] {
+        desk.run(&format!("run {first}"));
+        desk.run(&format!("replay {first}"));
+        assert!(has_report());
+        desk.run(&format!("{other} {first}").replace("--capacity 5", "--capacity 6,7"));
+        assert!(!has_report(), "{other}");
+    }
+    desk.run("replay --requests 100 --capacity 3 -o other");
+    desk.refuses("report other -o out", &["keeps other results"]);
+    desk.run("replay --requests 100 --capacity 3 --policy fifo -o third");
+    desk.refuses("report other third -o out", &["keeps other results"]);
+    // What enroute did not write stays.
+    desk.write("mine/results.csv", "mine")
+        .run("replay --requests 100 --capacity 3 -o mine");
+    assert_eq!(desk.text("mine/results.csv"), "mine");
+}
+
+#[test]
+fn the_limit_on_runs_is_for_all_cases_together() {
+    let capacities: Vec<u32> = (1..=600).collect();
+    let file = format!(
+        "requests = 9\nstrategy = 'lce'\nseeds = 100\ncapacity = {capacities:?}\n[[case]]\nname = 'a'\n[[case]]\nname = 'b'\n"
+    );
+    for command in ["run e.toml --dry-run", "optimum e.toml", "model e.toml"] {
+        Desk::new()
+            .write("e.toml", &file)
+            .refuses(command, &["case \"b\"", "100,000 runs"]);
+    }
+}
+
+#[test]
+fn a_file_that_says_nothing_is_no_experiment() {
+    for text in ["", "# capacity = 3\n\n", "title = 'A title'\n"] {
+        Desk::new()
+            .write("e.toml", text)
+            .refuses("run e.toml --dry-run", &["e.toml", "no experiment"]);
+    }
+}
+
+#[test]
+fn a_long_table_has_one_header_and_every_row() {
+    let (desk, line) = (
+        Desk::new(),
+        "run --requests 1000 --objects 50 --topology line:1 --strategy lce --capacity 3 --seeds 60 --no-optimum -o out",
+    );
+    let runs = desk.json(line);
+    let windows = runs
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|run| run["windows"].as_array().unwrap().len());
+    let (rows, table) = (windows.sum::<usize>(), desk.text("out/per_window.csv"));
+    assert!(rows > 4096);
+    assert_eq!(
+        table.lines().filter(|it| it.starts_with("lce,")).count(),
+        rows
+    );
+    assert_eq!(table.lines().count(), 1 + rows);
+}

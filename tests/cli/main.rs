@@ -17,5 +17,6 @@ mod report;
 mod samples;
 mod saved_otherwise;
 mod servers;
+mod settings;
 mod slurm;
 mod theory;

@@ -22,8 +22,11 @@ fn a_cancelled_task_is_named_and_alone_submitted_again() {
     desk.write("a \"log\"", common_log(0..2000));
     let run = "run 'a \"log\"' --strategy lce,prob,topdown --capacity 3,9";
     let submit = format!("{run} -o '{folder}' --slurm --slurm-tasks 3");
-    let jobs = desk.json(&format!("{submit} --sbatch=--hold"));
+    let jobs = desk.json(&format!("{submit} --sbatch=--hold --sbatch=--array=%1"));
     let [array, report] = ["array_job", "report_job"].map(|key| jobs[key].as_str().unwrap());
+    assert!(slurm("scontrol", &["show", "job", array]).contains("ArrayTaskThrottle=1"));
+    assert!(!slurm("scontrol", &["show", "job", report]).contains("ArrayTaskId"));
+    desk.refuses(&submit, &[&format!("scancel {array} {report}")]);
     slurm("scancel", &[&format!("{array}_2")]);
     Command::new("scontrol")
         .args(["release", &format!("{report},{array}")])
@@ -44,7 +47,7 @@ fn a_cancelled_task_is_named_and_alone_submitted_again() {
         .unwrap()
         .flatten();
     assert_eq!(
-        logs.filter(|it| it.path().extension().unwrap() == "out")
+        logs.filter(|it| it.path().extension() == Some("out".as_ref()))
             .count(),
         3 + 2
     );
@@ -54,4 +57,69 @@ fn a_cancelled_task_is_named_and_alone_submitted_again() {
         &format!("{submit} --sbatch=--partition=nowhere"),
         &["sbatch", "partition"],
     );
+}
+
+/// One machine cannot be a federation, so scripts stand in for its commands, and log their calls.
+#[cfg(unix)]
+#[test]
+fn the_jobs_stay_on_the_cluster_that_sbatch_names() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let desk = Desk::new();
+    for (name, answer) in [
+        ("sbatch", "echo '77;far'"),
+        ("squeue", "echo 'CLUSTER: far'; cat \"$0.answer\""),
+    ] {
+        let script = format!("bin/{name}");
+        desk.write(
+            &script,
+            format!("#!/bin/sh\necho \"$@\" >>\"$0.calls\"\n{answer}\n"),
+        );
+        std::fs::set_permissions(desk.path(&script), PermissionsExt::from_mode(0o755)).unwrap();
+    }
+    let submit = |more: &str| {
+        let mut command = desk.command(&format!(
+            "run --requests 100 --strategy lce --capacity 3,4 --slurm --json {more}"
+        ));
+        let output = command
+            .env(
+                "PATH",
+                format!("{}:/usr/bin:/bin", desk.path("bin").display()),
+            )
+            .output()
+            .unwrap();
+        (
+            output.status.code().unwrap(),
+            String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+        )
+    };
+    let (_, answer) = submit("--sbatch=--clusters=near,far --sbatch=-a --sbatch=1-9%2");
+    assert!(
+        answer.contains("\"cluster\": \"far\"") && answer.contains("\"array_job\": \"77\""),
+        "{answer}"
+    );
+    let calls = desk.text("bin/sbatch.calls");
+    let (array, report) = calls.split_once('\n').unwrap();
+    assert!(
+        array.contains("--array=1,2%2 ") && !calls.contains("1-9"),
+        "{calls}"
+    );
+    assert!(
+        report.contains("--clusters=far --dependency=afterany:77 "),
+        "{calls}"
+    );
+
+    desk.write("bin/squeue.answer", "77_2\n");
+    let (status, answer) = submit("");
+    assert!(
+        status == 2 && answer.contains("scancel --clusters=far 77"),
+        "{answer}"
+    );
+    assert!(
+        desk.text("bin/squeue.calls")
+            .contains("--jobs=77 --clusters=far")
+    );
+    assert_eq!(desk.text("bin/sbatch.calls"), calls);
+    desk.write("bin/squeue.answer", "");
+    assert_eq!([submit("").0, submit("--sbatch=--array=1-4").0], [0, 2]);
 }

@@ -120,3 +120,69 @@ fn the_model_compares_itself_with_a_replay() {
     assert_near(&prediction["hit_ratio"], 0.25, 1e-9);
     assert_near(&prediction["routers"][0]["hit_ratio_error"], 0.0, 0.005);
 }
+
+#[test]
+fn the_comparison_replays_what_the_model_is_of() {
+    let desk = Desk::new();
+    desk.write("net/links.csv", "a,b\n")
+        .write("net/nodes.csv", "node,capacity\nr,1%\n");
+    desk.write("case.toml", "objects = 300\nrequests = 60000\ntopology = 'line:2'\ncapacity = 60\n[[case]]\nname = 'a'\nstrategy = 'edge'\n");
+    // A trace of this length asks for a third of the objects, so 1% of those is another cache.
+    let sparse = "--objects 200000 --alpha 0.9 --requests 200000";
+    for line in [
+        &format!("{sparse} --topology line:1 --capacity 1%"),
+        &format!("{sparse} --topology line:1 --budget 1%"),
+        &format!("{sparse} --topology net"),
+        "--requests 100000 --objects 2000 --topology line:1 --capacity 500 --size 50kB --chunk-size 10kB --abort 1",
+        "case.toml",
+    ] {
+        assert_near(
+            &desk.json(&format!("model {line} --compare"))["hit_ratio_error"],
+            0.0,
+            0.01,
+        );
+    }
+    assert_eq!(desk.json("model case.toml")["model"], "che");
+    for workload in ["", "--clients 3"] {
+        let flags = format!(
+            "--objects 50 --requests 500,900 --warmup 0,50% --topology line:1 --capacity 9 {workload}"
+        );
+        let of = |line: String, key: &str| {
+            let answers = desk.json(&line).as_array().unwrap().clone();
+            let figure = |it: &serde_json::Value| {
+                format!(
+                    "{} {} {}",
+                    it["settings"]["requests"], it["settings"]["warmup"], it[key]
+                )
+            };
+            answers
+                .iter()
+                .map(figure)
+                .collect::<std::collections::BTreeSet<_>>()
+        };
+        assert_eq!(
+            of(format!("model {flags} --compare"), "replayed_hit_ratio"),
+            of(format!("replay {flags} --strategy lce"), "hit_ratio")
+        );
+    }
+}
+
+#[test]
+fn a_sample_that_leaves_little_room_gets_a_warning() {
+    let desk = Desk::new();
+    desk.write(
+        "log",
+        String::from_iter((0..4000).map(|it| format!("{it} {} 1000\n", it / 2))),
+    );
+    for command in ["mrc", "optimum", "model", "replay"] {
+        for (capacity, is_coarse) in [("90kB", true), ("90", true), ("900kB", false)] {
+            let warnings =
+                desk.warnings(&format!("{command} log --sample 5% --capacity {capacity}"));
+            assert_eq!(
+                warnings.contains("ten typical objects"),
+                is_coarse,
+                "{command}: {warnings}"
+            );
+        }
+    }
+}

@@ -75,6 +75,17 @@ impl Experiment {
         }
         let mut rules: toml::Table = file.parse()?;
         rules.retain(|key, _| key == "check" || key == "expect");
+        let Self {
+            inputs,
+            values,
+            cases,
+            ..
+        } = &experiment;
+        if inputs.is_empty() && values.is_empty() && cases.is_empty() && rules.is_empty() {
+            let cause =
+                "describes no experiment; give it inputs = [\"access.log\"], or other settings";
+            return Err(Error::in_file(path, cause));
+        }
         Ok(Self {
             rules,
             file: Some(path.to_owned()),

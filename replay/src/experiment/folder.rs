@@ -57,6 +57,10 @@ impl Folder {
         self.0.join("runs").join(format!("{name}.json"))
     }
 
+    pub fn has_index(&self) -> bool {
+        self.file("index").exists()
+    }
+
     pub fn experiment_file(&self) -> PathBuf {
         self.0.join("experiment.toml")
     }
@@ -64,8 +68,7 @@ impl Folder {
     /// Says which runs belong here from now on.
     pub fn begin(&self, index: &Index) -> Result<()> {
         let file = self.experiment_file();
-        let is_foreign =
-            |text| text != index.results.experiment_toml && !self.file("index").exists();
+        let is_foreign = |text| text != index.results.experiment_toml && !self.has_index();
         if std::fs::read_to_string(&file).is_ok_and(is_foreign) {
             let cause =
                 "enroute did not write this, and would replace it; choose another folder with -o";
@@ -77,7 +80,7 @@ impl Folder {
     }
 
     pub fn index(&self) -> Result<Index> {
-        if !self.file("index").exists() {
+        if !self.has_index() {
             let cause = "holds no kept results; `enroute run` and `enroute replay -o` make them";
             return Err(Error::in_file(&self.0, cause));
         }

@@ -8,6 +8,7 @@ mod plan;
 mod results;
 mod run;
 mod schedule;
+mod scope;
 mod stage;
 mod sweep;
 
@@ -20,6 +21,8 @@ pub use bound::Bound;
 pub use plan::{Plan, PlannedRun};
 pub use results::{Results, TraceFigures};
 pub(crate) use run::Run;
+pub use scope::Scope;
+use sweep::Sweep;
 pub(crate) use sweep::refuse_thousands;
 
 use crate::settings::{self, GROUPS, REPLAY, Settings, is_in, is_path};
@@ -59,6 +62,8 @@ pub struct Experiment {
     values: BTreeMap<&'static str, Vec<String>>,
     /// Named variations, each with only what it changes. If there are any, they are what runs.
     cases: Vec<(String, Self)>,
+    /// Those that `--case` has left out.
+    other_cases: Vec<(String, Self)>,
     /// The tables of the file that are for `enroute check`.
     rules: toml::Table,
     /// The file that it was read from, and the line of each setting that came from there.
@@ -87,9 +92,8 @@ impl Experiment {
             return self.choose_cases(&sweep::split(parameter, text));
         }
         self.give_way_to(name);
-        self.cases
-            .iter_mut()
-            .for_each(|(_, case)| case.give_way_to(name));
+        let cases = self.cases.iter_mut().chain(&mut self.other_cases);
+        cases.for_each(|(_, case)| case.give_way_to(name));
         self.values
             .insert(parameter.name, sweep::split(parameter, text));
         Ok(self)
@@ -115,8 +119,29 @@ impl Experiment {
         {
             return Err(Error::unknown("--case", "case", name, known()));
         }
-        self.cases.retain(|(name, _)| names.contains(name));
+        let others = self.cases.extract_if(.., |(name, _)| !names.contains(name));
+        self.other_cases.extend(others);
         Ok(self)
+    }
+
+    /// The settings of the runs that `--case` has left out. No log is read for this, and a case
+    /// that cannot be planned has none.
+    #[doc(hidden)]
+    pub fn runs_left_out(&self, registry: &Registry) -> Vec<BTreeMap<String, String>> {
+        let others = Self {
+            cases: self.other_cases.clone(),
+            ..self.clone()
+        };
+        let (mut stage, mut runs) = (stage::Stage::default(), Vec::new());
+        for experiment in others.resolved().parts().iter().take(others.cases.len()) {
+            let settings = Sweep {
+                experiment,
+                registry,
+            }
+            .combinations(&mut stage, runs.len());
+            runs.extend(settings.iter().flatten().map(Settings::to_map));
+        }
+        runs
     }
 
     /// Every file and folder that the experiment names.
@@ -154,31 +179,15 @@ impl Experiment {
         self.inputs.is_empty()
     }
 
-    /// Refuses flags that have no meaning for `what`. A file has other uses, and may have them.
-    pub(crate) fn forbid(&self, names: &[&str], what: &str) -> Result<()> {
-        let given = names
-            .iter()
-            .find(|name| self.values.contains_key(*name) && !self.lines.contains_key(*name));
-        given.map_or(Ok(()), |name| {
-            Err(Error::new(
-                Parameter::flag(name),
-                format_args!("has no meaning for {what}"),
-            ))
-        })
-    }
-
     /// A plan with a run for each condition, whatever the strategies.
     pub(crate) fn without_strategies(&self) -> Result<Plan> {
-        let mut experiment = self.clone();
-        ["sharing", "placement"]
-            .into_iter()
-            .for_each(|name| _ = experiment.take(name));
-        Plan::new(experiment.set("strategy", "none")?, &Registry::default())
+        Plan::new(self.clone().set("strategy", "none")?, &Registry::default())
     }
 
     /// The experiment, or each of its cases, once for each combination of the settings `names`.
-    pub(crate) fn combinations_of(&self, names: &[&'static str]) -> Vec<Self> {
-        names.iter().fold(self.parts(), |parts, &name| {
+    pub(crate) fn combinations_of(&self, names: &[&'static str]) -> Result<Vec<Self>> {
+        Sweep::check_sizes(&self.resolved().parts(), &Registry::default())?;
+        Ok(names.iter().fold(self.parts(), |parts, &name| {
             let singles = parts
                 .into_iter()
                 .flat_map(|part| match part.values(name).to_vec() {
@@ -193,7 +202,7 @@ impl Experiment {
                         .collect(),
                 });
             singles.collect()
-        })
+        }))
     }
 
     /// The same with one value for each of `settings`.
@@ -212,11 +221,13 @@ impl Experiment {
 
     /// The experiment itself, or each of its cases in full.
     pub(crate) fn parts(&self) -> Vec<Self> {
+        let common = Self {
+            cases: Vec::new(),
+            other_cases: Vec::new(),
+            ..self.clone()
+        };
         let parts = self.cases.iter().map(|(name, case)| {
-            let mut part = Self {
-                cases: Vec::new(),
-                ..self.clone()
-            };
+            let mut part = common.clone();
             case.values.keys().for_each(|name| part.give_way_to(name));
             part.values.extend(
                 case.values
@@ -292,7 +303,7 @@ impl Experiment {
     }
 
     /// Points an error that blames a flag to the line of the file that gave its value.
-    fn locate(&self, error: Error) -> Error {
+    pub(crate) fn locate(&self, error: Error) -> Error {
         let flag = error.place().split([' ', ':']).next().unwrap_or_default();
         let line = self
             .lines

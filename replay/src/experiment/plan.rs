@@ -79,8 +79,9 @@ impl Plan {
             to_explain: 0,
             progress: Box::new(|_| {}),
         };
-        let mut refusals = Vec::new();
-        for part in plan.experiment.parts() {
+        let (parts, mut refusals) = (plan.experiment.parts(), Vec::new());
+        Sweep::check_sizes(&parts, registry)?;
+        for part in parts {
             refusals.extend(plan.add_runs(&part).map_err(|error| part.locate(error))?);
         }
         plan.notes = sweep::distinct(
@@ -99,7 +100,7 @@ impl Plan {
             experiment: part,
             registry: &self.registry,
         })
-        .combinations(&mut self.stage)?
+        .combinations(&mut self.stage, first)?
         {
             let scene = self.stage.scene(&settings, &part.inputs)?;
             match Replay::new(&self.registry, &settings, &scene).map(|replay| replay.memory()) {
@@ -235,6 +236,21 @@ impl Plan {
     pub fn find_bounds(&mut self) -> &mut Self {
         self.finds_bounds = true;
         self
+    }
+
+    /// Whether `folder` keeps the results of another experiment, which this one would replace.
+    #[doc(hidden)]
+    pub fn would_replace(&self, folder: &Path) -> bool {
+        let kept = Folder(folder.to_owned());
+        let is_same = |index: Index| {
+            index
+                .runs
+                .iter()
+                .map(|it| &it.key)
+                .eq(self.runs.iter().map(|run| &run.key))
+                && index.results.experiment_toml == self.experiment.to_toml(folder)
+        };
+        Results::are_kept_in(folder) && !kept.index().is_ok_and(is_same)
     }
 
     /// Keeps each run in `folder` as soon as it ends, and reuses those that are there already.

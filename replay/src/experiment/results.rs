@@ -91,6 +91,12 @@ impl Results {
         Self::join(&[folder], None)
     }
 
+    /// Whether `folder` keeps results, whole or not.
+    #[doc(hidden)]
+    pub fn are_kept_in(folder: &Path) -> bool {
+        Folder(folder.to_owned()).has_index()
+    }
+
     /// The number of the trace that `run` was made on.
     #[doc(hidden)]
     pub fn trace_of(&self, run: &RunResult) -> usize {
@@ -112,12 +118,16 @@ impl Results {
     /// Whether these folders hold one experiment, or different parts of one.
     #[doc(hidden)]
     pub fn are_shares(folders: &[&Path]) -> Result<bool> {
-        let indices: Vec<Index> = folders
-            .iter()
-            .map(|it| Folder(it.into()).index())
-            .collect::<Result<_>>()?;
+        let indices = indices(folders)?;
         let is_split = indices.len() == 1 || indices.iter().any(|index| index.shares > 1);
-        Ok(is_split && indices.iter().all(|index| index.runs == indices[0].runs))
+        Ok(is_split && Self::are_alike(folders)?)
+    }
+
+    /// Whether these folders are for the same runs.
+    #[doc(hidden)]
+    pub fn are_alike(folders: &[&Path]) -> Result<bool> {
+        let indices = indices(folders)?;
+        Ok(indices.iter().all(|index| index.runs == indices[0].runs))
     }
 
     /// Opens the shares of one experiment, and copies them all `into` one folder if there is one.
@@ -167,6 +177,10 @@ impl Results {
             false => Ok(results),
         }
     }
+}
+
+fn indices(folders: &[&Path]) -> Result<Vec<Index>> {
+    folders.iter().map(|it| Folder(it.into()).index()).collect()
 }
 
 fn find<T: Serialize + serde::de::DeserializeOwned>(

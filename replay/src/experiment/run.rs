@@ -8,10 +8,11 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use crate::scene::Scene;
 use crate::settings::{Settings, is_path};
+use crate::theory::Problem;
 use crate::{Error, Registry, Result};
 
-/// A digest of the source of this crate, made by the build script. Any change to the engine so
-/// retires every kept run, whether or not a version number changes.
+/// A digest of this crate, of ingest and of the libraries' versions, made by the build script. Any
+/// change to them so retires every kept run, whether or not a version number changes.
 const ENGINE: &str = env!("ENROUTE_ENGINE");
 
 pub(crate) struct Run {
@@ -66,11 +67,22 @@ impl Run {
 
     /// An estimate of the memory that finding its bound takes.
     pub(super) fn bound_memory(&self) -> u64 {
-        48 * self.scene.trace.requests() as u64 + 48 * self.scene.catalogue.keys() as u64
+        Problem::new(&self.scene, &self.settings).map_or(0, |problem| problem.memory())
     }
 
     /// Tells people which run this is.
     pub(super) fn label(&self) -> String {
         crate::settings::identity(&self.settings.to_map())
     }
+}
+
+#[cfg(test)]
+#[expect(dead_code)]
+#[path = "../../build.rs"]
+mod build;
+
+#[test]
+fn the_engine_is_named_after_ingest_and_the_libraries_too() {
+    let sources = ["src", "../ingest/src", "../Cargo.lock"].map(Into::into);
+    assert_eq!(ENGINE, build::name(&sources).unwrap());
 }

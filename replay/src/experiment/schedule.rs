@@ -3,24 +3,42 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 
+use sysinfo::{Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System};
+
 use crate::{Error, Result};
 
-/// Three quarters of the memory that the system, or this process's control group, has left.
+/// Three quarters of what this process can still take: the least that the system, its control
+/// groups and Slurm leave it.
 pub(super) fn usual_budget() -> u64 {
-    let number_in = |path, line: &str| {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.lines()
-            .find_map(|it| it.strip_prefix(line))?
-            .split_whitespace()
-            .next()?
-            .parse::<u64>()
-            .ok()
-    };
-    let free = number_in("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes * 1024);
-    let limits = free
+    let (mut system, id) = (System::new(), Pid::from_u32(std::process::id()));
+    system.refresh_memory();
+    let nothing_else = ProcessRefreshKind::nothing().without_tasks();
+    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[id]), false, nothing_else);
+    // In a container, the process's own group can go by a path that is not mounted.
+    let groups = [
+        system.process(id).and_then(Process::cgroup_limits),
+        system.cgroup_limits(),
+    ];
+    // A group's files are dropped from memory before it runs out, so they count as free.
+    let of_groups = groups
         .into_iter()
-        .chain(number_in("/sys/fs/cgroup/memory.max", ""));
+        .flatten()
+        .map(|it| it.total_memory.saturating_sub(it.rss));
+    let free = Some(system.available_memory()).filter(|&bytes| bytes > 0);
+    let limits = of_groups
+        .chain(free)
+        .chain(slurm_limit(|name| std::env::var(name).ok()));
     limits.min().map_or(u64::MAX, |bytes| bytes / 4 * 3)
+}
+
+/// What Slurm has granted on this node. It may enforce that by polling, and not by a control group.
+fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
+    let number = |name| variable(name)?.parse::<u64>().ok().filter(|&it| it > 0);
+    let by_cpu =
+        || number("SLURM_MEM_PER_CPU")?.checked_mul(number("SLURM_CPUS_ON_NODE").unwrap_or(1));
+    number("SLURM_MEM_PER_NODE")
+        .or_else(by_cpu)?
+        .checked_mul(1 << 20)
 }
 
 /// Starts `jobs` in order. One that needs more than the whole `budget` runs alone.
@@ -83,6 +101,23 @@ mod tests {
     use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
     use super::*;
+
+    #[test]
+    fn slurm_grants_mebibytes_for_the_node_or_for_each_cpu() {
+        let limit = |variables: &[(&str, &str)]| {
+            slurm_limit(|name| Some(variables.iter().find(|it| it.0 == name)?.1.to_owned()))
+        };
+        assert_eq!(limit(&[("SLURM_MEM_PER_NODE", "2048")]), Some(2 << 30));
+        assert_eq!(
+            limit(&[("SLURM_MEM_PER_CPU", "512"), ("SLURM_CPUS_ON_NODE", "6")]),
+            Some(3 << 30)
+        );
+        // --mem=0 asks for the whole node.
+        assert_eq!(
+            [limit(&[("SLURM_MEM_PER_NODE", "0")]), limit(&[])],
+            [None; 2]
+        );
+    }
 
     #[test]
     fn jobs_stay_within_the_budget_and_fail_alone() {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use enroute_ingest::Commas;
-use enroute_ingest::text::grouped;
+use enroute_ingest::text::{grouped, quoted};
 
 use super::Experiment;
 use super::stage::Stage;
@@ -23,57 +23,88 @@ pub(super) struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    /// The settings of every run, in order.
-    pub fn combinations(&self, stage: &mut Stage) -> Result<Vec<Settings>> {
-        let (mut outer, mut done) = (vec![Settings::default()], [INNER, &["seeds"]].concat());
+    /// Refuses too many runs in all of these `parts` together, before any is built.
+    pub fn check_sizes(parts: &[Experiment], registry: &Registry) -> Result<()> {
+        let count = |earlier, experiment: &Experiment| {
+            let counted = Sweep {
+                experiment,
+                registry,
+            }
+            .count(earlier);
+            counted.map_err(|error| experiment.locate(error))
+        };
+        parts.iter().try_fold(0, count).map(drop)
+    }
+
+    /// Each setting that has values, from the one that varies slowest.
+    fn axes(&self) -> Result<Vec<(&'static str, Vec<Value>)>> {
+        let mut names = Vec::new();
         for name in settings::parameters().map(|parameter| parameter.name) {
-            if !done.contains(&name) {
-                done.push(name);
-                outer = self.multiply(outer, name)?;
+            if !INNER.contains(&name) && name != "seeds" && !names.contains(&name) {
+                names.push(name);
             }
         }
-        let says_how_much = self.experiment.has("capacity") || self.experiment.has("budget");
+        let axes = names
+            .iter()
+            .chain(INNER)
+            .map(|&name| Ok((name, self.values(name)?)));
+        let mut axes: Vec<_> = axes.collect::<Result<_>>()?;
+        axes.retain(|(_, values)| !values.is_empty());
+        Ok(axes)
+    }
+
+    /// How many runs there are at least, together with so many `earlier` ones.
+    fn count(&self, earlier: usize) -> Result<usize> {
+        let mut runs = 1_usize;
+        for (name, values) in self.axes()? {
+            runs = runs.saturating_mul(values.len());
+            check_size(runs, name)?;
+        }
+        let case = self.experiment.values("case").join("");
+        check_size(earlier + runs, "case").map_err(|error| {
+            let cause = format_args!("with the cases before it, {}", error.cause());
+            Error::new(format_args!("case {}", quoted(case)), cause)
+        })?;
+        Ok(earlier + runs)
+    }
+
+    /// The settings of every run, in order. They follow so many `earlier` runs.
+    pub fn combinations(&self, stage: &mut Stage, earlier: usize) -> Result<Vec<Settings>> {
+        let (mut inner, outer): (Vec<_>, _) = self
+            .axes()?
+            .into_iter()
+            .partition(|(name, _)| INNER.contains(name));
+        let given = inner.clone();
+        if !self.experiment.has("capacity") && !self.experiment.has("budget") {
+            let usual = DEFAULT_CAPACITIES.iter().copied().map(Value::new);
+            inner.push(("capacity", usual.collect()));
+            inner.sort_by_key(|(name, _)| INNER.iter().position(|it| it == name));
+        }
         let mut all = Vec::new();
-        for settings in outer {
-            let has_own = stage
-                .topology(&settings)?
+        for settings in multiply(Settings::default(), &outer)? {
+            let topology = stage.topology(&settings)?;
+            let has_own = topology
                 .routers
                 .iter()
                 .any(|router| router.capacity.is_some());
-            let mut runs = vec![settings];
-            for &name in INNER {
-                runs = self.multiply(runs, name)?;
-                if name == "capacity" && !says_how_much && !has_own {
-                    runs = multiply(
-                        runs,
-                        name,
-                        &DEFAULT_CAPACITIES
-                            .iter()
-                            .copied()
-                            .map(Value::new)
-                            .collect::<Vec<_>>(),
-                    )?;
-                }
-            }
-            all.extend(runs);
-            check_size(all.len(), "capacity")?;
+            all.extend(multiply(settings, if has_own { &given } else { &inner })?);
+            check_size(earlier + all.len(), "capacity")?;
         }
-        // Only one strategy replays a placement.
-        let has_use = |run: &Settings, name: &str| {
-            name != "placement"
-                || run
-                    .get("strategy")
+        if self.experiment.has("placement") {
+            // Only one strategy replays a placement.
+            let is_fixed = |run: &Settings| {
+                run.get("strategy")
                     .is_some_and(|it| it.starts_with("optimal"))
-        };
-        let mut seen = std::collections::BTreeSet::new();
-        Ok(all
-            .iter()
-            .map(|run| run.only(|name| has_use(run, name)))
-            .filter(|run| seen.insert(run.clone()))
-            .collect())
+            };
+            let mut seen = std::collections::BTreeSet::new();
+            all.iter_mut()
+                .for_each(|run| *run = run.only(|name| name != "placement" || is_fixed(run)));
+            all.retain(|run| seen.insert(run.clone()));
+        }
+        Ok(all)
     }
 
-    fn multiply(&self, runs: Vec<Settings>, name: &'static str) -> Result<Vec<Settings>> {
+    fn values(&self, name: &'static str) -> Result<Vec<Value>> {
         let texts = self.experiment.values(name);
         let all_of = |names: Vec<&str>| {
             distinct(texts.iter().flat_map(|text| match text.as_str() {
@@ -86,7 +117,7 @@ impl Sweep<'_> {
             .try_for_each(|text| refuse_thousands(name, text))?;
         // Names are checked here, so that a misspelt one is reported before a long log is read.
         let texts = match name {
-            _ if texts.is_empty() => return Ok(runs),
+            _ if texts.is_empty() => return Ok(Vec::new()),
             "strategy" => {
                 let texts = all_of(self.registry.strategies().map(|it| it.name).collect());
                 texts
@@ -104,7 +135,7 @@ impl Sweep<'_> {
             "seed" => self.seeds(texts)?,
             _ => texts.to_vec(),
         };
-        multiply(runs, name, &labelled(name, &texts))
+        Ok(labelled(name, &texts))
     }
 
     fn seeds(&self, firsts: &[String]) -> Result<Vec<String>> {
@@ -119,6 +150,7 @@ impl Sweep<'_> {
         for first in firsts {
             let first = settings.with("seed", Value::new(first)).seed()?;
             seeds.extend((0..repetitions).map(|offset| first.wrapping_add(offset).to_string()));
+            check_size(seeds.len(), "seeds")?;
         }
         Ok(distinct(seeds))
     }
@@ -198,16 +230,19 @@ fn labelled(name: &str, texts: &[String]) -> Vec<Value> {
     texts.iter().map(value).collect()
 }
 
-/// Each of `runs` with each of the `values` of the setting `name`.
-fn multiply(runs: Vec<Settings>, name: &'static str, values: &[Value]) -> Result<Vec<Settings>> {
-    check_size(runs.len().saturating_mul(values.len()), name)?;
-    let longer = runs
-        .iter()
-        .flat_map(|run| values.iter().map(|value| run.with(name, value.clone())));
-    Ok(longer.collect())
+/// `settings` with every combination of the values on `axes`.
+fn multiply(settings: Settings, axes: &[(&'static str, Vec<Value>)]) -> Result<Vec<Settings>> {
+    axes.iter()
+        .try_fold(vec![settings], |runs, (name, values)| {
+            check_size(runs.len().saturating_mul(values.len()), name)?;
+            let longer = runs
+                .iter()
+                .flat_map(|run| values.iter().map(|value| run.with(name, value.clone())));
+            Ok(longer.collect())
+        })
 }
 
-fn check_size(runs: usize, name: &str) -> Result<()> {
+pub(super) fn check_size(runs: usize, name: &str) -> Result<()> {
     if runs > RUN_LIMIT {
         let cause = format_args!(
             "makes more than the limit of {} runs",

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use enroute_ingest::text::listed;
 use serde::{Deserialize, Serialize};
 
 /// The result of one strategy under one choice of settings. The warm-up is left out of it.
@@ -64,12 +65,22 @@ impl RunResult {
         crate::settings::identity(&self.settings)
     }
 
-    /// Its warnings, each after the strategy's name.
+    /// The warnings of `runs`, each once, after the strategies that have it.
     #[doc(hidden)]
-    pub fn signed_warnings(&self) -> impl Iterator<Item = String> {
-        self.warnings
+    pub fn signed_warnings<'a>(runs: impl IntoIterator<Item = &'a Self>) -> Vec<String> {
+        let mut signers = BTreeMap::<&str, Vec<&str>>::new();
+        for run in runs {
+            for warning in &run.warnings {
+                let names = signers.entry(warning).or_default();
+                names.extend((!names.contains(&run.strategy.as_str())).then_some(&*run.strategy));
+            }
+        }
+        let signed = signers
             .iter()
-            .map(|it| format!("{}: {it}", self.strategy))
+            .map(|(warning, names)| format!("{}: {warning}", listed(names)));
+        let mut signed: Vec<String> = signed.collect();
+        signed.sort();
+        signed
     }
 }
 

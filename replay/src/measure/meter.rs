@@ -35,6 +35,8 @@ pub(crate) struct RouterCounts {
     pub skips: u64,
     pub skip_errors: u64,
     pub probes: u64,
+    /// Arrivals that looked in the store of one of its clients.
+    pub client_checks: u64,
     hits: u64,
     hit_bytes: u64,
     aggregated: u64,
@@ -260,7 +262,7 @@ impl Meter {
         state_bytes: u64,
     ) -> RouterFigures {
         let (counts, site) = (self.routers[router], self.sites[router].service());
-        let checks = u64::from(has_store) * (counts.arrivals - counts.skips);
+        let checks = u64::from(has_store) * (counts.arrivals - counts.skips) + counts.client_checks;
         let of_site = |figure| (site.requests > 0).then_some(figure);
         RouterFigures {
             router: topology.name(router).to_owned(),
@@ -310,11 +312,7 @@ impl Meter {
     }
 
     pub fn warning(&self, scene: &Scene) -> Option<String> {
-        let longest = scene
-            .routes
-            .iter()
-            .map(|route| route.routers().len() as u64)
-            .max()?;
+        let longest = scene.routes.longest() as u64;
         let warning = |hops| {
             format!(
                 "--miss-hops {hops} is less than a route of {longest} hops, so some hits count \

@@ -3,6 +3,7 @@
 mod dissemination;
 mod figures;
 mod meter;
+mod oversize;
 mod tally;
 mod windows;
 
@@ -12,5 +13,6 @@ pub use figures::{
     WindowFigures,
 };
 pub(crate) use meter::Meter;
+pub(crate) use oversize::Oversize;
 pub(crate) use tally::{Answer, Trip};
 pub(crate) use windows::{Window, warm_up, windows};

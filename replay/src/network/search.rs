@@ -20,6 +20,8 @@ pub struct Search<'a> {
     trail: &'a mut Vec<Step>,
     here: Step,
     has_looked_here: bool,
+    /// How many hops it had made when it last looked in a client's store.
+    client_checked_at: Option<usize>,
     waited: Delay,
     answer: Option<Answer>,
 }
@@ -44,6 +46,7 @@ impl<'a> Search<'a> {
             trail,
             here: route.steps[0],
             has_looked_here: false,
+            client_checked_at: None,
             waited: Delay::default(),
             answer: None,
         }
@@ -119,9 +122,14 @@ impl<'a> Search<'a> {
         self.answer.is_some()
     }
 
-    /// Looks in the store of one of this router's clients, and says whether it answers.
+    /// Looks in the store of one of this router's clients, and says whether it answers. The first
+    /// such look of an arrival is the router's check, and any other is a probe.
     pub(crate) fn look_at_client(&mut self, store: RouterId) -> bool {
-        self.network.meter.routers[self.here.router].probes += 1;
+        let counts = &mut self.network.meter.routers[self.here.router];
+        match self.client_checked_at.replace(self.trail.len()) == Some(self.trail.len()) {
+            true => counts.probes += 1,
+            false => counts.client_checks += 1,
+        }
         let is_hit = self.hit_in(store);
         if !is_hit {
             self.network

@@ -1,5 +1,7 @@
 //! The things that stores hold: objects, or their chunks.
 
+use std::sync::OnceLock;
+
 use enroute_ingest::Trace;
 use enroute_ingest::random::mix;
 use enroute_ingest::text::{grouped, printable};
@@ -26,6 +28,9 @@ pub(crate) struct Catalogue {
     /// By object. Empty if the trace has no sizes.
     sizes: Vec<u64>,
     median_size: u64,
+    grain: u64,
+    /// How many keys have a size from each power of two to the next.
+    by_magnitude: OnceLock<[u64; u64::BITS as usize]>,
     hashes: Vec<u64>,
     chunks: Option<Chunks>,
 }
@@ -48,7 +53,9 @@ impl Catalogue {
         let chunks = chunk_size.map(|size| Chunks::new(size, &sizes));
         let chunks = chunks.transpose();
         Ok(Self {
+            grain: common_size(&sizes, chunk_size.unwrap_or(u64::MAX)).unwrap_or(1),
             chunks: chunks.map_err(|cause| settings.error("chunk_size", cause))?,
+            by_magnitude: OnceLock::new(),
             hashes: trace.object_hashes().iter().collect(),
             median_size: sizes
                 .len()
@@ -84,6 +91,36 @@ impl Catalogue {
     /// The size of the median object, or of its chunks.
     pub fn median_size(&self) -> u64 {
         self.median_size.min(self.chunk_size().unwrap_or(u64::MAX))
+    }
+
+    /// The size of the largest key.
+    pub fn largest_size(&self) -> u64 {
+        let largest = self.sizes.iter().copied().max().unwrap_or(1);
+        largest.min(self.chunk_size().unwrap_or(u64::MAX))
+    }
+
+    /// About how many keys fit in so many `bytes`, if the smallest are taken first.
+    pub fn most_that_fit(&self, bytes: u64) -> u64 {
+        let by_magnitude = self.by_magnitude.get_or_init(|| {
+            let mut keys = [0; u64::BITS as usize];
+            for (object, size) in self.sizes.iter().enumerate() {
+                let chunks = u64::from(self.chunks_of(object));
+                keys[(size / chunks).max(1).ilog2() as usize] += chunks;
+            }
+            keys
+        });
+        let taken = (0..).zip(by_magnitude).scan(bytes, |left, (power, &keys)| {
+            let taken = keys.min(*left >> power);
+            *left -= taken << power;
+            Some(taken)
+        });
+        taken.sum()
+    }
+
+    /// The size of every key if all have the same, and otherwise 1. Bytes are shared out in whole
+    /// grains, so that N objects and N times their size are the same capacity.
+    pub fn grain(&self) -> u64 {
+        self.grain
     }
 
     /// How many keys `object` has.
@@ -142,6 +179,13 @@ impl Catalogue {
             None => name,
         }
     }
+}
+
+/// The size that all keys have, if `objects` are cut into chunks of at most `chunk_size`.
+fn common_size(objects: &[u64], chunk_size: u64) -> Option<u64> {
+    let first = chunk_size.min(*objects.first()?);
+    let is_alike = |&size: &u64| size.min(chunk_size) == first && size.is_multiple_of(first);
+    (first > 0 && objects.iter().all(is_alike)).then_some(first)
 }
 
 impl Chunks {

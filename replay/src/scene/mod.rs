@@ -133,6 +133,16 @@ impl Scene {
         self.classes.as_ref().map(|classes| classes.of_key(key))
     }
 
+    /// No stream of it has more requests than this.
+    pub fn most_requests(&self) -> u64 {
+        let summary = self.trace.summary();
+        let later_chunks = self
+            .catalogue
+            .chunk_size()
+            .map_or(0, |size| summary.bytes / size);
+        summary.requests.saturating_add(later_chunks)
+    }
+
     /// The requests, from the first.
     pub fn stream(&self) -> Stream<'_> {
         Stream::new(self)

@@ -218,6 +218,14 @@ impl Routes {
         (0..self.spans.len() as u32).map(|number| self.get(number))
     }
 
+    /// The most routers on any route.
+    pub fn longest(&self) -> usize {
+        self.iter()
+            .map(|route| route.routers().len())
+            .max()
+            .unwrap_or(0)
+    }
+
     /// How many routes each entry has. Those with the same number modulo this have the same end.
     pub fn columns(&self) -> usize {
         self.columns

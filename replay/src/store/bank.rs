@@ -45,6 +45,9 @@ pub(crate) trait Stores {
     fn contents(&self, router: RouterId, keys: &mut Vec<Key>);
 
     fn space(&mut self, router: RouterId) -> &mut Space;
+
+    /// The weight of the heaviest key of a traffic class that `router` would ever store.
+    fn heaviest(&self, router: RouterId, class: usize) -> u64;
 }
 
 /// What a policy's stores are built from.
@@ -57,6 +60,8 @@ pub(crate) struct Blueprint<'a> {
     pub keys: u64,
     /// The weight of the catalogue's median key.
     pub typical: u64,
+    /// Every weight is a multiple of this.
+    pub grain: u64,
     pub sharing: Option<Sharing>,
     /// Present if the stores' requests can be known in advance. A policy that takes it is clairvoyant.
     pub future: Option<Rc<Foresight>>,
@@ -69,7 +74,7 @@ impl Blueprint<'_> {
         self.shared(|_| make(generator(seeds.next_u64(), "store")))
     }
 
-    /// The same for a policy that divides its capacity, and so has to know it.
+    /// The same for a policy that divides its capacity, and so has to know it, in whole grains.
     pub fn segmented_stores<P: Policy + 'static>(
         &self,
         make: impl Fn(u64) -> P,
@@ -82,7 +87,13 @@ impl Blueprint<'_> {
                 reason,
             ));
         }
-        Ok(self.shared(make))
+        Ok(self.shared(|capacity| make(self.share(capacity, 1, 1))))
+    }
+
+    /// So many `parts` of a `whole` of `capacity`, rounded down to whole grains.
+    pub fn share(&self, capacity: u64, parts: u64, whole: u64) -> u64 {
+        let grains = u128::from(capacity / self.grain) * u128::from(parts) / u128::from(whole);
+        self.grain * grains as u64
     }
 
     fn shared<P: Policy + 'static>(&self, mut make: impl FnMut(u64) -> P) -> Box<dyn Stores> {
@@ -285,5 +296,10 @@ impl<P: Policy> Stores for Bank<P> {
 
     fn space(&mut self, router: RouterId) -> &mut Space {
         &mut self.stores[router].space
+    }
+
+    fn heaviest(&self, router: RouterId, class: usize) -> u64 {
+        let Store { policy, space } = &self.stores[router];
+        policy.heaviest(class).min(space.capacity)
     }
 }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use enroute_ingest::prefetch::prefetch;
 use hashbrown::HashMap;
 
+use crate::extent::{Extent, entry};
 use crate::scene::Scene;
 use crate::topology::RouterId;
 
@@ -36,6 +37,15 @@ impl Foresight {
         }
     }
 
+    /// The bytes that it takes while it is worked out.
+    pub fn memory(&self, extent: &Extent<'_>) -> u64 {
+        let elsewhere = match self.audience {
+            Audience::OwnClients if extent.routers > 1 => extent.flows(),
+            _ => 0,
+        };
+        4 * extent.requests + 8 * extent.keys + elsewhere * entry(0)
+    }
+
     /// The number of the next request like number `request`, or the greatest number if none comes.
     #[inline]
     pub(super) fn next_after(&self, request: u64) -> u64 {
@@ -61,7 +71,7 @@ impl Foresight {
         let first = stores.iter().find_map(|&store| store);
         let (mut at_first, mut elsewhere) =
             (vec![usize::MAX; scene.catalogue.keys()], HashMap::new());
-        let mut distances = Vec::with_capacity(scene.trace.requests());
+        let mut distances = Vec::with_capacity(scene.most_requests() as usize);
         let mut stream = scene.stream();
         while let Some(requests) = stream.before(scene.trace.requests()) {
             requests

@@ -55,6 +55,11 @@ pub(crate) trait Policy {
     /// Appends what is stored to `keys`.
     fn contents(&self, keys: &mut Vec<Key>);
 
+    /// The weight beyond which it turns down every key of a traffic class, however much room it has.
+    fn heaviest(&self, _class: usize) -> u64 {
+        u64::MAX
+    }
+
     /// Starts to load what a lookup of `key` will read.
     fn expect(&self, _key: Key, _notice: Notice) {}
 

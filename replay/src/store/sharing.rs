@@ -32,10 +32,16 @@ pub(crate) struct Sharing {
     /// For feedback: the requests between adjustments, and their size as a share of the store.
     period: u64,
     gain: f64,
+    /// Every weight is a multiple of this, and quotas count in it.
+    grain: u64,
 }
 
 impl Sharing {
-    pub fn new(settings: &Arguments, classes: Option<&Arc<Classes>>) -> Result<Option<Self>> {
+    pub fn new(
+        settings: &Arguments,
+        classes: Option<&Arc<Classes>>,
+        grain: u64,
+    ) -> Result<Option<Self>> {
         let Some(spec) = settings.text("sharing").filter(|&spec| spec != "none") else {
             return Ok(None);
         };
@@ -66,6 +72,7 @@ impl Sharing {
             weights: vec![1.0; classes.names.len()],
             period: 1000,
             gain: 0.1,
+            grain,
         };
         for part in parts {
             let (name, text) = part
@@ -138,7 +145,8 @@ impl Sharing {
             }
         };
         let quotas = apportion(
-            capacity,
+            capacity - capacity % self.grain,
+            self.grain,
             &self.weights.iter().map(share).collect::<Vec<_>>(),
         );
         let parts = quotas
@@ -148,7 +156,7 @@ impl Sharing {
                 policy: make(quota),
                 weight,
                 used: 0,
-                quota: quota as f64,
+                quota: (quota / self.grain) as f64,
                 period: (0, 0),
                 hit_ratio: None,
             });
@@ -193,11 +201,15 @@ pub(super) struct Shared {
 }
 
 impl Shared {
+    fn grains(&self, weight: u64) -> f64 {
+        (weight / self.sharing.grain) as f64
+    }
+
     /// The class that gives way to a newcomer of `class` and `weight`, if any does.
     fn giver(&self, class: usize, weight: u64) -> Option<usize> {
         let claim = |index: usize| {
             let part = &self.parts[index];
-            let used = (part.used + if index == class { weight } else { 0 }) as f64;
+            let used = self.grains(part.used + if index == class { weight } else { 0 });
             let excess = match self.sharing.rule {
                 Rule::Priority => -part.weight,
                 Rule::Fair => used / part.weight,
@@ -221,7 +233,9 @@ impl Shared {
             .iter()
             .filter(|part| part.weight > self.parts[class].weight);
         match self.sharing.rule {
-            Rule::Fixed => self.capacity.min(self.parts[class].quota as u64),
+            Rule::Fixed => self
+                .capacity
+                .min(self.parts[class].quota as u64 * self.sharing.grain),
             Rule::Priority => self.capacity - higher.map(|part| part.used).sum::<u64>(),
             Rule::Fair | Rule::Feedback => self.capacity,
         }
@@ -229,13 +243,16 @@ impl Shared {
 
     /// Whether a newcomer would not fit even if all that fairness allows were evicted for it.
     fn is_beyond_fair_share(&self, class: usize, weight: u64) -> bool {
-        let level = weight as f64 / self.parts[class].weight;
+        let level = self.grains(weight) / self.parts[class].weight;
         let others = self
             .parts
             .iter()
             .enumerate()
             .filter(|&(index, _)| index != class);
-        let kept = others.map(|(_, part)| part.used.min((level * part.weight) as u64));
+        let kept = others.map(|(_, part)| {
+            part.used
+                .min(((level * part.weight) as u64).saturating_mul(self.sharing.grain))
+        });
         self.sharing.rule == Rule::Fair && weight + kept.sum::<u64>() > self.capacity
     }
 
@@ -255,11 +272,12 @@ impl Shared {
         if ratios == 0.0 {
             return;
         }
+        let capacity = self.grains(self.capacity);
         for part in &mut self.parts {
             let error = part.weight / weights - part.hit_ratio.unwrap_or(0.0) / ratios;
-            part.quota = (part.quota + self.sharing.gain * self.capacity as f64 * error).max(1.0);
+            part.quota = (part.quota + self.sharing.gain * capacity * error).max(1.0);
         }
-        let scale = self.capacity as f64 / sum(&self.parts, |it| it.quota);
+        let scale = capacity / sum(&self.parts, |it| it.quota);
         self.parts.iter_mut().for_each(|part| part.quota *= scale);
     }
 }
@@ -316,6 +334,15 @@ impl Policy for Shared {
             .with(room, |policy, room| policy.evict(room));
     }
 
+    fn heaviest(&self, class: usize) -> u64 {
+        let part = self.sharing.part_of[class];
+        let heaviest = self.parts[part].policy.heaviest(class);
+        match self.sharing.rule {
+            Rule::Fixed => heaviest.min(self.limit(part)),
+            _ => heaviest,
+        }
+    }
+
     fn contents(&self, keys: &mut Vec<Key>) {
         self.parts
             .iter()
@@ -345,6 +372,7 @@ mod tests {
             weights: vec![2.0, 1.0],
             period: 1000,
             gain: 0.1,
+            grain: 1,
         };
         let mut store = sharing.store(600, |_| Box::new(Lru::default()));
         store

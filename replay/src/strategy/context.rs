@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::capacity::Capacities;
+use crate::extent::Extent;
 use crate::network::{Journal, Watcher};
 use crate::scene::Scene;
 use crate::settings::Settings;
@@ -22,6 +23,8 @@ pub struct Context<'a> {
     pub(crate) journal: Journal,
     pub(crate) is_clairvoyant: bool,
     pub(crate) is_idealised: bool,
+    /// The bytes that the scheme's own tables may come to take.
+    pub(crate) memory: u64,
 }
 
 impl Context<'_> {
@@ -43,6 +46,12 @@ impl Context<'_> {
     /// A table with an entry for each router.
     pub(crate) fn per_router<T: Default>(&self) -> Vec<T> {
         self.routers().map(|_| T::default()).collect()
+    }
+
+    /// Declares the bytes that tables of the scheme may come to take, so that it starts only when
+    /// there is room.
+    pub(crate) fn reserve(&mut self, bytes: impl FnOnce(&Extent<'_>) -> u64) {
+        self.memory += bytes(&Extent::new(self.scene, &self.capacities));
     }
 
     /// Lets the scheme follow what stores take in, serve and drop.

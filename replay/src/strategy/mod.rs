@@ -107,6 +107,16 @@ impl Delivery<'_> {
 pub struct Scheme {
     pub(crate) description: Description,
     pub(crate) build: Build,
+    pub(crate) reach: Reach,
+}
+
+/// The stores that can answer a request.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    Nowhere,
+    AccessRouter,
+    Route,
+    Network,
 }
 
 #[derive(Clone, Copy)]
@@ -124,8 +134,11 @@ impl Scheme {
         description: Description,
         build: fn(&mut Context<'_>) -> Result<Box<dyn Placement>>,
     ) -> Self {
-        let build = Build::Placement(build);
-        Self { description, build }
+        Self {
+            description,
+            build: Build::Placement(build),
+            reach: Reach::Route,
+        }
     }
 
     /// A scheme that steers requests itself.
@@ -133,8 +146,16 @@ impl Scheme {
         description: Description,
         build: fn(&mut Context<'_>) -> Result<Box<dyn Strategy>>,
     ) -> Self {
-        let build = Build::Strategy(build);
-        Self { description, build }
+        Self {
+            description,
+            build: Build::Strategy(build),
+            reach: Reach::Network,
+        }
+    }
+
+    /// Narrows where a scheme that steers requests looks.
+    pub(crate) const fn within(self, reach: Reach) -> Self {
+        Self { reach, ..self }
     }
 
     /// Whether it looks in every store on the route, and nowhere else.

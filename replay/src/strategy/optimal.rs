@@ -8,7 +8,9 @@ use std::path::Path;
 
 use hashbrown::HashSet;
 
+use crate::extent::entry;
 use crate::scene::Forwarding;
+use crate::strategy::Reach;
 use crate::theory::{Problem, Solver};
 use crate::{
     Context, Description, Key, Overhead, Result, RouterId, Scheme, Search, Served, Strategy,
@@ -23,9 +25,11 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     .clairvoyant()
     .paper("Li et al., \"Popularity-driven coordinated caching in Named Data Networking\", 2012")
     .parameters(Solver::PARAMETERS)
-    .evicts_by_itself(),
+    .evicts_by_itself()
+    .prefers_small(),
     |context| Ok(Box::new(Fixed::new(context)?)),
-);
+)
+.within(Reach::Route);
 
 /// A gap above this is worth a warning.
 const NOTABLE_GAP: f64 = 0.01;
@@ -42,6 +46,11 @@ impl Fixed {
     fn new(context: &mut Context<'_>) -> Result<Self> {
         let mut fixed = Self::default();
         if let Some(path) = context.settings.get("placement") {
+            let mut parameters = Solver::PARAMETERS.iter().map(|it| it.name);
+            if let Some(name) = parameters.find(|name| context.arguments().is_given(name)) {
+                let cause = "steers the search for a placement, so it cannot go with --placement";
+                return Err(context.arguments().error(name, cause));
+            }
             let placement;
             (placement, fixed.warning) =
                 placement_file::read(Path::new(path), context.scene, &context.capacities)?;
@@ -52,8 +61,10 @@ impl Fixed {
                 Solver::new(context.arguments())?,
             );
             problem.check(&solver)?;
+            context.reserve(|_| problem.memory());
             (fixed.unsolved, context.is_clairvoyant) = (Some((problem, solver)), true);
         }
+        context.reserve(|it| it.stored_if_small() * entry(32));
         Ok(fixed)
     }
 

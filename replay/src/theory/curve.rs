@@ -6,10 +6,11 @@
 
 use enroute_ingest::Trace;
 use enroute_ingest::random::mix;
+use enroute_ingest::text::{bytes, counted, listed};
 use serde::{Deserialize, Serialize};
 
 use super::stack::{SmallCache, Stack};
-use crate::capacity::{Capacity, Unit};
+use crate::capacity::{Capacity, Unit, is_too_small_for_a_sample};
 use crate::settings::{REPLAY, Settings, Value};
 use crate::{Error, Result, measure};
 
@@ -178,6 +179,29 @@ impl Curve {
         })
     }
 
+    /// Says so if a sample of `trace` leaves some capacities too little room to stand for them.
+    pub fn sample_warning(&self, trace: &Trace) -> Option<String> {
+        let (share, mut sizes) = (self.sample?, trace.sizes().iter().collect::<Vec<_>>());
+        let middle = (sizes.len() - 1) / 2;
+        let median = *sizes.select_nth_unstable(middle).1;
+        let coarse = |points: &[CurvePoint], typical| {
+            let mut capacities = points.iter().map(|it| it.capacity).filter(|&it| it > 0);
+            capacities.rfind(|&it| is_too_small_for_a_sample((it as f64 * share) as u64, typical))
+        };
+        let objects = coarse(&self.by_objects, 1).map(|it| counted(it, "object"));
+        let limits: Vec<_> = objects
+            .into_iter()
+            .chain(coarse(&self.by_bytes, median).map(bytes))
+            .collect();
+        (!limits.is_empty()).then(|| {
+            format!(
+                "up to {}, the sample has room for ten typical objects or fewer, so those miss \
+                 ratios can be far off; take a larger sample",
+                listed(&limits)
+            )
+        })
+    }
+
     fn capacities(trace: &Trace, text: &str) -> Result<[Option<Vec<u64>>; 2]> {
         let mut whole = trace.summary().clone();
         let share = whole.sample.take().unwrap_or(1.0);
@@ -193,7 +217,7 @@ impl Curve {
                 let capacity = Capacity::parse(text)
                     .map_err(|expected| Error::unexpected("--capacity", text, expected))?;
                 let (amount, unit) = capacity
-                    .resolve(&whole)
+                    .resolve(&whole, 1)
                     .map_err(|cause| Error::new("--capacity", cause))?;
                 lists[usize::from(unit == Unit::Bytes)].push(amount);
             }

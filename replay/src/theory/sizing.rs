@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::experiment::Run;
 use crate::replay::Replay;
 use crate::settings::Value;
-use crate::{Error, Experiment, Plan, Registry, Result, RunResult};
+use crate::{Error, Experiment, Plan, Registry, Result, RunResult, Scope};
 
 /// Capacities in bytes are found to within this share.
 const PRECISION: u64 = 500;
@@ -100,6 +100,16 @@ pub struct Sizing {
     pub ceiling: f64,
 }
 
+impl Sizing {
+    /// The settings that it leaves aside.
+    pub const SCOPE: Scope = Scope {
+        what: "a search for the capacity",
+        beyond: &["placement"],
+        foreign: &["capacity"],
+        idle: &["dissemination"],
+    };
+}
+
 /// Finds a capacity for each run of `experiment`. More capacity is taken never to do worse.
 pub fn size(
     experiment: &Experiment,
@@ -108,7 +118,7 @@ pub fn size(
     target: f64,
     in_objects: bool,
 ) -> Result<(Vec<Sizing>, Vec<String>)> {
-    experiment.forbid(&["capacity", "placement"], "a search for the capacity")?;
+    let (experiment, warnings) = experiment.within(&Sizing::SCOPE)?;
     let name = if experiment.has("allocate") {
         "budget"
     } else {
@@ -171,7 +181,7 @@ pub fn size(
         }
         best.settings
             .retain(|setting, _| reachable || setting != name);
-        let warnings: Vec<String> = best.signed_warnings().collect();
+        let warnings = RunResult::signed_warnings([&best]);
         let sizing = Sizing {
             reachable,
             capacity: reachable.then(|| text(enough)),
@@ -183,14 +193,25 @@ pub fn size(
         };
         Ok((sizing, warnings))
     });
-    Ok(with_warnings(&plan, sizings.collect::<Result<_>>()?))
+    Ok(with_warnings(
+        warnings,
+        &plan,
+        sizings.collect::<Result<_>>()?,
+    ))
 }
 
-/// The answers, and the warnings of the plan and of the runs that gave them, each once.
-fn with_warnings<T>(plan: &Plan, answers: Vec<(T, Vec<String>)>) -> (Vec<T>, Vec<String>) {
+/// The answers, and after the `first` warnings those of the plan and of the runs, each once.
+fn with_warnings<T>(
+    first: Vec<String>,
+    plan: &Plan,
+    answers: Vec<(T, Vec<String>)>,
+) -> (Vec<T>, Vec<String>) {
     let (answers, of_runs): (_, Vec<_>) = answers.into_iter().unzip();
     let of_runs: BTreeSet<String> = of_runs.into_iter().flatten().collect();
-    let warnings = plan.warnings().map(String::from).chain(of_runs);
+    let warnings = first
+        .into_iter()
+        .chain(plan.warnings().map(String::from))
+        .chain(of_runs);
     (answers, warnings.collect())
 }
 
@@ -229,6 +250,14 @@ pub struct Split {
     pub tried: Vec<Trial>,
 }
 
+impl Split {
+    const SCOPE: Scope = Scope {
+        what: "a search for the best split",
+        foreign: &["allocate"],
+        ..Sizing::SCOPE
+    };
+}
+
 /// One split of a budget.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Trial {
@@ -245,8 +274,8 @@ pub fn split(
     goal: Goal<'_>,
     target: Option<f64>,
 ) -> Result<(Vec<Split>, Vec<String>)> {
-    experiment.forbid(&["allocate", "placement"], "a search for the best split")?;
-    let plan = Plan::new(experiment, registry)?;
+    let (experiment, warnings) = experiment.within(&Split::SCOPE)?;
+    let plan = Plan::new(&experiment, registry)?;
     let splits = plan.runs().par_iter().with_max_len(1).map(|run| {
         let results = (0..=10).into_par_iter().map(|tenths| {
             let result = goal.replay(run, "allocate", format!("edge={}%", 10 * tenths), registry);
@@ -275,7 +304,11 @@ pub fn split(
                 })
                 .collect(),
         };
-        Ok((split, best.signed_warnings().collect()))
+        Ok((split, RunResult::signed_warnings([best])))
     });
-    Ok(with_warnings(&plan, splits.collect::<Result<_>>()?))
+    Ok(with_warnings(
+        warnings,
+        &plan,
+        splits.collect::<Result<_>>()?,
+    ))
 }

@@ -78,3 +78,21 @@ fn only_the_oracle_is_marked_as_knowing_the_future() {
     assert!(story("0,a", ":popularity=oracle").0.clairvoyant);
     assert!(!story("0,a", "").0.clairvoyant);
 }
+
+#[test]
+fn the_default_base_age_is_725_requests_a_stored_object_but_no_more_than_have_come() {
+    // a is stored at request number `stored_at`, as the top object, and b is refused until it expires.
+    let replaced_at = |stored_at: usize| {
+        let before = String::from_iter((1..stored_at).map(|it| format!(" early{it},1")));
+        let rows = format!("object,size{before} a,1{}", " b,1".repeat(800));
+        let story = Scenario::new("topology=line:1 capacity=1")
+            .trace(&rows)
+            .story("strategy=abc");
+        let stores =
+            |name: &str| (1..).find(|&it| story.request(it).ends_with(&format!("stores {name}")));
+        (stores("a"), stores("b"))
+    };
+    // Requests 1, 2, 4 and so on each get a copy that lasts as long as there have been requests.
+    assert_eq!(replaced_at(64), (Some(64), Some(128)));
+    assert_eq!(replaced_at(1024), (Some(1024), Some(1024 + 725)));
+}

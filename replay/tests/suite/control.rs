@@ -16,6 +16,15 @@ fn cost_of_last(requests: &str, settings: &str) -> (u64, u64) {
 fn header_fields_are_charged_on_every_link() {
     for (strategy, bytes) in [
         ("lce", 0),
+        ("prob", 0),
+        ("lcd", 1),
+        ("mcd", 1),
+        ("lcprob", 1),
+        ("rcone", 1),
+        ("probcache", 6),
+        ("cl4m", 4),
+        ("cls", 1),
+        ("conic", 2),
         ("wave", 1),
         ("ccndn", 2),
         ("ccndns", 2 + 9),
@@ -57,7 +66,11 @@ fn cls_tells_the_router_above_of_an_expired_copy() {
         .trace("time,object 0,a 1,a 50,a")
         .run("strategy=cls")
         .metrics;
-    assert_eq!((metrics.control_messages, metrics.control_bytes), (1, 32));
+    // Besides, the data's header crosses two links, one, and two.
+    assert_eq!(
+        (metrics.control_messages, metrics.control_bytes),
+        (1, 32 + 2 + 1 + 2)
+    );
 }
 
 #[test]
@@ -79,4 +92,19 @@ fn an_expired_victim_is_not_passed_on() {
         scenario.run("strategy=demote").metrics.transfer_bytes
     };
     assert_eq!([transfer_bytes(30), transfer_bytes(31)], [1, 0]);
+}
+
+#[test]
+fn a_search_by_routing_indices_carries_its_hops_left() {
+    let bytes = |hops| {
+        let scenario = Scenario::new("capacity=1 warmup=2")
+            .graph("A-X A-Y", "A")
+            .nodes("node,role A,access X,access Y,access");
+        let run = scenario.requests("X:a X:a Y:b").run(&format!(
+            "strategy=routing-indices:subjects=1:refresh=1:hops={hops}"
+        ));
+        run.metrics.control_bytes
+    };
+    // One link to A; or on to X, back to A and back to Y.
+    assert_eq!([bytes(1), bytes(3)], [1, 4]);
 }

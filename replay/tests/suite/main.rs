@@ -18,5 +18,6 @@ mod recency;
 mod reference;
 mod scenario;
 mod sharing;
+mod sizes;
 mod theory;
 mod topologies;

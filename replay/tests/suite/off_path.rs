@@ -300,3 +300,13 @@ fn a_search_takes_a_placement_rule_with_its_parameters() {
             .contains("did you mean \"lcd\"")
     );
 }
+
+#[test]
+fn conic_counts_its_clients_stores_as_the_edge() {
+    let run = Scenario::new("requests=2000 objects=100 topology=line:1 capacity=40")
+        .run("strategy=conic");
+    // Every request is checked once at the one router, whichever of its clients then answers.
+    assert_eq!(run.routers[0].checks, 2000);
+    assert_eq!(run.metrics.edge_hit_ratio, run.metrics.service.hit_ratio);
+    assert!(run.routers[0].probes > 0 && run.metrics.edge_hit_ratio > 0.3);
+}

@@ -200,3 +200,60 @@ fn asympopt_hands_up_what_is_too_large_for_a_child() {
     let story = scenario.story("strategy=asympopt:interval=29");
     assert!(story.stores_after(87)["P"].contains("big"));
 }
+
+#[test]
+fn emc_takes_what_a_router_marks_from_all_of_its_subordinates() {
+    // M is below G1 for the clients of A, and not for those of B, who reach G1 directly.
+    let scenario = Scenario::new("forwarding=all").graph("A-M M-G1 M-G2 B-M B-G1", "G1 G2");
+    let contents = placement(
+        scenario,
+        "emc",
+        &[("A", &[9, 8, 7, 6, 5]), ("B", &[90, 80, 70, 60, 50])],
+    );
+    assert_eq!(contents, "A:O4 B:O4 G1:O1 G2:O2 M:O3");
+}
+
+#[test]
+fn gateways_pay_to_tell_each_other_what_they_know() {
+    // A reaches G1 and G2, which are two links apart. Each router marks one of a, b and c.
+    let cost = |settings: &str| {
+        let scenario = Scenario::new("capacity=1 warmup=6")
+            .graph("A-G1 A-G2", "G1 G2")
+            .requests("A:a A:a A:a A:b A:b A:c A:a");
+        let metrics = scenario.run(settings).metrics;
+        (metrics.control_messages, metrics.control_bytes)
+    };
+    // Three records go up each link, two names come down each, and one name goes from G1 to G2.
+    // The last request also sends a message to the other gateway.
+    let expected = (2 + 2 + 2 + 1, 2 * 3 * 12 + 2 * 2 * 8 + 2 * 8 + 32);
+    assert_eq!(cost("forwarding=all strategy=topdown:interval=6"), expected);
+}
+
+/// A sparse log: each round asks for two objects of its own, twice each.
+fn sparse() -> Scenario {
+    Scenario::new("topology=line:1 capacity=4 warmup=4").requests("a b a b  c d c d  e f e f")
+}
+
+#[test]
+fn room_that_no_plan_marks_is_reported() {
+    for strategy in ["topdown", "asympopt", "emc"] {
+        let run = sparse().run(&format!("strategy={strategy}:interval=4"));
+        assert_eq!(run.metrics.service.hits, 0);
+        assert!(
+            run.warnings[0].contains("over a tenth of the capacity unmarked"),
+            "{:?}",
+            run.warnings
+        );
+        let run = sparse().run(&format!("strategy={strategy}:interval=4:spare=lru"));
+        assert_eq!((run.metrics.service.hits, run.warnings.len()), (4, 0));
+    }
+}
+
+#[test]
+fn spare_room_is_an_lru_cache_that_never_costs_a_marked_copy() {
+    let story = Scenario::new("topology=line:1 capacity=3")
+        .requests("a a a a a a a a  b c b d e d a")
+        .story("strategy=topdown:interval=8:spare=lru");
+    assert_eq!(story.contents_after(12), "r00:a,b,d");
+    assert_eq!(story.contents(), "r00:a,d,e");
+}

@@ -186,6 +186,51 @@ fn arc_by_lists(requests: &[usize], c: usize) -> u64 {
     hits
 }
 
+/// The same for objects of `sizes` in a store of `c` bytes. The paper's bounds on its lists hold in
+/// bytes, and its step is multiplied by the size of the object.
+fn arc_by_lists_in_bytes(requests: &[usize], sizes: &[u64], c: u64) -> u64 {
+    let [mut t1, mut t2, mut b1, mut b2] = [const { Vec::new() }; 4];
+    let bytes = |list: &[usize]| list.iter().map(|&it| sizes[it]).sum::<u64>();
+    let (mut p, mut hits) = (0.0_f64, 0);
+    for &x in requests {
+        let [in_t1, in_t2, in_b1, in_b2] = [&t1, &t2, &b1, &b2].map(|it| it.contains(&x));
+        let (size, ratio) = (sizes[x], bytes(&b2) as f64 / bytes(&b1) as f64);
+        if in_b1 {
+            p = (p + ratio.max(1.0) * size as f64).min(c as f64);
+        } else if in_b2 {
+            p = (p - (bytes(&b1) as f64 / bytes(&b2) as f64).max(1.0) * size as f64).max(0.0);
+        }
+        for list in [&mut t1, &mut t2, &mut b1, &mut b2] {
+            list.retain(|&other| other != x);
+        }
+        let is_new = !(in_t1 || in_t2 || in_b1 || in_b2);
+        while bytes(&t1) + bytes(&t2) + size > c {
+            while is_new && !b1.is_empty() && bytes(&t1) + bytes(&b1) + size > c {
+                b1.remove(0);
+            }
+            if is_new && bytes(&t1) + size > c {
+                t1.remove(0);
+                continue;
+            }
+            while is_new
+                && !b2.is_empty()
+                && bytes(&t1) + bytes(&t2) + bytes(&b1) + bytes(&b2) + size > 2 * c
+            {
+                b2.remove(0);
+            }
+            let recent = bytes(&t1) as f64;
+            if t2.is_empty() || recent > p || (in_b2 && recent == p && recent > 0.0) {
+                b1.push(t1.remove(0));
+            } else {
+                b2.push(t2.remove(0));
+            }
+        }
+        hits += u64::from(in_t1 || in_t2);
+        if is_new { &mut t1 } else { &mut t2 }.push(x);
+    }
+    hits
+}
+
 /// Requests for 32 objects whose popularity drifts, and a single router that gets them.
 fn drifting_requests(label: &str) -> (Vec<usize>, Scenario) {
     let mut random = generator(1, label);
@@ -209,6 +254,19 @@ fn arc_agrees_with_plain_lists() {
     for capacity in 1..=20 {
         let run = scenario.run(&format!("capacity={capacity} policy=arc"));
         let expected = arc_by_lists(&requests, capacity);
+        assert_eq!(run.metrics.service.hits, expected, "capacity {capacity}");
+    }
+}
+
+#[test]
+fn arc_agrees_with_plain_lists_in_bytes() {
+    let (requests, scenario) = drifting_requests("arc");
+    let sizes: Vec<u64> = (0..32).map(|it| 100 + it * it * 37 % 900).collect();
+    let rows = String::from_iter(requests.iter().map(|&it| format!(" {it},{}", sizes[it])));
+    let scenario = scenario.trace(&format!("object,size{rows}"));
+    for capacity in [1000, 2500, 4000, 9000] {
+        let run = scenario.run(&format!("capacity={capacity}B policy=arc"));
+        let expected = arc_by_lists_in_bytes(&requests, &sizes, capacity);
         assert_eq!(run.metrics.service.hits, expected, "capacity {capacity}");
     }
 }

@@ -153,6 +153,10 @@ fn every_request_is_answered_once_and_all_see_the_same() {
                 "{}",
                 name(&run)
             );
+            for router in &run.routers {
+                let is_sound = router.hits <= router.checks && router.checks <= router.arrivals;
+                assert!(is_sound, "{}: {router:?}", name(&run));
+            }
             let from_origins = run
                 .links
                 .iter()

@@ -95,7 +95,8 @@ fn one_cache_matches_libcachesim() {
     let mut checked = 0;
     for row in read_json(&expected)["results"].as_array().unwrap() {
         let policy = row["policy"].as_str().unwrap().to_lowercase();
-        if policy == "wtinylfu" {
+        // Its ARC moves by one byte where the paper moves by one page, and so does not adapt.
+        if policy == "wtinylfu" || (policy == "arc" && row["unit"] == "bytes") {
             continue;
         }
         let unit = if row["unit"] == "bytes" { "B" } else { "" };
@@ -122,5 +123,5 @@ fn one_cache_matches_libcachesim() {
             "{row}"
         );
     }
-    assert_eq!(checked, 72);
+    assert_eq!(checked, 69);
 }

@@ -114,24 +114,28 @@ pub(crate) fn file_name(text: &str) -> String {
         .collect()
 }
 
+/// Lists the charts of a folder, so that no other file is ever removed.
+const LIST: &str = ".charts";
+
 /// Makes `folder` ready for charts of these `names`. Those of the last report go, since they would
-/// pass for this one's; a list of them is kept, so that nothing else does.
+/// pass for this one's.
 pub(crate) fn prepare_folder<'a>(
     folder: &Path,
     names: impl Iterator<Item = &'a str>,
 ) -> Result<()> {
     output::create_folder(folder)?;
-    let list = folder.join(".charts");
-    for name in std::fs::read_to_string(&list)
-        .unwrap_or_default()
-        .lines()
-        .filter(|name| !name.contains(['/', '\\']))
-    {
-        EXTENSIONS.iter().for_each(|extension| {
-            _ = std::fs::remove_file(folder.join(format!("{name}.{extension}")))
-        });
+    remove_all(folder);
+    output::write(&folder.join(LIST), names.collect::<Vec<_>>().join("\n"))
+}
+
+/// Removes the charts that were last written into `folder`.
+pub(crate) fn remove_all(folder: &Path) {
+    let list = std::fs::read_to_string(folder.join(LIST)).unwrap_or_default();
+    for name in list.lines().filter(|name| !name.contains(['/', '\\'])) {
+        for extension in EXTENSIONS {
+            _ = std::fs::remove_file(folder.join(format!("{name}.{extension}")));
+        }
     }
-    output::write(&list, names.collect::<Vec<_>>().join("\n"))
 }
 
 fn encode(

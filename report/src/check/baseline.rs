@@ -16,9 +16,6 @@ const FORMAT_VERSION: u32 = 1;
 /// The results that later ones are held against.
 #[derive(Deserialize)]
 pub struct Baseline {
-    /// The metrics that each run had when it was written, so that a lost line is noticed.
-    #[serde(default)]
-    pub(super) metrics: Vec<String>,
     pub(super) runs: BTreeMap<String, BTreeMap<String, f64>>,
 }
 

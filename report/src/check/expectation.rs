@@ -9,7 +9,7 @@ use enroute_replay::{Error, Experiment, Result, RunResult};
 use toml::{Spanned, Value};
 
 use super::rules::Margin;
-use super::{Outcome, gain, rounded};
+use super::{Outcome, Settings, gain, rounded};
 use crate::Metric;
 
 const KEYS: [&str; 6] = ["name", "metric", "at_least", "at_most", "beats", "by"];
@@ -44,25 +44,29 @@ impl Filter {
     }
 
     /// A bare name such as `prob` stands for all of its parameters.
-    fn matches(&self, run: &RunResult) -> bool {
-        self.0
-            .iter()
-            .all(|(name, wanted)| wanted.iter().any(|wanted| Self::has(run, name, wanted)))
+    fn matches(&self, settings: &Settings) -> bool {
+        self.0.keys().all(|name| self.allows(name, settings))
     }
 
-    fn has(run: &RunResult, name: &str, wanted: &str) -> bool {
-        run.settings
-            .get(name)
-            .is_some_and(|value| value == wanted || value.split(':').next() == Some(wanted))
+    /// Whether the setting `name` has one of its values, if it has any.
+    fn allows(&self, name: &str, settings: &Settings) -> bool {
+        let wanted = self.0.get(name);
+        wanted.is_none_or(|wanted| wanted.iter().any(|it| Self::has(settings, name, it)))
     }
 
-    /// A value that none of `runs` has, which would let the expectation pass unseen.
-    fn unmet(&self, runs: &[&RunResult]) -> Option<String> {
+    fn has(settings: &Settings, name: &str, wanted: &str) -> bool {
+        let value = settings.get(name);
+        value.is_some_and(|value| value == wanted || value.split(':').next() == Some(wanted))
+    }
+
+    /// A value that no run of `groups` has, which would let the expectation pass unseen.
+    fn unmet(&self, groups: &[&Group<'_>]) -> Option<String> {
+        let runs = || groups.iter().flat_map(|group| &group.settings);
         let mut pairs = self
             .0
             .iter()
             .flat_map(|(name, values)| values.iter().map(move |value| (name, value)));
-        let unmet = pairs.find(|(name, value)| !runs.iter().any(|run| Self::has(run, name, value)));
+        let unmet = pairs.find(|(name, value)| !runs().any(|run| Self::has(run, name, value)));
         unmet.map(|(name, value)| format!("no run matches {name}={value}"))
     }
 
@@ -80,7 +84,7 @@ impl Filter {
 }
 
 pub(super) struct Expectation {
-    name: String,
+    pub name: String,
     metric: &'static Metric,
     runs: Filter,
     at_least: Option<f64>,
@@ -145,74 +149,120 @@ impl Expectation {
         Ok(it)
     }
 
-    pub fn check(&self, runs: &[RunResult]) -> Outcome {
-        let chosen: Vec<&RunResult> = runs.iter().filter(|run| self.runs.matches(run)).collect();
-        let mut failures = Vec::from_iter(self.runs.unmet(&chosen));
-        for (name, value, run) in self.means(&chosen) {
-            let mut fail = |cause: String| failures.push(format!("{name}: {cause}"));
-            if value.is_nan() {
-                fail(format!("{} was not measured", self.metric.key));
-            }
-            if let Some(floor) = self.at_least.filter(|&floor| value < floor) {
-                fail(format!("{value} is below {floor}"));
-            }
-            if let Some(ceiling) = self.at_most.filter(|&ceiling| value > ceiling) {
-                fail(format!("{value} is above {ceiling}"));
-            }
-            let rivals: Vec<&RunResult> = runs
-                .iter()
-                .filter(|other| self.are_rivals(run, other))
-                .collect();
-            self.rivals.unmet(&rivals).into_iter().for_each(&mut fail);
-            for (rival, theirs, _) in self.means(&rivals) {
-                let (lead, needed) = (
-                    rounded(gain(self.metric, theirs, value)),
-                    self.lead.map(|it| rounded(it.around(theirs))),
-                );
-                if !needed.map_or(lead > 0.0, |needed| lead >= needed) {
-                    let needed = needed.map(|it| format!(" by {it}")).unwrap_or_default();
-                    fail(format!(
-                        "{value} does not beat{needed} the {theirs} of {rival}"
-                    ));
-                }
-            }
+    /// There is no outcome if it is only about runs that were `left_out`.
+    pub fn check(&self, runs: &[RunResult], left_out: &[Settings]) -> Option<Outcome> {
+        let chosen = Self::groups(runs, left_out, |run| self.runs.matches(run));
+        // A rival is judged on the same seeds, unless `beats` names others.
+        let is_on_seed =
+            |run: &Settings| self.rivals.0.contains_key("seed") || self.runs.allows("seed", run);
+        let is_rival = |run: &Settings| {
+            !self.rivals.0.is_empty() && self.rivals.matches(run) && is_on_seed(run)
+        };
+        let rivals = Self::groups(runs, left_out, is_rival);
+        let mut rivals_by_rest = BTreeMap::<_, Vec<&Group<'_>>>::new();
+        for rival in &rivals {
+            rivals_by_rest
+                .entry(self.rest_of(rival))
+                .or_default()
+                .push(rival);
         }
-        Outcome {
+
+        let mut failures = Vec::from_iter(self.runs.unmet(&Vec::from_iter(&chosen)));
+        let mut is_checked = false;
+        for group in &chosen {
+            let Some((name, value)) = group.mean(self.metric) else {
+                continue;
+            };
+            let mut rivals = rivals_by_rest
+                .get(&self.rest_of(group))
+                .cloned()
+                .unwrap_or_default();
+            rivals.retain(|rival| rival.settings != group.settings);
+            let means: Vec<_> = rivals
+                .iter()
+                .filter_map(|it| it.mean(self.metric))
+                .collect();
+            is_checked |= self.at_least.or(self.at_most).is_some() || !means.is_empty();
+            let causes = self
+                .out_of_range(value)
+                .into_iter()
+                .chain(self.rivals.unmet(&rivals));
+            let causes = causes.chain(means.iter().filter_map(|rival| self.no_lead(value, rival)));
+            failures.extend(causes.map(|cause| format!("{name}: {cause}")));
+        }
+        (is_checked || !failures.is_empty()).then(|| Outcome {
             name: self.name.clone(),
             kind: "expectation",
             failures,
             changes: Vec::new(),
-        }
+        })
     }
 
-    /// Whether `other` differs from `run` as `beats` says, and otherwise only in its seed.
-    fn are_rivals(&self, run: &RunResult, other: &RunResult) -> bool {
-        let differs =
-            |name: &String| name != "seed" && run.settings.get(name) != other.settings.get(name);
-        let mut differences = run
-            .settings
-            .keys()
-            .chain(other.settings.keys())
-            .filter(|name| differs(name))
-            .peekable();
-        self.rivals.matches(other)
-            && differences.peek().is_some()
-            && differences.all(|name| self.rivals.0.contains_key(name))
+    fn out_of_range(&self, value: f64) -> Option<String> {
+        let floor = self.at_least.filter(|&floor| value < floor);
+        let ceiling = self.at_most.filter(|&ceiling| value > ceiling);
+        (value
+            .is_nan()
+            .then(|| format!("{} was not measured", self.metric.key)))
+        .or(floor.map(|floor| format!("{value} is below {floor}")))
+        .or(ceiling.map(|ceiling| format!("{value} is above {ceiling}")))
     }
 
-    /// Each combination of settings in `runs`, with its mean and one of its runs.
-    fn means<'a>(&self, runs: &[&'a RunResult]) -> Vec<(String, f64, &'a RunResult)> {
-        let mut groups = BTreeMap::<String, Vec<&RunResult>>::new();
-        for run in runs {
-            let name = run.name().replacen(&format!(" seed={}", run.seed), "", 1);
-            groups.entry(name).or_default().push(run);
-        }
-        let mean = |runs: &[&RunResult]| {
-            runs.iter().map(|run| self.metric.of(run)).sum::<f64>() / runs.len() as f64
-        };
-        groups
-            .into_iter()
-            .map(|(name, runs)| (name, rounded(mean(&runs)), runs[0]))
+    fn no_lead(&self, value: f64, (rival, theirs): &(String, f64)) -> Option<String> {
+        let lead = rounded(gain(self.metric, *theirs, value));
+        let needed = self.lead.map(|it| rounded(it.around(*theirs)));
+        (!needed.map_or(lead > 0.0, |needed| lead >= needed)).then(|| {
+            let needed = needed.map(|it| format!(" by {it}")).unwrap_or_default();
+            format!("{value} does not beat{needed} the {theirs} of {rival}")
+        })
+    }
+
+    /// The settings that must be equal for a group and its rivals.
+    fn rest_of<'a>(&self, group: &Group<'a>) -> Vec<(&'a String, &'a String)> {
+        let settings = without_seed(group.settings[0]);
+        settings
+            .filter(|(name, _)| !self.rivals.0.contains_key(*name))
             .collect()
+    }
+
+    /// The runs that pass `test`, in groups that differ in more than their seeds.
+    fn groups<'a>(
+        runs: &'a [RunResult],
+        left_out: &'a [Settings],
+        test: impl Fn(&Settings) -> bool,
+    ) -> Vec<Group<'a>> {
+        let made = runs.iter().map(|run| (&run.settings, Some(run)));
+        let all = made.chain(left_out.iter().map(|settings| (settings, None)));
+        let mut groups = BTreeMap::<Vec<_>, Group<'_>>::new();
+        for (settings, run) in all.filter(|(settings, _)| test(settings)) {
+            let group = groups.entry(without_seed(settings).collect()).or_default();
+            group.settings.push(settings);
+            group.runs.extend(run);
+        }
+        groups.into_values().collect()
+    }
+}
+
+fn without_seed(settings: &Settings) -> impl Iterator<Item = (&String, &String)> {
+    settings.iter().filter(|(name, _)| *name != "seed")
+}
+
+/// One combination of settings, under each of its seeds.
+#[derive(Default)]
+struct Group<'a> {
+    settings: Vec<&'a Settings>,
+    /// There are none if its case was left out.
+    runs: Vec<&'a RunResult>,
+}
+
+impl Group<'_> {
+    /// Its name, and the mean of `metric` over its seeds.
+    fn mean(&self, metric: &Metric) -> Option<(String, f64)> {
+        let first = self.runs.first()?;
+        let sum: f64 = self.runs.iter().map(|run| metric.of(run)).sum();
+        let name = first
+            .name()
+            .replacen(&format!(" seed={}", first.seed), "", 1);
+        Some((name, rounded(sum / self.runs.len() as f64)))
     }
 }

@@ -1,5 +1,7 @@
 //! A check's outcomes as text, as JUnit XML and as Markdown.
 
+use std::path::Path;
+
 use enroute_ingest::text::counted;
 
 use super::{Check, Outcome};
@@ -43,8 +45,8 @@ impl Check {
         text + &self.headline()
     }
 
-    /// A test case for each run and each expectation.
-    pub fn junit(&self) -> String {
+    /// A test case for each run and each expectation, in a suite that is named after the `experiment`.
+    pub fn junit(&self, experiment: Option<&Path>) -> String {
         let counts = format!(
             "tests=\"{}\" failures=\"{}\"",
             self.outcomes.len(),
@@ -66,9 +68,11 @@ impl Check {
             )
         };
         let cases: String = self.outcomes.iter().map(case).collect();
+        let file = experiment.map(|it| format!(" {}", escape::xml(&it.to_string_lossy())));
+        let file = file.unwrap_or_default();
         format!(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {counts}>\n  <testsuite \
-             name=\"enroute check\" {counts}>\n{cases}  </testsuite>\n</testsuites>\n"
+             name=\"enroute check{file}\" {counts}>\n{cases}  </testsuite>\n</testsuites>\n"
         )
     }
 

@@ -15,6 +15,8 @@ pub use rules::Rules;
 
 use crate::Metric;
 
+type Settings = BTreeMap<String, String>;
+
 /// One run or one expectation, checked.
 #[derive(Serialize)]
 pub struct Outcome {
@@ -53,8 +55,14 @@ pub struct Check {
 }
 
 impl Check {
-    /// Holds `runs` against the `rules`, and against the baseline if there is one.
-    pub fn new(runs: &[RunResult], rules: &Rules, baseline: Option<&Baseline>) -> Self {
+    /// Holds `runs` against the `rules`, and against the baseline if there is one. `left_out` has
+    /// the settings of the experiment's other runs, of which nothing is expected.
+    pub fn new(
+        runs: &[RunResult],
+        left_out: &[Settings],
+        rules: &Rules,
+        baseline: Option<&Baseline>,
+    ) -> Self {
         let mut outcomes = Vec::new();
         if let Some(baseline) = baseline {
             let mut by_name: BTreeMap<String, _> = baseline
@@ -69,7 +77,12 @@ impl Check {
                     .map(|(name, run)| compare(baseline, run, name, rules)),
             );
         }
-        outcomes.extend(rules.expectations.iter().map(|it| it.check(runs)));
+        outcomes.extend(
+            rules
+                .expectations
+                .iter()
+                .filter_map(|it| it.check(runs, left_out)),
+        );
         Self {
             passed: outcomes.iter().all(|it| it.failures.is_empty()),
             outcomes,
@@ -91,14 +104,10 @@ fn compare(baseline: &Baseline, run: Option<&RunResult>, name: String, rules: &R
         });
         return outcome;
     };
+    let mut missing = Vec::new();
     for metric in rules.metrics() {
-        // A baseline lacks the metrics that later releases add.
         let Some(&old) = old.get(metric.key) else {
-            let is_due =
-                rules.names_metrics() || baseline.metrics.iter().any(|key| key == metric.key);
-            let failure = (is_due && !metric.of(run).is_nan())
-                .then(|| format!("{}: missing from the baseline", metric.key));
-            outcome.failures.extend(failure);
+            missing.extend((!metric.of(run).is_nan()).then_some(metric.key));
             continue;
         };
         let (new, tolerance) = (rounded(metric.of(run)), rules.tolerance(metric).around(old));
@@ -116,6 +125,12 @@ fn compare(baseline: &Baseline, run: Option<&RunResult>, name: String, rules: &R
             outcome.changes.push(change);
         }
     }
+    outcome.failures.extend((!missing.is_empty()).then(|| {
+        format!(
+            "{}: missing from the baseline; --update adds what is missing, and `metrics` in [check] leaves it out",
+            missing.join(", ")
+        )
+    }));
     outcome
 }
 

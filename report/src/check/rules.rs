@@ -1,11 +1,12 @@
 //! What a check holds results to: the `[check]` table and the `[[expect]]` tables of an experiment
 //! file, and the flags that override them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use enroute_ingest::text::printable;
 use enroute_replay::toml_file::{Keys, TomlFile, text_of};
-use enroute_replay::{Error, Result, value};
+use enroute_replay::{Error, Result, RunResult, value};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
@@ -124,6 +125,16 @@ impl Rules {
             .iter()
             .map(|keys| Expectation::new(keys, &file))
             .collect::<Result<_>>()?;
+        // CI servers take tests of one name for the same test.
+        let mut taken = BTreeSet::new();
+        for expectation in &mut rules.expectations {
+            let name = printable(&expectation.name);
+            let mut names =
+                std::iter::once(name.clone()).chain((2..).map(|it| format!("{name} ({it})")));
+            expectation.name = names
+                .find(|name| taken.insert(name.clone()))
+                .unwrap_or_default();
+        }
         Ok(rules)
     }
 
@@ -159,12 +170,25 @@ impl Rules {
         idle.map(|key| format!("{key} has a tolerance, but is not among the metrics of [check]"))
     }
 
+    /// Refuses a metric that is named, but that none of `runs` measures, and so could never fail.
+    pub fn require_measured(&self, runs: &[RunResult]) -> Result<()> {
+        let is_named = |it: &&Metric| self.names_metrics() || self.tolerances.contains_key(it.key);
+        let mut named = self.metrics().filter(is_named);
+        match named.find(|metric| runs.iter().all(|run| metric.of(run).is_nan())) {
+            Some(metric) => Err(Error::new(
+                metric.key,
+                "is to be checked, but no run measures it; it needs --dissemination",
+            )),
+            None => Ok(()),
+        }
+    }
+
     /// Whether there is something to check without a baseline.
     pub fn has_expectations(&self) -> bool {
         !self.expectations.is_empty()
     }
 
-    pub(super) fn names_metrics(&self) -> bool {
+    fn names_metrics(&self) -> bool {
         !self.metrics.is_empty()
     }
 

@@ -24,14 +24,14 @@ pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
         }
         Some(inputs) => format!(
             "Caching strategies on {}",
-            crate::verdict::listed(&inputs.split(", ").collect::<Vec<_>>())
+            enroute_ingest::text::listed(&inputs.split(", ").collect::<Vec<_>>())
         ),
         None => "Caching strategies on a synthetic workload".into(),
     };
     let failures = (!results.failures.is_empty()).then(|| {
         format!(
             "These results are not whole: {}.",
-            crate::verdict::listed(&results.failures)
+            enroute_ingest::text::listed(&results.failures)
         )
     });
     let repeat = "This file, experiment.toml beside the report, repeats everything with: \

@@ -43,7 +43,7 @@ pub(super) fn section(case: &Case<'_>) -> Option<Section> {
     names.first()?;
     let title = format!(
         "Against {}",
-        crate::verdict::listed(&names).replace('_', " ")
+        enroute_ingest::text::listed(&names).replace('_', " ")
     );
     let mut section = Section {
         title,

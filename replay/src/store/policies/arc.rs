@@ -2,6 +2,9 @@
 //!
 //! One LRU holds what was asked for once, another what was asked for again. Each remembers the
 //! names that it evicted, and a request for one of those moves the boundary in its favour.
+//!
+//! The paper's pages are all alike. With sizes, the lists are measured in bytes, and the boundary
+//! moves by the paper's step times the size of what was asked for.
 
 use crate::registry::Description;
 use crate::scene::Key;
@@ -17,6 +20,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         blueprint.segmented_stores(|capacity| Arc {
             queues: Queues::default(),
             capacity,
+            grain: blueprint.grain as f64,
             target: 0.0,
         })
     },
@@ -31,7 +35,8 @@ const FREQUENT_GHOSTS: usize = 3;
 struct Arc {
     queues: Queues<4, 2>,
     capacity: u64,
-    /// The weight that the recent list aims at: p.
+    grain: f64,
+    /// The grains that the recent list aims at: p.
     target: f64,
 }
 
@@ -39,7 +44,7 @@ impl Arc {
     /// The paper's REPLACE.
     #[inline]
     fn replace(&mut self, for_frequent_ghost: bool, room: &mut Room<'_>) {
-        let recent = self.queues.weights[RECENT] as f64;
+        let recent = self.queues.weights[RECENT] as f64 / self.grain;
         let is_over = recent > self.target || (for_frequent_ghost && recent == self.target);
         match (self.queues.oldest(RECENT), self.queues.oldest(FREQUENT)) {
             (Some(oldest), None) => self.queues.evict_to(RECENT_GHOSTS, oldest, room),
@@ -55,22 +60,19 @@ impl Arc {
     /// Evicts for a newcomer of `weight` that is no ghost: the paper's case IV.
     #[inline]
     fn evict_for(&mut self, weight: u64, room: &mut Room<'_>) {
-        let weights = self.queues.weights;
-        let ghost = if weights[RECENT] + weights[RECENT_GHOSTS] + weight > self.capacity {
-            match (
-                self.queues.oldest(RECENT_GHOSTS),
-                self.queues.oldest(RECENT),
-            ) {
-                (None, Some(oldest)) => return self.queues.evict(oldest, room),
-                (ghost, _) => ghost,
-            }
-        } else {
-            let is_full = weights.iter().sum::<u64>() >= 2 * self.capacity;
-            self.queues.oldest(FREQUENT_GHOSTS).filter(|_| is_full)
-        };
-        if let Some(ghost) = ghost {
-            self.queues.delete(ghost, room);
+        let [recent, frequent, ..] = self.queues.weights;
+        let for_ghosts = self.capacity.saturating_sub(recent + weight);
+        self.queues.trim(RECENT_GHOSTS, for_ghosts, room);
+        if let Some(oldest) = self
+            .queues
+            .oldest(RECENT)
+            .filter(|_| recent + weight > self.capacity)
+        {
+            return self.queues.evict(oldest, room);
         }
+        let listed = recent + frequent + self.queues.weights[RECENT_GHOSTS] + weight;
+        let for_ghosts = (2 * self.capacity).saturating_sub(listed);
+        self.queues.trim(FREQUENT_GHOSTS, for_ghosts, room);
         self.replace(false, room);
     }
 }
@@ -102,7 +104,8 @@ impl Policy for Arc {
             RECENT_GHOSTS => (frequent / recent).max(1.0),
             _ => -(recent / frequent).max(1.0),
         };
-        self.target = (self.target + step).clamp(0.0, self.capacity as f64);
+        self.target = (self.target + step * (room.weight(key) as f64 / self.grain))
+            .clamp(0.0, self.capacity as f64 / self.grain);
         self.queues.delete(ghost, room);
         while room.is_over() {
             self.replace(queue == FREQUENT_GHOSTS, room);

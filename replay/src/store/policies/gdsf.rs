@@ -12,8 +12,14 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "gdsf",
         "Evicts what has the fewest requests per byte, with ageing",
     )
-    .source("Cherkasova, 1998"),
-    build: |blueprint| Ok(blueprint.stores(|_| Gdsf::default())),
+    .source("Cherkasova, 1998")
+    .prefers_small(),
+    build: |blueprint| {
+        Ok(blueprint.stores(|_| Gdsf {
+            grain: blueprint.grain as f64,
+            ..Gdsf::default()
+        }))
+    },
 };
 
 #[derive(Default)]
@@ -23,11 +29,13 @@ struct Gdsf {
     heap: Heap<(u64, u64), u32>,
     floor: f64,
     clock: u64,
+    /// Sizes count in these. Equal ones then give whole priorities, which tie when they should.
+    grain: f64,
 }
 
 #[inline]
-fn priority(floor: f64, requests: u32, weight: u64) -> u64 {
-    (floor + f64::from(requests) * 1e6 / weight as f64).to_bits()
+fn priority(floor: f64, requests: u32, size: f64) -> u64 {
+    (floor + f64::from(requests) * 1e6 / size).to_bits()
 }
 
 impl Policy for Gdsf {
@@ -42,7 +50,7 @@ impl Policy for Gdsf {
         self.heap.update(key, |rank, requests| {
             *requests = requests.saturating_add(1);
             *rank = (
-                priority(self.floor, *requests, room.weight(key)),
+                priority(self.floor, *requests, room.weight(key) as f64 / self.grain),
                 self.clock,
             );
         })
@@ -53,7 +61,10 @@ impl Policy for Gdsf {
         self.clock += 1;
         self.heap.push(
             key,
-            (priority(self.floor, 1, room.weight(key)), self.clock),
+            (
+                priority(self.floor, 1, room.weight(key) as f64 / self.grain),
+                self.clock,
+            ),
             1,
         );
         self.make_room(room);

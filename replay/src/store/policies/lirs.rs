@@ -19,7 +19,8 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
             stack: Table::default(),
             others: Queues::default(),
             lir_weight: 0,
-            lir_capacity: capacity.saturating_sub((capacity / 100).max(blueprint.typical)),
+            lir_capacity: capacity
+                .saturating_sub(blueprint.share(capacity, 1, 100).max(blueprint.typical)),
             capacity,
         })
     },

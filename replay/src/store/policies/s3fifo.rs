@@ -15,14 +15,15 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     .source("Yang et al., 2023"),
     build: |blueprint| {
         blueprint.segmented_stores(|capacity| {
-            let small = (capacity / 10).max(blueprint.typical);
+            let tenth = blueprint.share(capacity, 1, 10);
+            let small = tenth.max(blueprint.typical);
             S3Fifo {
                 queues: Queues::default(),
                 small,
                 main: capacity.saturating_sub(small),
-                ghosts: capacity - capacity.div_ceil(10),
+                ghosts: blueprint.share(capacity, 9, 10),
                 too_heavy: blueprint
-                    .size_rule((capacity / 10).saturating_sub(1))
+                    .size_rule(tenth.saturating_sub(1))
                     .saturating_add(1),
                 has_evicted: false,
             }
@@ -121,6 +122,10 @@ impl Policy for S3Fifo {
     #[inline]
     fn expect(&self, key: Key, notice: Notice) {
         self.queues.expect(key, notice);
+    }
+
+    fn heaviest(&self, _class: usize) -> u64 {
+        self.too_heavy - 1
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

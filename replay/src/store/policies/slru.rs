@@ -2,10 +2,13 @@
 //!
 //! A hit moves a key up one segment, and what a segment has no room for goes down one. This is not
 //! the "SLRU" of the CCndnS paper, which is `lru:insert=0.9`.
+//!
+//! Unlike libCacheSim's, it stores a key that is larger than a segment. Such a key has an upper
+//! segment to itself, and while there is one, the bottom segment has all the room that is left.
 
 use crate::registry::Description;
 use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
+use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, SlotId};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("slru", "Four LRU segments; a hit moves up one")
@@ -17,7 +20,8 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
             Slru {
                 queues: Queues::default(),
                 top: segments as usize - 1,
-                segment: capacity / segments,
+                segment: blueprint.share(capacity, 1, segments),
+                oversized: 0,
             }
         })
     },
@@ -30,6 +34,8 @@ struct Slru {
     top: usize,
     /// The capacity of each.
     segment: u64,
+    /// How many of the keys weigh more than that.
+    oversized: usize,
 }
 
 impl Slru {
@@ -37,15 +43,24 @@ impl Slru {
     fn cool(&mut self, segment: usize, room: &mut Room<'_>) {
         while self.queues.weights[segment] > self.segment
             && let Some(oldest) = self.queues.oldest(segment)
+            && room.weight(self.queues.key(oldest)) < self.queues.weights[segment]
         {
             match segment.checked_sub(1) {
                 Some(lower) => {
                     self.queues.move_to(lower, oldest, room);
                     self.cool(lower, room);
                 }
+                None if self.oversized > 0 => return,
                 None => self.queues.evict(oldest, room),
             }
         }
+    }
+
+    #[inline]
+    fn delete(&mut self, id: SlotId, room: &Room<'_>) -> Key {
+        let key = self.queues.delete(id, room);
+        self.oversized -= usize::from(room.weight(key) > self.segment);
+        key
     }
 }
 
@@ -69,19 +84,18 @@ impl Policy for Slru {
 
     #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
-        let Some(left) = self.segment.checked_sub(room.weight(key)) else {
-            return room.evict(key);
-        };
         self.make_room(room);
-        let with_room = (0..=self.top).find(|&segment| self.queues.weights[segment] <= left);
+        let weight = room.weight(key);
+        let with_room = (0..=self.top).find(|&it| self.queues.weights[it] + weight <= self.segment);
+        self.oversized += usize::from(weight > self.segment);
         self.queues.push(with_room.unwrap_or(0), key, room);
     }
 
     #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         let lowest = (0..SEGMENTS).find_map(|segment| self.queues.oldest(segment));
-        self.queues
-            .evict(lowest.expect("the store is not empty"), room);
+        let victim = self.delete(lowest.expect("the store is not empty"), room);
+        room.evict(victim);
     }
 
     #[inline]
@@ -94,6 +108,7 @@ impl Policy for Slru {
     }
 
     fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
-        self.queues.remove(key, room)
+        let found = self.queues.find(key);
+        found.map(|(id, _)| self.delete(id, room)).is_some()
     }
 }

@@ -17,12 +17,12 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     .source("Einziger, Friedman and Manes, 2017"),
     build: |blueprint| {
         blueprint.segmented_stores(|capacity| {
-            let window = (capacity / 100).max(blueprint.typical);
+            let window = blueprint.share(capacity, 1, 100).max(blueprint.typical);
             TinyLfu {
                 queues: Queues::default(),
                 sketch: Sketch::default(),
                 window,
-                protected: capacity.saturating_sub(window) * 4 / 5,
+                protected: blueprint.share(capacity.saturating_sub(window), 4, 5),
             }
         })
     },

@@ -15,12 +15,12 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     .source("Johnson and Shasha, 1994"),
     build: |blueprint| {
         blueprint.segmented_stores(|capacity| {
-            let entry = (capacity / 4).max(blueprint.typical);
+            let entry = blueprint.share(capacity, 1, 4).max(blueprint.typical);
             TwoQ {
                 queues: Queues::default(),
                 entry,
                 main: capacity.saturating_sub(entry),
-                ghosts: capacity / 2,
+                ghosts: blueprint.share(capacity, 1, 2),
                 heaviest: blueprint.size_rule(capacity / 4),
             }
         })
@@ -87,6 +87,10 @@ impl Policy for TwoQ {
     #[inline]
     fn expect(&self, key: Key, notice: Notice) {
         self.queues.expect(key, notice);
+    }
+
+    fn heaviest(&self, _class: usize) -> u64 {
+        self.heaviest
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

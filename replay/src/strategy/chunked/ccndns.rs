@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 
 use super::ccndn::{PAPER, PARAMETERS, Spread};
 use crate::measure::Answer;
+use crate::strategy::Reach;
 use crate::{Description, Scheme, Search, Served, Strategy};
 
 /// Besides CCndn's: the hint on the way up, and the lengths of the file and of a segment on the way down.
@@ -26,7 +27,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             hints: HashMap::new(),
         }))
     },
-);
+)
+.within(Reach::Route);
 
 /// Where the next request of a download looks, in links from the access router.
 #[derive(Clone, Copy)]

@@ -7,6 +7,7 @@
 use hashbrown::HashMap;
 
 use super::require_chunks;
+use crate::extent::entry;
 use crate::measure::Answer;
 use crate::network::{Event, Watcher};
 use crate::store::Table;
@@ -28,6 +29,10 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |context| {
         let base = context.arguments().get("base", value::count(2..=1000))?;
         require_chunks(context)?;
+        context.reserve(|it| it.stored() * (entry(48) + 128));
+        let at_origins =
+            context.scene.catalogue.objects() * context.scene.topology.gateways().count();
+        context.reserve(|it| it.requests.min(at_origins as u64) * entry(24));
         Ok(Box::new(Wave {
             base,
             routers: context.per_router(),

@@ -5,6 +5,7 @@
 //! erasing the trail, and goes on to the origin.
 
 use super::{Finder, place, searching};
+use crate::extent::entry;
 use crate::network::{Event, Watcher};
 use crate::store::Table;
 use crate::{
@@ -76,10 +77,21 @@ impl Breadcrumbs {
         let data_time = arguments
             .optional("data_time", value::duration)?
             .or(query_time.map(|it| it.saturating_mul(2)));
+        let returns_directly =
+            arguments.choice("return", &[("retrace", false), ("shortest", true)])?;
+        // Under LCE, a router gets about as many crumbs in their lifetime as the caches below hold.
+        let is_brief = data_time.is_none() && arguments.text("place") == Some("lce");
+        context.reserve(|it| {
+            let most = if is_brief {
+                4 * it.stored() * it.longest_route
+            } else {
+                u64::MAX
+            };
+            it.at_routers(|_| u64::MAX).min(most) * entry(24)
+        });
         Ok(Self {
             times: data_time.map(|data_time| (data_time, query_time.unwrap_or(data_time / 2))),
-            returns_directly: arguments
-                .choice("return", &[("retrace", false), ("shortest", true)])?,
+            returns_directly,
             now: 0,
             crumbs: context.per_router(),
             turnovers: context.per_router(),

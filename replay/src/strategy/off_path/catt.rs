@@ -73,10 +73,12 @@ impl Catt {
         let decay = arguments.get("decay", value::number(0.01..=16.0))?;
         let quality = arguments.get("quality", value::number(0.001..=1000.0))?;
         let depth = |hops| 1e11 * libm::pow(1.0 + hops as f64, -decay);
+        let scope = arguments.get("scope", value::count(1..=65_535))? as u16;
+        context.reserve(|it| 16 * it.pairs_within(scope));
         Ok(Self {
             is_permanent,
             is_volatile,
-            scope: arguments.get("scope", value::count(1..=65_535))? as u16,
+            scope,
             depths: (0..=topology.routers.len())
                 .map(|hops| (depth(hops) as u64, (quality * depth(hops)) as u64))
                 .collect(),

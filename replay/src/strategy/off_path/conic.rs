@@ -8,6 +8,7 @@ use enroute_ingest::random::{mix, pick};
 use hashbrown::HashMap;
 
 use super::require_one_route;
+use crate::extent::entry;
 use crate::network::Batch;
 use crate::store::Table;
 use crate::{
@@ -31,6 +32,9 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     ]),
     |context| Ok(Box::new(Conic::new(context)?)),
 );
+
+/// The name of the client that asks, which the indices learn.
+const HEADER_BYTES: u64 = 2;
 
 /// The last clients to have received an object, the latest first.
 type Holders = [Option<RouterId>; 4];
@@ -78,6 +82,9 @@ impl Conic {
             )));
         }
         context.capacities.move_to_clients(&owners);
+        let clients = context.scene.trace.summary().clients;
+        context
+            .reserve(|it| it.at_routers(|_| index_length as u64) * entry(16) + clients * entry(12));
         Ok(Self {
             index_length,
             sites,
@@ -171,6 +178,7 @@ impl Strategy for Conic {
         delivery
             .routers()
             .for_each(|router| self.learn(router, key, requester));
+        delivery.carry(HEADER_BYTES);
         delivery.finish()
     }
 

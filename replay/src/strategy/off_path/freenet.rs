@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use enroute_ingest::random::name_hash;
 
 use super::{Finder, place, searching};
+use crate::extent::entry;
 use crate::{Delivery, Description, Overhead, Parameter, RouterId, Scheme, Search, value};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -30,6 +31,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         let entries = context
             .arguments()
             .get("entries", value::count(1..=1_000_000))? as usize;
+        context.reserve(|it| it.at_routers(|_| entries as u64) * entry(16));
         let topology = &context.scene.topology;
         let seeded = |router| {
             let mut table = RoutingTable::default();

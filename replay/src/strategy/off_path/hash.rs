@@ -73,7 +73,7 @@ fn integer_names(context: &Context<'_>) -> Result<Vec<u64>> {
 }
 
 impl HashRouting {
-    fn new(context: &Context<'_>) -> Result<Self> {
+    fn new(context: &mut Context<'_>) -> Result<Self> {
         let arguments = context.arguments();
         let near = arguments.get("branch", value::count(0..=65_535))? as usize;
         let modes = [
@@ -95,6 +95,7 @@ impl HashRouting {
             false => Choice::Weighted(context.routers().scan(0, running_total).collect()),
         };
         require_one_route(context)?;
+        context.reserve(|it| 16 * it.keys * u64::from(matches!(choice, Choice::Modulo(_))));
         Ok(Self {
             choice,
             branch,

@@ -4,6 +4,7 @@ use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use smallvec::SmallVec;
 
+use crate::extent::entry;
 use crate::network::{Event, Network, Watcher};
 use crate::{Context, Key, RouterId};
 
@@ -14,6 +15,7 @@ pub(super) struct Holders {
 
 impl Holders {
     pub fn new(context: &mut Context<'_>) -> Self {
+        context.reserve(|it| it.stored().min(it.keys) * entry(32) + 8 * it.stored());
         Self {
             of_key: HashMap::new(),
             watcher: context.watch(),

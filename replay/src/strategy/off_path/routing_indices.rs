@@ -52,6 +52,9 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     },
 );
 
+/// The hops that a search has left.
+const HEADER_BYTES: u64 = 1;
+
 /// A store's objects of one subject: now, and as other routers know them.
 #[derive(Clone, Copy, Default)]
 struct Count {
@@ -88,6 +91,9 @@ impl RoutingIndices {
         let subjects = given.or(classes).unwrap_or(256);
         let horizon = arguments.get("horizon", value::count(1..=65_535))? as u16;
         let discount = arguments.get("discount", value::number(1.0..=1000.0))?;
+        let hops = arguments.get("hops", value::count(1..=1000))?;
+        let refresh = arguments.get("refresh", value::count(1..=u64::MAX))?;
+        context.reserve(|it| 24 * subjects as u64 * it.routers + 16 * it.pairs_within(horizon));
         Ok(Self {
             subjects,
             is_by_class: given.is_none() && classes.is_some(),
@@ -95,8 +101,8 @@ impl RoutingIndices {
             worth: std::iter::successors(Some(1.0), |worth| Some(worth / discount))
                 .take(horizon.into())
                 .collect(),
-            hops: arguments.get("hops", value::count(1..=1000))?,
-            refresh: arguments.get("refresh", value::count(1..=u64::MAX))?,
+            hops,
+            refresh,
             requests: 0,
             counts: vec![Vec::new(); subjects],
             changed: Vec::new(),
@@ -192,6 +198,8 @@ impl Finder for RoutingIndices {
                 break;
             }
         }
+        let searched = search.hops() as u64;
+        search.network.charge_in_all(0, HEADER_BYTES * searched);
         search.climb_on();
         search.retrace_without_loops()
     }

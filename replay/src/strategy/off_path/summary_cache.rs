@@ -113,6 +113,8 @@ struct SummaryCache {
 
 impl SummaryCache {
     fn new(context: &mut Context<'_>) -> Result<Self> {
+        let bits = context.arguments().get("bits", value::count(1..=64))?;
+        context.reserve(|it| (8 * bits + 16) * it.stored());
         let (arguments, has_store) = (context.arguments(), |it| context.capacity(it) > 0);
         let peers = |router| {
             context
@@ -123,7 +125,7 @@ impl SummaryCache {
                 .collect()
         };
         Ok(Self {
-            bits: arguments.get("bits", value::count(1..=64))?,
+            bits,
             hashes: arguments.get("hashes", value::count(1..=32))?,
             update: arguments.get("update", value::probability)?,
             timeout: timeout(context)?,

@@ -14,6 +14,9 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(CacheLessForMore)),
 );
 
+/// The highest betweenness that the request has met.
+const HEADER_BYTES: u64 = 4;
+
 struct CacheLessForMore;
 
 impl Placement for CacheLessForMore {
@@ -23,5 +26,6 @@ impl Placement for CacheLessForMore {
         if let Some(cache) = caches.max_by_key(|cache| betweenness[cache.router()]) {
             delivery.store_at(cache);
         }
+        delivery.carry(HEADER_BYTES);
     }
 }

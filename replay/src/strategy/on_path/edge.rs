@@ -1,12 +1,14 @@
 //! Edge caching (Fayazbakhsh et al., 2013): only a request's own access router takes part.
 
+use crate::strategy::Reach;
 use crate::{Description, Scheme, Search, Served, Strategy};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new("edge", "Look and store only at the access router")
         .source("Fayazbakhsh et al., 2013"),
     |_| Ok(Box::new(Edge)),
-);
+)
+.within(Reach::AccessRouter);
 
 struct Edge;
 

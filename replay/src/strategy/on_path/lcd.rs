@@ -10,6 +10,9 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(LeaveCopyDown)),
 );
 
+/// A flag that the first cache clears.
+const HEADER_BYTES: u64 = 1;
+
 struct LeaveCopyDown;
 
 impl Placement for LeaveCopyDown {
@@ -18,5 +21,6 @@ impl Placement for LeaveCopyDown {
         if let Some(cache) = delivery.caches_below().next() {
             delivery.store_at(cache);
         }
+        delivery.carry(HEADER_BYTES);
     }
 }

@@ -13,6 +13,9 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(ByDistance)),
 );
 
+/// The hops that the request has made.
+const HEADER_BYTES: u64 = 1;
+
 struct ByDistance;
 
 impl Placement for ByDistance {
@@ -23,5 +26,6 @@ impl Placement for ByDistance {
                 delivery.store_at(cache);
             }
         }
+        delivery.carry(HEADER_BYTES);
     }
 }

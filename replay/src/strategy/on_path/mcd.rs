@@ -10,6 +10,9 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(MoveCopyDown)),
 );
 
+/// A flag that the first cache clears.
+const HEADER_BYTES: u64 = 1;
+
 struct MoveCopyDown;
 
 impl Placement for MoveCopyDown {
@@ -19,5 +22,6 @@ impl Placement for MoveCopyDown {
         {
             delivery.remove_from_server();
         }
+        delivery.carry(HEADER_BYTES);
     }
 }

@@ -1,11 +1,13 @@
 //! No caching: what the savings are measured against.
 
+use crate::strategy::Reach;
 use crate::{Description, Scheme, Search, Served, Strategy};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new("none", "No caching: the origins serve everything"),
     |_| Ok(Box::new(NoCaching)),
-);
+)
+.within(Reach::Nowhere);
 
 struct NoCaching;
 

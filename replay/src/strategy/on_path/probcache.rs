@@ -32,6 +32,9 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     },
 );
 
+/// The way's length and the position on it (TSI and TSB), and the sum of its capacities.
+const HEADER_BYTES: u64 = 6;
+
 struct ProbCache {
     window: f64,
     is_icarus: bool,
@@ -59,5 +62,6 @@ impl Placement for ProbCache {
             }
             remaining -= capacity;
         }
+        delivery.carry(HEADER_BYTES);
     }
 }

@@ -11,6 +11,9 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(RandomCopyOne)),
 );
 
+/// A count of the caches on the way up, and of those left to pass on the way down.
+const HEADER_BYTES: u64 = 1;
+
 struct RandomCopyOne;
 
 impl Placement for RandomCopyOne {
@@ -19,5 +22,6 @@ impl Placement for RandomCopyOne {
         if let Some(cache) = delivery.caches_below().nth(chosen) {
             delivery.store_at(cache);
         }
+        delivery.carry(HEADER_BYTES);
     }
 }

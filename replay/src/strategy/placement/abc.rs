@@ -84,7 +84,9 @@ struct Abc {
     gateways: Vec<RouterId>,
     /// The requests so far, and their weight.
     seen: (f64, f64),
-    mean_capacity: f64,
+    /// That of all stores, and their number.
+    capacity: f64,
+    stores: f64,
     /// Each router's copies by when they expire, with their ages.
     copies: Ranked<f64>,
 }
@@ -120,9 +122,11 @@ impl Abc {
                 .map(|gateway| gateway.router)
                 .collect(),
             seen: (0.0, 0.0),
-            mean_capacity: context.capacities.total() as f64 / stores.max(1) as f64,
+            capacity: context.capacities.total() as f64,
+            stores: stores.max(1) as f64,
             copies: Ranked::new(context),
         };
+        context.reserve(|_| 8 * scene.catalogue.objects() as u64);
         if abc.is_oracle {
             context.is_clairvoyant = true;
             scene.trace.for_each_request(|object, _| {
@@ -165,9 +169,10 @@ impl Abc {
         if let Some((base, most)) = self.ages {
             return (time as f64, base, most);
         }
-        // While few requests have been seen, every object looks popular. No age is longer than that.
-        let base =
-            (REQUESTS_PER_STORED_OBJECT * self.mean_capacity * requests / weight).min(requests);
+        // While few requests have been seen, every object looks popular, and would hold its place
+        // for a whole age. So the base age is never longer than the counts that it rests on.
+        let stored = self.capacity / (weight / requests) / self.stores;
+        let base = (REQUESTS_PER_STORED_OBJECT * stored).min(requests);
         (requests, base, base * MAX_OVER_BASE)
     }
 }

@@ -7,6 +7,7 @@
 
 use super::Cost;
 use super::ranked::Ranked;
+use crate::extent::entry;
 use crate::store::{Ledger, SlotId, Table};
 use crate::{
     Cache, Delivery, Description, Key, Overhead, Parameter, Placement, RouterId, Scheme, value,
@@ -31,18 +32,26 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         ),
         Cost::PARAMETER,
     ])
-    .evicts_by_itself(),
+    .evicts_by_itself()
+    .prefers_small(),
     |context| {
+        let others = context
+            .arguments()
+            .get("descriptors", value::count(1..=1000))?;
+        context.reserve(|it| {
+            let descriptors = it
+                .at_routers(|_| u64::MAX)
+                .min((1 + others) * (it.stored_if_small() + 4 * it.routers));
+            descriptors * entry(56) + it.stored_if_small() * entry(56)
+        });
         Ok(Box::new(Cerwc {
             samples: context
                 .arguments()
                 .get("samples", value::count(2..=MOST_SAMPLES as u64))?
                 as usize,
-            others_per_stored: context
-                .arguments()
-                .get("descriptors", value::count(1..=1000))?
-                as usize,
+            others_per_stored: others as usize,
             cost: Cost::new(context.arguments())?,
+            grain: context.capacities.grain as f64,
             descriptors: context.per_router(),
             stored: Ranked::new(context),
             now: 0,
@@ -122,6 +131,8 @@ struct Cerwc {
     samples: usize,
     others_per_stored: usize,
     cost: Cost,
+    /// Sizes count in these, so that equal ones divide a loss exactly.
+    grain: f64,
     descriptors: Vec<Table<Descriptor, { MOST_SAMPLES + 1 }>>,
     /// By normalised cost loss, as it was when last worked out.
     stored: Ranked,
@@ -152,7 +163,7 @@ impl Cerwc {
         self.stored.rerank(
             router,
             key,
-            self.loss_of(router, id) / ledger.weight(key) as f64,
+            self.loss_of(router, id) / (ledger.weight(key) as f64 / self.grain),
         );
         self.descriptors[router].renew(STORED, id);
     }
@@ -240,7 +251,7 @@ impl Placement for Cerwc {
                 .unwrap_or_else(|| descriptors.push(1, key, new));
             descriptors[id].penalty = self.cost.between(delivery.steps, hops, copy_above);
             descriptors.renew(descriptors[id].samples, id);
-            let rank = self.loss_of(router, id) / delivery.weight() as f64;
+            let rank = self.loss_of(router, id) / (delivery.weight() as f64 / self.grain);
             let is_chosen = chosen
                 .iter()
                 .any(|&index| self.candidates[index].hops == hops);

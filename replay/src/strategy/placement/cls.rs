@@ -7,6 +7,7 @@
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
+use crate::extent::entry;
 use crate::measure::Answer;
 use crate::network::{Event, MESSAGE_BYTES, Watcher};
 use crate::strategy::off_path;
@@ -31,6 +32,12 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             .arguments()
             .optional("depth", value::count(1..=65_535))?;
         off_path::require_one_route(context)?;
+        // Each copy has a trail at every cache above it.
+        context.reserve(|it| {
+            it.at_routers(|_| u64::MAX)
+                .min(it.stored() * it.longest_route)
+                * entry(40)
+        });
         Ok(Box::new(Cls {
             depth: depth.map(|it| it as usize),
             trails: context.per_router(),
@@ -38,6 +45,9 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         }))
     },
 );
+
+/// The hops that the data has come from its origin.
+const HEADER_BYTES: u64 = 1;
 
 /// The caches before and after this one on the copy's way. With none after, the copy is here.
 #[derive(Default)]
@@ -153,6 +163,7 @@ impl Strategy for Cls {
         self.push_up(&mut delivery, false);
         self.descend(&mut delivery, top);
         self.push_up(&mut delivery, true);
+        delivery.carry(HEADER_BYTES);
         delivery.finish()
     }
 

@@ -9,6 +9,7 @@
 
 use smallvec::SmallVec;
 
+use crate::extent::entry;
 use crate::network::{Event, Network, Watcher};
 use crate::scene::Scene;
 use crate::store::{Heap, Table};
@@ -68,6 +69,7 @@ struct Exclusive {
 
 impl Exclusive {
     fn new(context: &mut Context<'_>, watches_parent_only: bool) -> Result<Self> {
+        context.reserve(|it| it.stored() * (entry(8) + entry(32)));
         Ok(Self {
             watches_parent_only,
             decides_early: context

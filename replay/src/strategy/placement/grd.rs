@@ -7,6 +7,7 @@
 
 use super::Cost;
 use super::ranked::Ranked;
+use crate::extent::entry;
 use crate::store::Table;
 use crate::{Delivery, Description, Key, Overhead, Parameter, Placement, RouterId, Scheme, value};
 
@@ -26,6 +27,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     ])
     .evicts_by_itself(),
     |context| {
+        context.reserve(|it| it.for_each_stored(OTHERS_PER_STORED_OBJECT as u64) * entry(8));
         Ok(Box::new(Grd {
             beta: context
                 .arguments()

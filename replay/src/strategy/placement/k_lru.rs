@@ -3,6 +3,7 @@
 //! Before its store, each router has k − 1 LRU lists of names. A request moves a name one list on,
 //! and data is stored only if its name was already in the last.
 
+use crate::extent::entry;
 use crate::store::{Ledger, Table};
 use crate::{Delivery, Description, Key, Overhead, Parameter, Placement, RouterId, Scheme, value};
 
@@ -21,10 +22,15 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     ]),
     |context| {
         let lists = context.arguments().get("k", value::count(2..=16))? as usize - 1;
+        let names = context
+            .arguments()
+            .optional("names", value::count(1..=u32::MAX.into()))?;
+        context.reserve(|it| {
+            let listed = names.map_or(it.stored(), |names| it.at_routers(|_| names));
+            lists as u64 * (listed + 2 * it.routers) * entry(0)
+        });
         Ok(Box::new(KLru {
-            names: context
-                .arguments()
-                .optional("names", value::count(1..=u32::MAX.into()))?,
+            names,
             routers: context
                 .routers()
                 .map(|_| vec![Names::default(); lists])

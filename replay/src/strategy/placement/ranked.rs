@@ -1,5 +1,6 @@
 //! For schemes that choose their own victims: each store's copies, in the scheme's order.
 
+use crate::extent::entry;
 use crate::network::{Event, Network, Watcher};
 use crate::store::Heap;
 use crate::{Cache, Context, Delivery, Key, RouterId};
@@ -13,6 +14,7 @@ pub(super) struct Ranked<T = ()> {
 
 impl<T: Copy + Default> Ranked<T> {
     pub fn new(context: &mut Context<'_>) -> Self {
+        context.reserve(|it| it.stored() * entry(56));
         Self {
             copies: context.per_router(),
             victims: Vec::new(),

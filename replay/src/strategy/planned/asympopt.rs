@@ -6,12 +6,14 @@
 //!
 //! The paper has clients only at leaves. A router that has both clients and children has no one
 //! window that suits both, and takes what is most requested of what its children have left.
+//! It also has one gateway. Of several, the first makes the network-wide ranking for all.
 
 use hashbrown::HashSet;
 
 use super::demand::Rank;
-use super::{Demand, PARAMETERS, Planner, mark_what_fits, rounds};
+use super::{Demand, NAME_BYTES, PARAMETERS, Planner, RECORD_BYTES, mark_what_fits, rounds};
 use crate::network::Network;
+use crate::strategy::Reach;
 use crate::{Description, RouterId, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -22,7 +24,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     .paper("Li et al., \"Popularity-driven coordinated caching in Named Data Networking\", 2012")
     .parameters(PARAMETERS),
     |context| rounds(context, AsympOpt),
-);
+)
+.within(Reach::Route);
 
 struct AsympOpt;
 
@@ -99,6 +102,15 @@ fn choose(
     let records = demand.aggregate(router).len();
     demand.send_profile(router, records, network);
     demand.send_names(router, global_top as usize, network);
+    if let Some(first) = demand
+        .layout
+        .gateways()
+        .next()
+        .filter(|_| position.is_gateway)
+    {
+        network.signal(router, first, (records * RECORD_BYTES) as u64);
+        network.signal(first, router, u64::from(global_top) * NAME_BYTES as u64);
+    }
 
     let mut wanted = demand.ranking(router, |flow| &flow.below);
     let local_top = demand.how_many_fit(wanted.iter().map(|it| it.rank), range);

@@ -3,6 +3,8 @@
 //! Objects are known by their rank in the whole network. All work is in proportion to the profiles
 //! and the lengths of routes; the catalogue's size plays no part.
 
+use std::collections::BTreeSet;
+
 use hashbrown::HashMap;
 
 use super::layout::{Layout, Passage};
@@ -189,6 +191,11 @@ impl<'a> Demand<'a> {
         self.marks[router].len()
     }
 
+    /// The weight of the marks at `router`.
+    pub fn marked_weight(&self, router: RouterId) -> u64 {
+        self.marked[router]
+    }
+
     pub fn marked_at(&self, router: RouterId) -> impl Iterator<Item = Key> {
         self.marks[router]
             .iter()
@@ -216,9 +223,17 @@ impl<'a> Demand<'a> {
 
     /// How many marks there are above `router`: the names that it is told to delete.
     pub fn marks_above(&self, router: RouterId) -> usize {
-        let passages = self.layout.routers[router].passages.iter();
-        let above: std::collections::BTreeSet<_> = passages.flat_map(|it| &it.above).collect();
+        let above: BTreeSet<_> = self.layout.routers[router]
+            .superiors
+            .values()
+            .flatten()
+            .collect();
         above.into_iter().map(|&it| self.marks_at(it)).sum()
+    }
+
+    /// Charges for the list of its marks that `from` sends to a router that is not below it.
+    pub fn send_marks(&self, from: RouterId, to: RouterId, network: &mut Network) {
+        network.signal(from, to, (self.marks_at(from) * NAME_BYTES) as u64);
     }
 }
 

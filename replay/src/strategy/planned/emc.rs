@@ -9,9 +9,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use hashbrown::HashMap;
 
 use super::demand::{self, Rank, Wanted};
-use super::{Demand, NAME_BYTES, PARAMETERS, Planner, mark_what_fits, rounds};
+use super::{Demand, PARAMETERS, Planner, mark_what_fits, rounds};
 use crate::network::Network;
 use crate::scene::Forwarding;
+use crate::strategy::Reach;
 use crate::{Description, RouterId, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -33,7 +34,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         }
         rounds(context, Emc)
     },
-);
+)
+.within(Reach::Route);
 
 struct Emc;
 
@@ -48,19 +50,20 @@ impl Planner for Emc {
             popular[router] = align(demand, router, network);
         }
         for &router in &layout.from_the_top {
-            let is_gateway = layout.routers[router].is_gateway;
-            let is_peer = move |other: &&RouterId| is_gateway && layout.routers[**other].is_gateway;
+            // Algorithm 3, lines 28 to 32: what a router marks leaves the other gateways, if it
+            // is one, and all of its subordinates, also for requests whose routes do not pass it.
+            let position = &layout.routers[router];
+            let is_peer =
+                move |other: &&RouterId| position.is_gateway && layout.routers[**other].is_gateway;
             let mut wanted = demand.ranking(router, |flow| {
-                flow.above
-                    .iter()
-                    .chain(flow.beside.iter().chain(&flow.below).filter(is_peer))
+                let peers = flow.beside.iter().chain(&flow.below).filter(is_peer);
+                position.superiors[&flow.origin].iter().chain(peers)
             });
             move_low_objects_back(&mut wanted, router, &popular, demand);
             mark_what_fits(demand, router, &wanted);
             demand.send_names(router, demand.marks_above(router), network);
-            let peers = layout.from_the_top.iter().take_while(is_peer);
-            for &peer in peers.filter(|&&peer| peer > router) {
-                network.signal(router, peer, (demand.marks_at(router) * NAME_BYTES) as u64);
+            for later in layout.gateways().skip_while(|&it| it != router).skip(1) {
+                demand.send_marks(router, later, network);
             }
         }
     }

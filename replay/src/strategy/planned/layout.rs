@@ -5,7 +5,7 @@
 //! `--forwarding all` the same set of routes.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::scene::{Forwarding, Route, Scene};
 use crate::topology::RouterId;
@@ -27,6 +27,8 @@ pub(super) struct Position {
     /// The routers right before it and right after it on any route.
     pub children: BTreeSet<RouterId>,
     pub parents: BTreeSet<RouterId>,
+    /// By origin: every router that it is subordinate to, on whichever route.
+    pub superiors: BTreeMap<usize, BTreeSet<RouterId>>,
     pub is_gateway: bool,
     /// The fewest hops from an access router, and to a gateway.
     pub tier: usize,
@@ -97,6 +99,19 @@ impl Layout {
         }
     }
 
+    /// About how many bytes it takes.
+    pub fn memory(&self) -> u64 {
+        let passages = self.routers.iter().flat_map(|router| &router.passages);
+        let each = passages.map(|it| 256 + 8 * (it.below.len() + it.above.len() + it.beside.len()));
+        (1024 * self.routers.len() + each.sum::<usize>()) as u64
+    }
+
+    /// The gateways, in the order in which they choose.
+    pub fn gateways(&self) -> impl Iterator<Item = RouterId> {
+        let from_the_top = self.from_the_top.iter().copied();
+        from_the_top.take_while(|&it| self.routers[it].is_gateway)
+    }
+
     /// The messages that `router` sends up with one list, and how often each entry is in them.
     pub fn fan_out(&self, router: RouterId) -> (u64, u64) {
         let links = self.routers[router].parents.len() as u64;
@@ -119,6 +134,8 @@ impl Position {
             self.is_gateway |= after.is_empty();
             (self.tier, self.level) = (self.tier.min(hops), self.level.min(after.len()));
         }
+        let superiors = self.superiors.entry(routes[0].origin()).or_default();
+        superiors.extend(&above);
         let is_beside =
             |it: &&RouterId| **it != router && !below.contains(*it) && !above.contains(*it);
         self.passages.push(Passage {

@@ -3,6 +3,9 @@
 //! Access routers count requests. When a round ends they send up their [`profile`]s, and a
 //! [`Planner`] has every router mark what it should hold. A marked object is stored when it next
 //! passes, in the place of a copy that has lost its mark. Until the first plan, all behave as LCE.
+//!
+//! The papers store nothing else, so room that no plan marks stays empty. `spare=lru` is our
+//! extension: it fills that room with what passes, and evicts the least recently used of it.
 
 pub(super) mod asympopt;
 mod demand;
@@ -10,11 +13,17 @@ pub(super) mod emc;
 mod layout;
 mod profile;
 pub(super) mod topdown;
+mod unmarked;
+
+use std::cmp::Reverse;
 
 use demand::{Demand, Wanted};
-use layout::Layout;
+use hashbrown::HashMap;
+use layout::{Layout, Position};
 use profile::{Bound, Counters};
+use unmarked::Unmarked;
 
+use crate::extent::{Extent, entry};
 use crate::network::{Batch, Network};
 use crate::scene::{Forwarding, Request};
 use crate::store::Table;
@@ -25,6 +34,9 @@ use crate::{
 /// On the wire and in tables: a name's hash, and a hash with its count.
 const NAME_BYTES: usize = 8;
 const RECORD_BYTES: usize = 12;
+
+/// More of the capacity than this without a mark is worth a warning.
+const MUCH_UNMARKED: f64 = 0.1;
 
 const PARAMETERS: &[Parameter] = &[
     Parameter::optional(
@@ -47,6 +59,12 @@ const PARAMETERS: &[Parameter] = &[
         "threshold",
         "0",
         "An access router leaves out objects with a lower count",
+    ),
+    Parameter::new(
+        "spare",
+        "empty",
+        "Room that no plan marks stays `empty`, as in the papers, or is an `lru` cache, which is \
+         enroute's extension",
     ),
 ];
 
@@ -87,8 +105,7 @@ impl Interval {
 #[derive(Default)]
 struct Router {
     marks: Table,
-    /// The copies that have no mark, the least wanted last.
-    spare: Vec<Key>,
+    unmarked: Unmarked,
     /// The records of its aggregated profile.
     records: usize,
 }
@@ -100,6 +117,7 @@ struct Rounds<P> {
     round_end: u64,
     history: f32,
     threshold: f32,
+    fills_spare_room: bool,
     counters: Vec<Counters>,
     routers: Vec<Router>,
     /// Whether each key has a mark anywhere. Most have none.
@@ -107,9 +125,15 @@ struct Rounds<P> {
     plans: u64,
     warm_up: u64,
     is_planned_in_time: bool,
+    /// Summed over the plans that were in force after the warm-up: the capacity on the routes,
+    /// and how much of it had no mark.
+    planned_room: (f64, f64),
 }
 
-fn rounds<P: Planner + 'static>(context: &Context<'_>, planner: P) -> Result<Box<dyn Strategy>> {
+fn rounds<P: Planner + 'static>(
+    context: &mut Context<'_>,
+    planner: P,
+) -> Result<Box<dyn Strategy>> {
     let arguments = context.arguments();
     let twentieth = Interval::Requests((context.scene.trace.requests() as u64 / 20).max(1));
     let interval = arguments
@@ -117,19 +141,40 @@ fn rounds<P: Planner + 'static>(context: &Context<'_>, planner: P) -> Result<Box
         .unwrap_or(twentieth);
     let objects = arguments.optional("profile", value::count(1..=u32::MAX.into()))?;
     let layout = Layout::new(context.scene, &context.capacities.of_router);
-    let counters = layout.routers.iter().map(|router| {
-        let bound = objects.map_or(
+    let bound = |router: &Position| {
+        objects.map_or(
             Bound::for_capacity(router.route_capacity),
             Bound::of_objects,
-        );
-        Counters::new(bound, router.largest_store)
-    });
-    Ok(Box::new(Rounds {
+        )
+    };
+    let counters = layout
+        .routers
+        .iter()
+        .map(|it| Counters::new(bound(it), it.largest_store));
+    let memory = |it: &Extent<'_>| {
+        let counting = layout
+            .routers
+            .iter()
+            .filter(|router| router.route_capacity > 0);
+        let (listed, counted): (Vec<u64>, Vec<u64>) =
+            counting.map(|router| bound(router).objects(it)).unzip();
+        let [listed, counted] = [listed, counted].map(|each| it.flows().min(each.iter().sum()));
+        let marks = it.stored_if_small().min(listed * it.longest_route);
+        layout.memory()
+            + it.keys
+            + counted * entry(28)
+            + listed * 64
+            + listed.min(it.keys) * entry(80)
+            + (marks + it.stored()) * entry(8)
+    };
+    let memory = memory(&Extent::new(context.scene, &context.capacities));
+    let rounds = Rounds {
         planner,
         interval,
         round_end: interval.clock(&Request::default()).1,
         history: arguments.get("history", value::probability)? as f32,
         threshold: arguments.get("threshold", value::number(0.0..=1e9))? as f32,
+        fills_spare_room: arguments.choice("spare", &[("empty", false), ("lru", true)])?,
         counters: counters.collect(),
         layout,
         routers: context.per_router(),
@@ -137,7 +182,10 @@ fn rounds<P: Planner + 'static>(context: &Context<'_>, planner: P) -> Result<Box
         plans: 0,
         warm_up: context.warm_up as u64,
         is_planned_in_time: false,
-    }))
+        planned_room: (0.0, 0.0),
+    };
+    context.reserve(|_| memory);
+    Ok(Box::new(rounds))
 }
 
 impl<P: Planner> Rounds<P> {
@@ -157,34 +205,53 @@ impl<P: Planner> Rounds<P> {
             .iter()
             .flat_map(|router| router.marks.keys(0..1))
             .for_each(|key| self.is_marked[key.index()] = false);
+        let mut copies = Vec::new();
         for (id, router) in search.scene.topology.router_ids().zip(&mut self.routers) {
             router.marks.clear();
             for key in demand.marked_at(id) {
                 router.marks.push(0, key, ());
                 self.is_marked[key.index()] = true;
             }
-            router.spare.clear();
-            network.contents(id, &mut router.spare);
-            router.spare.retain(|&key| !router.marks.contains(key));
-            router
-                .spare
-                .sort_by_cached_key(|&key| (demand.rank_of(key), catalogue.hash(key)));
+            // Between rounds, the order of use carries over. Otherwise the least wanted goes first.
+            let recency: HashMap<Key, usize> = match self.fills_spare_room {
+                true => router.unmarked.keys().zip(0..).collect(),
+                false => HashMap::new(),
+            };
+            network.contents(id, &mut copies);
+            copies.retain(|&key| !router.marks.contains(key));
+            copies.sort_by_cached_key(|key| {
+                let place = recency.get(key).copied().unwrap_or(usize::MAX);
+                (place, Reverse((demand.rank_of(*key), catalogue.hash(*key))))
+            });
+            router.unmarked.reset(
+                copies
+                    .drain(..)
+                    .map(|key| (key, network.ledger.weight(key))),
+            );
             router.records = demand.records_at(id);
         }
         self.plans += 1;
-        self.is_planned_in_time |= search.request.index <= self.warm_up;
+        if search.request.index <= self.warm_up {
+            (self.is_planned_in_time, self.planned_room) = (true, (0.0, 0.0));
+        }
+        for &router in &self.layout.from_the_top {
+            let capacity = search.capacities[router];
+            self.planned_room.0 += capacity as f64;
+            self.planned_room.1 += (capacity - demand.marked_weight(router)) as f64;
+        }
     }
 
     fn place(&mut self, delivery: &mut Delivery<'_>) {
+        if let Some(server) = delivery.server().filter(|_| self.fills_spare_room) {
+            self.routers[server].unmarked.renew(delivery.key());
+        }
         for cache in delivery.caches_below() {
-            let (id, router) = (cache.router(), &mut self.routers[cache.router()]);
+            let router = &mut self.routers[cache.router()];
             if router.marks.contains(delivery.key()) {
-                while delivery.network.free(id) < delivery.weight()
-                    && let Some(victim) = router.spare.pop()
-                {
-                    delivery.network.evict(id, victim);
-                }
+                router.unmarked.make_room(delivery, cache);
                 delivery.store_at(cache);
+            } else if self.fills_spare_room {
+                router.unmarked.store(delivery, cache);
             }
         }
     }
@@ -207,7 +274,7 @@ impl<P: Planner> Strategy for Rounds<P> {
         };
         match self.plans {
             0 => delivery.store_everywhere(),
-            _ if self.is_marked[key.index()] => self.place(&mut delivery),
+            _ if self.fills_spare_room || self.is_marked[key.index()] => self.place(&mut delivery),
             _ => {}
         }
         delivery.finish()
@@ -230,6 +297,18 @@ impl<P: Planner> Strategy for Rounds<P> {
                 .iter()
                 .map(|it| it.marks.len() * NAME_BYTES + it.records * RECORD_BYTES),
         );
+        let (room, unmarked) = self.planned_room;
+        if unmarked > MUCH_UNMARKED * room && !self.fills_spare_room {
+            let share = if unmarked > room / 2.0 {
+                "most"
+            } else {
+                "over a tenth"
+            };
+            overhead.warn(format!(
+                "the plans left {share} of the capacity unmarked, and that room stays empty or \
+                 stale; spare=lru uses it, and a longer interval= or a history= marks more"
+            ));
+        }
         if !self.is_planned_in_time {
             overhead.warn(
                 "measuring starts before the first plan, and until then it behaves as LCE; \

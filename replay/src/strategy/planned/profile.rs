@@ -3,6 +3,7 @@
 //! As in section 4.1 of Li et al., the objects of the last profile keep their counters for a whole
 //! round. Other objects share a bounded table, and the one asked for longest ago makes room.
 
+use crate::extent::Extent;
 use crate::scene::{Catalogue, Key, Request};
 use crate::store::{Ledger, Notice, Table};
 
@@ -30,6 +31,12 @@ impl Bound {
 
     pub fn of_objects(objects: u64) -> Self {
         Self { objects, weight: 0 }
+    }
+
+    /// About how many objects a profile has, and how many are counted for it.
+    pub fn objects(self, extent: &Extent<'_>) -> (u64, u64) {
+        let profile = self.objects.max(extent.room(self.weight)).min(extent.keys);
+        (profile, extent.keys.min(profile * (1 + DYNAMIC_FACTOR)))
     }
 
     #[inline]

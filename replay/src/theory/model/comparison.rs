@@ -1,52 +1,32 @@
 //! A prediction beside a replay of the same.
 
-use super::{Model, Prediction};
-use crate::capacity::{Capacities, Unit};
+use super::{Model, Prediction, STUBBED};
+use crate::capacity::Capacities;
 use crate::experiment::Run;
-use crate::settings::Settings;
+use crate::replay::Replay;
 use crate::{Experiment, Plan, Registry, Result, RunResult};
 
-/// Replays what `run` stands for.
+/// Replays what `run` stands for. It has the model's `capacities`, since a share is of the model's
+/// catalogue, which may be larger than what a trace asks for.
 pub(super) fn replay(
     experiment: &Experiment,
     run: &Run,
-    prediction: &Prediction,
+    model: Model,
     strategy: Option<&str>,
-    capacities: &Capacities,
+    capacities: Capacities,
 ) -> Result<RunResult> {
-    let is_stubbed = |name: &str| ["objects", "requests", "warmup"].contains(&name);
-    let mut single =
-        experiment.narrowed_to(&Settings::only(&run.settings, |name| !is_stubbed(name)));
-    let strategy = match prediction.model {
+    let mut single = experiment.narrowed_to(&run.settings.only(|name| !STUBBED.contains(&name)));
+    let strategy = match model {
         Model::Che => "edge",
         Model::Anet | Model::Refined => "lce",
         Model::Ccndns => strategy.unwrap_or("ccndns"),
     };
-    single.set("strategy", strategy)?;
-    // A share is of the model's catalogue, which may be larger than what a trace asks for.
-    if run
-        .settings
-        .get("capacity")
-        .is_some_and(|capacity| capacity.ends_with('%'))
-        && single.is_synthetic()
-    {
-        single.set(
-            "capacity",
-            &format!(
-                "{}{}",
-                capacities.of_router[0],
-                if capacities.unit == Unit::Bytes {
-                    "B"
-                } else {
-                    ""
-                }
-            ),
-        )?;
-    }
-    Ok(Plan::new(&single, &Registry::default())?
-        .run()?
-        .runs
-        .swap_remove(0))
+    let registry = Registry::default();
+    let plan = Plan::new(single.set("strategy", strategy)?, &registry)?;
+    let Run {
+        settings, scene, ..
+    } = &plan.runs()[0];
+    Ok(Replay::with_capacities(&registry, settings, scene, capacities)?.run(0, &|_| {}))
 }
 
 impl Prediction {

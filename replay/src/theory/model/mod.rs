@@ -5,7 +5,7 @@ mod che;
 mod comparison;
 mod rates;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use enroute_ingest::Workload;
 use serde::Serialize;
@@ -17,7 +17,7 @@ use crate::capacity::{Capacities, Unit};
 use crate::experiment::Run;
 use crate::scene::Forwarding;
 use crate::settings::{REPLAY, is_in};
-use crate::{Arguments, Error, Experiment, Registry, Result, value};
+use crate::{Arguments, Error, Experiment, Parameter, Registry, Result, Scope, value};
 
 /// An analytic model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -34,15 +34,13 @@ pub enum Model {
 }
 
 impl Model {
-    /// The settings that have no meaning for any model.
-    pub const MEANINGLESS: &[&str] = &[
-        "sharing",
-        "ttl",
-        "pit",
-        "placement",
-        "miss_hops",
-        "dissemination",
-    ];
+    /// The settings that every model leaves aside.
+    pub const SCOPE: Scope = Scope {
+        what: "the models",
+        beyond: &["sharing", "ttl", "pit", "placement", "miss_hops"],
+        foreign: &["dissemination"],
+        idle: &["classes"],
+    };
 }
 
 /// A model's figures for one combination of settings.
@@ -102,6 +100,9 @@ const FORMULA: &[&str] = &[
     "objects", "alpha", "plateau", "requests", "rate", "seed", "size",
 ];
 
+/// Under a formula, a trace of one request lays out the routes, and so has these settings of its own.
+const STUBBED: &[&str] = &["objects", "alpha", "plateau", "requests", "warmup"];
+
 /// Predicts each combination of the experiment's settings, and with `compares` replays it too.
 /// Without a model, it takes the one that suits. Also returns what the user should know.
 pub fn predict(
@@ -109,71 +110,96 @@ pub fn predict(
     model: Option<Model>,
     compares: bool,
 ) -> Result<(Vec<Prediction>, Vec<String>)> {
-    experiment.forbid(Model::MEANINGLESS, "the models")?;
-    let mut experiment = experiment.clone();
-    let strategies = experiment.take("strategy").unwrap_or_default();
-    let (strategy, model) = match (strategies.as_slice(), model) {
-        ([], model) => (None, model),
-        ([spec], None | Some(Model::Ccndns)) if spec.starts_with("ccndns") => {
-            (Some(spec.as_str()), Some(Model::Ccndns))
-        }
-        ([spec], None | Some(Model::Che)) if spec == "edge" => (None, Some(Model::Che)),
-        ([spec], None | Some(Model::Anet | Model::Refined)) if spec == "lce" => (None, model),
-        _ => {
-            return Err(Error::new(
-                "--strategy",
-                "must be the model's own: lce for anet and refined, edge for che, or ccndns",
-            ));
-        }
-    };
-    let is_formula = experiment.is_synthetic()
-        && FORMULA
-            .iter()
-            .any(|name| *name != "seed" && experiment.has(name))
-        && Workload::PARAMETERS
-            .iter()
-            .all(|it| FORMULA.contains(&it.name) || !experiment.has(it.name))
-        && experiment
-            .values("size")
-            .iter()
-            .all(|size| !size.contains(':'));
-    let (mut predictions, mut warnings) = (Vec::new(), Vec::new());
-    if experiment.has("warmup") && !compares {
-        warnings.push("the models are of a steady state, so only --compare uses --warmup".into());
+    let (experiment, mut warnings) = experiment.within(&Model::SCOPE)?;
+    for (name, why) in [
+        ("warmup", "are of a steady state"),
+        ("chunk_rate", "take downloads to be instant"),
+    ] {
+        let warning = format!(
+            "the models {why}, so only --compare uses {}",
+            Parameter::flag(name)
+        );
+        warnings.extend((experiment.has(name) && !compares).then_some(warning));
     }
-    for single in experiment.combinations_of(&["objects", "alpha", "plateau"]) {
-        // A trace of one request lays out the routes.
-        let mut stub = single.clone();
+    let mut predictions = Vec::new();
+    for mut single in experiment.combinations_of(STUBBED)? {
+        let located = single.clone();
+        let (strategy, model) =
+            strategy_and_model(&mut single, model).map_err(|it| located.locate(it))?;
+        let (mut stub, is_formula) = (single.clone(), is_formula(&single));
         let law = is_formula.then(|| Zipf::take(&mut stub)).transpose()?;
         let plan = stub.without_strategies()?;
         warnings.extend(plan.warnings().map(String::from));
         for run in plan.runs() {
-            let (mut prediction, capacities) = predict_one(run, model, strategy, law)?;
+            let predicted = predict_one(run, model, strategy.as_deref(), law);
+            let (mut prediction, capacities) = predicted.map_err(|it| located.locate(it))?;
+            warnings.extend(capacities.sample_warning(run.scene.trace.summary()));
             let workload = |name: &str| is_in(Workload::PARAMETERS, name) && name != "seed";
             prediction.settings.retain(|name, _| {
                 name != "strategy"
                     && name != "warmup"
-                    && !(is_formula && workload(name) && name != "size")
+                    && !(is_formula && workload(name) && !["size", "rate"].contains(&name.as_str()))
             });
-            let given = FORMULA.iter().filter(|name| is_formula && **name != "seed");
+            let given = STUBBED.iter().filter(|name| is_formula && workload(name));
             prediction.settings.extend(
                 given.filter_map(|&name| {
                     Some((name.to_owned(), single.values(name).first()?.clone()))
                 }),
             );
             if compares {
-                prediction.compare(&comparison::replay(
+                let replayed = comparison::replay(
                     &single,
                     run,
-                    &prediction,
-                    strategy,
-                    &capacities,
-                )?);
+                    prediction.model,
+                    strategy.as_deref(),
+                    capacities,
+                )?;
+                warnings.extend(replayed.warnings.iter().cloned());
+                prediction.compare(&replayed);
             }
             predictions.push(prediction);
         }
     }
+    let mut seen = BTreeSet::new();
+    warnings.retain(|warning| seen.insert(warning.clone()));
     Ok((predictions, warnings))
+}
+
+/// Takes the strategy out of `experiment`. Returns it if it has parameters for the model, and the
+/// model that it leaves of the one that was `wanted`.
+fn strategy_and_model(
+    experiment: &mut Experiment,
+    wanted: Option<Model>,
+) -> Result<(Option<String>, Option<Model>)> {
+    match (
+        experiment.take("strategy").unwrap_or_default().as_slice(),
+        wanted,
+    ) {
+        ([], _) => Ok((None, wanted)),
+        ([spec], None | Some(Model::Ccndns)) if spec.starts_with("ccndns") => {
+            Ok((Some(spec.clone()), Some(Model::Ccndns)))
+        }
+        ([spec], None | Some(Model::Che)) if spec == "edge" => Ok((None, Some(Model::Che))),
+        ([spec], None | Some(Model::Anet | Model::Refined)) if spec == "lce" => Ok((None, wanted)),
+        _ => Err(Error::new(
+            "--strategy",
+            "must be the model's own: lce for anet and refined, edge for che, or ccndns",
+        )),
+    }
+}
+
+/// Whether every request is for a whole object of one size, by Zipf's law.
+fn is_formula(experiment: &Experiment) -> bool {
+    let is_given = |name: &&str| *name != "seed" && experiment.has(name);
+    let is_covered = |it: &Parameter| FORMULA.contains(&it.name) || !experiment.has(it.name);
+    experiment.is_synthetic()
+        && FORMULA.iter().any(is_given)
+        && Workload::PARAMETERS.iter().all(is_covered)
+        && experiment
+            .values("size")
+            .iter()
+            .all(|size| !size.contains(':'))
+        && !experiment.has("abort")
 }
 
 #[derive(Clone, Copy)]
@@ -240,11 +266,14 @@ fn predict_one(
         (None, Law::Lru) => Model::Refined,
         (None, Law::Blind) => Model::Anet,
     };
+    if model == Model::Ccndns && flags.is_given("abort") {
+        return Err(flags.error("abort", "this model is of whole downloads"));
+    }
     let (size, chunks) = (scene.catalogue.object_size(0), scene.catalogue.chunks_of(0));
     if let Some(Zipf { objects, .. }) = zipf {
         (summary.objects, summary.catalogue_bytes) = (objects, objects.saturating_mul(size));
     }
-    let capacities = Capacities::new(&flags, &scene.topology, &summary)?;
+    let capacities = Capacities::new(&flags, &scene.topology, &summary, &scene.catalogue)?;
     let weight = if capacities.unit == Unit::Bytes {
         size as f64
     } else {

@@ -10,7 +10,7 @@ use super::search::Search;
 
 const STEPS: u32 = 400;
 
-pub(super) fn lower_the_bound(demand: &Demand<'_>, search: &Search<'_>, bounds: &mut Bounds<'_>) {
+pub(super) fn lower_the_bound(demand: &Demand, search: &Search<'_>, bounds: &mut Bounds<'_>) {
     let of_path = |(number, path): (usize, &super::demand::Path)| {
         (0..path.flows.len())
             .map(|flow| search.saving(number, flow).max(0.0))

@@ -22,8 +22,10 @@ pub(super) struct Path {
     pub flows: Vec<(u32, f64)>,
 }
 
-pub(super) struct Demand<'a> {
-    pub capacities: &'a [u64],
+/// Weights, capacities and bytes count in the catalogue's grains, so that the size of equal objects
+/// decides nothing.
+pub(super) struct Demand {
+    pub capacities: Vec<u64>,
     pub items: Vec<Item>,
     pub paths: Vec<Path>,
     /// The paths that pass each router, with its place among their stops.
@@ -41,9 +43,19 @@ fn merge(flows: &mut Vec<(u32, f64)>) {
     flows.dedup_by(|later, kept| (later.0 == kept.0).then(|| kept.1 += later.1).is_some());
 }
 
-impl<'a> Demand<'a> {
-    pub fn new(problem: &'a Problem, objective: Objective) -> Self {
-        let (scene, capacities) = (&problem.scene, &problem.capacities.of_router);
+impl Demand {
+    pub fn new(problem: &Problem, objective: Objective) -> Self {
+        let (scene, grain) = (&problem.scene, problem.capacities.grain);
+        let capacities: Vec<u64> = problem
+            .capacities
+            .of_router
+            .iter()
+            .map(|it| it / grain)
+            .collect();
+        let byte_grain = match scene.has_partial_replies {
+            true => 1.0,
+            false => scene.catalogue.grain() as f64,
+        };
         let mut keys: Vec<Key> = (0..scene.catalogue.keys() as u32).map(Key).collect();
         keys.sort_by_cached_key(|&key| scene.catalogue.hash(key));
         let mut item_of = vec![0; keys.len()];
@@ -60,7 +72,7 @@ impl<'a> Demand<'a> {
         stream.for_each_before(scene.trace.requests(), |request| {
             let (key, route) = (request.key.index(), request.route as usize);
             let amount = if objective == Objective::Traffic {
-                request.bytes as f64
+                request.bytes as f64 / byte_grain
             } else {
                 1.0
             };
@@ -77,13 +89,12 @@ impl<'a> Demand<'a> {
 
         let weight = |key| {
             if problem.capacities.unit == Unit::Bytes {
-                scene.catalogue.size(key)
+                scene.catalogue.size(key) / grain
             } else {
                 1
             }
         };
         let mut demand = Self {
-            capacities,
             items: keys
                 .into_iter()
                 .map(|key| Item {
@@ -93,6 +104,7 @@ impl<'a> Demand<'a> {
                 .collect(),
             paths: Vec::new(),
             passages: vec![Vec::new(); capacities.len()],
+            capacities,
             from_the_top: Vec::new(),
             total: 0.0,
             ceiling: 0.0,
@@ -112,7 +124,7 @@ impl<'a> Demand<'a> {
         let stores = scene
             .topology
             .router_ids()
-            .filter(|&it| capacities[it] > 0 && !demand.passages[it].is_empty());
+            .filter(|&it| demand.capacities[it] > 0 && !demand.passages[it].is_empty());
         let mut order: Vec<RouterId> = stores.collect();
         order.sort_by_cached_key(|&it| {
             (

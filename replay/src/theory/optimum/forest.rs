@@ -35,7 +35,7 @@ impl Forest {
     pub fn new(
         item: u32,
         flows: &[(u32, f64)],
-        demand: &Demand<'_>,
+        demand: &Demand,
         places: &mut [Option<u32>],
     ) -> Self {
         let mut nodes: Vec<Node> = Vec::new();
@@ -101,7 +101,7 @@ impl Values {
     }
 
     /// Returns the most that copies can save over their cost, and marks those copies.
-    pub fn solve(&mut self, forest: &Forest, demand: &Demand<'_>, prices: &[f64]) -> f64 {
+    pub fn solve(&mut self, forest: &Forest, demand: &Demand, prices: &[f64]) -> f64 {
         let (weight, mut best) = (demand.weight(forest.item), 0.0);
         self.values.clear();
         self.starts.clear();

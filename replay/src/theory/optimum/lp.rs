@@ -12,14 +12,14 @@ use enroute_ingest::output;
 use super::demand::Demand;
 use crate::{Error, Result};
 
-pub(super) fn write(demand: &Demand<'_>, is_exclusive: bool, path: &Path) -> Result<()> {
+pub(super) fn write(demand: &Demand, is_exclusive: bool, path: &Path) -> Result<()> {
     output::write_with(path, |file| {
         let written = write_to(demand, is_exclusive, &mut BufWriter::new(file));
         written.map_err(|error| Error::in_file(path, format_args!("cannot write: {error}")))
     })
 }
 
-fn write_to(demand: &Demand<'_>, is_exclusive: bool, out: &mut impl Write) -> io::Result<()> {
+fn write_to(demand: &Demand, is_exclusive: bool, out: &mut impl Write) -> io::Result<()> {
     let (mut gains, mut rows) = (BTreeMap::<String, f64>::new(), Vec::new());
     let mut copies = vec![BTreeSet::new(); demand.capacities.len()];
     for (number, path) in demand.paths.iter().enumerate() {

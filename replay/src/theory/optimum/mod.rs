@@ -24,9 +24,12 @@ use search::Search;
 use serde::{Deserialize, Serialize};
 
 use crate::capacity::Capacities;
+use crate::extent::Extent;
 use crate::scene::{Forwarding, Key, Scene};
 use crate::settings::{REPLAY, Settings};
-use crate::{Arguments, Error, Experiment, Parameter, Result, measure, placement_file, value};
+use crate::{
+    Arguments, Error, Experiment, Parameter, Result, Scope, measure, placement_file, value,
+};
 
 /// What a placement is to save.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -128,40 +131,47 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// The settings that have no meaning for it.
-    pub const MEANINGLESS: &[&str] = &[
-        "strategy",
-        "policy",
-        "sharing",
-        "ttl",
-        "pit",
-        "placement",
-        "dissemination",
-    ];
+    /// The settings that it leaves aside.
+    pub const SCOPE: Scope = Scope {
+        what: "a fixed placement",
+        beyond: &["ttl", "pit"],
+        foreign: &[
+            "strategy",
+            "policy",
+            "sharing",
+            "placement",
+            "dissemination",
+        ],
+        idle: &["classes"],
+    };
 
     /// One for each combination of the experiment's settings, and what the user should know.
     pub fn all(experiment: &Experiment) -> Result<(Vec<Self>, Vec<String>)> {
-        experiment.forbid(Self::MEANINGLESS, "a fixed placement")?;
-        let mut experiment = experiment.clone();
-        ["policy", "ttl", "pit"]
-            .into_iter()
-            .for_each(|name| _ = experiment.take(name));
+        let (experiment, mut warnings) = experiment.within(&Self::SCOPE)?;
         let plan = experiment.without_strategies()?;
         let problems = plan
             .runs()
             .iter()
             .map(|run| Self::new(&run.scene, &run.settings));
-        Ok((
-            problems.collect::<Result<_>>()?,
-            plan.warnings().map(String::from).collect(),
-        ))
+        let problems: Vec<Self> = problems.collect::<Result<_>>()?;
+        warnings.extend(plan.warnings().map(String::from));
+        let mut of_samples = problems
+            .iter()
+            .map(|it| it.capacities.sample_warning(it.scene.trace.summary()));
+        warnings.extend(of_samples.find_map(|warning| warning));
+        Ok((problems, warnings))
     }
 
     pub(crate) fn new(scene: &Arc<Scene>, settings: &Settings) -> Result<Self> {
         let flags = settings.arguments(REPLAY);
         Ok(Self {
             scene: scene.clone(),
-            capacities: Capacities::new(&flags, &scene.topology, scene.trace.summary())?,
+            capacities: Capacities::new(
+                &flags,
+                &scene.topology,
+                scene.trace.summary(),
+                &scene.catalogue,
+            )?,
             warm_up: measure::warm_up(&flags, &scene.trace)?,
             starts_empty: false,
             miss_hops: flags.optional("miss_hops", value::count(1..=1000))?,
@@ -176,13 +186,7 @@ impl Problem {
                 "is about one route, so it cannot go with --forwarding all",
             ));
         }
-        let longest = self
-            .scene
-            .routes
-            .iter()
-            .map(|route| route.routers().len() as u64)
-            .max()
-            .unwrap_or(0);
+        let longest = self.scene.routes.longest() as u64;
         match self
             .miss_hops
             .filter(|hops| hops + 1 < longest && solver.objective == Objective::Hops)
@@ -196,6 +200,19 @@ impl Problem {
             )),
             None => Ok(()),
         }
+    }
+
+    /// An estimate of the bytes that solving it takes.
+    pub(crate) fn memory(&self) -> u64 {
+        let extent = Extent::new(&self.scene, &self.capacities);
+        // An object that is worth a copy has a node for each router that its requests pass.
+        let candidates = extent.keys.min(1000 + 4 * extent.stored_if_small());
+        let nodes = extent.at_routers(|_| candidates);
+        let of_nodes = nodes.saturating_mul(100 + 8 * extent.longest_route);
+        of_nodes
+            + 64 * extent.flows()
+            + 100 * extent.keys
+            + 128 * extent.longest_route * extent.routes
     }
 
     /// Solves it, and tells `progress` of each gap on the way.

@@ -35,7 +35,7 @@ const NODES_A_STEP: usize = 500_000;
 const PIECE: usize = 256;
 
 struct Market<'a> {
-    demand: &'a Demand<'a>,
+    demand: &'a Demand,
     nests: bool,
     /// Each item's paths with their amounts, end to end, and where each item's start.
     flows: Vec<(u32, f64)>,
@@ -47,11 +47,7 @@ struct Market<'a> {
     scales: Vec<f64>,
 }
 
-pub(super) fn lower_the_bound(
-    demand: &Demand<'_>,
-    search: &mut Search<'_>,
-    bounds: &mut Bounds<'_>,
-) {
+pub(super) fn lower_the_bound(demand: &Demand, search: &mut Search<'_>, bounds: &mut Bounds<'_>) {
     if bounds.is_done() {
         return;
     }
@@ -98,7 +94,7 @@ pub(super) fn lower_the_bound(
 }
 
 impl<'a> Market<'a> {
-    fn new(demand: &'a Demand<'a>, nests: bool) -> Self {
+    fn new(demand: &'a Demand, nests: bool) -> Self {
         let mut starts = vec![0; demand.items.len() + 1];
         demand
             .paths
@@ -197,7 +193,7 @@ impl<'a> Market<'a> {
         let rents = self
             .prices
             .iter()
-            .zip(self.demand.capacities)
+            .zip(&self.demand.capacities)
             .map(|(price, &capacity)| price * capacity as f64);
         rents.chain(pieces.collect::<Vec<_>>()).sum()
     }

@@ -6,7 +6,7 @@ use super::demand::{Demand, Sums};
 use crate::topology::RouterId;
 
 pub(super) struct Search<'a> {
-    demand: &'a Demand<'a>,
+    demand: &'a Demand,
     is_exclusive: bool,
     placement: Vec<Vec<u32>>,
     copies: HashSet<(RouterId, u32)>,
@@ -17,7 +17,7 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(demand: &'a Demand<'a>, is_exclusive: bool) -> Self {
+    pub fn new(demand: &'a Demand, is_exclusive: bool) -> Self {
         Self {
             demand,
             is_exclusive,

@@ -1,0 +1,85 @@
+//! The requests that must miss, because their object is too large for every store that could answer.
+
+use enroute_ingest::text::{bytes, three_digits};
+
+use super::tally::ratio;
+use crate::scene::{Request, Scene};
+
+/// From this share of the requests or the bytes on, they can move a result by a point.
+const NOTABLE: f64 = 0.01;
+
+pub(crate) struct Oversize {
+    /// By route, then by class: the largest size that can be stored.
+    limits: Vec<u64>,
+    classes: usize,
+    /// Whether a policy or a quota sets a limit below the capacity.
+    is_by_rule: bool,
+    requests: u64,
+    bytes: u64,
+}
+
+impl Oversize {
+    /// `largest` says what can be stored for a route's requests of a class, and how large the
+    /// largest of those stores is. There is nothing to count if every key fits.
+    pub fn new(scene: &Scene, largest: impl Fn(u32, usize) -> (u64, u64)) -> Option<Self> {
+        let (classes, most) = (
+            scene.class_names().len().max(1),
+            scene.catalogue.largest_size(),
+        );
+        let (mut limits, mut is_by_rule) = (Vec::new(), false);
+        for route in 0..scene.routes.iter().len() as u32 {
+            for class in 0..classes {
+                let (limit, capacity) = largest(route, class);
+                is_by_rule |= limit < capacity.min(most);
+                // Where there is no store, size is not why a request misses.
+                limits.push(if capacity == 0 { u64::MAX } else { limit });
+            }
+        }
+        limits.iter().any(|&limit| limit < most).then_some(Self {
+            limits,
+            classes,
+            is_by_rule,
+            requests: 0,
+            bytes: 0,
+        })
+    }
+
+    pub fn count(&mut self, requests: &[Request], scene: &Scene) {
+        for request in requests {
+            let class = scene.class_of(request.key).unwrap_or(0);
+            let size = (scene.catalogue).chunk_bytes(request.object as usize, request.chunk);
+            if size > self.limits[request.route as usize * self.classes + class] {
+                (self.requests, self.bytes) = (self.requests + 1, self.bytes + request.bytes);
+            }
+        }
+    }
+
+    /// Forgets the warm-up.
+    pub fn restart(&mut self) {
+        (self.requests, self.bytes) = (0, 0);
+    }
+
+    /// Says so if they are a notable share of `all`. `rule` names the policy, and any sharing.
+    pub fn warning(&self, all: &super::Service, scene: &Scene, rule: &str) -> Option<String> {
+        let shares = [(self.requests, all.requests), (self.bytes, all.bytes)]
+            .map(|(part, whole)| ratio(part as f64, whole as f64));
+        let [of_requests, of_bytes] = shares.map(|share| three_digits(100.0 * share));
+        let limit = self.limits.iter().filter(|&&it| it < u64::MAX).min()?;
+        let where_not = match self.limits.iter().all(|it| it == limit) {
+            true => "",
+            false => "on some routes ",
+        };
+        let cause = match (self.is_by_rule, scene.trace.summary().sample) {
+            (true, _) => &format!("is admitted by {rule}"),
+            (false, Some(_)) => "fits a store that is scaled to the sample",
+            (false, None) => "fits a store",
+        };
+        shares.iter().any(|&share| share >= NOTABLE).then(|| {
+            format!(
+                "{of_requests}% of the requests and {of_bytes}% of the bytes are for objects too \
+                 large to store: {where_not}nothing over {} {cause}",
+                bytes(*limit)
+            )
+        })
+    }
+}
