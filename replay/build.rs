@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::Xxh3;
 
 fn main() -> io::Result<()> {
-    let ingest = std::env::var_os("DEP_ENROUTE_INGEST_SOURCE").expect("its build script says");
-    let mut sources = vec![PathBuf::from("src"), ingest.into()];
+    let source_of = |name| std::env::var(name).expect("its build script says").into();
+    let mut sources = vec![PathBuf::from("src")];
+    sources.extend(["DEP_ENROUTE_BASE_SOURCE", "DEP_ENROUTE_INGEST_SOURCE"].map(source_of));
     // Other versions of the libraries could draw other numbers.
     let locks = ["../Cargo.lock", "Cargo.lock"].map(PathBuf::from);
     sources.extend(locks.into_iter().find(|lock| lock.exists()));

@@ -2,7 +2,7 @@
 #![no_main]
 
 use enroute_fuzz::file;
-use enroute_ingest::random::name_hash;
+use enroute_base::random::name_hash;
 use enroute_replay::Results;
 
 const INDEX: &str = include_str!("../../tests/data/v1/results/runs/index.json");

@@ -1,7 +1,7 @@
 //! Traces, with their checksums made right, so that the checks behind those are reached.
 #![no_main]
 
-use enroute_ingest::random::name_hash as checksum;
+use enroute_base::random::name_hash as checksum;
 
 fn number(bytes: &[u8], at: usize, width: usize) -> Option<usize> {
     let bytes = bytes.get(at..at.checked_add(width)?)?.iter().rev();

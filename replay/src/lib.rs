@@ -6,38 +6,40 @@
 //!
 //! The items hidden from these pages serve the command and are not a stable API.
 
-mod capacity;
+mod analysis;
+mod config;
+mod engine;
 mod experiment;
-mod explain;
-mod extent;
 mod measure;
 mod network;
-mod placement_file;
-mod registry;
-mod replay;
 mod scene;
-mod settings;
+mod solve;
 mod store;
 mod strategy;
-#[doc(hidden)]
-pub mod theory;
-#[doc(hidden)]
-pub mod toml_file;
 mod topology;
 
-pub use enroute_ingest::{Arguments, Error, Parameter, Result, Source, value};
+pub use config::{Basis, Description};
+pub use enroute_base::{Arguments, Error, Parameter, Result, value};
+pub use enroute_ingest::Source;
 pub use experiment::{Experiment, Plan, Results};
 pub use measure::{
     ClassFigures, LatencyShare, LinkFigures, Metrics, RouterFigures, RunResult, Service,
     WindowFigures,
 };
 pub use network::{Cache, Delivery, Search, Served};
-pub use registry::{Basis, Description, Registry};
 pub use scene::Key;
-pub use strategy::{Context, Overhead, Placement, Scheme, Strategy};
+pub use strategy::{Context, Overhead, Placement, Registry, Scheme, Strategy};
 pub use topology::RouterId;
 #[doc(hidden)]
 pub use {
+    config::toml_file,
     experiment::{Bound, PlannedRun, Scope, TraceFigures},
     topology::{Topology, TopologySummary},
 };
+
+/// What the commands `optimum`, `model`, `mrc` and `size` call.
+#[doc(hidden)]
+pub mod theory {
+    pub use crate::analysis::*;
+    pub use crate::solve::{Curve, CurvePoint, Objective, Optimum, Problem, Solver};
+}

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
-use enroute_ingest::random::mix;
+use enroute_base::random::mix;
 use enroute_ingest::{Arguments, Ingest, Source, Trace};
 use enroute_replay::{Experiment, Plan, Registry, Result, Results, Topology};
 use enroute_report::check::{Baseline, Rules};
@@ -205,7 +205,7 @@ fn option_strings() {
                 .set("size", "1kB")?
                 .set("strategy", "lce")?
                 .set("capacity", "2")?;
-            replay(experiment.set(name, &enroute_ingest::text::read(path)?)?)
+            replay(experiment.set(name, &enroute_ingest::read_text(path)?)?)
         });
     }
     for format in [
@@ -216,7 +216,7 @@ fn option_strings() {
         fuzz("format", format.as_bytes(), |path| {
             ingest(
                 &own("traces/nginx-combined.log"),
-                &[("log_format", &enroute_ingest::text::read(path)?)],
+                &[("log_format", &enroute_ingest::read_text(path)?)],
             )
         });
     }

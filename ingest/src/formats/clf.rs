@@ -16,8 +16,8 @@ use nom::sequence::{delimited, terminated};
 
 use super::field::{Step, char, clf_time, digits, is_method, size, word};
 use super::{Fields, Format, Line, Parser, Record, Scratch};
+use crate::parse::url::without_port;
 use crate::source::Framing;
-use crate::url::without_port;
 
 pub(super) const COMMON: Format = Format {
     name: "clf",

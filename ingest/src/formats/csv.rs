@@ -1,11 +1,12 @@
 //! Tables whose header, or `--columns`, names their columns. Each row is one line.
 
+use enroute_base::dialect::{self, Cells, DecimalMark};
+use enroute_base::text::quoted;
+
 use super::role::{self, Role};
 use super::{Fields, Format, Line, Parser, Record, Sample, Scratch};
-use crate::dialect::{self, Cells, DecimalMark};
+use crate::parse::time::{self, Style};
 use crate::source::Framing;
-use crate::text::quoted;
-use crate::time::{self, Style};
 
 pub(super) const FORMAT: Format = Format {
     name: "csv",

@@ -3,13 +3,13 @@
 //!
 //! The string becomes fields, each followed by literal text, and a field runs up to that text.
 
+use enroute_base::text::quoted;
 use memchr::memmem;
 
 use super::role::{self, Role};
 use super::{Fields, Format, Line, Parser, Record, Scratch};
+use crate::parse::time::Style;
 use crate::source::Framing;
-use crate::text::quoted;
-use crate::time::Style;
 
 pub(super) const FORMAT: Format = Format {
     name: "custom",

@@ -13,8 +13,8 @@ use nom::character::complete::char;
 use super::clf::request_and_reply;
 use super::field::{clock, digits, word};
 use super::{Fields, Format, Plain, Record};
+use crate::parse::time::{MICROS, midnight};
 use crate::source::Framing;
-use crate::time::{MICROS, midnight};
 
 pub(super) const FORMAT: Format = Format {
     name: "epa",

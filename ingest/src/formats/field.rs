@@ -7,7 +7,7 @@ use nom::character::complete::{digit1, u64 as unsigned};
 use nom::combinator::{all_consuming, map_opt, opt, value, verify};
 use nom::sequence::preceded;
 
-use crate::time::{self, MICROS, clock_seconds};
+use crate::parse::time::{self, MICROS, clock_seconds};
 
 /// Errors carry nothing: each format words its own reason for the field that failed.
 pub(super) type Step<'a, T> = nom::IResult<&'a [u8], T, ()>;

@@ -1,12 +1,13 @@
 //! One JSON object on each line. Keys have the same meanings as the headings of a CSV file, and a
 //! nested one is known by its path, such as `request.uri`.
 
+use enroute_base::text::quoted;
+
 use super::json_scan::{Visitor, scan, unescape};
 use super::role::{self, Role};
 use super::{Fields, Format, Line, Parser, Record, Sample, Scratch};
+use crate::parse::time::Style;
 use crate::source::Framing;
-use crate::text::quoted;
-use crate::time::Style;
 
 pub(super) const JSON: Format = Format {
     name: "json",
@@ -134,12 +135,12 @@ impl Json {
         let time = roles.iter().position(|&role| role == Some(Role::Time));
         role::pair_date_and_time(
             &mut roles,
-            time.is_some_and(|it| crate::time::time_of_day(&survey.examples[it]).is_some()),
+            time.is_some_and(|it| crate::parse::time::time_of_day(&survey.examples[it]).is_some()),
         );
         let may_be_status = |path: &&[u8]| {
             ["status", "code"]
                 .iter()
-                .any(|word| crate::dialect::plain(path).ends_with(word))
+                .any(|word| enroute_base::dialect::plain(path).ends_with(word))
         };
         let misses_status = !roles.contains(&Some(Role::Status))
             && paths

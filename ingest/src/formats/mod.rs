@@ -22,8 +22,8 @@ mod wikibench;
 use record::Plain;
 pub(crate) use record::{Fields, Line, Parser, Record, Scratch};
 
+use crate::parse::time::Style;
 use crate::source::Framing;
-use crate::time::Style;
 
 /// Every format. Of two that fit an input equally well, the earlier is chosen.
 pub const FORMATS: &[Format] = &[

@@ -2,8 +2,9 @@
 
 use std::io::Write;
 
+use enroute_base::dialect::Cells;
+
 use super::role::Role;
-use crate::dialect::Cells;
 
 /// Reads the lines of one input.
 pub(crate) trait Parser: Sync {

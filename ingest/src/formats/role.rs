@@ -1,11 +1,12 @@
 //! What a column, key or variable means, for the formats that name their fields.
 
+use enroute_base::dialect::plain;
+use enroute_base::text::quoted;
+
 use super::clf::request_line;
 use super::field::{cache_status, is_method, size, whole};
 use super::{Fields, Record};
-use crate::dialect::plain;
-use crate::text::quoted;
-use crate::time::{self, Style};
+use crate::parse::time::{self, Style};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -183,12 +184,13 @@ fn named(name: &str) -> Result<Option<Role>, String> {
         .iter()
         .find(|it| it.1 == name || (name == "url" && it.0 == Role::Object))
     {
-        None if !["", "-", "_"].contains(&name) => {
-            Err(
-                crate::Error::unknown("--columns", "field", name, ROLES.iter().map(|it| it.1))
-                    .to_string(),
-            )
-        }
+        None if !["", "-", "_"].contains(&name) => Err(enroute_base::Error::unknown(
+            "--columns",
+            "field",
+            name,
+            ROLES.iter().map(|it| it.1),
+        )
+        .to_string()),
         found => Ok(found.map(|it| it.0)),
     }
 }
@@ -311,7 +313,7 @@ fn integer(value: &[u8], style: Style, otherwise: &'static str) -> Result<u64, &
         .trim_start_matches('+');
     // In much of the world this is a thousand.
     if text.ends_with(".000") && text.len() <= 7 && !text.starts_with('0') {
-        return Err(crate::dialect::AMBIGUOUS);
+        return Err(enroute_base::dialect::AMBIGUOUS);
     }
     crate::value::count(0..=super::field::SIZE_LIMIT)(text).map_err(|_| otherwise)
 }

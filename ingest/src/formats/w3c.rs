@@ -1,11 +1,12 @@
 //! Logs whose fields a directive names, and may name anew at any point: the W3C extended format
 //! of IIS and CloudFront, and Zeek's.
 
+use enroute_base::text::quoted;
+
 use super::role::{self, Role};
 use super::{Fields, Format, Line, Parser, Record, Sample, Scratch};
+use crate::parse::time::Style;
 use crate::source::Framing;
-use crate::text::quoted;
-use crate::time::Style;
 
 pub(super) const W3C: Format = Format {
     name: "w3c",

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use enroute_base::random::name_hash;
+use enroute_base::text::quoted;
+
 use super::filter::Filter;
 use crate::formats::{Format, Line, Parser, Record, Scratch};
-use crate::random::name_hash;
+use crate::parse::url;
 use crate::source::Block;
-use crate::text::quoted;
-use crate::url;
 
 /// How many malformed lines are quoted to the user.
 pub(super) const EXAMPLES: usize = 5;

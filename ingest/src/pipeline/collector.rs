@@ -2,6 +2,12 @@
 
 use std::io;
 
+use enroute_base::output::scratch_error;
+use enroute_base::prefetch::prefetch;
+use enroute_base::random::name_hash;
+use enroute_base::text::{counted, grouped};
+use enroute_base::{Error, Result};
+
 use super::Ingest;
 use super::batch::{Batch, Counts, Request};
 use super::interner::Interner;
@@ -9,12 +15,8 @@ use super::objects::{Labels, Replies, Sizes, host_hashes};
 use super::sorter::{RUN_ROWS, Sorter};
 use crate::formats::Fields;
 use crate::formats::pcap::Traffic;
-use crate::output::scratch_error;
-use crate::prefetch::prefetch;
-use crate::random::name_hash;
-use crate::text::{counted, grouped};
-use crate::trace::{Catalogue, Row, Shape, Writer};
-use crate::{Error, Observed, Result, Source, Summary};
+use crate::source::Source;
+use crate::trace::{Catalogue, Observed, Row, Shape, Summary, Writer};
 
 /// The requests whose names are fetched together.
 const LOOKAHEAD: usize = 64;

@@ -1,12 +1,13 @@
 //! Which records become requests.
 
+use enroute_base::random::mix;
+use enroute_base::value::{self, Parsed};
+use enroute_base::{Arguments, Result};
 use regex::bytes::Regex;
 
 use crate::formats::Record;
-use crate::random::mix;
-use crate::time::Style;
-use crate::value::{self, Parsed};
-use crate::{Arguments, Result, url};
+use crate::parse::time::Style;
+use crate::parse::url;
 
 #[derive(Clone)]
 pub(super) struct Filter {

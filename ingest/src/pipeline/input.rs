@@ -4,15 +4,16 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
+use enroute_base::output::scratch_error;
+use enroute_base::text::{counted, grouped};
+use enroute_base::{Error, Result};
+
 use super::batch::{Batch, Counts, EXAMPLES};
 use super::collector::Collector;
 use super::survey::Log;
 use super::{Ingest, parallel};
 use crate::formats::pcap::{Traffic, Transcript};
-use crate::output::scratch_error;
-use crate::source::{Blocks, Framing};
-use crate::text::{counted, grouped};
-use crate::{Error, Result, Source};
+use crate::source::{Blocks, Framing, Source};
 
 struct Input<'a> {
     ingest: &'a Ingest,

@@ -3,7 +3,8 @@
 //! A lookup takes three loads that depend on each other, and most miss the processor's cache. The
 //! table is therefore a plain array with linear probing, whose places can be fetched ahead.
 
-use crate::prefetch::prefetch;
+use enroute_base::prefetch::prefetch;
+
 use crate::trace::NameList;
 
 /// Half of a name's hash, so that growing the table reads no names, and its number.

@@ -14,15 +14,17 @@ mod survey;
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
+use enroute_base::output::{self, cannot_write, scratch, scratch_error};
+use enroute_base::{Arguments, Commas, Error, Parameter, Result, value};
+
+use crate::formats::{FORMATS, Format, Options};
+use crate::parse::time::{DateOrder, Style};
+use crate::source::{self, Source, Stream};
+use crate::trace::Trace;
+
 use collector::Collector;
 use filter::Filter;
 use survey::{Inputs, Log};
-
-use crate::formats::{FORMATS, Format, Options};
-use crate::output::{self, cannot_write, scratch, scratch_error};
-use crate::source::{self, Stream};
-use crate::time::{DateOrder, Style};
-use crate::{Arguments, Commas, Error, Parameter, Result, Source, Trace, value};
 
 /// Turns logs into a trace.
 ///

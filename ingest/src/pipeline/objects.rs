@@ -1,10 +1,11 @@
 //! What the requests for an object say about it: its size, host, origin and class.
 
+use enroute_base::random::name_hash;
+use enroute_base::text::quoted;
+
 use super::interner::Interner;
-use crate::random::name_hash;
-use crate::text::quoted;
+use crate::parse::url::host;
 use crate::trace::{Attribute, NameList};
-use crate::url::host;
 
 /// The replies seen for one object.
 #[derive(Clone, Copy)]

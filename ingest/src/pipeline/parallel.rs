@@ -3,8 +3,9 @@
 use std::io;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
+use enroute_base::{Error, Result};
+
 use crate::source::{Block, Blocks};
-use crate::{Error, Result};
 
 /// Calls `parse` on each block in parallel, and `absorb` on the results one at a time, in order.
 /// A failed read reaches `absorb` in its turn, where its place in the input is known.

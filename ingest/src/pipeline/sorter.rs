@@ -141,7 +141,7 @@ fn decode(bytes: &[u8; ROW_BYTES]) -> Row {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::mix;
+    use enroute_base::random::mix;
 
     #[test]
     fn agrees_with_a_stable_sort_whatever_the_run_length() {

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use enroute_base::random::name_hash;
+use enroute_base::text::quoted;
+use enroute_base::{Error, Result};
+
 use super::Ingest;
 use crate::formats::{self, FORMATS, Format, Line, Parser, Scratch};
-use crate::random::name_hash;
-use crate::source::{self, Framing, Member, Stream};
-use crate::text::quoted;
-use crate::{Error, Result, Source, trace};
+use crate::source::{self, Framing, Member, Source, Stream};
+use crate::trace;
 
 pub(super) enum Inputs {
     Trace(Source, Stream),

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use enroute_base::{Error, Result};
+
 use super::Source;
-use crate::{Error, Result};
 
 const DEPTH_LIMIT: usize = 32;
 

@@ -6,14 +6,16 @@ mod stream;
 
 use std::fmt;
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+
+use enroute_base::table::Table;
+use enroute_base::text::line_at;
+use enroute_base::{Error, Result};
 
 pub(crate) use blocks::{Block, Blocks, Framing};
 pub(crate) use files::{Member, members, site_names};
 pub(crate) use stream::{Reader, Stream};
-
-use crate::{Error, Result};
 
 /// Where an input comes from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -69,4 +71,36 @@ impl fmt::Display for Source {
             Self::Stdin => out.write_str("standard input"),
         }
     }
+}
+
+/// Far more than any topology, map or experiment needs.
+const FILE_LIMIT: u64 = 256 << 20;
+
+/// The text of a file that is small enough to read whole. It may be compressed, or in UTF-16.
+pub fn read_text(path: &Path) -> Result<String> {
+    let (source, mut bytes) = (Source::File(path.to_owned()), Vec::new());
+    let read = source
+        .open()?
+        .into_reader()
+        .take(FILE_LIMIT + 1)
+        .read_to_end(&mut bytes);
+    if read.map_err(|error| source.read_error(&error))? as u64 > FILE_LIMIT {
+        return Err(Error::in_file(path, "is larger than the limit of 256 MiB"));
+    }
+    String::from_utf8(bytes).map_err(|error| {
+        let line = line_at(error.as_bytes(), error.utf8_error().valid_up_to());
+        Error::new(
+            format_args!("{}:{line}", path.display()),
+            "this is not UTF-8 text; save the file as UTF-8",
+        )
+    })
+}
+
+/// The table in such a file, which must have the `required` columns and may have the `optional` ones.
+pub fn read_table(
+    path: &Path,
+    required: &[&'static str],
+    optional: &[&'static str],
+) -> Result<Table> {
+    Table::parse(path, &read_text(path)?, required, optional)
 }

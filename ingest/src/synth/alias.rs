@@ -3,10 +3,9 @@
 //! A large table is not in the processor's cache. So a choice has two steps, and the bucket that
 //! the second one reads can be fetched while other choices are made.
 
+use enroute_base::prefetch::prefetch;
+use enroute_base::random::Generator;
 use rand::distr::{Distribution, Uniform};
-
-use crate::prefetch::prefetch;
-use crate::random::Generator;
 
 /// Up to `brim` a bucket stands for its own index, and above that for `other`.
 #[derive(Clone, Copy)]

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use enroute_base::random::{Generator, generator};
+use enroute_base::text::quoted;
+use enroute_base::value::{self, Parsed};
+use enroute_base::{Arguments, Result};
 use rand::RngExt;
 
 use super::alias::AliasTable;
-use crate::random::{Generator, generator};
-use crate::text::quoted;
-use crate::value::{self, Parsed};
-use crate::{Arguments, Result};
 
 const DEFAULT_TOTAL_RATE: f64 = 1000.0;
 

@@ -1,13 +1,14 @@
 //! Traffic classes that share one stream of requests, each with its own catalogue and sizes.
 
+use enroute_base::random::{generator, salt};
+use enroute_base::text::quoted;
+use enroute_base::{Arguments, Parameter, Result, value};
+
 use super::Arrival;
 use super::alias::AliasTable;
 use super::demand::{Demand, Streams};
 use super::size::{self, SizeLaw};
 use super::zipf::Zipf;
-use crate::random::{generator, salt};
-use crate::text::quoted;
-use crate::{Arguments, Parameter, Result, value};
 
 /// A class's share of the requests, catalogue, Zipf exponent and median size.
 const fn preset([share, objects, alpha, size]: [&'static str; 4]) -> [Parameter; 5] {
@@ -71,7 +72,7 @@ impl Mix {
             for name in ["objects", "alpha"] {
                 all.set(name, own.text(name).unwrap_or_default())?;
             }
-            let in_mix = |error: crate::Error| match error.place() {
+            let in_mix = |error: enroute_base::Error| match error.place() {
                 "--objects" | "--alpha" => error.at(format_args!("--mix {name}")),
                 _ => error,
             };

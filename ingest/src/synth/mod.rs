@@ -14,13 +14,15 @@ mod zipf;
 use std::path::Path;
 use std::sync::Arc;
 
+use enroute_base::{Arguments, Commas, Parameter, Result, value};
+
+use crate::trace::Trace;
+
 use demand::{Demand, Streams};
 use mix::{Class, Mix};
 use shot_noise::ShotNoise;
 use size::SizeLaw;
 use zipf::Zipf;
-
-use crate::{Arguments, Commas, Parameter, Result, Trace, value};
 
 /// From this many requests on, a file of them would take a gigabyte.
 const MANY_REQUESTS: u64 = 100_000_000;

@@ -1,8 +1,7 @@
 //! Rankings that differ from the first one by a bounded number of places.
 
+use enroute_base::random::{Generator, generator, mix};
 use rand::RngExt;
-
-use crate::random::{Generator, generator, mix};
 
 /// A ranking in which every object moves by up to `reach` places each round.
 #[derive(Clone)]

@@ -4,12 +4,13 @@ use std::fs::File;
 use std::io;
 use std::sync::Arc;
 
+use enroute_base::Result;
+use enroute_base::prefetch::prefetch;
+use enroute_base::random::mix;
+
 use super::ahead::{BLOCK, ahead};
 use super::{Arrival, Popularity, Workload};
-use crate::prefetch::prefetch;
-use crate::random::mix;
-use crate::trace::{Catalogue, Drawn, Row, Shape, Writer};
-use crate::{Result, Summary, Trace};
+use crate::trace::{Catalogue, Drawn, Row, Shape, Summary, Trace, Writer};
 
 /// A drawn trace has this many marks, however long it is.
 const MARKS: usize = 4096;

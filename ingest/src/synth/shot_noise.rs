@@ -4,12 +4,12 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
+use enroute_base::random::{EXPONENTIAL_LIMIT, Generator, exponential, generator, mix, pick, salt};
+use enroute_base::{Arguments, Result, value};
 use rand::RngExt;
 
 use super::Arrival;
 use super::demand::{Demand, Streams};
-use crate::random::{EXPONENTIAL_LIMIT, Generator, exponential, generator, mix, pick, salt};
-use crate::{Arguments, Result, value};
 
 /// Objects born this many lifetimes before the trace have e⁻¹² of their requests left.
 const PAST_LIFETIMES: f64 = 12.0;

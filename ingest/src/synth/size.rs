@@ -1,10 +1,9 @@
 //! The laws that object sizes are drawn from.
 
+use enroute_base::random::{Generator, exponential, mix, salt};
+use enroute_base::value::{self, Parsed};
+use enroute_base::{Arguments, Error, Parameter, Result};
 use rand::{RngExt, SeedableRng};
-
-use crate::random::{Generator, exponential, mix, salt};
-use crate::value::{self, Parsed};
-use crate::{Arguments, Error, Parameter, Result};
 
 const FLAG: &str = "--size";
 

@@ -4,13 +4,14 @@
 
 use std::sync::Arc;
 
+use enroute_base::random::{EXPONENTIAL_LIMIT, exponential, generator, mix, salt};
+use enroute_base::{Arguments, Result, value};
+
 use super::Arrival;
 use super::ahead::ahead;
 use super::alias::AliasTable;
 use super::demand::{Demand, Streams};
 use super::ranking::{Drifting, at_site};
-use crate::random::{EXPONENTIAL_LIMIT, exponential, generator, mix, salt};
-use crate::{Arguments, Result, value};
 
 /// The alias table takes about 16 bytes an object while it is built.
 const OBJECT_LIMIT: u64 = 100_000_000;

@@ -1,8 +1,10 @@
 //! The trace: requests in time order, column by column, in one file that is read in place.
 
 mod column;
+mod export;
 mod layout;
 mod names;
+mod profile;
 mod reader;
 mod summary;
 mod writer;
@@ -11,6 +13,7 @@ use std::fmt::Display;
 use std::fs::File;
 use std::path::Path;
 
+use enroute_base::{Error, Result, output};
 use memmap2::Mmap;
 
 pub use column::Column;
@@ -18,13 +21,12 @@ pub(crate) use layout::MAGIC;
 use layout::{Kind, NameKinds, Section};
 pub(crate) use names::NameList;
 pub use names::Names;
+pub use profile::{Popular, Profile};
 pub(crate) use reader::Drawn;
 pub use reader::{Reader, Requests};
 use summary::{Clock, Metadata};
 pub use summary::{Observed, Summary};
 pub(crate) use writer::{Attribute, Catalogue, Row, Shape, Writer};
-
-use crate::{Error, Result, output};
 
 /// An open trace, checked against its checksums.
 pub struct Trace {

@@ -1,8 +1,9 @@
 //! Tables of names: their bytes end to end, and where each one ends.
 
+use enroute_base::prefetch::prefetch;
+use enroute_base::random::name_hash;
+
 use super::Column;
-use crate::prefetch::prefetch;
-use crate::random::name_hash;
 
 /// A table of names in a [`Trace`](super::Trace). Names are bytes, as the log had them.
 #[derive(Clone, Copy)]

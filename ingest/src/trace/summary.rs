@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use enroute_base::text::three_digits;
 use serde::{Deserialize, Serialize};
-
-use crate::text::three_digits;
 
 /// A sample is uneven if its share of the requests is this far from its share of the objects.
 const UNEVEN: f64 = 0.1;

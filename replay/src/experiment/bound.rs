@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use enroute_base::{Arguments, Result};
 use serde::{Deserialize, Serialize};
 
 use super::Run;
-use crate::theory::{Objective, Optimum, Problem, Solver};
-use crate::{Arguments, Result, RunResult};
+use crate::measure::RunResult;
+use crate::solve::{Objective, Optimum, Problem, Solver};
 
 /// What is possible under one choice of trace, network, capacity and seed.
 #[derive(Clone, Debug, Serialize, Deserialize)]

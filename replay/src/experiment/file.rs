@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use enroute_ingest::{Commas, Source};
+use enroute_base::{Commas, Error, Parameter, Result};
+use enroute_ingest::Source;
 use toml::{Spanned, Value};
 
 use super::{Experiment, parameter, sweep};
-use crate::settings::{self, is_path};
+use crate::config::{is_path, settings};
 use crate::toml_file::{Keys, TomlFile, items, text_of};
-use crate::{Error, Parameter, Result};
 
 /// The keys that are no settings. `check` and `expect` are for `enroute check`.
 pub(super) const OTHER_KEYS: [&str; 4] = ["title", "inputs", "check", "expect"];

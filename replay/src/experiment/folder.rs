@@ -11,14 +11,13 @@
 
 use std::path::{Path, PathBuf};
 
-use enroute_ingest::output;
-use enroute_ingest::random::name_hash;
+use enroute_base::random::name_hash;
+use enroute_base::{Error, Result, output};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::Results;
-use crate::{Error, Result};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -129,7 +128,7 @@ fn write(path: &Path, contents: &impl Serialize) -> Result<()> {
 }
 
 fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    let text = enroute_ingest::text::read(path)?;
+    let text = enroute_ingest::read_text(path)?;
     let damaged = |error| Error::in_file(path, format_args!("the file is damaged: {error}"));
     let head: Kept<&RawValue> = serde_json::from_str(&text).map_err(damaged)?;
     if head.format_version > FORMAT_VERSION {

@@ -15,7 +15,11 @@ mod sweep;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use enroute_base::{Error, Parameter, Result};
 use enroute_ingest::{Ingest, Source, Workload};
+
+use crate::config::{GROUPS, REPLAY, Settings, is_in, is_path, settings};
+use crate::strategy::Registry;
 
 pub use bound::Bound;
 pub use plan::{Plan, PlannedRun};
@@ -23,10 +27,6 @@ pub use results::{Results, TraceFigures};
 pub(crate) use run::Run;
 pub use scope::Scope;
 use sweep::Sweep;
-pub(crate) use sweep::refuse_thousands;
-
-use crate::settings::{self, GROUPS, REPLAY, Settings, is_in, is_path};
-use crate::{Error, Parameter, Registry, Result};
 
 /// The workload that is replayed if there is neither an input nor a workload setting.
 const DEMO: &[(&str, &str)] = &[

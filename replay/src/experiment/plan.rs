@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use enroute_ingest::{output, text};
+use enroute_base::{Error, Result, output};
 use hashbrown::HashSet;
 
 use super::folder::{Folder, Index, Listing};
@@ -11,9 +11,10 @@ use super::run::Run;
 use super::stage::Stage;
 use super::sweep::{self, Sweep};
 use super::{Bound, Experiment, Results, schedule};
-use crate::replay::Replay;
-use crate::settings::Settings;
-use crate::{Error, Registry, Result, RunResult};
+use crate::config::Settings;
+use crate::engine::Replay;
+use crate::measure::RunResult;
+use crate::strategy::Registry;
 
 /// The runs of an [`Experiment`]. Once there is a plan, no setting is wrong.
 pub struct Plan {
@@ -269,7 +270,7 @@ impl Plan {
         // Repeating an experiment in its own folder writes its file back as it was.
         let file = self.experiment.file.as_deref();
         if file.is_some_and(|file| {
-            text::read(file).ok().as_ref() != Some(&index.results.experiment_toml)
+            enroute_ingest::read_text(file).ok().as_ref() != Some(&index.results.experiment_toml)
         }) {
             output::refuse_input(&folder.experiment_file(), file)?;
         }

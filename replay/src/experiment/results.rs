@@ -3,15 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use enroute_ingest::text::counted;
+use enroute_base::text::counted;
+use enroute_base::{Error, Result};
 use enroute_ingest::{Profile, Summary, Trace};
 use serde::{Deserialize, Serialize};
 
 use super::Bound;
 use super::folder::{Folder, Index};
-use crate::settings::Settings;
-use crate::theory::Curve;
-use crate::{Error, Result, RunResult, TopologySummary};
+use crate::config::Settings;
+use crate::measure::RunResult;
+use crate::solve::Curve;
+use crate::topology::TopologySummary;
 
 /// How many requests LRU's curve is made from; a longer trace is sampled.
 const CURVE_REQUESTS: f64 = 1e6;

@@ -3,15 +3,16 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use enroute_ingest::random::name_hash;
+use enroute_base::random::name_hash;
+use enroute_base::{Error, Result};
 use xxhash_rust::xxh3::xxh3_128;
 
+use crate::config::{Settings, is_path};
 use crate::scene::Scene;
-use crate::settings::{Settings, is_path};
-use crate::theory::Problem;
-use crate::{Error, Registry, Result};
+use crate::solve::Problem;
+use crate::strategy::Registry;
 
-/// A digest of this crate, of ingest and of the libraries' versions, made by the build script. Any
+/// A digest of this crate, of those below it and of the libraries' versions, made by the build script. Any
 /// change to them so retires every kept run, whether or not a version number changes.
 const ENGINE: &str = env!("ENROUTE_ENGINE");
 
@@ -72,7 +73,7 @@ impl Run {
 
     /// Tells people which run this is.
     pub(super) fn label(&self) -> String {
-        crate::settings::identity(&self.settings.to_map())
+        crate::config::settings::identity(&self.settings.to_map())
     }
 }
 
@@ -83,6 +84,6 @@ mod build;
 
 #[test]
 fn the_engine_is_named_after_ingest_and_the_libraries_too() {
-    let sources = ["src", "../ingest/src", "../Cargo.lock"].map(Into::into);
+    let sources = ["src", "../base/src", "../ingest/src", "../Cargo.lock"].map(Into::into);
     assert_eq!(ENGINE, build::name(&sources).unwrap());
 }

@@ -3,9 +3,8 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 
+use enroute_base::{Error, Result};
 use sysinfo::{Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System};
-
-use crate::{Error, Result};
 
 /// Three quarters of what this process can still take: the least that the system, its control
 /// groups and Slurm leave it.

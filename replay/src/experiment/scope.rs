@@ -1,7 +1,8 @@
 //! What a command does about the settings that it cannot honour. None is passed over in silence.
 
+use enroute_base::{Error, Parameter, Result};
+
 use super::Experiment;
-use crate::{Error, Parameter, Result};
 
 /// The settings that a command leaves aside. It honours all others.
 pub struct Scope {

@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use enroute_ingest::{Ingest, Source, Trace, Workload, output};
+use enroute_base::{Result, output};
+use enroute_ingest::{Ingest, Source, Trace, Workload};
 use rayon::prelude::*;
 
 use super::results::TraceFigures;
+use crate::config::settings::Value;
+use crate::config::{REPLAY, Settings, is_in};
 use crate::scene::{Catalogue, Scene};
-use crate::settings::{REPLAY, Settings, Value, is_in};
-use crate::topology::Topology;
-use crate::{Result, TopologySummary};
+use crate::topology::{Topology, TopologySummary};
 
 /// Things by the settings that they depend on, in the order of their making.
 struct Made<T> {

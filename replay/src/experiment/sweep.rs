@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use enroute_ingest::Commas;
-use enroute_ingest::text::{grouped, quoted};
+use enroute_base::text::{grouped, quoted};
+use enroute_base::{Commas, Error, Parameter, Result, value};
 
 use super::Experiment;
 use super::stage::Stage;
-use crate::settings::{self, DEFAULT_CAPACITIES, REPLAY, Settings, Value, is_path};
-use crate::{Error, Parameter, Registry, Result, value};
+use crate::config::settings::{self, Value};
+use crate::config::{DEFAULT_CAPACITIES, REPLAY, Settings, is_path, refuse_thousands};
+use crate::strategy::Registry;
 
 const RUN_LIMIT: usize = 100_000;
 
@@ -173,18 +174,6 @@ pub(super) fn split(parameter: &Parameter, text: &str) -> Vec<String> {
         }
     }
     distinct(specs.iter().flat_map(|spec| expand(spec)))
-}
-
-/// Refuses a `value` that can only be the end of a number such as `1,000`.
-pub(crate) fn refuse_thousands(name: &str, value: &str) -> Result<()> {
-    let digits = value.bytes().take_while(u8::is_ascii_digit).count();
-    let is_swept = settings::parameters().any(|it| it.name == name && it.commas == Commas::Sweep);
-    let is_name = name == "case" || is_path(name, value);
-    if digits == 3 && value.starts_with('0') && is_swept && !is_name {
-        let expected = "a value of its own, since commas part values; write 1000, and not 1,000";
-        return Err(Error::unexpected(Parameter::flag(name), value, expected));
-    }
-    Ok(())
 }
 
 /// Every combination in `name:a=1,2:b=3,4`.

@@ -2,8 +2,8 @@
 //! since that is when the popular ones get there.
 
 use super::tally::ratio;
-use crate::network::{Event, Journal, Watcher};
 use crate::scene::{Key, Scene};
+use crate::store::{Event, Journal, Watcher};
 use crate::topology::RouterId;
 
 pub(crate) struct Dissemination {

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use enroute_ingest::text::listed;
+use enroute_base::text::listed;
 use serde::{Deserialize, Serialize};
 
 /// The result of one strategy under one choice of settings. The warm-up is left out of it.
@@ -62,7 +62,7 @@ pub struct RunResult {
 impl RunResult {
     /// Names the run by its settings, the same on every machine and in every release.
     pub fn name(&self) -> String {
-        crate::settings::identity(&self.settings)
+        crate::config::settings::identity(&self.settings)
     }
 
     /// The warnings of `runs`, each once, after the strategies that have it.

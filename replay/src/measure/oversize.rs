@@ -1,6 +1,6 @@
 //! The requests that must miss, because their object is too large for every store that could answer.
 
-use enroute_ingest::text::{bytes, three_digits};
+use enroute_base::text::{bytes, three_digits};
 
 use super::tally::ratio;
 use crate::scene::{Request, Scene};

@@ -1,9 +1,8 @@
 //! Where the warm-up ends, and the windows of time that the rest is reported in.
 
+use enroute_base::text::{counted, duration};
+use enroute_base::{Arguments, Result, value};
 use enroute_ingest::Trace;
-use enroute_ingest::text::{counted, duration};
-
-use crate::{Arguments, Result, value};
 
 const MOST_WINDOWS: u64 = 100;
 

@@ -2,12 +2,13 @@
 
 use std::marker::PhantomData;
 
-use enroute_ingest::random::pick;
+use enroute_base::random::pick;
 use rand::{Rng, RngExt};
 
-use super::{Event, Network};
+use super::Network;
 use crate::measure::Answer;
 use crate::scene::{Key, Request, Scene, Step};
+use crate::store::Event;
 use crate::topology::{Delay, RouterId};
 
 /// The data that answers a request, as it passes the routers between its server and the client.

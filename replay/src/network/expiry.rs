@@ -3,8 +3,8 @@
 
 use hashbrown::HashMap;
 
-use super::{Event, Journal, Record, Watcher};
 use crate::scene::Key;
+use crate::store::{Event, Journal, Record, Watcher};
 use crate::topology::RouterId;
 
 pub(crate) struct Expiry {

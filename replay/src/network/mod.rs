@@ -5,27 +5,25 @@ mod batch;
 mod delivery;
 mod expiry;
 mod fan_out;
-mod journal;
 mod pending;
 mod search;
 
 use std::sync::Arc;
 
-use enroute_ingest::random::Generator;
+use enroute_base::random::Generator;
+
+use crate::measure::Meter;
+use crate::scene::{Key, Request, Routes};
+use crate::store::{Event, Ledger, Record, Space, Stores, Watcher};
+use crate::topology::{Delay, RouterId, Topology};
 
 pub use batch::Batch;
 pub use delivery::{Cache, Delivery, Served};
 pub(crate) use expiry::Expiry;
 use fan_out::Visits;
-pub(crate) use journal::{Event, Journal, Record, Watcher};
 use pending::Outlook;
 pub(crate) use pending::Pending;
 pub use search::Search;
-
-use crate::measure::Meter;
-use crate::scene::{Key, Request, Routes};
-use crate::store::{Ledger, Space, Stores};
-use crate::topology::{Delay, RouterId, Topology};
 
 /// The size of a control message that names one object: a probe, a reply, an advertisement.
 pub(crate) const MESSAGE_BYTES: u64 = 32;

@@ -1,9 +1,10 @@
 //! A request on its way to whoever answers it.
 
 use super::pending::Outlook;
-use super::{Delivery, Event, MESSAGE_BYTES, Network};
+use super::{Delivery, MESSAGE_BYTES, Network};
 use crate::measure::{Answer, Trip};
 use crate::scene::{Forwarding, Key, Request, Route, Scene, Step};
+use crate::store::Event;
 use crate::topology::{Delay, Gateway, LinkId, RouterId};
 
 /// A request in search of a copy. It starts at its access router, and ends as a [`Delivery`].

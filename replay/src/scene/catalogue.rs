@@ -2,11 +2,10 @@
 
 use std::sync::OnceLock;
 
+use enroute_base::random::mix;
+use enroute_base::text::{grouped, printable};
+use enroute_base::{Arguments, Result, value};
 use enroute_ingest::Trace;
-use enroute_ingest::random::mix;
-use enroute_ingest::text::{grouped, printable};
-
-use crate::{Arguments, Result, value};
 
 /// Every run keeps two bytes for each key.
 const CHUNK_LIMIT: u64 = 2_000_000_000;

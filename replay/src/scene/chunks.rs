@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use enroute_ingest::random::{mix, pick, salt};
+use enroute_base::random::{mix, pick, salt};
+use enroute_base::{Arguments, Result, value};
 
 use super::{Catalogue, Key, Request};
-use crate::{Arguments, Result, value};
 
 /// How downloads proceed.
 pub(super) struct Pacing {

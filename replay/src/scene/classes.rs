@@ -4,12 +4,12 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use enroute_ingest::text::printable;
+use enroute_base::text::printable;
+use enroute_base::{Arguments, Error, Result};
 use enroute_ingest::{Names, Trace, url};
 use regex::bytes::RegexSet;
 
 use super::{Catalogue, Key};
-use crate::{Arguments, Error, Result};
 
 /// Beyond this many, the least requested are put together as `other`.
 const LIMIT: usize = 32;

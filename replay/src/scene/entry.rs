@@ -4,14 +4,13 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::path::Path;
 
-use enroute_ingest::random::{mix, name_hash, salt};
-use enroute_ingest::table::Table;
-use enroute_ingest::text::{counted, printable, quoted};
+use enroute_base::random::{mix, name_hash, salt};
+use enroute_base::text::{counted, printable, quoted};
+use enroute_base::{Arguments, Error, Result};
 use enroute_ingest::{Names, Trace};
 use ipnet::IpNet;
 
 use crate::topology::{RouterId, Topology};
-use crate::{Arguments, Error, Result};
 
 pub(super) struct Entries {
     /// The routers at which requests can enter. An entry is a position in this list.
@@ -166,7 +165,7 @@ impl ClientMap {
             names: BTreeMap::new(),
             networks: BTreeMap::new(),
         };
-        for row in Table::read(path, &["client", "node"], &[])?.rows() {
+        for row in enroute_ingest::read_table(path, &["client", "node"], &[])?.rows() {
             let client = row.text("client")?;
             let router = topology.router(row.text("node")?, row.place())?;
             let network = client

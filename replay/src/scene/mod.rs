@@ -1,27 +1,31 @@
 //! What every strategy of a comparison is shown alike: which request enters where, for what, and
 //! by which route it would reach its origin.
 
+mod capacities;
 mod catalogue;
 mod chunks;
 mod classes;
 mod entry;
+mod extent;
 mod routes;
 mod stream;
 
 use std::sync::Arc;
 
+use enroute_base::{Arguments, Result, value};
 use enroute_ingest::Trace;
 
+use crate::topology::{Gateway, RouterId, Topology};
+
+pub(crate) use capacities::{Capacities, apportion, is_too_small_for_a_sample};
 pub(crate) use catalogue::Catalogue;
 pub use catalogue::Key;
 use chunks::Pacing;
 pub(crate) use classes::Classes;
 use entry::{Assignment, Entries};
+pub(crate) use extent::{Extent, entry};
 pub(crate) use routes::{Forwarding, Route, Routes, Step};
 pub(crate) use stream::{Request, Stream};
-
-use crate::topology::{Gateway, RouterId, Topology};
-use crate::{Arguments, Result, value};
 
 pub(crate) struct Scene {
     pub trace: Arc<Trace>,
@@ -61,7 +65,7 @@ impl Scene {
         let sampled = trace
             .summary()
             .sample
-            .map(|share| enroute_ingest::text::three_digits(100.0 * share));
+            .map(|share| enroute_base::text::three_digits(100.0 * share));
         let mut notes = Vec::from_iter(sampled.map(|it| {
             format!("the trace has {it}% of the objects, so capacities are scaled to {it}% too")
         }));

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use enroute_base::random::{mix, pick, salt};
+use enroute_base::text::{grouped, printable, quoted};
+use enroute_base::{Arguments, Error, Result};
 use enroute_ingest::Trace;
-use enroute_ingest::random::{mix, pick, salt};
-use enroute_ingest::text::{grouped, printable, quoted};
 
 use crate::topology::{Delay, Gateway, LinkId, Origin, RouterId, Topology};
-use crate::{Arguments, Error, Result};
 
 /// Each run keeps two counters for each step.
 const STEP_LIMIT: usize = 20_000_000;

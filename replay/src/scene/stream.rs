@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use enroute_ingest::random::{mix, pick};
+use enroute_base::random::{mix, pick};
 use enroute_ingest::{Column, Reader, Requests};
 
 use super::chunks::Downloads;

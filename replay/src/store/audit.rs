@@ -1,8 +1,12 @@
 //! Holds every policy to the contract of [`Policy`](super::Policy), and the ledger to what the
 //! stores hold, while copies are made and dropped at random.
 
-use crate::network::Network;
-use crate::{Delivery, Description, Experiment, Key, Placement, Plan, Registry, RouterId, Scheme};
+use crate::config::Description;
+use crate::experiment::{Experiment, Plan};
+use crate::network::{Delivery, Network};
+use crate::scene::Key;
+use crate::strategy::{Placement, Registry, Scheme};
+use crate::topology::RouterId;
 
 struct Auditor;
 

@@ -3,14 +3,14 @@
 
 use std::rc::Rc;
 
-use enroute_ingest::random::{Generator, generator};
+use enroute_base::random::{Generator, generator};
+use enroute_base::{Arguments, Error, Result};
 use rand::Rng;
 
 use super::ledger::Replacements;
 use super::{Foresight, Ledger, Notice, Policy, Room, Sharing, Space};
 use crate::scene::{Key, Request, Routes, Step};
 use crate::topology::RouterId;
-use crate::{Arguments, Error, Result};
 
 pub(crate) trait Stores {
     /// Looks `key` up at each of `steps`, and returns the position of the first hit.

@@ -5,11 +5,10 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use enroute_ingest::prefetch::prefetch;
+use enroute_base::prefetch::prefetch;
 use hashbrown::HashMap;
 
-use crate::extent::{Extent, entry};
-use crate::scene::Scene;
+use crate::scene::{Extent, Scene, entry};
 use crate::topology::RouterId;
 
 /// Which requests reach which store.

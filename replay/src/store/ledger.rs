@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use enroute_ingest::prefetch::prefetch;
+use enroute_base::prefetch::prefetch;
 
-use crate::capacity::Unit;
-use crate::network::{Event, Journal};
+use crate::config::Unit;
 use crate::scene::{Catalogue, Key};
+use crate::store::{Event, Journal};
 use crate::topology::RouterId;
 
 /// What is known of all stores together.

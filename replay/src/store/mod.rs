@@ -5,26 +5,23 @@
 mod audit;
 mod bank;
 mod foresight;
-mod heap;
+mod journal;
 mod ledger;
 mod policies;
-mod queues;
 mod sharing;
-mod sketch;
-mod table;
+mod structures;
 
 pub(crate) use bank::{Blueprint, Stores};
 pub(crate) use foresight::{Audience, Foresight};
-pub(crate) use heap::Heap;
+pub(crate) use journal::{Event, Journal, Record, Watcher};
 pub(crate) use ledger::{Ledger, Room, Space};
 pub(crate) use policies::POLICIES;
-use queues::Queues;
 pub(crate) use sharing::Sharing;
-use sketch::Sketch;
-pub(crate) use table::{Notice, SlotId, Table};
+pub(crate) use structures::{Heap, Notice, Queues, Sketch, SlotId, Table};
 
-use crate::Result;
-use crate::registry::Description;
+use enroute_base::Result;
+
+use crate::config::Description;
 use crate::scene::Key;
 
 /// An eviction policy, with the contents of one store.

@@ -4,10 +4,10 @@
 
 use std::sync::Arc;
 
+use enroute_base::{Arguments, Error, Result, value};
+
 use super::{Policy, Room};
-use crate::capacity::apportion;
-use crate::scene::{Classes, Key};
-use crate::{Arguments, Error, Result, value};
+use crate::scene::{Classes, Key, apportion};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Rule {

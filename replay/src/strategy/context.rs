@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::capacity::Capacities;
-use crate::extent::Extent;
-use crate::network::{Journal, Watcher};
-use crate::scene::Scene;
-use crate::settings::Settings;
+use enroute_base::{Arguments, Error, Result};
+
+use crate::config::Settings;
+use crate::scene::{Capacities, Extent, Scene};
+use crate::store::{Journal, Watcher};
+use crate::strategy::{Placement, Registry};
 use crate::topology::RouterId;
-use crate::{Arguments, Error, Placement, Registry, Result};
 
 /// The run that a strategy is made for.
 pub struct Context<'a> {

@@ -5,10 +5,11 @@
 //! least 0.05 ms; where the Zoo has no coordinates, those of the named city or capital stand in.
 //! CERNET2 is a reconstruction; see `docs/topologies.md`.
 
+use enroute_base::{Arguments, Result};
+
 use super::draft::{Draft, LinkDraft};
 use super::{Delay, generators};
-use crate::registry::{Description, name_of};
-use crate::{Arguments, Result};
+use crate::config::{Description, name_of};
 
 const ZOO: &str = "The Internet Topology Zoo (Knight et al., 2011), CC BY 4.0";
 

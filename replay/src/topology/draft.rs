@@ -4,12 +4,12 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use enroute_ingest::text::{counted, grouped, quoted};
+use enroute_base::text::{counted, grouped, quoted};
+use enroute_base::{Arguments, Error, Result, value};
 
 use super::routing::RootedTree;
 use super::{Delay, Gateway, Link, LinkId, Origin, Router, RouterId, Topology};
-use crate::capacity::Capacity;
-use crate::{Arguments, Error, Result, value};
+use crate::config::Capacity;
 
 const LINK_DELAY: Delay = Delay::from_milliseconds(2.0);
 const ORIGIN_DELAY: Delay = Delay::from_milliseconds(30.0);

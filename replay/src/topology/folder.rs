@@ -2,15 +2,14 @@
 
 use std::path::Path;
 
-use enroute_ingest::output;
-use enroute_ingest::table::{self, Row, Table};
-use enroute_ingest::text::quoted;
-use enroute_ingest::value::Parsed;
+use enroute_base::table::{self, Row};
+use enroute_base::text::quoted;
+use enroute_base::value::Parsed;
+use enroute_base::{Error, Result, output};
 
 use super::draft::{Draft, LinkDraft, RouterDraft};
 use super::{Delay, Topology};
-use crate::capacity::Capacity;
-use crate::{Error, Result};
+use crate::config::Capacity;
 
 pub(super) fn read(folder: &Path) -> Result<Draft> {
     let mut draft = Draft::default();
@@ -40,7 +39,7 @@ pub(super) fn read_links(
     path: &Path,
     check: impl Fn(&str, Row<'_>) -> Result<()>,
 ) -> Result<Vec<LinkDraft>> {
-    let table = Table::read(path, &["a", "b"], &["delay_ms", "weight"])?;
+    let table = enroute_ingest::read_table(path, &["a", "b"], &["delay_ms", "weight"])?;
     let links = table.rows().map(|row| {
         let mut link = LinkDraft::new(
             row.text("a")?,
@@ -58,7 +57,7 @@ pub(super) fn read_links(
 }
 
 fn read_nodes(path: &Path, draft: &mut Draft) -> Result<()> {
-    let nodes = Table::read(path, &["node"], &["capacity", "role"])?;
+    let nodes = enroute_ingest::read_table(path, &["node"], &["capacity", "role"])?;
     for row in nodes.rows() {
         let name = row.text("node")?;
         let is_access = row.optional("role", is_access)?.unwrap_or(false);
@@ -75,7 +74,7 @@ fn read_nodes(path: &Path, draft: &mut Draft) -> Result<()> {
 }
 
 fn read_origins(path: &Path, draft: &mut Draft) -> Result<()> {
-    for row in Table::read(path, &["origin", "router"], &["delay_ms"])?.rows() {
+    for row in enroute_ingest::read_table(path, &["origin", "router"], &["delay_ms"])?.rows() {
         let (origin, router) = (row.text("origin")?, row.text("router")?);
         check_known(router, draft, row)?;
         let link = LinkDraft::new(origin, router, row.optional("delay_ms", Delay::parse)?);

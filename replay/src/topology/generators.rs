@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use enroute_ingest::random::{Generator, generator};
-use enroute_ingest::value::{self, Parsed};
+use enroute_base::random::{Generator, generator};
+use enroute_base::value::{self, Parsed};
+use enroute_base::{Arguments, Parameter, Result};
 use rand::RngExt;
 
 use super::RouterId;
 use super::built_in::BuiltIn;
 use super::draft::{Draft, LinkDraft};
-use crate::registry::Description;
-use crate::{Arguments, Parameter, Result};
+use crate::config::Description;
 
 const LIMIT: u64 = RouterId::LIMIT as u64;
 const SEED: Parameter = Parameter::new("seed", "1", "Which of the possible graphs");

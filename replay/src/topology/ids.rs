@@ -2,7 +2,7 @@
 
 use std::ops::{Add, AddAssign, Index, IndexMut};
 
-use enroute_ingest::value::{self, Parsed};
+use enroute_base::value::{self, Parsed};
 
 /// A router's place in its topology. Routers are numbered in the order of their names.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -14,7 +14,9 @@ mod summary;
 use std::path::Path;
 use std::sync::OnceLock;
 
-use enroute_ingest::Commas;
+use enroute_base::{Arguments, Commas, Error, Parameter, Result};
+
+use crate::config::{Capacity, name_of};
 
 pub(crate) use built_in::BUILT_IN;
 pub use ids::RouterId;
@@ -22,10 +24,6 @@ pub(crate) use ids::{Delay, LinkId};
 pub(crate) use nearby::Nearby;
 use routing::{RootedTree, RoutingTree};
 pub use summary::TopologySummary;
-
-use crate::capacity::Capacity;
-use crate::registry::name_of;
-use crate::{Arguments, Error, Parameter, Result};
 
 /// A connected network. Routers, links and origins are kept in the order of their names, so that
 /// nothing depends on the order of a file's rows.
@@ -169,7 +167,7 @@ impl Topology {
                 .chain(origins)
                 .chain([format!("{:?}", (&self.links, &self.listed))])
                 .collect();
-            enroute_ingest::random::name_hash(text.as_bytes())
+            enroute_base::random::name_hash(text.as_bytes())
         })
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use enroute_ingest::text::three_digits;
+use enroute_base::text::three_digits;
 
 use super::{Delay, RouterId, Topology};
 

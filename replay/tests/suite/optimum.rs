@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use enroute_ingest::random::mix;
+use enroute_base::random::mix;
 use enroute_replay::theory::{Optimum, Problem, Solver};
 use enroute_replay::{Arguments, RunResult};
 

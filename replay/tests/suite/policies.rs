@@ -1,6 +1,6 @@
 //! Eviction policies, beyond the references' rows.
 
-use enroute_ingest::random::generator;
+use enroute_base::random::generator;
 use enroute_replay::Registry;
 use rand::RngExt;
 

@@ -1,6 +1,6 @@
 //! Seeded random networks and traces.
 
-use enroute_ingest::random::generator;
+use enroute_base::random::generator;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 

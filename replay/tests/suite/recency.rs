@@ -1,7 +1,7 @@
 //! The policies that go by recency, against plain lists. LRU has three forms, which the sizes of
 //! stores and catalogue choose between.
 
-use enroute_ingest::random::generator;
+use enroute_base::random::generator;
 use enroute_replay::RunResult;
 use rand::RngExt;
 

@@ -1,11 +1,11 @@
 //! An axis: its range, its ticks at round numbers, and their labels.
 
-use enroute_ingest::text::grouped;
+use enroute_base::text::grouped;
 
 use super::WIDTH;
 use super::canvas::{self, Align, Canvas};
 use super::style::INK;
-use crate::metric::Unit;
+use crate::stats::Unit;
 
 #[derive(Clone)]
 pub(crate) struct Axis {

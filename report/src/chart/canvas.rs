@@ -2,7 +2,7 @@
 
 use std::sync::Once;
 
-use enroute_ingest::text::printable;
+use enroute_base::text::printable;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};

@@ -4,9 +4,10 @@ use serde_json::json;
 
 use super::canvas::{self, Align, Canvas};
 use super::style::GRID;
-use super::{Axis, Chart, Look, Point, TOP, WIDTH};
-use crate::Estimate;
-use crate::tables::{self, Row};
+use super::{Axis, Chart, Point, TOP, WIDTH};
+use crate::stats::Estimate;
+use crate::stats::frame::{self, Row};
+use crate::verdict::Look;
 
 pub(crate) struct Dots {
     pub axis: Axis,
@@ -78,6 +79,6 @@ impl Chart for Dots {
             .rule
             .iter()
             .map(|(label, value)| json!({ "series": label, "value": value }));
-        dots.chain(rule).map(|row| tables::row(&row)).collect()
+        dots.chain(rule).map(|row| frame::row(&row)).collect()
     }
 }

@@ -6,8 +6,8 @@ use serde_json::json;
 use super::axis::extent;
 use super::canvas::{self, Align, Canvas};
 use super::{Axis, Chart, TOP, WIDTH, style};
-use crate::metric::Unit;
-use crate::tables::{self, Row};
+use crate::stats::Unit;
+use crate::stats::frame::{self, Row};
 
 pub(crate) struct HeatMap {
     /// The setting across and the one upwards, each with its values.
@@ -117,7 +117,7 @@ impl Chart for HeatMap {
         self.cells
             .iter()
             .map(|&(column, row, figure)| {
-                tables::row(&json!({ "x": columns[column], "y": rows[row], "value": figure }))
+                frame::row(&json!({ "x": columns[column], "y": rows[row], "value": figure }))
             })
             .collect()
     }

@@ -5,9 +5,10 @@ use serde_json::json;
 
 use super::canvas::{self, Align, Canvas, Place};
 use super::style::GRID;
-use super::{Axis, Chart, Look, TOP, WIDTH};
-use crate::tables::{self, Row};
-use crate::{Estimate, Metric};
+use super::{Axis, Chart, TOP, WIDTH};
+use crate::stats::frame::{self, Row};
+use crate::stats::{Estimate, Metric};
+use crate::verdict::Look;
 
 const BOTTOM: i32 = TOP + 500;
 const RIGHT: i32 = WIDTH - 48;
@@ -252,7 +253,7 @@ impl Chart for Lines {
     fn data(&self) -> Vec<Row> {
         let rows = self.series.iter().flat_map(|series| {
             series.points.iter().map(|point| {
-                tables::row(&json!({
+                frame::row(&json!({
                     "series": series.label,
                     "x": point.x,
                     "x_label": self.x.name_of(point.x),

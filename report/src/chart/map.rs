@@ -9,8 +9,8 @@ use serde_json::json;
 use super::canvas::{self, Align, Canvas, Place};
 use super::style::{self, INK};
 use super::{Chart, TOP, WIDTH, layout};
-use crate::metric::Unit;
-use crate::tables::{self, Row};
+use crate::stats::Unit;
+use crate::stats::frame::{self, Row};
 
 const LINK: RGBColor = RGBColor(160, 160, 160);
 
@@ -180,6 +180,6 @@ impl Chart for Map {
         let links = self.links.iter().map(
             |&([a, b], load)| json!({ "a": self.nodes[a].0, "b": self.nodes[b].0, "load": load }),
         );
-        routers.chain(links).map(|row| tables::row(&row)).collect()
+        routers.chain(links).map(|row| frame::row(&row)).collect()
     }
 }

@@ -11,10 +11,11 @@ mod style;
 
 use std::path::Path;
 
-use enroute_ingest::output;
-use enroute_replay::{Error, Result};
+use enroute_base::{Error, Result, output};
 use plotters::prelude::{BitMapBackend, IntoDrawingArea, SVGBackend};
 use serde::Serialize;
+
+use crate::stats::frame::{self, Row};
 
 pub(crate) use axis::Axis;
 use canvas::{Align, Canvas};
@@ -22,9 +23,6 @@ pub(crate) use dots::{Dot, Dots};
 pub(crate) use heat_map::HeatMap;
 pub(crate) use lines::{Lines, Point, Series, Stroke};
 pub(crate) use map::Map;
-pub(crate) use style::Look;
-
-use crate::tables::{self, Row};
 
 /// plotters places things on whole pixels, so charts are drawn at twice the size that they are shown.
 const WIDTH: i32 = 1120;
@@ -96,7 +94,7 @@ impl Figure {
             .map_err(|error| failed(&error))?;
         output::write(&svg, &self.svg)?;
         output::write(&png, encode(&pixels, size).map_err(|error| failed(&error))?)?;
-        tables::write_csv(&csv, &self.chart.data())
+        frame::write_csv(&csv, &self.chart.data())
     }
 }
 

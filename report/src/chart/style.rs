@@ -3,6 +3,7 @@
 use plotters::style::RGBColor;
 
 use super::canvas::{Align, Canvas, Place};
+use crate::verdict::Look;
 
 pub(super) const TITLE_SIZE: u32 = 34;
 pub(super) const TEXT_SIZE: u32 = 28;
@@ -57,23 +58,8 @@ const MARKERS: [&[(i32, i32)]; 9] = [
     &[(-12, 0), (8, 11), (8, -11)],
 ];
 
-/// How a series is drawn.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Look {
-    /// The contender of this number, which looks the same in every chart.
-    Contender(usize),
-    /// One of many that are shown only as a backdrop.
-    Faint,
-    /// Something that is no contender, and so takes none of their colours.
-    Shade(usize),
-    Optimum,
-    Ceiling,
-    /// What a log has recorded.
-    Observed,
-}
-
 impl Look {
-    pub(super) fn color(self) -> RGBColor {
+    pub(crate) fn color(self) -> RGBColor {
         match self {
             Self::Contender(number) => COLORS[number % COLORS.len()],
             Self::Faint => RGBColor(200, 200, 200),
@@ -83,7 +69,7 @@ impl Look {
         }
     }
 
-    pub(super) fn line(self, canvas: &mut Canvas, points: Vec<Place>) {
+    pub(crate) fn line(self, canvas: &mut Canvas, points: Vec<Place>) {
         match self {
             Self::Optimum => canvas.dashes(&points, self.color(), (14.0, 9.0)),
             Self::Ceiling => canvas.dashes(&points, self.color(), (4.0, 7.0)),
@@ -93,7 +79,7 @@ impl Look {
         }
     }
 
-    pub(super) fn marker(self, canvas: &mut Canvas, (x, y): Place) {
+    pub(crate) fn marker(self, canvas: &mut Canvas, (x, y): Place) {
         let (Self::Contender(number) | Self::Shade(number)) = self else {
             return canvas.disc((x, y), 5, self.color());
         };
@@ -106,7 +92,7 @@ impl Look {
 }
 
 /// How far `value` lies from one end of `range` to the other.
-pub(super) fn share(value: f64, (least, most): (f64, f64)) -> f64 {
+pub(crate) fn share(value: f64, (least, most): (f64, f64)) -> f64 {
     if most > least {
         ((value - least) / (most - least)).clamp(0.0, 1.0)
     } else {
@@ -115,7 +101,7 @@ pub(super) fn share(value: f64, (least, most): (f64, f64)) -> f64 {
 }
 
 /// From pale yellow through green to dark blue. It only gets darker, so it reads in greyscale.
-pub(super) fn heat(share: f64) -> RGBColor {
+pub(crate) fn heat(share: f64) -> RGBColor {
     const STOPS: [[f64; 3]; 4] = [
         [255.0, 252.0, 215.0],
         [140.0, 208.0, 175.0],
@@ -131,7 +117,7 @@ pub(super) fn heat(share: f64) -> RGBColor {
 }
 
 /// Draws the colours of [`heat`], 400 pixels wide, between the labels of their ends.
-pub(super) fn scale(canvas: &mut Canvas, (x, y): Place, [least, most]: [String; 2]) {
+pub(crate) fn scale(canvas: &mut Canvas, (x, y): Place, [least, most]: [String; 2]) {
     for step in 0..20 {
         canvas.rectangle(
             [(x + 20 * step, y - 12), (x + 20 * step + 21, y + 12)],

@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use enroute_ingest::output;
+use enroute_base::{Error, Result, output};
+use enroute_replay::RunResult;
 use enroute_replay::toml_file::TomlFile;
-use enroute_replay::{Error, Result, RunResult};
 use serde::Deserialize;
 
 use super::{Rules, name_of, rounded};
-use crate::Metric;
+use crate::stats::Metric;
 
 const FORMAT_VERSION: u32 = 1;
 

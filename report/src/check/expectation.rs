@@ -4,13 +4,14 @@
 
 use std::collections::BTreeMap;
 
+use enroute_base::{Error, Result};
 use enroute_replay::toml_file::{Keys, TomlFile, items, text_of};
-use enroute_replay::{Error, Experiment, Result, RunResult};
+use enroute_replay::{Experiment, RunResult};
 use toml::{Spanned, Value};
 
 use super::rules::Margin;
 use super::{Outcome, Settings, gain, rounded};
-use crate::Metric;
+use crate::stats::Metric;
 
 const KEYS: [&str; 6] = ["name", "metric", "at_least", "at_most", "beats", "by"];
 

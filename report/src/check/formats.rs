@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use enroute_ingest::text::counted;
+use enroute_base::text::counted;
 
 use super::{Check, Outcome};
-use crate::escape;
+use crate::output::escape;
 
 impl Check {
     fn failed(&self) -> impl Iterator<Item = &Outcome> {

@@ -10,10 +10,10 @@ use std::collections::BTreeMap;
 use enroute_replay::RunResult;
 use serde::Serialize;
 
+use crate::stats::Metric;
+
 pub use baseline::Baseline;
 pub use rules::Rules;
-
-use crate::Metric;
 
 type Settings = BTreeMap<String, String>;
 
@@ -136,7 +136,7 @@ fn compare(baseline: &Baseline, run: Option<&RunResult>, name: String, rules: &R
 
 /// A name that fits on one line.
 fn name_of(run: &RunResult) -> String {
-    enroute_ingest::text::printable(run.name())
+    enroute_base::text::printable(run.name())
 }
 
 /// How much better `new` is than `old`.

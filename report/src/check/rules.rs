@@ -4,15 +4,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use enroute_ingest::text::printable;
+use enroute_base::text::printable;
+use enroute_base::{Error, Result, value};
+use enroute_replay::RunResult;
 use enroute_replay::toml_file::{Keys, TomlFile, text_of};
-use enroute_replay::{Error, Result, RunResult, value};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::expectation::Expectation;
-use crate::metric::Unit;
-use crate::{METRICS, Metric};
+use crate::stats::{METRICS, Metric, Unit};
 
 /// The tolerance of the metrics that have none of their own.
 const DEFAULT: &str = "default";

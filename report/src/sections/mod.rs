@@ -1,17 +1,20 @@
 //! What a report says, one file for each of its sections.
 
 mod network;
+mod page;
 mod parameters;
 mod ranking;
 mod sweeps;
 mod time;
 mod workload;
 
-use enroute_ingest::text::{bytes, counted, duration, three_digits};
+use enroute_base::text::{bytes, counted, duration, three_digits};
+use enroute_base::value;
 use enroute_replay::Results;
 
-use crate::Case;
-use crate::page::{Page, Part};
+use crate::verdict::Case;
+
+pub(crate) use page::{Cell, Page, Part, Section, Table};
 
 pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
     let inputs = cases[0].trace().settings.get("inputs");
@@ -24,14 +27,14 @@ pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
         }
         Some(inputs) => format!(
             "Caching strategies on {}",
-            enroute_ingest::text::listed(&inputs.split(", ").collect::<Vec<_>>())
+            enroute_base::text::listed(&inputs.split(", ").collect::<Vec<_>>())
         ),
         None => "Caching strategies on a synthetic workload".into(),
     };
     let failures = (!results.failures.is_empty()).then(|| {
         format!(
             "These results are not whole: {}.",
-            enroute_ingest::text::listed(&results.failures)
+            enroute_base::text::listed(&results.failures)
         )
     });
     let repeat = "This file, experiment.toml beside the report, repeats everything with: \
@@ -116,7 +119,6 @@ fn spoken(name: &str) -> String {
 
 /// The number in a setting's value, whatever its unit.
 fn magnitude(text: &str) -> Option<f64> {
-    use enroute_replay::value;
     let with_unit = || {
         value::duration(text)
             .or_else(|_| value::bytes(text))

@@ -5,9 +5,10 @@ use std::cmp::Reverse;
 use enroute_replay::{RouterFigures, RunResult};
 
 use crate::chart::{Figure, Map};
-use crate::metric::Unit::{self, Bytes, Milliseconds, Percent, Plain};
-use crate::page::{Cell, Section, Table};
-use crate::{Case, Metric};
+use crate::sections::{Cell, Section, Table};
+use crate::stats::Metric;
+use crate::stats::Unit::{self, Bytes, Milliseconds, Percent, Plain};
+use crate::verdict::Case;
 
 const MOST_ROWS: usize = 200;
 

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::{magnitude, spoken};
-use crate::chart::{self, Axis, Figure, HeatMap, Lines, Look, Point, Series, Stroke};
-use crate::page::Section;
-use crate::{Case, Entry, Metric};
+use crate::chart::{self, Axis, Figure, HeatMap, Lines, Point, Series, Stroke};
+use crate::sections::Section;
+use crate::stats::{Entry, Metric};
+use crate::verdict::{Case, Look};
 
 /// Contenders that differ only in the values of their parameters.
 struct Family<'a> {

@@ -4,8 +4,9 @@ use enroute_replay::Bound;
 
 use super::magnitude;
 use crate::chart::{Axis, Dot, Dots, Figure, Point};
-use crate::page::{Cell, Section, Table};
-use crate::{Case, Entry, Metric};
+use crate::sections::{Cell, Section, Table};
+use crate::stats::{Entry, Metric};
+use crate::verdict::Case;
 
 const MOST_RANKED: usize = 48;
 

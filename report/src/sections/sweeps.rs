@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use enroute_replay::Bound;
 
 use super::{magnitude, spoken};
-use crate::chart::{Axis, Figure, HeatMap, Lines, Look, Point, Series, Stroke};
-use crate::page::Section;
-use crate::{Case, Condition, Metric};
+use crate::chart::{Axis, Figure, HeatMap, Lines, Point, Series, Stroke};
+use crate::sections::Section;
+use crate::stats::{Condition, Metric};
+use crate::verdict::{Case, Look};
 
 /// The first four are always shown.
 pub(super) const CHARTED: &[&str] = &[
@@ -43,7 +44,7 @@ pub(super) fn section(case: &Case<'_>) -> Option<Section> {
     names.first()?;
     let title = format!(
         "Against {}",
-        enroute_ingest::text::listed(&names).replace('_', " ")
+        enroute_base::text::listed(&names).replace('_', " ")
     );
     let mut section = Section {
         title,

@@ -3,9 +3,9 @@
 use enroute_replay::{RunResult, WindowFigures};
 
 use crate::chart::{Axis, Figure, Lines, Point, Series, Stroke};
-use crate::metric::Unit;
-use crate::page::Section;
-use crate::{Case, Entry, Metric};
+use crate::sections::Section;
+use crate::stats::{Entry, Metric, Unit};
+use crate::verdict::Case;
 
 /// Time windows are merged into no more than this many points.
 const MOST_STRETCHES: usize = 30;

@@ -1,13 +1,13 @@
 //! The requests themselves: popularity, sizes and the miss-ratio curve.
 
-use enroute_ingest::text::{counted, grouped};
+use enroute_base::text::{counted, grouped};
 use enroute_ingest::{Observed, Profile};
 use enroute_replay::theory::Curve;
 
-use crate::Case;
-use crate::chart::{Axis, Figure, Lines, Look, Point, Series, Stroke};
-use crate::metric::Unit;
-use crate::page::Section;
+use crate::chart::{Axis, Figure, Lines, Point, Series, Stroke};
+use crate::sections::Section;
+use crate::stats::Unit;
+use crate::verdict::{Case, Look};
 
 pub(super) fn section(case: &Case<'_>) -> Option<Section> {
     let trace = case.trace();

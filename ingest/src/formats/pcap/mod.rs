@@ -12,6 +12,7 @@ use std::io::{self, Read};
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 
+use enroute_base::text::{bytes, counted};
 use etherparse::{EtherType, LaxNetSlice, LaxSlicedPacket, TransportSlice};
 use pcap_file::DataLink;
 use pcap_file::pcap::PcapReader;
@@ -20,7 +21,7 @@ use pcap_file::pcapng::{Block, PcapNgReader};
 use super::field::{seconds, size, whole, words};
 use super::{Fields, Format, Plain, Record};
 use crate::source::{Framing, Reader};
-use crate::text::{bytes, counted};
+
 use http::Conversation;
 use tcp::{Segment, Sender};
 

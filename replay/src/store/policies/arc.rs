@@ -6,7 +6,7 @@
 //! The paper's pages are all alike. With sizes, the lists are measured in bytes, and the boundary
 //! moves by the paper's step times the size of what was asked for.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
 

@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Foresight, Heap, Notice, Policy, PolicyEntry, Room};
 

@@ -1,6 +1,6 @@
 //! CLIMB: a hit moves a key up by one place, and newcomers replace the bottom one.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
 

@@ -1,6 +1,6 @@
 //! CLOCK: FIFO in which a hit earns one more round.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
 

@@ -1,6 +1,6 @@
 //! First in, first out: a hit changes nothing.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
 

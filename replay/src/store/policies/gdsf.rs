@@ -3,7 +3,7 @@
 //! A key's priority is its requests per byte, on top of the priority of the last victim, so that
 //! old priorities lose their worth. A newcomer competes at once, and may itself be the victim.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Heap, Notice, Policy, PolicyEntry, Room};
 

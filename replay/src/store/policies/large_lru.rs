@@ -4,7 +4,7 @@
 //! left is the victim. An array over the catalogue finds a key's entry, so nothing is searched and
 //! no link is followed.
 
-use enroute_ingest::prefetch::prefetch;
+use enroute_base::prefetch::prefetch;
 
 use crate::scene::Key;
 use crate::store::{Notice, Policy, Room};

@@ -5,7 +5,7 @@
 
 use hashbrown::HashMap;
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
 

@@ -4,7 +4,7 @@
 //! (HIR) share the rest. A stack in order of recency, with an LIR key at its bottom, tells when an
 //! HIR key has come back sooner than that one, and should take its place.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, SlotId, Table};
 

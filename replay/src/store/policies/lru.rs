@@ -3,12 +3,13 @@
 //! `lru:insert=0.9` is what Rezazad and Tay call SLRU: what is asked for only once leaves soon,
 //! and a hit takes it to the top.
 
+use enroute_base::{Parameter, value};
+
 use super::large_lru::{self, LargeLru};
 use super::small_lru::{self, SmallLru};
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Blueprint, Notice, Policy, PolicyEntry, Room, Stores, Table};
-use crate::{Parameter, value};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("lru", "Evicts what was asked for longest ago").parameters(&[

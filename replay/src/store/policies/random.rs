@@ -1,10 +1,10 @@
 //! Random replacement: every stored key is as likely as any other to go.
 
-use enroute_ingest::prefetch::prefetch;
-use enroute_ingest::random::{Generator, pick};
+use enroute_base::prefetch::prefetch;
+use enroute_base::random::{Generator, pick};
 use rand::Rng;
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
 

@@ -3,7 +3,7 @@
 //! A small FIFO of a tenth of the store weeds out what is asked for once. What is hit twice there,
 //! or comes back while its name is remembered, enters a main FIFO in which hits earn more rounds.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
 

@@ -3,7 +3,7 @@
 //! Like CLOCK, but nothing moves: a hand sweeps from old to new, so survivors stay apart from
 //! newcomers, and those that are not hit leave soon.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
 

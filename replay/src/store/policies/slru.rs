@@ -6,7 +6,7 @@
 //! Unlike libCacheSim's, it stores a key that is larger than a segment. Such a key has an upper
 //! segment to itself, and while there is one, the bottom segment has all the room that is left.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, SlotId};
 

@@ -5,7 +5,7 @@
 //! The sketch counts hits, and the misses whose data is offered to the store. Unlike libCacheSim's,
 //! this one stores objects that are larger than the window.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, Sketch, SlotId};
 

@@ -3,7 +3,7 @@
 //! Newcomers pass through a FIFO of a quarter of the store. Only those that are asked for again
 //! after they have left it, while their name is still remembered, enter the main LRU.
 
-use crate::registry::Description;
+use crate::config::Description;
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
 

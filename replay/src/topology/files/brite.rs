@@ -1,8 +1,9 @@
 //! BRITE's output. An edge is `id from to length delay bandwidth …`, with the delay in
 //! milliseconds, or −1 between autonomous systems.
 
+use enroute_base::{Error, Result};
+
 use super::{Delay, File, LinkDraft, Map, Node};
-use crate::{Error, Result};
 
 pub(super) fn read(file: File<'_>) -> Result<Map> {
     let (mut map, mut section, mut promised) = (Map::default(), "", None);

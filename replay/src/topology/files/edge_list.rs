@@ -1,7 +1,8 @@
 //! A lone list of links: a `links.csv`, or lines of `a b` or `a b delay` without a header.
 
+use enroute_base::Result;
+
 use super::{Delay, File, LinkDraft, Map};
-use crate::Result;
 use crate::topology::folder;
 
 const HEADINGS: &[&str] = &[

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use enroute_base::Result;
+
 use super::{File, LinkDraft, Map, Node};
-use crate::Result;
 
 /// Each token with its offset: a bracket, a word, or a string with its quotes.
 fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {

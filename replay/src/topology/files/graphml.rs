@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use enroute_base::Result;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use super::{File, LinkDraft, Map, Node};
-use crate::Result;
 
 /// The element whose data is being read.
 enum Owner {

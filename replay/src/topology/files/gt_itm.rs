@@ -1,7 +1,8 @@
 //! GT-ITM graphs as `sgb2alt` writes them. An edge's length is its weight; there are no delays.
 
+use enroute_base::Result;
+
 use super::{File, LinkDraft, Map, Node};
-use crate::Result;
 
 pub(super) fn read(file: File<'_>) -> Result<Map> {
     let (mut map, mut section) = (Map::default(), "");

@@ -1,7 +1,8 @@
 //! Mini-NDN's configuration: `[nodes]` and `[switches]`, then `[links]` of `a:b delay=10ms`.
 
+use enroute_base::Result;
+
 use super::{Delay, File, LinkDraft, Map, Node};
-use crate::Result;
 
 pub(super) fn read(file: File<'_>) -> Result<Map> {
     let (mut map, mut section) = (Map::default(), "");

@@ -13,11 +13,11 @@ mod rocketfuel;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use enroute_ingest::text::{self, counted, quoted, three_digits};
+use enroute_base::text::{counted, quoted, three_digits};
+use enroute_base::{Error, Result, value};
 
 use super::Delay;
 use super::draft::{Draft, LinkDraft};
-use crate::{Error, Result, value};
 
 /// Light in fibre, and the least that a link takes.
 const KILOMETRES_A_MILLISECOND: f64 = 200.0;
@@ -52,7 +52,7 @@ impl<'a> File<'a> {
     }
 
     fn error_at(self, offset: usize, cause: impl std::fmt::Display) -> Error {
-        let line = enroute_ingest::text::line_at(self.text.as_bytes(), offset);
+        let line = enroute_base::text::line_at(self.text.as_bytes(), offset);
         Error::new(format_args!("{}:{line}", self.path.display()), cause)
     }
 }
@@ -150,7 +150,7 @@ impl LinkDraft {
 pub(super) fn read(path: &Path) -> Result<Draft> {
     let file = File {
         path,
-        text: &text::read(path)?,
+        text: &enroute_ingest::read_text(path)?,
     };
     let first = file
         .lines()

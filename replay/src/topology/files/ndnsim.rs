@@ -1,8 +1,9 @@
 //! ndnSIM's annotated topologies: a `router` section, then a `link` section of
 //! `from to bandwidth metric delay queue`.
 
+use enroute_base::Result;
+
 use super::{Delay, File, LinkDraft, Map, Node};
-use crate::Result;
 
 pub(super) fn read(file: File<'_>) -> Result<Map> {
     let (mut map, mut section) = (Map::default(), "");

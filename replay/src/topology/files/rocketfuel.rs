@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use enroute_ingest::text;
+use enroute_base::Result;
 
 use super::{Delay, File, LinkDraft, Map};
-use crate::Result;
 
 pub(super) fn is_cch(line: &str) -> bool {
     line.contains(" @") && line.contains("->") || line.starts_with('-') && line.contains(" =")
@@ -76,7 +75,7 @@ pub(super) fn read_intra(file: File<'_>) -> Result<Map> {
     if has_weights && path.exists() {
         let delays = read_intra(File {
             path,
-            text: &text::read(path)?,
+            text: &enroute_ingest::read_text(path)?,
         })?
         .links
         .into_iter();

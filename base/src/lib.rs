@@ -1,0 +1,17 @@
+//! What all of enroute's crates share. Programs get these items through the crate `enroute`.
+
+mod config;
+mod files;
+mod machine;
+mod message;
+
+pub use config::arguments::{Arguments, Parameter};
+pub use config::value;
+pub use message::error::{Error, Result};
+#[doc(hidden)]
+pub use {
+    config::arguments::Commas,
+    files::{dialect, output, table},
+    machine::{prefetch, random},
+    message::text,
+};

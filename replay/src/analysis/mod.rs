@@ -1,0 +1,8 @@
+//! Questions about an experiment, other than which strategy wins: the best fixed placement, analytic
+//! predictions, and the capacity that a target takes. `docs/theory.md` has the methods.
+
+mod model;
+mod sizing;
+
+pub use model::{Model, Prediction, RouterPrediction, predict};
+pub use sizing::{Goal, Question, Sizing, Split, size, split};

@@ -1,0 +1,316 @@
+//! How much capacity a target takes, and how to split a budget. Every figure comes from a replay.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use enroute_base::{Error, Result};
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::config::settings::Value;
+use crate::engine::Replay;
+use crate::experiment::{Experiment, Plan, Run, Scope};
+use crate::measure::RunResult;
+use crate::strategy::Registry;
+
+/// Capacities in bytes are found to within this share.
+const PRECISION: u64 = 500;
+
+/// A metric, and which way is better.
+#[derive(Clone, Copy)]
+pub struct Goal<'a> {
+    /// The metric's key.
+    pub key: &'static str,
+    /// The metric's value in a run.
+    pub metric: &'a (dyn Fn(&RunResult) -> f64 + Sync),
+    /// Whether more of it is better.
+    pub more_is_better: bool,
+    /// Is called after each replay.
+    pub progress: &'a (dyn Fn() + Sync),
+}
+
+impl Goal<'_> {
+    fn merit(&self, value: f64) -> f64 {
+        if self.more_is_better { value } else { -value }
+    }
+
+    fn is_met(&self, result: &RunResult, target: f64) -> bool {
+        self.merit((self.metric)(result)) >= self.merit(target)
+    }
+
+    fn question(&self, target: Option<f64>, run: RunResult) -> Question {
+        Question {
+            strategy: run.strategy,
+            policy: run.policy,
+            metric: self.key,
+            target,
+            clairvoyant: run.clairvoyant,
+            idealised: run.idealised,
+            settings: run.settings,
+        }
+    }
+
+    fn replay(
+        &self,
+        run: &Run,
+        name: &'static str,
+        text: String,
+        registry: &Registry,
+    ) -> Result<RunResult> {
+        let settings = run.settings.with(name, Value::new(text));
+        let result = Replay::new(registry, &settings, &run.scene)?.run(0, &|_| {});
+        (self.progress)();
+        Ok(result)
+    }
+}
+
+/// What was asked, and of which strategy.
+#[derive(Clone, Debug, Serialize)]
+pub struct Question {
+    /// The strategy.
+    pub strategy: String,
+    /// The policy.
+    pub policy: String,
+    /// The key of the metric.
+    pub metric: &'static str,
+    /// The value that it is to reach.
+    pub target: Option<f64>,
+    /// Whether the strategy or the policy knows the future.
+    pub clairvoyant: bool,
+    /// Whether the strategy reads other routers' state for free.
+    pub idealised: bool,
+    /// Every setting that has a value.
+    pub settings: BTreeMap<String, String>,
+}
+
+/// The capacity that one strategy needs for a target.
+#[derive(Clone, Debug, Serialize)]
+pub struct Sizing {
+    /// What was asked.
+    #[serde(flatten)]
+    pub question: Question,
+    /// Whether any capacity meets the target.
+    pub reachable: bool,
+    /// The least that was found to, as `--capacity` takes it, or `--budget` under `--allocate`.
+    pub capacity: Option<String>,
+    /// That of all stores together.
+    pub capacity_total: Option<u64>,
+    /// What it counts.
+    pub capacity_unit: String,
+    /// The metric in a replay with that capacity.
+    pub value: Option<f64>,
+    /// The metric with room for everything; if that misses the target, the best of any capacity tried.
+    pub ceiling: f64,
+}
+
+impl Sizing {
+    /// The settings that it leaves aside.
+    pub const SCOPE: Scope = Scope {
+        what: "a search for the capacity",
+        beyond: &["placement"],
+        foreign: &["capacity"],
+        idle: &["dissemination"],
+    };
+}
+
+/// Finds a capacity for each run of `experiment`. More capacity is taken never to do worse.
+pub fn size(
+    experiment: &Experiment,
+    registry: &Registry,
+    goal: Goal<'_>,
+    target: f64,
+    in_objects: bool,
+) -> Result<(Vec<Sizing>, Vec<String>)> {
+    let (experiment, warnings) = experiment.within(&Sizing::SCOPE)?;
+    let name = if experiment.has("allocate") {
+        "budget"
+    } else {
+        "capacity"
+    };
+    let plan = Plan::new(experiment.clone().set(name, "1000")?, registry)?;
+    let sizings = plan.runs().par_iter().with_max_len(1).map(|run| {
+        let summary = run.scene.trace.summary();
+        let in_bytes = summary.has_sizes && !in_objects;
+        let text = |amount: u64| {
+            if in_bytes {
+                with_unit(amount)
+            } else {
+                amount.to_string()
+            }
+        };
+        let replay = |amount| goal.replay(run, name, text(amount), registry);
+        let is_met = |result: &RunResult| goal.is_met(result, target);
+        // Policies that keep large objects out of a small part of the store need some slack.
+        let everything = if in_bytes {
+            summary.catalogue_bytes
+        } else {
+            run.scene.catalogue.keys() as u64
+        };
+        let stores = if name == "budget" {
+            run.scene.topology.routers.len() as f64
+        } else {
+            1.0
+        };
+        let unlimited =
+            (everything as f64 * 16.0 * stores / summary.sample.unwrap_or(1.0)).min(1e17) as u64;
+        let (mut enough, mut best) = (unlimited, replay(unlimited)?);
+        // Some strategies do best with less, since they spread copies only as they evict them.
+        for halvings in 5..=16 {
+            if is_met(&best) {
+                break;
+            }
+            let smaller = (unlimited >> halvings).max(1);
+            let result = replay(smaller)?;
+            if goal.merit((goal.metric)(&result)) > goal.merit((goal.metric)(&best)) {
+                (enough, best) = (smaller, result);
+            }
+        }
+        let (ceiling, reachable, mut least_possible) = ((goal.metric)(&best), is_met(&best), 0);
+        while reachable && enough - least_possible > u64::from(in_bytes) * enough / PRECISION {
+            // Halves the ratio of the two while that is large, and then their difference.
+            let middle = match enough / least_possible.max(1) {
+                0..4 => least_possible.midpoint(enough),
+                _ => (u128::from(enough) * u128::from(least_possible.max(1))).isqrt() as u64,
+            };
+            let middle = if in_bytes {
+                four_digits(middle).max(least_possible)
+            } else {
+                middle
+            };
+            match replay(middle)? {
+                result if is_met(&result) => (enough, best) = (middle, result),
+                _ => least_possible = middle + 1,
+            }
+        }
+        best.settings
+            .retain(|setting, _| reachable || setting != name);
+        let warnings = RunResult::signed_warnings([&best]);
+        let sizing = Sizing {
+            reachable,
+            capacity: reachable.then(|| text(enough)),
+            capacity_total: reachable.then_some(best.capacity_total),
+            value: reachable.then(|| (goal.metric)(&best)),
+            ceiling,
+            capacity_unit: best.capacity_unit.clone(),
+            question: goal.question(Some(target), best),
+        };
+        Ok((sizing, warnings))
+    });
+    Ok(with_warnings(
+        warnings,
+        &plan,
+        sizings.collect::<Result<_>>()?,
+    ))
+}
+
+/// The answers, and after the `first` warnings those of the plan and of the runs, each once.
+fn with_warnings<T>(
+    first: Vec<String>,
+    plan: &Plan,
+    answers: Vec<(T, Vec<String>)>,
+) -> (Vec<T>, Vec<String>) {
+    let (answers, of_runs): (_, Vec<_>) = answers.into_iter().unzip();
+    let of_runs: BTreeSet<String> = of_runs.into_iter().flatten().collect();
+    let warnings = first
+        .into_iter()
+        .chain(plan.warnings().map(String::from))
+        .chain(of_runs);
+    (answers, warnings.collect())
+}
+
+/// Rounds down by less than the search's precision, so that its answer is short.
+fn four_digits(amount: u64) -> u64 {
+    amount - amount % 10_u64.pow(amount.max(1).ilog10().saturating_sub(3))
+}
+
+/// So many bytes exactly, in the largest unit that they make one of.
+fn with_unit(bytes: u64) -> String {
+    let power = (bytes.max(1).ilog10() / 3).min(5);
+    let (unit, decimals) = (1000_u64.pow(power), 3 * power as usize);
+    let number = format!("{}.{:0decimals$}", bytes / unit, bytes % unit);
+    let number = number.trim_end_matches('0').trim_end_matches('.');
+    format!(
+        "{number}{}",
+        ["B", "kB", "MB", "GB", "TB", "PB"][power as usize]
+    )
+}
+
+/// The best split of a budget for one strategy.
+#[derive(Clone, Debug, Serialize)]
+pub struct Split {
+    /// What was asked.
+    #[serde(flatten)]
+    pub question: Question,
+    /// The share for the access routers. The other routers get the rest.
+    pub edge_share: f64,
+    /// The same, as `--allocate` takes it.
+    pub allocate: String,
+    /// The metric in a replay with that split.
+    pub value: f64,
+    /// Whether that meets the target, if there is one.
+    pub reachable: Option<bool>,
+    /// Every split that was tried, from all in the core to all at the edge.
+    pub tried: Vec<Trial>,
+}
+
+impl Split {
+    const SCOPE: Scope = Scope {
+        what: "a search for the best split",
+        foreign: &["allocate"],
+        ..Sizing::SCOPE
+    };
+}
+
+/// One split of a budget.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Trial {
+    /// The share for the access routers.
+    pub edge_share: f64,
+    /// The metric in a replay.
+    pub value: f64,
+}
+
+/// Tries each tenth of the budget at the edge, for each run of `experiment`.
+pub fn split(
+    experiment: &Experiment,
+    registry: &Registry,
+    goal: Goal<'_>,
+    target: Option<f64>,
+) -> Result<(Vec<Split>, Vec<String>)> {
+    let (experiment, warnings) = experiment.within(&Split::SCOPE)?;
+    let plan = Plan::new(&experiment, registry)?;
+    let splits = plan.runs().par_iter().with_max_len(1).map(|run| {
+        let results = (0..=10).into_par_iter().map(|tenths| {
+            let result = goal.replay(run, "allocate", format!("edge={}%", 10 * tenths), registry);
+            Ok((
+                f64::from(tenths) / 10.0,
+                result.map_err(|error: Error| error.at("--budget"))?,
+            ))
+        });
+        let results: Vec<(f64, RunResult)> = results.collect::<Result<_>>()?;
+        let merit = |result: &RunResult| goal.merit((goal.metric)(result));
+        let (edge_share, best) = results
+            .iter()
+            .max_by(|a, b| merit(&a.1).total_cmp(&merit(&b.1)))
+            .expect("some were tried");
+        let split = Split {
+            question: goal.question(target, best.clone()),
+            reachable: target.map(|target| goal.is_met(best, target)),
+            edge_share: *edge_share,
+            allocate: best.settings["allocate"].clone(),
+            value: (goal.metric)(best),
+            tried: results
+                .iter()
+                .map(|(share, result)| Trial {
+                    edge_share: *share,
+                    value: (goal.metric)(result),
+                })
+                .collect(),
+        };
+        Ok((split, RunResult::signed_warnings([best])))
+    });
+    Ok(with_warnings(
+        warnings,
+        &plan,
+        splits.collect::<Result<_>>()?,
+    ))
+}

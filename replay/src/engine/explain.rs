@@ -1,0 +1,48 @@
+//! `--explain`: the journal of a request, in words.
+
+use crate::scene::{Request, Scene};
+use crate::store::{Event, Record};
+use crate::topology::RouterId;
+
+/// Tells the story of request number `number`, a line for each event.
+pub(crate) fn explain(
+    number: u64,
+    request: &Request,
+    records: &[Record],
+    scene: &Scene,
+    owners: &[RouterId],
+) -> String {
+    let (topology, route) = (&scene.topology, scene.routes.get(request.route));
+    let name = |key| scene.catalogue.name(key, &scene.trace);
+    let router = |router: RouterId| {
+        let owner = enroute_base::text::printable(topology.name(owners[router]));
+        match owners[router] == router {
+            true => owner,
+            false => format!("a client of {owner}"),
+        }
+    };
+    let mut lines = vec![format!(
+        "request {number} at {} s: {} enters at {}",
+        request.time as f64 / 1e6,
+        name(request.key),
+        router(route.access())
+    )];
+    lines.extend(records.iter().map(|record| {
+        let (at, key) = (router(record.router), name(record.key));
+        match record.event {
+            Event::Missed => format!("  miss at {at}"),
+            Event::Hit => format!("  hit at {at}"),
+            Event::Skipped => format!("  skips {at}"),
+            Event::Probed => format!("  probes {at}"),
+            Event::Waited => format!("  waits at {at} for data on its way"),
+            Event::Fetched => {
+                let origin = enroute_base::text::printable(&topology.origins[route.origin()].name);
+                format!("  fetched from {origin} behind {at}")
+            }
+            Event::Evicted => format!("  {at} evicts {key}"),
+            Event::Stored => format!("  {at} stores {key}"),
+            Event::Sent => format!("  {key} is sent to {at}"),
+        }
+    }));
+    lines.join("\n")
+}

@@ -1,0 +1,318 @@
+//! The best fixed, on-path placement in hindsight, with a proven bound (Li et al., section 3.2).
+//!
+//! A price on each router's capacity splits the problem by object, and [`forest`] solves each part
+//! exactly. Any prices give an upper bound; [`prices`] looks for the lowest. Placements are rounded
+//! from the priced solution and improved by [`search`]. Under `--forwarding all` routes form no
+//! forest, so the search works alone, and [`covering`] gives the bound.
+
+mod bounds;
+mod covering;
+mod demand;
+mod forest;
+mod lp;
+mod prices;
+mod search;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use enroute_base::{Arguments, Error, Parameter, Result, value};
+use serde::{Deserialize, Serialize};
+
+use crate::config::{REPLAY, Settings};
+use crate::experiment::{Experiment, Scope};
+use crate::measure;
+use crate::scene::{Capacities, Extent, Forwarding, Key, Scene};
+use crate::solve::placement_file;
+
+use bounds::Bounds;
+use demand::Demand;
+use search::Search;
+
+/// What a placement is to save.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Objective {
+    /// `traffic_saving`.
+    Traffic,
+    /// `hop_saving`.
+    Hops,
+}
+
+/// Which problem to solve, and when to stop.
+#[derive(Clone, Copy)]
+pub struct Solver {
+    pub(crate) objective: Objective,
+    pub(crate) is_exclusive: bool,
+    pub(crate) gap: f64,
+    /// In steps of the inner loops, of which some hundred million take a second. Unlike a time
+    /// limit, this gives the same result on every machine.
+    pub(crate) effort: u64,
+    pub(crate) time_limit: Option<Duration>,
+}
+
+impl Solver {
+    /// The settings that [`new`](Self::new) reads.
+    pub const PARAMETERS: &[Parameter] = &[
+        Parameter::new("objective", "traffic", "What to save: `traffic` or `hops`"),
+        Parameter::new(
+            "exclusive",
+            "false",
+            "Allows only one copy on each route, as the paper does",
+        ),
+        Parameter::new(
+            "gap",
+            "0.05%",
+            "Stops once the placement is proven this close to the best",
+        ),
+    ];
+
+    /// Reads the settings in `arguments`.
+    pub fn new(arguments: &Arguments) -> Result<Self> {
+        Ok(Self {
+            objective: arguments.choice(
+                "objective",
+                &[("traffic", Objective::Traffic), ("hops", Objective::Hops)],
+            )?,
+            is_exclusive: arguments.get("exclusive", value::switch)?,
+            gap: arguments.get("gap", value::probability)?,
+            effort: 6_000_000_000,
+            time_limit: None,
+        })
+    }
+
+    /// Stops after this long, in place of a fixed amount of work.
+    #[must_use]
+    pub fn limited_to(self, time: Duration) -> Self {
+        Self {
+            time_limit: Some(time),
+            effort: u64::MAX,
+            ..self
+        }
+    }
+}
+
+/// A placement, what it saves, and what no placement can save more than.
+#[derive(Clone, Debug, Serialize)]
+pub struct Optimum {
+    /// What is saved.
+    pub objective: Objective,
+    /// Whether a route may hold only one copy.
+    pub exclusive: bool,
+    /// The placement's saving, were it in place from the start.
+    pub value: f64,
+    /// No fixed on-path placement saves more.
+    pub bound: f64,
+    /// Their difference, as a share of the bound.
+    pub gap: f64,
+    /// The saving if every store held everything.
+    pub ceiling: f64,
+    /// Why it stopped: `gap`, `converged`, `effort` or `time`.
+    pub stopped_by: &'static str,
+    /// Every setting that has a value.
+    pub settings: BTreeMap<String, String>,
+    /// The names of what each router holds.
+    pub placement: BTreeMap<String, Vec<String>>,
+    #[serde(skip)]
+    pub(crate) keys: Vec<Vec<Key>>,
+}
+
+/// A trace's measured requests on a network with given capacities.
+pub struct Problem {
+    scene: Arc<Scene>,
+    capacities: Capacities,
+    warm_up: usize,
+    /// Whether the first request for an object must miss, as it does in any replay.
+    pub(crate) starts_empty: bool,
+    miss_hops: Option<u64>,
+    settings: Settings,
+}
+
+impl Problem {
+    /// The settings that it leaves aside.
+    pub const SCOPE: Scope = Scope {
+        what: "a fixed placement",
+        beyond: &["ttl", "pit"],
+        foreign: &[
+            "strategy",
+            "policy",
+            "sharing",
+            "placement",
+            "dissemination",
+        ],
+        idle: &["classes"],
+    };
+
+    /// One for each combination of the experiment's settings, and what the user should know.
+    pub fn all(experiment: &Experiment) -> Result<(Vec<Self>, Vec<String>)> {
+        let (experiment, mut warnings) = experiment.within(&Self::SCOPE)?;
+        let plan = experiment.without_strategies()?;
+        let problems = plan
+            .runs()
+            .iter()
+            .map(|run| Self::new(&run.scene, &run.settings));
+        let problems: Vec<Self> = problems.collect::<Result<_>>()?;
+        warnings.extend(plan.warnings().map(String::from));
+        let mut of_samples = problems
+            .iter()
+            .map(|it| it.capacities.sample_warning(it.scene.trace.summary()));
+        warnings.extend(of_samples.find_map(|warning| warning));
+        Ok((problems, warnings))
+    }
+
+    pub(crate) fn new(scene: &Arc<Scene>, settings: &Settings) -> Result<Self> {
+        let flags = settings.arguments(REPLAY);
+        Ok(Self {
+            scene: scene.clone(),
+            capacities: Capacities::new(
+                &flags,
+                &scene.topology,
+                scene.trace.summary(),
+                &scene.catalogue,
+            )?,
+            warm_up: measure::warm_up(&flags, &scene.trace)?,
+            starts_empty: false,
+            miss_hops: flags.optional("miss_hops", value::count(1..=1000))?,
+            settings: settings.only(|name| !["strategy", "policy", "pit"].contains(&name)),
+        })
+    }
+
+    pub(crate) fn check(&self, solver: &Solver) -> Result<()> {
+        if solver.is_exclusive && self.scene.routes.forwarding == Forwarding::All {
+            return Err(Error::refusal(
+                "--exclusive",
+                "is about one route, so it cannot go with --forwarding all",
+            ));
+        }
+        let longest = self.scene.routes.longest() as u64;
+        match self
+            .miss_hops
+            .filter(|hops| hops + 1 < longest && solver.objective == Objective::Hops)
+        {
+            Some(_) => Err(Error::refusal(
+                "--miss-hops",
+                format_args!(
+                    "must be at least {} here, or a hit could cost hops",
+                    longest - 1
+                ),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// An estimate of the bytes that solving it takes.
+    pub(crate) fn memory(&self) -> u64 {
+        let extent = Extent::new(&self.scene, &self.capacities);
+        // An object that is worth a copy has a node for each router that its requests pass.
+        let candidates = extent.keys.min(1000 + 4 * extent.stored_if_small());
+        let nodes = extent.at_routers(|_| candidates);
+        let of_nodes = nodes.saturating_mul(100 + 8 * extent.longest_route);
+        of_nodes
+            + 64 * extent.flows()
+            + 100 * extent.keys
+            + 128 * extent.longest_route * extent.routes
+    }
+
+    /// Solves it, and tells `progress` of each gap on the way.
+    pub fn solve(&self, solver: &Solver, progress: &dyn Fn(f64)) -> Result<Optimum> {
+        self.check(solver)?;
+        let deadline = solver
+            .time_limit
+            .and_then(|limit| Instant::now().checked_add(limit));
+        let demand = Demand::new(self, solver.objective);
+        let mut bounds = Bounds {
+            solver,
+            deadline,
+            progress,
+            work: 0,
+            upper: demand.ceiling,
+            lower: 0.0,
+            best: Vec::new(),
+            stop: None,
+        };
+        let mut search = Search::new(&demand, solver.is_exclusive);
+        bounds.offer(&mut search);
+        match self.scene.routes.forwarding {
+            Forwarding::All => covering::lower_the_bound(&demand, &search, &mut bounds),
+            _ => prices::lower_the_bound(&demand, &mut search, &mut bounds),
+        }
+        let keys = bounds.best.iter().map(|items| {
+            items
+                .iter()
+                .map(|&item| demand.items[item as usize].key)
+                .collect()
+        });
+        let keys: Vec<Vec<Key>> = keys.collect();
+        let Scene {
+            topology,
+            catalogue,
+            trace,
+            ..
+        } = &*self.scene;
+        let names = topology.router_ids().map(|router| {
+            (
+                topology.name(router).to_owned(),
+                keys[router]
+                    .iter()
+                    .map(|&key| catalogue.name(key, trace))
+                    .collect(),
+            )
+        });
+        let share = |saving: f64| {
+            if demand.total > 0.0 {
+                saving / demand.total
+            } else {
+                0.0
+            }
+        };
+        Ok(Optimum {
+            objective: solver.objective,
+            exclusive: solver.is_exclusive,
+            value: share(bounds.lower),
+            bound: share(bounds.upper.max(bounds.lower)),
+            gap: bounds.gap(),
+            ceiling: share(demand.ceiling),
+            stopped_by: bounds.stop.unwrap_or("converged"),
+            settings: self.settings.to_map(),
+            placement: names.collect(),
+            keys,
+        })
+    }
+
+    /// The hit ratio and the traffic saving of one cache that never evicts.
+    pub(crate) fn infinite_cache(&self) -> (f64, f64) {
+        let (mut stream, mut is_seen) = (
+            self.scene.stream(),
+            vec![false; self.scene.catalogue.keys()],
+        );
+        stream.for_each_before(self.warm_up, |request| is_seen[request.key.index()] = true);
+        let mut sums = [(0_u64, 0_u64); 2];
+        stream.for_each_before(self.scene.trace.requests(), |request| {
+            let (requests, bytes) =
+                &mut sums[usize::from(std::mem::replace(&mut is_seen[request.key.index()], true))];
+            (*requests, *bytes) = (*requests + 1, *bytes + request.bytes);
+        });
+        let [misses, hits] = sums;
+        (
+            hits.0 as f64 / (hits.0 + misses.0) as f64,
+            hits.1 as f64 / (hits.1 + misses.1).max(1) as f64,
+        )
+    }
+
+    /// Writes the problem in CPLEX's LP format.
+    pub fn write_lp(&self, solver: &Solver, path: &Path) -> Result<()> {
+        self.check(solver)?;
+        lp::write(
+            &Demand::new(self, solver.objective),
+            solver.is_exclusive,
+            path,
+        )
+    }
+
+    /// Writes a placement as a CSV file that `--placement` reads.
+    pub fn write_placement(&self, optimum: &Optimum, path: &Path) -> Result<()> {
+        placement_file::write(&optimum.keys, &self.scene, path)
+    }
+}

@@ -1,0 +1,122 @@
+//! A record of what has just happened, kept only while something reads it: `--explain`, `--ttl`,
+//! or a strategy that follows the contents of stores.
+
+use crate::scene::Key;
+use crate::topology::RouterId;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Event {
+    Stored,
+    Evicted,
+    Hit,
+    // These are recorded only to explain a request.
+    Missed,
+    Skipped,
+    Probed,
+    Waited,
+    Fetched,
+    Sent,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Record {
+    pub event: Event,
+    pub router: RouterId,
+    pub key: Key,
+    /// The time of the request that caused it.
+    pub time: u64,
+}
+
+/// A reader's place in the journal. Records are kept until every watcher has read them, so a
+/// watcher must read on every request.
+#[derive(Clone, Copy)]
+pub(crate) struct Watcher(usize);
+
+#[derive(Default)]
+pub(crate) struct Journal {
+    records: Vec<Record>,
+    /// How many of the records each watcher has read.
+    read: Vec<usize>,
+    /// Where the records of the request in hand start, and its time.
+    start: usize,
+    now: u64,
+    is_explaining: bool,
+    is_kept: bool,
+}
+
+impl Journal {
+    pub fn watch(&mut self) -> Watcher {
+        self.read.push(0);
+        self.is_kept = true;
+        Watcher(self.read.len() - 1)
+    }
+
+    pub fn explain(&mut self, is_explaining: bool) {
+        self.is_explaining = is_explaining;
+        self.is_kept = is_explaining || !self.read.is_empty();
+    }
+
+    #[inline]
+    pub fn is_explaining(&self) -> bool {
+        self.is_explaining
+    }
+
+    #[inline]
+    pub fn is_kept(&self) -> bool {
+        self.is_kept
+    }
+
+    /// Starts the records of a request, and from time to time forgets those that all have read.
+    pub fn begin(&mut self, time: u64) {
+        if self.records.len() >= 256 {
+            let done = self
+                .read
+                .iter()
+                .copied()
+                .min()
+                .unwrap_or(self.records.len());
+            self.records.drain(..done);
+            self.read.iter_mut().for_each(|read| *read -= done);
+        }
+        (self.start, self.now) = (self.records.len(), time);
+    }
+
+    /// Records what watchers follow.
+    #[inline]
+    pub fn note(&mut self, event: Event, router: RouterId, key: Key) {
+        if self.is_kept {
+            self.push(event, router, key);
+        }
+    }
+
+    /// Records what only an explanation needs.
+    #[inline]
+    pub fn tell(&mut self, event: Event, router: RouterId, key: Key) {
+        if self.is_explaining {
+            self.push(event, router, key);
+        }
+    }
+
+    #[inline(never)]
+    fn push(&mut self, event: Event, router: RouterId, key: Key) {
+        let time = self.now;
+        self.records.push(Record {
+            event,
+            router,
+            key,
+            time,
+        });
+    }
+
+    #[inline]
+    pub fn next(&mut self, watcher: Watcher) -> Option<Record> {
+        let record = *self.records.get(self.read[watcher.0])?;
+        self.read[watcher.0] += 1;
+        Some(record)
+    }
+
+    /// The records of the request in hand.
+    pub fn latest(&self) -> &[Record] {
+        &self.records[self.start..]
+    }
+}

@@ -1,0 +1,142 @@
+//! The strategies, policies and topologies that can be asked for by name.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
+
+use enroute_base::text::quoted;
+use enroute_base::{Arguments, Error, Result};
+
+use crate::config::{Description, is_in, name_of};
+use crate::store::{POLICIES, PolicyEntry};
+use crate::strategy::{Build, BuildPlacement, SCHEMES, Scheme};
+use crate::topology::BUILT_IN;
+
+/// The built-in strategies and policies, and any strategies that a program adds.
+#[derive(Clone)]
+pub struct Registry {
+    schemes: Vec<Scheme>,
+}
+
+impl Default for Registry {
+    fn default() -> Self {
+        Self {
+            schemes: SCHEMES.to_vec(),
+        }
+    }
+}
+
+impl Registry {
+    /// Adds a strategy, whose name must be new.
+    pub fn add(&mut self, scheme: Scheme) -> Result<()> {
+        let name = scheme.description.name;
+        let is_taken = name == "all" || self.strategies().any(|known| known.name == name);
+        if is_taken || name.is_empty() || name.contains([':', ',']) {
+            let place = format_args!("strategy {}", quoted(name));
+            return Err(Error::new(place, "needs a new name, without : or ,"));
+        }
+        self.schemes.push(scheme);
+        Ok(())
+    }
+
+    /// Every strategy, in the order of `--strategy all`.
+    pub fn strategies(&self) -> impl Iterator<Item = &Description> {
+        self.schemes.iter().map(|scheme| &scheme.description)
+    }
+
+    /// Every eviction policy.
+    pub fn policies(&self) -> impl Iterator<Item = &Description> {
+        POLICIES.iter().map(|policy| &policy.description)
+    }
+
+    /// Every built-in topology.
+    #[doc(hidden)]
+    pub fn topologies(&self) -> impl Iterator<Item = &Description> {
+        BUILT_IN.iter().map(|topology| &topology.description)
+    }
+
+    /// Stands for the code of added strategies in the keys of kept runs. That code can change
+    /// unseen, so no other process gets the same value.
+    pub(crate) fn digest(&self) -> u64 {
+        static PROCESS: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
+        if self.schemes.len() == SCHEMES.len() {
+            0
+        } else {
+            *PROCESS
+        }
+    }
+
+    /// The scheme in `spec`, with its parameters. Those that it lacks are for its placement rule,
+    /// if it takes one.
+    pub(crate) fn scheme(&self, spec: &str) -> Result<(Scheme, Arguments)> {
+        let scheme = self.schemes[position("strategy", spec, self.strategies())?];
+        let parameters = scheme.description.parameters;
+        if !is_in(parameters, "place") {
+            return Ok((
+                scheme,
+                Arguments::from_spec("--strategy", spec, parameters)?,
+            ));
+        }
+        let arguments = Arguments::from_part_of_spec("--strategy", spec, parameters, |name| {
+            is_in(parameters, name)
+        })?;
+        self.placement(spec, &arguments)?;
+        Ok((scheme, arguments))
+    }
+
+    /// The placement rule of the search in `spec`, which has the parameters `search`.
+    pub(crate) fn placement(
+        &self,
+        spec: &str,
+        search: &Arguments,
+    ) -> Result<(Description, BuildPlacement, Arguments)> {
+        let rules = self.schemes.iter().filter_map(|scheme| match scheme.build {
+            Build::Placement(build) if !scheme.description.evicts_by_itself => {
+                Some((scheme.description.name, (scheme.description, build)))
+            }
+            _ => None,
+        });
+        let (description, build) = search.choice("place", &rules.collect::<Vec<_>>())?;
+        let is_its_own = |name: &str| is_in(description.parameters, name);
+        let known = || {
+            search
+                .parameters()
+                .iter()
+                .chain(description.parameters)
+                .map(|it| it.name)
+        };
+        let mut names = spec
+            .split(':')
+            .skip(1)
+            .filter_map(|pair| pair.split('=').next());
+        if let Some(name) = names.find(|&name| known().all(|known| known != name)) {
+            return Err(Error::unknown(
+                format_args!("--strategy {spec}"),
+                "parameter",
+                name,
+                known(),
+            ));
+        }
+        let is_left = |name: &str| is_its_own(name) && !is_in(search.parameters(), name);
+        Ok((
+            description,
+            build,
+            Arguments::from_part_of_spec("--strategy", spec, description.parameters, is_left)?,
+        ))
+    }
+
+    pub(crate) fn policy(&self, spec: &str) -> Result<(PolicyEntry, Arguments)> {
+        let policy = POLICIES[position("policy", spec, self.policies())?];
+        let arguments = Arguments::from_spec("--policy", spec, policy.description.parameters)?;
+        Ok((policy, arguments))
+    }
+}
+
+fn position<'a>(
+    kind: &str,
+    spec: &str,
+    known: impl Iterator<Item = &'a Description>,
+) -> Result<usize> {
+    let names: Vec<&str> = known.map(|description| description.name).collect();
+    let position = names.iter().position(|&name| name == name_of(spec));
+    position.ok_or_else(|| Error::unknown(format_args!("--{kind}"), kind, name_of(spec), names))
+}

@@ -1,0 +1,191 @@
+//! Cache Aware Target idenTification (Eum, Nakauchi, Murata, Shoji and Nishinaga, 2012).
+//!
+//! Every copy makes a well of potential, −Q / (1 + hops)^δ, and a request runs downhill. The
+//! origin's field is permanent and reaches everywhere. A cache's is volatile: it is advertised and
+//! withdrawn within a few hops. Wells can add up to a hollow that holds nothing; from there the
+//! request goes to the origin.
+
+use std::cell::OnceCell;
+use std::cmp::Reverse;
+
+use enroute_base::{Parameter, Result, value};
+
+use super::holders::Holders;
+use super::{Finder, place, searching};
+use crate::config::Description;
+use crate::network::{Delivery, MESSAGE_BYTES, Search};
+use crate::strategy::{Context, Overhead, Scheme};
+use crate::topology::{Nearby, RouterId};
+
+pub(crate) const SCHEME: Scheme = Scheme::strategy(
+    Description::new(
+        "catt",
+        "Run downhill in a field of potential that copies advertise",
+    )
+    .reconstructed("Eum et al., 2012")
+    .parameters(&[
+        Parameter::new(
+            "field",
+            "combined",
+            "That of origins (`permanent`), of caches (`volatile`), or both `combined`",
+        ),
+        Parameter::new("scope", "2", "The hops within which a cache advertises"),
+        Parameter::new("quality", "1", "Q of a cache; an origin's is 1"),
+        Parameter::new(
+            "decay",
+            "1",
+            "δ, the power by which potential falls with distance",
+        ),
+        place("rcone"),
+    ]),
+    |context| {
+        let finder = Catt::new(context)?;
+        searching(context, finder)
+    },
+);
+
+struct Catt {
+    is_permanent: bool,
+    is_volatile: bool,
+    scope: u16,
+    /// The depth of an origin's well and of a cache's, by hops. Whole numbers tie when they should.
+    depths: Vec<(u64, u64)>,
+    in_scope: Vec<OnceCell<Vec<Nearby>>>,
+    /// For each gateway, the hops to it from each router.
+    to_gateway: Vec<OnceCell<Vec<u16>>>,
+    /// Advertisements arrive at once, so one list stands for every router's table.
+    holders: Holders,
+    /// The depth of the volatile field of the request in hand, and at its origin.
+    field: Vec<u64>,
+    at_origin: u64,
+    copies: Vec<usize>,
+    false_minima: u64,
+}
+
+impl Catt {
+    fn new(context: &mut Context<'_>) -> Result<Self> {
+        let (arguments, topology) = (context.arguments(), &context.scene.topology);
+        let fields = [
+            ("permanent", (true, false)),
+            ("volatile", (false, true)),
+            ("combined", (true, true)),
+        ];
+        let (is_permanent, is_volatile) = arguments.choice("field", &fields)?;
+        let decay = arguments.get("decay", value::number(0.01..=16.0))?;
+        let quality = arguments.get("quality", value::number(0.001..=1000.0))?;
+        let depth = |hops| 1e11 * libm::pow(1.0 + hops as f64, -decay);
+        let scope = arguments.get("scope", value::count(1..=65_535))? as u16;
+        context.reserve(|it| 16 * it.pairs_within(scope));
+        Ok(Self {
+            is_permanent,
+            is_volatile,
+            scope,
+            depths: (0..=topology.routers.len())
+                .map(|hops| (depth(hops) as u64, (quality * depth(hops)) as u64))
+                .collect(),
+            in_scope: context.per_router(),
+            to_gateway: context.per_router(),
+            field: context.per_router(),
+            at_origin: 0,
+            copies: context.per_router(),
+            holders: Holders::new(context),
+            false_minima: 0,
+        })
+    }
+
+    fn hops_to_origin(&self, router: RouterId, search: &Search<'_>) -> usize {
+        let gateway = search.route.gateway().router;
+        let hops = self.to_gateway[gateway].get_or_init(|| {
+            let mut all = search.scene.topology.within([gateway], u16::MAX);
+            all.sort_by_key(|it| it.router);
+            all.iter().map(|it| it.hops).collect()
+        });
+        usize::from(hops[router]) + 1
+    }
+
+    /// How far below 0 the potential is at `router`.
+    fn depth(&self, router: RouterId, search: &Search<'_>) -> u64 {
+        let permanent = self
+            .is_permanent
+            .then(|| self.depths[self.hops_to_origin(router, search)].0);
+        permanent.unwrap_or(0) + self.field[router]
+    }
+
+    /// Runs downhill until the request is answered, or the origin is next, or no neighbour is lower.
+    fn descend(&mut self, search: &mut Search<'_>) {
+        let mut level = self.depth(search.here(), search);
+        while !search.look() {
+            // Of equally deep neighbours, the one on the route comes first.
+            let neighbors = search
+                .upstream()
+                .into_iter()
+                .chain(search.neighbors())
+                .filter(|&it| !search.has_visited(it));
+            let deepest = neighbors
+                .map(|it| (self.depth(it, search), it))
+                .min_by_key(|it| Reverse(it.0));
+            let deepest = deepest.filter(|&(depth, _)| depth > level);
+            let is_at_gateway = self.is_permanent && search.here() == search.route.gateway().router;
+            if is_at_gateway
+                && self.depths[0].0 + self.at_origin > deepest.map_or(level, |(depth, _)| depth)
+            {
+                return;
+            }
+            let Some((depth, next)) = deepest else {
+                self.false_minima += u64::from(level > 0);
+                return;
+            };
+            search.step_to(next);
+            level = depth;
+        }
+    }
+
+    /// Adds the wells of the requested object's copies to the field, or else levels it again.
+    fn dig(&mut self, search: &Search<'_>, is_digging: bool) {
+        self.at_origin = 0;
+        let holders = self.holders.of(search.key()).iter();
+        for near in holders
+            .filter_map(|&holder| self.in_scope[holder].get())
+            .flatten()
+        {
+            let (field, hops) = (&mut self.field[near.router], usize::from(near.hops));
+            *field = if is_digging {
+                *field + self.depths[hops].1
+            } else {
+                0
+            };
+            if near.router == search.route.gateway().router && near.hops < self.scope {
+                self.at_origin += self.depths[hops + 1].1;
+            }
+        }
+    }
+}
+
+impl Finder for Catt {
+    fn find<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
+        let topology = &search.scene.topology;
+        self.holders.catch_up(search.network, |router, network| {
+            if self.is_volatile {
+                let in_scope =
+                    self.in_scope[router].get_or_init(|| topology.within([router], self.scope));
+                network.charge(in_scope.len() as u64 - 1, MESSAGE_BYTES);
+                self.copies[router] = network.objects_at(router);
+            }
+        });
+        if !search.look() {
+            self.dig(&search, true);
+            self.descend(&mut search);
+            self.dig(&search, false);
+        }
+        search.retrace_without_loops()
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        overhead.count("false_minima", self.false_minima);
+        for (in_scope, copies) in self.in_scope.iter().zip(&self.copies) {
+            for other in in_scope.get().into_iter().flatten().skip(1) {
+                overhead.state(other.router, 12 * *copies as u64);
+            }
+        }
+    }
+}

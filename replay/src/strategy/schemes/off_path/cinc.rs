@@ -1,0 +1,162 @@
+//! Cooperative In-Network Caching (Li and Simon, 2011).
+//!
+//! Caches carry one of k labels, so that each has the other labels close by. A cache stores only
+//! the chunks whose number, modulo k, is its label. For any other chunk it probes the nearest
+//! bearer of the right label, and sends it a copy if it had none. An object of one chunk has the
+//! label of its name's hash.
+
+use enroute_base::random::{mix, pick};
+use enroute_base::{Parameter, Result, value};
+use smallvec::SmallVec;
+
+use super::require_one_route;
+use crate::config::Description;
+use crate::network::{Search, Served};
+use crate::strategy::{Context, Overhead, Scheme, Strategy};
+use crate::topology::{RouterId, Topology};
+
+pub(crate) const SCHEME: Scheme = Scheme::strategy(
+    Description::new(
+        "cinc",
+        "Neighbouring caches split the chunks by number, and probe each other",
+    )
+    .reconstructed("Li and Simon, 2011")
+    .parameters(&[
+        Parameter::new("k", "3", "The labels"),
+        Parameter::new(
+            "probes",
+            "first",
+            "Whether the `first` cache on the route probes, or `every` one",
+        ),
+    ]),
+    |context| Ok(Box::new(Cinc::new(context)?)),
+);
+
+struct Cinc {
+    labels: usize,
+    /// For each cache, the nearest bearer of each label.
+    bearers: Vec<Vec<RouterId>>,
+    probes_everywhere: bool,
+}
+
+impl Cinc {
+    fn new(context: &Context<'_>) -> Result<Self> {
+        let caches: Vec<RouterId> = context
+            .routers()
+            .filter(|&it| context.capacity(it) > 0)
+            .collect();
+        let labels =
+            (context.arguments().get("k", value::count(1..=64))? as usize).min(caches.len());
+        let probes_everywhere = context
+            .arguments()
+            .choice("probes", &[("first", false), ("every", true)])?;
+        require_one_route(context)?;
+        let topology = &context.scene.topology;
+        let label_of = assign_labels(topology, &caches, labels);
+        let mut bearers: Vec<Vec<RouterId>> = context.per_router();
+        for &cache in &caches {
+            let nearest =
+                (0..labels).filter_map(|label| nearest_bearer(topology, &label_of, cache, label));
+            bearers[cache] = nearest.map(|(_, bearer)| bearer).collect();
+        }
+        Ok(Self {
+            labels,
+            bearers,
+            probes_everywhere,
+        })
+    }
+}
+
+fn nearest_bearer(
+    topology: &Topology,
+    label_of: &[Option<usize>],
+    from: RouterId,
+    label: usize,
+) -> Option<(u64, RouterId)> {
+    topology
+        .by_distance(from)
+        .find(|&(_, router)| label_of[router] == Some(label))
+}
+
+/// The tightest groups of k caches get distinct labels first. A cache that is left over takes the
+/// label that is furthest from it.
+fn assign_labels(topology: &Topology, caches: &[RouterId], labels: usize) -> Vec<Option<usize>> {
+    let group = |&cache: &RouterId| {
+        let members = topology
+            .by_distance(cache)
+            .filter(|(_, it)| caches.binary_search(it).is_ok());
+        let (distances, members): (Vec<u64>, Vec<RouterId>) = members.take(labels).unzip();
+        (distances.iter().sum::<u64>(), members)
+    };
+    let mut groups: Vec<_> = caches.iter().map(group).collect();
+    groups.sort();
+    let mut label_of = vec![None; topology.routers.len()];
+    for (_, members) in groups {
+        let used: Vec<usize> = members.iter().filter_map(|&it| label_of[it]).collect();
+        let mut unused = (0..labels).filter(|label| !used.contains(label));
+        if unused.clone().count() + used.len() == labels {
+            members
+                .iter()
+                .for_each(|&it| label_of[it] = label_of[it].or_else(|| unused.next()));
+        }
+    }
+    for &cache in caches {
+        let furthest = || {
+            (0..labels)
+                .rev()
+                .max_by_key(|&it| nearest_bearer(topology, &label_of, cache, it).map(|it| it.0))
+        };
+        label_of[cache] = label_of[cache].or_else(furthest);
+    }
+    label_of
+}
+
+impl Strategy for Cinc {
+    fn serve(&mut self, mut search: Search<'_>) -> Served {
+        let catalogue = &search.scene.catalogue;
+        let label = match catalogue.chunks_of(search.request.object as usize) {
+            1 => pick(mix(catalogue.hash(search.key()), 3), self.labels),
+            _ => (search.request.chunk as usize + 1) % self.labels.max(1),
+        };
+        let bearer_for = |router: RouterId| self.bearers[router].get(label).copied();
+        // Where each probe was sent from, and to whom.
+        let mut probes = SmallVec::<[(usize, RouterId); 8]>::new();
+        while !search.look() {
+            if let Some(bearer) = bearer_for(search.here()) {
+                if !search.has_visited(bearer) && probes.iter().all(|&(_, probed)| probed != bearer)
+                {
+                    if search.probe(bearer) {
+                        search.go_to(bearer);
+                        break;
+                    }
+                    probes.push((search.hops(), bearer));
+                }
+                if !self.probes_everywhere {
+                    break;
+                }
+            }
+            if !search.go_up() {
+                break;
+            }
+        }
+        let mut delivery = search.along_route();
+        for cache in delivery
+            .caches_below()
+            .filter(|cache| bearer_for(cache.router()) == Some(cache.router()))
+        {
+            delivery.store_at(cache);
+        }
+        for (position, bearer) in probes {
+            if delivery.routers().all(|router| router != bearer)
+                && delivery.weight() <= delivery.capacities[bearer]
+            {
+                delivery.copy_to(bearer, position);
+            }
+        }
+        delivery.finish()
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        overhead.states(self.bearers.iter().map(|bearers| 2 * bearers.len()));
+    }
+}

@@ -1,0 +1,85 @@
+//! The Internet Cache Protocol (RFC 2186 and 2187).
+//!
+//! On a miss, a cache asks all adjacent caches at once. It fetches from the first that says it has
+//! a copy, or else waits for every reply and goes on towards the origin.
+
+use enroute_base::{Parameter, value};
+
+use super::{Finder, place, searching};
+use crate::config::Description;
+use crate::network::{Delivery, Search};
+use crate::strategy::Scheme;
+use crate::topology::{Delay, RouterId};
+
+pub(crate) const SCHEME: Scheme = Scheme::strategy(
+    Description::new(
+        "icp",
+        "On a miss, ask all adjacent caches and wait for their replies",
+    )
+    .reconstructed("Wessels and Claffy, RFC 2187")
+    .parameters(&[TIMEOUT, place("lce")]),
+    |context| {
+        let finder = Icp {
+            timeout: timeout(context)?,
+        };
+        searching(context, finder)
+    },
+);
+
+pub(super) const TIMEOUT: Parameter =
+    Parameter::new("timeout", "2s", "How long a cache waits for replies");
+
+pub(super) fn timeout(context: &crate::strategy::Context<'_>) -> enroute_base::Result<Delay> {
+    Ok(Delay(
+        context
+            .arguments()
+            .get("timeout", value::duration)?
+            .saturating_mul(1000),
+    ))
+}
+
+struct Icp {
+    timeout: Delay,
+}
+
+impl Finder for Icp {
+    fn find<'a>(&mut self, search: Search<'a>) -> Delivery<'a> {
+        ask_peers(search, self.timeout, |_, _| true)
+    }
+}
+
+/// Goes up the route, and at each cache that misses asks the peers that are `worth_asking`.
+pub(super) fn ask_peers<'a>(
+    mut search: Search<'a>,
+    timeout: Delay,
+    mut worth_asking: impl FnMut(RouterId, &Search<'_>) -> bool,
+) -> Delivery<'a> {
+    let capacities = search.capacities;
+    while !search.look() {
+        let (here, previous) = (search.here(), search.previous());
+        let peers = search
+            .neighbors()
+            .filter(|&it| capacities[here] > 0 && capacities[it] > 0 && Some(it) != previous);
+        let (mut first_hit, mut last_reply) = (None, Delay::default());
+        for peer in peers {
+            if worth_asking(peer, &search) {
+                let (has_copy, delay) = search.ask(peer);
+                last_reply = last_reply.max(delay.min(timeout));
+                if has_copy && delay <= timeout && first_hit.is_none_or(|(first, _)| delay < first)
+                {
+                    first_hit = Some((delay, peer));
+                }
+            }
+        }
+        if let Some((delay, peer)) = first_hit {
+            search.wait(delay);
+            search.go_to(peer);
+            break;
+        }
+        search.wait(last_reply);
+        if !search.go_up() {
+            break;
+        }
+    }
+    search.along_route()
+}

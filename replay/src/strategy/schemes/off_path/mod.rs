@@ -1,0 +1,70 @@
+//! Searches that leave the route. Each pays for its detours, probes and advertisements, and falls
+//! back on the route to the origin, so none can loop or leave a request unanswered.
+
+pub(super) mod breadcrumbs;
+pub(super) mod catt;
+pub(super) mod cinc;
+pub(super) mod conic;
+pub(super) mod freenet;
+pub(super) mod hash;
+mod holders;
+pub(super) mod icp;
+pub(super) mod nrr;
+pub(super) mod routing_indices;
+pub(super) mod summary_cache;
+
+use enroute_base::{Parameter, Result};
+
+use crate::network::{Delivery, Search, Served};
+use crate::scene::Forwarding;
+use crate::strategy::{Context, Overhead, Placement, Strategy};
+
+/// The parameter that picks a search's placement rule. That rule's parameters may follow it.
+const fn place(default: &'static str) -> Parameter {
+    Parameter::new(
+        "place",
+        default,
+        "The placement rule, such as `lcd` or `prob:p=0.3`",
+    )
+}
+
+/// A search that goes with any placement rule.
+trait Finder {
+    fn find<'a>(&mut self, search: Search<'a>) -> Delivery<'a>;
+
+    fn report(&self, _overhead: &mut Overhead) {}
+}
+
+struct Searching<F> {
+    finder: F,
+    placement: Box<dyn Placement>,
+}
+
+fn searching<F: Finder + 'static>(
+    context: &mut Context<'_>,
+    finder: F,
+) -> Result<Box<dyn Strategy>> {
+    let placement = context.placement()?;
+    require_one_route(context)?;
+    Ok(Box::new(Searching { finder, placement }))
+}
+
+impl<F: Finder> Strategy for Searching<F> {
+    fn serve(&mut self, search: Search<'_>) -> Served {
+        self.finder.find(search).place_by(self.placement.as_mut())
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        self.finder.report(overhead);
+        self.placement.report(overhead);
+    }
+}
+
+pub(super) fn require_one_route(context: &Context<'_>) -> Result<()> {
+    match context.scene.routes.forwarding {
+        Forwarding::All => {
+            Err(context.refuse("steers each request itself, so it cannot go with --forwarding all"))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,79 @@
+//! Nearest Replica Routing: an oracle sends each request straight to the nearest copy, which may be
+//! the origin. Only that store is looked in. It is the ideal that real searches aim at.
+
+use std::cell::OnceCell;
+
+use super::holders::Holders;
+use super::{Finder, place, searching};
+use crate::config::Description;
+use crate::network::{Delivery, Search};
+use crate::strategy::Scheme;
+use crate::topology::RouterId;
+
+pub(crate) const SCHEME: Scheme = Scheme::strategy(
+    Description::new("nrr", "Go straight to the nearest copy")
+        .source("Fayazbakhsh et al., 2013; Rossini and Rossi, 2014")
+        .parameters(&[place("lce")])
+        .idealised(),
+    |context| {
+        let finder = Nearest {
+            holders: Holders::new(context),
+            around: context.per_router(),
+        };
+        searching(context, finder)
+    },
+);
+
+/// A key with many copies has one close by, and one with few has few to compare.
+const FEW_COPIES: usize = 4;
+const AROUND: usize = 64;
+
+struct Nearest {
+    holders: Holders,
+    /// Each access router's nearest routers.
+    around: Vec<OnceCell<Vec<(u64, RouterId)>>>,
+}
+
+impl Nearest {
+    fn nearest_copy(&self, search: &Search<'_>) -> Option<(u64, RouterId)> {
+        let (here, key, topology) = (search.here(), search.key(), &search.scene.topology);
+        let holds = |&(_, router): &(u64, RouterId)| search.network.holds(router, key);
+        if holds(&(0, here)) {
+            return Some((0, here));
+        }
+        let holders = self.holders.of(key);
+        let around =
+            || self.around[here].get_or_init(|| topology.by_distance(here).take(AROUND).collect());
+        let close_by = (holders.len() > FEW_COPIES).then(|| around().iter().copied().find(holds));
+        let anywhere = || {
+            holders
+                .iter()
+                .map(|&it| (topology.distance(it, here), it))
+                .filter(holds)
+                .min()
+        };
+        close_by.flatten().or_else(anywhere)
+    }
+}
+
+impl Finder for Nearest {
+    fn find<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
+        self.holders.catch_up(search.network, |_, _| {});
+        let to_origin = |search: &Search<'_>| {
+            search
+                .scene
+                .topology
+                .weight_through(search.here(), search.route.gateway())
+        };
+        match self
+            .nearest_copy(&search)
+            .filter(|&(weight, _)| weight == 0 || weight <= to_origin(&search))
+        {
+            Some((_, holder)) => {
+                search.go_to(holder);
+                search.along_route()
+            }
+            None => search.along_route_where(|_| false),
+        }
+    }
+}

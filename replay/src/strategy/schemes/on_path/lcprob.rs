@@ -1,0 +1,33 @@
+//! LCProb, a baseline of Li et al. (2012): the longer the way, the less likely each copy.
+//!
+//! The hops are counted from the client, which is one link before its access router.
+
+use crate::config::Description;
+use crate::network::Delivery;
+use crate::strategy::{Placement, Scheme};
+
+pub(crate) const SCHEME: Scheme = Scheme::placement(
+    Description::new(
+        "lcprob",
+        "Each cache stores with probability 1 / (hops from client to server)",
+    )
+    .source("Li et al., ANCS 2012"),
+    |_| Ok(Box::new(ByDistance)),
+);
+
+/// The hops that the request has made.
+const HEADER_BYTES: u64 = 1;
+
+struct ByDistance;
+
+impl Placement for ByDistance {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        let probability = 1.0 / (delivery.hops() + 1) as f64;
+        for cache in delivery.caches_below() {
+            if delivery.chance(probability) {
+                delivery.store_at(cache);
+            }
+        }
+        delivery.carry(HEADER_BYTES);
+    }
+}

@@ -1,0 +1,29 @@
+//! Random Copy One (Eum et al., 2012).
+
+use crate::config::Description;
+use crate::network::Delivery;
+use crate::strategy::{Placement, Scheme};
+
+pub(crate) const SCHEME: Scheme = Scheme::placement(
+    Description::new(
+        "rcone",
+        "One cache on the way back, chosen at random, stores",
+    )
+    .source("Eum et al., 2012"),
+    |_| Ok(Box::new(RandomCopyOne)),
+);
+
+/// A count of the caches on the way up, and of those left to pass on the way down.
+const HEADER_BYTES: u64 = 1;
+
+struct RandomCopyOne;
+
+impl Placement for RandomCopyOne {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        let chosen = delivery.choose(delivery.caches_below().count());
+        if let Some(cache) = delivery.caches_below().nth(chosen) {
+            delivery.store_at(cache);
+        }
+        delivery.carry(HEADER_BYTES);
+    }
+}

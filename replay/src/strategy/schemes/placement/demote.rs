@@ -1,0 +1,69 @@
+//! Demote (Wong and Wilkes, 2002).
+//!
+//! Only the cache nearest the client stores, and what a cache evicts goes to the next one towards
+//! that object's origin. The caches of one route so act as one store of their summed capacity.
+
+use enroute_base::{Parameter, value};
+
+use crate::config::Description;
+use crate::network::Delivery;
+use crate::store::{Event, Watcher};
+use crate::strategy::{Placement, Scheme};
+
+pub(crate) const SCHEME: Scheme = Scheme::placement(
+    Description::new(
+        "demote",
+        "Store at the edge, and pass victims up towards the origin",
+    )
+    .reconstructed("Wong and Wilkes, 2002")
+    .parameters(&[Parameter::new(
+        "keep_on_hit",
+        "false",
+        "Whether a cache above the edge keeps what it serves, for other branches",
+    )]),
+    |context| {
+        let keep_on_hit = context.arguments().get("keep_on_hit", value::switch)?;
+        Ok(Box::new(Demote {
+            keep_on_hit,
+            watcher: context.watch(),
+        }))
+    },
+);
+
+struct Demote {
+    keep_on_hit: bool,
+    watcher: Watcher,
+}
+
+impl Placement for Demote {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        // What was dropped during the search had expired, and is not passed on.
+        while delivery.network.news(self.watcher).is_some() {}
+        let edge = delivery
+            .caches_below()
+            .rfind(|&cache| delivery.weight() <= delivery.capacity(cache));
+        if edge.is_some_and(|edge| delivery.store_at(edge)) && !self.keep_on_hit {
+            delivery.remove_from_server();
+        }
+        // Each demotion takes a copy nearer to its origin, so this ends.
+        while let Some(record) = delivery.network.news(self.watcher) {
+            let (from, key, scene) = (record.router, record.key, delivery.scene);
+            if record.event != Event::Evicted
+                || key == delivery.key()
+                || delivery.network.holds(from, key)
+            {
+                continue;
+            }
+            let weight = delivery.network.ledger.weight(key);
+            let mut above = scene
+                .topology
+                .route(from, scene.gateway_for(from, key).router);
+            if let Some((to, _)) = above.find(|&(router, _)| weight <= delivery.capacities[router])
+            {
+                delivery
+                    .network
+                    .pass_on(key, scene.catalogue.size(key), from, to);
+            }
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Greedy path replication (Ioannidis and Yeh, 2016).
+//!
+//! Each router scores an object by the cost that a copy here has saved, or would have, and lets
+//! the score decay. Its store holds the objects that score highest.
+//!
+//! A score s at time t is kept as ln s + βt, which stays the same while s decays.
+
+use enroute_base::{Parameter, value};
+
+use super::Cost;
+use super::ranked::Ranked;
+use crate::config::Description;
+use crate::network::Delivery;
+use crate::scene::{Key, entry};
+use crate::store::Table;
+use crate::strategy::{Overhead, Placement, Scheme};
+use crate::topology::RouterId;
+
+pub(crate) const SCHEME: Scheme = Scheme::placement(
+    Description::new(
+        "grd",
+        "Hold the objects whose copies save the most cost, by a decaying score",
+    )
+    .reconstructed("Ioannidis and Yeh, 2016")
+    .parameters(&[
+        Parameter::optional(
+            "beta",
+            "The decay a second; if left out, a score lasts a hundred requests for each stored \
+             object",
+        ),
+        Cost::PARAMETER,
+    ])
+    .evicts_by_itself(),
+    |context| {
+        context.reserve(|it| it.for_each_stored(OTHERS_PER_STORED_OBJECT as u64) * entry(8));
+        Ok(Box::new(Grd {
+            beta: context
+                .arguments()
+                .optional("beta", value::number(1e-12..=1e6))?,
+            cost: Cost::new(context.arguments())?,
+            clocks: context.per_router(),
+            others: context.per_router(),
+            stored: Ranked::new(context),
+        }))
+    },
+);
+
+const REQUESTS_PER_STORED_OBJECT: f64 = 100.0;
+
+/// Scores are kept for this many other objects for each stored one.
+const OTHERS_PER_STORED_OBJECT: usize = 16;
+
+struct Grd {
+    beta: Option<f64>,
+    cost: Cost,
+    /// βt at each router.
+    clocks: Vec<f64>,
+    stored: Ranked,
+    others: Vec<Table<f64>>,
+}
+
+/// ln(eᵃ + eᵇ).
+fn add_logarithms(a: f64, b: f64) -> f64 {
+    match a.min(b) {
+        f64::NEG_INFINITY => a.max(b),
+        lesser => a.max(b) + libm::log1p(libm::exp(lesser - a.max(b))),
+    }
+}
+
+impl Grd {
+    /// What `cost` adds to a score at `router` now.
+    fn gain(&mut self, router: RouterId, cost: f64, time: u64) -> f64 {
+        let requests = REQUESTS_PER_STORED_OBJECT * self.stored.len(router).max(1) as f64;
+        let clock = &mut self.clocks[router];
+        *clock = self
+            .beta
+            .map_or(*clock + 1.0 / requests, |beta| beta * time as f64 / 1e6);
+        libm::log(cost) + *clock
+    }
+
+    /// The cost from `server` up to the next copy, which a probe finds out.
+    fn cost_above(&self, server: RouterId, key: Key, delivery: &mut Delivery<'_>) -> f64 {
+        let route = delivery
+            .scene
+            .routes
+            .taken_with(delivery.request.route)
+            .find_map(|route| {
+                Some((
+                    route,
+                    route
+                        .routers()
+                        .iter()
+                        .position(|step| step.router == server)?,
+                ))
+            });
+        let Some((route, from)) = route else {
+            return 0.0;
+        };
+        let mut above = from + 1..route.routers().len();
+        let next = above.find(|&hops| delivery.network.probe(route.steps[hops].router, key));
+        let next = next.unwrap_or(route.routers().len());
+        delivery
+            .network
+            .charge(2 * (next - from) as u64, crate::network::MESSAGE_BYTES);
+        self.cost.between(route.steps, from, next)
+    }
+}
+
+impl Placement for Grd {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        let (key, time) = (delivery.key(), delivery.request.time);
+        self.stored
+            .catch_up(delivery.network, |router, key, score| {
+                _ = self.others[router].push(0, key, score)
+            });
+        if let Some(server) = delivery.server()
+            && let Some((score, ())) = self.stored.get(server, key)
+        {
+            let gain = self.gain(server, self.cost_above(server, key, delivery), time);
+            self.stored.rerank(server, key, add_logarithms(score, gain));
+        }
+        for cache in delivery.caches_below() {
+            let (router, cost) = (
+                cache.router(),
+                self.cost
+                    .between(delivery.steps, cache.hops_from_client(), delivery.hops()),
+            );
+            let earlier = self.others[router].remove(key).unwrap_or(f64::NEG_INFINITY);
+            let score = add_logarithms(earlier, self.gain(router, cost, time));
+            if !self
+                .stored
+                .store(delivery, cache, (score, ()), |weakest| weakest < score)
+            {
+                self.others[router].push(0, key, score);
+            }
+            while self.others[router].len()
+                > OTHERS_PER_STORED_OBJECT * self.stored.len(router).max(4)
+            {
+                self.others[router].pop(0);
+            }
+        }
+        delivery.carry(4);
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        overhead.states(
+            self.stored
+                .lens()
+                .zip(&self.others)
+                .map(|(stored, others)| 8 * stored + 16 * others.len()),
+        );
+    }
+}

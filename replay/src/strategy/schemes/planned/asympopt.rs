@@ -1,0 +1,144 @@
+//! AsympOpt (Li, Wu, Liu, Lu, Wang, Wang, Zhang and Dong, ANCS 2012), Algorithm 2.
+//!
+//! The network's most popular objects go to the access routers, the next to the tier above, and so
+//! on up: each router has a *window* of the network-wide ranking. It passes over an object of its
+//! window that is not popular locally, and takes a local favourite in its place.
+//!
+//! The paper has clients only at leaves. A router that has both clients and children has no one
+//! window that suits both, and takes what is most requested of what its children have left.
+//! It also has one gateway. Of several, the first makes the network-wide ranking for all.
+
+use hashbrown::HashSet;
+
+use super::demand::Rank;
+use super::{Demand, NAME_BYTES, PARAMETERS, Planner, RECORD_BYTES, mark_what_fits, rounds};
+use crate::config::Description;
+use crate::network::Network;
+use crate::strategy::{Reach, Scheme};
+use crate::topology::RouterId;
+
+pub(crate) const SCHEME: Scheme = Scheme::strategy(
+    Description::new(
+        "asympopt",
+        "Plan each round from the edge up: the most popular objects nearest the clients",
+    )
+    .paper("Li et al., \"Popularity-driven coordinated caching in Named Data Networking\", 2012")
+    .parameters(PARAMETERS),
+    |context| rounds(context, AsympOpt),
+)
+.within(Reach::Route);
+
+struct AsympOpt;
+
+/// What a router hands on to its parent.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Handover {
+    tier: usize,
+    /// The first rank after its window.
+    next: Rank,
+    /// The capacity on the route that its window is a part of.
+    range: u64,
+    /// The least capacity on that route so far. What is heavier may have been passed over.
+    smallest: u64,
+}
+
+impl Planner for AsympOpt {
+    fn plan(&self, demand: &mut Demand<'_>, network: &mut Network) {
+        let layout = demand.layout;
+        let mut order = layout.from_the_top.clone();
+        order.reverse();
+        order.sort_by_key(|&router| layout.routers[router].tier);
+        let mut handovers: Vec<Option<Handover>> = vec![None; layout.routers.len()];
+        for router in order {
+            let position = &layout.routers[router];
+            // Children of a higher tier have not chosen yet, so the greatest is in the nearest.
+            let child = position
+                .children
+                .iter()
+                .filter_map(|&child| handovers[child])
+                .max();
+            let leaf = Handover {
+                tier: 0,
+                next: 0,
+                range: position.route_capacity,
+                smallest: u64::MAX,
+            };
+            let below = child.unwrap_or(leaf);
+            let next = choose(demand, router, below, network);
+            let smallest = below.smallest.min(demand.capacities[router]);
+            handovers[router] = Some(Handover {
+                tier: position.tier,
+                next,
+                smallest,
+                ..below
+            });
+        }
+    }
+}
+
+/// Marks objects at `router`, whose window follows that of a child, and returns where it ends.
+fn choose(
+    demand: &mut Demand<'_>,
+    router: RouterId,
+    child: Handover,
+    network: &mut Network,
+) -> Rank {
+    let (
+        Handover {
+            next: start, range, ..
+        },
+        capacity,
+    ) = (child, demand.capacities[router]);
+    let position = &demand.layout.routers[router];
+    let has_no_window = position.tier == 0 && !position.children.is_empty();
+    let storable = (start..demand.objects()).filter(|&rank| demand.weight(rank) <= capacity);
+    let in_window = demand.how_many_fit(storable.clone(), capacity);
+    let end = storable
+        .take(in_window)
+        .last()
+        .map_or(start, |last| last + 1);
+    let global_top = demand.how_many_fit(0..demand.objects(), range) as Rank;
+
+    // The network-wide ranking is gathered first and its top sent down; then come the choices.
+    let records = demand.aggregate(router).len();
+    demand.send_profile(router, records, network);
+    demand.send_names(router, global_top as usize, network);
+    if let Some(first) = demand
+        .layout
+        .gateways()
+        .next()
+        .filter(|_| position.is_gateway)
+    {
+        network.signal(router, first, (records * RECORD_BYTES) as u64);
+        network.signal(first, router, u64::from(global_top) * NAME_BYTES as u64);
+    }
+
+    let mut wanted = demand.ranking(router, |flow| &flow.below);
+    let local_top = demand.how_many_fit(wanted.iter().map(|it| it.rank), range);
+    let is_due = |rank: &Rank| {
+        has_no_window || (*rank < end && (*rank >= start || demand.weight(*rank) > child.smallest))
+    };
+    let due: Vec<Rank> = wanted[..local_top]
+        .iter()
+        .map(|it| it.rank)
+        .filter(is_due)
+        .collect();
+    let marked: HashSet<Rank> = due
+        .into_iter()
+        .filter(|&rank| demand.mark(router, rank))
+        .collect();
+    let asked_for = wanted.len();
+    wanted.retain(|it| !marked.contains(&it.rank));
+    mark_what_fits(
+        demand,
+        router,
+        wanted.iter().filter(|it| it.rank >= global_top),
+    );
+    mark_what_fits(
+        demand,
+        router,
+        wanted.iter().filter(|it| it.rank < global_top),
+    );
+    demand.send_profile(router, asked_for - demand.marks_at(router), network);
+    end
+}

@@ -1,0 +1,330 @@
+//! Schemes that plan in rounds (Li et al., ANCS 2012; Wu et al., ICCCN 2013).
+//!
+//! Access routers count requests. When a round ends they send up their [`profile`]s, and a
+//! [`Planner`] has every router mark what it should hold. A marked object is stored when it next
+//! passes, in the place of a copy that has lost its mark. Until the first plan, all behave as LCE.
+//!
+//! The papers store nothing else, so room that no plan marks stays empty. `spare=lru` is our
+//! extension: it fills that room with what passes, and evicts the least recently used of it.
+
+pub(super) mod asympopt;
+mod demand;
+pub(super) mod emc;
+mod layout;
+mod profile;
+pub(super) mod topdown;
+mod unmarked;
+
+use std::cmp::Reverse;
+
+use enroute_base::{Parameter, Result, value};
+use hashbrown::HashMap;
+
+use crate::network::{Batch, Delivery, Network, Search, Served};
+use crate::scene::{Extent, Forwarding, Key, Request, entry};
+use crate::store::Table;
+use crate::strategy::{Context, Overhead, Strategy};
+use crate::topology::RouterId;
+
+use demand::{Demand, Wanted};
+use layout::{Layout, Position};
+use profile::{Bound, Counters};
+use unmarked::Unmarked;
+
+/// On the wire and in tables: a name's hash, and a hash with its count.
+const NAME_BYTES: usize = 8;
+const RECORD_BYTES: usize = 12;
+
+/// More of the capacity than this without a mark is worth a warning.
+const MUCH_UNMARKED: f64 = 0.1;
+
+const PARAMETERS: &[Parameter] = &[
+    Parameter::optional(
+        "interval",
+        "The length of a round, as a time or a number of requests; a twentieth of the requests \
+         if left out",
+    ),
+    Parameter::new(
+        "history",
+        "0",
+        "How much of its count an object carries into the next round, from 0 to 1; try 0.8 on a \
+         sparse log",
+    ),
+    Parameter::optional(
+        "profile",
+        "The most objects in an access router's profile; if left out, four times what its \
+         routes can store",
+    ),
+    Parameter::new(
+        "threshold",
+        "0",
+        "An access router leaves out objects with a lower count",
+    ),
+    Parameter::new(
+        "spare",
+        "empty",
+        "Room that no plan marks stays `empty`, as in the papers, or is an `lru` cache, which is \
+         enroute's extension",
+    ),
+];
+
+/// What tells the schemes apart.
+trait Planner {
+    /// Marks objects at every router, and charges for the messages that it takes.
+    fn plan(&self, demand: &mut Demand<'_>, network: &mut Network);
+}
+
+#[derive(Clone, Copy)]
+enum Interval {
+    Requests(u64),
+    Microseconds(u64),
+}
+
+impl Interval {
+    fn parse(text: &str) -> value::Parsed<Self> {
+        let requests = value::count(1..=u64::MAX)(text).map(Self::Requests).ok();
+        let time = value::duration(text)
+            .ok()
+            .filter(|&time| time > 0)
+            .map(Self::Microseconds);
+        requests
+            .or(time)
+            .ok_or("a number of requests, or a time such as 10m".into())
+    }
+
+    /// Where `request` is on this interval's scale, and the length of a round.
+    #[inline]
+    fn clock(self, request: &Request) -> (u64, u64) {
+        match self {
+            Self::Requests(length) => (request.index, length),
+            Self::Microseconds(length) => (request.time, length),
+        }
+    }
+}
+
+#[derive(Default)]
+struct Router {
+    marks: Table,
+    unmarked: Unmarked,
+    /// The records of its aggregated profile.
+    records: usize,
+}
+
+struct Rounds<P> {
+    planner: P,
+    layout: Layout,
+    interval: Interval,
+    round_end: u64,
+    history: f32,
+    threshold: f32,
+    fills_spare_room: bool,
+    counters: Vec<Counters>,
+    routers: Vec<Router>,
+    /// Whether each key has a mark anywhere. Most have none.
+    is_marked: Vec<bool>,
+    plans: u64,
+    warm_up: u64,
+    is_planned_in_time: bool,
+    /// Summed over the plans that were in force after the warm-up: the capacity on the routes,
+    /// and how much of it had no mark.
+    planned_room: (f64, f64),
+}
+
+fn rounds<P: Planner + 'static>(
+    context: &mut Context<'_>,
+    planner: P,
+) -> Result<Box<dyn Strategy>> {
+    let arguments = context.arguments();
+    let twentieth = Interval::Requests((context.scene.trace.requests() as u64 / 20).max(1));
+    let interval = arguments
+        .optional("interval", Interval::parse)?
+        .unwrap_or(twentieth);
+    let objects = arguments.optional("profile", value::count(1..=u32::MAX.into()))?;
+    let layout = Layout::new(context.scene, &context.capacities.of_router);
+    let bound = |router: &Position| {
+        objects.map_or(
+            Bound::for_capacity(router.route_capacity),
+            Bound::of_objects,
+        )
+    };
+    let counters = layout
+        .routers
+        .iter()
+        .map(|it| Counters::new(bound(it), it.largest_store));
+    let memory = |it: &Extent<'_>| {
+        let counting = layout
+            .routers
+            .iter()
+            .filter(|router| router.route_capacity > 0);
+        let (listed, counted): (Vec<u64>, Vec<u64>) =
+            counting.map(|router| bound(router).objects(it)).unzip();
+        let [listed, counted] = [listed, counted].map(|each| it.flows().min(each.iter().sum()));
+        let marks = it.stored_if_small().min(listed * it.longest_route);
+        layout.memory()
+            + it.keys
+            + counted * entry(28)
+            + listed * 64
+            + listed.min(it.keys) * entry(80)
+            + (marks + it.stored()) * entry(8)
+    };
+    let memory = memory(&Extent::new(context.scene, &context.capacities));
+    let rounds = Rounds {
+        planner,
+        interval,
+        round_end: interval.clock(&Request::default()).1,
+        history: arguments.get("history", value::probability)? as f32,
+        threshold: arguments.get("threshold", value::number(0.0..=1e9))? as f32,
+        fills_spare_room: arguments.choice("spare", &[("empty", false), ("lru", true)])?,
+        counters: counters.collect(),
+        layout,
+        routers: context.per_router(),
+        is_marked: vec![false; context.scene.catalogue.keys()],
+        plans: 0,
+        warm_up: context.warm_up as u64,
+        is_planned_in_time: false,
+        planned_room: (0.0, 0.0),
+    };
+    context.reserve(|_| memory);
+    Ok(Box::new(rounds))
+}
+
+impl<P: Planner> Rounds<P> {
+    #[cold]
+    fn plan(&mut self, search: &mut Search<'_>) {
+        let (catalogue, network) = (&search.scene.catalogue, &mut *search.network);
+        let mut demand = Demand::new(&self.layout, search.capacities);
+        for counters in &mut self.counters {
+            let profile = counters.end_round(self.history, catalogue, &network.ledger);
+            for record in profile.filter(|record| record.count >= self.threshold) {
+                demand.add(record, catalogue, &network.ledger);
+            }
+        }
+        demand.rank();
+        self.planner.plan(&mut demand, network);
+        self.routers
+            .iter()
+            .flat_map(|router| router.marks.keys(0..1))
+            .for_each(|key| self.is_marked[key.index()] = false);
+        let mut copies = Vec::new();
+        for (id, router) in search.scene.topology.router_ids().zip(&mut self.routers) {
+            router.marks.clear();
+            for key in demand.marked_at(id) {
+                router.marks.push(0, key, ());
+                self.is_marked[key.index()] = true;
+            }
+            // Between rounds, the order of use carries over. Otherwise the least wanted goes first.
+            let recency: HashMap<Key, usize> = match self.fills_spare_room {
+                true => router.unmarked.keys().zip(0..).collect(),
+                false => HashMap::new(),
+            };
+            network.contents(id, &mut copies);
+            copies.retain(|&key| !router.marks.contains(key));
+            copies.sort_by_cached_key(|key| {
+                let place = recency.get(key).copied().unwrap_or(usize::MAX);
+                (place, Reverse((demand.rank_of(*key), catalogue.hash(*key))))
+            });
+            router.unmarked.reset(
+                copies
+                    .drain(..)
+                    .map(|key| (key, network.ledger.weight(key))),
+            );
+            router.records = demand.records_at(id);
+        }
+        self.plans += 1;
+        if search.request.index <= self.warm_up {
+            (self.is_planned_in_time, self.planned_room) = (true, (0.0, 0.0));
+        }
+        for &router in &self.layout.from_the_top {
+            let capacity = search.capacities[router];
+            self.planned_room.0 += capacity as f64;
+            self.planned_room.1 += (capacity - demand.marked_weight(router)) as f64;
+        }
+    }
+
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        if let Some(server) = delivery.server().filter(|_| self.fills_spare_room) {
+            self.routers[server].unmarked.renew(delivery.key());
+        }
+        for cache in delivery.caches_below() {
+            let router = &mut self.routers[cache.router()];
+            if router.marks.contains(delivery.key()) {
+                router.unmarked.make_room(delivery, cache);
+                delivery.store_at(cache);
+            } else if self.fills_spare_room {
+                router.unmarked.store(delivery, cache);
+            }
+        }
+    }
+}
+
+impl<P: Planner> Strategy for Rounds<P> {
+    fn serve(&mut self, mut search: Search<'_>) -> Served {
+        let (now, length) = self.interval.clock(search.request);
+        if now >= self.round_end {
+            self.round_end = (now - now % length).saturating_add(length);
+            self.plan(&mut search);
+        }
+        self.counters[search.here()].count(search.request, &search.network.ledger);
+        let key = search.key();
+        let mut delivery = match search.scene.routes.forwarding {
+            Forwarding::All => {
+                search.along_preferred_route(|_| true, |it| self.routers[it].marks.contains(key))
+            }
+            _ => search.along_route(),
+        };
+        match self.plans {
+            0 => delivery.store_everywhere(),
+            _ if self.fills_spare_room || self.is_marked[key.index()] => self.place(&mut delivery),
+            _ => {}
+        }
+        delivery.finish()
+    }
+
+    fn serve_each(&mut self, batch: Batch<'_>) {
+        batch.announce(|key, route, notice| self.counters[route.access()].expect(key, notice));
+        batch.serve_each(|search| self.serve(search));
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        overhead.total("plans", self.plans);
+        overhead.states(
+            self.counters
+                .iter()
+                .map(|counters| counters.len() * RECORD_BYTES),
+        );
+        overhead.states(
+            self.routers
+                .iter()
+                .map(|it| it.marks.len() * NAME_BYTES + it.records * RECORD_BYTES),
+        );
+        let (room, unmarked) = self.planned_room;
+        if unmarked > MUCH_UNMARKED * room && !self.fills_spare_room {
+            let share = if unmarked > room / 2.0 {
+                "most"
+            } else {
+                "over a tenth"
+            };
+            overhead.warn(format!(
+                "the plans left {share} of the capacity unmarked, and that room stays empty or \
+                 stale; spare=lru uses it, and a longer interval= or a history= marks more"
+            ));
+        }
+        if !self.is_planned_in_time {
+            overhead.warn(
+                "measuring starts before the first plan, and until then it behaves as LCE; \
+                 lengthen --warmup or shorten interval=",
+            );
+        }
+    }
+}
+
+/// Marks at `router`, in order, each of `wanted` that still fits.
+fn mark_what_fits<'a>(
+    demand: &mut Demand<'_>,
+    router: RouterId,
+    wanted: impl IntoIterator<Item = &'a Wanted>,
+) {
+    for wanted in wanted {
+        demand.mark(router, wanted.rank);
+    }
+}

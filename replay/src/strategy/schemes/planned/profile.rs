@@ -1,0 +1,158 @@
+//! An access router's request counters, and the profile that it makes of them.
+//!
+//! As in section 4.1 of Li et al., the objects of the last profile keep their counters for a whole
+//! round. Other objects share a bounded table, and the one asked for longest ago makes room.
+
+use crate::scene::{Catalogue, Extent, Key, Request};
+use crate::store::{Ledger, Notice, Table};
+
+const SELECTED: usize = 0;
+const DYNAMIC: usize = 1;
+
+/// How many times larger than a profile the table of other objects is.
+const DYNAMIC_FACTOR: u64 = 4;
+
+/// A set of objects is within the bound if it has few enough, or if they weigh little enough.
+#[derive(Clone, Copy)]
+pub(super) struct Bound {
+    objects: u64,
+    weight: u64,
+}
+
+impl Bound {
+    /// Enough that rankings which differ between sites still overlap where it matters.
+    pub fn for_capacity(capacity: u64) -> Self {
+        Self {
+            objects: 64,
+            weight: capacity.saturating_mul(4),
+        }
+    }
+
+    pub fn of_objects(objects: u64) -> Self {
+        Self { objects, weight: 0 }
+    }
+
+    /// About how many objects a profile has, and how many are counted for it.
+    pub fn objects(self, extent: &Extent<'_>) -> (u64, u64) {
+        let profile = self.objects.max(extent.room(self.weight)).min(extent.keys);
+        (profile, extent.keys.min(profile * (1 + DYNAMIC_FACTOR)))
+    }
+
+    #[inline]
+    fn allows(self, factor: u64, (objects, weight): (u64, u64)) -> bool {
+        objects <= self.objects * factor || weight <= self.weight.saturating_mul(factor)
+    }
+}
+
+/// A line of a profile.
+#[derive(Clone, Copy)]
+pub(super) struct Record {
+    pub key: Key,
+    pub route: u32,
+    pub count: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Counter {
+    requests: u32,
+    /// What earlier rounds add.
+    carried: f32,
+    route: u32,
+    is_selected: bool,
+}
+
+pub(super) struct Counters {
+    table: Table<Counter, 2>,
+    /// The number and the weight of the objects that are not selected.
+    dynamic: (u64, u64),
+    bound: Bound,
+    /// What is heavier than this fits nowhere on the way, and is not counted.
+    largest_store: u64,
+    profile: Vec<Record>,
+}
+
+impl Counters {
+    pub fn new(bound: Bound, largest_store: u64) -> Self {
+        Self {
+            table: Table::default(),
+            dynamic: (0, 0),
+            bound,
+            largest_store,
+            profile: Vec::new(),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.table.len()
+    }
+
+    #[inline]
+    pub fn expect(&self, key: Key, notice: Notice) {
+        self.table.expect(key, notice);
+    }
+
+    #[inline]
+    pub fn count(&mut self, request: &Request, ledger: &Ledger) {
+        if let Some(id) = self.table.find(request.key) {
+            let counter = &mut self.table[id];
+            counter.requests = counter.requests.saturating_add(1);
+            if !counter.is_selected {
+                self.table.renew(DYNAMIC, id);
+            }
+        } else if ledger.weight(request.key) <= self.largest_store {
+            self.dynamic = (
+                self.dynamic.0 + 1,
+                self.dynamic.1 + ledger.weight(request.key),
+            );
+            while !self.bound.allows(DYNAMIC_FACTOR, self.dynamic)
+                && let Some(oldest) = self.table.pop(DYNAMIC)
+            {
+                self.dynamic = (self.dynamic.0 - 1, self.dynamic.1 - ledger.weight(oldest));
+            }
+            let counter = Counter {
+                requests: 1,
+                route: request.route,
+                ..Counter::default()
+            };
+            self.table.push(DYNAMIC, request.key, counter);
+        }
+    }
+
+    /// Returns the profile, most requested first, and starts a round with its objects selected.
+    pub fn end_round(
+        &mut self,
+        history: f32,
+        catalogue: &Catalogue,
+        ledger: &Ledger,
+    ) -> impl Iterator<Item = Record> {
+        self.profile.clear();
+        let records = self.table.entries().map(|(key, it)| Record {
+            key,
+            route: it.route,
+            count: it.requests as f32 + it.carried,
+        });
+        self.profile
+            .extend(records.filter(|record| record.count > 0.0));
+        self.table.clear();
+        // The bits of a positive number are in the same order as the number.
+        (self.profile).sort_by_cached_key(|it| (!it.count.to_bits(), catalogue.hash(it.key)));
+        let mut taken = (0, 0);
+        let kept = self.profile.iter().take_while(|record| {
+            taken = (taken.0 + 1, taken.1 + ledger.weight(record.key));
+            self.bound.allows(1, taken)
+        });
+        let kept = kept.count();
+        self.profile.truncate(kept);
+        self.dynamic = (0, 0);
+        for &Record { key, route, count } in &self.profile {
+            let counter = Counter {
+                requests: 0,
+                carried: count * history,
+                route,
+                is_selected: true,
+            };
+            self.table.push(SELECTED, key, counter);
+        }
+        self.profile.iter().copied()
+    }
+}

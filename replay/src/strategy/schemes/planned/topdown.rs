@@ -1,0 +1,55 @@
+//! TopDown (Li, Wu, Liu, Lu, Wang, Wang, Zhang and Dong, ANCS 2012), Algorithm 1.
+//!
+//! From the gateway down, each router takes the most requested objects of its subtree that no
+//! ancestor took. No route then holds an object twice, which saves the most traffic.
+//!
+//! The paper has one gateway. Our extension to several has a router also leave out what the other
+//! routers on its requests' routes have taken, which those must tell it.
+
+use std::collections::BTreeSet;
+
+use super::{Demand, PARAMETERS, Planner, mark_what_fits, rounds};
+use crate::config::Description;
+use crate::network::Network;
+use crate::strategy::{Reach, Scheme};
+
+pub(crate) const SCHEME: Scheme = Scheme::strategy(
+    Description::new(
+        "topdown",
+        "Plan each round from the gateway down: the most popular objects nearest the origin",
+    )
+    .paper("Li et al., \"Popularity-driven coordinated caching in Named Data Networking\", 2012")
+    .parameters(PARAMETERS),
+    |context| rounds(context, TopDown),
+)
+.within(Reach::Route);
+
+struct TopDown;
+
+impl Planner for TopDown {
+    fn plan(&self, demand: &mut Demand<'_>, network: &mut Network) {
+        let layout = demand.layout;
+        let mut has_chosen = vec![false; layout.routers.len()];
+        for &router in &layout.from_the_top {
+            let records = demand.aggregate(router).len();
+            demand.send_profile(router, records, network);
+            demand.send_names(router, demand.marks_above(router), network);
+            // In a tree only those above have chosen yet. Where trees cross, any on the way may have.
+            let position = &layout.routers[router];
+            let others = position
+                .passages
+                .iter()
+                .flat_map(|it| it.below.iter().chain(&it.beside));
+            let is_above = |other| position.superiors.values().any(|it| it.contains(other));
+            let others = others.filter(|&other| has_chosen[*other] && !is_above(other));
+            for &other in others.collect::<BTreeSet<_>>() {
+                demand.send_marks(other, router, network);
+            }
+            let wanted = demand.ranking(router, |flow| {
+                flow.above.iter().chain(&flow.below).chain(&flow.beside)
+            });
+            mark_what_fits(demand, router, &wanted);
+            has_chosen[router] = true;
+        }
+    }
+}

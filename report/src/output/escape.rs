@@ -1,0 +1,73 @@
+//! Users' text, kept as text in each language that is written.
+
+use enroute_base::text::printable;
+
+fn each(text: &str, escape: impl Fn(char) -> Option<String>) -> String {
+    let escaped = |character| escape(character).unwrap_or_else(|| character.into());
+    printable(text).chars().map(escaped).collect()
+}
+
+pub(crate) fn xml(text: &str) -> String {
+    each(text, |character| match character {
+        '<' | '>' | '&' | '"' | '\'' => Some(format!("&#{};", u32::from(character))),
+        '\u{fffe}' | '\u{ffff}' => Some('\u{fffd}'.into()),
+        _ => None,
+    })
+}
+
+pub(crate) fn markdown(text: &str) -> String {
+    let escaped = each(text, |character| match character {
+        '<' => Some("&lt;".into()),
+        '>' => Some("&gt;".into()),
+        '&' => Some("&amp;".into()),
+        _ => "\\`*_[]|~#$!@"
+            .contains(character)
+            .then(|| format!("\\{character}")),
+    });
+    escaped.replace("://", "\\://").replace("www.", "www\\.")
+}
+
+/// A table whose first `left` columns are text, and the others numbers.
+pub(crate) fn markdown_table(rows: &[Vec<String>], left: usize) -> String {
+    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
+    let mut lines: Vec<String> = rows
+        .iter()
+        .map(|row| line(row.iter().map(|cell| markdown(cell)).collect()))
+        .collect();
+    let rules = (0..rows[0].len()).map(|column| if column < left { "---" } else { "---:" });
+    lines.insert(1, line(rules.map(String::from).collect()));
+    lines.concat()
+}
+
+pub(crate) fn latex(text: &str) -> String {
+    each(text, |character| match character {
+        '&' | '%' | '$' | '#' | '_' | '{' | '}' => Some(format!("\\{character}")),
+        '\\' => Some("\\textbackslash{}".into()),
+        '~' => Some("\\textasciitilde{}".into()),
+        '^' => Some("\\textasciicircum{}".into()),
+        '<' => Some("\\textless{}".into()),
+        '>' => Some("\\textgreater{}".into()),
+        '|' => Some("\\textbar{}".into()),
+        '[' | ']' | '*' => Some(format!("{{{character}}}")),
+        '±' => Some("$\\pm$".into()),
+        _ => None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn markup_stays_text() {
+        assert_eq!(xml("<a b='&'>\n"), "&#60;a b=&#39;&#38;&#39;&#62;\\n");
+        assert_eq!(
+            markdown("[a](http://b)|<i>"),
+            "\\[a\\](http\\://b)\\|&lt;i&gt;"
+        );
+        assert_eq!(
+            latex("\\input{a_b} 5%"),
+            "\\textbackslash{}input\\{a\\_b\\} 5\\%"
+        );
+    }
+}

@@ -1,0 +1,73 @@
+//! The verdict and the ranking, for pasting: as Markdown, and as LaTeX that needs no package.
+
+use std::path::Path;
+
+use enroute_base::{Result, output};
+
+use crate::output::escape;
+use crate::sections::{Page, Part, Table};
+
+pub(crate) const FILES: [&str; 2] = ["summary.md", "summary.tex"];
+
+pub(crate) fn write(page: &Page, folder: &Path) -> Result<()> {
+    output::write(&folder.join(FILES[0]), markdown(page))?;
+    output::write(
+        &folder.join(FILES[1]),
+        page.parts.iter().map(latex).collect::<Vec<_>>().join("\n"),
+    )
+}
+
+fn texts(table: &Table) -> Vec<Vec<String>> {
+    let rows = table
+        .rows
+        .iter()
+        .map(|row| row.iter().map(|cell| cell.text.clone()).collect());
+    [table.headings.clone()].into_iter().chain(rows).collect()
+}
+
+fn markdown(page: &Page) -> String {
+    let warning = |warning: &String| format!("> Warning: {}\n", escape::markdown(warning));
+    let mut blocks = vec![format!("# {}\n", escape::markdown(&page.title))];
+    blocks.extend(page.warnings.iter().map(warning));
+    for part in &page.parts {
+        blocks.extend(
+            part.title
+                .iter()
+                .map(|title| format!("## {}\n", escape::markdown(title))),
+        );
+        blocks.push(escape::markdown(&part.verdict.join(" ")) + "\n");
+        blocks.extend(part.warnings.iter().map(warning));
+        blocks.push(format!("**{}**\n", escape::markdown(&part.summary.caption)));
+        blocks.push(escape::markdown_table(
+            &texts(&part.summary),
+            part.summary.left,
+        ));
+    }
+    blocks.join("\n")
+}
+
+fn latex(part: &Part) -> String {
+    let table = &part.summary;
+    let line = |row: &Vec<String>| {
+        row.iter()
+            .map(|cell| escape::latex(cell))
+            .collect::<Vec<_>>()
+            .join(" & ")
+            + " \\\\\n"
+    };
+    let lines: Vec<String> = texts(table).iter().map(line).collect();
+    let title = part
+        .title
+        .as_ref()
+        .map(|title| format!("{title}. "))
+        .unwrap_or_default();
+    format!(
+        "\\begin{{table}}\n\\centering\\small\n\\caption{{{}}}\n\\begin{{tabular}}{{{}{}}}\n\
+         \\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n\\end{{table}}\n",
+        escape::latex(&(title + &table.caption)),
+        "l".repeat(table.left),
+        "r".repeat(table.headings.len() - table.left),
+        lines[0],
+        lines[1..].concat(),
+    )
+}

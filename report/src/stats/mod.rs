@@ -1,0 +1,12 @@
+//! Runs as numbers: metrics, their means and intervals, and who is compared with whom.
+
+mod comparison;
+mod estimate;
+pub(crate) mod frame;
+mod metric;
+
+pub(crate) use comparison::swept;
+pub use comparison::{Comparison, Condition, Entry, marked};
+pub use estimate::Estimate;
+pub(crate) use metric::Unit;
+pub use metric::{METRICS, Metric};

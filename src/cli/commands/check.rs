@@ -1,0 +1,132 @@
+//! `enroute check`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use enroute_base::text::counted;
+use enroute_base::{Error, Result, output};
+use enroute_replay::{Plan, Registry};
+use enroute_report::check::{self, Baseline, Rules};
+
+use crate::console::Console;
+use crate::job::{self, Inputs};
+use crate::lock::Lock;
+
+#[derive(clap::Args)]
+pub struct Check {
+    /// The results to compare with; if left out, only the experiment's expectations are checked
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// Writes the baseline from these results
+    #[arg(long, requires = "baseline")]
+    update: bool,
+    /// How far metrics may move: `0.01` in their own unit, or `2%` of their value; for one metric,
+    /// as in `hit_ratio=0.01`; 0 if left out
+    #[arg(
+        long,
+        value_name = "LIST",
+        requires = "baseline",
+        value_delimiter = ',',
+        allow_negative_numbers = true
+    )]
+    tolerance: Vec<String>,
+    /// Fails on a change for the better too
+    #[arg(long, requires = "baseline")]
+    pin: bool,
+    /// Writes the outcomes as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Writes a summary in Markdown
+    #[arg(long, value_name = "FILE")]
+    markdown: Option<PathBuf>,
+    /// A folder to keep the results in, and to reuse them from
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+impl Check {
+    pub fn execute(self, console: &Console) -> Result<ExitCode> {
+        let summaries = || self.junit.iter().chain(&self.markdown);
+        let of_report = self
+            .output
+            .iter()
+            .flat_map(|it| enroute_report::outputs(it));
+        let experiment = self
+            .inputs
+            .experiment(summaries().chain(&self.baseline).cloned().chain(of_report))?;
+        summaries().try_for_each(|path| output::refuse_input(path, self.baseline.as_deref()))?;
+        let rules = self.rules()?;
+        console.warn(rules.warnings());
+        if self.update && self.inputs.is_given("case") {
+            return Err(Error::new(
+                "--update",
+                "writes the whole baseline, so it cannot go with --case",
+            ));
+        }
+        let mut baseline = self
+            .baseline
+            .as_deref()
+            .filter(|_| !self.update)
+            .map(Baseline::read)
+            .transpose()?;
+
+        let plan = console.busy("Preparing", || Plan::new(&experiment, &Registry::default()))?;
+        console.warn(plan.warnings());
+        let _lock = self.output.as_deref().map(Lock::exclusive).transpose()?;
+        let results = job::run(plan, self.output.as_deref(), console)?;
+        job::whole(&results)?;
+        let left_out = experiment.runs_left_out(&Registry::default());
+        if self.baseline.is_some() && !self.inputs.is_given("case") {
+            rules.require_measured(&results.runs)?;
+        }
+        if let Some(path) = self.baseline.as_deref().filter(|_| self.update) {
+            Baseline::write(&results.runs, &rules, path)?;
+            console.aside(format_args!(
+                "Wrote {} to {}",
+                counted(results.runs.len() as u64, "run"),
+                path.display()
+            ))?;
+        }
+
+        if let Some(baseline) = baseline.as_mut().filter(|_| self.inputs.is_given("case")) {
+            baseline.narrow_to_cases_of(&results.runs);
+        }
+        let check = check::Check::new(&results.runs, &left_out, &rules, baseline.as_ref());
+        if check.outcomes.is_empty() && !self.update {
+            let cause = "leaves nothing to check: there is no --baseline, and every expectation is about other cases";
+            return Err(Error::new("--case", cause));
+        }
+        self.junit
+            .iter()
+            .try_for_each(|path| output::write(path, check.junit(self.inputs.file())))?;
+        self.markdown
+            .iter()
+            .try_for_each(|path| output::write(path, check.markdown()))?;
+        if console.json || !check.outcomes.is_empty() {
+            console.answer(&check, || check.text())?;
+        }
+        Ok(ExitCode::from(u8::from(!check.passed)))
+    }
+
+    fn rules(&self) -> Result<Rules> {
+        let mut rules = self
+            .inputs
+            .file()
+            .map(Rules::read)
+            .transpose()?
+            .unwrap_or_default();
+        self.tolerance
+            .iter()
+            .try_for_each(|text| rules.tolerate(text))?;
+        rules.pins |= self.pin;
+        if self.baseline.is_none() && !rules.has_expectations() {
+            return Err(Error::new(
+                "--baseline",
+                "is needed, since the experiment has no [[expect]] table",
+            ));
+        }
+        Ok(rules)
+    }
+}

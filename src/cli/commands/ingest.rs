@@ -1,0 +1,50 @@
+//! `enroute ingest`.
+
+use std::path::{Path, PathBuf};
+
+use enroute_base::Result;
+use enroute_ingest::{Source, Trace};
+
+use super::inspect::counts;
+use crate::console::Console;
+use crate::flags::Flags;
+
+#[derive(clap::Args)]
+pub struct Ingest {
+    #[command(flatten)]
+    logs: Logs,
+    /// The trace to write
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+}
+
+/// Logs or a trace, and how to read them.
+#[derive(clap::Args)]
+pub struct Logs {
+    /// Logs, folders of logs, or one trace; - is standard input
+    #[arg(required = true, value_name = "INPUT")]
+    pub inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    pub flags: Flags<enroute_ingest::Ingest>,
+}
+
+impl Logs {
+    /// The trace is kept at `path` if there is one.
+    pub fn read(&self, path: Option<&Path>, console: &Console) -> Result<Trace> {
+        let ingest = enroute_ingest::Ingest::new(&self.flags.arguments()?)?;
+        let sources: Vec<Source> = self.inputs.iter().map(Source::new).collect();
+        let ingested = console.busy("Reading", || match path {
+            Some(path) => ingest.read_to(&sources, path),
+            None => ingest.read(&sources),
+        })?;
+        console.warn(ingested.warnings);
+        Ok(ingested.trace)
+    }
+}
+
+impl Ingest {
+    pub fn execute(self, console: &Console) -> Result<()> {
+        let trace = self.logs.read(Some(&self.output), console)?;
+        console.answer(trace.summary(), || counts(trace.summary()))
+    }
+}

@@ -1,0 +1,192 @@
+//! `enroute size`.
+
+use std::path::Path;
+
+use enroute_base::text::counted;
+use enroute_base::{Error, Result};
+use enroute_replay::theory::{self, Goal, Question, Sizing, Split};
+use enroute_replay::{Registry, RunResult};
+use enroute_report::{METRICS, Metric, marked};
+
+use crate::console::Console;
+use crate::job::Inputs;
+use crate::{flags, table};
+
+/// The metrics that more capacity improves.
+const SIZED: &[&str] = &[
+    "traffic_saving",
+    "net_traffic_saving",
+    "hit_ratio",
+    "byte_hit_ratio",
+    "hop_saving",
+    "latency_saving",
+    "mean_hops",
+    "mean_latency_ms",
+    "latency_p50_ms",
+    "latency_p95_ms",
+    "latency_p99_ms",
+    "origin_bytes",
+];
+
+#[derive(clap::Args)]
+#[command(mut_args = flags::hiding(&Sizing::SCOPE))]
+pub struct Size {
+    /// What to reach, such as `traffic_saving=0.4` or `mean_latency_ms=30`. With --budget, the
+    /// metric to split it for; traffic_saving if left out
+    #[arg(long, value_name = "METRIC=VALUE")]
+    target: Option<String>,
+    /// Gives capacities in objects, even if the trace has sizes
+    #[arg(long, conflicts_with = "budget")]
+    in_objects: bool,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+impl Size {
+    pub fn execute(self, console: &Console) -> Result<()> {
+        let (experiment, registry) = (self.inputs.experiment(None::<&Path>)?, Registry::default());
+        let (metric, target) = self.target()?;
+        let spinner = console.spinner("Replaying");
+        let progress = || {
+            spinner.inc(1);
+            spinner.set_message(format!(
+                "Searching: {} so far",
+                counted(spinner.position(), "replay")
+            ));
+        };
+        let goal = Goal {
+            key: metric.key,
+            metric: &|run: &RunResult| metric.of(run),
+            more_is_better: metric.more_is_better,
+            progress: &progress,
+        };
+        if experiment.has("budget") {
+            let (splits, warnings) = theory::split(&experiment, &registry, goal, target)?;
+            spinner.finish_and_clear();
+            console.warn(warnings);
+            return console.answer(&splits, || describe_splits(&splits, metric));
+        }
+        let target = target.ok_or_else(|| {
+            Error::new(
+                "--target",
+                "is needed, as in traffic_saving=0.4, unless there is a --budget to split",
+            )
+        })?;
+        let (sizings, warnings) =
+            theory::size(&experiment, &registry, goal, target, self.in_objects)?;
+        spinner.finish_and_clear();
+        console.warn(warnings);
+        console.answer(&sizings, || describe_sizings(&sizings, metric, target))
+    }
+
+    fn target(&self) -> Result<(&'static Metric, Option<f64>)> {
+        let text = self.target.as_deref().unwrap_or(SIZED[0]);
+        let (key, value) = text
+            .split_once('=')
+            .map_or((text, None), |(key, value)| (key, Some(value)));
+        if key.starts_with(|first: char| first.is_ascii_digit()) {
+            return Err(Error::unexpected(
+                "--target",
+                text,
+                "a metric first, as in traffic_saving=0.4",
+            ));
+        }
+        if !SIZED.contains(&key) && METRICS.iter().any(|it| it.key == key) {
+            let cause = format_args!("{key} cannot be a target; these can: {}", SIZED.join(", "));
+            return Err(Error::new("--target", cause));
+        }
+        if !SIZED.contains(&key) {
+            return Err(Error::unknown(
+                "--target",
+                "target",
+                key,
+                SIZED.iter().copied(),
+            ));
+        }
+        let metric = Metric::named(key);
+        Ok((
+            metric,
+            value
+                .map(|value| metric.parse(value, "--target"))
+                .transpose()?,
+        ))
+    }
+}
+
+/// Names each row by the settings that tell it apart, but for those that were `searched`.
+fn labels<'a>(
+    questions: impl Iterator<Item = &'a Question> + Clone,
+    searched: &[&str],
+) -> Vec<String> {
+    let mut settings: Vec<_> = questions.clone().map(|it| it.settings.clone()).collect();
+    for settings in &mut settings {
+        settings.retain(|name, _| !searched.contains(&name.as_str()));
+    }
+    let labels = table::labels(settings.iter(), &["strategy"]);
+    let marked = questions
+        .zip(labels)
+        .map(|(it, label)| marked(&label, it.clairvoyant, it.idealised));
+    marked.collect()
+}
+
+fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: f64) -> String {
+    let labels = labels(
+        sizings.iter().map(|it| &it.question),
+        &["capacity", "budget"],
+    );
+    let rows = sizings.iter().zip(labels).map(|(it, label)| {
+        let total = it
+            .capacity_total
+            .map(|total| table::amount(total, &it.capacity_unit));
+        vec![
+            label,
+            it.capacity.clone().unwrap_or("out of reach".into()),
+            total.unwrap_or_default(),
+            it.value.map(|it| metric.cell(it)).unwrap_or_default(),
+            metric.cell(it.ceiling),
+        ]
+    });
+    let is_budget = sizings
+        .iter()
+        .any(|it| it.question.settings.contains_key("allocate"));
+    let amount = if is_budget { "budget" } else { "each router" };
+    format!(
+        "The least capacity that brings the {} to {}, by replay\n{}",
+        metric.label.to_lowercase(),
+        metric.in_full(target),
+        table::headed(&["", amount, "in all", "replayed", "ceiling"], rows, 1)
+    )
+}
+
+fn describe_splits(splits: &[Split], metric: &Metric) -> String {
+    let labels = labels(splits.iter().map(|it| &it.question), &["allocate"]);
+    let rows = splits.iter().zip(labels).map(|(it, label)| {
+        let [edge, core] =
+            [it.edge_share, 1.0 - it.edge_share].map(|share| format!("{:.0}%", 100.0 * share));
+        let values = [
+            it.value,
+            it.tried[0].value,
+            it.tried[it.tried.len() - 1].value,
+        ];
+        let [best, at_core, at_edge] = values.map(|it| metric.cell(it));
+        let verdict = match it.reachable {
+            Some(true) => "meets the target",
+            Some(false) => "misses the target",
+            None => "",
+        };
+        vec![label, edge, core, best, at_edge, at_core, verdict.into()]
+    });
+    let headings = [
+        "",
+        "edge",
+        "core",
+        "best",
+        "all at the edge",
+        "all in the core",
+    ];
+    format!(
+        "The split of the budget with the best {}, of eleven replayed\n{}",
+        metric.label.to_lowercase(),
+        table::headed(&headings, rows, 1)
+    )
+}

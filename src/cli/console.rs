@@ -1,0 +1,110 @@
+//! All output: answers on stdout, and warnings and progress on stderr.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, StdoutLock, Write};
+use std::time::Duration;
+
+use enroute_base::text::printable;
+use enroute_base::{Error, Result};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+
+pub struct Console {
+    pub json: bool,
+}
+
+/// Names in `text` come from users' files, and must not steer the terminal.
+fn harmless(text: impl Display) -> String {
+    let lines: Vec<String> = text.to_string().split('\n').map(printable).collect();
+    lines.join("\n")
+}
+
+impl Console {
+    /// Prints a command's answer: `value` under `--json`, and otherwise `text`.
+    pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        match self.json {
+            true => print_with(|out| Ok(serde_json::to_writer_pretty(out, value)?)),
+            false => print(&harmless(text().trim_end())),
+        }
+    }
+
+    /// The same for one answer, or for an array of them if settings were swept.
+    pub fn answers(&self, values: &[impl Serialize], text: impl FnOnce() -> String) -> Result<()> {
+        match values {
+            [only] => self.answer(only, text),
+            _ => self.answer(&values, text),
+        }
+    }
+
+    /// Prints an answer that is our own text throughout, with its tabs.
+    pub fn verbatim(&self, text: &str) -> Result<()> {
+        if self.json {
+            self.answer(&text, String::new)
+        } else {
+            print(text)
+        }
+    }
+
+    /// Prints text that goes with the answer, and gives way to JSON.
+    pub fn aside(&self, text: impl Display) -> Result<()> {
+        match self.json {
+            true => self.tell(text),
+            false => print(&harmless(text))?,
+        }
+        Ok(())
+    }
+
+    /// Prints on stderr, where a failure has nowhere to be reported.
+    pub fn tell(&self, text: impl Display) {
+        _ = writeln!(io::stderr(), "{}", harmless(text));
+    }
+
+    pub fn warn(&self, warnings: impl IntoIterator<Item = impl Display>) {
+        for warning in warnings {
+            self.tell(format_args!("warning: {warning}"));
+        }
+    }
+
+    /// Shows on a terminal that `work` is under way.
+    pub fn busy<T>(&self, message: &'static str, work: impl FnOnce() -> T) -> T {
+        let _spinner = self.spinner(message);
+        work()
+    }
+
+    /// A spinner that shows only on a terminal, until it is dropped.
+    pub fn spinner(&self, message: &'static str) -> ProgressBar {
+        let spinner = ProgressBar::new_spinner().with_message(message);
+        if !spinner.is_hidden() {
+            spinner.enable_steady_tick(Duration::from_millis(120));
+        }
+        spinner.with_finish(ProgressFinish::AndClear)
+    }
+
+    /// A bar that shows only on a terminal.
+    pub fn bar(&self, message: &'static str, length: u64) -> ProgressBar {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
+        let bar = ProgressBar::new(length).with_style(style.expect("the template is valid"));
+        bar.with_message(message)
+            .with_finish(ProgressFinish::AndClear)
+    }
+}
+
+fn print(text: &str) -> Result<()> {
+    print_with(|out| out.write_all(text.as_bytes()))
+}
+
+/// Prints what `write` writes, and ends the line. A reader that has seen enough, such as `head`,
+/// is no error.
+fn print_with(write: impl FnOnce(&mut BufWriter<StdoutLock<'_>>) -> io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out)
+        .and_then(|()| writeln!(out))
+        .and_then(|()| out.flush())
+    {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::new(
+            "standard output",
+            format_args!("cannot write: {error}"),
+        )),
+        _ => Ok(()),
+    }
+}

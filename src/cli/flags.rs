@@ -1,0 +1,150 @@
+//! Flags made from the settings that the libraries declare.
+
+use std::marker::PhantomData;
+
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use enroute_base::value::{self, Parsed};
+use enroute_base::{Arguments, Parameter, Result};
+use enroute_ingest::{Ingest, Workload};
+use enroute_replay::theory::Solver;
+use enroute_replay::{Experiment, Scope, Topology};
+
+/// Settings under their headings.
+pub trait Subject {
+    const GROUPS: &[(&str, &[Parameter])];
+}
+
+impl Subject for Experiment {
+    const GROUPS: &[(&str, &[Parameter])] = Self::SETTINGS;
+}
+
+impl Subject for Ingest {
+    const GROUPS: &[(&str, &[Parameter])] = &[("Logs", Self::PARAMETERS)];
+}
+
+impl Subject for Workload {
+    const GROUPS: &[(&str, &[Parameter])] = &[("Workload", Self::PARAMETERS)];
+}
+
+impl Subject for Topology {
+    const GROUPS: &[(&str, &[Parameter])] = &[("Topology", Self::PARAMETERS)];
+}
+
+impl Subject for Solver {
+    const GROUPS: &[(&str, &[Parameter])] = &[("Problem", Self::PARAMETERS)];
+}
+
+/// The flags of a subject that were given.
+pub struct Flags<S> {
+    pub given: Vec<(&'static str, String)>,
+    subject: PhantomData<S>,
+}
+
+impl<S: Subject> Flags<S> {
+    /// The values, for a subject with one group of settings.
+    pub fn arguments(&self) -> Result<Arguments> {
+        let mut arguments = Arguments::flags(S::GROUPS[0].1);
+        for (name, value) in &self.given {
+            arguments.set(name, value)?;
+        }
+        Ok(arguments)
+    }
+
+    /// Each setting once, under the first heading that has it.
+    fn parameters() -> Vec<(&'static str, &'static Parameter)> {
+        let mut all: Vec<(&str, &Parameter)> = Vec::new();
+        for &(heading, parameters) in S::GROUPS {
+            for parameter in parameters {
+                if all
+                    .iter()
+                    .all(|(_, earlier)| earlier.name != parameter.name)
+                {
+                    all.push((heading, parameter));
+                }
+            }
+        }
+        all
+    }
+}
+
+fn flag(heading: &'static str, parameter: &Parameter) -> Arg {
+    let flag = Arg::new(parameter.name)
+        .long(parameter.name.replace('_', "-"))
+        .help(parameter.summary)
+        .help_heading(heading);
+    match parameter.default {
+        Some("false") => flag
+            .num_args(0..=1)
+            .require_equals(true)
+            .default_missing_value("true")
+            .value_name("BOOL"),
+        default => {
+            let default = default.map(|default| format!(" [default: {default}]"));
+            let help = format!("{}{}", parameter.summary, default.unwrap_or_default());
+            flag.help(help)
+                .value_name(parameter.name.to_uppercase())
+                .allow_negative_numbers(true)
+        }
+    }
+}
+
+impl<S: Subject> Args for Flags<S> {
+    fn augment_args(command: Command) -> Command {
+        command.args(
+            Self::parameters()
+                .into_iter()
+                // Of several groups, `-h` shows only the first.
+                .map(|(heading, it)| flag(heading, it).hide_short_help(heading != S::GROUPS[0].0)),
+        )
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl<S: Subject> FromArgMatches for Flags<S> {
+    fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
+        let value = |name| Some((name, matches.get_one::<String>(name)?.clone()));
+        let given = Self::parameters()
+            .into_iter()
+            .filter_map(|(_, it)| value(it.name));
+        Ok(Self {
+            given: given.collect(),
+            subject: PhantomData,
+        })
+    }
+
+    fn update_from_arg_matches(
+        &mut self,
+        matches: &ArgMatches,
+    ) -> std::result::Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
+    }
+}
+
+/// Leaves out of a command's help the settings that it refuses.
+pub fn hiding(scope: &Scope) -> impl FnMut(Arg) -> Arg {
+    |flag| match scope.refuses(flag.get_id().as_str()) {
+        true => flag.hide(true),
+        false => flag,
+    }
+}
+
+/// A reader of values, as clap takes it.
+pub fn expecting<T>(read: fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<T> + Clone {
+    move |text| read(text).map_err(|expected| format!("expected {expected}"))
+}
+
+pub fn threads(text: &str) -> Parsed<usize> {
+    expecting(|text| value::count(1..=1024)(text))(text).map(|threads| threads as usize)
+}
+
+pub fn shard(text: &str) -> Parsed<(usize, usize)> {
+    let numbers = text
+        .split_once('/')
+        .and_then(|(share, shares)| share.parse().ok().zip(shares.parse().ok()));
+    let shard = numbers.filter(|(share, shares)| (1..=*shares).contains(share));
+    shard.ok_or_else(|| "expected I/N with I from 1 to N, such as 2/8".into())
+}

@@ -1,0 +1,219 @@
+//! From the command line to an experiment, and from that to its results.
+
+use std::path::{Path, PathBuf};
+
+use enroute_base::text::{bytes, counted, grouped};
+use enroute_base::{Error, Result, output, value};
+use enroute_ingest::Source;
+use enroute_replay::{Experiment, Plan, Registry, Results, RunResult};
+
+use crate::console::Console;
+use crate::flags::{self, Flags};
+use crate::lock::Lock;
+use crate::table;
+
+/// What to replay.
+#[derive(clap::Args)]
+pub struct Inputs {
+    /// Logs, a trace or one experiment .toml; with none, the synthetic workload that the flags
+    /// describe, or if they describe none, a demo
+    #[arg(value_name = "INPUT")]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    flags: Flags<Experiment>,
+}
+
+impl Inputs {
+    /// The experiment file, if there is one.
+    pub fn file(&self) -> Option<&Path> {
+        let is_toml = |path: &&Path| {
+            path.extension()
+                .is_some_and(|it| it.eq_ignore_ascii_case("toml"))
+        };
+        self.paths.iter().map(PathBuf::as_path).find(is_toml)
+    }
+
+    pub fn is_given(&self, flag: &str) -> bool {
+        self.flags.given.iter().any(|(name, _)| *name == flag)
+    }
+
+    /// The experiment, none of whose files may be among the `outputs`.
+    pub fn experiment<P: AsRef<Path>>(
+        &self,
+        outputs: impl IntoIterator<Item = P>,
+    ) -> Result<Experiment> {
+        let mut experiment = Experiment::default();
+        match self.file() {
+            None => _ = experiment.set_inputs(self.paths.iter().map(Source::new)),
+            Some(file) if self.paths.len() == 1 => experiment = Experiment::read(file)?,
+            Some(file) => {
+                return Err(Error::in_file(
+                    file,
+                    "an experiment file must be the only input",
+                ));
+            }
+        }
+        for (name, text) in &self.flags.given {
+            experiment.set(name, text)?;
+        }
+        for path in outputs {
+            output::refuse_input(path.as_ref(), experiment.paths().chain(self.file()))?;
+        }
+        Ok(experiment)
+    }
+}
+
+/// What to replay, and how to go about it.
+#[derive(clap::Args)]
+pub struct Job {
+    /// Tells each run's first N requests hop by hop
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    explain: u32,
+    /// Lists the runs and estimates their memory, without making them
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Makes only the Ith of N fixed shares of the runs, from 1; `enroute report` joins them
+    #[arg(long, value_name = "I/N", value_parser = flags::shard)]
+    pub shard: Option<(usize, usize)>,
+    /// Starts runs only while their estimates fit in this much, such as `8GB`; three quarters of
+    /// the free memory if left out
+    #[arg(long, value_name = "SIZE", value_parser = flags::expecting(value::bytes))]
+    pub memory: Option<u64>,
+    /// Leaves the optimum out of the report, which saves the time to find it
+    #[arg(long)]
+    pub no_optimum: bool,
+    /// Takes the traces that `run --slurm` has left in the output folder
+    #[arg(long, hide = true, requires = "output")]
+    prepared: bool,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+impl Job {
+    /// Reads the inputs and checks every run. `folder` is where the results are to be kept.
+    pub fn plan(&self, folder: Option<&Path>, console: &Console) -> Result<Plan> {
+        let experiment = self
+            .inputs
+            .experiment(folder.into_iter().flat_map(enroute_report::outputs))?;
+        let mut plan = console.busy("Preparing", || match folder.filter(|_| self.prepared) {
+            Some(folder) => Plan::with_kept_traces(&experiment, &Registry::default(), folder),
+            None => Plan::new(&experiment, &Registry::default()),
+        })?;
+        console.warn(plan.warnings());
+        plan.explain(self.explain.into());
+        if let Some((share, shares)) = self.shard {
+            plan.shard(share, shares)?;
+        }
+        if let Some(bytes) = self.memory {
+            plan.limit_memory(bytes);
+        }
+        if folder.is_some() {
+            plan.describe_workloads();
+        }
+        if folder.is_some() && !self.no_optimum {
+            plan.find_bounds();
+        }
+        Ok(plan)
+    }
+
+    /// Answers `--dry-run`.
+    pub fn list(&self, folder: Option<&Path>, console: &Console) -> Result<()> {
+        let runs = self.plan(folder, console)?.list(folder);
+        console.answer(&runs, || {
+            let rows = runs.iter().map(|run| {
+                let state = if run.kept { "kept" } else { "to do" };
+                vec![
+                    run.name.clone(),
+                    state.into(),
+                    grouped(run.requests),
+                    bytes(run.memory_bytes),
+                ]
+            });
+            let mut sizes: Vec<u64> = runs.iter().map(|run| run.memory_bytes).collect();
+            sizes.sort_unstable();
+            let threads = rayon::current_num_threads();
+            format!(
+                "{}\n{}, {} of them kept. On {} they take up to {} at once, besides the trace.",
+                table::headed(&["run", "state", "requests", "memory"], rows, 2),
+                counted(runs.len() as u64, "run"),
+                runs.iter().filter(|run| run.kept).count(),
+                counted(threads as u64, "thread"),
+                bytes(sizes.iter().rev().take(threads).sum()),
+            )
+        })
+    }
+
+    /// Replays every run. If there is a `folder`, it keeps the results, and is locked.
+    pub fn replay(
+        &self,
+        folder: Option<&Path>,
+        console: &Console,
+    ) -> Result<(Results, Option<Lock>)> {
+        let plan = self.plan(folder, console)?;
+        let lock = if self.shard.is_some() {
+            Lock::shared
+        } else {
+            Lock::exclusive
+        };
+        let lock = folder.map(lock).transpose()?;
+        let results = run(plan, folder, console)?;
+        for run in results
+            .runs
+            .iter()
+            .filter(|run| !run.explanation.is_empty())
+        {
+            console.aside(format_args!(
+                "{}\n{}\n",
+                run.name(),
+                run.explanation.join("\n")
+            ))?;
+        }
+        Ok((results, lock))
+    }
+}
+
+/// Has `folder` keep the runs of `plan`, and no report of other runs.
+pub fn keep_in(plan: &mut Plan, folder: &Path) -> Result<()> {
+    if plan.would_replace(folder) {
+        enroute_report::remove(folder)?;
+    }
+    plan.keep_in(folder).map(drop)
+}
+
+/// Makes the runs of `plan` under a progress bar.
+pub fn run(mut plan: Plan, folder: Option<&Path>, console: &Console) -> Result<Results> {
+    if let Some(folder) = folder {
+        console.busy("Preparing", || keep_in(&mut plan, folder))?;
+    }
+    let runs = plan.list(folder);
+    if let kept @ 1.. = runs.iter().filter(|run| run.kept).count() {
+        console.tell(format_args!(
+            "Reusing {kept} of {}",
+            counted(runs.len() as u64, "run")
+        ));
+    }
+    let bar = console.bar("Replaying", runs.iter().map(|run| run.requests).sum());
+    let results = plan.on_progress(move |done| bar.inc(done)).run()?;
+    drop(plan);
+    console.warn(RunResult::signed_warnings(&results.runs));
+    Ok(results)
+}
+
+/// An error that lists the runs which failed or are missing, if there are any.
+pub fn whole(results: &Results) -> Result<()> {
+    const SHOWN: usize = 20;
+    let mut lines: Vec<String> = results.failures.iter().take(SHOWN).cloned().collect();
+    if results.failures.len() > SHOWN {
+        lines.push(format!("and {} more", results.failures.len() - SHOWN));
+    }
+    match lines.is_empty() {
+        true => Ok(()),
+        false => Err(Error::new(
+            "the results are not whole",
+            format_args!(
+                "the command that made them resumes\n  {}",
+                lines.join("\n  ")
+            ),
+        )),
+    }
+}

@@ -1,0 +1,110 @@
+//! The `enroute` command: flags in, calls to the three crates, text out.
+
+mod commands;
+mod console;
+mod flags;
+mod job;
+mod lock;
+mod ranking;
+mod slurm;
+mod table;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use enroute_base::{Error, Result};
+
+use console::Console;
+
+/// It asks for huge pages, which spare replay most of its misses in the page tables.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Replays request logs over a network of caches, and says which caching strategy wins.
+///
+/// Try `enroute run` for a demo, or `enroute run access.log` on a log of your own.
+#[derive(Parser)]
+#[command(version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Prints one JSON document on stdout, and nothing else
+    #[arg(long, global = true, help_heading = "General")]
+    json: bool,
+    /// Threads to use; all cores if left out. Results never depend on it
+    #[arg(long, global = true, value_name = "N", help_heading = "General", value_parser = flags::threads)]
+    threads: Option<usize>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Reads the inputs, replays them and writes a report
+    Run(commands::run::Run),
+    /// Turns logs into a trace
+    Ingest(commands::ingest::Ingest),
+    /// Makes a synthetic trace
+    Generate(commands::generate::Generate),
+    /// Says what a trace or a log holds
+    Inspect(commands::inspect::Inspect),
+    /// Writes a trace for other tools
+    Export(commands::export::Export),
+    /// Describes a topology, or writes it as CSV files to edit
+    Topology(commands::topology::Describe),
+    /// Replays the inputs and prints a ranked table
+    Replay(commands::replay::Replay),
+    /// Makes tables, charts and report.html from kept results
+    Report(commands::report::Report),
+    /// Compares results with a baseline and with expectations, for CI
+    Check(commands::check::Check),
+    /// Finds the best fixed placement, and proves how good any can be
+    Optimum(commands::optimum::Optimum),
+    /// Predicts hit ratios by an analytic model, without replaying
+    Model(commands::model::Model),
+    /// Gives LRU's miss ratio at every capacity, in one pass
+    Mrc(commands::mrc::Mrc),
+    /// Finds the capacity that a target takes, or the best split of a budget
+    Size(commands::size::Size),
+    /// Lists names, parameters, defaults and sources
+    List(commands::list::List),
+    /// Prints a script that completes commands and flags in a shell
+    Completions(commands::shell::Completions),
+    /// Writes the man pages
+    ManPages(commands::shell::ManPages),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Console { json: cli.json };
+    match execute(cli, &console) {
+        Ok(status) => status,
+        Err(error) => {
+            console.tell(format_args!("error: {error}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn execute(cli: Cli, console: &Console) -> Result<ExitCode> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0));
+    pool.build_global()
+        .map_err(|error| Error::new("--threads", error))?;
+    match cli.command {
+        Command::Run(command) => command.execute(console),
+        Command::Ingest(command) => command.execute(console),
+        Command::Generate(command) => command.execute(console),
+        Command::Inspect(command) => command.execute(console),
+        Command::Export(command) => command.execute(console),
+        Command::Topology(command) => command.execute(console),
+        Command::Replay(command) => command.execute(console),
+        Command::Report(command) => command.execute(console),
+        Command::Check(command) => return command.execute(console),
+        Command::Optimum(command) => command.execute(console),
+        Command::Model(command) => command.execute(console),
+        Command::Mrc(command) => command.execute(console),
+        Command::Size(command) => command.execute(console),
+        Command::List(command) => command.execute(console),
+        Command::Completions(command) => command.execute(console),
+        Command::ManPages(command) => command.execute(console),
+    }?;
+    Ok(ExitCode::SUCCESS)
+}
