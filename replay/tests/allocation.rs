@@ -127,3 +127,13 @@ fn estimates_hold_for_every_policy() {
         assert_estimates_hold(&format!("{shape} strategy=edge policy=all"));
     }
 }
+
+#[test]
+fn estimates_hold_for_pending_interests() {
+    for workload in [
+        "requests=60000 objects=90000 alpha=0.3 rate=1000000",
+        "requests=300 objects=90 size=1MB chunk_size=4kB",
+    ] {
+        assert_estimates_hold(&format!("{workload} strategy=lce capacity=20 pit=true"));
+    }
+}

@@ -174,7 +174,7 @@ impl Job {
 
 /// Has `folder` keep the runs of `plan`, and no report of other runs.
 pub fn keep_in(plan: &mut Plan, folder: &Path) -> Result<()> {
-    if plan.would_replace(folder) {
+    if !plan.is_kept_in(folder) {
         enroute_report::remove(folder)?;
     }
     plan.keep_in(folder).map(drop)

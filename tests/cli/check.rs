@@ -227,7 +227,13 @@ fn one_case_answers_only_for_what_is_expected_of_it() {
             "case = 'a'\nbeats = { case = 'b', capacity = 2, policy = 'fifo' }",
             0,
             0,
+            2,
+        ),
+        (
+            "case = 'a'\nbeats = { case = 'b', capacity = 2, policy = 'fifo' }\nby = 0.95",
             1,
+            1,
+            2,
         ),
         // What matches no run of any case is a fault of the file.
         ("case = 'c'\nat_least = 0", 1, 1, 2),
@@ -277,4 +283,19 @@ fn every_test_has_a_name_of_its_own() {
         xml.lines().filter(|it| it.contains("<testcase")).collect();
     assert_eq!(cases.len(), 2 + 5, "{xml}");
     assert!(xml.contains("<testsuite name=\"enroute check e.toml\""));
+}
+
+#[test]
+fn a_check_that_ends_in_an_error_leaves_no_earlier_verdict() {
+    let desk = desk("[[expect]]\nmetric = 'hit_ratio'\nat_most = 0.9\n");
+    let line = "check e.toml --junit out.xml --markdown out.md";
+    desk.run(line);
+    desk.refuses(&format!("{line} --policy nope"), &["nope"]);
+    assert!(!desk.path("out.xml").exists() && !desk.path("out.md").exists());
+}
+
+#[test]
+fn no_baseline_is_written_that_could_not_be_read() {
+    desk("[check]\nmetrics = ['edge_reach']\n[[case]]\nname = 'a'\n[[case]]\nname = 'b'\ndissemination = true\n")
+        .refuses("check e.toml --baseline base --update", &["case=a", "measures none"]);
 }

@@ -345,6 +345,16 @@ fn a_folder_has_no_report_of_another_experiment() {
     desk.refuses("report other -o out", &["keeps other results"]);
     desk.run("replay --requests 100 --capacity 3 --policy fifo -o third");
     desk.refuses("report other third -o out", &["keeps other results"]);
+    for (line, has_tables, has_comparison) in [
+        ("report other -o apart", true, false),
+        ("report other third -o apart", false, true),
+        ("report other -o apart", true, false),
+        ("replay --requests 100 --capacity 4 -o apart", false, false),
+    ] {
+        desk.run(line);
+        let found = ["apart/results.csv", "apart/comparison.csv"].map(|it| desk.path(it).exists());
+        assert_eq!(found, [has_tables, has_comparison], "{line}");
+    }
     // What enroute did not write stays.
     desk.write("mine/results.csv", "mine")
         .run("replay --requests 100 --capacity 3 -o mine");
@@ -366,7 +376,12 @@ fn the_limit_on_runs_is_for_all_cases_together() {
 
 #[test]
 fn a_file_that_says_nothing_is_no_experiment() {
-    for text in ["", "# capacity = 3\n\n", "title = 'A title'\n"] {
+    for text in [
+        "",
+        "# capacity = 3\n\n",
+        "title = 'A title'\n",
+        "[check]\npin = true\n",
+    ] {
         Desk::new()
             .write("e.toml", text)
             .refuses("run e.toml --dry-run", &["e.toml", "no experiment"]);

@@ -144,9 +144,18 @@ impl<'a> Replay<'a> {
             + 1024 * (extent.routers + scene.topology.links.len() as u64)
             + 16 * scene.routes.steps() as u64
             + foresight.map_or(0, |it| it.memory(&extent))
+            + pending
+                .as_ref()
+                .map_or(0, |_| 2 * extent.pending() * entry(64))
             + lifetime.map_or(0, |_| stored * entry(0))
             + dissemination.as_ref().map_or(0, |_| 16 * extent.keys);
-        let oversize = oversize(scheme.reach, scene, &capacities, stores.as_ref());
+        let oversize = oversize(
+            scheme.reach,
+            scene,
+            &capacities,
+            stores.as_ref(),
+            shows_misses,
+        );
         let equipment = Equipment {
             stores,
             shows_misses,
@@ -215,9 +224,6 @@ impl<'a> Replay<'a> {
     }
 
     fn serve(&mut self, mut requests: &[Request]) {
-        if let Some(oversize) = &mut self.oversize {
-            oversize.count(requests, self.scene);
-        }
         while let [request, rest @ ..] = requests
             && (self.is_explaining() || self.dissemination.is_some())
         {
@@ -264,6 +270,9 @@ impl<'a> Replay<'a> {
             requests,
             trail: &mut self.trail,
         });
+        if let Some(oversize) = &mut self.oversize {
+            oversize.count(requests, self.scene, &mut self.network.ledger);
+        }
     }
 
     /// Clears the counters, and returns what the strategy has counted so far.
@@ -391,18 +400,24 @@ fn oversize(
     scene: &Scene,
     capacities: &Capacities,
     stores: &dyn Stores,
+    is_shared: bool,
 ) -> Option<Oversize> {
-    if capacities.unit == Unit::Count || reach == Reach::Nowhere {
+    let all = || (0..capacities.of_router.len()).map(RouterId::new);
+    let smallest = all()
+        .filter(|&it| capacities.of_router[it] > 0)
+        .map(|it| stores.heaviest(it, 0))
+        .min()?;
+    let may_not_fit = is_shared || smallest < scene.catalogue.largest_size();
+    if capacities.unit == Unit::Count || reach == Reach::Nowhere || !may_not_fit {
         return None;
     }
     let largest_of = |routers: &mut dyn Iterator<Item = RouterId>, class| {
         let each = routers.map(|it| (stores.heaviest(it, class), capacities.of_router[it]));
         each.fold((0, 0), |most, it| (it.0.max(most.0), it.1.max(most.1)))
     };
-    let all = || (0..capacities.of_router.len()).map(RouterId::new);
     let classes = 0..scene.class_names().len().max(1);
     let anywhere: Vec<_> = classes.map(|class| largest_of(&mut all(), class)).collect();
-    Oversize::new(scene, |route, class| {
+    Some(Oversize::new(scene, |route, class| {
         let steps = scene.routes.taken_with(route).flat_map(|it| it.routers());
         let mut routers = steps.map(|step| step.router);
         match reach {
@@ -410,5 +425,5 @@ fn oversize(
             Reach::Route => largest_of(&mut routers, class),
             Reach::Network => anywhere[class],
         }
-    })
+    }))
 }

@@ -75,16 +75,8 @@ impl Experiment {
         }
         let mut rules: toml::Table = file.parse()?;
         rules.retain(|key, _| key == "check" || key == "expect");
-        let Self {
-            inputs,
-            values,
-            cases,
-            ..
-        } = &experiment;
-        if inputs.is_empty() && values.is_empty() && cases.is_empty() && rules.is_empty() {
-            let cause =
-                "describes no experiment; give it inputs = [\"access.log\"], or other settings";
-            return Err(Error::in_file(path, cause));
+        if experiment.is_blank() && rules.is_empty() {
+            return Err(blank(path));
         }
         Ok(Self {
             rules,
@@ -138,6 +130,13 @@ impl Experiment {
         lines.extend((!self.rules.is_empty()).then(|| format!("\n{}", self.rules)));
         lines.concat()
     }
+}
+
+pub(super) fn blank(file: &Path) -> Error {
+    Error::in_file(
+        file,
+        "describes no experiment; give it inputs = [\"access.log\"], or other settings",
+    )
 }
 
 /// `path` as seen from `folder`, never to be taken for the name of something built in.

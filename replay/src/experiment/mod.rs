@@ -12,7 +12,7 @@ mod scope;
 mod stage;
 mod sweep;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use enroute_base::{Error, Parameter, Result};
@@ -122,6 +122,19 @@ impl Experiment {
         let others = self.cases.extract_if(.., |(name, _)| !names.contains(name));
         self.other_cases.extend(others);
         Ok(self)
+    }
+
+    /// The same with only these of the cases that `--case` has left out.
+    #[doc(hidden)]
+    pub fn with_other_cases(&self, names: &BTreeSet<&str>) -> Self {
+        let cases = self
+            .other_cases
+            .iter()
+            .filter(|(name, _)| names.contains(name.as_str()));
+        Self {
+            cases: cases.cloned().collect(),
+            ..self.clone()
+        }
     }
 
     /// The settings of the runs that `--case` has left out. No log is read for this, and a case
@@ -279,6 +292,18 @@ impl Experiment {
             }
         }
         resolved
+    }
+
+    /// Refuses a file that has only rules for `check`, if no flag adds to them. It is not the demo.
+    fn check_described(&self) -> Result<()> {
+        match &self.file {
+            Some(file) if self.is_blank() => Err(file::blank(file)),
+            _ => Ok(()),
+        }
+    }
+
+    fn is_blank(&self) -> bool {
+        self.inputs.is_empty() && self.values.is_empty() && self.cases.is_empty()
     }
 
     /// Refuses the settings of logs if there are none, and those of workloads if there are.

@@ -66,6 +66,7 @@ impl Plan {
     }
 
     fn on(stage: Stage, experiment: &Experiment, registry: &Registry) -> Result<Self> {
+        experiment.check_described()?;
         let mut plan = Self {
             experiment: experiment.resolved(),
             registry: registry.clone(),
@@ -239,9 +240,9 @@ impl Plan {
         self
     }
 
-    /// Whether `folder` keeps the results of another experiment, which this one would replace.
+    /// Whether `folder` is already that of this very experiment.
     #[doc(hidden)]
-    pub fn would_replace(&self, folder: &Path) -> bool {
+    pub fn is_kept_in(&self, folder: &Path) -> bool {
         let kept = Folder(folder.to_owned());
         let is_same = |index: Index| {
             index
@@ -251,7 +252,7 @@ impl Plan {
                 .eq(self.runs.iter().map(|run| &run.key))
                 && index.results.experiment_toml == self.experiment.to_toml(folder)
         };
-        Results::are_kept_in(folder) && !kept.index().is_ok_and(is_same)
+        kept.index().is_ok_and(is_same)
     }
 
     /// Keeps each run in `folder` as soon as it ends, and reuses those that are there already.

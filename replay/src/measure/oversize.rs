@@ -1,9 +1,11 @@
-//! The requests that must miss, because their object is too large for every store that could answer.
+//! The requests that must miss, because their object is too large: for every store that could answer,
+//! or for those that the strategy offers it to.
 
 use enroute_base::text::{bytes, three_digits};
 
 use super::tally::ratio;
 use crate::scene::{Request, Scene};
+use crate::store::Ledger;
 
 /// From this share of the requests or the bytes on, they can move a result by a point.
 const NOTABLE: f64 = 0.01;
@@ -14,14 +16,15 @@ pub(crate) struct Oversize {
     classes: usize,
     /// Whether a policy or a quota sets a limit below the capacity.
     is_by_rule: bool,
-    requests: u64,
-    bytes: u64,
+    /// The requests and the bytes that are over those limits, and that other stores turned down.
+    over_limit: (u64, u64),
+    turned_down: (u64, u64),
 }
 
 impl Oversize {
     /// `largest` says what can be stored for a route's requests of a class, and how large the
-    /// largest of those stores is. There is nothing to count if every key fits.
-    pub fn new(scene: &Scene, largest: impl Fn(u32, usize) -> (u64, u64)) -> Option<Self> {
+    /// largest of those stores is.
+    pub fn new(scene: &Scene, largest: impl Fn(u32, usize) -> (u64, u64)) -> Self {
         let (classes, most) = (
             scene.class_names().len().max(1),
             scene.catalogue.largest_size(),
@@ -35,34 +38,44 @@ impl Oversize {
                 limits.push(if capacity == 0 { u64::MAX } else { limit });
             }
         }
-        limits.iter().any(|&limit| limit < most).then_some(Self {
+        Self {
             limits,
             classes,
             is_by_rule,
-            requests: 0,
-            bytes: 0,
-        })
+            over_limit: (0, 0),
+            turned_down: (0, 0),
+        }
     }
 
-    pub fn count(&mut self, requests: &[Request], scene: &Scene) {
-        for request in requests {
+    /// Counts among `requests`, which are the last that `ledger` has seen.
+    pub fn count(&mut self, requests: &[Request], scene: &Scene, ledger: &mut Ledger) {
+        for (number, request) in (ledger.requests - requests.len() as u64..).zip(requests) {
             let class = scene.class_of(request.key).unwrap_or(0);
             let size = (scene.catalogue).chunk_bytes(request.object as usize, request.chunk);
-            if size > self.limits[request.route as usize * self.classes + class] {
-                (self.requests, self.bytes) = (self.requests + 1, self.bytes + request.bytes);
-            }
+            let sums = if size > self.limits[request.route as usize * self.classes + class] {
+                &mut self.over_limit
+            } else if ledger.too_large.contains(&number) {
+                &mut self.turned_down
+            } else {
+                continue;
+            };
+            *sums = (sums.0 + 1, sums.1 + request.bytes);
         }
+        ledger.too_large.clear();
     }
 
     /// Forgets the warm-up.
     pub fn restart(&mut self) {
-        (self.requests, self.bytes) = (0, 0);
+        (self.over_limit, self.turned_down) = Default::default();
     }
 
     /// Says so if they are a notable share of `all`. `rule` names the policy, and any sharing.
     pub fn warning(&self, all: &super::Service, scene: &Scene, rule: &str) -> Option<String> {
-        let shares = [(self.requests, all.requests), (self.bytes, all.bytes)]
-            .map(|(part, whole)| ratio(part as f64, whole as f64));
+        let shares = [
+            (self.over_limit.0 + self.turned_down.0, all.requests),
+            (self.over_limit.1 + self.turned_down.1, all.bytes),
+        ]
+        .map(|(part, whole)| ratio(part as f64, whole as f64));
         let [of_requests, of_bytes] = shares.map(|share| three_digits(100.0 * share));
         let limit = self.limits.iter().filter(|&&it| it < u64::MAX).min()?;
         let where_not = match self.limits.iter().all(|it| it == limit) {
@@ -74,11 +87,14 @@ impl Oversize {
             (false, Some(_)) => "fits a store that is scaled to the sample",
             (false, None) => "fits a store",
         };
+        let cause = match self.turned_down.1 > self.over_limit.1 {
+            true => "the store, or the share of one, that they are offered to is smaller".into(),
+            false => format!("{where_not}nothing over {} {cause}", bytes(*limit)),
+        };
         shares.iter().any(|&share| share >= NOTABLE).then(|| {
             format!(
                 "{of_requests}% of the requests and {of_bytes}% of the bytes are for objects too \
-                 large to store: {where_not}nothing over {} {cause}",
-                bytes(*limit)
+                 large to store: {cause}"
             )
         })
     }

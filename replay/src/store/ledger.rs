@@ -20,6 +20,8 @@ pub(crate) struct Ledger {
     /// The requests so far, the one in hand included.
     pub requests: u64,
     pub journal: Journal,
+    /// The numbers of the requests whose key has no copy, and got none because of its size.
+    pub too_large: Vec<u64>,
 }
 
 impl Ledger {
@@ -32,6 +34,7 @@ impl Ledger {
             distinct: 0,
             requests: 0,
             journal,
+            too_large: Vec::new(),
         }
     }
 
@@ -234,11 +237,23 @@ impl<'a> Room<'a> {
         self.note(Event::Evicted, key);
     }
 
+    /// Takes note that `key` is turned down for its size.
+    #[cold]
+    pub(super) fn find_too_large(&mut self, key: Key) {
+        let request = self.request();
+        if self.ledger.copies_of(key) == 0 && self.ledger.too_large.last() != Some(&request) {
+            self.ledger.too_large.push(request);
+        }
+    }
+
     /// Counts `key` in, unless it is larger than the store.
     #[inline(always)]
     pub(super) fn offer(&mut self, key: Key) -> bool {
         let weight = self.weight(key);
         if weight > self.space.capacity {
+            if self.space.capacity > 0 {
+                self.find_too_large(key);
+            }
             return false;
         }
         self.space.used += weight;
@@ -258,6 +273,8 @@ impl<'a> Room<'a> {
         *copies += 1;
         self.ledger.copies += 1;
         self.space.insertions += 1;
+        let request = self.request();
+        self.ledger.too_large.pop_if(|latest| *latest == request);
         self.note(Event::Stored, key);
         true
     }

@@ -303,6 +303,9 @@ impl Policy for Shared {
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         let (class, weight) = (self.sharing.part_of(key), room.weight(key));
         if weight > self.limit(class) || self.is_beyond_fair_share(class, weight) {
+            if self.sharing.rule != Rule::Priority && weight > 1 {
+                room.find_too_large(key);
+            }
             return room.evict(key);
         }
         // Where the newcomer's own class gives way, its policy does so as it would alone.

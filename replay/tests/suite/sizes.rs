@@ -145,6 +145,23 @@ fn a_run_says_what_share_is_too_large_to_store() {
     let counts = ["lce", "edge"].map(|it| scenario.run(&format!("strategy={it}")).warnings.len());
     assert_eq!(counts, [0, 1]);
 
+    // LCD offers it to the gateway first, and so it never gets to where it would fit.
+    let scenario = scenario.nodes("node,capacity P,100B C,1000B");
+    let counts = ["lce", "lcd"].map(|it| scenario.run(&format!("strategy={it}")).warnings.len());
+    assert_eq!(counts, [0, 1]);
+    let rows = String::from_iter((0..900).map(|it| {
+        if it % 9 == 0 {
+            " big,600".into()
+        } else {
+            format!(" a{it},10")
+        }
+    }));
+    let fair =
+        Scenario::new("topology=line:1 strategy=lce capacity=1000B classes=large=big sharing=fair");
+    assert!(
+        fair.trace(&format!("object,size{rows}")).run("").warnings[0].contains("the share of one")
+    );
+
     // One request in 600, with 0.7% of the bytes.
     let rows = format!("object,size big,41{}", " a,10".repeat(599));
     let rare = Scenario::new("topology=line:1 strategy=lce capacity=40B").trace(&rows);

@@ -115,25 +115,24 @@ pub(crate) fn file_name(text: &str) -> String {
 /// Lists the charts of a folder, so that no other file is ever removed.
 const LIST: &str = ".charts";
 
-/// Makes `folder` ready for charts of these `names`. Those of the last report go, since they would
-/// pass for this one's.
+/// Makes `folder` ready for charts of these `names`.
 pub(crate) fn prepare_folder<'a>(
     folder: &Path,
     names: impl Iterator<Item = &'a str>,
 ) -> Result<()> {
     output::create_folder(folder)?;
-    remove_all(folder);
     output::write(&folder.join(LIST), names.collect::<Vec<_>>().join("\n"))
 }
 
-/// Removes the charts that were last written into `folder`.
-pub(crate) fn remove_all(folder: &Path) {
+/// Removes the charts that were last written into `folder`, and says whether any were.
+pub(crate) fn remove_all(folder: &Path) -> bool {
     let list = std::fs::read_to_string(folder.join(LIST)).unwrap_or_default();
     for name in list.lines().filter(|name| !name.contains(['/', '\\'])) {
         for extension in EXTENSIONS {
             _ = std::fs::remove_file(folder.join(format!("{name}.{extension}")));
         }
     }
+    std::fs::remove_file(folder.join(LIST)).is_ok()
 }
 
 fn encode(

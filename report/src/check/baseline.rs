@@ -80,6 +80,15 @@ impl Baseline {
                 check_version(&file)?;
             }
         }
+        if let Some(run) = runs
+            .iter()
+            .find(|run| rules.metrics().all(|it| it.of(run).is_nan()))
+        {
+            return Err(Error::new(
+                name_of(run),
+                "measures none of the metrics of [check]",
+            ));
+        }
         let by_name: BTreeMap<String, _> = runs.iter().map(|run| (name_of(run), run)).collect();
         let mut text =
             format!("# Written by `enroute check --update`.\nformat_version = {FORMAT_VERSION}\n");

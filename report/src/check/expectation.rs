@@ -10,7 +10,7 @@ use enroute_replay::{Experiment, RunResult};
 use toml::{Spanned, Value};
 
 use super::rules::Margin;
-use super::{Outcome, Settings, gain, rounded};
+use super::{LeftOut, Outcome, Settings, gain, rounded};
 use crate::stats::Metric;
 
 const KEYS: [&str; 6] = ["name", "metric", "at_least", "at_most", "beats", "by"];
@@ -150,16 +150,30 @@ impl Expectation {
         Ok(it)
     }
 
+    /// The cases that it has some of `runs` beat.
+    pub fn rival_cases(&self, runs: &[RunResult]) -> &[String] {
+        let applies = runs.iter().any(|run| self.runs.matches(&run.settings));
+        self.rivals
+            .0
+            .get("case")
+            .filter(|_| applies)
+            .map_or(&[], Vec::as_slice)
+    }
+
     /// There is no outcome if it is only about runs that were `left_out`.
-    pub fn check(&self, runs: &[RunResult], left_out: &[Settings]) -> Option<Outcome> {
-        let chosen = Self::groups(runs, left_out, |run| self.runs.matches(run));
+    pub fn check(&self, runs: &[RunResult], left_out: &LeftOut) -> Option<Outcome> {
+        let chosen = Self::groups(runs, &left_out.settings, |run| self.runs.matches(run));
         // A rival is judged on the same seeds, unless `beats` names others.
         let is_on_seed =
             |run: &Settings| self.rivals.0.contains_key("seed") || self.runs.allows("seed", run);
         let is_rival = |run: &Settings| {
             !self.rivals.0.is_empty() && self.rivals.matches(run) && is_on_seed(run)
         };
-        let rivals = Self::groups(runs, left_out, is_rival);
+        let rivals = Self::groups(
+            runs.iter().chain(&left_out.rivals),
+            &left_out.settings,
+            is_rival,
+        );
         let mut rivals_by_rest = BTreeMap::<_, Vec<&Group<'_>>>::new();
         for rival in &rivals {
             rivals_by_rest
@@ -228,11 +242,11 @@ impl Expectation {
 
     /// The runs that pass `test`, in groups that differ in more than their seeds.
     fn groups<'a>(
-        runs: &'a [RunResult],
+        runs: impl IntoIterator<Item = &'a RunResult>,
         left_out: &'a [Settings],
         test: impl Fn(&Settings) -> bool,
     ) -> Vec<Group<'a>> {
-        let made = runs.iter().map(|run| (&run.settings, Some(run)));
+        let made = runs.into_iter().map(|run| (&run.settings, Some(run)));
         let all = made.chain(left_out.iter().map(|settings| (settings, None)));
         let mut groups = BTreeMap::<Vec<_>, Group<'_>>::new();
         for (settings, run) in all.filter(|(settings, _)| test(settings)) {

@@ -45,6 +45,11 @@ impl Check {
         text + &self.headline()
     }
 
+    /// Whether `text` is a summary that an earlier check wrote.
+    pub fn is_summary(text: &str) -> bool {
+        text.starts_with("## enroute check\n") || text.contains("<testsuite name=\"enroute check")
+    }
+
     /// A test case for each run and each expectation, in a suite that is named after the `experiment`.
     pub fn junit(&self, experiment: Option<&Path>) -> String {
         let counts = format!(

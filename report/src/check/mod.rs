@@ -17,6 +17,15 @@ pub use rules::Rules;
 
 type Settings = BTreeMap<String, String>;
 
+/// The runs of the cases that `--case` has left out.
+#[derive(Default)]
+pub struct LeftOut {
+    /// The settings of them all.
+    pub settings: Vec<Settings>,
+    /// The results of those that the others are expected to beat.
+    pub rivals: Vec<RunResult>,
+}
+
 /// One run or one expectation, checked.
 #[derive(Serialize)]
 pub struct Outcome {
@@ -55,11 +64,11 @@ pub struct Check {
 }
 
 impl Check {
-    /// Holds `runs` against the `rules`, and against the baseline if there is one. `left_out` has
-    /// the settings of the experiment's other runs, of which nothing is expected.
+    /// Holds `runs` against the `rules`, and against the baseline if there is one. Nothing is
+    /// expected of what was `left_out`.
     pub fn new(
         runs: &[RunResult],
-        left_out: &[Settings],
+        left_out: &LeftOut,
         rules: &Rules,
         baseline: Option<&Baseline>,
     ) -> Self {

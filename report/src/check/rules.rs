@@ -183,6 +183,12 @@ impl Rules {
         }
     }
 
+    /// The cases that some of `runs` are expected to beat.
+    pub fn rival_cases(&self, runs: &[RunResult]) -> BTreeSet<&str> {
+        let cases = self.expectations.iter().flat_map(|it| it.rival_cases(runs));
+        cases.map(String::as_str).collect()
+    }
+
     /// Whether there is something to check without a baseline.
     pub fn has_expectations(&self) -> bool {
         !self.expectations.is_empty()

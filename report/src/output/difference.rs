@@ -17,6 +17,7 @@ use crate::stats::frame::{self, Row};
 use crate::stats::{Estimate, METRICS, Metric};
 use crate::verdict::Look;
 
+pub(super) const FILE: &str = "comparison.csv";
 const SHOWN: [&str; 3] = ["traffic_saving", "hit_ratio", "mean_latency_ms"];
 const MOST_CHARTED: usize = 36;
 
@@ -219,7 +220,7 @@ impl<'a> Difference<'a> {
         let section = Section {
             title: "Changes".into(),
             figures: vec![self.chart(metrics[0]), self.chart(metrics[2])],
-            tables: vec![table.clone().cut_to(1000, "comparison.csv")],
+            tables: vec![table.clone().cut_to(1000, FILE)],
             ..Section::default()
         };
         let setting = "Intervals are at 95%, paired by seed or else by batch of time where the \
@@ -252,7 +253,8 @@ impl<'a> Difference<'a> {
                 })
                 .collect(),
         };
-        frame::write_csv(&folder.join("comparison.csv"), &self.rows())?;
+        super::remove(folder)?;
+        frame::write_csv(&folder.join(FILE), &self.rows())?;
         summary::write(&page, folder)?;
         page.write(folder)
     }

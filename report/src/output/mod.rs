@@ -23,6 +23,7 @@ pub fn write(results: &Results, folder: &Path) -> Result<PathBuf> {
         return Err(Error::in_file(folder, "there is no run to report on"));
     }
     enroute_base::output::create_folder(folder)?;
+    remove(folder)?;
     let cases = Case::all(results);
     let page = sections::page(results, &cases);
     tables::write(&results.runs, folder)?;
@@ -33,7 +34,10 @@ pub fn write(results: &Results, folder: &Path) -> Result<PathBuf> {
 /// Removes from `folder` the report of an earlier experiment, which would pass for the next one's.
 #[doc(hidden)]
 pub fn remove(folder: &Path) -> Result<()> {
-    chart::remove_all(&folder.join("charts"));
+    // Without one of these signs, files of those names are not enroute's.
+    if !chart::remove_all(&folder.join("charts")) && !Results::are_kept_in(folder) {
+        return Ok(());
+    }
     outputs(folder).try_for_each(|file| match std::fs::remove_file(&file) {
         Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(Error::in_file(
             &file,
@@ -49,6 +53,6 @@ pub fn outputs(folder: &Path) -> impl Iterator<Item = PathBuf> {
     let files = tables::FILES
         .iter()
         .chain(&summary::FILES)
-        .chain(&[html::FILE]);
+        .chain(&[html::FILE, difference::FILE]);
     files.map(move |file| folder.join(file))
 }

@@ -45,8 +45,6 @@ pub(crate) fn write(runs: &[RunResult], folder: &Path) -> Result<()> {
         });
         let (mut rows, path) = (rows.peekable(), folder.join(file));
         if rows.peek().is_none() {
-            // An earlier experiment's table would pass for this one's.
-            _ = std::fs::remove_file(path);
             return Ok(());
         }
         let batch =

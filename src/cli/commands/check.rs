@@ -1,12 +1,13 @@
 //! `enroute check`.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use enroute_base::text::counted;
 use enroute_base::{Error, Result, output};
-use enroute_replay::{Plan, Registry};
-use enroute_report::check::{self, Baseline, Rules};
+use enroute_replay::{Experiment, Plan, Registry};
+use enroute_report::check::{self, Baseline, LeftOut, Rules};
 
 use crate::console::Console;
 use crate::job::{self, Inputs};
@@ -49,6 +50,12 @@ pub struct Check {
 impl Check {
     pub fn execute(self, console: &Console) -> Result<ExitCode> {
         let summaries = || self.junit.iter().chain(&self.markdown);
+        // If this check ends in an error, an earlier one's verdict must not stand for it.
+        for path in summaries().filter(|path| path.is_file()) {
+            if enroute_ingest::read_text(path).is_ok_and(|text| check::Check::is_summary(&text)) {
+                _ = std::fs::remove_file(path);
+            }
+        }
         let of_report = self
             .output
             .iter()
@@ -77,7 +84,7 @@ impl Check {
         let _lock = self.output.as_deref().map(Lock::exclusive).transpose()?;
         let results = job::run(plan, self.output.as_deref(), console)?;
         job::whole(&results)?;
-        let left_out = experiment.runs_left_out(&Registry::default());
+        let left_out = left_out(&experiment, rules.rival_cases(&results.runs), console)?;
         if self.baseline.is_some() && !self.inputs.is_given("case") {
             rules.require_measured(&results.runs)?;
         }
@@ -129,4 +136,26 @@ impl Check {
         }
         Ok(rules)
     }
+}
+
+/// The runs that `--case` has left out. Those of `rival_cases` are made all the same.
+fn left_out(
+    experiment: &Experiment,
+    rival_cases: BTreeSet<&str>,
+    console: &Console,
+) -> Result<LeftOut> {
+    let (settings, mut rivals) = (experiment.runs_left_out(&Registry::default()), Vec::new());
+    if settings
+        .iter()
+        .any(|run| rival_cases.contains(run["case"].as_str()))
+    {
+        let plan = Plan::new(
+            &experiment.with_other_cases(&rival_cases),
+            &Registry::default(),
+        )?;
+        let results = job::run(plan, None, console)?;
+        job::whole(&results)?;
+        rivals = results.runs;
+    }
+    Ok(LeftOut { settings, rivals })
 }

@@ -50,7 +50,7 @@ impl Planner for Emc {
         for &router in &layout.from_the_top {
             popular[router] = align(demand, router, network);
         }
-        for &router in &layout.from_the_top {
+        for router in layout.after_their_superiors() {
             // Algorithm 3, lines 28 to 32: what a router marks leaves the other gateways, if it
             // is one, and all of its subordinates, also for requests whose routes do not pass it.
             let position = &layout.routers[router];

@@ -112,6 +112,40 @@ impl Layout {
         from_the_top.take_while(|&it| self.routers[it].is_gateway)
     }
 
+    /// The gateways, and then each router after all that it is subordinate to, unless it is above them too.
+    pub fn after_their_superiors(&self) -> Vec<RouterId> {
+        let (mut order, mut is_met) = (
+            Vec::from_iter(self.gateways()),
+            vec![false; self.routers.len()],
+        );
+        order.iter().for_each(|&gateway| is_met[gateway] = true);
+        for &router in &self.from_the_top {
+            self.add_after_superiors(router, &mut is_met, &mut order);
+        }
+        order
+    }
+
+    fn add_after_superiors(
+        &self,
+        router: RouterId,
+        is_met: &mut [bool],
+        order: &mut Vec<RouterId>,
+    ) {
+        if std::mem::replace(&mut is_met[router], true) {
+            return;
+        }
+        for &superior in self.routers[router].superiors.values().flatten() {
+            if self.routers[superior]
+                .superiors
+                .values()
+                .all(|it| !it.contains(&router))
+            {
+                self.add_after_superiors(superior, is_met, order);
+            }
+        }
+        order.push(router);
+    }
+
     /// The messages that `router` sends up with one list, and how often each entry is in them.
     pub fn fan_out(&self, router: RouterId) -> (u64, u64) {
         let links = self.routers[router].parents.len() as u64;
