@@ -10,7 +10,7 @@ pub use config::value;
 pub use message::error::{Error, Result};
 #[doc(hidden)]
 pub use {
-    config::arguments::Commas,
+    config::setting::{Affects, Analysis, Trait, as_is, one_of},
     files::{dialect, output, table},
     machine::{prefetch, random},
     message::text,

@@ -18,7 +18,7 @@ mod store;
 mod strategy;
 mod topology;
 
-pub use config::{Basis, Description};
+pub use config::{Basis, Description, Modelled, Need};
 pub use enroute_base::{Arguments, Error, Parameter, Result, value};
 pub use enroute_ingest::Source;
 pub use experiment::{Experiment, Plan, Results};
@@ -32,8 +32,8 @@ pub use strategy::{Context, Overhead, Placement, Registry, Scheme, Strategy};
 pub use topology::RouterId;
 #[doc(hidden)]
 pub use {
-    config::toml_file,
-    experiment::{Bound, PlannedRun, Scope, TraceFigures},
+    config::{has_trait, parameters, setting, toml_file},
+    experiment::{Bound, PlannedRun, TraceFigures},
     topology::{Topology, TopologySummary},
 };
 
@@ -41,5 +41,7 @@ pub use {
 #[doc(hidden)]
 pub mod theory {
     pub use crate::analysis::*;
+    pub use crate::config::WarmUp;
+    pub use crate::experiment::{is_beyond, refuses};
     pub use crate::solve::{Curve, CurvePoint, Objective, Optimum, Problem, Solver};
 }

@@ -4,10 +4,10 @@ use std::marker::PhantomData;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use enroute_base::value::{self, Parsed};
-use enroute_base::{Arguments, Parameter, Result};
+use enroute_base::{Analysis, Arguments, Parameter, Result};
 use enroute_ingest::{Ingest, Workload};
-use enroute_replay::theory::Solver;
-use enroute_replay::{Experiment, Scope, Topology};
+use enroute_replay::theory::{self, Solver};
+use enroute_replay::{Experiment, Topology, setting};
 
 /// Settings under their headings.
 pub trait Subject {
@@ -125,8 +125,10 @@ impl<S: Subject> FromArgMatches for Flags<S> {
 }
 
 /// Leaves out of a command's help the settings that it refuses.
-pub fn hiding(scope: &Scope) -> impl FnMut(Arg) -> Arg {
-    |flag| match scope.refuses(flag.get_id().as_str()) {
+pub fn hiding(analysis: Analysis) -> impl FnMut(Arg) -> Arg {
+    move |flag| match setting(flag.get_id().as_str())
+        .is_some_and(|it| theory::refuses(analysis, it))
+    {
         true => flag.hide(true),
         false => flag,
     }

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use enroute_base::Trait;
 use enroute_base::text::{bytes, counted, printable};
+use enroute_replay::has_trait;
 use unicode_width::UnicodeWidthStr;
 
 /// Lines up `rows`. The first `left` columns are text; the others are numbers, aligned right.
@@ -53,10 +55,10 @@ pub fn headed(headings: &[&str], rows: impl Iterator<Item = Vec<String>>, left: 
     )
 }
 
-/// Names each of some rows by the settings that tell them apart, and by those that `always` show.
+/// Names each of some rows by the settings that tell them apart, and by those with the trait `always`.
 pub fn labels<'a>(
     rows: impl Iterator<Item = &'a BTreeMap<String, String>> + Clone,
-    always: &[&str],
+    always: Trait,
 ) -> Vec<String> {
     let values = |name: &String| {
         rows.clone()
@@ -66,7 +68,7 @@ pub fn labels<'a>(
     let names: BTreeSet<&String> = rows.clone().flat_map(BTreeMap::keys).collect();
     let shown: Vec<_> = names
         .into_iter()
-        .filter(|name| always.contains(&name.as_str()) || values(name).len() > 1)
+        .filter(|name| has_trait(name, always) || values(name).len() > 1)
         .collect();
     let label = |row: &BTreeMap<String, String>| {
         let parts = shown

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::setting::{Affects, Fault, Trait, one_of};
 use crate::value::Parsed;
 use crate::{Error, Result};
 
@@ -17,18 +18,10 @@ pub struct Parameter {
     pub summary: &'static str,
     #[doc(hidden)]
     #[serde(skip)]
-    pub commas: Commas,
-}
-
-/// What the commas in a parameter's value do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Commas {
-    /// They part values to sweep.
-    Sweep,
-    /// They part the items of one value.
-    List,
-    /// Nothing: they are characters like any other.
-    Text,
+    pub affects: Affects,
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub traits: &'static [Trait],
 }
 
 impl Parameter {
@@ -42,18 +35,7 @@ impl Parameter {
 
     /// A parameter that may be left without a value.
     pub const fn optional(name: &'static str, summary: &'static str) -> Self {
-        Self {
-            name,
-            default: None,
-            summary,
-            commas: Commas::Sweep,
-        }
-    }
-
-    #[doc(hidden)]
-    #[must_use]
-    pub const fn with_commas(self, commas: Commas) -> Self {
-        Self { commas, ..self }
+        Self::setting(name, None, summary, Affects::Caching, &[])
     }
 
     /// The flag for the parameter `name`.
@@ -161,19 +143,19 @@ impl Arguments {
         }
     }
 
-    /// Every parameter that has a value, with that value, in the order of declaration.
-    #[doc(hidden)]
-    pub fn iter(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        self.parameters
-            .iter()
-            .filter_map(|parameter| Some((parameter.name, self.text(parameter.name)?)))
-    }
-
     /// Reads `name`, if it has a value, with one of the readers in [`value`](crate::value).
     pub fn optional<T>(&self, name: &str, read: impl Fn(&str) -> Parsed<T>) -> Result<Option<T>> {
-        let read = |text| {
-            read(text).map_err(|expected| Error::unexpected(self.place(name), text, expected))
-        };
+        self.read(name, read)
+    }
+
+    /// The same with a reader that can have other faults.
+    #[doc(hidden)]
+    pub fn read<T, F: Fault>(
+        &self,
+        name: &str,
+        read: impl Fn(&str) -> std::result::Result<T, F>,
+    ) -> Result<Option<T>> {
+        let read = |text| read(text).map_err(|fault| fault.at(self.place(name), text));
         self.text(name).map(read).transpose()
     }
 
@@ -186,11 +168,7 @@ impl Arguments {
     /// Reads `name`, which must be one of the words in `choices`.
     pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<T> {
         let text = self.text(name).unwrap_or_default();
-        let chosen = choices.iter().find(|(word, _)| *word == text);
-        chosen.map(|&(_, value)| value).ok_or_else(|| {
-            let known = choices.iter().map(|&(word, _)| word);
-            Error::unknown(self.place(name), "value", text, known)
-        })
+        one_of(choices)(text).map_err(|known| known.at(self.place(name), text))
     }
 
     /// An error that blames `name`.

@@ -11,7 +11,7 @@ use super::{Fields, Format, Line, Parser, Record, Scratch};
 use crate::parse::time::Style;
 use crate::source::Framing;
 
-pub(super) const FORMAT: Format = Format {
+pub(crate) const FORMAT: Format = Format {
     name: "custom",
     summary: "Whatever --log-format describes, in Apache's or nginx's notation",
     source: "Apache's mod_log_config; nginx's ngx_http_log_module",

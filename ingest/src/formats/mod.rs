@@ -25,6 +25,8 @@ pub(crate) use record::{Fields, Line, Parser, Record, Scratch};
 use crate::parse::time::Style;
 use crate::source::Framing;
 
+pub(crate) use custom::FORMAT as CUSTOM;
+
 /// Every format. Of two that fit an input equally well, the earlier is chosen.
 pub const FORMATS: &[Format] = &[
     pcap::FORMAT,

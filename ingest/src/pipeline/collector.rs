@@ -248,7 +248,7 @@ impl Collector {
             sample,
             sample_request_share: sample
                 .map(|_| self.requests as f64 / (self.requests + self.counts.unsampled) as f64),
-            router_per_file: ingest.router_per_file,
+            router_per_file: ingest.settings.router_per_file,
             observed: self.observed(sizes.are_known),
             encrypted_bytes: self.capture.map(|it| it.0),
             unreadable_bytes: self.capture.map(|it| it.1),
@@ -266,7 +266,7 @@ impl Collector {
         };
         let catalogue = Catalogue {
             host_hashes: host_hashes(&self.objects.names),
-            is_anonymous: ingest.anonymizes,
+            is_anonymous: ingest.settings.anonymize,
             objects: self.objects.names,
             sizes: sizes.of_object,
             origins: self.origins.into(),

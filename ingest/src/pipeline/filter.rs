@@ -1,10 +1,10 @@
 //! Which records become requests.
 
 use enroute_base::random::mix;
-use enroute_base::value::{self, Parsed};
-use enroute_base::{Arguments, Result};
+use enroute_base::{Error, Result};
 use regex::bytes::Regex;
 
+use super::settings::{Keep, Settings};
 use crate::formats::Record;
 use crate::parse::time::Style;
 use crate::parse::url;
@@ -25,76 +25,40 @@ pub(super) struct Filter {
     pub sample: f64,
 }
 
-fn list<T>(text: &str, item: impl Fn(&str) -> Parsed<T>) -> Parsed<Vec<T>> {
-    text.split(',').map(|it| item(it.trim())).collect()
-}
-
-fn word(text: &str) -> Parsed<String> {
-    Some(text.to_owned())
-        .filter(|it| !it.is_empty())
-        .ok_or("names, separated by commas".into())
-}
-
-fn statuses(text: &str) -> Parsed<std::ops::RangeInclusive<u16>> {
-    let bound = |digit| {
-        text.to_ascii_lowercase()
-            .replace('x', digit)
-            .parse()
-            .ok()
-            .filter(|_| text.len() == 3)
-    };
-    let range = bound("0").zip(bound("9")).map(|(least, most)| least..=most);
-    range.ok_or("statuses such as 200,206 or 2xx".into())
-}
-
 impl Filter {
-    pub fn new(arguments: &Arguments, style: Style) -> Result<Self> {
-        let (methods, usual) = arguments.choice(
-            "keep",
-            &[
-                ("cacheable", (Some("GET"), &[200, 203, 206, 304][..])),
-                ("all", (None, &[])),
-            ],
-        )?;
-        let time = |name| {
-            let expected =
-                |_| "a time such as 2024-03-01T12:00:00Z, or seconds since the epoch".into();
-            arguments.optional(name, |text| {
-                Style {
-                    unit: None,
-                    ..style
-                }
-                .time(text.as_bytes())
-                .map_err(expected)
-            })
+    pub fn new(settings: &Settings, style: Style) -> Result<Self> {
+        let (methods, statuses) = match settings.keep {
+            Keep::Cacheable => (
+                vec!["GET".into()],
+                [200, 203, 206, 304].map(|it| it..=it).into(),
+            ),
+            Keep::All => (Vec::new(), Vec::new()),
         };
-        let sample = |text: &str| {
-            value::probability(text)
-                .ok()
-                .filter(|&it| it > 0.0)
-                .ok_or("a share such as 1%".into())
+        // How a date is read depends on --date-order.
+        let time = |flag, text: &Option<String>| {
+            let expected = "a time such as 2024-03-01T12:00:00Z, or seconds since the epoch";
+            let style = Style {
+                unit: None,
+                ..style
+            };
+            let read = |text: &String| {
+                style
+                    .time(text.as_bytes())
+                    .map_err(|_| Error::unexpected(flag, text, expected))
+            };
+            text.as_ref().map(read).transpose()
         };
-        if arguments.text("url") == Some("") {
-            return Err(arguments.error("url", "is empty, and so would keep every URL"));
-        }
-        let pattern = arguments.text("url").map(Regex::new).transpose();
         Ok(Self {
-            methods: arguments
-                .optional("method", |it| list(it, word))?
-                .unwrap_or_else(|| methods.into_iter().map(String::from).collect()),
-            statuses: arguments
-                .optional("status", |it| list(it, statuses))?
-                .unwrap_or_else(|| usual.iter().map(|&it| it..=it).collect()),
-            needs_method: arguments.is_given("method"),
-            needs_status: arguments.is_given("status"),
-            from: time("from")?,
-            until: time("until")?,
-            hosts: arguments
-                .optional("host", |it| list(it, word))?
-                .unwrap_or_default(),
-            pattern: pattern.map_err(|error| arguments.error("url", error))?,
-            strips_query: arguments.get("strip_query", value::switch)?,
-            sample: arguments.optional("sample", sample)?.unwrap_or(1.0),
+            methods: settings.method.clone().unwrap_or(methods),
+            statuses: settings.status.clone().unwrap_or(statuses),
+            needs_method: settings.method.is_some(),
+            needs_status: settings.status.is_some(),
+            from: time("--from", &settings.from)?,
+            until: time("--until", &settings.until)?,
+            hosts: settings.host.clone().unwrap_or_default(),
+            pattern: settings.url.clone(),
+            strips_query: settings.strip_query,
+            sample: settings.sample.unwrap_or(1.0),
         })
     }
 

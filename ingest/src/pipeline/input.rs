@@ -74,7 +74,9 @@ impl Input<'_> {
         let place = |line: u64| format!("{source}:{}", lines_before + line);
         let batch = match batch {
             Ok(batch) => batch,
-            Err(error) if self.ingest.salvages && error.kind() != io::ErrorKind::FileTooLarge => {
+            Err(error)
+                if self.ingest.settings.salvage && error.kind() != io::ErrorKind::FileTooLarge =>
+            {
                 let cause = error.to_string();
                 let cause = cause.split(';').next().unwrap_or_default();
                 self.collector
@@ -84,7 +86,11 @@ impl Input<'_> {
             }
             Err(error) => return Err(source.read_error(&error).at(place(1))),
         };
-        if let Some((line, cause)) = batch.examples.first().filter(|_| self.ingest.is_strict) {
+        if let Some((line, cause)) = batch
+            .examples
+            .first()
+            .filter(|_| self.ingest.settings.strict)
+        {
             return Err(Error::new(place(*line), cause));
         }
         self.collector

@@ -8,22 +8,24 @@ mod input;
 mod interner;
 mod objects;
 mod parallel;
+mod settings;
 mod sorter;
 mod survey;
 
 use std::io::{self, Seek};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use enroute_base::output::{self, cannot_write, scratch, scratch_error};
-use enroute_base::{Arguments, Commas, Error, Parameter, Result, value};
+use enroute_base::{Arguments, Error, Parameter, Result};
 
-use crate::formats::{FORMATS, Format, Options};
-use crate::parse::time::{DateOrder, Style};
+use crate::formats::{CUSTOM, Options};
+use crate::parse::time::Style;
 use crate::source::{self, Source, Stream};
 use crate::trace::Trace;
 
 use collector::Collector;
 use filter::Filter;
+use settings::Settings;
 use survey::{Inputs, Log};
 
 /// Turns logs into a trace.
@@ -36,16 +38,9 @@ use survey::{Inputs, Log};
 /// ```
 #[derive(Clone)]
 pub struct Ingest {
-    format: Option<&'static Format>,
+    settings: Settings,
     options: Options,
     filter: Filter,
-    /// Requests a second, for a log with no clock.
-    rate: Option<f64>,
-    router_per_file: bool,
-    anonymizes: bool,
-    is_strict: bool,
-    salvages: bool,
-    rejects: Option<PathBuf>,
     /// The first setting that was given, none of which can apply to a finished trace.
     given: Option<&'static str>,
 }
@@ -68,155 +63,33 @@ impl Default for Ingest {
 impl Ingest {
     /// The settings that [`new`](Self::new) reads.
     #[doc(hidden)]
-    pub const PARAMETERS: &[Parameter] = &[
-        Parameter::optional(
-            "format",
-            "The logs' format, from `enroute list formats`; detected if left out",
-        ),
-        Parameter::optional(
-            "log_format",
-            "The Apache LogFormat or nginx log_format string that wrote the logs",
-        )
-        .with_commas(Commas::Text),
-        Parameter::optional(
-            "columns",
-            "Which CSV column or JSON key holds what, as in `object=lbn,time=ts`; or what each \
-             column holds, as in `time,object,-,size`",
-        )
-        .with_commas(Commas::List),
-        Parameter::optional("date_order", "For dates such as 01/02/2024: `dmy` or `mdy`"),
-        Parameter::optional(
-            "time_unit",
-            "For times in a CSV or JSON log that are plain numbers: `d`, `s`, `ms`, `us` or \
-             `ns`; by their magnitude if left out",
-        ),
-        Parameter::optional(
-            "rate",
-            "Requests a second, of a log that has no times or of each client of a synthetic \
-             workload; 1,000 in all if left out",
-        ),
-        Parameter::new(
-            "keep",
-            "cacheable",
-            "Which records become requests: `cacheable` (GET with status 200, 203, 206 or 304) \
-             or `all`",
-        ),
-        Parameter::optional("method", "Keeps these methods, in place of GET")
-            .with_commas(Commas::List),
-        Parameter::optional("status", "Keeps these statuses, such as `200,3xx`")
-            .with_commas(Commas::List),
-        Parameter::optional(
-            "from",
-            "Keeps what came at this time or later, such as `2024-03-01T12:00`; UTC unless it \
-             says",
-        )
-        .with_commas(Commas::Text),
-        Parameter::optional("until", "Keeps what came before this time").with_commas(Commas::Text),
-        Parameter::optional(
-            "host",
-            "Keeps these hosts, such as `example.org,*.example.com`",
-        )
-        .with_commas(Commas::List),
-        Parameter::optional(
-            "url",
-            "Keeps the objects whose name, or its path, matches this regular expression",
-        )
-        .with_commas(Commas::Text),
-        Parameter::new(
-            "strip_query",
-            "false",
-            "Takes URLs that differ only after the ? for one object",
-        ),
-        Parameter::optional(
-            "sample",
-            "Keeps this share of the objects, such as `1%`, by their hash; replay scales \
-             capacities to match",
-        ),
-        Parameter::new(
-            "router_per_file",
-            "false",
-            "Takes each log, with its rotations, for one access router's traffic",
-        ),
-        Parameter::new(
-            "anonymize",
-            "false",
-            "Leaves no URL or client address in the trace",
-        ),
-        Parameter::new(
-            "strict",
-            "false",
-            "Fails at the first malformed line, or file in a folder that is no log",
-        ),
-        Parameter::new(
-            "salvage",
-            "false",
-            "Keeps what can be read of a truncated or corrupt file",
-        ),
-        Parameter::optional("rejects", "A file to write the malformed lines to")
-            .with_commas(Commas::Text),
-    ];
+    pub const PARAMETERS: &[Parameter] = Settings::PARAMETERS;
 
     /// Reads the settings in `arguments`.
     #[doc(hidden)]
     pub fn new(arguments: &Arguments) -> Result<Self> {
-        fn chosen<T: Copy>(
-            arguments: &Arguments,
-            name: &str,
-            choices: &[(&str, T)],
-        ) -> Result<Option<T>> {
-            arguments
-                .is_given(name)
-                .then(|| arguments.choice(name, choices))
-                .transpose()
-        }
+        let mut settings = Settings::read(arguments)?;
         let style = Style {
-            order: chosen(
-                arguments,
-                "date_order",
-                &[("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)],
-            )?,
-            unit: chosen(
-                arguments,
-                "time_unit",
-                &[
-                    ("d", 86_400_000_000_000),
-                    ("s", 1_000_000_000),
-                    ("ms", 1_000_000),
-                    ("us", 1000),
-                    ("ns", 1),
-                ],
-            )?,
+            order: settings.date_order,
+            unit: settings.time_unit,
             ..Style::default()
         };
-        let text = |name| arguments.text(name).map(str::to_owned);
-        let formats: Vec<_> = FORMATS.iter().map(|format| (format.name, format)).collect();
-        let custom = FORMATS
-            .iter()
-            .find(|it| it.name == "custom" && arguments.is_given("log_format"));
-        let format = chosen(arguments, "format", &formats)?.or(custom);
-        if custom.is_some() && format.is_some_and(|format| format.name != "custom") {
-            return Err(arguments.error(
-                "log_format",
-                "describes a format itself, so it cannot go with --format",
-            ));
+        if settings.log_format.is_some()
+            && settings.format.get_or_insert(&CUSTOM).name != CUSTOM.name
+        {
+            let cause = "describes a format itself, so it cannot go with --format";
+            return Err(Error::new("--log-format", cause));
         }
-        let switch = |name| arguments.get(name, value::switch);
         let mut names = Self::PARAMETERS.iter().map(|parameter| parameter.name);
         Ok(Self {
-            format,
             options: Options {
-                log_format: text("log_format"),
-                columns: text("columns"),
+                log_format: settings.log_format.clone(),
+                columns: settings.columns.clone(),
                 style,
             },
-            filter: Filter::new(arguments, style)?,
-            rate: arguments.optional("rate", value::number(0.001..=1e6))?,
-            router_per_file: switch("router_per_file")?,
-            anonymizes: switch("anonymize")?,
-            is_strict: switch("strict")?,
-            salvages: switch("salvage")?,
-            rejects: text("rejects").map(PathBuf::from),
+            filter: Filter::new(&settings, style)?,
             given: names.find(|name| arguments.is_given(name)),
+            settings,
         })
     }
 
@@ -241,7 +114,7 @@ impl Ingest {
             [source] => source.to_string(),
             _ => format!("the {} inputs", sources.len()),
         };
-        for output in path.into_iter().chain(self.rejects.as_deref()) {
+        for output in path.into_iter().chain(self.settings.rejects.as_deref()) {
             output::refuse_input(output, sources.iter().filter_map(Source::path))?;
         }
         let mut warnings = Vec::new();
@@ -249,17 +122,22 @@ impl Ingest {
             Inputs::Trace(source, stream) => return self.read_trace(&source, stream, path),
             Inputs::Logs(logs) => logs,
         };
-        for output in path.into_iter().chain(self.rejects.as_deref()) {
+        for output in path.into_iter().chain(self.settings.rejects.as_deref()) {
             output::refuse_input(
                 output,
                 logs.iter().filter_map(|log| log.member.source.path()),
             )?;
         }
-        let mut rejects = self.rejects.as_ref().map(|_| scratch()).transpose()?;
+        let mut rejects = self
+            .settings
+            .rejects
+            .as_ref()
+            .map(|_| scratch())
+            .transpose()?;
         let mut collector = self.collect(logs, warnings, rejects.as_mut())?;
         collector.check(&place, self)?;
         let warnings = std::mem::take(&mut collector.warnings);
-        if let Some((path, mut lines)) = self.rejects.as_deref().zip(rejects) {
+        if let Some((path, mut lines)) = self.settings.rejects.as_deref().zip(rejects) {
             output::write_with(path, |file| {
                 let copied = lines.rewind().and_then(|()| io::copy(&mut lines, file));
                 copied.map_err(|error| Error::in_file(path, cannot_write(&error)))
@@ -275,7 +153,11 @@ impl Ingest {
         warnings: Vec<String>,
         mut rejects: Option<&mut std::fs::File>,
     ) -> Result<Collector> {
-        let mut collector = Collector::new(self.rate.unwrap_or(1000.0), logs.len() == 1, warnings);
+        let mut collector = Collector::new(
+            self.settings.rate.unwrap_or(1000.0),
+            logs.len() == 1,
+            warnings,
+        );
         collector.warnings.extend(self.unused_flags(&logs));
         let mut sites =
             source::site_names(&logs.iter().map(|log| &log.member).collect::<Vec<_>>()).into_iter();
@@ -291,7 +173,7 @@ impl Ingest {
                 source,
                 log.format.name,
                 fields,
-                sites.next().filter(|_| self.router_per_file),
+                sites.next().filter(|_| self.settings.router_per_file),
             )?;
             collector
                 .warnings
@@ -307,7 +189,7 @@ impl Ingest {
         let flags = [
             (
                 "rate",
-                self.rate.is_some() && has_clock,
+                self.settings.rate.is_some() && has_clock,
                 "the log has times",
             ),
             (

@@ -88,7 +88,7 @@ impl Ingest {
                         parser,
                     });
                 }
-                Err(error) if self.is_strict => return Err(error),
+                Err(error) if self.settings.strict => return Err(error),
                 Err(error) if member.is_found && error.is_refusal() => {
                     warnings.push(format!("left out {error}"));
                     first_refusal.get_or_insert(error);
@@ -118,6 +118,7 @@ impl Ingest {
             None => Error::refusal(source, cause),
         };
         let format = self
+            .settings
             .format
             .or_else(|| formats::detect(bytes, &self.options));
         let format = format.ok_or_else(|| failed(unrecognised(bytes)))?;

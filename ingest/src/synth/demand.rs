@@ -5,9 +5,10 @@ use std::sync::Arc;
 use enroute_base::random::{Generator, generator};
 use enroute_base::text::quoted;
 use enroute_base::value::{self, Parsed};
-use enroute_base::{Arguments, Result};
+use enroute_base::{Error, Result};
 use rand::RngExt;
 
+use super::Settings;
 use super::alias::AliasTable;
 
 const DEFAULT_TOTAL_RATE: f64 = 1000.0;
@@ -28,22 +29,17 @@ pub(super) struct Site {
 }
 
 impl Demand {
-    pub fn new(arguments: &Arguments, seed: u64) -> Result<Self> {
-        let clients = arguments.get("clients", value::count(0..=10_000_000))? as usize;
-        let (sites, origins) = match arguments.optional("flows", flows)? {
-            Some(_) if arguments.is_given("sites") || arguments.is_given("origins") => {
-                let cause = "names the sites and origins itself; leave out --sites and --origins";
-                return Err(arguments.error("flows", cause));
-            }
-            Some(flows) => flows,
-            None => (
-                arguments.optional("sites", sites)?.unwrap_or_default(),
-                arguments.optional("origins", origins)?.unwrap_or_default(),
-            ),
-        };
+    /// Takes the sites and the origins out of `settings`.
+    pub fn new(settings: &mut Settings) -> Result<Self> {
+        let (clients, seed) = (settings.clients as usize, settings.seed);
+        let apart = (
+            settings.sites.take().unwrap_or_default(),
+            settings.origins.take().unwrap_or_default(),
+        );
+        let (sites, origins) = settings.flows.take().unwrap_or(apart);
         if (1..sites.len()).contains(&clients) {
             let cause = format_args!("too few to have one at each of {} sites", sites.len());
-            return Err(arguments.error("clients", cause));
+            return Err(Error::new("--clients", cause));
         }
         let mut demand = Self {
             clients,
@@ -54,7 +50,7 @@ impl Demand {
         let streams = clients.max(demand.sites.len()).max(1);
         let weights = (0..streams).map(|stream| demand.site(stream).map_or(1.0, |it| it.weight));
         let share = DEFAULT_TOTAL_RATE / weights.clone().sum::<f64>();
-        let (least, most) = arguments.optional("rate", rates)?.unwrap_or((share, share));
+        let (least, most) = settings.rate.unwrap_or((share, share));
         let mut random = generator(seed, "rates");
         demand.rates = weights
             .map(|weight| weight * (least + (most - least) * random.random::<f64>()))
@@ -70,6 +66,18 @@ impl Demand {
     /// How many rankings there are: one for each origin.
     pub fn catalogues(&self) -> usize {
         self.origins.len().max(1)
+    }
+
+    /// Refuses a number of `objects` that the origins cannot share equally.
+    pub fn check_split(&self, objects: u64, place: &str) -> Result<()> {
+        let origins = self.catalogues();
+        match objects.is_multiple_of(origins as u64) {
+            true => Ok(()),
+            false => Err(Error::new(
+                place,
+                format_args!("{objects} cannot be split evenly among {origins} origins"),
+            )),
+        }
     }
 
     /// Clients are dealt to the sites in turn. Where none are named, each client is its own.
@@ -122,7 +130,7 @@ impl Streams {
     }
 }
 
-fn rates(text: &str) -> Parsed<(f64, f64)> {
+pub(super) fn rates(text: &str) -> Parsed<(f64, f64)> {
     let rate = value::number(1e-9..=1e9);
     let (least, most) = text.split_once("..").unwrap_or((text, text));
     match (rate(least), rate(most)) {
@@ -131,7 +139,7 @@ fn rates(text: &str) -> Parsed<(f64, f64)> {
     }
 }
 
-fn sites(text: &str) -> Parsed<Vec<Site>> {
+pub(super) fn sites(text: &str) -> Parsed<Vec<Site>> {
     if text.trim().parse::<f64>().is_ok() {
         return Err(
             "names of routers, not their number; write a lone router named 5 as 5=1".into(),
@@ -151,7 +159,7 @@ fn sites(text: &str) -> Parsed<Vec<Site>> {
     Ok(sites)
 }
 
-fn origins(text: &str) -> Parsed<Vec<String>> {
+pub(super) fn origins(text: &str) -> Parsed<Vec<String>> {
     if text.trim().parse::<f64>().is_ok() {
         let count = value::count(1..=10_000)(text)?;
         return Ok((0..count).map(|index| format!("origin{index}")).collect());
@@ -161,7 +169,7 @@ fn origins(text: &str) -> Parsed<Vec<String>> {
     Ok(names)
 }
 
-fn flows(text: &str) -> Parsed<(Vec<Site>, Vec<String>)> {
+pub(super) fn flows(text: &str) -> Parsed<(Vec<Site>, Vec<String>)> {
     let (mut sites, mut origins) = (Vec::<Site>::new(), Vec::<String>::new());
     for flow in text.split(',') {
         let (site, origin) = flow

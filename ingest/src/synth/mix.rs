@@ -2,13 +2,13 @@
 
 use enroute_base::random::{generator, salt};
 use enroute_base::text::quoted;
-use enroute_base::{Arguments, Parameter, Result, value};
+use enroute_base::{Arguments, Error, Parameter, Result, value};
 
-use super::Arrival;
 use super::alias::AliasTable;
 use super::demand::{Demand, Streams};
 use super::size::{self, SizeLaw};
-use super::zipf::Zipf;
+use super::zipf::{self, Zipf};
+use super::{Arrival, Settings};
 
 /// A class's share of the requests, catalogue, Zipf exponent and median size.
 const fn preset([share, objects, alpha, size]: [&'static str; 4]) -> [Parameter; 5] {
@@ -40,15 +40,13 @@ pub(super) struct Class {
 }
 
 impl Mix {
-    pub const REPLACES: &[&str] = &["objects", "alpha", "size"];
-
-    pub fn new(specs: &str, arguments: &Arguments, requests: u64, demand: &Demand) -> Result<Self> {
+    pub fn new(specs: &str, settings: &Settings, demand: &Demand) -> Result<Self> {
         let mut given: Vec<(&str, f64, Arguments)> = Vec::new();
         for spec in specs.split(',') {
             let name = spec.split(':').next().unwrap_or_default();
             if name.is_empty() || given.iter().any(|&(earlier, ..)| earlier == name) {
-                return Err(arguments.error(
-                    "mix",
+                return Err(Error::new(
+                    "--mix",
                     format_args!("needs distinct names, not {}", quoted(name)),
                 ));
             }
@@ -61,21 +59,11 @@ impl Mix {
             given.push((name, own.get("share", value::number(1e-9..=1e9))?, own));
         }
         let shares: f64 = given.iter().map(|&(_, share, _)| share).sum();
-        let round = arguments
-            .optional("round", value::count(1..=u64::MAX))?
-            .unwrap_or(requests.div_ceil(20));
         let classes = given.into_iter().map(|(name, share, own)| {
             // A class drifts after its share of a round's requests.
             let part = |whole: u64| (whole as f64 * share / shares).ceil() as u64;
-            let mut all = arguments.clone();
-            all.set("round", part(round).to_string())?;
-            for name in ["objects", "alpha"] {
-                all.set(name, own.text(name).unwrap_or_default())?;
-            }
-            let in_mix = |error: enroute_base::Error| match error.place() {
-                "--objects" | "--alpha" => error.at(format_args!("--mix {name}")),
-                _ => error,
-            };
+            let objects = own.get("objects", value::count(1..=zipf::OBJECT_LIMIT))?;
+            demand.check_split(objects, &format!("--mix {name}"))?;
             let (median, sigma) = (
                 own.get("size", size::size)?,
                 own.get("sigma", value::number(0.0..=5.0))?,
@@ -84,7 +72,13 @@ impl Mix {
                 name: name.to_owned(),
                 size: SizeLaw::LogNormal { median, sigma },
                 share,
-                zipf: Zipf::new(&all, part(requests), demand).map_err(in_mix)?,
+                zipf: Zipf::new(
+                    settings,
+                    objects,
+                    own.get("alpha", zipf::exponent)?,
+                    part,
+                    demand,
+                )?,
             })
         });
         Ok(Self(classes.collect::<Result<_>>()?))

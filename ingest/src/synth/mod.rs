@@ -7,6 +7,7 @@ mod demand;
 mod mix;
 mod ranking;
 mod recording;
+mod settings;
 mod shot_noise;
 mod size;
 mod zipf;
@@ -14,12 +15,13 @@ mod zipf;
 use std::path::Path;
 use std::sync::Arc;
 
-use enroute_base::{Arguments, Commas, Parameter, Result, value};
+use enroute_base::{Arguments, Error, Parameter, Result, Trait};
 
 use crate::trace::Trace;
 
 use demand::{Demand, Streams};
 use mix::{Class, Mix};
+use settings::{Law, Settings};
 use shot_noise::ShotNoise;
 use size::SizeLaw;
 use zipf::Zipf;
@@ -79,131 +81,52 @@ impl Arrival {
 impl Workload {
     /// The settings that [`new`](Self::new) reads.
     #[doc(hidden)]
-    pub const PARAMETERS: &[Parameter] = &[
-        Parameter::new("requests", "1000000", "Requests in the trace"),
-        Parameter::new("objects", "100000", "Objects to choose from"),
-        Parameter::new("alpha", "0.8", "The Zipf exponent, from 0 (uniform) to 3"),
-        Parameter::new(
-            "plateau",
-            "0",
-            "Mandelbrot's q: rank i is asked for in proportion to (i + q)^-alpha",
-        ),
-        Parameter::new(
-            "clients",
-            "0",
-            "Clients; with none, each request enters at a random access router",
-        ),
-        Parameter::optional(
-            "rate",
-            "Requests a second of each client: `5`, or `2..8` to draw each one's from a range; \
-             if left out, 1,000 in all",
-        ),
-        Parameter::optional(
-            "size",
-            "The size of each object: `1MB`, `uniform:min=1kB:max=9kB`, `geometric:mean=500kB:unit=1kB` or \
-             `lognormal:median=20kB:sigma=1.5`; none if left out",
-        ),
-        Parameter::new(
-            "drift",
-            "0",
-            "The most ranks by which an object's popularity moves in a round",
-        ),
-        Parameter::optional(
-            "round",
-            "Requests in a round of drift; a twentieth of them if left out",
-        ),
-        Parameter::optional(
-            "sites",
-            "The routers at which requests enter, each with a factor on its rate: \
-             `Beijing=10,Wuhan=2,Hefei`; if left out, each client is a site and replay places it",
-        )
-        .with_commas(Commas::List),
-        Parameter::new(
-            "site_spread",
-            "0",
-            "The most ranks by which an object's popularity at a site differs from the common one",
-        ),
-        Parameter::optional(
-            "origins",
-            "Origins that split the objects evenly, each with its own ranking: a number \
-             (origin0, origin1, …) or their names",
-        )
-        .with_commas(Commas::List),
-        Parameter::optional(
-            "flows",
-            "Cross traffic, as the site:origin pairs that ask: `Seattle:Washington,\
-             Washington:Seattle`; stands for both --sites and --origins",
-        )
-        .with_commas(Commas::List),
-        Parameter::optional(
-            "mix",
-            "Traffic classes with their own catalogues and sizes: `web,video,file-sharing`, or \
-             `news:share=2:objects=500:alpha=1:size=40kB:sigma=0,web`",
-        )
-        .with_commas(Commas::List),
-        Parameter::new(
-            "popularity",
-            "zipf",
-            "`zipf` for a fixed catalogue, or `shot-noise` for objects that appear and fade",
-        ),
-        Parameter::new("volume", "10", "Shot noise: mean requests for an object"),
-        Parameter::new(
-            "volume_shape",
-            "2.5",
-            "Shot noise: the shape of the Pareto law of volumes",
-        ),
-        Parameter::optional(
-            "lifetime",
-            "Shot noise: an object's lifetime, such as `2h`; a twentieth of the trace if left out",
-        ),
-        Parameter::new(
-            "fade",
-            "exponential",
-            "Shot noise: how requests spread over a lifetime, `exponential` or `uniform`",
-        ),
-        Parameter::new("seed", "1", "The seed of the workload"),
-    ];
+    pub const PARAMETERS: &[Parameter] = Settings::PARAMETERS;
 
     /// Reads the settings in `arguments`.
     #[doc(hidden)]
     pub fn new(arguments: &Arguments) -> Result<Self> {
-        let requests = arguments.get("requests", value::count(1..=100_000_000_000))?;
-        let seed = arguments.get("seed", value::count(0..=u64::MAX))?;
-        let demand = Demand::new(arguments, seed)?;
-        if requests as f64 / demand.rate() > 1e9 {
+        let mut settings = Settings::read(arguments)?;
+        let demand = Demand::new(&mut settings)?;
+        if settings.requests as f64 / demand.rate() > 1e9 {
             let cause = "at this rate the trace would last more than 30 years";
-            return Err(arguments.error("rate", cause));
+            return Err(Error::new("--rate", cause));
         }
-        let is_zipf = arguments.choice("popularity", &[("zipf", true), ("shot-noise", false)])?;
-        let refuse = |names: &[&str], with: &str| match names
-            .iter()
-            .find(|name| arguments.is_given(name))
-        {
-            Some(name) => Err(arguments.error(name, format_args!("has no meaning with {with}"))),
-            None => Ok(()),
-        };
-        match is_zipf {
-            true => refuse(ShotNoise::SETTINGS, "zipf popularity")?,
-            false => refuse(Zipf::SETTINGS, "shot-noise popularity")?,
+        if arguments.is_given("objects") {
+            demand.check_split(settings.objects, "--objects")?;
         }
-        if !arguments.is_given("drift") {
-            refuse(&["round"], "no --drift")?;
-        }
-        let popularity = match arguments.text("mix") {
-            Some(classes) => {
-                refuse(Mix::REPLACES, "--mix, whose classes each have their own")?;
-                Popularity::Mix(Mix::new(classes, arguments, requests, &demand)?)
-            }
-            None if is_zipf => Popularity::Zipf(Zipf::new(arguments, requests, &demand)?),
-            None => Popularity::ShotNoise(ShotNoise::new(arguments, requests, &demand)?),
+        let popularity = match (&settings.mix, settings.popularity) {
+            (Some(classes), _) => Popularity::Mix(Mix::new(classes, &settings, &demand)?),
+            (None, Law::Zipf) => Popularity::Zipf(Zipf::new(
+                &settings,
+                settings.objects,
+                settings.alpha,
+                |all| all,
+                &demand,
+            )?),
+            (None, Law::ShotNoise) => Popularity::ShotNoise(ShotNoise::new(&settings, &demand)?),
         };
         Ok(Self {
-            requests,
-            seed,
+            requests: settings.requests,
+            seed: settings.seed,
             demand: Arc::new(demand),
             popularity,
-            size: arguments.text("size").map(SizeLaw::new).transpose()?,
+            size: settings.size,
         })
+    }
+
+    /// The objects, the exponent and the plateau, if Zipf's law and one size are all that there is
+    /// to the workload in `arguments`. There can be more objects than a trace has room for.
+    #[doc(hidden)]
+    pub fn formula(arguments: &Arguments) -> Result<Option<(u64, f64, f64)>> {
+        let it = Settings::read(arguments)?;
+        let is_covered =
+            |setting: &Parameter| setting.has(Trait::Formula) || !arguments.is_given(setting.name);
+        let has_one_size = it
+            .size
+            .is_none_or(|law| matches!(law, SizeLaw::Uniform { min, max } if min == max));
+        Ok((has_one_size && Self::PARAMETERS.iter().all(is_covered))
+            .then_some((it.objects, it.alpha, it.plateau)))
     }
 
     /// The workload with these settings, and the defaults for the rest.

@@ -5,11 +5,11 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use enroute_base::random::{EXPONENTIAL_LIMIT, Generator, exponential, generator, mix, pick, salt};
-use enroute_base::{Arguments, Result, value};
+use enroute_base::{Error, Result};
 use rand::RngExt;
 
-use super::Arrival;
 use super::demand::{Demand, Streams};
+use super::{Arrival, Settings};
 
 /// Objects born this many lifetimes before the trace have e⁻¹² of their requests left.
 const PAST_LIFETIMES: f64 = 12.0;
@@ -17,7 +17,7 @@ const PAST_LIFETIMES: f64 = 12.0;
 const OBJECT_LIMIT: f64 = 200e6;
 
 #[derive(Clone, Copy)]
-enum Fade {
+pub(super) enum Fade {
     Exponential,
     Uniform,
 }
@@ -64,32 +64,24 @@ impl PartialEq for Shot {
 impl Eq for Shot {}
 
 impl ShotNoise {
-    pub const SETTINGS: &[&str] = &["volume", "volume_shape", "lifetime", "fade"];
-
-    pub fn new(arguments: &Arguments, requests: u64, demand: &Demand) -> Result<Self> {
-        let volume = arguments.get("volume", value::number(1.0..=1e9))?;
-        let shape = arguments.get("volume_shape", value::number(1.1..=100.0))?;
-        let expected_span = requests as f64 / demand.rate();
-        let lifetime = arguments.optional("lifetime", value::duration)?;
-        let fades = [
-            ("exponential", Fade::Exponential),
-            ("uniform", Fade::Uniform),
-        ];
+    pub fn new(settings: &Settings, demand: &Demand) -> Result<Self> {
+        let (volume, shape, lifetime) = (settings.volume, settings.volume_shape, settings.lifetime);
+        let expected_span = settings.requests as f64 / demand.rate();
         let model = Self {
             births_a_second: demand.rate() / volume,
             least_volume: volume * (shape - 1.0) / shape,
             shape,
             lifetime: lifetime.map_or(expected_span / 20.0, |micros| micros as f64 / 1e6),
-            fade: arguments.choice("fade", &fades)?,
+            fade: settings.fade,
             expected_span,
         };
         if model.lifetime == 0.0 {
-            return Err(arguments.error("lifetime", "must be longer than 0"));
+            return Err(Error::new("--lifetime", "must be longer than 0"));
         }
         if model.births_a_second * (expected_span + PAST_LIFETIMES * model.lifetime) > OBJECT_LIMIT
         {
             let cause = "this would take over 200 million objects; raise it, or lower --lifetime";
-            return Err(arguments.error("volume", cause));
+            return Err(Error::new("--volume", cause));
         }
         Ok(model)
     }

@@ -5,16 +5,16 @@
 use std::sync::Arc;
 
 use enroute_base::random::{EXPONENTIAL_LIMIT, exponential, generator, mix, salt};
-use enroute_base::{Arguments, Result, value};
+use enroute_base::{Error, Result, value};
 
-use super::Arrival;
 use super::ahead::ahead;
 use super::alias::AliasTable;
 use super::demand::{Demand, Streams};
 use super::ranking::{Drifting, at_site};
+use super::{Arrival, Settings};
 
 /// The alias table takes about 16 bytes an object while it is built.
-const OBJECT_LIMIT: u64 = 100_000_000;
+pub(super) const OBJECT_LIMIT: u64 = 100_000_000;
 
 /// Each round of drift sorts the catalogue; this many moves take about a minute.
 const DRIFT_WORK_LIMIT: u64 = 2_000_000_000;
@@ -33,44 +33,46 @@ pub(super) struct Zipf {
     rate: f64,
 }
 
-impl Zipf {
-    pub const SETTINGS: &[&str] = &[
-        "objects",
-        "alpha",
-        "plateau",
-        "drift",
-        "round",
-        "site_spread",
-        "flows",
-        "mix",
-    ];
+pub(super) fn exponent(text: &str) -> value::Parsed<f64> {
+    value::number(0.0..=3.0)(text)
+}
 
-    pub fn new(arguments: &Arguments, requests: u64, demand: &Demand) -> Result<Self> {
-        let objects = arguments.get("objects", value::count(1..=OBJECT_LIMIT))?;
-        let catalogues = demand.catalogues();
-        if arguments.is_given("objects") && !objects.is_multiple_of(catalogues as u64) {
-            let cause = format_args!("{objects} cannot be split evenly among {catalogues} origins");
-            return Err(arguments.error("objects", cause));
+impl Zipf {
+    /// The law of `objects` that have a `part` of the requests.
+    pub fn new(
+        settings: &Settings,
+        objects: u64,
+        alpha: f64,
+        part: impl Fn(u64) -> u64,
+        demand: &Demand,
+    ) -> Result<Self> {
+        if objects > OBJECT_LIMIT {
+            let expected = format_args!("a whole number from 1 to {OBJECT_LIMIT}");
+            return Err(Error::unexpected(
+                "--objects",
+                &objects.to_string(),
+                expected,
+            ));
         }
-        let round = arguments.optional("round", value::count(1..=u64::MAX))?;
+        let (catalogues, requests) = (demand.catalogues(), part(settings.requests));
         let zipf = Self {
             ranks: objects as usize / catalogues,
             catalogues,
-            alpha: arguments.get("alpha", value::number(0.0..=3.0))?,
-            plateau: arguments.get("plateau", value::number(0.0..=1e9))?,
-            drift: arguments.get("drift", value::count(0..=OBJECT_LIMIT))?,
-            round: round.unwrap_or(requests.div_ceil(20)),
-            site_spread: arguments.get("site_spread", value::count(0..=OBJECT_LIMIT))?,
+            alpha,
+            plateau: settings.plateau,
+            drift: settings.drift,
+            round: part(settings.round.unwrap_or(settings.requests.div_ceil(20))),
+            site_spread: settings.site_spread,
             requests,
             rate: demand.rate(),
         };
         if zipf.drifts() && requests / zipf.round > DRIFT_WORK_LIMIT / objects {
             let cause = "too short: rounds times objects may be at most 2 billion";
-            return Err(arguments.error("round", cause));
+            return Err(Error::new("--round", cause));
         }
         if zipf.site_spread > 0 && !demand.has_several_sites() {
             let cause = "needs several sites; give --clients or --sites";
-            return Err(arguments.error("site_spread", cause));
+            return Err(Error::new("--site-spread", cause));
         }
         Ok(zipf)
     }

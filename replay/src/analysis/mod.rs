@@ -2,7 +2,9 @@
 //! predictions, and the capacity that a target takes. `docs/theory.md` has the methods.
 
 mod model;
+mod optimum;
 mod sizing;
 
 pub use model::{Model, Prediction, RouterPrediction, predict};
+pub use optimum::problems;
 pub use sizing::{Goal, Question, Sizing, Split, size, split};

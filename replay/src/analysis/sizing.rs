@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use enroute_base::{Error, Result};
+use enroute_base::{Analysis, Error, Result};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::config::settings::Value;
+use crate::config::Value;
 use crate::engine::Replay;
-use crate::experiment::{Experiment, Plan, Run, Scope};
+use crate::experiment::{Experiment, Plan, Run};
 use crate::measure::RunResult;
 use crate::strategy::Registry;
 
@@ -56,8 +56,9 @@ impl Goal<'_> {
         text: String,
         registry: &Registry,
     ) -> Result<RunResult> {
-        let settings = run.settings.with(name, Value::new(text));
-        let result = Replay::new(registry, &settings, &run.scene)?.run(0, &|_| {});
+        let spelling = run.spelling.with(name, Value::new(text));
+        let result =
+            Replay::new(registry, &spelling.parse()?, &run.scene)?.run(&spelling, 0, &|_| {});
         (self.progress)();
         Ok(result)
     }
@@ -102,16 +103,6 @@ pub struct Sizing {
     pub ceiling: f64,
 }
 
-impl Sizing {
-    /// The settings that it leaves aside.
-    pub const SCOPE: Scope = Scope {
-        what: "a search for the capacity",
-        beyond: &["placement"],
-        foreign: &["capacity"],
-        idle: &["dissemination"],
-    };
-}
-
 /// Finds a capacity for each run of `experiment`. More capacity is taken never to do worse.
 pub fn size(
     experiment: &Experiment,
@@ -120,7 +111,7 @@ pub fn size(
     target: f64,
     in_objects: bool,
 ) -> Result<(Vec<Sizing>, Vec<String>)> {
-    let (experiment, warnings) = experiment.within(&Sizing::SCOPE)?;
+    let (experiment, warnings) = experiment.within(Analysis::Size)?;
     let name = if experiment.has("allocate") {
         "budget"
     } else {
@@ -252,14 +243,6 @@ pub struct Split {
     pub tried: Vec<Trial>,
 }
 
-impl Split {
-    const SCOPE: Scope = Scope {
-        what: "a search for the best split",
-        foreign: &["allocate"],
-        ..Sizing::SCOPE
-    };
-}
-
 /// One split of a budget.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Trial {
@@ -276,7 +259,7 @@ pub fn split(
     goal: Goal<'_>,
     target: Option<f64>,
 ) -> Result<(Vec<Split>, Vec<String>)> {
-    let (experiment, warnings) = experiment.within(&Split::SCOPE)?;
+    let (experiment, warnings) = experiment.within(Analysis::Split)?;
     let plan = Plan::new(&experiment, registry)?;
     let splits = plan.runs().par_iter().with_max_len(1).map(|run| {
         let results = (0..=10).into_par_iter().map(|tenths| {

@@ -20,12 +20,71 @@ pub struct Description {
     pub clairvoyant: bool,
     /// What the implementation was made from.
     pub basis: Basis,
-    /// Whether it chooses its own victims, so that eviction policies do not apply.
-    #[serde(skip)]
-    pub(crate) evicts_by_itself: bool,
-    /// Whether it keeps small objects before large ones, and so holds more of them.
+    /// What it is refused without.
+    pub needs: &'static [Need],
     #[serde(skip)]
     pub(crate) prefers_small: bool,
+    #[serde(skip)]
+    pub(crate) takes_placement: bool,
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub modelled: Option<Modelled>,
+}
+
+/// What a strategy or a policy cannot run without.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Need {
+    /// Objects that are cut into chunks.
+    Chunks,
+    /// Requests that each take one route.
+    OneRoute,
+    /// Requests that reach all gateways of their origin.
+    EveryGateway,
+    /// Stores from which nothing else evicts.
+    OwnVictims,
+    /// A capacity that other traffic classes do not borrow.
+    ConstantCapacity,
+    /// Requests at each store that do not depend on what other stores hold.
+    KnownRequests,
+}
+
+impl Need {
+    /// Why a run that does not meet it is refused.
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Chunks => "places chunks, so it needs --chunk-size",
+            Self::OneRoute => "steers each request itself, so it cannot go with --forwarding all",
+            Self::EveryGateway => {
+                "keeps an object at only one of the gateways, so it needs --forwarding all"
+            }
+            Self::OwnVictims => "chooses its own victims, so it takes no --policy and no --sharing",
+            Self::ConstantCapacity => {
+                "divides a capacity that must not change, so classes can only have --sharing fixed"
+            }
+            Self::KnownRequests => {
+                "needs to know each store's requests in advance, as with one cache or \
+                                    --strategy edge, and without --pit"
+            }
+        }
+    }
+}
+
+/// A way of caching that the analytic models describe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Modelled {
+    /// A strategy that leaves a copy everywhere. Reports measure the others against it.
+    Everywhere,
+    /// A strategy that looks and stores only at the access router.
+    AtEdge,
+    /// A strategy that spreads segments and skips stores, as CCndnS does.
+    InSegments,
+    /// A policy that evicts the least recently used.
+    ByRecency,
+    /// A policy to which hits make no difference.
+    Blindly,
 }
 
 /// How closely a scheme can be said to follow its source.
@@ -52,13 +111,14 @@ impl Description {
             idealised: false,
             clairvoyant: false,
             basis: Basis::Standard,
-            evicts_by_itself: false,
+            needs: &[],
+            takes_placement: false,
+            modelled: None,
             prefers_small: false,
         }
     }
 
     /// Credits a source.
-    #[must_use]
     pub const fn source(self, source: &'static str) -> Self {
         Self {
             source: Some(source),
@@ -66,50 +126,58 @@ impl Description {
         }
     }
 
-    pub(crate) const fn paper(self, source: &'static str) -> Self {
+    /// Credits a paper whose full text it follows.
+    pub const fn paper(self, source: &'static str) -> Self {
         Self {
             basis: Basis::Paper,
             ..self.source(source)
         }
     }
 
-    pub(crate) const fn reconstructed(self, source: &'static str) -> Self {
+    /// Credits a source that it was made from descriptions of.
+    pub const fn reconstructed(self, source: &'static str) -> Self {
         Self {
             basis: Basis::Reconstructed,
             ..self.source(source)
         }
     }
 
-    pub(crate) const fn idealised(self) -> Self {
-        Self {
-            idealised: true,
-            ..self
-        }
+    /// Declares that it reads other routers' state for free.
+    pub const fn idealised(mut self) -> Self {
+        self.idealised = true;
+        self
     }
 
-    pub(crate) const fn clairvoyant(self) -> Self {
-        Self {
-            clairvoyant: true,
-            ..self
-        }
+    /// Declares that it knows the future.
+    pub const fn clairvoyant(mut self) -> Self {
+        self.clairvoyant = true;
+        self
     }
 
-    pub(crate) const fn evicts_by_itself(self) -> Self {
-        Self {
-            evicts_by_itself: true,
-            ..self
-        }
+    /// Declares what it cannot run without.
+    pub const fn needs(self, needs: &'static [Need]) -> Self {
+        Self { needs, ..self }
     }
 
-    pub(crate) const fn prefers_small(self) -> Self {
-        Self {
-            prefers_small: true,
-            ..self
-        }
+    /// Declares that it keeps small objects before large ones, and so holds more of them.
+    pub const fn prefers_small(mut self) -> Self {
+        self.prefers_small = true;
+        self
+    }
+
+    /// Declares that it replays the file of `--placement`.
+    pub const fn takes_placement(mut self) -> Self {
+        self.takes_placement = true;
+        self
+    }
+
+    /// Declares that an analytic model describes it, without parameters.
+    pub const fn modelled(mut self, way: Modelled) -> Self {
+        self.modelled = Some(way);
+        self
     }
 
     /// Declares the parameters.
-    #[must_use]
     pub const fn parameters(self, parameters: &'static [Parameter]) -> Self {
         Self { parameters, ..self }
     }

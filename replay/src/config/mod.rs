@@ -1,13 +1,19 @@
 //! Where text becomes types. Nothing after this folder looks a setting up by its name.
 
 mod capacity;
+mod delay;
 mod description;
-pub(crate) mod settings;
+mod settings;
+mod spelling;
 pub mod toml_file;
+mod values;
 
 pub(crate) use capacity::{CAPACITY_LIMIT, Capacity, Unit};
+pub(crate) use delay::Delay;
 pub(crate) use description::name_of;
-pub use description::{Basis, Description};
-pub(crate) use settings::{
-    DEFAULT_CAPACITIES, GROUPS, REPLAY, Settings, is_in, is_path, refuse_thousands,
-};
+pub use description::{Basis, Description, Modelled, Need};
+pub(crate) use settings::{DEFAULT_CAPACITIES, DEFAULT_POLICY, Settings, TopologySettings, is_in};
+pub use settings::{GROUPS, has_trait, parameters, setting};
+pub(crate) use spelling::{Spelling, Value, identity, refuse_thousands};
+pub(crate) use values::{Allocation, Assign, ClassRule, Rule, SharingSpec};
+pub use values::{Forwarding, WarmUp};

@@ -9,12 +9,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use enroute_base::random::generator;
-use enroute_base::{Result, value};
+use enroute_base::{Error, Result};
 
-use crate::config::{REPLAY, Settings, Unit};
+use crate::config::{Capacity, DEFAULT_POLICY, Forwarding, Need, Settings, Spelling, Unit};
 use crate::measure::{self, Dissemination, Meter, Metrics, Oversize, RouterFigures, RunResult};
 use crate::network::{Batch, Equipment, Expiry, Network, Pending};
-use crate::scene::{Capacities, Extent, Forwarding, Request, Scene, Step, entry};
+use crate::scene::{Capacities, Extent, Request, Scene, Step, entry};
 use crate::store::{Audience, Blueprint, Foresight, Journal, Ledger, Sharing, Space, Stores};
 use crate::strategy::{Context, Overhead, Reach, Registry, Scheme, Strategy};
 use crate::topology::RouterId;
@@ -55,9 +55,7 @@ pub(crate) struct Replay<'a> {
 impl<'a> Replay<'a> {
     /// Checks the settings and sets the run up, which takes little time.
     pub fn new(registry: &Registry, settings: &'a Settings, scene: &'a Arc<Scene>) -> Result<Self> {
-        let (flags, summary) = (settings.arguments(REPLAY), scene.trace.summary());
-        let capacities = Capacities::new(&flags, &scene.topology, summary, &scene.catalogue)?;
-        Self::with_capacities(registry, settings, scene, capacities)
+        Self::with_capacities(registry, settings, scene, Capacities::new(settings, scene)?)
     }
 
     /// The same with these capacities, whatever the settings say.
@@ -67,31 +65,48 @@ impl<'a> Replay<'a> {
         scene: &'a Arc<Scene>,
         capacities: Capacities,
     ) -> Result<Self> {
-        let flags = settings.arguments(REPLAY);
-        let (spec, seed) = (flags.text("strategy").unwrap_or_default(), settings.seed()?);
-        let (scheme, arguments) = registry.scheme(spec)?;
+        let (seed, (scheme, arguments)) = (settings.seed, registry.scheme(&settings.strategy)?);
         let mut context = Context {
             registry,
             settings,
-            spec,
+            needs: scheme.description.needs.to_vec(),
             arguments,
             scene,
             capacities,
-            warm_up: measure::warm_up(&flags, &scene.trace)?,
+            warm_up: settings.warmup.end_in(&scene.trace)?,
             journal: Journal::default(),
             is_clairvoyant: false,
             is_idealised: scheme.description.idealised,
             memory: 0,
         };
         let strategy = scheme.build(&mut context)?;
-        let sharing = Sharing::new(&flags, scene.classes.as_ref(), context.capacities.grain)?;
+        let sharing = Sharing::new(
+            settings.sharing.as_ref(),
+            scene.classes.as_ref(),
+            context.capacities.grain,
+        )?;
         let shows_misses = sharing.is_some();
-        if scheme.description.evicts_by_itself
-            && (flags.text("policy") != Some("lru") || sharing.is_some())
-        {
-            return Err(
-                context.refuse("chooses its own victims, so it takes no --policy and no --sharing")
-            );
+        let (policy, arguments) = registry.policy(&settings.policy)?;
+        let is_met = |need: &&Need| match need {
+            Need::Chunks => settings.chunk_size.is_some(),
+            Need::OneRoute => scene.routes.forwarding != Forwarding::All,
+            Need::EveryGateway => {
+                scene.routes.forwarding == Forwarding::All || !scene.topology.is_multi_homed()
+            }
+            Need::OwnVictims => settings.policy == DEFAULT_POLICY && sharing.is_none(),
+            Need::ConstantCapacity => !sharing.as_ref().is_some_and(Sharing::lends),
+            Need::KnownRequests => {
+                !settings.pit && audience(&scheme, scene, &context.capacities).is_some()
+            }
+        };
+        if let Some(need) = context.needs.iter().find(|it| !is_met(it)) {
+            return Err(context.refuse(need.reason()));
+        }
+        if let Some(need) = policy.description.needs.iter().find(|it| !is_met(it)) {
+            return Err(Error::refusal(
+                format_args!("--policy {}", settings.policy),
+                need.reason(),
+            ));
         }
         let Context {
             capacities,
@@ -103,8 +118,7 @@ impl<'a> Replay<'a> {
             ..
         } = context;
 
-        let (policy, arguments) = registry.policy(flags.text("policy").unwrap_or_default())?;
-        let pending = flags.get("pit", value::switch)?.then(Pending::default);
+        let pending = settings.pit.then(Pending::default);
         let future = audience(&scheme, scene, &capacities)
             .filter(|_| pending.is_none())
             .map(|it| Rc::new(Foresight::new(scene.clone(), it)));
@@ -122,10 +136,9 @@ impl<'a> Replay<'a> {
         let stores = (policy.build)(&blueprint)?;
         let foresight = blueprint.future.filter(|it| Rc::strong_count(it) > 1);
         let is_clairvoyant = is_clairvoyant || foresight.is_some();
-        let miss_hops = flags.optional("miss_hops", value::count(1..=1000))?;
-        let lifetime = flags.optional("ttl", value::duration)?;
-        let dissemination = flags
-            .get("dissemination", value::switch)?
+        let (miss_hops, lifetime) = (settings.miss_hops, settings.ttl);
+        let dissemination = settings
+            .dissemination
             .then(|| Dissemination::new(scene, &capacities.owners, &mut journal));
         let extent = Extent::new(scene, &capacities);
         let stored = match scheme.description.prefers_small || policy.description.prefers_small {
@@ -193,7 +206,12 @@ impl<'a> Replay<'a> {
     }
 
     /// Replays the trace, explains its first requests, and tells `progress` of those that are done.
-    pub fn run(mut self, to_explain: u64, progress: &dyn Fn(u64)) -> RunResult {
+    pub fn run(
+        mut self,
+        spelling: &Spelling,
+        to_explain: u64,
+        progress: &dyn Fn(u64),
+    ) -> RunResult {
         let scene = self.scene;
         self.to_explain = to_explain;
         let (mut stream, mut position) = (scene.stream(), 0);
@@ -219,6 +237,7 @@ impl<'a> Replay<'a> {
         let windows = windows.collect();
         RunResult {
             windows,
+            settings: spelling.to_map(),
             ..self.result(&warm_up)
         }
     }
@@ -319,23 +338,30 @@ impl<'a> Replay<'a> {
         for link in links.iter().filter(|link| link.to_origin) {
             *origin_requests.entry(link.b.clone()).or_default() += link.requests;
         }
-        let text = |name| self.settings.get(name).map(str::to_owned);
+        let Settings {
+            strategy,
+            policy,
+            capacity,
+            budget,
+            sharing,
+            ..
+        } = self.settings;
         let unit = scene.catalogue.chunk_size().map_or("object", |_| "chunk");
-        let sharing = text("sharing").map(|rule| format!(" with {rule} sharing"));
-        let rule = text("policy")
-            .into_iter()
-            .chain(sharing)
-            .collect::<String>();
+        let sharing = sharing
+            .as_ref()
+            .map(|it| format!(" with {} sharing", it.text));
+        let rule = policy.clone() + &sharing.unwrap_or_default();
         let metrics = meter.metrics(&scene.topology, &routers);
         let oversize = self
             .oversize
             .and_then(|it| it.warning(&metrics.service, scene, &rule));
         RunResult {
-            strategy: text("strategy").unwrap_or_default(),
-            policy: text("policy").unwrap_or_default(),
-            capacity: text("capacity")
-                .or(text("budget"))
-                .unwrap_or("topology".into()),
+            strategy: strategy.clone(),
+            policy: policy.clone(),
+            capacity: capacity
+                .as_ref()
+                .or(budget.as_ref())
+                .map_or("topology".into(), Capacity::to_string),
             seed: self.seed,
             topology: scene.topology.name.clone(),
             unit: unit.into(),
@@ -360,7 +386,7 @@ impl<'a> Replay<'a> {
                 .map(|it| (it.router.clone(), it.hits))
                 .collect(),
             origin_requests,
-            settings: self.settings.to_map(),
+            settings: BTreeMap::new(),
             warnings: overhead
                 .warnings
                 .into_iter()

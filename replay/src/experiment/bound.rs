@@ -58,7 +58,7 @@ impl Bound {
         let (traffic, (infinite_hit_ratio, infinite_traffic_saving)) =
             (solve(Objective::Traffic)?, problem.infinite_cache());
         Ok(Self {
-            settings: run.condition().to_map(),
+            settings: run.spelling.only(Run::is_condition).to_map(),
             traffic_saving: Bracket::of(traffic),
             hop_saving: solve(Objective::Hops).ok().map(Bracket::of),
             infinite_hit_ratio,

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use enroute_base::{Commas, Error, Parameter, Result};
+use enroute_base::{Error, Parameter, Result, Trait};
 use enroute_ingest::Source;
 use toml::{Spanned, Value};
 
-use super::{Experiment, parameter, sweep};
-use crate::config::{is_path, settings};
+use super::{Experiment, is_path, parameter, sweep};
+use crate::config::parameters;
 use crate::toml_file::{Keys, TomlFile, items, text_of};
 
 /// The keys that are no settings. `check` and `expect` are for `enroute check`.
@@ -101,14 +101,14 @@ impl Experiment {
             lines.push(format!("inputs = {}\n", Value::Array(inputs.collect())));
         }
         let mut values = self.values.clone();
-        for parameter in settings::parameters() {
+        for parameter in parameters() {
             let Some(texts) = values.remove(parameter.name) else {
                 continue;
             };
             let value = |text: &String| match text.parse::<Value>() {
                 _ if is_path(parameter.name, text) => relative(Path::new(text)),
                 // In a list that is swept, each list of names needs brackets of its own.
-                _ if parameter.commas == Commas::List && texts.len() > 1 => {
+                _ if parameter.has(Trait::List) && texts.len() > 1 => {
                     Value::Array(vec![text.as_str().into()])
                 }
                 Ok(plain) if scalar(&plain).as_ref() == Ok(text) && !plain.is_str() => plain,
@@ -159,10 +159,9 @@ fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<Strin
         return Err("the list is empty".into());
     }
     // A number can also say how many gateways or origins there are, and then several are a sweep.
-    let is_count =
-        |item: &Value| item.is_integer() && ["gateways", "origins"].contains(&parameter.name);
+    let is_count = |item: &Value| item.is_integer() && parameter.has(Trait::Count);
     let is_one_list =
-        parameter.commas == Commas::List && items.iter().all(|it| !it.is_array() && !is_count(it));
+        parameter.has(Trait::List) && items.iter().all(|it| !it.is_array() && !is_count(it));
     let items = if is_one_list {
         std::slice::from_ref(value)
     } else {
@@ -172,7 +171,7 @@ fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<Strin
     for item in items {
         match item {
             Value::Table(table) => values.extend(sweep::expand(&spec(table)?)),
-            Value::Array(_) if parameter.commas == Commas::List => values.push(joined(item)?),
+            Value::Array(_) if parameter.has(Trait::List) => values.push(joined(item)?),
             Value::String(path) if is_path(parameter.name, path) && folder.join(path).exists() => {
                 values.push(path.clone());
             }
@@ -181,7 +180,7 @@ fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<Strin
     }
     let anchored = values.into_iter().map(|value| {
         // A word that is neither built in nor a file stays as it is, to be reported as unknown.
-        let is_file = parameter.name == "rejects"
+        let is_file = parameter.has(Trait::Output)
             || value.contains(['/', '.'])
             || folder.join(&value).exists();
         match is_path(parameter.name, &value) && is_file {

@@ -15,18 +15,21 @@ mod sweep;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use enroute_base::{Error, Parameter, Result};
+use enroute_base::{Error, Parameter, Result, Trait};
 use enroute_ingest::{Ingest, Source, Workload};
 
-use crate::config::{GROUPS, REPLAY, Settings, is_in, is_path, settings};
-use crate::strategy::Registry;
+use crate::config::{GROUPS, Settings, Spelling, has_trait, is_in, parameters, setting};
+use crate::strategy::{Registry, SCHEMES};
+use crate::topology::Topology;
 
 pub use bound::Bound;
 pub use plan::{Plan, PlannedRun};
 pub use results::{Results, TraceFigures};
 pub(crate) use run::Run;
-pub use scope::Scope;
+pub use scope::{is_beyond, refuses};
+pub(crate) use stage::Stage;
 use sweep::Sweep;
+pub(crate) use sweep::distinct;
 
 /// The workload that is replayed if there is neither an input nor a workload setting.
 const DEMO: &[(&str, &str)] = &[
@@ -35,14 +38,6 @@ const DEMO: &[(&str, &str)] = &[
     ("alpha", "0.8"),
     ("clients", "200"),
     ("size", "lognormal:median=30kB:sigma=1"),
-];
-
-/// Settings that cannot go together, so that giving the first overrides a file's others.
-const RIVALS: &[(&str, &[&str])] = &[
-    ("capacity", &["budget", "allocate"]),
-    ("budget", &["capacity"]),
-    ("gateways", &["origins_at"]),
-    ("origins_at", &["gateways"]),
 ];
 
 /// What to replay, and under which settings. Every combination of their values is one run.
@@ -91,6 +86,7 @@ impl Experiment {
         if name == "case" {
             return self.choose_cases(&sweep::split(parameter, text));
         }
+        let name = parameter.name;
         self.give_way_to(name);
         let cases = self.cases.iter_mut().chain(&mut self.other_cases);
         cases.for_each(|(_, case)| case.give_way_to(name));
@@ -100,12 +96,13 @@ impl Experiment {
     }
 
     /// Forgets the setting `name`, and those of a file that cannot go with it.
-    fn give_way_to(&mut self, name: &str) {
-        let rivals = RIVALS.iter().filter(|it| it.0 == name).flat_map(|it| it.1);
-        let mut lost: Vec<&str> = rivals
-            .copied()
-            .filter(|it| self.lines.contains_key(it))
-            .collect();
+    fn give_way_to(&mut self, name: &'static str) {
+        let excludes = |one: &'static str, other| {
+            has_trait(one, Trait::Excludes(other)) || has_trait(other, Trait::Excludes(one))
+        };
+        let mut lost = Vec::from_iter(self.lines.keys().copied().filter(|&it| excludes(it, name)));
+        let is_orphan = |it: &&str| lost.iter().any(|&gone| has_trait(it, Trait::Needs(gone)));
+        lost.extend(Vec::from_iter(self.lines.keys().copied().filter(is_orphan)));
         lost.push(name);
         self.values.retain(|it, _| !lost.contains(it));
         self.lines.retain(|it, _| !lost.contains(it));
@@ -145,14 +142,19 @@ impl Experiment {
             cases: self.other_cases.clone(),
             ..self.clone()
         };
-        let (mut stage, mut runs) = (stage::Stage::default(), Vec::new());
-        for experiment in others.resolved().parts().iter().take(others.cases.len()) {
+        let (mut stage, mut runs) = (Stage::default(), Vec::new());
+        for experiment in others
+            .resolved(|_| true)
+            .parts()
+            .iter()
+            .take(others.cases.len())
+        {
             let settings = Sweep {
                 experiment,
                 registry,
             }
             .combinations(&mut stage, runs.len());
-            runs.extend(settings.iter().flatten().map(Settings::to_map));
+            runs.extend(settings.iter().flatten().map(Spelling::to_map));
         }
         runs
     }
@@ -181,55 +183,37 @@ impl Experiment {
         self.values.get(name).map_or(&[], Vec::as_slice)
     }
 
-    pub(crate) fn take(&mut self, name: &str) -> Option<Vec<String>> {
-        self.cases
-            .iter_mut()
-            .for_each(|(_, case)| _ = case.take(name));
-        self.values.remove(name)
-    }
-
     pub(crate) fn is_synthetic(&self) -> bool {
         self.inputs.is_empty()
     }
 
-    /// A plan with a run for each condition, whatever the strategies.
-    pub(crate) fn without_strategies(&self) -> Result<Plan> {
-        Plan::new(self.clone().set("strategy", "none")?, &Registry::default())
-    }
-
-    /// The experiment, or each of its cases, once for each combination of the settings `names`.
-    pub(crate) fn combinations_of(&self, names: &[&'static str]) -> Result<Vec<Self>> {
-        Sweep::check_sizes(&self.resolved().parts(), &Registry::default())?;
-        Ok(names.iter().fold(self.parts(), |parts, &name| {
-            let singles = parts
-                .into_iter()
-                .flat_map(|part| match part.values(name).to_vec() {
-                    values if values.is_empty() => vec![part],
-                    values => values
-                        .into_iter()
-                        .map(|it| {
-                            part.narrowed_to(
-                                &Settings::default().with(name, settings::Value::new(it)),
-                            )
-                        })
-                        .collect(),
-                });
-            singles.collect()
-        }))
-    }
-
-    /// The same with one value for each of `settings`.
-    pub(crate) fn narrowed_to(&self, settings: &Settings) -> Self {
-        let mut narrowed = self.clone();
-        narrowed.values.extend(
-            settings
-                .iter()
-                .map(|(name, value)| (name, vec![value.text.clone()])),
-        );
-        narrowed
-            .values
-            .retain(|&name, _| name != "seeds" || settings.get("seed").is_none());
-        narrowed
+    /// Hands `visit` each combination of the settings, with no strategy unless one is given, and
+    /// returns what the user should know of their scenes.
+    pub(crate) fn for_each_condition(
+        &self,
+        mut visit: impl FnMut(&Spelling, &[Source], &mut Stage) -> Result<()>,
+    ) -> Result<Vec<String>> {
+        self.check_described()?;
+        let (registry, mut stage, mut count) = (Registry::default(), Stage::default(), 0);
+        let parts = self.resolved(|it| it.name != "strategy").parts();
+        Sweep::check_sizes(&parts, &registry)?;
+        for experiment in &parts {
+            let mut visit_all = || {
+                experiment.check_source()?;
+                let runs = Sweep {
+                    experiment,
+                    registry: &registry,
+                }
+                .combinations(&mut stage, count)?;
+                count += runs.len();
+                runs.iter()
+                    .try_for_each(|run| visit(run, &experiment.inputs, &mut stage))
+            };
+            visit_all().map_err(|error| experiment.locate(error))?;
+        }
+        Ok(distinct(
+            stage.warnings.iter().cloned().chain(stage.notes()),
+        ))
     }
 
     /// The experiment itself, or each of its cases in full.
@@ -261,8 +245,8 @@ impl Experiment {
         }
     }
 
-    /// The same with its defaults written out.
-    fn resolved(&self) -> Self {
+    /// The same with the defaults written out of the settings that `is_wanted`.
+    fn resolved(&self, is_wanted: fn(&Parameter) -> bool) -> Self {
         let mut resolved = self.clone();
         let is_described = |part: &Self| {
             !part.inputs.is_empty()
@@ -278,12 +262,14 @@ impl Experiment {
             );
         }
         if self.values.contains_key("placement") {
+            let takers = SCHEMES.iter().filter(|it| it.description.takes_placement);
+            let takers = takers.map(|it| it.description.name.to_owned());
             resolved
                 .values
                 .entry("strategy")
-                .or_insert(vec!["optimal".into()]);
+                .or_insert(takers.collect());
         }
-        for parameter in REPLAY {
+        for parameter in Settings::PARAMETERS.iter().filter(|it| is_wanted(it)) {
             if let Some(default) = parameter.default {
                 resolved
                     .values
@@ -348,13 +334,26 @@ impl Experiment {
     }
 }
 
+/// Whether this value of the setting `name` is the path of a file or folder.
+fn is_path(name: &str, value: &str) -> bool {
+    let is_path = setting(name).and_then(|setting| {
+        setting.find(|it| match it {
+            Trait::Map => Some(!Topology::is_built_in(value)),
+            Trait::Input(words) => Some(!words.contains(&value)),
+            Trait::Output => Some(true),
+            _ => None,
+        })
+    });
+    is_path == Some(true)
+}
+
 fn is_only_in(group: &[Parameter], other: &[Parameter], name: &str) -> bool {
-    is_in(group, name) && !is_in(other, name) && !is_in(REPLAY, name)
+    is_in(group, name) && !is_in(other, name) && !is_in(Settings::PARAMETERS, name)
 }
 
 /// The setting of this name, or an error at `place`.
 fn parameter(name: &str, place: impl std::fmt::Display) -> Result<&'static Parameter> {
-    let found = settings::parameters().find(|parameter| parameter.name == name);
-    let known = settings::parameters().map(|parameter| parameter.name);
-    found.ok_or_else(|| Error::unknown(place, "setting", name, known.chain(file::OTHER_KEYS)))
+    let known = parameters().map(|parameter| parameter.name);
+    setting(name)
+        .ok_or_else(|| Error::unknown(place, "setting", name, known.chain(file::OTHER_KEYS)))
 }

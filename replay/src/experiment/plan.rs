@@ -8,11 +8,10 @@ use hashbrown::HashSet;
 
 use super::folder::{Folder, Index, Listing};
 use super::run::Run;
-use super::stage::Stage;
 use super::sweep::{self, Sweep};
 use super::{Bound, Experiment, Results, schedule};
-use crate::config::Settings;
 use crate::engine::Replay;
+use crate::experiment::Stage;
 use crate::measure::RunResult;
 use crate::strategy::Registry;
 
@@ -68,7 +67,7 @@ impl Plan {
     fn on(stage: Stage, experiment: &Experiment, registry: &Registry) -> Result<Self> {
         experiment.check_described()?;
         let mut plan = Self {
-            experiment: experiment.resolved(),
+            experiment: experiment.resolved(|_| true),
             registry: registry.clone(),
             stage,
             runs: Vec::new(),
@@ -97,19 +96,20 @@ impl Plan {
     /// Returns why some combinations were left out.
     fn add_runs(&mut self, part: &Experiment) -> Result<Vec<Error>> {
         part.check_source()?;
-        let (first, mut refusals) = (self.runs.len(), Vec::<(Settings, Error)>::new());
-        for settings in (Sweep {
+        let (first, mut refusals) = (self.runs.len(), Vec::new());
+        let sweep = Sweep {
             experiment: part,
             registry: &self.registry,
-        })
-        .combinations(&mut self.stage, first)?
-        {
-            let scene = self.stage.scene(&settings, &part.inputs)?;
-            match Replay::new(&self.registry, &settings, &scene).map(|replay| replay.memory()) {
-                Ok(memory) => self
-                    .runs
-                    .push(Run::new(settings, scene, memory, &self.registry)?),
-                Err(error) if error.is_refusal() => refusals.push((settings, error)),
+        };
+        for spelling in sweep.combinations(&mut self.stage, first)? {
+            match Run::new(
+                spelling.clone(),
+                &part.inputs,
+                &mut self.stage,
+                &self.registry,
+            ) {
+                Ok(run) => self.runs.push(run),
+                Err(error) if error.is_refusal() => refusals.push((spelling, error)),
                 Err(error) => return Err(error),
             }
         }
@@ -122,22 +122,11 @@ impl Plan {
                     .any(|named| Some(named.as_str()) == value)
                     && self.runs[first..]
                         .iter()
-                        .all(|run| run.settings.get(name) != value)
+                        .all(|run| run.spelling.get(name) != value)
             };
             if self.runs.len() == first || is_lost("strategy") || is_lost("policy") {
                 return Err(error.clone());
             }
-        }
-        if part.has("placement")
-            && part
-                .values("strategy")
-                .iter()
-                .all(|it| it != "all" && !it.starts_with("optimal"))
-        {
-            return Err(Error::new(
-                "--placement",
-                "is replayed by the strategy optimal, so add that to --strategy",
-            ));
         }
         Ok(refusals.into_iter().map(|(_, error)| error).collect())
     }
@@ -184,7 +173,7 @@ impl Plan {
         };
         let planned = self.own_runs().map(|run| PlannedRun {
             name: run.label(),
-            settings: run.settings.to_map(),
+            settings: run.spelling.to_map(),
             requests: run.scene.trace.requests() as u64,
             memory_bytes: run.memory,
             kept: is_kept(run),
@@ -324,8 +313,8 @@ impl Plan {
 
     fn result_of(&self, run: &Run) -> Result<RunResult> {
         let replay = || {
-            Ok(Replay::new(&self.registry, &run.settings, &run.scene)?
-                .run(self.to_explain, &self.progress))
+            let replay = Replay::new(&self.registry, &run.settings, &run.scene)?;
+            Ok(replay.run(&run.spelling, self.to_explain, &self.progress))
         };
         let mut is_reused = true;
         let result = self.kept_or(&run.key, || {

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Bound;
 use super::folder::{Folder, Index};
-use crate::config::Settings;
+use crate::config::{Spelling, WarmUp};
 use crate::measure::RunResult;
 use crate::solve::Curve;
 use crate::topology::TopologySummary;
@@ -65,7 +65,7 @@ pub struct TraceFigures {
 }
 
 impl TraceFigures {
-    pub(super) fn of(trace: &Trace, settings: &Settings, in_full: bool) -> Self {
+    pub(super) fn of(trace: &Trace, settings: &Spelling, in_full: bool) -> Self {
         let sample = (CURVE_REQUESTS / trace.requests() as f64)
             .max(20_000.0 / trace.summary().objects as f64)
             .min(1.0);
@@ -80,7 +80,7 @@ impl TraceFigures {
             summary: trace.summary().clone(),
             profile: in_full.then(|| nameless(trace.profile())),
             curve: in_full
-                .then(|| Curve::new(trace, "fine", "0", sample).ok())
+                .then(|| Curve::new(trace, "fine", WarmUp::Requests(0), sample).ok())
                 .flatten(),
         }
     }

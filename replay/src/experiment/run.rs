@@ -4,10 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use enroute_base::random::name_hash;
-use enroute_base::{Error, Result};
+use enroute_base::{Affects, Error, Result, Trait};
+use enroute_ingest::Source;
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::config::{Settings, is_path};
+use super::is_path;
+use crate::config::{Settings, Spelling, has_trait, identity, setting};
+use crate::engine::Replay;
+use crate::experiment::Stage;
 use crate::scene::Scene;
 use crate::solve::Problem;
 use crate::strategy::Registry;
@@ -17,6 +21,7 @@ use crate::strategy::Registry;
 const ENGINE: &str = env!("ENROUTE_ENGINE");
 
 pub(crate) struct Run {
+    pub spelling: Spelling,
     pub settings: Settings,
     pub scene: Arc<Scene>,
     pub(super) key: String,
@@ -25,15 +30,17 @@ pub(crate) struct Run {
     pub(super) memory: u64,
 }
 
-fn key(kind: &str, settings: &Settings, scene: &Scene) -> Result<String> {
+fn key(kind: &str, spelling: &Spelling, scene: &Scene) -> Result<String> {
     let mut identity = vec![scene.trace.checksum(), scene.topology.digest()];
-    for (name, value) in settings.iter() {
+    for (name, value) in spelling.iter() {
         identity.extend([name, &value.label].map(|text| name_hash(text.as_bytes())));
-        if !["topology", "rejects"].contains(&name) && is_path(name, &value.text) {
+        if is_path(name, &value.text)
+            && !has_trait(name, Trait::Map)
+            && !has_trait(name, Trait::Output)
+        {
             let path = Path::new(&value.text);
-            identity.push(name_hash(
-                &std::fs::read(path).map_err(|error| Error::in_file(path, error))?,
-            ));
+            let contents = std::fs::read(path).map_err(|error| Error::in_file(path, error))?;
+            identity.push(name_hash(&contents));
         }
     }
     Ok(format!(
@@ -43,27 +50,28 @@ fn key(kind: &str, settings: &Settings, scene: &Scene) -> Result<String> {
 }
 
 impl Run {
+    /// Sets the run up once, to check it.
     pub(super) fn new(
-        settings: Settings,
-        scene: Arc<Scene>,
-        memory: u64,
+        spelling: Spelling,
+        inputs: &[Source],
+        stage: &mut Stage,
         registry: &Registry,
     ) -> Result<Self> {
+        let settings = spelling.parse()?;
+        let scene = stage.scene(&spelling, &settings, inputs)?;
+        let memory = Replay::new(registry, &settings, &scene)?.memory();
         Ok(Self {
-            key: key(&format!("run {}", registry.digest()), &settings, &scene)?,
-            condition_key: key("bound", &settings.only(Self::is_condition), &scene)?,
+            key: key(&format!("run {}", registry.digest()), &spelling, &scene)?,
+            condition_key: key("bound", &spelling.only(Self::is_condition), &scene)?,
+            spelling,
             settings,
             scene,
             memory,
         })
     }
 
-    pub(super) fn is_condition(setting: &str) -> bool {
-        !["strategy", "policy", "sharing", "placement", "ttl"].contains(&setting)
-    }
-
-    pub(super) fn condition(&self) -> Settings {
-        self.settings.only(Self::is_condition)
+    pub(super) fn is_condition(name: &str) -> bool {
+        setting(name).is_none_or(|it| it.affects != Affects::Caching)
     }
 
     /// An estimate of the memory that finding its bound takes.
@@ -73,7 +81,7 @@ impl Run {
 
     /// Tells people which run this is.
     pub(super) fn label(&self) -> String {
-        crate::config::settings::identity(&self.settings.to_map())
+        identity(&self.spelling.to_map())
     }
 }
 

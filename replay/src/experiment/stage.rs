@@ -1,23 +1,23 @@
 //! Makes what runs share, each thing once: traces, topologies, catalogues and scenes.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use enroute_base::{Result, output};
+use enroute_base::{Affects, Parameter, Result, output};
 use enroute_ingest::{Ingest, Source, Trace, Workload};
 use rayon::prelude::*;
 
 use super::results::TraceFigures;
-use crate::config::settings::Value;
-use crate::config::{REPLAY, Settings, is_in};
+use crate::config::{Settings, Spelling, Value};
 use crate::scene::{Catalogue, Scene};
 use crate::topology::{Topology, TopologySummary};
 
 /// Things by the settings that they depend on, in the order of their making.
 struct Made<T> {
-    numbers: BTreeMap<Settings, usize>,
-    things: Vec<(Settings, Arc<T>)>,
+    numbers: BTreeMap<Spelling, usize>,
+    things: Vec<(Spelling, Arc<T>)>,
 }
 
 impl<T> Default for Made<T> {
@@ -38,7 +38,7 @@ impl<T> Made<T> {
     }
 
     /// `make` is told how many came before.
-    fn get(&mut self, key: Settings, make: impl FnOnce(usize) -> Result<T>) -> Result<Arc<T>> {
+    fn get(&mut self, key: Spelling, make: impl FnOnce(usize) -> Result<T>) -> Result<Arc<T>> {
         if !self.numbers.contains_key(&key) {
             self.things
                 .push((key.clone(), Arc::new(make(self.things.len())?)));
@@ -49,7 +49,7 @@ impl<T> Made<T> {
 }
 
 #[derive(Default)]
-pub(super) struct Stage {
+pub(crate) struct Stage {
     /// Where the traces are, if another process has made them.
     kept_traces: Option<PathBuf>,
     traces: Made<Trace>,
@@ -61,9 +61,18 @@ pub(super) struct Stage {
     pub warnings: Vec<String>,
 }
 
-fn shapes_topology(name: &str) -> bool {
-    name == "topology" || is_in(Topology::PARAMETERS, name)
+/// Those of `run` that shape `what`, given the settings of its `source` of requests.
+fn shaping(run: &Spelling, what: RangeInclusive<Affects>, source: &[Parameter]) -> Spelling {
+    let all = || {
+        [Settings::PARAMETERS, Topology::PARAMETERS, source]
+            .into_iter()
+            .flatten()
+    };
+    run.only(|name| name == INPUTS || all().any(|it| it.name == name && what.contains(&it.affects)))
 }
+
+/// What the inputs go by among the settings of a trace.
+const INPUTS: &str = "inputs";
 
 fn trace_file(folder: &Path, number: usize) -> PathBuf {
     folder.join(format!("traces/{number}.trace"))
@@ -99,52 +108,59 @@ impl Stage {
             .try_for_each(|(number, (_, trace))| trace.save(&trace_file(folder, number)))
     }
 
-    pub fn topology(&mut self, run: &Settings) -> Result<Arc<Topology>> {
-        self.topologies.get(run.only(shapes_topology), |_| {
-            let spec = run.get("topology").unwrap_or_default();
-            let mut topology = Topology::load(spec, &run.arguments(Topology::PARAMETERS))?;
-            topology.name = run.label("topology").unwrap_or_default().to_owned();
-            Ok(topology)
-        })
+    pub fn topology(&mut self, run: &Spelling) -> Result<Arc<Topology>> {
+        self.topologies.get(
+            shaping(run, Affects::Topology..=Affects::Topology, &[]),
+            |_| {
+                let spec = run.get("topology").unwrap_or_default();
+                let mut topology = Topology::load(spec, &run.arguments(Topology::PARAMETERS))?;
+                topology.name = run.label("topology").unwrap_or_default().to_owned();
+                Ok(topology)
+            },
+        )
     }
 
-    pub fn scene(&mut self, run: &Settings, inputs: &[Source]) -> Result<Arc<Scene>> {
+    pub fn scene(
+        &mut self,
+        run: &Spelling,
+        settings: &Settings,
+        inputs: &[Source],
+    ) -> Result<Arc<Scene>> {
+        let topology = self.topology(run)?;
         let (source, run) = match inputs {
             [] => (Workload::PARAMETERS, run.clone()),
-            _ => (Ingest::PARAMETERS, run.with("inputs", as_value(inputs))),
+            _ => (Ingest::PARAMETERS, run.with(INPUTS, as_value(inputs))),
         };
-        let shapes_trace = |name: &str| name == "inputs" || is_in(source, name);
-        let shapes_catalogue = |name: &str| shapes_trace(name) || name == "chunk_size";
-        let shapes_scene = |name: &str| {
-            shapes_catalogue(name) || shapes_topology(name) || Scene::SETTINGS.contains(&name)
-        };
-
-        let topology = self.topology(&run)?;
-        let trace = self.traces.get(run.only(shapes_trace), |number| {
-            let workload = inputs
-                .is_empty()
-                .then(|| Workload::new(&run.arguments(source)));
-            let workload = workload.transpose()?;
-            if let Some(trace) = workload.as_ref().and_then(Workload::without_file) {
-                return trace;
-            }
-            match (&self.kept_traces, workload) {
-                (Some(folder), _) => Trace::open(&trace_file(folder, number)),
-                (None, Some(workload)) => workload.generate(),
-                (None, None) => {
-                    let ingested = Ingest::new(&run.arguments(source))?.read(inputs)?;
-                    self.warnings.extend(ingested.warnings);
-                    Ok(ingested.trace)
+        let shaping = |what| shaping(&run, what, source);
+        let trace = self
+            .traces
+            .get(shaping(Affects::Trace..=Affects::Trace), |number| {
+                let workload = inputs
+                    .is_empty()
+                    .then(|| Workload::new(&run.arguments(source)));
+                let workload = workload.transpose()?;
+                if let Some(trace) = workload.as_ref().and_then(Workload::without_file) {
+                    return trace;
                 }
-            }
-        })?;
-        let flags = run.arguments(REPLAY);
-        let catalogue = self.catalogues.get(run.only(shapes_catalogue), |_| {
-            Catalogue::new(&trace, &flags)
-        })?;
-        self.scenes.get(run.only(shapes_scene), |_| {
-            Scene::new(trace, topology, catalogue, &flags, run.seed()?)
-        })
+                match (&self.kept_traces, workload) {
+                    (Some(folder), _) => Trace::open(&trace_file(folder, number)),
+                    (None, Some(workload)) => workload.generate(),
+                    (None, None) => {
+                        let ingested = Ingest::new(&run.arguments(source))?.read(inputs)?;
+                        self.warnings.extend(ingested.warnings);
+                        Ok(ingested.trace)
+                    }
+                }
+            })?;
+        let catalogue = self
+            .catalogues
+            .get(shaping(Affects::Trace..=Affects::Catalogue), |_| {
+                Catalogue::new(&trace, settings.chunk_size)
+            })?;
+        self.scenes
+            .get(shaping(Affects::Topology..=Affects::Scene), |_| {
+                Scene::new(trace, topology, catalogue, settings)
+            })
     }
 
     /// The places of a scene's trace and topology among the others.

@@ -3,20 +3,28 @@
 use std::path::Path;
 
 use enroute_base::text::{grouped, quoted};
-use enroute_base::{Commas, Error, Parameter, Result, value};
+use enroute_base::{Affects, Error, Parameter, Result, Trait};
 
-use super::Experiment;
 use super::stage::Stage;
-use crate::config::settings::{self, Value};
-use crate::config::{DEFAULT_CAPACITIES, REPLAY, Settings, is_path, refuse_thousands};
+use super::{Experiment, is_path};
+use crate::config::{
+    DEFAULT_CAPACITIES, Settings, Spelling, Value, has_trait, parameters, refuse_thousands, setting,
+};
 use crate::strategy::Registry;
 
 const RUN_LIMIT: usize = 100_000;
 
-/// The settings that vary fastest in the order of runs, slowest first.
-const INNER: &[&str] = &[
-    "strategy", "policy", "sharing", "capacity", "budget", "allocate", "seed",
-];
+/// How fast a setting varies in the order of runs. Those at 0 go by the order of their declaration.
+fn pace(name: &str) -> u8 {
+    let pace = |it| {
+        if let Trait::Varies(pace) = it {
+            Some(pace)
+        } else {
+            None
+        }
+    };
+    setting(name).and_then(|it| it.find(pace)).unwrap_or(0)
+}
 
 pub(super) struct Sweep<'a> {
     pub experiment: &'a Experiment,
@@ -40,15 +48,11 @@ impl Sweep<'_> {
     /// Each setting that has values, from the one that varies slowest.
     fn axes(&self) -> Result<Vec<(&'static str, Vec<Value>)>> {
         let mut names = Vec::new();
-        for name in settings::parameters().map(|parameter| parameter.name) {
-            if !INNER.contains(&name) && name != "seeds" && !names.contains(&name) {
-                names.push(name);
-            }
+        for setting in parameters().filter(|it| it.affects != Affects::Sweep) {
+            names.extend((!names.contains(&setting.name)).then_some(setting.name));
         }
-        let axes = names
-            .iter()
-            .chain(INNER)
-            .map(|&name| Ok((name, self.values(name)?)));
+        names.sort_by_key(|name| pace(name));
+        let axes = names.iter().map(|&name| Ok((name, self.values(name)?)));
         let mut axes: Vec<_> = axes.collect::<Result<_>>()?;
         axes.retain(|(_, values)| !values.is_empty());
         Ok(axes)
@@ -70,19 +74,22 @@ impl Sweep<'_> {
     }
 
     /// The settings of every run, in order. They follow so many `earlier` runs.
-    pub fn combinations(&self, stage: &mut Stage, earlier: usize) -> Result<Vec<Settings>> {
+    pub fn combinations(&self, stage: &mut Stage, earlier: usize) -> Result<Vec<Spelling>> {
         let (mut inner, outer): (Vec<_>, _) = self
             .axes()?
             .into_iter()
-            .partition(|(name, _)| INNER.contains(name));
+            .partition(|(name, _)| pace(name) > 0);
         let given = inner.clone();
-        if !self.experiment.has("capacity") && !self.experiment.has("budget") {
+        if given
+            .iter()
+            .all(|(name, _)| !has_trait(name, Trait::Amount))
+        {
             let usual = DEFAULT_CAPACITIES.iter().copied().map(Value::new);
             inner.push(("capacity", usual.collect()));
-            inner.sort_by_key(|(name, _)| INNER.iter().position(|it| it == name));
+            inner.sort_by_key(|(name, _)| pace(name));
         }
         let mut all = Vec::new();
-        for settings in multiply(Settings::default(), &outer)? {
+        for settings in multiply(Spelling::default(), &outer)? {
             let topology = stage.topology(&settings)?;
             let has_own = topology
                 .routers
@@ -92,15 +99,20 @@ impl Sweep<'_> {
             check_size(earlier + all.len(), "capacity")?;
         }
         if self.experiment.has("placement") {
-            // Only one strategy replays a placement.
-            let is_fixed = |run: &Settings| {
-                run.get("strategy")
-                    .is_some_and(|it| it.starts_with("optimal"))
+            let is_fixed = |run: &Spelling| {
+                let strategy = run
+                    .get("strategy")
+                    .and_then(|it| self.registry.strategy(it));
+                strategy.is_some_and(|it| it.takes_placement)
             };
             let mut seen = std::collections::BTreeSet::new();
             all.iter_mut()
                 .for_each(|run| *run = run.only(|name| name != "placement" || is_fixed(run)));
             all.retain(|run| seen.insert(run.clone()));
+            if !all.iter().any(is_fixed) {
+                let cause = "is replayed by the strategy optimal, so add that to --strategy";
+                return Err(Error::new("--placement", cause));
+            }
         }
         Ok(all)
     }
@@ -140,16 +152,17 @@ impl Sweep<'_> {
     }
 
     fn seeds(&self, firsts: &[String]) -> Result<Vec<String>> {
-        let settings = Settings::default().with(
+        let counts = Spelling::default().with(
             "seeds",
             Value::new(self.experiment.values("seeds").join(",")),
         );
-        let repetitions = settings
-            .arguments(REPLAY)
-            .get("seeds", value::count(1..=10_000))?;
         let mut seeds = Vec::new();
         for first in firsts {
-            let first = settings.with("seed", Value::new(first)).seed()?;
+            let Settings {
+                seed: first,
+                seeds: repetitions,
+                ..
+            } = counts.with("seed", Value::new(first)).parse()?;
             seeds.extend((0..repetitions).map(|offset| first.wrapping_add(offset).to_string()));
             check_size(seeds.len(), "seeds")?;
         }
@@ -160,9 +173,7 @@ impl Sweep<'_> {
 /// The values in the text of a flag. Commas part them, and may also part the numbers of one
 /// parameter: `lce,prob:p=0.1,0.3` is three strategies.
 pub(super) fn split(parameter: &Parameter, text: &str) -> Vec<String> {
-    if parameter.commas != Commas::Sweep
-        || (is_path(parameter.name, text) && Path::new(text).exists())
-    {
+    if !parameter.is_swept() || (is_path(parameter.name, text) && Path::new(text).exists()) {
         return vec![text.to_owned()];
     }
     let mut specs: Vec<String> = Vec::new();
@@ -191,7 +202,7 @@ pub(super) fn expand(spec: &str) -> Vec<String> {
     })
 }
 
-pub(super) fn distinct(values: impl IntoIterator<Item = String>) -> Vec<String> {
+pub(crate) fn distinct(values: impl IntoIterator<Item = String>) -> Vec<String> {
     let mut seen = hashbrown::HashSet::new();
     values
         .into_iter()
@@ -220,7 +231,7 @@ fn labelled(name: &str, texts: &[String]) -> Vec<Value> {
 }
 
 /// `settings` with every combination of the values on `axes`.
-fn multiply(settings: Settings, axes: &[(&'static str, Vec<Value>)]) -> Result<Vec<Settings>> {
+fn multiply(settings: Spelling, axes: &[(&'static str, Vec<Value>)]) -> Result<Vec<Spelling>> {
     axes.iter()
         .try_fold(vec![settings], |runs, (name, values)| {
             check_size(runs.len().saturating_mul(values.len()), name)?;
@@ -231,7 +242,7 @@ fn multiply(settings: Settings, axes: &[(&'static str, Vec<Value>)]) -> Result<V
         })
 }
 
-pub(super) fn check_size(runs: usize, name: &str) -> Result<()> {
+fn check_size(runs: usize, name: &str) -> Result<()> {
     if runs > RUN_LIMIT {
         let cause = format_args!(
             "makes more than the limit of {} runs",

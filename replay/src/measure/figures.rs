@@ -62,7 +62,7 @@ pub struct RunResult {
 impl RunResult {
     /// Names the run by its settings, the same on every machine and in every release.
     pub fn name(&self) -> String {
-        crate::config::settings::identity(&self.settings)
+        crate::config::identity(&self.settings)
     }
 
     /// The warnings of `runs`, each once, after the strategies that have it.

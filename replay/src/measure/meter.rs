@@ -9,9 +9,10 @@ use super::tally::{Answer, Tally, Trip, ratio, saving};
 use super::{
     ClassFigures, LatencyShare, LinkFigures, Metrics, RouterFigures, Window, WindowFigures,
 };
+use crate::config::Delay;
 use crate::scene::{Route, Scene, Step};
 use crate::store::{Ledger, Space};
-use crate::topology::{Delay, RouterId, Topology};
+use crate::topology::{RouterId, Topology};
 
 pub(crate) struct Meter {
     miss_hops: Option<u64>,

@@ -15,4 +15,4 @@ pub use figures::{
 pub(crate) use meter::Meter;
 pub(crate) use oversize::Oversize;
 pub(crate) use tally::{Answer, Trip};
-pub(crate) use windows::{Window, warm_up, windows};
+pub(crate) use windows::{Window, windows};

@@ -1,8 +1,8 @@
 //! Sums over a set of requests: a time window's, a site's, a class's or all.
 
 use super::Service;
+use crate::config::Delay;
 use crate::scene::Route;
-use crate::topology::Delay;
 
 /// Who answered a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,5 @@
-//! Where the warm-up ends, and the windows of time that the rest is reported in.
+//! The windows of time that the measured requests are reported in.
 
-use enroute_base::text::{counted, duration};
-use enroute_base::{Arguments, Result, value};
 use enroute_ingest::Trace;
 
 const MOST_WINDOWS: u64 = 100;
@@ -12,27 +10,6 @@ pub(crate) struct Window {
     pub length: u64,
     /// The first request after it.
     pub end: usize,
-}
-
-/// The number of the first request that is measured.
-pub(crate) fn warm_up(settings: &Arguments, trace: &Trace) -> Result<usize> {
-    let requests = trace.requests();
-    let first = settings.get("warmup", |text| {
-        value::count(0..=u64::MAX)(text)
-            .or_else(|_| value::percent(text).map(|share| share.of(requests as u64)))
-            .or_else(|_| value::duration(text).map(|time| trace.first_from(time) as u64))
-            .map_err(|_| "a number of requests, a share such as 20%, or a time such as 10m".into())
-    })?;
-    if first >= requests as u64 {
-        let cause = format_args!(
-            "{} leaves nothing to measure of {} over {}",
-            settings.text("warmup").unwrap_or_default(),
-            counted(requests as u64, "request"),
-            duration(trace.time(requests - 1) as f64 / 1e6)
-        );
-        return Err(settings.error("warmup", cause));
-    }
-    Ok(first as usize)
 }
 
 /// Windows of a round length that cover the requests from `first` on.

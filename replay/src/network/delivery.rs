@@ -6,10 +6,11 @@ use enroute_base::random::pick;
 use rand::{Rng, RngExt};
 
 use super::Network;
+use crate::config::Delay;
 use crate::measure::Answer;
 use crate::scene::{Key, Request, Scene, Step};
 use crate::store::Event;
-use crate::topology::{Delay, RouterId};
+use crate::topology::RouterId;
 
 /// The data that answers a request, as it passes the routers between its server and the client.
 pub struct Delivery<'a> {

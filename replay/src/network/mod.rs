@@ -12,10 +12,11 @@ use std::sync::Arc;
 
 use enroute_base::random::Generator;
 
+use crate::config::Delay;
 use crate::measure::Meter;
 use crate::scene::{Key, Request, Routes};
 use crate::store::{Event, Ledger, Record, Space, Stores, Watcher};
-use crate::topology::{Delay, RouterId, Topology};
+use crate::topology::{RouterId, Topology};
 
 pub use batch::Batch;
 pub use delivery::{Cache, Delivery, Served};

@@ -2,8 +2,9 @@
 
 use hashbrown::HashMap;
 
+use crate::config::Delay;
 use crate::scene::{Key, Request};
-use crate::topology::{Delay, RouterId};
+use crate::topology::RouterId;
 
 #[derive(Default)]
 pub(crate) struct Pending {

@@ -2,10 +2,11 @@
 
 use super::pending::Outlook;
 use super::{Delivery, MESSAGE_BYTES, Network};
+use crate::config::{Delay, Forwarding};
 use crate::measure::{Answer, Trip};
-use crate::scene::{Forwarding, Key, Request, Route, Scene, Step};
+use crate::scene::{Key, Request, Route, Scene, Step};
 use crate::store::Event;
-use crate::topology::{Delay, Gateway, LinkId, RouterId};
+use crate::topology::{Gateway, LinkId, RouterId};
 
 /// A request in search of a copy. It starts at its access router, and ends as a [`Delivery`].
 ///

@@ -2,11 +2,11 @@
 
 use std::cmp::Reverse;
 
-use enroute_base::{Arguments, Error, Result, value};
+use enroute_base::{Error, Result};
 use enroute_ingest::Summary;
 
-use crate::config::{CAPACITY_LIMIT, Capacity, Unit};
-use crate::scene::Catalogue;
+use crate::config::{Allocation, CAPACITY_LIMIT, Capacity, Settings, Unit};
+use crate::scene::Scene;
 use crate::topology::{RouterId, Topology};
 
 /// Every router's capacity in one run.
@@ -22,42 +22,31 @@ pub(crate) struct Capacities {
     pub owners: Vec<RouterId>,
 }
 
-#[derive(Clone, Copy)]
-enum Allocation {
-    Uniform,
-    Degree,
-    Betweenness,
-    Edge,
-}
-
 impl Capacities {
-    /// Reads `capacity`, or `budget` and `allocate`, or else takes the topology's own.
-    pub fn new(
-        settings: &Arguments,
-        topology: &Topology,
-        trace: &Summary,
-        catalogue: &Catalogue,
-    ) -> Result<Self> {
+    /// From `capacity`, or `budget` and `allocate`, or else the topology's own.
+    pub fn new(settings: &Settings, scene: &Scene) -> Result<Self> {
+        Self::for_trace(settings, scene, scene.trace.summary())
+    }
+
+    /// The same, with shares taken of another `trace` than the scene's.
+    pub fn for_trace(settings: &Settings, scene: &Scene, trace: &Summary) -> Result<Self> {
+        let (topology, catalogue) = (&scene.topology, &scene.catalogue);
         let resolve = |capacity: &Capacity| capacity.resolve(trace, catalogue.grain());
-        let read = |name| {
-            let capacity = settings.optional(name, Capacity::parse)?;
+        let read = |flag, capacity: &Option<Capacity>| {
             let resolved = capacity.as_ref().map(resolve).transpose();
-            resolved.map_err(|cause| settings.error(name, cause))
+            resolved.map_err(|cause| Error::new(flag, cause))
         };
         let weights = |unit| match unit {
             Unit::Count => (1, 1),
             Unit::Bytes => (catalogue.grain(), catalogue.median_size()),
         };
-        let (of_router, unit) = match (read("capacity")?, read("budget")?) {
-            (Some(_), Some(_)) => {
-                return Err(settings.error("budget", "cannot be used with --capacity"));
-            }
-            (_, None) if settings.is_given("allocate") => {
-                return Err(settings.error("allocate", "splits a total, so it needs --budget"));
-            }
-            (Some((each, unit)), None) => (vec![each; topology.routers.len()], unit),
+        let (of_router, unit) = match (
+            read("--capacity", &settings.capacity)?,
+            read("--budget", &settings.budget)?,
+        ) {
+            (Some((each, unit)), _) => (vec![each; topology.routers.len()], unit),
             (None, Some((total, unit))) => {
-                let shares = shares(settings, topology)?;
+                let shares = shares(settings.allocate.unwrap_or(Allocation::Uniform), topology)?;
                 (apportion(total, weights(unit).0, &shares), unit)
             }
             (None, None) => own(topology, resolve)?,
@@ -131,51 +120,21 @@ fn own(
     Ok((of_router, common_unit.unwrap_or(Unit::Count)))
 }
 
-fn shares(settings: &Arguments, topology: &Topology) -> Result<Vec<u64>> {
-    if let Some(share) = settings
-        .text("allocate")
-        .and_then(|it| it.strip_prefix("edge="))
-    {
-        let share = value::probability(share)
-            .map_err(|_| Error::unexpected("--allocate", share, "a share such as 60%"))?;
-        let edge = topology.access_routers().count() as u64;
-        let (core, share) = (
-            topology.routers.len() as u64 - edge,
-            (share * 1e6).round() as u64,
-        );
-        if core == 0 {
-            return Err(settings.error(
-                "allocate",
-                "every router has clients, so there is no core; choose the edge with --access",
-            ));
-        }
-        return Ok(topology
-            .routers
-            .iter()
-            .map(|it| {
-                if it.is_access {
-                    share * core
-                } else {
-                    (1_000_000 - share) * edge
-                }
-            })
-            .collect());
+fn shares(allocation: Allocation, topology: &Topology) -> Result<Vec<u64>> {
+    let edge = topology.access_routers().count() as u64;
+    let core = topology.routers.len() as u64 - edge;
+    if core == 0 && matches!(allocation, Allocation::EdgeShare(_)) {
+        let cause = "every router has clients, so there is no core; choose the edge with --access";
+        return Err(Error::new("--allocate", cause));
     }
-    let allocations = [
-        ("uniform", Allocation::Uniform),
-        ("degree", Allocation::Degree),
-        ("betweenness", Allocation::Betweenness),
-        ("edge", Allocation::Edge),
-    ];
-    let allocation = match settings.is_given("allocate") {
-        true => settings.choice("allocate", &allocations)?,
-        false => Allocation::Uniform,
-    };
-    let share = |router| match allocation {
-        Allocation::Uniform => 1,
-        Allocation::Degree => topology.degree(router) as u64,
-        Allocation::Betweenness => topology.betweenness()[router],
-        Allocation::Edge => topology.routers[router].is_access.into(),
+    let millionths = |share: f64| (share * 1e6).round() as u64;
+    let share = |router: RouterId| match (allocation, topology.routers[router].is_access) {
+        (Allocation::Uniform, _) => 1,
+        (Allocation::Degree, _) => topology.degree(router) as u64,
+        (Allocation::Betweenness, _) => topology.betweenness()[router],
+        (Allocation::Edge, is_access) => is_access.into(),
+        (Allocation::EdgeShare(share), true) => millionths(share) * core,
+        (Allocation::EdgeShare(share), false) => (1_000_000 - millionths(share)) * edge,
     };
     Ok(topology.router_ids().map(share).collect())
 }

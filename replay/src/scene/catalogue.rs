@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use enroute_base::random::mix;
 use enroute_base::text::{grouped, printable};
-use enroute_base::{Arguments, Result, value};
+use enroute_base::{Error, Result};
 use enroute_ingest::Trace;
 
 /// Every run keeps two bytes for each key.
@@ -41,19 +41,14 @@ struct Chunks {
 }
 
 impl Catalogue {
-    pub fn new(trace: &Trace, settings: &Arguments) -> Result<Self> {
+    pub fn new(trace: &Trace, chunk_size: Option<u64>) -> Result<Self> {
         let sizes = trace.summary().has_sizes.then(|| trace.sizes().iter());
         let sizes: Vec<u64> = sizes.into_iter().flatten().collect();
-        let chunk_size = settings.optional("chunk_size", |text| {
-            let size = value::bytes(text).or_else(|_| value::count(1..=u64::MAX)(text));
-            let size = size.ok().filter(|&size| size > 0);
-            size.ok_or_else(|| "a size such as 4096B or 1MB".into())
-        })?;
         let chunks = chunk_size.map(|size| Chunks::new(size, &sizes));
         let chunks = chunks.transpose();
         Ok(Self {
             grain: common_size(&sizes, chunk_size.unwrap_or(u64::MAX)).unwrap_or(1),
-            chunks: chunks.map_err(|cause| settings.error("chunk_size", cause))?,
+            chunks: chunks.map_err(|cause| Error::new("--chunk-size", cause))?,
             by_magnitude: OnceLock::new(),
             hashes: trace.object_hashes().iter().collect(),
             median_size: sizes

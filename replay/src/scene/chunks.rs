@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use enroute_base::random::{mix, pick, salt};
-use enroute_base::{Arguments, Result, value};
 
 use super::{Catalogue, Key, Request};
+use crate::config::Settings;
 
 /// How downloads proceed.
 pub(super) struct Pacing {
@@ -17,21 +17,12 @@ pub(super) struct Pacing {
 }
 
 impl Pacing {
-    pub fn new(settings: &Arguments, seed: u64) -> Result<Self> {
-        let mut names = ["chunk_rate", "abort"].into_iter();
-        if !settings.is_given("chunk_size")
-            && let Some(name) = names.find(|name| settings.is_given(name))
-        {
-            return Err(settings.error(name, "applies to chunks, so it needs --chunk-size"));
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            gap: settings.chunk_rate.map_or(0.0, |rate| 1e6 / rate),
+            abort: settings.abort.unwrap_or(0.0),
+            salt: salt(settings.seed, "abort"),
         }
-        let rate = settings.optional("chunk_rate", value::number(0.001..=1e9))?;
-        Ok(Self {
-            gap: rate.map_or(0.0, |rate| 1e6 / rate),
-            abort: settings
-                .optional("abort", value::probability)?
-                .unwrap_or(0.0),
-            salt: salt(seed, "abort"),
-        })
     }
 
     /// How many of the `wanted` chunks the client of request number `index` stays for.

@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use enroute_base::text::printable;
-use enroute_base::{Arguments, Error, Result};
+use enroute_base::{Error, Result};
 use enroute_ingest::{Names, Trace, url};
 use regex::bytes::RegexSet;
 
 use super::{Catalogue, Key};
+use crate::config::ClassRule;
 
 /// Beyond this many, the least requested are put together as `other`.
 const LIMIT: usize = 32;
@@ -45,30 +46,31 @@ impl Classes {
     pub(super) fn new(
         trace: &Trace,
         catalogue: &Arc<Catalogue>,
-        settings: &Arguments,
+        rule: Option<&ClassRule>,
     ) -> Result<Option<Self>> {
         let names = || {
             let cause = "needs the objects' names, and the trace has none";
             trace
                 .object_names()
                 .map(Names::iter)
-                .ok_or_else(|| settings.error("classes", cause))
+                .ok_or_else(|| Error::new("--classes", cause))
         };
-        let of_object: Vec<&[u8]> = match (settings.text("classes"), trace.classes()) {
+        let of_object: Vec<&[u8]> = match (rule, trace.classes()) {
             (None, None) => return Ok(None),
-            (None | Some("column"), Some((column, classes))) => column
+            (None | Some(ClassRule::Column), Some((column, classes))) => column
                 .iter()
                 .map(|class| classes.get(class as usize).unwrap_or_default())
                 .collect(),
-            (Some("column"), None) => {
-                return Err(settings.error("classes", "the trace has no class column"));
+            (Some(ClassRule::Column), None) => {
+                return Err(Error::new("--classes", "the trace has no class column"));
             }
-            (Some("type"), _) => names()?.map(|name| file_type(name).as_bytes()).collect(),
-            (Some("host"), _) => names()?
+            (Some(ClassRule::Type), _) => names()?.map(|name| file_type(name).as_bytes()).collect(),
+            (Some(ClassRule::Host), _) => names()?
                 .map(|name| url::host(name).unwrap_or(OTHER.as_bytes()))
                 .collect(),
-            (Some(rules), _) => {
-                let (classes, patterns) = parse_rules(rules)?;
+            (Some(ClassRule::Patterns(classes, patterns)), _) => {
+                let patterns =
+                    RegexSet::new(patterns).map_err(|error| Error::new("--classes", error))?;
                 let class = |name| {
                     let rules =
                         [name, url::path(name)].map(|text| patterns.matches(text).iter().next());
@@ -76,7 +78,7 @@ impl Classes {
                         .into_iter()
                         .flatten()
                         .min()
-                        .map_or(OTHER, |rule| classes[rule])
+                        .map_or(OTHER, |rule| &classes[rule])
                 };
                 names()?.map(|name| class(name).as_bytes()).collect()
             }
@@ -147,16 +149,4 @@ fn file_type(name: &[u8]) -> &'static str {
         .iter()
         .find(|(_, list)| has(list))
         .map_or(OTHER, |(class, _)| class)
-}
-
-/// `video=\.mp4$,api=^/api/`: classes, each with a regular expression for the name or its path.
-fn parse_rules(text: &str) -> Result<(Vec<&str>, RegexSet)> {
-    let rules = text.split(',').map(|rule| {
-        let expected = "one of column, type and host, or rules such as video=\\.mp4$,api=^/api/";
-        let rule_parts = rule.split_once('=').filter(|(class, _)| !class.is_empty());
-        rule_parts.ok_or_else(|| Error::unexpected("--classes", text, expected))
-    });
-    let (classes, patterns): (Vec<&str>, Vec<&str>) = rules.collect::<Result<_>>()?;
-    let patterns = RegexSet::new(patterns).map_err(|error| Error::new("--classes", error))?;
-    Ok((classes, patterns))
 }

@@ -6,10 +6,11 @@ use std::path::Path;
 
 use enroute_base::random::{mix, name_hash, salt};
 use enroute_base::text::{counted, printable, quoted};
-use enroute_base::{Arguments, Error, Result};
+use enroute_base::{Error, Result};
 use enroute_ingest::{Names, Trace};
 use ipnet::IpNet;
 
+use crate::config::{Assign, Settings};
 use crate::topology::{RouterId, Topology};
 
 pub(super) struct Entries {
@@ -28,23 +29,18 @@ impl Entries {
     pub fn new(
         trace: &Trace,
         topology: &Topology,
-        settings: &Arguments,
-        seed: u64,
+        settings: &Settings,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
         let access: Vec<RouterId> = topology.access_routers().collect();
-        let salt = salt(seed, "entry");
+        let salt = salt(settings.seed, "entry");
         let names = || {
             let cause = "needs the clients' names, and the trace has none";
             trace
                 .client_names()
-                .ok_or_else(|| settings.error("assign", cause))
+                .ok_or_else(|| Error::new("--assign", cause))
         };
-        let of_client = match (
-            settings.text("assign"),
-            trace.node_names(),
-            trace.client_ranks(),
-        ) {
+        let of_client = match (&settings.assign, trace.node_names(), trace.client_ranks()) {
             (None, Some(nodes), _) => {
                 let place = "the trace's node column (--assign even ignores it)";
                 let routers = nodes
@@ -58,24 +54,17 @@ impl Entries {
                 };
                 return Ok(Self::listed(routers, Assignment::ByNode));
             }
-            (None | Some("even"), _, None) => {
+            (None | Some(Assign::Even), _, None) => {
                 return Ok(Self {
                     routers: access,
                     assignment: Assignment::Random { salt },
                 });
             }
-            (None | Some("even"), _, Some(ranks)) => deal(ranks.iter(), &access, salt),
-            (Some("subnet"), ..) => deal(names()?.iter().map(subnet_hash), &access, salt),
-            (Some(path), ..) if Path::new(path).exists() || path.contains(['.', '/']) => {
-                let map = ClientMap::read(Path::new(path), topology)?;
+            (None | Some(Assign::Even), _, Some(ranks)) => deal(ranks.iter(), &access, salt),
+            (Some(Assign::Subnet), ..) => deal(names()?.iter().map(subnet_hash), &access, salt),
+            (Some(Assign::Map(path)), ..) => {
+                let map = ClientMap::read(path, topology)?;
                 map.place(names()?, &access, salt, notes)?
-            }
-            (Some(word), ..) => {
-                return Err(Error::unexpected(
-                    "--assign",
-                    word,
-                    "even, subnet or a CSV file",
-                ));
             }
         };
         let entries = Self::listed(of_client, Assignment::ByClient);

@@ -12,9 +12,10 @@ mod stream;
 
 use std::sync::Arc;
 
-use enroute_base::{Arguments, Result, value};
+use enroute_base::Result;
 use enroute_ingest::Trace;
 
+use crate::config::{Forwarding, Settings};
 use crate::topology::{Gateway, RouterId, Topology};
 
 pub(crate) use capacities::{Capacities, apportion, is_too_small_for_a_sample};
@@ -24,7 +25,7 @@ use chunks::Pacing;
 pub(crate) use classes::Classes;
 use entry::{Assignment, Entries};
 pub(crate) use extent::{Extent, entry};
-pub(crate) use routes::{Forwarding, Route, Routes, Step};
+pub(crate) use routes::{Route, Routes, Step};
 pub(crate) use stream::{Request, Stream};
 
 pub(crate) struct Scene {
@@ -44,23 +45,11 @@ pub(crate) struct Scene {
 }
 
 impl Scene {
-    /// The settings that a scene depends on, besides its trace, topology and catalogue.
-    pub const SETTINGS: &[&str] = &[
-        "seed",
-        "assign",
-        "forwarding",
-        "chunk_rate",
-        "abort",
-        "classes",
-        "pit",
-    ];
-
     pub fn new(
         trace: Arc<Trace>,
         topology: Arc<Topology>,
         catalogue: Arc<Catalogue>,
-        settings: &Arguments,
-        seed: u64,
+        settings: &Settings,
     ) -> Result<Self> {
         let sampled = trace
             .summary()
@@ -70,19 +59,24 @@ impl Scene {
             format!("the trace has {it}% of the objects, so capacities are scaled to {it}% too")
         }));
         notes.extend(trace.summary().sample_warning());
-        let entries = Entries::new(&trace, &topology, settings, seed, &mut notes)?;
+        let entries = Entries::new(&trace, &topology, settings, &mut notes)?;
         let is_one_instant =
             trace.time(trace.requests() - 1) == 0 && trace.summary().first_time.fract() == 0.0;
-        let is_spread =
-            settings.get("pit", value::switch)? && (trace.tick() >= 1_000_000 || is_one_instant);
+        let is_spread = settings.pit && (trace.tick() >= 1_000_000 || is_one_instant);
         notes.extend(is_spread.then(|| {
             "the log has whole seconds, so --pit spreads each second's requests over it".into()
         }));
         Ok(Self {
-            routes: Routes::new(&trace, &topology, &entries.routers, settings, &mut notes)?,
-            pacing: Pacing::new(settings, seed)?,
+            routes: Routes::new(
+                &trace,
+                &topology,
+                &entries.routers,
+                settings.forwarding,
+                &mut notes,
+            )?,
+            pacing: Pacing::new(settings),
             has_partial_replies: trace.has_partial_replies(),
-            classes: Classes::new(&trace, &catalogue, settings)?.map(Arc::new),
+            classes: Classes::new(&trace, &catalogue, settings.classes.as_ref())?.map(Arc::new),
             is_spread,
             entries,
             trace,

@@ -4,21 +4,14 @@ use std::ops::Range;
 
 use enroute_base::random::{mix, pick, salt};
 use enroute_base::text::{grouped, printable, quoted};
-use enroute_base::{Arguments, Error, Result};
+use enroute_base::{Error, Result};
 use enroute_ingest::Trace;
 
-use crate::topology::{Delay, Gateway, LinkId, Origin, RouterId, Topology};
+use crate::config::{Delay, Forwarding};
+use crate::topology::{Gateway, LinkId, Origin, RouterId, Topology};
 
 /// Each run keeps two counters for each step.
 const STEP_LIMIT: usize = 20_000_000;
-
-/// Which of an origin's gateways a request heads for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Forwarding {
-    Nearest,
-    ByName,
-    All,
-}
 
 /// A stop on a request's way. An origin's step repeats its gateway's router.
 #[derive(Clone, Copy, Default)]
@@ -90,15 +83,9 @@ impl Routes {
         trace: &Trace,
         topology: &Topology,
         entries: &[RouterId],
-        settings: &Arguments,
+        chosen: Forwarding,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let choices = [
-            ("nearest", Forwarding::Nearest),
-            ("by-name", Forwarding::ByName),
-            ("all", Forwarding::All),
-        ];
-        let chosen = settings.choice("forwarding", &choices)?;
         let mut routes = Self {
             forwarding: match topology.is_multi_homed() {
                 true => chosen,

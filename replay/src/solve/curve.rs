@@ -11,9 +11,7 @@ use enroute_ingest::Trace;
 use serde::{Deserialize, Serialize};
 
 use super::stack::{SmallCache, Stack};
-use crate::config::settings::Value;
-use crate::config::{Capacity, REPLAY, Settings, Unit};
-use crate::measure;
+use crate::config::{Capacity, Unit, WarmUp};
 use crate::scene::is_too_small_for_a_sample;
 
 /// The misses at one capacity.
@@ -125,13 +123,8 @@ fn grid(all: u64, is_fine: bool) -> Vec<u64> {
 impl Curve {
     /// The curve at `capacities`, which are written as for `--capacity`; at round ones, `round`;
     /// at many, `fine`; or with `all`, in objects at every one where it changes.
-    pub fn new(trace: &Trace, capacities: &str, warmup: &str, sample: f64) -> Result<Self> {
-        let first = measure::warm_up(
-            &Settings::default()
-                .with("warmup", Value::new(warmup))
-                .arguments(REPLAY),
-            trace,
-        )?;
+    pub fn new(trace: &Trace, capacities: &str, warm_up: WarmUp, sample: f64) -> Result<Self> {
+        let first = warm_up.end_in(trace)?;
         let [mut by_objects, mut by_bytes] =
             Self::capacities(trace, capacities)?.map(|capacities| Histogram {
                 capacities,

@@ -9,6 +9,7 @@ use rand::Rng;
 
 use super::ledger::Replacements;
 use super::{Foresight, Ledger, Notice, Policy, Room, Sharing, Space};
+use crate::config::Need;
 use crate::scene::{Key, Request, Routes, Step};
 use crate::topology::RouterId;
 
@@ -78,16 +79,8 @@ impl Blueprint<'_> {
     pub fn segmented_stores<P: Policy + 'static>(
         &self,
         make: impl Fn(u64) -> P,
-    ) -> Result<Box<dyn Stores>> {
-        if self.sharing.as_ref().is_some_and(Sharing::lends) {
-            let reason =
-                "divides a capacity that must not change, so classes can only have --sharing fixed";
-            return Err(Error::refusal(
-                format_args!("--policy {}", self.name),
-                reason,
-            ));
-        }
-        Ok(self.shared(|capacity| make(self.share(capacity, 1, 1))))
+    ) -> Box<dyn Stores> {
+        self.shared(|capacity| make(self.share(capacity, 1, 1)))
     }
 
     /// So many `parts` of a `whole` of `capacity`, rounded down to whole grains.
@@ -133,11 +126,13 @@ impl Blueprint<'_> {
     }
 
     pub fn foresight(&self) -> Result<Rc<Foresight>> {
-        let reason = "needs to know each store's requests in advance, as with one cache or \
-                      --strategy edge, and without --pit";
-        self.future
-            .clone()
-            .ok_or_else(|| Error::refusal("--policy belady", reason))
+        let refusal = || {
+            Error::refusal(
+                format_args!("--policy {}", self.name),
+                Need::KnownRequests.reason(),
+            )
+        };
+        self.future.clone().ok_or_else(refusal)
     }
 }
 

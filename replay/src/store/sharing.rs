@@ -4,23 +4,11 @@
 
 use std::sync::Arc;
 
-use enroute_base::{Arguments, Error, Result, value};
+use enroute_base::{Error, Result, value};
 
 use super::{Policy, Room};
+use crate::config::{Rule, SharingSpec};
 use crate::scene::{Classes, Key, apportion};
-
-#[derive(Clone, Copy, PartialEq)]
-enum Rule {
-    /// No class uses another's quota.
-    Fixed,
-    /// A newcomer evicts only from classes of no greater weight, the lightest first. Classes of
-    /// equal weight are one part.
-    Priority,
-    /// The class that has most for its weight gives way.
-    Fair,
-    /// Quotas are steered so that hit ratios are in proportion to the weights.
-    Feedback,
-}
 
 #[derive(Clone)]
 pub(crate) struct Sharing {
@@ -38,30 +26,19 @@ pub(crate) struct Sharing {
 
 impl Sharing {
     pub fn new(
-        settings: &Arguments,
+        spec: Option<&SharingSpec>,
         classes: Option<&Arc<Classes>>,
         grain: u64,
     ) -> Result<Option<Self>> {
-        let Some(spec) = settings.text("sharing").filter(|&spec| spec != "none") else {
+        let Some(SharingSpec {
+            text,
+            rule: Some(rule),
+            pairs,
+        }) = spec
+        else {
             return Ok(None);
         };
-        let rules = [
-            ("fixed", Rule::Fixed),
-            ("priority", Rule::Priority),
-            ("fair", Rule::Fair),
-            ("feedback", Rule::Feedback),
-        ];
-        let (place, mut parts) = (format!("--sharing {spec}"), spec.split(':'));
-        let name = parts.next().unwrap_or_default();
-        let unknown = || {
-            Error::unknown(
-                "--sharing",
-                "rule",
-                name,
-                rules.map(|it| it.0).into_iter().chain(["none"]),
-            )
-        };
-        let &(_, rule) = rules.iter().find(|it| it.0 == name).ok_or_else(unknown)?;
+        let (place, rule) = (format!("--sharing {text}"), *rule);
         let classes = classes.ok_or_else(|| {
             Error::new(&place, "the trace has no classes; make some with --classes")
         })?;
@@ -74,15 +51,12 @@ impl Sharing {
             gain: 0.1,
             grain,
         };
-        for part in parts {
-            let (name, text) = part
-                .split_once('=')
-                .ok_or_else(|| Error::unexpected(&place, part, "class=weight"))?;
+        for (name, text) in pairs {
             let failed =
                 |expected| Error::unexpected(format_args!("{place}: {name}"), text, expected);
             match (
                 classes.names.iter().position(|class| class == name),
-                name,
+                name.as_str(),
                 rule,
             ) {
                 (Some(class), ..) => {
@@ -104,7 +78,7 @@ impl Sharing {
                 }
             }
         }
-        if rule == Rule::Priority && !spec.contains(':') {
+        if rule == Rule::Priority && pairs.is_empty() {
             return Err(Error::new(
                 place,
                 format_args!("needs priorities, as in priority:{}=2", classes.names[0]),
@@ -123,7 +97,7 @@ impl Sharing {
     }
 
     /// Whether a class's share of a store can change.
-    pub(super) fn lends(&self) -> bool {
+    pub fn lends(&self) -> bool {
         self.rule != Rule::Fixed
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use enroute_base::{Arguments, Error, Result};
 
-use crate::config::Settings;
+use crate::config::{Need, Settings};
 use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Journal, Watcher};
 use crate::strategy::{Placement, Registry};
@@ -14,7 +14,6 @@ use crate::topology::RouterId;
 pub struct Context<'a> {
     pub(crate) registry: &'a Registry,
     pub(crate) settings: &'a Settings,
-    pub(crate) spec: &'a str,
     pub(crate) arguments: Arguments,
     pub(crate) scene: &'a Arc<Scene>,
     pub(crate) capacities: Capacities,
@@ -23,6 +22,8 @@ pub struct Context<'a> {
     pub(crate) journal: Journal,
     pub(crate) is_clairvoyant: bool,
     pub(crate) is_idealised: bool,
+    /// Those of the scheme, and of its placement rule.
+    pub(crate) needs: Vec<Need>,
     /// The bytes that the scheme's own tables may come to take.
     pub(crate) memory: u64,
 }
@@ -61,8 +62,10 @@ impl Context<'_> {
 
     /// The rule that the scheme's `place` parameter names.
     pub(crate) fn placement(&mut self) -> Result<Box<dyn Placement>> {
-        let (description, build, mut arguments) =
-            self.registry.placement(self.spec, &self.arguments)?;
+        let (description, build, mut arguments) = self
+            .registry
+            .placement(&self.settings.strategy, &self.arguments)?;
+        self.needs.extend(description.needs);
         self.is_idealised |= description.idealised;
         std::mem::swap(&mut self.arguments, &mut arguments);
         let placement = build(self);
@@ -72,6 +75,9 @@ impl Context<'_> {
 
     /// An error that says why the scheme has no meaning in this run.
     pub fn refuse(&self, reason: impl std::fmt::Display) -> Error {
-        Error::refusal(format_args!("--strategy {}", self.spec), reason)
+        Error::refusal(
+            format_args!("--strategy {}", self.settings.strategy),
+            reason,
+        )
     }
 }

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use enroute_base::text::quoted;
 use enroute_base::{Arguments, Error, Result};
 
-use crate::config::{Description, is_in, name_of};
+use crate::config::{Description, Need, is_in, name_of};
 use crate::store::{POLICIES, PolicyEntry};
 use crate::strategy::{Build, BuildPlacement, SCHEMES, Scheme};
 use crate::topology::BUILT_IN;
@@ -54,6 +54,12 @@ impl Registry {
         BUILT_IN.iter().map(|topology| &topology.description)
     }
 
+    /// The description of the strategy in `spec`, such as `prob:p=0.3`.
+    #[doc(hidden)]
+    pub fn strategy(&self, spec: &str) -> Option<&Description> {
+        self.strategies().find(|it| it.name == name_of(spec))
+    }
+
     /// Stands for the code of added strategies in the keys of kept runs. That code can change
     /// unseen, so no other process gets the same value.
     pub(crate) fn digest(&self) -> u64 {
@@ -90,7 +96,7 @@ impl Registry {
         search: &Arguments,
     ) -> Result<(Description, BuildPlacement, Arguments)> {
         let rules = self.schemes.iter().filter_map(|scheme| match scheme.build {
-            Build::Placement(build) if !scheme.description.evicts_by_itself => {
+            Build::Placement(build) if !scheme.description.needs.contains(&Need::OwnVictims) => {
                 Some((scheme.description.name, (scheme.description, build)))
             }
             _ => None,

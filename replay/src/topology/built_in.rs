@@ -8,8 +8,8 @@
 use enroute_base::{Arguments, Result};
 
 use super::draft::{Draft, LinkDraft};
-use super::{Delay, generators};
-use crate::config::{Description, name_of};
+use super::generators;
+use crate::config::{Delay, Description, name_of};
 
 const ZOO: &str = "The Internet Topology Zoo (Knight et al., 2011), CC BY 4.0";
 

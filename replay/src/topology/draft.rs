@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use enroute_base::text::{counted, grouped, quoted};
-use enroute_base::{Arguments, Error, Result, value};
+use enroute_base::{Error, Result, value};
 
 use super::routing::RootedTree;
-use super::{Delay, Gateway, Link, LinkId, Origin, Router, RouterId, Topology};
-use crate::config::Capacity;
+use super::{Gateway, Link, LinkId, Origin, Router, RouterId, Topology};
+use crate::config::{Capacity, Delay, TopologySettings};
 
 const LINK_DELAY: Delay = Delay::from_milliseconds(2.0);
 const ORIGIN_DELAY: Delay = Delay::from_milliseconds(30.0);
@@ -70,7 +70,7 @@ impl Draft {
             .push(LinkDraft::new("origin0", router, delay));
     }
 
-    pub fn finish(mut self, name: &str, settings: &Arguments) -> Result<Topology> {
+    pub fn finish(mut self, name: &str, settings: &TopologySettings) -> Result<Topology> {
         if !(1..=RouterId::LIMIT).contains(&self.routers.len()) {
             let (found, limit) = (self.routers.len() as u64, RouterId::LIMIT as u64);
             let (found, limit) = (counted(found, "router"), grouped(limit));
@@ -95,10 +95,10 @@ impl Draft {
             listed,
             links: Vec::new(),
             origins: Vec::new(),
-            has_unnamed_origin: !settings.is_given("origins_at")
+            has_unnamed_origin: settings.origins_at.is_none()
                 && (self.is_built_in
                     || self.origin_links.is_empty()
-                    || settings.is_given("gateways")),
+                    || settings.gateways.is_some()),
             notes: std::mem::take(&mut self.notes),
             rooted: None,
             bit_offsets: Vec::new(),
@@ -119,16 +119,14 @@ impl Draft {
     fn delays(
         &self,
         links: &[LinkDraft],
-        (flag, default): (&str, Delay),
-        settings: &Arguments,
+        (flag, given, default): (&str, Option<Delay>, Delay),
         notes: &mut Vec<String>,
-    ) -> Result<Vec<Delay>> {
-        let given = settings.optional(flag, Delay::parse)?;
+    ) -> Vec<Delay> {
         let open = links.iter().filter(|link| link.delay.is_none()).count();
         let overrides = self.is_built_in && given.is_some();
-        let (flag, filler) = (flag.replace('_', "-"), given.unwrap_or(default));
+        let filler = given.unwrap_or(default);
         if given.is_some() && !overrides && open == 0 {
-            notes.push(format!("--{flag} changes nothing: every link has a delay"));
+            notes.push(format!("{flag} changes nothing: every link has a delay"));
         } else if !overrides && (1..links.len()).contains(&open) {
             let (open, delay) = (counted(open as u64, "link"), filler.milliseconds());
             notes.push(format!(
@@ -136,12 +134,12 @@ impl Draft {
             ));
         }
         let delay = |link: &LinkDraft| link.delay.filter(|_| !overrides).unwrap_or(filler);
-        Ok(links.iter().map(delay).collect())
+        links.iter().map(delay).collect()
     }
 
-    fn add_links(&self, topology: &mut Topology, settings: &Arguments) -> Result<()> {
-        let flag = ("link_delay", LINK_DELAY);
-        let delays = self.delays(&self.links, flag, settings, &mut topology.notes)?;
+    fn add_links(&self, topology: &mut Topology, settings: &TopologySettings) -> Result<()> {
+        let flag = ("--link-delay", settings.link_delay, LINK_DELAY);
+        let delays = self.delays(&self.links, flag, &mut topology.notes);
         let mut links = Vec::new();
         for (link, delay) in self.links.iter().zip(delays) {
             let [a, b] = (link.ends.each_ref()).map(|end| topology.router(end, &topology.name));
@@ -173,36 +171,36 @@ impl Draft {
         Ok(())
     }
 
-    fn choose_origins(&mut self, topology: &mut Topology, settings: &Arguments) -> Result<()> {
+    fn choose_origins(
+        &mut self,
+        topology: &mut Topology,
+        settings: &TopologySettings,
+    ) -> Result<()> {
         let best_connected = |count| {
             let mut routers: Vec<RouterId> = topology.router_ids().collect();
             routers.sort_by_key(|&router| Reverse(topology.routers[router].neighbors.len()));
             routers.truncate(count);
             routers
         };
-        let (gateways, is_one_origin) =
-            match (settings.text("gateways"), settings.text("origins_at")) {
-                (Some(_), Some(_)) => {
-                    return Err(settings.error("origins_at", "cannot be used with --gateways"));
+        let (gateways, is_one_origin) = match (&settings.gateways, &settings.origins_at) {
+            (Some(text), _) => match text.parse() {
+                Ok(count @ 1..) if count <= topology.routers.len() => {
+                    // A number that is also a router's name means that router.
+                    let named = named(topology, text, "--gateways");
+                    (named.unwrap_or_else(|_| best_connected(count)), true)
                 }
-                (Some(text), None) => match text.parse() {
-                    Ok(count @ 1..) if count <= topology.routers.len() => {
-                        // A number that is also a router's name means that router.
-                        let named = named(topology, text, "--gateways");
-                        (named.unwrap_or_else(|_| best_connected(count)), true)
-                    }
-                    _ => (named(topology, text, "--gateways")?, true),
-                },
-                (None, Some(text)) => (named(topology, text, "--origins-at")?, false),
-                (None, None) if !self.origin_links.is_empty() => return Ok(()),
-                (None, None) => {
-                    let gateways = best_connected(1);
-                    let name = quoted(topology.name(gateways[0]));
-                    let note = format!("the origin sits behind {name}, the best-connected router");
-                    topology.notes.push(note);
-                    (gateways, true)
-                }
-            };
+                _ => (named(topology, text, "--gateways")?, true),
+            },
+            (None, Some(text)) => (named(topology, text, "--origins-at")?, false),
+            (None, None) if !self.origin_links.is_empty() => return Ok(()),
+            (None, None) => {
+                let gateways = best_connected(1);
+                let name = quoted(topology.name(gateways[0]));
+                let note = format!("the origin sits behind {name}, the best-connected router");
+                topology.notes.push(note);
+                (gateways, true)
+            }
+        };
         let delay =
             (self.origin_links.first()).and_then(|it| it.delay.filter(|_| self.is_built_in));
         self.origin_links.clear();
@@ -215,10 +213,10 @@ impl Draft {
         Ok(())
     }
 
-    fn add_origins(&mut self, topology: &mut Topology, settings: &Arguments) -> Result<()> {
+    fn add_origins(&mut self, topology: &mut Topology, settings: &TopologySettings) -> Result<()> {
         self.origin_links.sort_by(|a, b| a.ends.cmp(&b.ends));
-        let flag = ("origin_delay", ORIGIN_DELAY);
-        let delays = self.delays(&self.origin_links, flag, settings, &mut topology.notes)?;
+        let flag = ("--origin-delay", settings.origin_delay, ORIGIN_DELAY);
+        let delays = self.delays(&self.origin_links, flag, &mut topology.notes);
         let routes_by_delay = self.links.iter().all(|link| link.weight.is_none());
         for (index, (link, delay)) in self.origin_links.iter().zip(delays).enumerate() {
             let [name, router] = &link.ends;
@@ -240,12 +238,12 @@ impl Draft {
         Ok(())
     }
 
-    fn choose_access(&self, topology: &mut Topology, settings: &Arguments) -> Result<()> {
+    fn choose_access(&self, topology: &mut Topology, settings: &TopologySettings) -> Result<()> {
         let all: Vec<RouterId> = topology.router_ids().collect();
         let is_leaf = |&router: &RouterId| topology.degree(router) == 1;
         let leaves: Vec<RouterId> = topology.router_ids().filter(is_leaf).collect();
         let has_roles = self.routers.values().any(|it| it.is_access.is_some());
-        let access = match settings.text("access") {
+        let access = match settings.access.as_deref() {
             Some("all") => all,
             Some("leaves") => leaves,
             Some(names) => named(topology, names, "--access")?,

@@ -7,9 +7,9 @@ use enroute_base::text::quoted;
 use enroute_base::value::Parsed;
 use enroute_base::{Error, Result, output};
 
+use super::Topology;
 use super::draft::{Draft, LinkDraft, RouterDraft};
-use super::{Delay, Topology};
-use crate::config::Capacity;
+use crate::config::{Capacity, Delay};
 
 pub(super) fn read(folder: &Path) -> Result<Draft> {
     let mut draft = Draft::default();

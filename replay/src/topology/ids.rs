@@ -1,8 +1,6 @@
-//! The numbers of routers and links, and the unit of delay.
+//! The numbers of routers and links.
 
-use std::ops::{Add, AddAssign, Index, IndexMut};
-
-use enroute_base::value::{self, Parsed};
+use std::ops::{Index, IndexMut};
 
 /// A router's place in its topology. Routers are numbered in the order of their names.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -66,52 +64,3 @@ macro_rules! indexes {
 
 indexes!(RouterId);
 indexes!(LinkId);
-
-/// Whole nanoseconds, so that sums are exact and equal routes tie.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Delay(pub u64);
-
-impl Delay {
-    pub const fn from_milliseconds(milliseconds: f64) -> Self {
-        Self((milliseconds * 1e6 + 0.5) as u64)
-    }
-
-    /// Reads milliseconds, or a time with its unit, up to about a quarter of an hour.
-    pub fn parse(text: &str) -> Parsed<Self> {
-        let units = [("ms", 1.0), ("us", 1e-3), ("ns", 1e-6), ("s", 1e3)];
-        let with_unit = units
-            .iter()
-            .find_map(|&(unit, factor)| Some((text.trim().strip_suffix(unit)?, factor)));
-        let (number, factor) = with_unit.unwrap_or((text, 1.0));
-        value::number(0.0..=1e6 / factor)(number)
-            .map(|number| number * factor)
-            .map(Self::from_milliseconds)
-            .map_err(|_| "milliseconds, from 0 to 1000000".into())
-    }
-
-    pub fn milliseconds(self) -> f64 {
-        self.0 as f64 / 1e6
-    }
-
-    /// There and back.
-    #[inline]
-    pub fn doubled(self) -> Self {
-        self + self
-    }
-}
-
-impl Add for Delay {
-    type Output = Self;
-
-    #[inline]
-    fn add(self, other: Self) -> Self {
-        Self(self.0 + other.0)
-    }
-}
-
-impl AddAssign for Delay {
-    #[inline]
-    fn add_assign(&mut self, other: Self) {
-        self.0 += other.0;
-    }
-}

@@ -14,13 +14,13 @@ mod summary;
 use std::path::Path;
 use std::sync::OnceLock;
 
-use enroute_base::{Arguments, Commas, Error, Parameter, Result};
+use enroute_base::{Arguments, Error, Parameter, Result};
 
-use crate::config::{Capacity, name_of};
+use crate::config::{Capacity, Delay, TopologySettings, name_of};
 
 pub(crate) use built_in::BUILT_IN;
+pub(crate) use ids::LinkId;
 pub use ids::RouterId;
-pub(crate) use ids::{Delay, LinkId};
 pub(crate) use nearby::Nearby;
 use routing::{RootedTree, RoutingTree};
 pub use summary::TopologySummary;
@@ -83,32 +83,7 @@ pub(crate) struct Gateway {
 
 impl Topology {
     /// The settings that adjust a topology.
-    pub const PARAMETERS: &[Parameter] = &[
-        Parameter::optional(
-            "gateways",
-            "The routers behind which the one origin sits, or how many of the best-connected ones",
-        )
-        .with_commas(Commas::List),
-        Parameter::optional(
-            "origins_at",
-            "Routers that each get an origin of their own, named after them",
-        )
-        .with_commas(Commas::List),
-        Parameter::optional(
-            "access",
-            "The routers at which clients attach: `all`, `leaves` or their names",
-        )
-        .with_commas(Commas::List),
-        Parameter::optional(
-            "link_delay",
-            "Milliseconds for each link of a built-in topology, and for those that a file leaves \
-             open; if left out, the map's own or else 2",
-        ),
-        Parameter::optional(
-            "origin_delay",
-            "The same for each link to an origin; if left out, the map's own or else 30",
-        ),
-    ];
+    pub const PARAMETERS: &[Parameter] = TopologySettings::PARAMETERS;
 
     /// Builds the built-in topology or reads the file or folder that `spec` names, and adjusts it by the
     /// [`PARAMETERS`](Self::PARAMETERS) in `settings`.
@@ -139,7 +114,7 @@ impl Topology {
                 ));
             }
         };
-        draft.finish(spec, settings)
+        draft.finish(spec, &TopologySettings::read(settings)?)
     }
 
     /// Whether `spec` names a built-in topology rather than a path.

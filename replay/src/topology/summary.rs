@@ -4,7 +4,8 @@ use std::fmt;
 
 use enroute_base::text::three_digits;
 
-use super::{Delay, RouterId, Topology};
+use super::{RouterId, Topology};
+use crate::config::Delay;
 
 /// The counts that `enroute topology` prints.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]

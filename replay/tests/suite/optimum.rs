@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use enroute_base::random::mix;
-use enroute_replay::theory::{Optimum, Problem, Solver};
+use enroute_replay::theory::{Optimum, Problem, Solver, problems};
 use enroute_replay::{Arguments, RunResult};
 
 use crate::random_case::Case;
@@ -22,7 +22,7 @@ fn solver(parameters: &str) -> Solver {
 }
 
 fn problem(scenario: &Scenario) -> Problem {
-    Problem::all(&scenario.experiment).unwrap().0.remove(0)
+    problems(&scenario.experiment).unwrap().0.remove(0)
 }
 
 fn solve(scenario: &Scenario, parameters: &str) -> Optimum {

@@ -1,7 +1,7 @@
 //! The models against their worked examples, the curve against replay, and the search for a size.
 
 use enroute_ingest::Workload;
-use enroute_replay::theory::{self, Curve, Goal, Model, Prediction};
+use enroute_replay::theory::{self, Curve, Goal, Model, Prediction, WarmUp};
 use enroute_replay::{Registry, RunResult};
 
 use crate::scenario::{Scenario, assert_near};
@@ -122,7 +122,7 @@ fn compare_curve_with_replay(size: &str, capacities: &str) {
         ("size", size),
     ];
     let trace = Workload::with(workload).unwrap().generate().unwrap();
-    let curve = Curve::new(&trace, capacities, "10%", 1.0).unwrap();
+    let curve = Curve::new(&trace, capacities, WarmUp::parse("10%").unwrap(), 1.0).unwrap();
     let settings: String = workload
         .iter()
         .map(|(name, value)| format!("{name}={value} "))
@@ -148,7 +148,7 @@ fn a_sampled_curve_is_near_the_exact_one() {
         .generate()
         .unwrap();
     let [exact, sampled] = [1.0, 0.1].map(|share| {
-        Curve::new(&trace, "2000,10000,50000", "0", share)
+        Curve::new(&trace, "2000,10000,50000", WarmUp::Requests(0), share)
             .unwrap()
             .by_objects
     });

@@ -5,8 +5,8 @@
 use std::collections::BTreeMap;
 
 use enroute_base::{Error, Result};
+use enroute_replay::RunResult;
 use enroute_replay::toml_file::{Keys, TomlFile, items, text_of};
-use enroute_replay::{Experiment, RunResult};
 use toml::{Spanned, Value};
 
 use super::rules::Margin;
@@ -21,12 +21,7 @@ struct Filter(BTreeMap<String, Vec<String>>);
 
 impl Filter {
     fn add(&mut self, name: &str, value: &Value, place: &str) -> Result<()> {
-        let settings = || {
-            Experiment::SETTINGS
-                .iter()
-                .flat_map(|group| group.1)
-                .map(|it| it.name)
-        };
+        let settings = || enroute_replay::parameters().map(|it| it.name);
         if settings().all(|setting| setting != name) {
             return Err(Error::unknown(
                 place,

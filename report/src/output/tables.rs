@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use enroute_base::Result;
-use enroute_replay::RunResult;
+use enroute_base::{Result, Trait};
+use enroute_replay::{RunResult, parameters};
 
 use crate::stats::frame::{Row, row, write_batches, write_csv, write_parquet};
 
@@ -16,7 +16,7 @@ pub(crate) const FILES: &[&str] = &[
     "per_class.csv",
 ];
 
-/// The columns that say which run a row belongs to, besides the swept settings.
+/// The first keys of a run, which say which run a row belongs to, besides the swept settings.
 const IDENTITY: &[&str] = &["strategy", "policy", "capacity", "seed", "topology"];
 
 /// The rows of the long tables are written so many at a time, since each takes kilobytes until then.
@@ -25,7 +25,10 @@ const BATCH: usize = 4096;
 pub(crate) fn write(runs: &[RunResult], folder: &Path) -> Result<()> {
     let mut settings = crate::stats::swept(runs);
     // Without these, a total could pass for each router's capacity.
-    for name in ["budget", "allocate"].map(String::from) {
+    for name in parameters()
+        .filter(|it| it.has(Trait::Placing))
+        .map(|it| it.name.to_owned())
+    {
         let is_given = runs.iter().any(|run| run.settings.contains_key(&name));
         settings.extend((is_given && !settings.contains(&name)).then_some(name));
     }

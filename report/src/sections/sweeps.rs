@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use enroute_replay::Bound;
+use enroute_base::Trait;
+use enroute_replay::{Bound, has_trait};
 
 use super::{magnitude, spoken};
 use crate::chart::{Axis, Figure, HeatMap, Lines, Point, Series, Stroke};
@@ -117,7 +118,7 @@ fn others(case: &Case<'_>, names: &[&str]) -> String {
 fn places(conditions: &[&Condition<'_>], name: &str) -> Option<Vec<f64>> {
     let first = conditions[0].entries[0].runs[0];
     let place = |condition: &&Condition<'_>| match (name, condition.entries[0].runs[0]) {
-        ("capacity" | "budget", run) => {
+        (_, run) if has_trait(name, Trait::Amount) => {
             (run.capacity_unit == first.capacity_unit).then_some(run.capacity_total as f64)
         }
         _ => magnitude(condition.value(name)?),

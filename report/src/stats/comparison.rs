@@ -2,12 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use enroute_replay::RunResult;
+use enroute_base::Trait;
+use enroute_replay::{Modelled, Registry, RunResult, has_trait, parameters};
 
 use crate::stats::{Estimate, METRICS, Metric};
-
-/// The settings that make a contender. All others but the seed make a condition.
-const CONTENDER: &[&str] = &["strategy", "policy", "sharing"];
 
 /// The runs of an experiment, grouped.
 pub struct Comparison<'a> {
@@ -98,7 +96,7 @@ impl<'a> Comparison<'a> {
     fn condition_of(&self, run: &RunResult) -> Vec<(String, String)> {
         let is_shown = |name: &str| {
             let is_swept = self.swept.iter().any(|swept| swept == name);
-            (is_swept && !CONTENDER.contains(&name)) || name == "capacity" || name == "budget"
+            (is_swept && !has_trait(name, Trait::Contender)) || has_trait(name, Trait::Amount)
         };
         let shown = run.settings.iter().filter(|(name, _)| is_shown(name));
         shown
@@ -107,9 +105,11 @@ impl<'a> Comparison<'a> {
     }
 
     fn add(&mut self, condition: usize, run: &'a RunResult) {
-        let is_shown =
-            |name: &&&str| **name == "strategy" || self.swept.iter().any(|it| it == **name);
-        let parts = CONTENDER.iter().filter(is_shown).filter_map(|&name| {
+        let is_shown = |name: &&str| *name == "strategy" || self.swept.iter().any(|it| it == *name);
+        let contenders = parameters()
+            .filter(|it| it.has(Trait::Contender))
+            .map(|it| it.name);
+        let parts = contenders.filter(is_shown).filter_map(|name| {
             run.settings.get(name).map(|value| {
                 if name == "sharing" {
                     format!("{value} sharing")
@@ -174,6 +174,14 @@ impl Entry<'_> {
     /// By how much `metric` is greater here than for `other`, if they share a seed.
     pub fn lead_over(&self, other: &Self, metric: &Metric) -> Option<Estimate> {
         Estimate::of_difference(metric, &self.runs, &other.runs)
+    }
+
+    /// Whether it leaves a copy everywhere, which the others are measured against.
+    pub(crate) fn is_baseline(&self) -> bool {
+        let strategy = Registry::default()
+            .strategy(&self.runs[0].strategy)
+            .copied();
+        strategy.is_some_and(|it| it.modelled == Some(Modelled::Everywhere))
     }
 
     /// Whether a real network could run it.

@@ -1,5 +1,7 @@
 //! One case of an experiment, and what its part of a report concentrates on.
 
+use enroute_base::Analysis;
+use enroute_replay::theory::is_beyond;
 use enroute_replay::{Bound, Results, RunResult, TraceFigures};
 
 use crate::stats::{Comparison, Condition, Entry, Metric};
@@ -80,7 +82,7 @@ impl<'a> Case<'a> {
         let practical = || entries.iter().filter(|entry| entry.is_practical());
         let latency = |entry: &&Entry<'_>| entry.mean(Metric::named("mean_latency_ms"));
         let fastest = practical().min_by(|a, b| latency(a).total_cmp(&latency(b)));
-        let baseline = entries.iter().find(|entry| entry.runs[0].strategy == "lce");
+        let baseline = entries.iter().find(|entry| entry.is_baseline());
         for entry in fastest
             .into_iter()
             .chain(baseline)
@@ -152,8 +154,8 @@ impl<'a> Case<'a> {
             .iter()
             .map(|it| it.entries[0].runs[0]);
         runs.all(|run| {
-            !run.settings.contains_key("ttl")
-                && run.settings.get("pit").is_none_or(|pit| pit != "true")
+            let mut settings = run.settings.iter();
+            !settings.any(|(name, value)| is_beyond(Analysis::Optimum, name, value))
         })
     }
 

@@ -1,6 +1,8 @@
 //! The answer, in a few plain sentences.
 
+use enroute_base::Trait;
 use enroute_base::text::{bytes, counted, listed, three_digits};
+use enroute_replay::{parameters, setting};
 
 use crate::stats::{Condition, Entry, Metric};
 use crate::verdict::Case;
@@ -112,10 +114,12 @@ impl Case<'_> {
             .reference()
             .entries
             .iter()
-            .filter(|it| it.runs[0].strategy == "lce");
+            .filter(|it| it.is_baseline());
         let lce = all_lce
             .clone()
-            .find(|it| it.runs[0].policy == "lru")
+            .find(|it| {
+                setting("policy").is_some_and(|policy| policy.default == Some(&it.runs[0].policy))
+            })
             .or_else(|| all_lce.next_back());
         let lce = lce.filter(|lce| lce.contender != best.contender)?;
         let (lead, theirs) = (
@@ -219,7 +223,11 @@ impl Case<'_> {
     }
 
     fn knee(&self, best: &Entry<'_>) -> Option<String> {
-        let conditions = self.along(&["capacity", "budget"]);
+        let conditions = self.along(&Vec::from_iter(
+            parameters()
+                .filter(|it| it.has(Trait::Amount))
+                .map(|it| it.name),
+        ));
         let entries = conditions
             .iter()
             .flat_map(|it| &it.entries)

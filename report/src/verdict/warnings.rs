@@ -31,7 +31,7 @@ fn is_filled(run: &RunResult) -> bool {
 /// One strategy may leave stores empty by design, but not all of them.
 fn never_fills(condition: &Condition<'_>) -> bool {
     let runs = condition.entries.iter().map(|entry| entry.runs[0]);
-    let mut storing = runs.filter(|run| run.strategy != "none").peekable();
+    let mut storing = runs.filter(|run| run.metrics.lookups > 0).peekable();
     storing.peek().is_some() && !storing.any(is_filled)
 }
 

@@ -27,7 +27,7 @@ impl Kind {
     fn has(self, key: &str) -> bool {
         match self {
             Self::Strategies | Self::Policies => true,
-            Self::Topologies => !["idealised", "clairvoyant"].contains(&key),
+            Self::Topologies => !["idealised", "clairvoyant", "needs"].contains(&key),
             Self::Formats => ["name", "summary", "source"].contains(&key),
             Self::Metrics => ["name", "summary"].contains(&key),
         }
@@ -82,6 +82,7 @@ fn describe(entry: &Description, width: usize) -> String {
             .clairvoyant
             .then(|| "clairvoyant: knows the future".to_owned()),
     );
+    lines.extend(entry.needs.iter().map(|need| need.reason().to_owned()));
     let basis = match entry.basis {
         Basis::Paper => "follows the paper",
         Basis::Reconstructed => "reconstructed from descriptions of",

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use enroute_base::Result;
+use enroute_base::{Analysis, Result, Trait};
 use enroute_replay::theory::{self, Prediction};
 
 use crate::console::Console;
@@ -11,7 +11,7 @@ use crate::job::Inputs;
 use crate::table::{self, percent};
 
 #[derive(clap::Args)]
-#[command(mut_args = flags::hiding(&theory::Model::SCOPE))]
+#[command(mut_args = flags::hiding(Analysis::Model))]
 pub struct Model {
     /// The model; if left out, che for one cache, and for a network refined under LRU or else anet
     #[arg(long, value_name = "MODEL")]
@@ -62,10 +62,7 @@ fn compared(replayed: Option<f64>, error: Option<f64>) -> impl Iterator<Item = S
 }
 
 fn describe(predictions: &[Prediction], compares: bool) -> String {
-    let labels = table::labels(
-        predictions.iter().map(|it| &it.settings),
-        &["capacity", "budget"],
-    );
+    let labels = table::labels(predictions.iter().map(|it| &it.settings), Trait::Amount);
     let rows = predictions.iter().zip(&labels).map(|(it, label)| {
         let model = format!("{:?}", it.model).to_lowercase();
         let cells = [

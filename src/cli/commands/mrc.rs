@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use enroute_base::text::{bytes, grouped};
 use enroute_base::{Result, output, value};
-use enroute_replay::theory::{Curve, CurvePoint};
+use enroute_replay::theory::{Curve, CurvePoint, WarmUp};
 
 use super::ingest::Logs;
 use crate::console::Console;
+use crate::flags;
 use crate::table::{self, percent};
 
 #[derive(clap::Args)]
@@ -22,8 +23,8 @@ pub struct Mrc {
     )]
     capacity: String,
     /// What is replayed but not measured: a number of requests, a share, or a time such as `10m`
-    #[arg(long, default_value = "20%", allow_negative_numbers = true)]
-    warmup: String,
+    #[arg(long, default_value = "20%", allow_negative_numbers = true, value_parser = flags::expecting(WarmUp::parse))]
+    warmup: WarmUp,
     /// Writes the curve as a CSV file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -46,7 +47,7 @@ impl Mrc {
         let trace = self.logs.read(None, console)?;
         console.warn(trace.summary().sample_warning());
         let curve = console.busy("Measuring", || {
-            Curve::new(&trace, &self.capacity, &self.warmup, sample.unwrap_or(1.0))
+            Curve::new(&trace, &self.capacity, self.warmup, sample.unwrap_or(1.0))
         })?;
         console.warn(curve.sample_warning(&trace));
         if trace.summary().router_per_file {

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use enroute_base::text::three_digits;
-use enroute_base::{Error, Result, value};
-use enroute_replay::theory::{self, Objective, Problem, Solver};
+use enroute_base::{Analysis, Error, Result, Trait, value};
+use enroute_replay::theory::{self, Objective, Solver};
 
 use crate::console::Console;
 use crate::flags::{self, Flags};
@@ -13,7 +13,7 @@ use crate::job::Inputs;
 use crate::table::{self, percent};
 
 #[derive(clap::Args)]
-#[command(mut_args = flags::hiding(&Problem::SCOPE))]
+#[command(mut_args = flags::hiding(Analysis::Optimum))]
 pub struct Optimum {
     /// Writes the placement as a CSV file, for `replay --placement`
     #[arg(short, long, value_name = "FILE")]
@@ -44,7 +44,7 @@ impl Optimum {
         let solver = self
             .time_limit
             .map_or(solver, |time| solver.limited_to(time));
-        let (problems, warnings) = console.busy("Preparing", || Problem::all(&experiment))?;
+        let (problems, warnings) = console.busy("Preparing", || theory::problems(&experiment))?;
         console.warn(warnings);
         if let Some(path) = outputs().next().filter(|_| problems.len() > 1) {
             let cause = format_args!(
@@ -77,10 +77,7 @@ impl Optimum {
 }
 
 fn describe(optima: &[theory::Optimum]) -> String {
-    let labels = table::labels(
-        optima.iter().map(|it| &it.settings),
-        &["capacity", "budget"],
-    );
+    let labels = table::labels(optima.iter().map(|it| &it.settings), Trait::Amount);
     let rows = optima.iter().zip(labels).map(|(it, label)| {
         let gap = format!("{:.3}%", 100.0 * it.gap);
         vec![

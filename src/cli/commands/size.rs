@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use enroute_base::text::counted;
-use enroute_base::{Error, Result};
+use enroute_base::{Analysis, Error, Result, Trait};
 use enroute_replay::theory::{self, Goal, Question, Sizing, Split};
-use enroute_replay::{Registry, RunResult};
+use enroute_replay::{Registry, RunResult, has_trait};
 use enroute_report::{METRICS, Metric, marked};
 
 use crate::console::Console;
@@ -29,7 +29,7 @@ const SIZED: &[&str] = &[
 ];
 
 #[derive(clap::Args)]
-#[command(mut_args = flags::hiding(&Sizing::SCOPE))]
+#[command(mut_args = flags::hiding(Analysis::Size))]
 pub struct Size {
     /// What to reach, such as `traffic_saving=0.4` or `mean_latency_ms=30`. With --budget, the
     /// metric to split it for; traffic_saving if left out
@@ -116,13 +116,13 @@ impl Size {
 /// Names each row by the settings that tell it apart, but for those that were `searched`.
 fn labels<'a>(
     questions: impl Iterator<Item = &'a Question> + Clone,
-    searched: &[&str],
+    searched: Trait,
 ) -> Vec<String> {
     let mut settings: Vec<_> = questions.clone().map(|it| it.settings.clone()).collect();
     for settings in &mut settings {
-        settings.retain(|name, _| !searched.contains(&name.as_str()));
+        settings.retain(|name, _| !has_trait(name, searched));
     }
-    let labels = table::labels(settings.iter(), &["strategy"]);
+    let labels = table::labels(settings.iter(), Trait::Varies(1));
     let marked = questions
         .zip(labels)
         .map(|(it, label)| marked(&label, it.clairvoyant, it.idealised));
@@ -130,10 +130,7 @@ fn labels<'a>(
 }
 
 fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: f64) -> String {
-    let labels = labels(
-        sizings.iter().map(|it| &it.question),
-        &["capacity", "budget"],
-    );
+    let labels = labels(sizings.iter().map(|it| &it.question), Trait::Amount);
     let rows = sizings.iter().zip(labels).map(|(it, label)| {
         let total = it
             .capacity_total
@@ -159,7 +156,7 @@ fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: f64) -> String 
 }
 
 fn describe_splits(splits: &[Split], metric: &Metric) -> String {
-    let labels = labels(splits.iter().map(|it| &it.question), &["allocate"]);
+    let labels = labels(splits.iter().map(|it| &it.question), Trait::Needs("budget"));
     let rows = splits.iter().zip(labels).map(|(it, label)| {
         let [edge, core] =
             [it.edge_share, 1.0 - it.edge_share].map(|share| format!("{:.0}%", 100.0 * share));

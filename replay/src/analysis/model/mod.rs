@@ -5,15 +5,16 @@ mod che;
 mod comparison;
 mod rates;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use enroute_base::{Arguments, Error, Parameter, Result, value};
+use enroute_base::{Analysis, Error, Result, value};
 use enroute_ingest::Workload;
 use serde::Serialize;
 
-use crate::config::{REPLAY, Unit, is_in};
-use crate::experiment::{Experiment, Run, Scope};
-use crate::scene::{Capacities, Forwarding};
+use crate::config::{Forwarding, Modelled, Settings, Unit, Value};
+use crate::engine::Replay;
+use crate::experiment::{Experiment, distinct};
+use crate::scene::{Capacities, Scene};
 use crate::strategy::Registry;
 
 use self::ccndns::Spread;
@@ -32,16 +33,6 @@ pub enum Model {
     Refined,
     /// CCndnS.
     Ccndns,
-}
-
-impl Model {
-    /// The settings that every model leaves aside.
-    pub const SCOPE: Scope = Scope {
-        what: "the models",
-        beyond: &["sharing", "ttl", "pit", "placement", "miss_hops"],
-        foreign: &["dissemination"],
-        idle: &["classes"],
-    };
 }
 
 /// A model's figures for one combination of settings.
@@ -96,185 +87,130 @@ struct Outcome {
     time: f64,
 }
 
-/// The workload settings under which rates follow from a formula, so that no trace is needed.
-const FORMULA: &[&str] = &[
-    "objects", "alpha", "plateau", "requests", "rate", "seed", "size",
-];
-
-/// Under a formula, a trace of one request lays out the routes, and so has these settings of its own.
-const STUBBED: &[&str] = &["objects", "alpha", "plateau", "requests", "warmup"];
-
 /// Predicts each combination of the experiment's settings, and with `compares` replays it too.
 /// Without a model, it takes the one that suits. Also returns what the user should know.
 pub fn predict(
     experiment: &Experiment,
-    model: Option<Model>,
+    wanted: Option<Model>,
     compares: bool,
 ) -> Result<(Vec<Prediction>, Vec<String>)> {
-    let (experiment, mut warnings) = experiment.within(&Model::SCOPE)?;
-    for (name, why) in [
-        ("warmup", "are of a steady state"),
-        ("chunk_rate", "take downloads to be instant"),
-    ] {
-        let warning = format!(
-            "the models {why}, so only --compare uses {}",
-            Parameter::flag(name)
-        );
-        warnings.extend((experiment.has(name) && !compares).then_some(warning));
+    let (experiment, mut warnings) = experiment.within(Analysis::Model)?;
+    if !compares {
+        warnings.extend(experiment.within(Analysis::ModelAlone)?.1);
     }
-    let mut predictions = Vec::new();
-    for mut single in experiment.combinations_of(STUBBED)? {
-        let located = single.clone();
-        let (strategy, model) =
-            strategy_and_model(&mut single, model).map_err(|it| located.locate(it))?;
-        let (mut stub, is_formula) = (single.clone(), is_formula(&single));
-        let law = is_formula.then(|| Zipf::take(&mut stub)).transpose()?;
-        let plan = stub.without_strategies()?;
-        warnings.extend(plan.warnings().map(String::from));
-        for run in plan.runs() {
-            let predicted = predict_one(run, model, strategy.as_deref(), law);
-            let (mut prediction, capacities) = predicted.map_err(|it| located.locate(it))?;
-            warnings.extend(capacities.sample_warning(run.scene.trace.summary()));
-            let workload = |name: &str| is_in(Workload::PARAMETERS, name) && name != "seed";
-            prediction.settings.retain(|name, _| {
-                name != "strategy"
-                    && name != "warmup"
-                    && !(is_formula && workload(name) && !["size", "rate"].contains(&name.as_str()))
-            });
-            let given = STUBBED.iter().filter(|name| is_formula && workload(name));
-            prediction.settings.extend(
-                given.filter_map(|&name| {
-                    Some((name.to_owned(), single.values(name).first()?.clone()))
-                }),
-            );
+    let (registry, mut predictions) = (Registry::default(), Vec::new());
+    let notes =
+        experiment.for_each_condition(|spelling, inputs, stage| {
+            let mut settings = spelling.parse()?;
+            let formula = Workload::formula(&spelling.arguments(Workload::PARAMETERS))?;
+            let formula = formula.filter(|_| inputs.is_empty() && settings.abort.is_none());
+            // Under a formula, a trace of one request lays out the routes.
+            let stub = spelling
+                .with("objects", Value::new("1"))
+                .with("requests", Value::new("1"));
+            let scene = stage.scene(formula.map_or(spelling, |_| &stub), &settings, inputs)?;
+            let (model, law) = choose(
+                wanted,
+                spelling.get("strategy"),
+                &mut settings,
+                &scene,
+                &registry,
+            )?;
+            let (mut prediction, capacities) = predict_one(&scene, &settings, model, law, formula)?;
+            warnings.extend(capacities.sample_warning(scene.trace.summary()));
+            prediction.settings = spelling
+                .only(|name| name != "strategy" && (compares || name != "warmup"))
+                .to_map();
             if compares {
-                let replayed = comparison::replay(
-                    &single,
-                    run,
-                    prediction.model,
-                    strategy.as_deref(),
-                    capacities,
-                )?;
-                warnings.extend(replayed.warnings.iter().cloned());
+                // A share is of the model's catalogue, which may be larger than what a trace asks for.
+                let scene = stage.scene(spelling, &settings, inputs)?;
+                let replayed = Replay::with_capacities(&registry, &settings, &scene, capacities)?
+                    .run(spelling, 0, &|_| {});
                 prediction.compare(&replayed);
+                warnings.extend(replayed.warnings);
             }
             predictions.push(prediction);
-        }
-    }
-    let mut seen = BTreeSet::new();
-    warnings.retain(|warning| seen.insert(warning.clone()));
-    Ok((predictions, warnings))
+            Ok(())
+        })?;
+    Ok((predictions, distinct(notes.into_iter().chain(warnings))))
 }
 
-/// Takes the strategy out of `experiment`. Returns it if it has parameters for the model, and the
-/// model that it leaves of the one that was `wanted`.
-fn strategy_and_model(
-    experiment: &mut Experiment,
+/// The model that is `wanted`, or else that suits, with the law of the policy. If no strategy is
+/// `given`, the model's own goes into `settings`.
+fn choose(
     wanted: Option<Model>,
-) -> Result<(Option<String>, Option<Model>)> {
-    match (
-        experiment.take("strategy").unwrap_or_default().as_slice(),
-        wanted,
-    ) {
-        ([], _) => Ok((None, wanted)),
-        ([spec], None | Some(Model::Ccndns)) if spec.starts_with("ccndns") => {
-            Ok((Some(spec.clone()), Some(Model::Ccndns)))
+    given: Option<&str>,
+    settings: &mut Settings,
+    scene: &Scene,
+    registry: &Registry,
+) -> Result<(Model, Law)> {
+    if scene.routes.forwarding == Forwarding::All {
+        return Err(Error::new(
+            "--forwarding",
+            "the models have each request take one route",
+        ));
+    }
+    let policy = registry.policies().find(|it| it.name == settings.policy);
+    let law = match policy.and_then(|it| it.modelled) {
+        Some(Modelled::ByRecency) => Law::Lru,
+        Some(Modelled::Blindly) => Law::Blind,
+        _ => {
+            return Err(Error::new(
+                "--policy",
+                "the models are of lru, fifo and random",
+            ));
         }
-        ([spec], None | Some(Model::Che)) if spec == "edge" => Ok((None, Some(Model::Che))),
-        ([spec], None | Some(Model::Anet | Model::Refined)) if spec == "lce" => Ok((None, wanted)),
-        _ => Err(Error::new(
+    };
+    let way = given.map(|spec| registry.strategy(spec).and_then(|it| it.modelled));
+    let model = wanted.unwrap_or(match way.flatten() {
+        Some(Modelled::InSegments) => Model::Ccndns,
+        Some(Modelled::AtEdge) => Model::Che,
+        _ if scene.topology.routers.len() == 1 => Model::Che,
+        _ if law == Law::Lru => Model::Refined,
+        _ => Model::Anet,
+    });
+    let own = Some(match model {
+        Model::Che => Modelled::AtEdge,
+        Model::Anet | Model::Refined => Modelled::Everywhere,
+        Model::Ccndns => Modelled::InSegments,
+    });
+    // On one router, a copy everywhere is a copy at the edge.
+    let is_own = |way| way == own || (wanted.is_none() && way == Some(Modelled::Everywhere));
+    let fault = match (model, registry.strategies().find(|it| it.modelled == own)) {
+        _ if way.is_some_and(|way| !is_own(way)) => (
             "--strategy",
             "must be the model's own: lce for anet and refined, edge for che, or ccndns",
-        )),
-    }
-}
-
-/// Whether every request is for a whole object of one size, by Zipf's law.
-fn is_formula(experiment: &Experiment) -> bool {
-    let is_given = |name: &&str| *name != "seed" && experiment.has(name);
-    let is_covered = |it: &Parameter| FORMULA.contains(&it.name) || !experiment.has(it.name);
-    experiment.is_synthetic()
-        && FORMULA.iter().any(is_given)
-        && Workload::PARAMETERS.iter().all(is_covered)
-        && experiment
-            .values("size")
-            .iter()
-            .all(|size| !size.contains(':'))
-        && !experiment.has("abort")
-}
-
-#[derive(Clone, Copy)]
-struct Zipf {
-    objects: u64,
-    shape: (f64, f64),
-}
-
-impl Zipf {
-    /// Takes the law out of `experiment`, and leaves a workload of one request.
-    fn take(experiment: &mut Experiment) -> Result<Self> {
-        let mut arguments = Arguments::flags(Workload::PARAMETERS);
-        for name in ["objects", "alpha", "plateau"] {
-            experiment
-                .take(name)
-                .iter()
-                .flatten()
-                .try_for_each(|value| arguments.set(name, value))?;
+        ),
+        (Model::Refined | Model::Ccndns, _) if law == Law::Blind => {
+            ("--policy", "this model is of LRU")
         }
-        experiment
-            .set("objects", "1")?
-            .set("requests", "1")?
-            .set("warmup", "0")?;
-        Ok(Self {
-            objects: arguments.get("objects", value::count(1..=1_000_000_000_000_000))?,
-            shape: (
-                arguments.get("alpha", value::number(0.0..=3.0))?,
-                arguments.get("plateau", value::number(0.0..=1e9))?,
-            ),
-        })
-    }
+        (Model::Ccndns, _) if settings.abort.is_some() => {
+            ("--abort", "this model is of whole downloads")
+        }
+        (_, strategy) => {
+            settings.strategy = given
+                .or(strategy.map(|it| it.name))
+                .unwrap_or_default()
+                .into();
+            return Ok((model, law));
+        }
+    };
+    Err(Error::new(fault.0, fault.1))
 }
 
 fn predict_one(
-    run: &Run,
-    model: Option<Model>,
-    strategy: Option<&str>,
-    zipf: Option<Zipf>,
+    scene: &Scene,
+    settings: &Settings,
+    model: Model,
+    law: Law,
+    zipf: Option<(u64, f64, f64)>,
 ) -> Result<(Prediction, Capacities)> {
-    let (scene, flags, mut summary) = (
-        &run.scene,
-        run.settings.arguments(REPLAY),
-        run.scene.trace.summary().clone(),
-    );
-    if scene.routes.forwarding == Forwarding::All {
-        return Err(flags.error("forwarding", "the models have each request take one route"));
-    }
-    let law = flags
-        .choice(
-            "policy",
-            &[
-                ("lru", Law::Lru),
-                ("fifo", Law::Blind),
-                ("random", Law::Blind),
-            ],
-        )
-        .map_err(|_| flags.error("policy", "the models are of lru, fifo and random"))?;
-    let model = match (model, law) {
-        (Some(Model::Refined | Model::Ccndns), Law::Blind) => {
-            return Err(flags.error("policy", "this model is of LRU"));
-        }
-        (Some(model), _) => model,
-        _ if scene.topology.routers.len() == 1 => Model::Che,
-        (None, Law::Lru) => Model::Refined,
-        (None, Law::Blind) => Model::Anet,
-    };
-    if model == Model::Ccndns && flags.is_given("abort") {
-        return Err(flags.error("abort", "this model is of whole downloads"));
-    }
+    let mut summary = scene.trace.summary().clone();
     let (size, chunks) = (scene.catalogue.object_size(0), scene.catalogue.chunks_of(0));
-    if let Some(Zipf { objects, .. }) = zipf {
+    if let Some((objects, ..)) = zipf {
         (summary.objects, summary.catalogue_bytes) = (objects, objects.saturating_mul(size));
     }
-    let capacities = Capacities::new(&flags, &scene.topology, &summary, &scene.catalogue)?;
+    let capacities = Capacities::for_trace(settings, scene, &summary)?;
     let weight = if capacities.unit == Unit::Bytes {
         size as f64
     } else {
@@ -287,7 +223,7 @@ fn predict_one(
         ..Group::default()
     };
     let destinations = match zipf {
-        Some(Zipf { objects, shape }) => rates::zipf(scene, objects, shape, like),
+        Some((objects, alpha, plateau)) => rates::zipf(scene, objects, (alpha, plateau), like),
         None if model == Model::Ccndns => rates::of_files(scene),
         None => rates::measured(scene, capacities.unit),
     };
@@ -311,7 +247,7 @@ fn predict_one(
                     capacity
                 }
             };
-            let whole = spread(strategy)?.predict(
+            let whole = spread(&settings.strategy)?.predict(
                 &destinations,
                 &capacities
                     .of_router
@@ -343,10 +279,6 @@ fn predict_one(
                 routers.collect(),
             )
         };
-    let (settings, routers) = (
-        run.settings.to_map(),
-        routers.into_iter().enumerate().map(router).collect(),
-    );
     Ok((
         Prediction {
             model,
@@ -356,15 +288,15 @@ fn predict_one(
             replayed_hit_ratio: None,
             replayed_mean_hops: None,
             hit_ratio_error: None,
-            settings,
-            routers,
+            settings: BTreeMap::new(),
+            routers: routers.into_iter().enumerate().map(router).collect(),
         },
         capacities,
     ))
 }
 
-fn spread(strategy: Option<&str>) -> Result<Spread> {
-    let (_, arguments) = Registry::default().scheme(strategy.unwrap_or("ccndns"))?;
+fn spread(strategy: &str) -> Result<Spread> {
+    let (_, arguments) = Registry::default().scheme(strategy)?;
     let count = |name, least| Ok(arguments.get(name, value::count(least..=1_000_000))? as u32);
     Ok(Spread {
         segments: count("segments", 1)?,

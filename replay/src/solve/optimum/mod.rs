@@ -18,13 +18,11 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use enroute_base::{Arguments, Error, Parameter, Result, value};
+use enroute_base::{Arguments, Error, Parameter, Result, one_of, value};
 use serde::{Deserialize, Serialize};
 
-use crate::config::{REPLAY, Settings};
-use crate::experiment::{Experiment, Scope};
-use crate::measure;
-use crate::scene::{Capacities, Extent, Forwarding, Key, Scene};
+use crate::config::{Forwarding, Settings};
+use crate::scene::{Capacities, Extent, Key, Scene};
 use crate::solve::placement_file;
 
 use bounds::Bounds;
@@ -53,31 +51,28 @@ pub struct Solver {
     pub(crate) time_limit: Option<Duration>,
 }
 
+enroute_base::settings! {
+    struct SolverSettings {
+        /// What to save: `traffic` or `hops`
+        objective: Objective = "traffic", one_of(&[("traffic", Objective::Traffic), ("hops", Objective::Hops)]), Caching;
+        /// Allows only one copy on each route, as the paper does
+        exclusive: bool = "false", value::switch, Caching;
+        /// Stops once the placement is proven this close to the best
+        gap: f64 = "0.05%", value::probability, Caching;
+    }
+}
+
 impl Solver {
     /// The settings that [`new`](Self::new) reads.
-    pub const PARAMETERS: &[Parameter] = &[
-        Parameter::new("objective", "traffic", "What to save: `traffic` or `hops`"),
-        Parameter::new(
-            "exclusive",
-            "false",
-            "Allows only one copy on each route, as the paper does",
-        ),
-        Parameter::new(
-            "gap",
-            "0.05%",
-            "Stops once the placement is proven this close to the best",
-        ),
-    ];
+    pub const PARAMETERS: &[Parameter] = SolverSettings::PARAMETERS;
 
     /// Reads the settings in `arguments`.
     pub fn new(arguments: &Arguments) -> Result<Self> {
+        let settings = SolverSettings::read(arguments)?;
         Ok(Self {
-            objective: arguments.choice(
-                "objective",
-                &[("traffic", Objective::Traffic), ("hops", Objective::Hops)],
-            )?,
-            is_exclusive: arguments.get("exclusive", value::switch)?,
-            gap: arguments.get("gap", value::probability)?,
+            objective: settings.objective,
+            is_exclusive: settings.exclusive,
+            gap: settings.gap,
             effort: 6_000_000_000,
             time_limit: None,
         })
@@ -122,60 +117,24 @@ pub struct Optimum {
 /// A trace's measured requests on a network with given capacities.
 pub struct Problem {
     scene: Arc<Scene>,
-    capacities: Capacities,
+    pub(crate) capacities: Capacities,
     warm_up: usize,
     /// Whether the first request for an object must miss, as it does in any replay.
     pub(crate) starts_empty: bool,
     miss_hops: Option<u64>,
-    settings: Settings,
+    /// What the answer repeats of the question.
+    pub(crate) settings: BTreeMap<String, String>,
 }
 
 impl Problem {
-    /// The settings that it leaves aside.
-    pub const SCOPE: Scope = Scope {
-        what: "a fixed placement",
-        beyond: &["ttl", "pit"],
-        foreign: &[
-            "strategy",
-            "policy",
-            "sharing",
-            "placement",
-            "dissemination",
-        ],
-        idle: &["classes"],
-    };
-
-    /// One for each combination of the experiment's settings, and what the user should know.
-    pub fn all(experiment: &Experiment) -> Result<(Vec<Self>, Vec<String>)> {
-        let (experiment, mut warnings) = experiment.within(&Self::SCOPE)?;
-        let plan = experiment.without_strategies()?;
-        let problems = plan
-            .runs()
-            .iter()
-            .map(|run| Self::new(&run.scene, &run.settings));
-        let problems: Vec<Self> = problems.collect::<Result<_>>()?;
-        warnings.extend(plan.warnings().map(String::from));
-        let mut of_samples = problems
-            .iter()
-            .map(|it| it.capacities.sample_warning(it.scene.trace.summary()));
-        warnings.extend(of_samples.find_map(|warning| warning));
-        Ok((problems, warnings))
-    }
-
     pub(crate) fn new(scene: &Arc<Scene>, settings: &Settings) -> Result<Self> {
-        let flags = settings.arguments(REPLAY);
         Ok(Self {
             scene: scene.clone(),
-            capacities: Capacities::new(
-                &flags,
-                &scene.topology,
-                scene.trace.summary(),
-                &scene.catalogue,
-            )?,
-            warm_up: measure::warm_up(&flags, &scene.trace)?,
+            capacities: Capacities::new(settings, scene)?,
+            warm_up: settings.warmup.end_in(&scene.trace)?,
             starts_empty: false,
-            miss_hops: flags.optional("miss_hops", value::count(1..=1000))?,
-            settings: settings.only(|name| !["strategy", "policy", "pit"].contains(&name)),
+            miss_hops: settings.miss_hops,
+            settings: BTreeMap::new(),
         })
     }
 
@@ -275,7 +234,7 @@ impl Problem {
             gap: bounds.gap(),
             ceiling: share(demand.ceiling),
             stopped_by: bounds.stop.unwrap_or("converged"),
-            settings: self.settings.to_map(),
+            settings: self.settings.clone(),
             placement: names.collect(),
             keys,
         })

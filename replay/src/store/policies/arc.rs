@@ -6,7 +6,7 @@
 //! The paper's pages are all alike. With sizes, the lists are measured in bytes, and the boundary
 //! moves by the paper's step times the size of what was asked for.
 
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
 
@@ -15,14 +15,15 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "arc",
         "Balances an LRU of recent objects against one of frequent ones",
     )
-    .source("Megiddo and Modha, 2003"),
+    .source("Megiddo and Modha, 2003")
+    .needs(&[Need::ConstantCapacity]),
     build: |blueprint| {
-        blueprint.segmented_stores(|capacity| Arc {
+        Ok(blueprint.segmented_stores(|capacity| Arc {
             queues: Queues::default(),
             capacity,
             grain: blueprint.grain as f64,
             target: 0.0,
-        })
+        }))
     },
 };
 

@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::scene::Key;
 use crate::store::{Foresight, Heap, Notice, Policy, PolicyEntry, Room};
 
@@ -15,7 +15,8 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "Knows the future, and evicts what is needed last; for one cache, or `edge`",
     )
     .source("Belady, 1966")
-    .clairvoyant(),
+    .clairvoyant()
+    .needs(&[Need::KnownRequests]),
     build: |blueprint| {
         let future = blueprint.foresight()?;
         Ok(blueprint.stores(|_| Belady {

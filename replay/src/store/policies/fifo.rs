@@ -1,11 +1,12 @@
 //! First in, first out: a hit changes nothing.
 
-use crate::config::Description;
+use crate::config::{Description, Modelled};
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
-    description: Description::new("fifo", "Evicts what was stored longest ago"),
+    description: Description::new("fifo", "Evicts what was stored longest ago")
+        .modelled(Modelled::Blindly),
     build: |blueprint| Ok(blueprint.stores(|_| Fifo::default())),
 };
 

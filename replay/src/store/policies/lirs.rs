@@ -4,7 +4,7 @@
 //! (HIR) share the rest. A stack in order of recency, with an LIR key at its bottom, tells when an
 //! HIR key has come back sooner than that one, and should take its place.
 
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, SlotId, Table};
 
@@ -13,16 +13,17 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "lirs",
         "Keeps the objects with the shortest distance between requests",
     )
-    .source("Jiang and Zhang, 2002"),
+    .source("Jiang and Zhang, 2002")
+    .needs(&[Need::ConstantCapacity]),
     build: |blueprint| {
-        blueprint.segmented_stores(|capacity| Lirs {
+        Ok(blueprint.segmented_stores(|capacity| Lirs {
             stack: Table::default(),
             others: Queues::default(),
             lir_weight: 0,
             lir_capacity: capacity
                 .saturating_sub(blueprint.share(capacity, 1, 100).max(blueprint.typical)),
             capacity,
-        })
+        }))
     },
 };
 

@@ -7,18 +7,18 @@ use enroute_base::{Parameter, value};
 
 use super::large_lru::{self, LargeLru};
 use super::small_lru::{self, SmallLru};
-use crate::config::Description;
+use crate::config::{Description, Modelled};
 use crate::scene::Key;
 use crate::store::{Blueprint, Notice, Policy, PolicyEntry, Room, Stores, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
-    description: Description::new("lru", "Evicts what was asked for longest ago").parameters(&[
-        Parameter::new(
+    description: Description::new("lru", "Evicts what was asked for longest ago")
+        .parameters(&[Parameter::new(
             "insert",
             "0",
             "How far down the list a newcomer enters, from 0 (the top) to 1",
-        ),
-    ]),
+        )])
+        .modelled(Modelled::ByRecency),
     build: |blueprint| match blueprint.arguments.get("insert", value::probability)? {
         0.0 => Ok(quickest(blueprint)),
         depth => Ok(blueprint.stores(|_| MidpointLru::new(depth))),

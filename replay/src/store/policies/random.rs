@@ -4,12 +4,12 @@ use enroute_base::prefetch::prefetch;
 use enroute_base::random::{Generator, pick};
 use rand::Rng;
 
-use crate::config::Description;
+use crate::config::{Description, Modelled};
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
-    description: Description::new("random", "Evicts at random"),
+    description: Description::new("random", "Evicts at random").modelled(Modelled::Blindly),
     build: |blueprint| {
         Ok(blueprint.stores(|mut random| Random {
             positions: Table::default(),

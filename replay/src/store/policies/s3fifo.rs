@@ -3,7 +3,7 @@
 //! A small FIFO of a tenth of the store weeds out what is asked for once. What is hit twice there,
 //! or comes back while its name is remembered, enters a main FIFO in which hits earn more rounds.
 
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
 
@@ -12,9 +12,10 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "s3fifo",
         "A small FIFO filters newcomers before a main FIFO with second chances",
     )
-    .source("Yang et al., 2023"),
+    .source("Yang et al., 2023")
+    .needs(&[Need::ConstantCapacity]),
     build: |blueprint| {
-        blueprint.segmented_stores(|capacity| {
+        Ok(blueprint.segmented_stores(|capacity| {
             let tenth = blueprint.share(capacity, 1, 10);
             let small = tenth.max(blueprint.typical);
             S3Fifo {
@@ -27,7 +28,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
                     .saturating_add(1),
                 has_evicted: false,
             }
-        })
+        }))
     },
 };
 

@@ -6,15 +6,16 @@
 //! Unlike libCacheSim's, it stores a key that is larger than a segment. Such a key has an upper
 //! segment to itself, and while there is one, the bottom segment has all the room that is left.
 
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, SlotId};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("slru", "Four LRU segments; a hit moves up one")
-        .source("Karedla, Love and Wherry, 1994"),
+        .source("Karedla, Love and Wherry, 1994")
+        .needs(&[Need::ConstantCapacity]),
     build: |blueprint| {
-        blueprint.segmented_stores(|capacity| {
+        Ok(blueprint.segmented_stores(|capacity| {
             // A store too small for four segments has as many as can hold something.
             let segments = (capacity / blueprint.typical).clamp(1, SEGMENTS as u64);
             Slru {
@@ -23,7 +24,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
                 segment: blueprint.share(capacity, 1, segments),
                 oversized: 0,
             }
-        })
+        }))
     },
 };
 

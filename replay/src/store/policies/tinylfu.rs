@@ -5,7 +5,7 @@
 //! The sketch counts hits, and the misses whose data is offered to the store. Unlike libCacheSim's,
 //! this one stores objects that are larger than the window.
 
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, Sketch, SlotId};
 
@@ -14,9 +14,10 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "tinylfu",
         "Admits a newcomer only if a frequency sketch ranks it above the victim",
     )
-    .source("Einziger, Friedman and Manes, 2017"),
+    .source("Einziger, Friedman and Manes, 2017")
+    .needs(&[Need::ConstantCapacity]),
     build: |blueprint| {
-        blueprint.segmented_stores(|capacity| {
+        Ok(blueprint.segmented_stores(|capacity| {
             let window = blueprint.share(capacity, 1, 100).max(blueprint.typical);
             TinyLfu {
                 queues: Queues::default(),
@@ -24,7 +25,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
                 window,
                 protected: blueprint.share(capacity.saturating_sub(window), 4, 5),
             }
-        })
+        }))
     },
 };
 

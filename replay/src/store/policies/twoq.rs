@@ -3,7 +3,7 @@
 //! Newcomers pass through a FIFO of a quarter of the store. Only those that are asked for again
 //! after they have left it, while their name is still remembered, enter the main LRU.
 
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::scene::Key;
 use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
 
@@ -12,9 +12,10 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "twoq",
         "A FIFO for newcomers, and an LRU for those that come back",
     )
-    .source("Johnson and Shasha, 1994"),
+    .source("Johnson and Shasha, 1994")
+    .needs(&[Need::ConstantCapacity]),
     build: |blueprint| {
-        blueprint.segmented_stores(|capacity| {
+        Ok(blueprint.segmented_stores(|capacity| {
             let entry = blueprint.share(capacity, 1, 4).max(blueprint.typical);
             TwoQ {
                 queues: Queues::default(),
@@ -23,7 +24,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
                 ghosts: blueprint.share(capacity, 1, 2),
                 heaviest: blueprint.size_rule(capacity / 4),
             }
-        })
+        }))
     },
 };
 

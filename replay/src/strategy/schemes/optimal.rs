@@ -4,14 +4,12 @@
 //! It bounds the fixed, on-path placements only. On a bursty log an adaptive strategy can beat it,
 //! and so can one that finds copies off the path.
 
-use std::path::Path;
-
 use enroute_base::Result;
 use hashbrown::HashSet;
 
-use crate::config::Description;
+use crate::config::{Description, Forwarding, Need};
 use crate::network::{Search, Served};
-use crate::scene::{Forwarding, Key, entry};
+use crate::scene::{Key, entry};
 use crate::solve::{Problem, Solver, placement_file};
 use crate::strategy::{Context, Overhead, Reach, Scheme, Strategy};
 use crate::topology::RouterId;
@@ -24,8 +22,9 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     .clairvoyant()
     .paper("Li et al., \"Popularity-driven coordinated caching in Named Data Networking\", 2012")
     .parameters(Solver::PARAMETERS)
-    .evicts_by_itself()
-    .prefers_small(),
+    .needs(&[Need::OwnVictims])
+    .prefers_small()
+    .takes_placement(),
     |context| Ok(Box::new(Fixed::new(context)?)),
 )
 .within(Reach::Route);
@@ -44,7 +43,7 @@ struct Fixed {
 impl Fixed {
     fn new(context: &mut Context<'_>) -> Result<Self> {
         let mut fixed = Self::default();
-        if let Some(path) = context.settings.get("placement") {
+        if let Some(path) = &context.settings.placement {
             let mut parameters = Solver::PARAMETERS.iter().map(|it| it.name);
             if let Some(name) = parameters.find(|name| context.arguments().is_given(name)) {
                 let cause = "steers the search for a placement, so it cannot go with --placement";
@@ -52,7 +51,7 @@ impl Fixed {
             }
             let placement;
             (placement, fixed.warning) =
-                placement_file::read(Path::new(path), context.scene, &context.capacities)?;
+                placement_file::read(path, context.scene, &context.capacities)?;
             fixed.fix(placement);
         } else {
             let (problem, solver) = (

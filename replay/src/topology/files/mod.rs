@@ -16,8 +16,8 @@ use std::path::Path;
 use enroute_base::text::{counted, quoted, three_digits};
 use enroute_base::{Error, Result, value};
 
-use super::Delay;
 use super::draft::{Draft, LinkDraft};
+use crate::config::Delay;
 
 /// Light in fibre, and the least that a link takes.
 const KILOMETRES_A_MILLISECOND: f64 = 200.0;

@@ -5,8 +5,7 @@
 
 use enroute_base::{Parameter, Result, value};
 
-use super::require_chunks;
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::Delivery;
 use crate::scene::{Request, Scene};
 use crate::strategy::{Context, Placement, Scheme};
@@ -32,7 +31,8 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         "Spread a file's segments along the route, its head at the edge",
     )
     .paper(PAPER)
-    .parameters(PARAMETERS),
+    .parameters(PARAMETERS)
+    .needs(&[Need::Chunks]),
     |context| Ok(Box::new(Spread::new(context)?)),
 );
 
@@ -43,15 +43,14 @@ pub(super) struct Spread {
 
 impl Spread {
     pub fn new(context: &Context<'_>) -> Result<Self> {
-        let spread = Self {
+        Ok(Self {
             segments: context
                 .arguments()
                 .get("segments", value::count(1..=1_000_000))? as u32,
             hops: context
                 .arguments()
                 .get("hops", value::count(2..=1_000_000))? as u32,
-        };
-        require_chunks(context).map(|()| spread)
+        })
     }
 
     /// The chunks in a segment of the requested file: equation 1.

@@ -6,7 +6,7 @@
 use hashbrown::HashMap;
 
 use super::ccndn::{PAPER, PARAMETERS, Spread};
-use crate::config::Description;
+use crate::config::{Description, Modelled, Need};
 use crate::measure::Answer;
 use crate::network::{Search, Served};
 use crate::strategy::{Reach, Scheme, Strategy};
@@ -20,7 +20,9 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         "CCndn, with requests that skip the stores where their chunk will not be",
     )
     .paper(PAPER)
-    .parameters(PARAMETERS),
+    .parameters(PARAMETERS)
+    .needs(&[Need::Chunks])
+    .modelled(Modelled::InSegments),
     |context| {
         let spread = Spread::new(context)?;
         Ok(Box::new(Skipping {

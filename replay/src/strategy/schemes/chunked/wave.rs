@@ -7,8 +7,7 @@
 use enroute_base::{Parameter, value};
 use hashbrown::HashMap;
 
-use super::require_chunks;
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::measure::Answer;
 use crate::network::{Cache, Delivery};
 use crate::scene::{Key, entry};
@@ -27,10 +26,9 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         "2",
         "The factor by which the marking window grows",
     )])
-    .evicts_by_itself(),
+    .needs(&[Need::Chunks, Need::OwnVictims]),
     |context| {
         let base = context.arguments().get("base", value::count(2..=1000))?;
-        require_chunks(context)?;
         context.reserve(|it| it.stored() * (entry(48) + 128));
         let at_origins =
             context.scene.catalogue.objects() * context.scene.topology.gateways().count();

@@ -7,7 +7,7 @@
 use enroute_base::{Parameter, Result, value};
 
 use super::{Finder, place, searching};
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Delivery, Search};
 use crate::scene::entry;
 use crate::store::{Event, Table, Watcher};
@@ -36,7 +36,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             "Data goes back the way the request came (`retrace`), or by the `shortest` route",
         ),
         place("lce"),
-    ]),
+    ])
+    .needs(&[Need::OneRoute]),
     |context| {
         let finder = Breadcrumbs::new(context)?;
         searching(context, finder)

@@ -12,7 +12,7 @@ use enroute_base::{Parameter, Result, value};
 
 use super::holders::Holders;
 use super::{Finder, place, searching};
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Delivery, MESSAGE_BYTES, Search};
 use crate::strategy::{Context, Overhead, Scheme};
 use crate::topology::{Nearby, RouterId};
@@ -37,7 +37,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             "δ, the power by which potential falls with distance",
         ),
         place("rcone"),
-    ]),
+    ])
+    .needs(&[Need::OneRoute]),
     |context| {
         let finder = Catt::new(context)?;
         searching(context, finder)

@@ -9,8 +9,7 @@ use enroute_base::random::{mix, pick};
 use enroute_base::{Parameter, Result, value};
 use smallvec::SmallVec;
 
-use super::require_one_route;
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Search, Served};
 use crate::strategy::{Context, Overhead, Scheme, Strategy};
 use crate::topology::{RouterId, Topology};
@@ -28,7 +27,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             "first",
             "Whether the `first` cache on the route probes, or `every` one",
         ),
-    ]),
+    ])
+    .needs(&[Need::OneRoute]),
     |context| Ok(Box::new(Cinc::new(context)?)),
 );
 
@@ -50,7 +50,6 @@ impl Cinc {
         let probes_everywhere = context
             .arguments()
             .choice("probes", &[("first", false), ("every", true)])?;
-        require_one_route(context)?;
         let topology = &context.scene.topology;
         let label_of = assign_labels(topology, &caches, labels);
         let mut bearers: Vec<Vec<RouterId>> = context.per_router();

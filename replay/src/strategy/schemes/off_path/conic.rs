@@ -8,8 +8,7 @@ use enroute_base::random::{mix, pick};
 use enroute_base::{Parameter, Result, value};
 use hashbrown::HashMap;
 
-use super::require_one_route;
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Batch, Search, Served};
 use crate::scene::{Key, entry};
 use crate::store::Table;
@@ -29,7 +28,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             "Client stores at each access router, if it has so many clients",
         ),
         Parameter::new("index", "10000", "The objects in each router's index"),
-    ]),
+    ])
+    .needs(&[Need::OneRoute]),
     |context| Ok(Box::new(Conic::new(context)?)),
 );
 
@@ -62,7 +62,6 @@ impl Conic {
         let index_length = context
             .arguments()
             .get("index", value::count(1..=u32::MAX.into()))? as usize;
-        require_one_route(context)?;
         let clients = context.scene.clients_by_router();
         let mut sites: Vec<Site> = context.per_router();
         let mut owners = Vec::new();

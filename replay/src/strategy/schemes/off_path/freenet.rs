@@ -10,7 +10,7 @@ use enroute_base::random::name_hash;
 use enroute_base::{Parameter, value};
 
 use super::{Finder, place, searching};
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Delivery, Search};
 use crate::scene::entry;
 use crate::strategy::{Overhead, Scheme};
@@ -30,7 +30,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             "The routers that are tried before the origin",
         ),
         place("lce"),
-    ]),
+    ])
+    .needs(&[Need::OneRoute]),
     |context| {
         let entries = context
             .arguments()

@@ -6,8 +6,7 @@
 use enroute_base::random::{mix, salt};
 use enroute_base::{Parameter, Result, value};
 
-use super::require_one_route;
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Delivery, Search, Served};
 use crate::scene::Request;
 use crate::strategy::{Context, Scheme, Strategy};
@@ -36,7 +35,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             "hash",
             "A `hash` weighted by capacity, or integer names `modulo` the routers",
         ),
-    ]),
+    ])
+    .needs(&[Need::OneRoute]),
     |context| Ok(Box::new(HashRouting::new(context)?)),
 );
 
@@ -95,7 +95,6 @@ impl HashRouting {
             true => Choice::Modulo(integer_names(context)?),
             false => Choice::Weighted(context.routers().scan(0, running_total).collect()),
         };
-        require_one_route(context)?;
         context.reserve(|it| 16 * it.keys * u64::from(matches!(choice, Choice::Modulo(_))));
         Ok(Self {
             choice,

@@ -6,10 +6,10 @@
 use enroute_base::{Parameter, value};
 
 use super::{Finder, place, searching};
-use crate::config::Description;
+use crate::config::{Delay, Description, Need};
 use crate::network::{Delivery, Search};
 use crate::strategy::Scheme;
-use crate::topology::{Delay, RouterId};
+use crate::topology::RouterId;
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -17,7 +17,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         "On a miss, ask all adjacent caches and wait for their replies",
     )
     .reconstructed("Wessels and Claffy, RFC 2187")
-    .parameters(&[TIMEOUT, place("lce")]),
+    .parameters(&[TIMEOUT, place("lce")])
+    .needs(&[Need::OneRoute]),
     |context| {
         let finder = Icp {
             timeout: timeout(context)?,

@@ -16,7 +16,6 @@ pub(super) mod summary_cache;
 use enroute_base::{Parameter, Result};
 
 use crate::network::{Delivery, Search, Served};
-use crate::scene::Forwarding;
 use crate::strategy::{Context, Overhead, Placement, Strategy};
 
 /// The parameter that picks a search's placement rule. That rule's parameters may follow it.
@@ -45,7 +44,6 @@ fn searching<F: Finder + 'static>(
     finder: F,
 ) -> Result<Box<dyn Strategy>> {
     let placement = context.placement()?;
-    require_one_route(context)?;
     Ok(Box::new(Searching { finder, placement }))
 }
 
@@ -57,14 +55,5 @@ impl<F: Finder> Strategy for Searching<F> {
     fn report(&self, overhead: &mut Overhead) {
         self.finder.report(overhead);
         self.placement.report(overhead);
-    }
-}
-
-pub(super) fn require_one_route(context: &Context<'_>) -> Result<()> {
-    match context.scene.routes.forwarding {
-        Forwarding::All => {
-            Err(context.refuse("steers each request itself, so it cannot go with --forwarding all"))
-        }
-        _ => Ok(()),
     }
 }

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 
 use super::holders::Holders;
 use super::{Finder, place, searching};
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Delivery, Search};
 use crate::strategy::Scheme;
 use crate::topology::RouterId;
@@ -14,7 +14,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new("nrr", "Go straight to the nearest copy")
         .source("Fayazbakhsh et al., 2013; Rossini and Rossi, 2014")
         .parameters(&[place("lce")])
-        .idealised(),
+        .idealised()
+        .needs(&[Need::OneRoute]),
     |context| {
         let finder = Nearest {
             holders: Holders::new(context),

@@ -10,7 +10,7 @@ use enroute_base::random::{mix, pick};
 use enroute_base::{Parameter, Result, value};
 
 use super::{Finder, place, searching};
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Delivery, MESSAGE_BYTES, Search};
 use crate::scene::{Key, Scene};
 use crate::store::{Event, Watcher};
@@ -45,7 +45,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             "The requests between updates of the indices",
         ),
         place("lce"),
-    ]),
+    ])
+    .needs(&[Need::OneRoute]),
     |context| {
         let finder = RoutingIndices::new(context)?;
         searching(context, finder)

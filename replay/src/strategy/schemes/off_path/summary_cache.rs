@@ -8,12 +8,12 @@ use enroute_base::{Parameter, Result, value};
 
 use super::icp::{TIMEOUT, ask_peers, timeout};
 use super::{Finder, place, searching};
-use crate::config::Description;
+use crate::config::{Delay, Description, Need};
 use crate::network::{Delivery, MESSAGE_BYTES, Network, Search};
 use crate::scene::{Key, Scene};
 use crate::store::{Event, Watcher};
 use crate::strategy::{Context, Overhead, Scheme};
-use crate::topology::{Delay, RouterId};
+use crate::topology::RouterId;
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -31,7 +31,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         ),
         TIMEOUT,
         place("lce"),
-    ]),
+    ])
+    .needs(&[Need::OneRoute]),
     |context| {
         let finder = SummaryCache::new(context)?;
         searching(context, finder)

@@ -1,12 +1,13 @@
 //! Edge caching (Fayazbakhsh et al., 2013): only a request's own access router takes part.
 
-use crate::config::Description;
+use crate::config::{Description, Modelled};
 use crate::network::{Search, Served};
 use crate::strategy::{Reach, Scheme, Strategy};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new("edge", "Look and store only at the access router")
-        .source("Fayazbakhsh et al., 2013"),
+        .source("Fayazbakhsh et al., 2013")
+        .modelled(Modelled::AtEdge),
     |_| Ok(Box::new(Edge)),
 )
 .within(Reach::AccessRouter);

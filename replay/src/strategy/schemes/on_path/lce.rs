@@ -1,12 +1,13 @@
 //! Leave Copy Everywhere, the default of NDN and of web cache hierarchies.
 
-use crate::config::Description;
+use crate::config::{Description, Modelled};
 use crate::network::Delivery;
 use crate::strategy::{Placement, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new("lce", "Leave a copy everywhere on the way back")
-        .source("Jacobson et al., 2009"),
+        .source("Jacobson et al., 2009")
+        .modelled(Modelled::Everywhere),
     |_| Ok(Box::new(LeaveCopyEverywhere)),
 );
 

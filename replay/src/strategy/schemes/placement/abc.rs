@@ -10,7 +10,7 @@
 use enroute_base::{Parameter, Result, value};
 
 use super::ranked::Ranked;
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::measure::Answer;
 use crate::network::Delivery;
 use crate::strategy::{Context, Overhead, Placement, Scheme};
@@ -52,7 +52,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
             "Counted from `past` requests, or known from an `oracle`",
         ),
     ])
-    .evicts_by_itself(),
+    .needs(&[Need::OwnVictims]),
     |context| Ok(Box::new(Abc::new(context)?)),
 );
 

@@ -9,7 +9,7 @@ use enroute_base::{Parameter, value};
 
 use super::Cost;
 use super::ranked::Ranked;
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Cache, Delivery};
 use crate::scene::{Key, entry};
 use crate::store::{Ledger, SlotId, Table};
@@ -35,7 +35,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         ),
         Cost::PARAMETER,
     ])
-    .evicts_by_itself()
+    .needs(&[Need::OwnVictims])
     .prefers_small(),
     |context| {
         let others = context

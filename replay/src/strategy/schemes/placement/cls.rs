@@ -8,12 +8,11 @@ use enroute_base::{Parameter, value};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::measure::Answer;
 use crate::network::{Delivery, MESSAGE_BYTES, Search, Served};
 use crate::scene::{Key, entry};
 use crate::store::{Event, Watcher};
-use crate::strategy::schemes::off_path;
 use crate::strategy::{Overhead, Scheme, Strategy};
 use crate::topology::RouterId;
 
@@ -27,12 +26,12 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     .parameters(&[Parameter::optional(
         "depth",
         "H: trails are followed from this many hops below the origin; half the route if left out",
-    )]),
+    )])
+    .needs(&[Need::OneRoute]),
     |context| {
         let depth = context
             .arguments()
             .optional("depth", value::count(1..=65_535))?;
-        off_path::require_one_route(context)?;
         // Each copy has a trail at every cache above it.
         context.reserve(|it| {
             it.at_routers(|_| u64::MAX)

@@ -10,11 +10,11 @@
 use enroute_base::{Parameter, Result};
 use smallvec::SmallVec;
 
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::{Delivery, Network, Search, Served};
 use crate::scene::{Key, Scene, entry};
 use crate::store::{Event, Heap, Table, Watcher};
-use crate::strategy::schemes::{SURVEY, off_path};
+use crate::strategy::schemes::SURVEY;
 use crate::strategy::{Context, Placement, Scheme, Strategy};
 use crate::topology::RouterId;
 
@@ -31,11 +31,9 @@ pub(crate) const NEIGHBOR: Scheme = Scheme::strategy(
     )
     .reconstructed(SURVEY)
     .parameters(PARAMETERS)
-    .idealised(),
-    |context| {
-        off_path::require_one_route(context)?;
-        Ok(Box::new(Exclusive::new(context, false)?))
-    },
+    .idealised()
+    .needs(&[Need::OneRoute]),
+    |context| Ok(Box::new(Exclusive::new(context, false)?)),
 );
 
 pub(crate) const PARENT: Scheme = Scheme::placement(

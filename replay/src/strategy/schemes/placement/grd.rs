@@ -9,7 +9,7 @@ use enroute_base::{Parameter, value};
 
 use super::Cost;
 use super::ranked::Ranked;
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::Delivery;
 use crate::scene::{Key, entry};
 use crate::store::Table;
@@ -30,7 +30,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         ),
         Cost::PARAMETER,
     ])
-    .evicts_by_itself(),
+    .needs(&[Need::OwnVictims]),
     |context| {
         context.reserve(|it| it.for_each_stored(OTHERS_PER_STORED_OBJECT as u64) * entry(8));
         Ok(Box::new(Grd {

@@ -10,9 +10,8 @@ use hashbrown::HashMap;
 
 use super::demand::{self, Rank, Wanted};
 use super::{Demand, PARAMETERS, Planner, mark_what_fits, rounds};
-use crate::config::Description;
+use crate::config::{Description, Need};
 use crate::network::Network;
-use crate::scene::Forwarding;
 use crate::strategy::{Reach, Scheme};
 use crate::topology::RouterId;
 
@@ -25,16 +24,9 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         "Wu et al., \"EMC: the effective multi-path caching scheme for Named Data Networking\", \
          2013",
     )
-    .parameters(PARAMETERS),
-    |context| {
-        let scene = context.scene;
-        if scene.topology.is_multi_homed() && scene.routes.forwarding != Forwarding::All {
-            return Err(context.refuse(
-                "keeps an object at only one of the gateways, so it needs --forwarding all",
-            ));
-        }
-        rounds(context, Emc)
-    },
+    .parameters(PARAMETERS)
+    .needs(&[Need::EveryGateway]),
+    |context| rounds(context, Emc),
 )
 .within(Reach::Route);
 

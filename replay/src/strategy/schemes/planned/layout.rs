@@ -7,7 +7,8 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::scene::{Forwarding, Route, Scene};
+use crate::config::Forwarding;
+use crate::scene::{Route, Scene};
 use crate::topology::RouterId;
 
 pub(super) struct Layout {

@@ -20,8 +20,9 @@ use std::cmp::Reverse;
 use enroute_base::{Parameter, Result, value};
 use hashbrown::HashMap;
 
+use crate::config::Forwarding;
 use crate::network::{Batch, Delivery, Network, Search, Served};
-use crate::scene::{Extent, Forwarding, Key, Request, entry};
+use crate::scene::{Extent, Key, Request, entry};
 use crate::store::Table;
 use crate::strategy::{Context, Overhead, Strategy};
 use crate::topology::RouterId;

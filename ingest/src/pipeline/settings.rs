@@ -1,0 +1,117 @@
+//! The settings of reading logs.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use enroute_base::value::{self, Parsed};
+use enroute_base::{Error, Result, as_is, one_of};
+use regex::bytes::Regex;
+
+use crate::formats::{FORMATS, Format};
+use crate::parse::time::DateOrder;
+
+enroute_base::settings! {
+    #[derive(Clone)]
+    pub(super) struct Settings {
+        /// The logs' format, from `enroute list formats`; detected if left out
+        format: Option<&'static Format>, format, Trace;
+        /// The Apache LogFormat or nginx log_format string that wrote the logs
+        log_format: Option<String>, as_is, Trace, Text;
+        /// Which CSV column or JSON key holds what, as in `object=lbn,time=ts`; or what each
+        /// column holds, as in `time,object,-,size`
+        columns: Option<String>, as_is, Trace, List;
+        /// For dates such as 01/02/2024: `dmy` or `mdy`
+        date_order: Option<DateOrder>, one_of(DATE_ORDERS), Trace;
+        /// For times in a CSV or JSON log that are plain numbers: `d`, `s`, `ms`, `us` or
+        /// `ns`; by their magnitude if left out
+        time_unit: Option<u64>, one_of(NANOSECONDS), Trace;
+        /// Requests a second, of a log that has no times or of each client of a synthetic
+        /// workload; 1,000 in all if left out
+        rate: Option<f64>, value::number(0.001..=1e6), Trace;
+        /// Which records become requests: `cacheable` (GET with status 200, 203, 206 or 304) or `all`
+        keep: Keep = "cacheable", one_of(&[("cacheable", Keep::Cacheable), ("all", Keep::All)]), Trace;
+        /// Keeps these methods, in place of GET
+        method: Option<Vec<String>>, list(word), Trace, List;
+        /// Keeps these statuses, such as `200,3xx`
+        status: Option<Vec<RangeInclusive<u16>>>, list(statuses), Trace, List;
+        /// Keeps what came at this time or later, such as `2024-03-01T12:00`; UTC unless it says
+        from: Option<String>, as_is, Trace, Text;
+        /// Keeps what came before this time
+        until: Option<String>, as_is, Trace, Text;
+        /// Keeps these hosts, such as `example.org,*.example.com`
+        host: Option<Vec<String>>, list(word), Trace, List;
+        /// Keeps the objects whose name, or its path, matches this regular expression
+        url: Option<Regex>, pattern, Trace, Text;
+        /// Takes URLs that differ only after the ? for one object
+        strip_query: bool = "false", value::switch, Trace;
+        /// Keeps this share of the objects, such as `1%`, by their hash; replay scales
+        /// capacities to match
+        sample: Option<f64>, share, Trace;
+        /// Takes each log, with its rotations, for one access router's traffic
+        router_per_file: bool = "false", value::switch, Trace;
+        /// Leaves no URL or client address in the trace
+        anonymize: bool = "false", value::switch, Trace;
+        /// Fails at the first malformed line, or file in a folder that is no log
+        strict: bool = "false", value::switch, Trace;
+        /// Keeps what can be read of a truncated or corrupt file
+        salvage: bool = "false", value::switch, Trace;
+        /// A file to write the malformed lines to
+        rejects: Option<PathBuf>, as_is, Trace, Text, Output;
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Keep {
+    Cacheable,
+    All,
+}
+
+const DATE_ORDERS: &[(&str, DateOrder)] =
+    &[("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)];
+
+const NANOSECONDS: &[(&str, u64)] = &[
+    ("d", 86_400_000_000_000),
+    ("s", 1_000_000_000),
+    ("ms", 1_000_000),
+    ("us", 1000),
+    ("ns", 1),
+];
+
+fn format(name: &str) -> std::result::Result<&'static Format, Vec<&'static str>> {
+    let found = FORMATS.iter().find(|format| format.name == name);
+    found.ok_or_else(|| FORMATS.iter().map(|format| format.name).collect())
+}
+
+fn list<T>(item: fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<Vec<T>> {
+    move |text| text.split(',').map(|it| item(it.trim())).collect()
+}
+
+fn word(text: &str) -> Parsed<String> {
+    Some(text.to_owned())
+        .filter(|it| !it.is_empty())
+        .ok_or("names, separated by commas".into())
+}
+
+fn statuses(text: &str) -> Parsed<RangeInclusive<u16>> {
+    let bound = |digit| {
+        text.to_ascii_lowercase()
+            .replace('x', digit)
+            .parse()
+            .ok()
+            .filter(|_| text.len() == 3)
+    };
+    let range = bound("0").zip(bound("9")).map(|(least, most)| least..=most);
+    range.ok_or("statuses such as 200,206 or 2xx".into())
+}
+
+fn pattern(text: &str) -> Result<Regex> {
+    match text {
+        "" => Err(Error::new("--url", "is empty, and so would keep every URL")),
+        _ => Regex::new(text).map_err(|error| Error::new("--url", error)),
+    }
+}
+
+fn share(text: &str) -> Parsed<f64> {
+    let share = value::probability(text).ok().filter(|&it| it > 0.0);
+    share.ok_or("a share such as 1%".into())
+}
