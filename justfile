@@ -15,11 +15,17 @@ ci:
     .ci/run
 
 # Measures speed against the peers; groups are replay, policies, strategies, ingest, optimum, scale, routers and ingest-scale
-bench *groups:
+bench *groups: _peer
+    target/peer/bin/python -B benches/bench.py {{ groups }}
+
+# Has libCacheSim count the misses on our own workload anew
+reference: _peer
+    target/peer/bin/python -B benches/reference.py target/release/enroute >replay/tests/data/libcachesim.json
+
+_peer:
     cargo build --release
     test -d target/peer || python3 -m venv target/peer
     target/peer/bin/pip install --quiet libcachesim==0.3.5
-    target/peer/bin/python -B benches/bench.py {{ groups }}
 
 # Fuzzes each parser for so many seconds; needs cargo-fuzz and a C++ compiler
 fuzz seconds="120" *targets="log topology experiment option trace results":

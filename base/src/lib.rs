@@ -7,7 +7,7 @@ mod message;
 
 pub use config::arguments::{Arguments, Parameter};
 pub use config::value;
-pub use message::error::{Error, Result};
+pub use message::error::{Error, ErrorKind, Result};
 #[doc(hidden)]
 pub use {
     config::setting::{Affects, Analysis, Trait, as_is, one_of},

@@ -1,8 +1,7 @@
 //! A trace, a topology and a strategy in, measurements out.
 //!
-//! An [`Experiment`] holds the settings. A [`Plan`] resolves them into runs and replays those.
-//! To add a strategy of your own, implement [`Placement`] or [`Strategy`] and add it to a
-//! [`Registry`].
+//! Programs use these items through the crate `enroute`. Each folder uses only those before it in
+//! `ARCHITECTURE.md`.
 //!
 //! The items hidden from these pages serve the command and are not a stable API.
 
@@ -18,21 +17,24 @@ mod store;
 mod strategy;
 mod topology;
 
-pub use config::{Basis, Description, Modelled, Need};
-pub use enroute_base::{Arguments, Error, Parameter, Result, value};
+pub use config::{Basis, Description};
+pub use enroute_base::{Arguments, Error, ErrorKind, Parameter, Result, value};
 pub use enroute_ingest::Source;
-pub use experiment::{Experiment, Plan, Results};
+pub use experiment::{Canceller, Experiment, Plan, Progress, Results};
 pub use measure::{
     ClassFigures, LatencyShare, LinkFigures, Metrics, RouterFigures, RunResult, Service,
     WindowFigures,
 };
 pub use network::{Cache, Delivery, Search, Served};
 pub use scene::Key;
+pub use store::face as policy;
+pub use strategy::face as scheme;
 pub use strategy::{Context, Overhead, Placement, Registry, Scheme, Strategy};
 pub use topology::RouterId;
 #[doc(hidden)]
 pub use {
     config::{has_trait, parameters, setting, toml_file},
+    engine::FastPaths,
     experiment::{Bound, PlannedRun, TraceFigures},
     topology::{Topology, TopologySummary},
 };

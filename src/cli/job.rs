@@ -193,7 +193,9 @@ pub fn run(mut plan: Plan, folder: Option<&Path>, console: &Console) -> Result<R
         ));
     }
     let bar = console.bar("Replaying", runs.iter().map(|run| run.requests).sum());
-    let results = plan.on_progress(move |done| bar.inc(done)).run()?;
+    let results = plan
+        .on_progress(move |it| bar.set_position(it.done))
+        .run()?;
     drop(plan);
     console.warn(RunResult::signed_warnings(&results.runs));
     Ok(results)

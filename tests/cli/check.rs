@@ -215,6 +215,22 @@ fn a_metric_that_the_baseline_lacks_fails() {
 }
 
 #[test]
+fn a_baseline_from_before_a_metric_passes_unless_the_rules_name_it() {
+    let desk = desk("");
+    alter(&desk, "state_bytes = 0\n", "");
+    desk.ends(1, "check e.toml --baseline base");
+    let text = desk.text("base");
+    let known = text.lines().find(|it| it.starts_with("known_metrics"));
+    desk.write("base", text.replace(known.unwrap(), "known_metrics = 23"));
+    desk.run("check e.toml --baseline base");
+    desk.write(
+        "e.toml",
+        format!("{EXPERIMENT}[check]\nmetrics = ['state_bytes']\n"),
+    );
+    desk.ends(1, "check e.toml --baseline base");
+}
+
+#[test]
 fn one_case_answers_only_for_what_is_expected_of_it() {
     let cases = "[[case]]\nname = 'a'\ncapacity = 3\n[[case]]\nname = 'b'\ncapacity = 2\npolicy = 'fifo'\n\
                  [[expect]]\ncase = 'a'\nmetric = 'hit_ratio'\nat_least = 0.9\n[[expect]]\nmetric = 'hit_ratio'\n";

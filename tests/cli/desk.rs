@@ -107,12 +107,14 @@ pub fn own(name: &str) -> String {
     format!("'{}/{name}'", env!("CARGO_MANIFEST_DIR"))
 }
 
-/// Says that a test is skipped for the lack of something, which CI must not lack.
+/// Says that a test is skipped for the lack of a program, which CI must not lack.
 pub fn skip(lacking: &str) {
-    assert!(
-        std::env::var("CI").as_deref() != Ok("true"),
-        "CI needs {lacking}"
-    );
+    skip_unless("CI", lacking);
+}
+
+fn skip_unless(variable: &str, lacking: &str) {
+    let is_required = std::env::var(variable).as_deref() == Ok("true");
+    assert!(!is_required, "{variable}=true needs {lacking}");
     // Written past the test harness, which would swallow it.
     std::io::stderr()
         .write_all(format!("skipped: {lacking} is absent\n").as_bytes())
@@ -125,7 +127,7 @@ pub fn shared(name: &str) -> Option<PathBuf> {
         .join("../shared")
         .join(name);
     if !path.exists() {
-        skip(&format!("../shared/{name}"));
+        skip_unless("ENROUTE_REQUIRE_SHARED", &format!("../shared/{name}"));
     }
     path.exists().then_some(path)
 }

@@ -1,6 +1,6 @@
 //! The commands that the manual shows work, and it names everything that there is.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use serde_json::Value;
@@ -94,6 +94,26 @@ fn every_name_is_described() {
             );
         }
     }
+}
+
+#[test]
+fn the_table_of_refusals_is_what_the_schemes_declare() {
+    let (registry, mut needs) = (enroute::Registry::default(), BTreeMap::new());
+    for scheme in registry.strategies().chain(registry.policies()) {
+        for need in scheme.needs {
+            let key = serde_json::json!(need).as_str().unwrap().to_owned();
+            let names: &mut Vec<_> = needs.entry((key, need.reason())).or_default();
+            names.push(scheme.name);
+        }
+    }
+    let row = |((key, reason), names): (_, Vec<_>)| {
+        format!("| `{key}` | `{}` | {reason} |\n", names.join("`, `"))
+    };
+    let rows: String = needs.into_iter().map(row).collect();
+    assert!(
+        page("docs/strategies.md").contains(&format!("--- |\n{rows}\n")),
+        "it should be\n{rows}"
+    );
 }
 
 /// The keys in `value`, but for those of maps whose keys are names.

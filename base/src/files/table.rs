@@ -14,7 +14,6 @@ const ALIASES: &[(&str, &str)] = &[
     ("b", "target dst destination to node2"),
     ("delay_ms", "delay latency latencyms"),
     ("weight", "cost metric"),
-    ("node", "router"),
     ("router", "node gateway"),
     ("client", "network subnet prefix cidr address ip name"),
     ("object", "url"),

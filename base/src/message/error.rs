@@ -14,38 +14,55 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Error {
     place: String,
     cause: String,
-    is_refusal: bool,
+    kind: ErrorKind,
+}
+
+/// What sort of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A setting or a parameter is unknown, or its value is wrong.
+    Setting,
+    /// Settings that are each valid have no meaning together. A sweep leaves such runs out.
+    Refused,
+    /// A log, a trace, a topology or another file cannot be read, understood or written.
+    Data,
+    /// The work was cancelled.
+    Cancelled,
 }
 
 impl Error {
     /// An error at `place`: a file, a file and line, a flag or a parameter.
     pub fn new(place: impl Display, cause: impl Display) -> Self {
-        Self {
-            place: place.to_string(),
-            cause: cause.to_string(),
-            is_refusal: false,
-        }
+        let (place, cause) = (place.to_string(), cause.to_string());
+        let kind = match place.starts_with("--") {
+            true => ErrorKind::Setting,
+            false => ErrorKind::Data,
+        };
+        Self { place, cause, kind }
     }
 
-    /// Settings that are each valid, but have no meaning together. `all` leaves such runs out.
+    /// The same, of another kind than its place implies.
+    #[doc(hidden)]
+    pub fn of_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
+    }
+
+    /// An error of the kind [`Refused`](ErrorKind::Refused).
     #[doc(hidden)]
     pub fn refusal(place: impl Display, reason: impl Display) -> Self {
-        Self {
-            is_refusal: true,
-            ..Self::new(place, reason)
-        }
+        Self::new(place, reason).of_kind(ErrorKind::Refused)
     }
 
-    /// Whether this is a [`refusal`](Self::refusal).
-    #[doc(hidden)]
-    pub fn is_refusal(&self) -> bool {
-        self.is_refusal
+    /// What sort of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
     }
 
     /// An error in the file at `path`.
     #[doc(hidden)]
     pub fn in_file(path: &Path, cause: impl Display) -> Self {
-        Self::new(path.display(), cause)
+        Self::new(path.display(), cause).of_kind(ErrorKind::Data)
     }
 
     /// A value that is not of the kind that `place` takes.
@@ -97,6 +114,9 @@ impl Error {
     #[must_use]
     #[doc(hidden)]
     pub fn at(self, place: impl Display) -> Self {
-        Self::new(place, self.cause)
+        match self.kind {
+            ErrorKind::Data => Self::new(place, self.cause),
+            kind => Self::new(place, self.cause).of_kind(kind),
+        }
     }
 }

@@ -1,8 +1,7 @@
 //! Adds a strategy, and compares it with built-in ones in a report.
 
-use enroute_replay::{
-    Delivery, Description, Experiment, Placement, Plan, Registry, Result, Scheme,
-};
+use enroute::scheme::{Delivery, Description, Placement, Scheme};
+use enroute::{Experiment, Plan, Registry, Result};
 
 struct Halfway;
 
@@ -27,7 +26,7 @@ fn main() -> Result<()> {
     experiment.set("strategy", "halfway,lce,lcd")?;
     let results = Plan::new(&experiment, &registry)?.find_bounds().run()?;
 
-    let report = enroute_report::write(&results, "halfway-out".as_ref())?;
+    let report = enroute::write_report(&results, "halfway-out".as_ref())?;
     println!("{}", report.display());
     Ok(())
 }

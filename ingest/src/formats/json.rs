@@ -121,7 +121,7 @@ impl Json {
             .iter()
             .any(|path| [&b"status"[..], b"status_code"].contains(path));
         let unwanted: &[Role] = if is_web {
-            &[Role::Origin, Role::Node, Role::Class]
+            &[Role::Origin, Role::Router, Role::Class]
         } else {
             &[]
         };

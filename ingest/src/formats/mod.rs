@@ -131,7 +131,7 @@ impl Format {
         scratch: &'a mut Scratch,
     ) -> Line<'a> {
         if self.ignores(line) {
-            parser.note_comment(line, scratch);
+            parser.read_comment(line, scratch);
             return Line::Ignored;
         }
         parser.parse(line, scratch)

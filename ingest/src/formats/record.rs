@@ -20,7 +20,7 @@ pub(crate) trait Parser: Sync {
     }
 
     /// Takes note of a comment, which may be such a directive.
-    fn note_comment(&self, _line: &[u8], _scratch: &mut Scratch) {}
+    fn read_comment(&self, _line: &[u8], _scratch: &mut Scratch) {}
 
     /// Whether the user can say where its fields are, or how it writes times.
     fn takes_options(&self) -> bool {
@@ -92,7 +92,7 @@ pub(crate) struct Record<'a> {
     pub target: &'a [u8],
     pub query: &'a [u8],
     pub client: &'a [u8],
-    pub node: &'a [u8],
+    pub router: &'a [u8],
     pub origin: &'a [u8],
     pub class: &'a [u8],
     pub method: Option<&'a [u8]>,
@@ -126,7 +126,7 @@ pub(crate) struct Fields {
     pub time: bool,
     pub size: bool,
     pub client: bool,
-    pub node: bool,
+    pub router: bool,
     pub origin: bool,
     pub class: bool,
 }
@@ -137,7 +137,7 @@ impl Fields {
         time: true,
         size: true,
         client: true,
-        node: false,
+        router: false,
         origin: false,
         class: false,
     };
@@ -148,7 +148,7 @@ impl Fields {
             ("times", self.time != other.time),
             ("sizes", self.size != other.size),
             ("clients", self.client != other.client),
-            ("nodes", self.node != other.node),
+            ("routers", self.router != other.router),
             ("origins", self.origin != other.origin),
             ("classes", self.class != other.class),
         ]

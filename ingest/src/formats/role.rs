@@ -26,7 +26,7 @@ pub(crate) enum Role {
     Method,
     Status,
     Cache,
-    Node,
+    Router,
     Origin,
     Class,
 }
@@ -91,7 +91,7 @@ const ROLES: &[(Role, &str, &str)] = &[
         "cache",
         "cache cachestatus upstreamcachestatus cachecachestatus xedgeresulttype xcache",
     ),
-    (Role::Node, "node", "node router accessrouter"),
+    (Role::Router, "router", "router node accessrouter"),
     (Role::Origin, "origin", "origin"),
     (Role::Class, "class", "class trafficclass"),
 ];
@@ -233,7 +233,7 @@ pub(super) fn fields(roles: &[Option<Role>]) -> Fields {
         time: has(Role::Time) || has(Role::Date),
         size: has(Role::Size),
         client: has(Role::Client),
-        node: has(Role::Node),
+        router: has(Role::Router),
         origin: has(Role::Origin),
         class: has(Role::Class),
     }
@@ -293,7 +293,7 @@ impl<'a> Record<'a> {
                 );
             }
             Role::Cache => self.was_hit = cache_status(value),
-            Role::Node => self.node = given.ok_or("no node")?,
+            Role::Router => self.router = given.ok_or("no router")?,
             Role::Origin => self.origin = given.ok_or("no origin")?,
             Role::Class => self.class = given.ok_or("no class")?,
         }

@@ -81,7 +81,7 @@ impl Directed {
         let mut roles = role::assign(
             &names,
             self.columns.as_deref(),
-            &[Role::Origin, Role::Node, Role::Class],
+            &[Role::Origin, Role::Router, Role::Class],
         )?;
         role::pair_date_and_time(&mut roles, true);
         Ok(roles)
@@ -154,7 +154,7 @@ impl Parser for Directed {
         Some(self.directive)
     }
 
-    fn note_comment(&self, line: &[u8], scratch: &mut Scratch) {
+    fn read_comment(&self, line: &[u8], scratch: &mut Scratch) {
         if line.starts_with(self.directive) {
             scratch.roles = self.roles(line).unwrap_or_default();
         }

@@ -65,7 +65,7 @@ pub(super) struct Request {
     pub was_hit: Option<bool>,
     pub object: Name,
     pub client: Name,
-    pub node: Name,
+    pub router: Name,
     pub origin: Name,
     pub class: Name,
 }
@@ -108,7 +108,7 @@ impl Batch {
         self.text.clear();
         self.counts = Counts::default();
         self.scratch.roles.clear();
-        parser.note_comment(&block.directive, &mut self.scratch);
+        parser.read_comment(&block.directive, &mut self.scratch);
         for line in format.framing.lines(block.bytes()) {
             self.counts.lines += 1;
             match format.read(parser, line, &mut self.scratch) {
@@ -162,7 +162,7 @@ fn request(record: &Record<'_>, line: u64, filter: &Filter, text: &mut Vec<u8>) 
         is_whole: record.status == Some(200),
         was_hit: record.was_hit,
         client: Name::append(text, record.client),
-        node: Name::append(text, record.node),
+        router: Name::append(text, record.router),
         origin: Name::append(text, record.origin),
         class: Name::append(text, record.class),
     })

@@ -30,7 +30,7 @@ pub(super) struct Collector {
     pub warnings: Vec<String>,
     fields: Fields,
     formats: Vec<&'static str>,
-    /// The node of the log in hand, if each log is one router's.
+    /// The router of the log in hand, if each log is one router's.
     site: Option<u32>,
     requests: u64,
     bytes: u64,
@@ -41,7 +41,7 @@ pub(super) struct Collector {
     sorter: Sorter,
     objects: Interner,
     clients: Interner,
-    nodes: Interner,
+    routers: Interner,
     origins: Labels,
     classes: Labels,
     replies: Vec<Replies>,
@@ -78,7 +78,7 @@ impl Collector {
         }
         self.fields = fields;
         self.site = site.map(|site| {
-            self.nodes
+            self.routers
                 .number(site.as_bytes(), name_hash(site.as_bytes()))
         });
         if !self.formats.contains(&format) {
@@ -102,9 +102,9 @@ impl Collector {
         for requests in batch.requests.chunks(LOOKAHEAD) {
             let replies = |object: usize| prefetch(&self.replies, object.min(self.replies.len()));
             self.objects
-                .expect(requests.iter().map(|it| it.object.hash), replies);
+                .prefetch(requests.iter().map(|it| it.object.hash), replies);
             self.clients
-                .expect(requests.iter().map(|it| it.client.hash), |_| {});
+                .prefetch(requests.iter().map(|it| it.client.hash), |_| {});
             for request in requests {
                 let row = self
                     .row(request, batch)
@@ -139,9 +139,9 @@ impl Collector {
             bytes: request.bytes,
             object: number(true, &mut self.objects, request.object),
             client: number(self.fields.client, &mut self.clients, request.client),
-            node: self
+            router: self
                 .site
-                .unwrap_or_else(|| number(self.fields.node, &mut self.nodes, request.node)),
+                .unwrap_or_else(|| number(self.fields.router, &mut self.routers, request.router)),
         };
         let object = row.object as usize;
         if object == self.replies.len() {
@@ -230,7 +230,7 @@ impl Collector {
             span: self.times.span(),
             objects: self.objects.names.len(),
             clients: count(&self.clients),
-            nodes: count(&self.nodes),
+            routers: count(&self.routers),
             bytes: sizes.largest_reply,
         };
         let sample = Some(ingest.filter.sample).filter(|&share| share < 1.0);
@@ -272,7 +272,7 @@ impl Collector {
             origins: self.origins.into(),
             classes: self.classes.into(),
             clients: self.clients.names,
-            nodes: self.nodes.names,
+            routers: self.routers.names,
         };
         let mut writer = Writer::new(file, &shape);
         self.sorter.drain(|row| writer.push(row))?;

@@ -85,15 +85,15 @@ impl Interner {
     }
 
     /// Fetches what looking up these hashes will read, and tells `found` their likely numbers.
-    pub fn expect(&self, hashes: impl Iterator<Item = u64> + Clone, found: impl Fn(usize)) {
+    pub fn prefetch(&self, hashes: impl Iterator<Item = u64> + Clone, found: impl Fn(usize)) {
         let homes = hashes.map(|hash| self.home(hash as u32));
         homes.clone().for_each(|home| prefetch(&self.slots, home));
         let numbers = homes.map(|home| self.slots[home].number as usize);
         numbers
             .clone()
-            .for_each(|number| self.names.expect_place(number));
+            .for_each(|number| self.names.prefetch_place(number));
         for number in numbers {
-            self.names.expect_text(number);
+            self.names.prefetch_text(number);
             found(number);
         }
     }

@@ -123,7 +123,7 @@ fn encode(row: Row) -> [u8; ROW_BYTES] {
     bytes[8..16].copy_from_slice(&row.bytes.to_ne_bytes());
     bytes[16..20].copy_from_slice(&row.object.to_ne_bytes());
     bytes[20..24].copy_from_slice(&row.client.to_ne_bytes());
-    bytes[24..].copy_from_slice(&row.node.to_ne_bytes());
+    bytes[24..].copy_from_slice(&row.router.to_ne_bytes());
     bytes
 }
 
@@ -134,7 +134,7 @@ fn decode(bytes: &[u8; ROW_BYTES]) -> Row {
         bytes: u64::from_ne_bytes(long[1]),
         object: u32::from_ne_bytes(short[0]),
         client: u32::from_ne_bytes(short[1]),
-        node: u32::from_ne_bytes(short[2]),
+        router: u32::from_ne_bytes(short[2]),
     }
 }
 
@@ -150,9 +150,9 @@ mod tests {
             bytes: u64::from(index) << 33,
             object: index,
             client: index + 1,
-            node: index + 2,
+            router: index + 2,
         });
-        let fields = |row: Row| (row.time, row.bytes, row.object, row.client, row.node);
+        let fields = |row: Row| (row.time, row.bytes, row.object, row.client, row.router);
         let mut expected: Vec<_> = rows.clone().map(fields).collect();
         expected.sort_by_key(|&(time, ..)| time);
         for run_rows in [7, 2500, 9999, 10_000] {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use enroute_base::random::name_hash;
 use enroute_base::text::quoted;
-use enroute_base::{Error, Result};
+use enroute_base::{Error, ErrorKind, Result};
 
 use super::Ingest;
 use crate::formats::{self, FORMATS, Format, Line, Parser, Scratch};
@@ -88,21 +88,21 @@ impl Ingest {
                         parser,
                     });
                 }
-                Err(error) if self.settings.strict => return Err(error),
-                Err(error) if member.is_found && error.is_refusal() => {
+                Err(error) if self.settings.strict => return Err(error.of_kind(ErrorKind::Data)),
+                Err(error) if member.is_found && error.kind() == ErrorKind::Refused => {
                     warnings.push(format!("left out {error}"));
                     first_refusal.get_or_insert(error);
                 }
                 Err(error) if member.is_found && stream.is_ok_and(|it| it.error.is_none()) => {
                     warnings.push(format!("left out {error}"))
                 }
-                Err(error) => return Err(error),
+                Err(error) => return Err(error.of_kind(ErrorKind::Data)),
             }
         }
         leave_out_strangers(&mut logs, warnings);
         match (logs.is_empty(), first_refusal) {
             (false, _) => Ok(Inputs::Logs(logs)),
-            (true, Some(refusal)) => Err(refusal),
+            (true, Some(refusal)) => Err(refusal.of_kind(ErrorKind::Data)),
             (true, None) => Err(Error::new(place, "the input is empty, or holds no log")),
         }
     }

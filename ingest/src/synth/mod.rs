@@ -157,13 +157,13 @@ impl Workload {
     /// each reader.
     #[doc(hidden)]
     pub fn without_file(&self) -> Option<Result<Trace>> {
-        (self.requests >= MANY_REQUESTS).then(|| self.drawn())?
+        (self.requests >= MANY_REQUESTS).then(|| self.on_demand())?
     }
 
     /// The same for any length. Under drift and shot noise, the generator is too large to keep
     /// copies of.
     #[doc(hidden)]
-    pub fn drawn(&self) -> Option<Result<Trace>> {
+    pub fn on_demand(&self) -> Option<Result<Trace>> {
         let (streams, seed) = (Streams::new(&self.demand), self.seed);
         match &self.popularity {
             Popularity::Zipf(zipf) if !zipf.drifts() => {

@@ -10,9 +10,9 @@ use enroute_base::random::mix;
 
 use super::ahead::{BLOCK, ahead};
 use super::{Arrival, Popularity, Workload};
-use crate::trace::{Catalogue, Drawn, Row, Shape, Summary, Trace, Writer};
+use crate::trace::{Catalogue, Generated, Row, Shape, Summary, Trace, Writer};
 
-/// A drawn trace has this many marks, however long it is.
+/// A generated trace has this many marks, however long it is.
 const MARKS: usize = 4096;
 
 struct Recording<'a> {
@@ -27,7 +27,7 @@ impl<'a> Recording<'a> {
     fn new(workload: &'a Workload) -> Self {
         let mut catalogue = Catalogue::default();
         for site in &workload.demand.sites {
-            catalogue.nodes.push(site.name.as_bytes());
+            catalogue.routers.push(site.name.as_bytes());
         }
         for origin in &workload.demand.origins {
             catalogue.origins.names.push(origin.as_bytes());
@@ -79,7 +79,7 @@ impl<'a> Recording<'a> {
             time: arrival.time(),
             object,
             client: client.unwrap_or_default(),
-            node: workload.demand.site_of(arrival.stream) as u32,
+            router: workload.demand.site_of(arrival.stream) as u32,
             ..Row::default()
         })
     }
@@ -137,7 +137,7 @@ impl Workload {
             span: (seconds * 1e6) as u64,
             objects,
             clients: Some(self.demand.clients).filter(|&clients| clients > 0),
-            nodes: Some(self.demand.sites.len()).filter(|&sites| sites > 0),
+            routers: Some(self.demand.sites.len()).filter(|&sites| sites > 0),
             bytes: None,
         }
     }
@@ -194,13 +194,13 @@ impl Workload {
                     time: arrival.time(),
                     object: objects[arrival.object],
                     client: clients.get(arrival.stream).copied().unwrap_or_default(),
-                    node: demand.site_of(arrival.stream) as u32,
+                    router: demand.site_of(arrival.stream) as u32,
                     ..Row::default()
                 }
             })) as _
         });
-        Ok(trace.with_drawn(
-            Drawn {
+        Ok(trace.with_generated(
+            Generated {
                 stride,
                 times,
                 from_mark,
@@ -242,7 +242,7 @@ mod tests {
                 Some(page.ticks),
                 Some(page.objects),
                 page.clients,
-                page.nodes,
+                page.routers,
             ];
             let row = |index| columns.map(|column| Some(column?.get(index)));
             rows.extend((0..page.objects.len()).map(row));
@@ -251,7 +251,7 @@ mod tests {
     }
 
     #[test]
-    fn drawn_requests_are_those_of_the_file() {
+    fn generated_requests_are_those_of_the_file() {
         for settings in [
             &[("objects", "500")][..],
             &[
@@ -266,19 +266,20 @@ mod tests {
                 let more = [("requests", "20001"), ("seed", seed)];
                 Workload::with(settings.iter().copied().chain(more)).unwrap()
             };
-            let [drawn, other] = ["1", "2"].map(|seed| workload(seed).drawn().unwrap().unwrap());
+            let [generated, other] =
+                ["1", "2"].map(|seed| workload(seed).on_demand().unwrap().unwrap());
             let file = workload("1").generate().unwrap();
-            assert!(rows(&drawn) == rows(&file));
+            assert!(rows(&generated) == rows(&file));
             assert_eq!(
-                (drawn.summary(), drawn.profile()),
+                (generated.summary(), generated.profile()),
                 (file.summary(), file.profile())
             );
-            assert_ne!(drawn.checksum(), other.checksum());
+            assert_ne!(generated.checksum(), other.checksum());
             for request in (0..=20_000).step_by(16) {
                 let time = file.time(request);
-                assert_eq!(drawn.time(request), time);
+                assert_eq!(generated.time(request), time);
                 for time in [time, time + 1] {
-                    assert_eq!(drawn.first_from(time), file.first_from(time));
+                    assert_eq!(generated.first_from(time), file.first_from(time));
                 }
             }
         }

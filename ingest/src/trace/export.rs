@@ -99,7 +99,7 @@ impl Trace {
         }
         for (heading, column, names) in [
             ("client", self.columns().clients, self.client_names()),
-            ("node", self.columns().nodes, self.node_names()),
+            ("router", self.columns().routers, self.router_names()),
         ] {
             columns.extend(column.map(|column| -> Cells<'_> {
                 (heading, Box::new(move |it| name(names, column.get(it))))
@@ -180,7 +180,7 @@ impl Trace {
                 "the bytes of partial replies",
             ),
             (
-                self.columns().clients.is_some() || self.columns().nodes.is_some(),
+                self.columns().clients.is_some() || self.columns().routers.is_some(),
                 "clients or routers",
             ),
         ];

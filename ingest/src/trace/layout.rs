@@ -21,7 +21,7 @@ pub(super) enum Kind {
     Time = 10,
     Object = 11,
     Client = 12,
-    Node = 13,
+    Router = 13,
     Bytes = 14,
     // One for each object.
     Size = 20,
@@ -36,8 +36,8 @@ pub(super) enum Kind {
     ObjectNameText = 41,
     ClientNameEnds = 42,
     ClientNameText = 43,
-    NodeNameEnds = 44,
-    NodeNameText = 45,
+    RouterNameEnds = 44,
+    RouterNameText = 45,
     OriginNameEnds = 46,
     OriginNameText = 47,
     ClassNameEnds = 48,
@@ -54,7 +54,7 @@ pub(super) struct NameKinds {
 impl NameKinds {
     pub const OBJECTS: Self = Self::new(Kind::ObjectNameEnds, Kind::ObjectNameText);
     pub const CLIENTS: Self = Self::new(Kind::ClientNameEnds, Kind::ClientNameText);
-    pub const NODES: Self = Self::new(Kind::NodeNameEnds, Kind::NodeNameText);
+    pub const ROUTERS: Self = Self::new(Kind::RouterNameEnds, Kind::RouterNameText);
     pub const ORIGINS: Self = Self::new(Kind::OriginNameEnds, Kind::OriginNameText);
     pub const CLASSES: Self = Self::new(Kind::ClassNameEnds, Kind::ClassNameText);
 

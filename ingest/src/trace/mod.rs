@@ -22,7 +22,7 @@ use layout::{Kind, NameKinds, Section};
 pub(crate) use names::NameList;
 pub use names::Names;
 pub use profile::{Popular, Profile};
-pub(crate) use reader::Drawn;
+pub(crate) use reader::Generated;
 pub use reader::{Reader, Requests};
 use summary::{Clock, Metadata};
 pub use summary::{Observed, Summary};
@@ -36,7 +36,7 @@ pub struct Trace {
     summary: Summary,
     clock: Clock,
     /// Present if the file has only the catalogue.
-    drawn: Option<Drawn>,
+    generated: Option<Generated>,
 }
 
 impl Trace {
@@ -49,23 +49,23 @@ impl Trace {
 
     /// Writes the trace to `path`.
     pub fn save(&self, path: &Path) -> Result<()> {
-        assert!(!self.is_drawn(), "drawn requests are read in order");
+        assert!(!self.is_generated(), "generated requests are read in order");
         output::write(path, &self.map)
     }
 
     /// The same trace with these requests, whose checksum is `digest`.
-    pub(crate) fn with_drawn(self, drawn: Drawn, digest: u64) -> Self {
+    pub(crate) fn with_generated(self, generated: Generated, digest: u64) -> Self {
         Self {
             checksum: self.checksum ^ digest,
-            drawn: Some(drawn),
+            generated: Some(generated),
             ..self
         }
     }
 
     /// Whether its requests are in no file.
     #[doc(hidden)]
-    pub fn is_drawn(&self) -> bool {
-        self.drawn.is_some()
+    pub fn is_generated(&self) -> bool {
+        self.generated.is_some()
     }
 
     /// Has `write` fill a file at `path`, or else a temporary one, and opens that.
@@ -109,7 +109,7 @@ impl Trace {
             checksum,
             summary,
             clock,
-            drawn: None,
+            generated: None,
         };
         match is_trusted || trace.is_consistent() {
             true => Ok(trace),
@@ -136,7 +136,7 @@ impl Trace {
             && (!self.has_partial_replies() || has_length(Kind::Bytes, requests))
             && refers(Kind::Object, requests, Some(objects))
             && refers(Kind::Client, requests, clients)
-            && refers(Kind::Node, requests, count(NameKinds::NODES))
+            && refers(Kind::Router, requests, count(NameKinds::ROUTERS))
             && refers(Kind::Origin, objects, count(NameKinds::ORIGINS))
             && refers(Kind::Class, objects, count(NameKinds::CLASSES))
             && (self.host_hashes().is_none() || has_length(Kind::HostHash, objects))
@@ -195,8 +195,9 @@ impl Trace {
     }
 
     /// The names of the routers at which requests enter, if the log says.
-    pub fn node_names(&self) -> Option<Names<'_>> {
-        self.column(Kind::Node).and(self.names(NameKinds::NODES))
+    pub fn router_names(&self) -> Option<Names<'_>> {
+        self.column(Kind::Router)
+            .and(self.names(NameKinds::ROUTERS))
     }
 
     /// Each object's size in bytes.

@@ -61,13 +61,13 @@ impl NameList {
 
     /// Starts to load where name `index` is, if there is one.
     #[inline]
-    pub fn expect_place(&self, index: usize) {
+    pub fn prefetch_place(&self, index: usize) {
         prefetch(&self.ends, index.min(self.len()));
     }
 
     /// Starts to load the name itself.
     #[inline]
-    pub fn expect_text(&self, index: usize) {
+    pub fn prefetch_text(&self, index: usize) {
         if let Some(&end) = self.ends.get(index.min(self.len().wrapping_sub(1))) {
             prefetch(&self.text, (end as usize).saturating_sub(32));
             prefetch(&self.text, end as usize);

@@ -1,11 +1,11 @@
-//! A trace's requests in order, whether they lie in its file or are drawn as they are needed.
+//! A trace's requests in order, whether they lie in its file or are generated as they are needed.
 
 use super::column::{Column, PADDING};
 use super::layout::Kind;
 use super::{Row, Trace};
 
 /// Requests that are in no file, because a generator can repeat them from any of some marks.
-pub(crate) struct Drawn {
+pub(crate) struct Generated {
     /// The requests from one mark to the next. The first request is at the first mark.
     pub stride: usize,
     /// The time at each mark, as a [`Row`] has it.
@@ -25,19 +25,19 @@ pub struct Requests<'a> {
     /// Each one's client, if the log has clients.
     pub clients: Option<Column<'a>>,
     /// The router at which each enters, if the log says.
-    pub nodes: Option<Column<'a>>,
+    pub routers: Option<Column<'a>>,
     /// The bytes sent for each, unless those are always the object's size.
     pub bytes: Option<Column<'a>>,
 }
 
 /// Reads a trace from its first request on.
 pub struct Reader<'a> {
-    /// Those of the file, which are empty if the requests are drawn.
+    /// Those of the file, which are empty if the requests are generated.
     columns: Requests<'a>,
     position: usize,
     rows: Option<Rows>,
     first_time: i64,
-    /// Drawn times, objects, clients and nodes, at 8 bytes each.
+    /// Generated times, objects, clients and routers, at 8 bytes each.
     packed: [Vec<u8>; 4],
 }
 
@@ -54,7 +54,7 @@ impl Reader<'_> {
             ticks: self.columns.ticks.part(range.clone()),
             objects: self.columns.objects.part(range.clone()),
             clients: self.columns.clients.map(|it| it.part(range.clone())),
-            nodes: self.columns.nodes.map(|it| it.part(range.clone())),
+            routers: self.columns.routers.map(|it| it.part(range.clone())),
             bytes: self.columns.bytes.map(|it| it.part(range)),
         }
     }
@@ -62,13 +62,13 @@ impl Reader<'_> {
     fn draw(&mut self, count: usize) -> Requests<'_> {
         self.packed.iter_mut().for_each(Vec::clear);
         for row in self.rows.iter_mut().flatten().take(count) {
-            let [object, client, node] = [row.object, row.client, row.node].map(u64::from);
-            let values = [row.time.abs_diff(self.first_time), object, client, node];
+            let [object, client, router] = [row.object, row.client, row.router].map(u64::from);
+            let values = [row.time.abs_diff(self.first_time), object, client, router];
             for (bytes, value) in self.packed.iter_mut().zip(values) {
                 bytes.extend_from_slice(&value.to_le_bytes());
             }
         }
-        let [ticks, objects, clients, nodes] = self.packed.each_mut().map(|bytes| {
+        let [ticks, objects, clients, routers] = self.packed.each_mut().map(|bytes| {
             bytes.extend([0; PADDING]);
             Column::new(bytes, 8, count)
         });
@@ -76,7 +76,7 @@ impl Reader<'_> {
             ticks,
             objects,
             clients: self.columns.clients.and(Some(clients)),
-            nodes: self.columns.nodes.and(Some(nodes)),
+            routers: self.columns.routers.and(Some(routers)),
             bytes: None,
         }
     }
@@ -88,14 +88,17 @@ impl Trace {
             ticks: self.required(Kind::Time),
             objects: self.required(Kind::Object),
             clients: self.column(Kind::Client),
-            nodes: self.column(Kind::Node),
+            routers: self.column(Kind::Router),
             bytes: self.column(Kind::Bytes),
         }
     }
 
-    /// All requests at once. Drawn ones serve only replay, which reads in order.
+    /// All requests at once. Generated ones serve only replay, which reads in order.
     pub(crate) fn columns(&self) -> Requests<'_> {
-        assert!(self.drawn.is_none(), "drawn requests are read in order");
+        assert!(
+            self.generated.is_none(),
+            "generated requests are read in order"
+        );
         self.file_columns()
     }
 
@@ -105,7 +108,10 @@ impl Trace {
         Reader {
             columns: self.file_columns(),
             position: 0,
-            rows: self.drawn.as_ref().map(|drawn| (drawn.from_mark)(0)),
+            rows: self
+                .generated
+                .as_ref()
+                .map(|generated| (generated.from_mark)(0)),
             first_time: self.clock.first_us,
             packed: Default::default(),
         }
@@ -132,13 +138,13 @@ impl Trace {
     /// The microseconds from the first request to this one.
     #[doc(hidden)]
     pub fn time(&self, request: usize) -> u64 {
-        let Some(drawn) = &self.drawn else {
+        let Some(generated) = &self.generated else {
             return self
                 .required(Kind::Time)
                 .get(request)
                 .saturating_mul(self.tick());
         };
-        let row = (drawn.from_mark)(request / drawn.stride).nth(request % drawn.stride);
+        let row = (generated.from_mark)(request / generated.stride).nth(request % generated.stride);
         row.expect("the request is in the trace")
             .time
             .abs_diff(self.clock.first_us)
@@ -147,14 +153,14 @@ impl Trace {
     /// The first request whose [`time`](Self::time) is this or later, or else their number.
     #[doc(hidden)]
     pub fn first_from(&self, time: u64) -> usize {
-        if let Some(drawn) = &self.drawn {
+        if let Some(generated) = &self.generated {
             let is_before = |other: i64| other.abs_diff(self.clock.first_us) < time;
-            let mark = drawn
+            let mark = generated
                 .times
                 .partition_point(|&it| is_before(it))
                 .saturating_sub(1);
-            let before = (drawn.from_mark)(mark).take_while(|row| is_before(row.time));
-            return mark * drawn.stride + before.count();
+            let before = (generated.from_mark)(mark).take_while(|row| is_before(row.time));
+            return mark * generated.stride + before.count();
         }
         let (mut low, mut high) = (0, self.requests());
         while low < high {

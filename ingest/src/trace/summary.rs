@@ -54,7 +54,7 @@ pub struct Summary {
     /// The share of the requests that those objects have.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sample_request_share: Option<f64>,
-    /// Whether the nodes are named after the logs that they came from.
+    /// Whether the routers are named after the logs that they came from.
     pub router_per_file: bool,
     /// How the cache that wrote the log did, if the log says.
     #[serde(flatten)]

@@ -20,7 +20,7 @@ pub(crate) struct Row {
     pub bytes: u64,
     pub object: u32,
     pub client: u32,
-    pub node: u32,
+    pub router: u32,
 }
 
 /// What must be known of the requests before the first is written. Apart from `requests` and
@@ -33,7 +33,7 @@ pub(crate) struct Shape {
     pub span: u64,
     pub objects: usize,
     pub clients: Option<usize>,
-    pub nodes: Option<usize>,
+    pub routers: Option<usize>,
     pub bytes: Option<u64>,
 }
 
@@ -48,7 +48,7 @@ pub(crate) struct Catalogue {
     pub origins: Attribute,
     pub classes: Attribute,
     pub clients: NameList,
-    pub nodes: NameList,
+    pub routers: NameList,
 }
 
 /// Something that each object has one of, by name.
@@ -76,7 +76,7 @@ impl<'a> Writer<'a> {
             (Kind::Time, Some(shape.span / shape.tick)),
             (Kind::Object, Some(last_of(shape.objects))),
             (Kind::Client, shape.clients.map(last_of)),
-            (Kind::Node, shape.nodes.map(last_of)),
+            (Kind::Router, shape.routers.map(last_of)),
             (Kind::Bytes, shape.bytes),
         ];
         let mut end = HEADER_BYTES as u64;
@@ -112,7 +112,7 @@ impl<'a> Writer<'a> {
                 Kind::Time => row.time.abs_diff(first_time) / self.tick,
                 Kind::Object => row.object.into(),
                 Kind::Client => row.client.into(),
-                Kind::Node => row.node.into(),
+                Kind::Router => row.router.into(),
                 _ => row.bytes,
             };
             column.push(value, self.file)?;
@@ -141,7 +141,7 @@ impl<'a> Writer<'a> {
         for (kinds, names) in [
             (NameKinds::OBJECTS, &catalogue.objects),
             (NameKinds::CLIENTS, &catalogue.clients),
-            (NameKinds::NODES, &catalogue.nodes),
+            (NameKinds::ROUTERS, &catalogue.routers),
             (NameKinds::ORIGINS, &catalogue.origins.names),
             (NameKinds::CLASSES, &catalogue.classes.names),
         ] {

@@ -57,8 +57,11 @@ impl Goal<'_> {
         registry: &Registry,
     ) -> Result<RunResult> {
         let spelling = run.spelling.with(name, Value::new(text));
-        let result =
-            Replay::new(registry, &spelling.parse()?, &run.scene)?.run(&spelling, 0, &|_| {});
+        let result = Replay::new(registry, &spelling.parse()?, &run.scene)?.run(
+            &spelling,
+            0,
+            &|_| Ok(()),
+        )?;
         (self.progress)();
         Ok(result)
     }

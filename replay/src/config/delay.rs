@@ -6,15 +6,16 @@ use enroute_base::value::{self, Parsed};
 
 /// Whole nanoseconds, so that sums are exact and equal routes tie.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Delay(pub u64);
+pub struct Delay(pub u64);
 
 impl Delay {
+    /// The nearest to so many milliseconds.
     pub const fn from_milliseconds(milliseconds: f64) -> Self {
         Self((milliseconds * 1e6 + 0.5) as u64)
     }
 
     /// Reads milliseconds, or a time with its unit, up to about a quarter of an hour.
-    pub fn parse(text: &str) -> Parsed<Self> {
+    pub(crate) fn parse(text: &str) -> Parsed<Self> {
         let units = [("ms", 1.0), ("us", 1e-3), ("ns", 1e-6), ("s", 1e3)];
         let with_unit = units
             .iter()
@@ -26,6 +27,7 @@ impl Delay {
             .map_err(|_| "milliseconds, from 0 to 1000000".into())
     }
 
+    /// In milliseconds.
     pub fn milliseconds(self) -> f64 {
         self.0 as f64 / 1e6
     }

@@ -9,7 +9,7 @@ pub mod toml_file;
 mod values;
 
 pub(crate) use capacity::{CAPACITY_LIMIT, Capacity, Unit};
-pub(crate) use delay::Delay;
+pub use delay::Delay;
 pub(crate) use description::name_of;
 pub use description::{Basis, Description, Modelled, Need};
 pub(crate) use settings::{DEFAULT_CAPACITIES, DEFAULT_POLICY, Settings, TopologySettings, is_in};

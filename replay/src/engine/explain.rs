@@ -1,7 +1,7 @@
 //! `--explain`: the journal of a request, in words.
 
 use crate::scene::{Request, Scene};
-use crate::store::{Event, Record};
+use crate::store::{Detail, Event, Record};
 use crate::topology::RouterId;
 
 /// Tells the story of request number `number`, a line for each event.
@@ -30,18 +30,18 @@ pub(crate) fn explain(
     lines.extend(records.iter().map(|record| {
         let (at, key) = (router(record.router), name(record.key));
         match record.event {
-            Event::Missed => format!("  miss at {at}"),
+            Event::Detail(Detail::Missed) => format!("  miss at {at}"),
             Event::Hit => format!("  hit at {at}"),
-            Event::Skipped => format!("  skips {at}"),
-            Event::Probed => format!("  probes {at}"),
-            Event::Waited => format!("  waits at {at} for data on its way"),
-            Event::Fetched => {
+            Event::Detail(Detail::Skipped) => format!("  skips {at}"),
+            Event::Detail(Detail::Probed) => format!("  probes {at}"),
+            Event::Detail(Detail::Waited) => format!("  waits at {at} for data on its way"),
+            Event::Detail(Detail::Fetched) => {
                 let origin = enroute_base::text::printable(&topology.origins[route.origin()].name);
                 format!("  fetched from {origin} behind {at}")
             }
             Event::Evicted => format!("  {at} evicts {key}"),
             Event::Stored => format!("  {at} stores {key}"),
-            Event::Sent => format!("  {key} is sent to {at}"),
+            Event::Detail(Detail::Sent) => format!("  {key} is sent to {at}"),
         }
     }));
     lines.join("\n")

@@ -43,7 +43,7 @@ pub(super) struct Listing {
 
 /// A kept file: its contents under a version, so that the version can be read first.
 #[derive(Serialize, Deserialize)]
-struct Kept<T> {
+struct Versioned<T> {
     format_version: u32,
     /// The hash of the contents' text, so that a damaged number is never believed.
     #[serde(default)]
@@ -116,7 +116,7 @@ impl Folder {
 
 fn write(path: &Path, contents: &impl Serialize) -> Result<()> {
     let contents = serde_json::value::to_raw_value(contents).expect("results are plain data");
-    let kept = Kept {
+    let kept = Versioned {
         format_version: FORMAT_VERSION,
         checksum: name_hash(contents.get().as_bytes()),
         contents,
@@ -130,7 +130,7 @@ fn write(path: &Path, contents: &impl Serialize) -> Result<()> {
 fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let text = enroute_ingest::read_text(path)?;
     let damaged = |error| Error::in_file(path, format_args!("the file is damaged: {error}"));
-    let head: Kept<&RawValue> = serde_json::from_str(&text).map_err(damaged)?;
+    let head: Versioned<&RawValue> = serde_json::from_str(&text).map_err(damaged)?;
     if head.format_version > FORMAT_VERSION {
         let cause = format_args!(
             "has format version {}, newer than the {FORMAT_VERSION} that this enroute reads; \

@@ -5,6 +5,7 @@ mod bound;
 mod file;
 mod folder;
 mod plan;
+mod progress;
 mod results;
 mod run;
 mod schedule;
@@ -15,7 +16,7 @@ mod sweep;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use enroute_base::{Error, Parameter, Result, Trait};
+use enroute_base::{Error, ErrorKind, Parameter, Result, Trait};
 use enroute_ingest::{Ingest, Source, Workload};
 
 use crate::config::{GROUPS, Settings, Spelling, has_trait, is_in, parameters, setting};
@@ -24,6 +25,7 @@ use crate::topology::Topology;
 
 pub use bound::Bound;
 pub use plan::{Plan, PlannedRun};
+pub use progress::{Canceller, Progress};
 pub use results::{Results, TraceFigures};
 pub(crate) use run::Run;
 pub use scope::{is_beyond, refuses};
@@ -82,7 +84,8 @@ impl Experiment {
 
     /// Gives a setting the values in `text`, as its flag would, in place of any that it had.
     pub fn set(&mut self, name: &str, text: &str) -> Result<&mut Self> {
-        let parameter = parameter(name, "the experiment")?;
+        let parameter =
+            parameter(name, "the experiment").map_err(|it| it.of_kind(ErrorKind::Setting))?;
         if name == "case" {
             return self.choose_cases(&sweep::split(parameter, text));
         }

@@ -2,17 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
-use enroute_base::{Error, Result, output};
+use enroute_base::{Error, ErrorKind, Result, output};
 use hashbrown::HashSet;
 
 use super::folder::{Folder, Index, Listing};
 use super::run::Run;
 use super::sweep::{self, Sweep};
 use super::{Bound, Experiment, Results, schedule};
-use crate::engine::Replay;
-use crate::experiment::Stage;
+use crate::engine::{FastPaths, Replay};
+use crate::experiment::{Canceller, Progress, Stage};
 use crate::measure::RunResult;
+use crate::scene::Capacities;
 use crate::strategy::Registry;
 
 /// The runs of an [`Experiment`]. Once there is a plan, no setting is wrong.
@@ -29,7 +31,9 @@ pub struct Plan {
     finds_bounds: bool,
     describes_workloads: bool,
     to_explain: u64,
-    progress: Box<dyn Fn(u64) + Sync>,
+    fast_paths: FastPaths,
+    progress: Box<dyn Fn(Progress) + Send + Sync>,
+    canceller: Canceller,
 }
 
 /// A run that has yet to be made.
@@ -78,7 +82,9 @@ impl Plan {
             finds_bounds: false,
             describes_workloads: false,
             to_explain: 0,
+            fast_paths: FastPaths::ALL,
             progress: Box::new(|_| {}),
+            canceller: Canceller::default(),
         };
         let (parts, mut refusals) = (plan.experiment.parts(), Vec::new());
         Sweep::check_sizes(&parts, registry)?;
@@ -109,7 +115,9 @@ impl Plan {
                 &self.registry,
             ) {
                 Ok(run) => self.runs.push(run),
-                Err(error) if error.is_refusal() => refusals.push((spelling, error)),
+                Err(error) if error.kind() == ErrorKind::Refused => {
+                    refusals.push((spelling, error))
+                }
                 Err(error) => return Err(error),
             }
         }
@@ -185,12 +193,29 @@ impl Plan {
     #[doc(hidden)]
     pub fn explain(&mut self, requests: u64) -> &mut Self {
         self.to_explain = requests;
+        match requests {
+            0 => self,
+            _ => self.allow(FastPaths::default()),
+        }
+    }
+
+    /// Lets the runs take only these fast paths.
+    #[doc(hidden)]
+    pub fn allow(&mut self, fast_paths: FastPaths) -> &mut Self {
+        self.fast_paths = fast_paths;
         self
     }
 
-    /// Has the runs call `progress` with the requests that they have done since they last did.
-    #[doc(hidden)]
-    pub fn on_progress(&mut self, progress: impl Fn(u64) + Sync + 'static) -> &mut Self {
+    /// What can stop [`run`](Self::run), which then fails. Runs that were kept by then stay kept.
+    pub fn canceller(&self) -> Canceller {
+        self.canceller.clone()
+    }
+
+    /// Has the runs call `progress` as they go, from their threads but one at a time.
+    pub fn on_progress(
+        &mut self,
+        progress: impl Fn(Progress) + Send + Sync + 'static,
+    ) -> &mut Self {
         self.progress = Box::new(progress);
         self
     }
@@ -279,11 +304,19 @@ impl Plan {
     /// in [`Results::failures`], and stops no other.
     pub fn run(&self) -> Result<Results> {
         let runs: Vec<&Run> = self.own_runs().collect();
+        let total = runs.iter().map(|it| it.scene.trace.requests() as u64).sum();
+        let progress = Mutex::new(Progress { done: 0, total });
+        let advance = |requests| {
+            let mut progress = progress.lock().unwrap_or_else(PoisonError::into_inner);
+            progress.done += requests;
+            (self.progress)(*progress);
+            self.canceller.check()
+        };
         let outcomes = schedule::within(
             self.memory,
             &runs,
             |run| run.memory,
-            |run| self.result_of(run),
+            |run| self.result_of(run, &advance),
         );
         let mut results = self.blank_results(
             self.folder
@@ -301,40 +334,46 @@ impl Plan {
             self.memory,
             &firsts,
             |run| run.bound_memory(),
-            |run| self.kept_or(&run.condition_key, || Bound::of(run)),
+            |run| self.cached_or(&run.condition_key, || Bound::of(run)),
         ) {
             match outcome {
                 Ok(bound) => results.bounds.push(bound),
                 Err(error) => results.failures.push(error.to_string()),
             }
         }
-        Ok(results)
+        self.canceller.check().map(|()| results)
     }
 
-    fn result_of(&self, run: &Run) -> Result<RunResult> {
+    fn result_of(&self, run: &Run, advance: &dyn Fn(u64) -> Result<()>) -> Result<RunResult> {
         let replay = || {
-            let replay = Replay::new(&self.registry, &run.settings, &run.scene)?;
-            Ok(replay.run(&run.spelling, self.to_explain, &self.progress))
+            let Run {
+                settings, scene, ..
+            } = run;
+            let capacities = Capacities::new(settings, scene)?;
+            let replay =
+                Replay::with(&self.registry, settings, scene, capacities, self.fast_paths)?;
+            replay.run(&run.spelling, self.to_explain, advance)
         };
         let mut is_reused = true;
-        let result = self.kept_or(&run.key, || {
+        let result = self.cached_or(&run.key, || {
             is_reused = false;
             replay()
         })?;
         match (is_reused, self.to_explain) {
             (true, 1..) => return replay(),
-            (true, 0) => (self.progress)(run.scene.trace.requests() as u64),
+            (true, 0) => advance(run.scene.trace.requests() as u64)?,
             (false, _) => {}
         }
         Ok(result)
     }
 
     /// What is kept under `key`, or else what `make` gives, which is then kept.
-    fn kept_or<T: serde::Serialize + serde::de::DeserializeOwned>(
+    fn cached_or<T: serde::Serialize + serde::de::DeserializeOwned>(
         &self,
         key: &str,
         make: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
+        self.canceller.check()?;
         // A damaged file is no worse than a missing one.
         if let Some(Ok(Some(kept))) = self.folder.as_ref().map(|folder| folder.read(key)) {
             return Ok(kept);

@@ -104,7 +104,7 @@ impl Stage {
         output::create_folder(&folder.join("traces"))?;
         let traces = self.traces.things.iter().enumerate();
         traces
-            .filter(|(_, (_, trace))| !trace.is_drawn())
+            .filter(|(_, (_, trace))| !trace.is_generated())
             .try_for_each(|(number, (_, trace))| trace.save(&trace_file(folder, number)))
     }
 

@@ -6,6 +6,8 @@ use std::collections::BTreeMap;
 use enroute_base::text::listed;
 use serde::{Deserialize, Serialize};
 
+use crate::measure::Metrics;
+
 /// The result of one strategy under one choice of settings. The warm-up is left out of it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -124,47 +126,6 @@ pub struct Service {
     pub mean_latency_ms: f64,
     /// The share of latency saved against a network without caches.
     pub latency_saving: f64,
-}
-
-/// The figures of a whole run.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Metrics {
-    /// How well the requests were served.
-    #[serde(flatten)]
-    pub service: Service,
-    /// What origins would send besides, so that whole objects could be stored after partial replies.
-    pub fill_bytes: u64,
-    /// The traffic saving less the fill bytes.
-    pub net_traffic_saving: f64,
-    /// The median latency.
-    pub latency_p50_ms: f64,
-    /// The latency that 95% of requests stay within.
-    pub latency_p95_ms: f64,
-    /// The latency that 99% of requests stay within.
-    pub latency_p99_ms: f64,
-    /// Copies per distinct stored object, averaged over the requests.
-    pub mean_copies: f64,
-    /// Hits over checks at the access routers.
-    pub edge_hit_ratio: f64,
-    /// Hits over checks at the other routers.
-    pub core_hit_ratio: f64,
-    /// The share of the skipped stores that would have hit.
-    pub skip_error_ratio: f64,
-    /// Under `--dissemination`, the requests for an object until its first copy at an access router.
-    pub requests_to_edge: Option<f64>,
-    /// Under `--dissemination`, the share of the objects that ever get such a copy.
-    pub edge_reach: Option<f64>,
-    /// Checks and probes of stores.
-    pub lookups: u64,
-    /// Control messages, once for each link that they cross.
-    pub control_messages: u64,
-    /// Their bytes, and those of the headers that a strategy adds.
-    pub control_bytes: u64,
-    /// Data that stores sent each other unasked, once for each link that it crosses.
-    pub transfer_bytes: u64,
-    /// The most state that the strategy keeps at any one router.
-    pub state_bytes: u64,
 }
 
 /// The figures of one router, and of its site: the requests that enter there.

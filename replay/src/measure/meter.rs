@@ -1,14 +1,12 @@
 //! The counters of one run.
 //!
-//! A plain request along its route only counts where on the route it ended. All that follows from
-//! that is added up when a time window closes. Any other request is counted as it goes.
+//! A request is counted as it goes. One that is walked in bulk counts only where on the route it
+//! ended, and `settle` adds up what follows from that when a time window closes.
 
 use hashbrown::HashMap;
 
-use super::tally::{Answer, Tally, Trip, ratio, saving};
-use super::{
-    ClassFigures, LatencyShare, LinkFigures, Metrics, RouterFigures, Window, WindowFigures,
-};
+use super::tally::{Answer, Tally, Trip, ratio};
+use super::{ClassFigures, LatencyShare, LinkFigures, RouterFigures, Window, WindowFigures};
 use crate::config::Delay;
 use crate::scene::{Route, Scene, Step};
 use crate::store::{Ledger, Space};
@@ -22,12 +20,12 @@ pub(crate) struct Meter {
     pub links: Vec<LinkCounts>,
     pub control: Control,
     /// By access router.
-    sites: Vec<Tally>,
+    pub(super) sites: Vec<Tally>,
     classes: Vec<Tally>,
     window: Tally,
     latencies: HashMap<Delay, u64>,
     /// The sum of copies per stored key after each request, and the number of its terms.
-    copies: (f64, u64),
+    pub(super) copies: (f64, u64),
 }
 
 #[derive(Clone, Copy, Default)]
@@ -58,7 +56,7 @@ pub(crate) struct Control {
     pub transfer_bytes: u128,
 }
 
-fn narrow(bytes: u128) -> u64 {
+pub(super) fn narrow(bytes: u128) -> u64 {
     bytes.try_into().unwrap_or(u64::MAX)
 }
 
@@ -175,57 +173,7 @@ impl Meter {
         }
     }
 
-    pub fn metrics(&self, topology: &Topology, routers: &[RouterFigures]) -> Metrics {
-        let mut all = Tally::default();
-        self.sites.iter().for_each(|site| all.add(site));
-        let fills = topology.gateways().map(|it| self.links[it.link].fill_bytes);
-        let fill_bytes = narrow(fills.sum());
-        let latencies = self.latencies();
-        let percentile = |percent: u64| {
-            let mut left = (all.requests * percent).div_ceil(100);
-            let found = latencies.iter().find(|&&(_, requests)| {
-                left = left.saturating_sub(requests);
-                left == 0
-            });
-            found.map_or(0.0, |(latency, _)| latency.milliseconds())
-        };
-        let share = |is_counted: &dyn Fn(bool) -> bool,
-                     counts: fn(&RouterFigures) -> (u64, u64)| {
-            let counted = routers
-                .iter()
-                .zip(&topology.routers)
-                .filter(|it| is_counted(it.1.is_access));
-            let (part, whole) = counted
-                .map(|it| counts(it.0))
-                .fold((0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
-            ratio(part as f64, whole as f64)
-        };
-        let checks = |it: &RouterFigures| (it.checks - it.misses, it.checks);
-        Metrics {
-            service: all.service(),
-            fill_bytes,
-            net_traffic_saving: saving(
-                all.origin_bytes as f64 + fill_bytes as f64,
-                all.bytes as f64,
-            ),
-            latency_p50_ms: percentile(50),
-            latency_p95_ms: percentile(95),
-            latency_p99_ms: percentile(99),
-            mean_copies: ratio(self.copies.0, self.copies.1 as f64),
-            edge_hit_ratio: share(&|is_access| is_access, checks),
-            core_hit_ratio: share(&|is_access| !is_access, checks),
-            skip_error_ratio: share(&|_| true, |it| (it.skip_errors, it.skips)),
-            requests_to_edge: None,
-            edge_reach: None,
-            lookups: routers.iter().map(|it| it.checks + it.probes).sum(),
-            control_messages: self.control.messages,
-            control_bytes: self.control.bytes,
-            transfer_bytes: narrow(self.control.transfer_bytes),
-            state_bytes: routers.iter().map(|it| it.state_bytes).max().unwrap_or(0),
-        }
-    }
-
-    fn latencies(&self) -> Vec<(Delay, u64)> {
+    pub(super) fn latencies(&self) -> Vec<(Delay, u64)> {
         let mut latencies: Vec<_> = self
             .latencies
             .iter()

@@ -3,16 +3,17 @@
 mod dissemination;
 mod figures;
 mod meter;
+mod metrics;
 mod oversize;
 mod tally;
 mod windows;
 
 pub(crate) use dissemination::Dissemination;
 pub use figures::{
-    ClassFigures, LatencyShare, LinkFigures, Metrics, RouterFigures, RunResult, Service,
-    WindowFigures,
+    ClassFigures, LatencyShare, LinkFigures, RouterFigures, RunResult, Service, WindowFigures,
 };
 pub(crate) use meter::Meter;
+pub use metrics::Metrics;
 pub(crate) use oversize::Oversize;
 pub(crate) use tally::{Answer, Trip};
 pub(crate) use windows::{Window, windows};

@@ -3,7 +3,7 @@
 
 use super::{Delivery, Network, Search, Served};
 use crate::scene::{Key, Request, Route, Scene, Step};
-use crate::store::Notice;
+use crate::store::Prefetch;
 
 /// Some requests in a row, and the network that they are to be served by.
 pub struct Batch<'a> {
@@ -15,13 +15,13 @@ pub struct Batch<'a> {
 }
 
 impl Batch<'_> {
-    /// Gives a strategy notice of each request's key and route, for tables of its own.
+    /// Tells a strategy each request's key and route ahead, for tables of its own.
     #[inline(always)]
-    pub(crate) fn announce(&self, expect: impl Fn(Key, Route<'_>, Notice)) {
-        for notice in [Notice::Early, Notice::Late] {
+    pub(crate) fn announce(&self, prefetch: impl Fn(Key, Route<'_>, Prefetch)) {
+        for stage in [Prefetch::Early, Prefetch::Late] {
             self.requests
                 .iter()
-                .for_each(|it| expect(it.key, self.scene.routes.get(it.route), notice));
+                .for_each(|it| prefetch(it.key, self.scene.routes.get(it.route), stage));
         }
     }
 
@@ -43,7 +43,7 @@ impl Batch<'_> {
     /// The same for requests that look in every store along their route.
     #[inline(always)]
     pub(crate) fn deliver_each(self, mut place: impl FnMut(Delivery<'_>) -> Served) {
-        if !self.network.counts_in_bulk() {
+        if !self.network.walks_in_bulk {
             return self.serve_each(|search| place(search.along_route_where(|_| true)));
         }
         for request in self.requests {

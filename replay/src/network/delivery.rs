@@ -9,22 +9,21 @@ use super::Network;
 use crate::config::Delay;
 use crate::measure::Answer;
 use crate::scene::{Key, Request, Scene, Step};
-use crate::store::Event;
 use crate::topology::RouterId;
 
 /// The data that answers a request, as it passes the routers between its server and the client.
 pub struct Delivery<'a> {
-    pub(crate) scene: &'a Scene,
-    pub(crate) capacities: &'a [u64],
-    pub(crate) network: &'a mut Network,
-    pub(crate) request: &'a Request,
+    pub(super) scene: &'a Scene,
+    pub(super) capacities: &'a [u64],
+    pub(super) network: &'a mut Network,
+    pub(super) request: &'a Request,
     /// From the access router to the server, which is the last.
-    pub(crate) steps: &'a [Step],
-    pub(crate) answer: Answer,
+    pub(super) steps: &'a [Step],
+    pub(super) answer: Answer,
     /// The position of the lowest new copy.
-    lowest_copy: usize,
-    /// Whether every store below the server is known to have missed, and copies never expire.
-    has_missed_below: bool,
+    pub(super) lowest_copy: usize,
+    /// Whether it was walked in bulk, and the stores below the server are as that left them.
+    pub(super) has_missed_below: bool,
 }
 
 /// A router with a store that one [`Delivery`] passes. Data can be stored nowhere else.
@@ -75,44 +74,46 @@ impl<'a> Delivery<'a> {
         }
     }
 
-    /// Looks in every store on the request's route, and counts only where the search ends.
-    #[inline(always)]
-    pub(super) fn in_bulk(
-        scene: &'a Scene,
-        capacities: &'a [u64],
-        network: &'a mut Network,
-        request: &'a Request,
-    ) -> Self {
-        let (key, route) = (request.key, scene.routes.get(request.route));
-        let hit = match network.ledger.copies_of(key) {
-            0 => None,
-            _ => network
-                .stores
-                .find(route.routers(), key, &mut network.ledger),
-        };
-        let server = hit.unwrap_or(route.steps.len() - 1);
-        network
-            .meter
-            .count_in_bulk(route.first + server, request.bytes);
-        let mut answer = Answer::Origin;
-        if hit.is_some() {
-            answer = Answer::Store;
-            network
-                .ledger
-                .journal
-                .note(Event::Hit, route.steps[server].router, key);
-        }
-        Self {
-            has_missed_below: true,
-            ..Self::new(
-                scene,
-                capacities,
-                network,
-                request,
-                &route.steps[..=server],
-                answer,
-            )
-        }
+    /// The request.
+    #[inline]
+    pub fn request(&self) -> &'a Request {
+        self.request
+    }
+
+    /// The topology, the catalogue and the routes.
+    #[inline]
+    pub fn scene(&self) -> &'a Scene {
+        self.scene
+    }
+
+    /// The capacity of each router.
+    #[inline]
+    pub fn capacities(&self) -> &'a [u64] {
+        self.capacities
+    }
+
+    /// The stores, to read.
+    #[inline]
+    pub fn network(&self) -> &Network {
+        self.network
+    }
+
+    /// The stores and the links, to act on.
+    #[inline]
+    pub fn network_mut(&mut self) -> &mut Network {
+        self.network
+    }
+
+    /// The data's way, from the access router to whoever answered.
+    #[inline]
+    pub fn steps(&self) -> &'a [Step] {
+        self.steps
+    }
+
+    /// Whether the origin answered, and not a store or a pending interest.
+    #[inline]
+    pub fn is_from_origin(&self) -> bool {
+        self.answer == Answer::Origin
     }
 
     /// What is delivered.
@@ -129,7 +130,7 @@ impl<'a> Delivery<'a> {
 
     /// How much of a capacity it takes.
     #[inline]
-    pub(crate) fn weight(&self) -> u64 {
+    pub fn weight(&self) -> u64 {
         self.network.ledger.weight(self.key())
     }
 
@@ -161,7 +162,7 @@ impl<'a> Delivery<'a> {
     }
 
     /// The routers that have the data in hand, from the access router to the server.
-    pub(crate) fn routers(&self) -> impl Iterator<Item = RouterId> + use<'a> {
+    pub fn routers(&self) -> impl Iterator<Item = RouterId> + use<'a> {
         let routers = self.steps.len() - usize::from(self.answer == Answer::Origin);
         self.steps[..routers].iter().map(|step| step.router)
     }
@@ -177,19 +178,15 @@ impl<'a> Delivery<'a> {
     #[inline(always)]
     pub fn store_at(&mut self, cache: Cache<'a>) -> bool {
         let position = cache.hops_from_client();
-        if !self.has_missed_below || position >= self.lowest_copy {
-            return self.store_in(cache.router, position);
+        match self.has_missed_below && position < self.lowest_copy {
+            true => self.store_in_bulk(cache.router, position),
+            false => self.store_in(cache.router, position),
         }
-        let Network { stores, ledger, .. } = self.network;
-        let is_stored = stores.insert_new(cache.router, self.request.key, ledger);
-        if is_stored {
-            self.lowest_copy = position;
-        }
-        is_stored
     }
 
     /// Stores at the client itself, whose store is `store`.
-    pub(crate) fn store_at_client(&mut self, store: RouterId) -> bool {
+    pub fn store_at_client(&mut self, store: RouterId) -> bool {
+        self.network.check_client(store, self.steps[0].router);
         self.store_in(store, 0)
     }
 
@@ -206,28 +203,19 @@ impl<'a> Delivery<'a> {
     /// Offers the data to every cache that it passes.
     #[inline(always)]
     pub fn store_everywhere(&mut self) {
-        if !self.has_missed_below || self.lowest_copy < usize::MAX {
-            return self
-                .caches_below()
-                .for_each(|cache| _ = self.store_at(cache));
+        match self.has_missed_below && self.lowest_copy == usize::MAX {
+            true => self.store_everywhere_in_bulk(),
+            false => self.caches_below().for_each(|it| _ = self.store_at(it)),
         }
-        let (below, key) = (&self.steps[..self.hops()], self.key());
-        let Network { stores, ledger, .. } = self.network;
-        let lowest = match below {
-            [] => None,
-            [only] => stores.insert_new(only.router, key, ledger).then_some(0),
-            _ => stores.insert_where_missed(below, key, ledger),
-        };
-        self.lowest_copy = lowest.unwrap_or(usize::MAX);
     }
 
     /// Sends a copy to `router`, which is off the way, from the step at `position`.
-    pub(crate) fn copy_to(&mut self, router: RouterId, position: usize) {
+    pub fn copy_to(&mut self, router: RouterId, position: usize) {
         let (key, from) = (self.key(), self.steps[position].router);
         if self.network.holds(router, key) {
             return;
         }
-        self.network.send(key, self.size(), from, router);
+        self.network.send(key, from, router);
         self.store_in(router, position);
         if let Some(pending) = &mut self.network.pending {
             let topology = &self.scene.topology;
@@ -253,8 +241,8 @@ impl<'a> Delivery<'a> {
 
     /// Counts `bytes` of control data in the header, on every link of the way.
     #[inline]
-    pub(crate) fn carry(&mut self, bytes: u64) {
-        self.network.meter.control.bytes += bytes * self.hops() as u64;
+    pub fn carry(&mut self, bytes: u64) {
+        self.network.charge_in_all(0, bytes * self.hops() as u64);
     }
 
     /// True with the given probability, by the run's own generator.

@@ -2,6 +2,7 @@
 //! with a [`Delivery`], and reaches other routers through the [`Network`]; each counts what it does.
 
 mod batch;
+mod bulk;
 mod delivery;
 mod expiry;
 mod fan_out;
@@ -14,9 +15,9 @@ use enroute_base::random::Generator;
 
 use crate::config::Delay;
 use crate::measure::Meter;
-use crate::scene::{Key, Request, Routes};
-use crate::store::{Event, Ledger, Record, Space, Stores, Watcher};
-use crate::topology::{RouterId, Topology};
+use crate::scene::{Key, Request, Scene};
+use crate::store::{Detail, Event, Ledger, Record, Space, StoreSet, Stores, Watcher};
+use crate::topology::RouterId;
 
 pub use batch::Batch;
 pub use delivery::{Cache, Delivery, Served};
@@ -27,48 +28,50 @@ pub(crate) use pending::Pending;
 pub use search::Search;
 
 /// The size of a control message that names one object: a probe, a reply, an advertisement.
-pub(crate) const MESSAGE_BYTES: u64 = 32;
+pub const MESSAGE_BYTES: u64 = 32;
 
-/// Everything that changes during a run, apart from the strategy's own state.
-pub(crate) struct Network {
-    topology: Arc<Topology>,
-    stores: Box<dyn Stores>,
-    pub ledger: Ledger,
-    pub meter: Meter,
-    pub random: Generator,
+/// The stores and the links, as a strategy reaches them away from a request's own way. It counts
+/// what each call costs.
+pub struct Network {
+    scene: Arc<Scene>,
+    stores: Box<dyn StoreSet>,
+    /// The router of each store.
+    owners: Vec<RouterId>,
+    pub(crate) ledger: Ledger,
+    pub(crate) meter: Meter,
+    random: Generator,
     /// The time of the request in hand, in microseconds.
-    pub now: u64,
+    now: u64,
     expiry: Option<Expiry>,
     pending: Option<Pending>,
     visits: Visits,
-    /// Whether a request along its route needs nothing but its lookups, so that it can be
-    /// counted in bulk.
-    is_plain: bool,
+    walks_in_bulk: bool,
     shows_misses: bool,
 }
 
 /// The parts of a network that its settings choose.
 pub(crate) struct Equipment {
-    pub stores: Box<dyn Stores>,
+    pub stores: Stores,
+    pub owners: Vec<RouterId>,
     pub ledger: Ledger,
     pub meter: Meter,
     pub random: Generator,
     pub expiry: Option<Expiry>,
     pub pending: Option<Pending>,
-    /// Whether each request must be followed hop by hop, even without expiry or pending interests.
-    pub is_detailed: bool,
+    pub walks_in_bulk: bool,
     /// Whether stores must see even the lookups that are known to miss.
     pub shows_misses: bool,
 }
 
 impl Network {
-    pub fn new(topology: Arc<Topology>, parts: Equipment) -> Self {
+    pub(crate) fn new(scene: Arc<Scene>, parts: Equipment) -> Self {
         Self {
             visits: Visits::default(),
-            topology,
-            is_plain: !parts.is_detailed && parts.expiry.is_none() && parts.pending.is_none(),
+            scene,
+            owners: parts.owners,
+            walks_in_bulk: parts.walks_in_bulk,
             shows_misses: parts.shows_misses,
-            stores: parts.stores,
+            stores: parts.stores.0,
             ledger: parts.ledger,
             meter: parts.meter,
             random: parts.random,
@@ -78,25 +81,25 @@ impl Network {
         }
     }
 
-    #[inline]
-    fn counts_in_bulk(&self) -> bool {
-        self.is_plain && !self.ledger.journal.is_explaining()
+    /// Starts to load what serving `requests` will read: in the ledger, and perhaps in the stores.
+    pub(crate) fn prefetch(&self, requests: &[Request], in_stores: bool) {
+        requests.iter().for_each(|it| self.ledger.prefetch(it.key));
+        if in_stores {
+            self.stores.prefetch(requests, &self.scene.routes);
+        }
     }
 
-    /// Starts to load what serving `requests` will read.
-    pub fn expect(&self, requests: &[Request], routes: &Routes) {
-        requests
-            .iter()
-            .for_each(|request| self.ledger.expect(request.key));
-        self.stores.expect(requests, routes);
+    fn check_client(&self, store: RouterId, router: RouterId) {
+        let is_a_client = store != router && self.owners[store] == router;
+        assert!(is_a_client, "the store is not of a client at this router");
     }
 
     /// Gets ready for a request at `time`.
     #[inline(always)]
-    pub fn begin(&mut self, time: u64) {
+    pub(crate) fn begin(&mut self, time: u64) {
         self.now = time;
         self.ledger.requests += 1;
-        if self.ledger.journal.is_kept() {
+        if self.ledger.journal.is_on() {
             if let Some(expiry) = &mut self.expiry {
                 expiry.begin(&mut self.ledger.journal);
             }
@@ -144,7 +147,8 @@ impl Network {
     #[inline(always)]
     fn store(&mut self, router: RouterId, key: Key) -> bool {
         self.expire(router, key);
-        let is_stored = self.stores.insert(router, key, &mut self.ledger);
+        let is_held = self.ledger.copies_of(key) > 0 && self.stores.holds(router, key);
+        let is_stored = !is_held && self.stores.insert(router, key, &mut self.ledger);
         if let Some(expiry) = &mut self.expiry {
             expiry.catch_up(&mut self.ledger.journal);
         }
@@ -157,20 +161,29 @@ impl Network {
         self.stores.remove(router, key, &mut self.ledger)
     }
 
+    /// How much of a capacity `key` takes: 1, or its size if capacities are in bytes.
+    #[inline]
+    pub fn weight(&self, key: Key) -> u64 {
+        self.ledger.weight(key)
+    }
+
     /// How much of its capacity `router` has left.
     #[inline]
-    pub fn free(&mut self, router: RouterId) -> u64 {
+    pub fn free(&self, router: RouterId) -> u64 {
         let space = self.stores.space(router);
         space.capacity - space.used
     }
 
-    pub fn space(&mut self, router: RouterId) -> &mut Space {
+    pub(crate) fn space(&self, router: RouterId) -> &Space {
         self.stores.space(router)
     }
 
-    /// Sends a copy that `from` has just evicted, and that is `bytes` long, to be stored at `to`.
-    /// One that is there already is refreshed. Says whether `to` now holds it.
-    pub fn pass_on(&mut self, key: Key, bytes: u64, from: RouterId, to: RouterId) -> bool {
+    /// Sends a copy that the request in hand has evicted, as a watcher has seen, from one router to
+    /// be stored at another. One that is there already is refreshed. Says whether `to` now holds it.
+    pub fn pass_on(&mut self, key: Key, from: RouterId, to: RouterId) -> bool {
+        let mut latest = self.ledger.journal.latest().iter().rev();
+        let was_evicted = latest.any(|it| it.key == key && it.event == Event::Evicted);
+        assert!(was_evicted, "only what was just evicted can be passed on");
         let birth = self.expiry.as_mut().map(|expiry| {
             expiry.catch_up(&mut self.ledger.journal);
             expiry.birth_of_evicted(key, self.now)
@@ -178,7 +191,7 @@ impl Network {
         if birth == Some(None) {
             return false;
         }
-        self.send(key, bytes, from, to);
+        self.send(key, from, to);
         if self.holds(to, key) {
             return self.hit(to, key);
         }
@@ -195,17 +208,18 @@ impl Network {
     }
 
     /// Charges for sending `key` between two routers.
-    pub fn send(&mut self, key: Key, bytes: u64, from: RouterId, to: RouterId) {
-        for (_, link) in self.topology.route(from, to) {
-            self.meter.links[link].bytes += u128::from(bytes);
-            self.meter.control.transfer_bytes += u128::from(bytes);
+    pub fn send(&mut self, key: Key, from: RouterId, to: RouterId) {
+        let bytes = u128::from(self.scene.catalogue.size(key));
+        for (_, link) in self.scene.topology.route(from, to) {
+            self.meter.links[link].bytes += bytes;
+            self.meter.control.transfer_bytes += bytes;
         }
-        self.ledger.journal.tell(Event::Sent, to, key);
+        self.ledger.journal.record_detail(Detail::Sent, to, key);
     }
 
     /// Sends a control message along the route between two routers.
     pub fn signal(&mut self, from: RouterId, to: RouterId, bytes: u64) {
-        self.charge(self.topology.route(from, to).count() as u64, bytes);
+        self.charge(self.scene.topology.route(from, to).count() as u64, bytes);
     }
 
     /// A lookup at `router` that changes nothing, for a message that has been charged for.
@@ -213,12 +227,15 @@ impl Network {
     pub fn probe(&mut self, router: RouterId, key: Key) -> bool {
         if self.space(router).capacity > 0 {
             self.meter.routers[router].probes += 1;
-            self.ledger.journal.tell(Event::Probed, router, key);
+            self.ledger
+                .journal
+                .record_detail(Detail::Probed, router, key);
         }
         self.holds(router, key)
     }
 
-    pub fn objects_at(&mut self, router: RouterId) -> usize {
+    /// How many keys `router` holds.
+    pub fn objects_at(&self, router: RouterId) -> usize {
         self.space(router).objects() as usize
     }
 
@@ -240,9 +257,10 @@ impl Network {
         self.stores.contents(router, keys);
     }
 
-    /// The next change to a store, or hit in one, that `watcher` has not seen.
+    /// The next change to a store, or hit in one, that `watcher` has not seen. Events are kept until
+    /// they are read, so read them all on every request.
     #[inline]
-    pub fn news(&mut self, watcher: Watcher) -> Option<Record> {
+    pub fn next_event(&mut self, watcher: Watcher) -> Option<Record> {
         self.ledger.journal.next(watcher)
     }
 }

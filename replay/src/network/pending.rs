@@ -36,7 +36,7 @@ fn moment(time: u64, delay: Delay) -> u128 {
 
 impl Pending {
     /// Notes that `request` is pending at `router` between two delays after its time.
-    pub(super) fn expect(
+    pub(super) fn register(
         &mut self,
         router: RouterId,
         request: &Request,

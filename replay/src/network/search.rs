@@ -2,10 +2,10 @@
 
 use super::pending::Outlook;
 use super::{Delivery, MESSAGE_BYTES, Network};
-use crate::config::{Delay, Forwarding};
+use crate::config::Delay;
 use crate::measure::{Answer, Trip};
 use crate::scene::{Key, Request, Route, Scene, Step};
-use crate::store::Event;
+use crate::store::{Detail, Event};
 use crate::topology::{Gateway, LinkId, RouterId};
 
 /// A request in search of a copy. It starts at its access router, and ends as a [`Delivery`].
@@ -13,11 +13,11 @@ use crate::topology::{Gateway, LinkId, RouterId};
 /// A request that a strategy has not found a copy for goes on to its origin, so every request is
 /// answered.
 pub struct Search<'a> {
-    pub(crate) scene: &'a Scene,
-    pub(crate) capacities: &'a [u64],
-    pub(crate) network: &'a mut Network,
-    pub(crate) request: &'a Request,
-    pub(crate) route: Route<'a>,
+    pub(super) scene: &'a Scene,
+    pub(super) capacities: &'a [u64],
+    pub(super) network: &'a mut Network,
+    pub(super) request: &'a Request,
+    route: Route<'a>,
     /// The routers that it has left, in order. `here` is not among them.
     trail: &'a mut Vec<Step>,
     here: Step,
@@ -54,6 +54,42 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// The request.
+    #[inline]
+    pub fn request(&self) -> &'a Request {
+        self.request
+    }
+
+    /// The topology, the catalogue and the routes.
+    #[inline]
+    pub fn scene(&self) -> &'a Scene {
+        self.scene
+    }
+
+    /// The capacity of each router.
+    #[inline]
+    pub fn capacities(&self) -> &'a [u64] {
+        self.capacities
+    }
+
+    /// The stores, to read.
+    #[inline]
+    pub fn network(&self) -> &Network {
+        self.network
+    }
+
+    /// The stores and the links, to act on.
+    #[inline]
+    pub fn network_mut(&mut self) -> &mut Network {
+        self.network
+    }
+
+    /// The route to its origin.
+    #[inline]
+    pub fn route(&self) -> Route<'a> {
+        self.route
+    }
+
     /// What is asked for.
     #[inline]
     pub fn key(&self) -> Key {
@@ -85,7 +121,7 @@ impl<'a> Search<'a> {
 
     /// The router that the request came from.
     #[inline]
-    pub(crate) fn previous(&self) -> Option<RouterId> {
+    pub fn previous(&self) -> Option<RouterId> {
         self.trail.last().map(|step| step.router)
     }
 
@@ -115,10 +151,7 @@ impl<'a> Search<'a> {
             let here = self.here();
             let is_hit = !self.wait_for_pending() && self.hit_in(here);
             if !is_hit && self.answer.is_none() && self.capacities[here] > 0 {
-                self.network
-                    .ledger
-                    .journal
-                    .tell(Event::Missed, here, self.request.key);
+                self.explain(Detail::Missed, here);
             }
         }
         self.answer.is_some()
@@ -126,7 +159,11 @@ impl<'a> Search<'a> {
 
     /// Looks in the store of one of this router's clients, and says whether it answers. The first
     /// such look of an arrival is the router's check, and any other is a probe.
-    pub(crate) fn look_at_client(&mut self, store: RouterId) -> bool {
+    pub fn look_at_client(&mut self, store: RouterId) -> bool {
+        self.network.check_client(store, self.here());
+        if self.answer.is_some() {
+            return true;
+        }
         let counts = &mut self.network.meter.routers[self.here.router];
         match self.client_checked_at.replace(self.trail.len()) == Some(self.trail.len()) {
             true => counts.probes += 1,
@@ -134,12 +171,15 @@ impl<'a> Search<'a> {
         }
         let is_hit = self.hit_in(store);
         if !is_hit {
-            self.network
-                .ledger
-                .journal
-                .tell(Event::Missed, store, self.request.key);
+            self.explain(Detail::Missed, store);
         }
         is_hit
+    }
+
+    #[inline]
+    fn explain(&mut self, detail: Detail, router: RouterId) {
+        let journal = &mut self.network.ledger.journal;
+        journal.record_detail(detail, router, self.request.key);
     }
 
     #[inline]
@@ -150,7 +190,7 @@ impl<'a> Search<'a> {
             self.network
                 .ledger
                 .journal
-                .note(Event::Hit, store, self.request.key);
+                .record(Event::Hit, store, self.request.key);
         }
         is_hit
     }
@@ -164,17 +204,14 @@ impl<'a> Search<'a> {
         if let Some(Outlook::Wait(wait)) = outlook {
             self.waited += wait;
             self.answer = Some(Answer::Pending);
-            self.network
-                .ledger
-                .journal
-                .tell(Event::Waited, self.here.router, self.request.key);
+            self.explain(Detail::Waited, self.here.router);
         }
         outlook.is_some()
     }
 
     /// Asks `router` whether it has a copy, without moving. Returns the answer and how long it
     /// takes to come, which counts only if the strategy [waits](Self::wait) for it.
-    pub(crate) fn ask(&mut self, router: RouterId) -> (bool, Delay) {
+    pub fn ask(&mut self, router: RouterId) -> (bool, Delay) {
         let (topology, mut delay) = (&self.scene.topology, Delay::default());
         for (_, link) in topology.route(self.here(), router) {
             delay += topology.links[link].delay.doubled();
@@ -190,8 +227,9 @@ impl<'a> Search<'a> {
         has_copy
     }
 
+    /// Adds `delay` to the request's latency.
     #[inline]
-    pub(crate) fn wait(&mut self, delay: Delay) {
+    pub fn wait(&mut self, delay: Delay) {
         self.waited += delay;
     }
 
@@ -204,9 +242,9 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Crosses the link to `neighbor`, even if a longer route is lighter.
+    /// Crosses the link to `neighbor`, even if a longer route is lighter. Panics if there is none.
     #[inline]
-    pub(crate) fn step_to(&mut self, neighbor: RouterId) {
+    pub fn step_to(&mut self, neighbor: RouterId) {
         let link = self.scene.topology.link_between(self.here(), neighbor);
         if self.answer.is_none() {
             self.cross(neighbor, link, self.scene.topology.links[link].delay);
@@ -229,7 +267,7 @@ impl<'a> Search<'a> {
             self.network.meter.routers[left].skip_errors +=
                 u64::from(self.network.holds(left, key));
             self.network.meter.routers[left].skips += 1;
-            self.network.ledger.journal.tell(Event::Skipped, left, key);
+            self.explain(Detail::Skipped, left);
         }
         self.network.meter.routers[left].arrivals += 1;
         self.network.meter.links[link].requests += 1;
@@ -241,7 +279,7 @@ impl<'a> Search<'a> {
     #[inline(always)]
     pub fn along_route(self) -> Delivery<'a> {
         let is_fresh = !self.has_looked_here && self.trail.is_empty() && self.answer.is_none();
-        match self.network.counts_in_bulk() && is_fresh && self.waited.0 == 0 {
+        match self.network.walks_in_bulk && is_fresh && self.waited.0 == 0 {
             true => Delivery::in_bulk(self.scene, self.capacities, self.network, self.request),
             false => self.along_route_where(|_| true),
         }
@@ -250,19 +288,27 @@ impl<'a> Search<'a> {
     /// Like [`along_route`](Self::along_route), but looks only where `is_checked` says so for the
     /// number of links that the request has crossed.
     pub fn along_route_where(self, is_checked: impl Fn(usize) -> bool) -> Delivery<'a> {
-        self.along_preferred_route(is_checked, |_| false)
+        self.walk(is_checked, |_| false)
     }
 
-    /// Under `--forwarding all`, a miss is fetched by the nearest route that has a router which
-    /// `is_preferred`, if any has.
+    /// Like [`along_route`](Self::along_route). Under `--forwarding all`, a miss is fetched by the
+    /// nearest route that has a router which `is_preferred`, if any has.
     #[inline]
-    pub(crate) fn along_preferred_route(
+    pub fn along_route_through(self, is_preferred: impl Fn(RouterId) -> bool) -> Delivery<'a> {
+        match self.scene.routes.fan_out() {
+            true => self.walk(|_| true, is_preferred),
+            false => self.along_route(),
+        }
+    }
+
+    #[inline]
+    fn walk(
         mut self,
         is_checked: impl Fn(usize) -> bool,
         is_preferred: impl Fn(RouterId) -> bool,
     ) -> Delivery<'a> {
         let nearest = self.route;
-        if self.scene.routes.forwarding == Forwarding::All && self.trail.is_empty() {
+        if self.scene.routes.fan_out() && self.trail.is_empty() {
             let routes = self.scene.routes.taken_with(self.request.route);
             self.route = (self.network).fan_out(routes, self.request, &is_checked, is_preferred);
         }
@@ -272,14 +318,14 @@ impl<'a> Search<'a> {
     }
 
     /// Goes up from a router whose store is known to miss, until the request is answered.
-    pub(crate) fn climb_on(&mut self) {
+    pub fn climb_on(&mut self) {
         let start = self.hops();
         self.climb(|hops| hops > start);
     }
 
     /// Goes up until the request is answered, if need be by the origin.
     #[inline]
-    pub(crate) fn climb(&mut self, is_checked: impl Fn(usize) -> bool) {
+    pub fn climb(&mut self, is_checked: impl Fn(usize) -> bool) {
         // A request that has not strayed has its hops laid out already.
         let mut laid_out = self
             .route
@@ -304,10 +350,7 @@ impl<'a> Search<'a> {
                 let gateway = self.gateway();
                 self.cross(gateway.router, gateway.link, gateway.delay);
                 self.answer = Some(Answer::Origin);
-                self.network
-                    .ledger
-                    .journal
-                    .tell(Event::Fetched, gateway.router, self.request.key);
+                self.explain(Detail::Fetched, gateway.router);
             }
         }
     }
@@ -319,28 +362,30 @@ impl<'a> Search<'a> {
     }
 
     /// Ends the search, and sends the data back the way the request came, less any loops.
-    pub(crate) fn retrace_without_loops(self) -> Delivery<'a> {
+    pub fn retrace_without_loops(self) -> Delivery<'a> {
         self.return_by(|steps, scene| {
-            let mut kept = 0;
+            let mut length = 0;
             for index in 0..steps.len() {
                 let step = steps[index];
-                let earlier = steps[..kept].iter().position(|it| it.router == step.router);
-                kept = earlier.unwrap_or(kept);
-                steps[kept] = step;
-                kept += 1;
+                let earlier = steps[..length]
+                    .iter()
+                    .position(|it| it.router == step.router);
+                length = earlier.unwrap_or(length);
+                steps[length] = step;
+                length += 1;
             }
-            steps.truncate(kept);
+            steps.truncate(length);
             let mut delay = Delay::default();
-            for step in &mut steps[..kept - 1] {
+            for step in &mut steps[..length - 1] {
                 step.delay = delay;
                 delay += scene.topology.links[step.link].delay;
             }
-            steps[kept - 1].delay = delay;
+            steps[length - 1].delay = delay;
         })
     }
 
     /// Ends the search, and sends the data back by the shortest route.
-    pub(crate) fn return_directly(self) -> Delivery<'a> {
+    pub fn return_directly(self) -> Delivery<'a> {
         self.return_by(|steps, scene| {
             let (mut step, last) = (steps[0], steps[steps.len() - 1]);
             steps.clear();
@@ -389,7 +434,7 @@ impl<'a> Search<'a> {
         if let Some(pending) = &mut self.network.pending {
             for step in below {
                 let arrival = Delay(latency.0 - step.delay.0);
-                pending.expect(step.router, request, step.delay, arrival);
+                pending.register(step.router, request, step.delay, arrival);
             }
         }
         Delivery::new(

@@ -17,13 +17,21 @@ const CHUNK_LIMIT: u64 = 2_000_000_000;
 pub struct Key(pub(crate) u32);
 
 impl Key {
+    /// The key of this number.
     #[inline]
-    pub(crate) fn index(self) -> usize {
+    pub const fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    /// Its number, from 0, for indexing a table of your own.
+    #[inline]
+    pub fn index(self) -> usize {
         self.0 as usize
     }
 }
 
-pub(crate) struct Catalogue {
+/// The objects, numbered from 0, and their keys.
+pub struct Catalogue {
     /// By object. Empty if the trace has no sizes.
     sizes: Vec<u64>,
     median_size: u64,
@@ -41,7 +49,7 @@ struct Chunks {
 }
 
 impl Catalogue {
-    pub fn new(trace: &Trace, chunk_size: Option<u64>) -> Result<Self> {
+    pub(crate) fn new(trace: &Trace, chunk_size: Option<u64>) -> Result<Self> {
         let sizes = trace.summary().has_sizes.then(|| trace.sizes().iter());
         let sizes: Vec<u64> = sizes.into_iter().flatten().collect();
         let chunks = chunk_size.map(|size| Chunks::new(size, &sizes));
@@ -59,16 +67,18 @@ impl Catalogue {
         })
     }
 
+    /// How many objects there are.
     pub fn objects(&self) -> usize {
         self.hashes.len()
     }
 
+    /// How many keys there are.
     pub fn keys(&self) -> usize {
         let chunks = self.chunks.as_ref();
         chunks.map_or(self.objects(), |it| it.first[self.objects()] as usize)
     }
 
-    pub fn chunk_size(&self) -> Option<u64> {
+    pub(crate) fn chunk_size(&self) -> Option<u64> {
         self.chunks.as_ref().map(|chunks| chunks.size)
     }
 
@@ -78,23 +88,23 @@ impl Catalogue {
     }
 
     #[inline]
-    pub fn object_size(&self, object: usize) -> u64 {
+    pub(crate) fn object_size(&self, object: usize) -> u64 {
         self.sizes.get(object).copied().unwrap_or(1)
     }
 
     /// The size of the median object, or of its chunks.
-    pub fn median_size(&self) -> u64 {
+    pub(crate) fn median_size(&self) -> u64 {
         self.median_size.min(self.chunk_size().unwrap_or(u64::MAX))
     }
 
     /// The size of the largest key.
-    pub fn largest_size(&self) -> u64 {
+    pub(crate) fn largest_size(&self) -> u64 {
         let largest = self.sizes.iter().copied().max().unwrap_or(1);
         largest.min(self.chunk_size().unwrap_or(u64::MAX))
     }
 
     /// About how many keys fit in so many `bytes`, if the smallest are taken first.
-    pub fn most_that_fit(&self, bytes: u64) -> u64 {
+    pub(crate) fn most_that_fit(&self, bytes: u64) -> u64 {
         let by_magnitude = self.by_magnitude.get_or_init(|| {
             let mut keys = [0; u64::BITS as usize];
             for (object, size) in self.sizes.iter().enumerate() {
@@ -113,7 +123,7 @@ impl Catalogue {
 
     /// The size of every key if all have the same, and otherwise 1. Bytes are shared out in whole
     /// grains, so that N objects and N times their size are the same capacity.
-    pub fn grain(&self) -> u64 {
+    pub(crate) fn grain(&self) -> u64 {
         self.grain
     }
 
@@ -141,6 +151,7 @@ impl Catalogue {
         (object, key.0 - first[object])
     }
 
+    /// The bytes of `key`, or 1 if the trace has no sizes.
     #[inline]
     pub fn size(&self, key: Key) -> u64 {
         let (object, chunk) = self.locate(key);
@@ -148,7 +159,7 @@ impl Catalogue {
     }
 
     #[inline]
-    pub fn chunk_bytes(&self, object: usize, chunk: u32) -> u64 {
+    pub(crate) fn chunk_bytes(&self, object: usize, chunk: u32) -> u64 {
         let whole = self.object_size(object);
         let chunk_size = self.chunk_size();
         chunk_size.map_or(whole, |size| size.min(whole - u64::from(chunk) * size))
@@ -164,7 +175,7 @@ impl Catalogue {
     }
 
     /// The key's name, for people. Chunks count from 1.
-    pub fn name(&self, key: Key, trace: &Trace) -> String {
+    pub(crate) fn name(&self, key: Key, trace: &Trace) -> String {
         let (object, chunk) = self.locate(key);
         let name = trace.object_names().and_then(|names| names.get(object));
         let name = name.map_or_else(|| format!("{:016x}", self.hashes[object]), printable);

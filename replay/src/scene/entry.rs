@@ -22,7 +22,7 @@ pub(super) struct Entries {
 pub(super) enum Assignment {
     Random { salt: u64 },
     ByClient(Vec<u16>),
-    ByNode(Vec<u16>),
+    ByRouter(Vec<u16>),
 }
 
 impl Entries {
@@ -40,19 +40,19 @@ impl Entries {
                 .client_names()
                 .ok_or_else(|| Error::new("--assign", cause))
         };
-        let of_client = match (&settings.assign, trace.node_names(), trace.client_ranks()) {
-            (None, Some(nodes), _) => {
-                let place = "the trace's node column (--assign even ignores it)";
-                let routers = nodes
+        let of_client = match (&settings.assign, trace.router_names(), trace.client_ranks()) {
+            (None, Some(names), _) => {
+                let place = "the trace's router column (--assign even ignores it)";
+                let routers = names
                     .iter()
                     .map(|it| topology.router(&printable(it), place));
                 let routers = match routers.collect() {
                     Err(_) if trace.summary().router_per_file => {
-                        deal_logs(nodes, &access, topology, notes)
+                        deal_logs(names, &access, topology, notes)
                     }
                     routers => routers?,
                 };
-                return Ok(Self::listed(routers, Assignment::ByNode));
+                return Ok(Self::listed(routers, Assignment::ByRouter));
             }
             (None | Some(Assign::Even), _, None) => {
                 return Ok(Self {
@@ -140,7 +140,7 @@ fn subnet_hash(client: &[u8]) -> u64 {
     }
 }
 
-/// Rows of `client,node`, where a client is a name, an address, a network, `*.domain` or `*`.
+/// Rows of `client,router`, where a client is a name, an address, a network, `*.domain` or `*`.
 struct ClientMap {
     place: String,
     names: BTreeMap<Vec<u8>, RouterId>,
@@ -154,9 +154,9 @@ impl ClientMap {
             names: BTreeMap::new(),
             networks: BTreeMap::new(),
         };
-        for row in enroute_ingest::read_table(path, &["client", "node"], &[])?.rows() {
+        for row in enroute_ingest::read_table(path, &["client", "router"], &[])?.rows() {
             let client = row.text("client")?;
-            let router = topology.router(row.text("node")?, row.place())?;
+            let router = topology.router(row.text("router")?, row.place())?;
             let network = client
                 .parse()
                 .ok()

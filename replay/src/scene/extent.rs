@@ -8,25 +8,31 @@ use crate::topology::RouterId;
 const MOST: u64 = 1 << 44;
 
 /// What one entry takes in a hash table or a list that grows by doubling, if it has so many `bytes`.
-pub(crate) const fn entry(bytes: u64) -> u64 {
+pub const fn entry(bytes: u64) -> u64 {
     2 * bytes + 72
 }
 
-pub(crate) struct Extent<'a> {
+/// The sizes of a run, from which a scheme estimates its memory.
+#[non_exhaustive]
+pub struct Extent<'a> {
     scene: &'a Scene,
     capacities: &'a Capacities,
+    /// The keys of the catalogue.
     pub keys: u64,
-    /// For chunks, if objects are cut up.
+    /// The requests; for chunks, if objects are cut up.
     pub requests: u64,
+    /// The routers of the topology.
     pub routers: u64,
+    /// The routes from access routers to origins.
     pub routes: u64,
+    /// The most routers on any of them.
     pub longest_route: u64,
     /// How often requests pass a router, at most, if they keep to their routes.
     visits: u64,
 }
 
 impl<'a> Extent<'a> {
-    pub fn new(scene: &'a Scene, capacities: &'a Capacities) -> Self {
+    pub(crate) fn new(scene: &'a Scene, capacities: &'a Capacities) -> Self {
         let (requests, longest_route) = (
             scene.most_requests().min(MOST),
             scene.routes.longest() as u64,
@@ -93,7 +99,7 @@ impl<'a> Extent<'a> {
     }
 
     /// The interests that are pending at all routers at once, in a burst of four times the mean rate.
-    pub fn pending(&self) -> u64 {
+    pub(crate) fn pending(&self) -> u64 {
         let Scene {
             trace,
             routes,

@@ -13,39 +13,40 @@ mod stream;
 use std::sync::Arc;
 
 use enroute_base::Result;
-use enroute_ingest::Trace;
+use enroute_ingest::{Summary, Trace};
 
 use crate::config::{Forwarding, Settings};
 use crate::topology::{Gateway, RouterId, Topology};
 
 pub(crate) use capacities::{Capacities, apportion, is_too_small_for_a_sample};
-pub(crate) use catalogue::Catalogue;
-pub use catalogue::Key;
+pub use catalogue::{Catalogue, Key};
 use chunks::Pacing;
 pub(crate) use classes::Classes;
 use entry::{Assignment, Entries};
-pub(crate) use extent::{Extent, entry};
-pub(crate) use routes::{Route, Routes, Step};
-pub(crate) use stream::{Request, Stream};
+pub use extent::{Extent, entry};
+pub use routes::{Route, Routes, Step};
+pub use stream::Request;
+pub(crate) use stream::Stream;
 
-pub(crate) struct Scene {
-    pub trace: Arc<Trace>,
-    pub topology: Arc<Topology>,
-    pub catalogue: Arc<Catalogue>,
-    pub routes: Routes,
-    pub classes: Option<Arc<Classes>>,
+/// What all strategies of a comparison are shown alike.
+pub struct Scene {
+    pub(crate) trace: Arc<Trace>,
+    pub(crate) topology: Arc<Topology>,
+    pub(crate) catalogue: Arc<Catalogue>,
+    pub(crate) routes: Routes,
+    pub(crate) classes: Option<Arc<Classes>>,
     entries: Entries,
     /// Whether the requests of each second are spread over it.
     is_spread: bool,
     pacing: Pacing,
     /// Whether a reply can be smaller than what a store then keeps.
-    pub has_partial_replies: bool,
+    pub(crate) has_partial_replies: bool,
     /// What the user should know about how the trace was laid over the topology.
-    pub notes: Vec<String>,
+    pub(crate) notes: Vec<String>,
 }
 
 impl Scene {
-    pub fn new(
+    pub(crate) fn new(
         trace: Arc<Trace>,
         topology: Arc<Topology>,
         catalogue: Arc<Catalogue>,
@@ -86,6 +87,35 @@ impl Scene {
         })
     }
 
+    /// The network.
+    #[inline]
+    pub fn topology(&self) -> &Topology {
+        &self.topology
+    }
+
+    /// What can be asked for.
+    #[inline]
+    pub fn catalogue(&self) -> &Catalogue {
+        &self.catalogue
+    }
+
+    /// The ways from access routers to origins.
+    #[inline]
+    pub fn routes(&self) -> &Routes {
+        &self.routes
+    }
+
+    /// The counts of the whole trace.
+    #[inline]
+    pub fn summary(&self) -> &Summary {
+        self.trace.summary()
+    }
+
+    /// The name of object number `object`, unless the trace has no names.
+    pub fn object_name(&self, object: usize) -> Option<&[u8]> {
+        self.trace.object_names()?.get(object)
+    }
+
     /// The gateway that a request on `route` heads for once it is at `router`.
     #[inline]
     pub fn gateway_from<'a>(&'a self, router: RouterId, route: Route<'a>) -> &'a Gateway {
@@ -122,17 +152,19 @@ impl Scene {
         clients
     }
 
+    /// The traffic classes, if there are any.
     pub fn class_names(&self) -> &[String] {
         self.classes.as_ref().map_or(&[], |classes| &classes.names)
     }
 
+    /// The position of a key's class among those.
     #[inline]
     pub fn class_of(&self, key: Key) -> Option<usize> {
         self.classes.as_ref().map(|classes| classes.of_key(key))
     }
 
     /// No stream of it has more requests than this.
-    pub fn most_requests(&self) -> u64 {
+    pub(crate) fn most_requests(&self) -> u64 {
         let summary = self.trace.summary();
         let later_chunks = self
             .catalogue
@@ -142,7 +174,7 @@ impl Scene {
     }
 
     /// The requests, from the first.
-    pub fn stream(&self) -> Stream<'_> {
+    pub(crate) fn stream(&self) -> Stream<'_> {
         Stream::new(self)
     }
 }

@@ -15,7 +15,9 @@ const STEP_LIMIT: usize = 20_000_000;
 
 /// A stop on a request's way. An origin's step repeats its gateway's router.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Step {
+#[non_exhaustive]
+pub struct Step {
+    /// Where it is.
     pub router: RouterId,
     /// The link to the next step.
     pub link: LinkId,
@@ -23,12 +25,13 @@ pub(crate) struct Step {
     pub delay: Delay,
 }
 
+/// The way from one access router to one origin.
 #[derive(Clone, Copy)]
-pub(crate) struct Route<'a> {
+pub struct Route<'a> {
     /// Every router from the access router to the gateway, then the origin.
     pub steps: &'a [Step],
     /// The number of its first step among those of all routes.
-    pub first: usize,
+    pub(crate) first: usize,
     span: &'a Span,
 }
 
@@ -39,6 +42,7 @@ impl<'a> Route<'a> {
         &self.steps[..self.steps.len() - 1]
     }
 
+    /// The router that it starts at.
     #[inline]
     pub fn access(self) -> RouterId {
         self.steps[0].router
@@ -55,6 +59,7 @@ impl<'a> Route<'a> {
         self.span.origin as usize
     }
 
+    /// The last router.
     pub fn gateway(self) -> &'a Gateway {
         &self.span.gateway
     }
@@ -68,8 +73,9 @@ struct Span {
     copies: u32,
 }
 
-pub(crate) struct Routes {
-    pub forwarding: Forwarding,
+/// All routes of a scene, by number.
+pub struct Routes {
+    pub(crate) forwarding: Forwarding,
     steps: Vec<Step>,
     /// A row for each entry, with a column for each origin or else for each gateway.
     spans: Vec<Span>,
@@ -185,6 +191,13 @@ impl Routes {
         move |entry, object| (entry * columns) as u32 + column_of.get(object).copied().unwrap_or(0)
     }
 
+    /// Whether a request is copied onto several routes, as under `--forwarding all`.
+    #[inline]
+    pub fn fan_out(&self) -> bool {
+        self.forwarding == Forwarding::All
+    }
+
+    /// The route of this number.
     #[inline]
     pub fn get(&self, number: u32) -> Route<'_> {
         let span = &self.spans[number as usize];
@@ -201,12 +214,13 @@ impl Routes {
         (number..number + self.spans[number as usize].copies).map(|number| self.get(number))
     }
 
+    /// Every route, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Route<'_>> {
         (0..self.spans.len() as u32).map(|number| self.get(number))
     }
 
     /// The most routers on any route.
-    pub fn longest(&self) -> usize {
+    pub(crate) fn longest(&self) -> usize {
         self.iter()
             .map(|route| route.routers().len())
             .max()
@@ -214,12 +228,12 @@ impl Routes {
     }
 
     /// How many routes each entry has. Those with the same number modulo this have the same end.
-    pub fn columns(&self) -> usize {
+    pub(crate) fn columns(&self) -> usize {
         self.columns
     }
 
     /// The steps of all routes together.
-    pub fn steps(&self) -> usize {
+    pub(crate) fn steps(&self) -> usize {
         self.steps.len()
     }
 

@@ -14,16 +14,21 @@ const BATCH: usize = 128;
 
 /// A request for an object or a chunk.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Request {
+#[non_exhaustive]
+pub struct Request {
+    /// What it asks for.
     pub key: Key,
+    /// The number of the object.
     pub object: u32,
-    /// The chunk's number from 0, and whether the client asks for no more of this object.
+    /// The chunk's number from 0.
     pub chunk: u32,
+    /// Whether the client asks for no more of this object.
     pub is_last: bool,
-    /// 0 if the trace has no clients.
+    /// The number of its client, or 0 if the trace has none.
     pub client: u32,
     /// Which of the scene's routes it takes.
     pub route: u32,
+    /// What the client gets, which is less than the size after a partial reply.
     pub bytes: u64,
     /// Microseconds since the trace began.
     pub time: u64,
@@ -184,12 +189,12 @@ fn choose_routes(requests: &mut [Request], columns: Requests<'_>, scene: &Scene)
         Assignment::ByClient(entry_of) => {
             each.for_each(|it| enter(it, entry_of[it.client as usize].into()))
         }
-        Assignment::ByNode(entry_of) => {
-            let nodes = columns
-                .nodes
+        Assignment::ByRouter(entry_of) => {
+            let routers = columns
+                .routers
                 .expect("the assignment was made from this column");
-            fill(requests, nodes, |it, node| {
-                enter(it, entry_of[node as usize].into())
+            fill(requests, routers, |it, router| {
+                enter(it, entry_of[router as usize].into())
             });
         }
     }

@@ -1,4 +1,4 @@
-//! A placement as a CSV file: a row of `node,object` for each copy, with `chunk` from 1 if objects
+//! A placement as a CSV file: a row of `router,object` for each copy, with `chunk` from 1 if objects
 //! are cut up. A `hash` column, where there is one, stands for the object's name exactly.
 
 use std::path::Path;
@@ -30,7 +30,7 @@ pub(crate) fn write(placement: &[Vec<Key>], scene: &Scene, path: &Path) -> Resul
             ]
         })
     });
-    let header = ["node", "object", "hash", "chunk"].map(String::from);
+    let header = ["router", "object", "hash", "chunk"].map(String::from);
     table::write(
         path,
         [header]
@@ -52,9 +52,9 @@ pub(crate) fn read(
         capacities.of_router.clone(),
     );
     let (mut seen, mut unknown) = (HashSet::new(), 0);
-    let table = enroute_ingest::read_table(path, &["node", "object"], &["hash", "chunk"])?;
+    let table = enroute_ingest::read_table(path, &["router", "object"], &["hash", "chunk"])?;
     for row in table.rows() {
-        let router = scene.topology.router(row.text("node")?, row.place())?;
+        let router = scene.topology.router(row.text("router")?, row.place())?;
         let hash = row.optional("hash", |text| {
             let hash = text
                 .strip_prefix('h')

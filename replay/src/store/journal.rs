@@ -4,12 +4,23 @@
 use crate::scene::Key;
 use crate::topology::RouterId;
 
+/// What has happened at a store. A watcher ignores the kinds that it does not know.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Event {
+#[non_exhaustive]
+pub enum Event {
+    /// It made a copy.
     Stored,
+    /// It dropped one.
     Evicted,
+    /// It answered.
     Hit,
-    // These are recorded only to explain a request.
+    /// A step that is recorded only to explain a request.
+    #[doc(hidden)]
+    Detail(Detail),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Detail {
     Missed,
     Skipped,
     Probed,
@@ -18,10 +29,15 @@ pub(crate) enum Event {
     Sent,
 }
 
+/// An entry of the journal.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Record {
+#[non_exhaustive]
+pub struct Record {
+    /// What happened.
     pub event: Event,
+    /// Where.
     pub router: RouterId,
+    /// To which key.
     pub key: Key,
     /// The time of the request that caused it.
     pub time: u64,
@@ -30,7 +46,7 @@ pub(crate) struct Record {
 /// A reader's place in the journal. Records are kept until every watcher has read them, so a
 /// watcher must read on every request.
 #[derive(Clone, Copy)]
-pub(crate) struct Watcher(usize);
+pub struct Watcher(usize);
 
 #[derive(Default)]
 pub(crate) struct Journal {
@@ -41,29 +57,24 @@ pub(crate) struct Journal {
     start: usize,
     now: u64,
     is_explaining: bool,
-    is_kept: bool,
+    is_on: bool,
 }
 
 impl Journal {
     pub fn watch(&mut self) -> Watcher {
         self.read.push(0);
-        self.is_kept = true;
+        self.is_on = true;
         Watcher(self.read.len() - 1)
     }
 
     pub fn explain(&mut self, is_explaining: bool) {
         self.is_explaining = is_explaining;
-        self.is_kept = is_explaining || !self.read.is_empty();
+        self.is_on = is_explaining || !self.read.is_empty();
     }
 
     #[inline]
-    pub fn is_explaining(&self) -> bool {
-        self.is_explaining
-    }
-
-    #[inline]
-    pub fn is_kept(&self) -> bool {
-        self.is_kept
+    pub fn is_on(&self) -> bool {
+        self.is_on
     }
 
     /// Starts the records of a request, and from time to time forgets those that all have read.
@@ -83,17 +94,17 @@ impl Journal {
 
     /// Records what watchers follow.
     #[inline]
-    pub fn note(&mut self, event: Event, router: RouterId, key: Key) {
-        if self.is_kept {
+    pub fn record(&mut self, event: Event, router: RouterId, key: Key) {
+        if self.is_on {
             self.push(event, router, key);
         }
     }
 
     /// Records what only an explanation needs.
     #[inline]
-    pub fn tell(&mut self, event: Event, router: RouterId, key: Key) {
+    pub fn record_detail(&mut self, detail: Detail, router: RouterId, key: Key) {
         if self.is_explaining {
-            self.push(event, router, key);
+            self.push(Event::Detail(detail), router, key);
         }
     }
 

@@ -13,7 +13,9 @@ use crate::topology::RouterId;
 pub(crate) struct Ledger {
     catalogue: Arc<Catalogue>,
     unit: Unit,
-    copies_of: Vec<u16>,
+    /// Whether a newcomer may take a victim's place by the fast path.
+    pub(super) replaces: bool,
+    pub(super) copies_of: Vec<u16>,
     pub copies: u64,
     /// Keys with a copy anywhere.
     pub distinct: u32,
@@ -25,11 +27,12 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(catalogue: Arc<Catalogue>, unit: Unit, journal: Journal) -> Self {
+    pub fn new(catalogue: Arc<Catalogue>, unit: Unit, journal: Journal, replaces: bool) -> Self {
         Self {
             copies_of: vec![0; catalogue.keys()],
             catalogue,
             unit,
+            replaces,
             copies: 0,
             distinct: 0,
             requests: 0,
@@ -47,61 +50,15 @@ impl Ledger {
         }
     }
 
-    /// Whether every key weighs 1 and nothing reads the journal, which spares a store all calls.
-    #[inline]
-    pub(super) fn is_bare(&self) -> bool {
-        self.unit == Unit::Count && !self.journal.is_kept()
-    }
-
     /// Starts to load what is known of `key`.
     #[inline]
-    pub fn expect(&self, key: Key) {
+    pub fn prefetch(&self, key: Key) {
         prefetch(&self.copies_of, key.index());
     }
 
     #[inline]
     pub fn copies_of(&self, key: Key) -> u16 {
         self.copies_of[key.index()]
-    }
-
-    /// Opens the accounts of one key's replacing others, if the ledger is bare.
-    #[inline(always)]
-    pub(super) fn replacements(&mut self) -> Option<Replacements<'_>> {
-        self.is_bare().then_some(Replacements {
-            copies_of: &mut self.copies_of,
-            distinct: &mut self.distinct,
-            lost: 0,
-        })
-    }
-}
-
-/// Books a key that takes one victim's place in each of several stores, so that no total changes.
-pub(super) struct Replacements<'a> {
-    copies_of: &'a mut [u16],
-    distinct: &'a mut u32,
-    /// The victims that were last copies.
-    lost: u32,
-}
-
-impl Replacements<'_> {
-    #[inline(always)]
-    pub fn note(&mut self, space: &mut Space, victim: Key, next_victim: Option<Key>) {
-        (space.insertions, space.evictions) = (space.insertions + 1, space.evictions + 1);
-        let copies = &mut self.copies_of[victim.index()];
-        *copies -= 1;
-        self.lost += u32::from(*copies == 0);
-        if let Some(next) = next_victim {
-            prefetch(self.copies_of, next.index());
-        }
-    }
-
-    #[inline(always)]
-    pub fn conclude(self, key: Key, new_copies: usize) {
-        if new_copies > 0 {
-            let copies = &mut self.copies_of[key.index()];
-            *self.distinct = *self.distinct - self.lost + u32::from(*copies == 0);
-            *copies += new_copies as u16;
-        }
     }
 }
 
@@ -123,12 +80,6 @@ impl Space {
         }
     }
 
-    /// Whether it holds something, and has no room left.
-    #[inline(always)]
-    pub(super) fn is_full(&self) -> bool {
-        self.used == self.capacity.max(1)
-    }
-
     pub fn objects(&self) -> u64 {
         self.insertions - self.evictions
     }
@@ -143,14 +94,12 @@ impl Space {
 }
 
 /// A policy's view of its store's accounts, for the length of one operation.
-pub(crate) struct Room<'a> {
+pub struct Room<'a> {
     router: RouterId,
     space: &'a mut Space,
     ledger: &'a mut Ledger,
     /// The key on offer, until the policy turns it down.
     newcomer: Option<Key>,
-    /// Whether the ledger [is bare](Ledger::is_bare), where that is known as the code is compiled.
-    is_bare: bool,
 }
 
 impl<'a> Room<'a> {
@@ -161,35 +110,18 @@ impl<'a> Room<'a> {
             space,
             ledger,
             newcomer: None,
-            is_bare: false,
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn bare_if(self, is_bare: bool) -> Self {
-        Self { is_bare, ..self }
-    }
-
-    #[inline(always)]
-    fn note(&mut self, event: Event, key: Key) {
-        if !self.is_bare {
-            self.ledger.journal.note(event, self.router, key);
         }
     }
 
     /// How much of the capacity `key` takes.
     #[inline(always)]
     pub fn weight(&self, key: Key) -> u64 {
-        if self.is_bare {
-            1
-        } else {
-            self.ledger.weight(key)
-        }
+        self.ledger.weight(key)
     }
 
     #[inline(always)]
-    pub(super) fn expect(&self, key: Key) {
-        self.ledger.expect(key);
+    pub(super) fn prefetch(&self, key: Key) {
+        self.ledger.prefetch(key);
     }
 
     /// Whether the store holds more than its capacity, the newcomer included.
@@ -198,6 +130,7 @@ impl<'a> Room<'a> {
         self.space.used > self.space.capacity
     }
 
+    /// A hash of the key's name.
     #[inline]
     pub fn hash(&self, key: Key) -> u64 {
         self.ledger.catalogue.hash(key)
@@ -222,7 +155,7 @@ impl<'a> Room<'a> {
         self.space.capacity = capacity;
     }
 
-    /// Takes note that the policy has let go of `key`, which may be the newcomer.
+    /// Records that the policy has let go of `key`, which it held or which is the newcomer.
     #[inline(always)]
     pub fn evict(&mut self, key: Key) {
         self.space.used -= self.weight(key);
@@ -234,10 +167,10 @@ impl<'a> Room<'a> {
         self.ledger.distinct -= u32::from(*copies == 0);
         self.ledger.copies -= 1;
         self.space.evictions += 1;
-        self.note(Event::Evicted, key);
+        self.ledger.journal.record(Event::Evicted, self.router, key);
     }
 
-    /// Takes note that `key` is turned down for its size.
+    /// Records that `key` is turned down for its size.
     #[cold]
     pub(super) fn find_too_large(&mut self, key: Key) {
         let request = self.request();
@@ -263,8 +196,8 @@ impl<'a> Room<'a> {
 
     /// Books the newcomer, if the policy kept it, and says whether it did.
     #[inline(always)]
-    pub(super) fn conclude(mut self) -> bool {
-        debug_assert!(!self.is_over(), "a policy left its store overfull");
+    pub(super) fn conclude(self) -> bool {
+        assert!(!self.is_over(), "a policy left its store overfull");
         let Some(key) = self.newcomer else {
             return false;
         };
@@ -275,7 +208,7 @@ impl<'a> Room<'a> {
         self.space.insertions += 1;
         let request = self.request();
         self.ledger.too_large.pop_if(|latest| *latest == request);
-        self.note(Event::Stored, key);
+        self.ledger.journal.record(Event::Stored, self.router, key);
         true
     }
 }

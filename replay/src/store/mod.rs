@@ -1,23 +1,29 @@
 //! The routers' stores. A [`Policy`] only orders what its store holds; the [`Ledger`] and the
 //! [`Room`] that it hands out do all the counting.
 
-#[cfg(test)]
-mod audit;
-mod bank;
-mod foresight;
+mod context;
+pub mod face;
+mod fast;
 mod journal;
 mod ledger;
+mod oracle;
 mod policies;
 mod sharing;
-mod structures;
+mod stores;
+pub(crate) mod structures;
 
-pub(crate) use bank::{Blueprint, Stores};
-pub(crate) use foresight::{Audience, Foresight};
-pub(crate) use journal::{Event, Journal, Record, Watcher};
-pub(crate) use ledger::{Ledger, Room, Space};
+pub use context::{Generator, PolicyContext};
+pub(crate) use fast::{LargeLru, SmallLru};
+pub(crate) use journal::{Detail, Journal};
+pub use journal::{Event, Record, Watcher};
+pub use ledger::Room;
+pub(crate) use ledger::{Ledger, Space};
+pub(crate) use oracle::Audience;
+pub use oracle::Oracle;
 pub(crate) use policies::POLICIES;
 pub(crate) use sharing::Sharing;
-pub(crate) use structures::{Heap, Notice, Queues, Sketch, SlotId, Table};
+pub(crate) use stores::StoreSet;
+pub use stores::Stores;
 
 use enroute_base::Result;
 
@@ -25,11 +31,11 @@ use crate::config::Description;
 use crate::scene::Key;
 
 /// An eviction policy, with the contents of one store.
-pub(crate) trait Policy {
+pub trait Policy {
     /// Whether `key` is stored. This changes nothing.
     fn holds(&self, key: Key) -> bool;
 
-    /// Whether `key` is stored, and if so takes note of the hit.
+    /// Whether `key` is stored, and if so records the hit.
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool;
 
     /// Takes in `key`, which is not stored and is no larger than the store. `room` already counts
@@ -58,7 +64,7 @@ pub(crate) trait Policy {
     }
 
     /// Starts to load what a lookup of `key` will read.
-    fn expect(&self, _key: Key, _notice: Notice) {}
+    fn prefetch(&self, _key: Key, _stage: Prefetch) {}
 
     /// What will probably be evicted next, if that is cheap to say.
     fn likely_victim(&self) -> Option<Key> {
@@ -74,9 +80,20 @@ pub(crate) trait Policy {
     }
 }
 
-/// A line of the registry.
+/// Each lookup is announced twice, for tables in which one load tells the address of the next.
 #[derive(Clone, Copy)]
-pub(crate) struct PolicyEntry {
+pub enum Prefetch {
+    /// In time to load a bucket.
+    Early,
+    /// With the bucket loaded, in time to load what it points to.
+    Late,
+}
+
+/// A policy as the [`Registry`](crate::Registry) knows it.
+#[derive(Clone, Copy)]
+pub struct PolicyEntry {
+    /// Its name and its parameters.
     pub description: Description,
-    pub build: fn(&Blueprint<'_>) -> Result<Box<dyn Stores>>,
+    /// Makes the stores of one run.
+    pub build: fn(&PolicyContext<'_>) -> Result<Stores>,
 }

@@ -337,7 +337,7 @@ impl Policy for Shared {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::store::policies::Lru;
+    use crate::store::SmallLru;
 
     #[test]
     fn feedback_moves_quota_to_the_class_that_is_behind() {
@@ -351,7 +351,7 @@ mod tests {
             gain: 0.1,
             grain: 1,
         };
-        let mut store = sharing.store(600, |_| Box::new(Lru::default()));
+        let mut store = sharing.store(600, |_| Box::new(SmallLru::default()));
         store
             .parts
             .iter_mut()

@@ -28,10 +28,20 @@ pub struct Context<'a> {
     pub(crate) memory: u64,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
     /// The values of the scheme's parameters.
     pub fn arguments(&self) -> &Arguments {
         &self.arguments
+    }
+
+    /// The topology, the catalogue and the routes.
+    pub fn scene(&self) -> &'a Scene {
+        self.scene
+    }
+
+    /// The number of the first measured request.
+    pub fn warm_up(&self) -> u64 {
+        self.warm_up as u64
     }
 
     /// Every router.
@@ -44,24 +54,51 @@ impl Context<'_> {
         self.capacities.of_router[router]
     }
 
+    /// The same for each store.
+    pub fn capacities(&self) -> &[u64] {
+        &self.capacities.of_router
+    }
+
+    /// Every key takes a multiple of this of a capacity.
+    pub fn grain(&self) -> u64 {
+        self.capacities.grain
+    }
+
+    /// Takes all capacity from the routers, and splits it evenly among client stores, one at each of
+    /// `routers`. They are numbered on from the last router. Returns the router of every store.
+    pub fn move_to_clients(&mut self, routers: &[RouterId]) -> Result<Vec<RouterId>> {
+        let limit = RouterId::LIMIT;
+        if self.capacities().len() + routers.len() > limit {
+            return Err(self.refuse(format_args!("makes over {limit} stores; lower clients=")));
+        }
+        self.capacities.move_to_clients(routers);
+        Ok(self.capacities.owners.clone())
+    }
+
+    /// Shows `visit` the object of every request to come, which marks the run as clairvoyant.
+    pub fn foresee(&mut self, mut visit: impl FnMut(usize)) {
+        self.is_clairvoyant = true;
+        self.scene.trace.for_each_request(|object, _| visit(object));
+    }
+
     /// A table with an entry for each router.
-    pub(crate) fn per_router<T: Default>(&self) -> Vec<T> {
+    pub fn per_router<T: Default>(&self) -> Vec<T> {
         self.routers().map(|_| T::default()).collect()
     }
 
     /// Declares the bytes that tables of the scheme may come to take, so that it starts only when
     /// there is room.
-    pub(crate) fn reserve(&mut self, bytes: impl FnOnce(&Extent<'_>) -> u64) {
+    pub fn reserve(&mut self, bytes: impl FnOnce(&Extent<'_>) -> u64) {
         self.memory += bytes(&Extent::new(self.scene, &self.capacities));
     }
 
     /// Lets the scheme follow what stores take in, serve and drop.
-    pub(crate) fn watch(&mut self) -> Watcher {
+    pub fn watch(&mut self) -> Watcher {
         self.journal.watch()
     }
 
-    /// The rule that the scheme's `place` parameter names.
-    pub(crate) fn placement(&mut self) -> Result<Box<dyn Placement>> {
+    /// The rule that the scheme's parameter `place` names. Parameters that the scheme lacks are the rule's.
+    pub fn placement(&mut self) -> Result<Box<dyn Placement>> {
         let (description, build, mut arguments) = self
             .registry
             .placement(&self.settings.strategy, &self.arguments)?;

@@ -1,11 +1,14 @@
 //! Strategies decide where a request looks and who keeps a copy.
 
 mod context;
+pub mod face;
+mod fixed_placement;
 mod overhead;
 mod registry;
 mod schemes;
 
 pub use context::Context;
+pub use fixed_placement::FixedPlacement;
 pub use overhead::Overhead;
 pub use registry::Registry;
 pub(crate) use schemes::SCHEMES;
@@ -14,6 +17,8 @@ use enroute_base::Result;
 
 use crate::config::Description;
 use crate::network::{Batch, Delivery, Search, Served};
+use crate::scene::{Key, Route};
+use crate::store::Prefetch;
 
 /// A rule for which of the caches that data passes keep a copy of it.
 pub trait Placement {
@@ -41,9 +46,14 @@ pub trait Strategy {
     /// Tells what the scheme has counted and keeps.
     fn report(&self, _overhead: &mut Overhead) {}
 
+    /// Starts to load what a coming request will read in the scheme's own tables.
+    #[inline(always)]
+    fn prefetch(&self, _key: Key, _route: Route<'_>, _stage: Prefetch) {}
+
     /// The loop over requests, compiled anew for each scheme.
     #[doc(hidden)]
     fn serve_each(&mut self, batch: Batch<'_>) {
+        batch.announce(|key, route, stage| self.prefetch(key, route, stage));
         batch.serve_each(|search| self.serve(search));
     }
 }
@@ -68,10 +78,15 @@ pub struct Scheme {
 
 /// The stores that can answer a request.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reach {
+#[non_exhaustive]
+pub enum Reach {
+    /// None.
     Nowhere,
+    /// That of the router where it enters.
     AccessRouter,
+    /// Those on its route.
     Route,
+    /// Any.
     Network,
 }
 
@@ -109,8 +124,8 @@ impl Scheme {
         }
     }
 
-    /// Narrows where a scheme that steers requests looks.
-    pub(crate) const fn within(self, reach: Reach) -> Self {
+    /// Promises that a scheme looks no further than this.
+    pub const fn within(self, reach: Reach) -> Self {
         Self { reach, ..self }
     }
 

@@ -21,7 +21,7 @@ impl Overhead {
     }
 
     /// Reports a count that includes the warm-up.
-    pub(crate) fn total(&mut self, name: &str, count: u64) {
+    pub fn total(&mut self, name: &str, count: u64) {
         self.totals.insert(name.to_owned(), count);
     }
 
@@ -31,7 +31,7 @@ impl Overhead {
     }
 
     /// Adds to the state of each router in turn.
-    pub(crate) fn states(&mut self, bytes: impl IntoIterator<Item = usize>) {
+    pub fn states(&mut self, bytes: impl IntoIterator<Item = usize>) {
         for (index, bytes) in bytes.into_iter().enumerate() {
             self.state(RouterId::new(index), bytes as u64);
         }

@@ -4,37 +4,57 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
 
 use enroute_base::text::quoted;
-use enroute_base::{Arguments, Error, Result};
+use enroute_base::{Arguments, Error, ErrorKind, Result};
 
 use crate::config::{Description, Need, is_in, name_of};
 use crate::store::{POLICIES, PolicyEntry};
 use crate::strategy::{Build, BuildPlacement, SCHEMES, Scheme};
 use crate::topology::BUILT_IN;
 
-/// The built-in strategies and policies, and any strategies that a program adds.
+/// The strategies and policies that can be asked for. The default has the built-in ones.
 #[derive(Clone)]
 pub struct Registry {
     schemes: Vec<Scheme>,
+    policies: Vec<PolicyEntry>,
+    pub(crate) has_built_ins: bool,
+    has_others: bool,
 }
 
 impl Default for Registry {
     fn default() -> Self {
         Self {
             schemes: SCHEMES.to_vec(),
+            policies: POLICIES.to_vec(),
+            has_built_ins: true,
+            has_others: false,
         }
     }
 }
 
 impl Registry {
+    /// One with no strategy and no policy.
+    pub fn empty() -> Self {
+        Self {
+            schemes: Vec::new(),
+            policies: Vec::new(),
+            has_built_ins: false,
+            has_others: false,
+        }
+    }
+
     /// Adds a strategy, whose name must be new.
     pub fn add(&mut self, scheme: Scheme) -> Result<()> {
-        let name = scheme.description.name;
-        let is_taken = name == "all" || self.strategies().any(|known| known.name == name);
-        if is_taken || name.is_empty() || name.contains([':', ',']) {
-            let place = format_args!("strategy {}", quoted(name));
-            return Err(Error::new(place, "needs a new name, without : or ,"));
-        }
+        check_name("strategy", scheme.description.name, self.strategies())?;
         self.schemes.push(scheme);
+        self.has_others = true;
+        Ok(())
+    }
+
+    /// Adds an eviction policy, whose name must be new.
+    pub fn add_policy(&mut self, policy: PolicyEntry) -> Result<()> {
+        check_name("policy", policy.description.name, self.policies())?;
+        self.policies.push(policy);
+        self.has_others = true;
         Ok(())
     }
 
@@ -45,7 +65,7 @@ impl Registry {
 
     /// Every eviction policy.
     pub fn policies(&self) -> impl Iterator<Item = &Description> {
-        POLICIES.iter().map(|policy| &policy.description)
+        self.policies.iter().map(|policy| &policy.description)
     }
 
     /// Every built-in topology.
@@ -60,15 +80,11 @@ impl Registry {
         self.strategies().find(|it| it.name == name_of(spec))
     }
 
-    /// Stands for the code of added strategies in the keys of kept runs. That code can change
+    /// Stands for the code of added schemes in the keys of kept runs. That code can change
     /// unseen, so no other process gets the same value.
     pub(crate) fn digest(&self) -> u64 {
         static PROCESS: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
-        if self.schemes.len() == SCHEMES.len() {
-            0
-        } else {
-            *PROCESS
-        }
+        if self.has_others { *PROCESS } else { 0 }
     }
 
     /// The scheme in `spec`, with its parameters. Those that it lacks are for its placement rule,
@@ -131,10 +147,24 @@ impl Registry {
     }
 
     pub(crate) fn policy(&self, spec: &str) -> Result<(PolicyEntry, Arguments)> {
-        let policy = POLICIES[position("policy", spec, self.policies())?];
+        let policy = self.policies[position("policy", spec, self.policies())?];
         let arguments = Arguments::from_spec("--policy", spec, policy.description.parameters)?;
         Ok((policy, arguments))
     }
+}
+
+fn check_name<'a>(
+    kind: &str,
+    name: &str,
+    mut known: impl Iterator<Item = &'a Description>,
+) -> Result<()> {
+    if ["", "all"].contains(&name) || name.contains([':', ',']) || known.any(|it| it.name == name) {
+        let place = format_args!("{kind} {}", quoted(name));
+        return Err(
+            Error::new(place, "needs a new name, without : or ,").of_kind(ErrorKind::Setting)
+        );
+    }
+    Ok(())
 }
 
 fn position<'a>(

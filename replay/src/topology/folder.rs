@@ -16,7 +16,7 @@ pub(super) fn read(folder: &Path) -> Result<Draft> {
     let (nodes, origins) = (folder.join("nodes.csv"), folder.join("origins.csv"));
     let lists_routers = nodes.exists();
     if lists_routers {
-        read_nodes(&nodes, &mut draft)?;
+        read_routers(&nodes, &mut draft)?;
     }
     let check = |end: &str, row: Row<'_>| {
         if lists_routers {
@@ -56,10 +56,10 @@ pub(super) fn read_links(
     links.collect()
 }
 
-fn read_nodes(path: &Path, draft: &mut Draft) -> Result<()> {
-    let nodes = enroute_ingest::read_table(path, &["node"], &["capacity", "role"])?;
+fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
+    let nodes = enroute_ingest::read_table(path, &["router"], &["capacity", "role"])?;
     for row in nodes.rows() {
-        let name = row.text("node")?;
+        let name = row.text("router")?;
         let is_access = row.optional("role", is_access)?.unwrap_or(false);
         let router = RouterDraft {
             capacity: row.optional("capacity", Capacity::parse)?,
@@ -133,7 +133,11 @@ pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {
             role.into(),
         ]
     });
-    save("nodes.csv", &["node", "capacity", "role"], nodes.collect())?;
+    save(
+        "nodes.csv",
+        &["router", "capacity", "role"],
+        nodes.collect(),
+    )?;
 
     let origins = topology.origins.iter().flat_map(|origin| {
         let gateways = origin.gateways.iter();

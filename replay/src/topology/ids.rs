@@ -8,11 +8,12 @@ pub struct RouterId(u16);
 
 impl RouterId {
     /// The most routers that a topology can have.
-    pub(crate) const LIMIT: usize = u16::MAX as usize;
+    pub const LIMIT: usize = u16::MAX as usize;
 
+    /// The router of this number, which is below the limit.
     #[inline]
-    pub(crate) fn new(index: usize) -> Self {
-        debug_assert!(index < Self::LIMIT);
+    pub fn new(index: usize) -> Self {
+        assert!(index < Self::LIMIT);
         Self(index as u16)
     }
 
@@ -23,16 +24,17 @@ impl RouterId {
     }
 }
 
+/// A link's place in its topology.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct LinkId(u32);
+pub struct LinkId(u32);
 
 impl LinkId {
-    pub fn new(index: usize) -> Self {
+    pub(crate) fn new(index: usize) -> Self {
         Self(index as u32)
     }
 
     #[inline]
-    pub fn index(self) -> usize {
+    pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
 }

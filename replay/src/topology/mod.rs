@@ -19,9 +19,8 @@ use enroute_base::{Arguments, Error, Parameter, Result};
 use crate::config::{Capacity, Delay, TopologySettings, name_of};
 
 pub(crate) use built_in::BUILT_IN;
-pub(crate) use ids::LinkId;
-pub use ids::RouterId;
-pub(crate) use nearby::Nearby;
+pub use ids::{LinkId, RouterId};
+pub use nearby::Nearby;
 use routing::{RootedTree, RoutingTree};
 pub use summary::TopologySummary;
 
@@ -73,14 +72,16 @@ pub(crate) struct Origin {
 
 /// A router with a link to an origin.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Gateway {
+pub struct Gateway {
+    /// The router.
     pub router: RouterId,
     /// Origins' links are numbered after those between routers.
-    pub link: LinkId,
-    pub delay: Delay,
-    pub weight: u64,
+    pub(crate) link: LinkId,
+    pub(crate) delay: Delay,
+    pub(crate) weight: u64,
 }
 
+#[doc(hidden)]
 impl Topology {
     /// The settings that adjust a topology.
     pub const PARAMETERS: &[Parameter] = TopologySettings::PARAMETERS;
@@ -126,7 +127,9 @@ impl Topology {
     pub fn write(&self, folder: &Path) -> Result<()> {
         folder::write(self, folder)
     }
+}
 
+impl Topology {
     /// A hash of everything about it that can change a result.
     pub(crate) fn digest(&self) -> u64 {
         *self.digest.get_or_init(|| {
@@ -146,7 +149,8 @@ impl Topology {
         })
     }
 
-    pub(crate) fn name(&self, router: RouterId) -> &str {
+    /// A router's name.
+    pub fn name(&self, router: RouterId) -> &str {
         &self.routers[router].name
     }
 
@@ -161,7 +165,8 @@ impl Topology {
         })
     }
 
-    pub(crate) fn router_ids(&self) -> impl Iterator<Item = RouterId> + Clone + use<> {
+    /// Every router.
+    pub fn router_ids(&self) -> impl ExactSizeIterator<Item = RouterId> + Clone + use<> {
         (0..self.routers.len()).map(RouterId::new)
     }
 
@@ -169,7 +174,18 @@ impl Topology {
         self.router_ids().filter(|&it| self.routers[it].is_access)
     }
 
-    pub(crate) fn gateways(&self) -> impl Iterator<Item = &Gateway> {
+    /// The routers in the order in which their file lists them.
+    pub fn listed(&self) -> &[RouterId] {
+        &self.listed
+    }
+
+    /// The gateways of each origin.
+    pub fn origins(&self) -> impl ExactSizeIterator<Item = &[Gateway]> {
+        self.origins.iter().map(|it| it.gateways.as_slice())
+    }
+
+    /// The gateways of all origins.
+    pub fn gateways(&self) -> impl Iterator<Item = &Gateway> {
         self.origins.iter().flat_map(|origin| &origin.gateways)
     }
 
@@ -180,11 +196,12 @@ impl Topology {
     }
 
     /// Each router's betweenness, in thousandths.
-    pub(crate) fn betweenness(&self) -> &[u64] {
+    pub fn betweenness(&self) -> &[u64] {
         self.betweenness.get_or_init(|| betweenness::of(self))
     }
 
-    pub(crate) fn neighbors(&self, router: RouterId) -> impl Iterator<Item = RouterId> + Clone {
+    /// The routers next to `router`, in order.
+    pub fn neighbors(&self, router: RouterId) -> impl Iterator<Item = RouterId> + Clone {
         self.routers[router]
             .neighbors
             .iter()
@@ -222,7 +239,7 @@ impl Topology {
 
     /// The router after `from` on the route to `to`, and the link to it.
     #[inline]
-    pub(crate) fn next_hop(&self, from: RouterId, to: RouterId) -> Option<(RouterId, LinkId)> {
+    pub fn next_hop(&self, from: RouterId, to: RouterId) -> Option<(RouterId, LinkId)> {
         (from != to).then(|| match &self.rooted {
             Some(tree) => tree.next(from, to),
             None => {
@@ -234,7 +251,7 @@ impl Topology {
 
     /// The links of the route from one router to another, each with the router that it leads to.
     #[inline]
-    pub(crate) fn route(
+    pub fn route(
         &self,
         mut from: RouterId,
         to: RouterId,
@@ -243,7 +260,7 @@ impl Topology {
     }
 
     /// The weight of the route from `router` to the origin behind `gateway`.
-    pub(crate) fn weight_through(&self, router: RouterId, gateway: &Gateway) -> u64 {
+    pub fn weight_through(&self, router: RouterId, gateway: &Gateway) -> u64 {
         gateway.weight + self.distance(router, gateway.router)
     }
 }

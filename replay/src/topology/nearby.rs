@@ -9,8 +9,11 @@ use super::{RouterId, Topology};
 
 /// A router, as another sees it.
 #[derive(Clone, Copy)]
-pub(crate) struct Nearby {
+#[non_exhaustive]
+pub struct Nearby {
+    /// Which it is.
     pub router: RouterId,
+    /// The fewest links to it.
     pub hops: u16,
     /// The neighbour that a shortest way there starts with, or the router itself at 0 hops.
     pub via: RouterId,
@@ -18,7 +21,7 @@ pub(crate) struct Nearby {
 
 impl Topology {
     /// Every router with the weight of its route from `start`, nearest first and ties by name.
-    pub(crate) fn by_distance(&self, start: RouterId) -> impl Iterator<Item = (u64, RouterId)> {
+    pub fn by_distance(&self, start: RouterId) -> impl Iterator<Item = (u64, RouterId)> {
         let mut settled = HashSet::new();
         let mut frontier = BinaryHeap::from([Reverse((0, start))]);
         std::iter::from_fn(move || {
@@ -40,11 +43,7 @@ impl Topology {
     }
 
     /// The routers within so many `hops` of any of `starts`, in order of hops.
-    pub(crate) fn within(
-        &self,
-        starts: impl IntoIterator<Item = RouterId>,
-        hops: u16,
-    ) -> Vec<Nearby> {
+    pub fn within(&self, starts: impl IntoIterator<Item = RouterId>, hops: u16) -> Vec<Nearby> {
         let mut seen = HashSet::new();
         let starts = starts.into_iter().filter(|&router| seen.insert(router));
         let mut found: Vec<Nearby> = starts
@@ -71,7 +70,7 @@ impl Topology {
 
     /// The weight of the route between two routers.
     #[inline]
-    pub(crate) fn distance(&self, from: RouterId, to: RouterId) -> u64 {
+    pub fn distance(&self, from: RouterId, to: RouterId) -> u64 {
         self.route(from, to)
             .map(|(_, link)| self.links[link].weight)
             .sum()

@@ -49,6 +49,7 @@ impl fmt::Display for DelayRange {
     }
 }
 
+#[doc(hidden)]
 impl Topology {
     /// Counts its parts.
     pub fn summary(&self) -> TopologySummary {

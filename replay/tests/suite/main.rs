@@ -1,8 +1,10 @@
 //! The engine against references, worked examples, a naive simulator and its own invariants.
 
 mod abc;
+mod audit;
 mod chunks;
 mod control;
+mod fast_paths;
 mod forwarding;
 mod naive;
 mod network;

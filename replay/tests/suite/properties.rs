@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use enroute_replay::{Registry, RunResult};
+use proptest::prelude::Strategy;
 
-use crate::random_case::Case;
+use crate::random_case::{Case, for_all};
 use crate::scenario::Scenario;
 
 /// Settings that change how requests are served. Chunks let every strategy run.
@@ -29,13 +30,8 @@ fn everything(case: &Case, settings: &str, explain: u64) -> Vec<RunResult> {
         .collect()
 }
 
-fn cases(count: u64) -> impl Iterator<Item = (Case, &'static str)> {
-    (0..count).map(|seed| {
-        (
-            Case::new(1000 + seed),
-            VARIANTS[(seed / 2) as usize % VARIANTS.len()],
-        )
-    })
+fn cases() -> impl Strategy<Value = (Case, &'static str)> {
+    (Case::any(), proptest::sample::select(VARIANTS))
 }
 
 fn name(run: &RunResult) -> String {
@@ -66,7 +62,7 @@ fn the_cases_reach_every_strategy_and_policy() {
 
 #[test]
 fn no_store_ever_exceeds_its_capacity() {
-    for (case, variant) in cases(16) {
+    for_all(16, cases(), |(case, variant)| {
         for run in everything(&case, variant, u64::MAX) {
             let chunk_size = run
                 .settings
@@ -125,12 +121,12 @@ fn no_store_ever_exceeds_its_capacity() {
                 name(&run)
             );
         }
-    }
+    });
 }
 
 #[test]
 fn every_request_is_answered_once_and_all_see_the_same() {
-    for (case, variant) in cases(32) {
+    for_all(32, cases(), |(case, variant)| {
         let mut seen = BTreeSet::new();
         for run in everything(&case, &format!("{variant} warmup=10%"), 0) {
             let service = &run.metrics.service;
@@ -181,12 +177,12 @@ fn every_request_is_answered_once_and_all_see_the_same() {
             ));
         }
         assert_eq!(seen.len(), 1);
-    }
+    });
 }
 
 #[test]
 fn without_capacity_nothing_hits() {
-    for (case, variant) in cases(8) {
+    for_all(8, cases(), |(case, variant)| {
         for run in everything(&case, &format!("{variant} capacity=0"), 0) {
             assert_eq!(
                 (run.metrics.service.hits, run.metrics.mean_copies),
@@ -195,7 +191,7 @@ fn without_capacity_nothing_hits() {
                 name(&run)
             );
         }
-    }
+    });
 }
 
 #[test]
@@ -206,7 +202,7 @@ fn results_depend_on_neither_threads_nor_the_sweep_nor_explaining() {
             .build()
             .unwrap()
     };
-    for (case, variant) in cases(8) {
+    for_all(8, cases(), |(case, variant)| {
         let scenario = case.scenario().set(variant).set("seed=7");
         let sweep = pool(3).install(|| scenario.runs("strategy=all policy=lru,random"));
         for run in sweep {
@@ -215,7 +211,7 @@ fn results_depend_on_neither_threads_nor_the_sweep_nor_explaining() {
             alone.explanation.clear();
             assert!(alone == run, "{}", name(&run));
         }
-    }
+    });
 }
 
 #[test]
@@ -229,19 +225,19 @@ fn the_seed_matters_to_what_is_random() {
 
 #[test]
 fn nothing_sees_the_future() {
-    const SHARED: usize = 200;
-    for (case, variant) in cases(16) {
+    for_all(16, cases(), |(case, variant)| {
+        let shared = case.requests.len().midpoint(30);
         // The same length and span, but other objects at other routers.
         let mut other = case.clone();
-        for (index, request) in other.requests.iter_mut().enumerate().skip(SHARED) {
+        for (index, request) in other.requests.iter_mut().enumerate().skip(shared) {
             request.object = 29 - index % 3;
             (request.router, request.bytes) = (0, case.sizes[request.object]);
         }
-        let [ours, theirs] = [&case, &other].map(|case| everything(case, variant, SHARED as u64));
+        let [ours, theirs] = [&case, &other].map(|case| everything(case, variant, shared as u64));
         for (ours, theirs) in ours.iter().zip(&theirs).filter(|(run, _)| !run.clairvoyant) {
             assert!(ours.explanation == theirs.explanation, "{}", name(ours));
         }
-    }
+    });
 }
 
 #[test]

@@ -1,12 +1,14 @@
 //! Seeded random networks and traces.
 
 use enroute_base::random::generator;
+use proptest::prelude::{Strategy, any};
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use crate::scenario::Scenario;
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Case {
     /// In objects, or in bytes.
     pub capacities: Vec<u64>,
@@ -19,7 +21,7 @@ pub struct Case {
     pub requests: Vec<Request>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Request {
     pub seconds: u64,
     pub router: usize,
@@ -27,7 +29,33 @@ pub struct Request {
     pub bytes: u64,
 }
 
+/// Tries `check` on the same so many `inputs` each time, and shrinks one that fails.
+pub fn for_all<S: Strategy>(cases: u32, inputs: S, check: impl Fn(S::Value)) {
+    let mut runner = TestRunner::new(Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 1000,
+        ..Config::default()
+    });
+    let outcome = runner.run(&inputs, |input| {
+        check(input);
+        Ok(())
+    });
+    outcome.unwrap_or_else(|failure| panic!("{failure}"));
+}
+
 impl Case {
+    /// Cases that shrink by leaving requests out, apart from those that fix the sizes.
+    pub fn any() -> impl Strategy<Value = Self> {
+        let wanted = proptest::collection::vec(proptest::bool::weighted(0.95), 370);
+        (any::<u64>().no_shrink(), wanted).prop_map(|(seed, wanted)| {
+            let (mut case, mut wanted) = (Self::new(seed), [true; 30].into_iter().chain(wanted));
+            case.requests.retain(|_| wanted.next() == Some(true));
+            case
+        })
+    }
+
     pub fn new(seed: u64) -> Self {
         let mut random = generator(seed, "case");
         let routers = random.random_range(1..=8);
@@ -121,7 +149,7 @@ impl Case {
                 &format!("a,b,delay_ms{links}"),
                 &format!("origin,router,delay_ms{origins}"),
             )
-            .nodes(&format!("node,capacity,role{nodes}"))
-            .trace(&format!("time,node,object,size,origin{requests}"))
+            .nodes(&format!("router,capacity,role{nodes}"))
+            .trace(&format!("time,router,object,size,origin{requests}"))
     }
 }

@@ -2,10 +2,9 @@
 //! stores and catalogue choose between.
 
 use enroute_base::random::generator;
-use enroute_replay::RunResult;
 use rand::RngExt;
 
-use crate::scenario::{Scenario, assert_near};
+use crate::scenario::Scenario;
 
 /// Routers and their capacity: either side of the small form's limit, then arrays, then tables.
 const LINES: [(usize, usize); 6] = [(3, 1), (3, 128), (1, 129), (2, 400), (3, 200), (5, 129)];
@@ -64,22 +63,6 @@ fn every_form_agrees_with_plain_lists() {
             let counts = run.routers.iter().rev().map(|it| (it.hits, it.insertions));
             let expected = by_lists(&requests, routers, capacity, &run.strategy);
             assert_eq!(counts.collect::<Vec<_>>(), expected, "{}", run.name());
-        }
-    }
-}
-
-#[test]
-fn every_form_serves_strategies_as_the_midpoint_form_does_with_no_depth() {
-    let scenario = scenario(&requests());
-    for (routers, capacity) in LINES {
-        let settings = format!(
-            "topology=line:{routers} capacity={capacity} policy=lru,lru:insert=1e-9 \
-             strategy=lce,prob,demote,summary-cache,topdown,nrr"
-        );
-        for pair in scenario.runs(&settings).chunks(2) {
-            let [quick, plain]: &[RunResult; 2] = pair.try_into().unwrap();
-            assert!(quick.routers == plain.routers, "{}", quick.name());
-            assert_near(quick.metrics.mean_copies, plain.metrics.mean_copies, 0.0);
         }
     }
 }

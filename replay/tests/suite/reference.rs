@@ -86,14 +86,27 @@ fn random_strategies_are_within_five_deviations_of_icarus() {
 }
 
 #[test]
-fn one_cache_matches_libcachesim() {
+fn one_cache_matches_libcachesim_on_a_workload_of_our_own() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/libcachesim.json");
+    let expected = read_json(&path);
+    let scenario = Scenario::new(expected["workload"].as_str().unwrap());
+    assert_eq!(match_libcachesim(scenario, &expected), 63);
+}
+
+#[test]
+fn one_cache_matches_libcachesim_on_a_real_trace() {
     let trace = shared("samples/logs/cloudPhysicsIO.oracleGeneral.bin");
     let Some((trace, expected)) = trace.zip(shared("reference/single-cache/expected.json")) else {
         return;
     };
-    let scenario = Scenario::new("topology=line:1 strategy=lce").input(&trace);
-    let mut checked = 0;
-    for row in read_json(&expected)["results"].as_array().unwrap() {
+    let scenario = Scenario::new("").input(&trace);
+    assert_eq!(match_libcachesim(scenario, &read_json(&expected)), 69);
+}
+
+/// Returns how many rows it has checked.
+fn match_libcachesim(scenario: Scenario, expected: &Value) -> usize {
+    let (scenario, mut checked) = (scenario.set("topology=line:1 strategy=lce"), 0);
+    for row in expected["results"].as_array().unwrap() {
         let policy = row["policy"].as_str().unwrap().to_lowercase();
         // Its ARC moves by one byte where the paper moves by one page, and so does not adapt.
         if policy == "wtinylfu" || (policy == "arc" && row["unit"] == "bytes") {
@@ -123,5 +136,5 @@ fn one_cache_matches_libcachesim() {
             "{row}"
         );
     }
-    assert_eq!(checked, 69);
+    checked
 }

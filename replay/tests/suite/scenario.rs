@@ -190,12 +190,14 @@ impl Story {
     }
 }
 
-/// Says that a test is skipped for the lack of something, which CI must not lack.
+/// Says that a test is skipped for the lack of a program, which CI must not lack.
 pub fn skip(lacking: &str) {
-    assert!(
-        std::env::var("CI").as_deref() != Ok("true"),
-        "CI needs {lacking}"
-    );
+    skip_unless("CI", lacking);
+}
+
+fn skip_unless(variable: &str, lacking: &str) {
+    let is_required = std::env::var(variable).as_deref() == Ok("true");
+    assert!(!is_required, "{variable}=true needs {lacking}");
     // Written past the test harness, which would swallow it.
     std::io::Write::write_all(
         &mut std::io::stderr(),
@@ -204,13 +206,13 @@ pub fn skip(lacking: &str) {
     .unwrap();
 }
 
-/// A file of `../shared`, which is not part of the repository. Only CI requires it.
+/// A file of `../shared`, which is not part of the repository.
 pub fn shared(name: &str) -> Option<PathBuf> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("../../shared")
         .join(name);
     if !path.exists() {
-        skip(&format!("../shared/{name}"));
+        skip_unless("ENROUTE_REQUIRE_SHARED", &format!("../shared/{name}"));
     }
     path.exists().then_some(path)
 }

@@ -1,12 +1,10 @@
 //! A list of shapes, which plotters then paints on each of its back ends.
 
-use std::sync::Once;
-
 use enroute_base::text::printable;
-use plotters::coord::Shift;
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use plotters::prelude::{Color, DrawingBackend, RGBColor, ShapeStyle, WHITE};
+use plotters_backend::DrawingErrorKind;
 
+use super::font::width_at;
 use super::style::{INK, TEXT_SIZE};
 
 pub(super) type Place = (i32, i32);
@@ -23,9 +21,9 @@ pub(super) enum Align {
 pub(super) struct Label {
     text: String,
     at: Place,
-    align: Align,
-    size: u32,
-    color: RGBColor,
+    pub align: Align,
+    pub size: u32,
+    pub color: RGBColor,
 }
 
 enum Shape {
@@ -38,25 +36,6 @@ enum Shape {
 
 #[derive(Default)]
 pub(crate) struct Canvas(Vec<Shape>);
-
-fn font(size: u32) -> FontDesc<'static> {
-    static REGISTERED: Once = Once::new();
-    REGISTERED.call_once(|| {
-        let font = plotters::style::register_font(
-            "sans-serif",
-            FontStyle::Normal,
-            dejavu::sans::regular(),
-        );
-        assert!(font.is_ok(), "the built-in font is valid");
-    });
-    ("sans-serif", size).into_font()
-}
-
-fn width_at(text: &str, size: u32) -> i32 {
-    font(size)
-        .box_size(text)
-        .map_or(0, |(width, _)| width as i32)
-}
 
 /// The width of a label of the usual size.
 pub(super) fn width(text: &str) -> i32 {
@@ -158,45 +137,27 @@ impl Canvas {
 
     pub(super) fn paint<B: DrawingBackend>(
         &self,
-        area: &DrawingArea<B, Shift>,
-    ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
-        area.fill(&WHITE)?;
+        mut backend: B,
+    ) -> Result<(), DrawingErrorKind<B::ErrorType>> {
+        let (width, height) = backend.get_size();
+        backend.draw_rect((0, 0), (width as i32, height as i32), &WHITE, true)?;
         for shape in &self.0 {
             match shape {
-                Shape::Line(points, style) => area.draw(&PathElement::new(points.clone(), *style)),
+                Shape::Line(points, style) => backend.draw_path(points.iter().copied(), style),
                 Shape::Polygon(points, color) => {
-                    area.draw(&Polygon::new(points.clone(), color.filled()))
+                    backend.fill_polygon(points.iter().copied(), color)
                 }
-                Shape::Rectangle(corners, color) => {
-                    area.draw(&Rectangle::new(*corners, color.filled()))
+                Shape::Rectangle([a, b], color) => {
+                    let (first, last) =
+                        ((a.0.min(b.0), a.1.min(b.1)), (a.0.max(b.0), a.1.max(b.1)));
+                    backend.draw_rect(first, last, color, true)
                 }
                 Shape::Disc(centre, radius, color) => {
-                    area.draw(&Circle::new(*centre, *radius, color.filled()))
+                    backend.draw_circle(*centre, *radius as u32, color, true)
                 }
-                Shape::Label(Label {
-                    text,
-                    at,
-                    align,
-                    size,
-                    color,
-                }) => {
-                    let (across, turn) = match align {
-                        Align::Left => (HPos::Left, FontTransform::None),
-                        Align::Centre => (HPos::Center, FontTransform::None),
-                        Align::Right => (HPos::Right, FontTransform::None),
-                        Align::Upright => (HPos::Center, FontTransform::Rotate270),
-                    };
-                    area.draw_text(
-                        text,
-                        &font(*size)
-                            .color(color)
-                            .pos(Pos::new(across, VPos::Center))
-                            .transform(turn),
-                        *at,
-                    )
-                }
+                Shape::Label(label) => backend.draw_text(&label.text, label, label.at),
             }?;
         }
-        area.present()
+        backend.present()
     }
 }

@@ -3,6 +3,7 @@
 mod axis;
 mod canvas;
 mod dots;
+mod font;
 mod heat_map;
 mod layout;
 mod lines;
@@ -12,7 +13,7 @@ mod style;
 use std::path::Path;
 
 use enroute_base::{Error, Result, output};
-use plotters::prelude::{BitMapBackend, IntoDrawingArea, SVGBackend};
+use plotters::prelude::{BitMapBackend, SVGBackend};
 use serde::Serialize;
 
 use crate::stats::frame::{self, Row};
@@ -86,11 +87,11 @@ impl Figure {
         let size = (WIDTH as u32, self.chart.draw(&mut canvas) as u32);
 
         canvas
-            .paint(&SVGBackend::with_string(&mut self.svg, size).into_drawing_area())
+            .paint(SVGBackend::with_string(&mut self.svg, size))
             .map_err(|error| failed(&error))?;
         let mut pixels = vec![0; 3 * (size.0 * size.1) as usize];
         canvas
-            .paint(&BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area())
+            .paint(BitMapBackend::with_buffer(&mut pixels, size))
             .map_err(|error| failed(&error))?;
         output::write(&svg, &self.svg)?;
         output::write(&png, encode(&pixels, size).map_err(|error| failed(&error))?)?;

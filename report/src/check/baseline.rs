@@ -9,14 +9,19 @@ use enroute_replay::toml_file::TomlFile;
 use serde::Deserialize;
 
 use super::{Rules, name_of, rounded};
-use crate::stats::Metric;
+use crate::stats::{METRICS, Metric};
 
 const FORMAT_VERSION: u32 = 1;
+
+/// How many metrics the first release had.
+const FIRST_METRICS: usize = 24;
 
 /// The results that later ones are held against.
 #[derive(Deserialize)]
 pub struct Baseline {
     pub(super) runs: BTreeMap<String, BTreeMap<String, f64>>,
+    /// How many of [`METRICS`] there were when it was written.
+    known_metrics: Option<usize>,
 }
 
 #[derive(Deserialize)]
@@ -53,6 +58,14 @@ impl Baseline {
             }
         }
         Ok(baseline)
+    }
+
+    /// Whether it was written before there was such a metric, and so cannot be blamed for its lack.
+    pub(super) fn predates(&self, metric: &Metric) -> bool {
+        let mut later = METRICS
+            .iter()
+            .skip(self.known_metrics.unwrap_or(FIRST_METRICS));
+        later.any(|it| it.key == metric.key)
     }
 
     /// Forgets the runs of other cases than those of `runs`.
@@ -92,6 +105,7 @@ impl Baseline {
         let by_name: BTreeMap<String, _> = runs.iter().map(|run| (name_of(run), run)).collect();
         let mut text =
             format!("# Written by `enroute check --update`.\nformat_version = {FORMAT_VERSION}\n");
+        text += &format!("known_metrics = {}\n", METRICS.len());
         let measured = rules
             .metrics()
             .filter(|metric| runs.iter().all(|run| !metric.of(run).is_nan()));

@@ -116,7 +116,8 @@ fn compare(baseline: &Baseline, run: Option<&RunResult>, name: String, rules: &R
     let mut missing = Vec::new();
     for metric in rules.metrics() {
         let Some(&old) = old.get(metric.key) else {
-            missing.extend((!metric.of(run).is_nan()).then_some(metric.key));
+            let is_excused = baseline.predates(metric) && !rules.names_metrics();
+            missing.extend((!metric.of(run).is_nan() && !is_excused).then_some(metric.key));
             continue;
         };
         let (new, tolerance) = (rounded(metric.of(run)), rules.tolerance(metric).around(old));

@@ -194,7 +194,7 @@ impl Rules {
         !self.expectations.is_empty()
     }
 
-    fn names_metrics(&self) -> bool {
+    pub(super) fn names_metrics(&self) -> bool {
         !self.metrics.is_empty()
     }
 

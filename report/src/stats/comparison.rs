@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use enroute_base::Trait;
-use enroute_replay::{Modelled, Registry, RunResult, has_trait, parameters};
+use enroute_replay::scheme::Modelled;
+use enroute_replay::{Registry, RunResult, has_trait, parameters};
 
 use crate::stats::{Estimate, METRICS, Metric};
 

@@ -68,164 +68,52 @@ pub struct Metric {
     source: Source,
 }
 
-const fn saving(key: &'static str, label: &'static str, source: Source) -> Metric {
-    Metric {
-        key,
-        label,
-        more_is_better: true,
-        unit: Unit::Percent,
-        source,
-    }
+/// Makes a row of `key, label, unit, which way is better, source` for each field of a run's metrics.
+/// The source is `of_run`, or else the field that weighs a time window, if those have it too.
+macro_rules! metrics {
+    ($($key:ident, $label:literal, $unit:ident, $better:tt, $source:ident $(.$part:ident)?;)+) => {
+        &[$(Metric {
+            key: stringify!($key),
+            label: $label,
+            more_is_better: metrics!($better),
+            unit: Unit::$unit,
+            source: metrics!($key $source $($part)?),
+        }),+]
+    };
+    (more) => { true };
+    (less) => { false };
+    ($key:ident of_run $($part:ident)?) => { Source::Run(|it| it$(.$part)?.$key as f64) };
+    ($key:ident if_measured) => { Source::Run(|it| it.$key.unwrap_or(f64::NAN)) };
+    ($key:ident $weight:ident) => { Source::Service(|it| it.$key, |it| it.$weight) };
 }
 
-const fn cost(key: &'static str, label: &'static str, unit: Unit, source: Source) -> Metric {
-    Metric {
-        key,
-        label,
-        more_is_better: false,
-        unit,
-        source,
-    }
-}
-
-const fn by_requests(figure: fn(&Service) -> f64) -> Source {
-    Source::Service(figure, |service| service.requests)
-}
-
-const fn by_bytes(figure: fn(&Service) -> f64) -> Source {
-    Source::Service(figure, |service| service.bytes)
-}
-
-/// Every metric. The first is the headline.
-pub const METRICS: &[Metric] = &[
-    saving(
-        "traffic_saving",
-        "Traffic saving",
-        by_bytes(|it| it.traffic_saving),
-    ),
-    saving(
-        "net_traffic_saving",
-        "Net traffic saving",
-        Source::Run(|it| it.net_traffic_saving),
-    ),
-    saving("hit_ratio", "Hit ratio", by_requests(|it| it.hit_ratio)),
-    saving(
-        "byte_hit_ratio",
-        "Byte hit ratio",
-        by_bytes(|it| it.byte_hit_ratio),
-    ),
-    saving("hop_saving", "Hop saving", by_requests(|it| it.hop_saving)),
-    saving(
-        "latency_saving",
-        "Latency saving",
-        by_requests(|it| it.latency_saving),
-    ),
-    cost(
-        "mean_hops",
-        "Mean hops",
-        Unit::Plain,
-        by_requests(|it| it.mean_hops),
-    ),
-    cost(
-        "mean_latency_ms",
-        "Mean latency",
-        Unit::Milliseconds,
-        by_requests(|it| it.mean_latency_ms),
-    ),
-    cost(
-        "latency_p50_ms",
-        "Median latency",
-        Unit::Milliseconds,
-        Source::Run(|it| it.latency_p50_ms),
-    ),
-    cost(
-        "latency_p95_ms",
-        "p95 latency",
-        Unit::Milliseconds,
-        Source::Run(|it| it.latency_p95_ms),
-    ),
-    cost(
-        "latency_p99_ms",
-        "p99 latency",
-        Unit::Milliseconds,
-        Source::Run(|it| it.latency_p99_ms),
-    ),
-    cost(
-        "origin_bytes",
-        "Origin traffic",
-        Unit::Bytes,
-        Source::Run(|it| it.service.origin_bytes as f64),
-    ),
-    cost(
-        "fill_bytes",
-        "Fill traffic",
-        Unit::Bytes,
-        Source::Run(|it| it.fill_bytes as f64),
-    ),
-    cost(
-        "mean_copies",
-        "Copies per object",
-        Unit::Plain,
-        Source::Run(|it| it.mean_copies),
-    ),
-    saving(
-        "edge_hit_ratio",
-        "Edge hit ratio",
-        Source::Run(|it| it.edge_hit_ratio),
-    ),
-    saving(
-        "core_hit_ratio",
-        "Core hit ratio",
-        Source::Run(|it| it.core_hit_ratio),
-    ),
-    cost(
-        "skip_error_ratio",
-        "Skip errors",
-        Unit::Percent,
-        Source::Run(|it| it.skip_error_ratio),
-    ),
-    cost(
-        "requests_to_edge",
-        "Requests to reach the edge",
-        Unit::Plain,
-        Source::Run(|it| it.requests_to_edge.unwrap_or(f64::NAN)),
-    ),
-    saving(
-        "edge_reach",
-        "Objects that reach the edge",
-        Source::Run(|it| it.edge_reach.unwrap_or(f64::NAN)),
-    ),
-    cost(
-        "lookups",
-        "Lookups",
-        Unit::Plain,
-        Source::Run(|it| it.lookups as f64),
-    ),
-    cost(
-        "control_messages",
-        "Control messages",
-        Unit::Plain,
-        Source::Run(|it| it.control_messages as f64),
-    ),
-    cost(
-        "control_bytes",
-        "Control traffic",
-        Unit::Bytes,
-        Source::Run(|it| it.control_bytes as f64),
-    ),
-    cost(
-        "transfer_bytes",
-        "Transfers",
-        Unit::Bytes,
-        Source::Run(|it| it.transfer_bytes as f64),
-    ),
-    cost(
-        "state_bytes",
-        "State per router",
-        Unit::Bytes,
-        Source::Run(|it| it.state_bytes as f64),
-    ),
-];
+/// Every metric. The first is the headline, and a new one goes last.
+pub const METRICS: &[Metric] = metrics! {
+    traffic_saving, "Traffic saving", Percent, more, bytes;
+    net_traffic_saving, "Net traffic saving", Percent, more, of_run;
+    hit_ratio, "Hit ratio", Percent, more, requests;
+    byte_hit_ratio, "Byte hit ratio", Percent, more, bytes;
+    hop_saving, "Hop saving", Percent, more, requests;
+    latency_saving, "Latency saving", Percent, more, requests;
+    mean_hops, "Mean hops", Plain, less, requests;
+    mean_latency_ms, "Mean latency", Milliseconds, less, requests;
+    latency_p50_ms, "Median latency", Milliseconds, less, of_run;
+    latency_p95_ms, "p95 latency", Milliseconds, less, of_run;
+    latency_p99_ms, "p99 latency", Milliseconds, less, of_run;
+    origin_bytes, "Origin traffic", Bytes, less, of_run.service;
+    fill_bytes, "Fill traffic", Bytes, less, of_run;
+    mean_copies, "Copies per object", Plain, less, of_run;
+    edge_hit_ratio, "Edge hit ratio", Percent, more, of_run;
+    core_hit_ratio, "Core hit ratio", Percent, more, of_run;
+    skip_error_ratio, "Skip errors", Percent, less, of_run;
+    requests_to_edge, "Requests to reach the edge", Plain, less, if_measured;
+    edge_reach, "Objects that reach the edge", Percent, more, if_measured;
+    lookups, "Lookups", Plain, less, of_run;
+    control_messages, "Control messages", Plain, less, of_run;
+    control_bytes, "Control traffic", Bytes, less, of_run;
+    transfer_bytes, "Transfers", Bytes, less, of_run;
+    state_bytes, "State per router", Bytes, less, of_run;
+};
 
 impl Metric {
     /// The metric with this key, which must be one of [`METRICS`].

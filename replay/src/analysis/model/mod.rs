@@ -11,8 +11,8 @@ use enroute_base::{Analysis, Error, Result, value};
 use enroute_ingest::Workload;
 use serde::Serialize;
 
-use crate::config::{Forwarding, Modelled, Settings, Unit, Value};
-use crate::engine::Replay;
+use crate::config::{Modelled, Settings, Unit, Value};
+use crate::engine::{FastPaths, Replay};
 use crate::experiment::{Experiment, distinct};
 use crate::scene::{Capacities, Scene};
 use crate::strategy::Registry;
@@ -99,39 +99,38 @@ pub fn predict(
         warnings.extend(experiment.within(Analysis::ModelAlone)?.1);
     }
     let (registry, mut predictions) = (Registry::default(), Vec::new());
-    let notes =
-        experiment.for_each_condition(|spelling, inputs, stage| {
-            let mut settings = spelling.parse()?;
-            let formula = Workload::formula(&spelling.arguments(Workload::PARAMETERS))?;
-            let formula = formula.filter(|_| inputs.is_empty() && settings.abort.is_none());
-            // Under a formula, a trace of one request lays out the routes.
-            let stub = spelling
-                .with("objects", Value::new("1"))
-                .with("requests", Value::new("1"));
-            let scene = stage.scene(formula.map_or(spelling, |_| &stub), &settings, inputs)?;
-            let (model, law) = choose(
-                wanted,
-                spelling.get("strategy"),
-                &mut settings,
-                &scene,
-                &registry,
-            )?;
-            let (mut prediction, capacities) = predict_one(&scene, &settings, model, law, formula)?;
-            warnings.extend(capacities.sample_warning(scene.trace.summary()));
-            prediction.settings = spelling
-                .only(|name| name != "strategy" && (compares || name != "warmup"))
-                .to_map();
-            if compares {
-                // A share is of the model's catalogue, which may be larger than what a trace asks for.
-                let scene = stage.scene(spelling, &settings, inputs)?;
-                let replayed = Replay::with_capacities(&registry, &settings, &scene, capacities)?
-                    .run(spelling, 0, &|_| {});
-                prediction.compare(&replayed);
-                warnings.extend(replayed.warnings);
-            }
-            predictions.push(prediction);
-            Ok(())
-        })?;
+    let notes = experiment.for_each_condition(|spelling, inputs, stage| {
+        let mut settings = spelling.parse()?;
+        let formula = Workload::formula(&spelling.arguments(Workload::PARAMETERS))?;
+        let formula = formula.filter(|_| inputs.is_empty() && settings.abort.is_none());
+        // Under a formula, a trace of one request lays out the routes.
+        let stub = spelling
+            .with("objects", Value::new("1"))
+            .with("requests", Value::new("1"));
+        let scene = stage.scene(formula.map_or(spelling, |_| &stub), &settings, inputs)?;
+        let (model, law) = choose(
+            wanted,
+            spelling.get("strategy"),
+            &mut settings,
+            &scene,
+            &registry,
+        )?;
+        let (mut prediction, capacities) = predict_one(&scene, &settings, model, law, formula)?;
+        warnings.extend(capacities.sample_warning(scene.trace.summary()));
+        prediction.settings = spelling
+            .only(|name| name != "strategy" && (compares || name != "warmup"))
+            .to_map();
+        if compares {
+            // A share is of the model's catalogue, which may be larger than what a trace asks for.
+            let scene = stage.scene(spelling, &settings, inputs)?;
+            let replayed = Replay::with(&registry, &settings, &scene, capacities, FastPaths::ALL)?
+                .run(spelling, 0, &|_| Ok(()))?;
+            prediction.compare(&replayed);
+            warnings.extend(replayed.warnings);
+        }
+        predictions.push(prediction);
+        Ok(())
+    })?;
     Ok((predictions, distinct(notes.into_iter().chain(warnings))))
 }
 
@@ -144,7 +143,7 @@ fn choose(
     scene: &Scene,
     registry: &Registry,
 ) -> Result<(Model, Law)> {
-    if scene.routes.forwarding == Forwarding::All {
+    if scene.routes.fan_out() {
         return Err(Error::new(
             "--forwarding",
             "the models have each request take one route",

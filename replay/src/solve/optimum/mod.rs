@@ -139,7 +139,7 @@ impl Problem {
     }
 
     pub(crate) fn check(&self, solver: &Solver) -> Result<()> {
-        if solver.is_exclusive && self.scene.routes.forwarding == Forwarding::All {
+        if solver.is_exclusive && self.scene.routes.fan_out() {
             return Err(Error::refusal(
                 "--exclusive",
                 "is about one route, so it cannot go with --forwarding all",

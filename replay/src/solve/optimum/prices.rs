@@ -34,7 +34,7 @@ const NODES_A_STEP: usize = 500_000;
 /// Threads share the objects in pieces of a fixed size, so sums do not depend on their number.
 const PIECE: usize = 256;
 
-struct Market<'a> {
+struct Relaxation<'a> {
     demand: &'a Demand,
     nests: bool,
     /// Each item's paths with their amounts, end to end, and where each item's start.
@@ -51,7 +51,7 @@ pub(super) fn lower_the_bound(demand: &Demand, search: &mut Search<'_>, bounds: 
     if bounds.is_done() {
         return;
     }
-    let mut market = Market::new(
+    let mut relaxation = Relaxation::new(
         demand,
         bounds.solver.objective == Objective::Hops && !bounds.solver.is_exclusive,
     );
@@ -62,17 +62,17 @@ pub(super) fn lower_the_bound(demand: &Demand, search: &mut Search<'_>, bounds: 
     };
     let (mut stride, mut last_gap, mut idle_rounds) = (FIRST_STRIDE, f64::INFINITY, 0);
     for _ in 0..MOST_ROUNDS {
-        market.descend(stride, blurring * stride, bounds);
+        relaxation.descend(stride, blurring * stride, bounds);
         // Even prices that are far from their best prove more than none, so only time stops this.
         if bounds.is_late() && bounds.is_done() {
             return;
         }
-        let (of_active, (of_others, newcomers)) = (market.bound(), market.survey(bounds));
+        let (of_active, (of_others, newcomers)) = (relaxation.bound(), relaxation.survey(bounds));
         bounds.prove(of_active + of_others);
         if bounds.is_done() {
             return;
         }
-        search.restart(market.round(blurring * stride));
+        search.restart(relaxation.round(blurring * stride));
         bounds.offer(search);
         idle_rounds = if bounds.gap() < 0.99 * last_gap {
             0
@@ -89,11 +89,11 @@ pub(super) fn lower_the_bound(demand: &Demand, search: &mut Search<'_>, bounds: 
         } else {
             DECAY
         };
-        market.activate(newcomers);
+        relaxation.activate(newcomers);
     }
 }
 
-impl<'a> Market<'a> {
+impl<'a> Relaxation<'a> {
     fn new(demand: &'a Demand, nests: bool) -> Self {
         let mut starts = vec![0; demand.items.len() + 1];
         demand
@@ -113,7 +113,7 @@ impl<'a> Market<'a> {
             vec![0.0; demand.capacities.len()],
             vec![false; demand.items.len()],
         );
-        let mut market = Self {
+        let mut relaxation = Self {
             demand,
             nests,
             flows,
@@ -123,8 +123,8 @@ impl<'a> Market<'a> {
             scales: prices.clone(),
             prices,
         };
-        market.guess();
-        market
+        relaxation.guess();
+        relaxation
     }
 
     /// Starts each price where a router would be full if it took what its route has no room for,

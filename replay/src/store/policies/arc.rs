@@ -6,9 +6,8 @@
 //! The paper's pages are all alike. With sizes, the lists are measured in bytes, and the boundary
 //! moves by the paper's step times the size of what was asked for.
 
-use crate::config::{Description, Need};
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
+use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Room};
+use crate::store::structures::Queues;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -17,11 +16,11 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Megiddo and Modha, 2003")
     .needs(&[Need::ConstantCapacity]),
-    build: |blueprint| {
-        Ok(blueprint.segmented_stores(|capacity| Arc {
+    build: |context| {
+        Ok(context.segmented_stores(|capacity| Arc {
             queues: Queues::default(),
             capacity,
-            grain: blueprint.grain as f64,
+            grain: context.grain() as f64,
             target: 0.0,
         }))
     },
@@ -79,10 +78,7 @@ impl Arc {
 }
 
 impl Policy for Arc {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.queues.find_stored(key).is_some()
-    }
+    stored_in!(queues, remove);
 
     #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
@@ -116,18 +112,5 @@ impl Policy for Arc {
 
     fn evict(&mut self, room: &mut Room<'_>) {
         self.evict_for(0, room);
-    }
-
-    #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.queues.expect(key, notice);
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.queues.stored());
-    }
-
-    fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
-        self.queues.remove(key, room)
     }
 }

@@ -5,9 +5,8 @@
 
 use std::rc::Rc;
 
-use crate::config::{Description, Need};
-use crate::scene::Key;
-use crate::store::{Foresight, Heap, Notice, Policy, PolicyEntry, Room};
+use crate::policy::{Description, Key, Need, Oracle, Policy, PolicyEntry, Room};
+use crate::store::structures::Heap;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -17,9 +16,9 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     .source("Belady, 1966")
     .clairvoyant()
     .needs(&[Need::KnownRequests]),
-    build: |blueprint| {
-        let future = blueprint.foresight()?;
-        Ok(blueprint.stores(|_| Belady {
+    build: |context| {
+        let future = context.oracle()?;
+        Ok(context.stores(|_| Belady {
             heap: Heap::default(),
             future: future.clone(),
         }))
@@ -29,14 +28,11 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 struct Belady {
     /// The later the next request, the lower the rank.
     heap: Heap<u64>,
-    future: Rc<Foresight>,
+    future: Rc<Oracle>,
 }
 
 impl Policy for Belady {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.heap.contains(key)
-    }
+    stored_in!(heap, remove);
 
     #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
@@ -55,18 +51,5 @@ impl Policy for Belady {
     #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         room.evict(self.heap.pop().expect("the store is not empty").0);
-    }
-
-    #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.heap.expect(key, notice);
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.heap.keys());
-    }
-
-    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
-        self.heap.remove(key).is_some()
     }
 }

@@ -1,8 +1,7 @@
 //! CLIMB: a hit moves a key up by one place, and newcomers replace the bottom one.
 
-use crate::config::Description;
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
+use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
+use crate::store::structures::Table;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -10,7 +9,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "A hit climbs one place; newcomers replace the bottom",
     )
     .source("Aven, Coffman and Kogan, 1987"),
-    build: |blueprint| Ok(blueprint.stores(|_| Climb::default())),
+    build: |context| Ok(context.stores(|_| Climb::default())),
 };
 
 /// The top is the newest.
@@ -18,10 +17,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 struct Climb(Table);
 
 impl Policy for Climb {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.0.contains(key)
-    }
+    stored_in!(0, remove);
 
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some(id) = self.0.find(key) else {
@@ -44,20 +40,7 @@ impl Policy for Climb {
     }
 
     #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.0.expect(key, notice);
-    }
-
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.0.oldest_key(0)
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.0.keys(0..1));
-    }
-
-    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
-        self.0.remove(key).is_some()
     }
 }

@@ -1,13 +1,12 @@
 //! CLOCK: FIFO in which a hit earns one more round.
 
-use crate::config::Description;
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
+use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
+use crate::store::structures::Table;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("clock", "FIFO with a second chance for what was hit")
         .source("Corbató, 1968"),
-    build: |blueprint| Ok(blueprint.stores(|_| Clock::default())),
+    build: |context| Ok(context.stores(|_| Clock::default())),
 };
 
 /// Whether each key has been hit in this round.
@@ -15,10 +14,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 struct Clock(Table<bool>);
 
 impl Policy for Clock {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.0.contains(key)
-    }
+    stored_in!(0, remove);
 
     #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
@@ -42,20 +38,7 @@ impl Policy for Clock {
     }
 
     #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.0.expect(key, notice);
-    }
-
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.0.oldest_key(0)
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.0.keys(0..1));
-    }
-
-    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
-        self.0.remove(key).is_some()
     }
 }

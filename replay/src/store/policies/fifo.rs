@@ -1,23 +1,19 @@
 //! First in, first out: a hit changes nothing.
 
-use crate::config::{Description, Modelled};
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Room, Table};
+use crate::policy::{Description, Key, Modelled, Policy, PolicyEntry, Room};
+use crate::store::structures::Table;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("fifo", "Evicts what was stored longest ago")
         .modelled(Modelled::Blindly),
-    build: |blueprint| Ok(blueprint.stores(|_| Fifo::default())),
+    build: |context| Ok(context.stores(|_| Fifo::default())),
 };
 
 #[derive(Default)]
 struct Fifo(Table);
 
 impl Policy for Fifo {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.0.contains(key)
-    }
+    stored_in!(0, remove);
 
     #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
@@ -41,20 +37,7 @@ impl Policy for Fifo {
     }
 
     #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.0.expect(key, notice);
-    }
-
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.0.oldest_key(0)
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.0.keys(0..1));
-    }
-
-    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
-        self.0.remove(key).is_some()
     }
 }

@@ -3,9 +3,8 @@
 //! A key's priority is its requests per byte, on top of the priority of the last victim, so that
 //! old priorities lose their worth. A newcomer competes at once, and may itself be the victim.
 
-use crate::config::Description;
-use crate::scene::Key;
-use crate::store::{Heap, Notice, Policy, PolicyEntry, Room};
+use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
+use crate::store::structures::Heap;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -14,9 +13,9 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Cherkasova, 1998")
     .prefers_small(),
-    build: |blueprint| {
-        Ok(blueprint.stores(|_| Gdsf {
-            grain: blueprint.grain as f64,
+    build: |context| {
+        Ok(context.stores(|_| Gdsf {
+            grain: context.grain() as f64,
             ..Gdsf::default()
         }))
     },
@@ -39,10 +38,7 @@ fn priority(floor: f64, requests: u32, size: f64) -> u64 {
 }
 
 impl Policy for Gdsf {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.heap.contains(key)
-    }
+    stored_in!(heap, remove);
 
     #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
@@ -75,18 +71,5 @@ impl Policy for Gdsf {
         let (victim, (priority, _), _) = self.heap.pop().expect("the store is not empty");
         self.floor = f64::from_bits(priority);
         room.evict(victim);
-    }
-
-    #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.heap.expect(key, notice);
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.heap.keys());
-    }
-
-    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
-        self.heap.remove(key).is_some()
     }
 }

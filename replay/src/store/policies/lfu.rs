@@ -5,13 +5,12 @@
 
 use hashbrown::HashMap;
 
-use crate::config::Description;
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
+use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
+use crate::store::structures::{SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("lfu", "Evicts what has had the fewest hits while stored"),
-    build: |blueprint| Ok(blueprint.stores(|_| Lfu::default())),
+    build: |context| Ok(context.stores(|_| Lfu::default())),
 };
 
 #[derive(Default)]
@@ -50,10 +49,7 @@ impl Lfu {
 }
 
 impl Policy for Lfu {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.counts.contains(key)
-    }
+    stored_in!(counts);
 
     #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
@@ -89,17 +85,8 @@ impl Policy for Lfu {
     }
 
     #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.counts.expect(key, notice);
-    }
-
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.counts.oldest_key(0)
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.counts.keys(0..1));
     }
 
     fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {

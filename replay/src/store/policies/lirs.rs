@@ -4,9 +4,8 @@
 //! (HIR) share the rest. A stack in order of recency, with an LIR key at its bottom, tells when an
 //! HIR key has come back sooner than that one, and should take its place.
 
-use crate::config::{Description, Need};
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, SlotId, Table};
+use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Prefetch, Room};
+use crate::store::structures::{Queues, SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -15,13 +14,13 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Jiang and Zhang, 2002")
     .needs(&[Need::ConstantCapacity]),
-    build: |blueprint| {
-        Ok(blueprint.segmented_stores(|capacity| Lirs {
+    build: |context| {
+        Ok(context.segmented_stores(|capacity| Lirs {
             stack: Table::default(),
             others: Queues::default(),
             lir_weight: 0,
             lir_capacity: capacity
-                .saturating_sub(blueprint.share(capacity, 1, 100).max(blueprint.typical)),
+                .saturating_sub(context.share(capacity, 1, 100).max(context.typical())),
             capacity,
         }))
     },
@@ -132,8 +131,8 @@ impl Policy for Lirs {
     }
 
     #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.stack.expect(key, notice);
+    fn prefetch(&self, key: Key, stage: Prefetch) {
+        self.stack.prefetch(key, stage);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {
@@ -153,7 +152,7 @@ impl Policy for Lirs {
         if self.stack.remove(key) == Some(true) {
             self.lir_weight -= room.weight(key);
         }
-        self.others.remove(key, room);
+        self.others.forget(key, room);
         self.prune(room);
         true
     }

@@ -3,13 +3,8 @@
 //! `lru:insert=0.9` is what Rezazad and Tay call SLRU: what is asked for only once leaves soon,
 //! and a hit takes it to the top.
 
-use enroute_base::{Parameter, value};
-
-use super::large_lru::{self, LargeLru};
-use super::small_lru::{self, SmallLru};
-use crate::config::{Description, Modelled};
-use crate::scene::Key;
-use crate::store::{Blueprint, Notice, Policy, PolicyEntry, Room, Stores, Table};
+use crate::policy::{Description, Key, Modelled, Parameter, Policy, PolicyEntry, Room, value};
+use crate::store::structures::Table;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("lru", "Evicts what was asked for longest ago")
@@ -19,37 +14,17 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
             "How far down the list a newcomer enters, from 0 (the top) to 1",
         )])
         .modelled(Modelled::ByRecency),
-    build: |blueprint| match blueprint.arguments.get("insert", value::probability)? {
-        0.0 => Ok(quickest(blueprint)),
-        depth => Ok(blueprint.stores(|_| MidpointLru::new(depth))),
+    build: |context| match context.arguments().get("insert", value::probability)? {
+        0.0 => Ok(context.stores(|_| Lru::default())),
+        depth => Ok(context.stores(|_| MidpointLru::new(depth))),
     },
 };
 
-/// Stores of whichever of the three forms of LRU suits their size. All give the same results.
-fn quickest(blueprint: &Blueprint<'_>) -> Box<dyn Stores> {
-    let capacities = || blueprint.capacities.iter().filter(|&&it| it > 0);
-    // Arrays over the catalogue must not take much more than one such array and the stores do.
-    let extra_arrays = (capacities().count() as u64).saturating_sub(1);
-    let can_afford_arrays = extra_arrays * blueprint.keys <= blueprint.room().saturating_mul(16)
-        && blueprint.keys <= large_lru::MOST_KEYS
-        && blueprint.sharing.is_none();
-    if capacities().all(|&it| it <= small_lru::MOST_KEYS) {
-        blueprint.stores(|_| SmallLru::default())
-    } else if can_afford_arrays {
-        blueprint.stores(|_| LargeLru::default())
-    } else {
-        blueprint.stores(|_| Lru::default())
-    }
-}
-
 #[derive(Default)]
-pub(crate) struct Lru(Table);
+struct Lru(Table);
 
 impl Policy for Lru {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.0.contains(key)
-    }
+    stored_in!(0, remove);
 
     #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
@@ -73,21 +48,8 @@ impl Policy for Lru {
     }
 
     #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.0.expect(key, notice);
-    }
-
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.0.oldest_key(0)
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.0.keys(0..1));
-    }
-
-    fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
-        self.0.remove(key).is_some()
     }
 }
 
@@ -130,9 +92,7 @@ impl MidpointLru {
 }
 
 impl Policy for MidpointLru {
-    fn holds(&self, key: Key) -> bool {
-        self.table.contains(key)
-    }
+    stored_in!(table);
 
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some(id) = self.table.find(key) else {
@@ -155,15 +115,6 @@ impl Policy for MidpointLru {
         let last = last.expect("the store is not empty");
         self.above -= usize::from(self.table[last]);
         room.evict(self.table.delete(last));
-    }
-
-    #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.table.expect(key, notice);
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.table.keys(0..2));
     }
 
     fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {

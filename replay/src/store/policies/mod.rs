@@ -3,13 +3,38 @@
 //! Where libCacheSim has the same policy, they give its miss counts exactly, LIRS and TinyLFU
 //! aside. Shares of a capacity are rounded down.
 
+/// The methods of a policy that only ask the structure in this field.
+macro_rules! stored_in {
+    ($field:tt, remove) => {
+        stored_in!($field);
+
+        fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
+            self.$field.forget(key, room)
+        }
+    };
+    ($field:tt) => {
+        #[inline]
+        fn holds(&self, key: Key) -> bool {
+            self.$field.contains(key)
+        }
+
+        #[inline]
+        fn prefetch(&self, key: Key, stage: crate::policy::Prefetch) {
+            self.$field.prefetch(key, stage);
+        }
+
+        fn contents(&self, keys: &mut Vec<Key>) {
+            keys.extend(self.$field.stored());
+        }
+    };
+}
+
 mod arc;
 mod belady;
 mod climb;
 mod clock;
 mod fifo;
 mod gdsf;
-mod large_lru;
 mod lfu;
 mod lirs;
 mod lru;
@@ -17,14 +42,10 @@ mod random;
 mod s3fifo;
 mod sieve;
 mod slru;
-mod small_lru;
 mod tinylfu;
 mod twoq;
 
-#[cfg(test)]
-pub(super) use lru::Lru;
-
-use super::PolicyEntry;
+use crate::policy::PolicyEntry;
 
 pub(crate) const POLICIES: &[PolicyEntry] = &[
     lru::POLICY,

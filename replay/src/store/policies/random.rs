@@ -1,17 +1,14 @@
 //! Random replacement: every stored key is as likely as any other to go.
 
-use enroute_base::prefetch::prefetch;
-use enroute_base::random::{Generator, pick};
-use rand::Rng;
-
-use crate::config::{Description, Modelled};
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
+use crate::policy::{
+    Description, Generator, Key, Modelled, Policy, PolicyEntry, Prefetch, Room, pick, prefetch,
+};
+use crate::store::structures::{SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("random", "Evicts at random").modelled(Modelled::Blindly),
-    build: |blueprint| {
-        Ok(blueprint.stores(|mut random| Random {
+    build: |context| {
+        Ok(context.stores(|mut random| Random {
             positions: Table::default(),
             stored: Vec::new(),
             draws: [random.next_u64(), random.next_u64()],
@@ -40,10 +37,7 @@ impl Random {
 }
 
 impl Policy for Random {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.positions.contains(key)
-    }
+    stored_in!(positions);
 
     #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
@@ -64,20 +58,11 @@ impl Policy for Random {
     }
 
     #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.positions.expect(key, notice);
-    }
-
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         let id = self.stored.get(pick(self.draws[0], self.stored.len()))?;
         let key = self.positions.key(*id);
-        self.positions.expect(key, Notice::Early);
+        self.positions.prefetch(key, Prefetch::Early);
         Some(key)
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.positions.keys(0..1));
     }
 
     fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {

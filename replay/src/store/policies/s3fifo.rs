@@ -3,9 +3,8 @@
 //! A small FIFO of a tenth of the store weeds out what is asked for once. What is hit twice there,
 //! or comes back while its name is remembered, enters a main FIFO in which hits earn more rounds.
 
-use crate::config::{Description, Need};
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
+use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Room};
+use crate::store::structures::Queues;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -14,18 +13,16 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Yang et al., 2023")
     .needs(&[Need::ConstantCapacity]),
-    build: |blueprint| {
-        Ok(blueprint.segmented_stores(|capacity| {
-            let tenth = blueprint.share(capacity, 1, 10);
-            let small = tenth.max(blueprint.typical);
+    build: |context| {
+        Ok(context.segmented_stores(|capacity| {
+            let tenth = context.share(capacity, 1, 10);
+            let small = tenth.max(context.typical());
             S3Fifo {
                 queues: Queues::default(),
                 small,
                 main: capacity.saturating_sub(small),
-                ghosts: blueprint.share(capacity, 9, 10),
-                too_heavy: blueprint
-                    .size_rule(tenth.saturating_sub(1))
-                    .saturating_add(1),
+                ghosts: context.share(capacity, 9, 10),
+                too_heavy: context.size_rule(tenth.saturating_sub(1)).saturating_add(1),
                 has_evicted: false,
             }
         }))
@@ -65,10 +62,7 @@ impl S3Fifo {
 }
 
 impl Policy for S3Fifo {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.queues.find_stored(key).is_some()
-    }
+    stored_in!(queues, remove);
 
     #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
@@ -120,20 +114,7 @@ impl Policy for S3Fifo {
         }
     }
 
-    #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.queues.expect(key, notice);
-    }
-
     fn heaviest(&self, _class: usize) -> u64 {
         self.too_heavy - 1
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.queues.stored());
-    }
-
-    fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
-        self.queues.remove(key, room)
     }
 }

@@ -3,9 +3,8 @@
 //! Like CLOCK, but nothing moves: a hand sweeps from old to new, so survivors stay apart from
 //! newcomers, and those that are not hit leave soon.
 
-use crate::config::Description;
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Room, SlotId, Table};
+use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
+use crate::store::structures::{SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -13,7 +12,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "A hand sweeps from old to new and evicts what has not been hit",
     )
     .source("Zhang et al., 2024"),
-    build: |blueprint| Ok(blueprint.stores(|_| Sieve::default())),
+    build: |context| Ok(context.stores(|_| Sieve::default())),
 };
 
 #[derive(Default)]
@@ -24,10 +23,7 @@ struct Sieve {
 }
 
 impl Policy for Sieve {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.table.contains(key)
-    }
+    stored_in!(table);
 
     #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
@@ -51,15 +47,6 @@ impl Policy for Sieve {
                 return room.evict(self.table.delete(id));
             }
         }
-    }
-
-    #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.table.expect(key, notice);
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.table.keys(0..1));
     }
 
     fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {

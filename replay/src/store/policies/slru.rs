@@ -6,22 +6,21 @@
 //! Unlike libCacheSim's, it stores a key that is larger than a segment. Such a key has an upper
 //! segment to itself, and while there is one, the bottom segment has all the room that is left.
 
-use crate::config::{Description, Need};
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, SlotId};
+use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Room};
+use crate::store::structures::{Queues, SlotId};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("slru", "Four LRU segments; a hit moves up one")
         .source("Karedla, Love and Wherry, 1994")
         .needs(&[Need::ConstantCapacity]),
-    build: |blueprint| {
-        Ok(blueprint.segmented_stores(|capacity| {
+    build: |context| {
+        Ok(context.segmented_stores(|capacity| {
             // A store too small for four segments has as many as can hold something.
-            let segments = (capacity / blueprint.typical).clamp(1, SEGMENTS as u64);
+            let segments = (capacity / context.typical()).clamp(1, SEGMENTS as u64);
             Slru {
                 queues: Queues::default(),
                 top: segments as usize - 1,
-                segment: blueprint.share(capacity, 1, segments),
+                segment: context.share(capacity, 1, segments),
                 oversized: 0,
             }
         }))
@@ -66,10 +65,7 @@ impl Slru {
 }
 
 impl Policy for Slru {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.queues.find_stored(key).is_some()
-    }
+    stored_in!(queues);
 
     #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
@@ -97,15 +93,6 @@ impl Policy for Slru {
         let lowest = (0..SEGMENTS).find_map(|segment| self.queues.oldest(segment));
         let victim = self.delete(lowest.expect("the store is not empty"), room);
         room.evict(victim);
-    }
-
-    #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.queues.expect(key, notice);
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.queues.stored());
     }
 
     fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {

@@ -5,9 +5,8 @@
 //! The sketch counts hits, and the misses whose data is offered to the store. Unlike libCacheSim's,
 //! this one stores objects that are larger than the window.
 
-use crate::config::{Description, Need};
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Queues, Room, Sketch, SlotId};
+use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Room};
+use crate::store::structures::{Queues, Sketch, SlotId};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -16,14 +15,14 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Einziger, Friedman and Manes, 2017")
     .needs(&[Need::ConstantCapacity]),
-    build: |blueprint| {
-        Ok(blueprint.segmented_stores(|capacity| {
-            let window = blueprint.share(capacity, 1, 100).max(blueprint.typical);
+    build: |context| {
+        Ok(context.segmented_stores(|capacity| {
+            let window = context.share(capacity, 1, 100).max(context.typical());
             TinyLfu {
                 queues: Queues::default(),
                 sketch: Sketch::default(),
                 window,
-                protected: blueprint.share(capacity.saturating_sub(window), 4, 5),
+                protected: context.share(capacity.saturating_sub(window), 4, 5),
             }
         }))
     },
@@ -65,10 +64,7 @@ impl TinyLfu {
 }
 
 impl Policy for TinyLfu {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.queues.find_stored(key).is_some()
-    }
+    stored_in!(queues, remove);
 
     #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
@@ -102,18 +98,5 @@ impl Policy for TinyLfu {
         let victim = self.main_victim().or(self.queues.oldest(WINDOW));
         self.queues
             .evict(victim.expect("the store is not empty"), room);
-    }
-
-    #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.queues.expect(key, notice);
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.queues.stored());
-    }
-
-    fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
-        self.queues.remove(key, room)
     }
 }

@@ -3,9 +3,8 @@
 //! Newcomers pass through a FIFO of a quarter of the store. Only those that are asked for again
 //! after they have left it, while their name is still remembered, enter the main LRU.
 
-use crate::config::{Description, Need};
-use crate::scene::Key;
-use crate::store::{Notice, Policy, PolicyEntry, Queues, Room};
+use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Room};
+use crate::store::structures::Queues;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -14,15 +13,15 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Johnson and Shasha, 1994")
     .needs(&[Need::ConstantCapacity]),
-    build: |blueprint| {
-        Ok(blueprint.segmented_stores(|capacity| {
-            let entry = blueprint.share(capacity, 1, 4).max(blueprint.typical);
+    build: |context| {
+        Ok(context.segmented_stores(|capacity| {
+            let entry = context.share(capacity, 1, 4).max(context.typical());
             TwoQ {
                 queues: Queues::default(),
                 entry,
                 main: capacity.saturating_sub(entry),
-                ghosts: blueprint.share(capacity, 1, 2),
-                heaviest: blueprint.size_rule(capacity / 4),
+                ghosts: context.share(capacity, 1, 2),
+                heaviest: context.size_rule(capacity / 4),
             }
         }))
     },
@@ -41,10 +40,7 @@ struct TwoQ {
 }
 
 impl Policy for TwoQ {
-    #[inline]
-    fn holds(&self, key: Key) -> bool {
-        self.queues.find_stored(key).is_some()
-    }
+    stored_in!(queues, remove);
 
     #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
@@ -85,20 +81,7 @@ impl Policy for TwoQ {
         self.queues.trim(GHOSTS, self.ghosts, room);
     }
 
-    #[inline]
-    fn expect(&self, key: Key, notice: Notice) {
-        self.queues.expect(key, notice);
-    }
-
     fn heaviest(&self, _class: usize) -> u64 {
         self.heaviest
-    }
-
-    fn contents(&self, keys: &mut Vec<Key>) {
-        keys.extend(self.queues.stored());
-    }
-
-    fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
-        self.queues.remove(key, room)
     }
 }

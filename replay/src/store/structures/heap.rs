@@ -1,7 +1,7 @@
 //! Keys ordered by a rank that can change, for policies and strategies that evict the lowest.
 
-use super::{Notice, SlotId, Table};
-use crate::scene::Key;
+use super::{SlotId, Table};
+use crate::policy::{Key, Prefetch, Room};
 
 /// Four children fill a cache line or two and halve the depth.
 const ARITY: usize = 4;
@@ -38,11 +38,11 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
     }
 
     #[inline]
-    pub fn expect(&self, key: Key, notice: Notice) {
-        self.entries.expect(key, notice);
+    pub fn prefetch(&self, key: Key, stage: Prefetch) {
+        self.entries.prefetch(key, stage);
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = Key> {
+    pub fn stored(&self) -> impl Iterator<Item = Key> {
         self.entries.keys(0..1)
     }
 
@@ -108,6 +108,11 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         Some((entry.rank, entry.value))
     }
 
+    /// The same as a policy does it: says whether `key` was there.
+    pub fn forget(&mut self, key: Key, _: &Room<'_>) -> bool {
+        self.remove(key).is_some()
+    }
+
     #[inline]
     fn delete(&mut self, position: usize) {
         let (_, id) = self.order.swap_remove(position);
@@ -163,7 +168,7 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
 mod tests {
     use std::collections::BTreeMap;
 
-    use enroute_base::random::mix;
+    use crate::policy::mix;
 
     use super::*;
 
@@ -172,16 +177,16 @@ mod tests {
         let mut heap = Heap::<u64>::default();
         let mut ranks = BTreeMap::new();
         for step in 0..20_000 {
-            let (key, rank) = (Key((mix(1, step) % 200) as u32), mix(2, step));
+            let (key, rank) = (Key::new((mix(1, step) % 200) as usize), mix(2, step));
             match mix(3, step) % 5 {
-                0 => assert_eq!(heap.remove(key).map(|it| it.0), ranks.remove(&key.0)),
+                0 => assert_eq!(heap.remove(key).map(|it| it.0), ranks.remove(&key.index())),
                 1 => {
                     let lowest = ranks.iter().min_by_key(|(_, rank)| **rank);
-                    let lowest = lowest.map(|(&key, &rank)| (Key(key), rank, ()));
+                    let lowest = lowest.map(|(&key, &rank)| (Key::new(key), rank, ()));
                     assert_eq!(heap.pop(), lowest);
-                    lowest.and_then(|(key, ..)| ranks.remove(&key.0));
+                    lowest.and_then(|(key, ..)| ranks.remove(&key.index()));
                 }
-                _ if ranks.insert(key.0, rank).is_none() => heap.push(key, rank, ()),
+                _ if ranks.insert(key.index(), rank).is_none() => heap.push(key, rank, ()),
                 _ => assert!(heap.update(key, |old, _| *old = rank)),
             }
         }

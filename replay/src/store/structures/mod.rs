@@ -8,4 +8,4 @@ mod table;
 pub(crate) use heap::Heap;
 pub(crate) use queues::Queues;
 pub(crate) use sketch::Sketch;
-pub(crate) use table::{Notice, SlotId, Table};
+pub(crate) use table::{SlotId, Table};

@@ -1,8 +1,7 @@
 //! The building block of compound policies: queues that know their weight, under one index.
 
-use super::{Notice, SlotId, Table};
-use crate::scene::Key;
-use crate::store::Room;
+use super::{SlotId, Table};
+use crate::policy::{Key, Prefetch, Room};
 
 #[derive(Clone, Copy, Default)]
 struct Entry {
@@ -31,8 +30,8 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
     }
 
     #[inline]
-    pub fn expect(&self, key: Key, notice: Notice) {
-        self.table.expect(key, notice);
+    pub fn prefetch(&self, key: Key, stage: Prefetch) {
+        self.table.prefetch(key, stage);
     }
 
     /// The slot of `key` and the queue that it is on.
@@ -47,6 +46,11 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
     #[inline]
     pub fn find_stored(&self, key: Key) -> Option<(SlotId, usize)> {
         self.find(key).filter(|&(_, queue)| queue < STORED)
+    }
+
+    #[inline]
+    pub fn contains(&self, key: Key) -> bool {
+        self.find_stored(key).is_some()
     }
 
     #[inline]
@@ -121,7 +125,7 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
     }
 
     /// Forgets `key` if it is stored, and says whether it was.
-    pub fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
+    pub fn forget(&mut self, key: Key, room: &Room<'_>) -> bool {
         self.find_stored(key)
             .map(|(id, _)| self.delete(id, room))
             .is_some()

@@ -1,6 +1,6 @@
 //! A count-min sketch with four-bit counters, which forgets by halving them all.
 
-use enroute_base::random::mix;
+use crate::policy::mix;
 
 /// The counters are halved after this many increments for each stored object.
 const SAMPLE_FACTOR: usize = 10;

@@ -6,18 +6,7 @@
 
 use std::ops::{Index, IndexMut, Range};
 
-use enroute_base::prefetch::prefetch;
-
-use crate::scene::Key;
-
-/// How far ahead a lookup is announced.
-#[derive(Clone, Copy)]
-pub(crate) enum Notice {
-    /// In time to load its bucket.
-    Early,
-    /// With the bucket loaded, in time to load its slot.
-    Late,
-}
+use crate::policy::{Key, Prefetch, Room, prefetch};
 
 /// An entry's place in its table, which it keeps until it is deleted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -76,10 +65,10 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     }
 
     #[inline(always)]
-    pub fn expect(&self, key: Key, notice: Notice) {
-        match notice {
-            Notice::Early => prefetch(&self.buckets, self.bucket(key)),
-            Notice::Late => prefetch(&self.slots, self.buckets[self.bucket(key)] as usize),
+    pub fn prefetch(&self, key: Key, stage: Prefetch) {
+        match stage {
+            Prefetch::Early => prefetch(&self.buckets, self.bucket(key)),
+            Prefetch::Late => prefetch(&self.slots, self.buckets[self.bucket(key)] as usize),
         }
     }
 
@@ -175,7 +164,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         } = self.slots[at as usize];
         // The next newer entry is often the next to go.
         let next = &self.slots[newer as usize];
-        self.expect(next.key, Notice::Early);
+        self.prefetch(next.key, Prefetch::Early);
         prefetch(&self.slots, next.newer as usize);
         self.unlink(at);
         let bucket = self.bucket(key);
@@ -204,6 +193,11 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         let id = self.find(key)?;
         self.delete(id);
         Some(std::mem::take(&mut self[id]))
+    }
+
+    /// The same as a policy does it: says whether `key` was there.
+    pub fn forget(&mut self, key: Key, _: &Room<'_>) -> bool {
+        self.remove(key).is_some()
     }
 
     /// Deletes the oldest of `list` and returns its key.
@@ -271,6 +265,11 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         let in_use =
             slots.filter(|(at, slot)| self.free == END || self.find(slot.key) == Some(SlotId(*at)));
         in_use.map(|(_, slot)| (slot.key, &slot.value))
+    }
+
+    /// Every key, list by list and oldest first.
+    pub fn stored(&self) -> impl Iterator<Item = Key> {
+        self.keys(0..LISTS)
     }
 
     /// The keys on `lists`.

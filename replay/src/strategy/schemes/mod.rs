@@ -8,7 +8,7 @@ mod optimal;
 mod placement;
 mod planned;
 
-use crate::strategy::Scheme;
+use crate::scheme::Scheme;
 
 const SURVEY: &str =
     "Zhang, Li and Lin, \"Caching in information centric networking: a survey\", 2013";

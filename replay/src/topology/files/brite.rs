@@ -3,7 +3,8 @@
 
 use enroute_base::{Error, Result};
 
-use super::{Delay, File, LinkDraft, Map, Node};
+use super::{File, LinkDraft, Map, Node};
+use crate::config::Delay;
 
 pub(super) fn read(file: File<'_>) -> Result<Map> {
     let (mut map, mut section, mut promised) = (Map::default(), "", None);

@@ -2,7 +2,8 @@
 
 use enroute_base::Result;
 
-use super::{Delay, File, LinkDraft, Map};
+use super::{File, LinkDraft, Map};
+use crate::config::Delay;
 use crate::topology::folder;
 
 const HEADINGS: &[&str] = &[

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use enroute_base::Result;
 
-use super::{Delay, File, LinkDraft, Map};
+use super::{File, LinkDraft, Map};
+use crate::config::Delay;
 
 pub(super) fn is_cch(line: &str) -> bool {
     line.contains(" @") && line.contains("->") || line.starts_with('-') && line.contains(" =")

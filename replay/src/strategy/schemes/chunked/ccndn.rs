@@ -3,12 +3,10 @@
 //! A file is cut into S segments, which are spread over the first H − 1 routers from the client:
 //! the head at the edge and the tail towards the origin. Each chunk has one place on a route.
 
-use enroute_base::{Parameter, Result, value};
-
-use crate::config::{Description, Need};
-use crate::network::Delivery;
-use crate::scene::{Request, Scene};
-use crate::strategy::{Context, Placement, Scheme};
+use crate::scheme::{
+    Context, Delivery, Description, Need, Parameter, Placement, Request, Result, Scene, Scheme,
+    value,
+};
 
 pub(super) const PAPER: &str =
     "Rezazad and Tay, \"CCndnS: a strategy for spreading content and decoupling NDN caches\", 2015";
@@ -57,7 +55,7 @@ impl Spread {
     #[inline]
     pub fn segment_length(&self, request: &Request, scene: &Scene) -> u32 {
         scene
-            .catalogue
+            .catalogue()
             .chunks_of(request.object as usize)
             .div_ceil(self.segments)
     }
@@ -66,9 +64,14 @@ impl Spread {
     /// do not count.
     #[inline]
     pub fn home(&self, delivery: &Delivery<'_>) -> Option<usize> {
-        let (request, scene) = (delivery.request, delivery.scene);
-        let steps = scene.routes.get(request.route).routers().iter().enumerate();
-        let mut caches = steps.filter(|(_, step)| delivery.capacities[step.router] > 0);
+        let (request, scene) = (delivery.request(), delivery.scene());
+        let steps = scene
+            .routes()
+            .get(request.route)
+            .routers()
+            .iter()
+            .enumerate();
+        let mut caches = steps.filter(|(_, step)| delivery.capacities()[step.router] > 0);
         let segments_per_cache = self
             .segments
             .div_ceil((caches.clone().count() as u32).clamp(1, self.hops - 1));

@@ -6,10 +6,7 @@
 use hashbrown::HashMap;
 
 use super::ccndn::{PAPER, PARAMETERS, Spread};
-use crate::config::{Description, Modelled, Need};
-use crate::measure::Answer;
-use crate::network::{Search, Served};
-use crate::strategy::{Reach, Scheme, Strategy};
+use crate::scheme::{Description, Modelled, Need, Reach, Scheme, Search, Served, Strategy};
 
 /// Besides CCndn's: the hint on the way up, and the lengths of the file and of a segment on the way down.
 const HEADER_BYTES: u64 = 9;
@@ -49,7 +46,7 @@ struct Skipping {
 
 impl Strategy for Skipping {
     fn serve(&mut self, search: Search<'_>) -> Served {
-        let (request, scene) = (search.request, search.scene);
+        let (request, scene) = (search.request(), search.scene());
         let starts_segment = request
             .chunk
             .is_multiple_of(self.spread.segment_length(request, scene));
@@ -64,9 +61,9 @@ impl Strategy for Skipping {
             Some(Hint::Only(home)) => search.along_route_where(|hops| Some(hops) == home),
         };
         if !request.is_last {
-            let hint = match delivery.answer {
-                Answer::Origin => Hint::Only(self.spread.home(&delivery)),
-                Answer::Store | Answer::Pending => Hint::From(delivery.hops()),
+            let hint = match delivery.is_from_origin() {
+                true => Hint::Only(self.spread.home(&delivery)),
+                false => Hint::From(delivery.hops()),
             };
             self.hints.insert(request.index, hint);
         }

@@ -4,16 +4,13 @@
 //! download, then `base` times as many at each further one. Popular files so spread towards the
 //! clients, head first. A store evicts the last chunk of its least recently used file.
 
-use enroute_base::{Parameter, value};
 use hashbrown::HashMap;
 
-use crate::config::{Description, Need};
-use crate::measure::Answer;
-use crate::network::{Cache, Delivery};
-use crate::scene::{Key, entry};
-use crate::store::{Event, Table, Watcher};
-use crate::strategy::{Overhead, Placement, Scheme};
-use crate::topology::LinkId;
+use crate::scheme::{
+    Cache, Delivery, Description, Event, Key, LinkId, Need, Overhead, Parameter, Placement, Scheme,
+    Watcher, entry, value,
+};
+use crate::store::structures::Table;
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(
@@ -31,7 +28,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         let base = context.arguments().get("base", value::count(2..=1000))?;
         context.reserve(|it| it.stored() * (entry(48) + 128));
         let at_origins =
-            context.scene.catalogue.objects() * context.scene.topology.gateways().count();
+            context.scene().catalogue().objects() * context.scene().topology().gateways().count();
         context.reserve(|it| it.requests.min(at_origins as u64) * entry(24));
         Ok(Box::new(Wave {
             base,
@@ -43,7 +40,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     },
 );
 
-/// What a node knows of one file and one face.
+/// What a router knows of one file and one face.
 #[derive(Clone, Copy, Default)]
 struct Window {
     exponent: u32,
@@ -52,7 +49,7 @@ struct Window {
 }
 
 impl Window {
-    /// Whether to mark `chunk`, of which the node holds so many of the file.
+    /// Whether to mark `chunk`, of which the router holds so many of the file.
     fn marks(&mut self, chunk: u64, held: u64, base: u64) -> bool {
         let limit = (0..self.exponent.min(32))
             .fold(1_u64, |sum, _| sum.saturating_mul(base).saturating_add(1));
@@ -90,13 +87,13 @@ struct Wave {
 impl Wave {
     /// Forgets the chunks that have left their stores.
     fn catch_up(&mut self, delivery: &mut Delivery<'_>) {
-        while let Some(record) = delivery.network.news(self.watcher) {
+        while let Some(record) = delivery.network_mut().next_event(self.watcher) {
             if record.event != Event::Evicted {
                 continue;
             }
-            let (object, chunk) = delivery.scene.catalogue.locate(record.key);
+            let (object, chunk) = delivery.scene().catalogue().locate(record.key);
             let files = &mut self.routers[record.router];
-            let Some(id) = files.find(Key(object as u32)) else {
+            let Some(id) = files.find(Key::new(object)) else {
                 continue;
             };
             if let Ok(position) = files[id].chunks.binary_search(&chunk) {
@@ -104,7 +101,7 @@ impl Wave {
             }
             if files[id].chunks.is_empty() {
                 files[id].windows.clear();
-                self.unused.extend(files.remove(Key(object as u32)));
+                self.unused.extend(files.remove(Key::new(object)));
             }
         }
     }
@@ -112,15 +109,15 @@ impl Wave {
     /// Whether the server marks this chunk.
     fn is_marked(&mut self, delivery: &Delivery<'_>) -> Option<bool> {
         let (object, chunk) = (
-            delivery.request.object,
-            u64::from(delivery.request.chunk) + 1,
+            delivery.request().object,
+            u64::from(delivery.request().chunk) + 1,
         );
         let face = delivery
             .hops()
             .checked_sub(1)
-            .map(|below| delivery.steps[below].link);
-        if delivery.answer == Answer::Origin {
-            let held = delivery.scene.catalogue.chunks_of(object as usize);
+            .map(|below| delivery.steps()[below].link);
+        if delivery.is_from_origin() {
+            let held = delivery.scene().catalogue().chunks_of(object as usize);
             return Some(self.origins.entry((face?, object)).or_default().marks(
                 chunk,
                 held.into(),
@@ -128,7 +125,7 @@ impl Wave {
             ));
         }
         let files = &mut self.routers[delivery.server()?];
-        let id = files.find(Key(object))?;
+        let id = files.find(Key::new(object as usize))?;
         files.renew(0, id);
         let (face, File { chunks, windows }) = (face?, &mut files[id]);
         let position = windows
@@ -149,8 +146,8 @@ impl Wave {
     fn accept<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>) -> bool {
         let (router, file, chunk) = (
             cache.router(),
-            Key(delivery.request.object),
-            delivery.request.chunk,
+            Key::new(delivery.request().object as usize),
+            delivery.request().chunk,
         );
         if delivery.weight() > delivery.capacity(cache) {
             return false;
@@ -158,7 +155,7 @@ impl Wave {
         if let Some(id) = self.routers[router].find(file) {
             self.routers[router].renew(0, id);
         }
-        while delivery.network.free(router) < delivery.weight() {
+        while delivery.network().free(router) < delivery.weight() {
             let files = &self.routers[router];
             let oldest = files.oldest(0).expect("a full store holds a file");
             let (victim, last) = (
@@ -168,9 +165,8 @@ impl Wave {
             if victim == file && last < chunk {
                 return false;
             }
-            delivery
-                .network
-                .evict(router, delivery.scene.catalogue.key(victim.index(), last));
+            let victim = delivery.scene().catalogue().key(victim.index(), last);
+            delivery.network_mut().evict(router, victim);
             self.catch_up(delivery);
         }
         if delivery.store_at(cache) {

@@ -4,15 +4,12 @@
 //! crumbs down, hoping that a cache there still has the object. At a dead end it walks back,
 //! erasing the trail, and goes on to the origin.
 
-use enroute_base::{Parameter, Result, value};
-
 use super::{Finder, place, searching};
-use crate::config::{Description, Need};
-use crate::network::{Delivery, Search};
-use crate::scene::entry;
-use crate::store::{Event, Table, Watcher};
-use crate::strategy::{Context, Overhead, Scheme};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Context, Delivery, Description, Event, Need, Overhead, Parameter, Result, RouterId, Scheme,
+    Search, Watcher, entry, value,
+};
+use crate::store::structures::Table;
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -107,12 +104,12 @@ impl Breadcrumbs {
     fn tick(&mut self, search: &mut Search<'_>) {
         self.now = self
             .times
-            .map_or(self.now + 1, |_| search.request.time.max(self.now));
-        while let Some(record) = search.network.news(self.watcher) {
+            .map_or(self.now + 1, |_| search.request().time.max(self.now));
+        while let Some(record) = search.network_mut().next_event(self.watcher) {
             if record.event == Event::Stored {
                 let turnover = &mut self.turnovers[record.router];
-                turnover.stored += search.network.ledger.weight(record.key);
-                if turnover.stored >= search.capacities[record.router] {
+                turnover.stored += search.network().weight(record.key);
+                if turnover.stored >= search.capacities()[record.router] {
                     *turnover = Turnover {
                         started: self.now,
                         stored: 0,
@@ -180,7 +177,7 @@ impl Breadcrumbs {
                     renewal,
                 },
             );
-            if delivery.capacities[router] > 0 {
+            if delivery.capacities()[router] > 0 {
                 let Turnover { started, last, .. } = self.turnovers[router];
                 kept_for = kept_for.max(last).max(self.now - started);
             }

@@ -8,14 +8,12 @@
 use std::cell::OnceCell;
 use std::cmp::Reverse;
 
-use enroute_base::{Parameter, Result, value};
-
 use super::holders::Holders;
 use super::{Finder, place, searching};
-use crate::config::{Description, Need};
-use crate::network::{Delivery, MESSAGE_BYTES, Search};
-use crate::strategy::{Context, Overhead, Scheme};
-use crate::topology::{Nearby, RouterId};
+use crate::scheme::{
+    Context, Delivery, Description, MESSAGE_BYTES, Nearby, Need, Overhead, Parameter, Result,
+    RouterId, Scheme, Search, value,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -65,7 +63,7 @@ struct Catt {
 
 impl Catt {
     fn new(context: &mut Context<'_>) -> Result<Self> {
-        let (arguments, topology) = (context.arguments(), &context.scene.topology);
+        let (arguments, topology) = (context.arguments(), context.scene().topology());
         let fields = [
             ("permanent", (true, false)),
             ("volatile", (false, true)),
@@ -81,7 +79,7 @@ impl Catt {
             is_permanent,
             is_volatile,
             scope,
-            depths: (0..=topology.routers.len())
+            depths: (0..=topology.router_ids().len())
                 .map(|hops| (depth(hops) as u64, (quality * depth(hops)) as u64))
                 .collect(),
             in_scope: context.per_router(),
@@ -95,9 +93,9 @@ impl Catt {
     }
 
     fn hops_to_origin(&self, router: RouterId, search: &Search<'_>) -> usize {
-        let gateway = search.route.gateway().router;
+        let gateway = search.route().gateway().router;
         let hops = self.to_gateway[gateway].get_or_init(|| {
-            let mut all = search.scene.topology.within([gateway], u16::MAX);
+            let mut all = search.scene().topology().within([gateway], u16::MAX);
             all.sort_by_key(|it| it.router);
             all.iter().map(|it| it.hops).collect()
         });
@@ -126,7 +124,8 @@ impl Catt {
                 .map(|it| (self.depth(it, search), it))
                 .min_by_key(|it| Reverse(it.0));
             let deepest = deepest.filter(|&(depth, _)| depth > level);
-            let is_at_gateway = self.is_permanent && search.here() == search.route.gateway().router;
+            let is_at_gateway =
+                self.is_permanent && search.here() == search.route().gateway().router;
             if is_at_gateway
                 && self.depths[0].0 + self.at_origin > deepest.map_or(level, |(depth, _)| depth)
             {
@@ -155,7 +154,7 @@ impl Catt {
             } else {
                 0
             };
-            if near.router == search.route.gateway().router && near.hops < self.scope {
+            if near.router == search.route().gateway().router && near.hops < self.scope {
                 self.at_origin += self.depths[hops + 1].1;
             }
         }
@@ -164,15 +163,16 @@ impl Catt {
 
 impl Finder for Catt {
     fn find<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
-        let topology = &search.scene.topology;
-        self.holders.catch_up(search.network, |router, network| {
-            if self.is_volatile {
-                let in_scope =
-                    self.in_scope[router].get_or_init(|| topology.within([router], self.scope));
-                network.charge(in_scope.len() as u64 - 1, MESSAGE_BYTES);
-                self.copies[router] = network.objects_at(router);
-            }
-        });
+        let topology = search.scene().topology();
+        self.holders
+            .catch_up(search.network_mut(), |router, network| {
+                if self.is_volatile {
+                    let in_scope =
+                        self.in_scope[router].get_or_init(|| topology.within([router], self.scope));
+                    network.charge(in_scope.len() as u64 - 1, MESSAGE_BYTES);
+                    self.copies[router] = network.objects_at(router);
+                }
+            });
         if !search.look() {
             self.dig(&search, true);
             self.descend(&mut search);

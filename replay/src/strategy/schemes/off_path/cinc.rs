@@ -5,14 +5,12 @@
 //! bearer of the right label, and sends it a copy if it had none. An object of one chunk has the
 //! label of its name's hash.
 
-use enroute_base::random::{mix, pick};
-use enroute_base::{Parameter, Result, value};
 use smallvec::SmallVec;
 
-use crate::config::{Description, Need};
-use crate::network::{Search, Served};
-use crate::strategy::{Context, Overhead, Scheme, Strategy};
-use crate::topology::{RouterId, Topology};
+use crate::scheme::{
+    Context, Description, Need, Overhead, Parameter, Result, RouterId, Scheme, Search, Served,
+    Strategy, Topology, mix, pick, value,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -50,7 +48,7 @@ impl Cinc {
         let probes_everywhere = context
             .arguments()
             .choice("probes", &[("first", false), ("every", true)])?;
-        let topology = &context.scene.topology;
+        let topology = context.scene().topology();
         let label_of = assign_labels(topology, &caches, labels);
         let mut bearers: Vec<Vec<RouterId>> = context.per_router();
         for &cache in &caches {
@@ -89,7 +87,7 @@ fn assign_labels(topology: &Topology, caches: &[RouterId], labels: usize) -> Vec
     };
     let mut groups: Vec<_> = caches.iter().map(group).collect();
     groups.sort();
-    let mut label_of = vec![None; topology.routers.len()];
+    let mut label_of = vec![None; topology.router_ids().len()];
     for (_, members) in groups {
         let used: Vec<usize> = members.iter().filter_map(|&it| label_of[it]).collect();
         let mut unused = (0..labels).filter(|label| !used.contains(label));
@@ -112,10 +110,10 @@ fn assign_labels(topology: &Topology, caches: &[RouterId], labels: usize) -> Vec
 
 impl Strategy for Cinc {
     fn serve(&mut self, mut search: Search<'_>) -> Served {
-        let catalogue = &search.scene.catalogue;
-        let label = match catalogue.chunks_of(search.request.object as usize) {
+        let catalogue = search.scene().catalogue();
+        let label = match catalogue.chunks_of(search.request().object as usize) {
             1 => pick(mix(catalogue.hash(search.key()), 3), self.labels),
-            _ => (search.request.chunk as usize + 1) % self.labels.max(1),
+            _ => (search.request().chunk as usize + 1) % self.labels.max(1),
         };
         let bearer_for = |router: RouterId| self.bearers[router].get(label).copied();
         // Where each probe was sent from, and to whom.
@@ -147,7 +145,7 @@ impl Strategy for Cinc {
         }
         for (position, bearer) in probes {
             if delivery.routers().all(|router| router != bearer)
-                && delivery.weight() <= delivery.capacities[bearer]
+                && delivery.weight() <= delivery.capacities()[bearer]
             {
                 delivery.copy_to(bearer, position);
             }

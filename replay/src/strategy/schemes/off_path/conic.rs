@@ -4,16 +4,13 @@
 //! moves to a few client stores at each access router, which the log's clients are dealt to in
 //! order of appearance. Eviction is silent, so an index can send a request to a client in vain.
 
-use enroute_base::random::{mix, pick};
-use enroute_base::{Parameter, Result, value};
 use hashbrown::HashMap;
 
-use crate::config::{Description, Need};
-use crate::network::{Batch, Search, Served};
-use crate::scene::{Key, entry};
-use crate::store::Table;
-use crate::strategy::{Context, Overhead, Scheme, Strategy};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Context, Description, Key, Need, Overhead, Parameter, Prefetch, Result, Route, RouterId,
+    Scheme, Search, Served, Strategy, entry, mix, pick, value,
+};
+use crate::store::structures::Table;
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -62,7 +59,7 @@ impl Conic {
         let index_length = context
             .arguments()
             .get("index", value::count(1..=u32::MAX.into()))? as usize;
-        let clients = context.scene.clients_by_router();
+        let clients = context.scene().clients_by_router();
         let mut sites: Vec<Site> = context.per_router();
         let mut owners = Vec::new();
         for router in context.routers() {
@@ -74,21 +71,15 @@ impl Conic {
             };
             owners.extend(std::iter::repeat_n(router, stores));
         }
-        if sites.len() + owners.len() > RouterId::LIMIT {
-            return Err(context.refuse(format_args!(
-                "makes over {} stores; lower clients=",
-                RouterId::LIMIT
-            )));
-        }
-        context.capacities.move_to_clients(&owners);
-        let clients = context.scene.trace.summary().clients;
+        let router_of_store = context.move_to_clients(&owners)?;
+        let clients = context.scene().summary().clients;
         context
             .reserve(|it| it.at_routers(|_| index_length as u64) * entry(16) + clients * entry(12));
         Ok(Self {
             index_length,
             sites,
             store_of_client: HashMap::new(),
-            router_of_store: context.capacities.owners.clone(),
+            router_of_store,
             indices: context.per_router(),
             stale_redirects: 0,
         })
@@ -96,13 +87,13 @@ impl Conic {
 
     fn requester(&mut self, search: &Search<'_>) -> RouterId {
         let (index, Site { first, stores, met }) =
-            (search.request.index, &mut self.sites[search.here()]);
-        if search.scene.trace.summary().clients == 0 {
+            (search.request().index, &mut self.sites[search.here()]);
+        if search.scene().summary().clients == 0 {
             return RouterId::new(*first + pick(mix(4, index), *stores));
         }
         *self
             .store_of_client
-            .entry((search.here(), search.request.client))
+            .entry((search.here(), search.request().client))
             .or_insert_with(|| {
                 *met += 1;
                 RouterId::new(*first + (*met - 1) % *stores)
@@ -111,7 +102,7 @@ impl Conic {
 
     /// The nearest client that the index here names, if it is nearer than the origin.
     fn redirect(&self, requester: RouterId, search: &Search<'_>) -> Option<RouterId> {
-        let (here, topology) = (search.here(), &search.scene.topology);
+        let (here, topology) = (search.here(), search.scene().topology());
         let holders = self.indices[here]
             .get(search.key())?
             .iter()
@@ -121,7 +112,7 @@ impl Conic {
             .map(|&it| (topology.distance(here, self.router_of_store[it]), it))
             .min_by_key(|it| it.0)?;
         let to_origin =
-            topology.weight_through(here, search.scene.gateway_from(here, search.route));
+            topology.weight_through(here, search.scene().gateway_from(here, search.route()));
         (distance == 0 || distance < to_origin).then_some(holder)
     }
 
@@ -181,14 +172,11 @@ impl Strategy for Conic {
         delivery.finish()
     }
 
-    fn serve_each(&mut self, batch: Batch<'_>) {
-        batch.announce(|key, route, notice| {
-            route
-                .routers()
-                .iter()
-                .for_each(|step| self.indices[step.router].expect(key, notice))
-        });
-        batch.serve_each(|search| self.serve(search));
+    #[inline(always)]
+    fn prefetch(&self, key: Key, route: Route<'_>, stage: Prefetch) {
+        for step in route.routers() {
+            self.indices[step.router].prefetch(key, stage);
+        }
     }
 
     fn report(&self, overhead: &mut Overhead) {

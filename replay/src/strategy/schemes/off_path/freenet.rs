@@ -6,15 +6,11 @@
 
 use std::collections::BTreeMap;
 
-use enroute_base::random::name_hash;
-use enroute_base::{Parameter, value};
-
 use super::{Finder, place, searching};
-use crate::config::{Description, Need};
-use crate::network::{Delivery, Search};
-use crate::scene::entry;
-use crate::strategy::{Overhead, Scheme};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Delivery, Description, Need, Overhead, Parameter, RouterId, Scheme, Search, entry, name_hash,
+    value,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -37,7 +33,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             .arguments()
             .get("entries", value::count(1..=1_000_000))? as usize;
         context.reserve(|it| it.at_routers(|_| entries as u64) * entry(16));
-        let topology = &context.scene.topology;
+        let topology = context.scene().topology();
         let seeded = |router| {
             let mut table = RoutingTable::default();
             for neighbor in topology.neighbors(router) {
@@ -114,13 +110,15 @@ impl Freenet {
         let before = search.hops();
         search.go_to(router);
         let names = self.tried.len() * (search.hops() - before);
-        search.network.charge_in_all(0, NAME_BYTES * names as u64);
+        search
+            .network_mut()
+            .charge_in_all(0, NAME_BYTES * names as u64);
     }
 }
 
 impl Finder for Freenet {
     fn find<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
-        let hash = search.scene.catalogue.hash(search.key());
+        let hash = search.scene().catalogue().hash(search.key());
         self.tried.splice(.., [search.here()]);
         self.way_back.clear();
         let mut is_answered = search.look();

@@ -3,14 +3,10 @@
 //! A hash of the name picks the one router that may store an object, and every request goes there
 //! first. The modes differ in how the data of a miss returns.
 
-use enroute_base::random::{mix, salt};
-use enroute_base::{Parameter, Result, value};
-
-use crate::config::{Description, Need};
-use crate::network::{Delivery, Search, Served};
-use crate::scene::Request;
-use crate::strategy::{Context, Scheme, Strategy};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Context, Delivery, Description, Need, Parameter, Request, Result, RouterId, Scheme, Search,
+    Served, Strategy, mix, salt, value,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -61,14 +57,11 @@ fn integer_names(context: &Context<'_>) -> Result<Vec<u64>> {
             "needs objects that are named by whole numbers, {what}"
         ))
     };
-    let names = context
-        .scene
-        .trace
-        .object_names()
-        .ok_or_else(|| refusal("and the trace has no names"))?;
-    let numbers = names.iter().map(|name| {
-        let number = str::from_utf8(name).ok().and_then(|name| name.parse().ok());
-        number.ok_or_else(|| refusal(&format!("not {}", enroute_base::text::quoted(name))))
+    let numbers = (0..context.scene().catalogue().objects()).map(|object| {
+        let name = context.scene().object_name(object);
+        let name =
+            String::from_utf8_lossy(name.ok_or_else(|| refusal("and the trace has no names"))?);
+        name.parse().map_err(|_| refusal(&format!("not {name:?}")))
     });
     numbers.collect()
 }
@@ -110,17 +103,17 @@ impl HashRouting {
                 key, object, chunk, ..
             },
             scene,
-        ) = (*search.request, search.scene);
+        ) = (*search.request(), search.scene());
         match &self.choice {
             Choice::Weighted(totals) => {
-                let hash = mix(self.salt, scene.catalogue.hash(key));
+                let hash = mix(self.salt, scene.catalogue().hash(key));
                 let point = (u128::from(hash >> 16) * totals[totals.len() - 1]) >> 48;
                 Some(totals.partition_point(|&total| total <= point))
                     .filter(|&it| it < totals.len())
                     .map(RouterId::new)
             }
             Choice::Modulo(numbers) => {
-                let listed = &scene.topology.listed;
+                let listed = scene.topology().listed();
                 Some(
                     listed[(numbers[object as usize].wrapping_add(chunk.into())
                         % listed.len() as u64) as usize],
@@ -134,13 +127,13 @@ impl HashRouting {
 fn fork(delivery: &Delivery<'_>, authority: RouterId) -> (usize, usize) {
     let (mut position, mut links) = (delivery.hops() - 1, 0);
     for (router, _) in delivery
-        .scene
-        .topology
-        .route(delivery.steps[position].router, authority)
+        .scene()
+        .topology()
+        .route(delivery.steps()[position].router, authority)
     {
         match position
             .checked_sub(1)
-            .filter(|&next| links == 0 && delivery.steps[next].router == router)
+            .filter(|&next| links == 0 && delivery.steps()[next].router == router)
         {
             Some(next) => position = next,
             None => links += 1,
@@ -168,7 +161,7 @@ impl Strategy for HashRouting {
             .find(|cache| cache.router() == authority)
         {
             delivery.store_at(cache);
-        } else if delivery.hops() > 0 && delivery.weight() <= delivery.capacities[authority] {
+        } else if delivery.hops() > 0 && delivery.weight() <= delivery.capacities()[authority] {
             let (position, links) = fork(&delivery, authority);
             if Some(links) <= self.branch {
                 delivery.copy_to(authority, position);

@@ -4,11 +4,7 @@ use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use smallvec::SmallVec;
 
-use crate::network::Network;
-use crate::scene::{Key, entry};
-use crate::store::{Event, Watcher};
-use crate::strategy::Context;
-use crate::topology::RouterId;
+use crate::scheme::{Context, Event, Key, Network, RouterId, Watcher, entry};
 
 pub(super) struct Holders {
     of_key: HashMap<Key, SmallVec<[RouterId; 8]>>,
@@ -30,7 +26,7 @@ impl Holders {
         network: &mut Network,
         mut changed: impl FnMut(RouterId, &mut Network),
     ) {
-        while let Some(record) = network.news(self.watcher) {
+        while let Some(record) = network.next_event(self.watcher) {
             match (record.event, self.of_key.entry(record.key)) {
                 (Event::Stored, entry) => entry.or_default().push(record.router),
                 (Event::Evicted, Entry::Occupied(entry)) if entry.get().len() == 1 => {

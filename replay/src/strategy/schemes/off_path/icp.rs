@@ -3,13 +3,10 @@
 //! On a miss, a cache asks all adjacent caches at once. It fetches from the first that says it has
 //! a copy, or else waits for every reply and goes on towards the origin.
 
-use enroute_base::{Parameter, value};
-
 use super::{Finder, place, searching};
-use crate::config::{Delay, Description, Need};
-use crate::network::{Delivery, Search};
-use crate::strategy::Scheme;
-use crate::topology::RouterId;
+use crate::scheme::{
+    Context, Delay, Delivery, Description, Need, Parameter, Result, RouterId, Scheme, Search, value,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -30,7 +27,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
 pub(super) const TIMEOUT: Parameter =
     Parameter::new("timeout", "2s", "How long a cache waits for replies");
 
-pub(super) fn timeout(context: &crate::strategy::Context<'_>) -> enroute_base::Result<Delay> {
+pub(super) fn timeout(context: &Context<'_>) -> Result<Delay> {
     Ok(Delay(
         context
             .arguments()
@@ -55,7 +52,7 @@ pub(super) fn ask_peers<'a>(
     timeout: Delay,
     mut worth_asking: impl FnMut(RouterId, &Search<'_>) -> bool,
 ) -> Delivery<'a> {
-    let capacities = search.capacities;
+    let capacities = search.capacities();
     while !search.look() {
         let (here, previous) = (search.here(), search.previous());
         let peers = search

@@ -13,10 +13,9 @@ pub(super) mod nrr;
 pub(super) mod routing_indices;
 pub(super) mod summary_cache;
 
-use enroute_base::{Parameter, Result};
-
-use crate::network::{Delivery, Search, Served};
-use crate::strategy::{Context, Overhead, Placement, Strategy};
+use crate::scheme::{
+    Context, Delivery, Overhead, Parameter, Placement, Result, Search, Served, Strategy,
+};
 
 /// The parameter that picks a search's placement rule. That rule's parameters may follow it.
 const fn place(default: &'static str) -> Parameter {

@@ -5,10 +5,7 @@ use std::cell::OnceCell;
 
 use super::holders::Holders;
 use super::{Finder, place, searching};
-use crate::config::{Description, Need};
-use crate::network::{Delivery, Search};
-use crate::strategy::Scheme;
-use crate::topology::RouterId;
+use crate::scheme::{Delivery, Description, Need, RouterId, Scheme, Search};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new("nrr", "Go straight to the nearest copy")
@@ -37,8 +34,8 @@ struct Nearest {
 
 impl Nearest {
     fn nearest_copy(&self, search: &Search<'_>) -> Option<(u64, RouterId)> {
-        let (here, key, topology) = (search.here(), search.key(), &search.scene.topology);
-        let holds = |&(_, router): &(u64, RouterId)| search.network.holds(router, key);
+        let (here, key, topology) = (search.here(), search.key(), search.scene().topology());
+        let holds = |&(_, router): &(u64, RouterId)| search.network().holds(router, key);
         if holds(&(0, here)) {
             return Some((0, here));
         }
@@ -59,12 +56,12 @@ impl Nearest {
 
 impl Finder for Nearest {
     fn find<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
-        self.holders.catch_up(search.network, |_, _| {});
+        self.holders.catch_up(search.network_mut(), |_, _| {});
         let to_origin = |search: &Search<'_>| {
             search
-                .scene
-                .topology
-                .weight_through(search.here(), search.route.gateway())
+                .scene()
+                .topology()
+                .weight_through(search.here(), search.route().gateway())
         };
         match self
             .nearest_copy(&search)

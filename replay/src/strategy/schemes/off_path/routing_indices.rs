@@ -6,16 +6,11 @@
 
 use std::cell::OnceCell;
 
-use enroute_base::random::{mix, pick};
-use enroute_base::{Parameter, Result, value};
-
 use super::{Finder, place, searching};
-use crate::config::{Description, Need};
-use crate::network::{Delivery, MESSAGE_BYTES, Search};
-use crate::scene::{Key, Scene};
-use crate::store::{Event, Watcher};
-use crate::strategy::{Context, Overhead, Scheme};
-use crate::topology::{Nearby, RouterId};
+use crate::scheme::{
+    Context, Delivery, Description, Event, Key, MESSAGE_BYTES, Nearby, Need, Overhead, Parameter,
+    Result, RouterId, Scene, Scheme, Search, Watcher, mix, pick, value,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -84,7 +79,7 @@ struct RoutingIndices {
 
 impl RoutingIndices {
     fn new(context: &mut Context<'_>) -> Result<Self> {
-        let (arguments, scene) = (context.arguments(), context.scene);
+        let (arguments, scene) = (context.arguments(), context.scene());
         let given = arguments
             .optional("subjects", value::count(1..=65_536))?
             .map(|it| it as usize);
@@ -112,7 +107,7 @@ impl RoutingIndices {
             way_back: Vec::new(),
             state_bytes: context
                 .routers()
-                .map(|it| 4 * subjects * scene.topology.neighbors(it).count())
+                .map(|it| 4 * subjects * scene.topology().neighbors(it).count())
                 .collect(),
             watcher: context.watch(),
         })
@@ -120,17 +115,17 @@ impl RoutingIndices {
 
     fn subject(&self, key: Key, scene: &Scene) -> usize {
         let class = scene.class_of(key).filter(|_| self.is_by_class);
-        class.unwrap_or_else(|| pick(mix(scene.catalogue.hash(key), 2), self.subjects))
+        class.unwrap_or_else(|| pick(mix(scene.catalogue().hash(key), 2), self.subjects))
     }
 
     fn catch_up(&mut self, search: &mut Search<'_>) {
-        while let Some(record) = search.network.news(self.watcher) {
+        while let Some(record) = search.network_mut().next_event(self.watcher) {
             let change = match record.event {
                 Event::Stored => 1,
                 Event::Evicted => -1,
                 _ => continue,
             };
-            let subject = self.subject(record.key, search.scene);
+            let subject = self.subject(record.key, search.scene());
             self.counts[subject].resize(self.scores.len(), Count::default());
             let count = &mut self.counts[subject][record.router];
             self.changed
@@ -153,8 +148,8 @@ impl RoutingIndices {
         for changes in self.changed.chunk_by(|a, b| a.0 == b.0) {
             let router = changes[0].0;
             let in_horizon = self.in_horizon[router]
-                .get_or_init(|| search.scene.topology.within([router], self.horizon));
-            search.network.charge(
+                .get_or_init(|| search.scene().topology().within([router], self.horizon));
+            search.network_mut().charge(
                 in_horizon.len() as u64 - 1,
                 MESSAGE_BYTES + 4 * changes.len() as u64,
             );
@@ -169,7 +164,7 @@ impl RoutingIndices {
             .neighbors()
             .for_each(|neighbor| self.scores[neighbor] = 0.0);
         for other in &self.in_horizon[here]
-            .get_or_init(|| search.scene.topology.within([here], self.horizon))[1..]
+            .get_or_init(|| search.scene().topology().within([here], self.horizon))[1..]
         {
             let published = self.counts[subject].get(other.router.index())?.published;
             self.scores[other.via] +=
@@ -185,7 +180,7 @@ impl RoutingIndices {
 impl Finder for RoutingIndices {
     fn find<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
         self.catch_up(&mut search);
-        let (subject, mut hops_left) = (self.subject(search.key(), search.scene), self.hops);
+        let (subject, mut hops_left) = (self.subject(search.key(), search.scene()), self.hops);
         let mut is_answered = search.look();
         self.way_back.clear();
         while !is_answered && hops_left > 0 {
@@ -200,7 +195,9 @@ impl Finder for RoutingIndices {
             }
         }
         let searched = search.hops() as u64;
-        search.network.charge_in_all(0, HEADER_BYTES * searched);
+        search
+            .network_mut()
+            .charge_in_all(0, HEADER_BYTES * searched);
         search.climb_on();
         search.retrace_without_loops()
     }

@@ -3,17 +3,12 @@
 //! Like ICP, but each cache sends its peers a Bloom filter of its contents, and is asked only when
 //! that filter matches. The filter is sent again once enough of the contents are new.
 
-use enroute_base::random::{mix, pick};
-use enroute_base::{Parameter, Result, value};
-
 use super::icp::{TIMEOUT, ask_peers, timeout};
 use super::{Finder, place, searching};
-use crate::config::{Delay, Description, Need};
-use crate::network::{Delivery, MESSAGE_BYTES, Network, Search};
-use crate::scene::{Key, Scene};
-use crate::store::{Event, Watcher};
-use crate::strategy::{Context, Overhead, Scheme};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Context, Delay, Delivery, Description, Event, Key, MESSAGE_BYTES, Need, Network, Overhead,
+    Parameter, Result, RouterId, Scene, Scheme, Search, Watcher, mix, pick, value,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -119,8 +114,8 @@ impl SummaryCache {
         let (arguments, has_store) = (context.arguments(), |it| context.capacity(it) > 0);
         let peers = |router| {
             context
-                .scene
-                .topology
+                .scene()
+                .topology()
                 .neighbors(router)
                 .filter(|&it| has_store(router) && has_store(it))
                 .collect()
@@ -141,13 +136,13 @@ impl SummaryCache {
     }
 
     fn catch_up(&mut self, network: &mut Network, scene: &Scene, capacities: &[u64]) {
-        while let Some(record) = network.news(self.watcher) {
+        while let Some(record) = network.next_event(self.watcher) {
             let (digest, change) = match record.event {
                 Event::Stored => (&mut self.digests[record.router], 1),
                 Event::Evicted => (&mut self.digests[record.router], -1),
                 _ => continue,
             };
-            digest.count(scene.catalogue.hash(record.key), self.hashes, change);
+            digest.count(scene.catalogue().hash(record.key), self.hashes, change);
             digest.objects = digest.objects.saturating_add_signed(change.into());
             digest.new_objects += u64::from(change > 0);
             if 8 * digest.objects * self.bits > 9 * digest.counters.len() as u64 {
@@ -162,7 +157,7 @@ impl SummaryCache {
         for router in self.outgrown.drain(..) {
             let digest = &mut self.digests[router];
             let when_full = u128::from(digest.objects) * u128::from(capacities[router])
-                / u128::from(network.space(router).used.max(1));
+                / u128::from((capacities[router] - network.free(router)).max(1));
             let objects = if when_full <= u128::from(4 * digest.objects) {
                 when_full as u64
             } else {
@@ -174,20 +169,21 @@ impl SummaryCache {
             network.contents(router, &mut self.contents);
             self.contents
                 .drain(..)
-                .for_each(|key| digest.count(scene.catalogue.hash(key), self.hashes, 1));
+                .for_each(|key| digest.count(scene.catalogue().hash(key), self.hashes, 1));
             network.charge(self.peers[router].len() as u64, digest.publish());
         }
     }
 }
 
 impl Finder for SummaryCache {
-    fn find<'a>(&mut self, search: Search<'a>) -> Delivery<'a> {
-        self.catch_up(search.network, search.scene, search.capacities);
-        let hash = search.scene.catalogue.hash(search.key());
+    fn find<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
+        let (scene, capacities) = (search.scene(), search.capacities());
+        self.catch_up(search.network_mut(), scene, capacities);
+        let hash = scene.catalogue().hash(search.key());
         ask_peers(search, self.timeout, |peer, search| {
             let (matches, holds) = (
                 self.digests[peer].matches(hash, self.hashes),
-                search.network.holds(peer, search.key()),
+                search.network().holds(peer, search.key()),
             );
             self.false_hits += u64::from(matches && !holds);
             self.stale_misses += u64::from(holds && !matches);

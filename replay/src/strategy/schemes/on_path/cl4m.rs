@@ -3,9 +3,7 @@
 //! Only the cache that the most shortest paths run through stores. Of equals, it is the one
 //! nearest the client.
 
-use crate::config::Description;
-use crate::network::Delivery;
-use crate::strategy::{Placement, Scheme};
+use crate::scheme::{Delivery, Description, Placement, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(
@@ -23,7 +21,7 @@ struct CacheLessForMore;
 
 impl Placement for CacheLessForMore {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
-        let betweenness = delivery.scene.topology.betweenness();
+        let betweenness = delivery.scene().topology().betweenness();
         let caches = delivery.caches_below();
         if let Some(cache) = caches.max_by_key(|cache| betweenness[cache.router()]) {
             delivery.store_at(cache);

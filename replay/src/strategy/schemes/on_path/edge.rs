@@ -1,8 +1,6 @@
 //! Edge caching (Fayazbakhsh et al., 2013): only a request's own access router takes part.
 
-use crate::config::{Description, Modelled};
-use crate::network::{Search, Served};
-use crate::strategy::{Reach, Scheme, Strategy};
+use crate::scheme::{Description, Modelled, Reach, Scheme, Search, Served, Strategy};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new("edge", "Look and store only at the access router")

@@ -3,9 +3,7 @@
 //! A copy advances one cache for every request that it answers, so it takes repeated demand for an
 //! object to come near the clients.
 
-use crate::config::Description;
-use crate::network::Delivery;
-use crate::strategy::{Placement, Scheme};
+use crate::scheme::{Delivery, Description, Placement, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new("lcd", "Leave a copy one cache below the server").source(super::LAOUTARIS),

@@ -1,8 +1,6 @@
 //! Leave Copy Everywhere, the default of NDN and of web cache hierarchies.
 
-use crate::config::{Description, Modelled};
-use crate::network::Delivery;
-use crate::strategy::{Placement, Scheme};
+use crate::scheme::{Delivery, Description, Modelled, Placement, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new("lce", "Leave a copy everywhere on the way back")

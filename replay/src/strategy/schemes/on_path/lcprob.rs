@@ -2,9 +2,7 @@
 //!
 //! The hops are counted from the client, which is one link before its access router.
 
-use crate::config::Description;
-use crate::network::Delivery;
-use crate::strategy::{Placement, Scheme};
+use crate::scheme::{Delivery, Description, Placement, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(

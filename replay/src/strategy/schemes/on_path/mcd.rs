@@ -3,9 +3,7 @@
 //! Like LCD, but the server gives its copy up. It keeps it if no cache below takes one, as after a
 //! hit at the access router.
 
-use crate::config::Description;
-use crate::network::Delivery;
-use crate::strategy::{Placement, Scheme};
+use crate::scheme::{Delivery, Description, Placement, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new("mcd", "Move the copy one cache below the server").source(super::LAOUTARIS),

@@ -1,8 +1,6 @@
 //! No caching: what the savings are measured against.
 
-use crate::config::Description;
-use crate::network::{Search, Served};
-use crate::strategy::{Reach, Scheme, Strategy};
+use crate::scheme::{Description, Reach, Scheme, Search, Served, Strategy};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new("none", "No caching: the origins serve everything"),

@@ -1,10 +1,6 @@
 //! Each cache keeps a copy with a fixed probability. Li et al. (2012) call `p=0.1` LCUniP.
 
-use enroute_base::{Parameter, value};
-
-use crate::config::Description;
-use crate::network::Delivery;
-use crate::strategy::{Placement, Scheme};
+use crate::scheme::{Delivery, Description, Parameter, Placement, Scheme, value};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(

@@ -7,11 +7,7 @@
 //! `variant=icarus` is what the Icarus simulator computes: it raises the weight to the power of
 //! the way's length, and counts the previous cache, and a serving one, as part of the way.
 
-use enroute_base::{Parameter, value};
-
-use crate::config::Description;
-use crate::network::Delivery;
-use crate::strategy::{Placement, Scheme};
+use crate::scheme::{Delivery, Description, Parameter, Placement, Scheme, value};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(
@@ -52,7 +48,7 @@ impl Placement for ProbCache {
             .caches_below()
             .map(|cache| delivery.capacity(cache) as f64);
         let mut remaining: f64 = capacities.sum();
-        let mut previous = server.map_or(0.0, |server| delivery.capacities[server] as f64);
+        let mut previous = server.map_or(0.0, |server| delivery.capacities()[server] as f64);
         for (position, cache) in (1..).zip(delivery.caches_below()) {
             let capacity = delivery.capacity(cache) as f64;
             let times_in = (remaining + previous) / (self.window * capacity);

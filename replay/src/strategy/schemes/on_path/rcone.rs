@@ -1,8 +1,6 @@
 //! Random Copy One (Eum et al., 2012).
 
-use crate::config::Description;
-use crate::network::Delivery;
-use crate::strategy::{Placement, Scheme};
+use crate::scheme::{Delivery, Description, Placement, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(

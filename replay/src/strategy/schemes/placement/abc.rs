@@ -7,14 +7,11 @@
 //! The paper takes popularity as given. Here the gateway counts it, and is sent a notice of each
 //! request that is answered before it gets there.
 
-use enroute_base::{Parameter, Result, value};
-
 use super::ranked::Ranked;
-use crate::config::{Description, Need};
-use crate::measure::Answer;
-use crate::network::Delivery;
-use crate::strategy::{Context, Overhead, Placement, Scheme};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Context, Delivery, Description, Need, Overhead, Parameter, Placement, Result, RouterId, Scheme,
+    value,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(
@@ -96,7 +93,7 @@ struct Abc {
 
 impl Abc {
     fn new(context: &mut Context<'_>) -> Result<Self> {
-        let (arguments, scene) = (context.arguments(), context.scene);
+        let (arguments, scene) = (context.arguments(), context.scene());
         let age = |name| {
             Ok(arguments
                 .optional(name, value::duration)?
@@ -104,38 +101,33 @@ impl Abc {
         };
         let (base, most): (_, Option<f64>) = (age("base_age")?, age("max_age")?);
         let base = base.or(most.map(|most| most / MAX_OVER_BASE));
-        let stores = context
-            .capacities
-            .of_router
-            .iter()
-            .filter(|&&capacity| capacity > 0)
-            .count();
+        let stores = context.capacities().iter().filter(|&&it| it > 0).count();
         let mut abc = Self {
             ages: base.map(|base| (base, most.unwrap_or(base * MAX_OVER_BASE))),
             is_share: arguments.choice("weight", &[("top", false), ("share", true)])?,
             is_eager: arguments.choice("expiry", &[("lazy", false), ("eager", true)])?,
             is_oracle: arguments.choice("popularity", &[("past", false), ("oracle", true)])?,
             popularity: Popularity {
-                objects: vec![0; scene.catalogue.objects()],
-                origins: vec![(0, 0); scene.topology.origins.len()],
+                objects: vec![0; scene.catalogue().objects()],
+                origins: vec![(0, 0); scene.topology().origins().len()],
             },
             gateways: scene
-                .topology
+                .topology()
                 .gateways()
                 .map(|gateway| gateway.router)
                 .collect(),
             seen: (0.0, 0.0),
-            capacity: context.capacities.total() as f64,
+            capacity: context
+                .capacities()
+                .iter()
+                .fold(0, |sum, &it| it.saturating_add(sum)) as f64,
             stores: stores.max(1) as f64,
             copies: Ranked::new(context),
         };
-        context.reserve(|_| 8 * scene.catalogue.objects() as u64);
+        context.reserve(|_| 8 * scene.catalogue().objects() as u64);
         if abc.is_oracle {
-            context.is_clairvoyant = true;
-            scene.trace.for_each_request(|object, _| {
-                abc.popularity
-                    .count(object, scene.routes.any_for(object).origin());
-            });
+            let origin = |object| scene.routes().any_for(object).origin();
+            context.foresee(|object| abc.popularity.count(object, origin(object)));
         }
         Ok(abc)
     }
@@ -143,23 +135,23 @@ impl Abc {
     /// Counts the request, and returns the object's popularity from 0 to 1.
     fn weigh(&mut self, delivery: &mut Delivery<'_>) -> f64 {
         let (request, route) = (
-            delivery.request,
-            delivery.scene.routes.get(delivery.request.route),
+            delivery.request(),
+            delivery.scene().routes().get(delivery.request().route),
         );
         self.seen = (self.seen.0 + 1.0, self.seen.1 + delivery.weight() as f64);
         if !self.is_oracle && request.chunk == 0 {
             self.popularity
                 .count(request.object as usize, route.origin());
             // Several gateways can only count together at their origin.
-            let is_at_origin = delivery.scene.topology.origins[route.origin()]
-                .gateways
-                .len()
-                > 1;
+            let gateways = delivery.scene().topology().origins().nth(route.origin());
+            let is_at_origin = gateways.is_some_and(|it| it.len() > 1);
             let to_gateway = route
                 .routers()
                 .len()
                 .saturating_sub(delivery.hops() + usize::from(!is_at_origin));
-            delivery.network.charge(to_gateway as u64, NOTICE_BYTES);
+            delivery
+                .network_mut()
+                .charge(to_gateway as u64, NOTICE_BYTES);
         }
         let (top, all) = self.popularity.origins[route.origin()];
         self.popularity.objects[request.object as usize] as f64
@@ -182,21 +174,21 @@ impl Abc {
 
 impl Placement for Abc {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
-        self.copies.catch_up(delivery.network, |_, _, _| {});
+        self.copies.catch_up(delivery.network_mut(), |_, _, _| {});
         let (key, weight) = (delivery.key(), self.weigh(delivery));
-        let (now, base, most) = self.clock(delivery.request.time);
-        let server = delivery.steps[delivery.hops()].router;
+        let (now, base, most) = self.clock(delivery.request().time);
+        let server = delivery.steps()[delivery.hops()].router;
         let upstream = self
             .copies
             .get(server, key)
-            .filter(|_| delivery.answer != Answer::Origin);
+            .filter(|_| !delivery.is_from_origin());
         let mut previous = upstream.map(|(_, age)| age);
         for cache in delivery.caches_below() {
             let age = previous.map_or(base * weight, |age| (2.0 * age).min(most));
             let has_expired = |expiry| expiry <= now;
             if self.is_eager {
                 self.copies
-                    .purge(delivery.network, cache.router(), has_expired);
+                    .purge(delivery.network_mut(), cache.router(), has_expired);
             }
             self.copies
                 .store(delivery, cache, (now + age, age), has_expired);

@@ -5,16 +5,13 @@
 //!
 //! Time is counted in requests, which suits logs whose clocks are coarse.
 
-use enroute_base::{Parameter, value};
-
 use super::Cost;
 use super::ranked::Ranked;
-use crate::config::{Description, Need};
-use crate::network::{Cache, Delivery};
-use crate::scene::{Key, entry};
-use crate::store::{Ledger, SlotId, Table};
-use crate::strategy::{Overhead, Placement, Scheme};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Cache, Delivery, Description, Key, Need, Network, Overhead, Parameter, Placement, RouterId,
+    Scheme, entry, value,
+};
+use crate::store::structures::{SlotId, Table};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(
@@ -54,7 +51,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
                 as usize,
             others_per_stored: others as usize,
             cost: Cost::new(context.arguments())?,
-            grain: context.capacities.grain as f64,
+            grain: context.grain() as f64,
             descriptors: context.per_router(),
             stored: Ranked::new(context),
             now: 0,
@@ -161,12 +158,12 @@ impl Cerwc {
 
     /// Brings a stored object's rank up to date. Each visit does that for the stalest one too, so
     /// that no request has to go through the whole store.
-    fn refresh(&mut self, router: RouterId, id: SlotId, ledger: &Ledger) {
+    fn refresh(&mut self, router: RouterId, id: SlotId, network: &Network) {
         let key = self.descriptors[router].key(id);
         self.stored.rerank(
             router,
             key,
-            self.loss_of(router, id) / (ledger.weight(key) as f64 / self.grain),
+            self.loss_of(router, id) / (network.weight(key) as f64 / self.grain),
         );
         self.descriptors[router].renew(STORED, id);
     }
@@ -201,13 +198,13 @@ impl Cerwc {
         for cache in delivery.caches_below() {
             let (router, hops) = (cache.router(), cache.hops_from_client());
             if let Some(stalest) = self.descriptors[router].oldest(STORED) {
-                self.refresh(router, stalest, &delivery.network.ledger);
+                self.refresh(router, stalest, delivery.network());
             }
             if let Some(id) = self.record(router, delivery.key())
                 && let Some(loss) = self.loss(delivery, cache)
             {
                 let frequency = self.descriptors[router][id].frequency(self.now);
-                let cost = self.cost.between(delivery.steps, hops, delivery.hops());
+                let cost = self.cost.between(delivery.steps(), hops, delivery.hops());
                 self.candidates.push(Candidate {
                     hops,
                     frequency,
@@ -215,8 +212,8 @@ impl Cerwc {
                     loss,
                     ..Candidate::default()
                 });
-                delivery.network.meter.control.bytes +=
-                    CANDIDATE_BYTES * (delivery.hops() - hops) as u64;
+                let bytes = CANDIDATE_BYTES * (delivery.hops() - hops) as u64;
+                delivery.network_mut().charge_in_all(0, bytes);
             }
         }
     }
@@ -225,18 +222,19 @@ impl Cerwc {
 impl Placement for Cerwc {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         self.now += 1;
-        self.stored.catch_up(delivery.network, |router, key, _| {
-            let descriptors = &mut self.descriptors[router];
-            descriptors
-                .find(key)
-                .into_iter()
-                .for_each(|id| descriptors.renew(descriptors[id].samples, id));
-        });
+        self.stored
+            .catch_up(delivery.network_mut(), |router, key, _| {
+                let descriptors = &mut self.descriptors[router];
+                descriptors
+                    .find(key)
+                    .into_iter()
+                    .for_each(|id| descriptors.renew(descriptors[id].samples, id));
+            });
         let key = delivery.key();
         if let Some(server) = delivery.server()
             && let Some(id) = self.record(server, key)
         {
-            self.refresh(server, id, &delivery.network.ledger);
+            self.refresh(server, id, delivery.network());
         }
         self.collect(delivery);
         let chosen: smallvec::SmallVec<[usize; 8]> = choose(&mut self.candidates).collect();
@@ -252,7 +250,7 @@ impl Placement for Cerwc {
             let id = descriptors
                 .find(key)
                 .unwrap_or_else(|| descriptors.push(1, key, new));
-            descriptors[id].penalty = self.cost.between(delivery.steps, hops, copy_above);
+            descriptors[id].penalty = self.cost.between(delivery.steps(), hops, copy_above);
             descriptors.renew(descriptors[id].samples, id);
             let rank = self.loss_of(router, id) / (delivery.weight() as f64 / self.grain);
             let is_chosen = chosen
@@ -279,7 +277,7 @@ impl Placement for Cerwc {
 
 #[cfg(test)]
 mod tests {
-    use enroute_base::random::mix;
+    use crate::scheme::mix;
 
     use super::*;
 

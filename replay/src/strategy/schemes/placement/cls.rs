@@ -4,17 +4,13 @@
 //! eviction pushes it up one. Each router that has stored it keeps a trail to where it went, and
 //! far enough from the origin a request follows that trail down.
 
-use enroute_base::{Parameter, value};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::config::{Description, Need};
-use crate::measure::Answer;
-use crate::network::{Delivery, MESSAGE_BYTES, Search, Served};
-use crate::scene::{Key, entry};
-use crate::store::{Event, Watcher};
-use crate::strategy::{Overhead, Scheme, Strategy};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Delivery, Description, Event, Key, MESSAGE_BYTES, Need, Overhead, Parameter, RouterId, Scheme,
+    Search, Served, Strategy, Watcher, entry, value,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(
@@ -75,7 +71,7 @@ impl Cls {
 
     /// Returns the delivery, and the position on it from which the data descends.
     fn find<'a>(&self, mut search: Search<'a>) -> (Delivery<'a>, usize) {
-        let length = search.route.routers().len();
+        let length = search.route().routers().len();
         let turns_until = length.checked_sub(self.depth.unwrap_or(length.div_ceil(2)));
         while !search.look() && Some(search.hops()) <= turns_until {
             if self.way_down(&search).is_some() {
@@ -100,8 +96,8 @@ impl Cls {
     fn descend(&mut self, delivery: &mut Delivery<'_>, top: usize) {
         let key = delivery.key();
         let is_served_from_above = top == delivery.hops();
-        let server = (is_served_from_above && delivery.answer != Answer::Origin)
-            .then(|| delivery.steps[top].router);
+        let server = (is_served_from_above && !delivery.is_from_origin())
+            .then(|| delivery.steps()[top].router);
         let caches = delivery
             .caches_below()
             .filter(|cache| cache.hops_from_client() <= top);
@@ -132,7 +128,7 @@ impl Cls {
 
     /// Deals with the copies that were evicted. An expired one only has its trail rolled up.
     fn push_up(&mut self, delivery: &mut Delivery<'_>, is_sent: bool) {
-        while let Some(record) = delivery.network.news(self.watcher) {
+        while let Some(record) = delivery.network_mut().next_event(self.watcher) {
             let (mut router, key) = (record.router, record.key);
             let is_end = |trail: &Trail| trail.down.is_empty();
             while record.event == Event::Evicted
@@ -144,11 +140,11 @@ impl Cls {
                 };
                 let trail = self.trails[parent].entry(key).or_default();
                 trail.down.retain(|child| *child != router);
-                let (network, size) = (&mut *delivery.network, delivery.scene.catalogue.size(key));
+                let network = delivery.network_mut();
                 match (is_sent, is_end(trail)) {
                     (false, _) => network.signal(router, parent, MESSAGE_BYTES),
-                    (true, false) => network.send(key, size, router, parent),
-                    (true, true) if network.pass_on(key, size, router, parent) => break,
+                    (true, false) => network.send(key, router, parent),
+                    (true, true) if network.pass_on(key, router, parent) => break,
                     (true, true) => {}
                 }
                 router = parent;

@@ -3,12 +3,7 @@
 //! Only the cache nearest the client stores, and what a cache evicts goes to the next one towards
 //! that object's origin. The caches of one route so act as one store of their summed capacity.
 
-use enroute_base::{Parameter, value};
-
-use crate::config::Description;
-use crate::network::Delivery;
-use crate::store::{Event, Watcher};
-use crate::strategy::{Placement, Scheme};
+use crate::scheme::{Delivery, Description, Event, Parameter, Placement, Scheme, Watcher, value};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(
@@ -38,7 +33,7 @@ struct Demote {
 impl Placement for Demote {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         // What was dropped during the search had expired, and is not passed on.
-        while delivery.network.news(self.watcher).is_some() {}
+        while delivery.network_mut().next_event(self.watcher).is_some() {}
         let edge = delivery
             .caches_below()
             .rfind(|&cache| delivery.weight() <= delivery.capacity(cache));
@@ -46,23 +41,22 @@ impl Placement for Demote {
             delivery.remove_from_server();
         }
         // Each demotion takes a copy nearer to its origin, so this ends.
-        while let Some(record) = delivery.network.news(self.watcher) {
-            let (from, key, scene) = (record.router, record.key, delivery.scene);
+        while let Some(record) = delivery.network_mut().next_event(self.watcher) {
+            let (from, key, scene) = (record.router, record.key, delivery.scene());
             if record.event != Event::Evicted
                 || key == delivery.key()
-                || delivery.network.holds(from, key)
+                || delivery.network().holds(from, key)
             {
                 continue;
             }
-            let weight = delivery.network.ledger.weight(key);
+            let weight = delivery.network().weight(key);
             let mut above = scene
-                .topology
+                .topology()
                 .route(from, scene.gateway_for(from, key).router);
-            if let Some((to, _)) = above.find(|&(router, _)| weight <= delivery.capacities[router])
+            if let Some((to, _)) =
+                above.find(|&(router, _)| weight <= delivery.capacities()[router])
             {
-                delivery
-                    .network
-                    .pass_on(key, scene.catalogue.size(key), from, to);
+                delivery.network_mut().pass_on(key, from, to);
             }
         }
     }

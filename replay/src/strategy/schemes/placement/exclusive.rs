@@ -7,16 +7,14 @@
 //! If routers decide when the data arrives, the one above has often just stored it, and on a tree
 //! every other level stays empty. `decide=request` has them go by what was held before.
 
-use enroute_base::{Parameter, Result};
 use smallvec::SmallVec;
 
-use crate::config::{Description, Need};
-use crate::network::{Delivery, Network, Search, Served};
-use crate::scene::{Key, Scene, entry};
-use crate::store::{Event, Heap, Table, Watcher};
+use crate::scheme::{
+    Context, Delivery, Description, Event, Key, Need, Network, Parameter, Placement, Result,
+    RouterId, Scene, Scheme, Search, Served, Strategy, Watcher, entry,
+};
+use crate::store::structures::{Heap, Table};
 use crate::strategy::schemes::SURVEY;
-use crate::strategy::{Context, Placement, Scheme, Strategy};
-use crate::topology::RouterId;
 
 const PARAMETERS: &[Parameter] = &[Parameter::new(
     "decide",
@@ -82,21 +80,21 @@ impl Exclusive {
     fn watches(&self, router: RouterId, neighbor: RouterId, key: Key, scene: &Scene) -> bool {
         let parent = || {
             scene
-                .topology
+                .topology()
                 .next_hop(router, scene.gateway_for(router, key).router)
         };
         !self.watches_parent_only || parent().is_some_and(|(parent, _)| parent == neighbor)
     }
 
     fn is_held_by_watched(&self, router: RouterId, key: Key, delivery: &Delivery<'_>) -> bool {
-        let mut neighbors = delivery.scene.topology.neighbors(router);
+        let mut neighbors = delivery.scene().topology().neighbors(router);
         neighbors.any(|it| {
-            delivery.network.holds(it, key) && self.watches(router, it, key, delivery.scene)
+            delivery.network().holds(it, key) && self.watches(router, it, key, delivery.scene())
         })
     }
 
     fn catch_up(&mut self, network: &mut Network, scene: &Scene) {
-        while let Some(record) = network.news(self.watcher) {
+        while let Some(record) = network.next_event(self.watcher) {
             let (store, key) = (&mut self.stores[record.router], record.key);
             self.clock += 1;
             match record.event {
@@ -113,10 +111,10 @@ impl Exclusive {
                 }
                 Event::Stored => {
                     store.last_use.push(0, key, self.clock);
-                    for neighbor in scene.topology.neighbors(record.router) {
+                    for neighbor in scene.topology().neighbors(record.router) {
                         if self.stores[neighbor].last_use.contains(key) {
-                            self.note_duplicate(neighbor, record.router, key, scene);
-                            self.note_duplicate(record.router, neighbor, key, scene);
+                            self.record_duplicate(neighbor, record.router, key, scene);
+                            self.record_duplicate(record.router, neighbor, key, scene);
                         }
                     }
                 }
@@ -125,7 +123,7 @@ impl Exclusive {
         }
     }
 
-    fn note_duplicate(&mut self, router: RouterId, neighbor: RouterId, key: Key, scene: &Scene) {
+    fn record_duplicate(&mut self, router: RouterId, neighbor: RouterId, key: Key, scene: &Scene) {
         if self.watches(router, neighbor, key, scene)
             && let store = &mut self.stores[router]
             && !store.duplicates.contains(key)
@@ -138,7 +136,8 @@ impl Exclusive {
 
 impl Placement for Exclusive {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
-        self.catch_up(delivery.network, delivery.scene);
+        let scene = delivery.scene();
+        self.catch_up(delivery.network_mut(), scene);
         let refuses = |this: &Self, router, delivery: &Delivery<'_>| {
             this.is_held_by_watched(router, delivery.key(), delivery)
         };
@@ -151,11 +150,11 @@ impl Placement for Exclusive {
             if !self.decides_early && refuses(self, router, delivery) {
                 continue;
             }
-            while delivery.network.free(router) < delivery.weight()
+            while delivery.network().free(router) < delivery.weight()
                 && let Some((victim, ..)) = self.stores[router].duplicates.pop()
             {
                 if self.is_held_by_watched(router, victim, delivery) {
-                    delivery.network.evict(router, victim);
+                    delivery.network_mut().evict(router, victim);
                 }
             }
             delivery.store_at(cache);
@@ -167,10 +166,10 @@ impl Placement for Exclusive {
 impl Strategy for Exclusive {
     fn serve(&mut self, mut search: Search<'_>) -> Served {
         while !search.look() {
-            let (here, topology) = (search.here(), &search.scene.topology);
+            let (here, topology) = (search.here(), search.scene().topology());
             let holders = search
                 .neighbors()
-                .filter(|&it| search.network.holds(it, search.key()) && !search.has_visited(it));
+                .filter(|&it| search.network().holds(it, search.key()) && !search.has_visited(it));
             if let Some(holder) = holders.min_by_key(|&it| topology.distance(here, it)) {
                 search.go_to(holder);
             } else if !search.go_up() {

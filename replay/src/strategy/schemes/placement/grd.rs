@@ -5,16 +5,13 @@
 //!
 //! A score s at time t is kept as ln s + βt, which stays the same while s decays.
 
-use enroute_base::{Parameter, value};
-
 use super::Cost;
 use super::ranked::Ranked;
-use crate::config::{Description, Need};
-use crate::network::Delivery;
-use crate::scene::{Key, entry};
-use crate::store::Table;
-use crate::strategy::{Overhead, Placement, Scheme};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Delivery, Description, Key, MESSAGE_BYTES, Need, Overhead, Parameter, Placement, RouterId,
+    Scheme, entry, value,
+};
+use crate::store::structures::Table;
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(
@@ -81,9 +78,9 @@ impl Grd {
     /// The cost from `server` up to the next copy, which a probe finds out.
     fn cost_above(&self, server: RouterId, key: Key, delivery: &mut Delivery<'_>) -> f64 {
         let route = delivery
-            .scene
-            .routes
-            .taken_with(delivery.request.route)
+            .scene()
+            .routes()
+            .taken_with(delivery.request().route)
             .find_map(|route| {
                 Some((
                     route,
@@ -97,20 +94,20 @@ impl Grd {
             return 0.0;
         };
         let mut above = from + 1..route.routers().len();
-        let next = above.find(|&hops| delivery.network.probe(route.steps[hops].router, key));
+        let next = above.find(|&hops| delivery.network_mut().probe(route.steps[hops].router, key));
         let next = next.unwrap_or(route.routers().len());
         delivery
-            .network
-            .charge(2 * (next - from) as u64, crate::network::MESSAGE_BYTES);
+            .network_mut()
+            .charge(2 * (next - from) as u64, MESSAGE_BYTES);
         self.cost.between(route.steps, from, next)
     }
 }
 
 impl Placement for Grd {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
-        let (key, time) = (delivery.key(), delivery.request.time);
+        let (key, time) = (delivery.key(), delivery.request().time);
         self.stored
-            .catch_up(delivery.network, |router, key, score| {
+            .catch_up(delivery.network_mut(), |router, key, score| {
                 _ = self.others[router].push(0, key, score)
             });
         if let Some(server) = delivery.server()
@@ -123,7 +120,7 @@ impl Placement for Grd {
             let (router, cost) = (
                 cache.router(),
                 self.cost
-                    .between(delivery.steps, cache.hops_from_client(), delivery.hops()),
+                    .between(delivery.steps(), cache.hops_from_client(), delivery.hops()),
             );
             let earlier = self.others[router].remove(key).unwrap_or(f64::NEG_INFINITY);
             let score = add_logarithms(earlier, self.gain(router, cost, time));

@@ -3,14 +3,11 @@
 //! Before its store, each router has k − 1 LRU lists of names. A request moves a name one list on,
 //! and data is stored only if its name was already in the last.
 
-use enroute_base::{Parameter, value};
-
-use crate::config::Description;
-use crate::network::Delivery;
-use crate::scene::{Key, entry};
-use crate::store::{Ledger, Table};
-use crate::strategy::{Overhead, Placement, Scheme};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Delivery, Description, Key, Network, Overhead, Parameter, Placement, RouterId, Scheme, entry,
+    value,
+};
+use crate::store::structures::Table;
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
     Description::new(
@@ -56,10 +53,10 @@ struct KLru {
 }
 
 impl KLru {
-    /// Takes note of a request at `router`, and says whether its name was in the last list.
-    fn note(&mut self, router: RouterId, key: Key, capacity: u64, ledger: &Ledger) -> bool {
+    /// Records a request at `router`, and says whether its name was in the last list.
+    fn record(&mut self, router: RouterId, key: Key, capacity: u64, network: &Network) -> bool {
         let limit = self.names.unwrap_or(capacity);
-        let weight = |key| self.names.map_or_else(|| ledger.weight(key), |_| 1);
+        let weight = |key| self.names.map_or_else(|| network.weight(key), |_| 1);
         self.routers[router]
             .iter_mut()
             .fold(true, |was_in_previous, list| {
@@ -80,19 +77,19 @@ impl Placement for KLru {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         let key = delivery.key();
         if let Some(server) = delivery.server() {
-            self.note(
+            self.record(
                 server,
                 key,
-                delivery.capacities[server],
-                &delivery.network.ledger,
+                delivery.capacities()[server],
+                delivery.network(),
             );
         }
         for cache in delivery.caches_below() {
-            if self.note(
+            if self.record(
                 cache.router(),
                 key,
                 delivery.capacity(cache),
-                &delivery.network.ledger,
+                delivery.network(),
             ) {
                 delivery.store_at(cache);
             }

@@ -9,9 +9,7 @@ pub(super) mod grd;
 pub(super) mod k_lru;
 mod ranked;
 
-use enroute_base::{Arguments, Parameter, Result};
-
-use crate::scene::Step;
+use crate::scheme::{Arguments, Parameter, Result, Step};
 
 /// What a link costs, to the schemes that weigh copies by what they save.
 #[derive(Clone, Copy)]

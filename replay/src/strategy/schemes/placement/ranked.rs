@@ -1,10 +1,7 @@
 //! For schemes that choose their own victims: each store's copies, in the scheme's order.
 
-use crate::network::{Cache, Delivery, Network};
-use crate::scene::{Key, entry};
-use crate::store::{Event, Heap, Watcher};
-use crate::strategy::Context;
-use crate::topology::RouterId;
+use crate::scheme::{Cache, Context, Delivery, Event, Key, Network, RouterId, Watcher, entry};
+use crate::store::structures::Heap;
 
 /// Copies with a value each. The lowest rank goes first, and equal ranks go by the name's hash.
 pub(super) struct Ranked<T = ()> {
@@ -25,7 +22,7 @@ impl<T: Copy + Default> Ranked<T> {
 
     /// Forgets the copies that have left their stores, and tells `left` of each.
     pub fn catch_up(&mut self, network: &mut Network, mut left: impl FnMut(RouterId, Key, f64)) {
-        while let Some(record) = network.news(self.watcher) {
+        while let Some(record) = network.next_event(self.watcher) {
             if record.event == Event::Evicted
                 && let Some(((rank, _), _)) = self.copies[record.router].remove(record.key)
             {
@@ -61,7 +58,7 @@ impl<T: Copy + Default> Ranked<T> {
         is_expendable: impl Fn(f64) -> bool,
     ) -> Option<impl Iterator<Item = Key>> {
         let (copies, needed) = (&mut self.copies[cache.router()], delivery.weight());
-        let mut free = delivery.network.free(cache.router());
+        let mut free = delivery.network().free(cache.router());
         self.victims.clear();
         let mut lifted = 0;
         while free < needed
@@ -70,7 +67,7 @@ impl<T: Copy + Default> Ranked<T> {
                 .lowest()
                 .filter(|&(_, (rank, _), _)| is_expendable(rank))
         {
-            free += delivery.network.ledger.weight(victim.0);
+            free += delivery.network().weight(victim.0);
             self.victims.push(victim);
             // Most often one victim is enough, and the heap need not be disturbed.
             lifted += usize::from(free < needed && copies.pop().is_some());
@@ -95,11 +92,11 @@ impl<T: Copy + Default> Ranked<T> {
             return false;
         }
         for &(victim, ..) in &self.victims {
-            delivery.network.evict(router, victim);
+            delivery.network_mut().evict(router, victim);
         }
         let is_stored = delivery.store_at(cache);
         if is_stored {
-            self.copies[router].push(key, (rank, delivery.scene.catalogue.hash(key)), value);
+            self.copies[router].push(key, (rank, delivery.scene().catalogue().hash(key)), value);
         }
         is_stored
     }

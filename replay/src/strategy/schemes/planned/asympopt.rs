@@ -12,10 +12,7 @@ use hashbrown::HashSet;
 
 use super::demand::Rank;
 use super::{Demand, NAME_BYTES, PARAMETERS, Planner, RECORD_BYTES, mark_what_fits, rounds};
-use crate::config::Description;
-use crate::network::Network;
-use crate::strategy::{Reach, Scheme};
-use crate::topology::RouterId;
+use crate::scheme::{Description, Network, Reach, RouterId, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(

@@ -10,10 +10,7 @@ use hashbrown::HashMap;
 use super::layout::{Layout, Passage};
 use super::profile::Record;
 use super::{NAME_BYTES, RECORD_BYTES};
-use crate::network::Network;
-use crate::scene::{Catalogue, Key};
-use crate::store::Ledger;
-use crate::topology::RouterId;
+use crate::scheme::{Catalogue, Key, Network, RouterId};
 
 /// An object's place in the network-wide ranking, from 0.
 pub(super) type Rank = u32;
@@ -72,13 +69,13 @@ impl<'a> Demand<'a> {
         &mut self,
         Record { key, route, count }: Record,
         catalogue: &Catalogue,
-        ledger: &Ledger,
+        network: &Network,
     ) {
         let number = *self.ranks.entry(key).or_insert_with(|| {
             self.objects.push(Object {
                 key,
                 hash: catalogue.hash(key),
-                weight: ledger.weight(key),
+                weight: network.weight(key),
                 count: 0.0,
             });
             self.objects.len() as Rank - 1

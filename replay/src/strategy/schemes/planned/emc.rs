@@ -10,10 +10,7 @@ use hashbrown::HashMap;
 
 use super::demand::{self, Rank, Wanted};
 use super::{Demand, PARAMETERS, Planner, mark_what_fits, rounds};
-use crate::config::{Description, Need};
-use crate::network::Network;
-use crate::strategy::{Reach, Scheme};
-use crate::topology::RouterId;
+use crate::scheme::{Description, Need, Network, Reach, RouterId, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(

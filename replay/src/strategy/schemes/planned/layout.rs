@@ -7,9 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::config::Forwarding;
-use crate::scene::{Route, Scene};
-use crate::topology::RouterId;
+use crate::scheme::{Route, RouterId, Scene};
 
 pub(super) struct Layout {
     pub routers: Vec<Position>,
@@ -57,11 +55,11 @@ impl Layout {
             level: usize::MAX,
             ..Position::default()
         };
-        let mut routers = vec![unreached; scene.topology.routers.len()];
+        let mut routers = vec![unreached; scene.topology().router_ids().len()];
         let mut on_routes_of = vec![BTreeSet::new(); routers.len()];
         let mut flow = 0;
-        while (flow as usize) < scene.routes.iter().len() {
-            let routes: Vec<Route<'_>> = scene.routes.taken_with(flow).collect();
+        while (flow as usize) < scene.routes().iter().len() {
+            let routes: Vec<Route<'_>> = scene.routes().taken_with(flow).collect();
             let all: BTreeSet<RouterId> = routes
                 .iter()
                 .flat_map(|it| it.routers())
@@ -79,7 +77,7 @@ impl Layout {
             position.largest_store = capacities.max().unwrap_or(0);
         }
         let passed = scene
-            .topology
+            .topology()
             .router_ids()
             .filter(|&it| !routers[it].passages.is_empty());
         let mut from_the_top: Vec<RouterId> = passed.collect();
@@ -96,7 +94,7 @@ impl Layout {
             routers,
             from_the_top,
             flows: flow as usize,
-            is_copied: scene.routes.forwarding == Forwarding::All,
+            is_copied: scene.routes().fan_out(),
         }
     }
 

@@ -17,15 +17,13 @@ mod unmarked;
 
 use std::cmp::Reverse;
 
-use enroute_base::{Parameter, Result, value};
 use hashbrown::HashMap;
 
-use crate::config::Forwarding;
-use crate::network::{Batch, Delivery, Network, Search, Served};
-use crate::scene::{Extent, Key, Request, entry};
-use crate::store::Table;
-use crate::strategy::{Context, Overhead, Strategy};
-use crate::topology::RouterId;
+use crate::scheme::{
+    Context, Delivery, Extent, Key, Network, Overhead, Parameter, Prefetch, Request, Result, Route,
+    RouterId, Search, Served, Strategy, entry, value,
+};
+use crate::store::structures::Table;
 
 use demand::{Demand, Wanted};
 use layout::{Layout, Position};
@@ -136,12 +134,12 @@ fn rounds<P: Planner + 'static>(
     planner: P,
 ) -> Result<Box<dyn Strategy>> {
     let arguments = context.arguments();
-    let twentieth = Interval::Requests((context.scene.trace.requests() as u64 / 20).max(1));
+    let twentieth = Interval::Requests((context.scene().summary().requests / 20).max(1));
     let interval = arguments
         .optional("interval", Interval::parse)?
         .unwrap_or(twentieth);
     let objects = arguments.optional("profile", value::count(1..=u32::MAX.into()))?;
-    let layout = Layout::new(context.scene, &context.capacities.of_router);
+    let layout = Layout::new(context.scene(), context.capacities());
     let bound = |router: &Position| {
         objects.map_or(
             Bound::for_capacity(router.route_capacity),
@@ -168,7 +166,8 @@ fn rounds<P: Planner + 'static>(
             + listed.min(it.keys) * entry(80)
             + (marks + it.stored()) * entry(8)
     };
-    let memory = memory(&Extent::new(context.scene, &context.capacities));
+    context.reserve(memory);
+    let arguments = context.arguments();
     let rounds = Rounds {
         planner,
         interval,
@@ -179,25 +178,27 @@ fn rounds<P: Planner + 'static>(
         counters: counters.collect(),
         layout,
         routers: context.per_router(),
-        is_marked: vec![false; context.scene.catalogue.keys()],
+        is_marked: vec![false; context.scene().catalogue().keys()],
         plans: 0,
-        warm_up: context.warm_up as u64,
+        warm_up: context.warm_up(),
         is_planned_in_time: false,
         planned_room: (0.0, 0.0),
     };
-    context.reserve(|_| memory);
     Ok(Box::new(rounds))
 }
 
 impl<P: Planner> Rounds<P> {
     #[cold]
     fn plan(&mut self, search: &mut Search<'_>) {
-        let (catalogue, network) = (&search.scene.catalogue, &mut *search.network);
-        let mut demand = Demand::new(&self.layout, search.capacities);
+        let (scene, mut demand) = (
+            search.scene(),
+            Demand::new(&self.layout, search.capacities()),
+        );
+        let (catalogue, network) = (scene.catalogue(), search.network_mut());
         for counters in &mut self.counters {
-            let profile = counters.end_round(self.history, catalogue, &network.ledger);
+            let profile = counters.end_round(self.history, catalogue, network);
             for record in profile.filter(|record| record.count >= self.threshold) {
-                demand.add(record, catalogue, &network.ledger);
+                demand.add(record, catalogue, network);
             }
         }
         demand.rank();
@@ -207,7 +208,7 @@ impl<P: Planner> Rounds<P> {
             .flat_map(|router| router.marks.keys(0..1))
             .for_each(|key| self.is_marked[key.index()] = false);
         let mut copies = Vec::new();
-        for (id, router) in search.scene.topology.router_ids().zip(&mut self.routers) {
+        for (id, router) in scene.topology().router_ids().zip(&mut self.routers) {
             router.marks.clear();
             for key in demand.marked_at(id) {
                 router.marks.push(0, key, ());
@@ -224,19 +225,17 @@ impl<P: Planner> Rounds<P> {
                 let place = recency.get(key).copied().unwrap_or(usize::MAX);
                 (place, Reverse((demand.rank_of(*key), catalogue.hash(*key))))
             });
-            router.unmarked.reset(
-                copies
-                    .drain(..)
-                    .map(|key| (key, network.ledger.weight(key))),
-            );
+            router
+                .unmarked
+                .reset(copies.drain(..).map(|key| (key, network.weight(key))));
             router.records = demand.records_at(id);
         }
         self.plans += 1;
-        if search.request.index <= self.warm_up {
+        if search.request().index <= self.warm_up {
             (self.is_planned_in_time, self.planned_room) = (true, (0.0, 0.0));
         }
         for &router in &self.layout.from_the_top {
-            let capacity = search.capacities[router];
+            let capacity = search.capacities()[router];
             self.planned_room.0 += capacity as f64;
             self.planned_room.1 += (capacity - demand.marked_weight(router)) as f64;
         }
@@ -260,19 +259,14 @@ impl<P: Planner> Rounds<P> {
 
 impl<P: Planner> Strategy for Rounds<P> {
     fn serve(&mut self, mut search: Search<'_>) -> Served {
-        let (now, length) = self.interval.clock(search.request);
+        let (now, length) = self.interval.clock(search.request());
         if now >= self.round_end {
             self.round_end = (now - now % length).saturating_add(length);
             self.plan(&mut search);
         }
-        self.counters[search.here()].count(search.request, &search.network.ledger);
+        self.counters[search.here()].count(search.request(), search.network());
         let key = search.key();
-        let mut delivery = match search.scene.routes.forwarding {
-            Forwarding::All => {
-                search.along_preferred_route(|_| true, |it| self.routers[it].marks.contains(key))
-            }
-            _ => search.along_route(),
-        };
+        let mut delivery = search.along_route_through(|it| self.routers[it].marks.contains(key));
         match self.plans {
             0 => delivery.store_everywhere(),
             _ if self.fills_spare_room || self.is_marked[key.index()] => self.place(&mut delivery),
@@ -281,9 +275,9 @@ impl<P: Planner> Strategy for Rounds<P> {
         delivery.finish()
     }
 
-    fn serve_each(&mut self, batch: Batch<'_>) {
-        batch.announce(|key, route, notice| self.counters[route.access()].expect(key, notice));
-        batch.serve_each(|search| self.serve(search));
+    #[inline(always)]
+    fn prefetch(&self, key: Key, route: Route<'_>, stage: Prefetch) {
+        self.counters[route.access()].prefetch(key, stage);
     }
 
     fn report(&self, overhead: &mut Overhead) {

@@ -3,8 +3,8 @@
 //! As in section 4.1 of Li et al., the objects of the last profile keep their counters for a whole
 //! round. Other objects share a bounded table, and the one asked for longest ago makes room.
 
-use crate::scene::{Catalogue, Extent, Key, Request};
-use crate::store::{Ledger, Notice, Table};
+use crate::scheme::{Catalogue, Extent, Key, Network, Prefetch, Request};
+use crate::store::structures::Table;
 
 const SELECTED: usize = 0;
 const DYNAMIC: usize = 1;
@@ -87,27 +87,27 @@ impl Counters {
     }
 
     #[inline]
-    pub fn expect(&self, key: Key, notice: Notice) {
-        self.table.expect(key, notice);
+    pub fn prefetch(&self, key: Key, stage: Prefetch) {
+        self.table.prefetch(key, stage);
     }
 
     #[inline]
-    pub fn count(&mut self, request: &Request, ledger: &Ledger) {
+    pub fn count(&mut self, request: &Request, network: &Network) {
         if let Some(id) = self.table.find(request.key) {
             let counter = &mut self.table[id];
             counter.requests = counter.requests.saturating_add(1);
             if !counter.is_selected {
                 self.table.renew(DYNAMIC, id);
             }
-        } else if ledger.weight(request.key) <= self.largest_store {
+        } else if network.weight(request.key) <= self.largest_store {
             self.dynamic = (
                 self.dynamic.0 + 1,
-                self.dynamic.1 + ledger.weight(request.key),
+                self.dynamic.1 + network.weight(request.key),
             );
             while !self.bound.allows(DYNAMIC_FACTOR, self.dynamic)
                 && let Some(oldest) = self.table.pop(DYNAMIC)
             {
-                self.dynamic = (self.dynamic.0 - 1, self.dynamic.1 - ledger.weight(oldest));
+                self.dynamic = (self.dynamic.0 - 1, self.dynamic.1 - network.weight(oldest));
             }
             let counter = Counter {
                 requests: 1,
@@ -123,7 +123,7 @@ impl Counters {
         &mut self,
         history: f32,
         catalogue: &Catalogue,
-        ledger: &Ledger,
+        network: &Network,
     ) -> impl Iterator<Item = Record> {
         self.profile.clear();
         let records = self.table.entries().map(|(key, it)| Record {
@@ -138,7 +138,7 @@ impl Counters {
         (self.profile).sort_by_cached_key(|it| (!it.count.to_bits(), catalogue.hash(it.key)));
         let mut taken = (0, 0);
         let kept = self.profile.iter().take_while(|record| {
-            taken = (taken.0 + 1, taken.1 + ledger.weight(record.key));
+            taken = (taken.0 + 1, taken.1 + network.weight(record.key));
             self.bound.allows(1, taken)
         });
         let kept = kept.count();

@@ -9,9 +9,7 @@
 use std::collections::BTreeSet;
 
 use super::{Demand, PARAMETERS, Planner, mark_what_fits, rounds};
-use crate::config::Description;
-use crate::network::Network;
-use crate::strategy::{Reach, Scheme};
+use crate::scheme::{Description, Network, Reach, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new(

@@ -1,8 +1,7 @@
 //! The copies at one router that have no mark, and so give way to those that have.
 
-use crate::network::{Cache, Delivery};
-use crate::scene::Key;
-use crate::store::Table;
+use crate::scheme::{Cache, Delivery, Key};
+use crate::store::structures::Table;
 
 #[derive(Default)]
 pub(super) struct Unmarked {
@@ -38,13 +37,13 @@ impl Unmarked {
 
     /// Evicts until `cache` has room for the delivery, and says whether it then has.
     pub fn make_room<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>) -> bool {
-        while delivery.network.free(cache.router()) < delivery.weight() {
+        while delivery.network().free(cache.router()) < delivery.weight() {
             let Some(oldest) = self.copies.oldest(0) else {
                 return false;
             };
             self.weight -= self.copies[oldest];
             delivery
-                .network
+                .network_mut()
                 .evict(cache.router(), self.copies.delete(oldest));
         }
         true
@@ -52,7 +51,7 @@ impl Unmarked {
 
     /// Stores the delivery as one of them, if that takes no marked copy's room.
     pub fn store<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>) {
-        if delivery.weight() <= delivery.network.free(cache.router()) + self.weight
+        if delivery.weight() <= delivery.network().free(cache.router()) + self.weight
             && self.make_room(delivery, cache)
             && delivery.store_at(cache)
         {

@@ -7,10 +7,7 @@
 use enroute_base::prefetch::prefetch;
 
 use crate::scene::Key;
-use crate::store::{Notice, Policy, Room};
-
-/// With no more than this in the catalogue, a place in the log fits 32 bits.
-pub(super) const MOST_KEYS: u64 = 1 << 28;
+use crate::store::{Policy, Prefetch, Room};
 
 /// The log is rewritten when it has this many entries for each stored key.
 const SLACK: usize = 8;
@@ -19,7 +16,7 @@ const SLACK: usize = 8;
 const WORD: usize = u64::BITS as usize;
 
 #[derive(Default)]
-pub(super) struct LargeLru {
+pub(crate) struct LargeLru {
     /// By key: one more than the place of its last use, or 0 if it is not stored.
     places: Vec<u32>,
     log: Vec<Key>,
@@ -30,6 +27,9 @@ pub(super) struct LargeLru {
 }
 
 impl LargeLru {
+    /// With no more than this in the catalogue, a place in the log fits 32 bits.
+    pub const MOST_KEYS: u64 = 1 << 28;
+
     #[inline(always)]
     fn find(&self, key: Key) -> Option<usize> {
         (*self.places.get(key.index())? as usize).checked_sub(1)
@@ -72,20 +72,20 @@ impl LargeLru {
     /// Drops the entries that are struck out, and makes room for more.
     #[cold]
     fn rewrite(&mut self) {
-        let mut kept = 0;
+        let mut length = 0;
         for word in self.first_word..self.struck.len() {
             while self.struck[word] != u64::MAX {
                 let place = self.first_in(word);
                 self.strike(place);
-                self.log[kept] = self.log[place];
-                self.places[self.log[kept].index()] = kept as u32 + 1;
-                kept += 1;
+                self.log[length] = self.log[place];
+                self.places[self.log[length].index()] = length as u32 + 1;
+                length += 1;
             }
         }
-        self.log.truncate(kept);
+        self.log.truncate(length);
         self.struck.clear();
-        self.struck.resize(kept * SLACK / WORD + 1, 0);
-        self.log.reserve_exact(self.struck.len() * WORD - kept);
+        self.struck.resize(length * SLACK / WORD + 1, 0);
+        self.log.reserve_exact(self.struck.len() * WORD - length);
         self.first_word = 0;
     }
 }
@@ -125,8 +125,8 @@ impl Policy for LargeLru {
     }
 
     #[inline(always)]
-    fn expect(&self, key: Key, notice: Notice) {
-        if let Notice::Early = notice {
+    fn prefetch(&self, key: Key, stage: Prefetch) {
+        if let Prefetch::Early = stage {
             prefetch(&self.places, key.index());
         }
     }
@@ -134,7 +134,7 @@ impl Policy for LargeLru {
     #[inline(always)]
     fn likely_victim(&self) -> Option<Key> {
         let victim = *self.log.get(self.first_in(self.first_word))?;
-        self.expect(victim, Notice::Early);
+        self.prefetch(victim, Prefetch::Early);
         Some(victim)
     }
 

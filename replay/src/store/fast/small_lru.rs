@@ -7,8 +7,6 @@
 use crate::scene::Key;
 use crate::store::{Policy, Room};
 
-pub(super) const MOST_KEYS: u64 = 128;
-
 /// One for each value of a `u8`. The first is not used, so that 0 ends every chain.
 const PLACES: usize = 256;
 const HASH_BITS: u32 = 9;
@@ -18,7 +16,7 @@ const STRUCK: Key = Key(u32::MAX);
 
 /// In this order, the ends share a cache line with the store's accounts.
 #[repr(C)]
-pub(super) struct SmallLru {
+pub(crate) struct SmallLru {
     /// The part in use, from the oldest entry to after the newest.
     start: u8,
     end: u8,
@@ -47,6 +45,9 @@ fn hash(key: Key) -> usize {
 }
 
 impl SmallLru {
+    /// The most that one store can hold.
+    pub const MOST_KEYS: u64 = 128;
+
     #[inline(always)]
     fn find(&self, key: Key) -> Option<usize> {
         let mut place = usize::from(self.latest[hash(key)]);

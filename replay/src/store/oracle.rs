@@ -20,15 +20,16 @@ pub(crate) enum Audience {
     Passing(RouterId),
 }
 
-pub(crate) struct Foresight {
+/// When each request is repeated at its store.
+pub struct Oracle {
     scene: Arc<Scene>,
     audience: Audience,
     /// How many requests later each one is repeated, or 0. It is worked out when first needed.
     distances: OnceCell<Vec<u32>>,
 }
 
-impl Foresight {
-    pub fn new(scene: Arc<Scene>, audience: Audience) -> Self {
+impl Oracle {
+    pub(crate) fn new(scene: Arc<Scene>, audience: Audience) -> Self {
         Self {
             scene,
             audience,
@@ -37,7 +38,7 @@ impl Foresight {
     }
 
     /// The bytes that it takes while it is worked out.
-    pub fn memory(&self, extent: &Extent<'_>) -> u64 {
+    pub(crate) fn memory(&self, extent: &Extent<'_>) -> u64 {
         let elsewhere = match self.audience {
             Audience::OwnClients if extent.routers > 1 => extent.flows(),
             _ => 0,
@@ -47,7 +48,7 @@ impl Foresight {
 
     /// The number of the next request like number `request`, or the greatest number if none comes.
     #[inline]
-    pub(super) fn next_after(&self, request: u64) -> u64 {
+    pub fn next_after(&self, request: u64) -> u64 {
         match self.distances.get_or_init(|| self.look_ahead())[request as usize] {
             0 => u64::MAX,
             distance => request + u64::from(distance),

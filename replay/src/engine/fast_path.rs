@@ -1,0 +1,78 @@
+//! The one place that chooses specialised code over the plain. No choice changes a result, and
+//! `tests/suite/fast_paths.rs` holds each to that.
+
+use enroute_base::Result;
+
+use crate::config::{DEFAULT_POLICY, Settings, Unit};
+use crate::scene::{Capacities, Extent, Scene};
+use crate::store::{Journal, LargeLru, PolicyContext, PolicyEntry, SmallLru, Stores};
+use crate::strategy::Registry;
+
+/// With room for more keys than this in all, stores outgrow the processor's own caches.
+const LARGE: u64 = 20_000;
+
+/// Which fast paths a run may take, or takes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct FastPaths {
+    /// Walks a whole route in one call, and counts only where it ends. The plain way is a `Search`.
+    pub bulk: bool,
+    /// Puts a newcomer in its victim's place. The plain way is `Policy::insert`.
+    pub replace: bool,
+    /// Loads the stores' entries for coming requests.
+    pub prefetch: bool,
+    /// LRU in a short log. The plain one is `store/policies/lru.rs`.
+    pub small_lru: bool,
+    /// LRU with an array over the catalogue.
+    pub large_lru: bool,
+}
+
+impl FastPaths {
+    /// Every one.
+    pub const ALL: Self = Self {
+        bulk: true,
+        replace: true,
+        prefetch: true,
+        small_lru: true,
+        large_lru: true,
+    };
+
+    /// Those of them that are right, and faster, for a run.
+    pub(super) fn that_suit(
+        self,
+        registry: &Registry,
+        settings: &Settings,
+        scene: &Scene,
+        capacities: &Capacities,
+        journal: &Journal,
+        is_shared: bool,
+    ) -> Self {
+        let (extent, stores) = (Extent::new(scene, capacities), &capacities.of_router);
+        let room: u64 = stores.iter().map(|&it| extent.room(it)).sum();
+        let needs_each_hop = settings.ttl.is_some() || settings.pit || scene.routes.fan_out();
+        let is_lru = settings.policy == DEFAULT_POLICY && registry.has_built_ins;
+        // Arrays over the catalogue must not take much more than one such array and the stores do.
+        let extra_arrays = stores.iter().filter(|&&it| it > 0).skip(1).count() as u64;
+        let affords_arrays = extra_arrays * extent.keys <= room.saturating_mul(16)
+            && extent.keys <= LargeLru::MOST_KEYS;
+        let are_small = stores.iter().all(|&it| it <= SmallLru::MOST_KEYS);
+        Self {
+            bulk: self.bulk && !needs_each_hop && scene.class_names().is_empty(),
+            replace: self.replace && capacities.unit == Unit::Count && !journal.is_on(),
+            prefetch: self.prefetch && room > LARGE,
+            small_lru: self.small_lru && is_lru && are_small,
+            large_lru: self.large_lru && is_lru && affords_arrays && !is_shared,
+        }
+    }
+
+    pub(super) fn stores(
+        self,
+        policy: &PolicyEntry,
+        context: &PolicyContext<'_>,
+    ) -> Result<Stores> {
+        match (self.small_lru, self.large_lru) {
+            (true, _) => Ok(context.stores(|_| SmallLru::default())),
+            (_, true) => Ok(context.stores(|_| LargeLru::default())),
+            _ => (policy.build)(context),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! Checks a run's settings, and makes its strategy, its stores and its network.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use enroute_base::random::generator;
+use enroute_base::{Error, Result};
+
+use super::{FastPaths, Replay};
+use crate::config::{DEFAULT_POLICY, Need, Settings, Unit};
+use crate::measure::{Dissemination, Meter, Oversize};
+use crate::network::{Equipment, Expiry, Network, Pending};
+use crate::scene::{Capacities, Extent, Scene, entry};
+use crate::store::{
+    Audience, Journal, Ledger, Oracle, PolicyContext, PolicyEntry, Sharing, StoreSet,
+};
+use crate::strategy::{Context, Reach, Registry, Scheme};
+use crate::topology::RouterId;
+
+/// For estimates of memory. A copy's share allows for the ghosts of compound policies, and a key's
+/// for the ledger and for LRU's array over the catalogue.
+const BYTES_OF_A_RUN: u64 = 1 << 17;
+const BYTES_OF_A_STORE: u64 = 2560;
+const BYTES_OF_A_COPY: u64 = 240;
+const BYTES_OF_A_KEY: u64 = 14;
+
+impl<'a> Replay<'a> {
+    /// Sets a run up with all fast paths and the capacities of its settings, which takes little time.
+    pub fn new(registry: &Registry, settings: &'a Settings, scene: &'a Arc<Scene>) -> Result<Self> {
+        let capacities = Capacities::new(settings, scene)?;
+        Self::with(registry, settings, scene, capacities, FastPaths::ALL)
+    }
+
+    /// The same with these capacities, and none but the `allowed` fast paths.
+    pub fn with(
+        registry: &Registry,
+        settings: &'a Settings,
+        scene: &'a Arc<Scene>,
+        capacities: Capacities,
+        allowed: FastPaths,
+    ) -> Result<Self> {
+        let (scheme, arguments) = registry.scheme(&settings.strategy)?;
+        let mut context = Context {
+            registry,
+            settings,
+            needs: scheme.description.needs.to_vec(),
+            arguments,
+            scene,
+            capacities,
+            warm_up: settings.warmup.end_in(&scene.trace)?,
+            journal: Journal::default(),
+            is_clairvoyant: false,
+            is_idealised: scheme.description.idealised,
+            memory: 0,
+        };
+        let strategy = scheme.build(&mut context)?;
+        let sharing = Sharing::new(
+            settings.sharing.as_ref(),
+            scene.classes.as_ref(),
+            context.grain(),
+        )?;
+        let (policy, arguments) = registry.policy(&settings.policy)?;
+        let audience = audience(&scheme, scene, &context.capacities).filter(|_| !settings.pit);
+        check_needs(&context, &policy, sharing.as_ref(), audience)?;
+
+        let (capacities, mut journal) = (context.capacities, context.journal);
+        let expiry = settings.ttl.map(|it| Expiry::new(it, &mut journal));
+        let dissemination = (settings.dissemination)
+            .then(|| Dissemination::new(scene, &capacities.owners, &mut journal));
+        let (extent, is_shared) = (Extent::new(scene, &capacities), sharing.is_some());
+        let fast = allowed.that_suit(registry, settings, scene, &capacities, &journal, is_shared);
+        let for_policy = PolicyContext {
+            name: policy.description.name,
+            arguments: &arguments,
+            capacities: &capacities,
+            seed: settings.seed,
+            sharing,
+            oracle: audience.map(|it| Rc::new(Oracle::new(scene.clone(), it))),
+        };
+        let stores = fast.stores(&policy, &for_policy)?;
+        let oracle = for_policy.oracle.filter(|it| Rc::strong_count(it) > 1);
+        let stored = match scheme.description.prefers_small || policy.description.prefers_small {
+            true => extent.stored_if_small(),
+            false => extent.stored(),
+        };
+        let parts = if is_shared {
+            scene.class_names().len()
+        } else {
+            1
+        };
+        let memory = context.memory
+            + BYTES_OF_A_STORE * (capacities.of_router.len() * parts) as u64
+            + oracle.as_ref().map_or(0, |it| it.memory(&extent))
+            + memory_of_network(settings, scene, &extent, stored);
+        let oversize = oversize(scheme.reach, scene, &capacities, &*stores.0, is_shared);
+        let equipment = Equipment {
+            stores,
+            owners: capacities.owners.clone(),
+            shows_misses: is_shared,
+            expiry,
+            pending: settings.pit.then(Pending::default),
+            ledger: Ledger::new(
+                scene.catalogue.clone(),
+                capacities.unit,
+                journal,
+                fast.replace,
+            ),
+            meter: Meter::new(scene, settings.miss_hops),
+            random: generator(settings.seed, "strategy"),
+            walks_in_bulk: fast.bulk,
+        };
+        Ok(Self {
+            settings,
+            scene,
+            capacities,
+            strategy,
+            network: Network::new(scene.clone(), equipment),
+            trail: Vec::new(),
+            dissemination,
+            oversize,
+            warm_spaces: Vec::new(),
+            warm_up: context.warm_up,
+            fast,
+            is_clairvoyant: context.is_clairvoyant || oracle.is_some(),
+            is_idealised: context.is_idealised,
+            memory,
+            to_explain: 0,
+            explanation: Vec::new(),
+        })
+    }
+}
+
+/// Refuses a run that lacks what its strategy or its policy needs.
+fn check_needs(
+    context: &Context<'_>,
+    policy: &PolicyEntry,
+    sharing: Option<&Sharing>,
+    audience: Option<Audience>,
+) -> Result<()> {
+    let (settings, scene) = (context.settings, context.scene);
+    let is_unmet = |need: &&Need| !match need {
+        Need::Chunks => settings.chunk_size.is_some(),
+        Need::OneRoute => !scene.routes.fan_out(),
+        Need::EveryGateway => scene.routes.fan_out() || !scene.topology.is_multi_homed(),
+        Need::OwnVictims => settings.policy == DEFAULT_POLICY && sharing.is_none(),
+        Need::ConstantCapacity => !sharing.is_some_and(Sharing::lends),
+        Need::KnownRequests => audience.is_some(),
+    };
+    if let Some(need) = context.needs.iter().find(is_unmet) {
+        return Err(context.refuse(need.reason()));
+    }
+    let place = format_args!("--policy {}", settings.policy);
+    let need = policy.description.needs.iter().find(is_unmet);
+    need.map_or(Ok(()), |need| Err(Error::refusal(place, need.reason())))
+}
+
+/// The bytes that the network takes with so many `stored` copies.
+fn memory_of_network(settings: &Settings, scene: &Scene, extent: &Extent<'_>, stored: u64) -> u64 {
+    let pending = if settings.pit { extent.pending() } else { 0 };
+    BYTES_OF_A_RUN
+        + stored * (BYTES_OF_A_COPY + settings.ttl.map_or(0, |_| entry(0)))
+        + extent.keys * (BYTES_OF_A_KEY + 16 * u64::from(settings.dissemination))
+        + 1024 * (extent.routers + scene.topology.links.len() as u64)
+        + 16 * scene.routes.steps() as u64
+        + 2 * pending * entry(64)
+}
+
+/// Which requests reach which store, if that does not depend on what stores hold.
+fn audience(scheme: &Scheme, scene: &Scene, capacities: &Capacities) -> Option<Audience> {
+    let mut stores = (0..capacities.of_router.len())
+        .map(RouterId::new)
+        .filter(|&it| capacities.of_router[it] > 0);
+    let (first, is_alone) = (stores.next().unwrap_or_default(), stores.next().is_none());
+    let is_on_path = scheme.is_on_path() && !scene.routes.fan_out();
+    match scheme.reach {
+        Reach::Nowhere | Reach::AccessRouter => Some(Audience::OwnClients),
+        _ if is_alone && (is_on_path || capacities.of_router.len() == 1) => {
+            Some(Audience::Passing(first))
+        }
+        _ => None,
+    }
+}
+
+/// Counts the requests for what is too large for every store within `reach`, if there can be any.
+fn oversize(
+    reach: Reach,
+    scene: &Scene,
+    capacities: &Capacities,
+    stores: &dyn StoreSet,
+    is_shared: bool,
+) -> Option<Oversize> {
+    let all = || (0..capacities.of_router.len()).map(RouterId::new);
+    let smallest = all()
+        .filter(|&it| capacities.of_router[it] > 0)
+        .map(|it| stores.heaviest(it, 0))
+        .min()?;
+    let may_not_fit = is_shared || smallest < scene.catalogue.largest_size();
+    if capacities.unit == Unit::Count || reach == Reach::Nowhere || !may_not_fit {
+        return None;
+    }
+    let largest_of = |routers: &mut dyn Iterator<Item = RouterId>, class| {
+        let each = routers.map(|it| (stores.heaviest(it, class), capacities.of_router[it]));
+        each.fold((0, 0), |most, it| (it.0.max(most.0), it.1.max(most.1)))
+    };
+    let classes = 0..scene.class_names().len().max(1);
+    let anywhere: Vec<_> = classes.map(|class| largest_of(&mut all(), class)).collect();
+    Some(Oversize::new(scene, |route, class| {
+        let steps = scene.routes.taken_with(route).flat_map(|it| it.routers());
+        let mut routers = steps.map(|step| step.router);
+        match reach {
+            Reach::Nowhere | Reach::AccessRouter => largest_of(&mut routers.take(1), class),
+            Reach::Route => largest_of(&mut routers, class),
+            Reach::Network => anywhere[class],
+        }
+    }))
+}

@@ -1,0 +1,38 @@
+//! How a plan's runs are followed and stopped from another thread.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use enroute_base::{Error, ErrorKind, Result};
+
+/// How far a plan is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The requests that its runs have replayed, or found kept.
+    pub done: u64,
+    /// The requests of all its runs.
+    pub total: u64,
+}
+
+/// Stops a [`Plan`](crate::Plan) for good, from any thread.
+#[derive(Clone, Debug, Default)]
+pub struct Canceller(Arc<AtomicBool>);
+
+impl Canceller {
+    /// Has the runs end within about 260,000 requests. A search for an optimum that has begun goes on
+    /// to its own limit.
+    pub fn cancel(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        match self.0.load(Relaxed) {
+            true => {
+                Err(Error::new("the experiment", "was cancelled").of_kind(ErrorKind::Cancelled))
+            }
+            false => Ok(()),
+        }
+    }
+}

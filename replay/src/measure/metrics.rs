@@ -1,0 +1,102 @@
+//! The figures of a whole run, and how each follows from the counters. A field that a release did not
+//! have needs `#[serde(default)]`, so that its kept results still open.
+
+use serde::{Deserialize, Serialize};
+
+use super::meter::narrow;
+use super::tally::{Tally, ratio, saving};
+use crate::measure::{Meter, RouterFigures, Service};
+use crate::topology::Topology;
+
+/// The figures of a whole run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Metrics {
+    /// How well the requests were served.
+    #[serde(flatten)]
+    pub service: Service,
+    /// What origins would send besides, so that whole objects could be stored after partial replies.
+    pub fill_bytes: u64,
+    /// The traffic saving less the fill bytes.
+    pub net_traffic_saving: f64,
+    /// The median latency.
+    pub latency_p50_ms: f64,
+    /// The latency that 95% of requests stay within.
+    pub latency_p95_ms: f64,
+    /// The latency that 99% of requests stay within.
+    pub latency_p99_ms: f64,
+    /// Copies per distinct stored object, averaged over the requests.
+    pub mean_copies: f64,
+    /// Hits over checks at the access routers.
+    pub edge_hit_ratio: f64,
+    /// Hits over checks at the other routers.
+    pub core_hit_ratio: f64,
+    /// The share of the skipped stores that would have hit.
+    pub skip_error_ratio: f64,
+    /// Under `--dissemination`, the requests for an object until its first copy at an access router.
+    pub requests_to_edge: Option<f64>,
+    /// Under `--dissemination`, the share of the objects that ever get such a copy.
+    pub edge_reach: Option<f64>,
+    /// Checks and probes of stores.
+    pub lookups: u64,
+    /// Control messages, once for each link that they cross.
+    pub control_messages: u64,
+    /// Their bytes, and those of the headers that a strategy adds.
+    pub control_bytes: u64,
+    /// Data that stores sent each other unasked, once for each link that it crosses.
+    pub transfer_bytes: u64,
+    /// The most state that the strategy keeps at any one router.
+    pub state_bytes: u64,
+}
+
+impl Meter {
+    pub fn metrics(&self, topology: &Topology, routers: &[RouterFigures]) -> Metrics {
+        let mut all = Tally::default();
+        self.sites.iter().for_each(|site| all.add(site));
+        let fills = topology.gateways().map(|it| self.links[it.link].fill_bytes);
+        let fill_bytes = narrow(fills.sum());
+        let latencies = self.latencies();
+        let percentile = |percent: u64| {
+            let mut left = (all.requests * percent).div_ceil(100);
+            let found = latencies.iter().find(|&&(_, requests)| {
+                left = left.saturating_sub(requests);
+                left == 0
+            });
+            found.map_or(0.0, |(latency, _)| latency.milliseconds())
+        };
+        let share = |is_counted: &dyn Fn(bool) -> bool,
+                     counts: fn(&RouterFigures) -> (u64, u64)| {
+            let counted = routers
+                .iter()
+                .zip(&topology.routers)
+                .filter(|it| is_counted(it.1.is_access));
+            let (part, whole) = counted
+                .map(|it| counts(it.0))
+                .fold((0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+            ratio(part as f64, whole as f64)
+        };
+        let checks = |it: &RouterFigures| (it.checks - it.misses, it.checks);
+        Metrics {
+            service: all.service(),
+            fill_bytes,
+            net_traffic_saving: saving(
+                all.origin_bytes as f64 + fill_bytes as f64,
+                all.bytes as f64,
+            ),
+            latency_p50_ms: percentile(50),
+            latency_p95_ms: percentile(95),
+            latency_p99_ms: percentile(99),
+            mean_copies: ratio(self.copies.0, self.copies.1 as f64),
+            edge_hit_ratio: share(&|is_access| is_access, checks),
+            core_hit_ratio: share(&|is_access| !is_access, checks),
+            skip_error_ratio: share(&|_| true, |it| (it.skip_errors, it.skips)),
+            requests_to_edge: None,
+            edge_reach: None,
+            lookups: routers.iter().map(|it| it.checks + it.probes).sum(),
+            control_messages: self.control.messages,
+            control_bytes: self.control.bytes,
+            transfer_bytes: narrow(self.control.transfer_bytes),
+            state_bytes: routers.iter().map(|it| it.state_bytes).max().unwrap_or(0),
+        }
+    }
+}

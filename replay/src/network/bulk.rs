@@ -1,0 +1,72 @@
+//! The fast path for a request that looks in every store on its route and needs nothing else. It
+//! does what [`Search::along_route_where`](super::Search::along_route_where) does hop by hop.
+
+use super::{Delivery, Network};
+use crate::measure::Answer;
+use crate::scene::{Request, Scene};
+use crate::store::Event;
+use crate::topology::RouterId;
+
+impl<'a> Delivery<'a> {
+    /// Looks in every store on the request's route, and counts only where the search ends.
+    #[inline(always)]
+    pub(super) fn in_bulk(
+        scene: &'a Scene,
+        capacities: &'a [u64],
+        network: &'a mut Network,
+        request: &'a Request,
+    ) -> Self {
+        let (key, route) = (request.key, scene.routes.get(request.route));
+        let hit = match network.ledger.copies_of(key) {
+            0 => None,
+            _ => network
+                .stores
+                .hit_along(route.routers(), key, &mut network.ledger),
+        };
+        let server = hit.unwrap_or(route.steps.len() - 1);
+        network
+            .meter
+            .count_in_bulk(route.first + server, request.bytes);
+        let mut answer = Answer::Origin;
+        if hit.is_some() {
+            answer = Answer::Store;
+            network
+                .ledger
+                .journal
+                .record(Event::Hit, route.steps[server].router, key);
+        }
+        Self {
+            has_missed_below: true,
+            ..Self::new(
+                scene,
+                capacities,
+                network,
+                request,
+                &route.steps[..=server],
+                answer,
+            )
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn store_in_bulk(&mut self, router: RouterId, position: usize) -> bool {
+        let Network { stores, ledger, .. } = self.network;
+        let is_stored = stores.insert(router, self.request.key, ledger);
+        if is_stored {
+            self.lowest_copy = position;
+        }
+        is_stored
+    }
+
+    #[inline(always)]
+    pub(super) fn store_everywhere_in_bulk(&mut self) {
+        let (below, key) = (&self.steps[..self.hops()], self.key());
+        let Network { stores, ledger, .. } = self.network;
+        let lowest = match below {
+            [] => None,
+            [only] => stores.insert(only.router, key, ledger).then_some(0),
+            _ => stores.insert_along(below, key, ledger),
+        };
+        self.lowest_copy = lowest.unwrap_or(usize::MAX);
+    }
+}

@@ -1,0 +1,92 @@
+//! What a policy may know when its stores are made.
+
+use std::rc::Rc;
+
+use enroute_base::random::generator;
+use enroute_base::{Arguments, Error, Result};
+use rand::Rng;
+
+use super::{Oracle, Policy, Sharing, Stores};
+use crate::config::Need;
+use crate::scene::Capacities;
+
+/// The run that a policy is made for.
+pub struct PolicyContext<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) arguments: &'a Arguments,
+    pub(crate) capacities: &'a Capacities,
+    pub(crate) seed: u64,
+    pub(crate) sharing: Option<Sharing>,
+    /// Present if the stores' requests can be known in advance.
+    pub(crate) oracle: Option<Rc<Oracle>>,
+}
+
+/// A store's own random numbers, which follow from the run's seed.
+pub struct Generator(enroute_base::random::Generator);
+
+impl Generator {
+    /// The next 64 random bits.
+    #[inline]
+    pub fn next_u64(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+}
+
+impl PolicyContext<'_> {
+    /// The values of the policy's parameters.
+    pub fn arguments(&self) -> &Arguments {
+        self.arguments
+    }
+
+    /// The weight of the catalogue's median key.
+    pub fn typical(&self) -> u64 {
+        self.capacities.typical
+    }
+
+    /// Every weight is a multiple of this.
+    pub fn grain(&self) -> u64 {
+        self.capacities.grain
+    }
+
+    /// Gives each store the policy that `make` returns.
+    pub fn stores<P: Policy + 'static>(&self, make: impl Fn(Generator) -> P) -> Stores {
+        let mut seeds = generator(self.seed, "policy");
+        self.shared(|_| make(Generator(generator(seeds.next_u64(), "store"))))
+    }
+
+    /// The same for a policy that divides its capacity, and so has to know it. Such a policy
+    /// declares [`Need::ConstantCapacity`].
+    pub fn segmented_stores<P: Policy + 'static>(&self, make: impl Fn(u64) -> P) -> Stores {
+        self.shared(|capacity| make(self.share(capacity, 1, 1)))
+    }
+
+    /// So many `parts` of a `whole` of `capacity`, rounded down to whole grains.
+    pub fn share(&self, capacity: u64, parts: u64, whole: u64) -> u64 {
+        let grains = u128::from(capacity / self.grain()) * u128::from(parts) / u128::from(whole);
+        self.grain() * grains as u64
+    }
+
+    fn shared<P: Policy + 'static>(&self, mut make: impl FnMut(u64) -> P) -> Stores {
+        let capacities = &self.capacities.of_router;
+        match &self.sharing {
+            None => Stores::new(capacities, make),
+            Some(it) => Stores::new(capacities, |all| it.store(all, |part| Box::new(make(part)))),
+        }
+    }
+
+    /// The heaviest key that a policy takes if it turns down what is heavier than `limit`. A rule
+    /// that would turn down most keys is waived, so that tiny stores still cache.
+    pub fn size_rule(&self, limit: u64) -> u64 {
+        if limit < self.typical() {
+            u64::MAX
+        } else {
+            limit
+        }
+    }
+
+    /// Knowledge of the future, which marks the run as clairvoyant.
+    pub fn oracle(&self) -> Result<Rc<Oracle>> {
+        let place = format!("--policy {}", self.name);
+        (self.oracle.clone()).ok_or(Error::refusal(place, Need::KnownRequests.reason()))
+    }
+}

@@ -1,0 +1,155 @@
+//! All stores of a network behind one interface, so that the policy is chosen once for a whole
+//! route and not once for each router.
+
+use super::fast::replace_along;
+use super::{Ledger, Policy, Prefetch, Room, Space};
+use crate::scene::{Key, Request, Routes, Step};
+use crate::topology::RouterId;
+
+/// All stores of a run, as a [`PolicyContext`](super::PolicyContext) makes them.
+pub struct Stores(pub(crate) Box<dyn StoreSet>);
+
+impl Stores {
+    pub(super) fn new<P: Policy + 'static>(
+        capacities: &[u64],
+        mut make: impl FnMut(u64) -> P,
+    ) -> Self {
+        let store = |&capacity: &u64| Store {
+            policy: make(capacity),
+            space: Space::new(capacity),
+        };
+        Self(Box::new(capacities.iter().map(store).collect::<Vec<_>>()))
+    }
+}
+
+pub(crate) trait StoreSet {
+    fn holds(&self, router: RouterId, key: Key) -> bool;
+
+    /// Looks `key` up at one router.
+    fn hit(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
+
+    /// Offers `key` to a store that does not hold it, and says whether a copy was made.
+    fn insert(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
+
+    /// Drops the copy of `key`, and says whether there was one.
+    fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
+
+    fn contents(&self, router: RouterId, keys: &mut Vec<Key>);
+
+    fn space(&self, router: RouterId) -> &Space;
+
+    /// The weight of the heaviest key of a traffic class that `router` would ever store.
+    fn heaviest(&self, router: RouterId, class: usize) -> u64;
+
+    /// Starts to load what `requests` will look up.
+    fn prefetch(&self, requests: &[Request], routes: &Routes);
+
+    /// [`hit`](Self::hit) at each of `steps`. Returns the position of the first that has `key`.
+    fn hit_along(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize>;
+
+    /// [`insert`](Self::insert) at each of `steps`, last first. Returns the lowest position of a copy.
+    fn insert_along(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize>;
+}
+
+#[repr(C, align(64))]
+pub(super) struct Store<P> {
+    pub space: Space,
+    pub policy: P,
+}
+
+impl<P: Policy> Store<P> {
+    /// The plain way in. It is kept out of line, so that the fast one needs few registers.
+    #[inline(never)]
+    fn offer(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+        debug_assert!(!self.policy.holds(key));
+        let mut room = Room::new(router, &mut self.space, ledger);
+        room.offer(key) && {
+            self.policy.insert(key, &mut room);
+            if let Some(victim) = self.policy.likely_victim() {
+                room.prefetch(victim);
+            }
+            room.conclude()
+        }
+    }
+}
+
+impl<P: Policy> StoreSet for Vec<Store<P>> {
+    fn holds(&self, router: RouterId, key: Key) -> bool {
+        self[router].policy.holds(key)
+    }
+
+    #[inline(always)]
+    fn hit(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+        let Store { policy, space } = &mut self[router];
+        policy.hit(key, &mut Room::new(router, space, ledger))
+    }
+
+    fn insert(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+        let step = Step {
+            router,
+            ..Step::default()
+        };
+        replace_along(self, &[step], key, ledger) == 0 || self[router].offer(router, key, ledger)
+    }
+
+    fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+        let Store { policy, space } = &mut self[router];
+        let mut room = Room::new(router, space, ledger);
+        let was_held = policy.remove(key, &room);
+        if was_held {
+            room.evict(key);
+        }
+        was_held
+    }
+
+    fn contents(&self, router: RouterId, keys: &mut Vec<Key>) {
+        self[router].policy.contents(keys);
+    }
+
+    fn space(&self, router: RouterId) -> &Space {
+        &self[router].space
+    }
+
+    fn heaviest(&self, router: RouterId, class: usize) -> u64 {
+        let Store { policy, space } = &self[router];
+        policy.heaviest(class).min(space.capacity)
+    }
+
+    fn prefetch(&self, requests: &[Request], routes: &Routes) {
+        if let [Store { policy, .. }] = self.as_slice() {
+            for stage in [Prefetch::Early, Prefetch::Late] {
+                requests
+                    .iter()
+                    .for_each(|it| policy.prefetch(it.key, stage));
+            }
+            return;
+        }
+        for Request { key, route, .. } in requests {
+            for step in routes.get(*route).routers() {
+                self[step.router].policy.prefetch(*key, Prefetch::Early);
+            }
+        }
+        for Request { key, route, .. } in requests {
+            let access = routes.get(*route).access();
+            self[access].policy.prefetch(*key, Prefetch::Late);
+        }
+    }
+
+    fn hit_along(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize> {
+        steps.iter().position(
+            #[inline(always)]
+            |step| self.hit(step.router, key, ledger),
+        )
+    }
+
+    fn insert_along(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize> {
+        let left = replace_along(self, steps, key, ledger);
+        let mut lowest = (left < steps.len()).then_some(left);
+        for (position, &Step { router, .. }) in steps[..left].iter().enumerate().rev() {
+            if self[router].offer(router, key, ledger) {
+                lowest = Some(position);
+            }
+        }
+        lowest
+    }
+}

@@ -1,0 +1,15 @@
+//! All that a strategy is written with. The built-in ones have nothing else.
+//!
+//! Implement [`Placement`] to choose who keeps a copy, or [`Strategy`] to steer requests too.
+//! Describe it in a [`Scheme`], and hand that to [`Registry::add`](crate::Registry::add). A [`Search`],
+//! a [`Delivery`] and the [`Network`] count all that a scheme does, and it can reach no counter.
+
+pub use enroute_base::random::{mix, name_hash, pick, salt};
+pub use enroute_base::{Arguments, Parameter, Result, value};
+
+pub use super::{Context, FixedPlacement, Overhead, Placement, Reach, Scheme, Strategy};
+pub use crate::config::{Delay, Description, Modelled, Need};
+pub use crate::network::{Cache, Delivery, MESSAGE_BYTES, Network, Search, Served};
+pub use crate::scene::{Catalogue, Extent, Key, Request, Route, Routes, Scene, Step, entry};
+pub use crate::store::{Event, Prefetch, Record, Watcher};
+pub use crate::topology::{Gateway, LinkId, Nearby, RouterId, Topology};

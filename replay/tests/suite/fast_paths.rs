@@ -1,0 +1,60 @@
+//! Each fast path, alone and with the others, gives the results of the plain code.
+
+use enroute_replay::{FastPaths, Plan, Registry};
+use proptest::prelude::{Just, Strategy};
+use proptest::sample::select;
+
+use crate::random_case::{Case, for_all};
+use crate::scenario::Scenario;
+
+fn compare(scenario: &Scenario, settings: &str) {
+    let mut plan = Plan::new(&scenario.with(settings), &Registry::default()).unwrap();
+    let plain = plan.allow(FastPaths::default()).run().unwrap();
+    assert_eq!(plain.failures, [""; 0]);
+    let alone = (0..5).map(|it| FastPaths {
+        bulk: it == 0,
+        replace: it == 1,
+        prefetch: it == 2,
+        small_lru: it == 3,
+        large_lru: it == 4,
+    });
+    for paths in alone.chain([FastPaths::ALL]) {
+        let fast = plan.allow(paths).run().unwrap();
+        assert_eq!(fast.failures, [""; 0]);
+        for (fast, plain) in fast.runs.iter().zip(&plain.runs) {
+            assert!(fast == plain, "{} with {paths:?}", fast.name());
+        }
+    }
+}
+
+#[test]
+fn on_random_networks() {
+    let sweeps = &["strategy=all", "strategy=lce,mcd,edge policy=all"][..];
+    let variants = &[
+        "",
+        "warmup=10",
+        "chunk_size=32B",
+        "ttl=40s",
+        "classes=a=1,b=2 sharing=none,fair",
+    ][..];
+    let inputs = (Case::any(), select(sweeps), select(variants));
+    for_all(24, inputs, |(case, sweep, variant)| {
+        compare(&case.scenario(), &format!("{sweep} {variant}"));
+    });
+}
+
+/// The cases above are too small to fill the small LRU's log with keys, or to be prefetched for.
+#[test]
+fn on_stores_around_the_limits_of_the_forms() {
+    let capacities = select(&[127_u32, 128, 129, 700, 11_000][..]);
+    let inputs = capacities.prop_flat_map(|it| (Just(it), 1..=3, 0..100));
+    for_all(12, inputs, |(capacity, routers, seed)| {
+        let settings = format!(
+            "strategy=lce,lcd,mcd,demote,prob topology=line:{routers} capacity={capacity} seed={seed} \
+             objects={} requests={}",
+            8 * capacity,
+            4000 + 4 * capacity
+        );
+        compare(&Scenario::new("alpha=0.7"), &settings);
+    });
+}
