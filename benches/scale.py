@@ -26,9 +26,9 @@ def replay() -> None:
     ]:
         timings[work] = watched(f"{one_cache} {flags}")
         show(work, timings[work])
-    read, drawn, *_ = (timing.answer[0]["hits"] for timing in timings.values())
-    if read != drawn:
-        raise SystemExit(f"{read} hits from the trace, but {drawn} from the same requests drawn")
+    read, generated, *_ = (timing.answer[0]["hits"] for timing in timings.values())
+    if read != generated:
+        raise SystemExit(f"{read} hits from the trace, but {generated} from the same requests generated")
 
 
 def routers() -> None:

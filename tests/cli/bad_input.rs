@@ -58,7 +58,7 @@ fn unknown_names_get_the_nearest_known_one() {
     );
     desk.refuses("replay log --policy seive", &["did you mean \"sieve\""]);
     desk.refuses("replay log --topology gaent", &["did you mean \"geant\""]);
-    desk.refuses("replay log", &["node column", "\"r99\""]);
+    desk.refuses("replay log", &["router column", "\"r99\""]);
 }
 
 #[test]

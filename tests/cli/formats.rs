@@ -96,6 +96,19 @@ fn a_fields_directive_holds_across_blocks_and_threads() {
 }
 
 #[test]
+fn a_router_can_be_called_a_node() {
+    for word in ["router", "node"] {
+        let expected = requests("node,object\nx,a\n", "");
+        assert!(expected.contains("node"), "{expected}");
+        assert_eq!(requests(&format!("{word},object\nx,a\n"), ""), expected);
+        assert_eq!(
+            requests("x,a\n", &format!("--columns {word},object")),
+            expected
+        );
+    }
+}
+
+#[test]
 fn columns_can_be_named_by_position() {
     assert_eq!(
         requests("5;x;a;10\n6;y;b;20\n", "--columns time,-,object,size"),

@@ -41,8 +41,8 @@ fn they_use_nothing_that_is_public_but_hidden() {
         );
     }
     assert!(hidden.contains(&".serve_each(".to_owned()));
-    // A method of the standard library and constructors have names of hidden items.
-    hidden.retain(|it| !it.ends_with("new("));
+    // `Description::parameters` and `Scheme::strategy` have the names of hidden items.
+    hidden.retain(|it| ![".parameters(", "::strategy("].contains(&it.as_str()));
     for folder in ["strategy/schemes", "store/policies", "store/structures"] {
         for (path, code) in sources(&format!("replay/src/{folder}")) {
             let used: Vec<_> = hidden.iter().filter(|it| code.contains(*it)).collect();

@@ -180,10 +180,9 @@ pub(super) fn assign(
 /// The role of this name. `-` has none.
 fn named(name: &str) -> Result<Option<Role>, String> {
     let name = name.trim();
-    match ROLES
-        .iter()
-        .find(|it| it.1 == name || (name == "url" && it.0 == Role::Object))
-    {
+    match ROLES.iter().find(|it| {
+        it.1 == name || [("url", Role::Object), ("node", Role::Router)].contains(&(name, it.0))
+    }) {
         None if !["", "-", "_"].contains(&name) => Err(enroute_base::Error::unknown(
             "--columns",
             "field",

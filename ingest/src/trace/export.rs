@@ -99,7 +99,8 @@ impl Trace {
         }
         for (heading, column, names) in [
             ("client", self.columns().clients, self.client_names()),
-            ("router", self.columns().routers, self.router_names()),
+            // The heading that users' programs read.
+            ("node", self.columns().routers, self.router_names()),
         ] {
             columns.extend(column.map(|column| -> Cells<'_> {
                 (heading, Box::new(move |it| name(names, column.get(it))))

@@ -1,5 +1,6 @@
 //! A placement as a CSV file: a row of `router,object` for each copy, with `chunk` from 1 if objects
-//! are cut up. A `hash` column, where there is one, stands for the object's name exactly.
+//! are cut up. It is written with the heading `node`, which users' programs read.
+//! A `hash` column, where there is one, stands for the object's name exactly.
 
 use std::path::Path;
 
@@ -30,7 +31,7 @@ pub(crate) fn write(placement: &[Vec<Key>], scene: &Scene, path: &Path) -> Resul
             ]
         })
     });
-    let header = ["router", "object", "hash", "chunk"].map(String::from);
+    let header = ["node", "object", "hash", "chunk"].map(String::from);
     table::write(
         path,
         [header]

@@ -133,11 +133,7 @@ pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {
             role.into(),
         ]
     });
-    save(
-        "nodes.csv",
-        &["router", "capacity", "role"],
-        nodes.collect(),
-    )?;
+    save("nodes.csv", &["node", "capacity", "role"], nodes.collect())?;
 
     let origins = topology.origins.iter().flat_map(|origin| {
         let gateways = origin.gateways.iter();

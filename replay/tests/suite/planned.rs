@@ -260,8 +260,9 @@ fn spare_room_is_an_lru_cache_that_never_costs_a_marked_copy() {
 
 #[test]
 fn emc_has_a_router_choose_after_its_superiors_however_few_requests_they_see() {
-    // Both pass R. Only A passes S, on its way from R to G2.
-    let scenario = Scenario::new("forwarding=all").graph("G1-R R-S S-G2 A-R B-R=2 B-G2=2", "G1 G2");
-    let contents = placement(scenario, "emc", &[("A B", &[9, 8, 7, 6, 5, 4])]);
-    assert_eq!(contents, "A:O5 B:O3 G1:O1 G2:O2 R:O4 S:O3");
+    // A, B and D pass R. Only C passes S, and A on its way from R to G2.
+    let links = "G1-R R-S S-G2 S-G1=1.5 A-R B-R=2 B-G2=2 C-S D-R=2 D-G2=2";
+    let scenario = Scenario::new("forwarding=all").graph(links, "G1 G2");
+    let contents = placement(scenario, "emc", &[("A B C D", &[9, 8, 7, 6, 5, 4])]);
+    assert_eq!(contents, "A:O5 B:O3 C:O4 D:O3 G1:O1 G2:O2 R:O4 S:O3");
 }

@@ -116,6 +116,9 @@ pub fn predict(
             &registry,
         )?;
         let (mut prediction, capacities) = predict_one(&scene, &settings, model, law, formula)?;
+        if !inputs.is_empty() {
+            settings.warmup.end_in(&scene.trace)?;
+        }
         warnings.extend(capacities.sample_warning(scene.trace.summary()));
         prediction.settings = spelling
             .only(|name| name != "strategy" && (compares || name != "warmup"))
