@@ -48,20 +48,20 @@ impl Console {
     /// Prints text that goes with the answer, and gives way to JSON.
     pub fn aside(&self, text: impl Display) -> Result<()> {
         match self.json {
-            true => self.tell(text),
+            true => self.status(text),
             false => print(&harmless(text))?,
         }
         Ok(())
     }
 
     /// Prints on stderr, where a failure has nowhere to be reported.
-    pub fn tell(&self, text: impl Display) {
+    pub fn status(&self, text: impl Display) {
         _ = writeln!(io::stderr(), "{}", harmless(text));
     }
 
     pub fn warn(&self, warnings: impl IntoIterator<Item = impl Display>) {
         for warning in warnings {
-            self.tell(format_args!("warning: {warning}"));
+            self.status(format_args!("warning: {warning}"));
         }
     }
 

@@ -47,10 +47,8 @@ impl Inputs {
             None => _ = experiment.set_inputs(self.paths.iter().map(Source::new)),
             Some(file) if self.paths.len() == 1 => experiment = Experiment::read(file)?,
             Some(file) => {
-                return Err(Error::in_file(
-                    file,
-                    "an experiment file must be the only input",
-                ));
+                let cause = "an experiment file must be the only input";
+                return Err(Error::in_file(file, cause));
             }
         }
         for (name, text) in &self.flags.given {
@@ -187,7 +185,7 @@ pub fn run(mut plan: Plan, folder: Option<&Path>, console: &Console) -> Result<R
     }
     let runs = plan.list(folder);
     if let kept @ 1.. = runs.iter().filter(|run| run.kept).count() {
-        console.tell(format_args!(
+        console.status(format_args!(
             "Reusing {kept} of {}",
             counted(runs.len() as u64, "run")
         ));

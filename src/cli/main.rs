@@ -78,7 +78,7 @@ fn main() -> ExitCode {
     match execute(cli, &console) {
         Ok(status) => status,
         Err(error) => {
-            console.tell(format_args!("error: {error}"));
+            console.status(format_args!("error: {error}"));
             ExitCode::from(2)
         }
     }

@@ -62,10 +62,8 @@ pub fn refuse_input<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path
     };
     let mut inputs = inputs.into_iter();
     if inputs.any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
-        return Err(Error::in_file(
-            output,
-            "this output is also an input; choose another path for it",
-        ));
+        let cause = "this output is also an input; choose another path for it";
+        return Err(Error::in_file(output, cause));
     }
     Ok(())
 }

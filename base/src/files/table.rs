@@ -107,10 +107,8 @@ impl Table {
             if found.is_none() && !heading.is_empty() {
                 return Err(Error::unknown(place(number), "column", heading, known));
             } else if found.is_some() && columns.contains(&found) {
-                return Err(Error::new(
-                    place(number),
-                    format_args!("the column {} comes twice", quoted(heading)),
-                ));
+                let cause = format_args!("the column {} comes twice", quoted(heading));
+                return Err(Error::new(place(number), cause));
             }
             columns.push(found);
         }

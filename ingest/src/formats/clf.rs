@@ -145,7 +145,6 @@ fn split_at_time(line: &[u8]) -> Option<(&[u8], i64, &[u8])> {
 }
 
 /// What follows the request's opening quote.
-#[inline]
 pub(super) fn request_and_reply(rest: &[u8]) -> Result<Record<'_>, &'static str> {
     let (request, status, bytes) =
         split_at_reply(rest).ok_or("no status and size after the request")?;
@@ -180,7 +179,6 @@ fn split_at_reply(input: &[u8]) -> Option<(&[u8], u16, u64)> {
 }
 
 /// The method and the target, which may hold spaces. HTTP/0.9 requests name no protocol.
-#[inline]
 pub(super) fn request_line(request: &[u8]) -> Option<(&[u8], &[u8])> {
     let (rest, method) = spaced_word(request).ok()?;
     let rest = rest.trim_ascii();

@@ -176,7 +176,6 @@ impl Field {
     }
 
     /// Where its value ends in `text`. In quotes it may hold escapes, and elsewhere be a list.
-    #[inline]
     fn end(&self, text: &[u8], is_last: bool) -> Option<usize> {
         let start = self.spaces.checked_sub(1).map_or(Some(0), |it| {
             memchr::memchr_iter(b' ', text).nth(it).map(|at| at + 1)
@@ -288,10 +287,8 @@ impl Custom {
 
     fn record<'a>(&self, line: &'a [u8]) -> Result<Record<'a>, &'static str> {
         const MISMATCH: &str = "the line does not match --log-format";
-        let (mut rest, mut record) = (
-            line.strip_prefix(&self.start[..]).ok_or(MISMATCH)?,
-            Record::default(),
-        );
+        let mut rest = line.strip_prefix(&self.start[..]).ok_or(MISMATCH)?;
+        let mut record = Record::default();
         for (index, (field, role)) in self.fields.iter().zip(&self.roles).enumerate() {
             let end = field
                 .end(rest, index + 1 == self.fields.len())

@@ -25,7 +25,6 @@ pub(super) fn whole<'a, T>(
 }
 
 /// Everything up to the next space.
-#[inline]
 pub(super) fn word(input: &[u8]) -> Step<'_, &[u8]> {
     match input
         .iter()
@@ -38,7 +37,6 @@ pub(super) fn word(input: &[u8]) -> Step<'_, &[u8]> {
 }
 
 /// A number of exactly `N` digits.
-#[inline]
 pub(super) fn digits<const N: usize>(input: &[u8]) -> Step<'_, u16> {
     let number = |digits: &[u8]| {
         digits.iter().try_fold(0, |number, digit| {
@@ -61,14 +59,12 @@ pub(super) fn char(wanted: char) -> impl Fn(&[u8]) -> Step<'_, char> + Copy {
 }
 
 /// A count of bytes, or `-` for none.
-#[inline]
 pub(super) fn size(input: &[u8]) -> Step<'_, u64> {
     let count = verify(unsigned, |&size| size < SIZE_LIMIT);
     alt((count, value(0, char('-')))).parse(input)
 }
 
 /// Whether `word` is an upper-case method, such as `GET` or `M-SEARCH`.
-#[inline]
 pub(super) fn is_method(word: &[u8]) -> bool {
     word.first().is_some_and(u8::is_ascii_uppercase)
         && word
@@ -77,7 +73,6 @@ pub(super) fn is_method(word: &[u8]) -> bool {
 }
 
 /// The first `N` of the words that blanks part, if there are so many.
-#[inline]
 pub(super) fn words<const N: usize>(line: &[u8]) -> Option<[&[u8]; N]> {
     let mut words = line
         .split(u8::is_ascii_whitespace)
@@ -87,7 +82,6 @@ pub(super) fn words<const N: usize>(line: &[u8]) -> Option<[&[u8]; N]> {
 }
 
 /// A time that is a plain number.
-#[inline]
 pub(super) fn seconds(field: &[u8]) -> Result<i64, &'static str> {
     time::number(field, None).ok_or("the time is not a number of seconds")
 }
@@ -111,7 +105,6 @@ pub(super) fn integer(input: &[u8]) -> Step<'_, &[u8]> {
 }
 
 /// `01/Mar/2024:12:00:00 +0100`, in microseconds since the epoch.
-#[inline]
 pub(super) fn clf_time(input: &[u8]) -> Step<'_, i64> {
     let date = (
         digits::<2>,
@@ -134,7 +127,6 @@ pub(super) fn clf_time(input: &[u8]) -> Step<'_, i64> {
 }
 
 /// `:12:00:00`, in seconds. Second 60 is a leap second.
-#[inline]
 pub(super) fn clock(input: &[u8]) -> Step<'_, i64> {
     let part = || preceded(char(':'), digits::<2>);
     let seconds = |(hours, minutes, seconds): (u16, u16, u16)| {

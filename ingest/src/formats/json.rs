@@ -52,7 +52,6 @@ const MOST_KEYS: usize = 2000;
 /// Keys, each after the number of the object that it is in. Object `n + 1` is under key `n`.
 type Keys = Vec<(usize, Vec<u8>)>;
 
-#[inline]
 fn position(keys: &Keys, parent: usize, key: &[u8]) -> Option<usize> {
     keys.iter()
         .position(|(known_parent, known)| *known_parent == parent && known == key)
@@ -211,12 +210,10 @@ struct Values<'j, 'a> {
 }
 
 impl<'a> Visitor<'a> for Values<'_, 'a> {
-    #[inline]
     fn enter(&mut self, parent: usize, key: &[u8]) -> Option<usize> {
         position(&self.json.objects, parent, key).map(|index| index + 1)
     }
 
-    #[inline]
     fn member(&mut self, parent: usize, key: &[u8], value: &'a [u8]) {
         if let Some(index) = position(&self.json.members, parent, key) {
             self.found[index] = Some(value);

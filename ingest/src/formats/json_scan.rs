@@ -35,7 +35,6 @@ struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     /// Takes `byte`, if it comes next.
-    #[inline]
     fn take(&mut self, byte: u8) -> bool {
         self.rest = self.rest.trim_ascii_start();
         self.rest
@@ -44,7 +43,6 @@ impl<'a> Scanner<'a> {
             .is_some()
     }
 
-    #[inline]
     fn expect(&mut self, byte: u8) -> Scan<()> {
         if self.take(byte) {
             Ok(())
@@ -54,7 +52,6 @@ impl<'a> Scanner<'a> {
     }
 
     /// What follows an opening quote.
-    #[inline]
     fn string(&mut self) -> Scan<&'a [u8]> {
         let mut end = 0;
         loop {
@@ -90,7 +87,6 @@ impl<'a> Scanner<'a> {
         Ok(())
     }
 
-    #[inline]
     fn value(
         &mut self,
         place: Option<(usize, &[u8])>,
@@ -133,7 +129,6 @@ impl<'a> Scanner<'a> {
         Ok(())
     }
 
-    #[inline]
     fn word(&mut self) -> Scan<&'a [u8]> {
         let length = self
             .rest

@@ -117,13 +117,11 @@ impl Format {
         }
     }
 
-    #[inline]
     pub(crate) fn ignores(&self, line: &[u8]) -> bool {
         self.framing.is_text() && matches!(line.trim_ascii_start().first(), None | Some(b'#'))
     }
 
     /// Reads one line, or takes note of it if it is a directive.
-    #[inline]
     pub(crate) fn read<'a>(
         &self,
         parser: &dyn Parser,

@@ -197,10 +197,8 @@ fn named(name: &str) -> Result<Option<Role>, String> {
 /// Drops the roles that others make needless.
 pub(super) fn settle(roles: &mut [Option<Role>]) {
     let has = |role| roles.contains(&Some(role));
-    let (has_whole_name, has_time) = (
-        has(Role::Object) || has(Role::Request),
-        has(Role::Time) || has(Role::Clock),
-    );
+    let has_whole_name = has(Role::Object) || has(Role::Request);
+    let has_time = has(Role::Time) || has(Role::Clock);
     for role in roles {
         *role = match *role {
             Some(Role::Path | Role::Query) if has_whole_name => None,
@@ -240,7 +238,6 @@ pub(super) fn fields(roles: &[Option<Role>]) -> Fields {
 
 impl<'a> Record<'a> {
     /// Fills in the field of `role`. A dash stands for nothing.
-    #[inline]
     pub(super) fn set(
         &mut self,
         role: Role,
@@ -301,7 +298,6 @@ impl<'a> Record<'a> {
 }
 
 /// A whole number, which data frames write as `512.0` and spreadsheets as `1,024` or `5.12E+2`.
-#[inline]
 fn integer(value: &[u8], style: Style, otherwise: &'static str) -> Result<u64, &'static str> {
     if let Some(number) = whole(size, value) {
         return Ok(number);
@@ -318,7 +314,6 @@ fn integer(value: &[u8], style: Style, otherwise: &'static str) -> Result<u64, &
 }
 
 /// The first of a list of addresses, without its port.
-#[inline]
 fn address(value: &[u8]) -> &[u8] {
     let first = memchr::memmem::find(value, b", ").map_or(value, |comma| &value[..comma]);
     match memchr::memrchr(b':', first).map(|colon| first.split_at(colon)) {

@@ -84,7 +84,6 @@ impl Style {
 }
 
 /// A decimal number of seconds, or of whichever smaller unit puts it before the year 5138.
-#[inline]
 pub(crate) fn number(field: &[u8], unit: Option<u64>) -> Option<i64> {
     let (_, (whole, fraction)) = all_consuming((unsigned, billionths)).parse(field).ok()?;
     let fits = |unit: &u64| {
@@ -102,7 +101,6 @@ pub(crate) fn number(field: &[u8], unit: Option<u64>) -> Option<i64> {
     Some(((nanoseconds + 500) / 1000) as i64)
 }
 
-#[inline]
 fn billionths(input: &[u8]) -> Step<'_, u64> {
     opt(preceded(char('.'), digit0))
         .map(nine_digits)
@@ -136,7 +134,6 @@ impl Day {
 }
 
 /// The start of a day, in microseconds since the epoch.
-#[inline]
 pub(crate) fn midnight(year: u64, month: u64, day: u64) -> Option<i64> {
     let date = Date::new(
         year.try_into().ok()?,
@@ -148,7 +145,6 @@ pub(crate) fn midnight(year: u64, month: u64, day: u64) -> Option<i64> {
 }
 
 /// The number of a month whose name starts like this.
-#[inline]
 pub(crate) fn month(name: &[u8]) -> Option<u64> {
     let name = name.get(..3)?;
     Some(
@@ -195,7 +191,6 @@ fn day(input: &[u8]) -> Step<'_, Day> {
 }
 
 /// Hours and minutes as seconds.
-#[inline]
 pub(crate) fn clock_seconds(hours: u64, minutes: u64) -> Option<i64> {
     (hours < 24 && minutes < 60).then(|| (hours * 3600 + minutes * 60) as i64)
 }

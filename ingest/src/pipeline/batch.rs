@@ -80,7 +80,6 @@ pub(super) struct Name {
 
 impl Name {
     /// The name that `text` ends with, from `start` on.
-    #[inline]
     fn ending(text: &[u8], start: usize) -> Self {
         Self {
             start: start as u32,
@@ -89,7 +88,6 @@ impl Name {
         }
     }
 
-    #[inline]
     fn append(text: &mut Vec<u8>, name: &[u8]) -> Self {
         if name.is_empty() {
             return Self::default();
@@ -141,7 +139,6 @@ impl Batch {
     }
 }
 
-#[inline]
 fn request(record: &Record<'_>, line: u64, filter: &Filter, text: &mut Vec<u8>) -> Option<Request> {
     if !filter.keeps(record) {
         return None;

@@ -125,7 +125,6 @@ impl Collector {
     }
 
     /// Numbers the names in `request`, or says why it cannot be part of this trace.
-    #[inline]
     fn row(&mut self, request: &Request, batch: &Batch) -> std::result::Result<Row, String> {
         let number = |is_present: bool, interner: &mut Interner, name| match is_present {
             true => interner.number(batch.text(name), name.hash),
@@ -289,7 +288,6 @@ struct Times {
 }
 
 impl Times {
-    #[inline]
     fn add(&mut self, time: i64) {
         let Some((earliest, latest)) = self.range else {
             (self.range, self.previous) = (Some((time, time)), time);

@@ -117,10 +117,8 @@ impl Input<'_> {
         if (self.counts.records() == 0 && self.collector.is_alone)
             || (lines >= 100 && 2 * malformed > lines)
         {
-            return Err(Error::new(
-                source,
-                format_args!("this is no {format} log: {share} are malformed{examples}"),
-            ));
+            let cause = format_args!("this is no {format} log: {share} are malformed{examples}");
+            return Err(Error::new(source, cause));
         }
         self.collector
             .warnings

@@ -38,13 +38,11 @@ impl Interner {
     /// The most names that 32-bit numbers can tell apart, less room for one more block.
     pub const LIMIT: usize = u32::MAX as usize - (1 << 24);
 
-    #[inline]
     fn home(&self, half: u32) -> usize {
         half as usize & (self.slots.len() - 1)
     }
 
     /// The first place from a hash's own that is free, or whose number is `is_wanted`.
-    #[inline]
     fn place(&self, half: u32, is_wanted: impl Fn(usize) -> bool) -> usize {
         let mut place = self.home(half);
         loop {

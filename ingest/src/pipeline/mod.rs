@@ -164,10 +164,8 @@ impl Ingest {
         for log in logs {
             let (source, fields) = (&log.member.source, log.parser.fields());
             if self.filter.needs_times() && !fields.time {
-                return Err(Error::new(
-                    source,
-                    "has no times for --from or --until to choose by",
-                ));
+                let cause = "has no times for --from or --until to choose by";
+                return Err(Error::new(source, cause));
             }
             collector.begin(
                 source,

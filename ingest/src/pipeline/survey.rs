@@ -39,10 +39,8 @@ impl Ingest {
             let stream = member.source.open();
             let identified = match &stream {
                 Ok(stream) if stream.sample.starts_with(trace::MAGIC) && !is_alone => {
-                    Err(Error::new(
-                        &member.source,
-                        "this is a trace, which cannot be joined with other inputs",
-                    ))
+                    let cause = "this is a trace, which cannot be joined with other inputs";
+                    Err(Error::new(&member.source, cause))
                 }
                 Ok(opened) if opened.sample.starts_with(trace::MAGIC) => {
                     return Ok(Inputs::Trace(member.source, stream?));
@@ -132,10 +130,8 @@ impl Ingest {
                     Line::Malformed(_)
                 )
             };
-            let (bad, all) = (
-                sample.with_comments.iter().filter(is_bad).count(),
-                sample.lines.len(),
-            );
+            let bad = sample.with_comments.iter().filter(is_bad).count();
+            let all = sample.lines.len();
             if (bad > 0 && bad == all) || (all >= 100 && 2 * bad > all) {
                 return Err(failed(format!(
                     "most of its lines are not of the format {}",

@@ -45,10 +45,8 @@ impl Mix {
         for spec in specs.split(',') {
             let name = spec.split(':').next().unwrap_or_default();
             if name.is_empty() || given.iter().any(|&(earlier, ..)| earlier == name) {
-                return Err(Error::new(
-                    "--mix",
-                    format_args!("needs distinct names, not {}", quoted(name)),
-                ));
+                let cause = format_args!("needs distinct names, not {}", quoted(name));
+                return Err(Error::new("--mix", cause));
             }
             let preset = match name {
                 "video" => VIDEO,
@@ -64,10 +62,8 @@ impl Mix {
             let part = |whole: u64| (whole as f64 * share / shares).ceil() as u64;
             let objects = own.get("objects", value::count(1..=zipf::OBJECT_LIMIT))?;
             demand.check_split(objects, &format!("--mix {name}"))?;
-            let (median, sigma) = (
-                own.get("size", size::size)?,
-                own.get("sigma", value::number(0.0..=5.0))?,
-            );
+            let median = own.get("size", size::size)?;
+            let sigma = own.get("sigma", value::number(0.0..=5.0))?;
             Ok(Class {
                 name: name.to_owned(),
                 size: SizeLaw::LogNormal { median, sigma },

@@ -45,7 +45,6 @@ impl<'a> Recording<'a> {
     }
 
     /// Takes what is new in `arrival` into the catalogue.
-    #[inline]
     fn row(&mut self, arrival: &Arrival) -> io::Result<Row> {
         let (workload, catalogue) = (self.workload, &mut self.catalogue);
         let object = self.objects.number(arrival.object, |name| {
@@ -218,7 +217,6 @@ impl Numbering {
     const UNSEEN: u32 = u32::MAX;
 
     /// The number of `index`, which `register` makes from its name the first time.
-    #[inline]
     fn number(&mut self, index: usize, register: impl FnOnce(u64) -> u32) -> u32 {
         if index >= self.0.len() {
             self.0.resize(index + 1, Self::UNSEEN);

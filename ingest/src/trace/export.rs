@@ -9,8 +9,8 @@ use enroute_base::output::{self, cannot_write};
 use enroute_base::text::{grouped, quoted};
 use enroute_base::{Error, Result};
 
+use super::{Names, Trace};
 use crate::parse::time::MICROS;
-use crate::trace::{Names, Trace};
 
 const RECORD_BYTES: usize = 24;
 
@@ -38,10 +38,8 @@ impl Trace {
             .flat_map(Names::iter)
             .find(|name| name.contains(&b'\n') || name.contains(&b'\r'))
         {
-            return Err(Error::in_file(
-                path,
-                format_args!("a row cannot hold the line break in {}", quoted(name)),
-            ));
+            let cause = format_args!("a row cannot hold the line break in {}", quoted(name));
+            return Err(Error::in_file(path, cause));
         }
         let columns = self.csv_columns();
         write(path, |file| {
@@ -200,10 +198,8 @@ fn write(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<
 }
 
 fn seconds(microseconds: i64) -> String {
-    let (sign, length) = (
-        if microseconds < 0 { "-" } else { "" },
-        microseconds.unsigned_abs(),
-    );
+    let sign = if microseconds < 0 { "-" } else { "" };
+    let length = microseconds.unsigned_abs();
     let text = format!("{sign}{}.{:06}", length / 1_000_000, length % 1_000_000);
     text.trim_end_matches('0').trim_end_matches('.').to_owned()
 }

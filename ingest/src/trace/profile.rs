@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use enroute_base::text::printable;
 use serde::{Deserialize, Serialize};
 
+use super::Trace;
 use crate::parse::url;
-use crate::trace::Trace;
 
 const TOP: usize = 10;
 
@@ -100,10 +100,8 @@ impl Trace {
             let total = hosts.entry(host).or_default();
             *total = (total.0 + requests, total.1 + bytes);
         }
-        let (span_s, least_top) = (
-            self.time(self.requests() - 1) as f64 / 1e6,
-            counts[counts.len().min(TOP) - 1],
-        );
+        let span_s = self.time(self.requests() - 1) as f64 / 1e6;
+        let least_top = counts[counts.len().min(TOP) - 1];
         let ranks = std::iter::successors(Some(1), |rank| Some(rank + 1 + rank / 8))
             .take_while(|&rank| rank < counts.len());
         Profile {

@@ -7,9 +7,7 @@ use enroute_base::{Parameter, Trait, as_is, one_of, value};
 use enroute_ingest::{Ingest, Workload};
 
 use super::values::chunk_size;
-use crate::config::{
-    Allocation, Assign, Capacity, ClassRule, Delay, Forwarding, SharingSpec, WarmUp,
-};
+use super::{Allocation, Assign, Capacity, ClassRule, Delay, Forwarding, SharingSpec, WarmUp};
 
 pub(crate) const DEFAULT_CAPACITIES: &[&str] = &["0.5%", "1%", "2%", "5%", "10%"];
 pub(crate) const DEFAULT_POLICY: &str = "lru";

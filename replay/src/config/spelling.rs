@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use enroute_base::{Arguments, Error, Parameter, Result, Trait};
 
+use super::Settings;
 use super::settings::{is_in, parameters, setting};
-use crate::config::Settings;
 
 /// One value for each setting that has any.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -22,10 +22,8 @@ struct Cases {
 impl TomlFile<'_> {
     /// Reads `keys`, of which `titled` gives the title and those in `skipped` are read elsewhere.
     fn experiment(&self, keys: &Keys, titled: &str, skipped: &[&str]) -> Result<Experiment> {
-        let (folder, mut experiment) = (
-            self.path.parent().unwrap_or(Path::new("")),
-            Experiment::default(),
-        );
+        let folder = self.path.parent().unwrap_or(Path::new(""));
+        let mut experiment = Experiment::default();
         for (key, value) in keys
             .iter()
             .filter(|(key, _)| !skipped.contains(&key.get_ref().as_str()))

@@ -140,10 +140,8 @@ fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
         return Err(Error::in_file(path, cause));
     }
     if name_hash(head.contents.get().as_bytes()) != head.checksum {
-        return Err(Error::in_file(
-            path,
-            "the file is damaged: it fails its checksum",
-        ));
+        let cause = "the file is damaged: it fails its checksum";
+        return Err(Error::in_file(path, cause));
     }
     serde_json::from_str(head.contents.get()).map_err(damaged)
 }

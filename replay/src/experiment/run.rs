@@ -8,10 +8,9 @@ use enroute_base::{Affects, Error, Result, Trait};
 use enroute_ingest::Source;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::is_path;
+use super::{Stage, is_path};
 use crate::config::{Settings, Spelling, has_trait, identity, setting};
 use crate::engine::Replay;
-use crate::experiment::Stage;
 use crate::scene::Scene;
 use crate::solve::Problem;
 use crate::strategy::Registry;

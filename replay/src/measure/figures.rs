@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use enroute_base::text::listed;
 use serde::{Deserialize, Serialize};
 
-use crate::measure::Metrics;
+use super::Metrics;
 
 /// The result of one strategy under one choice of settings. The warm-up is left out of it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

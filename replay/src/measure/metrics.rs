@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::meter::narrow;
 use super::tally::{Tally, ratio, saving};
-use crate::measure::{Meter, RouterFigures, Service};
+use super::{Meter, RouterFigures, Service};
 use crate::topology::Topology;
 
 /// The figures of a whole run.

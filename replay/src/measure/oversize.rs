@@ -25,10 +25,8 @@ impl Oversize {
     /// `largest` says what can be stored for a route's requests of a class, and how large the
     /// largest of those stores is.
     pub fn new(scene: &Scene, largest: impl Fn(u32, usize) -> (u64, u64)) -> Self {
-        let (classes, most) = (
-            scene.class_names().len().max(1),
-            scene.catalogue.largest_size(),
-        );
+        let classes = scene.class_names().len().max(1);
+        let most = scene.catalogue.largest_size();
         let (mut limits, mut is_by_rule) = (Vec::new(), false);
         for route in 0..scene.routes.iter().len() as u32 {
             for class in 0..classes {

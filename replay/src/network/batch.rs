@@ -27,16 +27,11 @@ impl Batch<'_> {
 
     #[inline(always)]
     pub(crate) fn serve_each(self, mut serve: impl FnMut(Search<'_>) -> Served) {
+        let (scene, capacities, network) = (self.scene, self.capacities, self.network);
         for request in self.requests {
-            self.network.begin(request.time);
-            serve(Search::new(
-                self.scene,
-                self.capacities,
-                self.network,
-                request,
-                self.trail,
-            ));
-            self.network.meter.sample_copies(&self.network.ledger);
+            network.begin(request.time);
+            serve(Search::new(scene, capacities, network, request, self.trail));
+            network.meter.sample_copies(&network.ledger);
         }
     }
 
@@ -46,15 +41,11 @@ impl Batch<'_> {
         if !self.network.walks_in_bulk {
             return self.serve_each(|search| place(search.along_route_where(|_| true)));
         }
+        let (scene, capacities, network) = (self.scene, self.capacities, self.network);
         for request in self.requests {
-            self.network.begin(request.time);
-            place(Delivery::in_bulk(
-                self.scene,
-                self.capacities,
-                self.network,
-                request,
-            ));
-            self.network.meter.sample_copies(&self.network.ledger);
+            network.begin(request.time);
+            place(Delivery::in_bulk(scene, capacities, network, request));
+            network.meter.sample_copies(&network.ledger);
         }
     }
 }

@@ -35,17 +35,16 @@ impl<'a> Delivery<'a> {
                 .journal
                 .record(Event::Hit, route.steps[server].router, key);
         }
-        Self {
-            has_missed_below: true,
-            ..Self::new(
-                scene,
-                capacities,
-                network,
-                request,
-                &route.steps[..=server],
-                answer,
-            )
-        }
+        let steps = &route.steps[..=server];
+        let mut delivery = Self::new(scene, capacities, network, request, steps, answer);
+        delivery.has_missed_below = true;
+        delivery
+    }
+
+    /// Whether the stores below the lowest copy are known to lack the key.
+    #[inline(always)]
+    pub(super) fn is_as_walked(&self) -> bool {
+        self.has_missed_below && self.network.passed_on_at != self.network.ledger.requests
     }
 
     #[inline(always)]

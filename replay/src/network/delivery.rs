@@ -22,7 +22,7 @@ pub struct Delivery<'a> {
     pub(super) answer: Answer,
     /// The position of the lowest new copy.
     pub(super) lowest_copy: usize,
-    /// Whether it was walked in bulk, and the stores below the server are as that left them.
+    /// Whether it was walked in bulk, and has been stored by no other way since.
     pub(super) has_missed_below: bool,
 }
 
@@ -74,35 +74,7 @@ impl<'a> Delivery<'a> {
         }
     }
 
-    /// The request.
-    #[inline]
-    pub fn request(&self) -> &'a Request {
-        self.request
-    }
-
-    /// The topology, the catalogue and the routes.
-    #[inline]
-    pub fn scene(&self) -> &'a Scene {
-        self.scene
-    }
-
-    /// The capacity of each router.
-    #[inline]
-    pub fn capacities(&self) -> &'a [u64] {
-        self.capacities
-    }
-
-    /// The stores, to read.
-    #[inline]
-    pub fn network(&self) -> &Network {
-        self.network
-    }
-
-    /// The stores and the links, to act on.
-    #[inline]
-    pub fn network_mut(&mut self) -> &mut Network {
-        self.network
-    }
+    views!();
 
     /// The data's way, from the access router to whoever answered.
     #[inline]
@@ -114,12 +86,6 @@ impl<'a> Delivery<'a> {
     #[inline]
     pub fn is_from_origin(&self) -> bool {
         self.answer == Answer::Origin
-    }
-
-    /// What is delivered.
-    #[inline]
-    pub fn key(&self) -> Key {
-        self.request.key
     }
 
     /// Its size in bytes.
@@ -178,7 +144,7 @@ impl<'a> Delivery<'a> {
     #[inline(always)]
     pub fn store_at(&mut self, cache: Cache<'a>) -> bool {
         let position = cache.hops_from_client();
-        match self.has_missed_below && position < self.lowest_copy {
+        match self.is_as_walked() && position < self.lowest_copy {
             true => self.store_in_bulk(cache.router, position),
             false => self.store_in(cache.router, position),
         }
@@ -203,7 +169,7 @@ impl<'a> Delivery<'a> {
     /// Offers the data to every cache that it passes.
     #[inline(always)]
     pub fn store_everywhere(&mut self) {
-        match self.has_missed_below && self.lowest_copy == usize::MAX {
+        match self.is_as_walked() && self.lowest_copy == usize::MAX {
             true => self.store_everywhere_in_bulk(),
             false => self.caches_below().for_each(|it| _ = self.store_at(it)),
         }

@@ -1,6 +1,47 @@
 //! The network does the bookkeeping. A strategy moves a request with a [`Search`], leaves copies
 //! with a [`Delivery`], and reaches other routers through the [`Network`]; each counts what it does.
 
+/// What a search and a delivery both show.
+macro_rules! views {
+    () => {
+        /// What is asked for.
+        #[inline]
+        pub fn key(&self) -> Key {
+            self.request.key
+        }
+
+        /// The request.
+        #[inline]
+        pub fn request(&self) -> &'a Request {
+            self.request
+        }
+
+        /// The topology, the catalogue and the routes.
+        #[inline]
+        pub fn scene(&self) -> &'a Scene {
+            self.scene
+        }
+
+        /// The capacity of each router.
+        #[inline]
+        pub fn capacities(&self) -> &'a [u64] {
+            self.capacities
+        }
+
+        /// The stores, to read.
+        #[inline]
+        pub fn network(&self) -> &Network {
+            self.network
+        }
+
+        /// The stores and the links, to act on.
+        #[inline]
+        pub fn network_mut(&mut self) -> &mut Network {
+            self.network
+        }
+    };
+}
+
 mod batch;
 mod bulk;
 mod delivery;
@@ -47,6 +88,8 @@ pub struct Network {
     visits: Visits,
     walks_in_bulk: bool,
     shows_misses: bool,
+    /// The last request during which a copy was passed on, which a store may so have gained since it missed.
+    passed_on_at: u64,
 }
 
 /// The parts of a network that its settings choose.
@@ -76,6 +119,7 @@ impl Network {
             meter: parts.meter,
             random: parts.random,
             now: 0,
+            passed_on_at: 0,
             expiry: parts.expiry,
             pending: parts.pending,
         }
@@ -184,6 +228,7 @@ impl Network {
         let mut latest = self.ledger.journal.latest().iter().rev();
         let was_evicted = latest.any(|it| it.key == key && it.event == Event::Evicted);
         assert!(was_evicted, "only what was just evicted can be passed on");
+        self.passed_on_at = self.ledger.requests;
         let birth = self.expiry.as_mut().map(|expiry| {
             expiry.catch_up(&mut self.ledger.journal);
             expiry.birth_of_evicted(key, self.now)

@@ -54,46 +54,12 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The request.
-    #[inline]
-    pub fn request(&self) -> &'a Request {
-        self.request
-    }
-
-    /// The topology, the catalogue and the routes.
-    #[inline]
-    pub fn scene(&self) -> &'a Scene {
-        self.scene
-    }
-
-    /// The capacity of each router.
-    #[inline]
-    pub fn capacities(&self) -> &'a [u64] {
-        self.capacities
-    }
-
-    /// The stores, to read.
-    #[inline]
-    pub fn network(&self) -> &Network {
-        self.network
-    }
-
-    /// The stores and the links, to act on.
-    #[inline]
-    pub fn network_mut(&mut self) -> &mut Network {
-        self.network
-    }
+    views!();
 
     /// The route to its origin.
     #[inline]
     pub fn route(&self) -> Route<'a> {
         self.route
-    }
-
-    /// What is asked for.
-    #[inline]
-    pub fn key(&self) -> Key {
-        self.request.key
     }
 
     /// The router that the request has reached.

@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use enroute_base::{Error, Result};
 use enroute_ingest::Summary;
 
+use super::Scene;
 use crate::config::{Allocation, CAPACITY_LIMIT, Capacity, Settings, Unit};
-use crate::scene::Scene;
 use crate::topology::{RouterId, Topology};
 
 /// Every router's capacity in one run.

@@ -68,7 +68,6 @@ impl Downloads {
     }
 
     /// The next request for a chunk, if one is due by `time`.
-    #[inline]
     pub fn due(&mut self, time: u64, catalogue: &Catalogue, pacing: &Pacing) -> Option<Request> {
         let mut download = self.0.pop_front_if(|it| it.next.time <= time)?;
         let sent = download.next.chunk + 1;

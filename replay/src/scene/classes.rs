@@ -113,7 +113,6 @@ impl Classes {
         }
     }
 
-    #[inline]
     pub fn of_key(&self, key: Key) -> usize {
         let object = self
             .catalogue

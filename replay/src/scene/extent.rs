@@ -1,7 +1,7 @@
 //! The sizes that a run's memory follows from.
 
+use super::{Capacities, Scene};
 use crate::config::Unit;
-use crate::scene::{Capacities, Scene};
 use crate::topology::RouterId;
 
 /// No machine has room for so many of anything, and sums of them cannot overflow.
@@ -33,10 +33,8 @@ pub struct Extent<'a> {
 
 impl<'a> Extent<'a> {
     pub(crate) fn new(scene: &'a Scene, capacities: &'a Capacities) -> Self {
-        let (requests, longest_route) = (
-            scene.most_requests().min(MOST),
-            scene.routes.longest() as u64,
-        );
+        let requests = scene.most_requests().min(MOST);
+        let longest_route = scene.routes.longest() as u64;
         let branches = scene.routes.taken_with(0).count() as u64;
         Self {
             scene,

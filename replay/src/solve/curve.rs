@@ -159,10 +159,8 @@ impl Curve {
             }
         });
         if sampled.0 == 0 {
-            return Err(Error::new(
-                "--sample",
-                "leaves no request; take a larger share",
-            ));
+            let cause = "leaves no request; take a larger share";
+            return Err(Error::new("--sample", cause));
         }
         let [by_objects, by_bytes] = [by_objects, by_bytes]
             .map(|it| it.points(sampled, (all.0 as f64 * sample, all.1 as f64 * sample)));

@@ -48,10 +48,8 @@ pub(crate) fn read(
     capacities: &Capacities,
 ) -> Result<(Vec<Vec<Key>>, Option<String>)> {
     let objects: HashMap<u64, usize> = scene.trace.object_hashes().iter().zip(0..).collect();
-    let (mut placement, mut left) = (
-        vec![Vec::new(); capacities.of_router.len()],
-        capacities.of_router.clone(),
-    );
+    let mut placement = vec![Vec::new(); capacities.of_router.len()];
+    let mut left = capacities.of_router.clone();
     let (mut seen, mut unknown) = (HashSet::new(), 0);
     let table = enroute_ingest::read_table(path, &["router", "object"], &["hash", "chunk"])?;
     for row in table.rows() {
@@ -96,10 +94,8 @@ pub(crate) fn read(
         }
     }
     if unknown > 0 && unknown == table.rows().count() {
-        return Err(Error::in_file(
-            path,
-            "the trace asks for none of its objects",
-        ));
+        let cause = "the trace asks for none of its objects";
+        return Err(Error::in_file(path, cause));
     }
     let warning = format!(
         "the trace never asks for the objects of {} of the placement",

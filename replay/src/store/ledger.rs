@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use enroute_base::prefetch::prefetch;
 
+use super::{Event, Journal};
 use crate::config::Unit;
 use crate::scene::{Catalogue, Key};
-use crate::store::{Event, Journal};
 use crate::topology::RouterId;
 
 /// What is known of all stores together.

@@ -79,10 +79,8 @@ impl Sharing {
             }
         }
         if rule == Rule::Priority && pairs.is_empty() {
-            return Err(Error::new(
-                place,
-                format_args!("needs priorities, as in priority:{}=2", classes.names[0]),
-            ));
+            let cause = format_args!("needs priorities, as in priority:{}=2", classes.names[0]);
+            return Err(Error::new(place, cause));
         }
         if rule == Rule::Priority {
             let of_class = sharing.weights.clone();
@@ -239,10 +237,8 @@ impl Shared {
             }
         }
         let sum = |parts: &[Part], of: fn(&Part) -> f64| parts.iter().map(of).sum::<f64>();
-        let (weights, ratios) = (
-            sum(&self.parts, |it| it.weight),
-            sum(&self.parts, |it| it.hit_ratio.unwrap_or(0.0)),
-        );
+        let weights = sum(&self.parts, |it| it.weight);
+        let ratios = sum(&self.parts, |it| it.hit_ratio.unwrap_or(0.0));
         if ratios == 0.0 {
             return;
         }

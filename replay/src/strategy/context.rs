@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use enroute_base::{Arguments, Error, Result};
 
+use super::{Placement, Registry};
 use crate::config::{Need, Settings};
 use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Journal, Watcher};
-use crate::strategy::{Placement, Registry};
 use crate::topology::RouterId;
 
 /// The run that a strategy is made for.

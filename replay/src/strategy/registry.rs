@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 use enroute_base::text::quoted;
 use enroute_base::{Arguments, Error, ErrorKind, Result};
 
+use super::{Build, BuildPlacement, SCHEMES, Scheme};
 use crate::config::{Description, Need, is_in, name_of};
 use crate::store::{POLICIES, PolicyEntry};
-use crate::strategy::{Build, BuildPlacement, SCHEMES, Scheme};
 use crate::topology::BUILT_IN;
 
 /// The strategies and policies that can be asked for. The default has the built-in ones.

@@ -96,10 +96,8 @@ impl Topology {
                 .iter()
                 .any(|it| Path::new(spec).ends_with(it)) =>
             {
-                return Err(Error::new(
-                    spec,
-                    "is only a part of a topology; name its folder",
-                ));
+                let cause = "is only a part of a topology; name its folder";
+                return Err(Error::new(spec, cause));
             }
             None if Path::new(spec).exists() => files::read(Path::new(spec))?,
             None if spec.contains(['/', '\\', '.']) && !spec.contains('=') => {

@@ -100,3 +100,33 @@ fn stores_and_their_accounts_agree() {
         }
     }
 }
+
+struct Mover;
+
+impl Placement for Mover {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        let (key, below) = (delivery.key(), delivery.caches_below().next());
+        if let Some((server, below)) = delivery.server().zip(below) {
+            delivery.remove_from_server();
+            assert!(delivery.network_mut().pass_on(key, server, below.router()));
+        }
+        let is_stored = below.is_some_and(|it| delivery.store_at(it));
+        assert_eq!(is_stored, delivery.is_from_origin());
+    }
+}
+
+#[test]
+fn a_copy_that_was_passed_on_is_not_stored_again() {
+    let mut registry = Registry::default();
+    let mover = Scheme::placement(Description::new("mover", ""), |context| {
+        context.watch();
+        Ok(Box::new(Mover))
+    });
+    registry.add(mover).unwrap();
+    let scenario = Scenario::new("topology=line:3 capacity=5 strategy=mover").requests("a a a a");
+    let results = Plan::new(&scenario.experiment, &registry)
+        .unwrap()
+        .run()
+        .unwrap();
+    assert_eq!(results.runs[0].metrics.mean_copies, 1.0);
+}

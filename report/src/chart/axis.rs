@@ -102,10 +102,8 @@ impl Axis {
                 .filter(|&value| value > 0.0)
                 .map(f64::log10),
         );
-        let (first, last) = (
-            least.floor() as i32,
-            (most.ceil() as i32).max(least.floor() as i32 + 1),
-        );
+        let first = least.floor() as i32;
+        let last = (most.ceil() as i32).max(least.floor() as i32 + 1);
         let ticks = (first..=last).map(|power| 10_f64.powi(power));
         Self {
             label: label.to_owned(),

@@ -84,10 +84,8 @@ impl Canvas {
     pub(super) fn dashes(&mut self, points: &[Place], color: RGBColor, (on, off): (f64, f64)) {
         let mut start = 0.0;
         for pair in points.windows(2) {
-            let (dx, dy) = (
-                f64::from(pair[1].0 - pair[0].0),
-                f64::from(pair[1].1 - pair[0].1),
-            );
+            let dx = f64::from(pair[1].0 - pair[0].0);
+            let dy = f64::from(pair[1].1 - pair[0].1);
             let length = dx.hypot(dy);
             let at = |along: f64| {
                 let share = (along / length).clamp(0.0, 1.0);

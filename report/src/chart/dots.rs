@@ -31,10 +31,8 @@ impl Chart for Dots {
             .max()
             .unwrap_or(0)
             .clamp(40, 460);
-        let (ends, row) = (
-            (room + 48, WIDTH - 170),
-            if self.dots.len() > 12 { 36 } else { 54 },
-        );
+        let ends = (room + 48, WIDTH - 170);
+        let row = if self.dots.len() > 12 { 36 } else { 54 };
         let (top, x) = (TOP + 24, |value| self.axis.place(value, ends));
         let bottom = top + row * self.dots.len() as i32;
         self.axis

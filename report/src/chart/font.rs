@@ -23,10 +23,8 @@ fn em(size: u32) -> Size {
 
 /// Each glyph of `text`, with its width.
 fn glyphs(text: &str, size: u32) -> impl Iterator<Item = (GlyphId, f32)> {
-    let (map, metrics) = (
-        FONT.charmap(),
-        FONT.glyph_metrics(em(size), LocationRef::default()),
-    );
+    let map = FONT.charmap();
+    let metrics = FONT.glyph_metrics(em(size), LocationRef::default());
     let glyphs = text.chars().map(move |it| map.map(it).unwrap_or_default());
     glyphs.map(move |it| (it, metrics.advance_width(it).unwrap_or(0.0)))
 }

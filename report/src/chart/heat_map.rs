@@ -63,10 +63,8 @@ impl Chart for HeatMap {
             .unwrap_or(0)
             .min(260);
         let (left, height) = (76 + room, (480 / rows.len() as i32).clamp(1, 110));
-        let (width, bottom) = (
-            ((WIDTH - 32 - left) / columns.len() as i32).max(1),
-            TOP + height * rows.len() as i32,
-        );
+        let width = ((WIDTH - 32 - left) / columns.len() as i32).max(1);
+        let bottom = TOP + height * rows.len() as i32;
         let middle = |row: usize| bottom - height * row as i32 - height / 2;
         for &(column, row, figure) in &self.cells {
             let share = style::share(figure, self.range);

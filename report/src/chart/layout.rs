@@ -16,11 +16,9 @@ type Place = (f64, f64);
 
 /// The nodes that `root` reaches, nearest first, each with its parent and its hops.
 fn search(neighbors: &[Vec<usize>], root: usize) -> Vec<(usize, usize, usize)> {
-    let (mut is_seen, mut queue, mut found) = (
-        vec![false; neighbors.len()],
-        VecDeque::from([(root, root, 0)]),
-        Vec::new(),
-    );
+    let mut is_seen = vec![false; neighbors.len()];
+    let mut queue = VecDeque::from([(root, root, 0)]);
+    let mut found = Vec::new();
     is_seen[root] = true;
     while let Some((node, parent, hops)) = queue.pop_front() {
         found.push((node, parent, hops));
@@ -93,14 +91,10 @@ fn relax(places: &mut [Place], neighbors: &[Vec<usize>]) {
         for (node, others) in distances.iter().enumerate() {
             let (mut x, mut y, mut weights) = (0.0, 0.0, f64::MIN_POSITIVE);
             for &(other, _, hops) in &others[1..] {
-                let (dx, dy) = (
-                    places[node].0 - places[other].0,
-                    places[node].1 - places[other].1,
-                );
-                let (stretch, weight) = (
-                    hops as f64 / (dx * dx + dy * dy).sqrt().max(1e-6),
-                    1.0 / (hops * hops) as f64,
-                );
+                let dx = places[node].0 - places[other].0;
+                let dy = places[node].1 - places[other].1;
+                let stretch = hops as f64 / (dx * dx + dy * dy).sqrt().max(1e-6);
+                let weight = 1.0 / (hops * hops) as f64;
                 x += weight * (places[other].0 + stretch * dx);
                 y += weight * (places[other].1 + stretch * dy);
                 weights += weight;

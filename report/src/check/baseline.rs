@@ -33,10 +33,8 @@ impl Baseline {
     /// Reads the baseline at `path`.
     pub fn read(path: &Path) -> Result<Self> {
         if !path.exists() {
-            return Err(Error::in_file(
-                path,
-                "there is no such baseline; --update writes it",
-            ));
+            let cause = "there is no such baseline; --update writes it";
+            return Err(Error::in_file(path, cause));
         }
         let file = TomlFile::read(path)?;
         check_version(&file)?;
@@ -83,10 +81,8 @@ impl Baseline {
         if path.metadata().is_ok_and(|it| it.len() > 0) {
             let file = TomlFile::read(path)?;
             if !file.text.contains("format_version") {
-                return Err(Error::in_file(
-                    path,
-                    "is no baseline, so --update will not replace it",
-                ));
+                let cause = "is no baseline, so --update will not replace it";
+                return Err(Error::in_file(path, cause));
             }
             // One that no longer parses, as after a merge conflict, is what --update is for.
             if file.parse::<Head>().is_ok() {
@@ -97,10 +93,8 @@ impl Baseline {
             .iter()
             .find(|run| rules.metrics().all(|it| it.of(run).is_nan()))
         {
-            return Err(Error::new(
-                name_of(run),
-                "measures none of the metrics of [check]",
-            ));
+            let cause = "measures none of the metrics of [check]";
+            return Err(Error::new(name_of(run), cause));
         }
         let by_name: BTreeMap<String, _> = runs.iter().map(|run| (name_of(run), run)).collect();
         let mut text =

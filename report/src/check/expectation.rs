@@ -129,10 +129,8 @@ impl Expectation {
         ];
         let claims: Vec<String> = claims.into_iter().flatten().collect();
         if claims.is_empty() || (it.lead.is_some() && it.rivals.0.is_empty()) {
-            return Err(Error::new(
-                whole,
-                "an expectation needs at_least, at_most or beats, and by needs beats",
-            ));
+            let cause = "an expectation needs at_least, at_most or beats, and by needs beats";
+            return Err(Error::new(whole, cause));
         }
         if it.name.is_empty() {
             it.name = format!(

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use enroute_base::{Result, output};
 
-use crate::output::escape;
+use super::escape;
 use crate::sections::{Page, Part, Table};
 
 pub(crate) const FILES: [&str; 2] = ["summary.md", "summary.tex"];

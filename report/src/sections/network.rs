@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 
 use enroute_replay::{RouterFigures, RunResult};
 
+use super::{Cell, Section, Table};
 use crate::chart::{Figure, Map};
-use crate::sections::{Cell, Section, Table};
 use crate::stats::Metric;
 use crate::stats::Unit::{self, Bytes, Milliseconds, Percent, Plain};
 use crate::verdict::Case;
@@ -22,14 +22,12 @@ fn row<const N: usize>(names: &[&str], figures: [(Unit, f64); N]) -> Vec<Cell> {
 
 pub(super) fn section(case: &Case<'_>) -> Section {
     let best = case.reference().leaders(Metric::named("traffic_saving"))[0];
-    let (run, load) = (
-        best.runs[0],
-        if case.trace().summary.has_sizes {
-            Bytes
-        } else {
-            Plain
-        },
-    );
+    let run = best.runs[0];
+    let load = if case.trace().summary.has_sizes {
+        Bytes
+    } else {
+        Plain
+    };
     let map = Figure::new(
         "map",
         format!("Hit ratio and link load under {}", best.label),

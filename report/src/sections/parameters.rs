@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{magnitude, spoken};
+use super::{Section, magnitude, spoken};
 use crate::chart::{self, Axis, Figure, HeatMap, Lines, Point, Series, Stroke};
-use crate::sections::Section;
 use crate::stats::{Entry, Metric};
 use crate::verdict::{Case, Look};
 

@@ -2,9 +2,8 @@
 
 use enroute_replay::Bound;
 
-use super::magnitude;
+use super::{Cell, Section, Table, magnitude};
 use crate::chart::{Axis, Dot, Dots, Figure, Point};
-use crate::sections::{Cell, Section, Table};
 use crate::stats::{Entry, Metric};
 use crate::verdict::Case;
 
@@ -146,10 +145,8 @@ pub(super) fn every_result(case: &Case<'_>) -> Section {
         "control_bytes",
         "state_bytes",
     ];
-    let (metrics, names) = (
-        in_use(case, &keys),
-        case.dimensions.iter().map(|it| it.0.as_str()),
-    );
+    let metrics = in_use(case, &keys);
+    let names = case.dimensions.iter().map(|it| it.0.as_str());
     let rows = case.comparison.conditions.iter().flat_map(|condition| {
         let (metrics, names) = (&metrics, names.clone());
         condition.entries.iter().map(move |entry| {

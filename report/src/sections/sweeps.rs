@@ -5,9 +5,8 @@ use std::collections::BTreeSet;
 use enroute_base::Trait;
 use enroute_replay::{Bound, has_trait};
 
-use super::{magnitude, spoken};
+use super::{Section, magnitude, spoken};
 use crate::chart::{Axis, Figure, HeatMap, Lines, Point, Series, Stroke};
-use crate::sections::Section;
 use crate::stats::{Condition, Metric};
 use crate::verdict::{Case, Look};
 
@@ -273,10 +272,8 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
 }
 
 fn heat_map(case: &Case<'_>, contender: usize, sides: [&(String, Vec<String>); 2]) -> HeatMap {
-    let (conditions, metric) = (
-        case.along(&sides.map(|side| side.0.as_str())),
-        Metric::named("traffic_saving"),
-    );
+    let conditions = case.along(&sides.map(|side| side.0.as_str()));
+    let metric = Metric::named("traffic_saving");
     HeatMap::new(
         sides.map(|(name, values)| (axis_label(case, name), values.clone())),
         metric.unit,

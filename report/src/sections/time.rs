@@ -2,8 +2,8 @@
 
 use enroute_replay::{RunResult, WindowFigures};
 
+use super::Section;
 use crate::chart::{Axis, Figure, Lines, Point, Series, Stroke};
-use crate::sections::Section;
 use crate::stats::{Entry, Metric, Unit};
 use crate::verdict::Case;
 

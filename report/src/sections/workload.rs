@@ -4,18 +4,16 @@ use enroute_base::text::{counted, grouped};
 use enroute_ingest::{Observed, Profile};
 use enroute_replay::theory::Curve;
 
+use super::Section;
 use crate::chart::{Axis, Figure, Lines, Point, Series, Stroke};
-use crate::sections::Section;
 use crate::stats::Unit;
 use crate::verdict::{Case, Look};
 
 pub(super) fn section(case: &Case<'_>) -> Option<Section> {
     let trace = case.trace();
-    let (profile, observed, percent) = (
-        trace.profile.as_ref()?,
-        trace.summary.observed.as_ref(),
-        |share| Unit::Percent.cell(share),
-    );
+    let profile = trace.profile.as_ref()?;
+    let observed = trace.summary.observed.as_ref();
+    let percent = |share| Unit::Percent.cell(share);
     let mut text = format!(
         "Of {}, {} are asked for only once. From an empty start, an infinite cache would answer \
          {} of the requests and {} of the bytes.",
@@ -81,10 +79,8 @@ fn popularity(profile: &Profile) -> Figure {
         )])
         .collect();
     let all = || series.iter().flat_map(|it| &it.points);
-    let (x, y) = (
-        Axis::logarithmic("Rank", Unit::Plain, all().map(|it| it.x)),
-        Axis::logarithmic("Requests", Unit::Plain, all().map(|it| it.y)),
-    );
+    let x = Axis::logarithmic("Rank", Unit::Plain, all().map(|it| it.x));
+    let y = Axis::logarithmic("Requests", Unit::Plain, all().map(|it| it.y));
     Figure::new("popularity", "Popularity", Lines { x, y, series })
 }
 

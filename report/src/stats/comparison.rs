@@ -6,7 +6,7 @@ use enroute_base::Trait;
 use enroute_replay::scheme::Modelled;
 use enroute_replay::{Registry, RunResult, has_trait, parameters};
 
-use crate::stats::{Estimate, METRICS, Metric};
+use super::{Estimate, METRICS, Metric};
 
 /// The runs of an experiment, grouped.
 pub struct Comparison<'a> {

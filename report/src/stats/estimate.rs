@@ -6,7 +6,7 @@
 
 use enroute_replay::RunResult;
 
-use crate::stats::Metric;
+use super::Metric;
 
 const BATCHES: u64 = 10;
 

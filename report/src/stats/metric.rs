@@ -3,7 +3,7 @@
 use enroute_base::{Error, Result, text, value};
 use enroute_replay::{Metrics, RunResult, Service};
 
-use crate::stats::Estimate;
+use super::Estimate;
 
 /// How a number is written for people.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -4,8 +4,8 @@ use enroute_base::Trait;
 use enroute_base::text::{bytes, counted, listed, three_digits};
 use enroute_replay::{parameters, setting};
 
+use super::Case;
 use crate::stats::{Condition, Entry, Metric};
-use crate::verdict::Case;
 
 /// More capacity has stopped paying once a doubling of it gains less traffic saving than this.
 const WORTH_A_DOUBLING: f64 = 0.01;
@@ -122,10 +122,8 @@ impl Case<'_> {
             })
             .or_else(|| all_lce.next_back());
         let lce = lce.filter(|lce| lce.contender != best.contender)?;
-        let (lead, theirs) = (
-            best.lead_over(lce, traffic())?,
-            traffic().cell(lce.mean(traffic())),
-        );
+        let lead = best.lead_over(lce, traffic())?;
+        let theirs = traffic().cell(lce.mean(traffic()));
         let margin = lead
             .margin
             .map(|it| format!(" (± {:.1})", (100.0 * it).max(0.1)))
@@ -193,10 +191,8 @@ impl Case<'_> {
         let figure = |figure: fn(&enroute_replay::Bound) -> f64| {
             self.bound(self.reference(), |it| Some(figure(it)))
         };
-        let (found, bound) = (
-            figure(|it| it.traffic_saving.value)?,
-            figure(|it| it.traffic_saving.bound)?,
-        );
+        let found = figure(|it| it.traffic_saving.value)?;
+        let bound = figure(|it| it.traffic_saving.bound)?;
         let (saving, cell) = (best.mean(traffic()), |value| traffic().cell(value));
         let (optimum, at_most) = match bound - found > 0.005 {
             true => (format!("{} to {}", cell(found), cell(bound)), "at most "),

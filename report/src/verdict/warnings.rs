@@ -3,8 +3,8 @@
 use enroute_base::text::{counted, grouped, listed};
 use enroute_replay::{RouterFigures, RunResult};
 
+use super::Case;
 use crate::stats::{Condition, Metric};
-use crate::verdict::Case;
 
 const FEW_REQUESTS: u64 = 10_000;
 

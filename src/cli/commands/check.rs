@@ -67,10 +67,8 @@ impl Check {
         let rules = self.rules()?;
         console.warn(rules.warnings());
         if self.update && self.inputs.is_given("case") {
-            return Err(Error::new(
-                "--update",
-                "writes the whole baseline, so it cannot go with --case",
-            ));
+            let cause = "writes the whole baseline, so it cannot go with --case";
+            return Err(Error::new("--update", cause));
         }
         let mut baseline = self
             .baseline
@@ -129,10 +127,8 @@ impl Check {
             .try_for_each(|text| rules.tolerate(text))?;
         rules.pins |= self.pin;
         if self.baseline.is_none() && !rules.has_expectations() {
-            return Err(Error::new(
-                "--baseline",
-                "is needed, since the experiment has no [[expect]] table",
-            ));
+            let cause = "is needed, since the experiment has no [[expect]] table";
+            return Err(Error::new("--baseline", cause));
         }
         Ok(rules)
     }

@@ -149,10 +149,8 @@ impl Slurm {
         drop(lock);
 
         let failed = |error| Error::new("--slurm", error);
-        let (program, folder) = (
-            std::env::current_exe().map_err(failed)?,
-            folder.canonicalize().map_err(failed)?,
-        );
+        let program = std::env::current_exe().map_err(failed)?;
+        let folder = folder.canonicalize().map_err(failed)?;
         let array_job = (!tasks.is_empty()).then(|| {
             let array: Vec<String> = tasks.iter().map(usize::to_string).collect();
             let mut sbatch = options.sbatch(&folder, "enroute", "%A_%a");
@@ -189,7 +187,7 @@ impl Slurm {
         // An earlier report would pass for this one.
         _ = std::fs::remove_file(folder.join("report.html"));
         if let Some(id) = array_job.as_ref().filter(|_| self.wait) {
-            console.tell(format_args!("Waiting for job {id}"));
+            console.status(format_args!("Waiting for job {id}"));
         }
         let report_job = JobId::submit(sbatch)?;
         jobs::record(array_job.iter().chain([&report_job]), &folder)?;

@@ -63,10 +63,8 @@ impl Sender {
 
     pub fn send(&mut self, segment: &Segment<'_>, mut take: impl FnMut(Piece<'_>)) {
         let start = *self.start.get_or_insert(segment.sequence);
-        let (position, length) = (
-            self.locate(start, segment.sequence),
-            (segment.payload.len() + segment.cut_off) as u64,
-        );
+        let position = self.locate(start, segment.sequence);
+        let length = (segment.payload.len() + segment.cut_off) as u64;
         if position <= self.position as i64 {
             self.hand_on(position, (segment.payload, segment.time, length), &mut take);
         } else if self.waiting.get(&(position as u64)).map_or(0, |it| it.2) < length {
@@ -125,10 +123,8 @@ impl Sender {
         take: &mut impl FnMut(Piece<'_>),
     ) {
         let repeated = (self.position as i64 - position) as u64;
-        let (bytes, new) = (
-            payload.get(repeated as usize..).unwrap_or_default(),
-            length.saturating_sub(repeated),
-        );
+        let bytes = payload.get(repeated as usize..).unwrap_or_default();
+        let new = length.saturating_sub(repeated);
         if !bytes.is_empty() {
             take(Piece::Data { bytes, time });
         }

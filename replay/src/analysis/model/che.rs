@@ -162,14 +162,12 @@ impl Network<'_> {
     }
 
     fn update(&mut self, router: RouterId) {
-        let (capacity, looking) = (
-            self.capacities[router] as f64,
-            if self.model == Model::Che {
-                1
-            } else {
-                usize::MAX
-            },
-        );
+        let capacity = self.capacities[router] as f64;
+        let looking = if self.model == Model::Che {
+            1
+        } else {
+            usize::MAX
+        };
         let mut arrivals = Vec::new();
         for node in &self.nodes[router] {
             let groups = self.destinations[*node.0].groups.iter().enumerate();
@@ -212,10 +210,8 @@ impl Network<'_> {
                         rate * self.law.presence(load * group.others).0
                             * f64::from(group.weight <= capacity)
                     });
-                let (hits, all) = (
-                    hits.sum::<f64>(),
-                    self.streams(node, index).map(|it| it.0).sum::<f64>(),
-                );
+                let hits = hits.sum::<f64>();
+                let all = self.streams(node, index).map(|it| it.0).sum::<f64>();
                 outcome.arrivals += group.objects * all;
                 outcome.hits += group.objects * hits;
                 outcome.hit_bytes += group.objects * hits * group.bytes;

@@ -147,20 +147,16 @@ fn choose(
     registry: &Registry,
 ) -> Result<(Model, Law)> {
     if scene.routes.fan_out() {
-        return Err(Error::new(
-            "--forwarding",
-            "the models have each request take one route",
-        ));
+        let cause = "the models have each request take one route";
+        return Err(Error::new("--forwarding", cause));
     }
     let policy = registry.policies().find(|it| it.name == settings.policy);
     let law = match policy.and_then(|it| it.modelled) {
         Some(Modelled::ByRecency) => Law::Lru,
         Some(Modelled::Blindly) => Law::Blind,
         _ => {
-            return Err(Error::new(
-                "--policy",
-                "the models are of lru, fifo and random",
-            ));
+            let cause = "the models are of lru, fifo and random";
+            return Err(Error::new("--policy", cause));
         }
     };
     let way = given.map(|spec| registry.strategy(spec).and_then(|it| it.modelled));

@@ -33,10 +33,8 @@ pub(super) struct Destination<'a> {
 /// Counts the requests of a trace. Objects with sizes within 2% of each other count as alike.
 pub(super) fn measured(scene: &Scene, unit: Unit) -> Vec<Destination<'_>> {
     let (catalogue, columns) = (&scene.catalogue, scene.routes.columns());
-    let (mut by_key, mut by_route) = (
-        vec![(0_u64, 0, 0); catalogue.keys()],
-        vec![0.0; scene.routes.iter().len()],
-    );
+    let mut by_key = vec![(0_u64, 0, 0); catalogue.keys()];
+    let mut by_route = vec![0.0; scene.routes.iter().len()];
     scene
         .stream()
         .for_each_before(scene.trace.requests(), |request| {
@@ -48,10 +46,8 @@ pub(super) fn measured(scene: &Scene, unit: Unit) -> Vec<Destination<'_>> {
             );
             by_route[request.route as usize] += 1.0;
         });
-    let (all, mut groups) = (
-        by_route.iter().sum::<f64>(),
-        vec![BTreeMap::<_, Group>::new(); columns],
-    );
+    let all = by_route.iter().sum::<f64>();
+    let mut groups = vec![BTreeMap::<_, Group>::new(); columns];
     for (key, &(count, bytes, column)) in (0..)
         .map(crate::scene::Key)
         .zip(&by_key)
@@ -90,10 +86,8 @@ pub(super) fn measured(scene: &Scene, unit: Unit) -> Vec<Destination<'_>> {
 /// The same by whole files: each with its share of the downloads, and its chunks.
 pub(super) fn of_files(scene: &Scene) -> Vec<Destination<'_>> {
     let columns = scene.routes.columns();
-    let (mut by_object, mut by_route) = (
-        vec![(0.0, 0); scene.catalogue.objects()],
-        vec![0.0; scene.routes.iter().len()],
-    );
+    let mut by_object = vec![(0.0, 0); scene.catalogue.objects()];
+    let mut by_route = vec![0.0; scene.routes.iter().len()];
     scene
         .stream()
         .for_each_before(scene.trace.requests(), |request| {
@@ -141,10 +135,8 @@ pub(super) fn zipf(
         }
     });
     let mut groups: Vec<Group> = groups.collect();
-    let (all, columns) = (
-        groups.iter().map(|it| it.objects * it.rate).sum::<f64>(),
-        scene.routes.columns(),
-    );
+    let all = groups.iter().map(|it| it.objects * it.rate).sum::<f64>();
+    let columns = scene.routes.columns();
     for group in &mut groups {
         (group.rate, group.objects) = (group.rate / all, group.objects / columns as f64);
     }

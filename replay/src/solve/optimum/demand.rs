@@ -169,12 +169,10 @@ impl Demand {
         self.paths.push(Path { stops, flows });
     }
 
-    #[inline]
     pub fn weight(&self, item: u32) -> u64 {
         self.items[item as usize].weight
     }
 
-    #[inline]
     pub fn fits(&self, item: u32, router: RouterId) -> bool {
         self.weight(item) <= self.capacities[router]
     }
@@ -232,7 +230,6 @@ impl Sums {
         }
     }
 
-    #[inline]
     pub fn add(&mut self, item: u32, amount: f64) {
         let sum = &mut self.of_item[item as usize];
         if *sum == 0.0 {

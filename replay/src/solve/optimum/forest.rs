@@ -91,7 +91,6 @@ impl Values {
         }
     }
 
-    #[inline]
     fn states(&self, node: &Node) -> usize {
         if self.nests {
             usize::from(node.depth) + 1
@@ -158,7 +157,6 @@ impl Values {
         }
     }
 
-    #[inline]
     fn gain_in(&self, index: usize, node: &Node, state: usize) -> f64 {
         let values = &self.values[self.starts[index]..][..=self.states(node)];
         if state < self.states(node) {

@@ -140,10 +140,8 @@ impl Problem {
 
     pub(crate) fn check(&self, solver: &Solver) -> Result<()> {
         if solver.is_exclusive && self.scene.routes.fan_out() {
-            return Err(Error::refusal(
-                "--exclusive",
-                "is about one route, so it cannot go with --forwarding all",
-            ));
+            let cause = "is about one route, so it cannot go with --forwarding all";
+            return Err(Error::refusal("--exclusive", cause));
         }
         let longest = self.scene.routes.longest() as u64;
         match self
@@ -242,10 +240,8 @@ impl Problem {
 
     /// The hit ratio and the traffic saving of one cache that never evicts.
     pub(crate) fn infinite_cache(&self) -> (f64, f64) {
-        let (mut stream, mut is_seen) = (
-            self.scene.stream(),
-            vec![false; self.scene.catalogue.keys()],
-        );
+        let mut stream = self.scene.stream();
+        let mut is_seen = vec![false; self.scene.catalogue.keys()];
         stream.for_each_before(self.warm_up, |request| is_seen[request.key.index()] = true);
         let mut sums = [(0_u64, 0_u64); 2];
         stream.for_each_before(self.scene.trace.requests(), |request| {

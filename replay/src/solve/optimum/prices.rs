@@ -109,10 +109,8 @@ impl<'a> Relaxation<'a> {
                 flows[starts[item as usize]] = (number, amount);
             }
         }
-        let (prices, is_active) = (
-            vec![0.0; demand.capacities.len()],
-            vec![false; demand.items.len()],
-        );
+        let prices = vec![0.0; demand.capacities.len()];
+        let is_active = vec![false; demand.items.len()];
         let mut relaxation = Self {
             demand,
             nests,
@@ -278,10 +276,8 @@ impl<'a> Relaxation<'a> {
             let (mut values, mut places) =
                 (Values::new(self.nests, 0.0), vec![None; self.prices.len()]);
             let valued = items.iter().filter_map(|&item| {
-                let (forest, weight) = (
-                    self.forest(item, &mut places),
-                    self.demand.weight(item) as f64,
-                );
+                let forest = self.forest(item, &mut places);
+                let weight = self.demand.weight(item) as f64;
                 // Copies together save no more than they would each alone.
                 let is_worth_one = forest.nodes.iter().any(|node| {
                     node.alone > self.prices[node.router] * weight

@@ -42,7 +42,6 @@ struct Arc {
 
 impl Arc {
     /// The paper's REPLACE.
-    #[inline]
     fn replace(&mut self, for_frequent_ghost: bool, room: &mut Room<'_>) {
         let recent = self.queues.weights[RECENT] as f64 / self.grain;
         let is_over = recent > self.target || (for_frequent_ghost && recent == self.target);
@@ -58,7 +57,6 @@ impl Arc {
     }
 
     /// Evicts for a newcomer of `weight` that is no ghost: the paper's case IV.
-    #[inline]
     fn evict_for(&mut self, weight: u64, room: &mut Room<'_>) {
         let [recent, frequent, ..] = self.queues.weights;
         let for_ghosts = self.capacity.saturating_sub(recent + weight);
@@ -80,7 +78,6 @@ impl Arc {
 impl Policy for Arc {
     stored_in!(queues, remove);
 
-    #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         self.queues
             .find_stored(key)
@@ -88,7 +85,6 @@ impl Policy for Arc {
             .is_some()
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         let Some((ghost, queue)) = self.queues.find(key) else {
             while room.is_over() {

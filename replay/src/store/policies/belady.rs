@@ -34,21 +34,18 @@ struct Belady {
 impl Policy for Belady {
     stored_in!(heap, remove);
 
-    #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         self.heap.update(key, |rank, _| {
             *rank = !self.future.next_after(room.request())
         })
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         self.heap
             .push(key, !self.future.next_after(room.request()), ());
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         room.evict(self.heap.pop().expect("the store is not empty").0);
     }

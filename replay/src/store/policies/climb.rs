@@ -39,7 +39,6 @@ impl Policy for Climb {
         room.evict(self.0.pop(0).expect("the store is not empty"));
     }
 
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.0.oldest_key(0)
     }

@@ -16,18 +16,15 @@ struct Clock(Table<bool>);
 impl Policy for Clock {
     stored_in!(0, remove);
 
-    #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.0.find(key).map(|id| self.0[id] = true).is_some()
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         self.0.push(0, key, false);
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         while let Some(oldest) = self.0.oldest(0) {
             if !std::mem::take(&mut self.0[oldest]) {
@@ -37,7 +34,6 @@ impl Policy for Clock {
         }
     }
 
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.0.oldest_key(0)
     }

@@ -15,18 +15,15 @@ struct Fifo(Table);
 impl Policy for Fifo {
     stored_in!(0, remove);
 
-    #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.holds(key)
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         self.0.push(0, key, ());
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         room.evict(self.0.pop(0).expect("the store is not empty"));
     }
@@ -36,7 +33,6 @@ impl Policy for Fifo {
         Some(self.0.replace_oldest(0, key, ()))
     }
 
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.0.oldest_key(0)
     }

@@ -32,7 +32,6 @@ struct Gdsf {
     grain: f64,
 }
 
-#[inline]
 fn priority(floor: f64, requests: u32, size: f64) -> u64 {
     (floor + f64::from(requests) * 1e6 / size).to_bits()
 }
@@ -40,7 +39,6 @@ fn priority(floor: f64, requests: u32, size: f64) -> u64 {
 impl Policy for Gdsf {
     stored_in!(heap, remove);
 
-    #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         self.clock += 1;
         self.heap.update(key, |rank, requests| {
@@ -52,7 +50,6 @@ impl Policy for Gdsf {
         })
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.clock += 1;
         self.heap.push(
@@ -66,7 +63,6 @@ impl Policy for Gdsf {
         self.make_room(room);
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         let (victim, (priority, _), _) = self.heap.pop().expect("the store is not empty");
         self.floor = f64::from_bits(priority);

@@ -22,7 +22,6 @@ struct Lfu {
 
 impl Lfu {
     /// Takes an entry out of its stretch, while it stays where it is in the list.
-    #[inline]
     fn leave_stretch(&mut self, id: SlotId) {
         let count = self.counts[id];
         if self
@@ -41,7 +40,6 @@ impl Lfu {
         }
     }
 
-    #[inline]
     fn delete(&mut self, id: SlotId) -> Key {
         self.leave_stretch(id);
         self.counts.delete(id)
@@ -51,7 +49,6 @@ impl Lfu {
 impl Policy for Lfu {
     stored_in!(counts);
 
-    #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some(id) = self.counts.find(key) else {
             return false;
@@ -69,7 +66,6 @@ impl Policy for Lfu {
         true
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         let id = self.counts.push(0, key, 1);
@@ -79,12 +75,10 @@ impl Policy for Lfu {
         }
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         room.evict(self.delete(self.counts.oldest(0).expect("the store is not empty")));
     }
 
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.counts.oldest_key(0)
     }

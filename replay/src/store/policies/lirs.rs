@@ -41,7 +41,6 @@ struct Lirs {
 
 impl Lirs {
     /// Takes HIR keys off the bottom of the stack.
-    #[inline]
     fn prune(&mut self, room: &Room<'_>) {
         while let Some(bottom) = self.stack.oldest(0).filter(|&bottom| !self.stack[bottom]) {
             if let Some((ghost, GHOSTS)) = self.others.find(self.stack.delete(bottom)) {
@@ -51,7 +50,6 @@ impl Lirs {
     }
 
     /// Makes the LIR key at the bottom HIR.
-    #[inline]
     fn demote(&mut self, room: &Room<'_>) {
         self.prune(room);
         let key = self.stack.pop(0).expect("there is an LIR key");
@@ -60,7 +58,6 @@ impl Lirs {
     }
 
     /// Makes an HIR key that is on the stack LIR.
-    #[inline]
     fn promote(&mut self, on_stack: SlotId, among_others: SlotId, room: &Room<'_>) {
         self.lir_weight += room.weight(self.others.delete(among_others, room));
         self.stack[on_stack] = true;
@@ -72,12 +69,10 @@ impl Lirs {
 }
 
 impl Policy for Lirs {
-    #[inline]
     fn holds(&self, key: Key) -> bool {
         self.stack.get(key) == Some(&true) || self.others.find_stored(key).is_some()
     }
 
-    #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         match self.stack.find(key) {
             Some(id) if self.stack[id] => self.stack.renew(0, id),
@@ -94,7 +89,6 @@ impl Policy for Lirs {
         true
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         if let Some(id) = self.stack.find(key)
@@ -111,7 +105,6 @@ impl Policy for Lirs {
         self.prune(room);
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         if self.others.oldest(RESIDENT).is_none() {
             self.demote(room);
@@ -130,7 +123,6 @@ impl Policy for Lirs {
         }
     }
 
-    #[inline]
     fn prefetch(&self, key: Key, stage: Prefetch) {
         self.stack.prefetch(key, stage);
     }

@@ -47,7 +47,6 @@ impl Policy for Lru {
         Some(self.0.replace_oldest(0, key, ()))
     }
 
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         self.0.oldest_key(0)
     }

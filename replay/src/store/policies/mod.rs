@@ -13,12 +13,10 @@ macro_rules! stored_in {
         }
     };
     ($field:tt) => {
-        #[inline]
         fn holds(&self, key: Key) -> bool {
             self.$field.contains(key)
         }
 
-        #[inline]
         fn prefetch(&self, key: Key, stage: crate::policy::Prefetch) {
             self.$field.prefetch(key, stage);
         }

@@ -39,7 +39,6 @@ impl Random {
 impl Policy for Random {
     stored_in!(positions);
 
-    #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.holds(key)
     }
@@ -57,7 +56,6 @@ impl Policy for Random {
         room.evict(self.delete(position));
     }
 
-    #[inline]
     fn likely_victim(&self) -> Option<Key> {
         let id = self.stored.get(pick(self.draws[0], self.stored.len()))?;
         let key = self.positions.key(*id);

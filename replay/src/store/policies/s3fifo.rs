@@ -47,7 +47,6 @@ struct S3Fifo {
 
 impl S3Fifo {
     /// Says no if all of the small queue moved to main.
-    #[inline]
     fn evict_from_small(&mut self, room: &mut Room<'_>) -> bool {
         while let Some(oldest) = self.queues.oldest(SMALL) {
             if std::mem::take(self.queues.hits(oldest)) < HITS_TO_ENTER_MAIN {
@@ -64,7 +63,6 @@ impl S3Fifo {
 impl Policy for S3Fifo {
     stored_in!(queues, remove);
 
-    #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some((id, _)) = self.queues.find_stored(key) else {
             return false;
@@ -73,7 +71,6 @@ impl Policy for S3Fifo {
         true
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         if room.weight(key) > self.too_heavy {
             return room.evict(key);
@@ -99,7 +96,6 @@ impl Policy for S3Fifo {
         );
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         self.has_evicted = true;
         if self.queues.weights[MAIN] <= self.main && self.evict_from_small(room) {

@@ -25,7 +25,6 @@ struct Sieve {
 impl Policy for Sieve {
     stored_in!(table);
 
-    #[inline]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.table
             .find(key)
@@ -33,13 +32,11 @@ impl Policy for Sieve {
             .is_some()
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         self.table.push(0, key, false);
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         while let Some(id) = self.hand.or(self.table.oldest(0)) {
             self.hand = self.table.newer(id);

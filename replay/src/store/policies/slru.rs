@@ -56,7 +56,6 @@ impl Slru {
         }
     }
 
-    #[inline]
     fn delete(&mut self, id: SlotId, room: &Room<'_>) -> Key {
         let key = self.queues.delete(id, room);
         self.oversized -= usize::from(room.weight(key) > self.segment);
@@ -67,7 +66,6 @@ impl Slru {
 impl Policy for Slru {
     stored_in!(queues);
 
-    #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         let Some((id, segment)) = self.queues.find(key) else {
             return false;
@@ -79,7 +77,6 @@ impl Policy for Slru {
         true
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         let weight = room.weight(key);
@@ -88,7 +85,6 @@ impl Policy for Slru {
         self.queues.push(with_room.unwrap_or(0), key, room);
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         let lowest = (0..SEGMENTS).find_map(|segment| self.queues.oldest(segment));
         let victim = self.delete(lowest.expect("the store is not empty"), room);

@@ -40,7 +40,6 @@ struct TinyLfu {
 }
 
 impl TinyLfu {
-    #[inline]
     fn main_victim(&self) -> Option<SlotId> {
         self.queues
             .oldest(PROBATION)
@@ -48,7 +47,6 @@ impl TinyLfu {
     }
 
     /// Moves `candidate` from the window to the main store, or evicts it.
-    #[inline]
     fn admit(&mut self, candidate: SlotId, room: &mut Room<'_>) {
         while room.is_over() {
             let frequency = |id| self.sketch.estimate(room.hash(self.queues.key(id)));
@@ -66,7 +64,6 @@ impl TinyLfu {
 impl Policy for TinyLfu {
     stored_in!(queues, remove);
 
-    #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         let Some((id, queue)) = self.queues.find(key) else {
             return false;
@@ -82,7 +79,6 @@ impl Policy for TinyLfu {
         true
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.sketch.count(room.hash(key), self.queues.len());
         self.queues.push(WINDOW, key, room);

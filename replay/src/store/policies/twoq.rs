@@ -42,7 +42,6 @@ struct TwoQ {
 impl Policy for TwoQ {
     stored_in!(queues, remove);
 
-    #[inline]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         let found = self.queues.find_stored(key);
         if let Some((id, MAIN)) = found {
@@ -51,7 +50,6 @@ impl Policy for TwoQ {
         found.is_some()
     }
 
-    #[inline]
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         if room.weight(key) > self.heaviest {
             return room.evict(key);
@@ -70,7 +68,6 @@ impl Policy for TwoQ {
         self.queues.push(ghost.map_or(ENTRY, |_| MAIN), key, room);
     }
 
-    #[inline]
     fn evict(&mut self, room: &mut Room<'_>) {
         let entry_is_over = self.queues.weights[ENTRY] > self.entry;
         if let Some(oldest) = self.queues.oldest(MAIN).filter(|_| !entry_is_over) {

@@ -27,17 +27,14 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         self.order.len()
     }
 
-    #[inline]
     pub fn contains(&self, key: Key) -> bool {
         self.entries.contains(key)
     }
 
-    #[inline]
     pub fn get(&self, key: Key) -> Option<(R, T)> {
         self.entries.get(key).map(|entry| (entry.rank, entry.value))
     }
 
-    #[inline]
     pub fn prefetch(&self, key: Key, stage: Prefetch) {
         self.entries.prefetch(key, stage);
     }
@@ -47,7 +44,6 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
     }
 
     /// Adds `key`, which must be new.
-    #[inline]
     pub fn push(&mut self, key: Key, rank: R, value: T) {
         let position = self.order.len() as u32;
         let id = self.entries.push(
@@ -64,7 +60,6 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
     }
 
     /// Lets `change` alter the rank and the value of `key`, and says whether it is there.
-    #[inline]
     pub fn update(&mut self, key: Key, change: impl FnOnce(&mut R, &mut T)) -> bool {
         let Some(id) = self.entries.find(key) else {
             return false;
@@ -81,7 +76,6 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
     }
 
     /// The key of the lowest rank.
-    #[inline]
     pub fn lowest(&mut self) -> Option<(Key, R, T)> {
         loop {
             let (noted, id) = *self.order.first()?;
@@ -94,14 +88,12 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         }
     }
 
-    #[inline]
     pub fn pop(&mut self) -> Option<(Key, R, T)> {
         let lowest = self.lowest()?;
         self.delete(0);
         Some(lowest)
     }
 
-    #[inline]
     pub fn remove(&mut self, key: Key) -> Option<(R, T)> {
         let entry = *self.entries.get(key)?;
         self.delete(entry.position as usize);
@@ -113,7 +105,6 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         self.remove(key).is_some()
     }
 
-    #[inline]
     fn delete(&mut self, position: usize) {
         let (_, id) = self.order.swap_remove(position);
         self.entries.delete(id);
@@ -123,7 +114,6 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         }
     }
 
-    #[inline]
     fn put(&mut self, position: usize, item: (R, SlotId)) {
         self.order[position] = item;
         self.entries[item.1].position = position as u32;

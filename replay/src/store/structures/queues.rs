@@ -29,13 +29,11 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
         self.table.len()
     }
 
-    #[inline]
     pub fn prefetch(&self, key: Key, stage: Prefetch) {
         self.table.prefetch(key, stage);
     }
 
     /// The slot of `key` and the queue that it is on.
-    #[inline]
     pub fn find(&self, key: Key) -> Option<(SlotId, usize)> {
         self.table
             .find(key)
@@ -43,33 +41,27 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
     }
 
     /// The same, unless it is a ghost.
-    #[inline]
     pub fn find_stored(&self, key: Key) -> Option<(SlotId, usize)> {
         self.find(key).filter(|&(_, queue)| queue < STORED)
     }
 
-    #[inline]
     pub fn contains(&self, key: Key) -> bool {
         self.find_stored(key).is_some()
     }
 
-    #[inline]
     pub fn key(&self, id: SlotId) -> Key {
         self.table.key(id)
     }
 
     /// A small count that starts at 0.
-    #[inline]
     pub fn hits(&mut self, id: SlotId) -> &mut u8 {
         &mut self.table[id].hits
     }
 
-    #[inline]
     pub fn oldest(&self, queue: usize) -> Option<SlotId> {
         self.table.oldest(queue)
     }
 
-    #[inline]
     pub fn push(&mut self, queue: usize, key: Key, room: &Room<'_>) {
         self.weights[queue] += room.weight(key);
         self.table.push(
@@ -83,7 +75,6 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
     }
 
     /// Makes an entry the newest of `queue`.
-    #[inline]
     pub fn move_to(&mut self, queue: usize, id: SlotId, room: &Room<'_>) {
         let from = usize::from(std::mem::replace(&mut self.table[id].queue, queue as u8));
         if from != queue {
@@ -94,28 +85,24 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
         self.table.renew(queue, id);
     }
 
-    #[inline]
     pub fn delete(&mut self, id: SlotId, room: &Room<'_>) -> Key {
         self.weights[usize::from(self.table[id].queue)] -= room.weight(self.key(id));
         self.table.delete(id)
     }
 
     /// Evicts an entry and forgets it.
-    #[inline]
     pub fn evict(&mut self, id: SlotId, room: &mut Room<'_>) {
         let key = self.delete(id, room);
         room.evict(key);
     }
 
     /// Evicts an entry and keeps its name on the queue `ghosts`.
-    #[inline]
     pub fn evict_to(&mut self, ghosts: usize, id: SlotId, room: &mut Room<'_>) {
         self.move_to(ghosts, id, room);
         room.evict(self.key(id));
     }
 
     /// Forgets the oldest of the queue `ghosts` until it weighs no more than `limit`.
-    #[inline]
     pub fn trim(&mut self, ghosts: usize, limit: u64, room: &Room<'_>) {
         while self.weights[ghosts] > limit
             && let Some(oldest) = self.oldest(ghosts)

@@ -23,7 +23,6 @@ impl Default for Sketch {
 
 impl Sketch {
     /// A name's block, and the shift of its counter in each word.
-    #[inline]
     fn place(&self, hash: u64) -> (usize, [u64; 4]) {
         let hash = mix(hash, 1);
         (
@@ -32,7 +31,6 @@ impl Sketch {
         )
     }
 
-    #[inline]
     pub fn estimate(&self, hash: u64) -> u64 {
         let (block, shifts) = self.place(hash);
         let counters = self.blocks[block]
@@ -43,7 +41,6 @@ impl Sketch {
     }
 
     /// Counts a request at a store that holds so many `objects`.
-    #[inline]
     pub fn count(&mut self, hash: u64, objects: usize) {
         if objects > 4 * self.blocks.len() {
             // Each name's new block is a copy of its old one.

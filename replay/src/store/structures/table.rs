@@ -90,12 +90,10 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         self.find(key).is_some()
     }
 
-    #[inline]
     pub fn get(&self, key: Key) -> Option<&T> {
         self.find(key).map(|id| &self[id])
     }
 
-    #[inline]
     pub fn key(&self, id: SlotId) -> Key {
         self.slots[id.0 as usize].key
     }
@@ -188,7 +186,6 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     }
 
     /// Deletes `key` and returns its value.
-    #[inline]
     pub fn remove(&mut self, key: Key) -> Option<T> {
         let id = self.find(key)?;
         self.delete(id);
@@ -214,41 +211,34 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     }
 
     /// Makes an entry of any list the oldest of `list`.
-    #[inline]
     pub fn age(&mut self, list: usize, id: SlotId) {
         self.unlink(id.0);
         self.link_behind(self.slots[list].newer, id.0);
     }
 
-    #[inline]
     pub fn oldest(&self, list: usize) -> Option<SlotId> {
         Self::entry(self.slots[list].newer)
     }
 
-    #[inline]
     pub fn newest(&self, list: usize) -> Option<SlotId> {
         Self::entry(self.slots[list].older)
     }
 
-    #[inline]
     pub fn oldest_key(&self, list: usize) -> Option<Key> {
         self.oldest(list).map(|id| self.key(id))
     }
 
     /// The next newer entry of the same list.
-    #[inline]
     pub fn newer(&self, id: SlotId) -> Option<SlotId> {
         Self::entry(self.slots[id.0 as usize].newer)
     }
 
     /// The next older entry of the same list.
-    #[inline]
     pub fn older(&self, id: SlotId) -> Option<SlotId> {
         Self::entry(self.slots[id.0 as usize].older)
     }
 
     /// Makes `id` the next newer after `other`.
-    #[inline]
     pub fn move_past(&mut self, other: SlotId, id: SlotId) {
         self.unlink(id.0);
         self.link_behind(self.slots[other.0 as usize].newer, id.0);
@@ -279,7 +269,6 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
             .map(|id| self.key(id))
     }
 
-    #[inline]
     fn entry(at: u32) -> Option<SlotId> {
         (at as usize >= LISTS).then_some(SlotId(at))
     }
@@ -304,14 +293,12 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
 impl<T, const LISTS: usize> Index<SlotId> for Table<T, LISTS> {
     type Output = T;
 
-    #[inline]
     fn index(&self, id: SlotId) -> &T {
         &self.slots[id.0 as usize].value
     }
 }
 
 impl<T, const LISTS: usize> IndexMut<SlotId> for Table<T, LISTS> {
-    #[inline]
     fn index_mut(&mut self, id: SlotId) -> &mut T {
         &mut self.slots[id.0 as usize].value
     }

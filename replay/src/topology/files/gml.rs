@@ -20,10 +20,8 @@ fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
             _ => rest.find(|it: char| it.is_whitespace() || "[]".contains(it)),
         };
         let (offset, token);
-        (offset, (token, rest)) = (
-            text.len() - rest.len(),
-            rest.split_at(length.unwrap_or(rest.len())),
-        );
+        offset = text.len() - rest.len();
+        (token, rest) = rest.split_at(length.unwrap_or(rest.len()));
         Some((offset, token))
     })
 }

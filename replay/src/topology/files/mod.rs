@@ -260,10 +260,8 @@ impl Map {
             .map(|&id| id.clone())
             .collect();
         if components.len() > 1 {
-            let (parts, dropped) = (
-                components.len(),
-                counted((self.nodes.len() - kept.len()) as u64, "router"),
-            );
+            let parts = components.len();
+            let dropped = counted((self.nodes.len() - kept.len()) as u64, "router");
             self.notes.push(format!(
                 "kept the largest of {parts} components, and dropped {dropped}"
             ));
@@ -292,10 +290,8 @@ impl Map {
                 .values()
                 .filter(|node| node.latitude.zip(node.longitude).is_none())
                 .count();
-            let (links, lacking) = (
-                counted(links as u64, "link"),
-                counted(lacking as u64, "router"),
-            );
+            let links = counted(links as u64, "link");
+            let lacking = counted(lacking as u64, "router");
             let median = three_digits(median.milliseconds());
             self.notes.push(format!(
                 "the median, {median} ms, stands in on {links} of {lacking} without coordinates"

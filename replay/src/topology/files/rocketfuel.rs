@@ -52,13 +52,11 @@ pub(super) fn is_intra(file: File<'_>) -> bool {
 
 /// Lines of `from to value`. Weights take their delays from the latencies beside them.
 pub(super) fn read_intra(file: File<'_>) -> Result<Map> {
-    let (mut map, has_weights) = (
-        Map {
-            is_directed: true,
-            ..Map::default()
-        },
-        name(file).contains("weights"),
-    );
+    let mut map = Map {
+        is_directed: true,
+        ..Map::default()
+    };
+    let has_weights = name(file).contains("weights");
     for line in file.lines() {
         let [from, to, value] = line.words()[..] else {
             return Err(line.unexpected("from to value"));

@@ -52,7 +52,6 @@ impl Spread {
     }
 
     /// The chunks in a segment of the requested file: equation 1.
-    #[inline]
     pub fn segment_length(&self, request: &Request, scene: &Scene) -> u32 {
         scene
             .catalogue()
@@ -62,7 +61,6 @@ impl Spread {
 
     /// How many links from the access router the requested chunk belongs. Routers without a store
     /// do not count.
-    #[inline]
     pub fn home(&self, delivery: &Delivery<'_>) -> Option<usize> {
         let (request, scene) = (delivery.request(), delivery.scene());
         let steps = scene

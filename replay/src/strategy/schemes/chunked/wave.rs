@@ -108,10 +108,8 @@ impl Wave {
 
     /// Whether the server marks this chunk.
     fn is_marked(&mut self, delivery: &Delivery<'_>) -> Option<bool> {
-        let (object, chunk) = (
-            delivery.request().object,
-            u64::from(delivery.request().chunk) + 1,
-        );
+        let object = delivery.request().object;
+        let chunk = u64::from(delivery.request().chunk) + 1;
         let face = delivery
             .hops()
             .checked_sub(1)
@@ -144,11 +142,9 @@ impl Wave {
 
     /// Stores the chunk, unless that would cost an earlier chunk of the same file.
     fn accept<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>) -> bool {
-        let (router, file, chunk) = (
-            cache.router(),
-            Key::new(delivery.request().object as usize),
-            delivery.request().chunk,
-        );
+        let router = cache.router();
+        let file = Key::new(delivery.request().object as usize);
+        let chunk = delivery.request().chunk;
         if delivery.weight() > delivery.capacity(cache) {
             return false;
         }
@@ -158,10 +154,8 @@ impl Wave {
         while delivery.network().free(router) < delivery.weight() {
             let files = &self.routers[router];
             let oldest = files.oldest(0).expect("a full store holds a file");
-            let (victim, last) = (
-                files.key(oldest),
-                *files[oldest].chunks.last().expect("a file has a chunk"),
-            );
+            let victim = files.key(oldest);
+            let last = *files[oldest].chunks.last().expect("a file has a chunk");
             if victim == file && last < chunk {
                 return false;
             }

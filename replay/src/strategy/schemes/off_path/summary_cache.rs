@@ -181,10 +181,8 @@ impl Finder for SummaryCache {
         self.catch_up(search.network_mut(), scene, capacities);
         let hash = scene.catalogue().hash(search.key());
         ask_peers(search, self.timeout, |peer, search| {
-            let (matches, holds) = (
-                self.digests[peer].matches(hash, self.hashes),
-                search.network().holds(peer, search.key()),
-            );
+            let matches = self.digests[peer].matches(hash, self.hashes);
+            let holds = search.network().holds(peer, search.key());
             self.false_hits += u64::from(matches && !holds);
             self.stale_misses += u64::from(holds && !matches);
             matches

@@ -134,10 +134,8 @@ impl Abc {
 
     /// Counts the request, and returns the object's popularity from 0 to 1.
     fn weigh(&mut self, delivery: &mut Delivery<'_>) -> f64 {
-        let (request, route) = (
-            delivery.request(),
-            delivery.scene().routes().get(delivery.request().route),
-        );
+        let request = delivery.request();
+        let route = delivery.scene().routes().get(delivery.request().route);
         self.seen = (self.seen.0 + 1.0, self.seen.1 + delivery.weight() as f64);
         if !self.is_oracle && request.chunk == 0 {
             self.popularity

@@ -117,11 +117,10 @@ impl Placement for Grd {
             self.stored.rerank(server, key, add_logarithms(score, gain));
         }
         for cache in delivery.caches_below() {
-            let (router, cost) = (
-                cache.router(),
+            let router = cache.router();
+            let cost =
                 self.cost
-                    .between(delivery.steps(), cache.hops_from_client(), delivery.hops()),
-            );
+                    .between(delivery.steps(), cache.hops_from_client(), delivery.hops());
             let earlier = self.others[router].remove(key).unwrap_or(f64::NEG_INFINITY);
             let score = add_logarithms(earlier, self.gain(router, cost, time));
             if !self

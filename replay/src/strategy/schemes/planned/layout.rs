@@ -113,10 +113,8 @@ impl Layout {
 
     /// The gateways, and then each router after all that it is subordinate to, unless it is above them too.
     pub fn after_their_superiors(&self) -> Vec<RouterId> {
-        let (mut order, mut is_met) = (
-            Vec::from_iter(self.gateways()),
-            vec![false; self.routers.len()],
-        );
+        let mut order = Vec::from_iter(self.gateways());
+        let mut is_met = vec![false; self.routers.len()];
         order.iter().for_each(|&gateway| is_met[gateway] = true);
         for &router in &self.from_the_top {
             self.add_after_superiors(router, &mut is_met, &mut order);

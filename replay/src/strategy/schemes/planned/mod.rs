@@ -92,7 +92,6 @@ impl Interval {
     }
 
     /// Where `request` is on this interval's scale, and the length of a round.
-    #[inline]
     fn clock(self, request: &Request) -> (u64, u64) {
         match self {
             Self::Requests(length) => (request.index, length),
@@ -190,10 +189,8 @@ fn rounds<P: Planner + 'static>(
 impl<P: Planner> Rounds<P> {
     #[cold]
     fn plan(&mut self, search: &mut Search<'_>) {
-        let (scene, mut demand) = (
-            search.scene(),
-            Demand::new(&self.layout, search.capacities()),
-        );
+        let scene = search.scene();
+        let mut demand = Demand::new(&self.layout, search.capacities());
         let (catalogue, network) = (scene.catalogue(), search.network_mut());
         for counters in &mut self.counters {
             let profile = counters.end_round(self.history, catalogue, network);

@@ -38,7 +38,6 @@ impl Bound {
         (profile, extent.keys.min(profile * (1 + DYNAMIC_FACTOR)))
     }
 
-    #[inline]
     fn allows(self, factor: u64, (objects, weight): (u64, u64)) -> bool {
         objects <= self.objects * factor || weight <= self.weight.saturating_mul(factor)
     }
@@ -86,12 +85,10 @@ impl Counters {
         self.table.len()
     }
 
-    #[inline]
     pub fn prefetch(&self, key: Key, stage: Prefetch) {
         self.table.prefetch(key, stage);
     }
 
-    #[inline]
     pub fn count(&mut self, request: &Request, network: &Network) {
         if let Some(id) = self.table.find(request.key) {
             let counter = &mut self.table[id];
