@@ -61,7 +61,7 @@ impl Strategy for Cheat {
 }
 
 #[test]
-fn a_copy_cannot_be_conjured_or_a_far_store_read_for_free() {
+fn a_copy_cannot_be_conjured_nor_a_far_store_answer() {
     let mut registry = Registry::default();
     let conjure = Scheme::strategy(Description::new("conjure", ""), |_| {
         Ok(Box::new(Cheat(|search| {

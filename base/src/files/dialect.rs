@@ -10,10 +10,10 @@ pub fn delimiter(header: &[u8]) -> u8 {
 
 /// A heading without case, spaces or punctuation: `Delay (ms)` is `delayms`.
 pub fn plain(heading: &[u8]) -> String {
-    let kept = heading
+    let letters = heading
         .iter()
         .filter(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii());
-    String::from_utf8_lossy(&kept.map(u8::to_ascii_lowercase).collect::<Vec<_>>())
+    String::from_utf8_lossy(&letters.map(u8::to_ascii_lowercase).collect::<Vec<_>>())
         .replace(char::is_whitespace, "")
 }
 

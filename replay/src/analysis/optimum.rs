@@ -1,9 +1,9 @@
 //! The problems of fixed placement that an experiment poses.
 
-use enroute_base::{Analysis, Result, Trait};
+use enroute_base::{Analysis, Result};
 
-use crate::config::has_trait;
-use crate::experiment::{Experiment, distinct};
+use crate::config::setting;
+use crate::experiment::{Experiment, distinct, refuses};
 use crate::solve::Problem;
 
 /// One for each combination of the experiment's settings, and what the user should know.
@@ -15,7 +15,7 @@ pub fn problems(experiment: &Experiment) -> Result<(Vec<Problem>, Vec<String>)> 
         let scene = stage.scene(spelling, &settings, inputs)?;
         let mut problem = Problem::new(&scene, &settings)?;
         problem.settings = spelling
-            .only(|name| !has_trait(name, Trait::Contender))
+            .only(|name| setting(name).is_none_or(|it| !refuses(Analysis::Optimum, it)))
             .to_map();
         warnings.extend(problem.capacities.sample_warning(scene.trace.summary()));
         problems.push(problem);

@@ -25,7 +25,8 @@ pub struct Description {
     #[serde(skip)]
     pub(crate) prefers_small: bool,
     #[serde(skip)]
-    pub(crate) takes_placement: bool,
+    #[doc(hidden)]
+    pub takes_placement: bool,
     #[serde(skip)]
     #[doc(hidden)]
     pub modelled: Option<Modelled>,
@@ -84,7 +85,7 @@ pub enum Modelled {
     /// A policy that evicts the least recently used.
     ByRecency,
     /// A policy to which hits make no difference.
-    Blindly,
+    IgnoringHits,
 }
 
 /// How closely a scheme can be said to follow its source.
@@ -175,6 +176,11 @@ impl Description {
     pub const fn modelled(mut self, way: Modelled) -> Self {
         self.modelled = Some(way);
         self
+    }
+
+    /// Whether it has declared that.
+    pub fn is_modelled(&self, way: Modelled) -> bool {
+        self.modelled == Some(way)
     }
 
     /// Declares the parameters.

@@ -73,6 +73,18 @@ enroute_base::settings! {
     }
 }
 
+impl Settings {
+    /// Whether any acts at each hop of a request, which rules out walking a route in bulk.
+    pub fn act_at_each_hop(&self) -> bool {
+        self.ttl.is_some() || self.pit
+    }
+
+    /// Whether traffic classes divide the stores.
+    pub fn share_stores(&self) -> bool {
+        self.sharing.as_ref().is_some_and(|it| it.rule.is_some())
+    }
+}
+
 enroute_base::settings! {
     /// The settings that adjust a topology.
     pub(crate) struct TopologySettings {

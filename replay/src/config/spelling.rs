@@ -56,8 +56,8 @@ impl Spelling {
     /// Those whose names pass `test`.
     #[must_use]
     pub fn only(&self, test: impl Fn(&str) -> bool) -> Self {
-        let kept = self.0.iter().filter(|(name, _)| test(name));
-        Self(kept.map(|(&name, value)| (name, value.clone())).collect())
+        let chosen = self.0.iter().filter(|(name, _)| test(name));
+        Self(chosen.map(|(&name, value)| (name, value.clone())).collect())
     }
 
     /// The values for one group of parameters.

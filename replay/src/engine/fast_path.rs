@@ -3,7 +3,7 @@
 
 use enroute_base::Result;
 
-use crate::config::{DEFAULT_POLICY, Settings, Unit};
+use crate::config::{Settings, Unit};
 use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Journal, LargeLru, PolicyContext, PolicyEntry, SmallLru, Stores};
 use crate::strategy::Registry;
@@ -44,12 +44,11 @@ impl FastPaths {
         scene: &Scene,
         capacities: &Capacities,
         journal: &Journal,
-        is_shared: bool,
     ) -> Self {
         let (extent, stores) = (Extent::new(scene, capacities), &capacities.of_router);
         let room: u64 = stores.iter().map(|&it| extent.room(it)).sum();
-        let needs_each_hop = settings.ttl.is_some() || settings.pit || scene.routes.fan_out();
-        let is_lru = settings.policy == DEFAULT_POLICY && registry.has_built_ins;
+        let needs_each_hop = settings.act_at_each_hop() || scene.routes.fan_out();
+        let is_lru = settings.policy == SmallLru::POLICY && registry.has_built_ins;
         // Arrays over the catalogue must not take much more than one such array and the stores do.
         let extra_arrays = stores.iter().filter(|&&it| it > 0).skip(1).count() as u64;
         let affords_arrays = extra_arrays * extent.keys <= room.saturating_mul(16)
@@ -60,7 +59,7 @@ impl FastPaths {
             replace: self.replace && capacities.unit == Unit::Count && !journal.is_on(),
             prefetch: self.prefetch && room > LARGE,
             small_lru: self.small_lru && is_lru && are_small,
-            large_lru: self.large_lru && is_lru && affords_arrays && !is_shared,
+            large_lru: self.large_lru && is_lru && affords_arrays && !settings.share_stores(),
         }
     }
 

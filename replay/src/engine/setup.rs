@@ -3,13 +3,12 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use enroute_base::random::generator;
 use enroute_base::{Error, Result};
 
 use super::{FastPaths, Replay};
 use crate::config::{DEFAULT_POLICY, Need, Settings, Unit};
-use crate::measure::{Dissemination, Meter, Oversize};
-use crate::network::{Equipment, Expiry, Network, Pending};
+use crate::measure::{Dissemination, Oversize};
+use crate::network::{Equipment, Expiry, Network};
 use crate::scene::{Capacities, Extent, Scene, entry};
 use crate::store::{
     Audience, Journal, Ledger, Oracle, PolicyContext, PolicyEntry, Sharing, StoreSet,
@@ -68,7 +67,7 @@ impl<'a> Replay<'a> {
         let dissemination = (settings.dissemination)
             .then(|| Dissemination::new(scene, &capacities.owners, &mut journal));
         let (extent, is_shared) = (Extent::new(scene, &capacities), sharing.is_some());
-        let fast = allowed.that_suit(registry, settings, scene, &capacities, &journal, is_shared);
+        let fast = allowed.that_suit(registry, settings, scene, &capacities, &journal);
         let for_policy = PolicyContext {
             name: policy.description.name,
             arguments: &arguments,
@@ -96,17 +95,13 @@ impl<'a> Replay<'a> {
         let equipment = Equipment {
             stores,
             owners: capacities.owners.clone(),
-            shows_misses: is_shared,
             expiry,
-            pending: settings.pit.then(Pending::default),
             ledger: Ledger::new(
                 scene.catalogue.clone(),
                 capacities.unit,
                 journal,
                 fast.replace,
             ),
-            meter: Meter::new(scene, settings.miss_hops),
-            random: generator(settings.seed, "strategy"),
             walks_in_bulk: fast.bulk,
         };
         Ok(Self {
@@ -114,7 +109,7 @@ impl<'a> Replay<'a> {
             scene,
             capacities,
             strategy,
-            network: Network::new(scene.clone(), equipment),
+            network: Network::new(scene.clone(), settings, equipment),
             trail: Vec::new(),
             dissemination,
             oversize,

@@ -1,5 +1,5 @@
 //! The figures of a whole run, and how each follows from the counters. A field that a release did not
-//! have needs `#[serde(default)]`, so that its kept results still open.
+//! have is an `Option`, so that its kept results open and show no figure for it.
 
 use serde::{Deserialize, Serialize};
 

@@ -8,7 +8,7 @@ use rand::{Rng, RngExt};
 use super::Network;
 use crate::config::Delay;
 use crate::measure::Answer;
-use crate::scene::{Key, Request, Scene, Step};
+use crate::scene::{Request, Scene, Step};
 use crate::topology::RouterId;
 
 /// The data that answers a request, as it passes the routers between its server and the client.

@@ -6,7 +6,7 @@ macro_rules! views {
     () => {
         /// What is asked for.
         #[inline]
-        pub fn key(&self) -> Key {
+        pub fn key(&self) -> crate::scene::Key {
             self.request.key
         }
 
@@ -52,9 +52,9 @@ mod search;
 
 use std::sync::Arc;
 
-use enroute_base::random::Generator;
+use enroute_base::random::{Generator, generator};
 
-use crate::config::Delay;
+use crate::config::{Delay, Settings};
 use crate::measure::Meter;
 use crate::scene::{Key, Request, Scene};
 use crate::store::{Detail, Event, Ledger, Record, Space, StoreSet, Stores, Watcher};
@@ -65,7 +65,7 @@ pub use delivery::{Cache, Delivery, Served};
 pub(crate) use expiry::Expiry;
 use fan_out::Visits;
 use pending::Outlook;
-pub(crate) use pending::Pending;
+use pending::Pending;
 pub use search::Search;
 
 /// The size of a control message that names one object: a probe, a reply, an advertisement.
@@ -87,41 +87,36 @@ pub struct Network {
     pending: Option<Pending>,
     visits: Visits,
     walks_in_bulk: bool,
-    shows_misses: bool,
+    settings: Settings,
     /// The last request during which a copy was passed on, which a store may so have gained since it missed.
     passed_on_at: u64,
 }
 
-/// The parts of a network that its settings choose.
+/// The parts of a network that are made before it.
 pub(crate) struct Equipment {
     pub stores: Stores,
     pub owners: Vec<RouterId>,
     pub ledger: Ledger,
-    pub meter: Meter,
-    pub random: Generator,
     pub expiry: Option<Expiry>,
-    pub pending: Option<Pending>,
     pub walks_in_bulk: bool,
-    /// Whether stores must see even the lookups that are known to miss.
-    pub shows_misses: bool,
 }
 
 impl Network {
-    pub(crate) fn new(scene: Arc<Scene>, parts: Equipment) -> Self {
+    pub(crate) fn new(scene: Arc<Scene>, settings: &Settings, parts: Equipment) -> Self {
         Self {
             visits: Visits::default(),
+            meter: Meter::new(&scene, settings.miss_hops),
             scene,
             owners: parts.owners,
             walks_in_bulk: parts.walks_in_bulk,
-            shows_misses: parts.shows_misses,
+            settings: settings.clone(),
             stores: parts.stores.0,
             ledger: parts.ledger,
-            meter: parts.meter,
-            random: parts.random,
+            random: generator(settings.seed, "strategy"),
             now: 0,
             passed_on_at: 0,
             expiry: parts.expiry,
-            pending: parts.pending,
+            pending: settings.pit.then(Pending::default),
         }
     }
 
@@ -184,7 +179,8 @@ impl Network {
     #[inline]
     fn hit(&mut self, router: RouterId, key: Key) -> bool {
         self.expire(router, key);
-        (self.shows_misses || self.ledger.copies_of(key) > 0)
+        // Classes that share a store count even the lookups that are known to miss.
+        (self.ledger.copies_of(key) > 0 || self.settings.share_stores())
             && self.stores.hit(router, key, &mut self.ledger)
     }
 

@@ -4,7 +4,7 @@ use super::pending::Outlook;
 use super::{Delivery, MESSAGE_BYTES, Network};
 use crate::config::Delay;
 use crate::measure::{Answer, Trip};
-use crate::scene::{Key, Request, Route, Scene, Step};
+use crate::scene::{Request, Route, Scene, Step};
 use crate::store::{Detail, Event};
 use crate::topology::{Gateway, LinkId, RouterId};
 

@@ -57,6 +57,8 @@ impl PolicyContext<'_> {
     /// The same for a policy that divides its capacity, and so has to know it. Such a policy
     /// declares [`Need::ConstantCapacity`].
     pub fn segmented_stores<P: Policy + 'static>(&self, make: impl Fn(u64) -> P) -> Stores {
+        let lends = self.sharing.as_ref().is_some_and(Sharing::lends);
+        assert!(!lends, "the policy must declare Need::ConstantCapacity");
         self.shared(|capacity| make(self.share(capacity, 1, 1)))
     }
 

@@ -1,4 +1,4 @@
-//! All that an eviction policy is written with. The built-in ones have nothing else.
+//! All that an eviction policy is written with. The built-in ones, and their tables, use nothing else.
 //!
 //! Implement [`Policy`], describe it in a [`PolicyEntry`], and hand that to
 //! [`Registry::add_policy`](crate::Registry::add_policy). A key's *weight* is what it takes of a

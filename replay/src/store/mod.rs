@@ -35,7 +35,8 @@ pub trait Policy {
     /// Whether `key` is stored. This changes nothing.
     fn holds(&self, key: Key) -> bool;
 
-    /// Whether `key` is stored, and if so records the hit.
+    /// Whether `key` is stored, and if so records the hit. Lookups that are known to miss
+    /// may be left out, so count misses in [`insert`](Self::insert).
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool;
 
     /// Takes in `key`, which is not stored and is no larger than the store. `room` already counts
@@ -47,6 +48,7 @@ pub trait Policy {
 
     /// Evicts one key from a store that is not empty, takes in `key` and returns the victim, if
     /// the policy can do that faster than by [`insert`](Self::insert) and with the same outcome.
+    /// It is then called in place of that. Leave it out until a benchmark asks for it.
     #[inline(always)]
     fn replace(&mut self, _key: Key) -> Option<Key> {
         None

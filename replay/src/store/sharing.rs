@@ -221,11 +221,11 @@ impl Shared {
             .iter()
             .enumerate()
             .filter(|&(index, _)| index != class);
-        let kept = others.map(|(_, part)| {
+        let protected = others.map(|(_, part)| {
             part.used
                 .min(((level * part.weight) as u64).saturating_mul(self.sharing.grain))
         });
-        self.sharing.rule == Rule::Fair && weight + kept.sum::<u64>() > self.capacity
+        self.sharing.rule == Rule::Fair && weight + protected.sum::<u64>() > self.capacity
     }
 
     /// Moves quota to the classes whose share of the hit ratios is below their share of the weights.

@@ -63,13 +63,17 @@ impl<P: Policy> Store<P> {
     fn offer(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
         debug_assert!(!self.policy.holds(key));
         let mut room = Room::new(router, &mut self.space, ledger);
-        room.offer(key) && {
+        let is_stored = room.offer(key) && {
             self.policy.insert(key, &mut room);
             if let Some(victim) = self.policy.likely_victim() {
                 room.prefetch(victim);
             }
             room.conclude()
-        }
+        };
+        // Checking every insertion would cost a lookup, and a policy that errs does so early.
+        let is_booked_right = ledger.requests > 10_000 || self.policy.holds(key) == is_stored;
+        assert!(is_booked_right, "a policy must keep a newcomer or evict it");
+        is_stored
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use enroute_base::{Arguments, Error, Result};
 
 use super::{Placement, Registry};
-use crate::config::{Need, Settings};
+use crate::config::{Description, Need, Settings};
 use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Journal, Watcher};
 use crate::topology::RouterId;
@@ -108,6 +108,12 @@ impl<'a> Context<'a> {
         let placement = build(self);
         self.arguments = arguments;
         placement
+    }
+
+    /// The description of that rule.
+    pub fn placement_rule(&self) -> Result<Description> {
+        let spec = &self.settings.strategy;
+        Ok(self.registry.placement(spec, &self.arguments)?.0)
     }
 
     /// An error that says why the scheme has no meaning in this run.

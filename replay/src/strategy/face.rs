@@ -1,4 +1,4 @@
-//! All that a strategy is written with. The built-in ones have nothing else.
+//! All that a strategy is written with. The built-in ones, and their tables, use nothing else.
 //!
 //! Implement [`Placement`] to choose who keeps a copy, or [`Strategy`] to steer requests too.
 //! Describe it in a [`Scheme`], and hand that to [`Registry::add`](crate::Registry::add). A [`Search`],

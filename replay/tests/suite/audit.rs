@@ -1,6 +1,7 @@
 //! Holds every policy to its contract, and the accounts to what the stores hold, while copies are made
 //! and dropped at random.
 
+use enroute_replay::policy::{Policy, PolicyEntry, Room};
 use enroute_replay::scheme::{
     Delivery, Description, Key, Network, Overhead, Placement, RouterId, Scheme,
 };
@@ -129,4 +130,37 @@ fn a_copy_that_was_passed_on_is_not_stored_again() {
         .run()
         .unwrap();
     assert_eq!(results.runs[0].metrics.mean_copies, 1.0);
+}
+
+struct Forgetful;
+
+impl Policy for Forgetful {
+    fn holds(&self, _: Key) -> bool {
+        false
+    }
+    fn hit(&mut self, _: Key, _: &mut Room<'_>) -> bool {
+        false
+    }
+    fn insert(&mut self, _: Key, _: &mut Room<'_>) {}
+    fn evict(&mut self, _: &mut Room<'_>) {}
+    fn remove(&mut self, _: Key, _: &Room<'_>) -> bool {
+        false
+    }
+    fn contents(&self, _: &mut Vec<Key>) {}
+}
+
+#[test]
+fn a_policy_that_drops_a_newcomer_unsaid_fails_its_run() {
+    let mut registry = Registry::default();
+    let policy = PolicyEntry {
+        description: Description::new("forgetful", ""),
+        build: |context| Ok(context.stores(|_| Forgetful)),
+    };
+    registry.add_policy(policy).unwrap();
+    let scenario = Scenario::new("capacity=5 strategy=lce policy=forgetful").requests("a b");
+    let results = Plan::new(&scenario.experiment, &registry)
+        .unwrap()
+        .run()
+        .unwrap();
+    assert!(results.failures[0].contains("keep a newcomer or evict it"));
 }

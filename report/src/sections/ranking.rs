@@ -50,11 +50,13 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
     let gap = figure(|it| it.traffic_saving.bound - it.traffic_saving.value).unwrap_or(0.0);
     let optimum = figure(|it| it.traffic_saving.bound)
         .filter(|_| metric.more_is_better && case.has_optimum() && gap < super::sweeps::LOOSE);
+    let registry = enroute_replay::Registry::default();
     let has_optimal = case
         .reference()
         .entries
         .iter()
-        .any(|it| it.runs[0].strategy.starts_with("optimal"));
+        .filter_map(|it| registry.strategy(&it.runs[0].strategy))
+        .any(|it| it.takes_placement);
     if optimum.is_some() && has_optimal {
         caption += "The line has all copies of an object in place after its first request. The \
                     strategy optimal must wait until the object passes each router.";

@@ -69,7 +69,7 @@ pub struct Metric {
 }
 
 /// Makes a row of `key, label, unit, which way is better, source` for each field of a run's metrics.
-/// The source is `of_run`, or else the field that weighs a time window, if those have it too.
+/// The source is `of_run`, `if_measured` for an `Option`, or else the field that weighs a time window, if those have it too.
 macro_rules! metrics {
     ($($key:ident, $label:literal, $unit:ident, $better:tt, $source:ident $(.$part:ident)?;)+) => {
         &[$(Metric {

@@ -96,12 +96,12 @@ impl Spread {
                 let mut missed = 1.0_f64;
                 for (position, router, _) in homes {
                     let hit = missed.min(check * hit_ratios[router]);
-                    missed = missed - hit;
-                    hops = hops + requests * share * hit * position as f64;
+                    missed -= hit;
+                    hops += requests * share * hit * position as f64;
                 }
                 hops += requests * share * missed * route.routers().len() as f64;
-                all = all + requests * share;
-                hits = hits + requests * share * (1.0 - missed);
+                all += requests * share;
+                hits += requests * share * (1.0 - missed);
             }
         }
         Prediction {

@@ -153,7 +153,7 @@ fn choose(
     let policy = registry.policies().find(|it| it.name == settings.policy);
     let law = match policy.and_then(|it| it.modelled) {
         Some(Modelled::ByRecency) => Law::Lru,
-        Some(Modelled::Blindly) => Law::Blind,
+        Some(Modelled::IgnoringHits) => Law::Blind,
         _ => {
             let cause = "the models are of lru, fifo and random";
             return Err(Error::new("--policy", cause));

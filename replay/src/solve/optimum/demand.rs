@@ -40,7 +40,11 @@ pub(super) struct Demand {
 /// Sorts `flows` by item, and adds up those of the same.
 fn merge(flows: &mut Vec<(u32, f64)>) {
     flows.sort_by_key(|flow| flow.0);
-    flows.dedup_by(|later, kept| (later.0 == kept.0).then(|| kept.1 += later.1).is_some());
+    flows.dedup_by(|later, earlier| {
+        (later.0 == earlier.0)
+            .then(|| earlier.1 += later.1)
+            .is_some()
+    });
 }
 
 impl Demand {

@@ -45,6 +45,9 @@ fn hash(key: Key) -> usize {
 }
 
 impl SmallLru {
+    /// The policy that both fast forms stand in for.
+    pub const POLICY: &str = "lru";
+
     /// The most that one store can hold.
     pub const MOST_KEYS: u64 = 128;
 

@@ -5,7 +5,7 @@ use crate::store::structures::Table;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("fifo", "Evicts what was stored longest ago")
-        .modelled(Modelled::Blindly),
+        .modelled(Modelled::IgnoringHits),
     build: |context| Ok(context.stores(|_| Fifo::default())),
 };
 

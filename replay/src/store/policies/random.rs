@@ -6,7 +6,7 @@ use crate::policy::{
 use crate::store::structures::{SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
-    description: Description::new("random", "Evicts at random").modelled(Modelled::Blindly),
+    description: Description::new("random", "Evicts at random").modelled(Modelled::IgnoringHits),
     build: |context| {
         Ok(context.stores(|mut random| Random {
             positions: Table::default(),

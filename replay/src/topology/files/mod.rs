@@ -254,20 +254,20 @@ impl Map {
             .iter()
             .rev()
             .max_by_key(|component| component.len());
-        let kept: BTreeSet<String> = largest
+        let connected: BTreeSet<String> = largest
             .into_iter()
             .flatten()
             .map(|&id| id.clone())
             .collect();
         if components.len() > 1 {
             let parts = components.len();
-            let dropped = counted((self.nodes.len() - kept.len()) as u64, "router");
+            let dropped = counted((self.nodes.len() - connected.len()) as u64, "router");
             self.notes.push(format!(
                 "kept the largest of {parts} components, and dropped {dropped}"
             ));
         }
-        self.nodes.retain(|id, _| kept.contains(id));
-        self.links.retain(|link| kept.contains(&link.ends[0]));
+        self.nodes.retain(|id, _| connected.contains(id));
+        self.links.retain(|link| connected.contains(&link.ends[0]));
     }
 
     /// Gives links their delays from coordinates. Those that lack some get the median of the rest.

@@ -6,8 +6,8 @@
 
 use super::{Finder, place, searching};
 use crate::scheme::{
-    Context, Delivery, Description, Event, Need, Overhead, Parameter, Result, RouterId, Scheme,
-    Search, Watcher, entry, value,
+    Context, Delivery, Description, Event, Modelled, Need, Overhead, Parameter, Result, RouterId,
+    Scheme, Search, Watcher, entry, value,
 };
 use crate::store::structures::Table;
 
@@ -80,7 +80,8 @@ impl Breadcrumbs {
         let returns_directly =
             arguments.choice("return", &[("retrace", false), ("shortest", true)])?;
         // Under LCE, a router gets about as many crumbs in their lifetime as the caches below hold.
-        let is_brief = data_time.is_none() && arguments.text("place") == Some("lce");
+        let is_brief =
+            data_time.is_none() && context.placement_rule()?.is_modelled(Modelled::Everywhere);
         context.reserve(|it| {
             let most = if is_brief {
                 4 * it.stored() * it.longest_route

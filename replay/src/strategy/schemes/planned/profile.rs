@@ -134,12 +134,12 @@ impl Counters {
         // The bits of a positive number are in the same order as the number.
         (self.profile).sort_by_cached_key(|it| (!it.count.to_bits(), catalogue.hash(it.key)));
         let mut taken = (0, 0);
-        let kept = self.profile.iter().take_while(|record| {
+        let selected = self.profile.iter().take_while(|record| {
             taken = (taken.0 + 1, taken.1 + network.weight(record.key));
             self.bound.allows(1, taken)
         });
-        let kept = kept.count();
-        self.profile.truncate(kept);
+        let selected = selected.count();
+        self.profile.truncate(selected);
         self.dynamic = (0, 0);
         for &Record { key, route, count } in &self.profile {
             let counter = Counter {
