@@ -9,7 +9,19 @@ from pathlib import Path
 import libcachesim
 
 WORKLOAD = "requests=40000 objects=8000 alpha=0.8 seed=1 size=uniform:min=100B:max=9kB"
-POLICIES = "LRU FIFO Clock Sieve LFU Belady GDSF SLRU TwoQ S3FIFO ARC".split()
+POLICIES = [
+    "LRU",
+    "FIFO",
+    "Clock",
+    "Sieve",
+    "LFU",
+    "Belady",
+    "GDSF",
+    "SLRU",
+    "TwoQ",
+    "S3FIFO",
+    "ARC",
+]
 CAPACITIES = {"objects": [100, 500, 2000], "bytes": [500_000, 2_000_000, 8_000_000]}
 
 

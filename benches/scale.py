@@ -28,7 +28,9 @@ def replay() -> None:
         show(work, timings[work])
     read, generated, *_ = (timing.answer[0]["hits"] for timing in timings.values())
     if read != generated:
-        raise SystemExit(f"{read} hits from the trace, but {generated} from the same requests generated")
+        raise SystemExit(
+            f"{read} hits from the trace, but {generated} from the same requests generated"
+        )
 
 
 def routers() -> None:
