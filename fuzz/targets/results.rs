@@ -1,8 +1,8 @@
 //! Kept results. The input stands for the index and for a run, as it is and under a right checksum.
 #![no_main]
 
-use enroute_fuzz::file;
 use enroute_base::random::name_hash;
+use enroute_fuzz::file;
 use enroute_replay::Results;
 
 const INDEX: &str = include_str!("../../tests/data/v1/results/runs/index.json");
