@@ -28,10 +28,11 @@ _peer:
     target/peer/bin/pip install --quiet libcachesim==0.3.5
 
 # Fuzzes each parser for so many seconds; needs cargo-fuzz and a C++ compiler
-fuzz seconds="120" *targets="log topology experiment option trace results":
+fuzz seconds="120" *targets="log layers preset topology experiment option trace results":
     #!/usr/bin/env bash
     set -euo pipefail
-    declare -A seeds=([log]="traces tests/data/quirks" [topology]=tests/data/maps [trace]=tests/data/v1
+    declare -A seeds=([log]="traces tests/data/quirks tests/data/cases" [topology]="tests/data/maps tests/data/cases/details"
+        [layers]=tests/data/cases/logs [preset]=ingest/src/formats/presets [trace]=tests/data/v1
         [results]=tests/data/v1/results/runs [experiment]=fuzz/seeds/experiment [option]=fuzz/seeds/option)
     cp Cargo.lock fuzz
     for target in {{ targets }}; do

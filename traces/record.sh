@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Records the logs in this folder. It runs Debian's nginx, Squid and Varnish on loopback, sends
-# made-up traffic through them, and captures nginx's port. Run it as root, with the packages
-# nginx-light, squid, varnish, tcpdump and curl installed.
+# Records the logs in this folder. It runs Debian's servers on loopback, sends made-up traffic
+# through them, and captures nginx's port. Run it as root, with the packages nginx-light, squid,
+# varnish, haproxy, trafficserver, rsyslog, tcpdump and curl installed.
 #
 # usage: traces/record.sh [FOLDER]
 set -euo pipefail
@@ -36,6 +36,7 @@ http {
     access_log $work/nginx-combined.log combined;
     access_log $work/nginx-custom.log cache;
     access_log $work/nginx.jsonl json;
+    access_log syslog:server=unix:$work/syslog.socket combined;
   }
 }
 CONF
@@ -54,11 +55,65 @@ pinger_enable off
 netdb_filename none
 shutdown_lifetime 0 seconds
 CONF
+cat >haproxy.conf <<CONF
+global
+  log $work/syslog.socket local0
+defaults
+  mode http
+  log global
+  option httplog
+  timeout connect 5s
+  timeout client 5s
+  timeout server 5s
+listen web
+  bind 127.0.0.1:18084
+  capture request header User-Agent len 64
+  server origin 127.0.0.1:18080
+CONF
+cat >rsyslog.conf <<CONF
+module(load="imuxsock" SysSock.Use="off")
+input(type="imuxsock" Socket="$work/syslog.socket")
+global(localHostname="logs.example")
+local0.* action(type="omfile" file="$work/haproxy-syslog.log" template="RSYSLOG_TraditionalFileFormat")
+local7.* action(type="omfile" file="$work/nginx-syslog.log" template="RSYSLOG_SyslogProtocol23Format")
+CONF
+mkdir -m 777 ats
+cat >ats/records.config <<CONF
+CONFIG proxy.config.http.server_ports STRING 18085:ip-in=127.0.0.1
+CONFIG proxy.config.admin.user_id STRING #-1
+CONFIG proxy.config.local_state_dir STRING $work/ats
+CONFIG proxy.config.log.logfile_dir STRING $work/ats
+CONFIG proxy.config.log.max_secs_per_buffer INT 1
+CONFIG proxy.config.log.periodic_tasks_interval INT 1
+CONFIG proxy.config.log.max_space_mb_headroom INT 1
+CONFIG proxy.config.http.wait_for_cache INT 1
+CONFIG proxy.config.dns.nameservers STRING 127.0.0.1
+CONFIG proxy.config.dns.local_ipv4 STRING 127.0.0.1
+CONFIG proxy.config.dns.resolv_conf STRING NULL
+CONF
+echo "$work/ats 256M" >ats/storage.config
+echo "map http://127.0.0.1:18085/ http://127.0.0.1:18080/" >ats/remap.config
+echo "ip_allow: [{apply: in, ip_addrs: 127.0.0.0/8, action: allow, methods: ALL}]" >ats/ip_allow.yaml
+cat >ats/logging.yaml <<'CONF'
+logging:
+  formats:
+    - {name: squid, format: '%<cqtq> %<ttms> %<chi> %<crc>/%<pssc> %<psql> %<cqhm> %<cquc> %<caun> %<phr>/%<shn> %<psct>'}
+    - {name: pairs, format: '%<cqtq> chi=%<chi> url=%<cquuc> cqhm=%<cqhm> pssc=%<pssc> ttms=%<ttms> b=%<pscl> crc=%<crc> uas="%<{User-Agent}cqh>"'}
+    - {name: extended, format: '%<chi> - %<caun> [%<cqtn>] "%<cqtx>" %<pssc> %<pscl> %<sssc> %<sscl> %<cqcl> %<pqcl> %<cqhl> %<pshl> %<pqhl> %<sshl> %<tts> %<phr> %<cfsc> %<pfsc> %<crc>'}
+  logs:
+    - {filename: traffic-server-squid, format: squid, mode: ascii}
+    - {filename: traffic-server, format: pairs, mode: ascii}
+    - {filename: traffic-server-extended, format: extended, mode: ascii}
+CONF
 
+rsyslogd -n -f "$work/rsyslog.conf" -i NONE & servers+=($!)
+for _ in $(seq 100); do [[ -S syslog.socket ]] && break; sleep 0.1; done
+haproxy -db -f haproxy.conf & servers+=($!)
+PROXY_CONFIG_CONFIG_DIR=$work/ats traffic_server >ats/out 2>&1 & servers+=($!)
 nginx -e stderr -c "$work/nginx.conf" & servers+=($!)
 squid -N -n enroute -f squid.conf & servers+=($!)
 varnishd -F -n "$work/varnish" -a 127.0.0.1:18083 -b 127.0.0.1:18080 -T none -s malloc,16m & servers+=($!)
-for port in 18081 18082 18083; do
+for port in 18081 18082 18083 18084 18085; do
   for _ in $(seq 100); do ss -Hltn "sport = :$port" | grep -q . && break; sleep 0.2; done
 done
 varnishncsa -n "$work/varnish" -w varnish.log & servers+=($!)
@@ -78,9 +133,10 @@ traffic() {
 }
 traffic http://127.0.0.1:18081 --noproxy '*'
 traffic http://127.0.0.1:18080 --noproxy '' -x http://127.0.0.1:18082
-traffic http://127.0.0.1:18083 --noproxy '*'
+for port in 18083 18084 18085; do traffic "http://127.0.0.1:$port" --noproxy '*'; done
+for _ in $(seq 50); do [[ $(cat ats/traffic-server*.log 2>/dev/null | wc -l) == 189 ]] && break; sleep 0.2; done
 sleep 2
 stop
 
 gzip -9n nginx.pcap
-install -m 644 nginx-combined.log nginx-custom.log nginx.jsonl nginx.pcap.gz squid.log varnish.log varnish-custom.log "$out"
+install -m 644 ./*.log nginx.jsonl nginx.pcap.gz ats/traffic-server*.log "$out"

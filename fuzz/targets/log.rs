@@ -1,4 +1,4 @@
-//! Every log format, captures and compression. Every line must be accounted for.
+//! Every log format, container and envelope. Every line must be accounted for.
 #![no_main]
 
 use enroute_ingest::{Ingest, Source};
@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(ingested) = ingest.read(&[Source::new(path)]) {
         let it = ingested.trace.summary();
         assert_eq!(
-            it.lines,
+            it.lines + it.repeats,
             it.requests + it.filtered + it.malformed + it.ignored
         );
         ingested.trace.profile();

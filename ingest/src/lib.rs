@@ -13,14 +13,14 @@ mod synth;
 mod trace;
 
 pub use enroute_base::{Arguments, Error, Parameter, Result, value};
-pub use pipeline::{Ingest, Ingested};
+pub use pipeline::{FieldReading, Ingest, Ingested, Reading};
 pub use source::Source;
 pub use synth::Workload;
 pub use trace::{Observed, Summary, Trace};
 #[doc(hidden)]
 pub use {
-    formats::{FORMATS, Format},
+    formats::{Format, formats},
     parse::url,
-    source::{read_table, read_text},
+    source::{read_bytes, read_table, read_text},
     trace::{Column, Names, Popular, Profile, Reader, Requests},
 };

@@ -68,6 +68,7 @@ fn the_examples_of_experiments_run() {
 
 #[test]
 fn the_examples_of_formats_and_topologies_run() {
+    follow("docs/logs.md");
     follow("docs/formats.md");
     follow("docs/topologies.md");
 }
@@ -84,7 +85,6 @@ fn every_name_is_described() {
         ("strategies", "strategies"),
         ("policies", "strategies"),
         ("topologies", "topologies"),
-        ("formats", "formats"),
     ] {
         let page = page(&format!("docs/{file}.md"));
         for entry in desk.json(&format!("list {list}")).as_array().unwrap() {
@@ -94,6 +94,26 @@ fn every_name_is_described() {
             );
         }
     }
+}
+
+#[test]
+fn the_table_of_formats_is_what_the_presets_say() {
+    let row = |format: &Value| {
+        let [name, summary, source] =
+            ["name", "summary", "source"].map(|key| format[key].as_str().unwrap_or_default());
+        format!("| `{name}` | {summary} | {source} |\n")
+    };
+    let rows: String = Desk::new()
+        .json("list formats")
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(row)
+        .collect();
+    assert!(
+        page("docs/logs.md").contains(&format!("--- |\n{rows}\n")),
+        "it should be\n{rows}"
+    );
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! What nginx, Squid, Varnish and tcpdump really write for the traffic of `traces/record.sh`.
+//! What nginx, Squid, Varnish, HAProxy, Traffic Server, rsyslog and tcpdump really write for the traffic of `traces/record.sh`.
 
 use serde_json::json;
 
@@ -18,6 +18,16 @@ fn check(desk: &Desk, folder: &str) {
             true,
         ),
         ("nginx.pcap.gz", String::new(), "pcap", false),
+        ("nginx-syslog.log", String::new(), "combined", false),
+        ("haproxy-syslog.log", String::new(), "haproxy", false),
+        ("traffic-server.log", String::new(), "traffic-server", true),
+        (
+            "traffic-server-extended.log",
+            String::new(),
+            "traffic-server-extended",
+            true,
+        ),
+        ("traffic-server-squid.log", String::new(), "squid", true),
         ("squid.log", String::new(), "squid", true),
         ("varnish.log", String::new(), "combined", false),
         (
@@ -38,10 +48,11 @@ fn check(desk: &Desk, folder: &str) {
         ]
         .map(|key| found[key].clone());
         assert_eq!(json!(counts), json!([format, 63, 0, 60, 12, 5]), "{file}");
-        // Five times 1 to 12 kB. Squid counts the headers too.
+        // Five times 1 to 12 kB. Squid and HAProxy count the headers too.
         assert!(
             found["bytes"] == 390_000
-                || (format == "squid" && found["bytes"].as_u64() > Some(390_000)),
+                || (["squid", "haproxy"].contains(&format)
+                    && found["bytes"].as_u64() > Some(390_000)),
             "{file}"
         );
         assert_eq!(
@@ -59,9 +70,19 @@ fn the_kept_logs_have_that_traffic() {
 
 #[test]
 fn the_installed_servers_write_logs_that_have_it() {
-    if !["nginx", "squid", "varnishd", "tcpdump", "curl", "ss"]
-        .into_iter()
-        .all(has_program)
+    if ![
+        "nginx",
+        "squid",
+        "varnishd",
+        "haproxy",
+        "traffic_server",
+        "rsyslogd",
+        "tcpdump",
+        "curl",
+        "ss",
+    ]
+    .into_iter()
+    .all(has_program)
     {
         return;
     }

@@ -50,6 +50,8 @@ pub enum Trait {
     Name,
     /// It names a file to read, unless it is one of these words.
     Input(&'static [&'static str]),
+    /// It names a file to read, if it has this ending.
+    InputIf(&'static str),
     /// It names a file or folder to read, unless that topology is built in.
     Map,
     /// It names a file to write.

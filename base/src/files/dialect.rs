@@ -18,6 +18,7 @@ pub fn plain(heading: &[u8]) -> String {
 }
 
 /// `text` without blanks at its ends, no-break spaces included.
+#[inline]
 pub fn trim(mut text: &[u8]) -> &[u8] {
     const NO_BREAK: &[u8] = "\u{a0}".as_bytes();
     loop {
@@ -32,35 +33,82 @@ pub fn trim(mut text: &[u8]) -> &[u8] {
     }
 }
 
-/// The cells of one line, end to end.
-#[derive(Default)]
+/// The cells of one line.
+#[derive(Clone, Default)]
 pub struct Cells {
-    pub bytes: Vec<u8>,
-    ends: Vec<usize>,
+    bytes: Vec<u8>,
+    spans: Vec<(usize, usize)>,
 }
 
 impl Cells {
-    pub fn clear(&mut self) {
+    /// Leaves `count` cells, all empty.
+    #[inline]
+    pub fn reset(&mut self, count: usize) {
         self.bytes.clear();
-        self.ends.splice(.., [0]);
+        self.spans.clear();
+        self.spans.resize(count, (0, 0));
     }
 
-    /// Ends the cell whose bytes have been appended.
-    pub fn end_cell(&mut self) {
-        self.ends.push(self.bytes.len());
+    /// A cell beyond the last is empty.
+    #[inline]
+    pub fn get(&self, index: usize) -> &[u8] {
+        self.spans
+            .get(index)
+            .map_or(&[], |&(start, end)| &self.bytes[start..end])
+    }
+
+    #[inline]
+    pub fn set(&mut self, index: usize, value: &[u8]) {
+        self.write(index, |bytes| bytes.extend_from_slice(value));
+    }
+
+    /// Sets a cell to what `append` adds to the bytes that it is given.
+    #[inline]
+    pub fn write<T>(&mut self, index: usize, append: impl FnOnce(&mut Vec<u8>) -> T) -> T {
+        let (start, answer) = (self.bytes.len(), append(&mut self.bytes));
+        if self.spans.len() <= index {
+            self.spans.resize(index + 1, (0, 0));
+        }
+        self.spans[index] = (start, self.bytes.len());
+        answer
+    }
+
+    /// Sets a cell to `parts`, joined: each is text, or else the number of another cell.
+    pub fn join<'a>(&mut self, index: usize, parts: impl Iterator<Item = Result<&'a [u8], usize>>) {
+        let start = self.bytes.len();
+        for part in parts {
+            match part.map_err(|other| self.spans.get(other).copied().unwrap_or_default()) {
+                Ok(text) => self.bytes.extend_from_slice(text),
+                Err((start, end)) => self.bytes.extend_from_within(start..end),
+            }
+        }
+        self.set(index, b"");
+        self.spans[index].0 = start;
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> + Clone {
-        self.ends
-            .windows(2)
-            .map(|ends| &self.bytes[ends[0]..ends[1]])
+        self.spans
+            .iter()
+            .map(|&(start, end)| &self.bytes[start..end])
     }
 
     /// Replaces the cells with those of `line`. What is not in quotes is trimmed.
     pub fn split(&mut self, line: &[u8], delimiter: u8) -> Result<&Self, &'static str> {
-        self.clear();
+        self.reset(0);
+        if !line.contains(&b'"') {
+            self.bytes.extend_from_slice(line);
+            let mut start = 0;
+            for end in memchr::memchr_iter(delimiter, line).chain([line.len()]) {
+                let cell = trim(&line[start..end]);
+                let from = cell.as_ptr().addr() - line.as_ptr().addr();
+                self.spans.push((from, from + cell.len()));
+                start = end + 1;
+            }
+            return Ok(self);
+        }
         let mut rest = Some(line);
         while let Some(mut cell) = rest {
+            let start = self.bytes.len();
             let blanks = cell.iter().take_while(|&&byte| byte == b' ').count();
             if let Some(inside) = cell[blanks..].strip_prefix(b"\"") {
                 cell = self.unquote(inside).ok_or("a quote is not closed")?;
@@ -68,7 +116,7 @@ impl Cells {
             let end = cell.iter().position(|&byte| byte == delimiter);
             self.bytes
                 .extend_from_slice(trim(&cell[..end.unwrap_or(cell.len())]));
-            self.end_cell();
+            self.spans.push((start, self.bytes.len()));
             rest = end.map(|end| &cell[end + 1..]);
         }
         Ok(self)

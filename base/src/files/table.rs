@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use crate::dialect::{self, Cells, DecimalMark, plain};
-use crate::text::quoted;
+use crate::text::{composed, nearest, quoted};
 use crate::value::Parsed;
 use crate::{Error, Result};
 
@@ -21,6 +21,11 @@ const ALIASES: &[(&str, &str)] = &[
 
 /// The columns that hold numbers, whose decimal mark has to be found out.
 const NUMERIC: &[&str] = &["delay_ms", "weight", "capacity"];
+
+/// Headings of columns that are for people.
+const REMARKS: &[&str] = &[
+    "note", "comment", "remark", "desc", "info", "memo", "label", "location", "site",
+];
 
 /// A table whose header names its columns.
 pub struct Table {
@@ -70,9 +75,20 @@ fn column(heading: &str, known: &[&'static str]) -> Option<&'static str> {
     exact.or_else(|| known.iter().copied().find(is_alias))
 }
 
+/// Whether a column that is none of the `known` is words, and not one of those misspelt.
+fn are_remarks(heading: &str, cells: impl Iterator<Item = String>, known: &[&str]) -> bool {
+    let (heading, cells) = (plain(heading.as_bytes()), Vec::from_iter(cells));
+    let is_prose = cells.iter().any(|it| it.contains(' '))
+        && !cells
+            .iter()
+            .any(|it| it.starts_with(|it: char| it.is_ascii_digit()));
+    REMARKS.iter().any(|it| heading.starts_with(it))
+        || (is_prose && nearest(&heading, known).is_none())
+}
+
 impl Table {
     /// Reads the `text` of the file at `path`, which must have the `required` columns and may have the
-    /// `optional` ones. Any other is refused, since it is likely one of these misspelt.
+    /// `optional` ones. Any other is refused, since it is likely one of these misspelt, unless it holds remarks.
     pub fn parse(
         path: &Path,
         text: &str,
@@ -102,9 +118,12 @@ impl Table {
         let (number, header, delimiter, headings) =
             header.ok_or_else(|| Error::unexpected(place(first), start, expected))?;
         let mut columns = Vec::new();
-        for heading in &headings {
+        for (index, heading) in headings.iter().enumerate() {
             let found = column(heading, &known);
-            if found.is_none() && !heading.is_empty() {
+            let cells = lines
+                .clone()
+                .filter_map(|(_, line)| split(line, delimiter).ok()?.into_iter().nth(index));
+            if found.is_none() && !heading.is_empty() && !are_remarks(heading, cells, &known) {
                 return Err(Error::unknown(place(number), "column", heading, known));
             } else if found.is_some() && columns.contains(&found) {
                 let cause = format_args!("the column {} comes twice", quoted(heading));
@@ -114,7 +133,20 @@ impl Table {
         }
         let mut rows = Vec::new();
         for (number, line) in lines.filter(|(_, line)| !line.starts_with('#') && *line != header) {
-            let cells = split(line, delimiter).map_err(|cause| Error::new(place(number), cause))?;
+            let mut cells =
+                split(line, delimiter).map_err(|cause| Error::new(place(number), cause))?;
+            if cells
+                .get(columns.len())
+                .is_some_and(|it| it.starts_with('#'))
+            {
+                cells.truncate(columns.len());
+            }
+            // A URL is compared as bytes.
+            let names = cells
+                .iter_mut()
+                .zip(&columns)
+                .filter(|it| !matches!(it.1, Some("object" | "client")));
+            names.for_each(|(cell, _)| *cell = composed(cell));
             if cells.len() > columns.len() {
                 return Err(Error::unexpected(
                     place(number),

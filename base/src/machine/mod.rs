@@ -1,4 +1,5 @@
-//! Chance that is the same on every machine, and hints to the processor.
+//! Chance that is the same on every machine, hints to the processor, and panics.
 
+pub mod panics;
 pub mod prefetch;
 pub mod random;

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::text::{edits, nearest, quoted};
 
 /// A result whose error is an [`Error`].
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong and where, worded for the person who must put it right.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

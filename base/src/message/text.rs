@@ -3,6 +3,11 @@
 /// The longest stretch of input that a message repeats, in characters.
 const QUOTE_LIMIT: usize = 120;
 
+/// `text` in Unicode's composed form, in which names that look the same are the same.
+pub fn composed(text: &str) -> String {
+    unicode_normalization::UnicodeNormalization::nfc(text).collect()
+}
+
 /// The number, from 1, of the line that has the byte at `offset`.
 pub fn line_at(text: &[u8], offset: usize) -> usize {
     1 + memchr::memchr_iter(b'\n', &text[..offset.min(text.len())]).count()

@@ -1,5 +1,7 @@
 //! Parsers for the fields that several formats share.
 
+use std::net::{IpAddr, SocketAddr};
+
 use nom::Parser;
 use nom::branch::alt;
 use nom::bytes::complete::take;
@@ -86,17 +88,61 @@ pub(super) fn seconds(field: &[u8]) -> Result<i64, &'static str> {
     time::number(field, None).ok_or("the time is not a number of seconds")
 }
 
-/// Whether a cache's word for what it did means that it served the request itself, if need be
-/// after asking the origin whether its copy was still good.
-pub(super) fn cache_status(word: &[u8]) -> Option<bool> {
-    let has = |part: &&str| {
-        word.windows(part.len())
-            .any(|it| it.eq_ignore_ascii_case(part.as_bytes()))
+/// The method and the target, which may hold spaces. HTTP/0.9 requests name no protocol.
+pub(super) fn request_line(request: &[u8]) -> Option<(&[u8], &[u8])> {
+    // Athena keeps the log's own quotes.
+    let (rest, method) = word(bare(request)).ok()?;
+    let rest = rest.trim_ascii();
+    let last_word = rest.iter().rposition(|&byte| byte == b' ');
+    let last_word = last_word.map_or(0, |space| space + 1);
+    let target = if rest[last_word..].starts_with(b"HTTP/") {
+        rest[..last_word].trim_ascii_end()
+    } else {
+        rest
     };
-    let is_hit = ["hit", "stale", "updating", "revalidated", "unmodified"]
-        .iter()
-        .any(has);
-    (!matches!(word, [] | [b'-'])).then(|| is_hit && !["miss", "pass"].iter().any(has))
+    (is_method(method) && !target.is_empty()).then_some((method, target))
+}
+
+/// The size of the whole object in a `Content-Range` such as `bytes 0-99/4096`.
+pub(super) fn whole_size(range: &[u8]) -> Option<u64> {
+    whole(size, &range[memchr::memrchr(b'/', range)? + 1..])
+}
+
+/// Whether `word` is an IP address, with or without a port.
+pub(super) fn is_address(word: &[u8]) -> bool {
+    str::from_utf8(word)
+        .is_ok_and(|it| it.parse::<IpAddr>().is_ok() || it.parse::<SocketAddr>().is_ok())
+}
+
+/// The words of `line`. Quotes and square brackets hold a word together, and are part of it.
+pub(super) fn tokens(mut line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        line = line.trim_ascii_start();
+        let (mut end, mut closing) = (0, None);
+        while let Some(&byte) = line
+            .get(end)
+            .filter(|it| closing.is_some() || !it.is_ascii_whitespace())
+        {
+            match (byte, closing) {
+                (b'\\', Some(b'"')) => end += 1,
+                (b'"', None) => closing = Some(b'"'),
+                (b'[', None) if end == 0 => closing = Some(b']'),
+                _ => closing = closing.filter(|&it| it != byte),
+            }
+            end += 1;
+        }
+        let token;
+        (token, line) = line.split_at(end.min(line.len()));
+        Some(token).filter(|it| !it.is_empty())
+    })
+}
+
+/// `token` without the quotes or brackets around it.
+pub(super) fn bare(token: &[u8]) -> &[u8] {
+    match token {
+        [b'"', inside @ .., b'"'] | [b'[', inside @ .., b']'] => inside,
+        _ => token,
+    }
 }
 
 /// A whole number that may have a sign, whose value does not matter.

@@ -3,8 +3,12 @@
 use std::io::Write;
 
 use enroute_base::dialect::Cells;
+use enroute_base::text::printable;
 
-use super::role::Role;
+use super::Sample;
+use super::readers::Directives;
+use super::sample::is_comment;
+use crate::source::Framing;
 
 /// Reads the lines of one input.
 pub(crate) trait Parser: Sync {
@@ -14,22 +18,73 @@ pub(crate) trait Parser: Sync {
     /// Reads a line that is not blank or a comment.
     fn parse<'a>(&self, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a>;
 
-    /// The start of the comments that say how the lines after them are laid out, if any do.
-    fn directive(&self) -> Option<&'static [u8]> {
-        None
+    fn framing(&self) -> Framing {
+        Framing::Text
+    }
+
+    /// How the comments start that say how to read the lines after them.
+    fn directives(&self) -> &[&'static [u8]] {
+        &[]
     }
 
     /// Takes note of a comment, which may be such a directive.
     fn read_comment(&self, _line: &[u8], _scratch: &mut Scratch) {}
 
-    /// Whether the user can say where its fields are, or how it writes times.
-    fn takes_options(&self) -> bool {
-        false
+    /// Which column went to which field, if the format has columns for the user to choose among.
+    fn columns(&self) -> Option<&Columns> {
+        None
     }
 
     /// What the user should know about how this input is read.
-    fn warning(&self) -> Option<String> {
+    fn warnings(&self) -> &[String] {
+        &[]
+    }
+
+    /// A key of `line` that would have been read, had the first lines had it. This is slow.
+    fn late_key(&self, _line: &[u8]) -> Option<String> {
         None
+    }
+
+    /// What its skipped lines are.
+    fn skips(&self) -> &str {
+        "lines of other events"
+    }
+
+    /// Reads any line. The caller has `framing` at hand.
+    #[inline]
+    fn read<'a>(&self, framing: Framing, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a> {
+        if framing.is_text() && is_comment(line) {
+            self.read_comment(line, scratch);
+            return Line::Ignored;
+        }
+        self.parse(line, scratch)
+    }
+}
+
+/// How the columns of an input are read.
+#[derive(Clone, Default)]
+pub(crate) struct Columns {
+    /// A field, the column that holds it, and a value of that.
+    pub read: Vec<(&'static str, Option<String>, String)>,
+    pub unread: Vec<String>,
+}
+
+impl dyn Parser {
+    /// Its columns, or for a format without any the fields of its first record.
+    pub fn explain(&self, sample: &Sample<'_>) -> Columns {
+        let (framing, mut scratch) = (self.framing(), Scratch::default());
+        let mut first = || {
+            sample.framed(framing).into_iter().find_map(|line| {
+                match self.read(framing, line, &mut scratch) {
+                    Line::Record(record) => Some(record.shown(self.fields())),
+                    _ => None,
+                }
+            })
+        };
+        self.columns().cloned().unwrap_or_else(|| Columns {
+            read: first().unwrap_or_default(),
+            unread: Vec::new(),
+        })
     }
 }
 
@@ -54,24 +109,32 @@ impl Parser for Plain {
 pub(crate) struct Scratch {
     /// Room for fields that do not stand in the line as they are meant.
     pub(super) cells: Cells,
-    /// What the latest directive says each field is.
-    pub roles: Vec<Option<Role>>,
+    pub(super) directives: Directives,
 }
 
 impl Scratch {
+    /// Forgets the directives so far.
+    pub fn reset(&mut self) {
+        self.directives = Directives::default();
+    }
+
     /// A binary id's name is its decimal form, as in a text trace of the same requests.
     pub(super) fn decimal(&mut self, id: u64) -> &[u8] {
-        self.cells.bytes.clear();
-        write!(self.cells.bytes, "{id}").expect("a vector takes any write");
-        &self.cells.bytes
+        self.cells.reset(1);
+        self.cells
+            .write(0, |bytes| write!(bytes, "{id}"))
+            .expect("a vector takes any write");
+        self.cells.get(0)
     }
 }
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Line<'a> {
     Record(Record<'a>),
-    /// A header.
+    /// A header, or an event that nobody would take for a request.
     Ignored,
+    /// Like a request, but no client's. The user is told of these.
+    Skipped,
     /// Not of this format, for the reason given.
     Malformed(&'static str),
 }
@@ -91,15 +154,27 @@ pub(crate) struct Record<'a> {
     pub host: &'a [u8],
     pub target: &'a [u8],
     pub query: &'a [u8],
+    /// Another name that `--host` knows it by.
+    pub service: &'a [u8],
     pub client: &'a [u8],
     pub router: &'a [u8],
     pub origin: &'a [u8],
     pub class: &'a [u8],
     pub method: Option<&'a [u8]>,
     pub status: Option<u16>,
+    /// What was sent.
     pub bytes: u64,
-    /// Whether the cache that wrote the log served it, if the log says.
-    pub was_hit: Option<bool>,
+    /// The size of the whole object, the length that the reply announced, and how far into the
+    /// object its range reached.
+    pub object_size: u64,
+    pub content_length: u64,
+    pub reach: u64,
+    /// The word of the cache that wrote the log for what it did.
+    pub cache: &'a [u8],
+    /// How many more times the request came.
+    pub repeats: u32,
+    /// If not 0, it is for this many objects that are numbered from the target on.
+    pub blocks: u32,
 }
 
 impl Record<'_> {
@@ -117,6 +192,34 @@ impl Record<'_> {
             text.push(b'?');
             text.extend_from_slice(self.query);
         }
+    }
+
+    pub(super) fn name(&self) -> Vec<u8> {
+        let mut name = Vec::new();
+        self.write_name(&mut name);
+        name
+    }
+
+    fn shown(&self, fields: Fields) -> Vec<(&'static str, Option<String>, String)> {
+        let time = jiff::Timestamp::from_microsecond(self.time)
+            .ok()
+            .filter(|_| fields.time);
+        let values = [
+            ("object", Some(printable(self.name()))),
+            ("time", time.map(|it| it.to_string())),
+            ("size", fields.size.then(|| self.bytes.to_string())),
+            ("client", fields.client.then(|| printable(self.client))),
+            ("method", self.method.map(printable)),
+            ("status", self.status.map(|it| it.to_string())),
+            (
+                "cache",
+                Some(printable(self.cache)).filter(|it| !it.is_empty()),
+            ),
+        ];
+        values
+            .into_iter()
+            .filter_map(|(field, value)| Some((field, None, value?)))
+            .collect()
     }
 }
 
@@ -140,6 +243,12 @@ impl Fields {
         router: false,
         origin: false,
         class: false,
+    };
+
+    /// What a research trace has.
+    pub const TRACE: Self = Self {
+        client: false,
+        ..Self::WEB
     };
 
     /// The name of a field that only one of the two has.

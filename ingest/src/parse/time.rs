@@ -13,6 +13,19 @@ use nom::sequence::{preceded, terminated};
 type Step<'a, T> = nom::IResult<&'a [u8], T, ()>;
 
 pub(crate) const MICROS: i64 = 1_000_000;
+pub(crate) const DAY: i64 = 86_400 * MICROS;
+
+pub(crate) const DATE_ORDERS: &[(&str, DateOrder)] =
+    &[("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)];
+
+/// The units of times, in nanoseconds.
+pub(crate) const UNITS: &[(&str, u64)] = &[
+    ("d", 86_400_000_000_000),
+    ("s", 1_000_000_000),
+    ("ms", 1_000_000),
+    ("us", 1000),
+    ("ns", 1),
+];
 
 /// Seconds since the epoch reach this in the year 5138; milliseconds passed it in 1973.
 const SECONDS_LIMIT: u64 = 100_000_000_000;
@@ -38,12 +51,22 @@ pub(crate) struct Style {
     /// The nanoseconds in the unit of a plain number. If unknown, it follows from the magnitude.
     pub unit: Option<u64>,
     pub mark: DecimalMark,
+    /// Whether numbers are dates, as `20240301120000` is.
+    pub is_compact: bool,
+    /// The bytes in the unit of a size, if that is not one.
+    pub size_unit: Option<u64>,
 }
 
 impl Style {
     /// Microseconds since the epoch. A time without a zone is UTC.
     #[inline]
     pub fn time(self, field: &[u8]) -> Result<i64, &'static str> {
+        if let Some(time) = usual(field) {
+            return Ok(time);
+        }
+        if self.is_compact {
+            return compact(field).ok_or("the time is not a date and time such as 20240301120000");
+        }
         if let Some(time) = number(field, self.unit)
             .filter(|_| self.mark == DecimalMark::Point || !field.contains(&b'.'))
         {
@@ -65,22 +88,119 @@ impl Style {
         };
         number(&text, self.unit)
             .or_else(|| scaled(real()?))
+            .or_else(|| compact(field))
             .ok_or(UNREADABLE)
     }
 
-    /// The same, with the order of day and month taken from any of `times` that allows only one.
+    /// The same, with what `times` settle: whether they are compact, and the order of day and month.
     #[must_use]
-    pub fn ordered_by<'a>(self, mut times: impl Iterator<Item = &'a [u8]>) -> Self {
+    pub fn fitted_to<'a>(self, mut times: impl Iterator<Item = &'a [u8]> + Clone) -> Self {
+        let is_compact = |time: &&[u8]| time.len() >= 12 && compact(time).is_some();
         let evident = |field| match delimited_date_time(field).ok()?.1.0 {
             Day::Either(_, 13.., _) => Some(DateOrder::DayFirst),
             Day::Either(_, _, 13..) => Some(DateOrder::MonthFirst),
             _ => None,
         };
         Self {
+            is_compact: self.unit.is_none()
+                && 10 * times.clone().filter(is_compact).count() > 9 * times.clone().count(),
             order: self.order.or_else(|| times.find_map(evident)),
             ..self
         }
     }
+}
+
+fn decimal(digits: &[u8]) -> Option<u64> {
+    let next = |number: u64, digit: &u8| {
+        digit
+            .is_ascii_digit()
+            .then(|| number * 10 + u64::from(digit - b'0'))
+    };
+    digits.iter().try_fold(0, next)
+}
+
+/// `12:00:00`, or `120000` if `step` is 2, in microseconds.
+fn plain_clock(text: &[u8], step: usize) -> Option<i64> {
+    let [hours, minutes, seconds] =
+        [0, 1, 2].map(|at| decimal(text.get(at * step..at * step + 2)?));
+    Some((clock_seconds(hours?, minutes?)? + seconds.filter(|&it| it <= 60)? as i64) * MICROS)
+}
+
+/// The microseconds that a fraction and a zone add.
+fn fraction_and_zone(mut rest: &[u8]) -> Option<i64> {
+    let mut fraction = 0;
+    if let [b'.', after @ ..] = rest {
+        let digits;
+        (digits, rest) = after.split_at(after.iter().take_while(|it| it.is_ascii_digit()).count());
+        fraction = (nine_digits(Some(digits)) as i64 + 500) / 1000;
+    }
+    match rest {
+        [] | [b'Z'] | b" +0000" | b"+00:00" => Some(fraction),
+        _ => Some(fraction - all_consuming(zone).parse(rest).ok()?.1 * MICROS),
+    }
+}
+
+/// The spellings of ISO 8601 and of the Common Log Format, which most logs have, the quick way.
+#[inline]
+fn usual(field: &[u8]) -> Option<i64> {
+    let (date, rest) = match field {
+        [_, _, _, _, b'-', _, _, b'-', _, _, rest @ ..] => (
+            midnight(
+                decimal(&field[..4])?,
+                decimal(&field[5..7])?,
+                decimal(&field[8..10])?,
+            )?,
+            rest,
+        ),
+        [_, _, b'/', _, _, _, b'/', _, _, _, _, rest @ ..] => (
+            midnight(
+                decimal(&field[7..11])?,
+                month(&field[3..])?,
+                decimal(&field[..2])?,
+            )?,
+            rest,
+        ),
+        _ => return None,
+    };
+    match rest {
+        [] => Some(date),
+        [b'T' | b' ' | b':', _, _, b':', _, _, b':', _, _, end @ ..] => {
+            Some(date + plain_clock(&rest[1..], 3)? + fraction_and_zone(end)?)
+        }
+        _ => None,
+    }
+}
+
+/// `20240301`, `202403011200`, `20240301120000`, that with milliseconds, or `20240301T120000Z`.
+pub(crate) fn compact(field: &[u8]) -> Option<i64> {
+    let (date, rest) = field.split_at_checked(8)?;
+    let year = decimal(&date[..4]).filter(|year| (1980..2100).contains(year))?;
+    let date = midnight(year, decimal(&date[4..6])?, decimal(&date[6..])?)?;
+    let rest = rest
+        .strip_prefix(b"T")
+        .or(rest.strip_prefix(b"-"))
+        .or(rest.strip_prefix(b"_"))
+        .unwrap_or(rest);
+    let clock = match rest.iter().take_while(|it| it.is_ascii_digit()).count() {
+        0 if rest.is_empty() => 0,
+        4 if rest.len() == 4 => clock_seconds(decimal(&rest[..2])?, decimal(&rest[2..])?)? * MICROS,
+        6 => plain_clock(rest, 2)? + fraction_and_zone(&rest[6..])?,
+        9 if rest.len() == 9 => plain_clock(rest, 2)? + decimal(&rest[6..])? as i64 * 1000,
+        _ => return None,
+    };
+    Some(date + clock)
+}
+
+/// A time that is spelled as `pattern` says, in the notation of strftime.
+pub(crate) fn formatted(pattern: &str, field: &[u8]) -> Option<i64> {
+    let time = jiff::fmt::strtime::parse(pattern, field).ok()?;
+    let in_utc = || Offset::UTC.to_timestamp(time.to_datetime()?);
+    Some(
+        time.to_timestamp()
+            .or_else(|_| in_utc())
+            .ok()?
+            .as_microsecond(),
+    )
 }
 
 /// A decimal number of seconds, or of whichever smaller unit puts it before the year 5138.
@@ -248,7 +368,10 @@ fn clock(input: &[u8]) -> Step<'_, i64> {
 
 /// A time of day alone, for logs that have the date in another column.
 pub(crate) fn time_of_day(field: &[u8]) -> Option<i64> {
-    Some(all_consuming(clock).parse(field).ok()?.1)
+    match field {
+        [_, _, b':', _, _, b':', _, _] => plain_clock(field, 3),
+        _ => Some(all_consuming(clock).parse(field).ok()?.1),
+    }
 }
 
 fn delimited_date_time(input: &[u8]) -> Step<'_, (Day, i64)> {
@@ -272,6 +395,8 @@ mod tests {
             ("1.7092944e9", 0),
             ("2024-03-01T13:00:00.25+01:00", 250_000),
             ("2024/03/01 12:00", 0),
+            ("20240301T130000.5+0100", 500_000),
+            ("01/Mar/2024:12:00:00.073", 73_000),
             ("01.03.2024 12:00:00,5", 500_000),
             ("[01/Mar/2024:08:30:00 -0330]", 0),
             ("Fri, 01 Mar 2024 12:00:00 GMT", 0),
@@ -300,7 +425,7 @@ mod tests {
             assert!(Style::default().time(text.as_bytes()).is_err(), "{text}");
         }
         assert_eq!(Style::default().time(b"01/03/2024"), Err(AMBIGUOUS));
-        let style = Style::default().ordered_by([&b"01/03/2024"[..], b"13/03/2024"].into_iter());
+        let style = Style::default().fitted_to([&b"01/03/2024"[..], b"13/03/2024"].into_iter());
         assert_eq!(style.time(b"01/03/2024 12:00"), Ok(1_709_294_400 * MICROS));
     }
 }

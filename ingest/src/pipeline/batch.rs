@@ -6,12 +6,17 @@ use enroute_base::random::name_hash;
 use enroute_base::text::quoted;
 
 use super::filter::Filter;
-use crate::formats::{Format, Line, Parser, Record, Scratch};
+use super::objects::SizeClue;
+use crate::formats::{Line, Parser, Record, Scratch};
+use crate::parse::outcome::Outcome;
 use crate::parse::url;
 use crate::source::Block;
 
 /// How many malformed lines are quoted to the user.
 pub(super) const EXAMPLES: usize = 5;
+
+/// One line in so many is searched for keys that the first lines lacked.
+const KEY_CHECK_LINES: u64 = 97;
 
 #[derive(Default)]
 pub(super) struct Batch {
@@ -21,6 +26,8 @@ pub(super) struct Batch {
     pub examples: Vec<(u64, String)>,
     /// All the malformed lines.
     pub rejects: Vec<u8>,
+    /// The sizes that writes to a key-value store tell, by the hash of the key, if they are no requests.
+    pub written: Vec<(u64, SizeClue)>,
     text: Vec<u8>,
     scratch: Scratch,
 }
@@ -30,6 +37,11 @@ pub(super) struct Counts {
     pub lines: u64,
     pub malformed: BTreeMap<&'static str, u64>,
     pub ignored: u64,
+    /// Those of the ignored that the user is told of.
+    pub skipped: u64,
+    pub late_key: Option<String>,
+    /// The first cache status that is not known, and how many are not.
+    pub unknown_status: Option<(Vec<u8>, u64)>,
     pub filtered: u64,
     /// Those of the filtered that only the sample has left out.
     pub unsampled: u64,
@@ -47,6 +59,13 @@ impl Counts {
     pub fn add(&mut self, other: &Self) {
         self.lines += other.lines;
         self.ignored += other.ignored;
+        self.skipped += other.skipped;
+        self.late_key = self.late_key.take().or(other.late_key.clone());
+        if let Some((word, count)) = &other.unknown_status {
+            self.unknown_status
+                .get_or_insert_with(|| (word.clone(), 0))
+                .1 += count;
+        }
         self.filtered += other.filtered;
         self.unsampled += other.unsampled;
         for (reason, count) in &other.malformed {
@@ -60,9 +79,12 @@ pub(super) struct Request {
     pub line: u32,
     pub time: i64,
     pub bytes: u64,
-    /// Whether the reply was the whole object: status 200.
-    pub is_whole: bool,
-    pub was_hit: Option<bool>,
+    pub size: SizeClue,
+    pub is_range: bool,
+    pub outcome: Option<Outcome>,
+    /// As in a record.
+    pub repeats: u32,
+    pub blocks: u32,
     pub object: Name,
     pub client: Name,
     pub router: Name,
@@ -99,28 +121,31 @@ impl Name {
 
 impl Batch {
     /// Replaces the contents with those of `block`.
-    pub fn parse(&mut self, block: &Block, format: &Format, parser: &dyn Parser, filter: &Filter) {
+    pub fn parse(&mut self, block: &Block, parser: &dyn Parser, filter: &Filter) {
         self.requests.clear();
         self.examples.clear();
         self.rejects.clear();
+        self.written.clear();
         self.text.clear();
         self.counts = Counts::default();
-        self.scratch.roles.clear();
-        parser.read_comment(&block.directive, &mut self.scratch);
-        for line in format.framing.lines(block.bytes()) {
+        let (mut scratch, framing) = (std::mem::take(&mut self.scratch), parser.framing());
+        scratch.reset();
+        block
+            .directives
+            .iter()
+            .for_each(|line| parser.read_comment(line, &mut scratch));
+        for line in framing.lines(block.bytes()) {
             self.counts.lines += 1;
-            match format.read(parser, line, &mut self.scratch) {
-                Line::Record(record) => {
-                    match request(&record, self.counts.lines, filter, &mut self.text) {
-                        Some(it) if filter.keeps_hash(it.object.hash) => self.requests.push(it),
-                        Some(_) => {
-                            self.counts.filtered += 1;
-                            self.counts.unsampled += 1;
-                        }
-                        None => self.counts.filtered += 1,
-                    }
-                }
+            if self.counts.lines.is_multiple_of(KEY_CHECK_LINES) && self.counts.late_key.is_none() {
+                self.counts.late_key = parser.late_key(line);
+            }
+            match parser.read(framing, line, &mut scratch) {
+                Line::Record(record) => self.add(&record, filter),
                 Line::Ignored => self.counts.ignored += 1,
+                Line::Skipped => {
+                    self.counts.ignored += 1;
+                    self.counts.skipped += 1;
+                }
                 Line::Malformed(reason) => {
                     *self.counts.malformed.entry(reason).or_default() += 1;
                     self.rejects.extend(line.iter().chain(b"\n"));
@@ -131,36 +156,75 @@ impl Batch {
                 }
             }
         }
+        self.scratch = scratch;
     }
 
     #[inline]
     pub fn text(&self, name: Name) -> &[u8] {
         &self.text[name.start as usize..name.end as usize]
     }
-}
 
-fn request(record: &Record<'_>, line: u64, filter: &Filter, text: &mut Vec<u8>) -> Option<Request> {
-    if !filter.keeps(record) {
-        return None;
+    #[inline]
+    fn add(&mut self, record: &Record<'_>, filter: &Filter) {
+        let (is_kept, is_write) = (
+            filter.keeps(record),
+            record.status.is_none() && record.object_size > 0,
+        );
+        let object = (is_kept || is_write)
+            .then(|| self.name(record, filter))
+            .flatten();
+        match object {
+            // Blocks are sampled one by one.
+            Some(object) if is_kept && (record.blocks > 0 || filter.keeps_hash(object.hash)) => {
+                return self.push(record, object);
+            }
+            Some(_) if is_kept => self.counts.unsampled += 1 + u64::from(record.repeats),
+            Some(object) if filter.keeps_hash(object.hash) => {
+                self.written.push((object.hash, SizeClue::of(record)))
+            }
+            _ => {}
+        }
+        self.counts.filtered += 1;
     }
-    let start = text.len();
-    record.write_name(text);
-    if !filter.keeps_name(&text[start..]) {
-        return None;
+
+    #[inline]
+    fn name(&mut self, record: &Record<'_>, filter: &Filter) -> Option<Name> {
+        let (start, text) = (self.text.len(), &mut self.text);
+        record.write_name(text);
+        if !filter.keeps_name(&text[start..], record.service) {
+            return None;
+        }
+        if filter.strips_query {
+            text.truncate(start + url::without_query(&text[start..]).len());
+        }
+        Some(Name::ending(text, start))
     }
-    if filter.strips_query {
-        text.truncate(start + url::without_query(&text[start..]).len());
+
+    #[inline]
+    fn push(&mut self, record: &Record<'_>, object: Name) {
+        let outcome = (!record.cache.is_empty()).then(|| {
+            Outcome::of(record.cache).unwrap_or_else(|| {
+                self.counts
+                    .unknown_status
+                    .get_or_insert_with(|| (record.cache.into(), 0))
+                    .1 += 1;
+                Outcome::Miss
+            })
+        });
+        self.requests.push(Request {
+            object,
+            line: self.counts.lines as u32,
+            time: record.time,
+            bytes: record.bytes,
+            size: SizeClue::of(record),
+            is_range: record.status == Some(206),
+            outcome,
+            repeats: record.repeats,
+            blocks: record.blocks,
+            client: Name::append(&mut self.text, record.client),
+            router: Name::append(&mut self.text, record.router),
+            origin: Name::append(&mut self.text, record.origin),
+            class: Name::append(&mut self.text, record.class),
+        });
     }
-    Some(Request {
-        object: Name::ending(text, start),
-        line: line as u32,
-        time: record.time,
-        bytes: record.bytes,
-        is_whole: record.status == Some(200),
-        was_hit: record.was_hit,
-        client: Name::append(text, record.client),
-        router: Name::append(text, record.router),
-        origin: Name::append(text, record.origin),
-        class: Name::append(text, record.class),
-    })
 }

@@ -1,5 +1,7 @@
 //! Gathers the batches of all inputs into one trace.
 
+use std::collections::BTreeMap;
+use std::fs::File;
 use std::io;
 
 use enroute_base::output::scratch_error;
@@ -7,33 +9,48 @@ use enroute_base::prefetch::prefetch;
 use enroute_base::random::name_hash;
 use enroute_base::text::{counted, grouped};
 use enroute_base::{Error, Result};
+use hashbrown::HashMap;
 
-use super::Ingest;
 use super::batch::{Batch, Counts, Request};
+use super::filter::Filter;
 use super::interner::Interner;
-use super::objects::{Labels, Replies, Sizes, host_hashes};
-use super::sorter::{RUN_ROWS, Sorter};
+use super::objects::{Labels, Replies, SizeClue, Sizes, host_hashes};
+use super::reading::Reading;
+use super::sorter::{Entry, RUN_ROWS, Sorter};
+use super::times::Times;
+use super::{Ingest, doubts};
 use crate::formats::Fields;
 use crate::formats::pcap::Traffic;
-use crate::source::Source;
-use crate::trace::{Catalogue, Observed, Row, Shape, Summary, Writer};
+use crate::source::{self, Member, Source};
+use crate::trace::{Catalogue, NameList, Observed, Row, Shape, Summary, Writer};
 
 /// The requests whose names are fetched together.
 const LOOKAHEAD: usize = 64;
 
+/// An error, with the number in its batch of the line that caused it, if one did.
+type Failure = (Option<u64>, Error);
+
 #[derive(Default)]
 pub(super) struct Collector {
-    /// Requests a second, for logs with no clock.
-    rate: f64,
-    pub is_alone: bool,
+    pub sources: Vec<Member>,
+    pub readings: Vec<Reading>,
     pub counts: Counts,
     pub warnings: Vec<String>,
-    fields: Fields,
-    formats: Vec<&'static str>,
+    /// How many lines of each kind were skipped.
+    pub skipped: BTreeMap<String, u64>,
+    /// The malformed lines, if they are wanted.
+    pub rejects: Option<File>,
+    /// Whether the user could say where the fields of any of the logs are.
+    pub takes_options: bool,
+    pub fields: Fields,
     /// The router of the log in hand, if each log is one router's.
     site: Option<u32>,
     requests: u64,
     bytes: u64,
+    /// The requests whose URL ends in `?`.
+    bare_queries: u64,
+    /// Whether any reply was a range.
+    has_ranges: bool,
     /// Of the requests whose log says what its cache did, the misses and the hits, with their bytes.
     outcomes: [(u64, u64); 2],
     capture: Option<(u64, u64)>,
@@ -45,46 +62,24 @@ pub(super) struct Collector {
     origins: Labels,
     classes: Labels,
     replies: Vec<Replies>,
+    written: HashMap<u64, SizeClue>,
 }
 
 impl Collector {
-    pub fn new(rate: f64, is_alone: bool, warnings: Vec<String>) -> Self {
+    pub fn new(fields: Fields) -> Self {
         Self {
-            rate,
-            is_alone,
-            warnings,
+            fields,
             sorter: Sorter::new(RUN_ROWS),
             ..Self::default()
         }
     }
 
-    /// Gets ready for the next log, which is the traffic of `site` if there is one.
-    pub fn begin(
-        &mut self,
-        source: &Source,
-        format: &'static str,
-        fields: Fields,
-        site: Option<String>,
-    ) -> Result<()> {
-        if let Some(field) = self
-            .fields
-            .difference(fields)
-            .filter(|_| !self.formats.is_empty())
-        {
-            let cause = format_args!(
-                "cannot be joined with the inputs before it: only some of them have {field}"
-            );
-            return Err(Error::new(source, cause));
-        }
-        self.fields = fields;
-        self.site = site.map(|site| {
-            self.routers
-                .number(site.as_bytes(), name_hash(site.as_bytes()))
-        });
-        if !self.formats.contains(&format) {
-            self.formats.push(format);
-        }
-        Ok(())
+    /// Gets ready for the next log.
+    pub fn begin(&mut self, member: &Member, is_site: bool) {
+        let log = member.rotation.log.as_os_str().as_encoded_bytes();
+        self.site = is_site.then(|| self.routers.number(log, name_hash(log)));
+        self.sorter.begin(&member.rotation);
+        self.sources.push(member.clone());
     }
 
     pub fn add_capture(&mut self, source: &Source, traffic: Traffic) {
@@ -97,8 +92,7 @@ impl Collector {
             .push(format!("{source}: {}", traffic.describe()));
     }
 
-    /// Takes in a batch. An error that a line causes comes with that line's number in the batch.
-    pub fn add(&mut self, batch: &Batch) -> std::result::Result<(), (Option<u64>, Error)> {
+    pub fn add(&mut self, batch: &Batch, filter: &Filter) -> Result<(), Failure> {
         for requests in batch.requests.chunks(LOOKAHEAD) {
             let replies = |object: usize| prefetch(&self.replies, object.min(self.replies.len()));
             self.objects
@@ -106,13 +100,19 @@ impl Collector {
             self.clients
                 .prefetch(requests.iter().map(|it| it.client.hash), |_| {});
             for request in requests {
-                let row = self
-                    .row(request, batch)
-                    .map_err(|cause| (Some(request.line.into()), Error::new("", cause)))?;
-                self.sorter
-                    .push(row)
-                    .map_err(|error| (None, scratch_error(error)))?;
+                match request.blocks {
+                    0 => self.push(
+                        request,
+                        (batch.text(request.object), request.object.hash),
+                        batch,
+                    )?,
+                    _ => self.push_blocks(request, batch, filter)?,
+                }
             }
+        }
+        for &(hash, clue) in &batch.written {
+            let best = self.written.entry(hash).or_default();
+            *best = clue.max(*best);
         }
         if self.objects.names.len().max(self.clients.names.len()) > Interner::LIMIT {
             let cause = format_args!(
@@ -124,30 +124,77 @@ impl Collector {
         Ok(())
     }
 
+    fn push_blocks(
+        &mut self,
+        request: &Request,
+        batch: &Batch,
+        filter: &Filter,
+    ) -> Result<(), Failure> {
+        let first = str::from_utf8(batch.text(request.object))
+            .ok()
+            .and_then(|it| it.parse::<u64>().ok());
+        let first = first.ok_or_else(|| {
+            (
+                Some(request.line.into()),
+                Error::new("", "the first block is not a number"),
+            )
+        })?;
+        let before = self.requests;
+        for block in 0..request.blocks {
+            let name = (u128::from(first) + u128::from(block)).to_string();
+            match name_hash(name.as_bytes()) {
+                hash if filter.keeps_hash(hash) => {
+                    self.push(request, (name.as_bytes(), hash), batch)?
+                }
+                _ => self.counts.unsampled += 1,
+            }
+        }
+        self.counts.filtered += u64::from(self.requests == before);
+        Ok(())
+    }
+
+    /// Adds `request` as one for the object with this name and hash.
+    #[inline]
+    fn push(
+        &mut self,
+        request: &Request,
+        object: (&[u8], u64),
+        batch: &Batch,
+    ) -> Result<(), Failure> {
+        let entry = self.entry(request, object, batch);
+        let entry = entry.map_err(|cause| (Some(request.line.into()), Error::new("", cause)))?;
+        (0..=request.repeats)
+            .try_for_each(|_| self.sorter.push(entry))
+            .map_err(|error| (None, scratch_error(error)))
+    }
+
     /// Numbers the names in `request`, or says why it cannot be part of this trace.
-    fn row(&mut self, request: &Request, batch: &Batch) -> std::result::Result<Row, String> {
+    #[inline]
+    fn entry(
+        &mut self,
+        request: &Request,
+        (name, hash): (&[u8], u64),
+        batch: &Batch,
+    ) -> Result<Entry, String> {
         let number = |is_present: bool, interner: &mut Interner, name| match is_present {
             true => interner.number(batch.text(name), name.hash),
             false => 0,
         };
-        let row = Row {
-            time: match self.fields.time {
-                true => request.time,
-                false => (self.requests as f64 * 1e6 / self.rate).round() as i64,
-            },
+        let entry = Entry {
+            time: request.time,
             bytes: request.bytes,
-            object: number(true, &mut self.objects, request.object),
+            object: self.objects.number(name, hash),
             client: number(self.fields.client, &mut self.clients, request.client),
             router: self
                 .site
                 .unwrap_or_else(|| number(self.fields.router, &mut self.routers, request.router)),
+            log: self.sources.len() as u32 - 1,
         };
-        let object = row.object as usize;
+        let object = entry.object as usize;
         if object == self.replies.len() {
             self.replies.push(Replies::NONE);
         }
-        self.replies[object].add(request.bytes, request.is_whole);
-        let name = batch.text(request.object);
+        self.replies[object].add(request.bytes, request.size);
         if self.fields.origin {
             self.origins.set(
                 (object, name),
@@ -164,15 +211,29 @@ impl Collector {
                 request.class.hash,
             )?;
         }
-        self.requests += 1;
-        self.times.add(row.time);
-        self.bytes = (self.bytes.checked_add(row.bytes))
-            .ok_or("the sizes up to here add up to more than 64 bits hold")?;
-        if let Some(was_hit) = request.was_hit {
-            let (requests, bytes) = &mut self.outcomes[usize::from(was_hit)];
-            (*requests, *bytes) = (*requests + 1, *bytes + row.bytes);
+        let count = 1 + u64::from(request.repeats);
+        self.requests += count;
+        self.bare_queries += count * u64::from(name.ends_with(b"?"));
+        self.has_ranges |= request.is_range;
+        self.times.add(entry.time);
+        let total = entry
+            .bytes
+            .checked_mul(count)
+            .and_then(|bytes| bytes.checked_add(self.bytes));
+        self.bytes = total.ok_or("the sizes up to here add up to more than 64 bits hold")?;
+        if let Some(outcome) = request.outcome {
+            let (requests, bytes) = &mut self.outcomes[usize::from(outcome.is_served())];
+            (*requests, *bytes) = (*requests + count, *bytes + count * entry.bytes);
         }
-        Ok(row)
+        Ok(entry)
+    }
+
+    fn formats(&self) -> String {
+        let mut formats: Vec<&str> = Vec::new();
+        for reading in &self.readings {
+            formats.extend(Some(reading.format.as_str()).filter(|it| !formats.contains(it)));
+        }
+        formats.join("+")
     }
 
     /// Fails if there is no request. `place` names the inputs.
@@ -183,7 +244,7 @@ impl Collector {
                 && last < 58_500_000_000
                 && (1..730_000_000).contains(&(last - first))
         };
-        if self.formats == ["csv"]
+        if self.formats() == "csv"
             && ingest.options.style.unit.is_none()
             && self.times.range.is_some_and(is_serial)
         {
@@ -192,8 +253,29 @@ impl Collector {
                  give --time-unit d"
             ));
         }
+        for (what, &count) in &self.skipped {
+            self.warnings.push(format!(
+                "{place}: ignored {}: {what}",
+                counted(count, "line")
+            ));
+        }
         let cause = match (self.requests, self.counts.filtered) {
-            (1.., _) => return Ok(()),
+            (1.., _) => {
+                let doubts = [
+                    doubts::stripped_queries(&self.objects.names, self.bare_queries, self.requests),
+                    self.has_ranges
+                        .then(|| doubts::partial_sizes(&self.replies))
+                        .flatten(),
+                    doubts::split_by_host(&self.objects.names, &self.replies),
+                ];
+                self.warnings.extend(
+                    doubts
+                        .iter()
+                        .flatten()
+                        .map(|doubt| format!("{place}: {doubt}")),
+                );
+                return Ok(());
+            }
             (_, 0) => format!(
                 "there are no records{}",
                 self.warnings
@@ -220,7 +302,43 @@ impl Collector {
         })
     }
 
-    pub fn write(self, file: &mut std::fs::File, ingest: &Ingest) -> io::Result<()> {
+    /// The names of the routers, if they are those of the logs.
+    fn sites(&self) -> NameList {
+        let mut logs: Vec<_> = self
+            .sources
+            .iter()
+            .map(|it| it.rotation.log.as_path())
+            .collect();
+        let mut seen = std::collections::BTreeSet::new();
+        logs.retain(|log| seen.insert(log.as_os_str()));
+        let mut sites = NameList::default();
+        source::site_names(&logs)
+            .iter()
+            .for_each(|name| _ = sites.push(name.as_bytes()));
+        sites
+    }
+
+    pub fn write(mut self, file: &mut File, ingest: &Ingest) -> io::Result<()> {
+        if !self.written.is_empty() {
+            for (name, replies) in self.objects.names.iter().zip(&mut self.replies) {
+                replies.learn(
+                    self.written
+                        .get(&name_hash(name))
+                        .copied()
+                        .unwrap_or_default(),
+                );
+            }
+        }
+        if self.site.is_some() {
+            self.routers.names = self.sites();
+        }
+        let rate = ingest.settings.rate.unwrap_or(1000.0);
+        let even = (!self.fields.time)
+            .then(|| (0..self.requests).map(move |it| (it as f64 * 1e6 / rate).round() as i64));
+        even.clone()
+            .into_iter()
+            .flatten()
+            .for_each(|time| self.times.add(time));
         let sizes = Sizes::new(&self.replies);
         let count = |names: &Interner| Some(names.names.len()).filter(|&count| count > 0);
         let shape = Shape {
@@ -234,7 +352,7 @@ impl Collector {
         };
         let sample = Some(ingest.filter.sample).filter(|&share| share < 1.0);
         let summary = Summary {
-            format: self.formats.join("+"),
+            format: self.formats(),
             lines: self.counts.lines,
             records: self.counts.records(),
             malformed: self.counts.malformed(),
@@ -254,6 +372,7 @@ impl Collector {
             ignored: self.counts.ignored,
             filtered: self.counts.filtered,
             requests: self.requests,
+            repeats: self.requests + self.counts.filtered - self.counts.records(),
             bytes: match sizes.are_known {
                 true => self.bytes,
                 false => self.requests,
@@ -274,35 +393,25 @@ impl Collector {
             routers: self.routers.names,
         };
         let mut writer = Writer::new(file, &shape);
-        self.sorter.drain(|row| writer.push(row))?;
+        let mut even = even.into_iter().flatten();
+        self.sorter.drain(
+            |Entry {
+                 time,
+                 bytes,
+                 object,
+                 client,
+                 router,
+                 ..
+             }| {
+                writer.push(Row {
+                    time: even.next().unwrap_or(time),
+                    bytes,
+                    object,
+                    client,
+                    router,
+                })
+            },
+        )?;
         writer.finish(&catalogue, summary)
-    }
-}
-
-/// The range of the times seen, and the coarsest tick that can express them all.
-#[derive(Default)]
-struct Times {
-    range: Option<(i64, i64)>,
-    previous: i64,
-    divisor: u64,
-}
-
-impl Times {
-    fn add(&mut self, time: i64) {
-        let Some((earliest, latest)) = self.range else {
-            (self.range, self.previous) = (Some((time, time)), time);
-            return;
-        };
-        self.range = Some((earliest.min(time), latest.max(time)));
-        let mut step = time.abs_diff(self.previous);
-        self.previous = time;
-        while step != 0 {
-            (self.divisor, step) = (step, self.divisor % step);
-        }
-    }
-
-    fn span(&self) -> u64 {
-        self.range
-            .map_or(0, |(earliest, latest)| latest.abs_diff(earliest))
     }
 }

@@ -104,15 +104,17 @@ impl Filter {
             && self.until.is_none_or(|until| record.time < until)
     }
 
-    /// Judges the object's whole name.
+    /// Judges the object's whole name, and the other name that its host may have.
     #[inline]
-    pub fn keeps_name(&self, name: &[u8]) -> bool {
+    pub fn keeps_name(&self, name: &[u8], service: &[u8]) -> bool {
         let is_host = |host: &[u8]| {
             self.hosts
                 .iter()
                 .any(|wanted| matches_host(wanted.as_bytes(), host))
         };
-        (self.hosts.is_empty() || url::host(name).is_some_and(is_host))
+        (self.hosts.is_empty()
+            || url::host(name).is_some_and(is_host)
+            || (!service.is_empty() && is_host(service)))
             && self
                 .pattern
                 .as_ref()

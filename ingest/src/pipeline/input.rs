@@ -1,46 +1,59 @@
 //! One log on its way into the collector.
 
-use std::fs::File;
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
-use enroute_base::output::scratch_error;
-use enroute_base::text::{counted, grouped};
+use enroute_base::output::{scratch, scratch_error};
+use enroute_base::text::{counted, grouped, quoted};
 use enroute_base::{Error, Result};
 
 use super::batch::{Batch, Counts, EXAMPLES};
 use super::collector::Collector;
-use super::survey::Log;
+use super::reading::Reading;
 use super::{Ingest, parallel};
+use crate::formats::Parser;
 use crate::formats::pcap::{Traffic, Transcript};
-use crate::source::{Blocks, Framing, Source};
+use crate::source::{Blocks, Framing, Member, Stream};
+
+pub(super) struct Log<'a> {
+    pub member: &'a Member,
+    pub parser: Box<dyn Parser>,
+    pub reading: Reading,
+    pub is_alone: bool,
+    /// Whether its lines were in envelopes, where those of other programs may be among them.
+    pub is_wrapped: bool,
+}
 
 struct Input<'a> {
     ingest: &'a Ingest,
     collector: &'a mut Collector,
-    rejects: Option<&'a mut File>,
-    source: &'a Source,
+    log: &'a Log<'a>,
     counts: Counts,
     examples: Vec<String>,
 }
 
-/// Reads `log`, and appends its malformed lines to `rejects`.
 pub(super) fn read(
     ingest: &Ingest,
-    log: Log,
+    log: Log<'_>,
+    stream: Stream<'_>,
     collector: &mut Collector,
-    rejects: Option<&mut File>,
 ) -> Result<()> {
-    let Log {
-        member,
-        format,
-        parser,
-        stream,
-    } = log;
-    let source = &member.source;
-    let stream = stream.map_or_else(|| source.open(), Ok)?;
+    let (source, parser) = (&log.member.source, log.parser.as_ref());
+    collector.begin(log.member, ingest.settings.router_per_file);
+    collector.takes_options |= parser.columns().is_some();
+    let is_new = log.reading.clone().add_to(&mut collector.readings);
+    collector.warnings.extend(
+        parser
+            .warnings()
+            .iter()
+            .filter(|_| is_new)
+            .map(|text| format!("{source}: {text}")),
+    );
+    if ingest.settings.rejects.is_some() && collector.rejects.is_none() {
+        collector.rejects = Some(scratch()?);
+    }
     let traffic = Arc::new(Mutex::new(Traffic::default()));
-    let reader = match format.framing {
+    let reader = match parser.framing() {
         Framing::Packets => {
             let start = stream.sample[..stream.sample.len().min(4)].to_vec();
             let transcript = Transcript::new(&start, stream.into_reader(), traffic.clone());
@@ -51,34 +64,42 @@ pub(super) fn read(
     let mut input = Input {
         ingest,
         collector,
-        rejects,
-        source,
+        log: &log,
         counts: Counts::default(),
         examples: Vec::new(),
     };
     parallel::in_order(
-        Blocks::new(reader, format.framing, parser.directive()),
-        |block, batch: &mut Batch| batch.parse(block, format, parser.as_ref(), &ingest.filter),
+        Blocks::new(reader, parser.framing(), parser.directives()),
+        |block, batch: &mut Batch| batch.parse(block, parser, &ingest.filter),
         |batch| input.absorb(batch),
     )?;
-    if format.framing == Framing::Packets {
+    if parser.framing() == Framing::Packets {
         let traffic = *traffic.lock().unwrap_or_else(|it| it.into_inner());
         input.collector.add_capture(source, traffic);
     }
-    input.end(format.name)
+    input.end()
+}
+
+/// The cause of `error`, for someone who has given `--salvage` already.
+pub(super) fn without_advice(error: &io::Error) -> String {
+    error
+        .to_string()
+        .split(';')
+        .next()
+        .unwrap_or_default()
+        .into()
 }
 
 impl Input<'_> {
     fn absorb(&mut self, batch: io::Result<&Batch>) -> Result<()> {
-        let (source, lines_before) = (self.source, self.counts.lines);
+        let (source, lines_before) = (&self.log.member.source, self.counts.lines);
         let place = |line: u64| format!("{source}:{}", lines_before + line);
         let batch = match batch {
             Ok(batch) => batch,
             Err(error)
                 if self.ingest.settings.salvage && error.kind() != io::ErrorKind::FileTooLarge =>
             {
-                let cause = error.to_string();
-                let cause = cause.split(';').next().unwrap_or_default();
+                let cause = without_advice(&error);
                 self.collector
                     .warnings
                     .push(format!("{}: {cause}; kept the lines before", place(1)));
@@ -94,28 +115,44 @@ impl Input<'_> {
             return Err(Error::new(place(*line), cause));
         }
         self.collector
-            .add(batch)
+            .add(batch, &self.ingest.filter)
             .map_err(|(line, error)| line.map_or(error.clone(), |line| error.at(place(line))))?;
         let examples = batch.examples.iter().take(EXAMPLES - self.examples.len());
         self.examples
             .extend(examples.map(|(line, text)| format!("\n  {}: {text}", place(*line))));
         self.counts.add(&batch.counts);
-        self.rejects
+        self.collector
+            .rejects
             .iter_mut()
             .try_for_each(|file| file.write_all(&batch.rejects))
             .map_err(scratch_error)
     }
 
-    fn end(self, format: &str) -> Result<()> {
+    fn end(self) -> Result<()> {
         let (lines, malformed) = (self.counts.lines, self.counts.malformed());
         self.collector.counts.add(&self.counts);
+        let (source, format) = (&self.log.member.source, &self.log.reading.format);
+        if self.counts.skipped > 0 {
+            let what = self.log.parser.skips();
+            *self.collector.skipped.entry(what.into()).or_default() += self.counts.skipped;
+        }
+        if let Some((word, count)) = &self.counts.unknown_status {
+            let (count, word) = (counted(*count, "request"), quoted(word));
+            let warning = format!(
+                "{source}: an unknown cache status, such as {word}, counts as a miss for {count}"
+            );
+            self.collector.warnings.push(warning);
+        }
+        self.collector.warnings.extend(self.counts.late_key.as_ref().map(|key| {
+            format!("{source}: {} is not read, since the first lines lack it; a preset can list it as `optional`", quoted(key))
+        }));
         if malformed == 0 {
             return Ok(());
         }
-        let (source, examples) = (self.source, self.examples.concat());
+        let examples = self.examples.concat();
         let share = format!("{} of {}", grouped(malformed), counted(lines, "line"));
-        if (self.counts.records() == 0 && self.collector.is_alone)
-            || (lines >= 100 && 2 * malformed > lines)
+        if (self.counts.records() == 0 && self.log.is_alone)
+            || (lines >= 100 && 2 * malformed > lines && !self.log.is_wrapped)
         {
             let cause = format_args!("this is no {format} log: {share} are malformed{examples}");
             return Err(Error::new(source, cause));

@@ -3,14 +3,17 @@
 
 mod batch;
 mod collector;
+mod doubts;
 mod filter;
 mod input;
 mod interner;
+mod logs;
 mod objects;
 mod parallel;
+mod reading;
 mod settings;
 mod sorter;
-mod survey;
+mod times;
 
 use std::io::{self, Seek};
 use std::path::Path;
@@ -18,15 +21,16 @@ use std::path::Path;
 use enroute_base::output::{self, cannot_write, scratch, scratch_error};
 use enroute_base::{Arguments, Error, Parameter, Result};
 
-use crate::formats::{CUSTOM, Options};
+use crate::formats::{Format, Options};
 use crate::parse::time::Style;
-use crate::source::{self, Source, Stream};
+use crate::source::{Source, Stream};
 use crate::trace::Trace;
 
 use collector::Collector;
 use filter::Filter;
+use logs::Inputs;
+pub use reading::{FieldReading, Reading};
 use settings::Settings;
-use survey::{Inputs, Log};
 
 /// Turns logs into a trace.
 ///
@@ -52,6 +56,8 @@ pub struct Ingested {
     pub trace: Trace,
     /// Messages for the user. They quote malformed lines, so they may hold client addresses.
     pub warnings: Vec<String>,
+    /// Which column went to which field. There are none if the input was a trace.
+    pub readings: Vec<Reading>,
 }
 
 impl Default for Ingest {
@@ -75,7 +81,7 @@ impl Ingest {
             ..Style::default()
         };
         if settings.log_format.is_some()
-            && settings.format.get_or_insert(&CUSTOM).name != CUSTOM.name
+            && settings.format.get_or_insert(Format::CUSTOM).name() != Format::CUSTOM.name()
         {
             let cause = "describes a format itself, so it cannot go with --format";
             return Err(Error::new("--log-format", cause));
@@ -117,73 +123,50 @@ impl Ingest {
         for output in path.into_iter().chain(self.settings.rejects.as_deref()) {
             output::refuse_input(output, sources.iter().filter_map(Source::path))?;
         }
-        let mut warnings = Vec::new();
-        let logs = match self.survey(sources, &place, &mut warnings)? {
-            Inputs::Trace(source, stream) => return self.read_trace(&source, stream, path),
-            Inputs::Logs(logs) => logs,
+        let mut collector = match self.gather(sources, &place, path)? {
+            Inputs::Trace(trace) => return Ok(*trace),
+            Inputs::Logs(collector) => collector,
         };
-        for output in path.into_iter().chain(self.settings.rejects.as_deref()) {
-            output::refuse_input(
-                output,
-                logs.iter().filter_map(|log| log.member.source.path()),
-            )?;
+        if self.filter.needs_times() && !collector.fields.time {
+            return Err(Error::new(
+                &collector.sources[0].source,
+                "has no times for --from or --until to choose by",
+            ));
         }
-        let mut rejects = self
+        let unused: Vec<String> = self.unused_flags(&collector).collect();
+        collector.warnings.extend(unused);
+        collector.check(&place, self)?;
+        let (warnings, mut readings) = (
+            std::mem::take(&mut collector.warnings),
+            collector.readings.clone(),
+        );
+        if self.settings.anonymize {
+            readings
+                .iter_mut()
+                .flat_map(|it| &mut it.fields)
+                .for_each(|it| it.example = None);
+        }
+        if let Some((path, mut lines)) = self
             .settings
             .rejects
-            .as_ref()
-            .map(|_| scratch())
-            .transpose()?;
-        let mut collector = self.collect(logs, warnings, rejects.as_mut())?;
-        collector.check(&place, self)?;
-        let warnings = std::mem::take(&mut collector.warnings);
-        if let Some((path, mut lines)) = self.settings.rejects.as_deref().zip(rejects) {
+            .as_deref()
+            .zip(collector.rejects.take())
+        {
             output::write_with(path, |file| {
                 let copied = lines.rewind().and_then(|()| io::copy(&mut lines, file));
                 copied.map_err(|error| Error::in_file(path, cannot_write(&error)))
             })?;
         }
         let trace = Trace::create(path, |file| collector.write(file, self))?;
-        Ok(Ingested { trace, warnings })
-    }
-
-    fn collect(
-        &self,
-        logs: Vec<Log>,
-        warnings: Vec<String>,
-        mut rejects: Option<&mut std::fs::File>,
-    ) -> Result<Collector> {
-        let mut collector = Collector::new(
-            self.settings.rate.unwrap_or(1000.0),
-            logs.len() == 1,
+        Ok(Ingested {
+            trace,
             warnings,
-        );
-        collector.warnings.extend(self.unused_flags(&logs));
-        let mut sites =
-            source::site_names(&logs.iter().map(|log| &log.member).collect::<Vec<_>>()).into_iter();
-        for log in logs {
-            let (source, fields) = (&log.member.source, log.parser.fields());
-            if self.filter.needs_times() && !fields.time {
-                let cause = "has no times for --from or --until to choose by";
-                return Err(Error::new(source, cause));
-            }
-            collector.begin(
-                source,
-                log.format.name,
-                fields,
-                sites.next().filter(|_| self.settings.router_per_file),
-            )?;
-            collector
-                .warnings
-                .extend(log.parser.warning().map(|text| format!("{source}: {text}")));
-            input::read(self, log, &mut collector, rejects.as_deref_mut())?;
-        }
-        Ok(collector)
+            readings,
+        })
     }
 
-    fn unused_flags(&self, logs: &[Log]) -> impl Iterator<Item = String> {
-        let has_clock = logs.iter().all(|log| log.parser.fields().time);
-        let is_fixed = logs.iter().all(|log| !log.parser.takes_options());
+    fn unused_flags(&self, logs: &Collector) -> impl Iterator<Item = String> {
+        let (has_clock, is_fixed) = (logs.fields.time, !logs.takes_options);
         let flags = [
             (
                 "rate",
@@ -208,7 +191,7 @@ impl Ingest {
     fn read_trace(
         &self,
         source: &Source,
-        stream: Stream,
+        stream: Stream<'_>,
         copy_to: Option<&Path>,
     ) -> Result<Ingested> {
         if let Some(name) = self.given {
@@ -216,7 +199,7 @@ impl Ingest {
             return Err(Error::new(Parameter::flag(name), cause));
         }
         let trace = match source.path() {
-            Some(path) if path.is_file() && !stream.is_converted => Trace::open(path)?,
+            Some(path) if path.is_file() && stream.layers.is_empty() => Trace::open(path)?,
             _ => {
                 let mut copy = scratch()?;
                 io::copy(&mut stream.into_reader(), &mut copy).map_err(|error| {
@@ -232,6 +215,7 @@ impl Ingest {
         Ok(Ingested {
             trace,
             warnings: Vec::new(),
+            readings: Vec::new(),
         })
     }
 }

@@ -4,35 +4,95 @@ use enroute_base::random::name_hash;
 use enroute_base::text::quoted;
 
 use super::interner::Interner;
+use crate::formats::Record;
 use crate::parse::url::host;
 use crate::trace::{Attribute, NameList};
+
+/// What a reply says of its object's size. Of two, the greater is the better guide.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct SizeClue(u64);
+
+/// Worst first.
+#[derive(Clone, Copy, PartialEq)]
+enum Basis {
+    /// The bytes of an error or a redirect.
+    Other,
+    /// Those of a range, or of a request without a status.
+    Part,
+    /// Those of a reply with status 200, or the end of a range.
+    Whole,
+    Stated,
+}
+
+impl SizeClue {
+    const SIZE_BITS: u32 = 56;
+
+    fn new(basis: Basis, size: u64) -> Self {
+        Self(if size == 0 {
+            0
+        } else {
+            (basis as u64) << Self::SIZE_BITS | size
+        })
+    }
+
+    #[inline]
+    pub fn of(record: &Record<'_>) -> Self {
+        let announced = if record.status == Some(200) {
+            record.content_length
+        } else {
+            0
+        };
+        match (record.object_size.max(announced), record.status) {
+            (size @ 1.., _) => Self::new(Basis::Stated, size),
+            // These have only headers.
+            (_, Some(304)) => Self::default(),
+            _ if record.method == Some(b"HEAD") => Self::default(),
+            (_, Some(200)) => Self::new(Basis::Whole, record.bytes),
+            _ if record.reach > 0 => Self::new(Basis::Whole, record.reach),
+            (_, None | Some(203 | 206)) => Self::new(Basis::Part, record.bytes),
+            _ => Self::new(Basis::Other, record.bytes),
+        }
+    }
+
+    fn size(self) -> Option<u64> {
+        Some(self.0 & ((1 << Self::SIZE_BITS) - 1)).filter(|&size| size > 0)
+    }
+}
 
 /// The replies seen for one object.
 #[derive(Clone, Copy)]
 pub(super) struct Replies {
     smallest: u64,
     largest: u64,
-    largest_whole: u64,
+    best: SizeClue,
 }
 
 impl Replies {
     pub const NONE: Self = Self {
         smallest: u64::MAX,
         largest: 0,
-        largest_whole: 0,
+        best: SizeClue(0),
     };
 
     #[inline]
-    pub fn add(&mut self, bytes: u64, is_whole: bool) {
+    pub fn add(&mut self, bytes: u64, clue: SizeClue) {
         self.smallest = self.smallest.min(bytes);
         self.largest = self.largest.max(bytes);
-        self.largest_whole = self.largest_whole.max(if is_whole { bytes } else { 0 });
+        self.learn(clue);
     }
 
-    fn size(&self) -> Option<u64> {
-        [self.largest_whole, self.largest]
-            .into_iter()
-            .find(|&size| size > 0)
+    #[inline]
+    pub fn learn(&mut self, clue: SizeClue) {
+        self.best = self.best.max(clue);
+    }
+
+    pub fn size(&self) -> Option<u64> {
+        self.best.size()
+    }
+
+    /// Whether no reply had all of it, or said how much that is.
+    pub fn is_partial(&self) -> bool {
+        self.size().is_some() && self.best.0 >> SizeClue::SIZE_BITS == Basis::Part as u64
     }
 }
 

@@ -12,7 +12,7 @@ use crate::source::{Block, Blocks};
 ///
 /// Each thread reads, parses and absorbs its own block, which so stays in that core's cache.
 pub(super) fn in_order<B: Default>(
-    blocks: Blocks,
+    blocks: Blocks<'_>,
     parse: impl Fn(&Block, &mut B) + Sync,
     absorb: impl FnMut(io::Result<&B>) -> Result<()> + Send,
 ) -> Result<()> {

@@ -7,14 +7,14 @@ use enroute_base::value::{self, Parsed};
 use enroute_base::{Error, Result, as_is, one_of};
 use regex::bytes::Regex;
 
-use crate::formats::{FORMATS, Format};
-use crate::parse::time::DateOrder;
+use crate::formats::{Format, formats};
+use crate::parse::time::{DATE_ORDERS, DateOrder, UNITS};
 
 enroute_base::settings! {
     #[derive(Clone)]
     pub(super) struct Settings {
-        /// The logs' format, from `enroute list formats`; detected if left out
-        format: Option<&'static Format>, format, Trace;
+        /// The logs' format, from `enroute list formats`, or a preset FILE.toml; detected if left out
+        format: Option<Format>, format, Trace, InputIf(".toml");
         /// The Apache LogFormat or nginx log_format string that wrote the logs
         log_format: Option<String>, as_is, Trace, Text;
         /// Which CSV column or JSON key holds what, as in `object=lbn,time=ts`; or what each
@@ -24,7 +24,7 @@ enroute_base::settings! {
         date_order: Option<DateOrder>, one_of(DATE_ORDERS), Trace;
         /// For times in a CSV or JSON log that are plain numbers: `d`, `s`, `ms`, `us` or
         /// `ns`; by their magnitude if left out
-        time_unit: Option<u64>, one_of(NANOSECONDS), Trace;
+        time_unit: Option<u64>, one_of(UNITS), Trace;
         /// Requests a second, of a log that has no times or of each client of a synthetic
         /// workload; 1,000 in all if left out
         rate: Option<f64>, value::number(0.001..=1e6), Trace;
@@ -66,20 +66,13 @@ pub(super) enum Keep {
     All,
 }
 
-const DATE_ORDERS: &[(&str, DateOrder)] =
-    &[("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)];
-
-const NANOSECONDS: &[(&str, u64)] = &[
-    ("d", 86_400_000_000_000),
-    ("s", 1_000_000_000),
-    ("ms", 1_000_000),
-    ("us", 1000),
-    ("ns", 1),
-];
-
-fn format(name: &str) -> std::result::Result<&'static Format, Vec<&'static str>> {
-    let found = FORMATS.iter().find(|format| format.name == name);
-    found.ok_or_else(|| FORMATS.iter().map(|format| format.name).collect())
+fn format(name: &str) -> Result<Format> {
+    let names = formats().iter().map(Format::name);
+    match formats().iter().find(|format| format.name() == name) {
+        Some(format) => Ok(format.clone()),
+        None if name.ends_with(".toml") => Format::load(name.as_ref()),
+        None => Err(Error::unknown("--format", "format", name, names)),
+    }
 }
 
 fn list<T>(item: fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<Vec<T>> {

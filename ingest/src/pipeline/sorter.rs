@@ -2,18 +2,30 @@
 //! are merged at the end.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
+use std::collections::{BinaryHeap, HashMap};
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
+use std::path::PathBuf;
 
-use crate::trace::Row;
+use crate::source::Rotation;
+
+/// A request, and the number of the log that it is from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Entry {
+    pub time: i64,
+    pub bytes: u64,
+    pub object: u32,
+    pub client: u32,
+    pub router: u32,
+    pub log: u32,
+}
 
 /// 32 MB of rows.
 pub(super) const RUN_ROWS: usize = 1 << 20;
 
-const ROW_BYTES: usize = 28;
+const ROW_BYTES: usize = 32;
 
 /// How much of each run is in memory during the merge.
 const WINDOW_BYTES: u64 = 2048 * ROW_BYTES as u64;
@@ -21,10 +33,13 @@ const WINDOW_BYTES: u64 = 2048 * ROW_BYTES as u64;
 #[derive(Default)]
 pub(super) struct Sorter {
     run_rows: usize,
-    rows: Vec<Row>,
+    rows: Vec<Entry>,
     spill: Option<File>,
     /// The bytes of each run within `spill`.
     runs: Vec<Range<u64>>,
+    /// For each log, the number of the first of its rotations, and itself.
+    logs: Vec<(usize, Rotation)>,
+    firsts: HashMap<PathBuf, usize>,
 }
 
 impl Sorter {
@@ -32,13 +47,32 @@ impl Sorter {
         Self {
             run_rows,
             rows: Vec::with_capacity(run_rows),
-            spill: None,
-            runs: Vec::new(),
+            ..Self::default()
         }
     }
 
+    pub fn begin(&mut self, log: &Rotation) {
+        let first = *self
+            .firsts
+            .entry(log.log.clone())
+            .or_insert(self.logs.len());
+        self.logs.push((first, log.clone()));
+    }
+
+    /// What rows are sorted by. Of equal times, the one from the older rotation is first, wherever an
+    /// archive has that.
+    fn order(&self) -> impl Fn(&Entry) -> (i64, usize) + use<> {
+        let mut logs: Vec<usize> = (0..self.logs.len()).collect();
+        logs.sort_by_key(|&log| (self.logs[log].0, &self.logs[log].1.age));
+        let mut ranks = vec![0; logs.len()];
+        logs.iter()
+            .enumerate()
+            .for_each(|(rank, &log)| ranks[log] = rank);
+        move |row| (row.time, ranks[row.log as usize])
+    }
+
     #[inline]
-    pub fn push(&mut self, row: Row) -> io::Result<()> {
+    pub fn push(&mut self, row: Entry) -> io::Result<()> {
         if self.rows.len() == self.run_rows {
             self.spill_run()?;
         }
@@ -47,6 +81,7 @@ impl Sorter {
     }
 
     fn spill_run(&mut self) -> io::Result<()> {
+        let order = self.order();
         let file = match &mut self.spill {
             Some(file) => file,
             empty => empty.insert(tempfile::tempfile()?),
@@ -54,7 +89,7 @@ impl Sorter {
         let start = self.runs.last().map_or(0, |run| run.end);
         self.runs
             .push(start..start + (self.rows.len() * ROW_BYTES) as u64);
-        self.rows.sort_by_key(|row| row.time);
+        self.rows.sort_by_key(order);
         let mut writer = BufWriter::with_capacity(256 << 10, file);
         for row in self.rows.drain(..) {
             writer.write_all(&encode(row))?;
@@ -63,12 +98,13 @@ impl Sorter {
     }
 
     /// Hands every row to `emit`, in order.
-    pub fn drain(mut self, mut emit: impl FnMut(Row) -> io::Result<()>) -> io::Result<()> {
+    pub fn drain(mut self, mut emit: impl FnMut(Entry) -> io::Result<()>) -> io::Result<()> {
         if self.spill.is_some() {
             self.spill_run()?;
         }
+        let order = self.order();
         let Some(mut file) = self.spill else {
-            self.rows.sort_by_key(|row| row.time);
+            self.rows.sort_by_key(order);
             return self.rows.into_iter().try_for_each(emit);
         };
         let mut runs = Vec::new();
@@ -80,7 +116,7 @@ impl Sorter {
                 window: Vec::new().into_iter(),
             };
             if let Some(head) = run.next(&mut file)? {
-                heads.push(Reverse((head.time, index)));
+                heads.push(Reverse((order(&head), index)));
                 runs.push((head, run));
             }
         }
@@ -89,7 +125,7 @@ impl Sorter {
             let (head, run) = &mut runs[index];
             emit(*head)?;
             match run.next(&mut file)? {
-                Some(next) => (*head, *earliest) = (next, Reverse((next.time, index))),
+                Some(next) => (*head, *earliest) = (next, Reverse((order(&next), index))),
                 None => drop(PeekMut::pop(earliest)),
             }
         }
@@ -99,42 +135,44 @@ impl Sorter {
 
 struct Run {
     unread: Range<u64>,
-    window: std::vec::IntoIter<Row>,
+    window: std::vec::IntoIter<Entry>,
 }
 
 impl Run {
-    fn next(&mut self, file: &mut File) -> io::Result<Option<Row>> {
+    fn next(&mut self, file: &mut File) -> io::Result<Option<Entry>> {
         if self.window.len() == 0 {
             let length = WINDOW_BYTES.min(self.unread.end - self.unread.start);
             let mut bytes = vec![0; length as usize];
             file.seek(SeekFrom::Start(self.unread.start))?;
             file.read_exact(&mut bytes)?;
             self.unread.start += length;
-            let rows: Vec<Row> = bytes.as_chunks().0.iter().map(decode).collect();
+            let rows: Vec<Entry> = bytes.as_chunks().0.iter().map(decode).collect();
             self.window = rows.into_iter();
         }
         Ok(self.window.next())
     }
 }
 
-fn encode(row: Row) -> [u8; ROW_BYTES] {
+fn encode(row: Entry) -> [u8; ROW_BYTES] {
     let mut bytes = [0; ROW_BYTES];
     bytes[..8].copy_from_slice(&row.time.to_ne_bytes());
     bytes[8..16].copy_from_slice(&row.bytes.to_ne_bytes());
     bytes[16..20].copy_from_slice(&row.object.to_ne_bytes());
     bytes[20..24].copy_from_slice(&row.client.to_ne_bytes());
-    bytes[24..].copy_from_slice(&row.router.to_ne_bytes());
+    bytes[24..28].copy_from_slice(&row.router.to_ne_bytes());
+    bytes[28..].copy_from_slice(&row.log.to_ne_bytes());
     bytes
 }
 
-fn decode(bytes: &[u8; ROW_BYTES]) -> Row {
+fn decode(bytes: &[u8; ROW_BYTES]) -> Entry {
     let (long, short) = (bytes[..16].as_chunks().0, bytes[16..].as_chunks().0);
-    Row {
+    Entry {
         time: i64::from_ne_bytes(long[0]),
         bytes: u64::from_ne_bytes(long[1]),
         object: u32::from_ne_bytes(short[0]),
         client: u32::from_ne_bytes(short[1]),
         router: u32::from_ne_bytes(short[2]),
+        log: u32::from_ne_bytes(short[3]),
     }
 }
 
@@ -145,22 +183,27 @@ mod tests {
 
     #[test]
     fn agrees_with_a_stable_sort_whatever_the_run_length() {
-        let rows = (0..10_000_u32).map(|index| Row {
+        let rows = (0..10_000_u32).map(|index| Entry {
             time: (mix(1, index.into()) % 50) as i64 - 25,
             bytes: u64::from(index) << 33,
             object: index,
             client: index + 1,
             router: index + 2,
+            log: index / 6000,
         });
-        let fields = |row: Row| (row.time, row.bytes, row.object, row.client, row.router);
-        let mut expected: Vec<_> = rows.clone().map(fields).collect();
-        expected.sort_by_key(|&(time, ..)| time);
+        let mut expected: Vec<_> = rows.clone().collect();
+        expected.sort_by_key(|row| (row.time, Reverse(row.log)));
         for run_rows in [7, 2500, 9999, 10_000] {
             let mut sorter = Sorter::new(run_rows);
-            rows.clone().for_each(|row| sorter.push(row).unwrap());
+            for (log, name) in [(0, "access.log"), (1, "access.log.1")] {
+                sorter.begin(&Rotation::of(name.as_ref()));
+                rows.clone()
+                    .filter(|row| row.log == log)
+                    .for_each(|row| sorter.push(row).unwrap());
+            }
             let mut sorted = Vec::new();
             let emit = |row| {
-                sorted.push(fields(row));
+                sorted.push(row);
                 Ok(())
             };
             sorter.drain(emit).unwrap();

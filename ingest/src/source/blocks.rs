@@ -9,7 +9,7 @@ use super::Reader;
 /// Small enough to stay in a core's cache between reading and parsing.
 const BLOCK_BYTES: usize = 256 << 10;
 
-const LINE_LIMIT: usize = 1 << 20;
+pub(super) const LINE_LIMIT: usize = 1 << 20;
 
 /// How a format separates its records. Either kind is called a line.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -17,13 +17,25 @@ pub(crate) enum Framing {
     Text,
     /// A capture, which is turned into text.
     Packets,
-    Fixed(usize),
+    /// Records of one length, after a header.
+    Fixed {
+        header: usize,
+        length: usize,
+    },
 }
 
 impl Framing {
     #[inline]
     pub fn is_text(self) -> bool {
-        !matches!(self, Self::Fixed(_))
+        !matches!(self, Self::Fixed { .. })
+    }
+
+    /// The bytes before the first line.
+    pub fn header(self) -> usize {
+        match self {
+            Self::Fixed { header, .. } => header,
+            _ => 0,
+        }
     }
 
     /// The lines of `block`, without their endings.
@@ -34,7 +46,7 @@ impl Framing {
             }
             let line;
             match self {
-                Self::Fixed(length) => {
+                Self::Fixed { length, .. } => {
                     (line, block) = block.split_at_checked(length)?;
                     Some(line)
                 }
@@ -54,7 +66,7 @@ impl Framing {
     fn whole(self, bytes: &[u8]) -> usize {
         match self {
             Self::Text | Self::Packets => memrchr(b'\n', bytes).map_or(0, |end| end + 1),
-            Self::Fixed(length) => bytes.len() - bytes.len() % length,
+            Self::Fixed { length, .. } => bytes.len() - bytes.len() % length,
         }
     }
 }
@@ -69,8 +81,8 @@ fn hole(text: &[u8]) -> usize {
 pub(crate) struct Block {
     buffer: Vec<u8>,
     length: usize,
-    /// The last directive before it.
-    pub directive: Vec<u8>,
+    /// The last directive of each kind before it.
+    pub directives: Vec<Vec<u8>>,
 }
 
 impl Block {
@@ -79,28 +91,31 @@ impl Block {
     }
 }
 
-pub(crate) struct Blocks {
-    reader: Reader,
+pub(crate) struct Blocks<'a> {
+    reader: Reader<'a>,
     framing: Framing,
     /// The start of a line that the last block had no room for.
     carried: Vec<u8>,
-    /// How directives start, if the format has any, and the last one so far.
-    directive: Option<(&'static [u8], Vec<u8>)>,
+    /// How each kind of directive starts, and the last one so far.
+    directives: Vec<(&'static [u8], Vec<u8>)>,
     /// What ended the input. It is told once the whole lines before it have been.
     error: Option<io::Error>,
     has_ended: bool,
 }
 
-impl Blocks {
-    pub fn new(reader: Reader, framing: Framing, directive: Option<&'static [u8]>) -> Self {
-        let directive = directive.map(|start| (start, Vec::new()));
+impl<'a> Blocks<'a> {
+    pub fn new(mut reader: Reader<'a>, framing: Framing, directives: &[&'static [u8]]) -> Self {
+        let error = reader.read_exact(&mut vec![0; framing.header()]).err();
         Self {
             reader,
             framing,
             carried: Vec::new(),
-            directive,
-            error: None,
-            has_ended: false,
+            directives: directives
+                .iter()
+                .map(|&start| (start, Vec::new()))
+                .collect(),
+            has_ended: error.is_some(),
+            error: error.map(|error| super::stream::blamed("header's", error)),
         }
     }
 
@@ -109,7 +124,7 @@ impl Blocks {
         let Block {
             buffer,
             length,
-            directive,
+            directives,
         } = block;
         let mut filled = self.carried.len();
         buffer.resize(buffer.len().max(filled), 0);
@@ -132,7 +147,7 @@ impl Blocks {
                     ));
                 }
                 (0, _) if !self.has_ended => {}
-                (0, Framing::Fixed(length)) if filled > 0 => {
+                (0, Framing::Fixed { length, .. }) if filled > 0 => {
                     return Err(io::Error::other(format!(
                         "the input is truncated: its last record has {filled} of {length} bytes"
                     )));
@@ -142,8 +157,9 @@ impl Blocks {
             }
         };
         self.carried.extend_from_slice(&buffer[*length..filled]);
-        if let Some((start, last)) = &mut self.directive {
-            directive.clone_from(last);
+        directives.clear();
+        for (start, last) in &mut self.directives {
+            directives.push(last.clone());
             let lines = &buffer[..*length];
             if let Some(at) = memmem::find_iter(lines, start)
                 .filter(|&at| at == 0 || lines[at - 1] == b'\n')

@@ -1,7 +1,10 @@
-//! Finds inputs, opens them, and undoes their compression and their encoding.
+//! Finds inputs, and takes their lines out of containers and envelopes.
 
 mod blocks;
+mod containers;
+mod envelope;
 mod files;
+mod rotation;
 mod stream;
 
 use std::fmt;
@@ -14,7 +17,9 @@ use enroute_base::text::line_at;
 use enroute_base::{Error, Result};
 
 pub(crate) use blocks::{Block, Blocks, Framing};
-pub(crate) use files::{Member, members, site_names};
+pub(crate) use containers::{Visitor, walk};
+pub(crate) use files::{Member, members};
+pub(crate) use rotation::{Rotation, site_names};
 pub(crate) use stream::{Reader, Stream};
 
 /// Where an input comes from.
@@ -46,17 +51,11 @@ impl Source {
         }
     }
 
-    /// Starts reading the contents.
-    pub(crate) fn open(&self) -> Result<Stream> {
-        let reader: Reader = match self {
-            Self::File(path) => {
-                Box::new(File::open(path).map_err(|error| self.read_error(&error))?)
-            }
+    fn reader(&self) -> io::Result<Reader<'static>> {
+        Ok(match self {
+            Self::File(path) => Box::new(File::open(path)?),
             Self::Stdin => Box::new(io::stdin()),
-        };
-        Stream::new(reader)
-            .unpacked()
-            .map_err(|error| self.read_error(&error))
+        })
     }
 
     pub(crate) fn read_error(&self, error: &io::Error) -> Error {
@@ -76,18 +75,27 @@ impl fmt::Display for Source {
 /// Far more than any topology, map or experiment needs.
 const FILE_LIMIT: u64 = 256 << 20;
 
-/// The text of a file that is small enough to read whole. It may be compressed, or in UTF-16.
-pub fn read_text(path: &Path) -> Result<String> {
+/// The bytes of a file that is small enough to read whole. It may be compressed, or in UTF-16.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let (source, mut bytes) = (Source::File(path.to_owned()), Vec::new());
-    let read = source
-        .open()?
-        .into_reader()
-        .take(FILE_LIMIT + 1)
-        .read_to_end(&mut bytes);
+    let read = source.reader().and_then(|reader| {
+        let stream = Stream::new(reader, Vec::new()).decompressed()?;
+        containers::refuse_archive(&stream)?;
+        stream
+            .decoded()?
+            .into_reader()
+            .take(FILE_LIMIT + 1)
+            .read_to_end(&mut bytes)
+    });
     if read.map_err(|error| source.read_error(&error))? as u64 > FILE_LIMIT {
         return Err(Error::in_file(path, "is larger than the limit of 256 MiB"));
     }
-    String::from_utf8(bytes).map_err(|error| {
+    Ok(bytes)
+}
+
+/// The text of such a file.
+pub fn read_text(path: &Path) -> Result<String> {
+    String::from_utf8(read_bytes(path)?).map_err(|error| {
         let line = line_at(error.as_bytes(), error.utf8_error().valid_up_to());
         Error::new(
             format_args!("{}:{line}", path.display()),

@@ -1,113 +1,76 @@
-//! An input whose start can be looked at before it is consumed, and the containers it may be in.
+//! An input whose start can be looked at before it is consumed.
 
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, Cursor, Read};
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-pub(crate) type Reader = Box<dyn Read + Send>;
+pub(crate) type Reader<'a> = Box<dyn Read + Send + 'a>;
 
 /// How much of an input its format is detected from.
 const SAMPLE_BYTES: u64 = 256 << 10;
 
-/// A log that was rotated twice can be compressed twice.
-const NESTING_LIMIT: usize = 3;
+/// How many containers can be around a log. An archive can hold itself.
+const NESTING_LIMIT: usize = 8;
 
-pub(crate) struct Stream {
+pub(crate) struct Stream<'a> {
     pub sample: Vec<u8>,
-    /// Whether the bytes are other than those of the file.
-    pub is_converted: bool,
+    /// What has been undone to get these bytes, from the outside in.
+    pub layers: Vec<&'static str>,
     /// What cut the sample short. It comes again in its place when the stream is read.
     pub error: Option<io::Error>,
-    rest: Reader,
+    /// Whether there may be more than the sample.
+    pub is_cut: bool,
+    rest: Reader<'a>,
 }
 
-impl Stream {
-    pub(super) fn new(mut rest: Reader) -> Self {
+impl<'a> Stream<'a> {
+    pub fn new(mut rest: Reader<'a>, layers: Vec<&'static str>) -> Self {
         let mut sample = Vec::new();
-        let error = rest
-            .by_ref()
-            .take(SAMPLE_BYTES)
-            .read_to_end(&mut sample)
-            .err();
+        let read = rest.by_ref().take(SAMPLE_BYTES).read_to_end(&mut sample);
         Self {
+            is_cut: read.is_err() || sample.len() as u64 == SAMPLE_BYTES,
+            error: read.err(),
             sample,
-            is_converted: false,
-            error,
+            layers,
             rest,
         }
     }
 
-    fn through(self, convert: impl FnOnce(Reader) -> io::Result<Reader>) -> io::Result<Self> {
-        Ok(Self {
-            is_converted: true,
-            ..Self::new(convert(self.into_reader())?)
-        })
+    /// The same with one more layer undone.
+    pub(super) fn through<R: Read + Send + 'a>(
+        mut self,
+        layer: &'static str,
+        undo: impl FnOnce(Reader<'a>) -> io::Result<R>,
+    ) -> io::Result<Self> {
+        let mut layers = std::mem::take(&mut self.layers);
+        layers.push(layer);
+        Ok(Self::new(Box::new(undo(self.into_reader())?), layers))
     }
 
-    /// The same, out of its containers. Every member or frame of one is read.
-    pub(super) fn unpacked(mut self) -> io::Result<Self> {
-        let buffered = |reader| BufReader::with_capacity(64 << 10, reader);
-        for _ in 0..NESTING_LIMIT {
-            self = match self.sample.as_slice() {
-                [0x1f, 0x8b, 8, ..] | [0x1f, 0x8b] => self.through(|it| {
-                    Ok(Named::boxed(
-                        "gzip",
-                        flate2::bufread::MultiGzDecoder::new(buffered(it)),
-                    ))
-                }),
-                [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                    self.through(|it| {
-                        let mut decoder = zstd::Decoder::new(it)?;
-                        decoder.window_log_max(31)?;
-                        Ok(Named::boxed("zstd", decoder))
-                    })
-                }
-                [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => self.through(|it| {
-                    Ok(Named::boxed(
-                        "xz",
-                        liblzma::bufread::XzDecoder::new_multi_decoder(buffered(it)),
-                    ))
-                }),
-                [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, ..] => self.through(|it| {
-                    Ok(Named::boxed(
-                        "bzip2",
-                        bzip2::bufread::MultiBzDecoder::new(buffered(it)),
-                    ))
-                }),
-                [b'P', b'K', 3, 4, ..] => Err(io::Error::other(
-                    "this is a zip archive or a workbook; unpack it, or save it as CSV",
-                )),
-                tar if tar.get(257..262) == Some(b"ustar") => Err(io::Error::other(
-                    "this is a tar archive; unpack it and name the folder",
-                )),
-                _ => break,
-            }?;
+    /// Fails if one more container would be too many.
+    pub(super) fn check_nesting(&self) -> io::Result<()> {
+        match self.layers.len() < NESTING_LIMIT {
+            true => Ok(()),
+            false => Err(io::Error::other(format!(
+                "containers are nested deeper than the limit of {NESTING_LIMIT}"
+            ))),
         }
-        self.decoded()
     }
 
     /// The same in UTF-8 with line feeds, if it is text in UTF-16 or with carriage returns alone.
-    fn decoded(mut self) -> io::Result<Self> {
+    pub(super) fn decoded(mut self) -> io::Result<Self> {
         let is_text = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
         let units = self.sample.as_chunks::<2>().0.iter().take(64);
         let is_wide = |low: usize| {
-            let narrow = units
-                .clone()
-                .filter(|unit| is_text(unit[low]) && unit[1 - low] == 0)
-                .count();
-            units.len() > 1 && 3 * narrow >= 2 * units.len()
+            let is_narrow = |unit: &&[u8; 2]| is_text(unit[low]) && unit[1 - low] == 0;
+            units.len() > 1 && 3 * units.clone().filter(is_narrow).count() >= 2 * units.len()
         };
-        if let Some((_, encoding)) = [(0, UTF_16LE), (1, UTF_16BE)]
-            .into_iter()
-            .find(|&(low, _)| is_wide(low))
-        {
-            self = self.through(|it| {
-                Ok(Box::new(
-                    DecodeReaderBytesBuilder::new()
-                        .encoding(Some(encoding))
-                        .build(it),
-                ))
+        let encodings = [(0, UTF_16LE), (1, UTF_16BE)];
+        if let Some((_, encoding)) = encodings.into_iter().find(|&(low, _)| is_wide(low)) {
+            let mut decoder = DecodeReaderBytesBuilder::new();
+            self = self.through("UTF-16", |it| {
+                Ok(decoder.encoding(Some(encoding)).build(it))
             })?;
         }
         if self.sample.starts_with("\u{feff}".as_bytes()) {
@@ -119,68 +82,110 @@ impl Stream {
                 .all(|&byte| is_text(byte) || !byte.is_ascii())
         };
         if !self.sample.contains(&b'\n') && self.sample.contains(&b'\r') && is_plain() {
-            self = self.through(|it| Ok(Box::new(LineFeeds(it))))?;
+            self = self.through("CR", |it| Ok(LineFeeds(it)))?;
         }
         Ok(self)
     }
 
     /// The sample without the start of a line that it has no room for.
-    pub fn whole_sample(&self) -> &[u8] {
-        let is_cut = self.sample.len() as u64 + 3 >= SAMPLE_BYTES || self.error.is_some();
+    pub fn whole_lines(&self) -> &[u8] {
         let is_text = !self.sample.iter().take(1024).any(|&byte| byte == 0);
-        let end = memchr::memrchr(b'\n', &self.sample).filter(|_| is_cut && is_text);
+        let end = memchr::memrchr(b'\n', &self.sample).filter(|_| self.is_cut && is_text);
         &self.sample[..end.unwrap_or(self.sample.len())]
     }
 
     /// The whole input, sample included.
-    pub fn into_reader(self) -> Reader {
-        let rest: Reader = match self.error {
-            Some(error) => Box::new(Failing(error)),
+    pub fn into_reader(self) -> Reader<'a> {
+        let rest: Reader<'a> = match self.error {
+            Some(error) => Box::new(produced(move |_| Err(copy_of(&error)))),
             None => self.rest,
         };
         Box::new(Cursor::new(self.sample).chain(rest))
     }
 }
 
-/// A decoder whose errors say that it is the compression that is damaged.
-struct Named<R>(&'static str, R);
+/// Damage to one layer of an input. The layers within pass it on as it is.
+#[derive(Clone, Debug, thiserror::Error)]
+enum Damage {
+    #[error("the {0} data is truncated; --salvage keeps what comes before the cut")]
+    Truncated(&'static str),
+    #[error("the {0} data is corrupt ({1})")]
+    Corrupt(&'static str, String),
+}
 
-impl<R: Read + Send + 'static> Named<R> {
-    fn boxed(name: &'static str, decoder: R) -> Reader {
-        Box::new(Self(name, decoder))
+fn damage(error: &io::Error) -> Option<&Damage> {
+    error.get_ref()?.downcast_ref()
+}
+
+fn copy_of(error: &io::Error) -> io::Error {
+    match (damage(error), error.raw_os_error()) {
+        (Some(damage), _) => io::Error::other(damage.clone()),
+        (_, Some(code)) => io::Error::from_raw_os_error(code),
+        _ => io::Error::new(error.kind(), error.to_string()),
     }
 }
 
-impl<R: Read> Read for Named<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.1.read(buffer).map_err(|error| match error.kind() {
-            _ if error.raw_os_error().is_some() => error,
-            io::ErrorKind::UnexpectedEof => io::Error::other(format!(
-                "the {} data is truncated; --salvage keeps what comes before the cut",
-                self.0
-            )),
-            _ => io::Error::other(format!("the {} data is corrupt ({error})", self.0)),
-        })
+pub(super) fn truncated(layer: &'static str) -> io::Error {
+    io::Error::other(Damage::Truncated(layer))
+}
+
+pub(super) fn corrupt(layer: &'static str, how: impl ToString) -> io::Error {
+    io::Error::other(Damage::Corrupt(layer, how.to_string()))
+}
+
+/// `error` as the fault of `layer`, unless it is that of the system or of a layer further out.
+pub(super) fn blamed(layer: &'static str, error: io::Error) -> io::Error {
+    match error.kind() {
+        _ if error.raw_os_error().is_some() || damage(&error).is_some() => error,
+        io::ErrorKind::UnexpectedEof => truncated(layer),
+        _ => corrupt(layer, error),
     }
 }
 
-struct Failing(io::Error);
+/// A file of a known kind that cannot be read. In a folder or an archive it is left out.
+pub(super) fn unsupported(cause: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::Unsupported, cause.into())
+}
 
-impl Read for Failing {
-    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        Err(io::Error::other(self.0.to_string()))
+/// A reader of what `produce` appends to a buffer, for as long as it says that there is more.
+/// What it appended before it failed is read before its error.
+pub(super) fn produced(
+    produce: impl FnMut(&mut Vec<u8>) -> io::Result<bool> + Send,
+) -> impl Read + Send {
+    Produced {
+        produce,
+        buffer: Cursor::default(),
+        state: Ok(true),
     }
 }
 
-struct LineFeeds(Reader);
+struct Produced<F> {
+    produce: F,
+    buffer: Cursor<Vec<u8>>,
+    state: io::Result<bool>,
+}
 
-impl Read for LineFeeds {
+impl<F: FnMut(&mut Vec<u8>) -> io::Result<bool>> Read for Produced<F> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while self.buffer.position() == self.buffer.get_ref().len() as u64 {
+            if !*self.state.as_ref().map_err(copy_of)? {
+                return Ok(0);
+            }
+            self.buffer.set_position(0);
+            self.buffer.get_mut().clear();
+            self.state = (self.produce)(self.buffer.get_mut());
+        }
+        self.buffer.read(out)
+    }
+}
+
+struct LineFeeds<'a>(Reader<'a>);
+
+impl Read for LineFeeds<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.0.read(buffer)?;
-        buffer[..read]
-            .iter_mut()
-            .filter(|byte| **byte == b'\r')
-            .for_each(|byte| *byte = b'\n');
+        let returns = buffer[..read].iter_mut().filter(|byte| **byte == b'\r');
+        returns.for_each(|byte| *byte = b'\n');
         Ok(read)
     }
 }

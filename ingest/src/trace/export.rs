@@ -89,7 +89,9 @@ impl Trace {
             columns.push(("size", Box::new(move |request| shown(bytes(request)))));
         }
         // An object's size is its largest reply, unless a status says that some were not whole.
-        if (0..self.requests()).any(|request| bytes(request) > size(request)) {
+        if !self.replies_tell_sizes() {
+            columns.push(("object_size", Box::new(move |it| shown(size(it)))));
+        } else if (0..self.requests()).any(|request| bytes(request) > size(request)) {
             columns.push((
                 "status",
                 Box::new(move |it| shown(if bytes(it) == size(it) { 200 } else { 206 })),
@@ -113,6 +115,22 @@ impl Trace {
             }
         }
         columns
+    }
+
+    /// Whether every object has a reply of its size, but for those with none at all, whose size was guessed.
+    fn replies_tell_sizes(&self) -> bool {
+        let (columns, sizes) = (self.columns(), self.sizes());
+        let Some(sent) = columns.bytes else {
+            return true;
+        };
+        let (mut is_told, mut is_empty) = (vec![false; sizes.len()], vec![true; sizes.len()]);
+        for (object, bytes) in columns.objects.iter().zip(sent.iter()) {
+            is_told[object as usize] |= bytes == sizes.get(object as usize);
+            is_empty[object as usize] &= bytes == 0;
+        }
+        let count = |marks: &[bool]| marks.iter().filter(|&&it| it).count() as u64;
+        count(&is_empty) == self.summary().guessed_sizes
+            && count(&is_told) + count(&is_empty) == sizes.len() as u64
     }
 
     /// Writes libCacheSim's oracleGeneral, and returns what that format has no place for.

@@ -11,7 +11,7 @@ const UNEVEN: f64 = 0.1;
 /// The counts of a trace, and of the logs that it was made from.
 ///
 /// Nothing is dropped silently: `lines = records + malformed + ignored` and
-/// `records = requests + filtered`.
+/// `records + repeats = requests + filtered`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
@@ -27,8 +27,11 @@ pub struct Summary {
     pub ignored: u64,
     /// Records left out by the filters: by default, for their method or status.
     pub filtered: u64,
-    /// Records kept.
+    /// Records kept, and their repeats.
     pub requests: u64,
+    /// The requests beyond the first of records that stand for several.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub repeats: u64,
     /// Distinct objects requested: the catalogue.
     pub objects: u64,
     /// Distinct clients, or 0 if the log names none.
@@ -65,6 +68,10 @@ pub struct Summary {
     /// In captures, the rest of what was not HTTP/1.x.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unreadable_bytes: Option<u64>,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 impl Summary {

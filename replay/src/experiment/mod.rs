@@ -343,6 +343,7 @@ fn is_path(name: &str, value: &str) -> bool {
         setting.find(|it| match it {
             Trait::Map => Some(!Topology::is_built_in(value)),
             Trait::Input(words) => Some(!words.contains(&value)),
+            Trait::InputIf(ending) => Some(value.ends_with(ending)),
             Trait::Output => Some(true),
             _ => None,
         })

@@ -1,8 +1,8 @@
 //! Runs jobs on all threads, within a memory budget, and keeps each one's failure to itself.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 
+use enroute_base::panics::reported;
 use enroute_base::{Error, Result};
 use sysinfo::{Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
@@ -67,16 +67,8 @@ pub(super) fn within<J: Sync, T: Send + Sync>(
     };
     let worker = || {
         while let Some((index, job)) = take() {
-            let outcome = catch_unwind(AssertUnwindSafe(|| work(job))).unwrap_or_else(|panic| {
-                let message = panic
-                    .downcast_ref::<String>()
-                    .map(String::as_str)
-                    .or(panic.downcast_ref::<&str>().copied());
-                Err(Error::new(
-                    "the run failed",
-                    message.unwrap_or("it panicked"),
-                ))
-            });
+            let outcome = reported(|| work(job))
+                .unwrap_or_else(|message| Err(Error::new("the run failed", message)));
             outcomes[index].get_or_init(|| outcome);
             lock().1 -= memory(job);
             freed.notify_all();

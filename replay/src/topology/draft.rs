@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use enroute_base::text::{counted, grouped, quoted};
+use enroute_base::text::{composed, counted, grouped, quoted};
 use enroute_base::{Error, Result, value};
 
 use super::routing::RootedTree;
@@ -277,7 +277,7 @@ fn named(topology: &Topology, names: &str, flag: &str) -> Result<Vec<RouterId>> 
             .filter(|&end| {
                 topology
                     .routers
-                    .binary_search_by(|it| it.name.as_str().cmp(names[..end].trim()))
+                    .binary_search_by(|it| it.name.as_str().cmp(&composed(names[..end].trim())))
                     .is_ok()
             })
             .last();

@@ -154,6 +154,7 @@ impl Topology {
 
     /// The router of this name, or an error at `place`.
     pub(crate) fn router(&self, name: &str, place: impl std::fmt::Display) -> Result<RouterId> {
+        let name = &enroute_base::text::composed(name);
         let found = self
             .routers
             .binary_search_by(|it| it.name.as_str().cmp(name));

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use enroute_base::Result;
-use enroute_ingest::{Source, Trace};
+use enroute_ingest::{Ingested, Source, Trace};
 
 use super::inspect::counts;
 use crate::console::Console;
@@ -31,14 +31,19 @@ pub struct Logs {
 impl Logs {
     /// The trace is kept at `path` if there is one.
     pub fn read(&self, path: Option<&Path>, console: &Console) -> Result<Trace> {
+        Ok(self.ingest(path, console)?.trace)
+    }
+
+    /// The same, with how the logs were read.
+    pub fn ingest(&self, path: Option<&Path>, console: &Console) -> Result<Ingested> {
         let ingest = enroute_ingest::Ingest::new(&self.flags.arguments()?)?;
         let sources: Vec<Source> = self.inputs.iter().map(Source::new).collect();
-        let ingested = console.busy("Reading", || match path {
+        let mut ingested = console.busy("Reading", || match path {
             Some(path) => ingest.read_to(&sources, path),
             None => ingest.read(&sources),
         })?;
-        console.warn(ingested.warnings);
-        Ok(ingested.trace)
+        console.warn(std::mem::take(&mut ingested.warnings));
+        Ok(ingested)
     }
 }
 

@@ -1,8 +1,8 @@
 //! `enroute inspect`.
 
 use enroute_base::Result;
-use enroute_base::text::{bytes, duration, grouped, three_digits};
-use enroute_ingest::{Popular, Profile, Summary};
+use enroute_base::text::{bytes, counted, duration, grouped, three_digits};
+use enroute_ingest::{Ingested, Popular, Profile, Reading, Summary};
 
 use super::ingest::Logs;
 use crate::console::Console;
@@ -16,10 +16,13 @@ pub struct Inspect {
 
 impl Inspect {
     pub fn execute(self, console: &Console) -> Result<()> {
-        let trace = self.logs.read(None, console)?;
+        let Ingested {
+            trace, readings, ..
+        } = self.logs.ingest(None, console)?;
         let answer = Answer {
             summary: trace.summary(),
             profile: trace.profile(),
+            readings,
         };
         console.answer(&answer, || {
             let top = [
@@ -27,7 +30,9 @@ impl Inspect {
                 ("host", &answer.profile.top_hosts),
             ]
             .map(most_requested);
-            table::facts(facts(answer.summary).into_iter().chain(traits(&answer))) + &top.concat()
+            table::facts(facts(answer.summary).into_iter().chain(traits(&answer)))
+                + &answer.readings.iter().map(how_read).collect::<String>()
+                + &top.concat()
         })
     }
 }
@@ -38,9 +43,15 @@ struct Answer<'a> {
     summary: &'a Summary,
     #[serde(flatten)]
     profile: Profile,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    readings: Vec<Reading>,
 }
 
-fn traits(Answer { summary, profile }: &Answer<'_>) -> Vec<(&'static str, String)> {
+fn traits(
+    Answer {
+        summary, profile, ..
+    }: &Answer<'_>,
+) -> Vec<(&'static str, String)> {
     let rate = profile
         .rate
         .map(|rate| ("rate", format!("{} requests a second", three_digits(rate))));
@@ -69,15 +80,43 @@ fn traits(Answer { summary, profile }: &Answer<'_>) -> Vec<(&'static str, String
         .collect()
 }
 
-fn most_requested((kind, top): (&str, &Vec<Popular>)) -> String {
-    let shortened = |name: &str| {
-        name.char_indices()
-            .nth(70)
-            .map_or(name.to_owned(), |(cut, _)| format!("{}…", &name[..cut]))
-    };
-    let rows = top
+fn shortened(text: &str, most: usize) -> String {
+    text.char_indices()
+        .nth(most)
+        .map_or(text.to_owned(), |(cut, _)| format!("{}…", &text[..cut]))
+}
+
+fn how_read(reading: &Reading) -> String {
+    let layers = reading
+        .layers
         .iter()
-        .map(|it| vec![shortened(&it.name), grouped(it.requests), bytes(it.bytes)]);
+        .rev()
+        .map(|layer| format!(" in {layer}"))
+        .collect::<String>();
+    let rows = reading.fields.iter().map(|it| {
+        let text = |text: &Option<String>| shortened(text.as_deref().unwrap_or_default(), 50);
+        vec![it.field.into(), text(&it.column), text(&it.example)]
+    });
+    let unread = match reading.unread.join(", ") {
+        names if names.is_empty() => names,
+        names => format!("not read: {}\n", shortened(&names, 400)),
+    };
+    let table = table::headed(&["field", "column", "example"], rows, 3);
+    format!(
+        "\n{} of {}{layers}\n{table}{unread}",
+        counted(reading.files, "file"),
+        reading.format
+    )
+}
+
+fn most_requested((kind, top): (&str, &Vec<Popular>)) -> String {
+    let rows = top.iter().map(|it| {
+        vec![
+            shortened(&it.name, 70),
+            grouped(it.requests),
+            bytes(it.bytes),
+        ]
+    });
     if top.is_empty() {
         String::new()
     } else {
@@ -115,13 +154,17 @@ fn facts(summary: &Summary) -> Vec<(&'static str, String)> {
     } else {
         " (the log has no times, so they are even)"
     };
+    let repeats = match summary.repeats {
+        0 => String::new(),
+        repeats => format!(", {} repeats", grouped(repeats)),
+    };
     let mut facts = vec![
         ("format", summary.format.clone()),
         ("lines", lines),
         (
             "requests",
             format!(
-                "{} ({filtered} records filtered out)",
+                "{} ({filtered} records filtered out{repeats})",
                 grouped(summary.requests)
             ),
         ),

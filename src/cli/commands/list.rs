@@ -1,7 +1,6 @@
 //! `enroute list`.
 
 use enroute_base::Result;
-use enroute_ingest::FORMATS;
 use enroute_replay::{Basis, Description, Registry};
 use enroute_report::METRICS;
 
@@ -46,11 +45,11 @@ impl List {
                 .map(|it| Description::new(it.key, it.label))
                 .collect(),
             Kind::Formats => {
-                let formats = FORMATS.iter();
+                let formats = enroute_ingest::formats().iter();
                 formats
-                    .map(|it| match it.source {
-                        "" => Description::new(it.name, it.summary),
-                        source => Description::new(it.name, it.summary).source(source),
+                    .map(|it| match it.source() {
+                        "" => Description::new(it.name(), it.summary()),
+                        source => Description::new(it.name(), it.summary()).source(source),
                     })
                     .collect()
             }

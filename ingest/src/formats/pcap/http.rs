@@ -8,6 +8,7 @@ use httparse::{EMPTY_HEADER, Header, ParserConfig, Status};
 
 use super::Traffic;
 use super::tcp::Piece;
+use crate::formats::field::whole_size;
 
 const HEAD_LIMIT: usize = 64 << 10;
 const HEADER_LIMIT: usize = 200;
@@ -43,6 +44,8 @@ struct Exchange {
     is_connect: bool,
     status: u16,
     bytes: u64,
+    /// What a `Content-Range` says of the whole, or 0.
+    object_size: u64,
 }
 
 pub(super) struct Conversation {
@@ -240,6 +243,7 @@ impl Conversation {
             is_connect: method == "CONNECT",
             status: 0,
             bytes: 0,
+            object_size: 0,
         });
         Some(body(request.headers).unwrap_or(State::Body(0)))
     }
@@ -258,6 +262,8 @@ impl Conversation {
             return Some(State::Head);
         }
         exchange.status = status;
+        let range = header(response.headers, "content-range");
+        exchange.object_size = range.and_then(|it| whole_size(it.as_bytes())).unwrap_or(0);
         if status == 101 || (exchange.is_connect && status == 200) {
             self.is_encrypted = exchange.is_connect;
             self.streams
@@ -290,12 +296,13 @@ impl Conversation {
             request,
             status,
             bytes,
+            object_size,
             ..
         }) = self.exchanges.pop_front()
         {
             self.traffic.unanswered += u64::from(status == 0);
             lines.extend(request);
-            writeln!(lines, " {status} {bytes}").expect("a vector takes any write");
+            writeln!(lines, " {status} {bytes} {object_size}").expect("a vector takes any write");
         }
     }
 

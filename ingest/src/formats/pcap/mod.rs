@@ -19,18 +19,18 @@ use pcap_file::pcap::PcapReader;
 use pcap_file::pcapng::{Block, PcapNgReader};
 
 use super::field::{seconds, size, whole, words};
-use super::{Fields, Format, Plain, Record};
+use super::{Fields, Line, Parser, Record, Scratch, Tuned};
 use crate::source::{Framing, Reader};
 
 use http::Conversation;
 use tcp::{Segment, Sender};
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: Tuned = Tuned {
     name: "pcap",
     summary: "pcap and pcapng captures of plain HTTP/1.x",
     source: "IETF drafts opsawg-pcap and opsawg-pcapng; RFC 9112",
-    framing: Framing::Packets,
-    parser: |_| Ok(Box::new(Plain(Fields::WEB, record))),
+    pattern: None,
+    parser: |_| Ok(Box::new(Lines)),
     is_plausible: |sample| {
         let magic = sample
             .bytes
@@ -46,10 +46,35 @@ const PCAPNG: &[u8] = b"\n\r\r\n";
 /// A connection that has been silent this long, in microseconds, is over.
 const IDLE: u64 = 600_000_000;
 
-/// A line of a transcript.
+/// Reads the lines of a transcript.
+struct Lines;
+
+impl Parser for Lines {
+    fn fields(&self) -> Fields {
+        Fields::WEB
+    }
+
+    fn framing(&self) -> Framing {
+        Framing::Packets
+    }
+
+    fn parse<'a>(&self, line: &'a [u8], _: &'a mut Scratch) -> Line<'a> {
+        record(line).into()
+    }
+}
+
 fn record(line: &[u8]) -> Result<Record<'_>, &'static str> {
     const UNREADABLE: &str = "the request cannot be read";
-    let [time, client, method, host, target, status, bytes] = words(line).ok_or(UNREADABLE)?;
+    let [
+        time,
+        client,
+        method,
+        host,
+        target,
+        status,
+        bytes,
+        object_size,
+    ] = words(line).ok_or(UNREADABLE)?;
     Ok(Record {
         time: seconds(time)?,
         client,
@@ -58,6 +83,7 @@ fn record(line: &[u8]) -> Result<Record<'_>, &'static str> {
         target,
         status: whole(size, status).map(|status| status as u16),
         bytes: whole(size, bytes).ok_or(UNREADABLE)?,
+        object_size: whole(size, object_size).ok_or(UNREADABLE)?,
         ..Record::default()
     })
 }
@@ -89,9 +115,9 @@ impl Traffic {
     }
 }
 
-enum Capture {
-    Pcap(PcapReader<Reader>),
-    PcapNg(PcapNgReader<Reader>),
+enum Capture<'a> {
+    Pcap(PcapReader<Reader<'a>>),
+    PcapNg(PcapNgReader<Reader<'a>>),
 }
 
 struct Connection {
@@ -110,8 +136,8 @@ struct Listener {
     traffic: Traffic,
 }
 
-pub(crate) struct Transcript {
-    capture: Option<Capture>,
+pub(crate) struct Transcript<'a> {
+    capture: Option<Capture<'a>>,
     listener: Listener,
     /// What stopped the capture from being read to its end.
     error: Option<io::Error>,
@@ -128,9 +154,9 @@ fn damaged(error: impl std::error::Error) -> io::Error {
     ))
 }
 
-impl Transcript {
+impl<'a> Transcript<'a> {
     /// `traffic` is filled in when the capture ends.
-    pub fn new(start: &[u8], reader: Reader, traffic: Arc<Mutex<Traffic>>) -> io::Result<Self> {
+    pub fn new(start: &[u8], reader: Reader<'a>, traffic: Arc<Mutex<Traffic>>) -> io::Result<Self> {
         let capture = match start.starts_with(PCAPNG) {
             true => Capture::PcapNg(PcapNgReader::new(reader).map_err(damaged)?),
             false => Capture::Pcap(PcapReader::new(reader).map_err(damaged)?),
@@ -144,7 +170,7 @@ impl Transcript {
     }
 }
 
-impl Capture {
+impl Capture<'_> {
     /// Plays the next packet to `listener`, if there is one.
     fn play(&mut self, listener: &mut Listener) -> Option<io::Result<()>> {
         Some(match self {
@@ -176,7 +202,7 @@ impl Capture {
     }
 }
 
-impl Read for Transcript {
+impl Read for Transcript<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.listener.lines.is_empty()
             && let Some(capture) = &mut self.capture

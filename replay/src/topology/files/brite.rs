@@ -14,7 +14,7 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
                 section = heading;
                 promised = rest
                     .concat()
-                    .trim_matches(['(', ')'])
+                    .trim_matches(['(', ')', ':'])
                     .parse::<usize>()
                     .ok()
                     .filter(|_| section == "Edges:");

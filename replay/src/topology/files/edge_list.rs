@@ -35,6 +35,14 @@ fn plain_cells(text: &str) -> Vec<String> {
         .collect()
 }
 
+/// Whether `cells` after a delay are words. A number or a unit there would mean something.
+fn is_remark(cells: &[String]) -> bool {
+    cells.first().is_none_or(|it| {
+        it.starts_with(|it: char| it.is_alphabetic() || "#(".contains(it))
+            && Delay::parse(&format!("1{it}")).is_err()
+    })
+}
+
 pub(super) fn read(file: File<'_>) -> Result<Map> {
     // `a b` or `router1 router2` is a link if either is named again, and else a header.
     let is_header = |text: &str| {
@@ -78,7 +86,8 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
     }
     let links = lines.map(|line| match &split(line.text.trim_end_matches("{}"))[..] {
         [a, b] => Ok(LinkDraft::new(a, b, None)),
-        [a, b, delay] => Ok(LinkDraft::new(
+        [a, b, remark, ..] if remark.starts_with('#') => Ok(LinkDraft::new(a, b, None)),
+        [a, b, delay, remark @ ..] if is_remark(remark) => Ok(LinkDraft::new(
             a,
             b,
             Some(line.value(&delay.replace(',', "."), Delay::parse)?),

@@ -19,6 +19,9 @@ struct Document {
     map: Map,
     /// Each key's attribute name.
     keys: BTreeMap<String, String>,
+    /// The latest key and what it is for; and for each key with a default, those and the default.
+    key: [String; 2],
+    defaults: Vec<([String; 2], String)>,
     owner: Option<Owner>,
     /// The key of the open data element, and its text so far.
     data: Option<(String, String)>,
@@ -43,9 +46,9 @@ impl Document {
         let get = |name| attribute(element, name);
         match element.local_name().as_ref() {
             "key" => {
-                _ = self
-                    .keys
-                    .insert(get("id")?, get("attr.name").unwrap_or_default())
+                self.key = [get("id")?, get("for").unwrap_or("all".into())];
+                self.keys
+                    .insert(get("id")?, get("attr.name").unwrap_or_default());
             }
             "graph" => self.map.is_directed = get("edgedefault").is_ok_and(|it| it == "directed"),
             "node" | "edge" if self.owner.is_some() => {
@@ -60,7 +63,28 @@ impl Document {
                 )))
             }
             "data" => self.data = Some((get("key")?, String::new())),
+            "default" => self.data = Some((self.key[0].clone(), String::new())),
             _ => {}
+        }
+        let kind = element.local_name();
+        if matches!(kind.as_ref(), "node" | "edge") {
+            for ([key, domain], text) in self.defaults.clone() {
+                if (domain == "all" || domain == kind.as_ref()) && !text.trim().is_empty() {
+                    self.set(&key, &text)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn set(&mut self, key: &str, text: &str) -> Read<()> {
+        match (
+            self.keys.get(key).map_or(key, String::as_str),
+            &mut self.owner,
+        ) {
+            (name, Some(Owner::Node(_, node))) => node.set(name, text),
+            (name, Some(Owner::Link(link))) => link.set(name, text)?,
+            (_, None) => {}
         }
         Ok(())
     }
@@ -68,16 +92,11 @@ impl Document {
     fn close(&mut self, name: &str) -> Read<()> {
         match (
             name,
-            self.data.take_if(|_| name == "data"),
+            self.data.take_if(|_| name == "data" || name == "default"),
             self.owner.take_if(|_| name == "node" || name == "edge"),
         ) {
-            (_, Some((key, text)), _) => {
-                match (self.keys.get(&key).unwrap_or(&key), &mut self.owner) {
-                    (name, Some(Owner::Node(_, node))) => node.set(name, &text),
-                    (name, Some(Owner::Link(link))) => link.set(name, &text)?,
-                    (_, None) => {}
-                }
-            }
+            ("default", Some((_, text)), _) => self.defaults.push((self.key.clone(), text)),
+            (_, Some((key, text)), _) => self.set(&key, &text)?,
             (_, _, Some(Owner::Node(id, node))) => self.map.add_node(id, node)?,
             (_, _, Some(Owner::Link(link))) => self.map.links.push(link),
             ("graphml", ..) => self.has_ended = true,

@@ -13,7 +13,7 @@ mod rocketfuel;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use enroute_base::text::{counted, quoted, three_digits};
+use enroute_base::text::{composed, counted, quoted, three_digits};
 use enroute_base::{Error, Result, value};
 
 use super::draft::{Draft, LinkDraft};
@@ -146,12 +146,28 @@ impl LinkDraft {
     }
 }
 
+/// GML is in ISO 8859-1 by its definition, and XML may say that it is.
+fn text(path: &Path) -> Result<String> {
+    enroute_ingest::read_text(path).or_else(|error| {
+        let text: String = enroute_ingest::read_bytes(path)?
+            .into_iter()
+            .map(char::from)
+            .collect();
+        let declaration = text
+            .lines()
+            .next()
+            .filter(|it| it.starts_with("<?xml"))
+            .unwrap_or_default();
+        let is_latin = gml::is_gml(File { path, text: &text })
+            || declaration.to_uppercase().contains("ISO-8859-1");
+        is_latin.then_some(text).ok_or(error)
+    })
+}
+
 /// Reads a file of any format that is known by its contents.
 pub(super) fn read(path: &Path) -> Result<Draft> {
-    let file = File {
-        path,
-        text: &enroute_ingest::read_text(path)?,
-    };
+    let text = composed(&text(path)?);
+    let file = File { path, text: &text };
     let first = file
         .lines()
         .next()
@@ -163,7 +179,7 @@ pub(super) fn read(path: &Path) -> Result<Draft> {
         () if first.starts_with("Topology:") => brite::read(file),
         () if first.starts_with("GRAPH (") => gt_itm::read(file),
         () if has_line("[links]") || has_line("[nodes]") => mini_ndn::read(file),
-        () if first == "router" => ndnsim::read(file),
+        () if first == "router" || has_line("router") && has_line("link") => ndnsim::read(file),
         () if gml::is_gml(file) => gml::read(file),
         () if rocketfuel::is_cch(first) => rocketfuel::read_cch(file),
         () if rocketfuel::is_intra(file) => rocketfuel::read_intra(file),

@@ -1,16 +1,26 @@
 //! ndnSIM's annotated topologies: a `router` section, then a `link` section of
-//! `from to bandwidth metric delay queue`.
+//! `from to bandwidth metric delay queue`. What comes before the first is not read.
 
 use enroute_base::Result;
+use enroute_base::value::Parsed;
 
 use super::{File, LinkDraft, Map, Node};
 use crate::config::Delay;
+
+/// As in ns-3, a time without a unit is in seconds.
+fn time(text: &str) -> Parsed<Delay> {
+    match text.ends_with(|it: char| it.is_ascii_digit()) {
+        true => Delay::parse(&format!("{text}s")).map_err(|_| "seconds, from 0 to 1000".into()),
+        false => Delay::parse(text),
+    }
+}
 
 pub(super) fn read(file: File<'_>) -> Result<Map> {
     let (mut map, mut section) = (Map::default(), "");
     for line in file.lines() {
         match (section, &line.words()[..]) {
-            (_, [heading @ ("router" | "link")]) => section = heading,
+            (_, [heading @ "router"]) | ("router", [heading @ "link"]) => section = heading,
+            ("", _) => {}
             ("router", [name, ..]) => map
                 .add_node((*name).into(), Node::default())
                 .map_err(|it| line.unexpected(it))?,
@@ -21,7 +31,7 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
                     .transpose()?;
                 let delay = rest
                     .get(2)
-                    .map(|delay| line.value(delay, Delay::parse))
+                    .map(|delay| line.value(delay, time))
                     .transpose()?;
                 map.links.push(LinkDraft {
                     weight,

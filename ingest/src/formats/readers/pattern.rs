@@ -1,0 +1,209 @@
+//! Lines of fields with literal text between them, as in `$client [$time] "$request"`.
+//!
+//! A field runs up to the text that follows it. What follows the last is not read, since vendors
+//! add fields there.
+
+use enroute_base::text::quoted;
+use memchr::{memchr, memchr_iter, memmem};
+
+use super::{Reader, Shape, fill};
+use crate::formats::Scratch;
+
+#[derive(Clone, Default)]
+pub(in crate::formats) struct Field {
+    pub name: String,
+    /// The text after it.
+    pub until: Vec<u8>,
+    /// How many spaces its own text has for certain, and whether it may have more.
+    pub spaces: usize,
+    pub is_phrase: bool,
+    pub column: Option<usize>,
+}
+
+#[derive(Clone, Default)]
+pub(in crate::formats) struct Layout {
+    pub start: Vec<u8>,
+    pub fields: Vec<Field>,
+}
+
+/// The name in the `$name` or `${name}` that `text` starts with, and what follows it.
+pub(in crate::formats) fn variable(text: &str) -> Result<Option<(&str, &str)>, String> {
+    let Some(name) = text.strip_prefix('$') else {
+        return Ok(None);
+    };
+    let found = match name.strip_prefix('{') {
+        Some(inside) => inside.split_once('}'),
+        None => Some(
+            name.split_at(
+                name.find(|it: char| !it.is_ascii_alphanumeric() && it != '_')
+                    .unwrap_or(name.len()),
+            ),
+        ),
+    };
+    let found = found.filter(|(name, _)| !name.is_empty());
+    found
+        .map(Some)
+        .ok_or_else(|| format!("{} is not a whole variable", quoted(text)))
+}
+
+impl Layout {
+    /// A field has no spaces unless it is in quotes or brackets, or is called `__`.
+    pub fn parse(mut text: &str) -> Result<Self, String> {
+        let mut layout = Self::default();
+        while let Some(first) = text.chars().next() {
+            let Some((name, rest)) = variable(text)? else {
+                layout.text().extend(first.to_string().bytes());
+                text = &text[first.len_utf8()..];
+                continue;
+            };
+            if let Some(last) = layout.fields.last().filter(|it| it.until.is_empty()) {
+                return Err(format!("nothing parts ${} from ${name}", last.name));
+            }
+            let is_phrase = name == "__" || rest.starts_with(['"', ']', '}']);
+            layout.fields.push(Field {
+                name: name.into(),
+                is_phrase,
+                ..Field::default()
+            });
+            text = rest;
+        }
+        Ok(layout)
+    }
+
+    /// The literal text at its end.
+    pub fn text(&mut self) -> &mut Vec<u8> {
+        self.fields
+            .last_mut()
+            .map_or(&mut self.start, |it| &mut it.until)
+    }
+
+    /// Each field with its value, for as far as `line` matches.
+    #[inline]
+    pub fn values<'a>(&self, line: &'a [u8]) -> impl Iterator<Item = (&Field, &'a [u8])> {
+        let mut rest = line.strip_prefix(&self.start[..]);
+        self.fields
+            .iter()
+            .enumerate()
+            .map_while(move |(index, field)| {
+                let (value, after) =
+                    rest?.split_at(field.end(rest?, index + 1 == self.fields.len())?);
+                rest = Some(&after[field.until.len()..]);
+                Some((field, value))
+            })
+    }
+}
+
+impl Field {
+    /// Where its value ends in `text`. In quotes it may hold escapes, and elsewhere be a list.
+    #[inline]
+    fn end(&self, text: &[u8], is_last: bool) -> Option<usize> {
+        let start = match self.spaces {
+            0 => 0,
+            spaces => memchr_iter(b' ', text).nth(spaces - 1)? + 1,
+        };
+        let goes_on = |end: usize| match text[end] {
+            b'"' => {
+                text[..end]
+                    .iter()
+                    .rev()
+                    .take_while(|&&it| it == b'\\')
+                    .count()
+                    % 2
+                    == 1
+            }
+            b' ' => {
+                text[..end].ends_with(b",")
+                    || text[..end].ends_with(b" :")
+                    || text[end..].starts_with(b" : ")
+            }
+            _ => false,
+        };
+        let Some(&first) = self.until.first() else {
+            let space = memchr(b' ', &text[start..]).filter(|_| !self.is_phrase);
+            return Some(space.map_or(text.len(), |space| start + space));
+        };
+        let is_end = |end: usize| text[end..].starts_with(&self.until) && !goes_on(end);
+        if self.is_phrase {
+            let found = memchr_iter(first, text).find(|&end| end >= start && is_end(end));
+            return found.or_else(|| is_last.then(|| memmem::rfind(text, &self.until)).flatten());
+        }
+        let stops = (start..text.len()).filter(|&end| text[end] == first || text[end] == b' ');
+        let mut stops = stops.filter(|&end| is_end(end) || (text[end] == b' ' && !goes_on(end)));
+        stops
+            .next()
+            .filter(|&end| text[end..].starts_with(&self.until))
+    }
+}
+
+/// A line has the first of several layouts that it matches.
+pub(in crate::formats) struct Pattern {
+    layouts: Vec<Layout>,
+    columns: Vec<String>,
+    mismatch: &'static str,
+}
+
+impl Pattern {
+    /// Fields whose names start with `_` are no columns. Of two with one name, the first is.
+    pub fn new(mut layouts: Vec<Layout>, mismatch: &'static str) -> Self {
+        let mut columns = Vec::new();
+        for layout in &mut layouts {
+            let mut taken = Vec::new();
+            for field in layout
+                .fields
+                .iter_mut()
+                .filter(|it| !it.name.starts_with('_'))
+            {
+                if !columns.contains(&field.name) {
+                    columns.push(field.name.clone());
+                }
+                field.column = columns
+                    .iter()
+                    .position(|it| *it == field.name)
+                    .filter(|it| !taken.contains(it));
+                taken.extend(field.column);
+            }
+        }
+        Self {
+            layouts,
+            columns,
+            mismatch,
+        }
+    }
+}
+
+impl Reader for Pattern {
+    fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    fn read(&self, line: &[u8], Scratch { cells, .. }: &mut Scratch) -> Result<bool, &'static str> {
+        let mut matches = |layout: &Layout| {
+            cells.reset(self.columns.len());
+            let values = layout.values(line);
+            let filled = values.inspect(|(field, value)| {
+                field
+                    .column
+                    .into_iter()
+                    .for_each(|it| fill(cells, it, value))
+            });
+            filled.count() == layout.fields.len()
+        };
+        self.layouts
+            .iter()
+            .any(&mut matches)
+            .then_some(true)
+            .ok_or(self.mismatch)
+    }
+
+    fn want(&mut self, wanted: &[bool]) {
+        let fields = self
+            .layouts
+            .iter_mut()
+            .flat_map(|layout| &mut layout.fields);
+        fields.for_each(|field| field.column = field.column.filter(|&column| wanted[column]));
+    }
+
+    fn shape(&self) -> Shape {
+        Shape::Layouts
+    }
+}

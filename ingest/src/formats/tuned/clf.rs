@@ -1,0 +1,205 @@
+//! The Common Log Format and its extensions, as Apache, nginx and most web servers write them:
+//!
+//! ```text
+//! [host[:port]] client ident user [01/Mar/2024:12:00:00 +0000] "GET /a HTTP/1.1" 200 512 […]
+//! ```
+//!
+//! Of what follows the size only a cache status is read, so damage there loses no request.
+
+use memchr::{memchr_iter, memchr2};
+use nom::Parser as _;
+use nom::branch::alt;
+use nom::bytes::complete::tag;
+use nom::combinator::{eof, verify};
+use nom::multi::many0_count;
+use nom::sequence::{delimited, terminated};
+
+use crate::formats::field::{
+    Step, bare, char, clf_time, digits, is_address, request_line, size, tokens, word,
+};
+use crate::formats::sample::holds_for;
+use crate::formats::{Fields, Line, Made, Parser, Record, Sample, Scratch, Tuned};
+use crate::parse::outcome::Outcome;
+use crate::parse::url::without_port;
+
+pub(super) const COMMON: Tuned = Tuned {
+    name: "clf",
+    summary: "Common Log Format: client ident user [time] \"request\" status size",
+    source: "NCSA httpd; Apache's mod_log_config",
+    pattern: Some("$client - $_ [$time] \"$request\" $status $size"),
+    parser: |sample| Clf::parser(sample, false),
+    is_plausible: |_| true,
+};
+
+pub(super) const COMBINED: Tuned = Tuned {
+    name: "combined",
+    summary: "The Common Log Format followed by \"referrer\" \"user agent\"",
+    source: "Apache's mod_log_config; nginx's default",
+    is_plausible: |sample| sample.most(|line| memchr_iter(b'"', line).count() > 4),
+    ..COMMON
+};
+
+pub(super) const VHOST: Tuned = Tuned {
+    name: "vhost-combined",
+    summary: "A Common or combined log with host[:port] before the client",
+    source: "Apache's mod_log_config",
+    parser: |sample| Clf::parser(sample, true),
+    pattern: Some("$host $client - $_ [$time] \"$request\" $status $size"),
+    ..COMMON
+};
+
+struct Clf {
+    has_host: bool,
+    has_cache_status: bool,
+}
+
+impl Parser for Clf {
+    fn fields(&self) -> Fields {
+        Fields::WEB
+    }
+
+    fn parse<'a>(&self, line: &'a [u8], _: &'a mut Scratch) -> Line<'a> {
+        self.record(line).into()
+    }
+}
+
+impl Clf {
+    fn parser(sample: &Sample<'_>, has_host: bool) -> Made {
+        let trial = Self {
+            has_host,
+            has_cache_status: true,
+        };
+        let outcomes = sample
+            .lines
+            .iter()
+            .map(|line| Outcome::of(trial.record(line).ok()?.cache));
+        let has_cache_status = holds_for(5, outcomes, |it| {
+            matches!(it, Some(Outcome::Hit | Outcome::Miss))
+        });
+        Ok(Box::new(Self {
+            has_host,
+            has_cache_status,
+        }))
+    }
+
+    fn record<'a>(&self, line: &'a [u8]) -> Result<Record<'a>, &'static str> {
+        let (who, time, rest) = split_at_time(line).ok_or("no valid [time] before a request")?;
+        let (host, client) = self
+            .host_and_client(who)
+            .ok_or("the fields before the time are not client, ident and user")?;
+        let (record, tail) = request_and_reply(rest)?;
+        let cache = self.has_cache_status.then(|| cache_status(tail)).flatten();
+        Ok(Record {
+            time,
+            host,
+            client,
+            cache: cache.unwrap_or_default(),
+            ..record
+        })
+    }
+
+    fn host_and_client<'a>(&self, mut who: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
+        let mut host = &b""[..];
+        if self.has_host {
+            let is_number = |word: &[u8]| {
+                word.iter().all(|it| b"0123456789.".contains(it)) && !is_address(word)
+            };
+            let is_host =
+                |word: &[u8]| is_machine(word) && !word.ends_with(b",") && !is_number(word);
+            (who, host) = verify(spaced_word, is_host).parse(who).ok()?;
+        }
+        let (user, (client, ident)) = (client, spaced_word).parse(who).ok()?;
+        // A user's name may hold spaces, but a dash among them shows that there are more fields.
+        let has_more = || {
+            user.contains(&b' ')
+                && (ident != b"-" || user.split(|&it| it == b' ').any(|it| it == b"-"))
+        };
+        let is_client =
+            !client.is_empty() && is_machine(client) && !(self.has_host && client == b"-");
+        (is_client && !user.is_empty() && !has_more()).then(|| (without_port(host), client))
+    }
+}
+
+/// Whether `word` could name a machine. The prefixes that collectors of logs add cannot.
+#[inline]
+fn is_machine(word: &[u8]) -> bool {
+    let is_bracketed = word[0] == b'[' && !is_address(word) && !is_address(bare(word));
+    let is_stamp = matches!(
+        word,
+        [_, _, _, _, b'-', _, _, b'-', _, _, b'T', ..] | [_, _, b':', _, _, b':', _, _]
+    );
+    !is_bracketed && !is_stamp && !matches!(word, [.., b'|' | b'>'] | [.., b'a'..=b'z', b':'])
+}
+
+/// The first word after a reply's size that is a cache's, as in `HIT`, `"HIT"` or `cs=HIT`.
+fn cache_status(tail: &[u8]) -> Option<&[u8]> {
+    // A user agent can say anything.
+    let is_combined = tokens(tail)
+        .take(2)
+        .filter(|it| it.starts_with(b"\""))
+        .count()
+        == 2;
+    let values = tokens(tail).skip(if is_combined { 2 } else { 0 });
+    let mut values =
+        values.map(|it| bare(bare(it).rsplit(|&byte| byte == b'=').next().unwrap_or(it)));
+    values.find(|value| Outcome::is_word(value))
+}
+
+fn spaced_word(input: &[u8]) -> Step<'_, &[u8]> {
+    terminated(word, char(' ')).parse(input)
+}
+
+/// A client, or the first of an `X-Forwarded-For` list.
+fn client(input: &[u8]) -> Step<'_, &[u8]> {
+    let (rest, first) = spaced_word(input)?;
+    let Some(first) = first.strip_suffix(b",") else {
+        return Ok((rest, first));
+    };
+    let proxies = many0_count(verify(spaced_word, |proxy: &[u8]| proxy.ends_with(b",")));
+    (proxies, spaced_word).map(|_| first).parse(rest)
+}
+
+/// What comes before the time, the time, and what follows the request's opening quote.
+fn split_at_time(line: &[u8]) -> Option<(&[u8], i64, &[u8])> {
+    memchr_iter(b'[', line).find_map(|bracket| {
+        let (rest, time) = delimited(char('['), clf_time, tag("] \""))
+            .parse(&line[bracket..])
+            .ok()?;
+        Some((line[..bracket].strip_suffix(b" ")?, time, rest))
+    })
+}
+
+/// The record in what follows the request's opening quote, and what comes after the size.
+pub(super) fn request_and_reply(rest: &[u8]) -> Result<(Record<'_>, &[u8]), &'static str> {
+    let (request, status, bytes, tail) =
+        split_at_reply(rest).ok_or("no status and size after the request")?;
+    let (method, target) = request_line(request).ok_or("the request has no method or URL")?;
+    let record = Record {
+        target,
+        method: Some(method),
+        status: Some(status),
+        bytes,
+        ..Record::default()
+    };
+    Ok((record, tail))
+}
+
+/// The request, status, size and tail. Some servers leave quotes in a URL unescaped, so the request ends
+/// at the first unescaped quote that a status and a size follow.
+fn split_at_reply(input: &[u8]) -> Option<(&[u8], u16, u64, &[u8])> {
+    let mut reply = (
+        tag("\" "),
+        digits::<3>,
+        char(' '),
+        size,
+        alt((eof, tag(" "))),
+    );
+    let mut at = 0;
+    loop {
+        at += memchr2(b'"', b'\\', input.get(at..)?)?;
+        if let Ok((tail, (_, status, _, bytes, _))) = reply.parse(&input[at..]) {
+            return Some((&input[..at], status, bytes, tail));
+        }
+        at += if input[at] == b'\\' { 2 } else { 1 };
+    }
+}

@@ -1,0 +1,186 @@
+//! What a cache did with a request: one table of every vendor's words for it.
+
+/// What a cache did with a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// It served a fresh copy.
+    Hit,
+    /// It served a copy that had expired.
+    Stale,
+    /// It served its copy after the origin had said that it was still good.
+    Revalidated,
+    /// It fetched the object.
+    Miss,
+    /// It handed the request on, with no thought of storing the reply.
+    Pass,
+}
+
+use Outcome::{Hit, Miss, Pass, Revalidated, Stale};
+
+/// Whole words, in lower case and with `_` for `-`. Squid's lack their `tcp_`.
+const WORDS: &[(Outcome, &str)] = &[
+    (
+        Hit,
+        "hit 1 true yes cached mem_hit ims_hit inm_hit cf_hit negative_hit offline_hit \
+         remote_hit partial_hit originshieldhit hit_fresh response_from_cache \
+         byte_range_caching",
+    ),
+    (
+        Miss,
+        "miss 0 false no expired uncached ims_miss cf_miss async_miss refresh_miss \
+         refresh_modified refresh_fail_err client_refresh client_refresh_miss swapfail \
+         swapfail_miss partial_miss refreshmiss fetch",
+    ),
+    (
+        Stale,
+        "stale updating stale_hit hit_stale stalehit grace refresh_fail refresh_fail_old \
+         refresh_fail_hit ref_fail_hit refresh_ignored",
+    ),
+    (
+        Revalidated,
+        "revalidated revalidate refreshhit refresh_hit refresh_unmodified unmodified \
+         response_from_cache_validated",
+    ),
+    (
+        Pass,
+        "pass bypass dynamic pipe synth hitpass hitmiss hit_for_pass hit_for_miss hit_synth \
+         uncacheable nocache config_nocache cache_noconfig private_nostore none unknown ignored error err denied \
+         tunnel redirect limitexceeded capacityexceeded lambdaexecutionerror \
+         lambdageneratedresponse functiongeneratedresponse",
+    ),
+];
+
+/// Longer words are cut to this.
+const WORD_LIMIT: usize = 40;
+
+impl Outcome {
+    /// Whether the body came from the cache.
+    pub fn is_served(self) -> bool {
+        matches!(self, Hit | Stale | Revalidated)
+    }
+
+    /// What `status` means, if it is known.
+    ///
+    /// Of a list such as `MISS, HIT` the last counts, which is the cache nearest the client.
+    pub(crate) fn of(status: &[u8]) -> Option<Self> {
+        match status {
+            b"HIT" | b"Hit" | b"hit" | b"TCP_HIT" | b"TCP_MEM_HIT" => return Some(Hit),
+            b"MISS" | b"Miss" | b"miss" | b"TCP_MISS" => return Some(Miss),
+            _ => {}
+        }
+        status.rsplit(|&byte| byte == b',').find_map(Self::of_one)
+    }
+
+    /// Whether `status` can only be a cache's, which `1` or `none` need not be.
+    pub(crate) fn is_word(status: &[u8]) -> bool {
+        let vague = [
+            "true", "false", "yes", "none", "unknown", "error", "fetch", "redirect",
+        ];
+        status.len() > 2
+            && status[0].is_ascii_alphabetic()
+            && !vague
+                .iter()
+                .any(|it| it.as_bytes().eq_ignore_ascii_case(status))
+            && Self::of(status).is_some()
+    }
+
+    fn of_one(status: &[u8]) -> Option<Self> {
+        let status = status.trim_ascii();
+        let mut words = status
+            .split(|byte| b" /:(\";".contains(byte))
+            .filter(|it| !it.is_empty());
+        // RFC 9211: the cache's name, then `hit` or why it went forward.
+        if let Some(at) = memchr::memchr(b';', status) {
+            let has = |wanted: &[u8]| {
+                status[at..]
+                    .split(|&it| it == b';')
+                    .any(|it| it.trim_ascii().starts_with(wanted))
+            };
+            let known = [
+                (&b"hit"[..], if has(b"ttl=-") { Stale } else { Hit }),
+                (
+                    b"fwd=stale",
+                    if has(b"fwd-status=304") {
+                        Revalidated
+                    } else {
+                        Miss
+                    },
+                ),
+                (b"fwd=bypass", Pass),
+                (b"fwd=method", Pass),
+                (b"fwd=", Miss),
+            ];
+            if let Some((_, outcome)) = known.into_iter().find(|(word, _)| has(word)) {
+                return Some(outcome);
+            }
+        }
+        // Apache says `cache hit`, and `conditional cache hit: entity refreshed`.
+        match words.next()? {
+            b"cache" => Self::of_word(words.next()?),
+            b"conditional" => {
+                Self::of_word(words.nth(1)?).map(|it| if it == Hit { Revalidated } else { it })
+            }
+            word => Self::of_word(word),
+        }
+    }
+
+    /// Words are qualified at their end, as in `TCP_MISS_ABORTED` and `HIT-CLUSTER`.
+    fn of_word(word: &[u8]) -> Option<Self> {
+        static TABLE: std::sync::LazyLock<hashbrown::HashMap<&[u8], Outcome>> =
+            std::sync::LazyLock::new(|| {
+                let each = |&(outcome, words): &(_, &'static str)| {
+                    words.split(' ').map(move |word| (word.as_bytes(), outcome))
+                };
+                WORDS.iter().flat_map(each).collect()
+            });
+        let mut plain = [0; WORD_LIMIT];
+        for (plain, &byte) in plain.iter_mut().zip(word) {
+            *plain = if byte == b'-' {
+                b'_'
+            } else {
+                byte.to_ascii_lowercase()
+            };
+        }
+        let plain = &plain[..word.len().min(WORD_LIMIT)];
+        let unmarked = [b"tcp_", b"udp_", b"tag_"]
+            .iter()
+            .find_map(|mark| plain.strip_prefix(*mark));
+        let mut word = unmarked.unwrap_or(plain);
+        loop {
+            if let Some(&outcome) = TABLE.get(word) {
+                return Some(outcome);
+            }
+            word = Some(&word[..memchr::memrchr(b'_', word)?]).filter(|it| it.len() > 2)?;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn statuses_are_known_by_whole_words() {
+        for (status, outcome) in [
+            ("MISS from whitehall.example", Some(Miss)),
+            ("HIT from compass.example", Some(Hit)),
+            ("MISS, HIT", Some(Hit)),
+            ("HIT, MISS", Some(Miss)),
+            ("HIT-STALE-CLUSTER", Some(Stale)),
+            ("HITPASS", Some(Pass)),
+            ("TCP_REFRESH_UNMODIFIED_ABORTED/200", Some(Revalidated)),
+            ("TCP_REFRESH_MODIFIED/200", Some(Miss)),
+            ("TCP_REFRESH_FAIL_ERR", Some(Miss)),
+            ("RefreshHit from cloudfront", Some(Revalidated)),
+            ("conditional cache hit: entity refreshed", Some(Revalidated)),
+            ("cache miss: attempting entity save", Some(Miss)),
+            ("Origin; hit, Edge; fwd=uri-miss; stored", Some(Miss)),
+            ("Edge; hit; ttl=-4", Some(Stale)),
+            ("True", Some(Hit)),
+            ("white", None),
+            ("10", None),
+        ] {
+            assert_eq!(Outcome::of(status.as_bytes()), outcome, "{status}");
+        }
+    }
+}

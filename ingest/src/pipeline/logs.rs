@@ -1,0 +1,289 @@
+//! Every file of the inputs in turn: what it is, and whether it belongs with the others.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::Path;
+
+use enroute_base::output;
+use enroute_base::random::name_hash;
+use enroute_base::{Error, ErrorKind, Result};
+
+use super::collector::Collector;
+use super::input::{self, Log};
+use super::reading::Reading;
+use super::{Ingest, Ingested};
+use crate::formats::{self, Chosen, Fields, Sample, Tally};
+use crate::source::{self, Member, Source, Stream, Visitor};
+use crate::trace;
+
+pub(super) enum Inputs {
+    Trace(Box<Ingested>),
+    Logs(Box<Collector>),
+}
+
+/// The fields of a log, and whether it is one for certain. A JSON document that is only found may be
+/// a manifest, or a report about the logs.
+type Kind = (Fields, bool);
+
+/// What is named must be a log. What is only found in a folder or an archive is left out if it is none.
+struct Logs<'a> {
+    ingest: &'a Ingest,
+    /// Where the trace is to be kept.
+    path: Option<&'a Path>,
+    /// The only file, if there is only one.
+    only: Option<Source>,
+    trace: Option<Ingested>,
+    /// An archive can be read only once, so logs with different fields are gathered apart until it
+    /// is known which are the strangers.
+    kinds: BTreeMap<Kind, Collector>,
+    /// The fields of the logs that were named.
+    named: Option<Fields>,
+    /// The first file to start in each way.
+    starts: BTreeMap<u64, Member>,
+    warnings: Vec<String>,
+    first_refusal: Option<Error>,
+}
+
+impl Ingest {
+    /// Reads `sources`, which `place` names, for a trace at `path`.
+    pub(super) fn gather(
+        &self,
+        sources: &[Source],
+        place: &str,
+        path: Option<&Path>,
+    ) -> Result<Inputs> {
+        let members = source::members(sources)?;
+        let mut logs = Logs {
+            ingest: self,
+            path,
+            only: members
+                .first()
+                .filter(|_| members.len() == 1)
+                .map(|it| it.source.clone()),
+            trace: None,
+            kinds: BTreeMap::new(),
+            named: None,
+            starts: BTreeMap::new(),
+            warnings: Vec::new(),
+            first_refusal: None,
+        };
+        members
+            .iter()
+            .try_for_each(|member| source::walk(member, &mut logs))?;
+        logs.end(place)
+    }
+
+    /// Takes the lines of `stream` out of their envelopes, unless the user has described those too.
+    fn opened<'s>(&self, stream: Stream<'s>) -> io::Result<(Stream<'s>, bool)> {
+        let is_described = self.settings.format.is_some() || self.options.columns.is_some();
+        let fits = || {
+            let sample = Sample::new(stream.whole_lines(), &stream.layers, &self.options);
+            let tally = self
+                .parser(&sample)
+                .map(|(_, parser)| Tally::of(parser.as_ref(), &sample));
+            tally.is_ok_and(|it| 2 * it.malformed <= it.lines)
+        };
+        if is_described && fits() {
+            Ok((stream, false))
+        } else {
+            stream.opened()
+        }
+    }
+
+    fn parser(&self, sample: &Sample<'_>) -> Result<Chosen<'_>, String> {
+        match &self.settings.format {
+            Some(format) => Ok((format, format.parser(sample)?)),
+            None => formats::detect(sample).unwrap_or_else(|| Err(formats::advice(sample))),
+        }
+    }
+}
+
+impl Visitor for Logs<'_> {
+    fn visit(&mut self, member: &Member, stream: Stream<'_>) -> Result<()> {
+        let (ingest, source) = (self.ingest, &member.source);
+        if stream.sample.starts_with(trace::MAGIC) {
+            if self.only.as_ref() != Some(source) {
+                return self.leave_out(
+                    member,
+                    Error::new(
+                        source,
+                        "this is a trace, which cannot be joined with other inputs",
+                    ),
+                );
+            }
+            self.trace = Some(ingest.read_trace(source, stream, self.path)?);
+            return Ok(());
+        }
+        // The newest file of a rotated set is often empty.
+        if stream.sample.trim_ascii().is_empty()
+            && stream.sample.len() < 1000
+            && stream.error.is_none()
+        {
+            self.warnings.push(format!("{source}: the input is empty"));
+            return Ok(());
+        }
+        let start = name_hash(&stream.sample);
+        let (stream, is_wrapped) = ingest
+            .opened(stream)
+            .map_err(|error| source.read_error(&error))?;
+        let log = match self.identify(member, &stream, is_wrapped) {
+            Ok(log) => log,
+            Err(_) if let Some(error) = &stream.error => return self.fail_to_read(member, error),
+            Err(cause) => return self.leave_out(member, Error::refusal(source, cause)),
+        };
+        if self.is_copy(member, start) {
+            return Ok(());
+        }
+        for output in self
+            .path
+            .into_iter()
+            .chain(ingest.settings.rejects.as_deref())
+        {
+            output::refuse_input(output, source.path())?;
+        }
+        let fields = log.parser.fields();
+        if !member.is_found
+            && let Some(field) = self.named.get_or_insert(fields).difference(fields)
+        {
+            let cause = format_args!(
+                "cannot be joined with the inputs before it: only some of them have {field}"
+            );
+            return Err(Error::new(source, cause));
+        }
+        let is_certain = !(member.is_found && log.reading.format == "json" && stream.is_document());
+        let collector = self
+            .kinds
+            .entry((fields, is_certain))
+            .or_insert_with(|| Collector::new(fields));
+        input::read(ingest, log, stream, collector)
+    }
+
+    fn fail(&mut self, member: &Member, error: io::Error) -> Result<()> {
+        self.fail_to_read(member, &error)
+    }
+}
+
+impl Logs<'_> {
+    fn identify<'m>(
+        &self,
+        member: &'m Member,
+        stream: &Stream<'_>,
+        is_wrapped: bool,
+    ) -> Result<Log<'m>, String> {
+        let sample = Sample::new(stream.whole_lines(), &stream.layers, &self.ingest.options);
+        let (format, parser) = self.ingest.parser(&sample)?;
+        if member.is_found {
+            let Tally {
+                lines, malformed, ..
+            } = Tally::of(parser.as_ref(), &sample);
+            if (malformed > 0 && malformed == lines)
+                || (lines >= 100 && 2 * malformed > lines && !is_wrapped)
+            {
+                return Err(format!(
+                    "most of its lines are not of the format {}",
+                    format.name()
+                ));
+            }
+        }
+        Ok(Log {
+            reading: Reading::new(format.name(), &stream.layers, parser.explain(&sample)),
+            is_alone: self.only.as_ref() == Some(&member.source),
+            member,
+            parser,
+            is_wrapped,
+        })
+    }
+
+    fn is_copy(&mut self, member: &Member, start: u64) -> bool {
+        let Some(first) = self.starts.get(&start) else {
+            self.starts.insert(start, member.clone());
+            return false;
+        };
+        let is_twin = member.is_found && member.rotation == first.rotation;
+        self.warnings.push(match is_twin {
+            true => format!(
+                "left out {}: it is a copy of {}",
+                member.source, first.source
+            ),
+            false => format!(
+                "{} starts just as {} does; if it is a copy, its requests count twice",
+                member.source, first.source
+            ),
+        });
+        is_twin
+    }
+
+    fn fail_to_read(&mut self, member: &Member, error: &io::Error) -> Result<()> {
+        match error.kind() {
+            io::ErrorKind::Unsupported => {
+                self.leave_out(member, Error::refusal(&member.source, error))
+            }
+            _ if self.ingest.settings.salvage && !self.kinds.is_empty() => {
+                // The member that was cut short has said so.
+                let cause = input::without_advice(error);
+                let is_told = self
+                    .kinds
+                    .values()
+                    .flat_map(|it| it.warnings.last())
+                    .any(|it| it.contains(&cause));
+                self.warnings.extend(
+                    (!is_told)
+                        .then(|| format!("{}: {cause}; kept what came before", member.source)),
+                );
+                Ok(())
+            }
+            _ => Err(member.source.read_error(error)),
+        }
+    }
+
+    fn leave_out(&mut self, member: &Member, error: Error) -> Result<()> {
+        if !member.is_found || self.ingest.settings.strict {
+            return Err(error.of_kind(ErrorKind::Data));
+        }
+        self.warnings.push(format!(
+            "left out {}",
+            error.to_string().lines().next().unwrap_or_default()
+        ));
+        if error.kind() == ErrorKind::Refused {
+            self.first_refusal.get_or_insert(error);
+        }
+        Ok(())
+    }
+
+    /// Keeps the logs with the fields of those that were named, or else of the richest and commonest kind.
+    fn end(mut self, place: &str) -> Result<Inputs> {
+        if let Some(trace) = self.trace {
+            return Ok(Inputs::Trace(trace.into()));
+        }
+        let commonest = self
+            .kinds
+            .iter()
+            .max_by_key(|((fields, is_certain), it)| (fields.time, *is_certain, it.sources.len()))
+            .map(|it| *it.0);
+        let Some(((usual, _), mut collector)) = self
+            .named
+            .map(|fields| (fields, true))
+            .or(commonest)
+            .and_then(|it| self.kinds.remove_entry(&it))
+        else {
+            let refusal = self.first_refusal.map(|it| it.of_kind(ErrorKind::Data));
+            return Err(
+                refusal.unwrap_or_else(|| Error::new(place, "the input is empty, or holds no log"))
+            );
+        };
+        for ((fields, _), strangers) in &self.kinds {
+            let cause = match usual.difference(*fields) {
+                Some(field) => format!("it differs from the other logs in having {field} or not"),
+                None => "it is a JSON document, and the others are logs".into(),
+            };
+            self.warnings.extend(
+                strangers
+                    .sources
+                    .iter()
+                    .map(|it| format!("left out {}: {cause}", it.source)),
+            );
+        }
+        collector.warnings.splice(..0, self.warnings);
+        Ok(Inputs::Logs(collector.into()))
+    }
+}
