@@ -221,7 +221,7 @@ fn a_key_that_the_first_lines_lack_is_read_or_told() {
             ""
         )
         .0
-        .ends_with("1,a?b")
+        .ends_with("1,/a?b")
     );
     assert!(
         read(&late(r#""path":"/a""#, r#""query":"b""#), "")

@@ -10,6 +10,8 @@ use super::role::{Role, given};
 use super::{Kind, Sample, formats};
 use crate::parse::outcome::Outcome;
 
+const STATUSES: &[&str] = &["200", "204", "206", "301", "302", "304", "400", "401", "403", "404", "500", "502", "503"];
+
 /// The first line, the format that comes nearest to it, and a flag to start from.
 pub(crate) fn advice(sample: &Sample<'_>) -> String {
     let first = sample
@@ -121,7 +123,7 @@ fn likely(value: &[u8], taken: &[Role]) -> Option<Role> {
         (Role::Cache, Outcome::is_word(value)),
         (
             Role::Status,
-            value.len() == 3 && is_typical(Role::Status, value),
+            STATUSES.iter().any(|it| it.as_bytes() == value),
         ),
         (
             Role::Size,

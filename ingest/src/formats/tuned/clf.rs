@@ -102,7 +102,7 @@ impl Clf {
         let mut host = &b""[..];
         if self.has_host {
             let is_number = |word: &[u8]| {
-                word.iter().all(|it| b"0123456789.".contains(it)) && !is_address(word)
+                word.iter().all(|it| b"0123456789.:".contains(it)) && !is_address(word)
             };
             let is_host =
                 |word: &[u8]| is_machine(word) && !word.ends_with(b",") && !is_number(word);
