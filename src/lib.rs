@@ -79,10 +79,12 @@
 //! ```
 
 pub use enroute_base::{Error, ErrorKind, Parameter, Result};
-pub use enroute_ingest::{Ingest, Ingested, Observed, Source, Summary, Trace, Workload};
+pub use enroute_ingest::{
+    FieldReading, Ingest, Ingested, Observed, Reading, Source, Summary, Trace, Workload,
+};
 pub use enroute_replay::{
     Basis, Canceller, ClassFigures, Description, Experiment, LatencyShare, LinkFigures, Metrics,
-    Plan, Progress, Registry, Results, RouterFigures, RunResult, Service, WindowFigures, policy,
-    scheme,
+    MissCauses, Outcomes, Plan, Progress, Registry, Results, RouterFigures, RunResult, Service,
+    Suggestion, WindowFigures, policy, scheme,
 };
 pub use enroute_report::write as write_report;

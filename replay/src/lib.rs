@@ -12,6 +12,7 @@ mod experiment;
 mod measure;
 mod network;
 mod scene;
+mod server;
 mod solve;
 mod store;
 mod strategy;
@@ -22,8 +23,8 @@ pub use enroute_base::{Arguments, Error, ErrorKind, Parameter, Result, value};
 pub use enroute_ingest::Source;
 pub use experiment::{Canceller, Experiment, Plan, Progress, Results};
 pub use measure::{
-    ClassFigures, LatencyShare, LinkFigures, Metrics, RouterFigures, RunResult, Service,
-    WindowFigures,
+    ClassFigures, LatencyShare, LinkFigures, Metrics, MissCauses, Outcomes, RouterFigures,
+    RunResult, Service, Suggestion, WindowFigures,
 };
 pub use network::{Cache, Delivery, Search, Served};
 pub use scene::Key;
@@ -33,7 +34,7 @@ pub use strategy::{Context, Overhead, Placement, Registry, Scheme, Strategy};
 pub use topology::RouterId;
 #[doc(hidden)]
 pub use {
-    config::{has_trait, parameters, setting, toml_file},
+    config::{has_trait, parameters, servers, setting, toml_file},
     engine::FastPaths,
     experiment::{Bound, PlannedRun, TraceFigures},
     topology::{Topology, TopologySummary},

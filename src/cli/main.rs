@@ -52,6 +52,8 @@ enum Command {
     Topology(commands::topology::Describe),
     /// Replays the inputs and prints a ranked table
     Replay(commands::replay::Replay),
+    /// Compares a model of one cache with what that cache has logged
+    Calibrate(commands::calibrate::Calibrate),
     /// Makes tables, charts and report.html from kept results
     Report(commands::report::Report),
     /// Compares results with a baseline and with expectations, for CI
@@ -62,7 +64,7 @@ enum Command {
     Model(commands::model::Model),
     /// Gives LRU's miss ratio at every capacity, in one pass
     Mrc(commands::mrc::Mrc),
-    /// Finds the capacity that a target takes, or the best split of a budget
+    /// Finds the capacity that a target takes, the cheapest, or the best split of a budget
     Size(commands::size::Size),
     /// Lists names, parameters, defaults and sources
     List(commands::list::List),
@@ -96,6 +98,7 @@ fn execute(cli: Cli, console: &Console) -> Result<ExitCode> {
         Command::Export(command) => command.execute(console),
         Command::Topology(command) => command.execute(console),
         Command::Replay(command) => command.execute(console),
+        Command::Calibrate(command) => command.execute(console),
         Command::Report(command) => command.execute(console),
         Command::Check(command) => return command.execute(console),
         Command::Optimum(command) => command.execute(console),

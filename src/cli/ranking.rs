@@ -1,7 +1,7 @@
 //! The ranked tables that `run` and `replay` print.
 
 use enroute_base::text::{bytes, counted, grouped};
-use enroute_replay::Results;
+use enroute_replay::{Results, RunResult};
 use enroute_report::{Case, Condition, Metric};
 
 use crate::table;
@@ -18,10 +18,11 @@ pub fn ranking(results: &Results, with_verdict: bool) -> String {
             "mean_hops",
             "mean_latency_ms",
             "control_bytes",
+            "monthly_cost",
         ]
         .map(Metric::named);
         let is_shown = |metric: &&Metric| {
-            !["net_traffic_saving", "control_bytes"].contains(&metric.key)
+            !["net_traffic_saving", "control_bytes", "monthly_cost"].contains(&metric.key)
                 || comparison.has_use_for(metric)
         };
         let metrics: Vec<&Metric> = metrics.into_iter().filter(is_shown).collect();
@@ -32,7 +33,10 @@ pub fn ranking(results: &Results, with_verdict: bool) -> String {
                 .iter()
                 .map(|condition| ranked(condition, &metrics)),
         );
-        if with_verdict {
+        if !with_verdict {
+            blocks.extend(case.against_log().map(|it| it + "\n"));
+        } else {
+            blocks.extend(case.subject().map(suggestions).filter(|it| !it.is_empty()));
             let warnings = case
                 .warnings()
                 .into_iter()
@@ -47,6 +51,33 @@ pub fn ranking(results: &Results, with_verdict: bool) -> String {
         }
     }
     blocks.join("\n")
+}
+
+fn suggestions(run: &RunResult) -> String {
+    let (base, gain) = (&run.metrics.service, |share: f64| {
+        format!("{:+.1}", 100.0 * share)
+    });
+    let rows = run.suggestions.iter().map(|it| {
+        vec![
+            it.change.clone(),
+            it.flags.clone(),
+            gain(it.hit_ratio - base.hit_ratio),
+            gain(it.traffic_saving - base.traffic_saving),
+        ]
+    });
+    match run.suggestions.is_empty() {
+        true => String::new(),
+        false => table::headed(
+            &[
+                "what would help, in points",
+                "flags",
+                "hit ratio",
+                "traffic saving",
+            ],
+            rows,
+            2,
+        ),
+    }
 }
 
 fn setting(results: &Results) -> String {
@@ -64,12 +95,6 @@ fn setting(results: &Results) -> String {
                 .has_sizes
                 .then(|| format!(" ({})", bytes(trace.summary.catalogue_bytes))),
         );
-        let observed = trace
-            .summary
-            .observed
-            .as_ref()
-            .map(|it| 100.0 * it.observed_hit_ratio);
-        text.extend(observed.map(|percent| format!("; the log's own cache hit {percent:.1}%")));
         text += "\n";
     }
     for topology in &results.topologies {

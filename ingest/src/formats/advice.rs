@@ -10,7 +10,9 @@ use super::role::{Role, given};
 use super::{Kind, Sample, formats};
 use crate::parse::outcome::Outcome;
 
-const STATUSES: &[&str] = &["200", "204", "206", "301", "302", "304", "400", "401", "403", "404", "500", "502", "503"];
+const STATUSES: &[&str] = &[
+    "200", "204", "206", "301", "302", "304", "400", "401", "403", "404", "500", "502", "503",
+];
 
 /// The first line, the format that comes nearest to it, and a flag to start from.
 pub(crate) fn advice(sample: &Sample<'_>) -> String {

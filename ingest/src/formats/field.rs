@@ -15,7 +15,7 @@ use crate::parse::time::{self, MICROS, clock_seconds};
 pub(super) type Step<'a, T> = nom::IResult<&'a [u8], T, ()>;
 
 /// No real object is near 256 TiB, and sums of smaller sizes have room in 64 bits.
-pub(super) const SIZE_LIMIT: u64 = 1 << 48;
+pub(crate) const SIZE_LIMIT: u64 = 1 << 48;
 
 /// Applies `parser` to the whole of `field`.
 pub(super) fn whole<'a, T>(
@@ -89,6 +89,7 @@ pub(super) fn seconds(field: &[u8]) -> Result<i64, &'static str> {
 }
 
 /// The method and the target, which may hold spaces. HTTP/0.9 requests name no protocol.
+#[inline]
 pub(super) fn request_line(request: &[u8]) -> Option<(&[u8], &[u8])> {
     // Athena keeps the log's own quotes.
     let (rest, method) = word(bare(request)).ok()?;
@@ -118,18 +119,30 @@ pub(super) fn is_address(word: &[u8]) -> bool {
 pub(super) fn tokens(mut line: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
         line = line.trim_ascii_start();
-        let (mut end, mut closing) = (0, None);
-        while let Some(&byte) = line
-            .get(end)
-            .filter(|it| closing.is_some() || !it.is_ascii_whitespace())
-        {
-            match (byte, closing) {
-                (b'\\', Some(b'"')) => end += 1,
-                (b'"', None) => closing = Some(b'"'),
-                (b'[', None) if end == 0 => closing = Some(b']'),
-                _ => closing = closing.filter(|&it| it != byte),
+        // Where the first unescaped `closing` after `start` ends.
+        let closed = |mut start: usize, closing: u8| loop {
+            match line
+                .get(start..)
+                .and_then(|rest| memchr::memchr2(closing, b'\\', rest))
+            {
+                Some(at) if line[start + at] == closing => return start + at + 1,
+                Some(at) => start += at + 2,
+                None => return line.len(),
             }
-            end += 1;
+        };
+        let mut end = if line.first()? == &b'[' {
+            closed(1, b']')
+        } else {
+            0
+        };
+        while let Some(rest) = line
+            .get(end..)
+            .filter(|rest| rest.first().is_some_and(|it| !b" \t".contains(it)))
+        {
+            end = match memchr::memchr3(b' ', b'\t', b'"', rest) {
+                Some(at) if rest[at] == b'"' => closed(end + at + 1, b'"'),
+                found => end + found.unwrap_or(rest.len()),
+            };
         }
         let token;
         (token, line) = line.split_at(end.min(line.len()));

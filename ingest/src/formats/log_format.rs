@@ -52,6 +52,20 @@ const VARIABLES: &[(Role, &str)] = &[
         Role::Client,
         "%h %a %{c}a %{c}h $remote_addr %{x-forwarded-for}i $http_x_forwarded_for $http_x_real_ip",
     ),
+    (
+        Role::CacheControl,
+        "$upstream_http_cache_control $sent_http_cache_control %{cache-control}o",
+    ),
+    (
+        Role::Expires,
+        "$upstream_http_expires $sent_http_expires %{expires}o",
+    ),
+    (Role::Etag, "$upstream_http_etag $sent_http_etag %{etag}o"),
+    (
+        Role::LastModified,
+        "$upstream_http_last_modified $sent_http_last_modified %{last-modified}o",
+    ),
+    (Role::Range, "$http_range %{range}i"),
     (Role::Method, "%m $request_method"),
     (Role::Status, "%s $status"),
     (
@@ -171,7 +185,14 @@ impl Variable {
         let name = self.field.name.as_str();
         let usual = usize::from(["%t", "$time_local"].contains(&name));
         let is_phrase = match role_of(name) {
-            Some(Role::Request | Role::Cache | Role::ContentRange) => true,
+            Some(
+                Role::Request
+                | Role::Cache
+                | Role::ContentRange
+                | Role::CacheControl
+                | Role::Expires
+                | Role::LastModified,
+            ) => true,
             // A prefix of the line must not pass for the start of these.
             Some(Role::Client | Role::Host) => self.field.until.starts_with(b"\""),
             // What follows the last field may be more than the string tells of.

@@ -25,6 +25,7 @@ use enroute_base::Result;
 
 pub(crate) use advice::advice;
 pub(crate) use detect::{Chosen, Tally, detect};
+pub(crate) use field::SIZE_LIMIT;
 use preset::Preset;
 pub(crate) use record::{Columns, Fields, Line, Parser, Record, Scratch};
 pub(crate) use sample::{Options, Sample};

@@ -8,7 +8,11 @@ use enroute_base::text::printable;
 use super::Sample;
 use super::readers::Directives;
 use super::sample::is_comment;
+use crate::parse::outcome::Outcome;
+use crate::parse::terms::{Lifetime, Terms};
+use crate::parse::time::MICROS;
 use crate::source::Framing;
+use crate::trace::{Action, Detail};
 
 /// Reads the lines of one input.
 pub(crate) trait Parser: Sync {
@@ -129,6 +133,7 @@ impl Scratch {
 }
 
 #[derive(Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "nearly every line is a record")]
 pub(crate) enum Line<'a> {
     Record(Record<'a>),
     /// A header, or an event that nobody would take for a request.
@@ -171,6 +176,12 @@ pub(crate) struct Record<'a> {
     pub reach: u64,
     /// The word of the cache that wrote the log for what it did.
     pub cache: &'a [u8],
+    /// What the reply said of its caching and of its version, as in a [`Detail`].
+    pub terms: Terms,
+    pub expires: Option<u32>,
+    pub etag: u32,
+    pub modified: u32,
+    pub range_start: Option<u64>,
     /// How many more times the request came.
     pub repeats: u32,
     /// If not 0, it is for this many objects that are numbered from the target on.
@@ -191,6 +202,30 @@ impl Record<'_> {
         if !self.query.is_empty() {
             text.push(b'?');
             text.extend_from_slice(self.query);
+        }
+    }
+
+    #[inline]
+    pub fn detail(&self, outcome: Option<Outcome>) -> Detail {
+        let mut terms = self.terms;
+        if let (Lifetime::Unstated, Some(expires)) = (terms.lifetime, self.expires) {
+            terms.lifetime = Lifetime::Seconds(
+                (i64::from(expires) - self.time.div_euclid(MICROS)).clamp(0, u32::MAX.into())
+                    as u32,
+            );
+        }
+        Detail {
+            action: Action::of(self.method, self.status.is_some()),
+            status: self.status,
+            had_expired: outcome == Some(Outcome::Miss) && Outcome::tells_of_expiry(self.cache),
+            outcome,
+            terms,
+            etag: self.etag,
+            modified: self.modified,
+            range_start: self
+                .range_start
+                .filter(|_| self.status != Some(200))
+                .unwrap_or(0),
         }
     }
 

@@ -1,9 +1,11 @@
 //! What a column, key or variable can mean, and how its value becomes a field of a record.
 
 use enroute_base::Error;
+use enroute_base::random::name_hash;
 
 use super::field::{SIZE_LIMIT, is_method, request_line, size, whole, whole_size};
 use super::{Fields, Record};
+use crate::parse::terms::{self, Lifetime, Terms};
 use crate::parse::time::{self, Style};
 
 /// The most requests that one line can stand for.
@@ -37,6 +39,12 @@ pub(super) enum Role {
     Method,
     Status,
     Cache,
+    CacheControl,
+    Expires,
+    Ttl,
+    Etag,
+    LastModified,
+    Range,
     Repeat,
     Blocks,
     Router,
@@ -69,6 +77,12 @@ const NAMES: &[(Role, &str)] = &[
     (Method, "method"),
     (Status, "status"),
     (Cache, "cache"),
+    (CacheControl, "cache_control"),
+    (Expires, "expires"),
+    (Ttl, "ttl"),
+    (Etag, "etag"),
+    (LastModified, "last_modified"),
+    (Range, "range"),
     (Repeat, "repeat"),
     (Blocks, "blocks"),
     (Router, "router"),
@@ -94,7 +108,20 @@ impl Role {
     pub fn is_optional(self) -> bool {
         matches!(
             self,
-            Query | Host | Service | ObjectSize | ContentLength | ContentRange | RangeEnd | Cache
+            Query
+                | Host
+                | Service
+                | ObjectSize
+                | ContentLength
+                | ContentRange
+                | RangeEnd
+                | Cache
+                | CacheControl
+                | Expires
+                | Ttl
+                | Etag
+                | LastModified
+                | Range
         )
     }
 
@@ -186,7 +213,10 @@ impl<'a> Record<'a> {
             Size => self.bytes = given.map_or(Ok(0), |it| sent(it, style))?,
             ObjectSize => self.object_size = self.object_size.max(if_known()),
             ContentLength => self.content_length = if_known(),
-            ContentRange => self.object_size = self.object_size.max(whole_size(value).unwrap_or(0)),
+            ContentRange => {
+                self.object_size = self.object_size.max(whole_size(value).unwrap_or(0));
+                self.range_start = range_start(value).or(self.range_start);
+            }
             RangeEnd => {
                 self.reach = given
                     .and_then(|it| whole(size, it))
@@ -209,6 +239,31 @@ impl<'a> Record<'a> {
                 );
             }
             Cache => self.cache = given.unwrap_or_default(),
+            CacheControl => {
+                self.terms = Some(Terms::of(value))
+                    .filter(|it| *it != Terms::default())
+                    .unwrap_or(self.terms)
+            }
+            // A date that cannot be read has passed.
+            Expires => self.expires = given.map(|it| date(it).unwrap_or(0)),
+            Ttl if self.terms.lifetime != Lifetime::Unstated => {}
+            Ttl => {
+                self.terms.lifetime = terms::seconds(value).map_or(Lifetime::Unstated, |it| {
+                    if it == 0 {
+                        Lifetime::Never
+                    } else {
+                        Lifetime::Seconds(it)
+                    }
+                })
+            }
+            // Compression makes a tag weak.
+            Etag => {
+                self.etag = given.map_or(0, |it| {
+                    name_hash(it.strip_prefix(b"W/").unwrap_or(it)) as u32 | 1
+                })
+            }
+            LastModified => self.modified = given.and_then(date).unwrap_or(0),
+            Range => self.range_start = range_start(value).or(self.range_start),
             Repeat => self.repeats = count(value, style)? - 1,
             Blocks => self.blocks = count(value, style)?,
             Router => self.router = given.ok_or("no router")?,
@@ -216,6 +271,23 @@ impl<'a> Record<'a> {
             Class => self.class = given.ok_or("no class")?,
         }
         Ok(())
+    }
+}
+
+/// In seconds since the epoch.
+fn date(value: &[u8]) -> Option<u32> {
+    (Style::default().time(value).ok()? / time::MICROS)
+        .try_into()
+        .ok()
+}
+
+/// The first number in a `Range` or a `Content-Range`.
+fn range_start(value: &[u8]) -> Option<u64> {
+    let (before, rest) = value.split_at(value.iter().position(u8::is_ascii_digit)?);
+    match before {
+        [.., b'=', b'-'] => Some(u64::MAX),
+        [.., b'-' | b'/'] => None,
+        _ => Some(size(rest).ok()?.1),
     }
 }
 
@@ -254,9 +326,15 @@ fn sent(value: &[u8], style: Style) -> Result<u64, &'static str> {
 /// A whole number, which data frames write as `512.0` and spreadsheets as `1,024` or `5.12E+2`.
 #[inline]
 fn integer(value: &[u8], style: Style, otherwise: &'static str) -> Result<u64, &'static str> {
-    if let Some(number) = whole(size, value) {
-        return Ok(number);
-    }
+    whole(size, value).map_or_else(|| unusual_integer(value, style, otherwise), Ok)
+}
+
+#[cold]
+fn unusual_integer(
+    value: &[u8],
+    style: Style,
+    otherwise: &'static str,
+) -> Result<u64, &'static str> {
     let text = style.mark.normalise(value)?;
     let text = str::from_utf8(&text)
         .map_err(|_| otherwise)?

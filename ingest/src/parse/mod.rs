@@ -1,6 +1,7 @@
-//! Times, URLs, cache statuses and JSON, as logs write them.
+//! Times, URLs, cache statuses, lifetimes and JSON, as logs write them.
 
 pub(crate) mod json;
 pub(crate) mod outcome;
+pub(crate) mod terms;
 pub(crate) mod time;
 pub mod url;

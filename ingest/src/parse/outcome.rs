@@ -1,7 +1,7 @@
 //! What a cache did with a request: one table of every vendor's words for it.
 
 /// What a cache did with a request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Outcome {
     /// It served a fresh copy.
     Hit,
@@ -54,6 +54,29 @@ const WORDS: &[(Outcome, &str)] = &[
 const WORD_LIMIT: usize = 40;
 
 impl Outcome {
+    /// Every one, in the order of their numbers.
+    pub const ALL: [Self; 5] = [Hit, Stale, Revalidated, Miss, Pass];
+
+    /// What results call it.
+    pub fn name(self) -> &'static str {
+        ["hit", "stale", "revalidated", "miss", "pass"][self as usize]
+    }
+
+    /// Whether the client did not wait for the origin.
+    pub fn is_hit(self) -> bool {
+        matches!(self, Hit | Stale)
+    }
+
+    /// Whether the `status` of a miss says that there was a copy, which had expired.
+    pub(crate) fn tells_of_expiry(status: &[u8]) -> bool {
+        let starts: [&[u8]; 3] = [b"EXPIRED", b"TCP_REFRESH_M", b"RefreshMiss"];
+        starts.iter().any(|start| {
+            status
+                .get(..start.len())
+                .is_some_and(|it| it.eq_ignore_ascii_case(start))
+        })
+    }
+
     /// Whether the body came from the cache.
     pub fn is_served(self) -> bool {
         matches!(self, Hit | Stale | Revalidated)

@@ -31,6 +31,30 @@ pub fn without_query(name: &[u8]) -> &[u8] {
     memchr(b'?', name).map_or(name, |query| &name[..query])
 }
 
+/// The parts of the query, each with its name.
+pub fn parameters(name: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
+    let query = name.get(without_query(name).len() + 1..).into_iter();
+    let parts = query.flat_map(|query| query.split(|&byte| byte == b'&'));
+    parts.map(|part| (&part[..memchr(b'=', part).unwrap_or(part.len())], part))
+}
+
+/// The name without these parameters of its query. One that ends in `*` stands for all that start so.
+pub fn without_parameters(name: &[u8], ignored: &[String]) -> Vec<u8> {
+    let is_ignored = |key: &[u8]| {
+        ignored.iter().any(|it| {
+            it.strip_suffix('*').map_or(key == it.as_bytes(), |start| {
+                key.starts_with(start.as_bytes())
+            })
+        })
+    };
+    let mut rest = without_query(name).to_vec();
+    for (index, (_, part)) in parameters(name).filter(|it| !is_ignored(it.0)).enumerate() {
+        rest.push(if index == 0 { b'?' } else { b'&' });
+        rest.extend_from_slice(part);
+    }
+    rest
+}
+
 /// What follows the last dot in the last part of the path.
 pub fn extension(name: &[u8]) -> Option<&[u8]> {
     let name = without_query(name);

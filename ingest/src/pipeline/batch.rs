@@ -11,6 +11,7 @@ use crate::formats::{Line, Parser, Record, Scratch};
 use crate::parse::outcome::Outcome;
 use crate::parse::url;
 use crate::source::Block;
+use crate::trace::Details;
 
 /// How many malformed lines are quoted to the user.
 pub(super) const EXAMPLES: usize = 5;
@@ -21,6 +22,7 @@ const KEY_CHECK_LINES: u64 = 97;
 #[derive(Default)]
 pub(super) struct Batch {
     pub requests: Vec<Request>,
+    pub details: Details,
     pub counts: Counts,
     /// The first malformed lines: their number within the block, and what is wrong.
     pub examples: Vec<(u64, String)>,
@@ -80,8 +82,8 @@ pub(super) struct Request {
     pub time: i64,
     pub bytes: u64,
     pub size: SizeClue,
-    pub is_range: bool,
-    pub outcome: Option<Outcome>,
+    /// Its number among the batch's details.
+    pub detail: u32,
     /// As in a record.
     pub repeats: u32,
     pub blocks: u32,
@@ -126,6 +128,7 @@ impl Batch {
         self.examples.clear();
         self.rejects.clear();
         self.written.clear();
+        self.details.clear();
         self.text.clear();
         self.counts = Counts::default();
         let (mut scratch, framing) = (std::mem::take(&mut self.scratch), parser.framing());
@@ -197,6 +200,10 @@ impl Batch {
         if filter.strips_query {
             text.truncate(start + url::without_query(&text[start..]).len());
         }
+        if !filter.ignored_parameters.is_empty() {
+            let name = url::without_parameters(&text[start..], &filter.ignored_parameters);
+            text.splice(start.., name);
+        }
         Some(Name::ending(text, start))
     }
 
@@ -217,8 +224,7 @@ impl Batch {
             time: record.time,
             bytes: record.bytes,
             size: SizeClue::of(record),
-            is_range: record.status == Some(206),
-            outcome,
+            detail: self.details.number(&record.detail(outcome)),
             repeats: record.repeats,
             blocks: record.blocks,
             client: Name::append(&mut self.text, record.client),

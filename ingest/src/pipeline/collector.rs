@@ -21,8 +21,9 @@ use super::times::Times;
 use super::{Ingest, doubts};
 use crate::formats::Fields;
 use crate::formats::pcap::Traffic;
+use crate::parse::terms::Lifetime;
 use crate::source::{self, Member, Source};
-use crate::trace::{Catalogue, NameList, Observed, Row, Shape, Summary, Writer};
+use crate::trace::{Catalogue, Detail, Details, NameList, Observed, Row, Shape, Summary, Writer};
 
 /// The requests whose names are fetched together.
 const LOOKAHEAD: usize = 64;
@@ -49,8 +50,9 @@ pub(super) struct Collector {
     bytes: u64,
     /// The requests whose URL ends in `?`.
     bare_queries: u64,
-    /// Whether any reply was a range.
-    has_ranges: bool,
+    details: Details,
+    /// The number among those of each of the latest batch's.
+    batch_details: Vec<u32>,
     /// Of the requests whose log says what its cache did, the misses and the hits, with their bytes.
     outcomes: [(u64, u64); 2],
     capture: Option<(u64, u64)>,
@@ -93,6 +95,12 @@ impl Collector {
     }
 
     pub fn add(&mut self, batch: &Batch, filter: &Filter) -> Result<(), Failure> {
+        self.batch_details = batch
+            .details
+            .all
+            .iter()
+            .map(|it| self.details.number(it))
+            .collect();
         for requests in batch.requests.chunks(LOOKAHEAD) {
             let replies = |object: usize| prefetch(&self.replies, object.min(self.replies.len()));
             self.objects
@@ -188,6 +196,7 @@ impl Collector {
             router: self
                 .site
                 .unwrap_or_else(|| number(self.fields.router, &mut self.routers, request.router)),
+            detail: self.batch_details[request.detail as usize],
             log: self.sources.len() as u32 - 1,
         };
         let object = entry.object as usize;
@@ -214,14 +223,13 @@ impl Collector {
         let count = 1 + u64::from(request.repeats);
         self.requests += count;
         self.bare_queries += count * u64::from(name.ends_with(b"?"));
-        self.has_ranges |= request.is_range;
         self.times.add(entry.time);
         let total = entry
             .bytes
             .checked_mul(count)
             .and_then(|bytes| bytes.checked_add(self.bytes));
         self.bytes = total.ok_or("the sizes up to here add up to more than 64 bits hold")?;
-        if let Some(outcome) = request.outcome {
+        if let Some(outcome) = batch.details.all[request.detail as usize].outcome {
             let (requests, bytes) = &mut self.outcomes[usize::from(outcome.is_served())];
             (*requests, *bytes) = (*requests + count, *bytes + count * entry.bytes);
         }
@@ -263,7 +271,10 @@ impl Collector {
             (1.., _) => {
                 let doubts = [
                     doubts::stripped_queries(&self.objects.names, self.bare_queries, self.requests),
-                    self.has_ranges
+                    self.details
+                        .all
+                        .iter()
+                        .any(|it| it.status == Some(206))
                         .then(|| doubts::partial_sizes(&self.replies))
                         .flatten(),
                     doubts::split_by_host(&self.objects.names, &self.replies),
@@ -339,6 +350,14 @@ impl Collector {
             .into_iter()
             .flatten()
             .for_each(|time| self.times.add(time));
+        if self.details.all.iter().all(|it| {
+            Detail {
+                status: it.status.or(Some(200)),
+                ..*it
+            } == Detail::PLAIN
+        }) {
+            self.details.clear();
+        }
         let sizes = Sizes::new(&self.replies);
         let count = |names: &Interner| Some(names.names.len()).filter(|&count| count > 0);
         let shape = Shape {
@@ -349,6 +368,7 @@ impl Collector {
             clients: count(&self.clients),
             routers: count(&self.routers),
             bytes: sizes.largest_reply,
+            details: Some(self.details.all.len()).filter(|&count| count > 0),
         };
         let sample = Some(ingest.filter.sample).filter(|&share| share < 1.0);
         let summary = Summary {
@@ -380,6 +400,11 @@ impl Collector {
             guessed_sizes: sizes.guessed,
             has_sizes: sizes.are_known,
             has_clock: self.fields.time,
+            has_lifetimes: self
+                .details
+                .all
+                .iter()
+                .any(|it| it.terms.lifetime != Lifetime::Unstated),
             ..Summary::default()
         };
         let catalogue = Catalogue {
@@ -391,6 +416,7 @@ impl Collector {
             classes: self.classes.into(),
             clients: self.clients.names,
             routers: self.routers.names,
+            details: self.details.all,
         };
         let mut writer = Writer::new(file, &shape);
         let mut even = even.into_iter().flatten();
@@ -401,6 +427,7 @@ impl Collector {
                  object,
                  client,
                  router,
+                 detail,
                  ..
              }| {
                 writer.push(Row {
@@ -409,6 +436,7 @@ impl Collector {
                     object,
                     client,
                     router,
+                    detail,
                 })
             },
         )?;

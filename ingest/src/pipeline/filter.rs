@@ -22,6 +22,7 @@ pub(super) struct Filter {
     hosts: Vec<String>,
     pattern: Option<Regex>,
     pub strips_query: bool,
+    pub ignored_parameters: Vec<String>,
     pub sample: f64,
 }
 
@@ -58,6 +59,7 @@ impl Filter {
             hosts: settings.host.clone().unwrap_or_default(),
             pattern: settings.url.clone(),
             strips_query: settings.strip_query,
+            ignored_parameters: settings.ignore_param.clone().unwrap_or_default(),
             sample: settings.sample.unwrap_or(1.0),
         })
     }

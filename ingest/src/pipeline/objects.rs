@@ -4,7 +4,7 @@ use enroute_base::random::name_hash;
 use enroute_base::text::quoted;
 
 use super::interner::Interner;
-use crate::formats::Record;
+use crate::formats::{Record, SIZE_LIMIT};
 use crate::parse::url::host;
 use crate::trace::{Attribute, NameList};
 
@@ -15,7 +15,7 @@ pub(super) struct SizeClue(u64);
 /// Worst first.
 #[derive(Clone, Copy, PartialEq)]
 enum Basis {
-    /// The bytes of an error or a redirect.
+    /// The bytes of an error, a redirect, or the reply to a write.
     Other,
     /// Those of a range, or of a request without a status.
     Part,
@@ -47,7 +47,19 @@ impl SizeClue {
             // These have only headers.
             (_, Some(304)) => Self::default(),
             _ if record.method == Some(b"HEAD") => Self::default(),
+            (_, Some(_))
+                if record
+                    .method
+                    .is_some_and(|it| !it.eq_ignore_ascii_case(b"GET")) =>
+            {
+                Self::new(Basis::Other, record.bytes)
+            }
             (_, Some(200)) => Self::new(Basis::Whole, record.bytes),
+            _ if let Some(start @ ..SIZE_LIMIT) =
+                record.range_start.filter(|_| record.reach == 0) =>
+            {
+                Self::new(Basis::Whole, start + record.bytes)
+            }
             _ if record.reach > 0 => Self::new(Basis::Whole, record.reach),
             (_, None | Some(203 | 206)) => Self::new(Basis::Part, record.bytes),
             _ => Self::new(Basis::Other, record.bytes),

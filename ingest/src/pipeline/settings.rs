@@ -28,7 +28,8 @@ enroute_base::settings! {
         /// Requests a second, of a log that has no times or of each client of a synthetic
         /// workload; 1,000 in all if left out
         rate: Option<f64>, value::number(0.001..=1e6), Trace;
-        /// Which records become requests: `cacheable` (GET with status 200, 203, 206 or 304) or `all`
+        /// Which records become requests: `cacheable` (GET with status 200, 203, 206 or 304) or `all`, which is
+        /// the default under --server
         keep: Keep = "cacheable", one_of(&[("cacheable", Keep::Cacheable), ("all", Keep::All)]), Trace;
         /// Keeps these methods, in place of GET
         method: Option<Vec<String>>, list(word), Trace, List;
@@ -44,6 +45,8 @@ enroute_base::settings! {
         url: Option<Regex>, pattern, Trace, Text;
         /// Takes URLs that differ only after the ? for one object
         strip_query: bool = "false", value::switch, Trace;
+        /// Takes URLs that differ only in these query parameters, such as `sid,utm_*`, for one object
+        ignore_param: Option<Vec<String>>, list(word), Trace, List;
         /// Keeps this share of the objects, such as `1%`, by their hash; replay scales
         /// capacities to match
         sample: Option<f64>, share, Trace;

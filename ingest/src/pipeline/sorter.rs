@@ -19,13 +19,14 @@ pub(super) struct Entry {
     pub object: u32,
     pub client: u32,
     pub router: u32,
+    pub detail: u32,
     pub log: u32,
 }
 
-/// 32 MB of rows.
+/// 40 MB of rows.
 pub(super) const RUN_ROWS: usize = 1 << 20;
 
-const ROW_BYTES: usize = 32;
+const ROW_BYTES: usize = 36;
 
 /// How much of each run is in memory during the merge.
 const WINDOW_BYTES: u64 = 2048 * ROW_BYTES as u64;
@@ -160,7 +161,8 @@ fn encode(row: Entry) -> [u8; ROW_BYTES] {
     bytes[16..20].copy_from_slice(&row.object.to_ne_bytes());
     bytes[20..24].copy_from_slice(&row.client.to_ne_bytes());
     bytes[24..28].copy_from_slice(&row.router.to_ne_bytes());
-    bytes[28..].copy_from_slice(&row.log.to_ne_bytes());
+    bytes[28..32].copy_from_slice(&row.log.to_ne_bytes());
+    bytes[32..].copy_from_slice(&row.detail.to_ne_bytes());
     bytes
 }
 
@@ -173,6 +175,7 @@ fn decode(bytes: &[u8; ROW_BYTES]) -> Entry {
         client: u32::from_ne_bytes(short[1]),
         router: u32::from_ne_bytes(short[2]),
         log: u32::from_ne_bytes(short[3]),
+        detail: u32::from_ne_bytes(short[4]),
     }
 }
 
@@ -189,6 +192,7 @@ mod tests {
             object: index,
             client: index + 1,
             router: index + 2,
+            detail: index + 3,
             log: index / 6000,
         });
         let mut expected: Vec<_> = rows.clone().collect();

@@ -72,6 +72,14 @@ impl fmt::Display for Source {
     }
 }
 
+/// Whether the file at `path`, decompressed, starts with `magic`.
+pub(crate) fn starts_with(path: &Path, magic: &[u8]) -> bool {
+    let stream = Source::new(path)
+        .reader()
+        .and_then(|reader| Stream::new(reader, Vec::new()).decompressed());
+    stream.is_ok_and(|it| it.sample.starts_with(magic))
+}
+
 /// Far more than any topology, map or experiment needs.
 const FILE_LIMIT: u64 = 256 << 20;
 

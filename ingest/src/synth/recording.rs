@@ -131,6 +131,7 @@ impl Workload {
             Popularity::ShotNoise(shots) => (self.requests as usize, shots.longest_span()),
         };
         Shape {
+            details: None,
             requests,
             tick: 1,
             span: (seconds * 1e6) as u64,

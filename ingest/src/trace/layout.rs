@@ -23,6 +23,7 @@ pub(super) enum Kind {
     Client = 12,
     Router = 13,
     Bytes = 14,
+    Detail = 15,
     // One for each object.
     Size = 20,
     ObjectHash = 21,
@@ -42,6 +43,13 @@ pub(super) enum Kind {
     OriginNameText = 47,
     ClassNameEnds = 48,
     ClassNameText = 49,
+    // The table of details.
+    Marks = 60,
+    Lifetime = 61,
+    Grace = 62,
+    Etag = 63,
+    Modified = 64,
+    RangeStart = 65,
 }
 
 /// The two sections of a table of names.

@@ -1,6 +1,7 @@
 //! The trace: requests in time order, column by column, in one file that is read in place.
 
 mod column;
+mod detail;
 mod export;
 mod layout;
 mod names;
@@ -17,6 +18,8 @@ use enroute_base::{Error, Result, output};
 use memmap2::Mmap;
 
 pub use column::Column;
+pub(crate) use detail::Details;
+pub use detail::{Action, Detail};
 pub(crate) use layout::MAGIC;
 use layout::{Kind, NameKinds, Section};
 pub(crate) use names::NameList;
@@ -45,6 +48,12 @@ impl Trace {
         let file = File::open(path)
             .map_err(|error| Error::in_file(path, format_args!("cannot read: {error}")))?;
         Self::map(&file, path.display())
+    }
+
+    /// Whether the file at `path` is a trace, compressed or not.
+    #[doc(hidden)]
+    pub fn is_at(path: &Path) -> bool {
+        path.is_file() && crate::source::starts_with(path, MAGIC)
     }
 
     /// Writes the trace to `path`.
@@ -135,6 +144,7 @@ impl Trace {
             && has_length(Kind::ObjectHash, objects)
             && (!self.has_partial_replies() || has_length(Kind::Bytes, requests))
             && refers(Kind::Object, requests, Some(objects))
+            && refers(Kind::Detail, requests, self.detail_count())
             && refers(Kind::Client, requests, clients)
             && refers(Kind::Router, requests, count(NameKinds::ROUTERS))
             && refers(Kind::Origin, objects, count(NameKinds::ORIGINS))

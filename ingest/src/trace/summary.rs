@@ -50,6 +50,9 @@ pub struct Summary {
     pub has_sizes: bool,
     /// False if the log has no times, so that requests were spaced evenly.
     pub has_clock: bool,
+    /// Whether the log says for how long any reply may be cached.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_lifetimes: bool,
     /// The malformed lines, by what is wrong with them.
     pub malformed_by_reason: BTreeMap<String, u64>,
     /// The share of the objects that was kept, if they were sampled.

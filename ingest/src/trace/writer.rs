@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::NameList;
 use super::column::{PADDING, width_for};
+use super::detail::{self, Detail};
 use super::layout::{self, HEADER_BYTES, Kind, NameKinds, Section};
 use super::summary::{Clock, Metadata, Summary};
 
@@ -21,6 +22,7 @@ pub(crate) struct Row {
     pub object: u32,
     pub client: u32,
     pub router: u32,
+    pub detail: u32,
 }
 
 /// What must be known of the requests before the first is written. Apart from `requests` and
@@ -35,6 +37,7 @@ pub(crate) struct Shape {
     pub clients: Option<usize>,
     pub routers: Option<usize>,
     pub bytes: Option<u64>,
+    pub details: Option<usize>,
 }
 
 /// The things that the requests refer to by number. What a trace lacks stays empty.
@@ -49,6 +52,7 @@ pub(crate) struct Catalogue {
     pub classes: Attribute,
     pub clients: NameList,
     pub routers: NameList,
+    pub details: Vec<Detail>,
 }
 
 /// Something that each object has one of, by name.
@@ -78,6 +82,7 @@ impl<'a> Writer<'a> {
             (Kind::Client, shape.clients.map(last_of)),
             (Kind::Router, shape.routers.map(last_of)),
             (Kind::Bytes, shape.bytes),
+            (Kind::Detail, shape.details.map(last_of)),
         ];
         let mut end = HEADER_BYTES as u64;
         let mut columns = Vec::new();
@@ -113,6 +118,7 @@ impl<'a> Writer<'a> {
                 Kind::Object => row.object.into(),
                 Kind::Client => row.client.into(),
                 Kind::Router => row.router.into(),
+                Kind::Detail => row.detail.into(),
                 _ => row.bytes,
             };
             column.push(value, self.file)?;
@@ -137,6 +143,18 @@ impl<'a> Writer<'a> {
             if !values.is_empty() {
                 sections.push(self.numbers(kind, values)?);
             }
+        }
+        for (column, kind) in detail::KINDS
+            .into_iter()
+            .enumerate()
+            .filter(|_| !catalogue.details.is_empty())
+        {
+            let values: Vec<u64> = catalogue
+                .details
+                .iter()
+                .map(|it| it.numbers()[column])
+                .collect();
+            sections.push(self.numbers(kind, &values)?);
         }
         for (kinds, names) in [
             (NameKinds::OBJECTS, &catalogue.objects),

@@ -1,10 +1,13 @@
 //! Questions about an experiment, other than which strategy wins: the best fixed placement, analytic
 //! predictions, and the capacity that a target takes. `docs/theory.md` has the methods.
 
+mod calibration;
+mod capacity;
 mod model;
 mod optimum;
 mod sizing;
 
+pub use calibration::{Calibration, Disagreement, calibrate};
 pub use model::{Model, Prediction, RouterPrediction, predict};
 pub use optimum::problems;
 pub use sizing::{Goal, Question, Sizing, Split, size, split};

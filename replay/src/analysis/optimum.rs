@@ -13,6 +13,9 @@ pub fn problems(experiment: &Experiment) -> Result<(Vec<Problem>, Vec<String>)> 
     let notes = experiment.for_each_condition(|spelling, inputs, stage| {
         let settings = spelling.parse()?;
         let scene = stage.scene(spelling, &settings, inputs)?;
+        scene
+            .topology
+            .refuse_own_rules("a fixed placement", false)?;
         let mut problem = Problem::new(&scene, &settings)?;
         problem.settings = spelling
             .only(|name| setting(name).is_none_or(|it| !refuses(Analysis::Optimum, it)))

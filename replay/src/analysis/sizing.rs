@@ -6,14 +6,12 @@ use enroute_base::{Analysis, Error, Result};
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::capacity::{Amounts, cheapest, least};
 use crate::config::Value;
 use crate::engine::Replay;
 use crate::experiment::{Experiment, Plan, Run};
 use crate::measure::RunResult;
 use crate::strategy::Registry;
-
-/// Capacities in bytes are found to within this share.
-const PRECISION: u64 = 500;
 
 /// A metric, and which way is better.
 #[derive(Clone, Copy)]
@@ -104,14 +102,20 @@ pub struct Sizing {
     pub value: Option<f64>,
     /// The metric with room for everything; if that misses the target, the best of any capacity tried.
     pub ceiling: f64,
+    /// Under `--price`, what that capacity and the traffic cost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub monthly_cost: Option<f64>,
+    /// What that saves against having no caches.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub monthly_saving: Option<f64>,
 }
 
-/// Finds a capacity for each run of `experiment`. More capacity is taken never to do worse.
+/// Finds a capacity for each run of `experiment`: the least that meets `target`, or without one the best.
 pub fn size(
     experiment: &Experiment,
     registry: &Registry,
     goal: Goal<'_>,
-    target: f64,
+    target: Option<f64>,
     in_objects: bool,
 ) -> Result<(Vec<Sizing>, Vec<String>)> {
     let (experiment, warnings) = experiment.within(Analysis::Size)?;
@@ -120,72 +124,61 @@ pub fn size(
     } else {
         "capacity"
     };
-    let plan = Plan::new(experiment.clone().set(name, "1000")?, registry)?;
+    let needs_bytes = !in_objects && (experiment.has("price") || experiment.has("shield"));
+    let plan = Plan::new(
+        experiment
+            .clone()
+            .set(name, if needs_bytes { "1000B" } else { "1000" })?,
+        registry,
+    )?;
     let sizings = plan.runs().par_iter().with_max_len(1).map(|run| {
-        let summary = run.scene.trace.summary();
-        let in_bytes = summary.has_sizes && !in_objects;
-        let text = |amount: u64| {
-            if in_bytes {
-                with_unit(amount)
-            } else {
-                amount.to_string()
-            }
-        };
-        let replay = |amount| goal.replay(run, name, text(amount), registry);
-        let is_met = |result: &RunResult| goal.is_met(result, target);
-        // Policies that keep large objects out of a small part of the store need some slack.
-        let everything = if in_bytes {
-            summary.catalogue_bytes
-        } else {
-            run.scene.catalogue.keys() as u64
-        };
         let stores = if name == "budget" {
-            run.scene.topology.routers.len() as f64
+            run.scene.topology.routers.len()
         } else {
-            1.0
+            1
         };
-        let unlimited =
-            (everything as f64 * 16.0 * stores / summary.sample.unwrap_or(1.0)).min(1e17) as u64;
-        let (mut enough, mut best) = (unlimited, replay(unlimited)?);
+        let amounts = Amounts::new(
+            run,
+            run.scene.trace.summary().has_sizes && !in_objects,
+            stores,
+        );
+        let replay = |amount| goal.replay(run, name, amounts.text(amount), registry);
+        let merit = |result: &RunResult| goal.merit((goal.metric)(result));
+        let is_met = |result: &RunResult| target.is_none_or(|target| goal.is_met(result, target));
+        let mut best = match target {
+            Some(_) => (amounts.unlimited, replay(amounts.unlimited)?),
+            None => cheapest(&amounts, replay, |it| -merit(it))?,
+        };
         // Some strategies do best with less, since they spread copies only as they evict them.
         for halvings in 5..=16 {
-            if is_met(&best) {
+            if is_met(&best.1) {
                 break;
             }
-            let smaller = (unlimited >> halvings).max(1);
+            let smaller = (amounts.unlimited >> halvings).max(1);
             let result = replay(smaller)?;
-            if goal.merit((goal.metric)(&result)) > goal.merit((goal.metric)(&best)) {
-                (enough, best) = (smaller, result);
+            if merit(&result) > merit(&best.1) {
+                best = (smaller, result);
             }
         }
-        let (ceiling, reachable, mut least_possible) = ((goal.metric)(&best), is_met(&best), 0);
-        while reachable && enough - least_possible > u64::from(in_bytes) * enough / PRECISION {
-            // Halves the ratio of the two while that is large, and then their difference.
-            let middle = match enough / least_possible.max(1) {
-                0..4 => least_possible.midpoint(enough),
-                _ => (u128::from(enough) * u128::from(least_possible.max(1))).isqrt() as u64,
-            };
-            let middle = if in_bytes {
-                four_digits(middle).max(least_possible)
-            } else {
-                middle
-            };
-            match replay(middle)? {
-                result if is_met(&result) => (enough, best) = (middle, result),
-                _ => least_possible = middle + 1,
-            }
-        }
+        let (ceiling, reachable) = ((goal.metric)(&best.1), is_met(&best.1));
+        let (enough, mut best) = if reachable && target.is_some() {
+            least(&amounts, best, replay, is_met)?
+        } else {
+            best
+        };
         best.settings
             .retain(|setting, _| reachable || setting != name);
         let warnings = RunResult::signed_warnings([&best]);
         let sizing = Sizing {
             reachable,
-            capacity: reachable.then(|| text(enough)),
+            capacity: reachable.then(|| amounts.text(enough)),
             capacity_total: reachable.then_some(best.capacity_total),
             value: reachable.then(|| (goal.metric)(&best)),
             ceiling,
+            monthly_cost: best.metrics.monthly_cost.filter(|_| reachable),
+            monthly_saving: best.metrics.monthly_saving.filter(|_| reachable),
             capacity_unit: best.capacity_unit.clone(),
-            question: goal.question(Some(target), best),
+            question: goal.question(target, best),
         };
         Ok((sizing, warnings))
     });
@@ -209,23 +202,6 @@ fn with_warnings<T>(
         .chain(plan.warnings().map(String::from))
         .chain(of_runs);
     (answers, warnings.collect())
-}
-
-/// Rounds down by less than the search's precision, so that its answer is short.
-fn four_digits(amount: u64) -> u64 {
-    amount - amount % 10_u64.pow(amount.max(1).ilog10().saturating_sub(3))
-}
-
-/// So many bytes exactly, in the largest unit that they make one of.
-fn with_unit(bytes: u64) -> String {
-    let power = (bytes.max(1).ilog10() / 3).min(5);
-    let (unit, decimals) = (1000_u64.pow(power), 3 * power as usize);
-    let number = format!("{}.{:0decimals$}", bytes / unit, bytes % unit);
-    let number = number.trim_end_matches('0').trim_end_matches('.');
-    format!(
-        "{number}{}",
-        ["B", "kB", "MB", "GB", "TB", "PB"][power as usize]
-    )
 }
 
 /// The best split of a budget for one strategy.

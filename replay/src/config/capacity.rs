@@ -47,6 +47,17 @@ impl Capacity {
         Ok(Self { text, amount })
     }
 
+    /// So many times as much, in the same unit.
+    pub fn times(&self, factor: f64) -> Option<String> {
+        let (number, unit) = self.text.split_at(
+            self.text
+                .find(|it: char| !it.is_ascii_digit() && it != '.')
+                .unwrap_or(self.text.len()),
+        );
+        Some(format!("{}{unit}", number.parse::<f64>().ok()? * factor))
+            .filter(|it| Self::parse(it).is_ok())
+    }
+
     /// The amount for `trace`, whose keys have sizes in whole `grain`s.
     pub fn resolve(&self, trace: &Summary, grain: u64) -> std::result::Result<(u64, Unit), String> {
         let share_of = |share: Decimal, whole| {

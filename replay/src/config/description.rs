@@ -193,3 +193,11 @@ impl Description {
 pub(crate) fn name_of(spec: &str) -> &str {
     spec.split(':').next().unwrap_or_default()
 }
+
+/// What `--server` takes.
+pub fn servers() -> Vec<Description> {
+    let presets = crate::server::PRESETS.iter();
+    presets
+        .map(|it| Description::new(it.name, it.summary).parameters(it.parameters))
+        .collect()
+}

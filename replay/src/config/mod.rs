@@ -3,6 +3,7 @@
 mod capacity;
 mod delay;
 mod description;
+mod price;
 mod settings;
 mod spelling;
 pub mod toml_file;
@@ -11,7 +12,8 @@ mod values;
 pub(crate) use capacity::{CAPACITY_LIMIT, Capacity, Unit};
 pub use delay::Delay;
 pub(crate) use description::name_of;
-pub use description::{Basis, Description, Modelled, Need};
+pub use description::{Basis, Description, Modelled, Need, servers};
+pub(crate) use price::Price;
 pub(crate) use settings::{DEFAULT_CAPACITIES, DEFAULT_POLICY, Settings, TopologySettings, is_in};
 pub use settings::{GROUPS, has_trait, parameters, setting};
 pub(crate) use spelling::{Spelling, Value, identity, refuse_thousands};

@@ -7,7 +7,10 @@ use enroute_base::{Parameter, Trait, as_is, one_of, value};
 use enroute_ingest::{Ingest, Workload};
 
 use super::values::chunk_size;
-use super::{Allocation, Assign, Capacity, ClassRule, Delay, Forwarding, SharingSpec, WarmUp};
+use super::{
+    Allocation, Assign, Capacity, ClassRule, Delay, Forwarding, Price, SharingSpec, WarmUp,
+};
+use crate::server::{Admission, Server, Ttl};
 
 pub(crate) const DEFAULT_CAPACITIES: &[&str] = &["0.5%", "1%", "2%", "5%", "10%"];
 pub(crate) const DEFAULT_POLICY: &str = "lru";
@@ -45,8 +48,18 @@ enroute_base::settings! {
         /// Where clients attach: `even`, `subnet`, or a CSV of client,router; if left out, where the
         /// log says, or else evenly
         assign: Option<Assign>, Assign::parse, Scene, Input(&["even", "subnet"]), Name;
-        /// A copy older than this, such as `10m`, is not served
-        ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Model]);
+        /// Whose rules the stores follow, from `enroute list servers`, as in `nginx:inactive=1h`; if
+        /// left out `ideal`, for which every request is cacheable for ever
+        server: Option<Server>, Server::parse, Run, Off("ideal"), Beyond(&[Optimum, Model]);
+        /// How long a copy is fresh: a time such as `10m`, one for each class as in
+        /// `video=1d:other=0`, or `infer` to learn that from the log's cache statuses
+        ttl: Option<Ttl>, Ttl::parse, Caching, Beyond(&[Optimum, Model]);
+        /// Under --server, lengthens every shorter lifetime to this
+        min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Model]);
+        /// Which newcomers a store takes: `all`, or any of `min_uses=2:max_size=1MB:chance=0.1`
+        admit: Option<Admission>, Admission::parse, Caching, Off("all"), Beyond(&[Optimum, Model]);
+        /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`
+        price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Model]);
         /// Cuts objects into chunks of this size, such as `4kB`
         chunk_size: Option<u64>, chunk_size, Catalogue;
         /// Chunks a second of each download; if left out, a download ends before the next starts
@@ -76,7 +89,14 @@ enroute_base::settings! {
 impl Settings {
     /// Whether any acts at each hop of a request, which rules out walking a route in bulk.
     pub fn act_at_each_hop(&self) -> bool {
-        self.ttl.is_some() || self.pit
+        self.pit
+    }
+
+    /// A router's `own` server, or else the run's.
+    pub fn server_or(&self, own: Option<&Server>) -> Server {
+        own.or(self.server.as_ref())
+            .cloned()
+            .unwrap_or_else(Server::ideal)
     }
 
     /// Whether traffic classes divide the stores.
@@ -99,6 +119,8 @@ enroute_base::settings! {
         link_delay: Option<Delay>, Delay::parse, Topology;
         /// The same for each link to an origin; if left out, the map's own or else 30
         origin_delay: Option<Delay>, Delay::parse, Topology;
+        /// Adds a router with this capacity in front of each origin, besides --capacity or --budget
+        shield: Option<Capacity>, Capacity::parse, Topology;
     }
 }
 

@@ -44,11 +44,21 @@ impl FastPaths {
         scene: &Scene,
         capacities: &Capacities,
         journal: &Journal,
+        is_ruled: bool,
     ) -> Self {
         let (extent, stores) = (Extent::new(scene, capacities), &capacities.of_router);
         let room: u64 = stores.iter().map(|&it| extent.room(it)).sum();
-        let needs_each_hop = settings.act_at_each_hop() || scene.routes.fan_out();
-        let is_lru = settings.policy == SmallLru::POLICY && registry.has_built_ins;
+        let needs_each_hop = settings.act_at_each_hop()
+            || scene.routes.fan_out()
+            || scene.is_sliced
+            || (settings.ttl.is_some() && !is_ruled);
+        let is_lru = settings.policy == SmallLru::POLICY
+            && registry.has_built_ins
+            && scene
+                .topology
+                .routers
+                .iter()
+                .all(|it| it.own.policy.is_none());
         // Arrays over the catalogue must not take much more than one such array and the stores do.
         let extra_arrays = stores.iter().filter(|&&it| it > 0).skip(1).count() as u64;
         let affords_arrays = extra_arrays * extent.keys <= room.saturating_mul(16)
@@ -58,7 +68,10 @@ impl FastPaths {
             bulk: self.bulk && !needs_each_hop && scene.class_names().is_empty(),
             replace: self.replace && capacities.unit == Unit::Count && !journal.is_on(),
             prefetch: self.prefetch && room > LARGE,
-            small_lru: self.small_lru && is_lru && are_small,
+            small_lru: self.small_lru
+                && is_lru
+                && are_small
+                && !(is_ruled && capacities.unit == Unit::Bytes),
             large_lru: self.large_lru && is_lru && affords_arrays && !settings.share_stores(),
         }
     }

@@ -2,6 +2,7 @@
 
 mod explain;
 mod fast_path;
+mod policies;
 mod result;
 mod setup;
 
@@ -11,7 +12,7 @@ pub use fast_path::FastPaths;
 use enroute_base::Result;
 
 use crate::config::{Settings, Spelling};
-use crate::measure::{self, Dissemination, Oversize, RunResult};
+use crate::measure::{self, Dissemination, Oversize, RunResult, Verdict};
 use crate::network::{Batch, Network};
 use crate::scene::{Capacities, Request, Scene, Step};
 use crate::store::Space;
@@ -58,8 +59,22 @@ impl<'a> Replay<'a> {
         to_explain: u64,
         progress: &dyn Fn(u64) -> Result<()>,
     ) -> Result<RunResult> {
-        let scene = self.scene;
         self.to_explain = to_explain;
+        Ok(self.run_keeping(spelling, None, progress)?.0)
+    }
+
+    /// The same, with what each measured request came to under a server's rules.
+    pub fn run_with_verdicts(self, spelling: &Spelling) -> Result<(RunResult, Vec<Verdict>)> {
+        self.run_keeping(spelling, Some(Vec::new()), &|_| Ok(()))
+    }
+
+    fn run_keeping(
+        mut self,
+        spelling: &Spelling,
+        verdicts: Option<Vec<Verdict>>,
+        progress: &dyn Fn(u64) -> Result<()>,
+    ) -> Result<(RunResult, Vec<Verdict>)> {
+        let scene = self.scene;
         let (mut stream, mut position) = (scene.stream(), 0);
         let mut advance = |replay: &mut Self, end: usize| loop {
             let stop = end.min(position + STRIDE);
@@ -74,15 +89,26 @@ impl<'a> Replay<'a> {
         let (first, mut windows) = (self.warm_up, Vec::new());
         advance(&mut self, first)?;
         let warm_up = self.start_measuring();
+        self.network.meter.outcomes.verdicts = verdicts;
         for window in measure::windows(&scene.trace, first) {
             advance(&mut self, window.end)?;
             windows.push(self.network.meter.close_window(scene, &window));
         }
-        Ok(RunResult {
-            windows,
-            settings: spelling.to_map(),
-            ..self.result(&warm_up)
-        })
+        let verdicts = self
+            .network
+            .meter
+            .outcomes
+            .verdicts
+            .take()
+            .unwrap_or_default();
+        Ok((
+            RunResult {
+                windows,
+                settings: spelling.to_map(),
+                ..self.result(&warm_up)
+            },
+            verdicts,
+        ))
     }
 
     fn serve(&mut self, mut requests: &[Request]) {

@@ -2,9 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use enroute_base::text::three_digits;
+
 use super::Replay;
-use crate::config::{Capacity, Settings, Unit};
-use crate::measure::{Dissemination, Metrics, RouterFigures, RunResult};
+use crate::config::{Capacity, Price, Settings, Unit};
+use crate::measure::{
+    Dissemination, Metrics, MissCauses, Outcomes, RouterFigures, RunResult, Service,
+};
+use crate::scene::Replies;
 use crate::store::Space;
 use crate::strategy::Overhead;
 use crate::topology::RouterId;
@@ -30,6 +35,53 @@ impl Replay<'_> {
         figures.collect()
     }
 
+    /// The figures that compare the run with the log, and that price it.
+    fn with_comparisons(&self, metrics: Metrics) -> Metrics {
+        let (trace, counts, service) = (
+            &self.scene.trace,
+            &self.network.meter.outcomes,
+            &metrics.service,
+        );
+        let observed_hit_ratio = Replies::observed_hit_ratio(trace, self.warm_up);
+        let is_compared = observed_hit_ratio.is_some() && self.network.servers.is_some();
+        let share = |count: u64| is_compared.then(|| count as f64 / service.requests.max(1) as f64);
+        let costs = self.settings.price.map(|price| {
+            let seconds =
+                (trace.time(trace.requests() - 1) - trace.time(self.warm_up)) as f64 / 1e6;
+            let of_byte =
+                price.egress * Price::MONTH_S / seconds / trace.summary().sample.unwrap_or(1.0);
+            let storage = price.storage * self.capacities.real_total(trace.summary()) as f64;
+            (
+                of_byte * (service.origin_bytes as f64 + metrics.fill_bytes as f64) + storage,
+                of_byte * service.bytes as f64,
+            )
+        });
+        Metrics {
+            observed_hit_ratio,
+            predicted_hit_ratio: share(counts.first_hits),
+            agreement: share(counts.agreeing),
+            monthly_cost: costs.map(|(cost, _)| cost),
+            monthly_saving: costs.map(|(cost, uncached)| uncached - cost),
+            ..metrics
+        }
+    }
+
+    fn server_warnings(&self, all: &Service) -> Vec<String> {
+        let (requests, bytes) = self.network.meter.outcomes.refused;
+        let [of_requests, of_bytes] = [(requests, all.requests), (bytes, all.bytes)]
+            .map(|(part, whole)| 100.0 * part as f64 / whole.max(1) as f64);
+        let refused = (of_requests.max(of_bytes) >= 1.0).then(|| {
+            let [of_requests, of_bytes] = [of_requests, of_bytes].map(three_digits);
+            format!("{of_requests}% of the requests and {of_bytes}% of the bytes are for objects too large to store: they are over the limit of the server or of --admit")
+        });
+        self.network
+            .servers
+            .iter()
+            .flat_map(|it| it.rules.warnings.clone())
+            .chain(refused)
+            .collect()
+    }
+
     pub(super) fn result(self, warm_up: &Overhead) -> RunResult {
         let overhead = self.overhead();
         let routers = self.routers(&overhead);
@@ -47,12 +99,16 @@ impl Replay<'_> {
             sharing,
             ..
         } = self.settings;
-        let unit = scene.catalogue.chunk_size().map_or("object", |_| "chunk");
+        let unit = self.settings.chunk_size.map_or("object", |_| "chunk");
         let sharing = sharing
             .as_ref()
             .map(|it| format!(" with {} sharing", it.text));
         let rule = policy.clone() + &sharing.unwrap_or_default();
-        let metrics = meter.metrics(&scene.topology, &routers);
+        let metrics = self.with_comparisons(meter.metrics(&scene.topology, &routers));
+        let (of_servers, is_ruled) = (
+            self.server_warnings(&metrics.service),
+            self.network.servers.is_some(),
+        );
         let oversize = self
             .oversize
             .and_then(|it| it.warning(&metrics.service, scene, &rule));
@@ -68,6 +124,7 @@ impl Replay<'_> {
             unit: unit.into(),
             capacity_total: self.capacities.real_total(scene.trace.summary()),
             capacity_unit: match self.capacities.unit {
+                Unit::Count if scene.is_sliced => "chunk".into(),
                 Unit::Count => unit.into(),
                 Unit::Bytes => "byte".into(),
             },
@@ -79,6 +136,9 @@ impl Replay<'_> {
                 edge_reach: self.dissemination.as_ref().map(Dissemination::edge_reach),
                 ..metrics
             },
+            outcomes: is_ruled.then(|| Outcomes::new(meter.outcomes.outcomes)),
+            miss_causes: is_ruled.then(|| MissCauses::new(meter.outcomes.causes)),
+            suggestions: Vec::new(),
             counts: overhead.counts_since(warm_up),
             clairvoyant: self.is_clairvoyant,
             idealised: self.is_idealised,
@@ -94,6 +154,7 @@ impl Replay<'_> {
                 .chain(meter.warning(scene))
                 .chain(self.capacities.sample_warning(scene.trace.summary()))
                 .chain(oversize)
+                .chain(of_servers)
                 .collect(),
             latency_distribution: meter.latency_distribution(),
             routers,

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use enroute_base::{Error, Result};
 
+use super::policies::{Chosen, Policies};
 use super::{FastPaths, Replay};
 use crate::config::{DEFAULT_POLICY, Need, Settings, Unit};
 use crate::measure::{Dissemination, Oversize};
-use crate::network::{Equipment, Expiry, Network};
+use crate::network::{Equipment, Expiry, Network, Rules, Servers};
 use crate::scene::{Capacities, Extent, Scene, entry};
-use crate::store::{
-    Audience, Journal, Ledger, Oracle, PolicyContext, PolicyEntry, Sharing, StoreSet,
-};
+use crate::server::Ttl;
+use crate::store::{Audience, Journal, Ledger, Oracle, Sharing, StoreSet, Weighing};
 use crate::strategy::{Context, Reach, Registry, Scheme};
 use crate::topology::RouterId;
 
@@ -22,6 +22,8 @@ const BYTES_OF_A_RUN: u64 = 1 << 17;
 const BYTES_OF_A_STORE: u64 = 2560;
 const BYTES_OF_A_COPY: u64 = 240;
 const BYTES_OF_A_KEY: u64 = 14;
+/// What a server adds for a copy, or for eight keys.
+const BYTES_UNDER_RULES: u64 = 320;
 
 impl<'a> Replay<'a> {
     /// Sets a run up with all fast paths and the capacities of its settings, which takes little time.
@@ -52,33 +54,71 @@ impl<'a> Replay<'a> {
             is_idealised: scheme.description.idealised,
             memory: 0,
         };
+        check_price(&context)?;
         let strategy = scheme.build(&mut context)?;
-        let sharing = Sharing::new(
-            settings.sharing.as_ref(),
-            scene.classes.as_ref(),
-            context.grain(),
-        )?;
-        let (policy, arguments) = registry.policy(&settings.policy)?;
+        let sharing = || {
+            Sharing::new(
+                settings.sharing.as_ref(),
+                scene.classes.as_ref(),
+                context.grain(),
+            )
+        };
+        let policies = Policies::new(registry, settings, scene, &context.capacities)?;
         let audience = audience(&scheme, scene, &context.capacities).filter(|_| !settings.pit);
-        check_needs(&context, &policy, sharing.as_ref(), audience)?;
+        for policy in &policies.all {
+            check_needs(&context, policy, sharing()?.as_ref(), audience)?;
+        }
+        let is_shared = sharing()?.is_some();
+        let sharings = policies
+            .all
+            .iter()
+            .map(|_| sharing())
+            .collect::<Result<Vec<_>>>()?;
+        let evicts_freely = !is_shared && !context.needs.contains(&Need::OwnVictims);
+        let is_plain_lru = |router: RouterId| {
+            evicts_freely && policies.all[policies.of_store[router]].spec == DEFAULT_POLICY
+        };
+        let rules = Rules::new(
+            settings,
+            scene,
+            &context.capacities,
+            context.warm_up,
+            is_plain_lru,
+        )?;
 
-        let (capacities, mut journal) = (context.capacities, context.journal);
-        let expiry = settings.ttl.map(|it| Expiry::new(it, &mut journal));
+        let (mut capacities, mut journal) = (context.capacities, context.journal);
+        let weighing = match (capacities.unit, rules.as_ref().and_then(Rules::weighing)) {
+            (Unit::Count, _) => Weighing::Count,
+            (Unit::Bytes, footprints) => footprints
+                .inspect(|_| capacities.grain = 1)
+                .unwrap_or(Weighing::Bytes),
+        };
+        let expiry = match (&rules, &settings.ttl) {
+            (None, Some(Ttl::All(lifetime))) => Some(Expiry::new(*lifetime, &mut journal)),
+            _ => None,
+        };
+        let servers =
+            rules.map(|rules| Servers::new(rules, scene.clone(), settings.seed, &mut journal));
         let dissemination = (settings.dissemination)
             .then(|| Dissemination::new(scene, &capacities.owners, &mut journal));
-        let (extent, is_shared) = (Extent::new(scene, &capacities), sharing.is_some());
-        let fast = allowed.that_suit(registry, settings, scene, &capacities, &journal);
-        let for_policy = PolicyContext {
-            name: policy.description.name,
-            arguments: &arguments,
-            capacities: &capacities,
-            seed: settings.seed,
-            sharing,
-            oracle: audience.map(|it| Rc::new(Oracle::new(scene.clone(), it))),
-        };
-        let stores = fast.stores(&policy, &for_policy)?;
-        let oracle = for_policy.oracle.filter(|it| Rc::strong_count(it) > 1);
-        let stored = match scheme.description.prefers_small || policy.description.prefers_small {
+        let extent = Extent::new(scene, &capacities);
+        let fast = allowed.that_suit(
+            registry,
+            settings,
+            scene,
+            &capacities,
+            &journal,
+            servers.is_some(),
+        );
+        let oracle = audience.map(|it| Rc::new(Oracle::new(scene.clone(), it)));
+        let stores = policies.stores(&capacities, sharings, &oracle, settings.seed, fast)?;
+        let oracle = oracle.filter(|it| Rc::strong_count(it) > 1);
+        let stored = match scheme.description.prefers_small
+            || policies
+                .all
+                .iter()
+                .any(|it| it.entry.description.prefers_small)
+        {
             true => extent.stored_if_small(),
             false => extent.stored(),
         };
@@ -88,20 +128,19 @@ impl<'a> Replay<'a> {
             1
         };
         let memory = context.memory
-            + BYTES_OF_A_STORE * (capacities.of_router.len() * parts) as u64
+            + BYTES_OF_A_STORE * (capacities.of_router.len() * parts * policies.all.len()) as u64
             + oracle.as_ref().map_or(0, |it| it.memory(&extent))
-            + memory_of_network(settings, scene, &extent, stored);
+            + memory_of_network(settings, scene, &extent, stored)
+            + servers
+                .as_ref()
+                .map_or(0, |_| BYTES_UNDER_RULES * (stored + extent.keys / 8));
         let oversize = oversize(scheme.reach, scene, &capacities, &*stores.0, is_shared);
         let equipment = Equipment {
             stores,
             owners: capacities.owners.clone(),
             expiry,
-            ledger: Ledger::new(
-                scene.catalogue.clone(),
-                capacities.unit,
-                journal,
-                fast.replace,
-            ),
+            servers,
+            ledger: Ledger::new(scene.catalogue.clone(), weighing, journal, fast.replace),
             walks_in_bulk: fast.bulk,
         };
         Ok(Self {
@@ -125,10 +164,33 @@ impl<'a> Replay<'a> {
     }
 }
 
+fn check_price(context: &Context<'_>) -> Result<()> {
+    let trace = &context.scene.trace;
+    let lacks = [
+        (!trace.summary().has_sizes, "sizes"),
+        (!trace.summary().has_clock, "times"),
+        (
+            context.capacities.unit == Unit::Count,
+            "capacities in bytes",
+        ),
+    ];
+    let Some(_) = context.settings.price else {
+        return Ok(());
+    };
+    let is_instant = trace.time(context.warm_up) == trace.time(trace.requests() - 1);
+    let lack = lacks
+        .into_iter()
+        .chain([(is_instant, "measured requests that take some time")])
+        .find(|it| it.0);
+    lack.map_or(Ok(()), |(_, what)| {
+        Err(Error::new("--price", format_args!("needs {what}")))
+    })
+}
+
 /// Refuses a run that lacks what its strategy or its policy needs.
 fn check_needs(
     context: &Context<'_>,
-    policy: &PolicyEntry,
+    policy: &Chosen,
     sharing: Option<&Sharing>,
     audience: Option<Audience>,
 ) -> Result<()> {
@@ -137,15 +199,15 @@ fn check_needs(
         Need::Chunks => settings.chunk_size.is_some(),
         Need::OneRoute => !scene.routes.fan_out(),
         Need::EveryGateway => scene.routes.fan_out() || !scene.topology.is_multi_homed(),
-        Need::OwnVictims => settings.policy == DEFAULT_POLICY && sharing.is_none(),
+        Need::OwnVictims => policy.spec == DEFAULT_POLICY && sharing.is_none(),
         Need::ConstantCapacity => !sharing.is_some_and(Sharing::lends),
         Need::KnownRequests => audience.is_some(),
     };
     if let Some(need) = context.needs.iter().find(is_unmet) {
         return Err(context.refuse(need.reason()));
     }
-    let place = format_args!("--policy {}", settings.policy);
-    let need = policy.description.needs.iter().find(is_unmet);
+    let place = format_args!("--policy {}", policy.spec);
+    let need = policy.entry.description.needs.iter().find(is_unmet);
     need.map_or(Ok(()), |need| Err(Error::refusal(place, need.reason())))
 }
 
@@ -153,7 +215,7 @@ fn check_needs(
 fn memory_of_network(settings: &Settings, scene: &Scene, extent: &Extent<'_>, stored: u64) -> u64 {
     let pending = if settings.pit { extent.pending() } else { 0 };
     BYTES_OF_A_RUN
-        + stored * (BYTES_OF_A_COPY + settings.ttl.map_or(0, |_| entry(0)))
+        + stored * (BYTES_OF_A_COPY + settings.ttl.as_ref().map_or(0, |_| entry(0)))
         + extent.keys * (BYTES_OF_A_KEY + 16 * u64::from(settings.dissemination))
         + 1024 * (extent.routers + scene.topology.links.len() as u64)
         + 16 * scene.routes.steps() as u64

@@ -51,6 +51,11 @@ struct Versioned<T> {
     contents: T,
 }
 
+/// The key of the suggestions for the run of this key.
+pub(super) fn advice_key(run: &str) -> String {
+    format!("{run}-advice")
+}
+
 impl Folder {
     fn file(&self, name: &str) -> PathBuf {
         self.0.join("runs").join(format!("{name}.json"))

@@ -1,6 +1,7 @@
 //! An experiment: inputs, and one or more values for each setting. Flags and files are two
 //! spellings of it.
 
+mod advice;
 mod bound;
 mod file;
 mod folder;

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use enroute_base::{Error, ErrorKind, Result, output};
 use hashbrown::HashSet;
 
-use super::folder::{Folder, Index, Listing};
+use super::folder::{Folder, Index, Listing, advice_key};
 use super::run::Run;
 use super::sweep::{self, Sweep};
 use super::{Bound, Canceller, Experiment, Progress, Results, Stage, schedule};
@@ -15,6 +15,9 @@ use crate::engine::{FastPaths, Replay};
 use crate::measure::RunResult;
 use crate::scene::Capacities;
 use crate::strategy::Registry;
+
+/// Each run with suggestions takes about ten more replays.
+const MOST_ADVISED: usize = 8;
 
 /// The runs of an [`Experiment`]. Once there is a plan, no setting is wrong.
 pub struct Plan {
@@ -149,14 +152,29 @@ impl Plan {
     /// A condition's bound goes with its first run, so that no two shares make the same one.
     fn runs_with_bounds(&self) -> impl Iterator<Item = &Run> {
         let mut seen = HashSet::new();
-        let firsts = self
-            .runs
-            .iter()
-            .enumerate()
-            .filter(move |(_, run)| self.finds_bounds && seen.insert(&run.condition_key));
+        let firsts = self.runs.iter().enumerate().filter(move |(_, run)| {
+            self.finds_bounds && run.server().is_none() && seen.insert(&run.condition_key)
+        });
         firsts
             .filter(|(index, _)| index % self.shard.1 == self.shard.0)
             .map(|(_, run)| run)
+    }
+
+    /// The keys of the runs that get suggestions: under a real server, the first of each of the first few conditions.
+    fn advised(&self) -> HashSet<&String> {
+        let mut seen = HashSet::new();
+        let real = self
+            .runs
+            .iter()
+            .filter(|run| self.finds_bounds && run.server().is_some());
+        let firsts = real.filter(|run| {
+            seen.insert(
+                run.spelling
+                    .only(|name| Run::is_condition(name) && name != "seed")
+                    .to_map(),
+            )
+        });
+        firsts.take(MOST_ADVISED).map(|run| &run.key).collect()
     }
 
     /// What the user should know before the runs start. These may quote the logs.
@@ -247,7 +265,7 @@ impl Plan {
         self
     }
 
-    /// Also finds each condition's optimum and ceiling, for a report.
+    /// Also finds each condition's optimum and ceiling for a report, or under a real server what would help.
     pub fn find_bounds(&mut self) -> &mut Self {
         self.finds_bounds = true;
         self
@@ -311,12 +329,20 @@ impl Plan {
             (self.progress)(*progress);
             self.canceller.check()
         };
-        let outcomes = schedule::within(
-            self.memory,
-            &runs,
-            |run| run.memory,
-            |run| self.result_of(run, &advance),
-        );
+        let advised = self.advised();
+        let advised_result = |run: &&Run| {
+            let result = self.result_of(run, &advance)?;
+            let find = || run.suggestions(&result, &self.registry, &|| self.canceller.check());
+            let suggestions = advised
+                .contains(&run.key)
+                .then(|| self.cached_or(&advice_key(&run.key), find))
+                .transpose()?;
+            Ok::<_, Error>(RunResult {
+                suggestions: suggestions.unwrap_or_default(),
+                ..result
+            })
+        };
+        let outcomes = schedule::within(self.memory, &runs, |run| run.memory, advised_result);
         let mut results = self.blank_results(
             self.folder
                 .as_ref()

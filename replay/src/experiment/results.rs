@@ -9,7 +9,7 @@ use enroute_ingest::{Profile, Summary, Trace};
 use serde::{Deserialize, Serialize};
 
 use super::Bound;
-use super::folder::{Folder, Index};
+use super::folder::{Folder, Index, advice_key};
 use crate::config::{Spelling, WarmUp};
 use crate::measure::RunResult;
 use crate::solve::Curve;
@@ -142,7 +142,11 @@ impl Results {
             (index.results, BTreeSet::new(), BTreeSet::new());
         for (number, listing) in index.runs.iter().enumerate() {
             match find(&folders, &listing.key, into.as_ref())? {
-                Some(run) => results.runs.push(run),
+                Some(run) => {
+                    let suggestions = find(&folders, &advice_key(&listing.key), into.as_ref())?
+                        .unwrap_or_default();
+                    results.runs.push(RunResult { suggestions, ..run });
+                }
                 None => {
                     missing_shares.insert(number % index.shares + 1);
                     results.failures.push(format!("missing: {}", listing.label));

@@ -23,6 +23,7 @@ pub(crate) struct Run {
     pub spelling: Spelling,
     pub settings: Settings,
     pub scene: Arc<Scene>,
+    pub(super) inputs: Vec<Source>,
     pub(super) key: String,
     /// The same for all runs that differ only in how they cache.
     pub(super) condition_key: String,
@@ -62,6 +63,7 @@ impl Run {
         Ok(Self {
             key: key(&format!("run {}", registry.digest()), &spelling, &scene)?,
             condition_key: key("bound", &spelling.only(Self::is_condition), &scene)?,
+            inputs: inputs.into(),
             spelling,
             settings,
             scene,

@@ -68,11 +68,18 @@ fn shaping(run: &Spelling, what: RangeInclusive<Affects>, source: &[Parameter]) 
             .into_iter()
             .flatten()
     };
-    run.only(|name| name == INPUTS || all().any(|it| it.name == name && what.contains(&it.affects)))
+    let is_derived =
+        |name: &str| name == INPUTS || (name == SLICE && what.contains(&Affects::Catalogue));
+    run.only(|name| {
+        is_derived(name) || all().any(|it| it.name == name && what.contains(&it.affects))
+    })
 }
 
 /// What the inputs go by among the settings of a trace.
 const INPUTS: &str = "inputs";
+
+/// What a server's slices go by among those of a catalogue.
+const SLICE: &str = "slice";
 
 fn trace_file(folder: &Path, number: usize) -> PathBuf {
     folder.join(format!("traces/{number}.trace"))
@@ -127,10 +134,28 @@ impl Stage {
         inputs: &[Source],
     ) -> Result<Arc<Scene>> {
         let topology = self.topology(run)?;
-        let (source, run) = match inputs {
+        let (source, mut run) = match inputs {
             [] => (Workload::PARAMETERS, run.clone()),
             _ => (Ingest::PARAMETERS, run.with(INPUTS, as_value(inputs))),
         };
+        let servers: Vec<_> = topology
+            .routers
+            .iter()
+            .map(|it| settings.server_or(it.own.server.as_ref()))
+            .collect();
+        // A real cache sees every request. A trace has what it was made with.
+        let is_trace = matches!(inputs, [input] if input.path().is_some_and(Trace::is_at));
+        if servers.iter().any(|it| !it.is_ideal)
+            && !inputs.is_empty()
+            && !is_trace
+            && run.get("keep").is_none()
+        {
+            run = run.with("keep", Value::new("all"));
+        }
+        let slice = servers.iter().find_map(|it| it.slice);
+        if let Some(size) = slice {
+            run = run.with(SLICE, Value::new(size.to_string()));
+        }
         let shaping = |what| shaping(&run, what, source);
         let trace = self
             .traces
@@ -155,7 +180,7 @@ impl Stage {
         let catalogue = self
             .catalogues
             .get(shaping(Affects::Trace..=Affects::Catalogue), |_| {
-                Catalogue::new(&trace, settings.chunk_size)
+                Catalogue::new(&trace, settings.chunk_size.or(slice))
             })?;
         self.scenes
             .get(shaping(Affects::Topology..=Affects::Scene), |_| {

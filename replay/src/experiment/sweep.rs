@@ -94,7 +94,7 @@ impl Sweep<'_> {
             let has_own = topology
                 .routers
                 .iter()
-                .any(|router| router.capacity.is_some());
+                .any(|router| router.own.capacity.is_some() && !router.own.is_shield);
             all.extend(multiply(settings, if has_own { &given } else { &inner })?);
             check_size(earlier + all.len(), "capacity")?;
         }

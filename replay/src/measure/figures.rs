@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use enroute_base::text::listed;
 use serde::{Deserialize, Serialize};
 
-use super::Metrics;
+use super::{Metrics, MissCauses, Outcomes, Suggestion};
 
 /// The result of one strategy under one choice of settings. The warm-up is left out of it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,6 +31,15 @@ pub struct RunResult {
     /// The figures for the whole network.
     #[serde(flatten)]
     pub metrics: Metrics,
+    /// Under a server's rules, what became of the requests.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outcomes: Option<Outcomes>,
+    /// Why those that missed did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub miss_causes: Option<MissCauses>,
+    /// For a report, what would help, best first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub suggestions: Vec<Suggestion>,
     /// The strategy's own counts, such as `plans`.
     pub counts: BTreeMap<String, u64>,
     /// Whether the strategy or the policy knows the future.

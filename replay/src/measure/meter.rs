@@ -6,7 +6,9 @@
 use hashbrown::HashMap;
 
 use super::tally::{Answer, Tally, Trip, ratio};
-use super::{ClassFigures, LatencyShare, LinkFigures, RouterFigures, Window, WindowFigures};
+use super::{
+    ClassFigures, LatencyShare, LinkFigures, OutcomeCounts, RouterFigures, Window, WindowFigures,
+};
 use crate::config::Delay;
 use crate::scene::{Route, Scene, Step};
 use crate::store::{Ledger, Space};
@@ -19,6 +21,9 @@ pub(crate) struct Meter {
     pub routers: Vec<RouterCounts>,
     pub links: Vec<LinkCounts>,
     pub control: Control,
+    pub outcomes: OutcomeCounts,
+    /// Whether the request in hand is a later slice of one that has been counted.
+    pub is_repeat: bool,
     /// By access router.
     pub(super) sites: Vec<Tally>,
     classes: Vec<Tally>,
@@ -46,6 +51,8 @@ pub(crate) struct RouterCounts {
 pub(crate) struct LinkCounts {
     pub requests: u64,
     pub bytes: u128,
+    /// By how much the bodies that crossed were more than what clients got.
+    pub excess: i128,
     pub fill_bytes: u128,
 }
 
@@ -70,6 +77,8 @@ impl Meter {
             routers: vec![RouterCounts::default(); routers],
             links: vec![LinkCounts::default(); links + topology.gateways().count()],
             control: Control::default(),
+            outcomes: OutcomeCounts::default(),
+            is_repeat: false,
             sites: vec![Tally::default(); routers],
             classes: vec![Tally::default(); scene.class_names().len()],
             window: Tally::default(),
@@ -103,9 +112,28 @@ impl Meter {
         for step in below {
             self.links[step.link].bytes += u128::from(bytes);
         }
-        let tally = self.count_trips(route, server.router, trip, 1, bytes);
+        let tally = self.count_trips(
+            route,
+            server.router,
+            trip,
+            u64::from(!self.is_repeat),
+            bytes,
+        );
+        self.routers[server.router].hits +=
+            u64::from(self.is_repeat && trip.answer == Answer::Store);
         if let Some(class) = class {
             self.classes[class].add(&tally);
+        }
+    }
+
+    /// Counts what an origin sent beyond what a client at `site` got, or short of it.
+    pub fn add_origin_bytes(&mut self, site: RouterId, class: Option<usize>, excess: i64) {
+        let of_class = class.map(|class| &mut self.classes[class]);
+        for tally in [&mut self.sites[site], &mut self.window]
+            .into_iter()
+            .chain(of_class)
+        {
+            tally.origin_excess = tally.origin_excess.saturating_add(excess);
         }
     }
 
@@ -254,7 +282,7 @@ impl Meter {
             b: b.to_owned(),
             to_origin: index >= topology.links.len(),
             requests: counts.requests,
-            bytes: narrow(counts.bytes),
+            bytes: narrow(counts.bytes.saturating_add_signed(counts.excess)),
             fill_bytes: narrow(counts.fill_bytes),
         });
         figures.collect()

@@ -47,6 +47,32 @@ pub struct Metrics {
     pub transfer_bytes: u64,
     /// The most state that the strategy keeps at any one router.
     pub state_bytes: u64,
+    /// The hit ratio of the cache that wrote the log, over the same requests.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub observed_hit_ratio: Option<f64>,
+    /// Under a server's rules, what is to be compared with that: the hit ratio of the first cache on each request's way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub predicted_hit_ratio: Option<f64>,
+    /// The share of the requests for which that cache did what the log says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub agreement: Option<f64>,
+    /// Under `--price`, what origin traffic and capacity cost in 30 days.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub monthly_cost: Option<f64>,
+    /// What that saves against having no caches.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub monthly_saving: Option<f64>,
+}
+
+impl Metrics {
+    /// Whether the run is near enough to what the log's own cache did for its answers to be
+    /// trusted, if the log says: within 2 points, and right about four requests in five.
+    #[doc(hidden)]
+    pub fn matches_log(&self) -> Option<bool> {
+        let gap =
+            self.predicted_hit_ratio.unwrap_or(self.service.hit_ratio) - self.observed_hit_ratio?;
+        Some(gap.abs() <= 0.02 && self.agreement.is_none_or(|it| it >= 0.8))
+    }
 }
 
 impl Meter {
@@ -80,7 +106,7 @@ impl Meter {
             service: all.service(),
             fill_bytes,
             net_traffic_saving: saving(
-                all.origin_bytes as f64 + fill_bytes as f64,
+                all.origin_bytes() as f64 + fill_bytes as f64,
                 all.bytes as f64,
             ),
             latency_p50_ms: percentile(50),
@@ -92,6 +118,11 @@ impl Meter {
             skip_error_ratio: share(&|_| true, |it| (it.skip_errors, it.skips)),
             requests_to_edge: None,
             edge_reach: None,
+            observed_hit_ratio: None,
+            predicted_hit_ratio: None,
+            agreement: None,
+            monthly_cost: None,
+            monthly_saving: None,
             lookups: routers.iter().map(|it| it.checks + it.probes).sum(),
             control_messages: self.control.messages,
             control_bytes: self.control.bytes,

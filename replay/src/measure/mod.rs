@@ -4,6 +4,7 @@ mod dissemination;
 mod figures;
 mod meter;
 mod metrics;
+mod outcomes;
 mod oversize;
 mod tally;
 mod windows;
@@ -14,6 +15,8 @@ pub use figures::{
 };
 pub(crate) use meter::Meter;
 pub use metrics::Metrics;
+pub(crate) use outcomes::{Cause, OutcomeCounts, Verdict};
+pub use outcomes::{MissCauses, Outcomes, Suggestion};
 pub(crate) use oversize::Oversize;
 pub(crate) use tally::{Answer, Trip};
 pub(crate) use windows::{Window, windows};

@@ -30,7 +30,9 @@ pub(super) struct Tally {
     pub aggregated: u64,
     pub bytes: u64,
     pub hit_bytes: u64,
+    /// The bytes of the requests that reached an origin, and by how much its bodies were more.
     pub origin_bytes: u64,
+    pub origin_excess: i64,
     pub hops: u64,
     pub latency: u128,
     /// The same two sums, had there been no caches.
@@ -63,6 +65,7 @@ impl Tally {
             bytes,
             hit_bytes: if_by(Answer::Store, bytes),
             origin_bytes: if_by(Answer::Origin, bytes),
+            origin_excess: 0,
             hops: hops * requests,
             latency: u128::from(trip.latency.0) * u128::from(requests),
             uncached_hops: miss_hops.unwrap_or(whole_route) * requests,
@@ -78,10 +81,15 @@ impl Tally {
         self.bytes += other.bytes;
         self.hit_bytes += other.hit_bytes;
         self.origin_bytes += other.origin_bytes;
+        self.origin_excess = self.origin_excess.saturating_add(other.origin_excess);
         self.hops += other.hops;
         self.latency += other.latency;
         self.uncached_hops += other.uncached_hops;
         self.uncached_latency += other.uncached_latency;
+    }
+
+    pub fn origin_bytes(&self) -> u64 {
+        self.origin_bytes.saturating_add_signed(self.origin_excess)
     }
 
     pub fn service(&self) -> Service {
@@ -94,8 +102,8 @@ impl Tally {
             bytes: self.bytes,
             hit_bytes: self.hit_bytes,
             byte_hit_ratio: ratio(self.hit_bytes as f64, self.bytes as f64),
-            origin_bytes: self.origin_bytes,
-            traffic_saving: saving(self.origin_bytes as f64, self.bytes as f64),
+            origin_bytes: self.origin_bytes(),
+            traffic_saving: saving(self.origin_bytes() as f64, self.bytes as f64),
             mean_hops: ratio(self.hops as f64, requests),
             hop_saving: saving(self.hops as f64, self.uncached_hops as f64),
             mean_latency_ms: ratio(self.latency as f64, requests * 1e6),

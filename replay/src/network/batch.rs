@@ -29,8 +29,10 @@ impl Batch<'_> {
     pub(crate) fn serve_each(self, mut serve: impl FnMut(Search<'_>) -> Served) {
         let (scene, capacities, network) = (self.scene, self.capacities, self.network);
         for request in self.requests {
-            network.begin(request.time);
-            serve(Search::new(scene, capacities, network, request, self.trail));
+            match network.begin(request) {
+                true => serve(Search::new(scene, capacities, network, request, self.trail)),
+                false => pass(Search::new(scene, capacities, network, request, self.trail)),
+            };
             network.meter.sample_copies(&network.ledger);
         }
     }
@@ -43,9 +45,17 @@ impl Batch<'_> {
         }
         let (scene, capacities, network) = (self.scene, self.capacities, self.network);
         for request in self.requests {
-            network.begin(request.time);
-            place(Delivery::in_bulk(scene, capacities, network, request));
+            match network.begin(request) {
+                true => place(Delivery::in_bulk(scene, capacities, network, request)),
+                false => pass(Search::new(scene, capacities, network, request, self.trail)),
+            };
             network.meter.sample_copies(&network.ledger);
         }
     }
+}
+
+/// No strategy is shown a request that no store could cache.
+#[inline(never)]
+fn pass(search: Search<'_>) -> Served {
+    search.along_route().finish()
 }

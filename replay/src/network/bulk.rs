@@ -3,9 +3,16 @@
 
 use super::{Delivery, Network};
 use crate::measure::Answer;
-use crate::scene::{Request, Scene};
+use crate::scene::{Key, Request, Scene, Step};
 use crate::store::Event;
 use crate::topology::RouterId;
+
+impl Network {
+    #[inline(never)]
+    fn hit_along(&mut self, steps: &[Step], key: Key) -> Option<usize> {
+        steps.iter().position(|step| self.hit(step.router, key))
+    }
+}
 
 impl<'a> Delivery<'a> {
     /// Looks in every store on the request's route, and counts only where the search ends.
@@ -18,6 +25,7 @@ impl<'a> Delivery<'a> {
     ) -> Self {
         let (key, route) = (request.key, scene.routes.get(request.route));
         let hit = match network.ledger.copies_of(key) {
+            _ if network.servers.is_some() => network.hit_along(route.routers(), key),
             0 => None,
             _ => network
                 .stores
@@ -37,7 +45,7 @@ impl<'a> Delivery<'a> {
         }
         let steps = &route.steps[..=server];
         let mut delivery = Self::new(scene, capacities, network, request, steps, answer);
-        delivery.has_missed_below = true;
+        delivery.has_missed_below = delivery.network.servers.is_none();
         delivery
     }
 

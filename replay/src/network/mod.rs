@@ -49,14 +49,15 @@ mod expiry;
 mod fan_out;
 mod pending;
 mod search;
+mod servers;
 
 use std::sync::Arc;
 
 use enroute_base::random::{Generator, generator};
 
 use crate::config::{Delay, Settings};
-use crate::measure::Meter;
-use crate::scene::{Key, Request, Scene};
+use crate::measure::{Answer, Meter};
+use crate::scene::{Key, Request, Scene, Step};
 use crate::store::{Detail, Event, Ledger, Record, Space, StoreSet, Stores, Watcher};
 use crate::topology::RouterId;
 
@@ -67,6 +68,8 @@ use fan_out::Visits;
 use pending::Outlook;
 use pending::Pending;
 pub use search::Search;
+use servers::{Accounts, Held};
+pub(crate) use servers::{Rules, Servers};
 
 /// The size of a control message that names one object: a probe, a reply, an advertisement.
 pub const MESSAGE_BYTES: u64 = 32;
@@ -84,6 +87,8 @@ pub struct Network {
     /// The time of the request in hand, in microseconds.
     now: u64,
     expiry: Option<Expiry>,
+    /// Present unless all stores are ideal.
+    pub(crate) servers: Option<Box<Servers>>,
     pending: Option<Pending>,
     visits: Visits,
     walks_in_bulk: bool,
@@ -98,6 +103,7 @@ pub(crate) struct Equipment {
     pub owners: Vec<RouterId>,
     pub ledger: Ledger,
     pub expiry: Option<Expiry>,
+    pub servers: Option<Servers>,
     pub walks_in_bulk: bool,
 }
 
@@ -116,6 +122,7 @@ impl Network {
             now: 0,
             passed_on_at: 0,
             expiry: parts.expiry,
+            servers: parts.servers.map(Box::new),
             pending: settings.pit.then(Pending::default),
         }
     }
@@ -123,6 +130,9 @@ impl Network {
     /// Starts to load what serving `requests` will read: in the ledger, and perhaps in the stores.
     pub(crate) fn prefetch(&self, requests: &[Request], in_stores: bool) {
         requests.iter().for_each(|it| self.ledger.prefetch(it.key));
+        if let Some(servers) = &self.servers {
+            requests.iter().for_each(|it| servers.prefetch(it));
+        }
         if in_stores {
             self.stores.prefetch(requests, &self.scene.routes);
         }
@@ -133,16 +143,58 @@ impl Network {
         assert!(is_a_client, "the store is not of a client at this router");
     }
 
-    /// Gets ready for a request at `time`.
+    /// The servers, if there are any, and the stores that they rule.
     #[inline(always)]
-    pub(crate) fn begin(&mut self, time: u64) {
-        self.now = time;
+    fn ruled(&mut self) -> Option<(&mut Servers, Held<'_>)> {
+        Some((
+            self.servers.as_deref_mut()?,
+            Held {
+                stores: &mut *self.stores,
+                ledger: &mut self.ledger,
+            },
+        ))
+    }
+
+    /// Gets ready for `request`, and says whether any store could cache it.
+    #[inline(always)]
+    pub(crate) fn begin(&mut self, request: &Request) -> bool {
+        self.now = request.time;
         self.ledger.requests += 1;
         if self.ledger.journal.is_on() {
             if let Some(expiry) = &mut self.expiry {
                 expiry.begin(&mut self.ledger.journal);
             }
-            self.ledger.journal.begin(time);
+            self.ledger.journal.begin(request.time);
+        }
+        let Some((servers, mut held)) = self.ruled() else {
+            return true;
+        };
+        let (is_repeat, is_cacheable) = (servers.begin(request, &mut held), servers.is_cacheable());
+        self.meter.is_repeat = is_repeat;
+        is_cacheable
+    }
+
+    /// Ends a request under the servers' rules.
+    #[inline(never)]
+    fn settle(&mut self, request: &Request, steps: &[Step], answer: Answer) {
+        let (mut held, meter) = (
+            Held {
+                stores: &mut *self.stores,
+                ledger: &mut self.ledger,
+            },
+            &mut self.meter,
+        );
+        if let Some(servers) = &mut self.servers {
+            servers.settle(
+                steps,
+                answer,
+                &mut held,
+                Accounts {
+                    meter,
+                    owners: &self.owners,
+                    request,
+                },
+            );
         }
     }
 
@@ -153,6 +205,10 @@ impl Network {
         self.ledger.copies_of(key) > 0
             && self.stores.holds(router, key)
             && !self.has_expired(router, key)
+            && self
+                .servers
+                .as_ref()
+                .is_none_or(|it| it.can_serve(router, key))
     }
 
     #[inline]
@@ -178,14 +234,20 @@ impl Network {
     /// A lookup that serves `key` if it can.
     #[inline]
     fn hit(&mut self, router: RouterId, key: Key) -> bool {
-        self.expire(router, key);
         // Classes that share a store count even the lookups that are known to miss.
-        (self.ledger.copies_of(key) > 0 || self.settings.share_stores())
-            && self.stores.hit(router, key, &mut self.ledger)
+        let always = self.settings.share_stores();
+        if let Some((servers, mut held)) = self.ruled() {
+            return servers.look(router, always, &mut held);
+        }
+        self.expire(router, key);
+        (self.ledger.copies_of(key) > 0 || always) && self.stores.hit(router, key, &mut self.ledger)
     }
 
     #[inline(always)]
     fn store(&mut self, router: RouterId, key: Key) -> bool {
+        if let Some((servers, mut held)) = self.ruled() {
+            return servers.store(router, &mut held);
+        }
         self.expire(router, key);
         let is_held = self.ledger.copies_of(key) > 0 && self.stores.holds(router, key);
         let is_stored = !is_held && self.stores.insert(router, key, &mut self.ledger);
@@ -211,7 +273,7 @@ impl Network {
     #[inline]
     pub fn free(&self, router: RouterId) -> u64 {
         let space = self.stores.space(router);
-        space.capacity - space.used
+        space.capacity.saturating_sub(space.used)
     }
 
     pub(crate) fn space(&self, router: RouterId) -> &Space {
@@ -222,9 +284,22 @@ impl Network {
     /// be stored at another. One that is there already is refreshed. Says whether `to` now holds it.
     pub fn pass_on(&mut self, key: Key, from: RouterId, to: RouterId) -> bool {
         let mut latest = self.ledger.journal.latest().iter().rev();
-        let was_evicted = latest.any(|it| it.key == key && it.event == Event::Evicted);
-        assert!(was_evicted, "only what was just evicted can be passed on");
+        let evicted = latest.find(|it| it.key == key && it.event == Event::Evicted);
+        let store = evicted
+            .expect("only what was just evicted can be passed on")
+            .router;
         self.passed_on_at = self.ledger.requests;
+        if let Some(is_worth_it) = self
+            .servers
+            .as_ref()
+            .map(|it| it.is_worth_passing(store, key))
+        {
+            is_worth_it.then(|| self.send(key, from, to));
+            return is_worth_it
+                && self
+                    .ruled()
+                    .is_some_and(|(servers, mut held)| servers.pass_on(key, store, to, &mut held));
+        }
         let birth = self.expiry.as_mut().map(|expiry| {
             expiry.catch_up(&mut self.ledger.journal);
             expiry.birth_of_evicted(key, self.now)

@@ -40,7 +40,7 @@ impl Capacities {
             Unit::Count => (1, 1),
             Unit::Bytes => (catalogue.grain(), catalogue.median_size()),
         };
-        let (of_router, unit) = match (
+        let (mut of_router, unit) = match (
             read("--capacity", &settings.capacity)?,
             read("--budget", &settings.budget)?,
         ) {
@@ -51,6 +51,21 @@ impl Capacities {
             }
             (None, None) => own(topology, resolve)?,
         };
+        for (amount, router) in of_router
+            .iter_mut()
+            .zip(&topology.routers)
+            .filter(|it| it.1.own.is_shield)
+        {
+            let own = read("--shield", &router.own.capacity)?.filter(|own| own.1 == unit);
+            *amount = own
+                .ok_or_else(|| {
+                    Error::new(
+                        "--shield",
+                        "must count objects or bytes as the other capacities do",
+                    )
+                })?
+                .0;
+        }
         let (grain, typical) = weights(unit);
         Ok(Self {
             unit,
@@ -107,7 +122,7 @@ fn own(
     let failed = |cause| Error::new(&topology.name, cause);
     let (mut common_unit, mut of_router) = (None, Vec::new());
     for router in &topology.routers {
-        let (amount, unit) = match &router.capacity {
+        let (amount, unit) = match &router.own.capacity {
             Some(capacity) => resolve(capacity).map_err(failed)?,
             None => return Err(failed(format!("{} has no capacity", router.name))),
         };
@@ -122,7 +137,12 @@ fn own(
 
 fn shares(allocation: Allocation, topology: &Topology) -> Result<Vec<u64>> {
     let edge = topology.access_routers().count() as u64;
-    let core = topology.routers.len() as u64 - edge;
+    let core = topology
+        .routers
+        .iter()
+        .filter(|it| !it.own.is_shield)
+        .count() as u64
+        - edge;
     if core == 0 && matches!(allocation, Allocation::EdgeShare(_)) {
         let cause = "every router has clients, so there is no core; choose the edge with --access";
         return Err(Error::new("--allocate", cause));
@@ -136,7 +156,16 @@ fn shares(allocation: Allocation, topology: &Topology) -> Result<Vec<u64>> {
         (Allocation::EdgeShare(share), true) => millionths(share) * core,
         (Allocation::EdgeShare(share), false) => (1_000_000 - millionths(share)) * edge,
     };
-    Ok(topology.router_ids().map(share).collect())
+    Ok(topology
+        .router_ids()
+        .map(|it| {
+            if topology.routers[it].own.is_shield {
+                0
+            } else {
+                share(it)
+            }
+        })
+        .collect())
 }
 
 /// Splits `total` in proportion to `shares`, in whole `grain`s. Those that rounding leaves go to the

@@ -43,7 +43,7 @@ pub(crate) struct Classes {
 }
 
 impl Classes {
-    pub(super) fn new(
+    pub fn new(
         trace: &Trace,
         catalogue: &Arc<Catalogue>,
         rule: Option<&ClassRule>,
@@ -104,6 +104,16 @@ impl Classes {
         }))
     }
 
+    /// Whether `name` could be a class under `rule`, even if no object has it.
+    pub fn could_have(rule: &ClassRule, name: &str) -> bool {
+        match rule {
+            _ if name == OTHER => true,
+            ClassRule::Type => TYPES.iter().any(|it| it.0 == name),
+            ClassRule::Patterns(classes, _) => classes.iter().any(|it| it == name),
+            ClassRule::Column | ClassRule::Host => false,
+        }
+    }
+
     #[cfg(test)]
     pub fn named(names: &[&str]) -> Self {
         Self {
@@ -134,6 +144,28 @@ fn most_requested<'a>(of_object: &[&'a [u8]], trace: &Trace) -> Vec<&'a [u8]> {
     names.truncate(LIMIT);
     names.sort_unstable();
     names
+}
+
+/// Stands for the names that are like `name`, as `example.org/pics/*.png?` does.
+pub(super) fn pattern(name: &[u8]) -> Vec<u8> {
+    let path = url::without_query(url::path(name));
+    let folder = path
+        .iter()
+        .skip(1)
+        .position(|&byte| byte == b'/')
+        .map_or(&b"/"[..], |end| &path[..end + 2]);
+    let extension = url::extension(name)
+        .map(|it| [b".", it].concat())
+        .unwrap_or_default();
+    let query: &[u8] = if name.contains(&b'?') { b"?" } else { b"" };
+    [
+        url::host(name).unwrap_or_default(),
+        folder,
+        b"*",
+        &extension,
+        query,
+    ]
+    .concat()
 }
 
 fn file_type(name: &[u8]) -> &'static str {

@@ -7,15 +7,20 @@ mod chunks;
 mod classes;
 mod entry;
 mod extent;
+mod inference;
+mod replies;
 mod routes;
+mod slices;
 mod stream;
 
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use enroute_base::Result;
 use enroute_ingest::{Summary, Trace};
 
 use crate::config::{Forwarding, Settings};
+use crate::server::Server;
 use crate::topology::{Gateway, RouterId, Topology};
 
 pub(crate) use capacities::{Capacities, apportion, is_too_small_for_a_sample};
@@ -24,6 +29,8 @@ use chunks::Pacing;
 pub(crate) use classes::Classes;
 use entry::{Assignment, Entries};
 pub use extent::{Extent, entry};
+pub(crate) use inference::Inferred;
+pub(crate) use replies::{Replies, row};
 pub use routes::{Route, Routes, Step};
 pub use stream::Request;
 pub(crate) use stream::Stream;
@@ -43,6 +50,13 @@ pub struct Scene {
     pub(crate) has_partial_replies: bool,
     /// What the user should know about how the trace was laid over the topology.
     pub(crate) notes: Vec<String>,
+    /// Whether its chunks are a server's slices, which are not requests of their own.
+    pub(crate) is_sliced: bool,
+    /// The time of the first request, in microseconds since the epoch.
+    pub(crate) epoch: u64,
+    replies: OnceLock<Replies>,
+    /// By the end of the warm-up, and the server.
+    inferred: Mutex<BTreeMap<(usize, String), Arc<Inferred>>>,
 }
 
 impl Scene {
@@ -79,6 +93,10 @@ impl Scene {
             has_partial_replies: trace.has_partial_replies(),
             classes: Classes::new(&trace, &catalogue, settings.classes.as_ref())?.map(Arc::new),
             is_spread,
+            is_sliced: catalogue.chunk_size().is_some() && settings.chunk_size.is_none(),
+            epoch: (trace.summary().first_time * 1e6).round() as u64,
+            replies: OnceLock::new(),
+            inferred: Mutex::default(),
             entries,
             trace,
             topology,
@@ -163,6 +181,30 @@ impl Scene {
         self.classes.as_ref().map(|classes| classes.of_key(key))
     }
 
+    /// The traffic class of `object` if there are any, or else its host, first folder and extension.
+    pub(crate) fn family(&self, object: usize) -> Vec<u8> {
+        let class = self
+            .class_of(self.catalogue.key(object, 0))
+            .map(|it| self.class_names()[it].clone().into_bytes());
+        class
+            .or_else(|| self.object_name(object).map(classes::pattern))
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn replies(&self) -> &Replies {
+        self.replies.get_or_init(|| Replies::new(&self.trace))
+    }
+
+    /// The lifetimes that the requests before number `end` show, if `server` has logged them.
+    pub(crate) fn inferred(&self, end: usize, server: &Server) -> Result<Arc<Inferred>> {
+        let mut inferred = self.inferred.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (end, server.text.clone());
+        if !inferred.contains_key(&key) {
+            inferred.insert(key.clone(), Inferred::new(self, end, server)?.into());
+        }
+        Ok(inferred[&key].clone())
+    }
+
     /// No stream of it has more requests than this.
     pub(crate) fn most_requests(&self) -> u64 {
         let summary = self.trace.summary();
@@ -170,7 +212,10 @@ impl Scene {
             .catalogue
             .chunk_size()
             .map_or(0, |size| summary.bytes / size);
-        summary.requests.saturating_add(later_chunks)
+        summary
+            .requests
+            .saturating_mul(1 + u64::from(self.is_sliced))
+            .saturating_add(later_chunks)
     }
 
     /// The requests, from the first.

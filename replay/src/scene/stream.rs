@@ -74,6 +74,25 @@ impl<'a> Stream<'a> {
                 self.decode_before(end);
                 &self.decoded
             }
+            Some(size) if self.scene.is_sliced => {
+                self.decode_before(end);
+                self.chunks.clear();
+                let (details, rows) = (
+                    &self.scene.replies().details,
+                    self.scene.trace.detail_rows(),
+                );
+                for &request in &self.decoded {
+                    let detail = &details[super::row(rows, request.index as usize)];
+                    super::slices::cut(
+                        request,
+                        detail,
+                        &self.scene.catalogue,
+                        size,
+                        &mut self.chunks,
+                    );
+                }
+                &self.chunks
+            }
             Some(_) => {
                 self.expand_before(end);
                 &self.chunks

@@ -5,14 +5,22 @@ use std::sync::Arc;
 use enroute_base::prefetch::prefetch;
 
 use super::{Event, Journal};
-use crate::config::Unit;
 use crate::scene::{Catalogue, Key};
+use crate::server::Footprint;
 use crate::topology::RouterId;
+
+/// What a key takes of a capacity.
+pub(crate) enum Weighing {
+    Count,
+    Bytes,
+    /// That of each store, and each of those once.
+    Footprints(Vec<Footprint>, Vec<Footprint>),
+}
 
 /// What is known of all stores together.
 pub(crate) struct Ledger {
     catalogue: Arc<Catalogue>,
-    unit: Unit,
+    weighing: Weighing,
     /// Whether a newcomer may take a victim's place by the fast path.
     pub(super) replaces: bool,
     pub(super) copies_of: Vec<u16>,
@@ -27,11 +35,16 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(catalogue: Arc<Catalogue>, unit: Unit, journal: Journal, replaces: bool) -> Self {
+    pub fn new(
+        catalogue: Arc<Catalogue>,
+        weighing: Weighing,
+        journal: Journal,
+        replaces: bool,
+    ) -> Self {
         Self {
             copies_of: vec![0; catalogue.keys()],
             catalogue,
-            unit,
+            weighing,
             replaces,
             copies: 0,
             distinct: 0,
@@ -41,12 +54,26 @@ impl Ledger {
         }
     }
 
-    /// How much of a capacity `key` takes.
+    /// How much of a capacity `key` takes, where it takes most.
     #[inline(always)]
     pub fn weight(&self, key: Key) -> u64 {
-        match self.unit {
-            Unit::Count => 1,
-            Unit::Bytes => self.catalogue.size(key),
+        match &self.weighing {
+            Weighing::Count => 1,
+            Weighing::Bytes => self.catalogue.size(key),
+            Weighing::Footprints(_, distinct) => distinct
+                .iter()
+                .map(|it| it.of(self.catalogue.size(key)))
+                .max()
+                .unwrap_or(1),
+        }
+    }
+
+    #[inline(always)]
+    pub fn weight_at(&self, store: RouterId, key: Key) -> u64 {
+        match &self.weighing {
+            Weighing::Count => 1,
+            Weighing::Bytes => self.catalogue.size(key),
+            Weighing::Footprints(of_store, _) => of_store[store].of(self.catalogue.size(key)),
         }
     }
 
@@ -116,7 +143,7 @@ impl<'a> Room<'a> {
     /// How much of the capacity `key` takes.
     #[inline(always)]
     pub fn weight(&self, key: Key) -> u64 {
-        self.ledger.weight(key)
+        self.ledger.weight_at(self.router, key)
     }
 
     #[inline(always)]

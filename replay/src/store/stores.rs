@@ -31,6 +31,12 @@ pub(crate) trait StoreSet {
     /// Offers `key` to a store that does not hold it, and says whether a copy was made.
     fn insert(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
 
+    /// The same with nothing evicted, however full that leaves the store.
+    fn overfill(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
+
+    /// Evicts until no more than `limit` is used.
+    fn trim(&mut self, router: RouterId, limit: u64, ledger: &mut Ledger);
+
     /// Drops the copy of `key`, and says whether there was one.
     fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
 
@@ -94,6 +100,19 @@ impl<P: Policy> StoreSet for Vec<Store<P>> {
             ..Step::default()
         };
         replace_along(self, &[step], key, ledger) == 0 || self[router].offer(router, key, ledger)
+    }
+
+    fn overfill(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+        let store = &mut self[router];
+        let capacity = std::mem::replace(&mut store.space.capacity, u64::MAX);
+        let is_stored = store.offer(router, key, ledger);
+        store.space.capacity = capacity;
+        is_stored
+    }
+
+    fn trim(&mut self, router: RouterId, limit: u64, ledger: &mut Ledger) {
+        let Store { policy, space } = &mut self[router];
+        Room::new(router, space, ledger).limited_to(limit, |room| policy.make_room(room));
     }
 
     fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {

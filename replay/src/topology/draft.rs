@@ -8,7 +8,7 @@ use enroute_base::text::{composed, counted, grouped, quoted};
 use enroute_base::{Error, Result, value};
 
 use super::routing::RootedTree;
-use super::{Gateway, Link, LinkId, Origin, Router, RouterId, Topology};
+use super::{Gateway, Link, LinkId, Origin, Own, Router, RouterId, Topology};
 use crate::config::{Capacity, Delay, TopologySettings};
 
 const LINK_DELAY: Delay = Delay::from_milliseconds(2.0);
@@ -27,7 +27,7 @@ pub(super) struct Draft {
 
 #[derive(Default)]
 pub(super) struct RouterDraft {
-    pub capacity: Option<Capacity>,
+    pub own: Own,
     /// Unknown for all routers, or for none.
     pub is_access: Option<bool>,
     /// Its row, if a file lists the routers.
@@ -71,6 +71,75 @@ impl Draft {
     }
 
     pub fn finish(mut self, name: &str, settings: &TopologySettings) -> Result<Topology> {
+        let plain = self.build(name, settings)?;
+        let Some(capacity) = &settings.shield else {
+            return Ok(plain);
+        };
+        self.add_shields(&plain, capacity)?;
+        let settled = TopologySettings {
+            gateways: None,
+            origins_at: None,
+            access: None,
+            shield: None,
+            ..*settings
+        };
+        Ok(Topology {
+            notes: plain.notes,
+            has_unnamed_origin: plain.has_unnamed_origin,
+            ..self.build(name, &settled)?
+        })
+    }
+
+    /// Puts a router between each origin of `plain` and its gateways.
+    fn add_shields(&mut self, plain: &Topology, capacity: &Capacity) -> Result<()> {
+        self.routers
+            .values_mut()
+            .zip(&plain.routers)
+            .for_each(|(draft, router)| draft.is_access = Some(router.is_access));
+        // No route between gateways is to take a short cut through a shield.
+        let weight = self
+            .links
+            .iter()
+            .filter_map(|link| link.weight)
+            .reduce(u64::saturating_add);
+        let name = |origin: &str| {
+            if plain.origins.len() > 1 {
+                format!("shield of {origin}")
+            } else {
+                "shield".into()
+            }
+        };
+        for origin in &plain.origins {
+            let own = Own {
+                capacity: Some(capacity.clone()),
+                is_shield: true,
+                ..Own::default()
+            };
+            let shield = RouterDraft {
+                own,
+                is_access: Some(false),
+                row: self.routers.len(),
+            };
+            if self.routers.insert(name(&origin.name), shield).is_some() {
+                return Err(Error::new(
+                    "--shield",
+                    format_args!("there is a router {} already", quoted(name(&origin.name))),
+                ));
+            }
+        }
+        for link in &mut self.origin_links {
+            let shield = name(&link.ends[0]);
+            let gateway = std::mem::replace(&mut link.ends[1], shield.clone());
+            self.links.push(LinkDraft {
+                weight,
+                ..LinkDraft::new(&gateway, &shield, None)
+            });
+        }
+        self.origin_links.dedup_by(|a, b| a.ends == b.ends);
+        Ok(())
+    }
+
+    fn build(&mut self, name: &str, settings: &TopologySettings) -> Result<Topology> {
         if !(1..=RouterId::LIMIT).contains(&self.routers.len()) {
             let (found, limit) = (self.routers.len() as u64, RouterId::LIMIT as u64);
             let (found, limit) = (counted(found, "router"), grouped(limit));
@@ -81,7 +150,7 @@ impl Draft {
         }
         let routers = self.routers.iter().map(|(name, router)| Router {
             name: name.clone(),
-            capacity: router.capacity.clone(),
+            own: router.own.clone(),
             is_access: router.is_access.unwrap_or(false),
             neighbors: Vec::new(),
             tree: OnceLock::new(),

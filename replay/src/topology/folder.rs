@@ -7,9 +7,10 @@ use enroute_base::text::quoted;
 use enroute_base::value::Parsed;
 use enroute_base::{Error, Result, output};
 
-use super::Topology;
 use super::draft::{Draft, LinkDraft, RouterDraft};
+use super::{Own, Topology};
 use crate::config::{Capacity, Delay};
+use crate::server::{Admission, Server};
 
 pub(super) fn read(folder: &Path) -> Result<Draft> {
     let mut draft = Draft::default();
@@ -57,12 +58,27 @@ pub(super) fn read_links(
 }
 
 fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
-    let nodes = enroute_ingest::read_table(path, &["router"], &["capacity", "role"])?;
+    let nodes = enroute_ingest::read_table(
+        path,
+        &["router"],
+        &["capacity", "role", "policy", "server", "admit"],
+    )?;
     for row in nodes.rows() {
         let name = row.text("router")?;
         let is_access = row.optional("role", is_access)?.unwrap_or(false);
         let router = RouterDraft {
-            capacity: row.optional("capacity", Capacity::parse)?,
+            own: Own {
+                capacity: row.optional("capacity", Capacity::parse)?,
+                policy: row.text("policy").ok().map(String::from),
+                server: row
+                    .text("server")
+                    .ok()
+                    .map(Server::parse)
+                    .transpose()
+                    .map_err(|error| row.error(error.cause()))?,
+                admit: row.optional("admit", Admission::parse)?,
+                is_shield: false,
+            },
             is_access: nodes.has("role").then_some(is_access),
             row: draft.routers.len(),
         };
@@ -125,15 +141,33 @@ pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {
 
     let nodes = topology.listed.iter().map(|&router| {
         let router = &topology.routers[router];
-        let capacity = router.capacity.as_ref().map(Capacity::to_string);
+        let capacity = router.own.capacity.as_ref().map(Capacity::to_string);
         let role = if router.is_access { "access" } else { "core" };
         vec![
             router.name.clone(),
             capacity.unwrap_or_default(),
             role.into(),
+            router.own.policy.clone().unwrap_or_default(),
+            router
+                .own
+                .server
+                .as_ref()
+                .map(|it| it.text.clone())
+                .unwrap_or_default(),
+            router
+                .own
+                .admit
+                .as_ref()
+                .map(|it| it.text.clone())
+                .unwrap_or_default(),
         ]
     });
-    save("nodes.csv", &["node", "capacity", "role"], nodes.collect())?;
+    let has_more = nodes
+        .clone()
+        .any(|row| row[3..].iter().any(|cell| !cell.is_empty()));
+    let header =
+        &["node", "capacity", "role", "policy", "server", "admit"][..if has_more { 6 } else { 3 }];
+    save("nodes.csv", header, nodes.collect())?;
 
     let origins = topology.origins.iter().flat_map(|origin| {
         let gateways = origin.gateways.iter();

@@ -17,6 +17,7 @@ use std::sync::OnceLock;
 use enroute_base::{Arguments, Error, Parameter, Result};
 
 use crate::config::{Capacity, Delay, TopologySettings, name_of};
+use crate::server::{Admission, Server};
 
 pub(crate) use built_in::BUILT_IN;
 pub use ids::{LinkId, RouterId};
@@ -47,12 +48,23 @@ pub struct Topology {
 
 pub(crate) struct Router {
     pub name: String,
-    pub capacity: Option<Capacity>,
+    pub own: Own,
     pub is_access: bool,
     /// Adjacent routers in order, each with the link to it.
     pub neighbors: Vec<(RouterId, LinkId)>,
     /// The routes that end here, made when first needed.
     tree: OnceLock<RoutingTree>,
+}
+
+/// What a router has in place of the settings of a run.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Own {
+    pub capacity: Option<Capacity>,
+    pub policy: Option<String>,
+    pub server: Option<Server>,
+    pub admit: Option<Admission>,
+    /// Whether `--shield` has added it, so that its capacity stays whatever the others have.
+    pub is_shield: bool,
 }
 
 #[derive(Debug)]
@@ -134,7 +146,7 @@ impl Topology {
             let routers = self
                 .routers
                 .iter()
-                .map(|it| format!("{:?}", (&it.name, &it.capacity, it.is_access)));
+                .map(|it| format!("{:?}", (&it.name, &it.own, it.is_access)));
             let origins = self
                 .origins
                 .iter()
@@ -145,6 +157,27 @@ impl Topology {
                 .collect();
             enroute_base::random::name_hash(text.as_bytes())
         })
+    }
+
+    /// Fails if a router has rules of its own, which `what` cannot take into account.
+    pub(crate) fn refuse_own_rules(&self, what: &str, minds_policy: bool) -> Result<()> {
+        let has_rules = |own: &Own| {
+            own.server.as_ref().is_some_and(|it| !it.is_ideal)
+                || own.admit.as_ref().is_some_and(|it| it.text != "all")
+                || (minds_policy && own.policy.is_some())
+        };
+        self.routers
+            .iter()
+            .find(|it| has_rules(&it.own))
+            .map_or(Ok(()), |router| {
+                Err(Error::new(
+                    &self.name,
+                    format_args!(
+                        "the policy, server or admit of {} cannot be taken into account by {what}",
+                        router.name
+                    ),
+                ))
+            })
     }
 
     /// A router's name.

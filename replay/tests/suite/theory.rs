@@ -175,7 +175,7 @@ fn size_finds_the_least_capacity_or_the_ceiling() {
             &scenario.experiment,
             &Registry::default(),
             HITS,
-            target,
+            Some(target),
             false,
         )
         .unwrap()

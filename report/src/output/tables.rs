@@ -73,6 +73,16 @@ fn scalars(run: &RunResult, settings: &[String]) -> Row {
             .iter()
             .map(|(name, &count)| (format!("count_{name}"), count.into())),
     );
+    let parts = run
+        .outcomes
+        .iter()
+        .map(|it| ("outcome", self::row(it)))
+        .chain(run.miss_causes.iter().map(|it| ("miss", self::row(it))));
+    row.extend(parts.flat_map(|(kind, counts)| {
+        counts
+            .into_iter()
+            .map(move |(name, count)| (format!("{kind}_{name}"), count))
+    }));
     for name in settings.iter().rev() {
         let column = match row.contains_key(name) {
             true => format!("{name}_setting"),

@@ -1,5 +1,6 @@
 //! What a report says, one file for each of its sections.
 
+mod misses;
 mod network;
 mod page;
 mod parameters;
@@ -50,6 +51,7 @@ pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
 
 fn part(case: &Case<'_>) -> Part {
     let sections = [
+        misses::section(case),
         Some(ranking::section(case)),
         sweeps::section(case),
         parameters::section(case),

@@ -113,6 +113,8 @@ pub const METRICS: &[Metric] = metrics! {
     control_bytes, "Control traffic", Bytes, less, of_run;
     transfer_bytes, "Transfers", Bytes, less, of_run;
     state_bytes, "State per router", Bytes, less, of_run;
+    monthly_cost, "Cost a month", Plain, less, if_measured;
+    monthly_saving, "Saving a month", Plain, more, if_measured;
 };
 
 impl Metric {
@@ -192,8 +194,13 @@ impl Metric {
 
     /// The end of an interval, cut back to what the metric can be.
     pub(crate) fn possible(&self, value: f64) -> f64 {
-        let can_be_negative =
-            ["net_traffic_saving", "hop_saving", "latency_saving"].contains(&self.key);
+        let can_be_negative = [
+            "net_traffic_saving",
+            "hop_saving",
+            "latency_saving",
+            "monthly_saving",
+        ]
+        .contains(&self.key);
         let value = if can_be_negative {
             value
         } else {

@@ -155,7 +155,8 @@ impl<'a> Case<'a> {
             .map(|it| it.entries[0].runs[0]);
         runs.all(|run| {
             let mut settings = run.settings.iter();
-            !settings.any(|(name, value)| is_beyond(Analysis::Optimum, name, value))
+            run.outcomes.is_none()
+                && !settings.any(|(name, value)| is_beyond(Analysis::Optimum, name, value))
         })
     }
 

@@ -14,6 +14,14 @@ fn traffic() -> &'static Metric {
     Metric::named("traffic_saving")
 }
 
+fn money(best: &Entry<'_>) -> Option<String> {
+    let [cost, saving] = ["monthly_cost", "monthly_saving"]
+        .map(Metric::named)
+        .map(|it| it.cell(best.mean(it)));
+    let is_priced = best.runs[0].metrics.monthly_cost.is_some();
+    is_priced.then(|| format!("At these prices, traffic and room cost {cost} a month, which saves {saving} against no cache."))
+}
+
 fn points(share: f64) -> String {
     format!("{:.1} points", 100.0 * share.abs())
 }
@@ -50,6 +58,8 @@ impl Case<'_> {
     pub fn verdict(&self) -> Vec<String> {
         let best = self.reference().leaders(traffic())[0];
         let sentences = [
+            self.against_log(),
+            self.best_change(),
             Some(self.winners()),
             self.gain_over_lce(best),
             self.impractical(best),
@@ -57,6 +67,8 @@ impl Case<'_> {
             Some(cost(best)),
             self.distance(best).filter(|_| self.has_optimum()),
             self.knee(best),
+            self.larger_hits_less(),
+            money(best),
         ];
         sentences.into_iter().flatten().collect()
     }

@@ -35,6 +35,12 @@ impl Export {
             Target::OracleGeneral => trace.export_oracle_general(&self.output),
         });
         console.warn(lost?);
+        console.warn(
+            trace
+                .summary()
+                .has_lifetimes
+                .then_some("the export has no lifetimes; for --server, keep the log or its trace"),
+        );
         let requests = counted(trace.summary().requests, "request");
         console.answer(trace.summary(), || {
             format!("Wrote {requests} to {}", self.output.display())

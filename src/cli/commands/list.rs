@@ -16,6 +16,7 @@ pub struct List {
 enum Kind {
     Strategies,
     Policies,
+    Servers,
     Topologies,
     Formats,
     Metrics,
@@ -27,6 +28,7 @@ impl Kind {
         match self {
             Self::Strategies | Self::Policies => true,
             Self::Topologies => !["idealised", "clairvoyant", "needs"].contains(&key),
+            Self::Servers => ["name", "summary", "parameters"].contains(&key),
             Self::Formats => ["name", "summary", "source"].contains(&key),
             Self::Metrics => ["name", "summary"].contains(&key),
         }
@@ -39,6 +41,7 @@ impl List {
         let entries: Vec<Description> = match self.kind {
             Kind::Strategies => registry.strategies().copied().collect(),
             Kind::Policies => registry.policies().copied().collect(),
+            Kind::Servers => enroute_replay::servers(),
             Kind::Topologies => registry.topologies().copied().collect(),
             Kind::Metrics => METRICS
                 .iter()

@@ -32,7 +32,7 @@ const SIZED: &[&str] = &[
 #[command(mut_args = flags::hiding(Analysis::Size))]
 pub struct Size {
     /// What to reach, such as `traffic_saving=0.4` or `mean_latency_ms=30`. With --budget, the
-    /// metric to split it for; traffic_saving if left out
+    /// metric to split it for; traffic_saving if left out. With --price and no target, the cheapest is found
     #[arg(long, value_name = "METRIC=VALUE")]
     target: Option<String>,
     /// Gives capacities in objects, even if the trace has sizes
@@ -45,7 +45,12 @@ pub struct Size {
 impl Size {
     pub fn execute(self, console: &Console) -> Result<()> {
         let (experiment, registry) = (self.inputs.experiment(None::<&Path>)?, Registry::default());
-        let (metric, target) = self.target()?;
+        let is_cheapest = self.target.is_none() && experiment.has("price");
+        let (metric, target) = if is_cheapest {
+            (Metric::named("monthly_cost"), None)
+        } else {
+            self.target()?
+        };
         let spinner = console.spinner("Replaying");
         let progress = || {
             spinner.inc(1);
@@ -66,12 +71,10 @@ impl Size {
             console.warn(warnings);
             return console.answer(&splits, || describe_splits(&splits, metric));
         }
-        let target = target.ok_or_else(|| {
-            Error::new(
-                "--target",
-                "is needed, as in traffic_saving=0.4, unless there is a --budget to split",
-            )
-        })?;
+        if target.is_none() && !is_cheapest {
+            let cause = "is needed, as in traffic_saving=0.4, unless there is a --budget to split or a --price";
+            return Err(Error::new("--target", cause));
+        }
         let (sizings, warnings) =
             theory::size(&experiment, &registry, goal, target, self.in_objects)?;
         spinner.finish_and_clear();
@@ -129,29 +132,52 @@ fn labels<'a>(
     marked.collect()
 }
 
-fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: f64) -> String {
+fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: Option<f64>) -> String {
     let labels = labels(sizings.iter().map(|it| &it.question), Trait::Amount);
+    let money = |amount: Option<f64>| amount.map(|it| Metric::named("monthly_cost").cell(it));
     let rows = sizings.iter().zip(labels).map(|(it, label)| {
         let total = it
             .capacity_total
             .map(|total| table::amount(total, &it.capacity_unit));
-        vec![
+        let place = [
             label,
             it.capacity.clone().unwrap_or("out of reach".into()),
             total.unwrap_or_default(),
-            it.value.map(|it| metric.cell(it)).unwrap_or_default(),
-            metric.cell(it.ceiling),
-        ]
+        ];
+        let reached = target.map(|_| {
+            [
+                it.value.map(|it| metric.cell(it)).unwrap_or_default(),
+                metric.cell(it.ceiling),
+            ]
+        });
+        let costs = [it.monthly_cost, it.monthly_saving]
+            .into_iter()
+            .filter_map(money);
+        place
+            .into_iter()
+            .chain(reached.into_iter().flatten())
+            .chain(costs)
+            .collect()
     });
     let is_budget = sizings
         .iter()
         .any(|it| it.question.settings.contains_key("allocate"));
     let amount = if is_budget { "budget" } else { "each router" };
+    let mut headings = vec!["", amount, "in all"];
+    headings.extend(target.iter().flat_map(|_| ["replayed", "ceiling"]));
+    if sizings.iter().any(|it| it.monthly_cost.is_some()) {
+        headings.extend(["cost a month", "saving a month"]);
+    }
+    let question = target.map_or("The cheapest capacity".into(), |target| {
+        format!(
+            "The least capacity that brings the {} to {}",
+            metric.label.to_lowercase(),
+            metric.in_full(target)
+        )
+    });
     format!(
-        "The least capacity that brings the {} to {}, by replay\n{}",
-        metric.label.to_lowercase(),
-        metric.in_full(target),
-        table::headed(&["", amount, "in all", "replayed", "ceiling"], rows, 1)
+        "{question}, by replay\n{}",
+        table::headed(&headings, rows, 1)
     )
 }
 

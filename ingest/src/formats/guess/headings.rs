@@ -81,6 +81,20 @@ pub(super) const ALIASES: &[(Role, &str, &str)] = &[
         "",
         "repeat repeats repeatcount opcount requestcount",
     ),
+    (
+        CacheControl,
+        "cachecontrol senthttpcachecontrol upstreamhttpcachecontrol responsecachecontrol sccachecontrol",
+        "",
+    ),
+    (Expires, "senthttpexpires upstreamhttpexpires", "expires"),
+    (Ttl, "", "ttl"),
+    (Etag, "etag senthttpetag upstreamhttpetag", ""),
+    (
+        LastModified,
+        "lastmodified senthttplastmodified upstreamhttplastmodified",
+        "",
+    ),
+    (Range, "httprange csrange", "range scrangestart rangestart"),
     (Router, "router node accessrouter", ""),
     (Origin, "origin", ""),
     (Class, "class trafficclass", ""),
@@ -159,7 +173,8 @@ impl Heading {
         // What a client sent has a size too, and a header may name another's URL or address.
         let is_other = match role {
             Size | ObjectSize => self.plain.contains("header") || !self.plain.contains("resp"),
-            Cache | ContentRange | Host => false,
+            Cache | ContentRange | Host | Expires | Etag | LastModified | Range => false,
+            CacheControl => !self.plain.contains("resp"),
             _ => self.plain.contains("header"),
         };
         !is_other && self.tails.iter().any(|tail| tail == alias)

@@ -32,6 +32,9 @@ pub(in crate::formats) fn is_typical(role: Role, value: &[u8]) -> bool {
         Role::Method => METHODS
             .iter()
             .any(|it| it.as_bytes().eq_ignore_ascii_case(value)),
+        Role::Expires => is_date(value) || value == b"0" || value == b"-1",
+        Role::Ttl => number().is_some(),
+        Role::Range => value.starts_with(b"bytes") || number().is_some(),
         Role::Host => value[0].is_ascii_alphanumeric(),
         Role::Request => request_line(value).is_some(),
         Role::Cache => Outcome::of(value).is_some(),

@@ -111,11 +111,10 @@ impl Field {
                     % 2
                     == 1
             }
-            b' ' => {
-                text[..end].ends_with(b",")
-                    || text[..end].ends_with(b" :")
-                    || text[end..].starts_with(b" : ")
-            }
+            b' ' => matches!(
+                (&text[..end], &text[end..]),
+                ([.., b','] | [.., b' ', b':'], _) | (_, [_, b':', b' ', ..])
+            ),
             _ => false,
         };
         let Some(&first) = self.until.first() else {
@@ -127,11 +126,18 @@ impl Field {
             let found = memchr_iter(first, text).find(|&end| end >= start && is_end(end));
             return found.or_else(|| is_last.then(|| memmem::rfind(text, &self.until)).flatten());
         }
-        let stops = (start..text.len()).filter(|&end| text[end] == first || text[end] == b' ');
-        let mut stops = stops.filter(|&end| is_end(end) || (text[end] == b' ' && !goes_on(end)));
-        stops
-            .next()
-            .filter(|&end| text[end..].starts_with(&self.until))
+        let mut end = start;
+        loop {
+            end += text[end..]
+                .iter()
+                .position(|&byte| byte == first || byte == b' ')?;
+            let is_there = text[end] == first
+                && (self.until.len() == 1 || text[end..].starts_with(&self.until));
+            if (is_there || text[end] == b' ') && !goes_on(end) {
+                return is_there.then_some(end);
+            }
+            end += 1;
+        }
     }
 }
 

@@ -82,6 +82,7 @@ impl Clf {
         }))
     }
 
+    #[inline(always)]
     fn record<'a>(&self, line: &'a [u8]) -> Result<Record<'a>, &'static str> {
         let (who, time, rest) = split_at_time(line).ok_or("no valid [time] before a request")?;
         let (host, client) = self
@@ -98,6 +99,7 @@ impl Clf {
         })
     }
 
+    #[inline]
     fn host_and_client<'a>(&self, mut who: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
         let mut host = &b""[..];
         if self.has_host {
@@ -111,7 +113,8 @@ impl Clf {
         let (user, (client, ident)) = (client, spaced_word).parse(who).ok()?;
         // A user's name may hold spaces, but a dash among them shows that there are more fields.
         let has_more = || {
-            user.contains(&b' ')
+            user.len() > 2
+                && user.contains(&b' ')
                 && (ident != b"-" || user.split(|&it| it == b' ').any(|it| it == b"-"))
         };
         let is_client =
@@ -170,6 +173,7 @@ fn split_at_time(line: &[u8]) -> Option<(&[u8], i64, &[u8])> {
 }
 
 /// The record in what follows the request's opening quote, and what comes after the size.
+#[inline(always)]
 pub(super) fn request_and_reply(rest: &[u8]) -> Result<(Record<'_>, &[u8]), &'static str> {
     let (request, status, bytes, tail) =
         split_at_reply(rest).ok_or("no status and size after the request")?;

@@ -3,6 +3,7 @@
 use crate::formats::field::SIZE_LIMIT;
 use crate::formats::sample::holds_for;
 use crate::formats::{Fields, Line, Made, Parser, Record, Sample, Scratch, Tuned};
+use crate::parse::terms::{Lifetime, Terms};
 use crate::parse::time::MICROS;
 use crate::source::Framing;
 
@@ -106,12 +107,20 @@ impl Parser for Records {
             // A trace without operations has 0 or 255.
             _ => b"GET",
         });
+        let ttl = (self.size_bytes == 8)
+            .then(|| number(&rest[4..8]) as i32)
+            .filter(|&it| it > 0)
+            .map(|it| it as u32);
         Line::Record(Record {
             time: number(&record[..4]) as i64 * MICROS,
             target: scratch.decimal(number(&record[4..12])),
             bytes,
             object_size: if self.has_operation { bytes } else { 0 },
             method,
+            terms: Terms {
+                lifetime: ttl.map(Lifetime::Seconds).unwrap_or_default(),
+                grace: None,
+            },
             ..Record::default()
         })
     }

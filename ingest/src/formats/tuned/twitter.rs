@@ -6,6 +6,7 @@
 use crate::formats::field::{seconds, size, whole};
 use crate::formats::record::Plain;
 use crate::formats::{Fields, Record, Tuned};
+use crate::parse::terms::{Lifetime, Terms};
 
 pub(super) const FORMAT: Tuned = Tuned {
     name: "twitter",
@@ -25,7 +26,12 @@ fn record(line: &[u8]) -> Result<Record<'_>, &'static str> {
         .filter(|&comma| comma + 1 < start.len())
         .ok_or("fewer than seven fields")?;
     let number = |field| whole(size, field).ok_or("a size or the TTL is not a number");
-    number(ttl)?;
+    let lifetime = match number(ttl)? {
+        // A read has no TTL, and a write without one is for ever.
+        0 if operation.starts_with(b"get") || operation == b"delete" => Lifetime::Unstated,
+        0 => Lifetime::Seconds(u32::MAX),
+        seconds => Lifetime::Seconds(seconds.try_into().unwrap_or(u32::MAX)),
+    };
     if operation.is_empty() || !operation.iter().all(u8::is_ascii_lowercase) {
         return Err("the operation is not a lower-case word");
     }
@@ -34,6 +40,10 @@ fn record(line: &[u8]) -> Result<Record<'_>, &'static str> {
         time: seconds(&start[..comma])?,
         target: &start[comma + 1..],
         client,
+        terms: Terms {
+            lifetime,
+            grace: None,
+        },
         method: Some(if operation == b"gets" {
             b"get"
         } else {

@@ -1,0 +1,296 @@
+//! Whether a model of a cache does what the cache itself has logged, request by request.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use enroute_base::text::printable;
+use enroute_base::{Error, Result};
+use enroute_ingest::Outcome;
+use serde::Serialize;
+
+use super::capacity::{Amounts, least};
+use crate::config::{Spelling, Value};
+use crate::engine::Replay;
+use crate::experiment::{Experiment, Plan, Run};
+use crate::measure::{Cause, MissCauses, Outcomes, RunResult, Verdict};
+use crate::scene::row;
+use crate::strategy::Registry;
+
+const MOST_SHOWN: usize = 5;
+
+/// A prediction beside what the log says, after the warm-up.
+#[derive(Clone, Debug, Serialize)]
+pub struct Calibration {
+    /// The log's own.
+    pub observed_hit_ratio: f64,
+    /// That of the first cache on each request's way.
+    pub predicted_hit_ratio: f64,
+    /// The share of the requests with the same outcome in both.
+    pub agreement: f64,
+    /// Whether those are near enough to act on.
+    pub trustworthy: bool,
+    /// As it was given, or fitted.
+    pub capacity: String,
+    /// Whether it was chosen to make the two hit ratios equal.
+    pub capacity_is_fitted: bool,
+    /// The measured requests.
+    pub requests: u64,
+    /// What clients got.
+    pub bytes: u64,
+    /// What the origin would send.
+    pub predicted_origin_bytes: u64,
+    /// As predicted for the whole network.
+    pub outcomes: Option<Outcomes>,
+    /// The same.
+    pub miss_causes: Option<MissCauses>,
+    /// The requests by their observed outcome, then by the predicted one.
+    pub observed_against_predicted: BTreeMap<&'static str, BTreeMap<&'static str, u64>>,
+    /// The classes of objects that disagree most.
+    pub classes: Vec<Disagreement>,
+    /// The objects that do.
+    pub objects: Vec<Disagreement>,
+    /// Every setting that has a value.
+    pub settings: BTreeMap<String, String>,
+}
+
+/// An object, or a class of them, for which prediction and log differ.
+#[derive(Clone, Debug, Serialize)]
+pub struct Disagreement {
+    /// Its name.
+    pub name: String,
+    /// Its measured requests.
+    pub requests: u64,
+    /// Those that differ.
+    pub disagreeing: u64,
+    /// What would explain the most of those.
+    pub likely_cause: &'static str,
+}
+
+#[derive(Clone, Default)]
+struct Tally {
+    requests: u64,
+    served: u64,
+    /// The requests that differ, by what would explain that.
+    reasons: BTreeMap<&'static str, u64>,
+}
+
+const KEPT_TOO_LONG: &str =
+    "the real cache had no fresh copy: a shorter lifetime, less room, or purges";
+const NEVER_CACHED: &str = "the real cache never served it: Set-Cookie, Vary, or a rule of its own";
+
+fn reason(observed: Outcome, predicted: &Verdict) -> &'static str {
+    match (predicted.outcome, predicted.cause) {
+        (Outcome::Pass, _) => "the real cache stores what the model does not; give --ttl",
+        (Outcome::Hit, _) if observed.is_served() => "its real lifetime is shorter",
+        (Outcome::Hit | Outcome::Stale, _) if !observed.is_hit() => KEPT_TOO_LONG,
+        (Outcome::Revalidated, _) if !observed.is_served() => {
+            "it changed unseen, or is not revalidated"
+        }
+        (Outcome::Stale | Outcome::Revalidated, _) => "its real lifetime is longer",
+        (_, Cause::Expired | Cause::Changed) if observed != Outcome::Hit => {
+            "the real cache revalidates it, or serves it stale"
+        }
+        (_, Cause::Expired | Cause::Changed) => "its real lifetime is longer",
+        (_, Cause::FirstRequest) => {
+            "it was cached before the log began, or under another URL; lengthen --warmup"
+        }
+        (_, Cause::Evicted) => "the real cache has more room, or evicts otherwise",
+        (_, Cause::Inactive) => "the real cache keeps idle objects for longer",
+        (_, Cause::TooLarge) => "the real cache takes larger objects",
+        (_, Cause::NotAdmitted | Cause::Elsewhere) => {
+            "the real cache kept it where the model did not"
+        }
+    }
+}
+
+impl Tally {
+    fn add(&mut self, other: &Self) {
+        (self.requests, self.served) = (self.requests + other.requests, self.served + other.served);
+        other
+            .reasons
+            .iter()
+            .for_each(|(reason, count)| *self.reasons.entry(reason).or_default() += count);
+    }
+}
+
+fn worst(tallies: impl Iterator<Item = (String, Tally)>) -> Vec<Disagreement> {
+    let disagreement = |(name, tally): (String, Tally)| {
+        let (&commonest, _) = tally.reasons.iter().max_by_key(|it| it.1)?;
+        let likely_cause = if commonest == KEPT_TOO_LONG && tally.served == 0 && tally.requests > 3
+        {
+            NEVER_CACHED
+        } else {
+            commonest
+        };
+        Some(Disagreement {
+            name,
+            requests: tally.requests,
+            disagreeing: tally.reasons.values().sum(),
+            likely_cause,
+        })
+    };
+    let mut all: Vec<_> = tallies.filter_map(disagreement).collect();
+    all.sort_by(|a, b| (Reverse(a.disagreeing), &a.name).cmp(&(Reverse(b.disagreeing), &b.name)));
+    all.truncate(MOST_SHOWN);
+    all
+}
+
+/// Replays the one run of `experiment`, by default on one cache. Without a capacity it fits one.
+pub fn calibrate(
+    experiment: &Experiment,
+    registry: &Registry,
+) -> Result<(Calibration, Vec<String>)> {
+    let mut experiment = experiment.clone();
+    let is_sized = experiment.has("capacity") || experiment.has("budget");
+    // An admission rule, even one that takes all, makes ideal stores tell their outcomes too.
+    for (name, value) in [
+        ("topology", "line:1"),
+        ("strategy", "lce"),
+        ("admit", "min_uses=1"),
+    ] {
+        if !experiment.has(name) {
+            experiment.set(name, value)?;
+        }
+    }
+    let plan = Plan::new(&experiment, registry)?;
+    let run = &plan.runs()[0];
+    let is_fitted = !is_sized && run.settings.capacity.is_some();
+    let others = |run: &Run| run.spelling.only(|name| !is_fitted || name != "capacity");
+    if plan.runs().iter().any(|it| others(it) != others(run)) {
+        return Err(Error::new(
+            "calibrate",
+            "compares one run with the log, so give each setting one value",
+        ));
+    }
+    if run.scene.trace.summary().observed.is_none() || run.scene.trace.detail_rows().is_none() {
+        let cause = "needs each request's cache status, which this input lacks; log it, as with $upstream_cache_status, or make the trace anew";
+        return Err(Error::new("calibrate", cause));
+    }
+    let spelling = if is_fitted {
+        fitted(run, registry)?
+    } else {
+        run.spelling.clone()
+    };
+    let (result, verdicts) =
+        Replay::new(registry, &spelling.parse()?, &run.scene)?.run_with_verdicts(&spelling)?;
+    let warnings = plan
+        .warnings()
+        .map(String::from)
+        .chain(result.warnings.clone())
+        .collect();
+    Ok((compare(run, result, &verdicts, is_fitted)?, warnings))
+}
+
+/// The settings of `run` with the least capacity that hits as the log does, or else as well as any.
+fn fitted(run: &Run, registry: &Registry) -> Result<Spelling> {
+    let amounts = Amounts::new(run, run.scene.trace.summary().has_sizes, 1);
+    let with = |amount| {
+        run.spelling
+            .with("capacity", Value::new(amounts.text(amount)))
+    };
+    let replay = |amount| {
+        Replay::new(registry, &with(amount).parse()?, &run.scene)?.run(
+            &with(amount),
+            0,
+            &|_| Ok(()),
+        )
+    };
+    let hits = |result: &RunResult| result.metrics.predicted_hit_ratio.unwrap_or(0.0);
+    let ceiling = replay(amounts.unlimited)?;
+    let target = ceiling
+        .metrics
+        .observed_hit_ratio
+        .unwrap_or(0.0)
+        .min(hits(&ceiling) - 0.001);
+    Ok(with(
+        least(&amounts, (amounts.unlimited, ceiling), replay, |it| {
+            hits(it) >= target
+        })?
+        .0,
+    ))
+}
+
+fn compare(
+    run: &Run,
+    mut result: RunResult,
+    verdicts: &[Verdict],
+    capacity_is_fitted: bool,
+) -> Result<Calibration> {
+    let (scene, metrics) = (&run.scene, &result.metrics);
+    let (Some(observed_hit_ratio), Some(predicted_hit_ratio), Some(agreement)) = (
+        metrics.observed_hit_ratio,
+        metrics.predicted_hit_ratio,
+        metrics.agreement,
+    ) else {
+        return Err(Error::new(
+            "calibrate",
+            "needs a --server other than ideal, or no --admit all",
+        ));
+    };
+    let (mut table, mut objects) = (
+        BTreeMap::<_, BTreeMap<_, u64>>::new(),
+        BTreeMap::<usize, Tally>::new(),
+    );
+    let (first, mut index) = (scene.trace.requests() - verdicts.len(), 0_usize);
+    scene.trace.for_each_request(|object, _| {
+        if let Some(verdict) = index.checked_sub(first).map(|it| &verdicts[it]) {
+            let observed = scene.replies().details[row(scene.trace.detail_rows(), index)]
+                .outcome
+                .unwrap_or(Outcome::Pass);
+            *table
+                .entry(observed.name())
+                .or_default()
+                .entry(verdict.outcome.name())
+                .or_default() += 1;
+            let tally = objects.entry(object).or_default();
+            (tally.requests, tally.served) = (
+                tally.requests + 1,
+                tally.served + u64::from(observed.is_served()),
+            );
+            if !verdict.agrees {
+                *tally.reasons.entry(reason(observed, verdict)).or_default() += 1;
+            }
+        }
+        index += 1;
+    });
+    let mut classes = BTreeMap::<_, Tally>::new();
+    objects.iter().for_each(|(&object, tally)| {
+        classes
+            .entry(printable(scene.family(object)))
+            .or_default()
+            .add(tally)
+    });
+    let named = |(object, tally)| {
+        (
+            scene
+                .catalogue
+                .name(scene.catalogue.key(object, 0), &scene.trace),
+            tally,
+        )
+    };
+    result
+        .settings
+        .retain(|name, value| (name.as_str(), value.as_str()) != ("admit", "min_uses=1"));
+    Ok(Calibration {
+        observed_hit_ratio,
+        predicted_hit_ratio,
+        agreement,
+        trustworthy: metrics.matches_log() == Some(true),
+        capacity_is_fitted,
+        requests: metrics.service.requests,
+        bytes: metrics.service.bytes,
+        predicted_origin_bytes: metrics.service.origin_bytes,
+        outcomes: result.outcomes,
+        miss_causes: result.miss_causes,
+        observed_against_predicted: table,
+        classes: worst(classes.into_iter().filter(|it| !it.0.is_empty())),
+        objects: worst(
+            objects
+                .into_iter()
+                .filter(|it| !it.1.reasons.is_empty())
+                .map(named),
+        ),
+        capacity: result.capacity,
+        settings: result.settings,
+    })
+}

@@ -1,0 +1,143 @@
+//! One lifetime, played against the requests for one object.
+
+use enroute_ingest::Outcome;
+
+use crate::server::{FOR_EVER, Server, Trimming};
+
+/// The chance of a status that a lifetime cannot explain, as after a purge.
+const SURPRISE: f64 = 1e-3;
+
+/// A request with a cache status.
+#[derive(Clone, Copy)]
+pub(super) struct Sighting {
+    pub object: u32,
+    pub chunk: u32,
+    pub time: u64,
+    /// The bytes that the cache had fetched by then, which is what pushes an idle copy out.
+    pub fetched: u64,
+    pub outcome: Outcome,
+    pub had_expired: bool,
+}
+
+/// What a copy's chance to be there depends on: whether the last request found one, was the first
+/// to miss, or was a later one; and what has been fetched since, in six steps to each doubling.
+pub(super) const STEPS: usize = 256;
+pub(super) const SITUATIONS: usize = 3 * STEPS;
+
+/// For each situation, how often a copy was gone and how often it was there.
+pub(super) type Counts = [[f64; 2]; SITUATIONS];
+
+pub(super) struct Player<'a> {
+    pub server: &'a Server,
+    /// Whether the log has a word for a copy that had expired.
+    pub tells_expiry: bool,
+    /// The bytes that were fetched in all.
+    pub fetched: u64,
+}
+
+impl Player<'_> {
+    fn situation(&self, misses: usize, last: &Sighting, next: &Sighting) -> usize {
+        let step = match self.server.trimming {
+            // Whether such a store keeps a newcomer depends on whether it had filled by then.
+            Trimming::Grudging if misses > 0 => {
+                48.0 * last.fetched as f64 / self.fetched.max(1) as f64
+            }
+            _ => 6.0 * libm::log2(1.0 + (next.fetched - last.fetched) as f64 / 1024.0),
+        };
+        misses.min(2) * STEPS + (step as usize).min(STEPS - 1)
+    }
+
+    /// Tells `judge` wherever `sightings` show whether a copy was still there, and returns how many
+    /// of them `lifetime` cannot explain.
+    pub fn play(
+        &self,
+        lifetime: u64,
+        sightings: &[Sighting],
+        mut judge: impl FnMut(usize, bool),
+    ) -> usize {
+        match lifetime {
+            0 => sightings
+                .iter()
+                .filter(|it| it.outcome.is_served() || it.had_expired)
+                .count(),
+            _ => sightings
+                .chunk_by(|a, b| a.chunk == b.chunk)
+                .map(|it| self.play_copy(lifetime, it, &mut judge))
+                .sum(),
+        }
+    }
+
+    fn play_copy(
+        &self,
+        lifetime: u64,
+        sightings: &[Sighting],
+        judge: &mut impl FnMut(usize, bool),
+    ) -> usize {
+        let mut sightings = sightings.iter().filter(|it| it.outcome != Outcome::Pass);
+        let Some(mut last) = sightings.next() else {
+            return 1;
+        };
+        // A copy that is older than the log may expire at any time.
+        let (mut born, mut is_dated) = (
+            last.time,
+            last.outcome != Outcome::Hit || lifetime == FOR_EVER,
+        );
+        let (mut misses, mut surprises) = (usize::from(last.outcome == Outcome::Miss), 0);
+        for seen in sightings {
+            let end = self.server.end(born, lifetime);
+            let (is_fresh, is_in_grace) = (seen.time < end, seen.time < end + self.server.grace);
+            let was_there = seen.outcome != Outcome::Miss || seen.had_expired;
+            let is_explained = match seen.outcome {
+                Outcome::Hit => is_fresh || (is_in_grace && self.server.logs_coarsely),
+                _ => !was_there || !is_fresh || !is_dated,
+            };
+            surprises += usize::from(!is_explained);
+            if was_there || self.tells_expiry || (is_in_grace && is_dated) {
+                judge(self.situation(misses, last, seen), was_there);
+            }
+            if seen.outcome != Outcome::Hit || !is_fresh {
+                (born, is_dated) = (seen.time, is_dated || seen.outcome != Outcome::Hit);
+            }
+            (last, misses) = (seen, if was_there { 0 } else { misses + 1 });
+        }
+        surprises
+    }
+
+    /// How likely each of `lifetimes` makes `sightings`, relative to the likeliest. `logarithms` are
+    /// those of the chances of a copy to be gone, and to be there.
+    pub fn likelihoods(
+        &self,
+        lifetimes: &[u64],
+        logarithms: &Counts,
+        sightings: &[Sighting],
+    ) -> Vec<f64> {
+        let of = |&lifetime: &u64| {
+            let mut sum = 0.0;
+            let surprises = self.play(lifetime, sightings, |situation, was_there| {
+                sum += logarithms[situation][usize::from(was_there)]
+            });
+            sum + surprises as f64 * libm::log(SURPRISE)
+        };
+        let sums: Vec<f64> = lifetimes.iter().map(of).collect();
+        let best = sums.iter().copied().fold(f64::MIN, f64::max);
+        sums.iter().map(|sum| libm::exp(sum - best)).collect()
+    }
+}
+
+/// The logarithms of the chances that `counts` show. A situation leans on the one before it.
+pub(super) fn logarithms(counts: &Counts) -> Counts {
+    let mut kept = [0.9; SITUATIONS];
+    for (situation, [gone, there]) in counts.iter().enumerate() {
+        let before = if situation % STEPS == 0 {
+            0.9
+        } else {
+            kept[situation - 1]
+        };
+        kept[situation] = ((there + 2.0 * before) / (gone + there + 2.0)).clamp(0.002, 0.998);
+        // Or else objects that always miss would pass for unlucky ones.
+        if situation >= 2 * STEPS {
+            kept[situation] = kept[situation].max(kept[situation - STEPS]);
+        }
+    }
+    kept.map(|kept| [libm::log(1.0 - kept), libm::log(kept)])
+}

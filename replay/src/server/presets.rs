@@ -1,0 +1,366 @@
+//! Each server's rules, from its documents and from watching it. `docs/servers.md` says how the
+//! constants were measured.
+
+use enroute_base::value::{self, Parsed};
+use enroute_base::{Arguments, Error, Parameter, Result};
+
+use super::{Clock, Directives, FOR_EVER, Footprint, SECOND, Server, Trimming};
+
+pub(crate) struct Preset {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub parameters: &'static [Parameter],
+    rules: fn(&Arguments) -> Result<Server>,
+}
+
+pub(crate) const PRESETS: &[Preset] = &[IDEAL, HTTP, NGINX, VARNISH, SQUID];
+
+impl Server {
+    pub fn parse(text: &str) -> Result<Self> {
+        let name = text.split(':').next().unwrap_or_default();
+        let unknown =
+            || Error::unknown("--server", "server", name, PRESETS.iter().map(|it| it.name));
+        let preset = PRESETS
+            .iter()
+            .find(|it| it.name == name)
+            .ok_or_else(unknown)?;
+        let rules = (preset.rules)(&Arguments::from_spec("--server", text, preset.parameters)?)?;
+        Ok(Self {
+            text: text.into(),
+            ..rules
+        })
+    }
+
+    /// Its text with these `parameters` in place of any of their names.
+    pub fn with(&self, parameters: &str) -> String {
+        let name = |part: &str| part.split('=').next().map(String::from);
+        let kept = self
+            .text
+            .split(':')
+            .filter(|part| parameters.split(':').all(|it| name(it) != name(part)));
+        kept.chain([parameters]).collect::<Vec<_>>().join(":")
+    }
+
+    pub fn ideal() -> Self {
+        Self {
+            text: IDEAL.name.into(),
+            is_ideal: true,
+            counts_age: false,
+            revalidates: false,
+            keep: 0,
+            writes_invalidate: false,
+            ..BY_THE_RFC
+        }
+    }
+}
+
+const BY_THE_RFC: Server = Server {
+    text: String::new(),
+    is_ideal: false,
+    statuses: &[203, 204, 300, 301, 308, 404, 405, 410, 414, 501],
+    statuses_if_told: None,
+    default_lifetime: FOR_EVER,
+    heuristic: None,
+    stores_expired: true,
+    largest: u64::MAX,
+    min_uses: 1,
+    clock: Clock::Exact,
+    counts_age: true,
+    grace: 0,
+    obeys_grace: true,
+    revalidates: true,
+    keep: FOR_EVER,
+    inactive: FOR_EVER,
+    shortlived: 0,
+    fetches_whole: true,
+    slice: None,
+    writes_invalidate: true,
+    footprint: Footprint::BARE,
+    trimming: Trimming::AtOnce,
+    logs_coarsely: false,
+    directives: &Directives {
+        capacity: "the size of the store",
+        lifetime: "Cache-Control: s-maxage at the origin",
+        cache_key: "the cache key",
+        shield: "a parent cache",
+        largest: "the largest object that is stored",
+        tweaks: &[],
+    },
+};
+
+fn time(text: &str) -> Parsed<u64> {
+    if text == "0" {
+        Ok(0)
+    } else {
+        value::duration(text).map(|it| it.min(FOR_EVER))
+    }
+}
+
+fn on_or_off(text: &str) -> Parsed<bool> {
+    match text {
+        "on" | "off" => Ok(text == "on"),
+        _ => value::switch(text).map_err(|_| "on or off".into()),
+    }
+}
+
+fn size(text: &str) -> Parsed<u64> {
+    value::bytes(text)
+        .ok()
+        .filter(|&it| it > 0)
+        .ok_or("a size such as 1MiB".into())
+}
+
+const IDEAL: Preset = Preset {
+    name: "ideal",
+    summary: "Every request is cacheable, for ever",
+    parameters: &[],
+    rules: |_| Ok(Server::ideal()),
+};
+
+const HTTP: Preset = Preset {
+    name: "http",
+    summary: "A shared cache by RFC 9111",
+    parameters: &[Parameter::optional(
+        "default_ttl",
+        "The lifetime of a reply that states none; if left out, a tenth of its age by Last-Modified, or else for ever",
+    )],
+    rules: |given| {
+        Ok(match given.optional("default_ttl", time)? {
+            Some(default_lifetime) => Server {
+                default_lifetime,
+                ..BY_THE_RFC
+            },
+            None => Server {
+                heuristic: Some((0.1, FOR_EVER)),
+                ..BY_THE_RFC
+            },
+        })
+    },
+};
+
+const NGINX: Preset = Preset {
+    name: "nginx",
+    summary: "nginx's proxy cache; the capacity is max_size",
+    parameters: &[
+        Parameter::new(
+            "inactive",
+            "10m",
+            "A copy that is not asked for in this time is removed",
+        ),
+        Parameter::new("min_uses", "1", "proxy_cache_min_uses"),
+        Parameter::new("revalidate", "off", "proxy_cache_revalidate"),
+        Parameter::optional(
+            "valid",
+            "proxy_cache_valid; if left out, a reply that states no lifetime is not stored",
+        ),
+        Parameter::optional(
+            "slice",
+            "The size of slices; if left out, whole objects are fetched",
+        ),
+        Parameter::new(
+            "use_stale",
+            "off",
+            "proxy_cache_use_stale: `updating` or `off`",
+        ),
+        Parameter::new(
+            "background_update",
+            "off",
+            "proxy_cache_background_update, without which no reply is stale",
+        ),
+    ],
+    rules: |given| {
+        let in_background = given.get("background_update", on_or_off)?;
+        let uses_stale = given.choice("use_stale", &[("off", false), ("updating", true)])?;
+        Ok(Server {
+            statuses: &[301, 302],
+            default_lifetime: given.optional("valid", time)?.unwrap_or(0),
+            stores_expired: false,
+            min_uses: given.get("min_uses", value::count(1..=1000))? as u32,
+            clock: Clock::EndOfSecond,
+            counts_age: false,
+            grace: if in_background && uses_stale {
+                FOR_EVER
+            } else {
+                0
+            },
+            obeys_grace: in_background && !uses_stale,
+            revalidates: given.get("revalidate", on_or_off)?,
+            inactive: given.get("inactive", time)?,
+            slice: given.optional("slice", size)?,
+            writes_invalidate: false,
+            footprint: Footprint {
+                block: 4096,
+                overhead: NGINX_OVERHEAD,
+            },
+            trimming: Trimming::Later {
+                every: 10 * SECOND,
+                percent: 100,
+            },
+            directives: &Directives {
+                capacity: "max_size in proxy_cache_path",
+                lifetime: "proxy_cache_valid, with proxy_ignore_headers Cache-Control Expires where the lifetime is short",
+                cache_key: "proxy_cache_key",
+                shield: "proxy_pass to a second cache",
+                largest: "proxy_no_cache, by a map of $upstream_http_content_length",
+                tweaks: &[
+                    [
+                        "min_uses=2",
+                        "Store an object at its second request",
+                        "proxy_cache_min_uses 2",
+                    ],
+                    [
+                        "inactive=7d",
+                        "Keep idle objects for a week",
+                        "inactive=7d in proxy_cache_path",
+                    ],
+                    [
+                        "revalidate=on",
+                        "Revalidate expired copies",
+                        "proxy_cache_revalidate on",
+                    ],
+                    [
+                        "use_stale=updating:background_update=on",
+                        "Serve expired copies while they are refreshed",
+                        "proxy_cache_use_stale updating; proxy_cache_background_update on",
+                    ],
+                ],
+            },
+            ..BY_THE_RFC
+        })
+    },
+};
+
+const VARNISH: Preset = Preset {
+    name: "varnish",
+    summary: "Varnish with its built-in VCL; the capacity is that of -s malloc",
+    parameters: &[
+        Parameter::new(
+            "default_ttl",
+            "120s",
+            "The lifetime of a reply that states none",
+        ),
+        Parameter::new(
+            "default_grace",
+            "10s",
+            "How long an expired copy is served while it is refreshed",
+        ),
+        Parameter::new(
+            "default_keep",
+            "0s",
+            "How long after that it is kept for revalidation",
+        ),
+        Parameter::new(
+            "shortlived",
+            "10s",
+            "What is freed sooner than this is in Transient storage, which has no limit",
+        ),
+    ],
+    rules: |given| {
+        Ok(Server {
+            statuses: &[203, 204, 300, 301, 404, 410, 414],
+            statuses_if_told: Some(&[302, 307]),
+            default_lifetime: given.get("default_ttl", time)?,
+            stores_expired: false,
+            grace: given.get("default_grace", time)?,
+            keep: given.get("default_keep", time)?,
+            shortlived: given.get("shortlived", time)?,
+            writes_invalidate: false,
+            footprint: Footprint {
+                block: 1,
+                overhead: VARNISH_OVERHEAD,
+            },
+            logs_coarsely: true,
+            directives: &Directives {
+                capacity: "-s malloc",
+                lifetime: "set beresp.ttl in vcl_backend_response",
+                cache_key: "set req.url in vcl_recv",
+                shield: "a second Varnish as the backend",
+                largest: "set beresp.uncacheable by beresp.http.Content-Length",
+                tweaks: &[
+                    [
+                        "default_grace=1h",
+                        "Serve expired copies for an hour while they are refreshed",
+                        "-p default_grace=3600",
+                    ],
+                    [
+                        "default_keep=1d",
+                        "Keep expired copies for revalidation",
+                        "-p default_keep=86400",
+                    ],
+                ],
+            },
+            ..BY_THE_RFC
+        })
+    },
+};
+
+const SQUID: Preset = Preset {
+    name: "squid",
+    summary: "Squid with its usual refresh_pattern; the capacity is cache_mem, or that of cache_dir",
+    parameters: &[
+        Parameter::optional(
+            "cache_dir",
+            "`ufs` or `aufs`; if left out, there is only memory",
+        ),
+        Parameter::new("maximum_object_size", "4MiB", "Nothing larger is stored"),
+        Parameter::new(
+            "maximum_object_size_in_memory",
+            "512KiB",
+            "The same without a cache_dir",
+        ),
+    ],
+    rules: |given| {
+        let is_on_disk = given.is_given("cache_dir")
+            && given.choice("cache_dir", &[("ufs", true), ("aufs", true)])?;
+        let in_memory = given.get("maximum_object_size_in_memory", size)?;
+        Ok(Server {
+            statuses: &[203, 300, 301, 308, 410],
+            statuses_if_told: Some(&[302, 307]),
+            default_lifetime: 0,
+            heuristic: Some((0.2, 3 * 86_400 * SECOND)),
+            largest: given.get("maximum_object_size", size)?.min(if is_on_disk {
+                u64::MAX
+            } else {
+                in_memory
+            }),
+            clock: Clock::StartOfSecond,
+            obeys_grace: false,
+            fetches_whole: false,
+            footprint: Footprint {
+                block: 4096,
+                overhead: if is_on_disk {
+                    SQUID_DISK_OVERHEAD
+                } else {
+                    HEADERS
+                },
+            },
+            trimming: if is_on_disk {
+                Trimming::Later {
+                    every: SECOND,
+                    percent: 90,
+                }
+            } else {
+                Trimming::Grudging
+            },
+            directives: &Directives {
+                capacity: "cache_mem, or the size in cache_dir",
+                lifetime: "the minimum in refresh_pattern, with override-expire",
+                cache_key: "store_id_program",
+                shield: "cache_peer with the type parent",
+                largest: "maximum_object_size",
+                tweaks: &[[
+                    "maximum_object_size=1GiB:maximum_object_size_in_memory=1GiB",
+                    "Store large objects too",
+                    "maximum_object_size and maximum_object_size_in_memory",
+                ]],
+            },
+            ..BY_THE_RFC
+        })
+    },
+};
+
+/// The bytes of a usual reply's headers, and what each server stores besides the body.
+const HEADERS: u64 = 200;
+const NGINX_OVERHEAD: u64 = HEADERS + 370;
+const VARNISH_OVERHEAD: u64 = HEADERS + 300;
+const SQUID_DISK_OVERHEAD: u64 = HEADERS + 130;

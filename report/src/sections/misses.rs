@@ -1,0 +1,97 @@
+//! Under a server's rules: why requests miss, and what would help.
+
+use enroute_replay::{RunResult, Suggestion};
+
+use super::{Cell, Section, Table};
+use crate::chart::{Axis, Dot, Dots, Figure};
+use crate::stats::{Estimate, Metric, Unit};
+use crate::verdict::{Case, Look};
+
+pub(super) fn section(case: &Case<'_>) -> Option<Section> {
+    let (condition, run) = case.explained()?;
+    Some(Section {
+        title: "Why requests miss".into(),
+        text: format!("For {} with {}.", run.strategy, condition.label()),
+        figures: vec![chart(run)?],
+        tables: (!run.suggestions.is_empty())
+            .then(|| suggestions(run))
+            .into_iter()
+            .collect(),
+        ..Section::default()
+    })
+}
+
+fn chart(run: &RunResult) -> Option<Figure> {
+    let (outcomes, causes) = run.outcomes.zip(run.miss_causes)?;
+    let mut counts = vec![
+        ("First request", causes.first_request),
+        ("Evicted", causes.evicted),
+        ("Idle for too long", causes.inactive),
+        ("Expired", causes.expired),
+        ("Expired, and revalidated", outcomes.revalidated),
+        ("Changed or purged", causes.changed),
+        ("Too large", causes.too_large),
+        ("Not admitted", causes.not_admitted),
+        ("Cached only elsewhere", causes.elsewhere),
+        ("Cannot be cached", outcomes.pass),
+    ];
+    counts.retain(|it| it.1 > 0);
+    counts.sort_by_key(|it| std::cmp::Reverse(it.1));
+    let dot = |(label, count): (&str, u64)| Dot {
+        label: label.into(),
+        look: Look::Shade(0),
+        estimate: Estimate {
+            mean: count as f64 / run.metrics.service.requests as f64,
+            margin: None,
+        },
+    };
+    let dots: Vec<Dot> = counts.into_iter().map(dot).collect();
+    let axis = Axis::linear(
+        "Share of all requests",
+        Unit::Percent,
+        dots.iter().map(|it| it.estimate.mean).chain([0.0]),
+    );
+    let caption = "More room helps only with what was evicted, and longer lifetimes only with what had expired.";
+    Some(
+        Figure::new(
+            "misses",
+            "Why requests reach the origin",
+            Dots {
+                axis,
+                dots,
+                rule: None,
+            },
+        )
+        .captioned(caption),
+    )
+}
+
+fn suggestions(run: &RunResult) -> Table {
+    let (base, cost) = (&run.metrics, Metric::named("monthly_cost"));
+    let gain = |share: f64| Cell::number(format!("{:+.1}", 100.0 * share), share);
+    let row = |it: &Suggestion| {
+        let words = [&it.change, &it.flags, &it.directive].map(Cell::text);
+        let gains = [
+            it.hit_ratio - base.service.hit_ratio,
+            it.traffic_saving - base.service.traffic_saving,
+        ]
+        .map(gain);
+        let money = it.monthly_cost.map(|it| Cell::number(cost.cell(it), it));
+        words.into_iter().chain(gains).chain(money).collect()
+    };
+    let headings = [
+        "Change",
+        "Flags",
+        "In the server",
+        "Hit ratio",
+        "Traffic saving",
+    ]
+    .into_iter();
+    let caption = "What would help most: each change replayed alone, with its gain in points";
+    Table::new(
+        caption,
+        headings.chain(base.monthly_cost.map(|_| cost.label)),
+        3,
+        run.suggestions.iter().map(row),
+    )
+}

@@ -1,0 +1,103 @@
+//! `enroute calibrate`.
+
+use std::path::Path;
+
+use enroute_base::Result;
+use enroute_base::text::{counted, grouped};
+use enroute_ingest::Outcome;
+use enroute_replay::Registry;
+use enroute_replay::theory::{self, Calibration, Disagreement};
+
+use crate::console::Console;
+use crate::job::Inputs;
+use crate::table::{self, percent};
+
+#[derive(clap::Args)]
+pub struct Calibrate {
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+impl Calibrate {
+    pub fn execute(self, console: &Console) -> Result<()> {
+        let experiment = self.inputs.experiment(None::<&Path>)?;
+        let (found, warnings) = console.busy("Replaying", || {
+            theory::calibrate(&experiment, &Registry::default())
+        })?;
+        console.warn(warnings);
+        console.answer(&found, || {
+            let parts = [
+                facts(&found),
+                outcomes(&found),
+                disagreements("class", &found.classes),
+                disagreements("object", &found.objects),
+            ];
+            parts
+                .into_iter()
+                .filter(|it| !it.is_empty())
+                .collect::<Vec<_>>()
+                .join("\n")
+        })
+    }
+}
+
+fn facts(found: &Calibration) -> String {
+    let server = found
+        .settings
+        .get("server")
+        .map(|it| format!("{it}, "))
+        .unwrap_or_default();
+    let fitted = if found.capacity_is_fitted {
+        " (fitted to the hit ratio, so judge by the agreement)"
+    } else {
+        ""
+    };
+    let verdict = match found.trustworthy {
+        true => "near enough to act on",
+        false => "too far apart to trust; see the likely causes below",
+    };
+    table::facts([
+        (
+            "model",
+            format!("{server}capacity {}{fitted}", found.capacity),
+        ),
+        ("observed hit ratio", percent(found.observed_hit_ratio)),
+        ("predicted hit ratio", percent(found.predicted_hit_ratio)),
+        (
+            "agreement",
+            format!(
+                "{} of {}",
+                percent(found.agreement),
+                counted(found.requests, "request")
+            ),
+        ),
+        ("verdict", verdict.into()),
+    ])
+}
+
+fn outcomes(found: &Calibration) -> String {
+    let names = Outcome::ALL.map(Outcome::name);
+    let rows = names.iter().filter_map(|observed| {
+        let counts = found.observed_against_predicted.get(observed)?;
+        let cells = names
+            .iter()
+            .map(|predicted| grouped(counts.get(predicted).copied().unwrap_or(0)));
+        Some([observed.to_string()].into_iter().chain(cells).collect())
+    });
+    table::headed(&[&["observed \\ predicted"], &names[..]].concat(), rows, 1)
+}
+
+fn disagreements(kind: &str, worst: &[Disagreement]) -> String {
+    let rows = worst.iter().map(|it| {
+        vec![
+            format!("{:.60}", it.name),
+            format!("{} of {}", grouped(it.disagreeing), grouped(it.requests)),
+            it.likely_cause.into(),
+        ]
+    });
+    if worst.is_empty() {
+        String::new()
+    } else {
+        table::headed(&[kind, "disagreeing", "likely cause"], rows, 3)
+    }
+}
