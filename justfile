@@ -14,9 +14,16 @@ test:
 ci:
     .ci/run
 
-# Measures speed against the peers; groups are replay, policies, strategies, ingest, optimum, scale, routers and ingest-scale
+# Measures speed against the peers; groups are replay, servers, policies, strategies, ingest, optimum, scale, routers and ingest-scale
 bench *groups: _peer
     target/peer/bin/python -B benches/bench.py {{ groups }}
+
+# Plays traffic through nginx, Varnish and Squid for seven minutes, and compares the predictions; needs them and root
+validate campus="../shared/samples/workloads/bu-campus-1995.csv.xz":
+    cargo build --release
+    rm -rf target/validate
+    python3 -B benches/overheads.py
+    python3 -B benches/validate.py target/release/enroute target/validate $(test -f {{ campus }} && echo --campus {{ campus }})
 
 # Has libCacheSim count the misses on our own workload anew
 reference: _peer

@@ -10,6 +10,7 @@ import speed
 
 GROUPS: dict[str, Callable[[], None]] = {
     "replay": speed.replay,
+    "servers": speed.servers,
     "policies": speed.policies,
     "strategies": speed.strategies,
     "ingest": speed.ingest,

@@ -10,7 +10,16 @@ from pathlib import Path
 from traffic import LOOPBACK
 
 # The columns of every server's log.
-HEADER = "time method url status size cache_status cache_control content_range".split()
+HEADER = [
+    "time",
+    "method",
+    "url",
+    "status",
+    "size",
+    "cache_status",
+    "cache_control",
+    "content_range",
+]
 
 
 def free_port() -> int:
@@ -48,10 +57,13 @@ def nginx(folder: Path, port: int, origin: int, mebibytes: int, given: dict[str,
     return ["nginx", "-e", "stderr", "-c", f"{folder}/nginx.conf"]
 
 
-def varnish(folder: Path, port: int, origin: int, mebibytes: int, given: dict[str, str]) -> list[str]:
+def varnish(
+    folder: Path, port: int, origin: int, mebibytes: int, given: dict[str, str]
+) -> list[str]:
     parameters = [f"-p{name}={value.removesuffix('s')}" for name, value in given.items()]
     addresses = ["-a", f"{LOOPBACK}:{port}", "-b", f"{LOOPBACK}:{origin}", "-T", "none"]
-    store = ["-s", f"malloc,{mebibytes}m", "-pthread_pool_min=10"]
+    # By default Varnish fails a request that would evict more than 50 objects.
+    store = ["-s", f"malloc,{mebibytes}m", "-pthread_pool_min=10", "-pnuke_limit=1000000"]
     return ["varnishd", "-F", "-n", f"{folder}/work", *addresses, *store, *parameters]
 
 
@@ -62,7 +74,9 @@ def varnish_log(folder: Path) -> list[str]:
 
 
 def squid(folder: Path, port: int, origin: int, mebibytes: int, given: dict[str, str]) -> list[str]:
-    fields = "%ts.%03tu %rm %rp %>Hs %{Content-Length}<h %Ss %'{Cache-Control}<h %'{Content-Range}<h"
+    fields = (
+        "%ts.%03tu %rm %rp %>Hs %{Content-Length}<h %Ss %'{Cache-Control}<h %'{Content-Range}<h"
+    )
     store = f"cache_mem {mebibytes} MB"
     if "cache_dir" in given:
         store = f"cache_mem 1 MB\ncache_dir ufs {folder}/store {mebibytes} 4 16"

@@ -49,6 +49,17 @@ def rate(timing: Timing) -> float:
     return float(sum(run["requests"] for run in timing.answer)) / timing.seconds
 
 
+def servers() -> None:
+    large, small = inputs.zipf(REQUESTS, 1_000_000), inputs.zipf(REQUESTS, 100_000)
+    tree = "--topology tree:2x7 --strategy lce --capacity 40"
+    for name, flags, trace in [("one LRU of 100,000", ONE_CACHE, large), ("tree", tree, small)]:
+        ruled = [f"{flags} --server {server} --ttl 1h" for server in ("http", "nginx")]
+        ideal, *others = fastest(3, [partial(ours, it, trace) for it in [flags, *ruled]])
+        for server, timing in zip(("http", "nginx"), others, strict=True):
+            figure = f"{rate(timing) / 1e6:.1f}M/s"
+            at_least(f"{name}, {server} to ideal", figure, rate(timing) / rate(ideal), 0.5)
+
+
 def replay() -> None:
     large, small = inputs.zipf(REQUESTS, 1_000_000), inputs.zipf(REQUESTS, 100_000)
     tree = "--topology tree:2x7 --strategy"

@@ -94,7 +94,9 @@ class Origin:
 
     def accept(self) -> None:
         while True:
-            threading.Thread(target=self.serve, args=self.listener.accept()[:1], daemon=True).start()
+            threading.Thread(
+                target=self.serve, args=self.listener.accept()[:1], daemon=True
+            ).start()
 
     def serve(self, connection: socket.socket) -> None:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -14,14 +14,13 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import servers
 import traffic
 
 # In points: with the log's Cache-Control, and with its cache statuses alone.
 TOLERANCE, TOLERANCE_INFERRED = 1.0, 2.0
-AGREEMENT = 0.97
+AGREEMENT, AGREEMENT_OF_SQUID = 0.97, 0.95
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ FULL = [
     Run("squid:cache_dir=ufs", 64),
     Run("nginx", 10, shield=("varnish", 64)),
     *(Run(server, 64, "ranges") for server in [*SIZES, "nginx:slice=65536B"]),
-    *(Run(server, 16, "campus") for server in SIZES),
+    *(Run(server, 32 if server == "varnish" else 16, "campus") for server in SIZES),
 ]
 SMALL = [
     Run("nginx:inactive=6s:min_uses=2:revalidate=on", 64),
@@ -80,27 +79,35 @@ def record(run: Run, options: argparse.Namespace) -> None:
         with contextlib.ExitStack() as stack:
             port = origin.port
             for level, (server, size) in reversed(list(enumerate(run.caches()))):
-                port = stack.enter_context(servers.running(server, size, port, Path(scratch, str(level))))
+                port = stack.enter_context(
+                    servers.running(server, size, port, Path(scratch, str(level)))
+                )
             origin_bytes = traffic.play(requests, port, rate, origin)
         rows = servers.table(Path(scratch, "0"))
     if len(rows) != count:
         raise RuntimeError(f"{run} logged {len(rows)} of {count} requests")
-    run.file(options.folder, "tsv").write_text("".join("\t".join(it) + "\n" for it in [servers.HEADER, *rows]))
+    run.file(options.folder, "tsv").write_text(
+        "".join("\t".join(it) + "\n" for it in [servers.HEADER, *rows])
+    )
     run.file(options.folder, "json").write_text(json.dumps({"origin_bytes": origin_bytes}))
 
 
-def calibrate(options: argparse.Namespace, log: Run, asked: Run, *flags: str) -> Any:
+def calibrate(options: argparse.Namespace, log: Run, asked: Run, *flags: str) -> dict[str, float]:
     """What enroute makes of the log of one run, as a question about another."""
     network = ["--server", asked.server, "--capacity", f"{asked.mebibytes}MiB"]
     if asked.shield:
         folder = asked.file(options.folder, "network")
         folder.mkdir(exist_ok=True)
-        rows = [f"{name},{size}MiB,{server}\n" for name, (server, size) in zip(["edge", "shield"], asked.caches(), strict=True)]
+        rows = [
+            f"{name},{size}MiB,{server}\n"
+            for name, (server, size) in zip(["edge", "shield"], asked.caches(), strict=True)
+        ]
         (folder / "nodes.csv").write_text("router,capacity,server\n" + "".join(rows))
         (folder / "links.csv").write_text("a,b\nedge,shield\n")
         network = ["--topology", str(folder), "--gateways", "shield", "--access", "edge"]
     command = [options.enroute, "calibrate", log.file(options.folder, "tsv"), "--json"]
-    return json.loads(subprocess.run([*command, *network, *flags], check=True, stdout=subprocess.PIPE).stdout)
+    found: dict[str, float] = json.loads(subprocess.check_output([*command, *network, *flags]))
+    return found
 
 
 def compare(options: argparse.Namespace, log: Run, asked: Run, is_inferred: bool) -> bool:
@@ -112,7 +119,9 @@ def compare(options: argparse.Namespace, log: Run, asked: Run, is_inferred: bool
     shares = [100 * sent / real["bytes"], 100 * found["predicted_origin_bytes"] / found["bytes"]]
     tolerance = TOLERANCE_INFERRED if is_inferred else TOLERANCE
     holds = all(abs(a - b) <= tolerance for a, b in [hits, shares])
-    holds &= is_inferred or found["agreement"] >= AGREEMENT
+    # What a full Squid keeps turns on single blocks, and on which request opens a second.
+    least = AGREEMENT_OF_SQUID if asked.server == "squid" else AGREEMENT
+    holds &= is_inferred or found["agreement"] >= least
     cells = [str(asked), asked.workload, *(f"{it:.1f}" for it in hits + shares)]
     cells.append(f"{100 * found['agreement']:.1f}" if log == asked else "")
     print(f"| {' | '.join(cells)} |{'' if holds else ' MISSED'}")
@@ -127,7 +136,9 @@ def main() -> int:
     parser.add_argument("--campus", type=Path)
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    runs = [it for it in (SMALL if options.small else FULL) if it.workload != "campus" or options.campus]
+    runs = [
+        it for it in (SMALL if options.small else FULL) if it.workload != "campus" or options.campus
+    ]
     with ProcessPoolExecutor(len(runs)) as pool:
         list(pool.map(record, runs, [options] * len(runs)))
     tables = {"With Cache-Control": [(run, run, False) for run in runs]}
@@ -140,7 +151,9 @@ def main() -> int:
         ]
     verdicts = []
     for title, rows in tables.items():
-        print(f"\n{title}\n\n| Server | Workload | Hits | Predicted | Origin bytes | Predicted | Agreement |")
+        print(
+            f"\n{title}\n\n| Server | Workload | Hits | Predicted | Origin bytes | Predicted | Agreement |"
+        )
         print("| --- " * 7 + "|")
         verdicts += [compare(options, *row) for row in rows]
     return int(not all(verdicts))

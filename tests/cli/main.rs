@@ -18,6 +18,7 @@ mod manual;
 mod meaning;
 mod pipeline;
 mod presets;
+mod real_cache;
 mod report;
 mod samples;
 mod saved_otherwise;

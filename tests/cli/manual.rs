@@ -69,6 +69,7 @@ fn the_examples_of_experiments_run() {
 #[test]
 fn the_examples_of_formats_and_topologies_run() {
     follow("docs/logs.md");
+    follow("docs/servers.md");
     follow("docs/formats.md");
     follow("docs/topologies.md");
 }
@@ -84,6 +85,7 @@ fn every_name_is_described() {
     for (list, file) in [
         ("strategies", "strategies"),
         ("policies", "strategies"),
+        ("servers", "servers"),
         ("topologies", "topologies"),
     ] {
         let page = page(&format!("docs/{file}.md"));
@@ -160,6 +162,14 @@ fn every_key_is_described() {
     for (file, line) in [
         ("formats", "inspect squid.log"),
         ("strategies", "list strategies"),
+        (
+            "servers",
+            "calibrate squid.log --server squid --ttl 1ms --capacity 1MB",
+        ),
+        (
+            "metrics",
+            &format!("run {small} --server varnish --price egress=1/GB"),
+        ),
         ("topologies", "topology geant"),
         ("metrics", &format!("run {small} --classes type")),
         ("experiments", &format!("run {small} --dry-run")),

@@ -22,7 +22,11 @@ const TRIALS: &str = r"
     miss_hops 9
     forwarding by-name gateways=r00,r01 access=r02
     assign clients.csv input=log.csv
+    server nginx
     ttl 5s rate=1
+    min_ttl 1h server=nginx:valid=1s rate=1
+    admit min_uses=2
+    price egress=1/GB size=1kB capacity=5kB
     chunk_size 300B size=lognormal:median=1kB:sigma=1
     chunk_rate 0.1 size=1kB chunk_size=300B rate=1
     abort 0.9 size=1kB chunk_size=300B
@@ -37,6 +41,7 @@ const TRIALS: &str = r"
     access r01
     link_delay 9
     origin_delay 9
+    shield 30
     format id-per-line input=log.csv
     log_format %h_%U input=pairs.log
     columns object=client input=log.csv
@@ -51,6 +56,7 @@ const TRIALS: &str = r"
     host a.example input=log.csv
     url 1 input=log.csv
     strip_query true input=log.csv
+    ignore_param 1 input=log.csv
     sample 50% input=log.csv
     router_per_file true input=logs
     anonymize true input=log.csv

@@ -217,6 +217,8 @@ impl Record<'_> {
         Detail {
             action: Action::of(self.method, self.status.is_some()),
             status: self.status,
+            is_cut: matches!(self.status, None | Some(200))
+                && self.bytes < self.content_length.max(self.object_size),
             had_expired: outcome == Some(Outcome::Miss) && Outcome::tells_of_expiry(self.cache),
             outcome,
             terms,

@@ -62,6 +62,8 @@ impl SizeClue {
             }
             _ if record.reach > 0 => Self::new(Basis::Whole, record.reach),
             (_, None | Some(203 | 206)) => Self::new(Basis::Part, record.bytes),
+            // A redirect may have no body, and then no median must stand in.
+            (_, Some(204 | 300..500)) => Self::new(Basis::Other, record.bytes.max(1)),
             _ => Self::new(Basis::Other, record.bytes),
         }
     }

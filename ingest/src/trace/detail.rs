@@ -66,6 +66,8 @@ pub struct Detail {
     pub action: Action,
     /// The reply's status, if the log has any.
     pub status: Option<u16>,
+    /// Whether less was sent than the log says that the object has.
+    pub is_cut: bool,
     /// What the cache that wrote the log did.
     pub outcome: Option<Outcome>,
     /// Whether that was a miss because its copy had expired.
@@ -95,6 +97,7 @@ impl Detail {
     pub const PLAIN: Self = Self {
         action: Action::Get,
         status: Some(200),
+        is_cut: false,
         outcome: None,
         had_expired: false,
         terms: Terms {
@@ -106,9 +109,24 @@ impl Detail {
         range_start: 0,
     };
 
+    /// The status of the whole reply that a range or a 304 stands for.
+    #[inline]
+    pub fn whole_status(&self) -> u16 {
+        self.status
+            .filter(|it| !matches!(it, 206 | 304))
+            .unwrap_or(200)
+    }
+
+    /// Whether the bytes that were sent are the whole body.
+    #[inline]
+    pub fn is_whole(&self) -> bool {
+        self.action != Action::Head && !self.is_cut && !matches!(self.status, Some(206 | 304))
+    }
+
     pub(super) fn numbers(&self) -> [u64; 6] {
         let after_zero = |number: Option<u64>| number.map_or(0, |it| it + 1);
         let marks = self.action as u64
+            | u64::from(self.is_cut) << 3
             | after_zero(self.outcome.map(|it| it as u64)) << 4
             | u64::from(self.had_expired) << 7
             | after_zero(self.status.map(u64::from)) << 8;
@@ -130,12 +148,13 @@ impl Detail {
     fn from_numbers([marks, lifetime, grace, etag, modified, range_start]: [u64; 6]) -> Self {
         Self {
             action: Action::ALL
-                .get(marks as usize & 15)
+                .get(marks as usize & 7)
                 .copied()
                 .unwrap_or(Action::Other),
             outcome: Outcome::ALL
                 .get((marks as usize >> 4 & 7).wrapping_sub(1))
                 .copied(),
+            is_cut: marks >> 3 & 1 == 1,
             had_expired: marks >> 7 & 1 == 1,
             status: (marks >> 8).checked_sub(1).map(|it| it as u16),
             terms: Terms {

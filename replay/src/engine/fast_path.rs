@@ -24,6 +24,8 @@ pub struct FastPaths {
     pub small_lru: bool,
     /// LRU with an array over the catalogue.
     pub large_lru: bool,
+    /// Under a server's rules, keeps the copies' ages in arrays over the catalogue. The plain way is a hash table.
+    pub dense_copies: bool,
 }
 
 impl FastPaths {
@@ -34,6 +36,7 @@ impl FastPaths {
         prefetch: true,
         small_lru: true,
         large_lru: true,
+        dense_copies: true,
     };
 
     /// Those of them that are right, and faster, for a run.
@@ -72,6 +75,8 @@ impl FastPaths {
                 && is_lru
                 && are_small
                 && !(is_ruled && capacities.unit == Unit::Bytes),
+            dense_copies: self.dense_copies
+                && (stores.len() as u64 - 1) * extent.keys <= room.saturating_mul(4),
             large_lru: self.large_lru && is_lru && affords_arrays && !settings.share_stores(),
         }
     }

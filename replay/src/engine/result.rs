@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use enroute_base::text::three_digits;
 
+use enroute_ingest::{Action, Detail, Lifetime};
+
 use super::Replay;
 use crate::config::{Capacity, Price, Settings, Unit};
 use crate::measure::{
@@ -74,11 +76,26 @@ impl Replay<'_> {
             let [of_requests, of_bytes] = [of_requests, of_bytes].map(three_digits);
             format!("{of_requests}% of the requests and {of_bytes}% of the bytes are for objects too large to store: they are over the limit of the server or of --admit")
         });
-        self.network
-            .servers
+        let Some(servers) = &self.network.servers else {
+            let (summary, details) = (self.scene.summary(), self.scene.trace.details());
+            let is_uncacheable = |it: &Detail| {
+                it.terms.lifetime == Lifetime::Never
+                    || !matches!(it.action, Action::Get | Action::Head)
+            };
+            let is_known = (summary.has_lifetimes || summary.observed.is_some())
+                && details.iter().any(is_uncacheable);
+            return Vec::from_iter(is_known.then(|| "the log has requests that no real cache could answer, and these caches are ideal; give --server".into()));
+        };
+        let overshoot = (servers.fullest > 1.5).then(|| {
+            format!("between two trims a store held {} times its capacity, so its hits are not those of that much room", three_digits(servers.fullest))
+        });
+        servers
+            .rules
+            .warnings
             .iter()
-            .flat_map(|it| it.rules.warnings.clone())
+            .cloned()
             .chain(refused)
+            .chain(overshoot)
             .collect()
     }
 

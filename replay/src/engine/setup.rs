@@ -22,7 +22,7 @@ const BYTES_OF_A_RUN: u64 = 1 << 17;
 const BYTES_OF_A_STORE: u64 = 2560;
 const BYTES_OF_A_COPY: u64 = 240;
 const BYTES_OF_A_KEY: u64 = 14;
-/// What a server adds for a copy, or for eight keys.
+/// What a server adds for a copy, or for four keys.
 const BYTES_UNDER_RULES: u64 = 320;
 
 impl<'a> Replay<'a> {
@@ -75,15 +75,12 @@ impl<'a> Replay<'a> {
             .map(|_| sharing())
             .collect::<Result<Vec<_>>>()?;
         let evicts_freely = !is_shared && !context.needs.contains(&Need::OwnVictims);
-        let is_plain_lru = |router: RouterId| {
-            evicts_freely && policies.all[policies.of_store[router]].spec == DEFAULT_POLICY
-        };
         let rules = Rules::new(
             settings,
             scene,
             &context.capacities,
             context.warm_up,
-            is_plain_lru,
+            evicts_freely,
         )?;
 
         let (mut capacities, mut journal) = (context.capacities, context.journal);
@@ -97,8 +94,10 @@ impl<'a> Replay<'a> {
             (None, Some(Ttl::All(lifetime))) => Some(Expiry::new(*lifetime, &mut journal)),
             _ => None,
         };
-        let servers =
-            rules.map(|rules| Servers::new(rules, scene.clone(), settings.seed, &mut journal));
+        let watcher = rules
+            .as_ref()
+            .filter(|it| it.count_offers())
+            .map(|_| journal.watch());
         let dissemination = (settings.dissemination)
             .then(|| Dissemination::new(scene, &capacities.owners, &mut journal));
         let extent = Extent::new(scene, &capacities);
@@ -108,8 +107,17 @@ impl<'a> Replay<'a> {
             scene,
             &capacities,
             &journal,
-            servers.is_some(),
+            rules.is_some(),
         );
+        let servers = rules.map(|rules| {
+            Servers::new(
+                rules,
+                scene.clone(),
+                settings.seed,
+                watcher,
+                fast.dense_copies,
+            )
+        });
         let oracle = audience.map(|it| Rc::new(Oracle::new(scene.clone(), it)));
         let stores = policies.stores(&capacities, sharings, &oracle, settings.seed, fast)?;
         let oracle = oracle.filter(|it| Rc::strong_count(it) > 1);
@@ -133,7 +141,7 @@ impl<'a> Replay<'a> {
             + memory_of_network(settings, scene, &extent, stored)
             + servers
                 .as_ref()
-                .map_or(0, |_| BYTES_UNDER_RULES * (stored + extent.keys / 8));
+                .map_or(0, |_| BYTES_UNDER_RULES * (stored + extent.keys / 4));
         let oversize = oversize(scheme.reach, scene, &capacities, &*stores.0, is_shared);
         let equipment = Equipment {
             stores,

@@ -95,15 +95,10 @@ impl Run {
         };
         let [capacity, budget] =
             [&settings.capacity, &settings.budget].map(|it| it.as_ref()?.times(MORE));
-        let all = format!(
-            "{}{}",
-            base.capacity_total as f64 * MORE,
-            if base.capacity_unit == "byte" {
-                "B"
-            } else {
-                ""
-            }
-        );
+        let all = match base.capacity_total as f64 * MORE {
+            count if base.capacity_unit != "byte" => count.to_string(),
+            bytes => format!("{}MB", (bytes / 1e3).ceil() / 1e3),
+        };
         let shield = capacity
             .clone()
             .filter(|_| base.routers.len() == 1)

@@ -11,6 +11,7 @@ use super::folder::{Folder, Index, Listing, advice_key};
 use super::run::Run;
 use super::sweep::{self, Sweep};
 use super::{Bound, Canceller, Experiment, Progress, Results, Stage, schedule};
+use crate::config::Modelled;
 use crate::engine::{FastPaths, Replay};
 use crate::measure::RunResult;
 use crate::scene::Capacities;
@@ -160,14 +161,22 @@ impl Plan {
             .map(|(_, run)| run)
     }
 
-    /// The keys of the runs that get suggestions: under a real server, the first of each of the first few conditions.
+    /// The keys of the runs that get suggestions: under a real server, one for each of the first few conditions.
     fn advised(&self) -> HashSet<&String> {
         let mut seen = HashSet::new();
-        let real = self
+        let mut real: Vec<_> = self
             .runs
             .iter()
-            .filter(|run| self.finds_bounds && run.server().is_some());
-        let firsts = real.filter(|run| {
+            .filter(|run| self.finds_bounds && run.server().is_some())
+            .collect();
+        // A real cache stores all that passes.
+        real.sort_by_key(|run| {
+            !self
+                .registry
+                .strategy(&run.settings.strategy)
+                .is_some_and(|it| it.is_modelled(Modelled::Everywhere))
+        });
+        let firsts = real.into_iter().filter(|run| {
             seen.insert(
                 run.spelling
                     .only(|name| Run::is_condition(name) && name != "seed")

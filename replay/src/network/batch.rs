@@ -2,7 +2,7 @@
 //! and so that what the coming requests need can be fetched ahead.
 
 use super::{Delivery, Network, Search, Served};
-use crate::scene::{Key, Request, Route, Scene, Step};
+use crate::scene::{Key, Request, Route, Scene, Step, row};
 use crate::store::Prefetch;
 
 /// Some requests in a row, and the network that they are to be served by.
@@ -27,12 +27,13 @@ impl Batch<'_> {
 
     #[inline(always)]
     pub(crate) fn serve_each(self, mut serve: impl FnMut(Search<'_>) -> Served) {
+        if self.network.servers.is_some() {
+            return self.serve_under_rules(&mut serve);
+        }
         let (scene, capacities, network) = (self.scene, self.capacities, self.network);
         for request in self.requests {
-            match network.begin(request) {
-                true => serve(Search::new(scene, capacities, network, request, self.trail)),
-                false => pass(Search::new(scene, capacities, network, request, self.trail)),
-            };
+            network.begin(request.time);
+            serve(Search::new(scene, capacities, network, request, self.trail));
             network.meter.sample_copies(&network.ledger);
         }
     }
@@ -40,22 +41,32 @@ impl Batch<'_> {
     /// The same for requests that look in every store along their route.
     #[inline(always)]
     pub(crate) fn deliver_each(self, mut place: impl FnMut(Delivery<'_>) -> Served) {
-        if !self.network.walks_in_bulk {
-            return self.serve_each(|search| place(search.along_route_where(|_| true)));
+        if !self.network.walks_in_bulk || self.network.servers.is_some() {
+            return self.serve_each(|search| place(search.along_route()));
         }
         let (scene, capacities, network) = (self.scene, self.capacities, self.network);
         for request in self.requests {
-            match network.begin(request) {
-                true => place(Delivery::in_bulk(scene, capacities, network, request)),
-                false => pass(Search::new(scene, capacities, network, request, self.trail)),
+            network.begin(request.time);
+            place(Delivery::in_bulk(scene, capacities, network, request));
+            network.meter.sample_copies(&network.ledger);
+        }
+    }
+
+    /// No strategy is shown a request that no store could cache.
+    fn serve_under_rules(self, serve: &mut dyn FnMut(Search<'_>) -> Served) {
+        let (scene, capacities, network) = (self.scene, self.capacities, self.network);
+        let rows = scene.trace.detail_rows();
+        for request in self.requests {
+            network.begin(request.time);
+            let is_cacheable =
+                network.begin_under_rules(request, row(rows, request.index as usize));
+            let search = Search::new(scene, capacities, network, request, self.trail);
+            if is_cacheable {
+                serve(search)
+            } else {
+                search.along_route().finish()
             };
             network.meter.sample_copies(&network.ledger);
         }
     }
-}
-
-/// No strategy is shown a request that no store could cache.
-#[inline(never)]
-fn pass(search: Search<'_>) -> Served {
-    search.along_route().finish()
 }

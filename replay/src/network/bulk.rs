@@ -3,16 +3,9 @@
 
 use super::{Delivery, Network};
 use crate::measure::Answer;
-use crate::scene::{Key, Request, Scene, Step};
+use crate::scene::{Request, Scene};
 use crate::store::Event;
 use crate::topology::RouterId;
-
-impl Network {
-    #[inline(never)]
-    fn hit_along(&mut self, steps: &[Step], key: Key) -> Option<usize> {
-        steps.iter().position(|step| self.hit(step.router, key))
-    }
-}
 
 impl<'a> Delivery<'a> {
     /// Looks in every store on the request's route, and counts only where the search ends.
@@ -25,12 +18,42 @@ impl<'a> Delivery<'a> {
     ) -> Self {
         let (key, route) = (request.key, scene.routes.get(request.route));
         let hit = match network.ledger.copies_of(key) {
-            _ if network.servers.is_some() => network.hit_along(route.routers(), key),
             0 => None,
             _ => network
                 .stores
                 .hit_along(route.routers(), key, &mut network.ledger),
         };
+        Self {
+            has_missed_below: true,
+            ..Self::ending_at(hit, scene, capacities, network, request)
+        }
+    }
+
+    /// The same under a server's rules, by which a store that misses may still hold the key.
+    #[inline(never)]
+    pub(super) fn in_bulk_under_rules(
+        scene: &'a Scene,
+        capacities: &'a [u64],
+        network: &'a mut Network,
+        request: &'a Request,
+    ) -> Self {
+        let steps = scene.routes.get(request.route).routers();
+        let hit = network
+            .ruled()
+            .and_then(|(servers, mut held)| servers.look_along(steps, &mut held));
+        Self::ending_at(hit, scene, capacities, network, request)
+    }
+
+    /// `hit` is the position of the store that answers, if one does.
+    #[inline(always)]
+    fn ending_at(
+        hit: Option<usize>,
+        scene: &'a Scene,
+        capacities: &'a [u64],
+        network: &'a mut Network,
+        request: &'a Request,
+    ) -> Self {
+        let (key, route) = (request.key, scene.routes.get(request.route));
         let server = hit.unwrap_or(route.steps.len() - 1);
         network
             .meter
@@ -44,9 +67,7 @@ impl<'a> Delivery<'a> {
                 .record(Event::Hit, route.steps[server].router, key);
         }
         let steps = &route.steps[..=server];
-        let mut delivery = Self::new(scene, capacities, network, request, steps, answer);
-        delivery.has_missed_below = delivery.network.servers.is_none();
-        delivery
+        Self::new(scene, capacities, network, request, steps, answer)
     }
 
     /// Whether the stores below the lowest copy are known to lack the key.

@@ -226,9 +226,12 @@ impl<'a> Delivery<'a> {
     /// Hands the data to the client.
     #[inline(always)]
     pub fn finish(self) -> Served {
+        if !self.network.has_afterwork {
+            return Served;
+        }
         if self.network.servers.is_some() {
             self.network.settle(self.request, self.steps, self.answer);
-        } else if self.scene.has_partial_replies && self.lowest_copy < self.hops() {
+        } else if self.lowest_copy < self.hops() {
             let missing = self.size().saturating_sub(self.request.bytes);
             for step in &self.steps[self.lowest_copy..self.hops()] {
                 self.network.meter.links[step.link].fill_bytes += u128::from(missing);

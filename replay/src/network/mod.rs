@@ -92,6 +92,8 @@ pub struct Network {
     pending: Option<Pending>,
     visits: Visits,
     walks_in_bulk: bool,
+    /// Whether a delivery can cost more, or less, than what its client gets.
+    has_afterwork: bool,
     settings: Settings,
     /// The last request during which a copy was passed on, which a store may so have gained since it missed.
     passed_on_at: u64,
@@ -112,6 +114,7 @@ impl Network {
         Self {
             visits: Visits::default(),
             meter: Meter::new(&scene, settings.miss_hops),
+            has_afterwork: scene.has_partial_replies || parts.servers.is_some(),
             scene,
             owners: parts.owners,
             walks_in_bulk: parts.walks_in_bulk,
@@ -155,21 +158,28 @@ impl Network {
         ))
     }
 
-    /// Gets ready for `request`, and says whether any store could cache it.
+    /// Gets ready for a request at `time`.
     #[inline(always)]
-    pub(crate) fn begin(&mut self, request: &Request) -> bool {
-        self.now = request.time;
+    pub(crate) fn begin(&mut self, time: u64) {
+        self.now = time;
         self.ledger.requests += 1;
         if self.ledger.journal.is_on() {
             if let Some(expiry) = &mut self.expiry {
                 expiry.begin(&mut self.ledger.journal);
             }
-            self.ledger.journal.begin(request.time);
+            self.ledger.journal.begin(time);
         }
+    }
+
+    /// Shows the servers `request` with its `row` of the details, and says whether any could cache it.
+    fn begin_under_rules(&mut self, request: &Request, row: usize) -> bool {
         let Some((servers, mut held)) = self.ruled() else {
             return true;
         };
-        let (is_repeat, is_cacheable) = (servers.begin(request, &mut held), servers.is_cacheable());
+        let (is_repeat, is_cacheable) = (
+            servers.begin(request, row, &mut held),
+            servers.is_cacheable(),
+        );
         self.meter.is_repeat = is_repeat;
         is_cacheable
     }

@@ -246,6 +246,12 @@ impl<'a> Search<'a> {
     pub fn along_route(self) -> Delivery<'a> {
         let is_fresh = !self.has_looked_here && self.trail.is_empty() && self.answer.is_none();
         match self.network.walks_in_bulk && is_fresh && self.waited.0 == 0 {
+            true if self.network.servers.is_some() => Delivery::in_bulk_under_rules(
+                self.scene,
+                self.capacities,
+                self.network,
+                self.request,
+            ),
             true => Delivery::in_bulk(self.scene, self.capacities, self.network, self.request),
             false => self.along_route_where(|_| true),
         }

@@ -5,6 +5,8 @@ use enroute_ingest::{Action, Column, Detail, Outcome, Trace};
 pub(crate) struct Replies {
     /// The trace's table.
     pub details: Vec<Detail>,
+    /// Whether the log is of a key-value store, which has no origin to revalidate with.
+    pub is_key_value: bool,
     /// A bit for each request: whether the origin has a new version from then on.
     changes: Vec<u64>,
 }
@@ -12,6 +14,7 @@ pub(crate) struct Replies {
 /// What the requests so far have shown of an object.
 #[derive(Clone, Copy, Default)]
 struct Version {
+    status: u16,
     validators: (u32, u32),
     /// The sizes of the latest whole replies that were fetched and that were served from a copy.
     /// A log may count headers, which differ between the two.
@@ -23,8 +26,11 @@ struct Version {
 impl Replies {
     pub(super) fn new(trace: &Trace) -> Self {
         let (details, rows) = (trace.details(), trace.detail_rows());
-        let mut changes = Vec::new();
-        if rows.is_some() || trace.has_partial_replies() {
+        let (is_key_value, mut changes) = (
+            details.iter().any(|it| it.action == Action::Set),
+            Vec::new(),
+        );
+        if !is_key_value && (rows.is_some() || trace.has_partial_replies()) {
             changes.resize(trace.requests().div_ceil(64), 0);
             let (mut versions, mut index) = (
                 vec![Version::default(); trace.summary().objects as usize],
@@ -38,7 +44,11 @@ impl Replies {
                 index += 1;
             });
         }
-        Self { details, changes }
+        Self {
+            details,
+            is_key_value,
+            changes,
+        }
     }
 
     #[inline]
@@ -74,8 +84,19 @@ impl Version {
     fn advance(&mut self, detail: &Detail, bytes: u64, index: usize) -> Option<usize> {
         let is_good = detail.status.is_none_or(|it| (200..400).contains(&it));
         if !matches!(detail.action, Action::Get | Action::Head) {
-            return (is_good && matches!(detail.action, Action::Write | Action::Set))
-                .then_some(index);
+            return (is_good && detail.action == Action::Write).then_some(index);
+        }
+        // An error of the moment leaves the object as it is.
+        let is_lasting = is_good || matches!(detail.status, Some(404 | 410));
+        if is_lasting
+            && ![0, detail.whole_status()]
+                .contains(&std::mem::replace(&mut self.status, detail.whole_status()))
+        {
+            *self = Self {
+                status: self.status,
+                ..Self::default()
+            };
+            return Some(index);
         }
         let is_served = detail.outcome.is_some_and(Outcome::is_hit);
         let served_before = std::mem::replace(&mut self.served_at, is_served.then_some(index));
@@ -84,10 +105,7 @@ impl Version {
                 std::mem::replace(&mut self.validators, (detail.etag, detail.modified));
             let differs = |before: u32, now: u32| before != 0 && now != 0 && before != now;
             differs(etag, detail.etag) || differs(modified, detail.modified)
-        } else if detail.action == Action::Get
-            && detail.status.is_none_or(|it| it == 200)
-            && bytes > 0
-        {
+        } else if detail.is_whole() && detail.whole_status() == 200 && bytes > 0 {
             let is_new = self.sizes != [0; 2] && !self.sizes.contains(&bytes);
             self.sizes[usize::from(is_served)] = bytes;
             is_new && (!is_served || served_before.is_some())

@@ -15,6 +15,9 @@ pub(crate) use ttl::Ttl;
 pub(crate) const SECOND: u64 = 1_000_000;
 pub(crate) const FOR_EVER: u64 = u64::MAX / 4;
 
+/// Statuses that answer one request, and say nothing of the object.
+const ABOUT_THE_REQUEST: &[u16] = &[408, 412, 416, 444, 499];
+
 /// The rules of one store.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Server {
@@ -90,7 +93,7 @@ impl Footprint {
     }
 }
 
-/// How a store in LRU order keeps to its bytes.
+/// How a store keeps to its bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Trimming {
     /// It makes room for each newcomer.
@@ -138,16 +141,14 @@ impl Server {
             })
             .filter(|it| it.fresh > 0);
         }
-        // A range or a 304 stands for the whole reply.
-        let status = detail
-            .status
-            .filter(|it| !matches!(it, 206 | 304))
-            .unwrap_or(200);
+        let status = detail.whole_status();
         let is_usual = status == 200 || self.statuses.contains(&status);
         let is_allowed = is_usual
             || self
                 .statuses_if_told
-                .map_or(status > 200, |it| it.contains(&status));
+                .map_or(status > 200 && !ABOUT_THE_REQUEST.contains(&status), |it| {
+                    it.contains(&status)
+                });
         let fresh = match (given.filter(|_| is_usual), detail.terms.lifetime) {
             _ if !is_allowed
                 || !matches!(detail.action, Action::Get | Action::Head | Action::Set) =>

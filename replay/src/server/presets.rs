@@ -359,8 +359,8 @@ const SQUID: Preset = Preset {
     },
 };
 
-/// The bytes of a usual reply's headers, and what each server stores besides the body.
-const HEADERS: u64 = 200;
-const NGINX_OVERHEAD: u64 = HEADERS + 370;
-const VARNISH_OVERHEAD: u64 = HEADERS + 300;
-const SQUID_DISK_OVERHEAD: u64 = HEADERS + 130;
+/// The bytes of a short reply's headers, and what each server stores besides its body.
+const HEADERS: u64 = 182;
+const NGINX_OVERHEAD: u64 = 551;
+const VARNISH_OVERHEAD: u64 = 280;
+const SQUID_DISK_OVERHEAD: u64 = 300;

@@ -112,6 +112,7 @@ impl Draft {
         for origin in &plain.origins {
             let own = Own {
                 capacity: Some(capacity.clone()),
+                server: plain.routers[origin.gateways[0].router].own.server.clone(),
                 is_shield: true,
                 ..Own::default()
             };

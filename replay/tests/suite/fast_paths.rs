@@ -11,12 +11,13 @@ fn compare(scenario: &Scenario, settings: &str) {
     let mut plan = Plan::new(&scenario.with(settings), &Registry::default()).unwrap();
     let plain = plan.allow(FastPaths::default()).run().unwrap();
     assert_eq!(plain.failures, [""; 0]);
-    let alone = (0..5).map(|it| FastPaths {
+    let alone = (0..6).map(|it| FastPaths {
         bulk: it == 0,
         replace: it == 1,
         prefetch: it == 2,
         small_lru: it == 3,
         large_lru: it == 4,
+        dense_copies: it == 5,
     });
     for paths in alone.chain([FastPaths::ALL]) {
         let fast = plan.allow(paths).run().unwrap();
@@ -35,10 +36,12 @@ fn on_random_networks() {
         "warmup=10",
         "chunk_size=32B",
         "ttl=40s",
+        "server=varnish:default_ttl=20s",
+        "server=http:default_ttl=30s admit=min_uses=2",
         "classes=a=1,b=2 sharing=none,fair",
     ][..];
     let inputs = (Case::any(), select(sweeps), select(variants));
-    for_all(24, inputs, |(case, sweep, variant)| {
+    for_all(32, inputs, |(case, sweep, variant)| {
         compare(&case.scenario(), &format!("{sweep} {variant}"));
     });
 }

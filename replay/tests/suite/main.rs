@@ -19,6 +19,7 @@ mod random_case;
 mod recency;
 mod reference;
 mod scenario;
+mod servers;
 mod sharing;
 mod sizes;
 mod theory;

@@ -19,13 +19,16 @@ fn predicted(run: &RunResult) -> f64 {
 }
 
 impl<'a> Case<'a> {
-    /// Under each condition, the contender that was named first.
+    /// Under each condition, the contender that stores all that passes, or else the first.
     fn firsts(&self) -> impl Iterator<Item = (&Condition<'a>, &'a RunResult)> {
         let conditions = self.comparison.conditions.iter();
         conditions.filter_map(|it| {
             Some((
                 it,
-                it.entries.iter().min_by_key(|entry| entry.contender)?.runs[0],
+                it.entries
+                    .iter()
+                    .min_by_key(|entry| (!entry.is_baseline(), entry.contender))?
+                    .runs[0],
             ))
         })
     }
@@ -75,8 +78,9 @@ impl<'a> Case<'a> {
             )
         });
         let facts = format!(
-            "Observed in the log: {} hits. Predicted with {}{nearest}: {}{}.",
+            "Observed in the log: {} hits. Predicted for {} with {}{nearest}: {}{}.",
             percent(observed),
+            run.strategy,
             condition.label(),
             percent(predicted(run)),
             agreement.unwrap_or_default()

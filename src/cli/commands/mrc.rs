@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use enroute_base::text::{bytes, grouped};
-use enroute_base::{Result, output, value};
+use enroute_base::{Error, Result, output, value};
 use enroute_replay::theory::{Curve, CurvePoint, WarmUp};
 
 use super::ingest::Logs;
@@ -28,12 +28,19 @@ pub struct Mrc {
     /// Writes the curve as a CSV file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    #[arg(long, hide = true)]
+    server: Option<String>,
     #[command(flatten)]
     logs: Logs,
 }
 
 impl Mrc {
     pub fn execute(mut self, console: &Console) -> Result<()> {
+        if self.server.as_ref().is_some_and(|it| it != "ideal") {
+            let cause =
+                "cannot be taken into account by a curve in one pass; replay several capacities";
+            return Err(Error::new("--server", cause));
+        }
         self.output.iter().try_for_each(|path| {
             output::refuse_input(path, self.logs.inputs.iter().map(PathBuf::as_path))
         })?;

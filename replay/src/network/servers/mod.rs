@@ -13,9 +13,9 @@ use enroute_ingest::{Action, Detail, Lifetime, Outcome, Terms};
 use rand::RngExt;
 
 use crate::measure::Cause;
-use crate::scene::{Key, Request, Scene, row};
+use crate::scene::{Key, Request, Scene, Step};
 use crate::server::{Life, Server, Trimming};
-use crate::store::{Journal, Ledger, StoreSet, Watcher};
+use crate::store::{Ledger, StoreSet, Watcher};
 use crate::topology::RouterId;
 
 use copies::{Copies, Copy};
@@ -37,6 +37,8 @@ impl Held<'_> {
 
 pub(crate) struct Servers {
     pub rules: Rules,
+    /// The most that a store has held before it was trimmed, over its capacity.
+    pub fullest: f64,
     scene: Arc<Scene>,
     copies: Vec<Copies>,
     objects: Vec<Object>,
@@ -82,16 +84,23 @@ struct InHand {
     /// The stores that have an expired copy, and those that have made a new one.
     expired: Vec<RouterId>,
     made: Vec<RouterId>,
-    is_too_large: bool,
     /// That of its key when it came.
     fate: Fate,
 }
 
 impl Servers {
-    pub fn new(rules: Rules, scene: Arc<Scene>, seed: u64, journal: &mut Journal) -> Self {
+    pub fn new(
+        rules: Rules,
+        scene: Arc<Scene>,
+        seed: u64,
+        watcher: Option<Watcher>,
+        is_dense: bool,
+    ) -> Self {
         let stores = rules.kind_of.len();
         Self {
-            copies: (0..stores).map(|_| Copies::default()).collect(),
+            copies: (0..stores)
+                .map(|_| Copies::new(is_dense.then(|| scene.catalogue.keys())))
+                .collect(),
             objects: vec![Object::default(); scene.catalogue.objects()],
             fates: vec![Fate::default(); scene.catalogue.keys()],
             hand: InHand {
@@ -103,17 +112,13 @@ impl Servers {
                 stale_at: None,
                 expired: Vec::new(),
                 made: Vec::new(),
-                is_too_large: false,
                 fate: Fate::default(),
             },
+            fullest: 0.0,
             now: 0,
             next_upkeep: 0,
             next_trims: vec![0; stores],
-            watcher: rules
-                .kinds
-                .iter()
-                .any(|it| it.admission.uses > 1)
-                .then(|| journal.watch()),
+            watcher,
             random: generator(seed, "admission"),
             rules,
             scene,
@@ -137,10 +142,11 @@ impl Servers {
     pub(super) fn prefetch(&self, request: &Request) {
         enroute_base::prefetch::prefetch(&self.objects, request.object as usize);
         enroute_base::prefetch::prefetch(&self.fates, request.key.index());
+        self.copies[self.scene.routes.get(request.route).access()].prefetch(request.key);
     }
 
     /// Takes up `request`, and says whether it is a later slice of the last.
-    pub(super) fn begin(&mut self, request: &Request, held: &mut Held<'_>) -> bool {
+    pub(super) fn begin(&mut self, request: &Request, row: usize, held: &mut Held<'_>) -> bool {
         self.now = self.scene.epoch + request.time;
         self.follow_evictions(held);
         if self.now >= self.next_upkeep || held.ledger.requests.is_multiple_of(upkeep::SWEEP_EVERY)
@@ -149,7 +155,7 @@ impl Servers {
         }
         let is_repeat = std::mem::replace(&mut self.hand.index, request.index) == request.index;
         if !is_repeat {
-            self.read(request);
+            self.read(request, row);
             if matches!(self.hand.detail.action, Action::Purge | Action::Set)
                 && self.has_succeeded()
             {
@@ -162,7 +168,7 @@ impl Servers {
             version: self.objects[request.object as usize].version,
             ..Copy::default()
         };
-        (hand.key, hand.stale_at, hand.is_too_large) = (request.key, None, false);
+        (hand.key, hand.stale_at) = (request.key, None);
         hand.fate = self.fates[request.key.index()];
         hand.expired.clear();
         hand.made.clear();
@@ -177,29 +183,29 @@ impl Servers {
     }
 
     /// Finds out what the origin would answer.
-    fn read(&mut self, request: &Request) {
+    #[inline]
+    fn read(&mut self, request: &Request, row: usize) {
         let (replies, index) = (self.scene.replies(), request.index as usize);
-        let (object, row) = (
-            &mut self.objects[request.object as usize],
-            row(self.scene.trace.detail_rows(), index),
-        );
+        let object = &mut self.objects[request.object as usize];
         let mut detail = replies.details[row];
         object.version = object
             .version
             .wrapping_add(replies.changes_at(index).into());
         // A hit may be logged without its headers, or with what is left of its lifetime.
-        if matches!(detail.action, Action::Get | Action::Head | Action::Set)
-            && matches!(detail.status, None | Some(200 | 206 | 304))
-        {
-            let is_second_hand =
-                detail.outcome.is_some_and(Outcome::is_hit) || detail.terms == Terms::default();
-            match object.terms.checked_sub(1).filter(|_| is_second_hand) {
-                Some(earlier) => detail.terms = replies.details[earlier as usize].terms,
-                None if detail.terms.lifetime != Lifetime::Unstated => {
-                    object.terms = row as u32 + 1
-                }
-                None => {}
+        let earlier = object
+            .terms
+            .checked_sub(1)
+            .map(|row| &replies.details[row as usize]);
+        let is_second_hand =
+            detail.outcome.is_some_and(Outcome::is_hit) || detail.terms == Terms::default();
+        match earlier.filter(|it| is_second_hand && it.whole_status() == detail.whole_status()) {
+            Some(earlier) => detail.terms = earlier.terms,
+            None if matches!(detail.terms.lifetime, Lifetime::Seconds(_))
+                && detail.action != Action::Write =>
+            {
+                object.terms = row as u32 + 1
             }
+            None => {}
         }
         let (given, inferred) = self
             .rules
@@ -207,7 +213,11 @@ impl Servers {
             .of(request.key, request.object as usize);
         for (life, kind) in self.hand.lives.iter_mut().zip(&self.rules.kinds) {
             let lengthened = |it: Life| Life {
-                fresh: it.fresh.max(self.rules.least_lifetime),
+                fresh: if it.fresh > 0 {
+                    it.fresh.max(self.rules.least_lifetime)
+                } else {
+                    0
+                },
                 ..it
             };
             *life = kind
@@ -231,12 +241,12 @@ impl Servers {
 
     fn remove(&mut self, store: RouterId, key: Key, cause: Cause, held: &mut Held<'_>) {
         if held.stores.remove(store, key, held.ledger) || self.copies[store].has_transient(key) {
-            self.copies[store].of_key.remove(&key);
+            self.copies[store].set(key, None);
             self.fates[key.index()].cause = cause;
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn has(&self, store: RouterId, key: Key, held: &Held<'_>) -> bool {
         held.holds(store, key) || self.copies[store].has_transient(key)
     }
@@ -245,13 +255,13 @@ impl Servers {
     pub(super) fn can_serve(&self, store: RouterId, key: Key) -> bool {
         (key != self.hand.key || self.life(store).is_some())
             && self.copies[store]
-                .of_key
-                .get(&key)
+                .get(key)
                 .is_some_and(|copy| self.now < copy.stale_until)
     }
 
     /// Looks in `store` for the request in hand, and says whether it answers. `always` asks the
     /// policy even if no store has the key.
+    #[inline]
     pub(super) fn look(&mut self, store: RouterId, always: bool, held: &mut Held<'_>) -> bool {
         let key = self.hand.key;
         if self.life(store).is_none() {
@@ -269,8 +279,7 @@ impl Servers {
             return false;
         }
         let copy = self.copies[store]
-            .of_key
-            .get_mut(&key)
+            .get_mut(key)
             .expect("every copy has an entry");
         copy.used_at = self.now;
         if self.now >= copy.stale_until {
@@ -282,7 +291,17 @@ impl Servers {
         true
     }
 
+    /// The position of the first of `steps` that answers.
+    pub(super) fn look_along(&mut self, steps: &[Step], held: &mut Held<'_>) -> Option<usize> {
+        let is_nowhere = held.ledger.copies_of(self.hand.key) == 0;
+        steps.iter().position(|step| {
+            (!is_nowhere || self.copies[step.router].has_transients)
+                && self.look(step.router, false, held)
+        })
+    }
+
     /// Whether the reply to the request in hand would give `store` the whole object.
+    #[inline]
     fn can_fill(&self, store: RouterId) -> bool {
         let Detail { action, status, .. } = self.hand.detail;
         self.server(store).fetches_whole
@@ -323,8 +342,7 @@ impl Servers {
     /// Whether the copy of `key` that `store` has just evicted had not expired.
     pub(super) fn is_worth_passing(&self, store: RouterId, key: Key) -> bool {
         self.copies[store]
-            .of_key
-            .get(&key)
+            .get(key)
             .is_some_and(|copy| self.now < copy.stale_until)
     }
 
@@ -336,7 +354,7 @@ impl Servers {
         to: RouterId,
         held: &mut Held<'_>,
     ) -> bool {
-        let copy = self.copies[from].of_key[&key];
+        let copy = *self.copies[from].get(key).expect("every copy has an entry");
         if held.holds(to, key) && self.can_serve(to, key) {
             return held.stores.hit(to, key, held.ledger);
         }
@@ -353,32 +371,32 @@ impl Servers {
             )
     }
 
+    #[inline(always)]
     fn admit(&mut self, store: RouterId, key: Key, held: &Held<'_>) -> bool {
+        if self.rules.take_all {
+            return true;
+        }
         let (kind, capacity) = (
             &self.rules.kinds[self.rules.kind_of[store]],
             held.stores.space(store).capacity,
         );
         let is_too_large = self.scene.catalogue.size(key) > kind.admission.largest;
-        self.hand.is_too_large |= key == self.hand.key
-            && capacity > 0
-            && (is_too_large || held.ledger.weight_at(store, key) > capacity);
         if is_too_large || capacity == 0 {
             return false;
         }
         if kind.admission.uses > 1 {
             let copies = &mut self.copies[store];
             let earlier = copies
-                .of_key
-                .get(&key)
+                .get(key)
                 .filter(|it| copies.remembers(it, self.now, &kind.server));
             let offers = earlier.map_or(1, |it| it.offers.saturating_add(1));
-            copies.of_key.insert(
+            copies.set(
                 key,
-                Copy {
+                Some(Copy {
                     offers,
                     used_at: self.now,
                     ..Copy::default()
-                },
+                }),
             );
             if u32::from(offers) < kind.admission.uses {
                 return false;
@@ -387,19 +405,11 @@ impl Servers {
         kind.admission.chance >= 1.0 || self.random.random::<f64>() < kind.admission.chance
     }
 
+    #[inline(always)]
     fn insert(&mut self, store: RouterId, key: Key, copy: Copy, held: &mut Held<'_>) -> bool {
-        self.free_a_block(store, held);
-        let (space, weight) = (*held.stores.space(store), held.ledger.weight_at(store, key));
         let is_stored = match self.server(store).trimming {
-            Trimming::Later { .. } if weight <= space.capacity => {
-                held.stores.overfill(store, key, held.ledger)
-            }
-            Trimming::Grudging
-                if weight <= space.capacity && space.used + weight > space.capacity =>
-            {
-                false
-            }
-            _ => held.stores.insert(store, key, held.ledger),
+            Trimming::AtOnce => held.stores.insert(store, key, held.ledger),
+            _ => self.insert_lazily(store, key, held),
         };
         if is_stored {
             self.keep(store, key, copy);
@@ -407,7 +417,19 @@ impl Servers {
         is_stored
     }
 
+    /// Into a store that does not make room for each newcomer.
+    fn insert_lazily(&mut self, store: RouterId, key: Key, held: &mut Held<'_>) -> bool {
+        self.free_a_block(store, held);
+        let (space, weight) = (held.stores.space(store), held.ledger.weight_at(store, key));
+        match self.server(store).trimming {
+            _ if weight > space.capacity => held.stores.insert(store, key, held.ledger),
+            Trimming::Grudging if space.used + weight > space.capacity => false,
+            _ => held.stores.overfill(store, key, held.ledger),
+        }
+    }
+
     /// Records a copy that `store` holds.
+    #[inline(always)]
     fn keep(&mut self, store: RouterId, key: Key, copy: Copy) {
         let end = self.copies[store].put(
             key,

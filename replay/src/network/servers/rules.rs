@@ -9,7 +9,6 @@ use crate::config::{ClassRule, Settings, Unit};
 use crate::scene::{Capacities, Classes, Inferred, Key, Scene};
 use crate::server::{Admission, Footprint, Server, Trimming, Ttl};
 use crate::store::Weighing;
-use crate::topology::RouterId;
 
 /// The rules that some stores share.
 #[derive(PartialEq)]
@@ -32,6 +31,8 @@ pub(crate) struct Rules {
     pub(super) kind_of: Vec<usize>,
     pub(super) lifetimes: Lifetimes,
     pub(super) least_lifetime: u64,
+    /// Whether no store has an admission rule.
+    pub(super) take_all: bool,
     pub warnings: Vec<String>,
 }
 
@@ -63,7 +64,11 @@ impl Lifetimes {
             .find(|(name, _)| !classes.names.contains(name) && !Classes::could_have(&rule, name))
         {
             return Err(Error::unknown(
-                "--ttl",
+                if settings.classes.is_some() {
+                    "--ttl"
+                } else {
+                    "--ttl without --classes"
+                },
                 "class",
                 name,
                 classes.names.iter().map(String::as_str),
@@ -81,13 +86,13 @@ impl Lifetimes {
 
 impl Rules {
     /// Those of a run, unless all its stores are ideal and take everything. A server trims a store
-    /// in its own way only if that `is_plain_lru`.
+    /// in its own way only if nothing else decides what leaves, so that it `evicts_freely`.
     pub fn new(
         settings: &Settings,
         scene: &Scene,
         capacities: &Capacities,
         warm_up: usize,
-        is_plain_lru: impl Fn(RouterId) -> bool,
+        evicts_freely: bool,
     ) -> Result<Option<Self>> {
         let (mut kinds, mut kind_of) = (Vec::new(), Vec::new());
         for &owner in &capacities.owners {
@@ -102,7 +107,7 @@ impl Rules {
                 admission.uses.max(server.min_uses),
                 admission.largest.min(server.largest),
             );
-            if capacities.unit == Unit::Count || !is_plain_lru(owner) {
+            if capacities.unit == Unit::Count || !evicts_freely {
                 server.trimming = Trimming::AtOnce;
             }
             let kind = Kind { server, admission };
@@ -135,13 +140,21 @@ impl Rules {
         let mut rules = Self {
             lifetimes,
             least_lifetime: settings.min_ttl.unwrap_or(0),
+            take_all: kinds.iter().all(|it| {
+                (it.admission.uses, it.admission.largest, it.admission.chance) == (1, u64::MAX, 1.0)
+            }),
             warnings: Vec::new(),
             kind_of,
             kinds,
         };
         rules.check(settings, scene)?;
-        rules.warnings = rules.doubts(scene);
+        rules.warnings = rules.doubts(settings, scene, capacities);
         Ok(Some(rules))
+    }
+
+    /// Whether any store counts offers, and so must follow its evictions.
+    pub fn count_offers(&self) -> bool {
+        self.kinds.iter().any(|it| it.admission.uses > 1)
     }
 
     fn servers(&self) -> impl Iterator<Item = &Server> + Clone {
@@ -172,7 +185,7 @@ impl Rules {
         }
     }
 
-    fn doubts(&self, scene: &Scene) -> Vec<String> {
+    fn doubts(&self, settings: &Settings, scene: &Scene, capacities: &Capacities) -> Vec<String> {
         let (summary, real) = (
             scene.trace.summary(),
             self.servers().filter(|it| !it.is_ideal),
@@ -181,7 +194,28 @@ impl Rules {
         if let Lifetimes::Inferred(inferred) = &self.lifetimes {
             warnings.push(inferred.note.clone());
         }
+        if let Some(given) = settings
+            .server
+            .as_ref()
+            .filter(|given| self.servers().all(|it| it.text != given.text))
+        {
+            warnings.push(format!(
+                "--server {} is not used, since every router has its own",
+                given.text
+            ));
+        }
         if let Some(server) = real.clone().next() {
+            let mut stores = self
+                .kind_of
+                .iter()
+                .zip(&capacities.of_router)
+                .zip(&capacities.owners);
+            if let Some((_, &router)) = stores
+                .find(|((kind, capacity), _)| **capacity > 0 && self.kinds[**kind].server.is_ideal)
+            {
+                let name = scene.topology.name(router);
+                warnings.push(format!("{name} has no server, so it keeps even private replies for ever; --server gives it one"));
+            }
             if matches!(self.lifetimes, Lifetimes::Logged) && !summary.has_lifetimes {
                 let effect = if server.default_lifetime == 0 {
                     "which is to store next to nothing"

@@ -64,7 +64,7 @@ impl Servers {
             _ if had_expired && carried.has_changed => Cause::Changed,
             _ if had_expired => Cause::Expired,
             _ if is_elsewhere => Cause::Elsewhere,
-            Cause::Evicted if self.now >= fate.fresh_until => Cause::Expired,
+            Cause::Evicted | Cause::Inactive if self.now >= fate.fresh_until => Cause::Expired,
             cause => cause,
         };
         if outcome == Outcome::Miss
@@ -72,13 +72,13 @@ impl Servers {
             && self.hand.made.is_empty()
             && !had_expired
         {
-            self.fates[key.index()].cause = if self.hand.is_too_large {
+            self.fates[key.index()].cause = if self.is_too_large(steps, held) {
                 Cause::TooLarge
             } else {
                 Cause::NotAdmitted
             };
         }
-        if outcome != Outcome::Revalidated {
+        if outcome != Outcome::Revalidated && self.hand.made.is_empty() {
             steps[..steps.len() - 1]
                 .iter()
                 .for_each(|step| self.free_a_block(step.router, held));
@@ -101,6 +101,29 @@ impl Servers {
         }
     }
 
+    /// Whether no store on `steps` could take the key in hand for its size.
+    fn is_too_large(&self, steps: &[Step], held: &Held<'_>) -> bool {
+        let (key, mut stores) = (
+            self.hand.key,
+            steps
+                .iter()
+                .map(|it| (it.router, held.stores.space(it.router).capacity))
+                .filter(|it| it.1 > 0)
+                .peekable(),
+        );
+        let largest = |store: RouterId| {
+            self.rules.kinds[self.rules.kind_of[store]]
+                .admission
+                .largest
+        };
+        stores.peek().is_some()
+            && stores.all(|(store, capacity)| {
+                self.scene.catalogue.size(key) > largest(store)
+                    || held.ledger.weight_at(store, key) > capacity
+            })
+    }
+
+    #[inline]
     fn count(
         &self,
         outcome: Outcome,
@@ -145,6 +168,7 @@ impl Servers {
 
     /// Brings the data down a `way` of routers, each with the link above it, which have been charged
     /// for `counted` bytes: those that the lowest wants.
+    #[inline]
     fn carry(
         &mut self,
         way: impl Iterator<Item = (RouterId, LinkId)>,
@@ -154,9 +178,11 @@ impl Servers {
         accounts: &mut Accounts<'_>,
     ) -> Carried {
         let (key, request) = (self.hand.key, accounts.request);
-        let is_whole = self.hand.detail.action != Action::Head
-            && self.hand.detail.status == Some(200)
-            && request.bytes > 0;
+        let detail = &self.hand.detail;
+        let is_whole = detail.is_whole()
+            && detail
+                .status
+                .is_some_and(|it| it != 200 || request.bytes > 0);
         let whole = if is_whole {
             request.bytes
         } else {
@@ -189,10 +215,12 @@ impl Servers {
                 let Some(life) = self.life(store).filter(|_| self.has(store, key, held)) else {
                     continue;
                 };
-                let old = self.copies[store].of_key[&key];
+                let old = *self.copies[store]
+                    .get(key)
+                    .expect("every copy has an entry");
                 let is_same = old.version == self.hand.source.version;
                 carried.has_changed |= !is_same;
-                if is_same && self.server(store).revalidates {
+                if is_same && self.server(store).revalidates && !self.scene.replies().is_key_value {
                     (carried.bytes, carried.validated_at) =
                         (0, carried.validated_at.or(Some(router)));
                 } else if self.can_fill(store) {

@@ -8,7 +8,7 @@ use crate::store::Event;
 use crate::topology::RouterId;
 
 /// The entries of evicted copies are looked at after so many requests.
-pub(super) const SWEEP_EVERY: u64 = 4096;
+pub(super) const SWEEP_EVERY: u64 = 512;
 
 impl Servers {
     pub(super) fn keep_up(&mut self, held: &mut Held<'_>) {
@@ -35,6 +35,10 @@ impl Servers {
                 if now >= self.next_trims[number] {
                     let limit =
                         u128::from(held.stores.space(store).capacity) * u128::from(percent) / 100;
+                    let space = held.stores.space(store);
+                    self.fullest = self
+                        .fullest
+                        .max(space.used as f64 / space.capacity.max(1) as f64);
                     held.stores.trim(store, limit as u64, held.ledger);
                     self.next_trims[number] = now + every - (now - self.scene.epoch) % every;
                 }
@@ -64,7 +68,7 @@ impl Servers {
         while let Some(record) = self.watcher.and_then(|it| held.ledger.journal.next(it)) {
             let copies = &mut self.copies[record.router];
             if record.event == Event::Evicted
-                && let Some(copy) = copies.of_key.get(&record.key).filter(|it| it.offers == 0)
+                && let Some(copy) = copies.get(record.key).filter(|it| it.offers == 0)
             {
                 copies.horizon = if copies.horizon == 0 {
                     copy.used_at

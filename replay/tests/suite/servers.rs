@@ -1,0 +1,413 @@
+//! The rules of real caches, on traces small enough to work out by hand from RFC 9111 and the servers' manuals.
+
+use enroute_base::random::generator;
+use enroute_replay::RunResult;
+use rand::RngExt;
+
+use crate::random_case::{Case, for_all};
+use crate::scenario::{Scenario, by_router};
+
+const ONE_CACHE: &str = "topology=line:1 strategy=lce capacity=1MB";
+
+fn counts(run: &RunResult) -> [u64; 5] {
+    let it = run.outcomes.unwrap();
+    [it.hit, it.stale, it.revalidated, it.miss, it.pass]
+}
+
+/// The first letter of each request's outcome, and the origin's bytes. Each follows from a replay
+/// that ends with that request.
+fn told(
+    scenario: impl Fn() -> Scenario,
+    header: &str,
+    rows: &str,
+    settings: &str,
+) -> (String, u64) {
+    let (rows, mut before, mut letters, mut bytes) = (
+        Vec::from_iter(rows.split_whitespace()),
+        [0; 5],
+        String::new(),
+        0,
+    );
+    for end in 1..=rows.len() {
+        let run = scenario()
+            .trace(&format!("{header} {}", rows[..end].join(" ")))
+            .run(settings);
+        letters.extend(
+            (0..5)
+                .find(|&it| counts(&run)[it] > before[it])
+                .map(|it| b"hsrmp"[it] as char),
+        );
+        (before, bytes) = (counts(&run), run.metrics.service.origin_bytes);
+    }
+    (letters, bytes)
+}
+
+#[track_caller]
+fn check(header: &str, rows: &str, expected: &[(&str, &str, u64)]) {
+    for &(settings, letters, bytes) in expected {
+        let found = told(
+            || Scenario::new(ONE_CACHE),
+            header,
+            rows,
+            &format!("server={settings}"),
+        );
+        assert_eq!(found, (letters.into(), bytes), "{settings}");
+    }
+}
+
+#[test]
+fn each_server_ends_a_lifetime_in_its_own_way() {
+    let rows = ["0.5", "10.2", "10.7", "15", "40"]
+        .map(|time| format!("{time},/a,100,max-age=10"))
+        .join(" ");
+    check(
+        "time,url,size,cache_control",
+        &rows,
+        &[
+            ("http", "mhrhr", 100),
+            ("nginx", "mhhmm", 300),
+            ("nginx:revalidate=on", "mhhrr", 100),
+            ("nginx:inactive=5s", "mmhhm", 300),
+            (
+                "nginx:use_stale=updating:background_update=on",
+                "mhhss",
+                300,
+            ),
+            ("squid", "mrhhr", 100),
+            ("varnish", "mhshm", 200),
+            ("varnish:default_grace=0:default_keep=1h", "mhrhr", 100),
+            ("http min_ttl=1m", "mhhhh", 100),
+            ("http ttl=12s", "mhhrr", 100),
+            ("http ttl=0", "ppppp", 500),
+        ],
+    );
+}
+
+#[test]
+fn what_may_not_be_cached_passes_and_a_write_may_invalidate() {
+    let rows = "0,GET,/a,200,10,max-age=99 1,POST,/a,200,1,- 2,GET,/a,200,10,max-age=99 3,GET,/b,200,20,private \
+                4,GET,/b,200,20,private 5,PURGE,/a,200,0,- 6,GET,/a,200,10,max-age=99 7,GET,/c,500,5,- \
+                8,GET,/d,404,7,- 9,GET,/d,404,7,- 10,POST,/a,403,1,- 11,GET,/a,200,10,-";
+    check(
+        "time,method,url,status,size,cache_control",
+        rows,
+        &[
+            ("http", "mpmpppmpmhph", 84),
+            ("varnish", "mphpppmpmhph", 74),
+            ("nginx", "mphpppmpppph", 81),
+        ],
+    );
+}
+
+#[test]
+fn a_private_reply_an_empty_one_and_an_aborted_one_are_not_taken_for_the_object() {
+    let rows = "0,/a,9,MISS,max-age=99 1,/a,9,BYPASS,private 2,/a,9,HIT,- 3,/a,9,HIT,max-age=99";
+    check(
+        "time,url,size,cache,cache_control",
+        rows,
+        &[("nginx", "mphh", 18)],
+    );
+    let rows =
+        "0,/big,200,9000,99 1,/r,302,0,99 2,/r,302,0,- 3,/a,416,5,99 4,/e,404,5,1 9,/e,200,5,1";
+    check(
+        "time,url,status,size,ttl",
+        rows,
+        &[("http", "mmhpmm", 9015)],
+    );
+    let rows = "0,/a,200,30,100,5 1,/a,200,100,100,5 9,/a,200,40,100,5";
+    check(
+        "time,url,status,size,sc-content-len,ttl",
+        rows,
+        &[("http", "mhr", 100)],
+    );
+}
+
+#[test]
+fn a_new_version_is_fetched_and_not_revalidated() {
+    let header = "time,url,status,size,ttl,etag";
+    check(
+        header,
+        "0,/a,200,10,5,x 9,/a,200,10,5,x 10,/a,200,10,5,y 20,/a,200,10,5,y",
+        &[("http", "mrhm", 20)],
+    );
+    check(
+        header,
+        "0,/a,200,10,5,- 9,/a,200,12,5,- 20,/a,200,12,5,-",
+        &[("http", "mmr", 22)],
+    );
+}
+
+#[test]
+fn a_heuristic_lifetime_is_a_share_of_the_age() {
+    let rows = ["2000", "2090", "2150", "2300"]
+        .map(|time| format!("{time},/a,10,1000"))
+        .join(" ");
+    check(
+        "time,url,size,last_modified",
+        &rows,
+        &[
+            ("http", "mhrr", 10),
+            ("squid", "mhhr", 10),
+            ("nginx:valid=1m", "mmhm", 30),
+        ],
+    );
+}
+
+#[test]
+fn a_range_fetches_the_object_its_slices_or_itself() {
+    let rows = [(0, 99), (150, 249), (0, 99), (950, 999)]
+        .map(|(first, last)| format!("0,/a,206,{},bytes={first}-{last}/1000,99", last - first + 1));
+    check(
+        "time,url,status,size,content_range,ttl",
+        &rows.join(" "),
+        &[
+            ("nginx", "mhhh", 1000),
+            ("nginx:slice=200B", "mhhm", 600),
+            ("squid", "mmmm", 350),
+        ],
+    );
+}
+
+#[test]
+fn a_key_value_store_keeps_what_is_set_for_its_ttl() {
+    let rows = "0,k,1,0,c,get,0 0,k,1,9,c,set,5 1,k,1,9,c,get,0 2,k,1,0,c,delete,0 3,k,1,9,c,set,0 999,k,1,9,c,get,0 999,k,1,9,c,set,1 1005,k,1,0,c,get,0";
+    assert_eq!(
+        told(
+            || Scenario::new(ONE_CACHE).set("format=twitter"),
+            "",
+            rows,
+            "server=http"
+        )
+        .0,
+        "mphpphpm"
+    );
+}
+
+#[test]
+fn admission_and_the_servers_limits_have_their_causes() {
+    let trace = "time,url,size,ttl 0,/a,10,99 1,/a,10,99 2,/a,10,99 3,/big,600000,99 4,/big,600000,99 50,/a,10,99 200,/a,10,99";
+    let scenario = Scenario::new(ONE_CACHE).trace(trace);
+    let causes = |settings| {
+        let it = scenario.run(settings).miss_causes.unwrap();
+        [
+            it.first_request,
+            it.not_admitted,
+            it.too_large,
+            it.inactive,
+            it.evicted,
+            it.expired,
+        ]
+    };
+    assert_eq!(causes("server=nginx:min_uses=2"), [2, 2, 0, 0, 0, 1]);
+    assert_eq!(causes("server=nginx:inactive=30s"), [2, 0, 0, 1, 0, 1]);
+    assert_eq!(causes("server=squid"), [2, 0, 1, 0, 0, 0]);
+    assert_eq!(causes("server=varnish capacity=1"), [2, 0, 0, 0, 1, 1]);
+    assert_eq!(causes("admit=max_size=1kB"), [2, 0, 1, 0, 0, 0]);
+    assert!(
+        scenario
+            .run("server=squid")
+            .warnings
+            .concat()
+            .contains("too large")
+    );
+}
+
+#[test]
+fn nginx_counts_blocks_and_trims_every_ten_seconds() {
+    let rows = "0,/a,1,99 1,/b,1,99 2,/c,1,99 3,/a,1,99 11,/b,1,99";
+    check(
+        "time,url,size,ttl",
+        rows,
+        &[
+            ("nginx capacity=8KiB", "mmmhm", 4),
+            ("nginx capacity=8KiB policy=fifo", "mmmhh", 3),
+        ],
+    );
+}
+
+#[test]
+fn a_full_squid_makes_room_once_a_second() {
+    let rows = "0,/a,1,99 0,/b,1,99 1.1,/c,1,99 1.2,/d,1,99 1.3,/e,1,99 1.4,/e,1,99 1.5,/d,1,99";
+    check(
+        "time,url,size,ttl",
+        rows,
+        &[("squid capacity=12KiB", "mmmmmmh", 6)],
+    );
+}
+
+#[test]
+fn each_router_has_its_own_rules_and_a_shield_saves_the_body_above_it() {
+    let pair = |nodes: &'static str| {
+        move || {
+            Scenario::new("strategy=lce access=edge")
+                .graph("edge-shield", "shield")
+                .nodes(nodes)
+        }
+    };
+    let rows = "0,/a,100,10 1,/b,100,10 8,/a,100,10 15,/a,100,10";
+    let nodes = [
+        "router,capacity,server edge,1,nginx shield,9,http",
+        "router,capacity,server edge,1,http shield,9,http",
+    ];
+    // nginx starts a lifetime anew, and the RFC counts the time in the shield.
+    assert_eq!(
+        told(pair(nodes[0]), "time,url,size,ttl", rows, ""),
+        ("mmhh".into(), 200)
+    );
+    assert_eq!(
+        told(pair(nodes[1]), "time,url,size,ttl", rows, ""),
+        ("mmhr".into(), 200)
+    );
+    let shielded = pair("router,capacity,server edge,1,nginx core,9,http")()
+        .graph("edge-core", "core")
+        .trace("time,url,size,ttl 0,/a,1,0 1,/a,1,0")
+        .run("shield=5");
+    assert_eq!(counts(&shielded), [0, 0, 0, 0, 2]);
+    let mixed = pair("router,capacity,policy,admit edge,2,fifo, shield,9,,min_uses=3")()
+        .requests("a b a c a b");
+    assert_eq!(
+        by_router(&mixed.run(""), |it| (it.hits, it.insertions)),
+        [(1, 5), (0, 0)]
+    );
+    let shielded =
+        Scenario::new("topology=line:1 strategy=lce capacity=1 shield=5").requests("a b a b");
+    assert_eq!(
+        by_router(&shielded.run(""), |it| (it.router_capacity, it.hits)),
+        [(1, 0), (5, 2)]
+    );
+}
+
+#[test]
+fn lifetimes_go_by_class() {
+    let rows = "0,/a.mp4,1 0,/b.css,1 0,/c.png,1 50,/a.mp4,1 50,/b.css,1 50,/c.png,1";
+    check(
+        "time,url,size",
+        rows,
+        &[("ideal ttl=video=1m:asset=0:other=10s", "mpmhpm", 5)],
+    );
+    let scenario = Scenario::new(ONE_CACHE).trace(&format!("time,url,size {rows}"));
+    assert!(scenario.error("ttl=vidoe=1m").contains("video"));
+    assert!(
+        scenario
+            .error("ttl=infer server=nginx")
+            .contains("cache statuses")
+    );
+    assert!(scenario.error("server=http pit=true").contains("--pit"));
+}
+
+#[test]
+fn prices_are_for_thirty_days() {
+    let scenario = Scenario::new(ONE_CACHE)
+        .trace("time,url,size 0,/a,1000000 43200,/a,1000000 86400,/a,1000000");
+    let metrics = scenario.run("price=egress=2/MB:storage=7/MB").metrics;
+    assert_eq!(
+        [metrics.monthly_cost, metrics.monthly_saving].map(|it| it.unwrap().round()),
+        [67.0, 113.0]
+    );
+}
+
+/// `case` with lifetimes, writes, purges and versions.
+fn as_http(case: &Case) -> Scenario {
+    let mut random = generator(1, "http");
+    let rows = case.requests.iter().map(|it| {
+        let method = ["POST", "PURGE", "HEAD"]
+            .get(random.random_range(0..40))
+            .unwrap_or(&"GET");
+        let status = if it.bytes == case.sizes[it.object] {
+            200
+        } else {
+            206
+        };
+        let terms = [
+            "private",
+            "max-age=4",
+            "max-age=30;stale-while-revalidate=20",
+            "max-age=999",
+            "no-cache",
+        ][it.object % 5];
+        format!(
+            " {},r{},{},{},{method},{status},{terms},{}",
+            it.seconds,
+            it.router,
+            it.object,
+            it.bytes,
+            it.seconds / 90
+        )
+    });
+    case.scenario().trace(&format!(
+        "time,router,object,size,method,status,cache_control,etag{}",
+        String::from_iter(rows)
+    ))
+}
+
+#[test]
+fn every_strategy_and_policy_accounts_for_every_request() {
+    let servers = &[
+        "http",
+        "varnish:default_grace=3s",
+        "nginx:min_uses=2:inactive=40s",
+        "nginx:slice=32B:revalidate=on",
+        "squid",
+    ][..];
+    for_all(
+        15,
+        (Case::any(), proptest::sample::select(servers)),
+        |(case, server)| {
+            let scenario = as_http(&case).set(&format!("server={server}"));
+            let sweeps = [
+                "strategy=all capacity=3,20KiB",
+                "strategy=lce,edge policy=all capacity=2,9KiB",
+                "strategy=lcd classes=a=1 sharing=fair",
+            ];
+            for run in sweeps.iter().flat_map(|sweep| scenario.runs(sweep)) {
+                let ([hit, stale, revalidated, miss, pass], all) =
+                    (counts(&run), &run.metrics.service);
+                let causes = serde_json::json!(run.miss_causes);
+                let from_origins = run
+                    .links
+                    .iter()
+                    .filter(|it| it.to_origin)
+                    .map(|it| it.bytes)
+                    .sum();
+                let found = [
+                    hit + stale + revalidated + miss + pass,
+                    hit + stale,
+                    miss,
+                    all.origin_bytes,
+                ];
+                let expected = [
+                    case.requests.len() as u64,
+                    all.hits,
+                    causes
+                        .as_object()
+                        .unwrap()
+                        .values()
+                        .flat_map(|it| it.as_u64())
+                        .sum(),
+                    from_origins,
+                ];
+                assert_eq!(
+                    (found, all.requests),
+                    (expected, expected[0]),
+                    "{}",
+                    run.name()
+                );
+            }
+        },
+    );
+}
+
+#[test]
+fn a_cache_by_the_rfc_is_ideal_if_nothing_expires() {
+    for_all(8, Case::any(), |case| {
+        let hits = |server: &str| {
+            Vec::from_iter(
+                case.scenario()
+                    .runs(&format!("strategy=all server={server}"))
+                    .into_iter()
+                    .map(|it| it.router_hits),
+            )
+        };
+        assert_eq!(hits("http"), hits("ideal"));
+    });
+}
