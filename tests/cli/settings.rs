@@ -25,7 +25,7 @@ const TRIALS: &str = r"
     server nginx
     ttl 5s rate=1
     min_ttl 1h server=nginx:valid=1s rate=1
-    admit min_uses=2
+    admit second-hit
     price egress=1/GB size=1kB capacity=5kB
     chunk_size 300B size=lognormal:median=1kB:sigma=1
     chunk_rate 0.1 size=1kB chunk_size=300B rate=1

@@ -135,6 +135,9 @@ fn worst(tallies: impl Iterator<Item = (String, Tally)>) -> Vec<Disagreement> {
     all
 }
 
+/// An admission rule, even one that takes all, makes ideal stores tell their outcomes too.
+const TAKE_ALL: &str = "second-hit:uses=1";
+
 /// Replays the one run of `experiment`, by default on one cache. Without a capacity it fits one.
 pub fn calibrate(
     experiment: &Experiment,
@@ -142,11 +145,10 @@ pub fn calibrate(
 ) -> Result<(Calibration, Vec<String>)> {
     let mut experiment = experiment.clone();
     let is_sized = experiment.has("capacity") || experiment.has("budget");
-    // An admission rule, even one that takes all, makes ideal stores tell their outcomes too.
     for (name, value) in [
         ("topology", "line:1"),
         ("strategy", "lce"),
-        ("admit", "min_uses=1"),
+        ("admit", TAKE_ALL),
     ] {
         if !experiment.has(name) {
             experiment.set(name, value)?;
@@ -270,7 +272,7 @@ fn compare(
     };
     result
         .settings
-        .retain(|name, value| (name.as_str(), value.as_str()) != ("admit", "min_uses=1"));
+        .retain(|name, value| (name.as_str(), value.as_str()) != ("admit", TAKE_ALL));
     Ok(Calibration {
         observed_hit_ratio,
         predicted_hit_ratio,

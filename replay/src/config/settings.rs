@@ -56,7 +56,7 @@ enroute_base::settings! {
         ttl: Option<Ttl>, Ttl::parse, Caching, Beyond(&[Optimum, Model]);
         /// Under --server, lengthens every shorter lifetime to this
         min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Model]);
-        /// Which newcomers a store takes: `all`, or any of `min_uses=2:max_size=1MB:chance=0.1`
+        /// Which newcomers a store takes: `all`, `second-hit`, `second-hit:uses=3` or `size:max=1MB`
         admit: Option<Admission>, Admission::parse, Caching, Off("all"), Beyond(&[Optimum, Model]);
         /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`
         price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Model]);

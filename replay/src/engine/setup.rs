@@ -113,7 +113,6 @@ impl<'a> Replay<'a> {
             Servers::new(
                 rules,
                 scene.clone(),
-                settings.seed,
                 watcher,
                 fast.dense_copies,
             )

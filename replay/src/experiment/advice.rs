@@ -148,7 +148,7 @@ impl Run {
         let limit = settings
             .admit
             .is_none()
-            .then(|| format!("max_size={largest}"));
+            .then(|| format!("size:max={largest}"));
         add(
             &format!("Store nothing over {largest}"),
             words.largest,

@@ -41,8 +41,11 @@ impl Batch<'_> {
     /// The same for requests that look in every store along their route.
     #[inline(always)]
     pub(crate) fn deliver_each(self, mut place: impl FnMut(Delivery<'_>) -> Served) {
-        if !self.network.walks_in_bulk || self.network.servers.is_some() {
-            return self.serve_each(|search| place(search.along_route()));
+        if self.network.servers.is_some() {
+            return self.serve_under_rules(&mut |search| place(search.along_route()));
+        }
+        if !self.network.walks_in_bulk {
+            return self.serve_each(|search| place(search.along_route_where(|_| true)));
         }
         let (scene, capacities, network) = (self.scene, self.capacities, self.network);
         for request in self.requests {

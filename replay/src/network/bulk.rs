@@ -23,10 +23,9 @@ impl<'a> Delivery<'a> {
                 .stores
                 .hit_along(route.routers(), key, &mut network.ledger),
         };
-        Self {
-            has_missed_below: true,
-            ..Self::ending_at(hit, scene, capacities, network, request)
-        }
+        let mut delivery = Self::ending_at(hit, scene, capacities, network, request);
+        delivery.has_missed_below = true;
+        delivery
     }
 
     /// The same under a server's rules, by which a store that misses may still hold the key.

@@ -9,7 +9,6 @@ pub(crate) struct Admission {
     /// The offers that it takes, within about the time that the store keeps an idle copy.
     pub uses: u32,
     pub largest: u64,
-    pub chance: f64,
 }
 
 impl Admission {
@@ -18,7 +17,6 @@ impl Admission {
             text: "all".into(),
             uses: 1,
             largest: u64::MAX,
-            chance: 1.0,
         }
     }
 
@@ -27,18 +25,12 @@ impl Admission {
             text: text.into(),
             ..Self::all()
         };
-        for part in text.split(':').filter(|_| text != "all") {
-            match part.split_once('=') {
-                Some(("min_uses", count)) => rule.uses = value::count(1..=1000)(count)? as u32,
-                Some(("max_size", size)) => rule.largest = value::bytes(size)?,
-                Some(("chance", share)) => rule.chance = value::probability(share)?,
-                _ => {
-                    return Err(
-                        "all, or any of min_uses=2, max_size=1MB and chance=0.1, parted by colons"
-                            .into(),
-                    );
-                }
-            }
+        match text.split_once('=').unwrap_or((text, "")) {
+            ("all", "") => {}
+            ("second-hit", "") => rule.uses = 2,
+            ("second-hit:uses", count) => rule.uses = value::count(1..=1000)(count)? as u32,
+            ("size:max", size) => rule.largest = value::bytes(size)?,
+            _ => return Err("all, second-hit, second-hit:uses=3 or size:max=1MB".into()),
         }
         Ok(rule)
     }

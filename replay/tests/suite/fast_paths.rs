@@ -37,7 +37,7 @@ fn on_random_networks() {
         "chunk_size=32B",
         "ttl=40s",
         "server=varnish:default_ttl=20s",
-        "server=http:default_ttl=30s admit=min_uses=2",
+        "server=http:default_ttl=30s admit=second-hit",
         "classes=a=1,b=2 sharing=none,fair",
     ][..];
     let inputs = (Case::any(), select(sweeps), select(variants));

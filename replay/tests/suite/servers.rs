@@ -202,7 +202,7 @@ fn admission_and_the_servers_limits_have_their_causes() {
     assert_eq!(causes("server=nginx:inactive=30s"), [2, 0, 0, 1, 0, 1]);
     assert_eq!(causes("server=squid"), [2, 0, 1, 0, 0, 0]);
     assert_eq!(causes("server=varnish capacity=1"), [2, 0, 0, 0, 1, 1]);
-    assert_eq!(causes("admit=max_size=1kB"), [2, 0, 1, 0, 0, 0]);
+    assert_eq!(causes("admit=size:max=1kB"), [2, 0, 1, 0, 0, 0]);
     assert!(
         scenario
             .run("server=squid")
@@ -263,7 +263,7 @@ fn each_router_has_its_own_rules_and_a_shield_saves_the_body_above_it() {
         .trace("time,url,size,ttl 0,/a,1,0 1,/a,1,0")
         .run("shield=5");
     assert_eq!(counts(&shielded), [0, 0, 0, 0, 2]);
-    let mixed = pair("router,capacity,policy,admit edge,2,fifo, shield,9,,min_uses=3")()
+    let mixed = pair("router,capacity,policy,admit edge,2,fifo, shield,9,,second-hit:uses=3")()
         .requests("a b a c a b");
     assert_eq!(
         by_router(&mixed.run(""), |it| (it.hits, it.insertions)),

@@ -143,7 +143,7 @@ impl<'a> Case<'a> {
                     .any(|it| it.contains("too large")))
         {
             true => {
-                "Large objects begin to fit there, and each pushes out many small ones; --admit max_size=… keeps them out."
+                "Large objects begin to fit there, and each pushes out many small ones; --admit size:max=… keeps them out."
             }
             false => {
                 "Only with LRU on one cache does a larger store hold all that a smaller one does; here the copies lie otherwise."

@@ -8,9 +8,7 @@ mod upkeep;
 
 use std::sync::Arc;
 
-use enroute_base::random::{Generator, generator};
 use enroute_ingest::{Action, Detail, Lifetime, Outcome, Terms};
-use rand::RngExt;
 
 use crate::measure::Cause;
 use crate::scene::{Key, Request, Scene, Step};
@@ -52,7 +50,6 @@ pub(crate) struct Servers {
     next_trims: Vec<u64>,
     /// Follows evictions, if any store counts offers.
     watcher: Option<Watcher>,
-    random: Generator,
 }
 
 /// An object at its origin.
@@ -92,7 +89,6 @@ impl Servers {
     pub fn new(
         rules: Rules,
         scene: Arc<Scene>,
-        seed: u64,
         watcher: Option<Watcher>,
         is_dense: bool,
     ) -> Self {
@@ -119,7 +115,6 @@ impl Servers {
             next_upkeep: 0,
             next_trims: vec![0; stores],
             watcher,
-            random: generator(seed, "admission"),
             rules,
             scene,
         }
@@ -398,11 +393,9 @@ impl Servers {
                     ..Copy::default()
                 }),
             );
-            if u32::from(offers) < kind.admission.uses {
-                return false;
-            }
+            return u32::from(offers) >= kind.admission.uses;
         }
-        kind.admission.chance >= 1.0 || self.random.random::<f64>() < kind.admission.chance
+        true
     }
 
     #[inline(always)]

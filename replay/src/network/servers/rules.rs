@@ -141,7 +141,7 @@ impl Rules {
             lifetimes,
             least_lifetime: settings.min_ttl.unwrap_or(0),
             take_all: kinds.iter().all(|it| {
-                (it.admission.uses, it.admission.largest, it.admission.chance) == (1, u64::MAX, 1.0)
+                (it.admission.uses, it.admission.largest) == (1, u64::MAX)
             }),
             warnings: Vec::new(),
             kind_of,
