@@ -40,11 +40,14 @@ pub use {
     topology::{Topology, TopologySummary},
 };
 
-/// What the commands `optimum`, `model`, `mrc` and `size` call.
+/// What the commands `optimum`, `bound`, `model`, `mrc` and `size` call.
 #[doc(hidden)]
 pub mod theory {
     pub use crate::analysis::*;
     pub use crate::config::WarmUp;
     pub use crate::experiment::{is_beyond, refuses};
-    pub use crate::solve::{Curve, CurvePoint, Objective, Optimum, Problem, Solver};
+    pub use crate::solve::{
+        Curve, CurvePoint, Objective, Optimum, Problem, Prover, Saving, Solver, Timeline,
+        UpperBound,
+    };
 }

@@ -6,7 +6,7 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use enroute_base::value::{self, Parsed};
 use enroute_base::{Analysis, Arguments, Parameter, Result};
 use enroute_ingest::{Ingest, Workload};
-use enroute_replay::theory::{self, Solver};
+use enroute_replay::theory::{self, Prover, Solver};
 use enroute_replay::{Experiment, Topology, setting};
 
 /// Settings under their headings.
@@ -31,6 +31,10 @@ impl Subject for Topology {
 }
 
 impl Subject for Solver {
+    const GROUPS: &[(&str, &[Parameter])] = &[("Problem", Self::PARAMETERS)];
+}
+
+impl Subject for Prover {
     const GROUPS: &[(&str, &[Parameter])] = &[("Problem", Self::PARAMETERS)];
 }
 

@@ -60,6 +60,8 @@ enum Command {
     Check(commands::check::Check),
     /// Finds the best fixed placement, and proves how good any can be
     Optimum(commands::optimum::Optimum),
+    /// Proves what no strategy can save more than, even knowing the future
+    Bound(commands::bound::Bound),
     /// Predicts hit ratios by an analytic model, without replaying
     Model(commands::model::Model),
     /// Gives LRU's miss ratio at every capacity, in one pass
@@ -102,6 +104,7 @@ fn execute(cli: Cli, console: &Console) -> Result<ExitCode> {
         Command::Report(command) => command.execute(console),
         Command::Check(command) => return command.execute(console),
         Command::Optimum(command) => command.execute(console),
+        Command::Bound(command) => command.execute(console),
         Command::Model(command) => command.execute(console),
         Command::Mrc(command) => command.execute(console),
         Command::Size(command) => command.execute(console),

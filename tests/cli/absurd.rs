@@ -13,7 +13,7 @@ const SENSIBLE: &[(&str, &str)] = &[
         "0",
         "alpha plateau clients drift site-spread seed link-delay origin-delay capacity warmup",
     ),
-    ("0", "from url explain tolerance time-limit gap"),
+    ("0", "from url explain tolerance time-limit gap shield ttl"),
     ("-1", "from"),
     ("1e18", "from round seed chunk-size"),
     ("1000000000000000000s", "sites origins"),
@@ -56,6 +56,7 @@ fn every_flag_refuses_absurd_values_by_name() {
         ("run log --dry-run", "--strategy=lce --capacity=3"),
         ("check log --baseline=b.toml", "--strategy=lce --capacity=3"),
         ("optimum log", "--capacity=3"),
+        ("bound log", "--capacity=3"),
         ("size log", "--strategy=lce --target=hit_ratio=0.5"),
         ("mrc log", ""),
         ("model log", ""),
@@ -84,6 +85,8 @@ fn every_flag_refuses_absurd_values_by_name() {
                 };
                 let is_sound = match output.status.code() {
                     Some(2) => said.contains(flag),
+                    // A query parameter can have any name.
+                    Some(0) if flag == "--ignore-param" => !value.is_empty(),
                     Some(0 | 1) => SENSIBLE.iter().any(is_sensible),
                     _ => false,
                 };

@@ -175,6 +175,7 @@ fn every_key_is_described() {
         ("experiments", &format!("run {small} --dry-run")),
         ("experiments", "report enroute-out"),
         ("theory", "optimum squid.log --capacity 3"),
+        ("theory", "bound squid.log --capacity 3"),
         ("theory", "model squid.log --capacity 3 --compare"),
         ("theory", "mrc squid.log"),
         (

@@ -26,7 +26,7 @@ const TRIALS: &str = r"
     ttl 5s rate=1
     min_ttl 1h server=nginx:valid=1s rate=1
     admit second-hit
-    price egress=1/GB size=1kB capacity=5kB
+    price egress=1/GB size=1kB
     chunk_size 300B size=lognormal:median=1kB:sigma=1
     chunk_rate 0.1 size=1kB chunk_size=300B rate=1
     abort 0.9 size=1kB chunk_size=300B
@@ -56,7 +56,7 @@ const TRIALS: &str = r"
     host a.example input=log.csv
     url 1 input=log.csv
     strip_query true input=log.csv
-    ignore_param 1 input=log.csv
+    ignore_param v input=log.csv
     sample 50% input=log.csv
     router_per_file true input=logs
     anonymize true input=log.csv
@@ -86,28 +86,28 @@ const TRIALS: &str = r"
 /// Commands, the settings that leave their answers as they are, and why that is right.
 const CANNOT_MATTER: &[(&str, &str, &str)] = &[
     (
-        "replay, check, model, size, mrc",
+        "replay, check, bound, model, size, mrc",
         "anonymize",
         "their answers name no object and no client",
     ),
     (
-        "check, optimum, model, size, mrc",
+        "check, optimum, bound, model, size, mrc",
         "time_unit",
         "only the order of requests matters without --ttl or --pit",
     ),
-    ("check, optimum, model, size", "rate", "the same"),
+    ("check, optimum, bound, model, size", "rate", "the same"),
     (
         "size --target mean_latency_ms",
         "miss_hops",
         "a latency does not count hops",
     ),
     (
-        "optimum, model, size --target hop_saving",
+        "optimum, bound, model, size --target hop_saving",
         "link_delay origin_delay",
         "delays change no route of a tree, and so no hop",
     ),
     (
-        "optimum, size --target mean_latency_ms",
+        "optimum, bound, size --target mean_latency_ms",
         "size",
         "they count requests, in stores that count objects",
     ),
@@ -132,7 +132,7 @@ fn desk() -> Desk {
             _ => ("GET", 200),
         };
         format!(
-            "{it},c{},{method},{status},http://{host}.example/{object}?{},{}\n",
+            "{it},c{},{method},{status},http://{host}.example/{object}?v={},{}\n",
             it % 5,
             it % 3,
             100 + object
@@ -305,9 +305,10 @@ fn replay_and_check() {
 }
 
 #[test]
-fn optimum_and_model() {
+fn optimum_bound_and_model() {
     for command in [
         "optimum --objective hops",
+        "bound --objective hops",
         "model --threads 1",
         "model --compare",
     ] {

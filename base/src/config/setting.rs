@@ -27,6 +27,8 @@ pub enum Affects {
 pub enum Analysis {
     /// The best fixed placement.
     Optimum,
+    /// The upper bounds.
+    Bound,
     /// An analytic model.
     Model,
     /// The same, if no replay is compared with it.

@@ -6,8 +6,10 @@ mod capacity;
 mod model;
 mod optimum;
 mod sizing;
+mod upper_bound;
 
 pub use calibration::{Calibration, Disagreement, calibrate};
 pub use model::{Model, Prediction, RouterPrediction, predict};
 pub use optimum::problems;
 pub use sizing::{Goal, Question, Sizing, Split, size, split};
+pub use upper_bound::timelines;

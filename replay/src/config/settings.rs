@@ -23,9 +23,9 @@ enroute_base::settings! {
         topology: String = "tree:2x4", as_is, Topology, Map, Name, InName(4);
         /// Names from `enroute list strategies` with their parameters, as in `prob:p=0.3`, or `all`
         strategy: String = "lce,lcd,edge,prob,probcache,cl4m", as_is, Caching,
-            Contender, Varies(1), InName(2), Foreign(&[Optimum]);
+            Contender, Varies(1), InName(2), Foreign(&[Optimum, Bound]);
         /// Eviction policies from `enroute list policies`, or `all`
-        policy: String = DEFAULT_POLICY, as_is, Caching, Contender, Varies(2), InName(3), Foreign(&[Optimum]);
+        policy: String = DEFAULT_POLICY, as_is, Caching, Contender, Varies(2), InName(3), Foreign(&[Optimum, Bound]);
         /// Each router's: `40` objects, `200MB`, or `1%` of the catalogue; if left out, the
         /// topology's own, or else 0.5%,1%,2%,5%,10%
         capacity: Option<Capacity>, Capacity::parse, Run, Amount, Varies(4), InName(5), Foreign(&[Size]);
@@ -50,16 +50,16 @@ enroute_base::settings! {
         assign: Option<Assign>, Assign::parse, Scene, Input(&["even", "subnet"]), Name;
         /// Whose rules the stores follow, from `enroute list servers`, as in `nginx:inactive=1h`; if
         /// left out `ideal`, for which every request is cacheable for ever
-        server: Option<Server>, Server::parse, Run, Off("ideal"), Beyond(&[Optimum, Model]);
+        server: Option<Server>, Server::parse, Run, Off("ideal"), Beyond(&[Optimum, Bound, Model]);
         /// How long a copy is fresh: a time such as `10m`, one for each class as in
         /// `video=1d:other=0`, or `infer` to learn that from the log's cache statuses
-        ttl: Option<Ttl>, Ttl::parse, Caching, Beyond(&[Optimum, Model]);
+        ttl: Option<Ttl>, Ttl::parse, Caching, Beyond(&[Optimum, Bound, Model]);
         /// Under --server, lengthens every shorter lifetime to this
-        min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Model]);
+        min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Bound, Model]);
         /// Which newcomers a store takes: `all`, `second-hit`, `second-hit:uses=3` or `size:max=1MB`
-        admit: Option<Admission>, Admission::parse, Caching, Off("all"), Beyond(&[Optimum, Model]);
+        admit: Option<Admission>, Admission::parse, Caching, Off("all"), Beyond(&[Optimum, Bound, Model]);
         /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`
-        price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Model]);
+        price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Bound, Model]);
         /// Cuts objects into chunks of this size, such as `4kB`
         chunk_size: Option<u64>, chunk_size, Catalogue;
         /// Chunks a second of each download; if left out, a download ends before the next starts
@@ -68,21 +68,21 @@ enroute_base::settings! {
         abort: Option<f64>, value::probability, Scene, Needs("chunk_size");
         /// Traffic classes, by the trace's `column`, by file `type`, by `host`, or by rules such as
         /// `video=\.mp4$,api=^/api/`
-        classes: Option<ClassRule>, ClassRule::parse, Scene, List, Idle(&[Optimum, Model]);
+        classes: Option<ClassRule>, ClassRule::parse, Scene, List, Idle(&[Optimum, Bound, Model]);
         /// How classes share a store: `none`, `fixed`, `priority`, `fair` or `feedback`, with
         /// weights as in `fair:video=3:image=1`
         sharing: Option<SharingSpec>, SharingSpec::parse, Caching,
-            Contender, Varies(3), Off("none"), Beyond(&[Model]), Foreign(&[Optimum]);
+            Contender, Varies(3), Off("none"), Beyond(&[Model]), Foreign(&[Optimum, Bound]);
         /// A CSV of router,object for the strategy `optimal` to replay, such as `enroute optimum -o`
         /// writes
         placement: Option<PathBuf>, as_is, Caching,
-            Input(&[]), Name, Beyond(&[Model, Size, Split]), Foreign(&[Optimum]);
+            Input(&[]), Name, Beyond(&[Model, Size, Split]), Foreign(&[Optimum, Bound]);
         /// Which of an experiment file's cases to run; all if left out
         case: Option<String>, as_is, Run, Name, InName(1);
         /// Lets a request wait for data that is already on its way, as pending interests do
-        pit: bool = "false", value::switch, Scene, Beyond(&[Optimum, Model]);
+        pit: bool = "false", value::switch, Scene, Beyond(&[Optimum, Bound, Model]);
         /// Also measures how many requests an object takes to reach an access router
-        dissemination: bool = "false", value::switch, Run, Foreign(&[Optimum, Model]), Idle(&[Size, Split]);
+        dissemination: bool = "false", value::switch, Run, Foreign(&[Optimum, Bound, Model]), Idle(&[Size, Split]);
     }
 }
 

@@ -109,14 +109,8 @@ impl<'a> Replay<'a> {
             &journal,
             rules.is_some(),
         );
-        let servers = rules.map(|rules| {
-            Servers::new(
-                rules,
-                scene.clone(),
-                watcher,
-                fast.dense_copies,
-            )
-        });
+        let servers =
+            rules.map(|rules| Servers::new(rules, scene.clone(), watcher, fast.dense_copies));
         let oracle = audience.map(|it| Rc::new(Oracle::new(scene.clone(), it)));
         let stores = policies.stores(&capacities, sharings, &oracle, settings.seed, fast)?;
         let oracle = oracle.filter(|it| Rc::strong_count(it) > 1);

@@ -7,7 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Run;
 use crate::measure::RunResult;
-use crate::solve::{Objective, Optimum, Problem, Solver};
+use crate::solve::{Objective, Optimum, Problem, Prover, Saving, Solver, Timeline};
+
+/// A report goes without upper bounds if requests pass routers more often than this in all.
+const MOST_VISITS: u64 = 10_000_000;
 
 /// What is possible under one choice of trace, network, capacity and seed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,6 +26,12 @@ pub struct Bound {
     pub infinite_hit_ratio: f64,
     /// Its traffic saving.
     pub infinite_traffic_saving: f64,
+    /// The upper bound on the traffic saving of on-path strategies, unless the trace is too long.
+    #[serde(default)]
+    pub on_path_traffic_saving: Option<f64>,
+    /// The same for any strategy.
+    #[serde(default)]
+    pub any_strategy_traffic_saving: Option<f64>,
 }
 
 /// What the best placement that was found saves, and what none can save more than.
@@ -57,13 +66,33 @@ impl Bound {
         };
         let (traffic, (infinite_hit_ratio, infinite_traffic_saving)) =
             (solve(Objective::Traffic)?, problem.infinite_cache());
+        let prover = Prover {
+            objective: Saving::Traffic,
+            passes: 40,
+            time_limit: None,
+        };
+        let upper = Self::timeline(run).map(|it| it.prove(&prover));
         Ok(Self {
             settings: run.spelling.only(Run::is_condition).to_map(),
             traffic_saving: Bracket::of(traffic),
             hop_saving: solve(Objective::Hops).ok().map(Bracket::of),
             infinite_hit_ratio,
             infinite_traffic_saving,
+            on_path_traffic_saving: upper.as_ref().map(|it| it.on_path),
+            any_strategy_traffic_saving: upper.map(|it| it.any_strategy),
         })
+    }
+
+    fn timeline(run: &Run) -> Option<Timeline> {
+        let timeline = Timeline::new(&run.scene, &run.settings).ok()?;
+        let is_short = timeline.extent().visits <= MOST_VISITS;
+        is_short.then_some(timeline)
+    }
+
+    /// An estimate of the bytes that finding it takes.
+    pub(super) fn memory(run: &Run) -> u64 {
+        let of_problem = Problem::new(&run.scene, &run.settings).map_or(0, |it| it.memory());
+        of_problem.max(Self::timeline(run).map_or(0, |it| it.memory()))
     }
 
     /// Whether it is of the condition that `run` was made under.

@@ -29,6 +29,7 @@ pub use plan::{Plan, PlannedRun};
 pub use progress::{Canceller, Progress};
 pub use results::{Results, TraceFigures};
 pub(crate) use run::Run;
+pub(crate) use schedule::usual_budget;
 pub use scope::{is_beyond, refuses};
 pub(crate) use stage::Stage;
 use sweep::Sweep;

@@ -367,7 +367,7 @@ impl Plan {
         for outcome in schedule::within(
             self.memory,
             &firsts,
-            |run| run.bound_memory(),
+            |run| Bound::memory(run),
             |run| self.cached_or(&run.condition_key, || Bound::of(run)),
         ) {
             match outcome {

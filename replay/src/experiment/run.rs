@@ -12,7 +12,6 @@ use super::{Stage, is_path};
 use crate::config::{Settings, Spelling, has_trait, identity, setting};
 use crate::engine::Replay;
 use crate::scene::Scene;
-use crate::solve::Problem;
 use crate::strategy::Registry;
 
 /// A digest of this crate, of those below it and of the libraries' versions, made by the build script. Any
@@ -73,11 +72,6 @@ impl Run {
 
     pub(super) fn is_condition(name: &str) -> bool {
         setting(name).is_none_or(|it| it.affects != Affects::Caching)
-    }
-
-    /// An estimate of the memory that finding its bound takes.
-    pub(super) fn bound_memory(&self) -> u64 {
-        Problem::new(&self.scene, &self.settings).map_or(0, |problem| problem.memory())
     }
 
     /// Tells people which run this is.

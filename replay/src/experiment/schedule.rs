@@ -8,7 +8,7 @@ use sysinfo::{Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
 /// Three quarters of what this process can still take: the least that the system, its control
 /// groups and Slurm leave it.
-pub(super) fn usual_budget() -> u64 {
+pub(crate) fn usual_budget() -> u64 {
     let (mut system, id) = (System::new(), Pid::from_u32(std::process::id()));
     system.refresh_memory();
     let nothing_else = ProcessRefreshKind::nothing().without_tasks();

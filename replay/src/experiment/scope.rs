@@ -37,6 +37,7 @@ impl Experiment {
     pub(crate) fn within(&self, analysis: Analysis) -> Result<(Self, Vec<String>)> {
         let what = match analysis {
             Analysis::Optimum => "a fixed placement",
+            Analysis::Bound => "an upper bound",
             Analysis::Model => "the models",
             Analysis::ModelAlone => "the models; only --compare uses it",
             Analysis::Size => "a search for the capacity",

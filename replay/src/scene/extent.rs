@@ -28,7 +28,7 @@ pub struct Extent<'a> {
     /// The most routers on any of them.
     pub longest_route: u64,
     /// How often requests pass a router, at most, if they keep to their routes.
-    visits: u64,
+    pub(crate) visits: u64,
 }
 
 impl<'a> Extent<'a> {

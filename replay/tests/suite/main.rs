@@ -24,3 +24,4 @@ mod sharing;
 mod sizes;
 mod theory;
 mod topologies;
+mod upper_bound;

@@ -64,7 +64,7 @@ impl Look {
             Self::Contender(number) => COLORS[number % COLORS.len()],
             Self::Faint => RGBColor(200, 200, 200),
             Self::Shade(number) => heat([0.45, 0.7, 1.0][number % 3]),
-            Self::Optimum => INK,
+            Self::Optimum | Self::UpperBound => INK,
             Self::Ceiling | Self::Observed => RGBColor(110, 110, 110),
         }
     }
@@ -72,6 +72,7 @@ impl Look {
     pub(crate) fn line(self, canvas: &mut Canvas, points: Vec<Place>) {
         match self {
             Self::Optimum => canvas.dashes(&points, self.color(), (14.0, 9.0)),
+            Self::UpperBound => canvas.line(points, self.color(), 2),
             Self::Ceiling => canvas.dashes(&points, self.color(), (4.0, 7.0)),
             Self::Observed => canvas.dashes(&points, self.color(), (34.0, 9.0)),
             Self::Faint => canvas.line(points, self.color(), 2),

@@ -73,9 +73,9 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
         rule: optimum.map(|value| {
             (
                 if gap > 0.01 {
-                    "bound on the optimum"
+                    "best fixed placement, at most"
                 } else {
-                    "fixed optimum"
+                    "best fixed placement"
                 }
                 .into(),
                 value,

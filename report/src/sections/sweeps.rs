@@ -208,14 +208,20 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
         .iter()
         .filter_map(|it| case.bound(it, |bound| optimum(bound).map(|it| it.bound - it.value)));
     let label = if gaps.any(|gap| gap > 0.01) {
-        "bound on the fixed optimum"
+        "best fixed placement, at most"
     } else {
-        "fixed optimum"
+        "best fixed placement"
     };
     series.extend(line(label, Look::Optimum, &|bound| {
         optimum(bound)
             .filter(|it| it.bound - it.value < LOOSE)
             .map(|it| it.bound)
+    }));
+    let is_traffic = metric.key == "traffic_saving" || metric.key == "hit_ratio" && !has_sizes;
+    series.extend(line("upper bound, on-path", Look::UpperBound, &|bound| {
+        bound
+            .on_path_traffic_saving
+            .filter(|_| is_traffic && case.has_optimum())
     }));
     let observed = case
         .trace()

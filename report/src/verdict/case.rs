@@ -177,6 +177,7 @@ pub(crate) enum Look {
     /// Something that is no contender, and so takes none of their colours.
     Shade(usize),
     Optimum,
+    UpperBound,
     Ceiling,
     /// What a log has recorded.
     Observed,

@@ -225,9 +225,25 @@ impl Case<'_> {
         };
         let ceiling = cell(figure(|it| it.infinite_traffic_saving)?);
         Some(format!(
-            "The best fixed, on-path placement, chosen in hindsight and put in place for free, \
-             saves {optimum}; {standing}. An infinite cache would save {ceiling}."
+            "The best fixed placement, chosen in hindsight and put in place for free, \
+             saves {optimum}; {standing}. {}An infinite cache would save {ceiling}.",
+            self.reach(best).unwrap_or_default()
         ))
+    }
+
+    fn reach(&self, best: &Entry<'_>) -> Option<String> {
+        let on_path = self.bound(self.reference(), |it| it.on_path_traffic_saving)?;
+        let any = self.bound(self.reference(), |it| it.any_strategy_traffic_saving)?;
+        let (saving, cell) = (best.mean(traffic()), |value| traffic().cell(value));
+        let share = |bound: f64| format!("{:.0}%", 100.0 * saving / bound);
+        let (label, first) = (&best.label, cell(on_path));
+        (on_path > 0.0 && self.has_optimum()).then(|| match first == cell(any) {
+            true => format!("The upper bound for any strategy is {first}, of which {label} reaches {}. ", share(any)),
+            false => format!(
+                "The upper bound is {first} for on-path strategies and {} for any; {label} reaches {} of the first and {} of the second. ",
+                cell(any), share(on_path), share(any)
+            ),
+        })
     }
 
     fn knee(&self, best: &Entry<'_>) -> Option<String> {

@@ -1,5 +1,6 @@
 //! One file for each subcommand.
 
+pub mod bound;
 pub mod calibrate;
 pub mod check;
 pub mod export;

@@ -30,7 +30,7 @@ pub struct Optimum {
     inputs: Inputs,
 }
 
-fn seconds_or_duration(text: &str) -> value::Parsed<Duration> {
+pub(super) fn seconds_or_duration(text: &str) -> value::Parsed<Duration> {
     value::number(0.0..=1e9)(text)
         .map(Duration::from_secs_f64)
         .or_else(|_| value::duration(text).map(Duration::from_micros))

@@ -86,12 +86,7 @@ struct InHand {
 }
 
 impl Servers {
-    pub fn new(
-        rules: Rules,
-        scene: Arc<Scene>,
-        watcher: Option<Watcher>,
-        is_dense: bool,
-    ) -> Self {
+    pub fn new(rules: Rules, scene: Arc<Scene>, watcher: Option<Watcher>, is_dense: bool) -> Self {
         let stores = rules.kind_of.len();
         Self {
             copies: (0..stores)

@@ -140,9 +140,9 @@ impl Rules {
         let mut rules = Self {
             lifetimes,
             least_lifetime: settings.min_ttl.unwrap_or(0),
-            take_all: kinds.iter().all(|it| {
-                (it.admission.uses, it.admission.largest) == (1, u64::MAX)
-            }),
+            take_all: kinds
+                .iter()
+                .all(|it| (it.admission.uses, it.admission.largest) == (1, u64::MAX)),
             warnings: Vec::new(),
             kind_of,
             kinds,

@@ -1,0 +1,163 @@
+//! Prices for room, by store and stretch of time, and the bound that they prove.
+//!
+//! At any prices, let each request take the stay that gains most after its rent. Those gains, and
+//! the rent of all room there is, add up to no less than any schedule saves that keeps within the
+//! capacities. A price then rises where too much room was taken, and falls where some was left.
+
+use std::time::Instant;
+
+use super::stays::{Stays, Store};
+
+/// A stretch lasts while a store turns over this share of its keys, and a trace has at least so many.
+const TURNOVER: f64 = 0.125;
+const FEWEST_STRETCHES: u32 = 1024;
+
+/// By how much a price changes in the first pass and in the last, if demand is far off.
+const FIRST_STEP: f64 = 3.0;
+const LAST_STEP: f64 = 0.15;
+
+/// How much of its direction a price keeps from pass to pass.
+const MOMENTUM: f64 = 0.7;
+
+/// A power of two, for a store that holds so many `keys`.
+pub(super) fn ticks_in_stretch(keys: f64) -> u64 {
+    1 << ((keys * TURNOVER) as u64).max(1).ilog2()
+}
+
+/// One stretch of one store's time.
+#[derive(Clone, Copy, Default)]
+struct Stretch {
+    /// For one unit of room and one tick.
+    price: f64,
+    /// The rent of one unit from the start to this stretch.
+    rent_before: f64,
+    /// Room times ticks that stays take here, and room that they take in all earlier stretches.
+    taken: f64,
+    taken_before: f64,
+    /// By what share the room has lately been overdrawn.
+    trend: f64,
+}
+
+/// A store's prices. Each stretch has 2^`shift` ticks.
+struct Tariff {
+    store: Store,
+    shift: u32,
+    stretches: Vec<Stretch>,
+    now: u32,
+}
+
+impl Tariff {
+    /// The first prices rent all room for a tenth of all gains.
+    fn new(store: Store) -> Self {
+        let ticks = f64::from(store.ticks.max(1));
+        let keys = store.capacity * ticks / store.weights.max(1.0);
+        let longest = u64::from(store.ticks / FEWEST_STRETCHES).max(1);
+        let shift = ticks_in_stretch(keys).min(longest).ilog2();
+        let price = 0.1 * store.gains / store.capacity.max(1.0) / ticks;
+        Self {
+            store,
+            shift,
+            stretches: vec![
+                Stretch {
+                    price,
+                    ..Stretch::default()
+                };
+                (store.ticks >> shift) as usize + 1
+            ],
+            now: 0,
+        }
+    }
+
+    fn length(&self, index: usize) -> f64 {
+        f64::from((self.store.ticks - ((index as u32) << self.shift)).min(1 << self.shift))
+    }
+
+    #[inline(always)]
+    fn locate(&self, tick: u32) -> (usize, f64) {
+        (
+            (tick >> self.shift) as usize,
+            f64::from(tick & ((1 << self.shift) - 1)),
+        )
+    }
+
+    #[inline(always)]
+    fn rent_until(&self, tick: u32) -> f64 {
+        let (index, into) = self.locate(tick);
+        self.stretches[index].rent_before + self.stretches[index].price * into
+    }
+
+    #[inline(always)]
+    fn take_until(&mut self, tick: u32, room: f64) {
+        let (index, into) = self.locate(tick);
+        self.stretches[index].taken += room * into;
+        self.stretches[index].taken_before += room;
+    }
+
+    /// Gets ready for a pass, and gives the rent of all its room.
+    fn open(&mut self) -> f64 {
+        let mut rent = 0.0;
+        for index in 0..self.stretches.len() {
+            let length = self.length(index);
+            let it = &mut self.stretches[index];
+            (it.rent_before, it.taken, it.taken_before) = (rent, 0.0, 0.0);
+            rent += it.price * length;
+        }
+        self.now = 0;
+        rent * self.store.capacity
+    }
+
+    fn adjust(&mut self, step: f64) {
+        let mut throughout = 0.0;
+        for index in (0..self.stretches.len()).rev() {
+            let length = self.length(index).max(1.0);
+            let it = &mut self.stretches[index];
+            let excess =
+                ((throughout + it.taken / length) / self.store.capacity.max(1.0) - 1.0).min(1.0);
+            throughout += it.taken_before;
+            it.trend = MOMENTUM * it.trend + (1.0 - MOMENTUM) * excess;
+            let change = step * it.trend;
+            it.price *= if change > 0.0 {
+                1.0 + change
+            } else {
+                1.0 / (1.0 - change)
+            };
+        }
+    }
+}
+
+/// The bound at the present prices.
+fn pass(stays: &Stays, tariffs: &mut [Tariff]) -> f64 {
+    let mut bound: f64 = tariffs.iter_mut().map(Tariff::open).sum();
+    for (repeat, choices) in stays.iter() {
+        let (mut most, mut best) = (0.0, None);
+        for stay in choices {
+            let tariff = &mut tariffs[stay.store as usize];
+            tariff.now += 1;
+            let rent = tariff.rent_until(tariff.now) - tariff.rent_until(stay.since);
+            let gain = repeat.amount * f64::from(stay.saving) - repeat.weight * rent;
+            if gain > most {
+                (most, best) = (gain, Some(stay));
+            }
+        }
+        if let Some(stay) = best {
+            let tariff = &mut tariffs[stay.store as usize];
+            tariff.take_until(tariff.now, repeat.weight);
+            tariff.take_until(stay.since, -repeat.weight);
+            bound += most;
+        }
+    }
+    bound
+}
+
+/// The lowest bound on the gain from hits that so many `passes` find.
+pub(super) fn lowest_bound(stays: &Stays, passes: u32, deadline: Option<Instant>) -> f64 {
+    let mut tariffs: Vec<Tariff> = stays.stores.iter().copied().map(Tariff::new).collect();
+    let mut lowest = stays.most;
+    for done in (0..passes).take_while(|_| deadline.is_none_or(|it| Instant::now() < it)) {
+        lowest = lowest.min(pass(stays, &mut tariffs));
+        let step =
+            FIRST_STEP * libm::pow(LAST_STEP / FIRST_STEP, f64::from(done) / f64::from(passes));
+        tariffs.iter_mut().for_each(|it| it.adjust(step));
+    }
+    lowest
+}
