@@ -11,8 +11,7 @@ use crate::random_case::{Case, for_all};
 use crate::scenario::{Scenario, assert_near, skip};
 
 /// Those that look beside a request's route, or move copies that nobody asked for.
-const OFF_PATH: &str =
-    "breadcrumbs catt cinc cls conic demote freenet hash icp nrr routing-indices summary-cache";
+const OFF_PATH: &str = "breadcrumbs catt cinc cls conic demote freenet hash icp neighbor-exclusive nrr routing-indices summary-cache";
 
 fn prove(scenario: &Scenario, settings: &str, objective: Saving, passes: u32) -> UpperBound {
     let prover = Prover {

@@ -16,7 +16,7 @@ use enroute_base::{Arguments, Parameter, Result, one_of};
 use serde::Serialize;
 
 use crate::config::Settings;
-use crate::scene::{Capacities, Extent, Scene, entry};
+use crate::scene::{Capacities, Extent, Scene};
 
 use stays::{Kind, Stays};
 
@@ -109,11 +109,11 @@ impl Timeline {
     pub(crate) fn memory(&self) -> u64 {
         let extent = self.extent();
         let last_visits = extent.at_routers(|_| extent.keys) + extent.keys;
-        let stretches = |visits: u64| {
-            visits / prices::ticks_in_stretch(extent.stored() as f64 / extent.routers as f64)
-        };
-        let visits = extent.visits + extent.requests;
-        12 * visits + 48 * extent.requests + 40 * stretches(visits) + entry(12) / 3 * last_visits
+        let (held, routers) = (extent.stored() as f64, extent.routers);
+        let stretches = extent.visits
+            / prices::ticks_in_stretch(held / routers as f64, routers as usize)
+            + extent.requests / prices::ticks_in_stretch(held, 1);
+        12 * extent.visits + 60 * extent.requests + 40 * stretches + 32 * last_visits
     }
 
     /// Finds both bounds. They hold however early it stops.

@@ -8,8 +8,7 @@ use std::time::Instant;
 
 use super::stays::{Stays, Store};
 
-/// A stretch lasts while a store turns over this share of its keys, and a trace has at least so many.
-const TURNOVER: f64 = 0.125;
+/// However large a store is, its time is cut into so many stretches, if it has the ticks.
 const FEWEST_STRETCHES: u32 = 1024;
 
 /// By how much a price changes in the first pass and in the last, if demand is far off.
@@ -19,9 +18,11 @@ const LAST_STEP: f64 = 0.15;
 /// How much of its direction a price keeps from pass to pass.
 const MOMENTUM: f64 = 0.7;
 
-/// A power of two, for a store that holds so many `keys`.
-pub(super) fn ticks_in_stretch(keys: f64) -> u64 {
-    1 << ((keys * TURNOVER) as u64).max(1).ilog2()
+/// A power of two, for one of so many `stores` that holds so many `keys`. On a network, shorter
+/// stretches take three times as long to lower the bound by less than a tenth of a point.
+pub(super) fn ticks_in_stretch(keys: f64, stores: usize) -> u64 {
+    let ticks = if stores == 1 { keys / 8.0 } else { keys };
+    1 << (ticks as u64).max(1).ilog2()
 }
 
 /// One stretch of one store's time.
@@ -48,11 +49,11 @@ struct Tariff {
 
 impl Tariff {
     /// The first prices rent all room for a tenth of all gains.
-    fn new(store: Store) -> Self {
+    fn new(store: Store, stores: usize) -> Self {
         let ticks = f64::from(store.ticks.max(1));
         let keys = store.capacity * ticks / store.weights.max(1.0);
         let longest = u64::from(store.ticks / FEWEST_STRETCHES).max(1);
-        let shift = ticks_in_stretch(keys).min(longest).ilog2();
+        let shift = ticks_in_stretch(keys, stores).min(longest).ilog2();
         let price = 0.1 * store.gains / store.capacity.max(1.0) / ticks;
         Self {
             store,
@@ -151,7 +152,11 @@ fn pass(stays: &Stays, tariffs: &mut [Tariff]) -> f64 {
 
 /// The lowest bound on the gain from hits that so many `passes` find.
 pub(super) fn lowest_bound(stays: &Stays, passes: u32, deadline: Option<Instant>) -> f64 {
-    let mut tariffs: Vec<Tariff> = stays.stores.iter().copied().map(Tariff::new).collect();
+    let mut tariffs: Vec<Tariff> = stays
+        .stores
+        .iter()
+        .map(|&it| Tariff::new(it, stays.stores.len()))
+        .collect();
     let mut lowest = stays.most;
     for done in (0..passes).take_while(|_| deadline.is_none_or(|it| Instant::now() < it)) {
         lowest = lowest.min(pass(stays, &mut tariffs));
