@@ -15,6 +15,7 @@ GROUPS: dict[str, Callable[[], None]] = {
     "strategies": speed.strategies,
     "ingest": speed.ingest,
     "optimum": speed.optimum,
+    "bound": speed.bound,
     "scale": scale.replay,
     "routers": scale.routers,
     "ingest-scale": scale.ingest,

@@ -146,6 +146,13 @@ def optimum() -> None:
         row("GLPK", "skipped: glpsol is absent")
 
 
+def bound() -> None:
+    flags = "bound --topology tree:2x7 --capacity 40"
+    short, long = (enroute(flags, inputs.zipf(it, 100_000)).seconds for it in (10**6, 10**7))
+    row("1M requests on 127 routers", f"{short:.1f} s", "10 s", short <= 10)
+    at_most("ten times the requests", f"{long:.0f} s", long / short, 12)
+
+
 def against_glpk() -> None:
     flags = "optimum --topology random-tree:50 --capacity 10 --objective hops --exclusive"
     trace, problem = inputs.zipf(1_000_000, 1_000), inputs.FOLDER / "problem.lp"
