@@ -1,9 +1,13 @@
 //! What an analysis does about the settings that it cannot honour. None is passed over in silence.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use enroute_base::{Analysis, Error, Parameter, Result, Trait};
 
 use super::Experiment;
-use crate::config::parameters;
+use crate::config::{Settings, parameters, setting};
+use crate::scene::{Capacities, Scene};
 
 /// The trait by which `analysis` leaves `setting` aside, if it does.
 fn treatment(setting: &Parameter, analysis: Analysis) -> Option<Trait> {
@@ -25,24 +29,55 @@ pub fn refuses(analysis: Analysis, setting: &Parameter) -> bool {
 
 /// Whether `analysis` cannot take this `value` of the setting `name` into account.
 pub fn is_beyond(analysis: Analysis, name: &str, value: &str) -> bool {
-    let setting = crate::config::setting(name).filter(|it| !it.is_off(value));
+    let setting = setting(name).filter(|it| !it.is_off(value));
     matches!(
         setting.and_then(|it| treatment(it, analysis)),
         Some(Trait::Beyond(_))
     )
 }
 
+/// What messages call `analysis`.
+fn subject(analysis: Analysis) -> &'static str {
+    match analysis {
+        Analysis::Optimum => "a fixed placement",
+        Analysis::Bound => "an upper bound",
+        Analysis::Model => "the models",
+        Analysis::ModelAlone => "the models; only --compare uses it",
+        Analysis::Size => "a search for the capacity",
+        Analysis::Split => "a search for the best split",
+    }
+}
+
 impl Experiment {
+    /// What `pose` makes of each condition for an `analysis` that involves no strategy, given the
+    /// settings that its answer repeats; and what the user should know.
+    pub(crate) fn questions<T>(
+        &self,
+        analysis: Analysis,
+        pose: impl Fn(&Arc<Scene>, &Settings, BTreeMap<String, String>) -> Result<T>,
+        capacities: fn(&T) -> &Capacities,
+    ) -> Result<(Vec<T>, Vec<String>)> {
+        let ((experiment, mut warnings), mut questions) = (self.within(analysis)?, Vec::new());
+        let notes = experiment.for_each_condition(|spelling, inputs, stage| {
+            let settings = spelling.parse()?;
+            let scene = stage.scene(spelling, &settings, inputs)?;
+            scene.topology.refuse_own_rules(subject(analysis), false)?;
+            let repeated =
+                spelling.only(|name| setting(name).is_none_or(|it| !refuses(analysis, it)));
+            let question = pose(&scene, &settings, repeated.to_map())?;
+            warnings.extend(capacities(&question).sample_warning(scene.trace.summary()));
+            questions.push(question);
+            Ok(())
+        })?;
+        Ok((
+            questions,
+            super::distinct(notes.into_iter().chain(warnings)),
+        ))
+    }
+
     /// The same without the settings that `analysis` leaves aside, and a warning for each of those.
     pub(crate) fn within(&self, analysis: Analysis) -> Result<(Self, Vec<String>)> {
-        let what = match analysis {
-            Analysis::Optimum => "a fixed placement",
-            Analysis::Bound => "an upper bound",
-            Analysis::Model => "the models",
-            Analysis::ModelAlone => "the models; only --compare uses it",
-            Analysis::Size => "a search for the capacity",
-            Analysis::Split => "a search for the best split",
-        };
+        let what = subject(analysis);
         let (mut narrowed, mut warnings, parts) = (self.clone(), Vec::new(), self.parts());
         for (setting, treatment) in
             parameters().filter_map(|it| Some((it, treatment(it, analysis)?)))
