@@ -55,7 +55,8 @@ FULL = [
     *(Run(server, 32 if server == "varnish" else 16, "campus") for server in SIZES),
 ]
 SMALL = [
-    Run("nginx:inactive=6s:min_uses=2:revalidate=on", 64),
+    # The manager of an empty nginx sleeps for 10 s, and frees nothing before it wakes.
+    Run("nginx:inactive=11s:min_uses=2:revalidate=on", 64),
     Run("varnish:default_grace=2s", 3),
     Run("squid", 4),
     Run("nginx:slice=65536B", 64, "ranges"),
@@ -69,6 +70,8 @@ def record(run: Run, options: argparse.Namespace) -> None:
     count, rate, mix = 60_000, 150, traffic.kinds(5, 30)
     if options.small:
         count, rate, mix = 3000, 200, traffic.kinds(2, 5)
+        if "inactive" in run.server:
+            count, rate = 5000, 160
     if run.workload == "campus":
         requests = traffic.campus(options.campus, count, mix)
     else:
