@@ -23,6 +23,8 @@ pub struct Description {
     /// What it is refused without.
     pub needs: &'static [Need],
     #[serde(skip)]
+    pub(crate) variants: &'static [&'static str],
+    #[serde(skip)]
     pub(crate) prefers_small: bool,
     #[serde(skip)]
     #[doc(hidden)]
@@ -115,6 +117,7 @@ impl Description {
             needs: &[],
             takes_placement: false,
             modelled: None,
+            variants: &[],
             prefers_small: false,
         }
     }
@@ -181,6 +184,11 @@ impl Description {
     /// Whether it has declared that.
     pub fn is_modelled(&self, way: Modelled) -> bool {
         self.modelled == Some(way)
+    }
+
+    /// Declares the settings of its parameters that `--search` tries besides the defaults, as in `p=0.3`.
+    pub const fn variants(self, variants: &'static [&'static str]) -> Self {
+        Self { variants, ..self }
     }
 
     /// Declares the parameters.

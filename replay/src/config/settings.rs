@@ -26,6 +26,12 @@ enroute_base::settings! {
             Contender, Varies(1), InName(2), Foreign(&[Optimum, Bound]);
         /// Eviction policies from `enroute list policies`, or `all`
         policy: String = DEFAULT_POLICY, as_is, Caching, Contender, Varies(2), InName(3), Foreign(&[Optimum, Bound]);
+        /// Single combinations of strategy, policy and admission, in place of all combinations of
+        /// those three, as in `adaptive,lcd+arc,lce+lru+second-hit`
+        contenders: Option<String>, as_is, Sweep, Name, Foreign(&[Optimum, Bound, Model]);
+        /// Races every strategy, policy and admission rule that is not given on growing parts of the
+        /// trace, and makes runs of the leaders alone, with three seeds if --seeds is left out
+        search: bool = "false", value::switch, Sweep, Foreign(&[Optimum, Bound, Model, Size, Split]);
         /// Each router's: `40` objects, `200MB`, or `1%` of the catalogue; if left out, the
         /// topology's own, or else 0.5%,1%,2%,5%,10%
         capacity: Option<Capacity>, Capacity::parse, Run, Amount, Varies(4), InName(5), Foreign(&[Size]);
@@ -56,8 +62,8 @@ enroute_base::settings! {
         ttl: Option<Ttl>, Ttl::parse, Caching, Beyond(&[Optimum, Bound, Model]);
         /// Under --server, lengthens every shorter lifetime to this
         min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Bound, Model]);
-        /// Which newcomers a store takes: `all`, `second-hit`, `second-hit:uses=3` or `size:max=1MB`
-        admit: Option<Admission>, Admission::parse, Caching, Off("all"), Beyond(&[Optimum, Bound, Model]);
+        /// Which newcomers a store takes: `all`, `second-hit`, `second-hit:uses=3`, `size:max=1MB` or `adaptsize`
+        admit: Option<Admission>, Admission::parse, Caching, Contender, Off("all"), Beyond(&[Optimum, Bound, Model]);
         /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`
         price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Bound, Model]);
         /// Cuts objects into chunks of this size, such as `4kB`

@@ -12,7 +12,7 @@ pub use fast_path::FastPaths;
 use enroute_base::Result;
 
 use crate::config::{Settings, Spelling};
-use crate::measure::{self, Dissemination, Oversize, RunResult, Verdict};
+use crate::measure::{self, Dissemination, Oversize, RunResult, Service, Verdict};
 use crate::network::{Batch, Network};
 use crate::scene::{Capacities, Request, Scene, Step};
 use crate::store::Space;
@@ -66,6 +66,19 @@ impl<'a> Replay<'a> {
     /// The same, with what each measured request came to under a server's rules.
     pub fn run_with_verdicts(self, spelling: &Spelling) -> Result<(RunResult, Vec<Verdict>)> {
         self.run_keeping(spelling, Some(Vec::new()), &|_| Ok(()))
+    }
+
+    /// What the measured requests before `end` come to.
+    pub fn run_until(mut self, end: usize) -> Service {
+        let mut stream = self.scene.stream();
+        while let Some(batch) = stream.before(self.warm_up) {
+            self.serve(batch);
+        }
+        let warm_up = self.start_measuring();
+        while let Some(batch) = stream.before(end) {
+            self.serve(batch);
+        }
+        self.result(&warm_up).metrics.service
     }
 
     fn run_keeping(

@@ -3,6 +3,7 @@
 
 mod advice;
 mod bound;
+mod contender;
 mod file;
 mod folder;
 mod plan;
@@ -11,6 +12,7 @@ mod results;
 mod run;
 mod schedule;
 mod scope;
+mod search;
 mod stage;
 mod sweep;
 
@@ -25,6 +27,7 @@ use crate::strategy::{Registry, SCHEMES};
 use crate::topology::Topology;
 
 pub use bound::Bound;
+use contender::Contender;
 pub use plan::{Plan, PlannedRun};
 pub use progress::{Canceller, Progress};
 pub use results::{Results, TraceFigures};
@@ -103,7 +106,9 @@ impl Experiment {
     /// Forgets the setting `name`, and those of a file that cannot go with it.
     fn give_way_to(&mut self, name: &'static str) {
         let excludes = |one: &'static str, other| {
-            has_trait(one, Trait::Excludes(other)) || has_trait(other, Trait::Excludes(one))
+            has_trait(one, Trait::Excludes(other))
+                || has_trait(other, Trait::Excludes(one))
+                || Contender::are_rivals(one, other)
         };
         let mut lost = Vec::from_iter(self.lines.keys().copied().filter(|&it| excludes(it, name)));
         let is_orphan = |it: &&str| lost.iter().any(|&gone| has_trait(it, Trait::Needs(gone)));
@@ -182,6 +187,14 @@ impl Experiment {
     #[doc(hidden)]
     pub fn has(&self, name: &str) -> bool {
         self.values.contains_key(name) || self.cases.iter().any(|(_, case)| case.has(name))
+    }
+
+    /// Says so, if some runs are on a network that nobody has chosen.
+    #[doc(hidden)]
+    pub fn default_topology(&self) -> Option<String> {
+        let name = setting("topology")?.default?;
+        let is_used = self.parts().iter().any(|it| !it.has("topology"));
+        is_used.then(|| format!("The topology is the default, {name}. --topology gives your own, and line:1 is a single cache."))
     }
 
     pub(crate) fn values(&self, name: &str) -> &[String] {
@@ -274,7 +287,15 @@ impl Experiment {
                 .entry("strategy")
                 .or_insert(takers.collect());
         }
-        for parameter in Settings::PARAMETERS.iter().filter(|it| is_wanted(it)) {
+        let is_unsaid = |it: &Parameter| {
+            it.name == "search"
+                || (self.values.contains_key("contenders")
+                    && Contender::SETTINGS.contains(&it.name))
+        };
+        for parameter in Settings::PARAMETERS
+            .iter()
+            .filter(|it| is_wanted(it) && !is_unsaid(it))
+        {
             if let Some(default) = parameter.default {
                 resolved
                     .values
@@ -289,12 +310,26 @@ impl Experiment {
     fn check_described(&self) -> Result<()> {
         match &self.file {
             Some(file) if self.is_blank() => Err(file::blank(file)),
-            _ => Ok(()),
+            _ => self.check_contenders(),
         }
     }
 
     fn is_blank(&self) -> bool {
         self.inputs.is_empty() && self.values.is_empty() && self.cases.is_empty()
+    }
+
+    /// Refuses a list of contenders beside one of their parts.
+    fn check_contenders(&self) -> Result<()> {
+        let part = Contender::SETTINGS
+            .into_iter()
+            .find(|it| self.values.contains_key(it));
+        match part.filter(|_| self.values.contains_key("contenders")) {
+            Some(part) => Err(Error::new(
+                "--contenders",
+                format_args!("cannot go with --{part}"),
+            )),
+            None => self.cases.iter().try_for_each(|it| it.1.check_contenders()),
+        }
     }
 
     /// Refuses the settings of logs if there are none, and those of workloads if there are.

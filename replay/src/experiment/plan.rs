@@ -27,6 +27,7 @@ pub struct Plan {
     stage: Stage,
     runs: Vec<Run>,
     notes: Vec<String>,
+    remarks: Vec<String>,
     folder: Option<Folder>,
     /// Which share of how many, from 0.
     shard: (usize, usize),
@@ -56,7 +57,7 @@ pub struct PlannedRun {
 }
 
 impl Plan {
-    /// Reads or generates the traces, builds the topologies and checks every run.
+    /// Reads or generates the traces, builds the topologies, runs any search and checks every run.
     pub fn new(experiment: &Experiment, registry: &Registry) -> Result<Self> {
         Self::on(Stage::default(), experiment, registry)
     }
@@ -71,14 +72,21 @@ impl Plan {
         Self::on(Stage::with_traces_in(folder), experiment, registry)
     }
 
-    fn on(stage: Stage, experiment: &Experiment, registry: &Registry) -> Result<Self> {
+    fn on(mut stage: Stage, experiment: &Experiment, registry: &Registry) -> Result<Self> {
         experiment.check_described()?;
+        let mut experiment = experiment.clone();
+        let search = experiment.search(&mut stage, registry)?;
         let mut plan = Self {
             experiment: experiment.resolved(|_| true),
             registry: registry.clone(),
             stage,
             runs: Vec::new(),
             notes: Vec::new(),
+            remarks: experiment
+                .default_topology()
+                .into_iter()
+                .chain(search)
+                .collect(),
             folder: None,
             shard: (0, 1),
             memory: schedule::usual_budget(),
@@ -193,6 +201,12 @@ impl Plan {
             .iter()
             .chain(&self.notes)
             .map(String::as_str)
+    }
+
+    /// What was chosen for the user: the topology, or the contenders that a search has found.
+    #[doc(hidden)]
+    pub fn remarks(&self) -> &[String] {
+        &self.remarks
     }
 
     /// The runs in order. Those that are kept in `folder` are marked.
@@ -424,7 +438,7 @@ impl Plan {
             title: self.experiment.title.clone(),
             traces: self.stage.trace_figures(self.describes_workloads),
             topologies: self.stage.topology_summaries(),
-            notes: self.notes.clone(),
+            notes: [self.remarks.as_slice(), &self.notes].concat(),
             experiment_toml: self.experiment.to_toml(folder),
             scenes: self
                 .runs

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use enroute_base::text::{grouped, quoted};
-use enroute_base::{Affects, Error, Parameter, Result, Trait};
+use enroute_base::{Affects, Error, Parameter, Result, Trait, value};
 
 use super::stage::Stage;
-use super::{Experiment, is_path};
+use super::{Contender, Experiment, is_path};
 use crate::config::{
     DEFAULT_CAPACITIES, Settings, Spelling, Value, has_trait, parameters, refuse_thousands, setting,
 };
@@ -45,6 +45,15 @@ impl Sweep<'_> {
         parts.iter().try_fold(0, count).map(drop)
     }
 
+    /// The value of a switch that is not swept.
+    pub fn switch(experiment: &Experiment, name: &'static str) -> Result<bool> {
+        let text = experiment.values(name).join(",");
+        let read = || {
+            value::switch(&text).map_err(|it| Error::unexpected(Parameter::flag(name), &text, it))
+        };
+        if text.is_empty() { Ok(false) } else { read() }
+    }
+
     /// Each setting that has values, from the one that varies slowest.
     fn axes(&self) -> Result<Vec<(&'static str, Vec<Value>)>> {
         let mut names = Vec::new();
@@ -52,7 +61,17 @@ impl Sweep<'_> {
             names.extend((!names.contains(&setting.name)).then_some(setting.name));
         }
         names.sort_by_key(|name| pace(name));
-        let axes = names.iter().map(|&name| Ok((name, self.values(name)?)));
+        let contenders = self.experiment.values("contenders");
+        if !contenders.is_empty() {
+            names.retain(|name| !Contender::SETTINGS[1..].contains(name));
+        }
+        let axes = names.iter().map(|&name| match name {
+            // Each is taken apart once the combinations are made.
+            "strategy" if !contenders.is_empty() => {
+                Ok((name, contenders.iter().map(Value::new).collect()))
+            }
+            _ => Ok((name, self.values(name)?)),
+        });
         let mut axes: Vec<_> = axes.collect::<Result<_>>()?;
         axes.retain(|(_, values)| !values.is_empty());
         Ok(axes)
@@ -97,6 +116,14 @@ impl Sweep<'_> {
                 .any(|router| router.own.capacity.is_some() && !router.own.is_shield);
             all.extend(multiply(settings, if has_own { &given } else { &inner })?);
             check_size(earlier + all.len(), "capacity")?;
+        }
+        if self.experiment.has("contenders") {
+            let mut seen = std::collections::BTreeSet::new();
+            for run in &mut all {
+                *run = Contender::parse(run.get("strategy").unwrap_or_default(), self.registry)?
+                    .onto(run);
+            }
+            all.retain(|run| seen.insert(run.clone()));
         }
         if self.experiment.has("placement") {
             let is_fixed = |run: &Spelling| {

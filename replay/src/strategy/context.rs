@@ -5,7 +5,7 @@ use std::sync::Arc;
 use enroute_base::{Arguments, Error, Result};
 
 use super::{Placement, Registry};
-use crate::config::{Description, Need, Settings};
+use crate::config::{Description, Need, Settings, Unit};
 use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Journal, Watcher};
 use crate::topology::RouterId;
@@ -57,6 +57,11 @@ impl<'a> Context<'a> {
     /// The same for each store.
     pub fn capacities(&self) -> &[u64] {
         &self.capacities.of_router
+    }
+
+    /// Whether capacities are in bytes.
+    pub fn counts_bytes(&self) -> bool {
+        self.capacities.unit == Unit::Bytes
     }
 
     /// Every key takes a multiple of this of a capacity.

@@ -28,9 +28,14 @@ pub trait Placement {
     /// Tells what the rule has counted and keeps.
     fn report(&self, _overhead: &mut Overhead) {}
 
+    /// Starts to load what a coming request will read in the rule's own tables.
+    #[inline(always)]
+    fn prefetch(&self, _key: Key, _route: Route<'_>, _stage: Prefetch) {}
+
     /// The loop over requests, compiled anew for each rule.
     #[doc(hidden)]
     fn place_each(&mut self, batch: Batch<'_>) {
+        batch.announce(|key, route, stage| self.prefetch(key, route, stage));
         batch.deliver_each(
             #[inline(always)]
             |delivery| delivery.place_by(self),

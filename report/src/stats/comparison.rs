@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use enroute_base::Trait;
-use enroute_replay::scheme::Modelled;
+use enroute_replay::scheme::{Modelled, Need};
 use enroute_replay::{Registry, RunResult, has_trait, parameters};
 
 use super::{Estimate, METRICS, Metric};
@@ -16,6 +16,7 @@ pub struct Comparison<'a> {
     pub contenders: Vec<String>,
     /// The conditions, in the order asked for.
     pub conditions: Vec<Condition<'a>>,
+    registry: Registry,
 }
 
 /// One choice of capacity, topology, workload and so on.
@@ -55,6 +56,7 @@ impl<'a> Comparison<'a> {
             swept: swept(runs),
             contenders: Vec::new(),
             conditions: Vec::new(),
+            registry: Registry::default(),
         };
         let mut numbers = BTreeMap::new();
         for run in runs {
@@ -106,7 +108,12 @@ impl<'a> Comparison<'a> {
     }
 
     fn add(&mut self, condition: usize, run: &'a RunResult) {
-        let is_shown = |name: &&str| *name == "strategy" || self.swept.iter().any(|it| it == *name);
+        let strategy = self.registry.strategy(&run.strategy);
+        let has_no_policy = strategy.is_some_and(|it| it.needs.contains(&Need::OwnVictims));
+        let is_shown = |name: &&str| {
+            let is_idle = *name == "policy" && has_no_policy;
+            *name == "strategy" || (self.swept.iter().any(|it| it == *name) && !is_idle)
+        };
         let contenders = parameters()
             .filter(|it| it.has(Trait::Contender))
             .map(|it| it.name);
@@ -114,6 +121,8 @@ impl<'a> Comparison<'a> {
             run.settings.get(name).map(|value| {
                 if name == "sharing" {
                     format!("{value} sharing")
+                } else if name == "admit" && value == "all" {
+                    "admit all".to_owned()
                 } else {
                     value.clone()
                 }

@@ -1,6 +1,7 @@
 //! The stores under a server's rules. These decide whether a copy may serve a request and whether a
 //! newcomer is stored, so a strategy sees only a store that hits or misses.
 
+mod adaptsize;
 mod copies;
 mod rules;
 mod settle;
@@ -8,6 +9,7 @@ mod upkeep;
 
 use std::sync::Arc;
 
+use enroute_base::random::mix;
 use enroute_ingest::{Action, Detail, Lifetime, Outcome, Terms};
 
 use crate::measure::Cause;
@@ -16,6 +18,7 @@ use crate::server::{Life, Server, Trimming};
 use crate::store::{Ledger, StoreSet, Watcher};
 use crate::topology::RouterId;
 
+use adaptsize::AdaptSize;
 use copies::{Copies, Copy};
 pub(crate) use rules::Rules;
 pub(super) use settle::Accounts;
@@ -39,6 +42,8 @@ pub(crate) struct Servers {
     pub fullest: f64,
     scene: Arc<Scene>,
     copies: Vec<Copies>,
+    /// For each store, if it admits by size and chance.
+    tuners: Vec<Option<AdaptSize>>,
     objects: Vec<Object>,
     /// By key.
     fates: Vec<Fate>,
@@ -88,10 +93,15 @@ struct InHand {
 impl Servers {
     pub fn new(rules: Rules, scene: Arc<Scene>, watcher: Option<Watcher>, is_dense: bool) -> Self {
         let stores = rules.kind_of.len();
+        let tuner = |store: usize| {
+            let adapts = rules.kinds[rules.kind_of[store]].admission.adapts;
+            adapts.then(|| AdaptSize::new(mix(rules.seed, store as u64)))
+        };
         Self {
             copies: (0..stores)
                 .map(|_| Copies::new(is_dense.then(|| scene.catalogue.keys())))
                 .collect(),
+            tuners: (0..stores).map(tuner).collect(),
             objects: vec![Object::default(); scene.catalogue.objects()],
             fates: vec![Fate::default(); scene.catalogue.keys()],
             hand: InHand {
@@ -278,7 +288,19 @@ impl Servers {
         }
         (self.hand.source, self.hand.stale_at) =
             (*copy, (self.now >= copy.fresh_until).then_some(store));
+        if !self.rules.take_all {
+            self.tune(store, key, held);
+        }
         true
+    }
+
+    /// Shows a request to the tuner of `store`, if it has one, and says whether that would admit `key`.
+    fn tune(&mut self, store: RouterId, key: Key, held: &Held<'_>) -> bool {
+        self.tuners[store].as_mut().is_none_or(|tuner| {
+            let (space, weight) = (held.stores.space(store), held.ledger.weight_at(store, key));
+            tuner.count(key, weight, space.capacity, space.objects());
+            tuner.admits(weight, held.ledger.requests)
+        })
     }
 
     /// The position of the first of `steps` that answers.
@@ -365,6 +387,9 @@ impl Servers {
     fn admit(&mut self, store: RouterId, key: Key, held: &Held<'_>) -> bool {
         if self.rules.take_all {
             return true;
+        }
+        if !self.tune(store, key, held) {
+            return false;
         }
         let (kind, capacity) = (
             &self.rules.kinds[self.rules.kind_of[store]],

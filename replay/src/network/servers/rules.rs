@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use enroute_base::random::salt;
 use enroute_base::text::{counted, listed};
 use enroute_base::{Error, Result};
 
@@ -33,6 +34,7 @@ pub(crate) struct Rules {
     pub(super) least_lifetime: u64,
     /// Whether no store has an admission rule.
     pub(super) take_all: bool,
+    pub(super) seed: u64,
     pub warnings: Vec<String>,
 }
 
@@ -107,6 +109,12 @@ impl Rules {
                 admission.uses.max(server.min_uses),
                 admission.largest.min(server.largest),
             );
+            if admission.adapts && capacities.unit == Unit::Count {
+                return Err(Error::refusal(
+                    "--admit adaptsize",
+                    "needs capacities in bytes",
+                ));
+            }
             if capacities.unit == Unit::Count || !evicts_freely {
                 server.trimming = Trimming::AtOnce;
             }
@@ -140,9 +148,8 @@ impl Rules {
         let mut rules = Self {
             lifetimes,
             least_lifetime: settings.min_ttl.unwrap_or(0),
-            take_all: kinds
-                .iter()
-                .all(|it| (it.admission.uses, it.admission.largest) == (1, u64::MAX)),
+            take_all: kinds.iter().all(|it| it.admission.takes_all()),
+            seed: salt(settings.seed, "admission"),
             warnings: Vec::new(),
             kind_of,
             kinds,

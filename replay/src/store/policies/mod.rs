@@ -1,7 +1,7 @@
 //! The eviction policies, one file each.
 //!
-//! Where libCacheSim has the same policy, they give its miss counts exactly, LIRS and TinyLFU
-//! aside. Shares of a capacity are rounded down.
+//! Where libCacheSim has the same policy, they give its miss counts exactly, unless they draw at
+//! random or their file says how they differ. Shares of a capacity are rounded down.
 
 /// The methods of a policy that only ask the structure in this field.
 macro_rules! stored_in {
@@ -31,11 +31,18 @@ mod arc;
 mod belady;
 mod climb;
 mod clock;
+mod clock_pro;
 mod fifo;
 mod gdsf;
+mod hawkes;
+mod hyperbolic;
+mod lecar;
 mod lfu;
+mod lfuda;
+mod lhd;
 mod lirs;
 mod lru;
+mod lru_k;
 mod random;
 mod s3fifo;
 mod sieve;
@@ -61,4 +68,11 @@ pub(crate) const POLICIES: &[PolicyEntry] = &[
     lirs::POLICY,
     climb::POLICY,
     belady::POLICY,
+    lhd::POLICY,
+    lfuda::POLICY,
+    hyperbolic::POLICY,
+    lru_k::POLICY,
+    lecar::POLICY,
+    clock_pro::POLICY,
+    hawkes::POLICY,
 ];

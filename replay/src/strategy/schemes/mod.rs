@@ -50,4 +50,6 @@ pub(crate) const SCHEMES: &[Scheme] = &[
     off_path::routing_indices::SCHEME,
     off_path::freenet::SCHEME,
     optimal::SCHEME,
+    placement::adaptive::SCHEME,
+    off_path::clustered_hash::SCHEME,
 ];

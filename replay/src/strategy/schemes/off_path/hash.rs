@@ -4,8 +4,8 @@
 //! first. The modes differ in how the data of a miss returns.
 
 use crate::scheme::{
-    Context, Delivery, Description, Need, Parameter, Request, Result, RouterId, Scheme, Search,
-    Served, Strategy, mix, salt, value,
+    Arguments, Context, Delivery, Description, Need, Parameter, Request, Result, RouterId, Scheme,
+    Search, Served, Strategy, mix, salt, value,
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -15,17 +15,8 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     )
     .reconstructed("Saino, Psaras and Pavlou, 2013")
     .parameters(&[
-        Parameter::new(
-            "mode",
-            "symmetric",
-            "Data returns through that router (`symmetric`), directly (`asymmetric`), directly \
-             with a copy to it (`multicast`), or with a copy only if it is near (`hybrid`)",
-        ),
-        Parameter::new(
-            "branch",
-            "1",
-            "For `hybrid`: the most links that a copy is sent over",
-        ),
+        MODE,
+        BRANCH,
         Parameter::new(
             "by",
             "hash",
@@ -36,17 +27,52 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     |context| Ok(Box::new(HashRouting::new(context)?)),
 );
 
+pub(super) const MODE: Parameter = Parameter::new(
+    "mode",
+    "symmetric",
+    "Data returns through that router (`symmetric`), directly (`asymmetric`), directly \
+     with a copy to it (`multicast`), or with a copy only if it is near (`hybrid`)",
+);
+
+pub(super) const BRANCH: Parameter = Parameter::new(
+    "branch",
+    "1",
+    "For `hybrid`: the most links that a copy is sent over",
+);
+
+/// How the data of a miss returns. Unless it retraces the request: the most links over which a copy is sent aside.
+#[derive(Clone, Copy)]
+pub(super) struct Mode(Option<usize>);
+
+/// Routers that share the names by their capacities, each with the capacity up to and including it.
+pub(super) struct Shares(Vec<(RouterId, u128)>);
+
+impl Shares {
+    pub fn new(routers: impl Iterator<Item = RouterId>, context: &Context<'_>) -> Self {
+        let running_total = |total: &mut u128, router| {
+            *total += u128::from(context.capacity(router));
+            Some((router, *total))
+        };
+        Self(routers.scan(0, running_total).collect())
+    }
+
+    /// The router that is responsible for a name, if there is any capacity.
+    pub fn authority(&self, hash: u64) -> Option<RouterId> {
+        let point = (u128::from(hash >> 16) * self.0.last()?.1) >> 48;
+        let place = self.0.partition_point(|&(_, total)| total <= point);
+        self.0.get(place).map(|it| it.0)
+    }
+}
+
 enum Choice {
-    /// The capacity of the routers up to and including each.
-    Weighted(Vec<u128>),
+    Weighted(Shares),
     /// Each object's number.
     Modulo(Vec<u64>),
 }
 
 struct HashRouting {
     choice: Choice,
-    /// Unless data retraces the request: the most links over which a copy is sent aside.
-    branch: Option<usize>,
+    mode: Mode,
     salt: u64,
 }
 
@@ -69,29 +95,15 @@ fn integer_names(context: &Context<'_>) -> Result<Vec<u64>> {
 impl HashRouting {
     fn new(context: &mut Context<'_>) -> Result<Self> {
         let arguments = context.arguments();
-        let near = arguments.get("branch", value::count(0..=65_535))? as usize;
-        let modes = [
-            ("symmetric", None),
-            ("asymmetric", Some(0)),
-            ("multicast", Some(usize::MAX)),
-            ("hybrid", Some(near)),
-        ];
-        let branch = arguments.choice("mode", &modes)?;
-        if arguments.is_given("branch") && arguments.text("mode") != Some("hybrid") {
-            return Err(arguments.error("branch", "applies to mode=hybrid"));
-        }
-        let running_total = |total: &mut u128, router| {
-            *total += u128::from(context.capacity(router));
-            Some(*total)
-        };
+        let mode = Mode::new(arguments)?;
         let choice = match arguments.choice("by", &[("hash", false), ("modulo", true)])? {
             true => Choice::Modulo(integer_names(context)?),
-            false => Choice::Weighted(context.routers().scan(0, running_total).collect()),
+            false => Choice::Weighted(Shares::new(context.routers(), context)),
         };
         context.reserve(|it| 16 * it.keys * u64::from(matches!(choice, Choice::Modulo(_))));
         Ok(Self {
             choice,
-            branch,
+            mode,
             salt: salt(0, "hash routing"),
         })
     }
@@ -105,12 +117,8 @@ impl HashRouting {
             scene,
         ) = (*search.request(), search.scene());
         match &self.choice {
-            Choice::Weighted(totals) => {
-                let hash = mix(self.salt, scene.catalogue().hash(key));
-                let point = (u128::from(hash >> 16) * totals[totals.len() - 1]) >> 48;
-                Some(totals.partition_point(|&total| total <= point))
-                    .filter(|&it| it < totals.len())
-                    .map(RouterId::new)
+            Choice::Weighted(shares) => {
+                shares.authority(mix(self.salt, scene.catalogue().hash(key)))
             }
             Choice::Modulo(numbers) => {
                 let listed = scene.topology().listed();
@@ -123,9 +131,9 @@ impl HashRouting {
     }
 }
 
-/// Where the way from the gateway to `authority` leaves that of the data, and its links from there.
+/// Where the way from whoever answered to `authority` leaves that of the data, and its links from there.
 fn fork(delivery: &Delivery<'_>, authority: RouterId) -> (usize, usize) {
-    let (mut position, mut links) = (delivery.hops() - 1, 0);
+    let (mut position, mut links) = (delivery.hops() - usize::from(delivery.is_from_origin()), 0);
     for (router, _) in delivery
         .scene()
         .topology()
@@ -142,31 +150,50 @@ fn fork(delivery: &Delivery<'_>, authority: RouterId) -> (usize, usize) {
     (position, links)
 }
 
+impl Mode {
+    pub fn new(arguments: &Arguments) -> Result<Self> {
+        let near = arguments.get("branch", value::count(0..=65_535))? as usize;
+        let modes = [
+            ("symmetric", None),
+            ("asymmetric", Some(0)),
+            ("multicast", Some(usize::MAX)),
+            ("hybrid", Some(near)),
+        ];
+        let branch = arguments.choice("mode", &modes)?;
+        if arguments.is_given("branch") && arguments.text("mode") != Some("hybrid") {
+            return Err(arguments.error("branch", "applies to mode=hybrid"));
+        }
+        Ok(Self(branch))
+    }
+
+    /// Ends a search that has `missed` at these routers, at the origin unless it is answered.
+    pub fn deliver(self, mut search: Search<'_>, missed: &[RouterId]) -> Served {
+        search.climb(|_| false);
+        let mut delivery = match self.0.filter(|_| !missed.is_empty()) {
+            None => search.along_route(),
+            Some(_) => search.return_directly(),
+        };
+        for &authority in missed {
+            if let Some(cache) = delivery.caches_below().find(|it| it.router() == authority) {
+                delivery.store_at(cache);
+            } else if delivery.hops() > 0 && delivery.weight() <= delivery.capacities()[authority] {
+                let (position, links) = fork(&delivery, authority);
+                if Some(links) <= self.0 {
+                    delivery.copy_to(authority, position);
+                }
+            }
+        }
+        delivery.finish()
+    }
+}
+
 impl Strategy for HashRouting {
     fn serve(&mut self, mut search: Search<'_>) -> Served {
         let Some(authority) = self.authority(&search) else {
             return search.along_route_where(|_| false).finish();
         };
         search.go_to(authority);
-        if search.look() {
-            return search.along_route().finish();
-        }
-        search.climb(|_| false);
-        let mut delivery = match self.branch {
-            None => search.along_route(),
-            Some(_) => search.return_directly(),
-        };
-        if let Some(cache) = delivery
-            .caches_below()
-            .find(|cache| cache.router() == authority)
-        {
-            delivery.store_at(cache);
-        } else if delivery.hops() > 0 && delivery.weight() <= delivery.capacities()[authority] {
-            let (position, links) = fork(&delivery, authority);
-            if Some(links) <= self.branch {
-                delivery.copy_to(authority, position);
-            }
-        }
-        delivery.finish()
+        let missed = (!search.look()).then_some(authority);
+        self.mode.deliver(search, missed.as_slice())
     }
 }

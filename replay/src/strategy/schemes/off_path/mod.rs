@@ -4,6 +4,7 @@
 pub(super) mod breadcrumbs;
 pub(super) mod catt;
 pub(super) mod cinc;
+pub(super) mod clustered_hash;
 pub(super) mod conic;
 pub(super) mod freenet;
 pub(super) mod hash;

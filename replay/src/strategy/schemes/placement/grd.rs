@@ -5,11 +5,10 @@
 //!
 //! A score s at time t is kept as ln s + βt, which stays the same while s decays.
 
-use super::Cost;
 use super::ranked::Ranked;
+use super::{Cost, probe_above};
 use crate::scheme::{
-    Delivery, Description, Key, MESSAGE_BYTES, Need, Overhead, Parameter, Placement, RouterId,
-    Scheme, entry, value,
+    Delivery, Description, Need, Overhead, Parameter, Placement, RouterId, Scheme, entry, value,
 };
 use crate::store::structures::Table;
 
@@ -27,6 +26,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         ),
         Cost::PARAMETER,
     ])
+    .variants(&["cost=hops"])
     .needs(&[Need::OwnVictims]),
     |context| {
         context.reserve(|it| it.for_each_stored(OTHERS_PER_STORED_OBJECT as u64) * entry(8));
@@ -74,33 +74,6 @@ impl Grd {
             .map_or(*clock + 1.0 / requests, |beta| beta * time as f64 / 1e6);
         libm::log(cost) + *clock
     }
-
-    /// The cost from `server` up to the next copy, which a probe finds out.
-    fn cost_above(&self, server: RouterId, key: Key, delivery: &mut Delivery<'_>) -> f64 {
-        let route = delivery
-            .scene()
-            .routes()
-            .taken_with(delivery.request().route)
-            .find_map(|route| {
-                Some((
-                    route,
-                    route
-                        .routers()
-                        .iter()
-                        .position(|step| step.router == server)?,
-                ))
-            });
-        let Some((route, from)) = route else {
-            return 0.0;
-        };
-        let mut above = from + 1..route.routers().len();
-        let next = above.find(|&hops| delivery.network_mut().probe(route.steps[hops].router, key));
-        let next = next.unwrap_or(route.routers().len());
-        delivery
-            .network_mut()
-            .charge(2 * (next - from) as u64, MESSAGE_BYTES);
-        self.cost.between(route.steps, from, next)
-    }
 }
 
 impl Placement for Grd {
@@ -113,7 +86,9 @@ impl Placement for Grd {
         if let Some(server) = delivery.server()
             && let Some((score, ())) = self.stored.get(server, key)
         {
-            let gain = self.gain(server, self.cost_above(server, key, delivery), time);
+            let way = probe_above(server, delivery);
+            let cost = way.map_or(0.0, |(way, _)| self.cost.between(way, 0, way.len() - 1));
+            let gain = self.gain(server, cost, time);
             self.stored.rerank(server, key, add_logarithms(score, gain));
         }
         for cache in delivery.caches_below() {

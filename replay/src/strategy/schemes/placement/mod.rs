@@ -1,6 +1,7 @@
 //! Placement rules that keep state, or that move copies between stores.
 
 pub(super) mod abc;
+pub(super) mod adaptive;
 pub(super) mod cerwc;
 pub(super) mod cls;
 pub(super) mod demote;
@@ -9,7 +10,7 @@ pub(super) mod grd;
 pub(super) mod k_lru;
 mod ranked;
 
-use crate::scheme::{Arguments, Parameter, Result, Step};
+use crate::scheme::{Arguments, Delivery, MESSAGE_BYTES, Parameter, Result, RouterId, Step};
 
 /// What a link costs, to the schemes that weigh copies by what they save.
 #[derive(Clone, Copy)]
@@ -36,4 +37,22 @@ impl Cost {
             Self::Hops => (upper - lower) as f64,
         }
     }
+}
+
+/// Sends a probe from `server` up to the next copy of the delivery. Returns its way, and whether that
+/// ends at the origin.
+fn probe_above<'a>(server: RouterId, delivery: &mut Delivery<'a>) -> Option<(&'a [Step], bool)> {
+    let mut routes = delivery
+        .scene()
+        .routes()
+        .taken_with(delivery.request().route);
+    let way = routes.find_map(|route| {
+        let from = route.routers().iter().position(|it| it.router == server)?;
+        Some(&route.steps[from..])
+    })?;
+    let (key, origin, network) = (delivery.key(), way.len() - 1, delivery.network_mut());
+    let next = (1..origin).find(|&hops| network.probe(way[hops].router, key));
+    let hops = next.unwrap_or(origin);
+    network.charge(2 * hops as u64, MESSAGE_BYTES);
+    Some((&way[..=hops], next.is_none()))
 }
