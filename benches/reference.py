@@ -21,6 +21,12 @@ POLICIES = [
     "TwoQ",
     "S3FIFO",
     "ARC",
+    "LFUDA",
+    "LRUK",
+    "Hyperbolic",
+    "LeCaR",
+    "LHD",
+    "LRU+AdaptSize",
 ]
 CAPACITIES = {"objects": [100, 500, 2000], "bytes": [500_000, 2_000_000, 8_000_000]}
 
@@ -29,7 +35,9 @@ def count(trace: Path, policy: str, unit: str, capacity: int) -> dict[str, objec
     """One row of the reference."""
     options = libcachesim.ReaderInitParam(ignore_obj_size=unit == "objects")
     kind = libcachesim.TraceType.ORACLE_GENERAL_TRACE
-    cache = getattr(libcachesim, policy)(capacity, hashpower=16)
+    name, _, rule = policy.partition("+")
+    admissioner = getattr(libcachesim, f"{rule}Admissioner")() if rule else None
+    cache = getattr(libcachesim, name)(capacity, hashpower=16, admissioner=admissioner)
     requests = libcachesim.TraceReader(str(trace), kind, options)
     missed = [request.obj_size for request in requests if not cache.get(request)]
     return {
@@ -56,6 +64,7 @@ def main(enroute: str) -> None:
             for policy in POLICIES
             for unit, capacities in CAPACITIES.items()
             for capacity in capacities
+            if unit == "bytes" or "Size" not in policy
         ]
     print(f'{{"produced_with": "libcachesim {libcachesim.__version__}",')
     print(f'"workload": "{WORKLOAD}",')

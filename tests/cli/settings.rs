@@ -13,6 +13,8 @@ const TRIALS: &str = r"
     topology line:2
     strategy edge
     policy fifo
+    contenders edge+fifo
+    search true strategy=lce,edge,none,lcd,mcd,prob,cl4m policy=fifo admit=all
     capacity 9
     budget 31
     allocate edge budget=31

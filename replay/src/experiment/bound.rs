@@ -70,6 +70,7 @@ impl Bound {
             objective: Saving::Traffic,
             passes: 40,
             time_limit: None,
+            schedules: false,
         };
         let upper = Self::timeline(run).map(|it| it.prove(&prover));
         Ok(Self {
@@ -86,7 +87,8 @@ impl Bound {
     fn timeline(run: &Run) -> Option<Timeline> {
         let timeline = Timeline::new(&run.scene, &run.settings).ok()?;
         let is_short = timeline.extent().visits <= MOST_VISITS;
-        is_short.then_some(timeline)
+        // A request that waits for pending data is saved without any store.
+        (is_short && !run.settings.pit).then_some(timeline)
     }
 
     /// An estimate of the bytes that finding it takes.

@@ -7,6 +7,7 @@ use crate::server::Admission;
 use crate::strategy::Registry;
 
 /// A strategy, a policy and an admission rule, written as `lcd+arc+second-hit`. Defaults at the end are left out.
+#[derive(PartialEq)]
 pub(super) struct Contender(Vec<String>);
 
 impl Contender {

@@ -189,6 +189,17 @@ impl Experiment {
         self.values.contains_key(name) || self.cases.iter().any(|(_, case)| case.has(name))
     }
 
+    /// Whether the setting `name` is `all` somewhere, and is nowhere said to be this `value`.
+    #[doc(hidden)]
+    pub fn has_only_by_all(&self, name: &str, value: &str) -> bool {
+        let is = |value| {
+            self.parts()
+                .iter()
+                .any(|it| it.values(name).iter().any(|it| it == value))
+        };
+        is("all") && !is(value) && !self.has("contenders") && !self.has("search")
+    }
+
     /// Says so, if some runs are on a network that nobody has chosen.
     #[doc(hidden)]
     pub fn default_topology(&self) -> Option<String> {

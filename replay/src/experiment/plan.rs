@@ -10,7 +10,7 @@ use hashbrown::HashSet;
 use super::folder::{Folder, Index, Listing, advice_key};
 use super::run::Run;
 use super::sweep::{self, Sweep};
-use super::{Bound, Canceller, Experiment, Progress, Results, Stage, schedule};
+use super::{Bound, Canceller, Contender, Experiment, Progress, Results, Stage, schedule};
 use crate::config::Modelled;
 use crate::engine::{FastPaths, Replay};
 use crate::measure::RunResult;
@@ -143,7 +143,11 @@ impl Plan {
                         .iter()
                         .all(|run| run.spelling.get(name) != value)
             };
-            if self.runs.len() == first || is_lost("strategy") || is_lost("policy") {
+            let is_listed = part.has("contenders")
+                && self.runs[first..]
+                    .iter()
+                    .all(|run| Contender::of(&run.spelling) != Contender::of(refused));
+            if self.runs.len() == first || is_listed || is_lost("strategy") || is_lost("policy") {
                 return Err(error.clone());
             }
         }
@@ -288,7 +292,7 @@ impl Plan {
         self
     }
 
-    /// Also finds each condition's optimum and ceiling for a report, or under a real server what would help.
+    /// Also finds each condition's best fixed placement and upper bounds for a report, or under a real server what would help.
     pub fn find_bounds(&mut self) -> &mut Self {
         self.finds_bounds = true;
         self

@@ -1,6 +1,7 @@
 //! The engine against references, worked examples, a naive simulator and its own invariants.
 
 mod abc;
+mod adaptive;
 mod audit;
 mod chunks;
 mod control;
@@ -18,7 +19,9 @@ mod properties;
 mod random_case;
 mod recency;
 mod reference;
+mod rivals;
 mod scenario;
+mod search;
 mod servers;
 mod sharing;
 mod sizes;

@@ -29,8 +29,8 @@ fn every_policy_caches_in_a_tiny_store() {
             format!("{} at {}", run.policy, run.capacity),
         );
         assert!(2 * hits > of("fifo").metrics.service.hits, "{name}");
-        // These two may turn a newcomer down, which Belady's rule never does.
-        let may_refuse = ["gdsf", "tinylfu"].contains(&run.policy.as_str());
+        // These may turn a newcomer down, which Belady's rule never does.
+        let may_refuse = ["gdsf", "tinylfu", "hawkes"].contains(&run.policy.as_str());
         assert!(
             may_refuse || hits <= of("belady").metrics.service.hits,
             "{name}"

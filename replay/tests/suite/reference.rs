@@ -90,7 +90,7 @@ fn one_cache_matches_libcachesim_on_a_workload_of_our_own() {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/libcachesim.json");
     let expected = read_json(&path);
     let scenario = Scenario::new(expected["workload"].as_str().unwrap());
-    assert_eq!(match_libcachesim(scenario, &expected), 63);
+    assert_eq!(match_libcachesim(scenario, &expected), 93);
 }
 
 #[test]
@@ -107,23 +107,39 @@ fn one_cache_matches_libcachesim_on_a_real_trace() {
 fn match_libcachesim(scenario: Scenario, expected: &Value) -> usize {
     let (scenario, mut checked) = (scenario.set("topology=line:1 strategy=lce"), 0);
     for row in expected["results"].as_array().unwrap() {
-        let policy = row["policy"].as_str().unwrap().to_lowercase();
-        // Its ARC moves by one byte where the paper moves by one page, and so does not adapt.
-        if policy == "wtinylfu" || (policy == "arc" && row["unit"] == "bytes") {
+        let policy = row["policy"]
+            .as_str()
+            .unwrap()
+            .to_lowercase()
+            .replace("lruk", "lru-k");
+        // In bytes, its ARC moves by one byte where the paper moves by one page, and its LeCaR
+        // takes the bytes of the store for its number of objects.
+        if policy == "wtinylfu" || (["arc", "lecar"].contains(&&*policy) && row["unit"] == "bytes")
+        {
             continue;
         }
         let unit = if row["unit"] == "bytes" { "B" } else { "" };
         let service = scenario
             .run(&format!(
-                "policy={policy} capacity={}{unit}",
+                "policy={} capacity={}{unit}",
+                policy.replace("+", " admit="),
                 row["capacity"]
             ))
             .metrics
             .service;
         checked += 1;
-        if policy == "lirs" {
-            let expected = row["misses"].as_f64().unwrap() / service.requests as f64;
-            assert_near(1.0 - service.hit_ratio, expected, 0.02);
+        // How many points more and fewer may hit. Its LHD and its AdaptSize learn too late for a trace
+        // of this length, so they are only floors.
+        let leeway = match &*policy {
+            "lirs" => Some((2.0, 2.0)),
+            "hyperbolic" | "lecar" => Some((0.3, 0.3)),
+            "lhd" | "lru+adaptsize" => Some((f64::INFINITY, 0.3)),
+            _ => None,
+        };
+        if let Some((more, fewer)) = leeway {
+            let theirs = 1.0 - row["misses"].as_f64().unwrap() / service.requests as f64;
+            let lead = 100.0 * (service.hit_ratio - theirs);
+            assert!((-fewer..=more).contains(&lead), "{row}: {lead}");
             continue;
         }
         assert_eq!(

@@ -11,13 +11,14 @@ use crate::random_case::{Case, for_all};
 use crate::scenario::{Scenario, assert_near, skip};
 
 /// Those that look beside a request's route, or move copies that nobody asked for.
-const OFF_PATH: &str = "breadcrumbs catt cinc cls conic demote freenet hash icp neighbor-exclusive nrr routing-indices summary-cache";
+const OFF_PATH: &str = "breadcrumbs catt cinc cls clustered-hash conic demote freenet hash icp neighbor-exclusive nrr routing-indices summary-cache";
 
 fn prove(scenario: &Scenario, settings: &str, objective: Saving, passes: u32) -> UpperBound {
     let prover = Prover {
         objective,
         passes,
         time_limit: None,
+        schedules: true,
     };
     timelines(&scenario.with(settings)).unwrap().0[0].prove(&prover)
 }
@@ -63,6 +64,7 @@ fn no_strategy_exceeds_the_bound_of_its_kind() {
             for objective in [Saving::Traffic, Saving::Hops, Saving::Hits] {
                 let bound = prove(&scenario, "", objective, 100);
                 assert!(bound.any_strategy <= bound.infinite_cache);
+                assert!(bound.on_path_schedule <= Some(bound.on_path + 1e-9));
                 for run in &runs {
                     let service = &run.metrics.service;
                     let saving = match objective {
@@ -143,7 +145,7 @@ fn exhaustive(requests: &[(usize, usize)], warm_up: usize) -> u32 {
 
 #[test]
 fn no_schedule_exceeds_it_whenever_it_stops() {
-    let (mut slack, cases) = (0.0, 40);
+    let (mut slack, mut shortfall, cases) = (0.0, 0.0, 40);
     for seed in 0..cases {
         let (mut random, warm_up) = (generator(seed, "leaves"), seed as usize % 2 * 20);
         let requests = Vec::from_iter(
@@ -167,8 +169,13 @@ fn no_schedule_exceeds_it_whenever_it_stops() {
             "{seed}: {best} {bounds:?}"
         );
         slack += (bounds[3] - best) / cases as f64;
+        let found = prove(&scenario, "", Saving::Hops, 100)
+            .on_path_schedule
+            .unwrap();
+        assert!(found <= best + 1e-9, "{seed}: {found} {best}");
+        shortfall += (best - found) / cases as f64;
     }
-    assert!(slack < 0.05, "{slack}");
+    assert!(slack < 0.05 && shortfall < 0.05, "{slack} {shortfall}");
 }
 
 /// The hit ratio of Belady's rule, if a newcomer may be the one to go.
@@ -201,6 +208,13 @@ fn on_one_cache_it_is_within_a_point_of_belady() {
                 .on_path
             });
         assert_eq!(by_count, by_bytes);
+        let found = prove(
+            &scenario,
+            &format!("capacity={capacity} warmup=0"),
+            Saving::Hits,
+            100,
+        );
+        assert_near(found.on_path_schedule.unwrap(), best - 0.005, 0.005 + 1e-9);
         assert!(
             (best - 1e-9..best + 0.01).contains(&by_count),
             "{capacity}: {best} {by_count}"

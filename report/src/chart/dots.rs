@@ -12,8 +12,8 @@ use crate::verdict::Look;
 pub(crate) struct Dots {
     pub axis: Axis,
     pub dots: Vec<Dot>,
-    /// A value to compare them with, and its name.
-    pub rule: Option<(String, f64)>,
+    /// Values to compare them with, and their names.
+    pub rules: Vec<(&'static str, Look, f64)>,
 }
 
 pub(crate) struct Dot {
@@ -33,16 +33,18 @@ impl Chart for Dots {
             .clamp(40, 460);
         let ends = (room + 48, WIDTH - 170);
         let row = if self.dots.len() > 12 { 36 } else { 54 };
-        let (top, x) = (TOP + 24, |value| self.axis.place(value, ends));
+        let (top, x) = (TOP + 24.max(30 * self.rules.len() as i32 - 6), |value| {
+            self.axis.place(value, ends)
+        });
         let bottom = top + row * self.dots.len() as i32;
         self.axis
             .ticks
             .iter()
             .for_each(|(tick, _)| canvas.line([(x(*tick), top), (x(*tick), bottom)], GRID, 2));
-        if let Some((label, value)) = &self.rule {
-            Look::Optimum.line(canvas, vec![(x(*value), top), (x(*value), bottom)]);
+        for (level, (label, look, value)) in (0..).zip(&self.rules) {
+            look.line(canvas, vec![(x(*value), top), (x(*value), bottom)]);
             canvas
-                .label(label, (x(*value), top - 22), Align::Centre)
+                .label(label, (x(*value), top - 22 - 30 * level), Align::Centre)
                 .size(24);
         }
         for (number, dot) in (0..).zip(&self.dots) {
@@ -74,9 +76,9 @@ impl Chart for Dots {
             json!({ "series": dot.label, "value": mean, "margin": margin })
         });
         let rule = self
-            .rule
+            .rules
             .iter()
-            .map(|(label, value)| json!({ "series": label, "value": value }));
+            .map(|(label, _, value)| json!({ "series": label, "value": value }));
         dots.chain(rule).map(|row| frame::row(&row)).collect()
     }
 }

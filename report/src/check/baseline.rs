@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use enroute_base::{Error, Result, output};
-use enroute_replay::RunResult;
 use enroute_replay::toml_file::TomlFile;
+use enroute_replay::{Experiment, Registry, RunResult};
 use serde::Deserialize;
 
 use super::{Rules, name_of, rounded};
@@ -13,8 +13,10 @@ use crate::stats::{METRICS, Metric};
 
 const FORMAT_VERSION: u32 = 1;
 
-/// How many metrics the first release had.
+/// How many metrics, strategies and policies the first release had.
 const FIRST_METRICS: usize = 24;
+const FIRST_STRATEGIES: usize = 35;
+const FIRST_POLICIES: usize = 15;
 
 /// The results that later ones are held against.
 #[derive(Deserialize)]
@@ -22,6 +24,12 @@ pub struct Baseline {
     pub(super) runs: BTreeMap<String, BTreeMap<String, f64>>,
     /// How many of [`METRICS`] there were when it was written.
     known_metrics: Option<usize>,
+    /// The same of the built-in strategies and policies, to which new ones are appended.
+    known_strategies: Option<usize>,
+    known_policies: Option<usize>,
+    /// The names of the runs that it is not blamed for lacking.
+    #[serde(skip)]
+    pub(super) excused: BTreeSet<String>,
 }
 
 #[derive(Deserialize)]
@@ -66,6 +74,30 @@ impl Baseline {
         later.any(|it| it.key == metric.key)
     }
 
+    /// Excuses its lack of the runs that `all` has gained since it was written, and says how many those are.
+    pub fn excuse_newer(&mut self, runs: &[RunResult], experiment: &Experiment) -> usize {
+        let registry = Registry::default();
+        let strategies = registry
+            .strategies()
+            .skip(self.known_strategies.unwrap_or(FIRST_STRATEGIES));
+        let policies = registry
+            .policies()
+            .skip(self.known_policies.unwrap_or(FIRST_POLICIES));
+        let newer = (strategies.map(|it| ("strategy", it.name)))
+            .chain(policies.map(|it| ("policy", it.name)));
+        let unasked = Vec::from_iter(
+            newer.filter(|(setting, name)| experiment.has_only_by_all(setting, name)),
+        );
+        let is_newer = |run: &&RunResult| {
+            unasked
+                .iter()
+                .any(|(setting, name)| run.settings[*setting] == *name)
+        };
+        let names = runs.iter().filter(is_newer).map(name_of);
+        self.excused = names.filter(|it| !self.runs.contains_key(it)).collect();
+        self.excused.len()
+    }
+
     /// Forgets the runs of other cases than those of `runs`.
     pub fn narrow_to_cases_of(&mut self, runs: &[RunResult]) {
         let starts: BTreeSet<String> = runs
@@ -100,6 +132,14 @@ impl Baseline {
         let mut text =
             format!("# Written by `enroute check --update`.\nformat_version = {FORMAT_VERSION}\n");
         text += &format!("known_metrics = {}\n", METRICS.len());
+        text += &format!(
+            "known_strategies = {}\n",
+            Registry::default().strategies().count()
+        );
+        text += &format!(
+            "known_policies = {}\n",
+            Registry::default().policies().count()
+        );
         let measured = rules
             .metrics()
             .filter(|metric| runs.iter().all(|run| !metric.of(run).is_nan()));

@@ -80,6 +80,7 @@ impl Check {
                 .map(|name| (name.clone(), None))
                 .collect();
             by_name.extend(runs.iter().map(|run| (name_of(run), Some(run))));
+            by_name.retain(|name, _| !baseline.excused.contains(name));
             outcomes.extend(
                 by_name
                     .into_iter()

@@ -280,7 +280,7 @@ impl<'a> Difference<'a> {
         let chart = Dots {
             axis,
             dots,
-            rule: Some(("no change".into(), 0.0)),
+            rules: vec![("no change", Look::Optimum, 0.0)],
         };
         Figure::new(
             &format!("{}-change", metric.key),

@@ -59,7 +59,7 @@ fn chart(run: &RunResult) -> Option<Figure> {
             Dots {
                 axis,
                 dots,
-                rule: None,
+                rules: Vec::new(),
             },
         )
         .captioned(caption),

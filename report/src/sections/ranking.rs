@@ -5,7 +5,7 @@ use enroute_replay::Bound;
 use super::{Cell, Section, Table, magnitude};
 use crate::chart::{Axis, Dot, Dots, Figure, Point};
 use crate::stats::{Entry, Metric};
-use crate::verdict::Case;
+use crate::verdict::{Case, Look};
 
 const MOST_RANKED: usize = 48;
 
@@ -58,9 +58,25 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
         .filter_map(|it| registry.strategy(&it.runs[0].strategy))
         .any(|it| it.takes_placement);
     if optimum.is_some() && has_optimal {
-        caption += "The line has all copies of an object in place after its first request. The \
-                    strategy optimal must wait until the object passes each router.";
+        caption += "The best fixed placement has all copies of an object in place after its first request. \
+                    The strategy optimal must wait until the object passes each router.";
     }
+    let upper = case.bound(case.reference(), |it| it.on_path_traffic_saving);
+    let upper = upper.filter(|_| metric.more_is_better && case.has_optimum());
+    let fixed = if gap > 0.01 {
+        "best fixed placement, at most"
+    } else {
+        "best fixed placement"
+    };
+    let rules = [
+        (fixed, Look::Optimum, optimum),
+        ("upper bound, on-path", Look::UpperBound, upper),
+    ];
+    let rules = Vec::from_iter(
+        rules
+            .into_iter()
+            .filter_map(|(name, look, value)| Some((name, look, value?))),
+    );
     let extent = dots
         .iter()
         .flat_map(|dot| Point::at(0.0, dot.estimate).extent());
@@ -68,19 +84,11 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
         axis: Axis::linear(
             metric.label,
             metric.unit,
-            extent.chain(optimum).map(|it| metric.possible(it)),
+            extent
+                .chain(rules.iter().map(|it| it.2))
+                .map(|it| metric.possible(it)),
         ),
-        rule: optimum.map(|value| {
-            (
-                if gap > 0.01 {
-                    "best fixed placement, at most"
-                } else {
-                    "best fixed placement"
-                }
-                .into(),
-                value,
-            )
-        }),
+        rules,
         dots,
     };
     Figure::new(

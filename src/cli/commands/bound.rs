@@ -26,6 +26,9 @@ pub struct Bound {
 impl Bound {
     pub fn execute(self, console: &Console) -> Result<()> {
         let experiment = self.inputs.experiment(None::<&PathBuf>)?;
+        experiment
+            .default_topology()
+            .inspect(|it| console.status(it));
         let prover = Prover {
             time_limit: self.time_limit,
             ..Prover::new(&self.prover.arguments()?)?
@@ -44,6 +47,7 @@ fn describe(bounds: &[UpperBound]) -> String {
     let rows = bounds.iter().zip(labels).map(|(it, label)| {
         vec![
             label,
+            it.on_path_schedule.map_or("-".into(), percent),
             percent(it.on_path),
             percent(it.any_strategy),
             percent(it.infinite_cache),
@@ -56,6 +60,16 @@ fn describe(bounds: &[UpperBound]) -> String {
     };
     format!(
         "Upper bounds on the {metric}, even for a strategy that knows the future\n{}",
-        table::headed(&["", "on-path", "any strategy", "infinite cache"], rows, 1)
+        table::headed(
+            &[
+                "",
+                "schedule found",
+                "on-path",
+                "any strategy",
+                "infinite cache"
+            ],
+            rows,
+            1
+        )
     )
 }

@@ -98,6 +98,13 @@ impl Check {
         if let Some(baseline) = baseline.as_mut().filter(|_| self.inputs.is_given("case")) {
             baseline.narrow_to_cases_of(&results.runs);
         }
+        if let Some(newer @ 1..) = baseline
+            .as_mut()
+            .map(|it| it.excuse_newer(&results.runs, &experiment))
+        {
+            let runs = counted(newer as u64, "run");
+            console.warn([format!("`all` has gained {runs} since the baseline was written, which are not compared; --update adds them")]);
+        }
         let check = check::Check::new(&results.runs, &left_out, &rules, baseline.as_ref());
         if check.outcomes.is_empty() && !self.update {
             let cause = "leaves nothing to check: there is no --baseline, and every expectation is about other cases";

@@ -39,6 +39,9 @@ enum Kind {
 impl Model {
     pub fn execute(self, console: &Console) -> Result<()> {
         let experiment = self.inputs.experiment(None::<&Path>)?;
+        experiment
+            .default_topology()
+            .inspect(|it| console.status(it));
         let model = self.model.map(|kind| match kind {
             Kind::Che => theory::Model::Che,
             Kind::Anet => theory::Model::Anet,

@@ -40,6 +40,9 @@ impl Optimum {
     pub fn execute(self, console: &Console) -> Result<()> {
         let outputs = || self.output.iter().chain(&self.write_lp);
         let experiment = self.inputs.experiment(outputs())?;
+        experiment
+            .default_topology()
+            .inspect(|it| console.status(it));
         let solver = Solver::new(&self.solver.arguments()?)?;
         let solver = self
             .time_limit
@@ -103,7 +106,14 @@ fn describe(optima: &[theory::Optimum]) -> String {
         "The {metric} of the best fixed, on-path placement in hindsight{copies}, stored from \
          the start\n{}",
         table::headed(
-            &["", "found", "proven bound", "gap", "ceiling", "stopped by"],
+            &[
+                "",
+                "found",
+                "proven bound",
+                "gap",
+                "infinite cache",
+                "stopped by"
+            ],
             rows,
             1
         )

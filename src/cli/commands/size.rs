@@ -45,6 +45,9 @@ pub struct Size {
 impl Size {
     pub fn execute(self, console: &Console) -> Result<()> {
         let (experiment, registry) = (self.inputs.experiment(None::<&Path>)?, Registry::default());
+        experiment
+            .default_topology()
+            .inspect(|it| console.status(it));
         let is_cheapest = self.target.is_none() && experiment.has("price");
         let (metric, target) = if is_cheapest {
             (Metric::named("monthly_cost"), None)
@@ -164,7 +167,7 @@ fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: Option<f64>) ->
         .any(|it| it.question.settings.contains_key("allocate"));
     let amount = if is_budget { "budget" } else { "each router" };
     let mut headings = vec!["", amount, "in all"];
-    headings.extend(target.iter().flat_map(|_| ["replayed", "ceiling"]));
+    headings.extend(target.iter().flat_map(|_| ["replayed", "at any size"]));
     if sizings.iter().any(|it| it.monthly_cost.is_some()) {
         headings.extend(["cost a month", "saving a month"]);
     }

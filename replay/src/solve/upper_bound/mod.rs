@@ -6,6 +6,7 @@
 //! Beckmann and Harchol-Balter (2018).
 
 mod prices;
+mod schedule;
 mod stays;
 
 use std::collections::BTreeMap;
@@ -41,6 +42,8 @@ pub struct Prover {
     pub passes: u32,
     /// Ends that early.
     pub time_limit: Option<Duration>,
+    /// Whether to find a schedule too, unless the time is up.
+    pub schedules: bool,
 }
 
 enroute_base::settings! {
@@ -61,6 +64,7 @@ impl Prover {
             objective: ProverSettings::read(arguments)?.objective,
             passes: 100,
             time_limit: None,
+            schedules: true,
         })
     }
 }
@@ -72,6 +76,8 @@ pub struct UpperBound {
     pub objective: Saving,
     /// For strategies that look on a request's route, and store only what passes.
     pub on_path: f64,
+    /// What one of those does save with knowledge of the future, if that was worked out.
+    pub on_path_schedule: Option<f64>,
     /// For all, as if the stores were one at every access router.
     pub any_strategy: f64,
     /// The same if that store never evicted.
@@ -123,14 +129,21 @@ impl Timeline {
             .and_then(|limit| Instant::now().checked_add(limit));
         let bound = |kind| {
             let stays = Stays::new(self, prover.objective, kind);
-            let lowest = prices::lowest_bound(&stays, prover.passes, deadline);
-            (stays.share(lowest), stays.share(stays.infinite))
+            let (lowest, tariffs) = prices::lowest_bound(&stays, prover.passes, deadline);
+            let schedules = prover.schedules
+                && kind == Kind::OnPath
+                && !self.scene.routes.fan_out()
+                && deadline.is_none_or(|it| Instant::now() < it);
+            let schedule =
+                schedules.then(|| stays.share(self.schedule(prover.objective, &tariffs)));
+            (stays.share(lowest), stays.share(stays.infinite), schedule)
         };
-        let ((on_path, _), (any_strategy, infinite_cache)) =
+        let ((on_path, _, on_path_schedule), (any_strategy, infinite_cache, _)) =
             rayon::join(|| bound(Kind::OnPath), || bound(Kind::Any));
         UpperBound {
             objective: prover.objective,
             on_path: on_path.min(any_strategy),
+            on_path_schedule,
             any_strategy,
             infinite_cache,
             settings: self.settings.clone(),

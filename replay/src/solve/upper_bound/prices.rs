@@ -11,6 +11,8 @@ use super::stays::{Stays, Store};
 /// However large a store is, its time is cut into so many stretches, if it has the ticks.
 const FEWEST_STRETCHES: u32 = 1024;
 
+const RECENT_STRETCHES: u32 = 64;
+
 /// By how much a price changes in the first pass and in the last, if demand is far off.
 const FIRST_STEP: f64 = 3.0;
 const LAST_STEP: f64 = 0.15;
@@ -40,8 +42,8 @@ struct Stretch {
 }
 
 /// A store's prices. Each stretch has 2^`shift` ticks.
-struct Tariff {
-    store: Store,
+pub(super) struct Tariff {
+    pub store: Store,
     shift: u32,
     stretches: Vec<Stretch>,
     now: u32,
@@ -82,7 +84,7 @@ impl Tariff {
     }
 
     #[inline(always)]
-    fn rent_until(&self, tick: u32) -> f64 {
+    pub fn rent_until(&self, tick: u32) -> f64 {
         let (index, into) = self.locate(tick);
         self.stretches[index].rent_before + self.stretches[index].price * into
     }
@@ -134,8 +136,17 @@ fn pass(stays: &Stays, tariffs: &mut [Tariff]) -> f64 {
         for stay in choices {
             let tariff = &mut tariffs[stay.store as usize];
             tariff.now += 1;
-            let rent = tariff.rent_until(tariff.now) - tariff.rent_until(stay.since);
-            let gain = repeat.amount * f64::from(stay.saving) - repeat.weight * rent;
+            let until_now = tariff.rent_until(tariff.now);
+            let gain_since = |tick| {
+                let rent = until_now - tariff.rent_until(tick);
+                repeat.amount * f64::from(stay.saving) - repeat.weight * rent
+            };
+            // Most long stays lose on their last part alone, whose prices are in the processor's cache.
+            let recent = tariff.now.saturating_sub(RECENT_STRETCHES << tariff.shift);
+            let mut gain = gain_since(stay.since.max(recent));
+            if gain > most && stay.since < recent {
+                gain = gain_since(stay.since);
+            }
             if gain > most {
                 (most, best) = (gain, Some(stay));
             }
@@ -150,8 +161,12 @@ fn pass(stays: &Stays, tariffs: &mut [Tariff]) -> f64 {
     bound
 }
 
-/// The lowest bound on the gain from hits that so many `passes` find.
-pub(super) fn lowest_bound(stays: &Stays, passes: u32, deadline: Option<Instant>) -> f64 {
+/// The lowest bound on the gain from hits that so many `passes` find, and the last prices.
+pub(super) fn lowest_bound(
+    stays: &Stays,
+    passes: u32,
+    deadline: Option<Instant>,
+) -> (f64, Vec<Tariff>) {
     let mut tariffs: Vec<Tariff> = stays
         .stores
         .iter()
@@ -164,5 +179,5 @@ pub(super) fn lowest_bound(stays: &Stays, passes: u32, deadline: Option<Instant>
             FIRST_STEP * libm::pow(LAST_STEP / FIRST_STEP, f64::from(done) / f64::from(passes));
         tariffs.iter_mut().for_each(|it| it.adjust(step));
     }
-    lowest
+    (lowest, tariffs)
 }

@@ -49,12 +49,12 @@ pub(super) struct Stay {
 }
 
 /// What the requests of one route cost and can save, for each unit of their amount.
-struct Way {
+pub(super) struct Way {
     uncached: u32,
     /// A miss saves this much if it finds a way of fewer hops than the route has.
     shortcut: u32,
     /// Each store, and what a hit there saves beyond a miss.
-    stops: BTreeMap<u32, u32>,
+    pub stops: BTreeMap<u32, u32>,
 }
 
 #[derive(Default)]
@@ -95,18 +95,10 @@ impl Stays {
             last_visits.extend(stores.map(|&store| ((request.key, store), 0)));
         });
         stream.for_each_before(scene.trace.requests(), |request| {
-            let amount = if objective == Saving::Traffic {
-                request.bytes
-            } else {
-                1
-            };
-            let weight = match capacities.unit {
-                Unit::Bytes => scene.catalogue.size(request.key) / capacities.grain,
-                Unit::Count => 1,
-            };
+            let (amount, weight) = timeline.amount_and_weight(request, objective);
             let repeat = Repeat {
-                amount: amount as f64,
-                weight: weight as f64,
+                amount,
+                weight,
                 stays: 0,
             };
             stays.add(
@@ -173,8 +165,22 @@ impl Stays {
 }
 
 impl Timeline {
+    /// What a request counts for, and the grains that its key takes.
+    pub(super) fn amount_and_weight(&self, request: &Request, objective: Saving) -> (f64, f64) {
+        let amount = if objective == Saving::Traffic {
+            request.bytes
+        } else {
+            1
+        };
+        let weight = match self.capacities.unit {
+            Unit::Bytes => self.scene.catalogue.size(request.key) / self.capacities.grain,
+            Unit::Count => 1,
+        };
+        (amount as f64, weight as f64)
+    }
+
     /// One for each route.
-    fn ways(&self, objective: Saving, kind: Kind) -> Vec<Way> {
+    pub(super) fn ways(&self, objective: Saving, kind: Kind) -> Vec<Way> {
         let (routes, mut fewest_hops) = (&self.scene.routes, BTreeMap::new());
         let length = |route: Route<'_>| route.routers().len() as u32;
         let way = |(number, route): (u32, Route<'_>)| {

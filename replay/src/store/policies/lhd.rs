@@ -38,7 +38,7 @@ const CLASSES: usize = 12;
 /// Four for each doubling of the age.
 const BINS: usize = 128;
 /// What the counts keep of their weight at each lesson, and the requests between lessons for each key.
-const MEMORY: f32 = 0.9;
+const KEPT: f32 = 0.9;
 const REQUESTS_OF_A_LESSON: u64 = 4;
 /// How many keys the guess counts for at each age.
 const STRENGTH_OF_THE_GUESS: f32 = 30.0;
@@ -105,7 +105,7 @@ impl Class {
             self.densities[bin] = (hits + STRENGTH_OF_THE_GUESS * self.guess)
                 / (time + STRENGTH_OF_THE_GUESS * start_of(bin));
             for count in [&mut self.hits[bin], &mut self.evictions[bin]] {
-                *count = if *count > 1e-6 { *count * MEMORY } else { 0.0 };
+                *count = if *count > 1e-6 { *count * KEPT } else { 0.0 };
             }
         }
     }

@@ -15,7 +15,7 @@ const FIRSTS_PER_GHOST: usize = 6;
 const NOTEWORTHY: f32 = 12.0;
 
 /// A newcomer stays at least until the next one comes, so rates are means over so many such gaps.
-const HORIZON: f32 = 1.5;
+const HORIZON: f32 = 1.25;
 const GAP_STEP: f32 = 0.05;
 
 const STORED: usize = 0;

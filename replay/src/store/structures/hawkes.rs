@@ -8,20 +8,20 @@
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-const SHORTEST_SCALE: f32 = 12.0;
+const SHORTEST_SCALE: f32 = 14.0;
 const SCALE_RATIO: f32 = 5.0;
 
 /// The requests between two fittings, and what the evidence keeps of its weight at each.
-const LESSON: f32 = 128.0;
-const MEMORY: f32 = 0.88;
+const LESSON: u64 = 64;
+const MEMORY: f32 = 0.85;
 
 /// The guess before any evidence: how many requests one of each kind leads to on the longest scale, the
 /// factor to the next shorter scale, and the exposure that the guess counts for.
 const PRIOR_FIRST: f32 = 0.15;
 const PRIOR_LATER: f32 = 1.0;
-const PRIOR_HEARD: f32 = 0.04;
+const PRIOR_HEARD: f32 = 0.05;
 const PRIOR_SLOPE: f32 = 2.2;
-const PRIOR_STRENGTH: f32 = 2.0;
+const PRIOR_STRENGTH: f32 = 1.5;
 
 /// Keeps products clear of subnormal numbers, which are slow.
 const TINY: Counts = Counts::splat(1e-9);
@@ -205,7 +205,7 @@ impl Hawkes {
     pub fn learn(&mut self, now: u64, horizon: f32) {
         if self.requests >= self.next_lesson {
             self.fit(now, horizon);
-            self.next_lesson = self.requests + (LESSON as u64).min(4 + self.requests / 4);
+            self.next_lesson = self.requests + LESSON.min(4 + self.requests / 4);
         }
         self.requests += 1;
     }

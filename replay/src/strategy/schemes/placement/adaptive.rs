@@ -36,8 +36,8 @@ const OTHERS: f32 = 0.2;
 
 /// After so many requests, a price moves this far towards a multiple of the weakest copy's value.
 const PRICE_EVERY: u32 = 32;
-const PRICE_STEP: f32 = 0.3;
-const MARKUP: f32 = 1.3;
+const PRICE_STEP: f32 = 0.25;
+const MARKUP: f32 = 1.5;
 
 /// A copy probes about so often in the time in which one that barely pays is hit once.
 const PROBES: f32 = 2.0;
@@ -379,5 +379,40 @@ impl Placement for Adaptive {
 
     fn report(&self, overhead: &mut Overhead) {
         overhead.states(self.routers.iter().map(|it| it.forecast.bytes()));
+    }
+}
+
+#[test]
+fn the_choice_gains_as_much_as_the_best_of_all_sets_of_copies() {
+    for seed in 0..200 {
+        let draw = |number: usize| (crate::scheme::mix(seed, number as u64) % 9) as f32;
+        let mut bids = Vec::new();
+        for level in 0..6 {
+            let (demand, price, cost) = (draw(level), 3.0 * draw(level + 6), (6 - level) as f32);
+            let (router, below) = (RouterId::new(level), choose(&bids, cost));
+            bids.push(Bid {
+                router,
+                demand,
+                price,
+                cost,
+                below,
+            });
+        }
+        let gain = |set: usize| {
+            let copies = bids
+                .iter()
+                .rev()
+                .filter(|it| set >> it.router.index() & 1 == 1);
+            let add = |(gain, above), it: &Bid| {
+                (gain + it.demand * (it.cost - above) - it.price, it.cost)
+            };
+            copies.fold((0.0, 0.0), add).0
+        };
+        let chosen =
+            std::iter::successors(choose(&bids, 0.0).highest, |&it| bids[it].below.highest);
+        assert_eq!(
+            gain(chosen.map(|it| 1 << it).sum()),
+            (0..64).map(gain).fold(0.0, f32::max)
+        );
     }
 }
