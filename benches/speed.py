@@ -26,6 +26,11 @@ PEER_POLICIES = {
     "tinylfu": "WTinyLFU",
     "lirs": "LIRS",
     "belady": "Belady",
+    "lhd": "LHD",
+    "lfuda": "LFUDA",
+    "hyperbolic": "Hyperbolic",
+    "lru-k": "LRUK",
+    "lecar": "LeCaR",
 }
 THIRD_OF_LCE = ["topdown", "asympopt", "emc", "abc", "ccndn", "ccndns", "wave"]
 CHUNKED = ["ccndn", "ccndns", "wave"]
@@ -104,6 +109,8 @@ def strategies() -> None:
         works = [partial(ours, f"{flags} --strategy {it}", trace) for it in ("lce", name)]
         lce, timing = fastest(2, works)
         target = 1 / 3 if name in THIRD_OF_LCE else 1 / 20
+        # 2 million requests a second, where LCE does 14.
+        target = 1 / 7 if name == "adaptive" else target
         at_least(name, f"{rate(timing) / 1e6:.1f}M/s", rate(timing) / rate(lce), target)
 
     trace = inputs.zipf(12_000_000, 100_000)

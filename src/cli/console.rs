@@ -59,6 +59,14 @@ impl Console {
         _ = writeln!(io::stderr(), "{}", harmless(text));
     }
 
+    /// Says what was chosen for the user, unless a program is to read the answer.
+    pub fn remark(&self, remarks: impl IntoIterator<Item = impl Display>) {
+        remarks
+            .into_iter()
+            .filter(|_| !self.json)
+            .for_each(|it| self.status(it));
+    }
+
     pub fn warn(&self, warnings: impl IntoIterator<Item = impl Display>) {
         for warning in warnings {
             self.status(format_args!("warning: {warning}"));

@@ -98,7 +98,7 @@ impl Job {
             None => Plan::new(&experiment, &Registry::default()),
         })?;
         console.warn(plan.warnings());
-        plan.remarks().iter().for_each(|it| console.status(it));
+        console.remark(plan.remarks());
         plan.explain(self.explain.into());
         if let Some((share, shares)) = self.shard {
             plan.shard(share, shares)?;

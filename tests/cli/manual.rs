@@ -201,7 +201,14 @@ fn every_key_is_described() {
 
 #[test]
 fn every_study_is_a_valid_experiment() {
-    for study in ["popularity-driven", "emc", "abc", "ccndns", "survey"] {
+    for study in [
+        "popularity-driven",
+        "emc",
+        "abc",
+        "ccndns",
+        "survey",
+        "adaptive",
+    ] {
         let file = crate::desk::own(&format!("studies/{study}.toml"));
         assert!(
             Desk::new()

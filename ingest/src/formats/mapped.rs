@@ -224,8 +224,12 @@ pub(super) fn parser(meaning: &Meaning, reader: Box<dyn Reader>, sample: &Sample
             },
         );
         let first = quoted(sample.lines.first().unwrap_or(&&b""[..]));
+        let advice = match names.trim_matches([',', ' ']) {
+            "" => "each column's field in turn, as in time,object,-,size".to_owned(),
+            _ => format!("object={kind}, with one of {names:.400}"),
+        };
         return Err(format!(
-            "nothing in {first} is known to hold a URL; give --columns object={kind}, with one of {names:.400}"
+            "nothing in {first} is known to hold a URL; give --columns {advice}"
         ));
     }
     if rows.iter().any(|cells| !mapped.is_skipped(cells)) {

@@ -25,6 +25,8 @@ pub struct Description {
     #[serde(skip)]
     pub(crate) variants: &'static [&'static str],
     #[serde(skip)]
+    pub(crate) extra_bytes: [u64; 2],
+    #[serde(skip)]
     pub(crate) prefers_small: bool,
     #[serde(skip)]
     #[doc(hidden)]
@@ -118,6 +120,7 @@ impl Description {
             takes_placement: false,
             modelled: None,
             variants: &[],
+            extra_bytes: [0; 2],
             prefers_small: false,
         }
     }
@@ -166,6 +169,12 @@ impl Description {
     /// Declares that it keeps small objects before large ones, and so holds more of them.
     pub const fn prefers_small(mut self) -> Self {
         self.prefers_small = true;
+        self
+    }
+
+    /// Declares that a policy takes more memory than most: so many bytes for each store, and for each copy.
+    pub const fn memory(mut self, of_a_store: u64, of_a_copy: u64) -> Self {
+        self.extra_bytes = [of_a_store, of_a_copy];
         self
     }
 

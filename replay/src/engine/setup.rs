@@ -128,8 +128,17 @@ impl<'a> Replay<'a> {
         } else {
             1
         };
+        let [of_a_store, of_a_copy] = [0, 1].map(|kind| {
+            let each = policies
+                .all
+                .iter()
+                .map(|it| it.entry.description.extra_bytes[kind]);
+            each.max().unwrap_or(0)
+        });
         let memory = context.memory
-            + BYTES_OF_A_STORE * (capacities.of_router.len() * parts * policies.all.len()) as u64
+            + of_a_copy * stored
+            + (BYTES_OF_A_STORE + of_a_store)
+                * (capacities.of_router.len() * parts * policies.all.len()) as u64
             + oracle.as_ref().map_or(0, |it| it.memory(&extent))
             + memory_of_network(settings, scene, &extent, stored)
             + servers

@@ -87,8 +87,12 @@ impl Bound {
     fn timeline(run: &Run) -> Option<Timeline> {
         let timeline = Timeline::new(&run.scene, &run.settings).ok()?;
         let is_short = timeline.extent().visits <= MOST_VISITS;
-        // A request that waits for pending data is saved without any store.
-        (is_short && !run.settings.pit).then_some(timeline)
+        // A request that waits for pending data needs no store, and a server may overfill its own.
+        let routers = &run.scene.topology.routers;
+        let is_ideal = routers
+            .iter()
+            .all(|it| run.settings.server_or(it.own.server.as_ref()).is_ideal);
+        (is_short && is_ideal && !run.settings.pit).then_some(timeline)
     }
 
     /// An estimate of the bytes that finding it takes.

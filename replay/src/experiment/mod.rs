@@ -290,7 +290,8 @@ impl Experiment {
                     .map(|&(name, value)| (name, vec![value.to_owned()])),
             );
         }
-        if self.values.contains_key("placement") {
+        let lists_contenders = self.values.contains_key("contenders");
+        if self.values.contains_key("placement") && !lists_contenders {
             let takers = SCHEMES.iter().filter(|it| it.description.takes_placement);
             let takers = takers.map(|it| it.description.name.to_owned());
             resolved
@@ -298,21 +299,26 @@ impl Experiment {
                 .entry("strategy")
                 .or_insert(takers.collect());
         }
-        let is_unsaid = |it: &Parameter| {
-            it.name == "search"
-                || (self.values.contains_key("contenders")
-                    && Contender::SETTINGS.contains(&it.name))
-        };
         for parameter in Settings::PARAMETERS
             .iter()
-            .filter(|it| is_wanted(it) && !is_unsaid(it))
+            .filter(|it| is_wanted(it) && it.name != "search")
         {
-            if let Some(default) = parameter.default {
-                resolved
-                    .values
+            let Some(default) = parameter.default else {
+                continue;
+            };
+            let fill = |values: &mut BTreeMap<_, _>| {
+                values
                     .entry(parameter.name)
                     .or_insert_with(|| sweep::split(parameter, default));
+            };
+            if !(lists_contenders && Contender::SETTINGS.contains(&parameter.name)) {
+                fill(&mut resolved.values);
+                continue;
             }
+            let cases = resolved.cases.iter_mut().map(|(_, case)| case);
+            cases
+                .filter(|case| Contender::SETTINGS.iter().any(|it| case.has(it)))
+                .for_each(|case| fill(&mut case.values));
         }
         resolved
     }

@@ -211,7 +211,23 @@ pub(super) fn split(parameter: &Parameter, text: &str) -> Vec<String> {
             _ => specs.push(piece.to_owned()),
         }
     }
-    distinct(specs.iter().flat_map(|spec| expand(spec)))
+    let expanded = |spec: &String| match parameter.name {
+        "contenders" => spec
+            .split('+')
+            .map(expand)
+            .reduce(paired)
+            .unwrap_or_default(),
+        _ => expand(spec),
+    };
+    distinct(specs.iter().flat_map(expanded))
+}
+
+/// Each of `firsts` with each of `seconds`, as a contender has them.
+fn paired(firsts: Vec<String>, seconds: Vec<String>) -> Vec<String> {
+    let pairs = firsts
+        .iter()
+        .flat_map(|first| seconds.iter().map(move |it| format!("{first}+{it}")));
+    pairs.take(RUN_LIMIT + 1).collect()
 }
 
 /// Every combination in `name:a=1,2:b=3,4`.

@@ -150,6 +150,14 @@ impl<'a> Delivery<'a> {
         }
     }
 
+    /// Whether the cache's admission rule and its server let the data in. A scheme that chooses its own
+    /// victims asks this last before it evicts them, and then calls [`store_at`](Self::store_at).
+    #[inline]
+    pub fn is_admitted_at(&mut self, cache: Cache<'a>) -> bool {
+        let ruled = self.network.ruled();
+        ruled.is_none_or(|(servers, mut held)| servers.admits(cache.router, &mut held))
+    }
+
     /// Stores at the client itself, whose store is `store`.
     pub fn store_at_client(&mut self, store: RouterId) -> bool {
         self.network.check_client(store, self.steps[0].router);

@@ -55,10 +55,7 @@ fn the_predictor_learns_whether_recency_or_frequency_tells() {
             Scenario::new("requests=100000 topology=line:1 strategy=lce capacity=50 warmup=30%");
         traffic(&scenario.set(workload).run(&format!("policy={policy}")))
     };
-    let (steady, fleeting) = (
-        "objects=5000",
-        "objects=20000 popularity=shot-noise lifetime=100ms",
-    );
+    let (steady, fleeting) = ("objects=5000", "popularity=shot-noise lifetime=100ms");
     assert!(hits(steady, "lfu") > hits(steady, "lru") + 0.05);
     assert!(hits(steady, "hawkes") > hits(steady, "lfu"));
     assert!(hits(fleeting, "lru") > hits(fleeting, "lfu") + 0.05);
@@ -95,6 +92,14 @@ fn its_state_follows_the_store_and_can_be_charged_against_it() {
         assert!((390_000..=400_000).contains(&(router.used + router.state_bytes)));
     }
     assert!(traffic(&charged) < traffic(&free));
+    let tiny = scenario.run("strategy=adaptive:state=charged size=100B objects=300 capacity=30kB");
+    assert!(
+        tiny.metrics.service.hits > 0
+            && tiny
+                .routers
+                .iter()
+                .all(|it| it.used + it.state_bytes <= 30_000)
+    );
     assert!(
         scenario
             .error("strategy=adaptive:state=charged capacity=9")
@@ -107,7 +112,7 @@ fn it_beats_the_usual_winners_on_a_real_log_and_needs_each_of_its_parts() {
     let Some(log) = shared("samples/logs/epa-http.txt.gz") else {
         return;
     };
-    let scenario = Scenario::new("warmup=20% capacity=1% columns=size=-").input(&log);
+    let scenario = Scenario::new("warmup=20% capacity=1%").input(&log);
     let own = traffic(&scenario.run("strategy=adaptive"));
     let rivals = scenario.runs("strategy=lce,lcd,prob,grd policy=lru,arc,s3fifo,tinylfu,lhd");
     let lesser = ["prices", "sharing", "probes"]

@@ -80,7 +80,7 @@ fn clock_pro_keeps_most_of_a_loop_that_clock_loses_and_is_near_lirs() {
 #[test]
 fn an_adaptive_window_grows_where_recency_tells() {
     let runs = Scenario::new(
-        "requests=150000 objects=40000 popularity=shot-noise lifetime=100ms topology=line:1 strategy=lce capacity=100 warmup=30%",
+        "requests=150000 popularity=shot-noise lifetime=100ms topology=line:1 strategy=lce capacity=100 warmup=30%",
     )
     .runs("policy=tinylfu,tinylfu:window=adaptive,tinylfu:window=80%");
     let [fixed, adaptive, wide] = [0, 1, 2].map(|it| runs[it].metrics.service.hit_ratio);
@@ -150,4 +150,17 @@ fn a_request_asks_each_cluster_on_its_route_once() {
         (run.metrics.service.hits, run.metrics.service.mean_hops),
         (2, (3.0 + 2.0 + 1.0) / 3.0)
     );
+}
+
+#[test]
+fn no_strategy_evicts_for_what_its_store_then_turns_down() {
+    // The small objects fill the store, and each large one is asked for more often than any of them.
+    let rows = String::from_iter(
+        (0..3000).map(|it| format!(" {0},s{1},1000 {0},l{2},9000", it, it % 10, it % 2)),
+    );
+    let scenario = Scenario::new("topology=line:1 capacity=10kB admit=size:max=5kB warmup=50%")
+        .trace(&format!("time,object,size{rows}"));
+    for run in scenario.runs("strategy=lce,adaptive,abc,grd,cerwc,topdown:spare=lru") {
+        assert_eq!(run.metrics.service.hit_ratio, 0.5, "{}", run.strategy);
+    }
 }

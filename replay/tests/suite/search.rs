@@ -1,6 +1,6 @@
 //! `--contenders` and `--search`.
 
-use enroute_replay::{Plan, Registry, RunResult};
+use enroute_replay::{Experiment, Plan, Registry, RunResult};
 
 use crate::scenario::Scenario;
 
@@ -18,6 +18,14 @@ fn contenders_are_runs_of_the_sweep() {
         Vec::from_iter(runs.iter().map(|it| (it.name(), it.metrics.service.hits)))
     };
     assert_eq!(figures(&listed), figures(&alone));
+    let swept = scenario.runs("contenders=prob:p=0.1,0.3+lfu");
+    assert_eq!(
+        Vec::from_iter(swept.iter().map(|it| &it.policy)),
+        ["lfu", "lfu"]
+    );
+    let file = scenario.file("e.toml", "requests = 99\ncapacity = 1\ncontenders = 'lcd+arc'\n[[case]]\nname = 'a'\n[[case]]\nname = 'b'\npolicy = 'lfu'");
+    let plan = Plan::new(&Experiment::read(&file).unwrap(), &Registry::default());
+    assert_eq!(plan.unwrap().run().unwrap().runs.len(), 1 + 6);
     for (settings, cause) in [
         ("contenders=lcd strategy=lce", "cannot go with --strategy"),
         ("contenders=lcd+lruu", "lruu"),
@@ -38,7 +46,7 @@ fn the_race_finds_the_winners_of_the_whole_sweep() {
     .set("strategy=lce,lcd,edge,prob,mcd,hash policy=lru,fifo,sieve,tinylfu admit=all seeds=1");
     let (all, kept) = (scenario.runs(""), scenario.runs("search=true"));
     assert!(kept.len() <= 6 && all.len() == 24);
-    assert_eq!(kept[0].name(), all[0].name());
+    assert_eq!([&kept[0].strategy, &kept[0].policy], ["lce", "lru"]);
     for saving in [
         |it: &RunResult| it.metrics.service.traffic_saving,
         |it: &RunResult| it.metrics.service.hop_saving,

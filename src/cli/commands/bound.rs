@@ -26,9 +26,7 @@ pub struct Bound {
 impl Bound {
     pub fn execute(self, console: &Console) -> Result<()> {
         let experiment = self.inputs.experiment(None::<&PathBuf>)?;
-        experiment
-            .default_topology()
-            .inspect(|it| console.status(it));
+        console.remark(experiment.default_topology());
         let prover = Prover {
             time_limit: self.time_limit,
             ..Prover::new(&self.prover.arguments()?)?

@@ -39,9 +39,7 @@ enum Kind {
 impl Model {
     pub fn execute(self, console: &Console) -> Result<()> {
         let experiment = self.inputs.experiment(None::<&Path>)?;
-        experiment
-            .default_topology()
-            .inspect(|it| console.status(it));
+        console.remark(experiment.default_topology());
         let model = self.model.map(|kind| match kind {
             Kind::Che => theory::Model::Che,
             Kind::Anet => theory::Model::Anet,

@@ -40,9 +40,7 @@ impl Optimum {
     pub fn execute(self, console: &Console) -> Result<()> {
         let outputs = || self.output.iter().chain(&self.write_lp);
         let experiment = self.inputs.experiment(outputs())?;
-        experiment
-            .default_topology()
-            .inspect(|it| console.status(it));
+        console.remark(experiment.default_topology());
         let solver = Solver::new(&self.solver.arguments()?)?;
         let solver = self
             .time_limit

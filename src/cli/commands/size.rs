@@ -45,9 +45,7 @@ pub struct Size {
 impl Size {
     pub fn execute(self, console: &Console) -> Result<()> {
         let (experiment, registry) = (self.inputs.experiment(None::<&Path>)?, Registry::default());
-        experiment
-            .default_topology()
-            .inspect(|it| console.status(it));
+        console.remark(experiment.default_topology());
         let is_cheapest = self.target.is_none() && experiment.has("price");
         let (metric, target) = if is_cheapest {
             (Metric::named("monthly_cost"), None)

@@ -83,6 +83,8 @@ struct InHand {
     source: Copy,
     /// The store whose copy answered although it was stale.
     stale_at: Option<RouterId>,
+    /// The store that was last asked whether it takes the data, and its answer.
+    admitted: Option<(RouterId, bool)>,
     /// The stores that have an expired copy, and those that have made a new one.
     expired: Vec<RouterId>,
     made: Vec<RouterId>,
@@ -111,6 +113,7 @@ impl Servers {
                 lives: vec![None; rules.kinds.len()],
                 source: Copy::default(),
                 stale_at: None,
+                admitted: None,
                 expired: Vec::new(),
                 made: Vec::new(),
                 fate: Fate::default(),
@@ -168,7 +171,7 @@ impl Servers {
             version: self.objects[request.object as usize].version,
             ..Copy::default()
         };
-        (hand.key, hand.stale_at) = (request.key, None);
+        (hand.key, hand.stale_at, hand.admitted) = (request.key, None, None);
         hand.fate = self.fates[request.key.index()];
         hand.expired.clear();
         hand.made.clear();
@@ -320,6 +323,26 @@ impl Servers {
             || (action != Action::Head && !matches!(status, Some(206 | 304)))
     }
 
+    /// Says whether `store` will take the data in hand, if it has the room. The offer counts once.
+    pub(super) fn admits(&mut self, store: RouterId, held: &mut Held<'_>) -> bool {
+        let (key, life) = (
+            self.hand.key,
+            self.life(store).filter(|_| self.can_fill(store)),
+        );
+        if life.is_none_or(|it| self.is_transient(store, it)) || self.has(store, key, held) {
+            // Such a copy takes no new room.
+            return self.store(store, held);
+        }
+        let verdict = self.hand.admitted.filter(|it| it.0 == store);
+        let is_admitted = verdict.map_or_else(|| self.admit(store, key, held), |it| it.1);
+        self.hand.admitted = Some((store, is_admitted));
+        is_admitted
+    }
+
+    fn is_transient(&self, store: RouterId, life: Life) -> bool {
+        life.fresh + life.grace + self.server(store).keep < self.server(store).shortlived
+    }
+
     /// Offers the data in hand to `store`, and says whether that made a new copy.
     pub(super) fn store(&mut self, store: RouterId, held: &mut Held<'_>) -> bool {
         let key = self.hand.key;
@@ -333,10 +356,10 @@ impl Servers {
             return false;
         }
         let copy = Copy::new(self.server(store), life, &self.hand.source, self.now);
-        let is_transient =
-            life.fresh + life.grace + self.server(store).keep < self.server(store).shortlived;
-        let is_kept =
-            self.admit(store, key, held) && (is_transient || self.insert(store, key, copy, held));
+        let is_transient = self.is_transient(store, life);
+        let verdict = self.hand.admitted.take().filter(|it| it.0 == store);
+        let is_admitted = verdict.map_or_else(|| self.admit(store, key, held), |it| it.1);
+        let is_kept = is_admitted && (is_transient || self.insert(store, key, copy, held));
         if is_kept && is_transient {
             self.keep(
                 store,

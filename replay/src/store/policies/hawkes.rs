@@ -16,6 +16,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "What to save: `traffic`, or `hits`, for which it prefers small objects",
     )])
     .variants(&["objective=hits"])
+    .memory(1 << 16, 4000)
     .prefers_small(),
     build: |context| {
         let objectives = [("traffic", false), ("hits", true)];

@@ -18,6 +18,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "Evicts the fewest expected hits for its bytes and its time, of a sample",
     )
     .source("Beckmann, Chen and Cidon, 2018")
+    .memory(1 << 15, 0)
     .prefers_small(),
     build: |context| {
         Ok(context.stores(|random| Lhd {

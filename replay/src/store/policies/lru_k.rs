@@ -17,7 +17,8 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
                 "0",
                 "Evicted objects that are remembered for each stored one, up to 2",
             ),
-        ]),
+        ])
+        .memory(0, 400),
     build: |context| {
         let given = context.arguments();
         let k = given.get("k", value::count(1..=MOST as u64))? as usize;

@@ -97,6 +97,12 @@ impl Forecast {
         }
     }
 
+    /// The most that it needs while nothing is stored.
+    pub fn least_bytes(ghosts_per_key: usize) -> usize {
+        let of_a_ghost = Self::BYTES_OF_AN_ENTRY + 2 * FIRSTS_PER_GHOST * size_of::<First>();
+        LEAST_KEYS * ghosts_per_key * of_a_ghost + Hawkes::BYTES
+    }
+
     /// What a router would need for it.
     pub fn bytes(&self) -> usize {
         self.entries.len() * Self::BYTES_OF_AN_ENTRY + size_of_val(&self.firsts[..]) + Hawkes::BYTES
@@ -172,23 +178,29 @@ impl Forecast {
             history: History::since(std::mem::take(&mut self.firsts[place]).at),
             ..Entry::default()
         };
+        self.trim(1, visit.now);
+        self.entries.push(GHOSTS, visit.key, entry)
+    }
+
+    /// Keeps what it remembers in proportion to what is stored, with room for so many `more` ghosts.
+    pub fn trim(&mut self, more: usize, now: u64) {
         let ghosts = self.ghosts_per_key * self.stored.len().max(LEAST_KEYS);
-        while self.entries.len() - self.stored.len() >= ghosts
+        while self.entries.len() - self.stored.len() + more > ghosts
             && let Some(oldest) = self.entries.oldest(GHOSTS)
         {
-            self.model.forget(&self.entries[oldest].history, visit.now);
+            self.model.forget(&self.entries[oldest].history, now);
             self.entries.delete(oldest);
         }
-        if self.firsts.len() < FIRSTS_PER_GHOST * ghosts {
-            let longer = vec![First::default(); self.firsts.len() * 5 / 4];
-            for first in std::mem::replace(&mut self.firsts, longer) {
+        let wanted = FIRSTS_PER_GHOST * ghosts;
+        if !(wanted..=2 * wanted).contains(&self.firsts.len()) {
+            let resized = vec![First::default(); wanted * 5 / 4];
+            for first in std::mem::replace(&mut self.firsts, resized) {
                 let place = self.place_of(first.tag);
                 if first.tag != 0 {
                     self.firsts[place] = first;
                 }
             }
         }
-        self.entries.push(GHOSTS, visit.key, entry)
     }
 
     /// The rate of the key that has just been counted.

@@ -156,7 +156,7 @@ impl Wave {
             let oldest = files.oldest(0).expect("a full store holds a file");
             let victim = files.key(oldest);
             let last = *files[oldest].chunks.last().expect("a file has a chunk");
-            if victim == file && last < chunk {
+            if (victim == file && last < chunk) || !delivery.is_admitted_at(cache) {
                 return false;
             }
             let victim = delivery.scene().catalogue().key(victim.index(), last);

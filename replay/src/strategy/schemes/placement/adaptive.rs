@@ -6,8 +6,8 @@
 use super::probe_above;
 use crate::policy::prefetch;
 use crate::scheme::{
-    Context, Delivery, Description, Event, Key, Need, Network, Overhead, Parameter, Placement,
-    Prefetch, Result, Route, RouterId, Scheme, Step, Watcher, entry, value,
+    Cache, Context, Delivery, Description, Event, Key, Need, Network, Overhead, Parameter,
+    Placement, Prefetch, Result, Route, RouterId, Scheme, Step, Watcher, entry, value,
 };
 use crate::store::structures::{Forecast, SlotId, Visit};
 
@@ -96,7 +96,7 @@ impl Router {
     }
 }
 
-/// What a router adds to a request that it cannot answer, if a copy could pay there.
+/// What a router adds to a request that it cannot answer. Only those that could pay are listed.
 #[derive(Clone, Copy)]
 struct Bid {
     router: RouterId,
@@ -168,8 +168,15 @@ impl Adaptive {
             .transpose()?;
         let ghosts = given.get("ghosts", value::count(1..=64))?;
         let is_charged = given.choice("state", &[("free", false), ("charged", true)])?;
-        if is_charged && !context.counts_bytes() {
-            return Err(context.refuse("needs capacities in bytes"));
+        let least = Forecast::least_bytes(ghosts as usize) as u64;
+        let is_too_small = context
+            .capacities()
+            .iter()
+            .any(|it| (1..least).contains(it));
+        if is_charged && (!context.counts_bytes() || is_too_small) {
+            return Err(context.refuse(format_args!(
+                "needs capacities in bytes, of {least} or more"
+            )));
         }
         context.reserve(|it| {
             4 * it.keys + (it.stored_if_small() + 16 * it.routers) * (ghosts + 1) * entry(128)
@@ -240,6 +247,7 @@ impl Adaptive {
             };
             let way = &delivery.steps()[cache.hops_from_client()..];
             let cost = self.objective.cost(way, delivery.is_from_origin());
+            header_bytes += BID_BYTES * (way.len() as u64 - 1);
             // A copy that has expired is renewed where it is.
             if demand * cost > price
                 && weight <= delivery.capacity(cache)
@@ -253,7 +261,6 @@ impl Adaptive {
                     cost,
                     below,
                 });
-                header_bytes += BID_BYTES * (way.len() as u64 - 1);
             }
         }
         delivery.carry(COUNTS_BYTES);
@@ -284,30 +291,40 @@ impl Adaptive {
         }
     }
 
-    /// Frees room for `weight`, unless that takes a copy whose value is above the `limit`.
-    fn make_room(
-        &mut self,
-        router: RouterId,
-        weight: u64,
-        limit: f32,
-        network: &mut Network,
-    ) -> bool {
-        let mut lack = self.lack(router, weight, network);
-        let forecast = &mut self.routers[router].forecast;
+    /// Stores the data at `cache`, unless that takes the room of a copy whose value is above the `limit`.
+    fn store<'a>(&mut self, cache: Cache<'a>, limit: f32, delivery: &mut Delivery<'a>) -> bool {
+        let mut lack = self.lack(cache.router(), delivery.weight(), delivery.network());
+        let forecast = &mut self.routers[cache.router()].forecast;
         self.victims.clear();
         while lack > 0 {
             let weakest = forecast.weakest(self.victims.len(), self.now);
             let Some((victim, _)) = weakest.filter(|it| it.1 <= limit) else {
                 return false;
             };
-            lack = lack.saturating_sub(network.weight(victim));
+            lack = lack.saturating_sub(delivery.network().weight(victim));
             self.victims.push(victim);
         }
+        if !delivery.is_admitted_at(cache) {
+            return false;
+        }
         for &victim in &self.victims {
-            network.evict(router, victim);
+            delivery.network_mut().evict(cache.router(), victim);
             forecast.release(victim);
         }
-        true
+        delivery.store_at(cache)
+    }
+
+    /// Evicts and forgets until what `router` remembers fits beside its copies.
+    fn fit_state(&mut self, router: RouterId, network: &mut Network) {
+        while self.lack(router, 0, network) > 0 {
+            let forecast = &mut self.routers[router].forecast;
+            let Some((victim, _)) = forecast.weakest(0, self.now) else {
+                return;
+            };
+            network.evict(router, victim);
+            forecast.release(victim);
+            forecast.trim(0, self.now);
+        }
     }
 
     /// Forgets the copies that have expired or were purged.
@@ -343,13 +360,7 @@ impl Placement for Adaptive {
                 .filter(|it| it.router == router);
             next = chosen.map_or(next, |it| it.below.highest);
             if let Some(Bid { demand, cost, .. }) = chosen
-                && self.make_room(
-                    router,
-                    weight,
-                    demand * (cost - cost_above),
-                    delivery.network_mut(),
-                )
-                && delivery.store_at(cache)
+                && self.store(cache, demand * (cost - cost_above), delivery)
             {
                 self.routers[router]
                     .forecast
@@ -359,7 +370,7 @@ impl Placement for Adaptive {
                 self.routers[router].forecast.hear(id, &visit);
             }
             if self.is_charged {
-                self.make_room(router, 0, f32::INFINITY, delivery.network_mut());
+                self.fit_state(router, delivery.network_mut());
             }
         }
     }

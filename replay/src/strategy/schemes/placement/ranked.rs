@@ -88,7 +88,8 @@ impl<T: Copy + Default> Ranked<T> {
         is_expendable: impl Fn(f64) -> bool,
     ) -> bool {
         let (router, key) = (cache.router(), delivery.key());
-        if self.victims(delivery, cache, is_expendable).is_none() {
+        if self.victims(delivery, cache, is_expendable).is_none() || !delivery.is_admitted_at(cache)
+        {
             return false;
         }
         for &(victim, ..) in &self.victims {

@@ -38,7 +38,11 @@ impl Unmarked {
     /// Evicts until `cache` has room for the delivery, and says whether it then has.
     pub fn make_room<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>) -> bool {
         while delivery.network().free(cache.router()) < delivery.weight() {
-            let Some(oldest) = self.copies.oldest(0) else {
+            let Some(oldest) = self
+                .copies
+                .oldest(0)
+                .filter(|_| delivery.is_admitted_at(cache))
+            else {
                 return false;
             };
             self.weight -= self.copies[oldest];
