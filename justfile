@@ -25,6 +25,11 @@ validate campus="../shared/samples/workloads/bu-campus-1995.csv.xz":
     python3 -B benches/overheads.py
     python3 -B benches/validate.py target/release/enroute target/validate $(test -f {{ campus }} && echo --campus {{ campus }})
 
+# Races adaptive against every on-path rival on real logs, for a quarter of an hour
+adaptive samples="../shared/samples":
+    cargo build --release
+    python3 -B benches/adaptive.py target/release/enroute {{ samples }}
+
 # Has libCacheSim count the misses on our own workload anew
 reference: _peer
     target/peer/bin/python -B benches/reference.py target/release/enroute >replay/tests/data/libcachesim.json
