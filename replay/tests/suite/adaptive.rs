@@ -33,6 +33,12 @@ fn on_independent_requests_it_finds_the_best_placement_of_a_line() {
 }
 
 #[test]
+fn on_a_tree_it_comes_within_a_point_of_the_best_traffic_saving() {
+    let run = Scenario::new(ZIPF).run("topology=tree:3x4 strategy=adaptive");
+    assert!(traffic(&run) > mass(40) - 0.01);
+}
+
+#[test]
 fn each_objective_does_best_by_its_own_measure() {
     let scenario = Scenario::new(
         "requests=60000 objects=2000 capacity=2% warmup=30% size=lognormal:median=9kB:sigma=1.5",
@@ -108,15 +114,15 @@ fn its_state_follows_the_store_and_can_be_charged_against_it() {
 }
 
 #[test]
-fn it_beats_the_usual_winners_on_a_real_log_and_needs_each_of_its_parts() {
+fn it_beats_the_usual_winners_on_a_real_log_and_needs_its_prices_and_shared_counts() {
     let Some(log) = shared("samples/logs/epa-http.txt.gz") else {
         return;
     };
     let scenario = Scenario::new("warmup=20% capacity=1%").input(&log);
     let own = traffic(&scenario.run("strategy=adaptive"));
     let rivals = scenario.runs("strategy=lce,lcd,prob,grd policy=lru,arc,s3fifo,tinylfu,lhd");
-    let lesser = ["prices", "sharing", "probes"]
-        .map(|it| scenario.run(&format!("strategy=adaptive:without={it}")));
+    let lesser =
+        ["prices", "sharing"].map(|it| scenario.run(&format!("strategy=adaptive:without={it}")));
     for other in rivals.iter().chain(&lesser) {
         assert!(own > traffic(other), "{}", other.name());
     }

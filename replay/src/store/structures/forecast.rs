@@ -140,18 +140,23 @@ impl Forecast {
     #[inline(always)]
     pub fn count(&mut self, visit: &mut Visit) -> Option<SlotId> {
         self.model.learn(visit.now, HORIZON * self.gap);
-        let id = match self.entries.find(visit.key) {
-            Some(id) if self.is_stored(id) => id,
-            Some(id) => {
-                self.entries.renew(GHOSTS, id);
-                id
-            }
+        let id = match self.find_and_renew(visit.key) {
+            Some(id) => id,
             None if self.is_first(visit) => return None,
             None => self.promote(visit),
         };
         let history = &mut self.entries[id].history;
         self.model.count(history, visit.now);
         self.model.exchange(history, &mut visit.told);
+        Some(id)
+    }
+
+    #[inline(always)]
+    fn find_and_renew(&mut self, key: Key) -> Option<SlotId> {
+        let id = self.entries.find(key)?;
+        if !self.is_stored(id) {
+            self.entries.renew(GHOSTS, id);
+        }
         Some(id)
     }
 
@@ -236,6 +241,26 @@ impl Forecast {
         self.set_worth(id, worth);
         let gap = visit.now - std::mem::replace(&mut self.stored_at, visit.now);
         self.gap += GAP_STEP * (gap as f32 - self.gap);
+    }
+
+    /// The last so many requests of a key that has just been counted.
+    pub fn latest(&self, id: SlotId, requests: f32) -> Counts {
+        self.entries[id].history.latest(requests)
+    }
+
+    /// Takes note of `hits` at a store below.
+    pub fn hear_of_hits(&mut self, visit: &mut Visit, hits: Counts) {
+        let id = match self.find_and_renew(visit.key) {
+            Some(id) => id,
+            None => {
+                // Unless it has come by before, one of the hits stands for its first request.
+                self.is_first(visit);
+                self.promote(visit)
+            }
+        };
+        let history = &mut self.entries[id].history;
+        self.model.count_heard(history, hits, visit.now);
+        self.model.exchange(history, &mut visit.told);
     }
 
     pub fn set_worth(&mut self, id: SlotId, worth: f32) {

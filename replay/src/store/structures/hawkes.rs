@@ -78,6 +78,11 @@ impl History {
             ..Self::default()
         }
     }
+
+    /// Its last so many requests, as counts. A short scale has fewer.
+    pub fn latest(&self, requests: f32) -> Counts {
+        Counts::from(self.later).fast_min(Counts::splat(requests))
+    }
 }
 
 /// One kind of count, over all keys.
@@ -173,6 +178,15 @@ impl Hawkes {
         self.first.credit += first * per_rate;
         self.later.credit += later * per_rate;
         self.heard.credit += heard * per_rate;
+    }
+
+    /// Adds `hits` that another store has answered.
+    pub fn count_heard(&mut self, history: &mut History, hits: Counts, now: u64) {
+        let [_, later, heard] = self.counts(history, now);
+        history.later = later.fast_max(TINY).to_array();
+        history.heard = (heard + hits).fast_max(TINY).to_array();
+        history.last_at = now as u32;
+        self.heard.inflow += hits;
     }
 
     /// Raises a history that is up to date to the counts that others have `told`, and those to its own.

@@ -3,7 +3,7 @@
 //! A request collects each router's rate and price on its way up. Whoever answers chooses the copies
 //! whose gains exceed their prices by most, by a dynamic programme as in Tang and Chanson (2002).
 
-use super::probe_above;
+use super::{probe_above, way_up};
 use crate::policy::prefetch;
 use crate::scheme::{
     Cache, Context, Delivery, Description, Event, Key, Need, Network, Overhead, Parameter,
@@ -31,6 +31,10 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
 /// For traffic, what a link between routers costs if the origin's costs 1.
 const INNER_LINK: f32 = 0.025;
 
+/// For the others, what share of the links beyond a copy still counts. That draws popular objects to
+/// the edge, after which the copy above can go.
+const BEYOND: f32 = 0.3;
+
 /// The share of a router's own rate that is taken to come from its other neighbours.
 const OTHERS: f32 = 0.2;
 
@@ -40,7 +44,7 @@ const PRICE_STEP: f32 = 0.25;
 const MARKUP: f32 = 1.5;
 
 /// A copy probes about so often in the time in which one that barely pays is hit once.
-const PROBES: f32 = 2.0;
+const PROBES: f32 = 4.0;
 
 /// At two bytes a number: the counts, there and back; and a rate, a price and a cost, and the answer.
 const COUNTS_BYTES: u64 = 32;
@@ -54,14 +58,23 @@ enum Objective {
 }
 
 impl Objective {
-    /// What it costs to fetch data from the last of `steps` to the first.
+    /// What the links between `steps` cost.
     #[inline(always)]
-    fn cost(self, steps: &[Step], is_from_origin: bool) -> f32 {
+    fn cost(self, steps: &[Step]) -> f32 {
         let links = steps.len() - 1;
         match self {
-            Self::Traffic => INNER_LINK * links as i32 as f32 + f32::from(is_from_origin),
+            Self::Traffic => INNER_LINK * links as i32 as f32,
             Self::Hops => links as i32 as f32,
             Self::Latency => (steps[links].delay.0 - steps[0].delay.0) as f32,
+        }
+    }
+
+    /// What an answer costs besides, if it comes from the first step of this `way` to the origin.
+    #[inline(always)]
+    fn cost_of_server(self, way: &[Step]) -> f32 {
+        match self {
+            Self::Traffic => f32::from(way.len() == 1),
+            Self::Hops | Self::Latency => BEYOND * self.cost(way),
         }
     }
 }
@@ -225,6 +238,13 @@ impl Adaptive {
     #[inline(always)]
     fn collect_bids(&mut self, visit: &mut Visit, worth: f32, delivery: &mut Delivery<'_>) {
         let (weight, mut demand, mut header_bytes) = (delivery.weight(), 0.0, 0);
+        let last = &delivery.steps()[delivery.hops()..];
+        let beyond = if delivery.is_from_origin() {
+            Some(last)
+        } else {
+            way_up(last[0].router, delivery)
+        };
+        let of_server = beyond.map_or(0.0, |it| self.objective.cost_of_server(it));
         self.entries.clear();
         self.bids.clear();
         for cache in delivery.caches_below().rev() {
@@ -246,7 +266,7 @@ impl Adaptive {
                 0.0
             };
             let way = &delivery.steps()[cache.hops_from_client()..];
-            let cost = self.objective.cost(way, delivery.is_from_origin());
+            let cost = self.objective.cost(way) + of_server;
             header_bytes += BID_BYTES * (way.len() as u64 - 1);
             // A copy that has expired is renewed where it is.
             if demand * cost > price
@@ -267,7 +287,8 @@ impl Adaptive {
         delivery.network_mut().charge_in_all(0, header_bytes);
     }
 
-    /// Counts a hit. Copies above come and go, so now and then the server asks what its own saves.
+    /// Counts a hit. Now and then the server probes up to the next copy: it learns what its own saves,
+    /// and tells the routers on the way of the hits that they have not seen.
     fn count_hit(
         &mut self,
         server: RouterId,
@@ -279,16 +300,33 @@ impl Adaptive {
             forecast, price, ..
         } = &mut self.routers[server];
         let id = forecast.count(visit);
-        let chance = PROBES * *price / (worth * forecast.rate(id, visit));
-        if self.without != Some(Part::Probes)
-            && delivery.chance(chance.into())
-            && let Some((id, (way, is_origin))) = id.zip(probe_above(server, delivery))
-        {
-            forecast.set_worth(id, worth * self.objective.cost(way, is_origin));
+        let chance = (PROBES * *price / (worth * forecast.rate(id, visit))).min(1.0);
+        let probes = self.without != Some(Part::Probes) && delivery.chance(chance.into());
+        let found = probes
+            .then(|| id.zip(probe_above(server, delivery)))
+            .flatten();
+        if let Some((id, (way, hops))) = found {
+            let cost =
+                self.objective.cost(&way[..=hops]) + self.objective.cost_of_server(&way[hops..]);
+            forecast.set_worth(id, worth * cost);
         }
         if self.without == Some(Part::Sharing) {
-            visit.hush();
+            return visit.hush();
         }
+        let Some((id, (way, hops))) = found else {
+            return;
+        };
+        let hits = forecast.latest(id, 1.0 / chance);
+        for &Step { router, .. } in way[1..way.len() - 1].iter().take(hops) {
+            if delivery.capacities()[router] > 0 && delivery.routers().all(|it| it != router) {
+                self.routers[router].forecast.hear_of_hits(visit, hits);
+                self.fit_state(router, delivery.network_mut());
+            }
+        }
+        self.routers[server].forecast.hear(Some(id), visit);
+        delivery
+            .network_mut()
+            .charge_in_all(0, COUNTS_BYTES * hops as u64);
     }
 
     /// Stores the data at `cache`, unless that takes the room of a copy whose value is above the `limit`.
@@ -315,8 +353,9 @@ impl Adaptive {
     }
 
     /// Evicts and forgets until what `router` remembers fits beside its copies.
+    #[inline]
     fn fit_state(&mut self, router: RouterId, network: &mut Network) {
-        while self.lack(router, 0, network) > 0 {
+        while self.is_charged && self.lack(router, 0, network) > 0 {
             let forecast = &mut self.routers[router].forecast;
             let Some((victim, _)) = forecast.weakest(0, self.now) else {
                 return;
@@ -369,9 +408,7 @@ impl Placement for Adaptive {
             } else {
                 self.routers[router].forecast.hear(id, &visit);
             }
-            if self.is_charged {
-                self.fit_state(router, delivery.network_mut());
-            }
+            self.fit_state(router, delivery.network_mut());
         }
     }
 

@@ -87,7 +87,7 @@ impl Placement for Grd {
             && let Some((score, ())) = self.stored.get(server, key)
         {
             let way = probe_above(server, delivery);
-            let cost = way.map_or(0.0, |(way, _)| self.cost.between(way, 0, way.len() - 1));
+            let cost = way.map_or(0.0, |(way, hops)| self.cost.between(way, 0, hops));
             let gain = self.gain(server, cost, time);
             self.stored.rerank(server, key, add_logarithms(score, gain));
         }

@@ -39,20 +39,27 @@ impl Cost {
     }
 }
 
-/// Sends a probe from `server` up to the next copy of the delivery. Returns its way, and whether that
-/// ends at the origin.
-fn probe_above<'a>(server: RouterId, delivery: &mut Delivery<'a>) -> Option<(&'a [Step], bool)> {
+/// The way from `router` to the origin, if the request's route passes it.
+#[inline]
+fn way_up<'a>(router: RouterId, delivery: &Delivery<'a>) -> Option<&'a [Step]> {
     let mut routes = delivery
         .scene()
         .routes()
         .taken_with(delivery.request().route);
-    let way = routes.find_map(|route| {
-        let from = route.routers().iter().position(|it| it.router == server)?;
+    routes.find_map(|route| {
+        let from = route.routers().iter().position(|it| it.router == router)?;
         Some(&route.steps[from..])
-    })?;
+    })
+}
+
+/// Sends a probe from `server` up to the next copy of the delivery, or to the origin. Returns the
+/// [`way_up`], and how many of its links that took.
+fn probe_above<'a>(server: RouterId, delivery: &mut Delivery<'a>) -> Option<(&'a [Step], usize)> {
+    let way = way_up(server, delivery)?;
     let (key, origin, network) = (delivery.key(), way.len() - 1, delivery.network_mut());
-    let next = (1..origin).find(|&hops| network.probe(way[hops].router, key));
-    let hops = next.unwrap_or(origin);
+    let hops = (1..origin)
+        .find(|&hops| network.probe(way[hops].router, key))
+        .unwrap_or(origin);
     network.charge(2 * hops as u64, MESSAGE_BYTES);
-    Some((&way[..=hops], next.is_none()))
+    Some((way, hops))
 }
