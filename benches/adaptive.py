@@ -144,7 +144,11 @@ def workloads(samples: Path, folder: Path) -> Iterable[tuple[str, Path, bool]]:
         has_sizes = enroute("ingest", samples / file, "-o", trace)["has_sizes"]
         yield log, trace, has_sizes
         if has_sizes:
-            subprocess.run([sys.argv[1], "export", trace, "--to", "csv", "-o", table], check=True)
+            subprocess.run(
+                [sys.argv[1], "export", trace, "--to", "csv", "-o", table],
+                check=True,
+                capture_output=True,
+            )
             enroute("ingest", table, "--columns", "size=-", "-o", unit)
             yield log, unit, False
 

@@ -63,7 +63,8 @@ enroute_base::settings! {
         /// Under --server, lengthens every shorter lifetime to this
         min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Bound, Model]);
         /// Which newcomers a store takes: `all`, `second-hit`, `second-hit:uses=3`, `size:max=1MB` or `adaptsize`
-        admit: Option<Admission>, Admission::parse, Caching, Contender, Off("all"), Beyond(&[Optimum, Bound, Model]);
+        admit: Option<Admission>, Admission::parse, Caching,
+            Contender, Off("all"), Beyond(&[Model]), Foreign(&[Optimum, Bound]);
         /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`
         price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Bound, Model]);
         /// Cuts objects into chunks of this size, such as `4kB`

@@ -78,6 +78,7 @@ impl<'a> Replay<'a> {
         while let Some(batch) = stream.before(end) {
             self.serve(batch);
         }
+        self.network.meter.settle(self.scene);
         self.result(&warm_up).metrics.service
     }
 

@@ -166,7 +166,7 @@ impl Meter {
     }
 
     /// Adds up the requests that were counted in bulk.
-    fn settle(&mut self, scene: &Scene) {
+    pub fn settle(&mut self, scene: &Scene) {
         for route in scene.routes.iter() {
             let (mut passed, mut passed_bytes) = (0, 0);
             for (hops, step) in route.steps.iter().enumerate().rev() {
