@@ -6,12 +6,15 @@
 
 use std::time::Instant;
 
+use enroute_base::prefetch::prefetch;
+
 use super::stays::{Stays, Store};
 
 /// However large a store is, its time is cut into so many stretches, if it has the ticks.
 const FEWEST_STRETCHES: u32 = 1024;
 
-const RECENT_STRETCHES: u32 = 64;
+/// The price at the start of a stay is fetched so many stays ahead.
+const LOOKAHEAD: usize = 48;
 
 /// By how much a price changes in the first pass and in the last, if demand is far off.
 const FIRST_STEP: f64 = 3.0;
@@ -131,22 +134,18 @@ impl Tariff {
 /// The bound at the present prices.
 fn pass(stays: &Stays, tariffs: &mut [Tariff]) -> f64 {
     let mut bound: f64 = tariffs.iter_mut().map(Tariff::open).sum();
+    let mut ahead = stays.all().iter().skip(LOOKAHEAD);
     for (repeat, choices) in stays.iter() {
         let (mut most, mut best) = (0.0, None);
         for stay in choices {
+            if let Some(later) = ahead.next() {
+                let tariff = &tariffs[later.store as usize];
+                prefetch(&tariff.stretches, tariff.locate(later.since).0);
+            }
             let tariff = &mut tariffs[stay.store as usize];
             tariff.now += 1;
-            let until_now = tariff.rent_until(tariff.now);
-            let gain_since = |tick| {
-                let rent = until_now - tariff.rent_until(tick);
-                repeat.amount * f64::from(stay.saving) - repeat.weight * rent
-            };
-            // Most long stays lose on their last part alone, whose prices are in the processor's cache.
-            let recent = tariff.now.saturating_sub(RECENT_STRETCHES << tariff.shift);
-            let mut gain = gain_since(stay.since.max(recent));
-            if gain > most && stay.since < recent {
-                gain = gain_since(stay.since);
-            }
+            let rent = tariff.rent_until(tariff.now) - tariff.rent_until(stay.since);
+            let gain = repeat.amount * f64::from(stay.saving) - repeat.weight * rent;
             if gain > most {
                 (most, best) = (gain, Some(stay));
             }

@@ -148,6 +148,10 @@ impl Stays {
         self.repeats.extend((repeat.stays > 0).then_some(repeat));
     }
 
+    pub fn all(&self) -> &[Stay] {
+        &self.stays
+    }
+
     /// Each repeat in order, with the stays of which a hit needs one.
     pub fn iter(&self) -> impl Iterator<Item = (&Repeat, &[Stay])> {
         let mut rest = &self.stays[..];
