@@ -222,7 +222,10 @@ fn qualified(field: &[Runner]) -> BTreeSet<usize> {
 fn winners(field: &[Runner]) -> BTreeSet<usize> {
     let firsts = (1..SAVINGS.len()).filter_map(|saving| ranked(field, saving).next());
     let on_path = ranked(field, 0).find(|&it| field[it].is_on_path);
-    ranked(field, 0)
+    // One that gives the very same figures as the best is the same under another name.
+    let mut best = Vec::from_iter(ranked(field, 0));
+    best.dedup_by_key(|it| field[*it].savings);
+    best.into_iter()
         .take(2)
         .chain(firsts)
         .chain(on_path)
