@@ -14,7 +14,7 @@ test:
 ci:
     .ci/run
 
-# Measures speed against the peers; groups are replay, servers, policies, strategies, ingest, optimum, scale, routers and ingest-scale
+# Measures speed against the peers; groups are replay, servers, policies, strategies, ingest, optimum, bound, scale, routers and ingest-scale
 bench *groups: _peer
     target/peer/bin/python -B benches/bench.py {{ groups }}
 
