@@ -10,12 +10,19 @@ run *arguments:
 test:
     cargo test --workspace
 
+# Builds the Python wheel, with the module and the command, into target/wheels
+wheel:
+    test -d target/maturin-env || python3 -m venv target/maturin-env
+    target/maturin-env/bin/pip install --quiet --constraint python/requirements.txt maturin
+    target/maturin-env/bin/maturin build --release
+
 # Runs all that CI runs, and installs what that needs
 ci:
     .ci/run
 
-# Measures speed against the peers; groups are replay, servers, policies, strategies, ingest, optimum, bound, scale, routers and ingest-scale
-bench *groups: _peer
+# Measures speed against the peers; groups are replay, events, python, servers, policies, strategies, ingest, optimum, bound, scale, routers and ingest-scale
+bench *groups: _peer wheel
+    target/peer/bin/pip install --quiet --force-reinstall --no-index target/wheels/*.whl
     target/peer/bin/python -B benches/bench.py {{ groups }}
 
 # Plays traffic through nginx, Varnish and Squid for seven minutes, and compares the predictions; needs them and root
@@ -73,6 +80,7 @@ dist:
     set -euo pipefail
     cargo build --release --locked
     enroute=target/release/enroute
+    [[ -f $enroute.exe ]] && enroute=$enroute.exe
     name=enroute-$($enroute --version | cut -d' ' -f2)-$(rustc --print host-tuple)
     folder=target/dist/$name
     rm -rf "$folder"

@@ -4,6 +4,7 @@ import argparse
 import subprocess
 from collections.abc import Callable
 
+import binding
 import inputs
 import scale
 import speed
@@ -11,6 +12,8 @@ import speed
 GROUPS: dict[str, Callable[[], None]] = {
     "replay": speed.replay,
     "servers": speed.servers,
+    "events": speed.events,
+    "python": binding.python,
     "policies": speed.policies,
     "strategies": speed.strategies,
     "ingest": speed.ingest,
@@ -20,7 +23,7 @@ GROUPS: dict[str, Callable[[], None]] = {
     "routers": scale.routers,
     "ingest-scale": scale.ingest,
 }
-USUAL = ["replay", "policies", "strategies", "ingest", "optimum"]
+USUAL = ["replay", "events", "python", "policies", "strategies", "ingest", "optimum"]
 
 
 def main() -> None:

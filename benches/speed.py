@@ -65,6 +65,24 @@ def servers() -> None:
             at_least(f"{name}, {server} to ideal", figure, rate(timing) / rate(ideal), 0.5)
 
 
+def events() -> None:
+    """Each of 64 clients asks 1,000 times a second, so some 3,000 requests are under way."""
+    workload = "--requests 2000000 --alpha 0.9 --size 10kB --clients 64 --rate 1000"
+    trace = inputs.FOLDER / "overlapping.trace"
+    enroute(f"generate {workload} -o", trace)
+    tree = "--topology tree:2x7 --capacity 40 --lookup-time 10us --bandwidth 10Gbps"
+    for name, flags in [
+        ("one cache", f"{ONE_CACHE} --lookup-time 10us --bandwidth 10Gbps"),
+        ("tree:2x7, lce", f"{tree} --strategy lce"),
+        ("the same with --pit", f"{tree} --strategy lce --pit"),
+    ]:
+        [timing] = fastest(3, [partial(ours, flags, trace)])
+        figure = f"{rate(timing) / 1e6:.2f}M requests/s"
+        at_least(
+            f"{name}, M events/s", figure, timing.answer[0]["events"] / timing.seconds / 1e6, 5
+        )
+
+
 def replay() -> None:
     large, small = inputs.zipf(REQUESTS, 1_000_000), inputs.zipf(REQUESTS, 100_000)
     tree = "--topology tree:2x7 --strategy"

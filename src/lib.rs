@@ -78,13 +78,16 @@
 //! # Ok::<(), enroute::Error>(())
 //! ```
 
+#[doc(hidden)]
+pub mod cli;
+
 pub use enroute_base::{Error, ErrorKind, Parameter, Result};
 pub use enroute_ingest::{
     FieldReading, Ingest, Ingested, Observed, Reading, Source, Summary, Trace, Workload,
 };
 pub use enroute_replay::{
-    Basis, Canceller, ClassFigures, Description, Experiment, LatencyShare, LinkFigures, Metrics,
-    MissCauses, Outcomes, Plan, Progress, Registry, Results, RouterFigures, RunResult, Service,
-    Suggestion, WindowFigures, policy, scheme,
+    Basis, Canceller, ClassFigures, Description, Experiment, FailureFigures, LatencyShare,
+    LinkFigures, Metrics, MissCauses, Outcomes, Plan, Progress, Registry, Results, RouterFigures,
+    RunResult, Service, Suggestion, WindowFigures, policy, scheme,
 };
 pub use enroute_report::write as write_report;

@@ -12,6 +12,6 @@ pub use message::error::{Error, ErrorKind, Result};
 pub use {
     config::setting::{Affects, Analysis, Trait, as_is, one_of},
     files::{dialect, output, table},
-    machine::{panics, prefetch, random},
+    machine::{interrupt::Interrupt, panics, prefetch, random},
     message::text,
 };

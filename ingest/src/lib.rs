@@ -20,7 +20,7 @@ pub use trace::{Observed, Summary, Trace};
 #[doc(hidden)]
 pub use {
     formats::{Format, formats},
-    parse::{outcome::Outcome, terms::Lifetime, terms::Terms, url},
+    parse::{outcome::Outcome, terms::Lifetime, terms::Terms, time::parse_time, url},
     source::{read_bytes, read_table, read_text},
     trace::{Action, Column, Detail, Names, Popular, Profile, Reader, Requests},
 };

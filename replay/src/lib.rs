@@ -8,6 +8,7 @@
 mod analysis;
 mod config;
 mod engine;
+mod events;
 mod experiment;
 mod measure;
 mod network;
@@ -23,18 +24,18 @@ pub use enroute_base::{Arguments, Error, ErrorKind, Parameter, Result, value};
 pub use enroute_ingest::Source;
 pub use experiment::{Canceller, Experiment, Plan, Progress, Results};
 pub use measure::{
-    ClassFigures, LatencyShare, LinkFigures, Metrics, MissCauses, Outcomes, RouterFigures,
-    RunResult, Service, Suggestion, WindowFigures,
+    ClassFigures, FailureFigures, LatencyShare, LinkFigures, Metrics, MissCauses, Outcomes,
+    RouterFigures, RunResult, Service, Suggestion, WindowFigures,
 };
 pub use network::{Cache, Delivery, Search, Served};
 pub use scene::Key;
 pub use store::face as policy;
 pub use strategy::face as scheme;
-pub use strategy::{Context, Overhead, Placement, Registry, Scheme, Strategy};
+pub use strategy::{Context, Overhead, Placement, Registry, Scheme, Steering, Strategy};
 pub use topology::RouterId;
 #[doc(hidden)]
 pub use {
-    config::{has_trait, parameters, servers, setting, toml_file},
+    config::{Extension, bits_a_second, has_trait, parameters, servers, setting, toml_file},
     engine::FastPaths,
     experiment::{Bound, PlannedRun, TraceFigures},
     topology::{Topology, TopologySummary},

@@ -13,7 +13,8 @@ mod verdict;
 pub use output::write;
 #[doc(hidden)]
 pub use {
-    output::{Difference, outputs, remove},
+    output::{Difference, Tables, outputs, remove},
+    stats::frame::{Column, Frame},
     stats::{Comparison, Condition, Entry, Estimate, METRICS, Metric, marked},
     verdict::Case,
 };

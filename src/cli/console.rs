@@ -2,15 +2,21 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use enroute_base::text::printable;
 use enroute_base::{Error, Result};
+use enroute_replay::Results;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
+use super::Answer;
+
 pub struct Console {
     pub json: bool,
+    /// Present if nothing is printed, and the caller gets it all.
+    captured: Option<Mutex<Answer>>,
 }
 
 /// Names in `text` come from users' files, and must not steer the terminal.
@@ -20,9 +26,47 @@ fn harmless(text: impl Display) -> String {
 }
 
 impl Console {
+    pub fn new(json: bool) -> Self {
+        Self {
+            json,
+            captured: None,
+        }
+    }
+
+    pub fn capturing() -> Self {
+        Self {
+            json: true,
+            captured: Some(Mutex::default()),
+        }
+    }
+
+    pub fn into_answer(self) -> Answer {
+        self.captured
+            .and_then(|it| it.into_inner().ok())
+            .unwrap_or_default()
+    }
+
+    /// Has `add` add to the answer if that is captured, and says whether it is.
+    fn capture(&self, add: impl FnOnce(&mut Answer)) -> bool {
+        let answer = self
+            .captured
+            .as_ref()
+            .map(|it| it.lock().unwrap_or_else(PoisonError::into_inner));
+        answer.map(|mut it| add(&mut it)).is_some()
+    }
+
+    /// Prints runs as the answer.
+    pub fn runs(&self, results: &Results, text: impl FnOnce() -> String) -> Result<()> {
+        match self.capture(|it| it.results = Some(results.clone())) {
+            true => Ok(()),
+            false => self.answer(&results.runs, text),
+        }
+    }
+
     /// Prints a command's answer: `value` under `--json`, and otherwise `text`.
     pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
         match self.json {
+            _ if self.capture(|it| it.json = serde_json::to_string(value).ok()) => Ok(()),
             true => print_with(|out| Ok(serde_json::to_writer_pretty(out, value)?)),
             false => print(&harmless(text().trim_end())),
         }
@@ -48,6 +92,7 @@ impl Console {
     /// Prints text that goes with the answer, and gives way to JSON.
     pub fn aside(&self, text: impl Display) -> Result<()> {
         match self.json {
+            _ if self.capture(|it| it.asides.push(harmless(&text))) => {}
             true => self.status(text),
             false => print(&harmless(text))?,
         }
@@ -56,7 +101,9 @@ impl Console {
 
     /// Prints on stderr, where a failure has nowhere to be reported.
     pub fn status(&self, text: impl Display) {
-        _ = writeln!(io::stderr(), "{}", harmless(text));
+        if self.captured.is_none() {
+            _ = writeln!(io::stderr(), "{}", harmless(text));
+        }
     }
 
     /// Says what was chosen for the user, unless a program is to read the answer.
@@ -69,6 +116,7 @@ impl Console {
 
     pub fn warn(&self, warnings: impl IntoIterator<Item = impl Display>) {
         for warning in warnings {
+            self.capture(|it| it.warnings.push(harmless(&warning)));
             self.status(format_args!("warning: {warning}"));
         }
     }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use enroute_base::value::{self, Parsed};
-use enroute_base::{Analysis, Arguments, Parameter, Result};
+use enroute_base::{Analysis, Arguments, Parameter, Result, Trait};
 use enroute_ingest::{Ingest, Workload};
 use enroute_replay::theory::{self, Prover, Solver};
 use enroute_replay::{Experiment, Topology, setting};
@@ -85,8 +85,12 @@ fn flag(heading: &'static str, parameter: &Parameter) -> Arg {
         default => {
             let default = default.map(|default| format!(" [default: {default}]"));
             let help = format!("{}{}", parameter.summary, default.unwrap_or_default());
+            let value_name = match parameter.has(Trait::Input(&[])) {
+                true => "FILE".into(),
+                false => parameter.name.to_uppercase(),
+            };
             flag.help(help)
-                .value_name(parameter.name.to_uppercase())
+                .value_name(value_name)
                 .allow_negative_numbers(true)
         }
     }

@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use enroute_base::text::{bytes, counted, grouped};
-use enroute_base::{Error, Result, output, value};
+use enroute_base::{Error, ErrorKind, Result, output, value};
 use enroute_ingest::Source;
-use enroute_replay::{Experiment, Plan, Registry, Results, RunResult};
+use enroute_replay::{Experiment, Plan, Results, RunResult};
 
-use crate::console::Console;
-use crate::flags::{self, Flags};
-use crate::lock::Lock;
-use crate::table;
+use crate::cli::console::Console;
+use crate::cli::flags::{self, Flags};
+use crate::cli::host::{Host, Plugins};
+use crate::cli::lock::Lock;
+use crate::cli::table;
 
 /// What to replay.
 #[derive(clap::Args)]
@@ -85,17 +86,20 @@ pub struct Job {
     prepared: bool,
     #[command(flatten)]
     inputs: Inputs,
+    #[command(flatten)]
+    pub plugins: Plugins,
 }
 
 impl Job {
     /// Reads the inputs and checks every run. `folder` is where the results are to be kept.
-    pub fn plan(&self, folder: Option<&Path>, console: &Console) -> Result<Plan> {
+    pub fn plan(&self, folder: Option<&Path>, console: &Console, host: &dyn Host) -> Result<Plan> {
         let experiment = self
             .inputs
             .experiment(folder.into_iter().flat_map(enroute_report::outputs))?;
+        let registry = host.registry(&self.plugins.files)?;
         let mut plan = console.busy("Preparing", || match folder.filter(|_| self.prepared) {
-            Some(folder) => Plan::with_kept_traces(&experiment, &Registry::default(), folder),
-            None => Plan::new(&experiment, &Registry::default()),
+            Some(folder) => Plan::with_kept_traces(&experiment, &registry, folder),
+            None => Plan::new(&experiment, &registry),
         })?;
         console.warn(plan.warnings());
         console.remark(plan.remarks());
@@ -116,8 +120,8 @@ impl Job {
     }
 
     /// Answers `--dry-run`.
-    pub fn list(&self, folder: Option<&Path>, console: &Console) -> Result<()> {
-        let runs = self.plan(folder, console)?.list(folder);
+    pub fn list(&self, folder: Option<&Path>, console: &Console, host: &dyn Host) -> Result<()> {
+        let runs = self.plan(folder, console, host)?.list(folder);
         console.answer(&runs, || {
             let rows = runs.iter().map(|run| {
                 let state = if run.kept { "kept" } else { "to do" };
@@ -147,8 +151,9 @@ impl Job {
         &self,
         folder: Option<&Path>,
         console: &Console,
+        host: &dyn Host,
     ) -> Result<(Results, Option<Lock>)> {
-        let plan = self.plan(folder, console)?;
+        let plan = self.plan(folder, console, host)?;
         let lock = if self.shard.is_some() {
             Lock::shared
         } else {
@@ -209,6 +214,17 @@ pub fn whole(results: &Results) -> Result<()> {
     }
     match lines.is_empty() {
         true => Ok(()),
+        false if results.overloads == results.failures.len() => {
+            let place = format!(
+                "{} had more load than the network can take",
+                counted(results.overloads as u64, "run")
+            );
+            Err(Error::new(
+                place,
+                format_args!("there is no result for\n  {}", lines.join("\n  ")),
+            )
+            .of_kind(ErrorKind::Overload))
+        }
         false => Err(Error::new(
             "the results are not whole",
             format_args!(

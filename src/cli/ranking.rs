@@ -4,28 +4,37 @@ use enroute_base::text::{bytes, counted, grouped};
 use enroute_replay::{Results, RunResult};
 use enroute_report::{Case, Condition, Metric};
 
-use crate::table;
+use crate::cli::table;
+
+/// Each with whether it is shown even if no run has any.
+const COLUMNS: [(&str, bool); 11] = [
+    ("traffic_saving", true),
+    ("net_traffic_saving", false),
+    ("hit_ratio", true),
+    ("mean_hops", true),
+    ("mean_latency_ms", true),
+    ("first_byte_ms", false),
+    ("mean_queue_ms", false),
+    ("utilisation", false),
+    ("unreachable", false),
+    ("control_bytes", false),
+    ("monthly_cost", false),
+];
 
 /// The contenders under each condition, best first.
 pub fn ranking(results: &Results, with_verdict: bool) -> String {
     let mut blocks = vec![setting(results)];
     for case in Case::all(results) {
         let comparison = &case.comparison;
-        let metrics = [
-            "traffic_saving",
-            "net_traffic_saving",
-            "hit_ratio",
-            "mean_hops",
-            "mean_latency_ms",
-            "control_bytes",
-            "monthly_cost",
-        ]
-        .map(Metric::named);
-        let is_shown = |metric: &&Metric| {
-            !["net_traffic_saving", "control_bytes", "monthly_cost"].contains(&metric.key)
-                || comparison.has_use_for(metric)
+        let is_shown = |&(key, is_always): &(&str, bool)| {
+            is_always || comparison.has_use_for(Metric::named(key))
         };
-        let metrics: Vec<&Metric> = metrics.into_iter().filter(is_shown).collect();
+        let metrics = Vec::from_iter(
+            COLUMNS
+                .into_iter()
+                .filter(is_shown)
+                .map(|it| Metric::named(it.0)),
+        );
         blocks.extend(case.name.map(|name| format!("== {name} ==\n")));
         blocks.extend(
             comparison
@@ -34,7 +43,8 @@ pub fn ranking(results: &Results, with_verdict: bool) -> String {
                 .map(|condition| ranked(condition, &metrics)),
         );
         if !with_verdict {
-            blocks.extend(case.against_log().map(|it| it + "\n"));
+            let sentences = case.against_log().into_iter().chain(case.under_failures());
+            blocks.extend(sentences.map(|it| it + "\n"));
         } else {
             blocks.extend(case.subject().map(suggestions).filter(|it| !it.is_empty()));
             let warnings = case

@@ -13,7 +13,10 @@ const SENSIBLE: &[(&str, &str)] = &[
         "0",
         "alpha plateau clients drift site-spread seed link-delay origin-delay capacity warmup",
     ),
-    ("0", "from url explain tolerance time-limit gap shield ttl"),
+    (
+        "0",
+        "from url explain tolerance time-limit gap shield ttl lookup-time",
+    ),
     ("-1", "from"),
     ("1e18", "from round seed chunk-size"),
     ("1000000000000000000s", "sites origins"),

@@ -77,6 +77,7 @@ fn the_examples_of_formats_and_topologies_run() {
 #[test]
 fn the_examples_of_theory_run() {
     follow("docs/theory.md");
+    follow("docs/time.md");
 }
 
 #[test]

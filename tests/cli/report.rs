@@ -163,3 +163,59 @@ fn no_optimum_or_interval_is_claimed_where_there_is_none() {
         "{out}"
     );
 }
+
+#[test]
+fn a_report_shows_failures_and_utilisation() {
+    let desk = Desk::new();
+    desk.write("failures.csv", "start,end,what\n10s,14s,store:r00\n");
+    let workload = "--requests 20000 --objects 200 --size 10kB --topology line:1 --strategy lce --capacity 100%";
+    let said = desk.run(&format!(
+        "run {workload} --failures failures.csv --bandwidth 1Gbps -o out"
+    ));
+    // With every object stored, the origin sees nothing, and then all of 1,000 requests a second.
+    // That is 80 Mbps, give or take 2.5 in any one second.
+    let before =
+        "When store:r00 fails after 10 s, the origins' load under lce goes from 0 bps to at most ";
+    let peak = said
+        .split_once(before)
+        .and_then(|it| it.1.split_once(" Mbps"))
+        .expect(&said)
+        .0;
+    assert!(
+        (77.0..91.0).contains(&peak.parse::<f64>().unwrap()),
+        "{said}"
+    );
+    assert!(
+        said.contains("the bottleneck is the link r00-origin0"),
+        "{said}"
+    );
+    assert!(
+        desk.text("out/charts/hit_ratio-over-time.svg")
+            .contains("store:r00 down")
+    );
+    assert!(
+        desk.text("out/charts/utilisation-map.csv")
+            .contains("r00,origin0,0.0")
+    );
+}
+
+#[test]
+fn an_overloaded_run_is_named_by_a_later_report_too() {
+    let desk = Desk::new();
+    let line = "run --requests 2000 --topology line:1 --strategy lce --capacity 9 --lookup-time 1us,5ms -o out";
+    for line in [line, "report out"] {
+        let output = desk.output(line);
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(2)
+                && said.contains("overload: the store of r00 has a load of"),
+            "{said}"
+        );
+    }
+}
+
+#[test]
+fn the_plain_command_says_where_plugins_work() {
+    let output = Desk::new().output("replay --plugin mine.py");
+    assert!(String::from_utf8_lossy(&output.stderr).contains("Python package"));
+}

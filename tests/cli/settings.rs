@@ -23,6 +23,7 @@ const TRIALS: &str = r"
     seeds 2
     miss_hops 9
     forwarding by-name gateways=r00,r01 access=r02
+    routes routes.csv gateways=r00,r01 access=r02
     assign clients.csv input=log.csv
     server nginx
     ttl 5s rate=1
@@ -37,6 +38,8 @@ const TRIALS: &str = r"
     placement placement.csv strategy=optimal
     case b
     pit true
+    pit_timeout 1ms pit=true
+    failures failures.csv
     dissemination true
     gateways r01
     origins_at r01,r02
@@ -44,6 +47,9 @@ const TRIALS: &str = r"
     link_delay 9
     origin_delay 9
     shield 30
+    lookup_time 100us
+    bandwidth 100Mbps size=1kB
+    origin_bandwidth 100Mbps size=1kB
     format id-per-line input=log.csv
     log_format %h_%U input=pairs.log
     columns object=client input=log.csv
@@ -93,7 +99,7 @@ const CANNOT_MATTER: &[(&str, &str, &str)] = &[
         "their answers name no object and no client",
     ),
     (
-        "check, optimum, bound, model, size, mrc",
+        "optimum, bound, model, size, mrc",
         "time_unit",
         "only the order of requests matters without --ttl or --pit",
     ),
@@ -122,6 +128,11 @@ const CANNOT_MATTER: &[(&str, &str, &str)] = &[
         "check, size",
         "classes",
         "their figures are of all classes together, unless --sharing divides the stores",
+    ),
+    (
+        "topology",
+        "lookup_time bandwidth origin_bandwidth",
+        "they are in the files that -o writes, and not in the summary",
     ),
 ];
 
@@ -170,6 +181,8 @@ fn desk() -> Desk {
             ),
         )
         .write("clients.csv", "client,node\n*,r01\n")
+        .write("routes.csv", "prefix,gateway\n1,r01\n2,r01\n")
+        .write("failures.csv", "start,end,what\n0.5,,store:r01\n")
         .write("placement.csv", "node,object\nr01,7\n");
     desk
 }
@@ -240,7 +253,9 @@ fn walk(command: &str, usual: &str, takes_files: bool) {
         let pairs = |text: &[&'static str]| {
             Vec::from_iter(text.iter().map(|it| it.split_once('=').unwrap()))
         };
-        let needed = pairs(&words[2..]);
+        let mut needed = pairs(&words[2..]);
+        // A map has speeds without any object's size.
+        needed.retain(|it| verb != "topology" || it.0 != "size");
         let is_needed = |name: &str| needed.iter().any(|it| it.0 == name);
         let usual = usual
             .split_whitespace()

@@ -14,13 +14,26 @@ const ALIASES: &[(&str, &str)] = &[
     ("b", "target dst destination to node2"),
     ("delay_ms", "delay latency latencyms"),
     ("weight", "cost metric"),
+    ("bandwidth", "speed rate"),
+    ("lookup_us", "lookup lookuptime"),
     ("router", "node gateway"),
+    ("next_hop", "next via"),
+    ("start", "from begin down"),
+    ("end", "to until stop up"),
     ("client", "network subnet prefix cidr address ip name"),
     ("object", "url"),
 ];
 
 /// The columns that hold numbers, whose decimal mark has to be found out.
-const NUMERIC: &[&str] = &["delay_ms", "weight", "capacity"];
+const NUMERIC: &[&str] = &[
+    "delay_ms",
+    "weight",
+    "capacity",
+    "lookup_us",
+    "bandwidth",
+    "start",
+    "end",
+];
 
 /// Headings of columns that are for people.
 const REMARKS: &[&str] = &[
@@ -145,7 +158,7 @@ impl Table {
             let names = cells
                 .iter_mut()
                 .zip(&columns)
-                .filter(|it| !matches!(it.1, Some("object" | "client")));
+                .filter(|it| !matches!(it.1, Some("object" | "client" | "prefix")));
             names.for_each(|(cell, _)| *cell = composed(cell));
             if cells.len() > columns.len() {
                 return Err(Error::unexpected(

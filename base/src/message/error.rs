@@ -29,6 +29,8 @@ pub enum ErrorKind {
     Data,
     /// The work was cancelled.
     Cancelled,
+    /// A store or a link is offered more work than it can do, so the run has no latency.
+    Overload,
 }
 
 impl Error {

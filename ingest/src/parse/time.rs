@@ -57,6 +57,11 @@ pub(crate) struct Style {
     pub size_unit: Option<u64>,
 }
 
+/// The microseconds since the epoch of a date, or of a number whose magnitude tells its unit.
+pub fn parse_time(text: &str) -> Option<i64> {
+    Style::default().time(text.as_bytes()).ok()
+}
+
 impl Style {
     /// Microseconds since the epoch. A time without a zone is UTC.
     #[inline]

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-use enroute_base::{Error, Result};
+use enroute_base::{Error, Interrupt, Result};
 
 use crate::source::{Block, Blocks};
 
@@ -26,6 +26,7 @@ pub(super) fn in_order<B: Default>(
         }),
         changed: Condvar::new(),
     };
+    let interrupt = Interrupt::current();
     let work = || {
         let _on_panic = StopOnPanic(&turns);
         let (mut block, mut batch) = (Block::default(), B::default());
@@ -42,7 +43,10 @@ pub(super) fn in_order<B: Default>(
             if turn.stopped {
                 return;
             }
-            turn.error = (turn.absorb)(parsed.map(|()| &batch)).err();
+            let absorbed = interrupt
+                .check()
+                .and_then(|()| (turn.absorb)(parsed.map(|()| &batch)));
+            turn.error = absorbed.err();
             turn.stopped = is_last || turn.error.is_some();
             turn.next += 1;
             turns.changed.notify_all();

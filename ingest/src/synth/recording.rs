@@ -89,8 +89,9 @@ impl<'a> Recording<'a> {
         mut arrivals: impl Iterator<Item = Arrival>,
         mut visit: impl FnMut(&Arrival, Row) -> io::Result<()>,
     ) -> io::Result<()> {
-        let mut block = Vec::new();
+        let (mut block, interrupt) = (Vec::new(), enroute_base::Interrupt::current());
         loop {
+            interrupt.check().map_err(io::Error::other)?;
             let expect = |arrival: &Arrival| prefetch(&self.objects.0, arrival.object);
             block.extend(arrivals.by_ref().take(BLOCK).inspect(expect));
             if block.is_empty() {

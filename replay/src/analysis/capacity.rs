@@ -1,6 +1,6 @@
 //! Searches over the capacity of one run, by replay.
 
-use enroute_base::Result;
+use enroute_base::{ErrorKind, Result};
 
 use crate::experiment::Run;
 use crate::measure::RunResult;
@@ -76,6 +76,14 @@ impl Amounts {
     }
 }
 
+/// A capacity that leaves a link or a store overloaded is no answer.
+pub(super) fn unless_overloaded(result: Result<RunResult>) -> Result<Option<RunResult>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::Overload => Ok(None),
+        result => result.map(Some),
+    }
+}
+
 /// The least capacity whose result `is_met`, given one that is `enough`.
 ///
 /// More room can do worse, above all where a large object begins to fit and pushes out many small
@@ -86,6 +94,11 @@ pub(super) fn least(
     replay: impl Fn(u64) -> Result<RunResult>,
     is_met: impl Fn(&RunResult) -> bool,
 ) -> Result<Tried> {
+    let meeting = |amount| {
+        Ok(unless_overloaded(replay(amount))?
+            .filter(&is_met)
+            .map(|it| (amount, it)))
+    };
     loop {
         let mut least_possible = 0;
         while enough.0 - least_possible > u64::from(amounts.in_bytes) * enough.0 / PRECISION {
@@ -95,9 +108,9 @@ pub(super) fn least(
                 _ => (u128::from(enough.0) * u128::from(least_possible.max(1))).isqrt() as u64,
             };
             let middle = amounts.rounded(middle).max(least_possible);
-            match replay(middle)? {
-                result if is_met(&result) => enough = (middle, result),
-                _ => least_possible = middle + 1,
+            match meeting(middle)? {
+                Some(tried) => enough = tried,
+                None => least_possible = middle + 1,
             }
         }
         let dips = amounts
@@ -108,11 +121,8 @@ pub(super) fn least(
         let halves = (1..=3)
             .map(|halvings| amounts.rounded(enough.0 >> halvings))
             .filter(|&it| it < least_possible);
-        let mut tried = dips
-            .take(MOST_DIPS)
-            .chain(halves)
-            .map(|amount| Ok((amount, replay(amount)?)));
-        match tried.find(|it: &Result<Tried>| it.as_ref().map_or(true, |it| is_met(&it.1))) {
+        let mut tried = dips.take(MOST_DIPS).chain(halves).map(meeting);
+        match tried.find_map(Result::transpose) {
             Some(smaller) => enough = smaller?,
             None => return Ok(enough),
         }
@@ -125,10 +135,18 @@ pub(super) fn cheapest(
     replay: impl Fn(u64) -> Result<RunResult>,
     cost: impl Fn(&RunResult) -> f64,
 ) -> Result<Tried> {
-    let mut best = (0, replay(0)?);
+    let mut best = match unless_overloaded(replay(0))? {
+        Some(result) => (0, result),
+        None => (
+            amounts.rounded(amounts.unlimited),
+            replay(amounts.rounded(amounts.unlimited))?,
+        ),
+    };
     let try_out = |amount: u64, best: &mut Tried| {
-        let (amount, result) = (amounts.rounded(amount), replay(amounts.rounded(amount))?);
-        if cost(&result) < cost(&best.1) {
+        let amount = amounts.rounded(amount);
+        if let Some(result) =
+            unless_overloaded(replay(amount))?.filter(|it| cost(it) < cost(&best.1))
+        {
             *best = (amount, result);
         }
         Ok::<_, enroute_base::Error>(())

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use enroute_base::{Analysis, Error, Result};
+use enroute_base::{Analysis, Error, ErrorKind, Result};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::capacity::{Amounts, cheapest, least};
-use crate::config::Value;
+use super::capacity::{Amounts, cheapest, least, unless_overloaded};
+use crate::config::{Settings, Value};
 use crate::engine::Replay;
 use crate::experiment::{Experiment, Plan, Run};
 use crate::measure::RunResult;
@@ -149,14 +149,17 @@ pub fn size(
             Some(_) => (amounts.unlimited, replay(amounts.unlimited)?),
             None => cheapest(&amounts, replay, |it| -merit(it))?,
         };
+        if (goal.metric)(&best.1).is_nan() {
+            let cause = format_args!("these runs have no {}: rates need a trace with sizes and times, and the times of downloads need --lookup-time or --bandwidth", goal.key);
+            return Err(Error::new("--target", cause));
+        }
         // Some strategies do best with less, since they spread copies only as they evict them.
         for halvings in 5..=16 {
             if is_met(&best.1) {
                 break;
             }
             let smaller = (amounts.unlimited >> halvings).max(1);
-            let result = replay(smaller)?;
-            if merit(&result) > merit(&best.1) {
+            if let Some(result) = unless_overloaded(replay(smaller))?.filter(|it| merit(it) > merit(&best.1)) {
                 best = (smaller, result);
             }
         }
@@ -182,11 +185,24 @@ pub fn size(
         };
         Ok((sizing, warnings))
     });
-    Ok(with_warnings(
-        warnings,
-        &plan,
-        sizings.collect::<Result<_>>()?,
-    ))
+    let (mut warnings, mut found, mut overload) = (warnings, Vec::new(), None);
+    for (run, sizing) in plan.runs().iter().zip(sizings.collect::<Vec<Result<_>>>()) {
+        match sizing {
+            Err(error) if error.kind() == ErrorKind::Overload => {
+                let Settings {
+                    strategy, policy, ..
+                } = &run.settings;
+                warnings.push(format!(
+                    "{strategy} with {policy} is out of reach at any capacity: {error}"
+                ));
+                overload = Some(error);
+            }
+            sizing => found.push(sizing?),
+        }
+    }
+    overload
+        .filter(|_| found.is_empty())
+        .map_or(Ok(with_warnings(warnings, &plan, found)), Err)
 }
 
 /// The answers, and after the `first` warnings those of the plan and of the runs, each once.

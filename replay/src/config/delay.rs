@@ -27,9 +27,30 @@ impl Delay {
             .map_err(|_| "milliseconds, from 0 to 1000000".into())
     }
 
+    /// The same where a plain number is microseconds.
+    pub(crate) fn parse_microseconds(text: &str) -> Parsed<Self> {
+        (Self::parse(&format!("{text}us")).or_else(|_| Self::parse_with_unit(text)))
+            .map_err(|_| "microseconds, from 0 to 1000000000".into())
+    }
+
+    /// The same where the unit must be given.
+    pub(crate) fn parse_with_unit(text: &str) -> Parsed<Self> {
+        let delay = Self::parse(text)
+            .ok()
+            .filter(|it| it.0 == 0 || text.trim().ends_with('s'));
+        delay.ok_or_else(|| "a time with its unit, such as 20us, of up to 1000s".into())
+    }
+
     /// In milliseconds.
     pub fn milliseconds(self) -> f64 {
         self.0 as f64 / 1e6
+    }
+
+    /// Rounded to four significant digits.
+    #[inline]
+    pub(crate) fn to_four_digits(self) -> Self {
+        let unit = 10_u64.pow(self.0.max(1).ilog10().saturating_sub(3));
+        Self((self.0 + unit / 2) / unit * unit)
     }
 
     /// There and back.

@@ -1,6 +1,17 @@
 //! What a strategy, a policy or a topology says of itself.
 
-use enroute_base::Parameter;
+use enroute_base::{Parameter, Result};
+
+/// What stands behind a strategy or a policy that is written in another language.
+pub trait Extension:
+    std::any::Any + std::fmt::Debug + Send + Sync + std::panic::RefUnwindSafe
+{
+    /// Stands for its code in the keys of kept runs.
+    fn version(&self) -> u64;
+
+    /// Does a stretch of a run that calls it.
+    fn host(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()>;
+}
 
 /// What `enroute list` says about a strategy, a policy or a topology.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
@@ -34,6 +45,9 @@ pub struct Description {
     #[serde(skip)]
     #[doc(hidden)]
     pub modelled: Option<Modelled>,
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub extension: Option<&'static dyn Extension>,
 }
 
 /// What a strategy or a policy cannot run without.
@@ -53,6 +67,8 @@ pub enum Need {
     ConstantCapacity,
     /// Requests at each store that do not depend on what other stores hold.
     KnownRequests,
+    /// Links and routers that do not fail.
+    SteadyLinks,
 }
 
 impl Need {
@@ -70,7 +86,10 @@ impl Need {
             }
             Self::KnownRequests => {
                 "needs to know each store's requests in advance, as with one cache or \
-                                    --strategy edge, and without --pit"
+                                    --strategy edge, and without --pit, queues or failures"
+            }
+            Self::SteadyLinks => {
+                "follows the ways that it has learnt, so only stores can fail under it"
             }
         }
     }
@@ -119,6 +138,7 @@ impl Description {
             needs: &[],
             takes_placement: false,
             modelled: None,
+            extension: None,
             variants: &[],
             extra_bytes: [0; 2],
             prefers_small: false,

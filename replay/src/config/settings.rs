@@ -8,7 +8,8 @@ use enroute_ingest::{Ingest, Workload};
 
 use super::values::chunk_size;
 use super::{
-    Allocation, Assign, Capacity, ClassRule, Delay, Forwarding, Price, SharingSpec, WarmUp,
+    Allocation, Assign, Bandwidth, Capacity, ClassRule, Delay, Forwarding, LinkSpeeds, Price,
+    SharingSpec, WarmUp,
 };
 use crate::server::{Admission, Server, Ttl};
 
@@ -51,6 +52,8 @@ enroute_base::settings! {
         miss_hops: Option<u64>, value::count(1..=1000), Run, Beyond(&[Model]);
         /// Which of an origin's gateways a request heads for: `nearest`, `by-name` or `all`
         forwarding: Forwarding = "nearest", one_of(Forwarding::NAMES), Scene;
+        /// A CSV of prefix,gateway or prefix,router,next_hop, which routes the names with each prefix
+        routes: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Model]);
         /// Where clients attach: `even`, `subnet`, or a CSV of client,router; if left out, where the
         /// log says, or else evenly
         assign: Option<Assign>, Assign::parse, Scene, Input(&["even", "subnet"]), Name;
@@ -88,7 +91,12 @@ enroute_base::settings! {
         case: Option<String>, as_is, Run, Name, InName(1);
         /// Lets a request wait for data that is already on its way, as pending interests do
         pit: bool = "false", value::switch, Scene, Beyond(&[Optimum, Bound, Model]);
-        /// Also measures how many requests an object takes to reach an access router
+        /// How long an interest stays pending, 4s if left out. With it, requests overlap in true time order
+        pit_timeout: Option<Delay>, Delay::parse_with_unit, Run, NeedsValue("pit", "true"), Beyond(&[Optimum, Bound, Model]);
+        /// A CSV of start,end,what, where `what` fails: a router, a link as `a-b`, or only a `store:ROUTER`
+        failures: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Optimum, Bound, Model]);
+        /// Also measures how many requests an object takes to reach an access router, and how often a
+        /// copy that exists is found
         dissemination: bool = "false", value::switch, Run, Foreign(&[Optimum, Bound, Model]), Idle(&[Size, Split]);
     }
 }
@@ -106,9 +114,9 @@ impl Settings {
             .unwrap_or_else(Server::ideal)
     }
 
-    /// Whether traffic classes divide the stores.
-    pub fn share_stores(&self) -> bool {
-        self.sharing.as_ref().is_some_and(|it| it.rule.is_some())
+    /// A router's `own` rule for how traffic classes divide its store, or else the run's.
+    pub fn sharing_or<'a>(&'a self, own: Option<&'a SharingSpec>) -> Option<&'a SharingSpec> {
+        own.or(self.sharing.as_ref()).filter(|it| it.rule.is_some())
     }
 }
 
@@ -128,6 +136,12 @@ enroute_base::settings! {
         origin_delay: Option<Delay>, Delay::parse, Topology;
         /// Adds a router with this capacity in front of each origin, besides --capacity or --budget
         shield: Option<Capacity>, Capacity::parse, Topology;
+        /// How long a store takes for one lookup, such as `20us`, while the others queue
+        lookup_time: Option<Delay>, Delay::parse_with_unit, Topology, Beyond(&[Optimum, Bound, Model]);
+        /// Of each link, such as `1Gbps`, or `map` for the speeds that the topology's map gives
+        bandwidth: Option<LinkSpeeds>, LinkSpeeds::parse, Topology, Beyond(&[Optimum, Bound, Model]);
+        /// The same for the links to origins alone
+        origin_bandwidth: Option<Bandwidth>, Bandwidth::parse, Topology, Beyond(&[Optimum, Bound, Model]);
     }
 }
 

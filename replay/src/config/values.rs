@@ -148,7 +148,7 @@ impl ClassRule {
 }
 
 /// Which class gives way in a store that classes share.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rule {
     /// No class uses another's quota.
     Fixed,
@@ -161,7 +161,7 @@ pub(crate) enum Rule {
     Feedback,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct SharingSpec {
     pub text: String,
     /// There is none if stores are not divided.
@@ -171,7 +171,7 @@ pub(crate) struct SharingSpec {
 }
 
 impl SharingSpec {
-    pub(super) fn parse(text: &str) -> Result<Self> {
+    pub fn parse(text: &str) -> Result<Self> {
         let rules = [
             ("fixed", Some(Rule::Fixed)),
             ("priority", Some(Rule::Priority)),

@@ -39,6 +39,7 @@ pub(crate) fn explain(
                 let origin = enroute_base::text::printable(&topology.origins[route.origin()].name);
                 format!("  fetched from {origin} behind {at}")
             }
+            Event::Detail(Detail::Unreachable) => "  has no route to its origin".into(),
             Event::Evicted => format!("  {at} evicts {key}"),
             Event::Stored => format!("  {at} stores {key}"),
             Event::Detail(Detail::Sent) => format!("  {key} is sent to {at}"),

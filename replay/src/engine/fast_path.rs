@@ -4,6 +4,8 @@
 use enroute_base::Result;
 
 use crate::config::{Settings, Unit};
+use crate::events::Events;
+use crate::measure::Peaks;
 use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Journal, LargeLru, PolicyContext, PolicyEntry, SmallLru, Stores};
 use crate::strategy::Registry;
@@ -52,6 +54,7 @@ impl FastPaths {
         let (extent, stores) = (Extent::new(scene, capacities), &capacities.of_router);
         let room: u64 = stores.iter().map(|&it| extent.room(it)).sum();
         let needs_each_hop = settings.act_at_each_hop()
+            || Events::are_needed(settings, scene)
             || scene.routes.fan_out()
             || scene.is_sliced
             || (settings.ttl.is_some() && !is_ruled);
@@ -62,13 +65,19 @@ impl FastPaths {
                 .routers
                 .iter()
                 .all(|it| it.own.policy.is_none());
+        let is_shared = (scene.topology.routers.iter())
+            .any(|it| settings.sharing_or(it.own.sharing.as_ref()).is_some());
         // Arrays over the catalogue must not take much more than one such array and the stores do.
         let extra_arrays = stores.iter().filter(|&&it| it > 0).skip(1).count() as u64;
         let affords_arrays = extra_arrays * extent.keys <= room.saturating_mul(16)
             && extent.keys <= LargeLru::MOST_KEYS;
         let are_small = stores.iter().all(|&it| it <= SmallLru::MOST_KEYS);
+        // What is counted in bulk is added up, step by step of every route, for each window of the peak rates.
+        let windows = Peaks::new(&scene.trace, 0).map_or(0, |it| it.windows().min(extent.requests));
+        let affords_bulk = windows.saturating_mul(scene.routes.steps() as u64)
+            <= 16 * extent.requests + 10_000_000;
         Self {
-            bulk: self.bulk && !needs_each_hop && scene.class_names().is_empty(),
+            bulk: self.bulk && affords_bulk && !needs_each_hop && scene.class_names().is_empty(),
             replace: self.replace && capacities.unit == Unit::Count && !journal.is_on(),
             prefetch: self.prefetch && room > LARGE,
             small_lru: self.small_lru
@@ -77,7 +86,7 @@ impl FastPaths {
                 && !(is_ruled && capacities.unit == Unit::Bytes),
             dense_copies: self.dense_copies
                 && (stores.len() as u64 - 1) * extent.keys <= room.saturating_mul(4),
-            large_lru: self.large_lru && is_lru && affords_arrays && !settings.share_stores(),
+            large_lru: self.large_lru && is_lru && affords_arrays && !is_shared,
         }
     }
 

@@ -1,20 +1,25 @@
 //! One run: a scene, a strategy and a policy, from the first request to the figures.
 
+mod clock;
 mod explain;
 mod fast_path;
 mod policies;
 mod result;
 mod setup;
 
+use clock::Outages;
 use explain::explain;
 pub use fast_path::FastPaths;
 
-use enroute_base::Result;
+use std::sync::Arc;
 
-use crate::config::{Settings, Spelling};
-use crate::measure::{self, Dissemination, Oversize, RunResult, Service, Verdict};
+use enroute_base::{Interrupt, Result};
+
+use crate::config::{Extension, Settings, Spelling};
+use crate::events::Events;
+use crate::measure::{self, Dissemination, Oversize, Peaks, RunResult, Service, Verdict};
 use crate::network::{Batch, Network};
-use crate::scene::{Capacities, Request, Scene, Step};
+use crate::scene::{Capacities, Request, Scene, Step, Stream};
 use crate::store::Space;
 use crate::strategy::{Overhead, Strategy};
 use crate::topology::RouterId;
@@ -27,11 +32,18 @@ const LOOKAHEAD: usize = 32;
 
 pub(crate) struct Replay<'a> {
     settings: &'a Settings,
-    scene: &'a Scene,
+    scene: &'a Arc<Scene>,
     capacities: Capacities,
     strategy: Box<dyn Strategy>,
     network: Network,
     trail: Vec<Step>,
+    /// Those of its strategy and policies that are in another language.
+    pub extensions: Vec<&'static dyn Extension>,
+    /// Present if requests overlap.
+    events: Option<Events>,
+    outages: Outages,
+    /// Present once measuring has begun, if the trace has sizes and times.
+    peaks: Option<Peaks>,
     dissemination: Option<Dissemination>,
     oversize: Option<Oversize>,
     warm_up: usize,
@@ -60,6 +72,9 @@ impl<'a> Replay<'a> {
         progress: &dyn Fn(u64) -> Result<()>,
     ) -> Result<RunResult> {
         self.to_explain = to_explain;
+        self.events
+            .iter_mut()
+            .for_each(|it| it.to_explain = to_explain);
         Ok(self.run_keeping(spelling, None, progress)?.0)
     }
 
@@ -69,17 +84,13 @@ impl<'a> Replay<'a> {
     }
 
     /// What the measured requests before `end` come to.
-    pub fn run_until(mut self, end: usize) -> Service {
-        let mut stream = self.scene.stream();
-        while let Some(batch) = stream.before(self.warm_up) {
-            self.serve(batch);
-        }
+    pub fn run_until(mut self, end: usize) -> Result<Service> {
+        let mut stream = self.stream();
+        self.play(&mut stream, self.warm_up)?;
         let warm_up = self.start_measuring();
-        while let Some(batch) = stream.before(end) {
-            self.serve(batch);
-        }
-        self.network.meter.settle(self.scene);
-        self.result(&warm_up).metrics.service
+        self.play(&mut stream, end)?;
+        self.finish()?;
+        Ok(self.result(&warm_up).metrics.service)
     }
 
     fn run_keeping(
@@ -88,25 +99,27 @@ impl<'a> Replay<'a> {
         verdicts: Option<Vec<Verdict>>,
         progress: &dyn Fn(u64) -> Result<()>,
     ) -> Result<(RunResult, Vec<Verdict>)> {
-        let scene = self.scene;
-        let (mut stream, mut position) = (scene.stream(), 0);
+        let (mut stream, mut position) = (self.stream(), 0);
         let mut advance = |replay: &mut Self, end: usize| loop {
             let stop = end.min(position + STRIDE);
-            while let Some(batch) = stream.before(stop) {
-                replay.serve(batch);
-            }
+            replay.play(&mut stream, stop)?;
             let outcome = progress((stop - std::mem::replace(&mut position, stop)) as u64);
             if stop == end || outcome.is_err() {
                 return outcome;
             }
         };
-        let (first, mut windows) = (self.warm_up, Vec::new());
+        let first = self.warm_up;
         advance(&mut self, first)?;
         let warm_up = self.start_measuring();
         self.network.meter.outcomes.verdicts = verdicts;
-        for window in measure::windows(&scene.trace, first) {
+        let windows = measure::windows(&self.scene.trace, first);
+        for window in &windows {
             advance(&mut self, window.end)?;
-            windows.push(self.network.meter.close_window(scene, &window));
+            self.network.settle_bulk();
+            if window.end == self.scene.trace.requests() {
+                self.finish()?;
+            }
+            self.network.meter.close_window();
         }
         let verdicts = self
             .network
@@ -115,19 +128,79 @@ impl<'a> Replay<'a> {
             .verdicts
             .take()
             .unwrap_or_default();
-        Ok((
-            RunResult {
-                windows,
-                settings: spelling.to_map(),
-                ..self.result(&warm_up)
-            },
-            verdicts,
-        ))
+        let result = RunResult {
+            windows: self.network.meter.windows(&windows),
+            settings: spelling.to_map(),
+            ..self.result(&warm_up)
+        };
+        Ok((result, verdicts))
     }
 
+    fn stream(&self) -> Stream<'a> {
+        match self.events {
+            Some(_) => self.scene.stream_of_downloads(),
+            None => self.scene.stream(),
+        }
+    }
+
+    /// Goes on until request number `end` is next.
+    fn play(&mut self, stream: &mut Stream<'_>, end: usize) -> Result<()> {
+        self.hosted(|it| it.play_here(stream, end))
+    }
+
+    /// Does `work`, in the way that any strategy or policy in another language asks for.
+    fn hosted(&mut self, mut work: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+        match self.extensions.first().copied() {
+            Some(extension) => extension.host(&mut || work(self)),
+            None => work(self),
+        }
+    }
+
+    fn play_here(&mut self, stream: &mut Stream<'_>, end: usize) -> Result<()> {
+        let interrupt = Interrupt::current();
+        while let Some(mut requests) = stream.before(end) {
+            interrupt.check()?;
+            while let [first, ..] = requests {
+                self.reach(first.time)?;
+                let alarm = self
+                    .next_alarm()
+                    .filter(|&it| requests[requests.len() - 1].time >= it);
+                let due = alarm.and_then(|alarm| requests.iter().position(|it| it.time >= alarm));
+                let (due, later) = requests.split_at(due.unwrap_or(requests.len()));
+                match self.events {
+                    Some(_) => self.with_events(|events, world| events.admit(due, world))?,
+                    None => self.serve(due),
+                }
+                requests = later;
+            }
+        }
+        // After the last request, `finish` lets the rest happen.
+        match self.events.as_ref().map(|_| stream.time_of(end)) {
+            Some(time) if time < u64::MAX => self.reach(time),
+            _ => Ok(()),
+        }
+    }
+
+    /// Lets what is under way end, and closes the counts.
+    fn finish(&mut self) -> Result<()> {
+        self.events.iter_mut().for_each(Events::end_arrivals);
+        self.hosted(|it| it.reach(u64::MAX))?;
+        let end = self.events.as_ref().map_or(self.network.now, Events::time);
+        self.peaks.iter_mut().for_each(|it| it.end_at(end));
+        self.close_peak_window();
+        self.network.settle_bulk();
+        self.take_down(&[]);
+        self.events
+            .iter()
+            .try_for_each(|it| it.check_loads(&self.scene.topology))
+    }
+
+    /// Serves requests one at a time, each to its end.
     fn serve(&mut self, mut requests: &[Request]) {
         while let [request, rest @ ..] = requests
-            && (self.is_explaining() || self.dissemination.is_some())
+            && (self.is_explaining()
+                || self.dissemination.is_some()
+                || !self.outages.scene.topology.is_whole())
         {
             self.serve_watched(request);
             requests = rest;
@@ -142,10 +215,11 @@ impl<'a> Replay<'a> {
         (self.explanation.len() as u64) < self.to_explain
     }
 
-    /// Serves one request, and reads what the journal has of it.
+    /// Serves one request, which may have no route, and reads what the journal has of it.
     fn serve_watched(&mut self, request: &Request) {
         let is_explaining = self.is_explaining();
         self.network.ledger.journal.explain(is_explaining);
+        let is_held = self.network.ledger.copies_of(request.key) > 0;
         self.serve_batch(std::slice::from_ref(request));
         let journal = &mut self.network.ledger.journal;
         if is_explaining {
@@ -159,19 +233,29 @@ impl<'a> Replay<'a> {
             ));
         }
         if let Some(dissemination) = &mut self.dissemination {
+            dissemination.findable += u64::from(is_held);
             dissemination.count(request.key, journal);
         }
         journal.explain(false);
     }
 
     fn serve_batch(&mut self, requests: &[Request]) {
-        self.strategy.serve_each(Batch {
-            scene: self.scene,
-            capacities: &self.capacities.of_router,
+        let Outages {
+            scene, capacities, ..
+        } = &self.outages;
+        let batch = Batch {
+            scene,
+            capacities,
             network: &mut self.network,
             requests,
             trail: &mut self.trail,
-        });
+        };
+        if let [only] = requests
+            && scene.routes.get(only.route).is_cut()
+        {
+            return batch.turn_away();
+        }
+        self.strategy.serve_each(batch);
         if let Some(oversize) = &mut self.oversize {
             oversize.count(requests, self.scene, &mut self.network.ledger);
         }
@@ -179,7 +263,10 @@ impl<'a> Replay<'a> {
 
     /// Clears the counters, and returns what the strategy has counted so far.
     fn start_measuring(&mut self) -> Overhead {
-        self.network.meter.restart(self.scene);
+        self.network.meter.restart(&self.outages.scene);
+        self.events.iter_mut().for_each(Events::start_measuring);
+        self.peaks = Peaks::new(&self.scene.trace, self.warm_up);
+        self.dissemination.iter_mut().for_each(|it| it.findable = 0);
         self.oversize.iter_mut().for_each(Oversize::restart);
         let stores = (0..self.capacities.of_router.len()).map(RouterId::new);
         self.warm_spaces = stores.map(|store| *self.network.space(store)).collect();

@@ -1,8 +1,8 @@
-//! The eviction policy of each store: its router's own, or else the run's.
+//! The eviction policy of each store, and how classes share it: as its router says, or else the run.
 
 use std::rc::Rc;
 
-use enroute_base::{Arguments, Result};
+use enroute_base::{Arguments, Error, Result};
 
 use super::FastPaths;
 use crate::config::Settings;
@@ -14,6 +14,7 @@ pub(super) struct Chosen {
     pub spec: String,
     pub entry: PolicyEntry,
     arguments: Arguments,
+    pub sharing: Option<Sharing>,
 }
 
 pub(super) struct Policies {
@@ -29,41 +30,50 @@ impl Policies {
         scene: &Scene,
         capacities: &Capacities,
     ) -> Result<Self> {
-        let (mut all, mut of_store) = (Vec::<Chosen>::new(), Vec::new());
+        let (mut all, mut kinds, mut of_store) = (Vec::new(), Vec::new(), Vec::new());
         for &owner in &capacities.owners {
             let router = &scene.topology.routers[owner];
             let spec = router.own.policy.as_ref().unwrap_or(&settings.policy);
-            let known = all.iter().position(|it| it.spec == *spec);
+            let sharing = settings.sharing_or(router.own.sharing.as_ref());
+            let known = kinds.iter().position(|&it| it == (spec, sharing));
             of_store.push(known.unwrap_or(all.len()));
             if known.is_none() {
-                let placed = |error: enroute_base::Error| match router.own.policy {
-                    Some(_) => error.at(format_args!(
-                        "{}: the policy of {}",
+                let placed = |error: Error, what: &str, is_own: bool| match is_own {
+                    true => error.at(format_args!(
+                        "{}: the {what} of {}",
                         scene.topology.name, router.name
                     )),
-                    None => error,
+                    false => error,
                 };
-                let (entry, arguments) = registry.policy(spec).map_err(placed)?;
+                let (entry, arguments) = registry
+                    .policy(spec)
+                    .map_err(|it| placed(it, "policy", router.own.policy.is_some()))?;
+                kinds.push((spec, sharing));
                 all.push(Chosen {
                     spec: spec.clone(),
                     entry,
                     arguments,
+                    sharing: Sharing::new(sharing, scene.classes.as_ref(), capacities.grain)
+                        .map_err(|it| placed(it, "sharing", router.own.sharing.is_some()))?,
                 });
             }
         }
         Ok(Self { all, of_store })
     }
 
-    /// There is one of `sharings` for each policy.
+    /// Whether traffic classes divide any store.
+    pub fn are_shared(&self) -> bool {
+        self.all.iter().any(|it| it.sharing.is_some())
+    }
+
     pub fn stores(
         &self,
         capacities: &Capacities,
-        sharings: Vec<Option<Sharing>>,
         oracle: &Option<Rc<Oracle>>,
         seed: u64,
         fast: FastPaths,
     ) -> Result<Stores> {
-        let set = |((number, policy), sharing): ((usize, &Chosen), _)| {
+        let set = |(number, policy): (usize, &Chosen)| {
             let own = capacities
                 .of_router
                 .iter()
@@ -73,15 +83,15 @@ impl Policies {
                 of_router: own.collect(),
                 ..capacities.clone()
             };
-            let (name, arguments) = (policy.entry.description.name, &policy.arguments);
+            let (description, arguments) = (&policy.entry.description, &policy.arguments);
             fast.stores(
                 &policy.entry,
                 &PolicyContext {
-                    name,
+                    description,
                     arguments,
                     capacities,
                     seed,
-                    sharing,
+                    sharing: policy.sharing.clone(),
                     oracle: oracle.clone(),
                 },
             )
@@ -90,7 +100,6 @@ impl Policies {
             .all
             .iter()
             .enumerate()
-            .zip(sharings)
             .map(set)
             .collect::<Result<_>>()?;
         Ok(Stores::mixed(sets, self.of_store.clone()))

@@ -6,10 +6,10 @@ use enroute_base::text::three_digits;
 
 use enroute_ingest::{Action, Detail, Lifetime};
 
-use super::Replay;
+use super::{Replay, explain};
 use crate::config::{Capacity, Price, Settings, Unit};
 use crate::measure::{
-    Dissemination, Metrics, MissCauses, Outcomes, RouterFigures, RunResult, Service,
+    Dissemination, FailureFigures, Metrics, MissCauses, Outcomes, RouterFigures, RunResult, Service,
 };
 use crate::scene::Replies;
 use crate::store::Space;
@@ -99,7 +99,38 @@ impl Replay<'_> {
             .collect()
     }
 
-    pub(super) fn result(self, warm_up: &Overhead) -> RunResult {
+    pub(super) fn result(mut self, warm_up: &Overhead) -> RunResult {
+        let (scene, events, peaks) = (self.scene, self.events.take(), self.peaks.take());
+        let stories = (1..).zip(events.iter().flat_map(|it| &it.stories));
+        let owners = &self.capacities.owners;
+        self.explanation.extend(
+            stories.map(|(number, (request, records))| {
+                explain(number, request, records, scene, owners)
+            }),
+        );
+        let mut result = self.counted(warm_up);
+        let routers = result
+            .routers
+            .iter_mut()
+            .map(|it| (&mut it.peak_bps, &mut it.p95_bps));
+        let links = result
+            .links
+            .iter_mut()
+            .map(|it| (&mut it.peak_bps, &mut it.p95_bps));
+        let series = routers
+            .chain(links)
+            .chain([(&mut result.metrics.peak_bps, &mut result.metrics.p95_bps)]);
+        for ((peak, p95), rates) in series.zip(peaks.iter().flat_map(|it| it.rates())) {
+            (*peak, *p95) = (Some(rates.peak), Some(rates.p95));
+        }
+        events
+            .iter()
+            .for_each(|it| it.report(&mut result, &scene.topology));
+        result
+    }
+
+    /// The result as far as the meter and the stores give it.
+    fn counted(self, warm_up: &Overhead) -> RunResult {
         let overhead = self.overhead();
         let routers = self.routers(&overhead);
         let (scene, meter) = (self.scene, &self.network.meter);
@@ -120,7 +151,10 @@ impl Replay<'_> {
         let sharing = sharing
             .as_ref()
             .map(|it| format!(" with {} sharing", it.text));
-        let rule = policy.clone() + &sharing.unwrap_or_default();
+        let mut rule = policy.clone() + &sharing.unwrap_or_default();
+        if scene.topology.with_own_eviction().is_some() {
+            rule += ", or by a router's own policy or sharing";
+        }
         let metrics = self.with_comparisons(meter.metrics(&scene.topology, &routers));
         let (of_servers, is_ruled) = (
             self.server_warnings(&metrics.service),
@@ -151,6 +185,10 @@ impl Replay<'_> {
                     .as_ref()
                     .and_then(Dissemination::requests_to_edge),
                 edge_reach: self.dissemination.as_ref().map(Dissemination::edge_reach),
+                availability: self
+                    .dissemination
+                    .as_ref()
+                    .map(|it| it.availability(metrics.service.hits)),
                 ..metrics
             },
             outcomes: is_ruled.then(|| Outcomes::new(meter.outcomes.outcomes)),
@@ -169,6 +207,7 @@ impl Replay<'_> {
                 .warnings
                 .into_iter()
                 .chain(meter.warning(scene))
+                .chain(meter.unreachable_warning())
                 .chain(self.capacities.sample_warning(scene.trace.summary()))
                 .chain(oversize)
                 .chain(of_servers)
@@ -178,6 +217,11 @@ impl Replay<'_> {
             links,
             windows: Vec::new(),
             classes: meter.classes(scene),
+            failures: Vec::from_iter(scene.failures.iter().map(|it| FailureFigures {
+                what: it.what.clone(),
+                start_s: it.start as f64 / 1e6,
+                end_s: (it.end < u64::MAX).then(|| it.end as f64 / 1e6),
+            })),
             explanation: self.explanation,
         }
     }

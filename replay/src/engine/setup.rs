@@ -6,14 +6,15 @@ use std::sync::Arc;
 use enroute_base::{Error, Result};
 
 use super::policies::{Chosen, Policies};
-use super::{FastPaths, Replay};
+use super::{FastPaths, Outages, Replay};
 use crate::config::{DEFAULT_POLICY, Need, Settings, Unit};
-use crate::measure::{Dissemination, Oversize};
-use crate::network::{Equipment, Expiry, Network, Rules, Servers};
+use crate::events::Events;
+use crate::measure::{Dissemination, Oversize, Peaks};
+use crate::network::{Equipment, Expiry, Network, Overlap, Rules, Servers};
 use crate::scene::{Capacities, Extent, Scene, entry};
 use crate::server::Ttl;
 use crate::store::{Audience, Journal, Ledger, Oracle, Sharing, StoreSet, Weighing};
-use crate::strategy::{Context, Reach, Registry, Scheme};
+use crate::strategy::{Context, Reach, Registry, Scheme, Strategy};
 use crate::topology::RouterId;
 
 /// For estimates of memory. A copy's share allows for the ghosts of compound policies, and a key's
@@ -52,28 +53,24 @@ impl<'a> Replay<'a> {
             journal: Journal::default(),
             is_clairvoyant: false,
             is_idealised: scheme.description.idealised,
+            manages_room: false,
+            extensions: Vec::from_iter(scheme.description.extension),
             memory: 0,
         };
         check_price(&context)?;
-        let strategy = scheme.build(&mut context)?;
-        let sharing = || {
-            Sharing::new(
-                settings.sharing.as_ref(),
-                scene.classes.as_ref(),
-                context.grain(),
-            )
-        };
+        let mut strategy = scheme.build(&mut context)?;
+        let events = Events::are_needed(settings, scene).then(|| Events::new(settings, scene));
+        let overlap = events
+            .as_ref()
+            .map(|_| overlap(&context, strategy.as_mut()))
+            .transpose()?;
         let policies = Policies::new(registry, settings, scene, &context.capacities)?;
-        let audience = audience(&scheme, scene, &context.capacities).filter(|_| !settings.pit);
+        let audience = audience(&scheme, scene, &context.capacities)
+            .filter(|_| !settings.pit && events.is_none() && scene.failures.is_empty());
         for policy in &policies.all {
-            check_needs(&context, policy, sharing()?.as_ref(), audience)?;
+            check_needs(&context, policy, audience)?;
         }
-        let is_shared = sharing()?.is_some();
-        let sharings = policies
-            .all
-            .iter()
-            .map(|_| sharing())
-            .collect::<Result<Vec<_>>>()?;
+        let is_shared = policies.are_shared();
         let evicts_freely = !is_shared && !context.needs.contains(&Need::OwnVictims);
         let rules = Rules::new(
             settings,
@@ -112,7 +109,7 @@ impl<'a> Replay<'a> {
         let servers =
             rules.map(|rules| Servers::new(rules, scene.clone(), watcher, fast.dense_copies));
         let oracle = audience.map(|it| Rc::new(Oracle::new(scene.clone(), it)));
-        let stores = policies.stores(&capacities, sharings, &oracle, settings.seed, fast)?;
+        let stores = policies.stores(&capacities, &oracle, settings.seed, fast)?;
         let oracle = oracle.filter(|it| Rc::strong_count(it) > 1);
         let stored = match scheme.description.prefers_small
             || policies
@@ -139,6 +136,7 @@ impl<'a> Replay<'a> {
             + of_a_copy * stored
             + (BYTES_OF_A_STORE + of_a_store)
                 * (capacities.of_router.len() * parts * policies.all.len()) as u64
+            + events.as_ref().map_or(0, |it| it.memory(scene))
             + oracle.as_ref().map_or(0, |it| it.memory(&extent))
             + memory_of_network(settings, scene, &extent, stored)
             + servers
@@ -150,12 +148,27 @@ impl<'a> Replay<'a> {
             owners: capacities.owners.clone(),
             expiry,
             servers,
+            overlap,
             ledger: Ledger::new(scene.catalogue.clone(), weighing, journal, fast.replace),
             walks_in_bulk: fast.bulk,
+            is_shared,
         };
         Ok(Self {
             settings,
             scene,
+            outages: Outages::new(scene, &capacities.of_router),
+            events,
+            extensions: context
+                .extensions
+                .into_iter()
+                .chain(
+                    policies
+                        .all
+                        .iter()
+                        .filter_map(|it| it.entry.description.extension),
+                )
+                .collect(),
+            peaks: None,
             capacities,
             strategy,
             network: Network::new(scene.clone(), settings, equipment),
@@ -172,6 +185,35 @@ impl<'a> Replay<'a> {
             explanation: Vec::new(),
         })
     }
+}
+
+/// Refuses a run whose requests cannot overlap.
+fn overlap(context: &Context<'_>, strategy: &mut dyn Strategy) -> Result<Overlap> {
+    const SETTINGS: &str = "--lookup-time, --bandwidth or --pit-timeout";
+    let (scene, summary) = (context.scene, context.scene.summary());
+    if scene.topology.bandwidths().any(|it| it.is_some()) && !summary.has_sizes {
+        return Err(Error::new(
+            "--bandwidth",
+            "needs sizes, and the trace has none",
+        ));
+    } else if scene.topology.has_queues() && summary.sample.is_some() {
+        return Err(Error::new(
+            "--sample",
+            "leaves out most of the load, so it cannot go with --lookup-time or --bandwidth",
+        ));
+    } else if scene.routes.fan_out() {
+        return Err(Error::refusal(
+            "--forwarding all",
+            format_args!("cannot go with {SETTINGS}"),
+        ));
+    } else if strategy.as_steering().is_none() {
+        return Err(context.refuse(format_args!(
+            "steers by what each lookup or probe finds, so its requests cannot overlap as they do under {SETTINGS}"
+        )));
+    }
+    let follows_stores =
+        context.journal.watchers() > 0 || context.needs.contains(&Need::OwnVictims);
+    Ok(Overlap::new(context.manages_room || follows_stores))
 }
 
 fn check_price(context: &Context<'_>) -> Result<()> {
@@ -198,13 +240,8 @@ fn check_price(context: &Context<'_>) -> Result<()> {
 }
 
 /// Refuses a run that lacks what its strategy or its policy needs.
-fn check_needs(
-    context: &Context<'_>,
-    policy: &Chosen,
-    sharing: Option<&Sharing>,
-    audience: Option<Audience>,
-) -> Result<()> {
-    let (settings, scene) = (context.settings, context.scene);
+fn check_needs(context: &Context<'_>, policy: &Chosen, audience: Option<Audience>) -> Result<()> {
+    let (settings, scene, sharing) = (context.settings, context.scene, policy.sharing.as_ref());
     let is_unmet = |need: &&Need| !match need {
         Need::Chunks => settings.chunk_size.is_some(),
         Need::OneRoute => !scene.routes.fan_out(),
@@ -212,6 +249,7 @@ fn check_needs(
         Need::OwnVictims => policy.spec == DEFAULT_POLICY && sharing.is_none(),
         Need::ConstantCapacity => !sharing.is_some_and(Sharing::lends),
         Need::KnownRequests => audience.is_some(),
+        Need::SteadyLinks => scene.failures.iter().all(|it| it.links.is_empty()),
     };
     if let Some(need) = context.needs.iter().find(is_unmet) {
         return Err(context.refuse(need.reason()));
@@ -228,7 +266,12 @@ fn memory_of_network(settings: &Settings, scene: &Scene, extent: &Extent<'_>, st
         + stored * (BYTES_OF_A_COPY + settings.ttl.as_ref().map_or(0, |_| entry(0)))
         + extent.keys * (BYTES_OF_A_KEY + 16 * u64::from(settings.dissemination))
         + 1024 * (extent.routers + scene.topology.links.len() as u64)
-        + 16 * scene.routes.steps() as u64
+        + (16 + 64 * u64::from(!scene.failures.is_empty())) * scene.routes.steps() as u64
+        + Peaks::new(&scene.trace, 0).map_or(0, |it| {
+            16 * extent
+                .visits
+                .min(it.kept() * (extent.routers + scene.topology.links.len() as u64))
+        })
         + 2 * pending * entry(64)
 }
 

@@ -56,6 +56,11 @@ pub(super) fn advice_key(run: &str) -> String {
     format!("{run}-advice")
 }
 
+/// The key of the cause, if the run of this key was overloaded.
+pub(super) fn overload_key(run: &str) -> String {
+    format!("{run}-overload")
+}
+
 impl Folder {
     fn file(&self, name: &str) -> PathBuf {
         self.0.join("runs").join(format!("{name}.json"))

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use enroute_base::{Error, ErrorKind, Result, output};
+use enroute_base::{Error, ErrorKind, Interrupt, Result, output};
 use hashbrown::HashSet;
 
-use super::folder::{Folder, Index, Listing, advice_key};
+use super::folder::{Folder, Index, Listing, advice_key, overload_key};
 use super::run::Run;
 use super::sweep::{self, Sweep};
 use super::{Bound, Canceller, Contender, Experiment, Progress, Results, Stage, schedule};
@@ -166,7 +166,10 @@ impl Plan {
     fn runs_with_bounds(&self) -> impl Iterator<Item = &Run> {
         let mut seen = HashSet::new();
         let firsts = self.runs.iter().enumerate().filter(move |(_, run)| {
-            self.finds_bounds && run.server().is_none() && seen.insert(&run.condition_key)
+            let is_plain = run.server().is_none()
+                && run.scene.failures.is_empty()
+                && !run.scene.topology.has_queues();
+            self.finds_bounds && is_plain && seen.insert(&run.condition_key)
         });
         firsts
             .filter(|(index, _)| index % self.shard.1 == self.shard.0)
@@ -358,7 +361,13 @@ impl Plan {
         };
         let advised = self.advised();
         let advised_result = |run: &&Run| {
-            let result = self.result_of(run, &advance)?;
+            let result = self.result_of(run, &advance);
+            if let (Err(error), Some(folder)) = (&result, &self.folder)
+                && error.kind() == ErrorKind::Overload
+            {
+                folder.keep(&overload_key(&run.key), &error.to_string())?;
+            }
+            let result = result?;
             let find = || run.suggestions(&result, &self.registry, &|| self.canceller.check());
             let suggestions = advised
                 .contains(&run.key)
@@ -378,7 +387,10 @@ impl Plan {
         for (run, outcome) in runs.iter().zip(outcomes) {
             match outcome {
                 Ok(result) => results.runs.push(result),
-                Err(error) => results.failures.push(format!("{}: {error}", run.label())),
+                Err(error) => {
+                    results.overloads += usize::from(error.kind() == ErrorKind::Overload);
+                    results.failures.push(format!("{}: {error}", run.label()));
+                }
             }
         }
         let firsts: Vec<&Run> = self.runs_with_bounds().collect();
@@ -431,6 +443,8 @@ impl Plan {
             return Ok(kept);
         }
         let made = make()?;
+        // A search that is interrupted gives what it has so far.
+        Interrupt::current().check()?;
         self.folder
             .iter()
             .try_for_each(|folder| folder.keep(key, &made))?;
@@ -452,6 +466,7 @@ impl Plan {
             runs: Vec::new(),
             bounds: Vec::new(),
             failures: Vec::new(),
+            overloads: 0,
         }
     }
 }

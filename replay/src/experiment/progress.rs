@@ -1,10 +1,6 @@
 //! How a plan's runs are followed and stopped from another thread.
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
-
-use enroute_base::{Error, ErrorKind, Result};
+use enroute_base::{Interrupt, Result};
 
 /// How far a plan is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,21 +14,16 @@ pub struct Progress {
 
 /// Stops a [`Plan`](crate::Plan) for good, from any thread.
 #[derive(Clone, Debug, Default)]
-pub struct Canceller(Arc<AtomicBool>);
+pub struct Canceller(Interrupt);
 
 impl Canceller {
     /// Has the runs end within about 260,000 requests. A search for an optimum that has begun goes on
     /// to its own limit.
     pub fn cancel(&self) {
-        self.0.store(true, Relaxed);
+        self.0.raise();
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        match self.0.load(Relaxed) {
-            true => {
-                Err(Error::new("the experiment", "was cancelled").of_kind(ErrorKind::Cancelled))
-            }
-            false => Ok(()),
-        }
+        self.0.check().and_then(|()| Interrupt::current().check())
     }
 }

@@ -9,7 +9,7 @@ use enroute_ingest::{Profile, Summary, Trace};
 use serde::{Deserialize, Serialize};
 
 use super::Bound;
-use super::folder::{Folder, Index, advice_key};
+use super::folder::{Folder, Index, advice_key, overload_key};
 use crate::config::{Spelling, WarmUp};
 use crate::measure::RunResult;
 use crate::solve::Curve;
@@ -47,6 +47,10 @@ pub struct Results {
     /// The runs that failed or are missing, each with its cause.
     #[serde(skip)]
     pub failures: Vec<String>,
+    /// How many of those were overloaded.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub overloads: usize,
 }
 
 /// One trace of an experiment.
@@ -147,10 +151,17 @@ impl Results {
                         .unwrap_or_default();
                     results.runs.push(RunResult { suggestions, ..run });
                 }
-                None => {
-                    missing_shares.insert(number % index.shares + 1);
-                    results.failures.push(format!("missing: {}", listing.label));
-                }
+                None => match find::<String>(&folders, &overload_key(&listing.key), into.as_ref())?
+                {
+                    Some(cause) => {
+                        results.overloads += 1;
+                        results.failures.push(format!("{}: {cause}", listing.label));
+                    }
+                    None => {
+                        missing_shares.insert(number % index.shares + 1);
+                        results.failures.push(format!("missing: {}", listing.label));
+                    }
+                },
             }
             if bounds.insert(&listing.bound) {
                 results

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use enroute_base::random::name_hash;
-use enroute_base::{Affects, Error, Result, Trait};
+use enroute_base::{Affects, Error, Interrupt, Result, Trait};
 use enroute_ingest::Source;
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -56,11 +56,14 @@ impl Run {
         stage: &mut Stage,
         registry: &Registry,
     ) -> Result<Self> {
+        Interrupt::current().check()?;
         let settings = spelling.parse()?;
         let scene = stage.scene(&spelling, &settings, inputs)?;
-        let memory = Replay::new(registry, &settings, &scene)?.memory();
+        let replay = Replay::new(registry, &settings, &scene)?;
+        let (memory, code) = (replay.memory(), registry.digest(&replay.extensions));
+        drop(replay);
         Ok(Self {
-            key: key(&format!("run {}", registry.digest()), &spelling, &scene)?,
+            key: key(&format!("run {code}"), &spelling, &scene)?,
             condition_key: key("bound", &spelling.only(Self::is_condition), &scene)?,
             inputs: inputs.into(),
             spelling,

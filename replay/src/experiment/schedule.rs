@@ -3,7 +3,7 @@
 use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 
 use enroute_base::panics::reported;
-use enroute_base::{Error, Result};
+use enroute_base::{Error, Interrupt, Result};
 use sysinfo::{Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
 /// Three quarters of what this process can still take: the least that the system, its control
@@ -65,7 +65,9 @@ pub(super) fn within<J: Sync, T: Send + Sync>(
         *state = (index + 1, state.1 + memory(job));
         Some((index, job))
     };
+    let interrupt = Interrupt::current();
     let worker = || {
+        interrupt.adopt();
         while let Some((index, job)) = take() {
             let outcome = reported(|| work(job))
                 .unwrap_or_else(|message| Err(Error::new("the run failed", message)));

@@ -62,6 +62,10 @@ impl Experiment {
             let settings = spelling.parse()?;
             let scene = stage.scene(spelling, &settings, inputs)?;
             scene.topology.refuse_own_rules(subject(analysis), false)?;
+            warnings.extend(scene.topology.with_own_eviction().map(|router| {
+                let what = subject(analysis);
+                format!("routers' own policies and sharing, as at {router}, are not used by {what}")
+            }));
             let repeated =
                 spelling.only(|name| setting(name).is_none_or(|it| !refuses(analysis, it)));
             let question = pose(&scene, &settings, repeated.to_map())?;

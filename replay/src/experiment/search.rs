@@ -185,8 +185,10 @@ fn run_heats(
         let replay = |it: &Runner| heat(&it.settings, scene, registry, length, shares);
         let results = schedule::within(schedule::usual_budget(), &field, |it| it.memory, replay);
         for (runner, result) in field.iter_mut().zip(results) {
-            let service = result?;
-            runner.savings = SAVINGS.map(|saving| saving(&service));
+            runner.savings = match result {
+                Err(error) if error.kind() == ErrorKind::Overload => [f64::MIN; 3],
+                result => result.map(|service| SAVINGS.map(|saving| saving(&service)))?,
+            };
         }
         let going_on = match number + 1 == heats.len() {
             true => winners(&field),
@@ -274,5 +276,5 @@ fn heat(
             *capacity = capacities.grain * (grains * share).ceil() as u64;
         }
     }
-    Ok(Replay::with(registry, &settings, scene, capacities, FastPaths::ALL)?.run_until(length))
+    Replay::with(registry, &settings, scene, capacities, FastPaths::ALL)?.run_until(length)
 }

@@ -1,5 +1,5 @@
 //! How fast objects reach the edge. It is counted from the first request on, warm-up included,
-//! since that is when the popular ones get there.
+//! since that is when the popular ones get there. And how often a copy that exists is found.
 
 use super::tally::ratio;
 use crate::scene::{Key, Scene};
@@ -12,6 +12,8 @@ pub(crate) struct Dissemination {
     is_edge: Vec<bool>,
     /// By key: its requests until it had a copy at the edge, and whether it has had one.
     keys: Vec<(u64, bool)>,
+    /// The measured requests whose key some store had when they entered.
+    pub findable: u64,
 }
 
 impl Dissemination {
@@ -24,6 +26,7 @@ impl Dissemination {
                 .map(|&it| scene.topology.routers[it].is_access)
                 .collect(),
             keys: vec![(0, false); scene.catalogue.keys()],
+            findable: 0,
         }
     }
 
@@ -35,6 +38,11 @@ impl Dissemination {
             self.keys[record.key.index()].1 |=
                 record.event == Event::Stored && self.is_edge[record.router];
         }
+    }
+
+    /// The share of those requests that were `hits`. While requests overlap, a copy can come after they enter.
+    pub fn availability(&self, hits: u64) -> f64 {
+        ratio(hits as f64, self.findable.max(hits) as f64)
     }
 
     /// The mean requests of the keys that reached the edge, if any did.

@@ -64,6 +64,9 @@ pub struct RunResult {
     pub windows: Vec<WindowFigures>,
     /// The figures of each traffic class.
     pub classes: Vec<ClassFigures>,
+    /// What failed, and when.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub failures: Vec<FailureFigures>,
     /// The first requests hop by hop, if that was asked for. It is not kept.
     #[serde(skip)]
     #[doc(hidden)]
@@ -109,12 +112,15 @@ pub struct LatencyShare {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Service {
-    /// Hits, aggregated requests and origin requests together.
+    /// Hits, aggregated requests, origin requests and unreachable ones together.
     pub requests: u64,
     /// Requests that a store answered.
     pub hits: u64,
     /// Requests that waited for data that was already on its way.
     pub aggregated: u64,
+    /// Requests that a failure left with no route. They count in no bytes, hops or latency.
+    #[serde(default)]
+    pub unreachable: u64,
     /// Hits over requests.
     pub hit_ratio: f64,
     /// Bytes sent to clients.
@@ -185,6 +191,14 @@ pub struct RouterFigures {
     pub site_mean_hops: Option<f64>,
     /// Their mean latency.
     pub site_mean_latency_ms: Option<f64>,
+    /// The bits a second of its hits in the busiest five minutes, if the trace has sizes and times.
+    pub peak_bps: Option<f64>,
+    /// What 95% of such windows stay within.
+    pub p95_bps: Option<f64>,
+    /// The share of the time that its store spent on lookups, if those take any.
+    pub utilisation: Option<f64>,
+    /// How long a lookup waited for its turn.
+    pub mean_queue_ms: Option<f64>,
 }
 
 /// The load on one link, in both directions together.
@@ -203,6 +217,26 @@ pub struct LinkFigures {
     pub bytes: u64,
     /// What would cross it besides, to store whole objects after partial replies.
     pub fill_bytes: u64,
+    /// The bits a second in the busiest five minutes, if the trace has sizes and times.
+    pub peak_bps: Option<f64>,
+    /// What 95% of such windows stay within.
+    pub p95_bps: Option<f64>,
+    /// The share of the time that its busier direction spent on transfers, if it has a bandwidth.
+    pub utilisation: Option<f64>,
+    /// How long a transfer waited for its turn.
+    pub mean_queue_ms: Option<f64>,
+}
+
+/// A row of `--failures`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FailureFigures {
+    /// The router, link or store.
+    pub what: String,
+    /// Seconds from the trace's first request.
+    pub start_s: f64,
+    /// The same for its end, if it has one.
+    pub end_s: Option<f64>,
 }
 
 /// The figures of one window of time.

@@ -3,6 +3,7 @@
 //! A request is counted as it goes. One that is walked in bulk counts only where on the route it
 //! ended, and `settle` adds up what follows from that when a time window closes.
 
+use enroute_base::text::{counted, grouped};
 use hashbrown::HashMap;
 
 use super::tally::{Answer, Tally, Trip, ratio};
@@ -27,7 +28,13 @@ pub(crate) struct Meter {
     /// By access router.
     pub(super) sites: Vec<Tally>,
     classes: Vec<Tally>,
+    /// The window of time that is open, and those before it.
     window: Tally,
+    closed: Vec<Tally>,
+    /// The unreachable requests whose key a store on their side of the break had.
+    held_out_of_reach: u64,
+    /// Whether latencies are rounded to four digits, since hardly two are alike.
+    rounds_latencies: bool,
     latencies: HashMap<Delay, u64>,
     /// The sum of copies per stored key after each request, and the number of its terms.
     pub(super) copies: (f64, u64),
@@ -42,7 +49,7 @@ pub(crate) struct RouterCounts {
     /// Arrivals that looked in the store of one of its clients.
     pub client_checks: u64,
     hits: u64,
-    hit_bytes: u64,
+    pub hit_bytes: u64,
     aggregated: u64,
 }
 
@@ -54,6 +61,13 @@ pub(crate) struct LinkCounts {
     /// By how much the bodies that crossed were more than what clients got.
     pub excess: i128,
     pub fill_bytes: u128,
+}
+
+impl LinkCounts {
+    /// The bytes that crossed it.
+    pub fn carried(&self) -> u128 {
+        self.bytes.saturating_add_signed(self.excess)
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -68,7 +82,7 @@ pub(super) fn narrow(bytes: u128) -> u64 {
 }
 
 impl Meter {
-    pub fn new(scene: &Scene, miss_hops: Option<u64>) -> Self {
+    pub fn new(scene: &Scene, miss_hops: Option<u64>, rounds_latencies: bool) -> Self {
         let topology = &scene.topology;
         let (routers, links) = (topology.routers.len(), topology.links.len());
         Self {
@@ -82,6 +96,9 @@ impl Meter {
             sites: vec![Tally::default(); routers],
             classes: vec![Tally::default(); scene.class_names().len()],
             window: Tally::default(),
+            closed: Vec::new(),
+            held_out_of_reach: 0,
+            rounds_latencies,
             latencies: HashMap::new(),
             copies: (0.0, 0),
         }
@@ -89,7 +106,41 @@ impl Meter {
 
     /// Forgets the warm-up.
     pub fn restart(&mut self, scene: &Scene) {
-        *self = Self::new(scene, self.miss_hops);
+        *self = Self::new(scene, self.miss_hops, self.rounds_latencies);
+    }
+
+    /// Goes on with the routes of `scene`. All must be settled.
+    pub fn reroute(&mut self, scene: &Scene) {
+        self.in_bulk.resize(scene.routes.steps(), (0, 0));
+    }
+
+    /// Counts a request at `site` that has no route.
+    pub fn count_unreachable(&mut self, site: RouterId, class: Option<usize>, is_held: bool) {
+        let requests = u64::from(!self.is_repeat);
+        self.held_out_of_reach += requests * u64::from(is_held);
+        self.add(
+            site,
+            class,
+            Tally {
+                requests,
+                unreachable: requests,
+                ..Tally::default()
+            },
+        );
+    }
+
+    /// The number of the open window.
+    pub fn window(&self) -> usize {
+        self.closed.len()
+    }
+
+    /// Swaps the open window with that of this number, if that is closed, so that a request which
+    /// is answered late counts where it entered. A second call swaps them back.
+    #[inline]
+    pub fn swap_window(&mut self, window: usize) {
+        if let Some(closed) = self.closed.get_mut(window) {
+            std::mem::swap(closed, &mut self.window);
+        }
     }
 
     #[inline]
@@ -128,13 +179,22 @@ impl Meter {
 
     /// Counts what an origin sent beyond what a client at `site` got, or short of it.
     pub fn add_origin_bytes(&mut self, site: RouterId, class: Option<usize>, excess: i64) {
+        self.add(
+            site,
+            class,
+            Tally {
+                origin_excess: excess,
+                ..Tally::default()
+            },
+        );
+    }
+
+    fn add(&mut self, site: RouterId, class: Option<usize>, tally: Tally) {
         let of_class = class.map(|class| &mut self.classes[class]);
-        for tally in [&mut self.sites[site], &mut self.window]
+        let sums = [&mut self.sites[site], &mut self.window]
             .into_iter()
-            .chain(of_class)
-        {
-            tally.origin_excess = tally.origin_excess.saturating_add(excess);
-        }
+            .chain(of_class);
+        sums.for_each(|sum| sum.add(&tally));
     }
 
     #[inline]
@@ -153,7 +213,12 @@ impl Meter {
         counts.aggregated += tally.aggregated;
         self.sites[route.access()].add(&tally);
         self.window.add(&tally);
-        *self.latencies.entry(trip.latency).or_default() += requests;
+        let latency = if self.rounds_latencies {
+            trip.latency.to_four_digits()
+        } else {
+            trip.latency
+        };
+        *self.latencies.entry(latency).or_default() += requests;
         tally
     }
 
@@ -179,12 +244,7 @@ impl Meter {
                     self.routers[step.router].arrivals += passed + requests;
                 }
                 if requests > 0 {
-                    let latency = step.delay.doubled();
-                    let trip = Trip {
-                        answer,
-                        hops,
-                        latency,
-                    };
+                    let trip = Trip::new(answer, hops, step.delay.doubled());
                     self.count_trips(route, step.router, trip, requests, bytes);
                 }
                 (passed, passed_bytes) = (passed + requests, passed_bytes + bytes);
@@ -192,13 +252,21 @@ impl Meter {
         }
     }
 
-    pub fn close_window(&mut self, scene: &Scene, window: &Window) -> WindowFigures {
-        self.settle(scene);
-        WindowFigures {
-            start_s: window.start as f64 / 1e6,
-            length_s: window.length as f64 / 1e6,
-            service: std::mem::take(&mut self.window).service(),
-        }
+    /// All must be settled.
+    pub fn close_window(&mut self) {
+        self.closed.push(std::mem::take(&mut self.window));
+    }
+
+    pub fn windows(&self, windows: &[Window]) -> Vec<WindowFigures> {
+        let figures = windows
+            .iter()
+            .zip(&self.closed)
+            .map(|(window, tally)| WindowFigures {
+                start_s: window.start as f64 / 1e6,
+                length_s: window.length as f64 / 1e6,
+                service: tally.service(),
+            });
+        figures.collect()
     }
 
     pub(super) fn latencies(&self) -> Vec<(Delay, u64)> {
@@ -264,28 +332,36 @@ impl Meter {
             site_traffic_saving: of_site(site.traffic_saving),
             site_mean_hops: of_site(site.mean_hops),
             site_mean_latency_ms: of_site(site.mean_latency_ms),
+            peak_bps: None,
+            p95_bps: None,
+            utilisation: None,
+            mean_queue_ms: None,
         }
     }
 
     pub fn links(&self, topology: &Topology) -> Vec<LinkFigures> {
-        let inside = topology
-            .links
-            .iter()
-            .map(|link| link.ends.map(|end| topology.name(end)));
-        let outside = topology.origins.iter().flat_map(|origin| {
-            let gateways = origin.gateways.iter();
-            gateways.map(|gateway| [topology.name(gateway.router), &origin.name])
-        });
-        let links = inside.chain(outside).zip(&self.links).enumerate();
+        let links = topology.link_names().zip(&self.links).enumerate();
         let figures = links.map(|(index, ([a, b], counts))| LinkFigures {
             a: a.to_owned(),
             b: b.to_owned(),
             to_origin: index >= topology.links.len(),
             requests: counts.requests,
-            bytes: narrow(counts.bytes.saturating_add_signed(counts.excess)),
+            bytes: narrow(counts.carried()),
             fill_bytes: narrow(counts.fill_bytes),
+            peak_bps: None,
+            p95_bps: None,
+            utilisation: None,
+            mean_queue_ms: None,
         });
         figures.collect()
+    }
+
+    pub fn unreachable_warning(&self) -> Option<String> {
+        let all: u64 = self.sites.iter().map(|it| it.unreachable).sum();
+        (all > 0).then(|| {
+            let (all, held) = (counted(all, "request"), grouped(self.held_out_of_reach));
+            format!("failures left {all} with no route to an origin, and the savings are of the others alone; a store within reach held the object for {held} of them")
+        })
     }
 
     pub fn warning(&self, scene: &Scene) -> Option<String> {

@@ -37,6 +37,9 @@ pub struct Metrics {
     pub requests_to_edge: Option<f64>,
     /// Under `--dissemination`, the share of the objects that ever get such a copy.
     pub edge_reach: Option<f64>,
+    /// Under `--dissemination`, the hits over the requests whose object some store had.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub availability: Option<f64>,
     /// Checks and probes of stores.
     pub lookups: u64,
     /// Control messages, once for each link that they cross.
@@ -62,6 +65,33 @@ pub struct Metrics {
     /// What that saves against having no caches.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub monthly_saving: Option<f64>,
+    /// The bits a second from all origins in the busiest five minutes, if the trace has sizes and times.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peak_bps: Option<f64>,
+    /// What 95% of such windows stay within.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub p95_bps: Option<f64>,
+    /// While requests overlap: how long one waits for its turn at stores and links, in all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mean_queue_ms: Option<f64>,
+    /// How long a download takes to start.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_byte_ms: Option<f64>,
+    /// How long it takes to end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub completion_ms: Option<f64>,
+    /// The share of the time for which the busiest store or link works.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub utilisation: Option<f64>,
+    /// The requests that are under way, averaged over time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mean_in_flight: Option<f64>,
+    /// The pending interests that expired while requests waited for them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pit_timeouts: Option<u64>,
+    /// The events that the run took, the warm-up included.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub events: Option<u64>,
 }
 
 impl Metrics {
@@ -83,7 +113,7 @@ impl Meter {
         let fill_bytes = narrow(fills.sum());
         let latencies = self.latencies();
         let percentile = |percent: u64| {
-            let mut left = (all.requests * percent).div_ceil(100);
+            let mut left = (all.answered() * percent).div_ceil(100);
             let found = latencies.iter().find(|&&(_, requests)| {
                 left = left.saturating_sub(requests);
                 left == 0
@@ -118,11 +148,21 @@ impl Meter {
             skip_error_ratio: share(&|_| true, |it| (it.skip_errors, it.skips)),
             requests_to_edge: None,
             edge_reach: None,
+            availability: None,
             observed_hit_ratio: None,
             predicted_hit_ratio: None,
             agreement: None,
             monthly_cost: None,
             monthly_saving: None,
+            peak_bps: None,
+            p95_bps: None,
+            mean_queue_ms: None,
+            first_byte_ms: None,
+            completion_ms: None,
+            utilisation: None,
+            mean_in_flight: None,
+            pit_timeouts: None,
+            events: None,
             lookups: routers.iter().map(|it| it.checks + it.probes).sum(),
             control_messages: self.control.messages,
             control_bytes: self.control.bytes,

@@ -6,17 +6,20 @@ mod meter;
 mod metrics;
 mod outcomes;
 mod oversize;
+mod peaks;
 mod tally;
 mod windows;
 
 pub(crate) use dissemination::Dissemination;
 pub use figures::{
-    ClassFigures, LatencyShare, LinkFigures, RouterFigures, RunResult, Service, WindowFigures,
+    ClassFigures, FailureFigures, LatencyShare, LinkFigures, RouterFigures, RunResult, Service,
+    WindowFigures,
 };
 pub(crate) use meter::Meter;
 pub use metrics::Metrics;
 pub(crate) use outcomes::{Cause, OutcomeCounts, Verdict};
 pub use outcomes::{MissCauses, Outcomes, Suggestion};
 pub(crate) use oversize::Oversize;
-pub(crate) use tally::{Answer, Trip};
+pub(crate) use peaks::Peaks;
+pub(crate) use tally::{Answer, Trip, ratio};
 pub(crate) use windows::{Window, windows};

@@ -48,18 +48,24 @@ impl Oversize {
     /// Counts among `requests`, which are the last that `ledger` has seen.
     pub fn count(&mut self, requests: &[Request], scene: &Scene, ledger: &mut Ledger) {
         for (number, request) in (ledger.requests - requests.len() as u64..).zip(requests) {
-            let class = scene.class_of(request.key).unwrap_or(0);
-            let size = (scene.catalogue).chunk_bytes(request.object as usize, request.chunk);
-            let sums = if size > self.limits[request.route as usize * self.classes + class] {
-                &mut self.over_limit
-            } else if ledger.too_large.contains(&number) {
-                &mut self.turned_down
-            } else {
-                continue;
-            };
-            *sums = (sums.0 + 1, sums.1 + request.bytes);
+            self.count_one(request, scene, ledger.too_large.contains(&number));
         }
         ledger.too_large.clear();
+    }
+
+    /// Counts a request whose key, if it `is_turned_down`, got no copy because of its size.
+    #[inline]
+    pub fn count_one(&mut self, request: &Request, scene: &Scene, is_turned_down: bool) {
+        let class = scene.class_of(request.key).unwrap_or(0);
+        let size = (scene.catalogue).chunk_bytes(request.object as usize, request.chunk);
+        let sums = if size > self.limits[request.route as usize * self.classes + class] {
+            &mut self.over_limit
+        } else if is_turned_down {
+            &mut self.turned_down
+        } else {
+            return;
+        };
+        *sums = (sums.0 + 1, sums.1 + request.bytes);
     }
 
     /// Forgets the warm-up.

@@ -21,6 +21,21 @@ pub(crate) struct Trip {
     pub hops: usize,
     /// There and back, waits included.
     pub latency: Delay,
+    /// What its transfers would take on the whole of its route, with the links to itself.
+    pub uncached_transfers: Delay,
+}
+
+impl Trip {
+    /// One on links that have no limit.
+    #[inline]
+    pub fn new(answer: Answer, hops: usize, latency: Delay) -> Self {
+        Self {
+            answer,
+            hops,
+            latency,
+            uncached_transfers: Delay::default(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -28,6 +43,7 @@ pub(super) struct Tally {
     pub requests: u64,
     pub hits: u64,
     pub aggregated: u64,
+    pub unreachable: u64,
     pub bytes: u64,
     pub hit_bytes: u64,
     /// The bytes of the requests that reached an origin, and by how much its bodies were more.
@@ -62,6 +78,7 @@ impl Tally {
             requests,
             hits: if_by(Answer::Store, requests),
             aggregated: if_by(Answer::Pending, requests),
+            unreachable: 0,
             bytes,
             hit_bytes: if_by(Answer::Store, bytes),
             origin_bytes: if_by(Answer::Origin, bytes),
@@ -69,7 +86,8 @@ impl Tally {
             hops: hops * requests,
             latency: u128::from(trip.latency.0) * u128::from(requests),
             uncached_hops: miss_hops.unwrap_or(whole_route) * requests,
-            uncached_latency: u128::from(route.delay().doubled().0) * u128::from(requests),
+            uncached_latency: u128::from((route.delay().doubled() + trip.uncached_transfers).0)
+                * u128::from(requests),
         }
     }
 
@@ -78,6 +96,7 @@ impl Tally {
         self.requests += other.requests;
         self.hits += other.hits;
         self.aggregated += other.aggregated;
+        self.unreachable += other.unreachable;
         self.bytes += other.bytes;
         self.hit_bytes += other.hit_bytes;
         self.origin_bytes += other.origin_bytes;
@@ -88,32 +107,37 @@ impl Tally {
         self.uncached_latency += other.uncached_latency;
     }
 
+    pub fn answered(&self) -> u64 {
+        self.requests - self.unreachable
+    }
+
     pub fn origin_bytes(&self) -> u64 {
         self.origin_bytes.saturating_add_signed(self.origin_excess)
     }
 
     pub fn service(&self) -> Service {
-        let requests = self.requests as f64;
+        let (requests, answered) = (self.requests as f64, self.answered() as f64);
         Service {
             requests: self.requests,
             hits: self.hits,
             aggregated: self.aggregated,
+            unreachable: self.unreachable,
             hit_ratio: ratio(self.hits as f64, requests),
             bytes: self.bytes,
             hit_bytes: self.hit_bytes,
             byte_hit_ratio: ratio(self.hit_bytes as f64, self.bytes as f64),
             origin_bytes: self.origin_bytes(),
             traffic_saving: saving(self.origin_bytes() as f64, self.bytes as f64),
-            mean_hops: ratio(self.hops as f64, requests),
+            mean_hops: ratio(self.hops as f64, answered),
             hop_saving: saving(self.hops as f64, self.uncached_hops as f64),
-            mean_latency_ms: ratio(self.latency as f64, requests * 1e6),
+            mean_latency_ms: ratio(self.latency as f64, answered * 1e6),
             latency_saving: saving(self.latency as f64, self.uncached_latency as f64),
         }
     }
 }
 
 /// A share of nothing is 0.
-pub(super) fn ratio(part: f64, whole: f64) -> f64 {
+pub(crate) fn ratio(part: f64, whole: f64) -> f64 {
     if whole == 0.0 { 0.0 } else { part / whole }
 }
 

@@ -55,6 +55,17 @@ impl Batch<'_> {
         }
     }
 
+    /// Counts them as having no route. Servers still learn of the objects' changes from them.
+    pub(crate) fn turn_away(self) {
+        let rows = self.scene.trace.detail_rows();
+        for request in self.requests {
+            self.network.begin(request.time);
+            self.network
+                .begin_under_rules(request, row(rows, request.index as usize));
+            self.network.turn_away(request);
+        }
+    }
+
     /// No strategy is shown a request that no store could cache.
     fn serve_under_rules(self, serve: &mut dyn FnMut(Search<'_>) -> Served) {
         let (scene, capacities, network) = (self.scene, self.capacities, self.network);

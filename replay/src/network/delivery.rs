@@ -20,6 +20,7 @@ pub struct Delivery<'a> {
     /// From the access router to the server, which is the last.
     pub(super) steps: &'a [Step],
     pub(super) answer: Answer,
+    pub(super) misses: usize,
     /// The position of the lowest new copy.
     pub(super) lowest_copy: usize,
     /// Whether it was walked in bulk, and has been stored by no other way since.
@@ -69,6 +70,7 @@ impl<'a> Delivery<'a> {
             request,
             steps,
             answer,
+            misses: steps.len() - 1,
             lowest_copy: usize::MAX,
             has_missed_below: false,
         }
@@ -112,6 +114,12 @@ impl<'a> Delivery<'a> {
         self.steps.len() - 1
     }
 
+    /// How many routers the request looked at in vain.
+    #[inline]
+    pub fn misses(&self) -> usize {
+        self.misses
+    }
+
     /// The routers with a store that the data passes, from the one below the server to the
     /// access router.
     #[inline]
@@ -141,6 +149,9 @@ impl<'a> Delivery<'a> {
 
     /// Offers the data to a cache, and says whether that made a new copy. It does not if there is
     /// one already, if the data is larger than the store, or if the policy turns it down.
+    ///
+    /// While requests overlap, the offer is made when the data gets there, so this cannot tell what the policy will
+    /// say. It is made at once only for a scheme that [manages its room](crate::Context::manage_room).
     #[inline(always)]
     pub fn store_at(&mut self, cache: Cache<'a>) -> bool {
         let position = cache.hops_from_client();
@@ -154,6 +165,10 @@ impl<'a> Delivery<'a> {
     /// victims asks this last before it evicts them, and then calls [`store_at`](Self::store_at).
     #[inline]
     pub fn is_admitted_at(&mut self, cache: Cache<'a>) -> bool {
+        if self.network.overlap.is_some() {
+            // Another request may have brought it since this one looked.
+            return !self.network.holds(cache.router, self.key());
+        }
         let ruled = self.network.ruled();
         ruled.is_none_or(|(servers, mut held)| servers.admits(cache.router, &mut held))
     }
@@ -167,7 +182,10 @@ impl<'a> Delivery<'a> {
     #[inline]
     fn store_in(&mut self, store: RouterId, position: usize) -> bool {
         self.has_missed_below = false;
-        let is_stored = self.network.store(store, self.key());
+        let is_stored = match self.network.overlap.is_some() {
+            true => self.network.order_copy(store, self.request.key, position),
+            false => self.network.store(store, self.key()),
+        };
         if is_stored {
             self.lowest_copy = self.lowest_copy.min(position);
         }
@@ -186,8 +204,11 @@ impl<'a> Delivery<'a> {
     /// Sends a copy to `router`, which is off the way, from the step at `position`.
     pub fn copy_to(&mut self, router: RouterId, position: usize) {
         let (key, from) = (self.key(), self.steps[position].router);
-        if self.network.holds(router, key) {
+        if self.network.holds(router, key) || !self.scene.topology.connects(from, router) {
             return;
+        }
+        if self.network.overlap.is_some() {
+            return self.network.order_transfer(key, from, router, position);
         }
         self.network.send(key, from, router);
         self.store_in(router, position);
@@ -205,10 +226,17 @@ impl<'a> Delivery<'a> {
         }
     }
 
-    /// Drops the copy that answered, if a store did.
+    /// Drops the copy that answered, if a store did. While requests overlap, that waits until a copy that is on
+    /// offer below has been made.
     #[inline]
     pub fn remove_from_server(&mut self) {
-        if let Some(server) = self.server() {
+        if let Some(server) = self.server()
+            && !self
+                .network
+                .overlap
+                .as_mut()
+                .is_some_and(|it| it.order_move())
+        {
             self.network.evict(server, self.request.key);
         }
     }

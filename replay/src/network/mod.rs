@@ -47,9 +47,12 @@ mod bulk;
 mod delivery;
 mod expiry;
 mod fan_out;
+mod outage;
+mod overlap;
 mod pending;
 mod search;
 mod servers;
+mod way_back;
 
 use std::sync::Arc;
 
@@ -59,17 +62,19 @@ use crate::config::{Delay, Settings};
 use crate::measure::{Answer, Meter};
 use crate::scene::{Key, Request, Scene, Step};
 use crate::store::{Detail, Event, Ledger, Record, Space, StoreSet, Stores, Watcher};
-use crate::topology::RouterId;
+use crate::topology::{LinkId, RouterId};
 
 pub use batch::Batch;
 pub use delivery::{Cache, Delivery, Served};
 pub(crate) use expiry::Expiry;
 use fan_out::Visits;
+pub(crate) use overlap::{Duty, Journey, Overlap, Transfer};
 use pending::Outlook;
 use pending::Pending;
 pub use search::Search;
 use servers::{Accounts, Held};
 pub(crate) use servers::{Rules, Servers};
+pub(crate) use way_back::WayBack;
 
 /// The size of a control message that names one object: a probe, a reply, an advertisement.
 pub const MESSAGE_BYTES: u64 = 32;
@@ -77,7 +82,8 @@ pub const MESSAGE_BYTES: u64 = 32;
 /// The stores and the links, as a strategy reaches them away from a request's own way. It counts
 /// what each call costs.
 pub struct Network {
-    scene: Arc<Scene>,
+    /// With the routes of the moment.
+    pub(crate) scene: Arc<Scene>,
     stores: Box<dyn StoreSet>,
     /// The router of each store.
     owners: Vec<RouterId>,
@@ -85,16 +91,21 @@ pub struct Network {
     pub(crate) meter: Meter,
     random: Generator,
     /// The time of the request in hand, in microseconds.
-    now: u64,
+    pub(crate) now: u64,
     expiry: Option<Expiry>,
     /// Present unless all stores are ideal.
     pub(crate) servers: Option<Box<Servers>>,
+    /// Whether `--pit` is on, and its table unless requests overlap.
+    has_interests: bool,
     pending: Option<Pending>,
+    /// Present if requests overlap.
+    overlap: Option<Box<Overlap>>,
     visits: Visits,
     walks_in_bulk: bool,
     /// Whether a delivery can cost more, or less, than what its client gets.
     has_afterwork: bool,
-    settings: Settings,
+    /// Whether traffic classes divide any store.
+    is_shared: bool,
     /// The last request during which a copy was passed on, which a store may so have gained since it missed.
     passed_on_at: u64,
 }
@@ -106,19 +117,21 @@ pub(crate) struct Equipment {
     pub ledger: Ledger,
     pub expiry: Option<Expiry>,
     pub servers: Option<Servers>,
+    pub overlap: Option<Overlap>,
     pub walks_in_bulk: bool,
+    pub is_shared: bool,
 }
 
 impl Network {
     pub(crate) fn new(scene: Arc<Scene>, settings: &Settings, parts: Equipment) -> Self {
         Self {
             visits: Visits::default(),
-            meter: Meter::new(&scene, settings.miss_hops),
+            meter: Meter::new(&scene, settings.miss_hops, parts.overlap.is_some()),
             has_afterwork: scene.has_partial_replies || parts.servers.is_some(),
             scene,
             owners: parts.owners,
             walks_in_bulk: parts.walks_in_bulk,
-            settings: settings.clone(),
+            is_shared: parts.is_shared,
             stores: parts.stores.0,
             ledger: parts.ledger,
             random: generator(settings.seed, "strategy"),
@@ -126,7 +139,9 @@ impl Network {
             passed_on_at: 0,
             expiry: parts.expiry,
             servers: parts.servers.map(Box::new),
-            pending: settings.pit.then(Pending::default),
+            has_interests: settings.pit,
+            pending: (settings.pit && parts.overlap.is_none()).then(Pending::default),
+            overlap: parts.overlap.map(Box::new),
         }
     }
 
@@ -161,14 +176,47 @@ impl Network {
     /// Gets ready for a request at `time`.
     #[inline(always)]
     pub(crate) fn begin(&mut self, time: u64) {
-        self.now = time;
         self.ledger.requests += 1;
+        self.set_clock(time);
+    }
+
+    /// Gets ready for something to happen at `time`.
+    #[inline(always)]
+    pub(crate) fn set_clock(&mut self, time: u64) {
+        self.now = time;
         if self.ledger.journal.is_on() {
             if let Some(expiry) = &mut self.expiry {
                 expiry.begin(&mut self.ledger.journal);
             }
             self.ledger.journal.begin(time);
         }
+    }
+
+    /// Adds up what was counted in bulk.
+    pub(crate) fn settle_bulk(&mut self) {
+        if self.walks_in_bulk {
+            self.meter.settle(&self.scene);
+        }
+    }
+
+    /// Counts a request that leaves `router` by `link`.
+    #[inline(always)]
+    pub(crate) fn count_departure(
+        &mut self,
+        router: RouterId,
+        link: LinkId,
+        key: Key,
+        is_skipped: bool,
+    ) {
+        if is_skipped {
+            self.meter.routers[router].skip_errors += u64::from(self.holds(router, key));
+            self.meter.routers[router].skips += 1;
+            self.ledger
+                .journal
+                .record_detail(Detail::Skipped, router, key);
+        }
+        self.meter.routers[router].arrivals += 1;
+        self.meter.links[link].requests += 1;
     }
 
     /// Shows the servers `request` with its `row` of the details, and says whether any could cache it.
@@ -203,6 +251,7 @@ impl Network {
                     meter,
                     owners: &self.owners,
                     request,
+                    scene: &self.scene,
                 },
             );
         }
@@ -219,6 +268,10 @@ impl Network {
                 .servers
                 .as_ref()
                 .is_none_or(|it| it.can_serve(router, key))
+            && self
+                .overlap
+                .as_ref()
+                .is_none_or(|it| !it.hides(router, key))
     }
 
     #[inline]
@@ -245,7 +298,7 @@ impl Network {
     #[inline]
     fn hit(&mut self, router: RouterId, key: Key) -> bool {
         // Classes that share a store count even the lookups that are known to miss.
-        let always = self.settings.share_stores();
+        let always = self.is_shared;
         if let Some((servers, mut held)) = self.ruled() {
             return servers.look(router, always, &mut held);
         }
@@ -299,6 +352,9 @@ impl Network {
             .expect("only what was just evicted can be passed on")
             .router;
         self.passed_on_at = self.ledger.requests;
+        if !self.scene.topology.connects(from, to) {
+            return false;
+        }
         if let Some(is_worth_it) = self
             .servers
             .as_ref()
@@ -322,6 +378,9 @@ impl Network {
             return self.hit(to, key);
         }
         let is_stored = self.store(to, key);
+        if is_stored {
+            self.hide_last_transfer();
+        }
         if let Some((expiry, birth)) = self
             .expiry
             .as_mut()
@@ -341,6 +400,15 @@ impl Network {
             self.meter.control.transfer_bytes += bytes;
         }
         self.ledger.journal.record_detail(Detail::Sent, to, key);
+        if let Some(overlap) = &mut self.overlap {
+            overlap.orders.transfers.push(Transfer {
+                key,
+                from,
+                to,
+                is_copy: false,
+                position: None,
+            });
+        }
     }
 
     /// Sends a control message along the route between two routers.
@@ -353,6 +421,9 @@ impl Network {
     pub fn probe(&mut self, router: RouterId, key: Key) -> bool {
         if self.space(router).capacity > 0 {
             self.meter.routers[router].probes += 1;
+            self.overlap
+                .iter_mut()
+                .for_each(|it| it.probed.push(router));
             self.ledger
                 .journal
                 .record_detail(Detail::Probed, router, key);

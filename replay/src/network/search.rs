@@ -1,7 +1,8 @@
 //! A request on its way to whoever answers it.
 
+use super::overlap::Duty;
 use super::pending::Outlook;
-use super::{Delivery, MESSAGE_BYTES, Network};
+use super::{Delivery, MESSAGE_BYTES, Network, WayBack};
 use crate::config::Delay;
 use crate::measure::{Answer, Trip};
 use crate::scene::{Request, Route, Scene, Step};
@@ -24,6 +25,8 @@ pub struct Search<'a> {
     has_looked_here: bool,
     /// How many hops it had made when it last looked in a client's store.
     client_checked_at: Option<usize>,
+    /// The looks in routers' stores that have not answered it.
+    misses: usize,
     waited: Delay,
     answer: Option<Answer>,
 }
@@ -49,6 +52,7 @@ impl<'a> Search<'a> {
             here: route.steps[0],
             has_looked_here: false,
             client_checked_at: None,
+            misses: 0,
             waited: Delay::default(),
             answer: None,
         }
@@ -99,9 +103,12 @@ impl<'a> Search<'a> {
 
     #[inline]
     fn upstream_hop(&self) -> Option<(RouterId, LinkId)> {
-        self.scene
-            .topology
-            .next_hop(self.here(), self.gateway().router)
+        let Scene {
+            routes, topology, ..
+        } = self.scene;
+        routes
+            .way_up(self.route, self.here(), self.gateway(), topology)
+            .next()
     }
 
     #[inline]
@@ -114,10 +121,16 @@ impl<'a> Search<'a> {
     pub fn look(&mut self) -> bool {
         if self.answer.is_none() && !self.has_looked_here {
             self.has_looked_here = true;
-            let here = self.here();
-            let is_hit = !self.wait_for_pending() && self.hit_in(here);
-            if !is_hit && self.answer.is_none() && self.capacities[here] > 0 {
-                self.explain(Detail::Missed, here);
+            if let Some(overlap) = &mut self.network.overlap {
+                overlap.orders.add(self.trail.len(), Duty::Look);
+            } else if !self.wait_for_pending() {
+                self.hit_in(self.here());
+            }
+            if self.answer.is_none() {
+                self.misses += 1;
+                if self.capacities[self.here()] > 0 {
+                    self.explain(Detail::Missed, self.here());
+                }
             }
         }
         self.answer.is_some()
@@ -126,6 +139,7 @@ impl<'a> Search<'a> {
     /// Looks in the store of one of this router's clients, and says whether it answers. The first
     /// such look of an arrival is the router's check, and any other is a probe.
     pub fn look_at_client(&mut self, store: RouterId) -> bool {
+        self.network.check_alone();
         self.network.check_client(store, self.here());
         if self.answer.is_some() {
             return true;
@@ -162,8 +176,16 @@ impl<'a> Search<'a> {
     }
 
     /// Waits here if the data is on its way. Says whether it is, for then the store cannot serve it.
-    #[inline]
+    #[inline(always)]
     fn wait_for_pending(&mut self) -> bool {
+        self.network.has_interests && self.heed_interests()
+    }
+
+    #[inline(never)]
+    fn heed_interests(&mut self) -> bool {
+        if let Some(overlap) = &mut self.network.overlap {
+            overlap.orders.add(self.trail.len(), Duty::Heed);
+        }
         let outlook =
             self.network
                 .outlook(self.here(), self.request, self.here.delay + self.waited);
@@ -178,7 +200,11 @@ impl<'a> Search<'a> {
     /// Asks `router` whether it has a copy, without moving. Returns the answer and how long it
     /// takes to come, which counts only if the strategy [waits](Self::wait) for it.
     pub fn ask(&mut self, router: RouterId) -> (bool, Delay) {
+        self.network.check_alone();
         let (topology, mut delay) = (&self.scene.topology, Delay::default());
+        if !topology.connects(self.here(), router) {
+            return (false, delay);
+        }
         for (_, link) in topology.route(self.here(), router) {
             delay += topology.links[link].delay.doubled();
             self.network.charge(2, MESSAGE_BYTES);
@@ -196,10 +222,11 @@ impl<'a> Search<'a> {
     /// Adds `delay` to the request's latency.
     #[inline]
     pub fn wait(&mut self, delay: Delay) {
+        self.network.check_alone();
         self.waited += delay;
     }
 
-    /// Goes to `router` by the shortest route, without looking on the way.
+    /// Goes to `router` by the shortest route, without looking on the way. It stays where it is if a failure has left no route.
     pub fn go_to(&mut self, router: RouterId) {
         while self.answer.is_none()
             && let Some((next, link)) = self.scene.topology.next_hop(self.here(), router)
@@ -211,7 +238,11 @@ impl<'a> Search<'a> {
     /// Crosses the link to `neighbor`, even if a longer route is lighter. Panics if there is none.
     #[inline]
     pub fn step_to(&mut self, neighbor: RouterId) {
-        let link = self.scene.topology.link_between(self.here(), neighbor);
+        let link = self
+            .scene
+            .topology
+            .link_between(self.here(), neighbor)
+            .expect("the routers are adjacent");
         if self.answer.is_none() {
             self.cross(neighbor, link, self.scene.topology.links[link].delay);
         }
@@ -227,16 +258,12 @@ impl<'a> Search<'a> {
 
     #[inline(always)]
     fn cross(&mut self, router: RouterId, link: LinkId, delay: Delay) {
-        let (left, key) = (self.here(), self.key());
-        let is_skipped = !std::mem::take(&mut self.has_looked_here) && self.capacities[left] > 0;
-        if is_skipped {
-            self.network.meter.routers[left].skip_errors +=
-                u64::from(self.network.holds(left, key));
-            self.network.meter.routers[left].skips += 1;
-            self.explain(Detail::Skipped, left);
+        let has_looked = std::mem::take(&mut self.has_looked_here);
+        if self.network.overlap.is_none() {
+            let is_skipped = !has_looked && self.capacities[self.here()] > 0;
+            self.network
+                .count_departure(self.here.router, link, self.request.key, is_skipped);
         }
-        self.network.meter.routers[left].arrivals += 1;
-        self.network.meter.links[link].requests += 1;
         self.trail.push(Step { link, ..self.here });
         (self.here.router, self.here.delay) = (router, self.here.delay + delay);
     }
@@ -330,92 +357,70 @@ impl<'a> Search<'a> {
     /// Ends the search, and sends the data back the way the request came.
     #[inline]
     fn retrace(self) -> Delivery<'a> {
-        self.return_by(|_, _| {})
+        self.return_by(WayBack::Retraced)
     }
 
     /// Ends the search, and sends the data back the way the request came, less any loops.
     pub fn retrace_without_loops(self) -> Delivery<'a> {
-        self.return_by(|steps, scene| {
-            let mut length = 0;
-            for index in 0..steps.len() {
-                let step = steps[index];
-                let earlier = steps[..length]
-                    .iter()
-                    .position(|it| it.router == step.router);
-                length = earlier.unwrap_or(length);
-                steps[length] = step;
-                length += 1;
-            }
-            steps.truncate(length);
-            let mut delay = Delay::default();
-            for step in &mut steps[..length - 1] {
-                step.delay = delay;
-                delay += scene.topology.links[step.link].delay;
-            }
-            steps[length - 1].delay = delay;
-        })
+        self.return_by(WayBack::WithoutLoops)
     }
 
     /// Ends the search, and sends the data back by the shortest route.
     pub fn return_directly(self) -> Delivery<'a> {
-        self.return_by(|steps, scene| {
-            let (mut step, last) = (steps[0], steps[steps.len() - 1]);
-            steps.clear();
-            for (router, link) in scene.topology.route(step.router, last.router) {
-                steps.push(Step { link, ..step });
-                step.router = router;
-                step.delay += scene.topology.links[link].delay;
-            }
-            steps.push(Step {
-                delay: step.delay,
-                ..last
-            });
-        })
+        self.return_by(WayBack::Shortest)
     }
 
-    /// Counts the request's trip. `shorten` turns the routers that it visited into the data's way.
     #[inline]
-    fn return_by(mut self, shorten: impl FnOnce(&mut Vec<Step>, &Scene)) -> Delivery<'a> {
+    fn return_by(mut self, way_back: WayBack) -> Delivery<'a> {
         if self.answer.is_none() {
             self.climb(|_| true);
         }
         let answer = self.answer.unwrap_or(Answer::Origin);
-        let (hops, server) = (self.trail.len(), self.here);
-        if answer == Answer::Origin {
-            let last_link = Delay(server.delay.0 - self.trail[hops - 1].delay.0);
-            shorten(self.trail, self.scene);
-            let delay = self.trail[self.trail.len() - 1].delay + last_link;
-            self.trail.push(Step { delay, ..server });
+        if let Some(overlap) = &mut self.network.overlap {
+            overlap.orders.way_back = way_back;
+            self.trail.push(self.here);
         } else {
+            let hops = self.trail.len();
+            way_back.lay(self.trail, self.here, answer, &self.scene.topology);
+            self.count_trip(answer, hops);
+        }
+        Delivery {
+            misses: self.misses,
+            ..Delivery::new(
+                self.scene,
+                self.capacities,
+                self.network,
+                self.request,
+                self.trail,
+                answer,
+            )
+        }
+    }
+
+    /// Counts a request that is answered after so many `hops`, once the trail is its data's way.
+    #[inline(always)]
+    fn count_trip(&mut self, answer: Answer, hops: usize) {
+        let (steps, request, server): (&[Step], _, _) = (self.trail, self.request, self.here);
+        if answer != Answer::Origin {
             let counts = &mut self.network.meter.routers[server.router];
             counts.arrivals += 1;
             counts.skips += u64::from(!self.has_looked_here);
-            self.trail.push(server);
-            shorten(self.trail, self.scene);
         }
-        let (steps, request): (&[Step], _) = (self.trail, self.request);
         let (last, below) = steps.split_last().expect("the server is a step");
         let latency = server.delay + self.waited + last.delay;
-        let trip = Trip {
-            answer,
-            hops,
-            latency,
-        };
         let class = self.scene.class_of(request.key);
-        (self.network.meter).count(self.route, steps, trip, request.bytes, class);
+        (self.network.meter).count(
+            self.route,
+            steps,
+            Trip::new(answer, hops, latency),
+            request.bytes,
+            class,
+        );
         if let Some(pending) = &mut self.network.pending {
             for step in below {
                 let arrival = Delay(latency.0 - step.delay.0);
                 pending.register(step.router, request, step.delay, arrival);
             }
         }
-        Delivery::new(
-            self.scene,
-            self.capacities,
-            self.network,
-            request,
-            steps,
-            answer,
-        )
     }
 }

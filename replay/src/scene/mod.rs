@@ -7,7 +7,9 @@ mod chunks;
 mod classes;
 mod entry;
 mod extent;
+mod failures;
 mod inference;
+mod prefixes;
 mod replies;
 mod routes;
 mod slices;
@@ -25,10 +27,11 @@ use crate::topology::{Gateway, RouterId, Topology};
 
 pub(crate) use capacities::{Capacities, apportion, is_too_small_for_a_sample};
 pub use catalogue::{Catalogue, Key};
-use chunks::Pacing;
+pub(crate) use chunks::{Download, Pacing};
 pub(crate) use classes::Classes;
 use entry::{Assignment, Entries};
 pub use extent::{Extent, entry};
+use failures::Failure;
 pub(crate) use inference::Inferred;
 pub(crate) use replies::{Replies, row};
 pub use routes::{Route, Routes, Step};
@@ -42,10 +45,11 @@ pub struct Scene {
     pub(crate) catalogue: Arc<Catalogue>,
     pub(crate) routes: Routes,
     pub(crate) classes: Option<Arc<Classes>>,
-    entries: Entries,
+    entries: Arc<Entries>,
+    pub(crate) failures: Vec<Failure>,
     /// Whether the requests of each second are spread over it.
-    is_spread: bool,
-    pacing: Pacing,
+    pub(crate) is_spread: bool,
+    pub(crate) pacing: Pacing,
     /// Whether a reply can be smaller than what a store then keeps.
     pub(crate) has_partial_replies: bool,
     /// What the user should know about how the trace was laid over the topology.
@@ -77,18 +81,14 @@ impl Scene {
         let entries = Entries::new(&trace, &topology, settings, &mut notes)?;
         let is_one_instant =
             trace.time(trace.requests() - 1) == 0 && trace.summary().first_time.fract() == 0.0;
-        let is_spread = settings.pit && (trace.tick() >= 1_000_000 || is_one_instant);
-        notes.extend(is_spread.then(|| {
-            "the log has whole seconds, so --pit spreads each second's requests over it".into()
+        let is_spread = (settings.pit || topology.has_queues())
+            && (trace.tick() >= 1_000_000 || is_one_instant);
+        notes.extend(is_spread.then(|| match topology.has_queues() {
+            true => "the log has whole seconds, so each second's requests are spread evenly over it; real ones come in bursts, and queue for longer".into(),
+            false => "the log has whole seconds, so --pit spreads each second's requests over it".into(),
         }));
         Ok(Self {
-            routes: Routes::new(
-                &trace,
-                &topology,
-                &entries.routers,
-                settings.forwarding,
-                &mut notes,
-            )?,
+            routes: Routes::new(&trace, &topology, &entries.routers, settings, &mut notes)?,
             pacing: Pacing::new(settings),
             has_partial_replies: trace.has_partial_replies(),
             classes: Classes::new(&trace, &catalogue, settings.classes.as_ref())?.map(Arc::new),
@@ -97,7 +97,11 @@ impl Scene {
             epoch: (trace.summary().first_time * 1e6).round() as u64,
             replies: OnceLock::new(),
             inferred: Mutex::default(),
-            entries,
+            failures: match &settings.failures {
+                Some(path) => failures::read(path, &trace, &topology, &mut notes)?,
+                None => Vec::new(),
+            },
+            entries: Arc::new(entries),
             trace,
             topology,
             catalogue,
@@ -137,9 +141,13 @@ impl Scene {
     /// The gateway that a request on `route` heads for once it is at `router`.
     #[inline]
     pub fn gateway_from<'a>(&'a self, router: RouterId, route: Route<'a>) -> &'a Gateway {
-        match self.routes.forwarding {
-            Forwarding::Nearest => self.topology.nearest_gateway(router, route.origin()),
-            Forwarding::ByName | Forwarding::All => route.gateway(),
+        match (
+            self.routes.ruled_gateway(route, router),
+            self.routes.forwarding,
+        ) {
+            (Some(gateway), _) => gateway,
+            (_, Forwarding::Nearest) => self.topology.nearest_gateway(router, route.origin()),
+            (_, Forwarding::ByName | Forwarding::All) => route.gateway(),
         }
     }
 
@@ -147,11 +155,17 @@ impl Scene {
     pub fn gateway_for(&self, router: RouterId, key: Key) -> &Gateway {
         let route = self.routes.any_for(self.catalogue.locate(key).0);
         match self.routes.forwarding {
-            Forwarding::ByName => route.gateway(),
-            Forwarding::Nearest | Forwarding::All => {
-                self.topology.nearest_gateway(router, route.origin())
-            }
+            Forwarding::All => self.topology.nearest_gateway(router, route.origin()),
+            Forwarding::Nearest | Forwarding::ByName => self.gateway_from(router, route),
         }
+    }
+
+    /// The routers that such a copy would pass, after `router` and up to that gateway.
+    pub fn routers_above(&self, router: RouterId, key: Key) -> impl Iterator<Item = RouterId> {
+        let route = self.routes.any_for(self.catalogue.locate(key).0);
+        let hops =
+            (self.routes).way_up(route, router, self.gateway_for(router, key), &self.topology);
+        hops.map(|(next, _)| next)
     }
 
     /// How many clients attach at each router. Where that is not laid down, there is no limit.
@@ -220,6 +234,11 @@ impl Scene {
 
     /// The requests, from the first.
     pub(crate) fn stream(&self) -> Stream<'_> {
-        Stream::new(self)
+        Stream::new(self, self.catalogue.chunk_size())
+    }
+
+    /// The same with each download as one request, for whoever paces its chunks.
+    pub(crate) fn stream_of_downloads(&self) -> Stream<'_> {
+        Stream::new(self, None)
     }
 }

@@ -1,14 +1,17 @@
 //! The routes from where requests enter to their origins, laid out end to end in one array.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
+use std::sync::Arc;
 
 use enroute_base::random::{mix, pick, salt};
 use enroute_base::text::{grouped, printable, quoted};
 use enroute_base::{Error, Result};
 use enroute_ingest::Trace;
 
-use crate::config::{Delay, Forwarding};
-use crate::topology::{Gateway, LinkId, Origin, RouterId, Topology};
+use super::prefixes::{self, Forward, Rule};
+use crate::config::{Delay, Forwarding, Settings};
+use crate::topology::{Gateway, LinkId, RouterId, Topology};
 
 /// Each run keeps two counters for each step.
 const STEP_LIMIT: usize = 20_000_000;
@@ -63,6 +66,11 @@ impl<'a> Route<'a> {
     pub fn gateway(self) -> &'a Gateway {
         &self.span.gateway
     }
+
+    /// Whether a failure has left no way to its origin. It then has its usual steps.
+    pub(crate) fn is_cut(self) -> bool {
+        self.span.is_cut
+    }
 }
 
 struct Span {
@@ -71,17 +79,25 @@ struct Span {
     gateway: Gateway,
     /// How many routes, from this one on, a request takes at once.
     copies: u32,
+    /// The number of the rule of `--routes` that it follows.
+    rule: Option<u32>,
+    is_cut: bool,
 }
 
 /// All routes of a scene, by number.
 pub struct Routes {
     pub(crate) forwarding: Forwarding,
     steps: Vec<Step>,
-    /// A row for each entry, with a column for each origin or else for each gateway.
+    /// A row for each entry, with a column for each origin or else for each gateway, and then for each rule.
     spans: Vec<Span>,
     columns: usize,
     /// Empty if it is always 0.
-    column_of_object: Vec<u32>,
+    column_of_object: Arc<[u32]>,
+    /// The columns whose objects have all been given a rule.
+    bypassed: BTreeSet<usize>,
+    rules: Arc<[Rule]>,
+    /// For each of those, what each router does.
+    tables: Vec<Vec<Forward>>,
 }
 
 impl Routes {
@@ -89,105 +105,222 @@ impl Routes {
         trace: &Trace,
         topology: &Topology,
         entries: &[RouterId],
-        chosen: Forwarding,
+        settings: &Settings,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
+        let forwarding = match topology.is_multi_homed() {
+            true => settings.forwarding,
+            false => Forwarding::Nearest,
+        };
+        let origins = origins_of_objects(trace, topology, notes)?;
+        let by_name = |object: usize| {
+            (forwarding == Forwarding::ByName).then(|| {
+                let gateways = &topology.origins[origins[object] as usize].gateways;
+                gateways[gateway_by_name(trace.object_hashes().get(object), gateways.len())].router
+            })
+        };
+        let (rules, rule_of_object) = match &settings.routes {
+            Some(_) if forwarding == Forwarding::All => {
+                return Err(Error::refusal(
+                    "--routes",
+                    "cannot go with --forwarding all",
+                ));
+            }
+            Some(path) => prefixes::read(path, trace, topology, &origins, by_name, notes)?,
+            None => Default::default(),
+        };
         let mut routes = Self {
-            forwarding: match topology.is_multi_homed() {
-                true => chosen,
-                false => Forwarding::Nearest,
-            },
+            forwarding,
             steps: Vec::new(),
             spans: Vec::new(),
             columns: 0,
-            column_of_object: Vec::new(),
-        };
-        for &entry in entries {
-            for (index, origin) in topology.origins.iter().enumerate() {
-                routes.add(entry, index, origin, topology)?;
-            }
+            column_of_object: Arc::default(),
+            bypassed: BTreeSet::new(),
+            rules: rules.into(),
+            tables: Vec::new(),
         }
-        routes.columns = routes.spans.len() / entries.len();
-        let origins = origins_of_objects(trace, topology, notes)?;
+        .laid_over(topology, entries)?;
         if routes.columns > 1 {
-            routes.column_of_object = routes.columns_of(origins, trace, topology);
+            routes.column_of_object = routes.columns_of(&origins, &rule_of_object, trace, topology);
+        }
+        if !routes.rules.is_empty() {
+            let used = |columns: &[u32]| BTreeSet::from_iter(columns.iter().map(|&it| it as usize));
+            let usual = used(&routes.columns_of(&origins, &[], trace, topology));
+            routes.bypassed = &usual - &used(&routes.column_of_object);
         }
         Ok(routes)
     }
 
-    fn add(
-        &mut self,
-        entry: RouterId,
-        index: usize,
-        origin: &Origin,
-        topology: &Topology,
-    ) -> Result<()> {
-        let mut gateways = origin.gateways.clone();
-        if self.forwarding != Forwarding::ByName {
-            gateways.sort_by_cached_key(|gateway| topology.weight_through(entry, gateway));
+    /// The same requests' routes in `topology`, where some links may be down.
+    pub(super) fn laid_over(&self, topology: &Topology, entries: &[RouterId]) -> Result<Self> {
+        let mut routes = Self {
+            steps: Vec::new(),
+            spans: Vec::new(),
+            column_of_object: self.column_of_object.clone(),
+            bypassed: self.bypassed.clone(),
+            rules: self.rules.clone(),
+            tables: self.rules.iter().map(|it| it.table(topology)).collect(),
+            ..*self
+        };
+        for &entry in entries {
+            for span in routes.row(entry, topology) {
+                routes.add(entry, span, topology, self);
+            }
+            if routes.steps.len() > STEP_LIMIT {
+                let cause = format_args!(
+                    "the routes from access routers to origins have over {} hops in all; \
+                     use fewer access routers or origins",
+                    grouped(STEP_LIMIT as u64)
+                );
+                return Err(Error::new(&topology.name, cause));
+            }
         }
-        if self.forwarding == Forwarding::Nearest {
-            gateways.truncate(1);
+        routes.columns = routes.spans.len() / entries.len();
+        Ok(routes)
+    }
+
+    /// The routes from `entry`, as yet without their steps.
+    fn row(&self, entry: RouterId, topology: &Topology) -> Vec<Span> {
+        let weight = |gateway: &Gateway| topology.weight_through(entry, gateway);
+        let is_cut =
+            |gateway: &Gateway| !topology.is_whole() && weight(gateway) == Topology::NO_ROUTE;
+        let span = |origin: usize, gateway: Gateway| Span {
+            steps: 0..0,
+            origin: origin as u32,
+            gateway,
+            copies: 1,
+            rule: None,
+            is_cut: is_cut(&gateway),
+        };
+        let mut row = Vec::new();
+        for (origin, it) in topology.origins.iter().enumerate() {
+            let mut by_weight = it.gateways.clone();
+            by_weight.sort_by_cached_key(weight);
+            let (nearest, open) = (by_weight[0], by_weight.partition_point(|it| !is_cut(it)));
+            match self.forwarding {
+                Forwarding::Nearest => row.push(span(origin, nearest)),
+                Forwarding::ByName => {
+                    let gateways = it
+                        .gateways
+                        .iter()
+                        .map(|it| if is_cut(it) { nearest } else { *it });
+                    row.extend(gateways.map(|it| span(origin, it)));
+                }
+                Forwarding::All => {
+                    row.extend(by_weight.iter().enumerate().map(|(position, &it)| Span {
+                        copies: open.saturating_sub(position).max(1) as u32,
+                        ..span(origin, it)
+                    }))
+                }
+            }
         }
-        for (position, &gateway) in gateways.iter().enumerate() {
-            let start = self.steps.len() as u32;
+        let ruled = (0..).zip(self.rules.iter().zip(&self.tables));
+        row.extend(ruled.map(|(number, (rule, table))| Span {
+            rule: Some(number),
+            ..span(rule.origin, table[entry].gateway)
+        }));
+        row
+    }
+
+    /// Lays out the steps of `span`. If it is cut, they are the `usual` ones.
+    fn add(&mut self, entry: RouterId, span: Span, topology: &Topology, usual: &Self) {
+        let (start, gateway) = (self.steps.len() as u32, span.gateway);
+        if span.is_cut {
+            self.steps.extend(usual.get(self.spans.len() as u32).steps);
+        } else {
             let (mut router, mut delay) = (entry, Delay::default());
-            let inside = topology.route(entry, gateway.router);
-            let inside = inside.map(|(next, link)| (next, link, topology.links[link].delay));
-            for (next, link, length) in
-                inside.chain([(gateway.router, gateway.link, gateway.delay)])
-            {
+            while let Some((next, link)) = self.hop(span.rule, router, &gateway, topology) {
                 self.steps.push(Step {
                     router,
                     link,
                     delay,
                 });
-                (router, delay) = (next, delay + length);
+                (router, delay) = (next, delay + topology.links[link].delay);
             }
-            self.steps.push(Step {
-                router,
-                link: gateway.link,
-                delay,
-            });
-            self.spans.push(Span {
-                steps: start..self.steps.len() as u32,
-                origin: index as u32,
-                gateway,
-                copies: match self.forwarding {
-                    Forwarding::All => (gateways.len() - position) as u32,
-                    _ => 1,
-                },
-            });
+            let link = gateway.link;
+            self.steps
+                .extend([delay, delay + gateway.delay].map(|delay| Step {
+                    router,
+                    link,
+                    delay,
+                }));
         }
-        if self.steps.len() > STEP_LIMIT {
-            let cause = format_args!(
-                "the routes from access routers to origins have over {} hops in all; \
-                 use fewer access routers or origins",
-                grouped(STEP_LIMIT as u64)
-            );
-            return Err(Error::new(&topology.name, cause));
-        }
-        Ok(())
+        self.spans.push(Span {
+            steps: start..self.steps.len() as u32,
+            ..span
+        });
     }
 
-    fn columns_of(&self, origins: Vec<u32>, trace: &Trace, topology: &Topology) -> Vec<u32> {
-        let (row, by_name) = (&self.spans[..self.columns], salt(0, "gateway"));
-        let column = |(origin, hash): (u32, u64)| {
+    #[inline]
+    fn hop(
+        &self,
+        rule: Option<u32>,
+        from: RouterId,
+        gateway: &Gateway,
+        topology: &Topology,
+    ) -> Option<(RouterId, LinkId)> {
+        match rule {
+            Some(rule) => self.tables[rule as usize][from].hop,
+            None => topology.next_hop(from, gateway.router),
+        }
+    }
+
+    /// The hops by which what takes `route` would go on from any router to its `gateway`.
+    #[inline]
+    pub(crate) fn way_up(
+        &self,
+        route: Route<'_>,
+        mut from: RouterId,
+        gateway: &Gateway,
+        topology: &Topology,
+    ) -> impl Iterator<Item = (RouterId, LinkId)> {
+        std::iter::from_fn(move || {
+            self.hop(route.span.rule, from, gateway, topology)
+                .inspect(|hop| from = hop.0)
+        })
+    }
+
+    /// The gateway that a rule of `--routes` leads to from `router`, if `route` has one.
+    #[inline]
+    pub(super) fn ruled_gateway(&self, route: Route<'_>, router: RouterId) -> Option<&Gateway> {
+        route
+            .span
+            .rule
+            .map(|rule| &self.tables[rule as usize][router].gateway)
+    }
+
+    fn columns_of(
+        &self,
+        origins: &[u32],
+        rules: &[Option<u32>],
+        trace: &Trace,
+        topology: &Topology,
+    ) -> Arc<[u32]> {
+        let row = &self.spans[..self.columns - self.rules.len()];
+        let column = |(object, hash): (usize, u64)| {
+            if let Some(&Some(rule)) = rules.get(object) {
+                return row.len() as u32 + rule;
+            }
+            let origin = origins.get(object).copied().unwrap_or(0);
             let gateways = match self.forwarding {
                 Forwarding::ByName => topology.origins[origin as usize].gateways.len(),
                 _ => 1,
             };
             let first = row.partition_point(|span| span.origin < origin);
-            (first + pick(mix(by_name, hash), gateways)) as u32
+            (first + gateway_by_name(hash, gateways)) as u32
         };
-        let objects = origins.into_iter().zip(trace.object_hashes().iter());
-        objects.map(column).collect()
+        trace
+            .object_hashes()
+            .iter()
+            .enumerate()
+            .map(column)
+            .collect()
     }
 
     /// Gives the number of the route that a request takes from an entry, for an object.
     #[inline]
     pub(super) fn numbering(&self) -> impl Fn(usize, usize) -> u32 {
-        let (columns, column_of) = (self.columns, self.column_of_object.as_slice());
+        let (columns, column_of) = (self.columns, &*self.column_of_object);
         move |entry, object| (entry * columns) as u32 + column_of.get(object).copied().unwrap_or(0)
     }
 
@@ -212,6 +345,11 @@ impl Routes {
     /// Route `number` and, under `--forwarding all`, those that are taken with it, nearest first.
     pub fn taken_with(&self, number: u32) -> impl Iterator<Item = Route<'_>> + Clone {
         (number..number + self.spans[number as usize].copies).map(|number| self.get(number))
+    }
+
+    /// Whether `--routes` has sent all of this route's objects another way.
+    pub fn is_bypassed(&self, number: u32) -> bool {
+        self.bypassed.contains(&(number as usize % self.columns))
     }
 
     /// Every route, in order.
@@ -241,6 +379,10 @@ impl Routes {
     pub fn any_for(&self, object: usize) -> Route<'_> {
         self.get(self.numbering()(0, object))
     }
+}
+
+fn gateway_by_name(hash: u64, gateways: usize) -> usize {
+    pick(mix(salt(0, "gateway"), hash), gateways)
 }
 
 /// Each object's origin. It may be left empty if there is only one gateway.

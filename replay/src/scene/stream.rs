@@ -39,6 +39,7 @@ pub struct Request {
 pub(crate) struct Stream<'a> {
     scene: &'a Scene,
     reader: Reader<'a>,
+    chunk_size: Option<u64>,
     /// The first request of the trace that has not been decoded.
     position: usize,
     decoded: Vec<Request>,
@@ -48,14 +49,15 @@ pub(crate) struct Stream<'a> {
     started: usize,
     downloads: Downloads,
     chunks: Vec<Request>,
-    /// The last `end` that chunks were asked for before, with its time.
+    /// The last request whose time was asked for, with that time.
     end: (usize, u64),
 }
 
 impl<'a> Stream<'a> {
-    pub(super) fn new(scene: &'a Scene) -> Self {
+    pub(super) fn new(scene: &'a Scene, chunk_size: Option<u64>) -> Self {
         Self {
             scene,
+            chunk_size,
             reader: scene.trace.reader(),
             position: 0,
             decoded: Vec::with_capacity(BATCH),
@@ -69,7 +71,7 @@ impl<'a> Stream<'a> {
 
     /// The next requests that come before request number `end` of the trace, if any are left.
     pub fn before(&mut self, end: usize) -> Option<&[Request]> {
-        let batch = match self.scene.catalogue.chunk_size() {
+        let batch = match self.chunk_size {
             None => {
                 self.decode_before(end);
                 &self.decoded
@@ -108,16 +110,21 @@ impl<'a> Stream<'a> {
         }
     }
 
+    /// The time of request number `next`, which is the next. After the last it is the greatest.
+    pub fn time_of(&mut self, next: usize) -> u64 {
+        if next >= self.scene.trace.requests() {
+            return u64::MAX;
+        }
+        if next != self.end.0 {
+            self.end = (next, self.scene.trace.time(next));
+        }
+        self.end.1 + offset_in(&self.second, next)
+    }
+
     fn expand_before(&mut self, end: usize) {
         let Scene {
-            trace,
-            catalogue,
-            pacing,
-            ..
+            catalogue, pacing, ..
         } = self.scene;
-        if end != self.end.0 && end < trace.requests() {
-            self.end = (end, trace.time(end));
-        }
         self.chunks.clear();
         while self.chunks.len() < BATCH {
             if self.started == self.decoded.len() {
@@ -126,8 +133,7 @@ impl<'a> Stream<'a> {
             let waiting = self.decoded.get(self.started).copied();
             let horizon = match waiting {
                 Some(request) => request.time,
-                None if end < trace.requests() => self.end.1 + offset_in(&self.second, end),
-                None => u64::MAX,
+                None => self.time_of(end),
             };
             match (self.downloads.due(horizon, catalogue, pacing), waiting) {
                 (Some(chunk), _) => self.chunks.push(chunk),

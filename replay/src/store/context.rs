@@ -7,12 +7,12 @@ use enroute_base::{Arguments, Error, Result};
 use rand::Rng;
 
 use super::{Oracle, Policy, Sharing, Stores};
-use crate::config::Need;
+use crate::config::{Description, Extension, Need};
 use crate::scene::Capacities;
 
 /// The run that a policy is made for.
 pub struct PolicyContext<'a> {
-    pub(crate) name: &'a str,
+    pub(crate) description: &'a Description,
     pub(crate) arguments: &'a Arguments,
     pub(crate) capacities: &'a Capacities,
     pub(crate) seed: u64,
@@ -50,11 +50,26 @@ impl PolicyContext<'_> {
 
     /// Gives each store the policy that `make` returns.
     pub fn stores<P: Policy + 'static>(&self, make: impl Fn(Generator) -> P) -> Stores {
-        let mut seeds = generator(self.seed, "policy");
-        self.shared(|_| make(Generator(generator(seeds.next_u64(), "store"))))
+        self.stores_of(|_, random| make(random))
     }
 
-    /// The same for a policy that divides its capacity, and so has to know it. Such a policy
+    /// That of the policy.
+    #[doc(hidden)]
+    pub fn extension(&self) -> Option<&'static dyn Extension> {
+        self.description.extension
+    }
+
+    /// The same as [`stores`](Self::stores), with each one's capacity at the start.
+    #[doc(hidden)]
+    pub fn stores_of<P: Policy + 'static>(
+        &self,
+        mut make: impl FnMut(u64, Generator) -> P,
+    ) -> Stores {
+        let mut seeds = generator(self.seed, "policy");
+        self.shared(|capacity| make(capacity, Generator(generator(seeds.next_u64(), "store"))))
+    }
+
+    /// Gives each store a policy that divides its capacity, and so has to know it. Such a policy
     /// declares [`Need::ConstantCapacity`].
     pub fn segmented_stores<P: Policy + 'static>(&self, make: impl Fn(u64) -> P) -> Stores {
         let lends = self.sharing.as_ref().is_some_and(Sharing::lends);
@@ -88,7 +103,7 @@ impl PolicyContext<'_> {
 
     /// Knowledge of the future, which marks the run as clairvoyant.
     pub fn oracle(&self) -> Result<Rc<Oracle>> {
-        let place = format!("--policy {}", self.name);
+        let place = format!("--policy {}", self.description.name);
         (self.oracle.clone()).ok_or(Error::refusal(place, Need::KnownRequests.reason()))
     }
 }

@@ -27,6 +27,7 @@ pub enum Detail {
     Waited,
     Fetched,
     Sent,
+    Unreachable,
 }
 
 /// An entry of the journal.
@@ -65,6 +66,11 @@ impl Journal {
         self.read.push(0);
         self.is_on = true;
         Watcher(self.read.len() - 1)
+    }
+
+    /// How many watchers there are.
+    pub fn watchers(&self) -> usize {
+        self.read.len()
     }
 
     pub fn explain(&mut self, is_explaining: bool) {

@@ -55,6 +55,10 @@ impl StoreSet for Mixed {
         self.at_mut(router).remove(router, key, ledger)
     }
 
+    fn resize(&mut self, router: RouterId, capacity: u64) {
+        self.at_mut(router).resize(router, capacity);
+    }
+
     fn contents(&self, router: RouterId, keys: &mut Vec<Key>) {
         self.at(router).contents(router, keys);
     }

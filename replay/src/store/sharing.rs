@@ -60,7 +60,8 @@ impl Sharing {
                 rule,
             ) {
                 (Some(class), ..) => {
-                    sharing.weights[class] = value::number(0.001..=1e6)(text).map_err(failed)?
+                    let least = if rule == Rule::Fixed { 0.0 } else { 0.001 };
+                    sharing.weights[class] = value::number(least..=1e6)(text).map_err(failed)?
                 }
                 (_, "period", Rule::Feedback) => {
                     sharing.period = value::count(1..=u64::MAX)(text).map_err(failed)?
@@ -77,6 +78,9 @@ impl Sharing {
                     ));
                 }
             }
+        }
+        if sharing.weights.iter().all(|&it| it < 0.001) {
+            return Err(Error::new(place, "gives no class any room"));
         }
         if rule == Rule::Priority && pairs.is_empty() {
             let cause = format_args!("needs priorities, as in priority:{}=2", classes.names[0]);

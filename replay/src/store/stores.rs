@@ -40,6 +40,9 @@ pub(crate) trait StoreSet {
     /// Drops the copy of `key`, and says whether there was one.
     fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
 
+    /// Sets the capacity of a store that is empty.
+    fn resize(&mut self, router: RouterId, capacity: u64);
+
     fn contents(&self, router: RouterId, keys: &mut Vec<Key>);
 
     fn space(&self, router: RouterId) -> &Space;
@@ -123,6 +126,10 @@ impl<P: Policy> StoreSet for Vec<Store<P>> {
             room.evict(key);
         }
         was_held
+    }
+
+    fn resize(&mut self, router: RouterId, capacity: u64) {
+        self[router].space.capacity = capacity;
     }
 
     fn contents(&self, router: RouterId, keys: &mut Vec<Key>) {

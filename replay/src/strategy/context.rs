@@ -5,7 +5,7 @@ use std::sync::Arc;
 use enroute_base::{Arguments, Error, Result};
 
 use super::{Placement, Registry};
-use crate::config::{Description, Need, Settings, Unit};
+use crate::config::{Description, Extension, Need, Settings, Unit};
 use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Journal, Watcher};
 use crate::topology::RouterId;
@@ -22,6 +22,9 @@ pub struct Context<'a> {
     pub(crate) journal: Journal,
     pub(crate) is_clairvoyant: bool,
     pub(crate) is_idealised: bool,
+    pub(crate) manages_room: bool,
+    /// Those of the scheme and of its placement rule, if they have any.
+    pub(crate) extensions: Vec<&'static dyn Extension>,
     /// Those of the scheme, and of its placement rule.
     pub(crate) needs: Vec<Need>,
     /// The bytes that the scheme's own tables may come to take.
@@ -42,6 +45,17 @@ impl<'a> Context<'a> {
     /// The number of the first measured request.
     pub fn warm_up(&self) -> u64 {
         self.warm_up as u64
+    }
+
+    /// The run's seed.
+    pub fn seed(&self) -> u64 {
+        self.settings.seed
+    }
+
+    /// That of the scheme that is being made.
+    #[doc(hidden)]
+    pub fn extension(&self) -> Option<&'static dyn Extension> {
+        self.extensions.last().copied()
     }
 
     /// Every router.
@@ -102,12 +116,19 @@ impl<'a> Context<'a> {
         self.journal.watch()
     }
 
+    /// Declares that the scheme has its stores in hand, as one that watches them or chooses its own victims is taken to.
+    /// While requests overlap, its stores then change as it decides, and a copy serves once it has arrived.
+    pub fn manage_room(&mut self) {
+        self.manages_room = true;
+    }
+
     /// The rule that the scheme's parameter `place` names. Parameters that the scheme lacks are the rule's.
     pub fn placement(&mut self) -> Result<Box<dyn Placement>> {
         let (description, build, mut arguments) = self
             .registry
             .placement(&self.settings.strategy, &self.arguments)?;
         self.needs.extend(description.needs);
+        self.extensions.extend(description.extension);
         self.is_idealised |= description.idealised;
         std::mem::swap(&mut self.arguments, &mut arguments);
         let placement = build(self);

@@ -61,6 +61,47 @@ pub trait Strategy {
         batch.announce(|key, route, stage| self.prefetch(key, route, stage));
         batch.serve_each(|search| self.serve(search));
     }
+
+    /// The scheme as its two halves, if it has them.
+    #[doc(hidden)]
+    fn as_steering(&mut self) -> Option<&mut dyn Steering> {
+        None
+    }
+}
+
+/// A [`Strategy`] in two halves: where a request looks, and then as a [`Placement`] who keeps a copy.
+/// Unlike one that is in one piece, it also runs while requests overlap.
+pub trait Steering: Placement {
+    /// Takes a request to whoever answers it, and stores nothing.
+    ///
+    /// While requests overlap, this is called as the request enters, and every look fails. The request then
+    /// goes that way until it is answered. So the scheme must learn nothing from a look, and cannot ask or wait.
+    fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a>;
+
+    /// The loop over requests, compiled anew for each scheme.
+    #[doc(hidden)]
+    fn steer_each(&mut self, batch: Batch<'_>) {
+        batch.announce(|key, route, stage| self.prefetch(key, route, stage));
+        batch.serve_each(|search| self.steer(search).place_by(self));
+    }
+}
+
+impl<S: Steering> Strategy for S {
+    fn serve(&mut self, search: Search<'_>) -> Served {
+        self.steer(search).place_by(self)
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        Placement::report(self, overhead);
+    }
+
+    fn serve_each(&mut self, batch: Batch<'_>) {
+        self.steer_each(batch);
+    }
+
+    fn as_steering(&mut self) -> Option<&mut dyn Steering> {
+        Some(self)
+    }
 }
 
 impl Delivery<'_> {
@@ -150,13 +191,19 @@ impl Scheme {
 /// The search of most schemes: every store from the access router to the origin.
 struct OnPath(Box<dyn Placement>);
 
-impl Strategy for OnPath {
-    fn serve(&mut self, search: Search<'_>) -> Served {
-        search.along_route().place_by(self.0.as_mut())
+impl Steering for OnPath {
+    fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a> {
+        search.along_route()
     }
 
-    fn serve_each(&mut self, batch: Batch<'_>) {
+    fn steer_each(&mut self, batch: Batch<'_>) {
         self.0.place_each(batch);
+    }
+}
+
+impl Placement for OnPath {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        self.0.place(delivery);
     }
 
     fn report(&self, overhead: &mut Overhead) {

@@ -3,11 +3,12 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
 
+use enroute_base::random::mix;
 use enroute_base::text::quoted;
 use enroute_base::{Arguments, Error, ErrorKind, Result};
 
 use super::{Build, BuildPlacement, SCHEMES, Scheme};
-use crate::config::{Description, Need, is_in, name_of};
+use crate::config::{Description, Extension, Need, is_in, name_of};
 use crate::store::{POLICIES, PolicyEntry};
 use crate::topology::BUILT_IN;
 
@@ -45,16 +46,16 @@ impl Registry {
     /// Adds a strategy, whose name must be new.
     pub fn add(&mut self, scheme: Scheme) -> Result<()> {
         check_name("strategy", scheme.description.name, self.strategies())?;
+        self.has_others |= scheme.description.extension.is_none();
         self.schemes.push(scheme);
-        self.has_others = true;
         Ok(())
     }
 
     /// Adds an eviction policy, whose name must be new.
     pub fn add_policy(&mut self, policy: PolicyEntry) -> Result<()> {
         check_name("policy", policy.description.name, self.policies())?;
+        self.has_others |= policy.description.extension.is_none();
         self.policies.push(policy);
-        self.has_others = true;
         Ok(())
     }
 
@@ -80,11 +81,14 @@ impl Registry {
         self.strategies().find(|it| it.name == name_of(spec))
     }
 
-    /// Stands for the code of added schemes in the keys of kept runs. That code can change
-    /// unseen, so no other process gets the same value.
-    pub(crate) fn digest(&self) -> u64 {
+    /// Stands for the code of added schemes in the key of a kept run that uses these `extensions`.
+    /// Rust code can change unseen, so with any of that no other process gets the same value.
+    pub(crate) fn digest(&self, extensions: &[&dyn Extension]) -> u64 {
         static PROCESS: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
-        if self.has_others { *PROCESS } else { 0 }
+        let of_rust = if self.has_others { *PROCESS } else { 0 };
+        extensions
+            .iter()
+            .fold(of_rust, |digest, it| mix(digest ^ it.version(), 1))
     }
 
     /// The scheme in `spec`, with its parameters. Those that it lacks are for its placement rule,
@@ -158,13 +162,14 @@ fn check_name<'a>(
     name: &str,
     mut known: impl Iterator<Item = &'a Description>,
 ) -> Result<()> {
-    if ["", "all"].contains(&name) || name.contains([':', ',']) || known.any(|it| it.name == name) {
-        let place = format_args!("{kind} {}", quoted(name));
-        return Err(
-            Error::new(place, "needs a new name, without : or ,").of_kind(ErrorKind::Setting)
-        );
-    }
-    Ok(())
+    let cause = if name == "all" || known.any(|it| it.name == name) {
+        "that name is taken"
+    } else if name.is_empty() || name.contains([':', ',']) {
+        "needs a name, without : or ,"
+    } else {
+        return Ok(());
+    };
+    Err(Error::new(format_args!("{kind} {}", quoted(name)), cause).of_kind(ErrorKind::Setting))
 }
 
 fn position<'a>(

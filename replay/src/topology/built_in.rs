@@ -1,6 +1,6 @@
 //! The topologies that have a name: generated ones, and maps of real networks.
 //!
-//! The maps' links come from the Internet Topology Zoo (Knight, Nguyen, Falkner, Bowden and
+//! The maps' links and their speeds come from the Internet Topology Zoo (Knight, Nguyen, Falkner, Bowden and
 //! Roughan; CC BY 4.0). Their delays are great-circle distances at 200 km a millisecond, and at
 //! least 0.05 ms; where the Zoo has no coordinates, those of the named city or capital stand in.
 //! CERNET2 is a reconstruction; see `docs/topologies.md`.
@@ -9,7 +9,7 @@ use enroute_base::{Arguments, Result};
 
 use super::draft::{Draft, LinkDraft};
 use super::generators;
-use crate::config::{Delay, Description, name_of};
+use crate::config::{Bandwidth, Delay, Description, name_of};
 
 const ZOO: &str = "The Internet Topology Zoo (Knight et al., 2011), CC BY 4.0";
 
@@ -79,16 +79,15 @@ pub(super) fn find(spec: &str) -> Option<&'static BuiltIn> {
     BUILT_IN.iter().find(|it| it.description.name == name)
 }
 
-/// A map from rows of `a,b,delay_ms`.
+/// A map from rows of `a,b,delay_ms`, and the speed where it is known.
 fn map(links: &str, gateway: &str, origin_delay: Option<f64>) -> Draft {
     let mut draft = Draft::default();
     for line in links.lines() {
         let cells: Vec<&str> = line.split(',').collect();
-        draft.link(LinkDraft::new(
-            cells[0],
-            cells[1],
-            Delay::parse(cells[2]).ok(),
-        ));
+        draft.link(LinkDraft {
+            speed_on_map: cells.get(3).and_then(|it| Bandwidth::parse(it).ok()),
+            ..LinkDraft::new(cells[0], cells[1], Delay::parse(cells[2]).ok())
+        });
     }
     draft.gateway(gateway, origin_delay.map(Delay::from_milliseconds));
     draft

@@ -9,7 +9,7 @@ use enroute_base::{Error, Result, value};
 
 use super::routing::RootedTree;
 use super::{Gateway, Link, LinkId, Origin, Own, Router, RouterId, Topology};
-use crate::config::{Capacity, Delay, TopologySettings};
+use crate::config::{Bandwidth, Capacity, Delay, TopologySettings};
 
 const LINK_DELAY: Delay = Delay::from_milliseconds(2.0);
 const ORIGIN_DELAY: Delay = Delay::from_milliseconds(30.0);
@@ -38,6 +38,9 @@ pub(super) struct LinkDraft {
     pub ends: [String; 2],
     pub delay: Option<Delay>,
     pub weight: Option<u64>,
+    pub bandwidth: Option<Bandwidth>,
+    /// What `--bandwidth map` gives it.
+    pub speed_on_map: Option<Bandwidth>,
 }
 
 impl LinkDraft {
@@ -51,6 +54,8 @@ impl LinkDraft {
             ends: [a.to_owned(), b.to_owned()],
             delay,
             weight: None,
+            bandwidth: None,
+            speed_on_map: None,
         }
     }
 }
@@ -71,11 +76,16 @@ impl Draft {
     }
 
     pub fn finish(mut self, name: &str, settings: &TopologySettings) -> Result<Topology> {
+        self.set_speeds(name, settings)?;
         let plain = self.build(name, settings)?;
         let Some(capacity) = &settings.shield else {
             return Ok(plain);
         };
-        self.add_shields(&plain, capacity)?;
+        self.add_shields(
+            &plain,
+            capacity,
+            settings.bandwidth.and_then(|it| it.of_all()),
+        )?;
         let settled = TopologySettings {
             gateways: None,
             origins_at: None,
@@ -91,7 +101,12 @@ impl Draft {
     }
 
     /// Puts a router between each origin of `plain` and its gateways.
-    fn add_shields(&mut self, plain: &Topology, capacity: &Capacity) -> Result<()> {
+    fn add_shields(
+        &mut self,
+        plain: &Topology,
+        capacity: &Capacity,
+        of_all: Option<Bandwidth>,
+    ) -> Result<()> {
         self.routers
             .values_mut()
             .zip(&plain.routers)
@@ -113,6 +128,7 @@ impl Draft {
             let own = Own {
                 capacity: Some(capacity.clone()),
                 server: plain.routers[origin.gateways[0].router].own.server.clone(),
+                lookup_time: plain.routers[origin.gateways[0].router].own.lookup_time,
                 is_shield: true,
                 ..Own::default()
             };
@@ -133,6 +149,7 @@ impl Draft {
             let gateway = std::mem::replace(&mut link.ends[1], shield.clone());
             self.links.push(LinkDraft {
                 weight,
+                bandwidth: link.bandwidth.or(of_all),
                 ..LinkDraft::new(&gateway, &shield, None)
             });
         }
@@ -172,6 +189,8 @@ impl Draft {
             notes: std::mem::take(&mut self.notes),
             rooted: None,
             bit_offsets: Vec::new(),
+            islands: Vec::new(),
+            whole: None,
             betweenness: OnceLock::new(),
             digest: OnceLock::new(),
         };
@@ -218,6 +237,7 @@ impl Draft {
                 ends: [a.min(b), a.max(b)],
                 delay,
                 weight: link.weight.unwrap_or(delay.0),
+                bandwidth: link.bandwidth,
             });
         }
         let mut note = |count: usize, what: &str| {
@@ -229,7 +249,7 @@ impl Draft {
         links.retain(|link| link.ends[0] != link.ends[1]);
         let proper = links.len();
         note(self.links.len() - proper, "from a router to itself");
-        links.sort_by_key(|link| (link.ends, link.weight, link.delay));
+        links.sort_by_key(|link| (link.ends, link.weight, link.delay, Reverse(link.bandwidth)));
         links.dedup_by_key(|link| link.ends);
         note(proper - links.len(), "parallel to one at least as good");
         for (index, link) in links.iter().enumerate() {
@@ -295,6 +315,8 @@ impl Draft {
                 link: LinkId::new(topology.links.len() + index),
                 delay,
                 weight: if routes_by_delay { delay.0 } else { 0 },
+                bandwidth: (settings.origin_bandwidth.or(link.bandwidth))
+                    .or(settings.bandwidth.and_then(|it| it.of_all())),
             };
             match topology.origins.last_mut() {
                 Some(origin) if origin.name == *name => origin.gateways.push(gateway),
@@ -361,15 +383,11 @@ fn named(topology: &Topology, names: &str, flag: &str) -> Result<Vec<RouterId>> 
 }
 
 fn check_connected(topology: &Topology) -> Result<()> {
-    let first = RouterId::new(0);
-    let mut is_reached = vec![false; topology.routers.len()];
-    let mut pending = vec![first];
-    while let Some(router) = pending.pop() {
-        if !std::mem::replace(&mut is_reached[router], true) {
-            pending.extend(topology.routers[router].neighbors.iter().map(|it| it.0));
-        }
-    }
-    match topology.router_ids().find(|&router| !is_reached[router]) {
+    let (first, islands) = (RouterId::new(0), topology.find_islands());
+    match topology
+        .router_ids()
+        .find(|&router| islands[router] != first)
+    {
         None => Ok(()),
         Some(cut_off) => Err(Error::new(
             &topology.name,

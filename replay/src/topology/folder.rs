@@ -8,9 +8,23 @@ use enroute_base::value::Parsed;
 use enroute_base::{Error, Result, output};
 
 use super::draft::{Draft, LinkDraft, RouterDraft};
-use super::{Own, Topology};
-use crate::config::{Capacity, Delay};
+use super::{Own, Router, Topology};
+use crate::config::{Bandwidth, Capacity, Delay, SharingSpec};
 use crate::server::{Admission, Server};
+
+// The headings of each file, with the required ones first.
+const LINK_COLUMNS: [&str; 5] = ["a", "b", "delay_ms", "weight", "bandwidth"];
+const ORIGIN_COLUMNS: [&str; 4] = ["origin", "router", "delay_ms", "bandwidth"];
+const ROUTER_COLUMNS: [&str; 8] = [
+    "node",
+    "capacity",
+    "role",
+    "policy",
+    "server",
+    "admit",
+    "sharing",
+    "lookup_us",
+];
 
 pub(super) fn read(folder: &Path) -> Result<Draft> {
     let mut draft = Draft::default();
@@ -40,7 +54,7 @@ pub(super) fn read_links(
     path: &Path,
     check: impl Fn(&str, Row<'_>) -> Result<()>,
 ) -> Result<Vec<LinkDraft>> {
-    let table = enroute_ingest::read_table(path, &["a", "b"], &["delay_ms", "weight"])?;
+    let table = enroute_ingest::read_table(path, &LINK_COLUMNS[..2], &LINK_COLUMNS[2..])?;
     let links = table.rows().map(|row| {
         let mut link = LinkDraft::new(
             row.text("a")?,
@@ -48,6 +62,7 @@ pub(super) fn read_links(
             row.optional("delay_ms", Delay::parse)?,
         );
         link.ends.iter().try_for_each(|end| check(end, row))?;
+        link.bandwidth = row.optional("bandwidth", Bandwidth::parse)?;
         if table.has("weight") {
             row.text("weight")?;
             link.weight = row.optional("weight", LinkDraft::weight)?;
@@ -58,11 +73,7 @@ pub(super) fn read_links(
 }
 
 fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
-    let nodes = enroute_ingest::read_table(
-        path,
-        &["router"],
-        &["capacity", "role", "policy", "server", "admit"],
-    )?;
+    let nodes = enroute_ingest::read_table(path, &["router"], &ROUTER_COLUMNS[1..])?;
     for row in nodes.rows() {
         let name = row.text("router")?;
         let is_access = row.optional("role", is_access)?.unwrap_or(false);
@@ -70,12 +81,9 @@ fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
             own: Own {
                 capacity: row.optional("capacity", Capacity::parse)?,
                 policy: row.text("policy").ok().map(String::from),
-                server: row
-                    .text("server")
-                    .ok()
-                    .map(Server::parse)
-                    .transpose()
-                    .map_err(|error| row.error(error.cause()))?,
+                server: spec(row, "server", Server::parse)?,
+                sharing: spec(row, "sharing", SharingSpec::parse)?,
+                lookup_time: row.optional("lookup_us", Delay::parse_microseconds)?,
                 admit: row.optional("admit", Admission::parse)?,
                 is_shield: false,
             },
@@ -89,11 +97,19 @@ fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
     Ok(())
 }
 
+/// A name with parameters, if `column` has one.
+fn spec<T>(row: Row<'_>, column: &str, read: fn(&str) -> Result<T>) -> Result<Option<T>> {
+    let spec = row.text(column).ok().map(read).transpose();
+    spec.map_err(|error| row.error(error.cause()))
+}
+
 fn read_origins(path: &Path, draft: &mut Draft) -> Result<()> {
-    for row in enroute_ingest::read_table(path, &["origin", "router"], &["delay_ms"])?.rows() {
+    for row in enroute_ingest::read_table(path, &ORIGIN_COLUMNS[..2], &ORIGIN_COLUMNS[2..])?.rows()
+    {
         let (origin, router) = (row.text("origin")?, row.text("router")?);
         check_known(router, draft, row)?;
-        let link = LinkDraft::new(origin, router, row.optional("delay_ms", Delay::parse)?);
+        let mut link = LinkDraft::new(origin, router, row.optional("delay_ms", Delay::parse)?);
+        link.bandwidth = row.optional("bandwidth", Bandwidth::parse)?;
         if draft.origin_links.iter().any(|it| it.ends == link.ends) {
             return Err(row.error("this origin and router come twice"));
         }
@@ -118,64 +134,72 @@ fn is_access(role: &str) -> Parsed<bool> {
     }
 }
 
-pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {
-    let save = |file: &str, header: &[&str], rows: Vec<Vec<String>>| {
-        let header: Vec<String> = header.iter().map(|&name| name.into()).collect();
-        let columns = header.len();
-        let rows = rows.into_iter().map(|row| row[..columns].to_vec());
-        table::write(&folder.join(file), [header].into_iter().chain(rows))
+/// Writes the first so many `fixed` columns, and those of the others that have any value.
+fn save<const N: usize>(
+    path: &Path,
+    (header, fixed): ([&str; N], usize),
+    rows: impl Iterator<Item = [Option<String>; N]>,
+) -> Result<()> {
+    let rows = Vec::from_iter(rows);
+    let is_used = |&column: &usize| column < fixed || rows.iter().any(|row| row[column].is_some());
+    let columns = Vec::from_iter((0..N).filter(is_used));
+    let header = header.map(|name| Some(name.to_owned()));
+    let cells = |row: &[Option<String>; N]| {
+        columns
+            .iter()
+            .map(|&it| row[it].clone().unwrap_or_default())
+            .collect()
     };
-    let name = |router| topology.name(router).to_owned();
-    let milliseconds = |delay: Delay| delay.milliseconds().to_string();
+    table::write(path, [&header].into_iter().chain(&rows).map(cells))
+}
+
+pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {
+    let name = |router| Some(topology.name(router).to_owned());
+    let milliseconds = |delay: Delay| Some(delay.milliseconds().to_string());
+    let rate = |bandwidth: Option<Bandwidth>| bandwidth.map(|it| it.to_string());
     output::create_folder(folder)?;
 
     let has_weights = topology.links.iter().any(|it| it.weight != it.delay.0)
         || topology.gateways().any(|it| it.weight != it.delay.0);
-    let header = &["a", "b", "delay_ms", "weight"][..3 + usize::from(has_weights)];
     let links = topology.links.iter().map(|link| {
-        let weight = (link.weight as f64 / 1e6).to_string();
+        let weight = has_weights.then(|| (link.weight as f64 / 1e6).to_string());
         let [a, b] = link.ends.map(name);
-        vec![a, b, milliseconds(link.delay), weight]
+        [a, b, milliseconds(link.delay), weight, rate(link.bandwidth)]
     });
-    save("links.csv", header, links.collect())?;
+    save(&folder.join("links.csv"), (LINK_COLUMNS, 3), links)?;
 
     let nodes = topology.listed.iter().map(|&router| {
-        let router = &topology.routers[router];
-        let capacity = router.own.capacity.as_ref().map(Capacity::to_string);
-        let role = if router.is_access { "access" } else { "core" };
-        vec![
-            router.name.clone(),
-            capacity.unwrap_or_default(),
-            role.into(),
-            router.own.policy.clone().unwrap_or_default(),
-            router
-                .own
-                .server
-                .as_ref()
-                .map(|it| it.text.clone())
-                .unwrap_or_default(),
-            router
-                .own
-                .admit
-                .as_ref()
-                .map(|it| it.text.clone())
-                .unwrap_or_default(),
+        let Router { own, is_access, .. } = &topology.routers[router];
+        [
+            name(router),
+            own.capacity.as_ref().map(Capacity::to_string),
+            Some(if *is_access { "access" } else { "core" }.into()),
+            own.policy.clone(),
+            own.server.as_ref().map(|it| it.text.clone()),
+            own.admit.as_ref().map(|it| it.text.clone()),
+            own.sharing.as_ref().map(|it| it.text.clone()),
+            own.lookup_time.map(|it| (it.0 as f64 / 1e3).to_string()),
         ]
     });
-    let has_more = nodes
+    let has_rules = nodes
         .clone()
-        .any(|row| row[3..].iter().any(|cell| !cell.is_empty()));
-    let header =
-        &["node", "capacity", "role", "policy", "server", "admit"][..if has_more { 6 } else { 3 }];
-    save("nodes.csv", header, nodes.collect())?;
+        .any(|row| row[3..6].iter().any(Option::is_some));
+    save(
+        &folder.join("nodes.csv"),
+        (ROUTER_COLUMNS, if has_rules { 6 } else { 3 }),
+        nodes,
+    )?;
 
     let origins = topology.origins.iter().flat_map(|origin| {
         let gateways = origin.gateways.iter();
-        gateways.map(|it| vec![origin.name.clone(), name(it.router), milliseconds(it.delay)])
+        gateways.map(|it| {
+            [
+                Some(origin.name.clone()),
+                name(it.router),
+                milliseconds(it.delay),
+                rate(it.bandwidth),
+            ]
+        })
     });
-    save(
-        "origins.csv",
-        &["origin", "router", "delay_ms"],
-        origins.collect(),
-    )
+    save(&folder.join("origins.csv"), (ORIGIN_COLUMNS, 3), origins)
 }

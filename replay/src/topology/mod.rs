@@ -8,15 +8,17 @@ mod folder;
 mod generators;
 mod ids;
 mod nearby;
+mod outage;
 mod routing;
+mod speeds;
 mod summary;
 
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use enroute_base::{Arguments, Error, Parameter, Result};
 
-use crate::config::{Capacity, Delay, TopologySettings, name_of};
+use crate::config::{Bandwidth, Capacity, Delay, SharingSpec, TopologySettings, name_of};
 use crate::server::{Admission, Server};
 
 pub(crate) use built_in::BUILT_IN;
@@ -42,6 +44,9 @@ pub struct Topology {
     rooted: Option<RootedTree>,
     /// The layout of the tables that other networks need.
     bit_offsets: Vec<u32>,
+    /// While any link is down: the network with none down, and for each router the first that it can reach.
+    whole: Option<Arc<Self>>,
+    islands: Vec<RouterId>,
     betweenness: OnceLock<Vec<u64>>,
     digest: OnceLock<u64>,
 }
@@ -63,16 +68,25 @@ pub(crate) struct Own {
     pub policy: Option<String>,
     pub server: Option<Server>,
     pub admit: Option<Admission>,
+    pub sharing: Option<SharingSpec>,
+    pub lookup_time: Option<Delay>,
     /// Whether `--shield` has added it, so that its capacity stays whatever the others have.
     pub is_shield: bool,
 }
 
-#[derive(Debug)]
+impl Own {
+    fn has_eviction(&self) -> bool {
+        self.policy.is_some() || self.sharing.as_ref().is_some_and(|it| it.rule.is_some())
+    }
+}
+
+#[derive(Clone, Debug)]
 pub(crate) struct Link {
     pub ends: [RouterId; 2],
     pub delay: Delay,
     /// What routing minimises, in millionths: for a delay in milliseconds, nanoseconds.
     pub weight: u64,
+    pub bandwidth: Option<Bandwidth>,
 }
 
 pub(crate) struct Origin {
@@ -91,6 +105,7 @@ pub struct Gateway {
     pub(crate) link: LinkId,
     pub(crate) delay: Delay,
     pub(crate) weight: u64,
+    pub(crate) bandwidth: Option<Bandwidth>,
 }
 
 #[doc(hidden)]
@@ -140,6 +155,9 @@ impl Topology {
 }
 
 impl Topology {
+    /// The weight of a route that a failure has cut.
+    pub const NO_ROUTE: u64 = u64::MAX;
+
     /// A hash of everything about it that can change a result.
     pub(crate) fn digest(&self) -> u64 {
         *self.digest.get_or_init(|| {
@@ -159,13 +177,23 @@ impl Topology {
         })
     }
 
+    /// The name of a router that has a policy or a sharing rule of its own.
+    pub(crate) fn with_own_eviction(&self) -> Option<&str> {
+        Some(&self.routers.iter().find(|it| it.own.has_eviction())?.name)
+    }
+
     /// Fails if a router has rules of its own, which `what` cannot take into account.
     pub(crate) fn refuse_own_rules(&self, what: &str, minds_policy: bool) -> Result<()> {
         let has_rules = |own: &Own| {
             own.server.as_ref().is_some_and(|it| !it.is_ideal)
                 || own.admit.as_ref().is_some_and(|it| it.text != "all")
-                || (minds_policy && own.policy.is_some())
+                || (minds_policy && own.has_eviction())
         };
+        if self.has_queues() {
+            let cause =
+                format_args!("lookup times and bandwidths cannot be taken into account by {what}");
+            return Err(Error::new(&self.name, cause));
+        }
         self.routers
             .iter()
             .find(|it| has_rules(&it.own))
@@ -173,11 +201,35 @@ impl Topology {
                 Err(Error::new(
                     &self.name,
                     format_args!(
-                        "the policy, server or admit of {} cannot be taken into account by {what}",
+                        "the policy, sharing, server or admit of {} cannot be taken into account by {what}",
                         router.name
                     ),
                 ))
             })
+    }
+
+    /// The bandwidth of each link, if it has a limit. Those to origins come last.
+    pub(crate) fn bandwidths(&self) -> impl Iterator<Item = Option<Bandwidth>> {
+        let inside = self.links.iter().map(|it| it.bandwidth);
+        inside.chain(self.gateways().map(|it| it.bandwidth))
+    }
+
+    /// Whether any lookup or transfer takes time.
+    pub(crate) fn has_queues(&self) -> bool {
+        self.routers.iter().any(|it| it.own.lookup_time.is_some())
+            || self.bandwidths().any(|it| it.is_some())
+    }
+
+    /// The names of the two ends of each link, in the same order.
+    pub(crate) fn link_names(&self) -> impl Iterator<Item = [&str; 2]> {
+        let inside = self
+            .links
+            .iter()
+            .map(|link| link.ends.map(|end| self.name(end)));
+        inside.chain(self.origins.iter().flat_map(|origin| {
+            let gateways = origin.gateways.iter();
+            gateways.map(|gateway| [self.name(gateway.router), &origin.name])
+        }))
     }
 
     /// A router's name.
@@ -227,9 +279,10 @@ impl Topology {
         self.routers[router].neighbors.len() + origins.count()
     }
 
-    /// Each router's betweenness, in thousandths.
+    /// Each router's betweenness, in thousandths, with no link down.
     pub fn betweenness(&self) -> &[u64] {
-        self.betweenness.get_or_init(|| betweenness::of(self))
+        let whole = self.whole.as_deref().unwrap_or(self);
+        whole.betweenness.get_or_init(|| betweenness::of(whole))
     }
 
     /// The routers next to `router`, in order.
@@ -240,11 +293,11 @@ impl Topology {
             .map(|&(neighbor, _)| neighbor)
     }
 
-    /// The link between two adjacent routers.
-    pub(crate) fn link_between(&self, router: RouterId, neighbor: RouterId) -> LinkId {
+    /// The link between two routers, if they are adjacent.
+    pub(crate) fn link_between(&self, router: RouterId, neighbor: RouterId) -> Option<LinkId> {
         let neighbors = &self.routers[router].neighbors;
         let position = neighbors.binary_search_by_key(&neighbor, |&(it, _)| it);
-        neighbors[position.expect("the routers are adjacent")].1
+        position.ok().map(|it| neighbors[it].1)
     }
 
     /// The gateway of origin number `origin` with the lightest route from `router`.
@@ -270,15 +323,22 @@ impl Topology {
     }
 
     /// The router after `from` on the route to `to`, and the link to it.
-    #[inline]
+    #[inline(always)]
     pub fn next_hop(&self, from: RouterId, to: RouterId) -> Option<(RouterId, LinkId)> {
-        (from != to).then(|| match &self.rooted {
-            Some(tree) => tree.next(from, to),
-            None => {
-                let make = || RoutingTree::towards(to, self);
-                self.routers[to].tree.get_or_init(make).next(from, self)
-            }
-        })
+        match &self.rooted {
+            _ if from == to => None,
+            Some(tree) => Some(tree.next(from, to)),
+            None => self.next_hop_by_table(from, to),
+        }
+    }
+
+    fn next_hop_by_table(&self, from: RouterId, to: RouterId) -> Option<(RouterId, LinkId)> {
+        let table = || {
+            self.routers[to]
+                .tree
+                .get_or_init(|| RoutingTree::towards(to, self))
+        };
+        self.connects(from, to).then(|| table().next(from, self))
     }
 
     /// The links of the route from one router to another, each with the router that it leads to.
@@ -293,6 +353,8 @@ impl Topology {
 
     /// The weight of the route from `router` to the origin behind `gateway`.
     pub fn weight_through(&self, router: RouterId, gateway: &Gateway) -> u64 {
-        gateway.weight + self.distance(router, gateway.router)
+        gateway
+            .weight
+            .saturating_add(self.distance(router, gateway.router))
     }
 }

@@ -71,6 +71,9 @@ impl Topology {
     /// The weight of the route between two routers.
     #[inline]
     pub fn distance(&self, from: RouterId, to: RouterId) -> u64 {
+        if !self.connects(from, to) {
+            return Self::NO_ROUTE;
+        }
         self.route(from, to)
             .map(|(_, link)| self.links[link].weight)
             .sum()

@@ -310,3 +310,18 @@ fn conic_counts_its_clients_stores_as_the_edge() {
     assert_eq!(run.metrics.edge_hit_ratio, run.metrics.service.hit_ratio);
     assert!(run.routers[0].probes > 0 && run.metrics.edge_hit_ratio > 0.3);
 }
+
+#[test]
+fn availability_is_the_share_of_the_copies_that_are_found() {
+    // Of the three requests for what A holds, only A's own has it on its route.
+    let scenario = Scenario::new("dissemination=true")
+        .graph("G-A G-B G-C", "G")
+        .nodes("node,capacity A,1 B,0 C,0 G,0");
+    let runs = scenario
+        .requests("A:x B:x C:x A:x B:y")
+        .runs("strategy=lce,nrr");
+    assert_eq!(
+        Vec::from_iter(runs.iter().map(|it| it.metrics.availability)),
+        [Some(1.0 / 3.0), Some(1.0)]
+    );
+}

@@ -35,7 +35,7 @@ pub fn for_all<S: Strategy>(cases: u32, inputs: S, check: impl Fn(S::Value)) {
         cases,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
-        max_shrink_iters: 1000,
+        max_shrink_iters: 100,
         ..Config::default()
     });
     let outcome = runner.run(&inputs, |input| {

@@ -118,6 +118,27 @@ impl Scenario {
             .to_string()
     }
 
+    /// Why the one run that has begun does not end.
+    pub fn failure(&self, settings: &str) -> String {
+        let plan = Plan::new(&self.with(settings), &Registry::default()).unwrap();
+        let [failure] = plan
+            .run()
+            .unwrap()
+            .failures
+            .try_into()
+            .expect("one failure");
+        failure
+    }
+
+    /// Gives `setting` a table whose rows are parted by spaces.
+    pub fn table(mut self, setting: &str, rows: &str) -> Self {
+        let path = self.file(&format!("{setting}.csv"), &lines(rows));
+        self.experiment
+            .set(setting, path.to_str().unwrap())
+            .unwrap();
+        self
+    }
+
     pub fn story(&self, settings: &str) -> Story {
         let [run] = self
             .try_runs(settings, u64::MAX)

@@ -145,3 +145,21 @@ fn a_policy_with_segments_needs_a_fixed_share() {
         .trace("object,class a,a b,b");
     assert!(scenario.error("sharing=fair").contains("--sharing fixed"));
 }
+
+#[test]
+fn a_router_can_have_quotas_of_its_own() {
+    // The edge is for video alone, and the core has the run's even shares.
+    let scenario = Scenario::new("strategy=lce classes=video=^v,web=^w sharing=fixed")
+        .graph("G-A", "G")
+        .nodes("node,capacity,sharing A,2,fixed:video=1:web=0 G,2,")
+        .requests("v1 v2 w1 w2");
+    assert_eq!(scenario.story("").contents(), "A:v1,v2 G:v2,w2");
+    assert_eq!(scenario.story("sharing=none").contents(), "A:v1,v2 G:w1,w2");
+    let error = scenario
+        .nodes("node,capacity,sharing A,2,fixed:vidoe=1 G,2,")
+        .error("");
+    assert!(
+        error.contains("the sharing of A") && error.contains("video"),
+        "{error}"
+    );
+}

@@ -91,3 +91,80 @@ fn a_topology_written_out_gives_the_same_results() {
         );
     }
 }
+
+fn bandwidths(spec: &str, setting: Option<&str>) -> Vec<String> {
+    let mut flags = Arguments::flags(Topology::PARAMETERS);
+    setting
+        .iter()
+        .for_each(|it| flags.set("bandwidth", *it).map(drop).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    Topology::load(spec, &flags)
+        .unwrap()
+        .write(folder.path())
+        .unwrap();
+    let links = std::fs::read_to_string(folder.path().join("links.csv")).unwrap();
+    let cells = links.lines().filter_map(|it| it.rsplit(',').next());
+    let mut rates = Vec::from_iter(cells.filter(|it| it.ends_with("bps")).map(String::from));
+    rates.sort();
+    rates
+}
+
+#[test]
+fn a_maps_speeds_count_only_when_asked_for() {
+    let scenario = Scenario::new("");
+    let gml = |speed: &str| {
+        format!("graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 {speed} ] ]")
+    };
+    let maps = [
+        (
+            gml("LinkLabel \"2.5 Gbps\" LinkSpeedRaw 2400000000.0"),
+            "2400Mbps",
+        ),
+        (gml("LinkLabel \"45 Mbps DS-3\""), "45Mbps"),
+        (gml("LinkLabel \"OC-3c\""), "155520kbps"),
+        ("router\na\nb\nlink\na b 10Mbps 1 5ms".into(), "10Mbps"),
+        (
+            "Topology: x\nNodes: (2)\n0 1 1\n1 2 2\nEdges: (1)\n0 0 1 5 1.5 10.5 0 0".into(),
+            "10500kbps",
+        ),
+        (
+            "[nodes]\na: _\nb: _\n[links]\na:b delay=1ms bw=100".into(),
+            "100Mbps",
+        ),
+    ];
+    for (text, expected) in maps {
+        let path = scenario.file("map", &text);
+        let of = |setting| bandwidths(path.to_str().unwrap(), setting).concat();
+        assert_eq!(
+            [None, Some("map"), Some("1Gbps")].map(of),
+            ["", expected, "1Gbps"]
+        );
+    }
+    assert!(
+        scenario
+            .requests("x")
+            .error("topology=line:2 bandwidth=map")
+            .contains("no link's speed")
+    );
+}
+
+#[test]
+fn the_built_in_maps_have_the_zoos_speeds() {
+    for (name, file) in [
+        ("abilene", "Abilene"),
+        ("geant", "Geant2012"),
+        ("uninett", "Uninett2010"),
+        ("uunet", "Uunet"),
+    ] {
+        for kind in ["gml", "graphml"] {
+            let Some(path) = crate::scenario::shared(&format!("samples/topologies/{file}.{kind}"))
+            else {
+                return;
+            };
+            assert_eq!(
+                bandwidths(name, Some("map")),
+                bandwidths(path.to_str().unwrap(), Some("map"))
+            );
+        }
+    }
+}

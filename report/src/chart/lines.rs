@@ -4,7 +4,7 @@ use plotters::style::Color;
 use serde_json::json;
 
 use super::canvas::{self, Align, Canvas, Place};
-use super::style::GRID;
+use super::style::{GRID, SHADE};
 use super::{Axis, Chart, TOP, WIDTH};
 use crate::stats::frame::{self, Row};
 use crate::stats::{Estimate, Metric};
@@ -191,8 +191,21 @@ impl Lines {
     }
 }
 
-impl Chart for Lines {
+/// Lines before ranges of `x` that are shaded, each with a name.
+pub(crate) struct Shaded(pub Lines, pub Vec<([f64; 2], String)>);
+
+impl Chart for Shaded {
     fn draw(&self, canvas: &mut Canvas) -> i32 {
+        self.0.draw_over(canvas, &self.1)
+    }
+
+    fn data(&self) -> Vec<Row> {
+        self.0.data()
+    }
+}
+
+impl Lines {
+    fn draw_over(&self, canvas: &mut Canvas, shaded: &[([f64; 2], String)]) -> i32 {
         let left = 76
             + self
                 .y
@@ -207,6 +220,24 @@ impl Chart for Lines {
                 self.y.place(y, (BOTTOM, TOP)),
             )
         };
+        let spans = shaded
+            .iter()
+            .map(|(range, name)| (range.map(|x| at(x, 0.0).0.clamp(left, RIGHT)), name));
+        let spans = spans.filter(|([from, to], _)| *to > left && *from < RIGHT);
+        spans.clone().for_each(|([from, to], _)| {
+            canvas.rectangle([(from, TOP), (to.max(from + 3), BOTTOM)], SHADE)
+        });
+        let mut taken = left;
+        for ([from, _], name) in spans {
+            if from >= taken {
+                let start = from.min(RIGHT - 200);
+                canvas
+                    .label(name, (start + 6, BOTTOM - 22), Align::Left)
+                    .size(24)
+                    .within((RIGHT - start).min(400));
+                taken = from + canvas::width(name);
+            }
+        }
         for (value, label) in &self.y.ticks {
             let (_, y) = at(1.0, *value);
             canvas.line([(left, y), (RIGHT, y)], GRID, 2);
@@ -248,6 +279,12 @@ impl Chart for Lines {
             x += width;
         }
         y + LEGEND_ROW
+    }
+}
+
+impl Chart for Lines {
+    fn draw(&self, canvas: &mut Canvas) -> i32 {
+        self.draw_over(canvas, &[])
     }
 
     fn data(&self) -> Vec<Row> {

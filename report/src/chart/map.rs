@@ -1,4 +1,5 @@
 //! The topology of one run: routers coloured by their hit ratio, and links as wide as their load.
+//! A second map colours both by their utilisation.
 
 use std::collections::BTreeMap;
 
@@ -18,18 +19,29 @@ const LINK: RGBColor = RGBColor(160, 160, 160);
 const MOST_NAMED: usize = 64;
 
 pub(crate) struct Map {
-    /// Routers with their hit ratios, then origins with none.
+    /// Routers, then origins. Each has the share that colours it, if it has one.
     nodes: Vec<(String, Option<f64>)>,
-    links: Vec<([usize; 2], f64)>,
+    routers: usize,
+    links: Vec<([usize; 2], f64, Option<f64>)>,
     load: Unit,
+    shows_utilisation: bool,
 }
 
 impl Map {
-    pub fn new(run: &RunResult, load: Unit) -> Self {
+    pub fn new(run: &RunResult, load: Unit, shows_utilisation: bool) -> Self {
         let mut nodes: Vec<_> = run
             .routers
             .iter()
-            .map(|it| (it.router.clone(), Some(it.hit_ratio)))
+            .map(|it| {
+                (
+                    it.router.clone(),
+                    if shows_utilisation {
+                        it.utilisation
+                    } else {
+                        Some(it.hit_ratio)
+                    },
+                )
+            })
             .collect();
         let mut numbers: BTreeMap<_, _> = run
             .routers
@@ -44,12 +56,18 @@ impl Map {
                     nodes.len() - 1
                 })
             });
-            (ends, link.bytes as f64)
+            (
+                ends,
+                link.bytes as f64,
+                link.utilisation.filter(|_| shows_utilisation),
+            )
         });
         Self {
             links: links.collect(),
             nodes,
+            routers: run.routers.len(),
             load,
+            shows_utilisation,
         }
     }
 
@@ -59,7 +77,7 @@ impl Map {
             .iter()
             .map(|&(x, y)| [(x - radius, y - radius), (x + radius, y + radius)])
             .collect();
-        let on_links = self.links.iter().flat_map(|(ends, _)| {
+        let on_links = self.links.iter().flat_map(|(ends, ..)| {
             let [a, b] = ends.map(|end| places[end]);
             (0..=40).map(move |step| (a.0 + (b.0 - a.0) * step / 40, a.1 + (b.1 - a.1) * step / 40))
         });
@@ -102,11 +120,7 @@ impl Map {
 impl Chart for Map {
     fn draw(&self, canvas: &mut Canvas) -> i32 {
         let ends: Vec<_> = self.links.iter().map(|link| link.0).collect();
-        let root = self
-            .nodes
-            .iter()
-            .position(|node| node.1.is_none())
-            .unwrap_or(0);
+        let root = self.routers % self.nodes.len();
         let height = (120 * (self.nodes.len() as i32 - 1)).min(if self.nodes.len() > 20 {
             860
         } else {
@@ -125,24 +139,27 @@ impl Chart for Map {
 
         let most = self.links.iter().map(|link| link.1).fold(0.0, f64::max);
         let widest = (radius as u32).clamp(6, 14);
-        for (ends, load) in &self.links {
-            canvas.line(
-                ends.map(|end| places[end]),
-                LINK,
-                1 + (load / most.max(1.0) * f64::from(widest - 1)).round() as u32,
-            );
+        let shares = self
+            .nodes
+            .iter()
+            .map(|it| it.1)
+            .chain(self.links.iter().map(|it| it.2));
+        let range = (0.0, shares.flatten().fold(0.01, f64::max));
+        let color = |share: f64| style::heat(style::share(share, range));
+        for (ends, load, share) in &self.links {
+            let ends = ends.map(|end| places[end]);
+            let width = 1 + (load / most.max(1.0) * f64::from(widest - 1)).round() as u32;
+            if let Some(share) = *share {
+                canvas.line(ends, LINK, width + 5);
+                canvas.line(ends, color(share), width + 2);
+            } else {
+                canvas.line(ends, LINK, width);
+            }
         }
-        let range = (
-            0.0,
-            self.nodes
-                .iter()
-                .filter_map(|node| node.1)
-                .fold(0.01, f64::max),
-        );
-        for ((_, hit_ratio), &(x, y)) in self.nodes.iter().zip(&places) {
-            if let Some(hit_ratio) = *hit_ratio {
+        for (number, ((_, share), &(x, y))) in self.nodes.iter().zip(&places).enumerate() {
+            if number < self.routers {
                 canvas.disc((x, y), radius + 1, INK);
-                canvas.disc((x, y), radius, style::heat(style::share(hit_ratio, range)));
+                canvas.disc((x, y), radius, share.map_or(LINK, color));
             } else {
                 canvas.rectangle([(x - radius, y - radius), (x + radius, y + radius)], INK);
             }
@@ -155,7 +172,15 @@ impl Chart for Map {
         style::scale(
             canvas,
             (170, y),
-            ["Hits 0%".into(), Unit::Percent.short(range.1)],
+            [
+                if self.shows_utilisation {
+                    "Busy 0%"
+                } else {
+                    "Hits 0%"
+                }
+                .into(),
+                Unit::Percent.short(range.1),
+            ],
         );
         canvas.line([(720, y), (780, y)], LINK, widest);
         let unit = if self.load == Unit::Plain {
@@ -174,12 +199,15 @@ impl Chart for Map {
     }
 
     fn data(&self) -> Vec<Row> {
-        let routers = self.nodes.iter().filter_map(|(name, ratio)| {
-            Some(json!({ "a": name, "b": null, "hit_ratio": (*ratio)? }))
-        });
-        let links = self.links.iter().map(
-            |&([a, b], load)| json!({ "a": self.nodes[a].0, "b": self.nodes[b].0, "load": load }),
-        );
+        let key = if self.shows_utilisation {
+            "utilisation"
+        } else {
+            "hit_ratio"
+        };
+        let routers = self.nodes[..self.routers]
+            .iter()
+            .map(|(name, share)| json!({ "a": name, "b": null, key: share }));
+        let links = self.links.iter().map(|&([a, b], load, share)| json!({ "a": self.nodes[a].0, "b": self.nodes[b].0, key: share, "load": load }));
         routers.chain(links).map(|row| frame::row(&row)).collect()
     }
 }

@@ -22,7 +22,7 @@ pub(crate) use axis::Axis;
 use canvas::{Align, Canvas};
 pub(crate) use dots::{Dot, Dots};
 pub(crate) use heat_map::HeatMap;
-pub(crate) use lines::{Lines, Point, Series, Stroke};
+pub(crate) use lines::{Lines, Point, Series, Shaded, Stroke};
 pub(crate) use map::Map;
 
 /// plotters places things on whole pixels, so charts are drawn at twice the size that they are shown.

@@ -9,6 +9,7 @@ pub(super) const TITLE_SIZE: u32 = 34;
 pub(super) const TEXT_SIZE: u32 = 28;
 pub(super) const INK: RGBColor = RGBColor(34, 34, 34);
 pub(super) const GRID: RGBColor = RGBColor(230, 230, 230);
+pub(super) const SHADE: RGBColor = RGBColor(252, 232, 228);
 
 /// Okabe and Ito's colours for colour-blind readers, with Tol's wine and indigo for their yellow
 /// and black.

@@ -15,6 +15,7 @@ use crate::verdict::Case;
 use crate::{chart, sections};
 
 pub use difference::Difference;
+pub use tables::Tables;
 
 /// Writes `report.html`, the tables, the summaries and `charts/` into `folder`, and returns the
 /// report's path.
@@ -26,7 +27,7 @@ pub fn write(results: &Results, folder: &Path) -> Result<PathBuf> {
     remove(folder)?;
     let cases = Case::all(results);
     let page = sections::page(results, &cases);
-    tables::write(&results.runs, folder)?;
+    Tables::new(&results.runs).write(folder)?;
     summary::write(&page, folder)?;
     page.write(folder)
 }

@@ -1,4 +1,4 @@
-//! The winner's run in detail: a map, and the figures of each router, site and class.
+//! The winner's run in detail: a map, and the figures of each router, link, site and class.
 
 use std::cmp::Reverse;
 
@@ -7,7 +7,7 @@ use enroute_replay::{RouterFigures, RunResult};
 use super::{Cell, Section, Table};
 use crate::chart::{Figure, Map};
 use crate::stats::Metric;
-use crate::stats::Unit::{self, Bytes, Milliseconds, Percent, Plain};
+use crate::stats::Unit::{self, BitRate, Bytes, Milliseconds, Percent, Plain, Wait};
 use crate::verdict::Case;
 
 const MOST_ROWS: usize = 200;
@@ -31,8 +31,15 @@ pub(super) fn section(case: &Case<'_>) -> Section {
     let map = Figure::new(
         "map",
         format!("Hit ratio and link load under {}", best.label),
-        Map::new(run, load),
+        Map::new(run, load, false),
     );
+    let map = map.captioned(
+        "A router's colour is its hits over the requests that reach it. Squares are origins.",
+    );
+    let utilisation = run.metrics.utilisation.filter(|&it| it > 0.0).map(|_| {
+        Figure::new("utilisation-map", format!("Utilisation under {}", best.label), Map::new(run, load, true))
+            .captioned("The share of the time for which each store works, and each link in its busier direction. Grey ones have no limit.")
+    });
     Section {
         title: "In the network".into(),
         text: format!(
@@ -45,13 +52,16 @@ pub(super) fn section(case: &Case<'_>) -> Section {
                 ""
             }
         ),
-        figures: vec![map.captioned(
-            "A router's colour is its hits over the requests that reach it. Squares are origins.",
-        )],
-        tables: [Some(routers(run)), Some(sites(run)), classes(case)]
-            .into_iter()
-            .flatten()
-            .collect(),
+        figures: [map].into_iter().chain(utilisation).collect(),
+        tables: [
+            Some(routers(run)),
+            links(run),
+            Some(sites(run)),
+            classes(case),
+        ]
+        .into_iter()
+        .flatten()
+        .collect(),
         ..Section::default()
     }
 }
@@ -104,6 +114,53 @@ fn routers(run: &RunResult) -> Table {
         "Evictions",
     ];
     Table::new("Routers", headings, 1, rows).cut_to(MOST_ROWS, "per_router.csv")
+}
+
+/// There is none without rates.
+fn links(run: &RunResult) -> Option<Table> {
+    let mut links = Vec::from_iter(
+        run.links
+            .iter()
+            .filter(|it| it.peak_bps.or(it.utilisation).is_some()),
+    );
+    links.sort_by_key(|link| Reverse(link.bytes));
+    let rows = links.iter().map(|it| {
+        let [peak, p95, utilisation, wait] =
+            [it.peak_bps, it.p95_bps, it.utilisation, it.mean_queue_ms]
+                .map(|it| it.unwrap_or(f64::NAN));
+        row(
+            &[&it.a, &it.b],
+            [
+                (Bytes, it.bytes as f64),
+                (BitRate, peak),
+                (BitRate, p95),
+                (Percent, utilisation),
+                (Wait, wait),
+            ],
+        )
+    });
+    let columns = if links.iter().any(|it| it.utilisation.is_some()) {
+        7
+    } else {
+        5
+    };
+    let headings = [
+        "From",
+        "To",
+        "Traffic",
+        "Peak",
+        "95th percentile",
+        "Utilisation",
+        "Queueing",
+    ];
+    let rows = rows.map(|row| row.into_iter().take(columns).collect());
+    let table = Table::new(
+        "Links, with rates over windows of five minutes",
+        headings.into_iter().take(columns),
+        2,
+        rows,
+    );
+    (!links.is_empty()).then(|| table.cut_to(MOST_ROWS, "per_link.csv"))
 }
 
 fn sites(run: &RunResult) -> Table {

@@ -3,7 +3,7 @@
 use enroute_replay::{RunResult, WindowFigures};
 
 use super::Section;
-use crate::chart::{Axis, Figure, Lines, Point, Series, Stroke};
+use crate::chart::{Axis, Figure, Lines, Point, Series, Shaded, Stroke};
 use crate::stats::{Entry, Metric, Unit};
 use crate::verdict::Case;
 
@@ -92,7 +92,20 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
         .into_iter()
         .find(|it| end >= 3.0 * it.0)
         .unwrap_or((1.0, "Seconds"));
-    let merged = first.windows.len().div_ceil(MOST_STRETCHES);
+    // A dip can be short.
+    let merged = if first.failures.is_empty() {
+        first.windows.len().div_ceil(MOST_STRETCHES)
+    } else {
+        1
+    };
+    let failures = first.failures.iter().map(|it| {
+        (
+            [it.start_s, it.end_s.unwrap_or(end)].map(|it| it / length),
+            format!("{} down", it.what),
+        )
+    });
+    let mut failures = Vec::from_iter(failures);
+    failures.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
     let chart = |label: &str, y_unit, ratio: fn(&WindowFigures) -> (f64, f64)| {
         let series = each(case, Stroke::Marked, |entry| {
             let stretches = entry.runs[0].windows.chunks(merged);
@@ -109,7 +122,7 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
             });
             points.flatten().collect()
         });
-        Lines {
+        let lines = Lines {
             x: Axis::linear(
                 &format!("{unit} from the first request"),
                 Unit::Plain,
@@ -117,7 +130,8 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
             ),
             y: Axis::from_zero(label, y_unit, points(&series).map(|it| it.y)),
             series,
-        }
+        };
+        Shaded(lines, failures.clone())
     };
     let hits = chart("Hit ratio", Unit::Percent, |it| {
         (it.service.hits as f64, it.service.requests as f64)
@@ -130,7 +144,7 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
     let load = chart(label, unit, |it| {
         (it.service.origin_bytes as f64, it.length_s)
     });
-    let figures = vec![
+    let mut figures = vec![
         Figure::new("hit_ratio-over-time", "Hit ratio over time", hits),
         Figure::new(
             "origin-load-over-time",
@@ -138,6 +152,27 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
             load,
         ),
     ];
+    if first.metrics.mean_queue_ms.is_some() || !first.failures.is_empty() {
+        let latency = chart("Mean latency", Unit::Milliseconds, |it| {
+            let answered = it.service.requests.saturating_sub(it.service.unreachable) as f64;
+            (it.service.mean_latency_ms * answered, answered)
+        });
+        figures.push(Figure::new(
+            "latency-over-time",
+            "Latency over time",
+            latency,
+        ));
+    }
+    if first.metrics.service.unreachable > 0 {
+        let lost = chart("Requests with no route", Unit::Percent, |it| {
+            (it.service.unreachable as f64, it.service.requests as f64)
+        });
+        figures.push(Figure::new(
+            "unreachable-over-time",
+            "Unreachable requests over time",
+            lost,
+        ));
+    }
     Some(Section {
         title: "Over time".into(),
         text: scope(case) + " The warm-up is left out.",

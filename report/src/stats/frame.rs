@@ -1,13 +1,30 @@
-//! Rows of figures as data frames, and as files.
+//! Rows of figures as typed columns, and as files.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use enroute_base::{Error, Result, output};
-use polars::prelude::{Column, CsvWriter, DataFrame, ParquetWriter, PolarsResult, SerWriter};
+use enroute_base::{Error, Result, output, table};
+use parquet::basic::{Compression, ConvertedType, Repetition, Type as Physical};
+use parquet::data_type::{BoolType, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::file::properties::WriterProperties;
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::schema::types::Type;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
 pub(crate) type Row = Map<String, Value>;
+
+/// A table, as its columns with their names.
+pub struct Frame(pub Vec<(String, Column)>);
+
+/// The values of one column, any of which may be missing.
+#[expect(missing_docs, reason = "the names say it")]
+pub enum Column {
+    Counts(Vec<Option<u64>>),
+    Numbers(Vec<Option<f64>>),
+    Switches(Vec<Option<bool>>),
+    Texts(Vec<Option<String>>),
+}
 
 pub(crate) fn row(figures: &impl Serialize) -> Row {
     match serde_json::to_value(figures) {
@@ -16,33 +33,40 @@ pub(crate) fn row(figures: &impl Serialize) -> Row {
     }
 }
 
+/// Every key of `rows`, in the order in which they first come.
+fn names(rows: &[Row]) -> Vec<String> {
+    let mut names = Vec::new();
+    for name in rows.iter().flat_map(Map::keys) {
+        if !names.contains(name) {
+            names.push(name.clone());
+        }
+    }
+    names
+}
+
 pub(crate) fn write_csv(path: &Path, rows: &[Row]) -> Result<()> {
-    write_batches(path, [rows])
+    write_rows(path, &names(rows), rows.iter().cloned())
 }
 
-/// Writes one table from `batches` of rows, which all have the same columns.
-pub(crate) fn write_batches(
+/// Writes the columns of these `names` as CSV, a row at a time.
+pub(crate) fn write_rows(
     path: &Path,
-    batches: impl IntoIterator<Item = impl AsRef<[Row]>>,
+    names: &[String],
+    rows: impl Iterator<Item = Row>,
 ) -> Result<()> {
-    output::write_with(path, |file| {
-        let written = batches
+    let cell = |value: Option<&Value>| match value {
+        None | Some(Value::Null) => String::new(),
+        Some(Value::String(text)) => as_text(text),
+        Some(value) => value.to_string(),
+    };
+    let rows = rows.map(|row| names.iter().map(|name| cell(row.get(name))).collect());
+    table::write(
+        path,
+        [names.to_vec()]
             .into_iter()
-            .enumerate()
-            .try_for_each(|(number, rows)| {
-                let mut writer = CsvWriter::new(&mut *file).include_header(number == 0);
-                writer.finish(&mut frame(rows.as_ref(), as_text)?)
-            });
-        written.map_err(|error| cannot_write(path, error))
-    })
-}
-
-pub(crate) fn write_parquet(path: &Path, rows: &[Row]) -> Result<()> {
-    output::write_with(path, |file| {
-        let written =
-            frame(rows, str::to_owned).and_then(|mut it| ParquetWriter::new(file).finish(&mut it));
-        written.map(drop).map_err(|error| cannot_write(path, error))
-    })
+            .filter(|it| !it.is_empty())
+            .chain(rows),
+    )
 }
 
 /// Keeps a spreadsheet from taking a name for a formula.
@@ -53,33 +77,83 @@ fn as_text(text: &str) -> String {
     }
 }
 
-fn frame(rows: &[Row], text: fn(&str) -> String) -> PolarsResult<DataFrame> {
-    let mut names: Vec<&String> = Vec::new();
-    for name in rows.iter().flat_map(Map::keys) {
-        if !names.contains(&name) {
-            names.push(name);
-        }
+impl Frame {
+    pub(crate) fn new(rows: &[Row]) -> Self {
+        let columns = names(rows).into_iter().map(|name| {
+            let values = || {
+                rows.iter()
+                    .map(|row| row.get(&name).unwrap_or(&Value::Null))
+            };
+            let all =
+                |test: fn(&Value) -> bool| values().all(|value| value.is_null() || test(value));
+            // Only a figure that was not measured is missing throughout.
+            let column = if all(Value::is_u64) && values().any(Value::is_u64) {
+                Column::Counts(values().map(Value::as_u64).collect())
+            } else if all(Value::is_number) {
+                Column::Numbers(values().map(Value::as_f64).collect())
+            } else if all(Value::is_boolean) {
+                Column::Switches(values().map(Value::as_bool).collect())
+            } else {
+                Column::Texts(values().map(|it| it.as_str().map(String::from)).collect())
+            };
+            (name, column)
+        });
+        Self(columns.collect())
     }
-    let columns = names.into_iter().map(|name| {
-        let values = || rows.iter().map(|row| row.get(name).unwrap_or(&Value::Null));
-        let all = |test: fn(&Value) -> bool| values().all(|value| value.is_null() || test(value));
-        let name = name.as_str().into();
-        if all(Value::is_u64) {
-            Column::new(name, values().map(Value::as_u64).collect::<Vec<_>>())
-        } else if all(Value::is_number) {
-            Column::new(name, values().map(Value::as_f64).collect::<Vec<_>>())
-        } else if all(Value::is_boolean) {
-            Column::new(name, values().map(Value::as_bool).collect::<Vec<_>>())
-        } else {
-            Column::new(
-                name,
-                values().map(|it| it.as_str().map(text)).collect::<Vec<_>>(),
-            )
+
+    pub(crate) fn write_parquet(&self, path: &Path) -> Result<()> {
+        output::write_with(path, |file| {
+            let written = self.encode(file);
+            written.map_err(|error| Error::in_file(path, format_args!("cannot write: {error}")))
+        })
+    }
+
+    fn encode(&self, file: impl std::io::Write + Send) -> parquet::errors::Result<()> {
+        let fields = self.0.iter().map(|(name, column)| {
+            let (physical, meaning) = match column {
+                Column::Counts(_) => (Physical::INT64, ConvertedType::UINT_64),
+                Column::Numbers(_) => (Physical::DOUBLE, ConvertedType::NONE),
+                Column::Switches(_) => (Physical::BOOLEAN, ConvertedType::NONE),
+                Column::Texts(_) => (Physical::BYTE_ARRAY, ConvertedType::UTF8),
+            };
+            let field = Type::primitive_type_builder(name, physical).with_converted_type(meaning);
+            field
+                .with_repetition(Repetition::OPTIONAL)
+                .build()
+                .map(Arc::new)
+        });
+        let schema =
+            Type::group_type_builder("schema").with_fields(fields.collect::<Result<_, _>>()?);
+        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY);
+        let mut file =
+            SerializedFileWriter::new(file, schema.build()?.into(), properties.build().into())?;
+        let mut group = file.next_row_group()?;
+        for (_, column) in &self.0 {
+            let out = group.next_column()?.expect("the schema has it");
+            match column {
+                Column::Counts(values) => {
+                    encode::<Int64Type, _>(out, values, |it| it.cast_signed())
+                }
+                Column::Numbers(values) => encode::<DoubleType, _>(out, values, |&it| it),
+                Column::Switches(values) => encode::<BoolType, _>(out, values, |&it| it),
+                Column::Texts(values) => {
+                    encode::<ByteArrayType, _>(out, values, |it| it.as_str().into())
+                }
+            }?;
         }
-    });
-    DataFrame::new(rows.len(), columns.collect())
+        group.close()?;
+        file.close().map(drop)
+    }
 }
 
-fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Error {
-    Error::in_file(path, format_args!("cannot write: {error}"))
+fn encode<D: DataType, T>(
+    mut out: SerializedColumnWriter<'_>,
+    values: &[Option<T>],
+    convert: fn(&T) -> D::T,
+) -> parquet::errors::Result<()> {
+    let present = Vec::from_iter(values.iter().flatten().map(convert));
+    let levels = Vec::from_iter(values.iter().map(|it| i16::from(it.is_some())));
+    out.typed::<D>()
+        .write_batch(&present, Some(&levels), None)?;
+    out.close()
 }

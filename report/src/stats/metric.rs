@@ -1,7 +1,7 @@
 //! The metrics that runs are compared by: their names, their units and which way is better.
 
 use enroute_base::{Error, Result, text, value};
-use enroute_replay::{Metrics, RunResult, Service};
+use enroute_replay::{RunResult, Service};
 
 use super::Estimate;
 
@@ -10,6 +10,9 @@ use super::Estimate;
 pub(crate) enum Unit {
     Percent,
     Milliseconds,
+    /// Milliseconds of which a small part matters.
+    Wait,
+    BitRate,
     Bytes,
     Plain,
 }
@@ -32,6 +35,18 @@ impl Unit {
         match self {
             Self::Percent => format!("{}%", text::three_digits(value * 100.0)),
             Self::Milliseconds => format!("{} ms", text::three_digits(value)),
+            Self::Wait if value != 0.0 && value.abs() < 1.0 => {
+                format!("{} µs", text::three_digits(value * 1e3))
+            }
+            Self::Wait => Self::Milliseconds.short(value),
+            Self::BitRate => {
+                let scales = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
+                let (scale, prefix) = scales
+                    .into_iter()
+                    .find(|it| value.abs() >= it.0)
+                    .unwrap_or((1.0, ""));
+                format!("{} {prefix}bps", text::three_digits(value / scale))
+            }
             Self::Bytes if value < 0.0 => format!("-{}", self.short(-value)),
             Self::Bytes => text::bytes(value.round() as u64),
             Self::Plain => {
@@ -52,7 +67,7 @@ impl Unit {
 enum Source {
     /// A figure that time windows have too, and what weighs a window in it.
     Service(fn(&Service) -> f64, fn(&Service) -> u64),
-    Run(fn(&Metrics) -> f64),
+    Run(fn(&RunResult) -> f64),
 }
 
 /// A figure that runs can be compared by.
@@ -69,7 +84,7 @@ pub struct Metric {
 }
 
 /// Makes a row of `key, label, unit, which way is better, source` for each field of a run's metrics.
-/// The source is `of_run`, `if_measured` for an `Option`, or else the field that weighs a time window, if those have it too.
+/// The source is `of_run`, `if_measured` for an `Option`, `under_failures`, or else the field that weighs a time window, if those have it too.
 macro_rules! metrics {
     ($($key:ident, $label:literal, $unit:ident, $better:tt, $source:ident $(.$part:ident)?;)+) => {
         &[$(Metric {
@@ -82,8 +97,9 @@ macro_rules! metrics {
     };
     (more) => { true };
     (less) => { false };
-    ($key:ident of_run $($part:ident)?) => { Source::Run(|it| it$(.$part)?.$key as f64) };
-    ($key:ident if_measured) => { Source::Run(|it| it.$key.unwrap_or(f64::NAN)) };
+    ($key:ident of_run $($part:ident)?) => { Source::Run(|it| it.metrics$(.$part)?.$key as f64) };
+    ($key:ident if_measured) => { Source::Run(|it| it.metrics.$key.unwrap_or(f64::NAN)) };
+    ($key:ident under_failures) => { Source::Run(|it| if it.failures.is_empty() { f64::NAN } else { it.metrics.service.$key as f64 }) };
     ($key:ident $weight:ident) => { Source::Service(|it| it.$key, |it| it.$weight) };
 }
 
@@ -115,6 +131,14 @@ pub const METRICS: &[Metric] = metrics! {
     state_bytes, "State per router", Bytes, less, of_run;
     monthly_cost, "Cost a month", Plain, less, if_measured;
     monthly_saving, "Saving a month", Plain, more, if_measured;
+    peak_bps, "Origin peak", BitRate, less, if_measured;
+    p95_bps, "Origin 95th percentile", BitRate, less, if_measured;
+    mean_queue_ms, "Queueing", Wait, less, if_measured;
+    first_byte_ms, "First byte", Milliseconds, less, if_measured;
+    completion_ms, "Completion", Milliseconds, less, if_measured;
+    utilisation, "Highest utilisation", Percent, less, if_measured;
+    unreachable, "Unreachable", Plain, less, under_failures;
+    availability, "Availability", Percent, more, if_measured;
 };
 
 impl Metric {
@@ -140,7 +164,11 @@ impl Metric {
                 value::probability(text),
                 "a share from 0 to 1, or a percentage such as 40%",
             ),
-            Unit::Milliseconds => (
+            Unit::BitRate => (
+                number(text).or_else(|_| enroute_replay::bits_a_second(text)),
+                "bits a second, or a rate such as 1Gbps",
+            ),
+            Unit::Milliseconds | Unit::Wait => (
                 number(text).or_else(|_| value::duration(text).map(|it| it as f64 / 1e3)),
                 "milliseconds",
             ),
@@ -157,7 +185,7 @@ impl Metric {
     pub fn of(&self, run: &RunResult) -> f64 {
         match self.source {
             Source::Service(figure, _) => figure(&run.metrics.service),
-            Source::Run(figure) => figure(&run.metrics),
+            Source::Run(figure) => figure(run),
         }
     }
 
@@ -178,9 +206,9 @@ impl Metric {
     pub fn in_full(&self, value: f64) -> String {
         match self.unit {
             Unit::Percent => format!("{}%", (value * 1e9).round() / 1e7),
-            Unit::Milliseconds => format!("{value} ms"),
+            Unit::Milliseconds | Unit::Wait => format!("{value} ms"),
             Unit::Plain => value.to_string(),
-            Unit::Bytes => self.cell(value),
+            Unit::Bytes | Unit::BitRate => self.cell(value),
         }
     }
 

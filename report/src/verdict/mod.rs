@@ -1,6 +1,7 @@
 //! What the numbers of a case come to, in words.
 
 mod case;
+mod load;
 mod real_cache;
 mod sentences;
 mod warnings;

@@ -69,8 +69,13 @@ impl Case<'_> {
             self.knee(best),
             self.larger_hits_less(),
             money(best),
+            super::load::bottleneck(best),
         ];
-        sentences.into_iter().flatten().collect()
+        sentences
+            .into_iter()
+            .flatten()
+            .chain(self.under_failures())
+            .collect()
     }
 
     fn winners(&self) -> String {

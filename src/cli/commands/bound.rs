@@ -6,10 +6,10 @@ use std::time::Duration;
 use enroute_base::{Analysis, Result, Trait};
 use enroute_replay::theory::{self, Prover, Saving, UpperBound};
 
-use crate::console::Console;
-use crate::flags::{self, Flags};
-use crate::job::Inputs;
-use crate::table::{self, percent};
+use crate::cli::console::Console;
+use crate::cli::flags::{self, Flags};
+use crate::cli::job::Inputs;
+use crate::cli::table::{self, percent};
 
 #[derive(clap::Args)]
 #[command(mut_args = flags::hiding(Analysis::Bound))]

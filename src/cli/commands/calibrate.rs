@@ -5,24 +5,26 @@ use std::path::Path;
 use enroute_base::Result;
 use enroute_base::text::{counted, grouped};
 use enroute_ingest::Outcome;
-use enroute_replay::Registry;
 use enroute_replay::theory::{self, Calibration, Disagreement};
 
-use crate::console::Console;
-use crate::job::Inputs;
-use crate::table::{self, percent};
+use crate::cli::console::Console;
+use crate::cli::host::{Host, Plugins};
+use crate::cli::job::Inputs;
+use crate::cli::table::{self, percent};
 
 #[derive(clap::Args)]
 pub struct Calibrate {
     #[command(flatten)]
     inputs: Inputs,
+    #[command(flatten)]
+    plugins: Plugins,
 }
 
 impl Calibrate {
-    pub fn execute(self, console: &Console) -> Result<()> {
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
         let experiment = self.inputs.experiment(None::<&Path>)?;
         let (found, warnings) = console.busy("Replaying", || {
-            theory::calibrate(&experiment, &Registry::default())
+            theory::calibrate(&experiment, &host.registry(&self.plugins.files)?)
         })?;
         console.warn(warnings);
         console.answer(&found, || {

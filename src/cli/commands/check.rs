@@ -2,16 +2,16 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use enroute_base::text::counted;
 use enroute_base::{Error, Result, output};
 use enroute_replay::{Experiment, Plan, Registry};
 use enroute_report::check::{self, Baseline, LeftOut, Rules};
 
-use crate::console::Console;
-use crate::job::{self, Inputs};
-use crate::lock::Lock;
+use crate::cli::console::Console;
+use crate::cli::host::{Host, Plugins};
+use crate::cli::job::{self, Inputs};
+use crate::cli::lock::Lock;
 
 #[derive(clap::Args)]
 pub struct Check {
@@ -45,10 +45,12 @@ pub struct Check {
     output: Option<PathBuf>,
     #[command(flatten)]
     inputs: Inputs,
+    #[command(flatten)]
+    plugins: Plugins,
 }
 
 impl Check {
-    pub fn execute(self, console: &Console) -> Result<ExitCode> {
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<u8> {
         let summaries = || self.junit.iter().chain(&self.markdown);
         // If this check ends in an error, an earlier one's verdict must not stand for it.
         for path in summaries().filter(|path| path.is_file()) {
@@ -77,12 +79,18 @@ impl Check {
             .map(Baseline::read)
             .transpose()?;
 
-        let plan = console.busy("Preparing", || Plan::new(&experiment, &Registry::default()))?;
+        let registry = host.registry(&self.plugins.files)?;
+        let plan = console.busy("Preparing", || Plan::new(&experiment, &registry))?;
         console.warn(plan.warnings());
         let _lock = self.output.as_deref().map(Lock::exclusive).transpose()?;
         let results = job::run(plan, self.output.as_deref(), console)?;
         job::whole(&results)?;
-        let left_out = left_out(&experiment, rules.rival_cases(&results.runs), console)?;
+        let left_out = left_out(
+            &experiment,
+            &registry,
+            rules.rival_cases(&results.runs),
+            console,
+        )?;
         if self.baseline.is_some() && !self.inputs.is_given("case") {
             rules.require_measured(&results.runs)?;
         }
@@ -119,7 +127,7 @@ impl Check {
         if console.json || !check.outcomes.is_empty() {
             console.answer(&check, || check.text())?;
         }
-        Ok(ExitCode::from(u8::from(!check.passed)))
+        Ok(u8::from(!check.passed))
     }
 
     fn rules(&self) -> Result<Rules> {
@@ -144,18 +152,16 @@ impl Check {
 /// The runs that `--case` has left out. Those of `rival_cases` are made all the same.
 fn left_out(
     experiment: &Experiment,
+    registry: &Registry,
     rival_cases: BTreeSet<&str>,
     console: &Console,
 ) -> Result<LeftOut> {
-    let (settings, mut rivals) = (experiment.runs_left_out(&Registry::default()), Vec::new());
+    let (settings, mut rivals) = (experiment.runs_left_out(registry), Vec::new());
     if settings
         .iter()
         .any(|run| rival_cases.contains(run["case"].as_str()))
     {
-        let plan = Plan::new(
-            &experiment.with_other_cases(&rival_cases),
-            &Registry::default(),
-        )?;
+        let plan = Plan::new(&experiment.with_other_cases(&rival_cases), registry)?;
         let results = job::run(plan, None, console)?;
         job::whole(&results)?;
         rivals = results.runs;

@@ -6,7 +6,7 @@ use enroute_base::text::counted;
 use enroute_base::{Result, output};
 
 use super::ingest::Logs;
-use crate::console::Console;
+use crate::cli::console::Console;
 
 #[derive(clap::Args)]
 pub struct Export {

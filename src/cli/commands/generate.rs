@@ -6,8 +6,8 @@ use enroute_base::Result;
 use enroute_ingest::Workload;
 
 use super::inspect::counts;
-use crate::console::Console;
-use crate::flags::Flags;
+use crate::cli::console::Console;
+use crate::cli::flags::Flags;
 
 #[derive(clap::Args)]
 pub struct Generate {

@@ -5,8 +5,8 @@ use enroute_base::text::{bytes, counted, duration, grouped, three_digits};
 use enroute_ingest::{Ingested, Popular, Profile, Reading, Summary};
 
 use super::ingest::Logs;
-use crate::console::Console;
-use crate::table::{self, percent};
+use crate::cli::console::Console;
+use crate::cli::table::{self, percent};
 
 #[derive(clap::Args)]
 pub struct Inspect {

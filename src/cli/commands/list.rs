@@ -1,15 +1,18 @@
 //! `enroute list`.
 
 use enroute_base::Result;
-use enroute_replay::{Basis, Description, Registry};
+use enroute_replay::{Basis, Description};
 use enroute_report::METRICS;
 
-use crate::console::Console;
+use crate::cli::console::Console;
+use crate::cli::host::{Host, Plugins};
 
 #[derive(clap::Args)]
 pub struct List {
     /// What to list
     kind: Kind,
+    #[command(flatten)]
+    plugins: Plugins,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -36,8 +39,8 @@ impl Kind {
 }
 
 impl List {
-    pub fn execute(self, console: &Console) -> Result<()> {
-        let registry = Registry::default();
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
+        let registry = host.registry(&self.plugins.files)?;
         let entries: Vec<Description> = match self.kind {
             Kind::Strategies => registry.strategies().copied().collect(),
             Kind::Policies => registry.policies().copied().collect(),

@@ -5,10 +5,10 @@ use std::path::Path;
 use enroute_base::{Analysis, Result, Trait};
 use enroute_replay::theory::{self, Prediction};
 
-use crate::console::Console;
-use crate::flags;
-use crate::job::Inputs;
-use crate::table::{self, percent};
+use crate::cli::console::Console;
+use crate::cli::flags;
+use crate::cli::job::Inputs;
+use crate::cli::table::{self, percent};
 
 #[derive(clap::Args)]
 #[command(mut_args = flags::hiding(Analysis::Model))]

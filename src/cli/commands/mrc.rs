@@ -7,9 +7,9 @@ use enroute_base::{Error, Result, output, value};
 use enroute_replay::theory::{Curve, CurvePoint, WarmUp};
 
 use super::ingest::Logs;
-use crate::console::Console;
-use crate::flags;
-use crate::table::{self, percent};
+use crate::cli::console::Console;
+use crate::cli::flags;
+use crate::cli::table::{self, percent};
 
 #[derive(clap::Args)]
 pub struct Mrc {

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use enroute_base::text::three_digits;
-use enroute_base::{Analysis, Error, Result, Trait, value};
+use enroute_base::{Analysis, Error, Interrupt, Result, Trait, value};
 use enroute_replay::theory::{self, Objective, Solver};
 
-use crate::console::Console;
-use crate::flags::{self, Flags};
-use crate::job::Inputs;
-use crate::table::{self, percent};
+use crate::cli::console::Console;
+use crate::cli::flags::{self, Flags};
+use crate::cli::job::Inputs;
+use crate::cli::table::{self, percent};
 
 #[derive(clap::Args)]
 #[command(mut_args = flags::hiding(Analysis::Optimum))]
@@ -70,6 +70,7 @@ impl Optimum {
             .map(|it| it.solve(&solver, &progress))
             .collect::<Result<_>>()?;
         drop(spinner);
+        Interrupt::current().check()?;
         self.output
             .iter()
             .try_for_each(|path| problems[0].write_placement(&optima[0], path))?;

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use enroute_base::Result;
 
-use crate::console::Console;
-use crate::job::{self, Job};
-use crate::ranking::ranking;
+use crate::cli::console::Console;
+use crate::cli::host::Host;
+use crate::cli::job::{self, Job};
+use crate::cli::ranking::ranking;
 
 #[derive(clap::Args)]
 pub struct Replay {
@@ -18,12 +19,12 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn execute(self, console: &Console) -> Result<()> {
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
         if self.job.dry_run {
-            return self.job.list(self.output.as_deref(), console);
+            return self.job.list(self.output.as_deref(), console, host);
         }
-        let (results, _lock) = self.job.replay(self.output.as_deref(), console)?;
-        console.answer(&results.runs, || ranking(&results, false))?;
+        let (results, _lock) = self.job.replay(self.output.as_deref(), console, host)?;
+        console.runs(&results, || ranking(&results, false))?;
         job::whole(&results)
     }
 }

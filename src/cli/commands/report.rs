@@ -6,9 +6,9 @@ use enroute_base::{Error, Result, output};
 use enroute_replay::{Bound, Results};
 use enroute_report::{Case, Difference};
 
-use crate::console::Console;
-use crate::job;
-use crate::lock::Lock;
+use crate::cli::console::Console;
+use crate::cli::job;
+use crate::cli::lock::Lock;
 
 #[derive(clap::Args)]
 pub struct Report {
@@ -110,4 +110,14 @@ impl Report {
             bounds: Vec::new(),
         })
     }
+}
+
+/// Writes the report of `results` that no folder keeps, unless it would pass for that of others.
+pub fn write_report(results: &Results, folder: &Path) -> Result<PathBuf> {
+    let _lock = Lock::exclusive(folder)?;
+    let is_same = |kept: Results| kept.runs == results.runs;
+    if Results::are_kept_in(folder) && !Results::open(folder).is_ok_and(is_same) {
+        return Err(holds_other_results(folder));
+    }
+    enroute_report::write(results, folder)
 }

@@ -6,10 +6,11 @@ use enroute_base::text::counted;
 use enroute_base::{Error, Result};
 use enroute_replay::Results;
 
-use crate::console::Console;
-use crate::job::{self, Job};
-use crate::ranking::ranking;
-use crate::slurm::Slurm;
+use crate::cli::console::Console;
+use crate::cli::host::Host;
+use crate::cli::job::{self, Job};
+use crate::cli::ranking::ranking;
+use crate::cli::slurm::Slurm;
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -23,17 +24,17 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn execute(self, console: &Console) -> Result<()> {
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
         if self.job.dry_run {
-            return self.job.list(Some(&self.output), console);
+            return self.job.list(Some(&self.output), console, host);
         }
         if self.slurm.is_wanted {
-            return self.submit(console);
+            return self.submit(console, host);
         }
-        let (results, _lock) = self.job.replay(Some(&self.output), console)?;
+        let (results, _lock) = self.job.replay(Some(&self.output), console, host)?;
         if let Some((share, shares)) = self.job.shard {
             let runs = counted(results.runs.len() as u64, "run");
-            console.answer(&results.runs, || {
+            console.runs(&results, || {
                 format!(
                     "Shard {share}/{shares}: {runs} kept in {}. `enroute report` joins the shards.",
                     self.output.display()
@@ -48,8 +49,8 @@ impl Run {
         job::whole(&results)
     }
 
-    fn submit(&self, console: &Console) -> Result<()> {
-        let jobs = self.slurm.submit(&self.job, &self.output, console)?;
+    fn submit(&self, console: &Console, host: &dyn Host) -> Result<()> {
+        let jobs = self.slurm.submit(&self.job, &self.output, console, host)?;
         let report = self.output.join("report.html");
         if !self.slurm.wait {
             return console.answer(&jobs.json(), || {
@@ -77,7 +78,7 @@ impl Run {
 }
 
 fn conclude(results: &Results, report: &Path, console: &Console) -> Result<()> {
-    console.answer(&results.runs, || {
+    console.runs(results, || {
         format!("{}\nReport: {}", ranking(results, true), report.display())
     })
 }

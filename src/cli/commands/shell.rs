@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::CommandFactory;
 use enroute_base::{Error, Result, output};
 
-use crate::Cli;
-use crate::console::Console;
+use crate::cli::Cli;
+use crate::cli::console::Console;
 
 #[derive(clap::Args)]
 pub struct Completions {

@@ -5,12 +5,13 @@ use std::path::Path;
 use enroute_base::text::counted;
 use enroute_base::{Analysis, Error, Result, Trait};
 use enroute_replay::theory::{self, Goal, Question, Sizing, Split};
-use enroute_replay::{Registry, RunResult, has_trait};
+use enroute_replay::{RunResult, has_trait};
 use enroute_report::{METRICS, Metric, marked};
 
-use crate::console::Console;
-use crate::job::Inputs;
-use crate::{flags, table};
+use crate::cli::console::Console;
+use crate::cli::host::{Host, Plugins};
+use crate::cli::job::Inputs;
+use crate::cli::{flags, table};
 
 /// The metrics that more capacity improves.
 const SIZED: &[&str] = &[
@@ -26,6 +27,10 @@ const SIZED: &[&str] = &[
     "latency_p95_ms",
     "latency_p99_ms",
     "origin_bytes",
+    "peak_bps",
+    "p95_bps",
+    "first_byte_ms",
+    "completion_ms",
 ];
 
 #[derive(clap::Args)]
@@ -40,11 +45,16 @@ pub struct Size {
     in_objects: bool,
     #[command(flatten)]
     inputs: Inputs,
+    #[command(flatten)]
+    plugins: Plugins,
 }
 
 impl Size {
-    pub fn execute(self, console: &Console) -> Result<()> {
-        let (experiment, registry) = (self.inputs.experiment(None::<&Path>)?, Registry::default());
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
+        let (experiment, registry) = (
+            self.inputs.experiment(None::<&Path>)?,
+            host.registry(&self.plugins.files)?,
+        );
         console.remark(experiment.default_topology());
         let is_cheapest = self.target.is_none() && experiment.has("price");
         let (metric, target) = if is_cheapest {

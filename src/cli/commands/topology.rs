@@ -6,9 +6,9 @@ use enroute_base::text::grouped;
 use enroute_base::{Result, output};
 use enroute_replay::{Topology, TopologySummary};
 
-use crate::console::Console;
-use crate::flags::Flags;
-use crate::table;
+use crate::cli::console::Console;
+use crate::cli::flags::Flags;
+use crate::cli::table;
 
 #[derive(clap::Args)]
 pub struct Describe {

@@ -11,9 +11,10 @@ use std::process::{Command, Stdio};
 
 use enroute_base::{Error, Result, output};
 
-use crate::console::Console;
-use crate::job::{self, Job};
-use crate::lock::Lock;
+use crate::cli::console::Console;
+use crate::cli::host::Host;
+use crate::cli::job::{self, Job};
+use crate::cli::lock::Lock;
 
 use jobs::JobId;
 
@@ -133,9 +134,16 @@ impl<'a> Options<'a> {
 }
 
 impl Slurm {
-    pub fn submit(&self, job: &Job, folder: &Path, console: &Console) -> Result<Submission> {
+    pub fn submit(
+        &self,
+        job: &Job,
+        folder: &Path,
+        console: &Console,
+        host: &dyn Host,
+    ) -> Result<Submission> {
         let options = Options::new(&self.sbatch, console)?;
-        let mut plan = job.plan(Some(folder), console)?;
+        let program = host.program()?;
+        let mut plan = job.plan(Some(folder), console, host)?;
         // The tasks lock the folder themselves, so another lock lasts until they are on record.
         let submitting = Lock::exclusive(&folder.join("slurm"))?;
         console.warn(jobs::refuse_queued(folder)?);
@@ -149,7 +157,12 @@ impl Slurm {
         drop(lock);
 
         let failed = |error| Error::new("--slurm", error);
-        let program = std::env::current_exe().map_err(failed)?;
+        let plugins = job
+            .plugins
+            .files
+            .iter()
+            .map(|it| it.canonicalize().map_err(failed));
+        let plugins = plugins.collect::<Result<Vec<_>>>()?;
         let folder = folder.canonicalize().map_err(failed)?;
         let array_job = (!tasks.is_empty()).then(|| {
             let array: Vec<String> = tasks.iter().map(usize::to_string).collect();
@@ -158,11 +171,16 @@ impl Slurm {
                 .arg(format!("--array={}{}", array.join(","), options.throttle))
                 .arg("slurm/task.sh")
                 .arg(shares.to_string());
-            sbatch
-                .arg(&program)
-                .args(["replay", "experiment.toml", "--output", ".", "--prepared"]);
+            sbatch.args(&program).args([
+                "replay",
+                "experiment.toml",
+                "--output",
+                ".",
+                "--prepared",
+            ]);
             sbatch
                 .args(job.memory.map(|bytes| format!("--memory={bytes}B")))
+                .args(plugins.iter().flat_map(|it| [Path::new("--plugin"), it]))
                 .args(job.no_optimum.then_some("--no-optimum"));
             output::write(&folder.join("slurm/task.sh"), TASK_SCRIPT)?;
             JobId::submit(sbatch)
@@ -181,7 +199,7 @@ impl Slurm {
         sbatch
             .args(self.wait.then_some("--wait"))
             .arg("slurm/report.sh")
-            .arg(&program)
+            .args(&program)
             .args(["report", "."]);
         output::write(&folder.join("slurm/report.sh"), REPORT_SCRIPT)?;
         // An earlier report would pass for this one.

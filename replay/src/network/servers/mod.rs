@@ -242,6 +242,11 @@ impl Servers {
         }
     }
 
+    /// Drops a copy of a store that has failed.
+    pub(super) fn lose(&mut self, store: RouterId, key: Key, held: &mut Held<'_>) {
+        self.remove(store, key, Cause::Evicted, held);
+    }
+
     fn remove(&mut self, store: RouterId, key: Key, cause: Cause, held: &mut Held<'_>) {
         if held.stores.remove(store, key, held.ledger) || self.copies[store].has_transient(key) {
             self.copies[store].set(key, None);

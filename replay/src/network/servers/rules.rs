@@ -171,6 +171,7 @@ impl Rules {
     fn check(&self, settings: &Settings, scene: &Scene) -> Result<()> {
         let others = [
             (settings.pit, "--pit"),
+            (scene.topology.has_queues(), "--lookup-time or --bandwidth"),
             (settings.chunk_size.is_some(), "--chunk-size"),
         ];
         if let Some((_, flag)) = others.into_iter().find(|it| it.0) {

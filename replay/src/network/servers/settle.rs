@@ -5,7 +5,7 @@ use enroute_ingest::{Action, Outcome};
 
 use super::{Copy, Held, Servers};
 use crate::measure::{Answer, Cause, Meter, Verdict};
-use crate::scene::{Request, Step};
+use crate::scene::{Request, Scene, Step};
 use crate::topology::{LinkId, RouterId};
 
 /// What the network counts a request with.
@@ -14,6 +14,8 @@ pub(in crate::network) struct Accounts<'a> {
     /// The router of each store.
     pub owners: &'a [RouterId],
     pub request: &'a Request,
+    /// With the routes of the moment.
+    pub scene: &'a Scene,
 }
 
 /// What came down a way.
@@ -254,8 +256,9 @@ impl Servers {
 
     /// Has `store`, which has served a stale copy, ask upstream for a new one. Nobody waits for that.
     fn refresh(&mut self, store: RouterId, held: &mut Held<'_>, accounts: &mut Accounts<'_>) {
-        let (scene, mut here) = (self.scene.clone(), accounts.owners[store]);
-        let gateway = scene.gateway_from(here, scene.routes.get(accounts.request.route));
+        let (scene, mut here) = (accounts.scene, accounts.owners[store]);
+        let route = scene.routes.get(accounts.request.route);
+        let gateway = scene.gateway_from(here, route);
         self.hand.source = Copy {
             born: self.now,
             version: self.objects[accounts.request.object as usize].version,
@@ -265,7 +268,7 @@ impl Servers {
         self.hand.expired.clear();
         self.hand.expired.push(store);
         let (mut way, mut is_from_origin) = (Vec::new(), true);
-        for (next, link) in scene.topology.route(here, gateway.router) {
+        for (next, link) in scene.routes.way_up(route, here, gateway, &scene.topology) {
             way.push((std::mem::replace(&mut here, next), link));
             accounts.meter.routers[next].probes += u64::from(held.stores.space(next).capacity > 0);
             if self.look(next, false, held) {

@@ -51,6 +51,7 @@ impl Bounds<'_> {
     pub fn is_late(&self) -> bool {
         self.deadline
             .is_some_and(|deadline| Instant::now() >= deadline)
+            || enroute_base::Interrupt::current().check().is_err()
     }
 
     pub fn is_done(&mut self) -> bool {

@@ -133,7 +133,7 @@ impl Timeline {
             let schedules = prover.schedules
                 && kind == Kind::OnPath
                 && !self.scene.routes.fan_out()
-                && deadline.is_none_or(|it| Instant::now() < it);
+                && prices::is_in_time(deadline);
             let schedule =
                 schedules.then(|| stays.share(self.schedule(prover.objective, &tariffs)));
             (stays.share(lowest), stays.share(stays.infinite), schedule)

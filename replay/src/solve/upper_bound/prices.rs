@@ -172,11 +172,16 @@ pub(super) fn lowest_bound(
         .map(|&it| Tariff::new(it, stays.stores.len()))
         .collect();
     let mut lowest = stays.most;
-    for done in (0..passes).take_while(|_| deadline.is_none_or(|it| Instant::now() < it)) {
+    for done in (0..passes).take_while(|_| is_in_time(deadline)) {
         lowest = lowest.min(pass(stays, &mut tariffs));
         let step =
             FIRST_STEP * libm::pow(LAST_STEP / FIRST_STEP, f64::from(done) / f64::from(passes));
         tariffs.iter_mut().for_each(|it| it.adjust(step));
     }
     (lowest, tariffs)
+}
+
+pub(super) fn is_in_time(deadline: Option<Instant>) -> bool {
+    deadline.is_none_or(|it| Instant::now() < it)
+        && enroute_base::Interrupt::current().check().is_ok()
 }

@@ -7,8 +7,8 @@
 use hashbrown::HashSet;
 
 use crate::scheme::{
-    Description, FixedPlacement, Key, Need, Overhead, Reach, RouterId, Scheme, Search, Served,
-    Strategy, entry,
+    Delivery, Description, FixedPlacement, Key, Need, Overhead, Placement, Reach, RouterId, Scheme,
+    Search, Steering, entry,
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -39,8 +39,8 @@ struct Fixed {
     warning: Option<String>,
 }
 
-impl Strategy for Fixed {
-    fn serve(&mut self, search: Search<'_>) -> Served {
+impl Steering for Fixed {
+    fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a> {
         if let Some(unsolved) = self.unsolved.take() {
             let placement;
             (placement, self.warning) = unsolved.solve();
@@ -50,14 +50,19 @@ impl Strategy for Fixed {
             }
         }
         let key = search.key();
-        let mut delivery = search.along_route_through(|it| self.copies.contains(&(it, key)));
+        search.along_route_through(|it| self.copies.contains(&(it, key)))
+    }
+}
+
+impl Placement for Fixed {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        let key = delivery.key();
         for cache in delivery
             .caches_below()
             .filter(|cache| self.copies.contains(&(cache.router(), key)))
         {
             delivery.store_at(cache);
         }
-        delivery.finish()
     }
 
     fn report(&self, overhead: &mut Overhead) {

@@ -1,9 +1,9 @@
 //! BRITE's output. An edge is `id from to length delay bandwidth …`, with the delay in
-//! milliseconds, or −1 between autonomous systems.
+//! milliseconds, or −1 between autonomous systems, and the bandwidth in Mbps.
 
 use enroute_base::{Error, Result};
 
-use super::{File, LinkDraft, Map, Node};
+use super::{File, LinkDraft, Map, Node, speed};
 use crate::config::Delay;
 
 pub(super) fn read(file: File<'_>) -> Result<Map> {
@@ -23,9 +23,12 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
             ("Nodes:", [id, _, _, ..]) => map
                 .add_node((*id).into(), Node::default())
                 .map_err(|it| line.unexpected(it))?,
-            ("Edges:", [_, from, to, _, delay, ..]) => {
+            ("Edges:", [_, from, to, _, delay, rest @ ..]) => {
                 let delay = (!delay.starts_with('-')).then(|| line.value(delay, Delay::parse));
-                map.links.push(LinkDraft::new(from, to, delay.transpose()?));
+                map.links.push(LinkDraft {
+                    speed_on_map: rest.first().and_then(|it| speed(it, 1e6)),
+                    ..LinkDraft::new(from, to, delay.transpose()?)
+                });
             }
             _ => {
                 return Err(

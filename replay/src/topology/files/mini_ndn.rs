@@ -1,8 +1,8 @@
-//! Mini-NDN's configuration: `[nodes]` and `[switches]`, then `[links]` of `a:b delay=10ms`.
+//! Mini-NDN's configuration: `[nodes]` and `[switches]`, then `[links]` of `a:b delay=10ms bw=100`, in Mbps.
 
 use enroute_base::Result;
 
-use super::{File, LinkDraft, Map, Node};
+use super::{File, LinkDraft, Map, Node, speed};
 use crate::config::Delay;
 
 pub(super) fn read(file: File<'_>) -> Result<Map> {
@@ -17,12 +17,12 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
                     .map_err(|it| line.unexpected(it))?;
             }
             ("[links]", Some((a, b))) => {
-                let delay = words.iter().find_map(|word| word.strip_prefix("delay="));
-                map.links.push(LinkDraft::new(
-                    a,
-                    b,
-                    delay.map(|it| line.value(it, Delay::parse)).transpose()?,
-                ));
+                let field = |name| words.iter().find_map(|word| word.strip_prefix(name));
+                let delay = field("delay=").map(|it| line.value(it, Delay::parse));
+                map.links.push(LinkDraft {
+                    speed_on_map: field("bw=").and_then(|it| speed(it, 1e6)),
+                    ..LinkDraft::new(a, b, delay.transpose()?)
+                });
             }
             ("[links]", None) => return Err(line.unexpected("a link as a:b delay=10ms")),
             _ => {}

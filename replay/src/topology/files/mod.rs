@@ -17,7 +17,7 @@ use enroute_base::text::{composed, counted, quoted, three_digits};
 use enroute_base::{Error, Result, value};
 
 use super::draft::{Draft, LinkDraft};
-use crate::config::Delay;
+use crate::config::{Bandwidth, Delay};
 
 /// Light in fibre, and the least that a link takes.
 const KILOMETRES_A_MILLISECOND: f64 = 200.0;
@@ -140,10 +140,34 @@ impl LinkDraft {
                 self.delay = Some(Delay::parse(text).map_err(failed)?)
             }
             "weight" => self.weight = Some(Self::weight(text).map_err(failed)?),
+            "bandwidth" | "linkspeedraw" => self.speed_on_map = speed(text, 1.0),
+            "linklabel" => self.speed_on_map = self.speed_on_map.or_else(|| speed_in_label(text)),
             _ => {}
         }
         Ok(())
     }
+}
+
+/// A speed with its unit, or else in so many `bits` a second. Speeds are seldom asked for, so one
+/// that cannot be read is only unknown.
+fn speed(text: &str, bits: f64) -> Option<Bandwidth> {
+    let plain = || Bandwidth::new(bits * text.trim().parse::<f64>().ok()?);
+    Bandwidth::parse(text).ok().or_else(plain)
+}
+
+/// The speed in a label of the Topology Zoo, such as `45 Mbps DS-3` or `OC-192c`.
+fn speed_in_label(label: &str) -> Option<Bandwidth> {
+    let words = Vec::from_iter(label.split_whitespace());
+    let mut starts = (1..=words.len().min(2)).map(|length| words[..length].concat());
+    starts.find_map(|start| {
+        let carriers = [("OC-", 51.84e6), ("STM-", 155.52e6)];
+        let carrier = |&(name, bits): &(&str, f64)| {
+            speed(start.strip_prefix(name)?.trim_end_matches('c'), bits)
+        };
+        Bandwidth::parse(&start)
+            .ok()
+            .or_else(|| carriers.iter().find_map(carrier))
+    })
 }
 
 /// GML is in ISO 8859-1 by its definition, and XML may say that it is.
@@ -219,7 +243,7 @@ impl Map {
         if self.is_directed {
             self.links.iter_mut().for_each(|link| link.ends.sort());
             self.links
-                .sort_by(|a, b| (&a.ends, a.weight, a.delay).cmp(&(&b.ends, b.weight, b.delay)));
+                .sort_by_cached_key(|it| (it.ends.clone(), it.weight, it.delay, it.speed_on_map));
             self.links.dedup_by(|a, b| a.ends == b.ends);
         }
         self.keep_largest_component();

@@ -4,7 +4,7 @@
 use enroute_base::Result;
 use enroute_base::value::Parsed;
 
-use super::{File, LinkDraft, Map, Node};
+use super::{File, LinkDraft, Map, Node, speed};
 use crate::config::Delay;
 
 /// As in ns-3, a time without a unit is in seconds.
@@ -35,6 +35,7 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
                     .transpose()?;
                 map.links.push(LinkDraft {
                     weight,
+                    speed_on_map: rest.first().and_then(|it| speed(it, 1.0)),
                     ..LinkDraft::new(from, to, delay)
                 });
             }

@@ -6,7 +6,10 @@
 use hashbrown::HashMap;
 
 use super::ccndn::{PAPER, PARAMETERS, Spread};
-use crate::scheme::{Description, Modelled, Need, Reach, Scheme, Search, Served, Strategy};
+use crate::scheme::{
+    Delivery, Description, Modelled, Need, Placement, Reach, Request, Scene, Scheme, Search,
+    Steering,
+};
 
 /// Besides CCndn's: the hint on the way up, and the lengths of the file and of a segment on the way down.
 const HEADER_BYTES: u64 = 9;
@@ -41,33 +44,46 @@ enum Hint {
 
 struct Skipping {
     spread: Spread,
-    hints: HashMap<u64, Hint>,
+    /// For each download under way: the segment of the last chunk that came, and what that told.
+    hints: HashMap<u64, Option<(u32, Hint)>>,
 }
 
-impl Strategy for Skipping {
-    fn serve(&mut self, search: Search<'_>) -> Served {
-        let (request, scene) = (search.request(), search.scene());
-        let starts_segment = request
-            .chunk
-            .is_multiple_of(self.spread.segment_length(request, scene));
-        // S1 and S4: the first request of a file, or of any segment, looks everywhere.
-        let hint = self
-            .hints
-            .remove(&request.index)
-            .filter(|_| !starts_segment);
-        let mut delivery = match hint {
+impl Skipping {
+    fn segment(&self, request: &Request, scene: &Scene) -> u32 {
+        request.chunk / self.spread.segment_length(request, scene)
+    }
+}
+
+impl Steering for Skipping {
+    fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a> {
+        let request = search.request();
+        let hint = match request.is_last {
+            true => self.hints.remove(&request.index).flatten(),
+            false => *self.hints.entry(request.index).or_default(),
+        };
+        // S1 and S4: a request looks everywhere until a chunk of its segment has come.
+        let segment = self.segment(request, search.scene());
+        match hint.filter(|it| it.0 == segment).map(|it| it.1) {
             None | Some(Hint::From(0)) => search.along_route(),
             Some(Hint::From(first)) => search.along_route_where(|hops| hops >= first),
             Some(Hint::Only(home)) => search.along_route_where(|hops| Some(hops) == home),
-        };
-        if !request.is_last {
+        }
+    }
+}
+
+impl Placement for Skipping {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        let segment = self.segment(delivery.request(), delivery.scene());
+        if let Some(known) = self.hints.get_mut(&delivery.request().index)
+            && known.is_none_or(|it| it.0 <= segment)
+        {
             let hint = match delivery.is_from_origin() {
-                true => Hint::Only(self.spread.home(&delivery)),
+                true => Hint::Only(self.spread.home(delivery)),
                 false => Hint::From(delivery.hops()),
             };
-            self.hints.insert(request.index, hint);
+            *known = Some((segment, hint));
         }
         delivery.carry(HEADER_BYTES);
-        delivery.place_by(&mut self.spread)
+        self.spread.place(delivery);
     }
 }

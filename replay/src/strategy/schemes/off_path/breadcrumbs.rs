@@ -34,7 +34,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         ),
         place("lce"),
     ])
-    .needs(&[Need::OneRoute]),
+    .needs(&[Need::OneRoute, Need::SteadyLinks]),
     |context| {
         let finder = Breadcrumbs::new(context)?;
         searching(context, finder)

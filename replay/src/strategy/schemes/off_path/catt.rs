@@ -36,7 +36,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         ),
         place("rcone"),
     ])
-    .needs(&[Need::OneRoute]),
+    .needs(&[Need::OneRoute, Need::SteadyLinks]),
     |context| {
         let finder = Catt::new(context)?;
         searching(context, finder)

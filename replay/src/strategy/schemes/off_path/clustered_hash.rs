@@ -8,8 +8,8 @@ use std::collections::VecDeque;
 
 use super::hash::{BRANCH, MODE, Mode, Shares};
 use crate::scheme::{
-    Context, Description, Need, Parameter, Result, RouterId, Scheme, Search, Served, Strategy, mix,
-    salt, value,
+    Context, Delivery, Description, Need, Parameter, Placement, Request, Result, RouterId, Scene,
+    Scheme, Search, Steering, mix, salt, value,
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -38,7 +38,8 @@ struct ClusteredHash {
     asks_every: bool,
     mode: Mode,
     salt: u64,
-    missed: Vec<RouterId>,
+    /// The routers that the request in hand asks, in order.
+    asked: Vec<RouterId>,
 }
 
 /// Each router's cluster, by k-split (Gonzalez, 1985): the router that is the most hops from all
@@ -63,6 +64,7 @@ fn split(context: &Context<'_>, clusters: usize) -> Vec<usize> {
 
 impl ClusteredHash {
     fn new(context: &mut Context<'_>) -> Result<Self> {
+        let mode = Mode::new(context)?;
         let given = context.arguments();
         let clusters = given.get("clusters", value::count(1..=1000))? as usize;
         let cluster_of = split(context, clusters);
@@ -76,28 +78,44 @@ impl ClusteredHash {
             clusters: (0..clusters).map(shares).collect(),
             cluster_of,
             asks_every: given.choice("ask", &[("every", true), ("own", false)])?,
-            mode: Mode::new(given)?,
+            mode,
             salt: salt(0, "hash routing"),
-            missed: Vec::new(),
+            asked: Vec::new(),
         })
     }
 }
 
-impl Strategy for ClusteredHash {
-    fn serve(&mut self, mut search: Search<'_>) -> Served {
-        let hash = mix(self.salt, search.scene().catalogue().hash(search.key()));
-        let route = search.route().routers();
-        self.missed.clear();
+impl ClusteredHash {
+    fn find_authorities(&mut self, request: &Request, scene: &Scene) {
+        let hash = mix(self.salt, scene.catalogue().hash(request.key));
+        let route = scene.routes().get(request.route).routers();
+        self.asked.clear();
         for step in if self.asks_every { route } else { &route[..1] } {
             let authority = self.clusters[self.cluster_of[step.router]].authority(hash);
-            if let Some(authority) = authority.filter(|it| !self.missed.contains(it)) {
-                search.go_to(authority);
-                if search.look() {
-                    break;
-                }
-                self.missed.push(authority);
-            }
+            let is_new = |it: &RouterId| {
+                !self.asked.contains(it) && scene.topology().connects(step.router, *it)
+            };
+            self.asked.extend(authority.filter(is_new));
         }
-        self.mode.deliver(search, &self.missed)
+    }
+}
+
+impl Steering for ClusteredHash {
+    fn steer<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
+        self.find_authorities(search.request(), search.scene());
+        let missed = self.asked.iter().take_while(|&&authority| {
+            search.go_to(authority);
+            !search.look()
+        });
+        let has_missed = missed.count() > 0;
+        self.mode.end(search, has_missed)
+    }
+}
+
+impl Placement for ClusteredHash {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        self.find_authorities(delivery.request(), delivery.scene());
+        self.asked.truncate(delivery.misses());
+        self.mode.leave_copies(delivery, &self.asked);
     }
 }

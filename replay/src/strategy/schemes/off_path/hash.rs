@@ -4,8 +4,8 @@
 //! first. The modes differ in how the data of a miss returns.
 
 use crate::scheme::{
-    Arguments, Context, Delivery, Description, Need, Parameter, Request, Result, RouterId, Scheme,
-    Search, Served, Strategy, mix, salt, value,
+    Context, Delivery, Description, Need, Parameter, Placement, Request, Result, RouterId, Scene,
+    Scheme, Search, Steering, mix, salt, value,
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -94,8 +94,8 @@ fn integer_names(context: &Context<'_>) -> Result<Vec<u64>> {
 
 impl HashRouting {
     fn new(context: &mut Context<'_>) -> Result<Self> {
+        let mode = Mode::new(context)?;
         let arguments = context.arguments();
-        let mode = Mode::new(arguments)?;
         let choice = match arguments.choice("by", &[("hash", false), ("modulo", true)])? {
             true => Choice::Modulo(integer_names(context)?),
             false => Choice::Weighted(Shares::new(context.routers(), context)),
@@ -109,13 +109,10 @@ impl HashRouting {
     }
 
     /// The router that is responsible, if there is any capacity.
-    fn authority(&self, search: &Search<'_>) -> Option<RouterId> {
-        let (
-            Request {
-                key, object, chunk, ..
-            },
-            scene,
-        ) = (*search.request(), search.scene());
+    fn authority(&self, request: &Request, scene: &Scene) -> Option<RouterId> {
+        let Request {
+            key, object, chunk, ..
+        } = *request;
         match &self.choice {
             Choice::Weighted(shares) => {
                 shares.authority(mix(self.salt, scene.catalogue().hash(key)))
@@ -151,7 +148,8 @@ fn fork(delivery: &Delivery<'_>, authority: RouterId) -> (usize, usize) {
 }
 
 impl Mode {
-    pub fn new(arguments: &Arguments) -> Result<Self> {
+    pub fn new(context: &mut Context<'_>) -> Result<Self> {
+        let arguments = context.arguments();
         let near = arguments.get("branch", value::count(0..=65_535))? as usize;
         let modes = [
             ("symmetric", None),
@@ -163,37 +161,55 @@ impl Mode {
         if arguments.is_given("branch") && arguments.text("mode") != Some("hybrid") {
             return Err(arguments.error("branch", "applies to mode=hybrid"));
         }
+        if branch > Some(0) {
+            // Otherwise a download's next chunk could overtake the copy that is sent aside.
+            context.manage_room();
+        }
         Ok(Self(branch))
     }
 
-    /// Ends a search that has `missed` at these routers, at the origin unless it is answered.
-    pub fn deliver(self, mut search: Search<'_>, missed: &[RouterId]) -> Served {
+    /// Ends a search at the origin, unless it is answered.
+    pub fn end(self, mut search: Search<'_>, has_missed: bool) -> Delivery<'_> {
         search.climb(|_| false);
-        let mut delivery = match self.0.filter(|_| !missed.is_empty()) {
+        match self.0.filter(|_| has_missed) {
             None => search.along_route(),
             Some(_) => search.return_directly(),
-        };
+        }
+    }
+
+    /// Gives a copy to the routers that were asked, and `missed`.
+    pub fn leave_copies(self, delivery: &mut Delivery<'_>, missed: &[RouterId]) {
         for &authority in missed {
             if let Some(cache) = delivery.caches_below().find(|it| it.router() == authority) {
                 delivery.store_at(cache);
             } else if delivery.hops() > 0 && delivery.weight() <= delivery.capacities()[authority] {
-                let (position, links) = fork(&delivery, authority);
+                let (position, links) = fork(delivery, authority);
                 if Some(links) <= self.0 {
                     delivery.copy_to(authority, position);
                 }
             }
         }
-        delivery.finish()
     }
 }
 
-impl Strategy for HashRouting {
-    fn serve(&mut self, mut search: Search<'_>) -> Served {
-        let Some(authority) = self.authority(&search) else {
-            return search.along_route_where(|_| false).finish();
+impl Steering for HashRouting {
+    fn steer<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
+        let (scene, access) = (search.scene(), search.here());
+        let authority = self.authority(search.request(), scene);
+        let Some(authority) = authority.filter(|&it| scene.topology().connects(access, it)) else {
+            return search.along_route_where(|_| false);
         };
         search.go_to(authority);
-        let missed = (!search.look()).then_some(authority);
-        self.mode.deliver(search, missed.as_slice())
+        let has_missed = !search.look();
+        self.mode.end(search, has_missed)
+    }
+}
+
+impl Placement for HashRouting {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        if delivery.misses() > 0 {
+            let authority = self.authority(delivery.request(), delivery.scene());
+            self.mode.leave_copies(delivery, authority.as_slice());
+        }
     }
 }

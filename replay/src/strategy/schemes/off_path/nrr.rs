@@ -4,8 +4,10 @@
 use std::cell::OnceCell;
 
 use super::holders::Holders;
-use super::{Finder, place, searching};
-use crate::scheme::{Delivery, Description, Need, RouterId, Scheme, Search};
+use super::place;
+use crate::scheme::{
+    Delivery, Description, Need, Overhead, Placement, RouterId, Scheme, Search, Steering,
+};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new("nrr", "Go straight to the nearest copy")
@@ -14,11 +16,11 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         .idealised()
         .needs(&[Need::OneRoute]),
     |context| {
-        let finder = Nearest {
+        Ok(Box::new(Nearest {
             holders: Holders::new(context),
             around: context.per_router(),
-        };
-        searching(context, finder)
+            placement: context.placement()?,
+        }))
     },
 );
 
@@ -30,6 +32,7 @@ struct Nearest {
     holders: Holders,
     /// Each access router's nearest routers.
     around: Vec<OnceCell<Vec<(u64, RouterId)>>>,
+    placement: Box<dyn Placement>,
 }
 
 impl Nearest {
@@ -42,7 +45,8 @@ impl Nearest {
         let holders = self.holders.of(key);
         let around =
             || self.around[here].get_or_init(|| topology.by_distance(here).take(AROUND).collect());
-        let close_by = (holders.len() > FEW_COPIES).then(|| around().iter().copied().find(holds));
+        let close_by = (holders.len() > FEW_COPIES && topology.is_whole())
+            .then(|| around().iter().copied().find(holds));
         let anywhere = || {
             holders
                 .iter()
@@ -54,8 +58,8 @@ impl Nearest {
     }
 }
 
-impl Finder for Nearest {
-    fn find<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
+impl Steering for Nearest {
+    fn steer<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
         self.holders.catch_up(search.network_mut(), |_, _| {});
         let to_origin = |search: &Search<'_>| {
             search
@@ -73,5 +77,15 @@ impl Finder for Nearest {
             }
             None => search.along_route_where(|_| false),
         }
+    }
+}
+
+impl Placement for Nearest {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        self.placement.place(delivery);
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        self.placement.report(overhead);
     }
 }

@@ -1,6 +1,6 @@
 //! No caching: what the savings are measured against.
 
-use crate::scheme::{Description, Reach, Scheme, Search, Served, Strategy};
+use crate::scheme::{Delivery, Description, Placement, Reach, Scheme, Search, Steering};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
     Description::new("none", "No caching: the origins serve everything"),
@@ -10,8 +10,12 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
 
 struct NoCaching;
 
-impl Strategy for NoCaching {
-    fn serve(&mut self, search: Search<'_>) -> Served {
-        search.along_route_where(|_| false).finish()
+impl Steering for NoCaching {
+    fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a> {
+        search.along_route_where(|_| false)
     }
+}
+
+impl Placement for NoCaching {
+    fn place(&mut self, _: &mut Delivery<'_>) {}
 }

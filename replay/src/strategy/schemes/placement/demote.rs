@@ -50,12 +50,8 @@ impl Placement for Demote {
                 continue;
             }
             let weight = delivery.network().weight(key);
-            let mut above = scene
-                .topology()
-                .route(from, scene.gateway_for(from, key).router);
-            if let Some((to, _)) =
-                above.find(|&(router, _)| weight <= delivery.capacities()[router])
-            {
+            let mut above = scene.routers_above(from, key);
+            if let Some(to) = above.find(|&router| weight <= delivery.capacities()[router]) {
                 delivery.network_mut().pass_on(key, from, to);
             }
         }

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use crate::scheme::{
     Context, Delivery, Description, Event, Key, Need, Network, Parameter, Placement, Result,
-    RouterId, Scene, Scheme, Search, Served, Strategy, Watcher, entry,
+    RouterId, Scene, Scheme, Search, Steering, Watcher, entry,
 };
 use crate::store::structures::{Heap, Table};
 use crate::strategy::schemes::SURVEY;
@@ -78,12 +78,7 @@ impl Exclusive {
 
     /// Whether `router` watches its `neighbor` for `key`.
     fn watches(&self, router: RouterId, neighbor: RouterId, key: Key, scene: &Scene) -> bool {
-        let parent = || {
-            scene
-                .topology()
-                .next_hop(router, scene.gateway_for(router, key).router)
-        };
-        !self.watches_parent_only || parent().is_some_and(|(parent, _)| parent == neighbor)
+        !self.watches_parent_only || scene.routers_above(router, key).next() == Some(neighbor)
     }
 
     fn is_held_by_watched(&self, router: RouterId, key: Key, delivery: &Delivery<'_>) -> bool {
@@ -151,6 +146,7 @@ impl Placement for Exclusive {
                 continue;
             }
             while delivery.network().free(router) < delivery.weight()
+                && delivery.is_admitted_at(cache)
                 && let Some((victim, ..)) = self.stores[router].duplicates.pop()
             {
                 if self.is_held_by_watched(router, victim, delivery) {
@@ -163,8 +159,8 @@ impl Placement for Exclusive {
 }
 
 /// A router that refuses what its neighbours hold must be able to get it from them.
-impl Strategy for Exclusive {
-    fn serve(&mut self, mut search: Search<'_>) -> Served {
+impl Steering for Exclusive {
+    fn steer<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
         while !search.look() {
             let (here, topology) = (search.here(), search.scene().topology());
             let holders = search
@@ -176,6 +172,6 @@ impl Strategy for Exclusive {
                 break;
             }
         }
-        search.along_route().place_by(self)
+        search.along_route()
     }
 }

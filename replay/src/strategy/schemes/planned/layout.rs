@@ -59,6 +59,10 @@ impl Layout {
         let mut on_routes_of = vec![BTreeSet::new(); routers.len()];
         let mut flow = 0;
         while (flow as usize) < scene.routes().iter().len() {
+            if scene.routes().is_bypassed(flow) {
+                flow += 1;
+                continue;
+            }
             let routes: Vec<Route<'_>> = scene.routes().taken_with(flow).collect();
             let all: BTreeSet<RouterId> = routes
                 .iter()

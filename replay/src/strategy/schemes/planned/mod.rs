@@ -20,8 +20,8 @@ use std::cmp::Reverse;
 use hashbrown::HashMap;
 
 use crate::scheme::{
-    Context, Delivery, Extent, Key, Network, Overhead, Parameter, Prefetch, Request, Result, Route,
-    RouterId, Search, Served, Strategy, entry, value,
+    Context, Delivery, Extent, Key, Network, Overhead, Parameter, Placement, Prefetch, Request,
+    Result, Route, RouterId, Search, Steering, Strategy, entry, value,
 };
 use crate::store::structures::Table;
 
@@ -166,6 +166,7 @@ fn rounds<P: Planner + 'static>(
             + (marks + it.stored()) * entry(8)
     };
     context.reserve(memory);
+    context.manage_room();
     let arguments = context.arguments();
     let rounds = Rounds {
         planner,
@@ -238,7 +239,7 @@ impl<P: Planner> Rounds<P> {
         }
     }
 
-    fn place(&mut self, delivery: &mut Delivery<'_>) {
+    fn place_by_marks(&mut self, delivery: &mut Delivery<'_>) {
         if let Some(server) = delivery.server().filter(|_| self.fills_spare_room) {
             self.routers[server].unmarked.renew(delivery.key());
         }
@@ -254,8 +255,8 @@ impl<P: Planner> Rounds<P> {
     }
 }
 
-impl<P: Planner> Strategy for Rounds<P> {
-    fn serve(&mut self, mut search: Search<'_>) -> Served {
+impl<P: Planner> Steering for Rounds<P> {
+    fn steer<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
         let (now, length) = self.interval.clock(search.request());
         if now >= self.round_end {
             self.round_end = (now - now % length).saturating_add(length);
@@ -263,13 +264,19 @@ impl<P: Planner> Strategy for Rounds<P> {
         }
         self.counters[search.here()].count(search.request(), search.network());
         let key = search.key();
-        let mut delivery = search.along_route_through(|it| self.routers[it].marks.contains(key));
+        search.along_route_through(|it| self.routers[it].marks.contains(key))
+    }
+}
+
+impl<P: Planner> Placement for Rounds<P> {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
         match self.plans {
             0 => delivery.store_everywhere(),
-            _ if self.fills_spare_room || self.is_marked[key.index()] => self.place(&mut delivery),
+            _ if self.fills_spare_room || self.is_marked[delivery.key().index()] => {
+                self.place_by_marks(delivery)
+            }
             _ => {}
         }
-        delivery.finish()
     }
 
     #[inline(always)]

@@ -1,30 +1,32 @@
 //! The `enroute` command: flags in, calls to the three crates, text out.
 
+mod call;
 mod commands;
 mod console;
 mod flags;
+mod host;
 mod job;
 mod lock;
 mod ranking;
 mod slurm;
 mod table;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{Parser, Subcommand};
 use enroute_base::{Error, Result};
 
+pub use call::{Answer, Call, on_own_threads};
+pub use commands::report::write_report;
 use console::Console;
-
-/// It asks for huge pages, which spare replay most of its misses in the page tables.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+pub use host::{Host, Native};
+pub use ranking::ranking;
 
 /// Replays request logs over a network of caches, and says which caching strategy wins.
 ///
 /// Try `enroute run` for a demo, or `enroute run access.log` on a log of your own.
 #[derive(Parser)]
-#[command(version, max_term_width = 100)]
+#[command(name = "enroute", version, max_term_width = 100)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -76,41 +78,47 @@ enum Command {
     ManPages(commands::shell::ManPages),
 }
 
-fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let console = Console { json: cli.json };
-    match execute(cli, &console) {
-        Ok(status) => status,
-        Err(error) => {
-            console.status(format_args!("error: {error}"));
-            ExitCode::from(2)
+/// Does what a command line says, whose first word is the program. Returns the exit status.
+pub fn main(words: impl IntoIterator<Item = OsString>, host: &dyn Host) -> u8 {
+    let cli = match Cli::try_parse_from(words) {
+        Ok(cli) => cli,
+        Err(message) => {
+            _ = message.print();
+            return message.exit_code() as u8;
         }
-    }
+    };
+    let console = Console::new(cli.json);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0));
+    let pool = pool
+        .build_global()
+        .map_err(|error| Error::new("--threads", error));
+    pool.and_then(|()| execute(cli.command, &console, host))
+        .unwrap_or_else(|error| {
+            console.status(format_args!("error: {error}"));
+            2
+        })
 }
 
-fn execute(cli: Cli, console: &Console) -> Result<ExitCode> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0));
-    pool.build_global()
-        .map_err(|error| Error::new("--threads", error))?;
-    match cli.command {
-        Command::Run(command) => command.execute(console),
+fn execute(command: Command, console: &Console, host: &dyn Host) -> Result<u8> {
+    match command {
+        Command::Run(command) => command.execute(console, host),
         Command::Ingest(command) => command.execute(console),
         Command::Generate(command) => command.execute(console),
         Command::Inspect(command) => command.execute(console),
         Command::Export(command) => command.execute(console),
         Command::Topology(command) => command.execute(console),
-        Command::Replay(command) => command.execute(console),
-        Command::Calibrate(command) => command.execute(console),
+        Command::Replay(command) => command.execute(console, host),
+        Command::Calibrate(command) => command.execute(console, host),
         Command::Report(command) => command.execute(console),
-        Command::Check(command) => return command.execute(console),
+        Command::Check(command) => return command.execute(console, host),
         Command::Optimum(command) => command.execute(console),
         Command::Bound(command) => command.execute(console),
         Command::Model(command) => command.execute(console),
         Command::Mrc(command) => command.execute(console),
-        Command::Size(command) => command.execute(console),
-        Command::List(command) => command.execute(console),
+        Command::Size(command) => command.execute(console, host),
+        Command::List(command) => command.execute(console, host),
         Command::Completions(command) => command.execute(console),
         Command::ManPages(command) => command.execute(console),
     }?;
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }

@@ -1,0 +1,194 @@
+"""The compiled part of enroute."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, final
+
+from typing_extensions import disjoint_base
+
+from ._plugins import Host
+
+__all__ = ["VERSION", "Answer", "Delivery", "Frame", "Request", "Results", "Search", "call", "main"]
+
+VERSION: str
+
+@disjoint_base
+class Request:
+    """What a search and a delivery both show. It is good only during the call that it was given
+    to.
+    """
+
+    @property
+    def key(self) -> int:
+        """A number for what is asked for: an object, or a chunk of one. Its value must decide
+        nothing; use `hash`.
+        """
+
+    @property
+    def hash(self) -> int:
+        """A hash of its name, of 64 bits."""
+
+    @property
+    def name(self) -> str | None:
+        """The object's name, unless the trace has none."""
+
+    @property
+    def chunk(self) -> int:
+        """The chunk's number, from 0."""
+
+    @property
+    def size(self) -> int:
+        """Its size in bytes."""
+
+    @property
+    def weight(self) -> int:
+        """How much of a capacity it takes: 1, or its size if capacities are in bytes."""
+
+    @property
+    def time(self) -> float:
+        """Seconds from the trace's first request to this one."""
+
+    def route(self) -> list[int]:
+        """The routers from where the request entered to its origin's gateway."""
+
+    def neighbors(self, router: int) -> list[int]:
+        """The routers next to `router`, in the order of their names."""
+
+    def holds(self, router: int, key: int | None = None) -> bool:
+        """Whether `router` has a copy of `key`, or of what is asked for. This is free, so it is
+        for a router where the request or its data is, unless the class is `idealised`.
+        """
+
+    def free(self, router: int) -> int:
+        """How much of its capacity such a router has left."""
+
+    def evict(self, router: int, key: int) -> bool:
+        """Drops the copy of `key` at such a router, and says whether there was one. It needs
+        `manages_room`.
+        """
+
+    def signal(self, sender: int, receiver: int, size: int) -> None:
+        """Counts a control message of `size` bytes along the route between two routers."""
+
+@final
+class Search(Request):
+    """A request in search of a copy. It starts at its access router, and ends as a `Delivery`."""
+
+    @property
+    def here(self) -> int:
+        """The router that the request has reached."""
+
+    @property
+    def previous(self) -> int | None:
+        """The router that it came from."""
+
+    @property
+    def hops(self) -> int:
+        """The links that it has crossed."""
+
+    def look(self) -> bool:
+        """Looks in the store here, and says whether the request is answered. It then moves no
+        more.
+        """
+
+    def go_up(self) -> bool:
+        """Moves one router towards the origin. Says no at the gateway, or if the request is
+        answered.
+        """
+
+    def go_to(self, router: int) -> None:
+        """Goes to `router` by the shortest route, without looking on the way."""
+
+    def probe(self, router: int) -> bool:
+        """Asks `router` whether it has a copy, and waits here for the answer. The messages and
+        the wait are counted.
+        """
+
+    def along_route(self, *, look: bool = True) -> Delivery:
+        """Ends the search: unless it is answered, it goes on to the origin. It looks in every
+        store on the way, or with `look=False` in none. The data returns the way that the
+        request came.
+        """
+
+    def return_directly(self, *, look: bool = True) -> Delivery:
+        """The same, with the data returning by the shortest route."""
+
+@final
+class Delivery(Request):
+    """The data that answers a request, on its way from whoever answered to the client."""
+
+    @property
+    def server(self) -> int | None:
+        """The router whose store answered, if one did."""
+
+    @property
+    def is_from_origin(self) -> bool:
+        """Whether the origin answered."""
+
+    @property
+    def hops(self) -> int:
+        """The links from whoever answered to the access router."""
+
+    def caches_below(self) -> list[int]:
+        """The routers with a store that the data passes, from the one below the server to the
+        access router.
+        """
+
+    def store_at(self, router: int) -> bool:
+        """Offers the data to one of those, and says whether that made a new copy."""
+
+    def store_everywhere(self) -> None:
+        """Offers the data to all of them."""
+
+    def copy_to(self, router: int, source: int) -> None:
+        """Sends a copy to `router` from `source`, which is on the data's way. The links that it
+        crosses are charged.
+        """
+
+    def remove_from_server(self) -> None:
+        """Drops the copy that answered, if a store did."""
+
+    def carry(self, size: int) -> None:
+        """Counts `size` bytes of control data in the header, on every link of the way."""
+
+    def chance(self, probability: float) -> bool:
+        """True with this probability, by the generator that the built-in strategies use."""
+
+    def choose(self, choices: int) -> int:
+        """One of `range(choices)`, by the same generator."""
+
+@final
+class Frame:
+    def columns(self) -> dict[str, list[Any]]: ...
+    def stream(self) -> object: ...
+
+@final
+class Results:
+    def __new__(cls, packed: str) -> Results: ...
+    def pack(self) -> str: ...
+    @staticmethod
+    def open(folder: str | os.PathLike[str]) -> Results: ...
+    def failures(self) -> list[str]: ...
+    def json(self) -> str: ...
+    def ranking(self) -> str: ...
+    def frame(self, key: str) -> Frame: ...
+    def report(self, folder: str | os.PathLike[str]) -> Path: ...
+
+@final
+class Answer:
+    @property
+    def json(self) -> str | None: ...
+    @property
+    def results(self) -> Results | None: ...
+    @property
+    def warnings(self) -> list[str]: ...
+    @property
+    def asides(self) -> list[str]: ...
+    @property
+    def error(self) -> BaseException | None: ...
+
+def call(
+    command: str, inputs: Sequence[str], flags: Sequence[tuple[str, Sequence[str]]], host: Host
+) -> Answer: ...
+def main(words: Sequence[str], host: Host) -> int: ...

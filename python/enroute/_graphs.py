@@ -1,0 +1,62 @@
+"""Graphs of networkx, as a topology's folder."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ._tables import write_rows
+from .errors import DataError
+
+# Each column, with the other attributes that stand for it.
+LINK_COLUMNS = {
+    "delay_ms": ["delay", "latency", "latency_ms"],
+    "weight": ["cost", "metric"],
+    "bandwidth": ["speed", "rate"],
+}
+NODE_COLUMNS = {
+    **{name: [] for name in ("capacity", "role", "policy", "server", "admit", "sharing")},
+    "lookup_us": ["lookup", "lookup_time"],
+}
+
+
+def is_graph(value: object) -> bool:
+    return hasattr(type(value), "is_multigraph")
+
+
+def write_graph(graph: Any, parent: Path) -> Path:
+    """Returns the folder, which is named after the graph."""
+    name = "".join(it if it.isalnum() or it in " -_" else "_" for it in str(graph.name))[:60]
+    folder = parent / (name.strip() or "graph")
+    folder.mkdir(parents=True)
+    if len({str(it) for it in graph.nodes}) < len(graph):
+        raise DataError("the graph: two of its nodes have the same name as text")
+    nodes = list(graph.nodes(data=True))
+    write_attributes(folder / "links.csv", ["a", "b"], LINK_COLUMNS, graph.edges(data=True))
+    write_attributes(folder / "nodes.csv", ["router"], NODE_COLUMNS, nodes)
+    if origins := [(it, node) for node, data in nodes for it in origins_of(data.get("origin"))]:
+        write_rows(folder / "origins.csv", ["origin", "router"], origins)
+    return folder
+
+
+def origins_of(named: object) -> Iterable[object]:
+    if isinstance(named, list | tuple | set):
+        return sorted(named, key=str)
+    return [] if named is None or str(named) in ("", "False", "nan") else [named]
+
+
+def write_attributes(
+    path: Path,
+    header: Sequence[str],
+    columns: Mapping[str, Sequence[str]],
+    rows: Iterable[Sequence[Any]],
+) -> None:
+    """A row has the cells under `header`, and then the attributes that `columns` are found in."""
+
+    def value(column: str, data: Mapping[str, object]) -> object:
+        values = map(data.get, [column, *columns[column]])
+        return next((it for it in values if it is not None), None)
+
+    rows = list(rows)
+    used = [it for it in columns if any(value(it, row[-1]) is not None for row in rows)]
+    cells = ([*names, *(value(it, data) for it in used)] for *names, data in rows)
+    write_rows(path, [*header, *used], cells)

@@ -1,0 +1,155 @@
+"""Users' classes as the engine's registry takes them, whether they come as objects or in files."""
+
+import inspect
+import os
+import random
+import secrets
+import sys
+import traceback
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from . import _schemes, _sources
+from ._schemes import Placement, Policy, Scheme, Strategy, attributes_of, signature
+from .errors import DataError, Error, SettingError
+
+KINDS = {"placement": Placement, "strategy": Strategy, "policy": Policy}
+METHODS = ("start", "place", "serve", "hit", "admit", "evict", "insert", "remove")
+WORDS = {"true": True, "false": False, "none": None}
+
+
+def name_of(scheme: type[Scheme]) -> str:
+    """A subclass has a name of its own."""
+    return str(vars(scheme).get("name", scheme.__name__))
+
+
+def text_of(value: object) -> str:
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def value_of(text: str, default: object) -> object:
+    """A parameter is of its default's type. With none, it is what it looks like."""
+    if isinstance(default, str):
+        return text
+    if isinstance(default, bool):
+        return {"true": True, "false": False}[text]
+    for number in (float,) if isinstance(default, float) else (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            pass
+    return WORDS[text] if isinstance(default, int | float) else WORDS.get(text, text)
+
+
+def spec_of(scheme: Scheme) -> str:
+    """As a flag has it: `Name:parameter=value`."""
+    name, parameters = name_of(type(scheme)), signature(type(scheme)).parameters
+    for attribute, value in attributes_of(scheme).items():
+        if attribute not in scheme._as_made or scheme._as_made[attribute] is not value:
+            cause = "was set afterwards, but each run makes its own instance from the arguments"
+            raise SettingError(f"{name}: {attribute}: {cause}")
+    for parameter, value in scheme._arguments.items():
+        text = text_of(value)
+        try:
+            is_kept = value_of(text, parameters[parameter].default) == value
+        except KeyError:
+            is_kept = False
+        if not is_kept or {":", ","} & set(text):
+            cause = "expected a number, a switch or a word, like its default"
+            raise SettingError(f"{name}: {parameter}: found {value!r}, {cause}")
+    return ":".join([name, *(f"{it}={text_of(value)}" for it, value in scheme._arguments.items())])
+
+
+def is_deferred(method: object) -> bool:
+    tests = (inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction)
+    return any(it(method) for it in tests)
+
+
+class Entry:
+    """One class. The compiled part reads the attributes."""
+
+    def __init__(self, scheme: type[Scheme], version: int) -> None:
+        kinds = [kind for kind, base in KINDS.items() if issubclass(scheme, base)]
+        self.scheme, self.version, self.name = scheme, version, name_of(scheme)
+        if len(kinds) != 1:
+            raise SettingError(f"{self.name}: must be one of a Placement, a Strategy and a Policy")
+        if lacking := ", ".join(sorted(scheme.__abstractmethods__)):
+            raise SettingError(f"{self.name}: lacks the method {lacking}")
+        for method in filter(lambda it: is_deferred(getattr(scheme, it, None)), METHODS):
+            raise SettingError(f"{self.name}: {method}: must act at once, without yield or async")
+        self.kind = kinds[0]
+        self.summary = (scheme.__doc__ or "A class in Python").strip().split("\n")[0].rstrip(".")
+        self.idealised = bool(getattr(scheme, "idealised", False))
+        self.manages_room = bool(getattr(scheme, "manages_room", False))
+        self.defaults = {name: it.default for name, it in signature(scheme).parameters.items()}
+        self.parameters = [
+            (name, None if default is inspect.Parameter.empty else text_of(default))
+            for name, default in self.defaults.items()
+        ]
+
+    def make(self, given: Mapping[str, str], seed: int, attributes: Mapping[str, object]) -> Scheme:
+        arguments = {}
+        for name, default in self.defaults.items():
+            if name in given:
+                try:
+                    arguments[name] = value_of(given[name], default)
+                except KeyError:
+                    cause = f"found {given[name]!r}, expected a value like {text_of(default)}"
+                    raise SettingError(f"{self.name}: {name}: {cause}") from None
+            elif default is inspect.Parameter.empty:
+                raise SettingError(f"{self.name}: {name}: needs a value")
+        instance = self.scheme(**arguments)
+        for name, value in {**attributes, "random": random.Random(seed)}.items():
+            # What `__init__` has set under such a name stays.
+            vars(instance).setdefault(name, value)
+        instance.start()
+        return instance
+
+
+def load(path: Path) -> dict[tuple[Path, str, str], Entry]:
+    """The classes of a file, by where each is written and under what name."""
+    ran = _sources.run(path)
+    classes = [it for it in vars(ran.module).values() if isinstance(it, type)]
+    schemes = [it for it in classes if issubclass(it, Scheme) and not inspect.isabstract(it)]
+    public = [it for it in schemes if not it.__name__.startswith("_")]
+    if not public:
+        raise DataError(f"{path}: has no Placement, Strategy or Policy with all of its methods")
+    entries = {it: Entry(it, ran.version) for it in public}
+    return {
+        (ran.files.get(it.__module__, path.resolve()), it.__qualname__, entry.name): entry
+        for it, entry in entries.items()
+    }
+
+
+class Host:
+    """What one command is given of Python."""
+
+    def __init__(self) -> None:
+        self.classes: dict[type[Scheme], None] = {}
+
+    def entries(self, files: Sequence[str | os.PathLike[str]]) -> list[Entry]:
+        # A class in memory can change unseen, so its kept runs are never reused.
+        in_memory = [Entry(it, secrets.randbits(64)) for it in self.classes]
+        # One file may import the classes of another.
+        in_files = {place: it for file in files for place, it in load(Path(file)).items()}
+        return [*in_memory, *in_files.values()]
+
+    def program(self) -> list[str]:
+        if self.classes:
+            raise SettingError("--slurm: a job cannot see a class; give its file as plugin=")
+        return [sys.executable, "-m", "enroute"]
+
+
+def describe(exception: BaseException) -> str:
+    """For the command to print: the traceback from the user's own code on."""
+    if isinstance(exception, Error) and not any(users_frames(exception)):
+        return str(exception)
+    frames = traceback.format_list(list(users_frames(exception)))
+    head = ["Traceback (most recent call last):\n"] if frames else []
+    return "".join([*head, *frames, *traceback.format_exception_only(exception)]).rstrip()
+
+
+def users_frames(exception: BaseException) -> Iterable[traceback.FrameSummary]:
+    frames = traceback.extract_tb(exception.__traceback__)
+    ours = (__file__, _schemes.__file__, _sources.__file__)
+    return (it for it in frames if it.filename not in ours)

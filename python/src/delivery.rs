@@ -1,0 +1,127 @@
+//! The handle on a delivery.
+
+use enroute::scheme;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::handle::{HandleError, Lent, Request, Stage, router};
+
+/// The data that answers a request, on its way from whoever answered to the client.
+#[pyclass(module = "enroute", frozen, extends = Request)]
+pub struct Delivery(Request);
+
+impl Lent for scheme::Delivery<'_> {
+    #[inline]
+    fn show(&mut self, to: &mut dyn FnMut(Stage<'_, '_>)) {
+        to(Stage::Delivering(self));
+    }
+}
+
+impl Delivery {
+    #[inline]
+    pub fn of(py: Python<'_>, request: Request) -> PyResult<Bound<'_, Self>> {
+        Bound::new(
+            py,
+            PyClassInitializer::from(request).add_subclass(Self(request)),
+        )
+    }
+
+    #[inline]
+    fn with<T>(&self, act: impl FnOnce(&mut scheme::Delivery<'_>) -> PyResult<T>) -> PyResult<T> {
+        self.0.with(|stage, _| match stage {
+            Stage::Delivering(delivery) => act(delivery),
+            Stage::Searching(_) => Err(HandleError::new_err("the search has not ended")),
+        })
+    }
+}
+
+#[pymethods]
+impl Delivery {
+    /// The router whose store answered, if one did.
+    #[getter]
+    fn server(&self) -> PyResult<Option<usize>> {
+        self.with(|it| Ok(it.server().map(|it| it.index())))
+    }
+
+    /// Whether the origin answered.
+    #[getter]
+    fn is_from_origin(&self) -> PyResult<bool> {
+        self.with(|it| Ok(it.is_from_origin()))
+    }
+
+    /// The links from whoever answered to the access router.
+    #[getter]
+    fn hops(&self) -> PyResult<usize> {
+        self.with(|it| Ok(it.hops()))
+    }
+
+    /// The routers with a store that the data passes, from the one below the server to the access router.
+    fn caches_below(&self) -> PyResult<Vec<usize>> {
+        self.with(|it| {
+            let mut caches = Vec::with_capacity(it.hops());
+            caches.extend(it.caches_below().map(|it| it.router().index()));
+            Ok(caches)
+        })
+    }
+
+    /// Offers the data to one of those, and says whether that made a new copy.
+    fn store_at(&self, router: usize) -> PyResult<bool> {
+        self.with(|it| {
+            let cache = it.caches_below().find(|it| it.router().index() == router);
+            let elsewhere = || {
+                PyValueError::new_err(format!(
+                    "router {router} is not among caches_below(); copy_to() sends a copy there"
+                ))
+            };
+            Ok(it.store_at(cache.ok_or_else(elsewhere)?))
+        })
+    }
+
+    /// Offers the data to all of them.
+    fn store_everywhere(&self) -> PyResult<()> {
+        self.with(|it| {
+            it.store_everywhere();
+            Ok(())
+        })
+    }
+
+    /// Sends a copy to `router` from `source`, which is on the data's way. The links that it crosses are charged.
+    fn copy_to(&self, router: usize, source: usize) -> PyResult<()> {
+        self.with(|it| {
+            let position = it.routers().position(|it| it.index() == source);
+            let elsewhere =
+                || PyValueError::new_err(format!("the data does not pass router {source}"));
+            it.copy_to(
+                self::router(it.scene(), router)?,
+                position.ok_or_else(elsewhere)?,
+            );
+            Ok(())
+        })
+    }
+
+    /// Drops the copy that answered, if a store did.
+    fn remove_from_server(&self) -> PyResult<()> {
+        self.with(|it| {
+            it.remove_from_server();
+            Ok(())
+        })
+    }
+
+    /// Counts `size` bytes of control data in the header, on every link of the way.
+    fn carry(&self, size: u32) -> PyResult<()> {
+        self.with(|it| {
+            it.carry(size.into());
+            Ok(())
+        })
+    }
+
+    /// True with this probability, by the generator that the built-in strategies use.
+    fn chance(&self, probability: f64) -> PyResult<bool> {
+        self.with(|it| Ok(it.chance(probability)))
+    }
+
+    /// One of `range(choices)`, by the same generator.
+    fn choose(&self, choices: std::num::NonZeroUsize) -> PyResult<usize> {
+        self.with(|it| Ok(it.choose(choices.get())))
+    }
+}

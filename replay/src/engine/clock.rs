@@ -1,0 +1,150 @@
+//! What happens at a time and not at a request: failures, the windows of the peak rates, and events.
+
+use std::sync::Arc;
+
+use enroute_base::Result;
+
+use super::Replay;
+use crate::events::{Events, World, moment};
+use crate::scene::Scene;
+use crate::topology::{LinkId, RouterId};
+
+/// The state of `--failures`.
+pub(super) struct Outages {
+    /// When anything fails or comes back, the next last.
+    changes: Vec<u64>,
+    links_down: Vec<LinkId>,
+    /// The routes of the moment, and the capacity of each store.
+    pub scene: Arc<Scene>,
+    pub capacities: Vec<u64>,
+}
+
+impl Outages {
+    pub fn new(scene: &Arc<Scene>, capacities: &[u64]) -> Self {
+        let times = scene.failures.iter().flat_map(|it| [it.start, it.end]);
+        let mut changes = Vec::from_iter(times.filter(|&it| it < u64::MAX));
+        changes.sort_unstable_by(|a, b| b.cmp(a));
+        changes.dedup();
+        Self {
+            changes,
+            links_down: Vec::new(),
+            scene: scene.clone(),
+            capacities: capacities.to_vec(),
+        }
+    }
+}
+
+impl Replay<'_> {
+    /// When the next failure starts or ends, or the next window of the peak rates.
+    #[inline]
+    pub(super) fn next_alarm(&self) -> Option<u64> {
+        let window = self.peaks.as_ref().and_then(|it| it.next());
+        self.outages
+            .changes
+            .last()
+            .copied()
+            .into_iter()
+            .chain(window)
+            .min()
+    }
+
+    /// Lets all happen that comes before a request at `time`.
+    pub(super) fn reach(&mut self, time: u64) -> Result<()> {
+        while let Some(alarm) = self.next_alarm().filter(|&it| it <= time) {
+            let next_event = self.events.as_ref().and_then(Events::next);
+            if time == u64::MAX && next_event.is_none_or(|it| it < moment(alarm)) {
+                // The run may end before the alarm, and then the clock must stop there.
+                match next_event {
+                    Some(at) => self.with_events(|events, world| events.run_until(at, world))?,
+                    None => break,
+                }
+                continue;
+            }
+            self.with_events(|events, world| {
+                events.run_until(moment(alarm).saturating_sub(1), world)
+            })?;
+            if self.outages.changes.pop_if(|it| *it == alarm).is_some() {
+                self.apply_failures(alarm)?;
+            } else {
+                self.close_peak_window();
+                let is_idle = self.events.as_ref().is_none_or(|it| it.next().is_none());
+                self.peaks
+                    .iter_mut()
+                    .filter(|_| is_idle && time < u64::MAX)
+                    .for_each(|it| it.skip_to(time));
+            }
+        }
+        self.with_events(|events, world| events.run_until(moment(time), world))
+    }
+
+    /// Calls `act` if requests overlap.
+    pub(super) fn with_events(
+        &mut self,
+        act: impl FnOnce(&mut Events, &mut World<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let Some(events) = &mut self.events else {
+            return Ok(());
+        };
+        let mut world = World {
+            scene: &self.outages.scene,
+            capacities: &self.outages.capacities,
+            network: &mut self.network,
+            strategy: self.strategy.as_steering().expect("any other is refused"),
+            oversize: self.oversize.as_mut(),
+            dissemination: self.dissemination.as_mut(),
+        };
+        act(events, &mut world)
+    }
+
+    /// Puts the network in the state that it has at `time`.
+    fn apply_failures(&mut self, time: u64) -> Result<()> {
+        let links = self.scene.links_down_at(time);
+        if links != self.outages.links_down {
+            self.outages.scene = match links.is_empty() {
+                true => self.scene.clone(),
+                false => Arc::new(self.scene.without(&links)?),
+            };
+            self.outages.links_down = links;
+            self.network.reroute(self.outages.scene.clone());
+        }
+        let failures = self.scene.failures.iter().filter(|it| it.is_on_at(time));
+        self.network.set_clock(time);
+        self.take_down(&Vec::from_iter(failures.filter_map(|it| it.store)));
+        Ok(())
+    }
+
+    /// Leaves the stores of these `routers` with no capacity, and all others with their own.
+    pub(super) fn take_down(&mut self, routers: &[RouterId]) {
+        for (store, owner) in self.capacities.owners.iter().enumerate() {
+            let capacity = if routers.contains(owner) {
+                0
+            } else {
+                self.capacities.of_router[store]
+            };
+            if std::mem::replace(&mut self.outages.capacities[store], capacity) != capacity {
+                self.network.resize(RouterId::new(store), capacity);
+            }
+        }
+    }
+
+    /// The series are the routers' hits, the links, and all links to origins together.
+    pub(super) fn close_peak_window(&mut self) {
+        self.network.settle_bulk();
+        let (meter, events) = (&self.network.meter, self.events.as_ref());
+        let hits = meter.routers.iter().map(|it| u128::from(it.hit_bytes));
+        let carried = |link: usize| {
+            events
+                .and_then(|it| it.carried(link))
+                .unwrap_or(meter.links[link].carried())
+        };
+        let from_origins = (self.scene.topology.links.len()..meter.links.len())
+            .map(carried)
+            .sum();
+        let totals = hits
+            .chain((0..meter.links.len()).map(carried))
+            .chain([from_origins]);
+        if let Some(peaks) = &mut self.peaks {
+            peaks.close(totals);
+        }
+    }
+}

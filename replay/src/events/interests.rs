@@ -1,0 +1,146 @@
+//! `--pit` in true time: the interests that are pending at each router, and who waits for them.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use hashbrown::HashMap;
+
+use super::agenda::{Id, Moment, Table};
+use crate::config::Delay;
+use crate::scene::Key;
+use crate::topology::RouterId;
+
+/// NDN's usual lifetime of an interest.
+const TIMEOUT: Delay = Delay::from_milliseconds(4000.0);
+
+type Place = (RouterId, Key);
+
+/// A request that has missed at a router.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Asker {
+    pub id: Id,
+    pub bytes: u64,
+    /// Whether its data will pass here, so that others can wait for it.
+    pub comes_back: bool,
+}
+
+#[derive(Default)]
+struct Interest {
+    /// The request that has gone on.
+    owner: Asker,
+    deadline: Moment,
+    waiters: VecDeque<Asker>,
+}
+
+pub(super) struct Interests {
+    timeout: Delay,
+    /// Most lookups are for data that nobody else waits for, so this table is kept small.
+    pending: HashMap<Place, Id>,
+    interests: Table<Interest>,
+    /// Of those that anyone waits for, with their owners. Any other can expire unseen.
+    deadlines: BTreeMap<(Moment, RouterId, Id), Key>,
+}
+
+impl Interests {
+    pub fn new(timeout: Option<Delay>) -> Self {
+        Self {
+            timeout: timeout.unwrap_or(TIMEOUT),
+            pending: HashMap::new(),
+            interests: Table::default(),
+            deadlines: BTreeMap::new(),
+        }
+    }
+
+    /// Has a request wait at `place` if an interest there will bring what it needs, and says whether it does.
+    /// If there is none, it leaves its own. `waits_at` tells where any other request is waiting.
+    #[inline]
+    pub fn meet(
+        &mut self,
+        place: Place,
+        asker: Asker,
+        now: Moment,
+        waits_at: impl Fn(Id) -> Option<RouterId>,
+    ) -> bool {
+        let found = self.pending.get(&place).copied();
+        let Some(number) = found.filter(|&it| now <= self.interests[it].deadline) else {
+            if asker.comes_back {
+                let number = found.unwrap_or_else(|| self.interests.take());
+                self.pending.insert(place, number);
+                let interest = &mut self.interests[number];
+                (interest.owner, interest.deadline) = (asker, now + Moment::from(self.timeout.0));
+            }
+            return false;
+        };
+        // As NDN's nonces do, this keeps a request from waiting, through others, for itself.
+        let owner = self.interests[number].owner;
+        let awaited = |&id: &Id| {
+            Some(
+                self.interests[*self.pending.get(&(waits_at(id)?, place.1))?]
+                    .owner
+                    .id,
+            )
+        };
+        if asker.bytes > owner.bytes
+            || std::iter::successors(Some(owner.id), awaited).any(|it| it == asker.id)
+        {
+            return false;
+        }
+        let interest = &mut self.interests[number];
+        if interest.waiters.is_empty() {
+            self.deadlines
+                .insert((interest.deadline, place.0, owner.id), place.1);
+        }
+        interest.waiters.push_back(asker);
+        true
+    }
+
+    /// Ends the interest at `place`, if data of so many `bytes` answers it, whoever asked for that. Returns who waited.
+    #[inline]
+    pub fn satisfy(&mut self, place: Place, bytes: u64) -> Vec<Id> {
+        match self.pending.get(&place) {
+            Some(&number) if self.interests[number].owner.bytes <= bytes => self.end(place, number),
+            _ => Vec::new(),
+        }
+    }
+
+    #[inline]
+    fn end(&mut self, place: Place, number: Id) -> Vec<Id> {
+        self.pending.remove(&place);
+        self.interests.release(number);
+        let Interest {
+            owner,
+            deadline,
+            waiters,
+        } = &mut self.interests[number];
+        if waiters.is_empty() {
+            return Vec::new();
+        }
+        self.deadlines.remove(&(*deadline, place.0, owner.id));
+        std::mem::take(waiters).iter().map(|it| it.id).collect()
+    }
+
+    #[inline]
+    pub fn next_deadline(&self) -> Option<Moment> {
+        self.deadlines.first_key_value().map(|it| it.0.0)
+    }
+
+    /// Deals with the interest of that deadline, and returns who goes on. That is the first who waits, if the others can wait for it.
+    pub fn expire(&mut self) -> Vec<Id> {
+        let Some(((now, router, _), key)) = self.deadlines.pop_first() else {
+            return Vec::new();
+        };
+        let number = self.pending[&(router, key)];
+        let Interest {
+            owner,
+            deadline,
+            waiters,
+        } = &mut self.interests[number];
+        let Some(heir) = waiters.pop_front_if(|it| it.comes_back && it.bytes == owner.bytes) else {
+            return self.end((router, key), number);
+        };
+        (*owner, *deadline) = (heir, now + Moment::from(self.timeout.0));
+        if !waiters.is_empty() {
+            self.deadlines.insert((*deadline, router, heir.id), key);
+        }
+        vec![heir.id]
+    }
+}
