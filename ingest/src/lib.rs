@@ -22,5 +22,5 @@ pub use {
     formats::{Format, formats},
     parse::{outcome::Outcome, terms::Lifetime, terms::Terms, time::parse_time, url},
     source::{read_bytes, read_table, read_text},
-    trace::{Action, Column, Detail, Names, Popular, Profile, Reader, Requests},
+    trace::{Action, Column, Detail, Names, Popular, Profile, Reader, Requests, Unlisted},
 };

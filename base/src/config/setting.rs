@@ -76,6 +76,8 @@ pub enum Trait {
     Amount,
     /// It says where that capacity is.
     Placing,
+    /// It takes a table of all objects.
+    ByObject,
     /// The models have a formula for a workload of only such settings.
     Formula,
     /// These cannot take it into account, and refuse it.

@@ -44,5 +44,11 @@ pub const EXPONENTIAL_LIMIT: f64 = 37.0;
 
 /// A draw from the exponential distribution of mean 1.
 pub fn exponential(generator: &mut Generator) -> f64 {
-    -libm::log(1.0 - generator.random::<f64>())
+    exponential_at(generator.random())
+}
+
+/// The value that this `share` of such draws are below.
+#[inline]
+pub fn exponential_at(share: f64) -> f64 {
+    -libm::log(1.0 - share)
 }

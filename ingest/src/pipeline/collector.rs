@@ -28,6 +28,9 @@ use crate::trace::{Catalogue, Detail, Details, NameList, Observed, Row, Shape, S
 /// The requests whose names are fetched together.
 const LOOKAHEAD: usize = 64;
 
+/// The requests that are written together.
+const ROWS: usize = 256;
+
 /// An error, with the number in its batch of the line that caused it, if one did.
 type Failure = (Option<u64>, Error);
 
@@ -420,26 +423,23 @@ impl Collector {
         };
         let mut writer = Writer::new(file, &shape);
         let mut even = even.into_iter().flatten();
-        self.sorter.drain(
-            |Entry {
-                 time,
-                 bytes,
-                 object,
-                 client,
-                 router,
-                 detail,
-                 ..
-             }| {
-                writer.push(Row {
-                    time: even.next().unwrap_or(time),
-                    bytes,
-                    object,
-                    client,
-                    router,
-                    detail,
-                })
-            },
-        )?;
+        let mut rows = Vec::with_capacity(ROWS);
+        self.sorter.drain(|entry| {
+            if rows.len() == ROWS {
+                writer.extend(&rows)?;
+                rows.clear();
+            }
+            rows.push(Row {
+                time: even.next().unwrap_or(entry.time),
+                bytes: entry.bytes,
+                object: entry.object,
+                client: entry.client,
+                router: entry.router,
+                detail: entry.detail,
+            });
+            Ok(())
+        })?;
+        writer.extend(&rows)?;
         writer.finish(&catalogue, summary)
     }
 }

@@ -23,7 +23,7 @@ pub(super) struct AliasTable {
 }
 
 /// A bucket and a level in it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Lot {
     index: u32,
     level: f64,
@@ -60,7 +60,7 @@ impl AliasTable {
     }
 
     /// The first step of a choice.
-    #[inline]
+    #[inline(always)]
     pub fn draw(&self, random: &mut Generator) -> Lot {
         let index = self.indices.sample(random);
         prefetch(&self.buckets, index as usize);

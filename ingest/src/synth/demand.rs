@@ -111,7 +111,7 @@ impl Streams {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn stream(&self, random: &mut Generator) -> usize {
         match self.demand.rates.len() {
             1 => 0,
@@ -119,11 +119,13 @@ impl Streams {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn origin(&self, stream: usize, random: &mut Generator) -> usize {
+        if self.demand.catalogues() == 1 {
+            return 0;
+        }
         let mut any = |count: usize| random.random_range(0..count as u32) as usize;
         match self.demand.site(stream) {
-            _ if self.demand.catalogues() == 1 => 0,
             Some(Site { origins, .. }) if !origins.is_empty() => origins[any(origins.len())],
             _ => any(self.demand.catalogues()),
         }

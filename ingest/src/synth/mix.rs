@@ -8,7 +8,7 @@ use super::alias::AliasTable;
 use super::demand::{Demand, Streams};
 use super::size::{self, SizeLaw};
 use super::zipf::{self, Zipf};
-use super::{Arrival, Settings};
+use super::{Arrival, Arrivals, Settings};
 
 /// A class's share of the requests, catalogue, Zipf exponent and median size.
 const fn preset([share, objects, alpha, size]: [&'static str; 4]) -> [Parameter; 5] {
@@ -60,7 +60,7 @@ impl Mix {
         let classes = given.into_iter().map(|(name, share, own)| {
             // A class drifts after its share of a round's requests.
             let part = |whole: u64| (whole as f64 * share / shares).ceil() as u64;
-            let objects = own.get("objects", value::count(1..=zipf::OBJECT_LIMIT))?;
+            let objects = own.get("objects", value::count(1..=zipf::TABLE_LIMIT))?;
             demand.check_split(objects, &format!("--mix {name}"))?;
             let median = own.get("size", size::size)?;
             let sigma = own.get("sigma", value::number(0.0..=5.0))?;
@@ -103,7 +103,7 @@ impl Mix {
         let sources = self.0.iter().map(|class| {
             first_object += class.zipf.objects();
             (
-                class.zipf.arrivals(streams, salt(seed, &class.name)),
+                (class.zipf.arrivals(streams, salt(seed, &class.name))).one_by_one(),
                 first_object - class.zipf.objects(),
                 0.0,
             )

@@ -1,10 +1,11 @@
 //! Synthetic workloads: who asks ([`demand`]), when and for what ([`zipf`] or [`shot_noise`]), and
 //! how large the objects are ([`size`]).
 
-mod ahead;
 mod alias;
 mod demand;
+mod inversion;
 mod mix;
+mod numbering;
 mod ranking;
 mod recording;
 mod settings;
@@ -15,6 +16,7 @@ mod zipf;
 use std::path::Path;
 use std::sync::Arc;
 
+use enroute_base::text::grouped;
 use enroute_base::{Arguments, Error, Parameter, Result, Trait};
 
 use crate::trace::Trace;
@@ -28,6 +30,12 @@ use zipf::Zipf;
 
 /// From this many requests on, a file of them would take a gigabyte.
 const MANY_REQUESTS: u64 = 100_000_000;
+
+/// With more than this for a vast catalogue, tables of the objects that are asked for would.
+const MOST_LISTED_REQUESTS: u64 = 10_000_000;
+
+/// The most requests that are drawn at a time.
+const BLOCK: usize = 128;
 
 /// A recipe for a synthetic trace. The same recipe gives the same trace on every machine.
 ///
@@ -61,7 +69,7 @@ impl Popularity {
 }
 
 /// A request as a popularity model makes it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Arrival {
     seconds: f64,
     stream: usize,
@@ -75,6 +83,34 @@ impl Arrival {
     /// In microseconds.
     fn time(&self) -> i64 {
         (self.seconds * 1e6) as i64
+    }
+}
+
+/// A popularity model at work. It never ends.
+trait Arrivals {
+    /// Fills a `block` of up to [`BLOCK`] with the next requests. Unless it `is_timed`, their times
+    /// and all later ones may be wrong.
+    fn draw(&mut self, block: &mut [Arrival], is_timed: bool);
+
+    fn one_by_one(mut self) -> impl Iterator<Item = Arrival> + Clone
+    where
+        Self: Clone,
+    {
+        let (mut block, mut next) = ([Arrival::default(); 32], 0);
+        std::iter::repeat_with(move || {
+            if next == 0 {
+                self.draw(&mut block, true);
+            }
+            let arrival = block[next];
+            next = (next + 1) % block.len();
+            arrival
+        })
+    }
+}
+
+impl<I: Iterator<Item = Arrival>> Arrivals for I {
+    fn draw(&mut self, block: &mut [Arrival], _: bool) {
+        block.fill_with(|| self.next().expect("a model never ends"));
     }
 }
 
@@ -122,9 +158,7 @@ impl Workload {
         let it = Settings::read(arguments)?;
         let is_covered =
             |setting: &Parameter| setting.has(Trait::Formula) || !arguments.is_given(setting.name);
-        let has_one_size = it
-            .size
-            .is_none_or(|law| matches!(law, SizeLaw::Uniform { min, max } if min == max));
+        let has_one_size = it.size.is_none_or(|law| law.constant().is_some());
         Ok((has_one_size && Self::PARAMETERS.iter().all(is_covered))
             .then_some((it.objects, it.alpha, it.plateau)))
     }
@@ -145,6 +179,14 @@ impl Workload {
     }
 
     fn create(&self, path: Option<&Path>) -> Result<Trace> {
+        if self.is_vast() && self.requests > zipf::TABLE_LIMIT {
+            let limit = grouped(zipf::TABLE_LIMIT);
+            let cause = format_args!(
+                "a trace lists its objects, so either these or --requests must be at most {limit}; \
+                 replay and run need no trace, unless there are --origins or --flows"
+            );
+            return Err(Error::new("--objects", cause));
+        }
         let (streams, seed) = (Streams::new(&self.demand), self.seed);
         Trace::create(path, |file| match &self.popularity {
             Popularity::Zipf(zipf) => self.write(zipf.arrivals(&streams, seed), file),
@@ -153,23 +195,33 @@ impl Workload {
         })
     }
 
+    fn is_vast(&self) -> bool {
+        matches!(&self.popularity, Popularity::Zipf(zipf) if zipf.is_vast())
+    }
+
     /// If the workload is long, a trace for replay that keeps no request, and draws them anew for
-    /// each reader.
+    /// each reader. If its catalogue is vast too, the trace has no table of the objects.
     #[doc(hidden)]
     pub fn without_file(&self) -> Option<Result<Trace>> {
-        (self.requests >= MANY_REQUESTS).then(|| self.on_demand())?
+        match self.is_vast() {
+            true => (self.requests > MOST_LISTED_REQUESTS && self.demand.origins.is_empty())
+                .then(|| self.on_demand(false))?,
+            false => (self.requests >= MANY_REQUESTS).then(|| self.on_demand(true))?,
+        }
     }
 
     /// The same for any length. Under drift and shot noise, the generator is too large to keep
     /// copies of.
     #[doc(hidden)]
-    pub fn on_demand(&self) -> Option<Result<Trace>> {
+    pub fn on_demand(&self, is_listed: bool) -> Option<Result<Trace>> {
         let (streams, seed) = (Streams::new(&self.demand), self.seed);
         match &self.popularity {
             Popularity::Zipf(zipf) if !zipf.drifts() => {
-                Some(self.draw(zipf.arrivals(&streams, seed)))
+                Some(self.draw(zipf.arrivals(&streams, seed), is_listed))
             }
-            Popularity::Mix(mix) if !mix.drifts() => Some(self.draw(mix.arrivals(&streams, seed))),
+            Popularity::Mix(mix) if !mix.drifts() => {
+                Some(self.draw(mix.arrivals(&streams, seed), true))
+            }
             _ => None,
         }
     }

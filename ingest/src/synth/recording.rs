@@ -4,27 +4,34 @@ use std::fs::File;
 use std::io;
 use std::sync::Arc;
 
-use enroute_base::Result;
-use enroute_base::prefetch::prefetch;
 use enroute_base::random::mix;
+use enroute_base::{Interrupt, Result};
 
-use super::ahead::{BLOCK, ahead};
-use super::{Arrival, Popularity, Workload};
-use crate::trace::{Catalogue, Generated, Row, Shape, Summary, Trace, Writer};
+use super::demand::Demand;
+use super::numbering::{Census, Numbering};
+use super::{Arrival, Arrivals, BLOCK, Popularity, Workload};
+use crate::trace::{
+    Catalogue, Drawing, Generated, Page, Row, Shape, Summary, Trace, Unlisted, Writer,
+};
 
 /// A generated trace has this many marks, however long it is.
 const MARKS: usize = 4096;
+
+/// Of a vast catalogue, only so many of the top objects are numbered in an array.
+const TOP_OBJECTS: usize = 1 << 22;
 
 struct Recording<'a> {
     workload: &'a Workload,
     catalogue: Catalogue,
     objects: Numbering,
+    /// Present if the objects are not to be listed.
+    census: Option<Census>,
     clients: Numbering,
-    bytes: u64,
+    bytes: u128,
 }
 
 impl<'a> Recording<'a> {
-    fn new(workload: &'a Workload) -> Self {
+    fn new(workload: &'a Workload, is_listed: bool) -> Self {
         let mut catalogue = Catalogue::default();
         for site in &workload.demand.sites {
             catalogue.routers.push(site.name.as_bytes());
@@ -35,72 +42,86 @@ impl<'a> Recording<'a> {
         for class in workload.popularity.classes() {
             catalogue.classes.names.push(class.name.as_bytes());
         }
+        let (law, seed) = (workload.size, workload.seed);
+        let size = move |name| law.map_or(1, |law| law.size(seed, name));
         Self {
             workload,
             catalogue,
-            objects: Numbering::default(),
-            clients: Numbering::default(),
+            objects: Numbering::with_array_below(match workload.is_vast() {
+                true => TOP_OBJECTS,
+                false => usize::MAX,
+            }),
+            census: (!is_listed).then(|| Census::new(Unlisted::new(workload.shape(0).objects, size))),
+            clients: Numbering::with_array_below(usize::MAX),
             bytes: 0,
         }
     }
 
-    /// Takes what is new in `arrival` into the catalogue.
-    fn row(&mut self, arrival: &Arrival) -> io::Result<Row> {
+    /// Gives `rows` their objects, and takes those that are new into the catalogue.
+    fn list_objects(&mut self, arrivals: &[Arrival], rows: &mut [Row]) {
         let (workload, catalogue) = (self.workload, &mut self.catalogue);
-        let object = self.objects.number(arrival.object, |name| {
-            let class = workload.popularity.classes().get(arrival.class);
-            catalogue
-                .classes
-                .of_object
-                .extend(class.map(|_| arrival.class as u64));
-            let size = class.map(|class| &class.size).or(workload.size.as_ref());
-            catalogue
-                .sizes
-                .push(size.map_or(1, |law| law.size(workload.seed, name)));
-            if !workload.demand.origins.is_empty() {
-                catalogue.origins.of_object.push(arrival.origin as u64);
-            }
-            catalogue.objects.push(name.to_string().as_bytes())
+        (arrivals.iter()).for_each(|it| self.objects.prefetch(it.object));
+        for (arrival, row) in arrivals.iter().zip(rows.iter_mut()) {
+            row.object = self.objects.number(arrival.object, |name| {
+                let class = workload.popularity.classes().get(arrival.class);
+                (catalogue.classes.of_object).extend(class.map(|_| arrival.class as u64));
+                let size = class.map(|class| &class.size).or(workload.size.as_ref());
+                (catalogue.sizes).push(size.map_or(1, |law| law.size(workload.seed, name)));
+                if !workload.demand.origins.is_empty() {
+                    catalogue.origins.of_object.push(arrival.origin as u64);
+                }
+                catalogue.objects.push(name.to_string().as_bytes())
+            });
+        }
+        let sizes = rows.iter().map(|it| catalogue.sizes[it.object as usize]);
+        self.bytes += u128::from(match workload.has_sizes() {
+            true => sizes.sum(),
+            false => rows.len() as u64,
         });
-        let client = (workload.demand.clients > 0).then(|| {
-            self.clients.number(arrival.stream, |name| {
-                catalogue.clients.push(format!("client{name}").as_bytes())
-            })
-        });
-        let size = if workload.has_sizes() {
-            catalogue.sizes[object as usize]
-        } else {
-            1
-        };
-        self.bytes = (self.bytes.checked_add(size))
-            .ok_or_else(|| io::Error::other("the sizes add up to more than 64 bits hold"))?;
-        Ok(Row {
-            time: arrival.time(),
-            object,
-            client: client.unwrap_or_default(),
-            router: workload.demand.site_of(arrival.stream) as u32,
-            ..Row::default()
-        })
     }
 
-    /// Hands `visit` each of `arrivals` with its row.
-    fn record(
-        &mut self,
-        mut arrivals: impl Iterator<Item = Arrival>,
-        mut visit: impl FnMut(&Arrival, Row) -> io::Result<()>,
-    ) -> io::Result<()> {
-        let (mut block, interrupt) = (Vec::new(), enroute_base::Interrupt::current());
-        loop {
-            interrupt.check().map_err(io::Error::other)?;
-            let expect = |arrival: &Arrival| prefetch(&self.objects.0, arrival.object);
-            block.extend(arrivals.by_ref().take(BLOCK).inspect(expect));
-            if block.is_empty() {
-                return Ok(());
-            }
-            for arrival in block.drain(..) {
-                visit(&arrival, self.row(&arrival)?)?;
+    /// Fills in the `rows` of `arrivals`.
+    fn number(&mut self, arrivals: &[Arrival], rows: &mut [Row]) {
+        match &mut self.census {
+            None => self.list_objects(arrivals, rows),
+            Some(census) => {
+                arrivals.iter().for_each(|it| census.prefetch(it.object));
+                for (arrival, row) in arrivals.iter().zip(rows.iter_mut()) {
+                    let (number, size) = census.count(arrival.object);
+                    (row.object, self.bytes) = (number, self.bytes + u128::from(size));
+                }
             }
         }
+        let (demand, clients) = (&self.workload.demand, &mut self.catalogue.clients);
+        for (arrival, row) in arrivals.iter().zip(rows) {
+            row.time = arrival.time();
+            if demand.clients > 0 {
+                let register = |name| clients.push(format!("client{name}").as_bytes());
+                row.client = self.clients.number(arrival.stream, register);
+            }
+            if !demand.sites.is_empty() {
+                row.router = demand.site_of(arrival.stream) as u32;
+            }
+        }
+    }
+
+    /// Hands `visit` the rows of the next so many `requests`, some at a time.
+    fn record(
+        &mut self,
+        arrivals: &mut impl Arrivals,
+        requests: usize,
+        mut visit: impl FnMut(&[Row]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let (mut block, mut rows) = ([Arrival::default(); BLOCK], [Row::default(); BLOCK]);
+        let interrupt = Interrupt::current();
+        for first in (0..requests).step_by(BLOCK) {
+            interrupt.check().map_err(io::Error::other)?;
+            let count = BLOCK.min(requests - first);
+            arrivals.draw(&mut block[..count], true);
+            self.number(&block[..count], &mut rows[..count]);
+            visit(&rows[..count])?;
+        }
+        Ok(())
     }
 
     fn finish(&self, writer: Writer<'_>) -> io::Result<()> {
@@ -110,7 +131,8 @@ impl<'a> Recording<'a> {
             lines: requests,
             records: requests,
             requests,
-            bytes: self.bytes,
+            bytes: (self.bytes.try_into())
+                .map_err(|_| io::Error::other("the sizes add up to more than 64 bits hold"))?,
             has_sizes: self.workload.has_sizes(),
             has_clock: true,
             ..Summary::default()
@@ -143,90 +165,105 @@ impl Workload {
         }
     }
 
-    pub(super) fn write(
-        &self,
-        arrivals: impl Iterator<Item = Arrival>,
-        file: &mut File,
-    ) -> io::Result<()> {
+    pub(super) fn write(&self, mut arrivals: impl Arrivals, file: &mut File) -> io::Result<()> {
         let mut writer = Writer::new(file, &self.shape(self.requests));
-        let mut recording = Recording::new(self);
-        let arrivals = arrivals.take(self.requests as usize);
-        recording.record(arrivals, |_, row| writer.push(row))?;
+        let mut recording = Recording::new(self, true);
+        recording.record(&mut arrivals, self.requests as usize, |rows| writer.extend(rows))?;
         recording.finish(writer)
     }
 
     /// Goes through the requests once for their catalogue, and keeps only copies of the generator.
     pub(super) fn draw(
         &self,
-        arrivals: impl Iterator<Item = Arrival> + Clone + Send + Sync + 'static,
+        mut arrivals: impl Arrivals + Clone + Send + Sync + 'static,
+        is_listed: bool,
     ) -> Result<Trace> {
         let requests = self.requests as usize;
-        let (stride, mut arrivals) = (requests.div_ceil(MARKS), arrivals.take(requests));
-        let (mut recording, mut marks, mut digest) = (Recording::new(self), Vec::new(), 0);
+        let (stride, mut recording) = (requests.div_ceil(MARKS), Recording::new(self, is_listed));
+        let (mut marks, mut times, mut digest) = (Vec::new(), Vec::new(), 0_u64);
         let trace = Trace::create(None, |file| {
             let mut writer = Writer::new(file, &self.shape(0));
-            for _ in (0..requests).step_by(stride) {
+            for first in (0..requests).step_by(stride) {
                 marks.push(arrivals.clone());
-                recording.record(arrivals.by_ref().take(stride), |arrival, row| {
-                    writer.pass(row.time);
-                    let request = u64::from(row.object) << 32 | arrival.stream as u64;
-                    digest = mix(digest ^ row.time as u64, request);
+                recording.record(&mut arrivals, stride.min(requests - first), |rows| {
+                    writer.pass(rows);
+                    times.resize(marks.len(), rows[0].time);
+                    let terms = rows.iter().map(|it| {
+                        let asker = u64::from(it.client ^ it.router.rotate_left(16));
+                        (it.time as u64 | 1).wrapping_mul(asker << 32 | u64::from(it.object))
+                    });
+                    digest = mix(digest, terms.fold(0, u64::wrapping_add));
                     Ok(())
                 })?;
             }
             recording.finish(writer)
         })?;
-        let times = marks
-            .iter()
-            .filter_map(|mark| Some(mark.clone().next()?.time()))
-            .collect();
-        let known = Arc::new((
-            recording.objects.0,
-            recording.clients.0,
-            self.demand.clone(),
-        ));
-        let from_mark = Box::new(move |mark: usize| {
-            let (early, known) = (known.clone(), known.clone());
-            let expect = move |arrival: &Arrival| prefetch(&early.0, arrival.object);
-            let arrivals = ahead(marks[mark].clone().inspect(expect));
-            Box::new(arrivals.map(move |arrival| {
-                let (objects, clients, demand) = &*known;
-                Row {
-                    time: arrival.time(),
-                    object: objects[arrival.object],
-                    client: clients.get(arrival.stream).copied().unwrap_or_default(),
-                    router: demand.site_of(arrival.stream) as u32,
-                    ..Row::default()
-                }
-            })) as _
+        let census = recording.census;
+        let counts = census.as_ref().map(|it| (it.objects, it.bytes));
+        let unlisted = census.map(|it| Arc::new(it.catalogue));
+        let numbers = Arc::new(Numbers {
+            objects: recording.objects,
+            unlisted: unlisted.clone(),
+            clients: recording.clients,
+            demand: self.demand.clone(),
         });
-        Ok(trace.with_generated(
-            Generated {
-                stride,
-                times,
-                from_mark,
-            },
-            digest,
-        ))
+        let from_mark = Box::new(move |mark: usize| {
+            Box::new(Redrawing {
+                arrivals: marks[mark].clone(),
+                block: [Arrival::default(); BLOCK],
+                numbers: numbers.clone(),
+            }) as _
+        });
+        let generated = Generated {
+            stride,
+            times,
+            from_mark,
+        };
+        Ok(trace.with_generated(generated, digest, unlisted.zip(counts)))
     }
 }
 
-/// Numbers things as they first appear, since numbers in order of rank would give away the future.
-#[derive(Default)]
-struct Numbering(Vec<u32>);
+/// What a recording has numbered.
+struct Numbers {
+    objects: Numbering,
+    unlisted: Option<Arc<Unlisted>>,
+    clients: Numbering,
+    demand: Arc<Demand>,
+}
 
-impl Numbering {
-    const UNSEEN: u32 = u32::MAX;
+/// The requests of a recording, once more.
+struct Redrawing<A> {
+    arrivals: A,
+    block: [Arrival; BLOCK],
+    numbers: Arc<Numbers>,
+}
 
-    /// The number of `index`, which `register` makes from its name the first time.
-    fn number(&mut self, index: usize, register: impl FnOnce(u64) -> u32) -> u32 {
-        if index >= self.0.len() {
-            self.0.resize(index + 1, Self::UNSEEN);
+impl<A: Arrivals + Send> Drawing for Redrawing<A> {
+    fn draw(&mut self, requests: usize, page: &mut Page) {
+        let Numbers {
+            objects,
+            unlisted,
+            clients,
+            demand,
+        } = &*self.numbers;
+        for first in (0..requests).step_by(BLOCK) {
+            let block = &mut self.block[..BLOCK.min(requests - first)];
+            self.arrivals.draw(block, page.is_timed);
+            let each = || block.iter();
+            if page.is_timed {
+                page.add_times(each().map(Arrival::time));
+            }
+            match unlisted {
+                Some(all) => page.objects.add(each().map(|it| all.number(it.object as u64 + 1))),
+                None => page.objects.add(each().map(|it| objects.get(it.object))),
+            }
+            if demand.clients > 0 {
+                page.clients.add(each().map(|it| clients.get(it.stream)));
+            }
+            if !demand.sites.is_empty() {
+                page.routers.add(each().map(|it| demand.site_of(it.stream) as u32));
+            }
         }
-        if self.0[index] == Self::UNSEEN {
-            self.0[index] = register(index as u64 + 1);
-        }
-        self.0[index]
     }
 }
 
@@ -267,7 +304,7 @@ mod tests {
                 Workload::with(settings.iter().copied().chain(more)).unwrap()
             };
             let [generated, other] =
-                ["1", "2"].map(|seed| workload(seed).on_demand().unwrap().unwrap());
+                ["1", "2"].map(|seed| workload(seed).on_demand(true).unwrap().unwrap());
             let file = workload("1").generate().unwrap();
             assert!(rows(&generated) == rows(&file));
             assert_eq!(

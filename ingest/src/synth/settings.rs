@@ -29,14 +29,14 @@ enroute_base::settings! {
         /// `lognormal:median=20kB:sigma=1.5`; none if left out
         size: Option<SizeLaw>, SizeLaw::new, Trace, Formula, Excludes("mix");
         /// The most ranks by which an object's popularity moves in a round
-        drift: u64 = "0", value::count(0..=zipf::OBJECT_LIMIT), Trace, ZIPF;
+        drift: u64 = "0", value::count(0..=zipf::TABLE_LIMIT), Trace, ZIPF;
         /// Requests in a round of drift; a twentieth of them if left out
         round: Option<u64>, value::count(1..=u64::MAX), Trace, ZIPF, Needs("drift");
         /// The routers at which requests enter, each with a factor on its rate:
         /// `Beijing=10,Wuhan=2,Hefei`; if left out, each client is a site and replay places it
         sites: Option<Vec<Site>>, demand::sites, Trace, List;
         /// The most ranks by which an object's popularity at a site differs from the common one
-        site_spread: u64 = "0", value::count(0..=zipf::OBJECT_LIMIT), Trace, ZIPF;
+        site_spread: u64 = "0", value::count(0..=zipf::TABLE_LIMIT), Trace, ZIPF;
         /// Origins that split the objects evenly, each with its own ranking: a number
         /// (origin0, origin1, …) or their names
         origins: Option<Vec<String>>, demand::origins, Trace, List, Count;

@@ -27,6 +27,7 @@ const LOG_NORMAL: &[Parameter] = &[
     ),
 ];
 
+#[derive(Clone, Copy)]
 pub(super) enum SizeLaw {
     Uniform { min: u64, max: u64 },
     Geometric { mean: u64, unit: u64 },
@@ -70,8 +71,19 @@ impl SizeLaw {
         }
     }
 
+    /// The size of all objects, if they have the same.
+    pub fn constant(&self) -> Option<u64> {
+        match *self {
+            Self::Uniform { min, max } if min == max => Some(min),
+            _ => None,
+        }
+    }
+
     /// The size of the object of this `name`, whenever it is first asked for.
     pub fn size(&self, seed: u64, name: u64) -> u64 {
+        if let Some(size) = self.constant() {
+            return size;
+        }
         let mut random = Generator::seed_from_u64(mix(salt(seed, "sizes"), name));
         let size = match *self {
             Self::Uniform { min, max } => random.random_range(min..=max),

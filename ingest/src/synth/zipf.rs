@@ -1,20 +1,26 @@
 //! Independent requests for a fixed catalogue, by the law of Zipf and Mandelbrot.
 //!
-//! An alias table gives each draw in constant time, whatever the exponent.
+//! An alias table gives each draw in constant time, whatever the exponent. A catalogue that is too
+//! large for one is drawn from by [`Inversion`].
 
 use std::sync::Arc;
 
-use enroute_base::random::{EXPONENTIAL_LIMIT, exponential, generator, mix, salt};
+use enroute_base::random::{EXPONENTIAL_LIMIT, Generator, exponential_at, generator, mix, salt};
+use enroute_base::text::grouped;
 use enroute_base::{Error, Result, value};
+use rand::RngExt;
 
-use super::ahead::ahead;
-use super::alias::AliasTable;
+use super::alias::{AliasTable, Lot};
 use super::demand::{Demand, Streams};
+use super::inversion::Inversion;
 use super::ranking::{Drifting, at_site};
-use super::{Arrival, Settings};
+use super::{Arrival, Arrivals, BLOCK, Settings};
 
-/// The alias table takes about 16 bytes an object while it is built.
-pub(super) const OBJECT_LIMIT: u64 = 100_000_000;
+/// The most objects in any table. The alias table takes about 16 bytes for each while it is built.
+pub(super) const TABLE_LIMIT: u64 = 100_000_000;
+
+/// Objects' numbers have 31 bits.
+const OBJECT_LIMIT: u64 = 2_000_000_000;
 
 /// Each round of drift sorts the catalogue; this many moves take about a minute.
 const DRIFT_WORK_LIMIT: u64 = 2_000_000_000;
@@ -66,6 +72,10 @@ impl Zipf {
             requests,
             rate: demand.rate(),
         };
+        if zipf.drifts() && zipf.is_vast() {
+            let cause = format_args!("needs --objects of at most {}", grouped(TABLE_LIMIT));
+            return Err(Error::new("--drift", cause));
+        }
         if zipf.drifts() && requests / zipf.round > DRIFT_WORK_LIMIT / objects {
             let cause = "too short: rounds times objects may be at most 2 billion";
             return Err(Error::new("--round", cause));
@@ -90,48 +100,103 @@ impl Zipf {
         self.drift > 0
     }
 
-    pub fn arrivals(
-        self,
-        streams: &Streams,
-        seed: u64,
-    ) -> impl Iterator<Item = Arrival> + Clone + use<> {
+    /// Whether it has too many objects for a table of them all.
+    pub fn is_vast(&self) -> bool {
+        self.objects() as u64 > TABLE_LIMIT
+    }
+
+    pub fn arrivals(self, streams: &Streams, seed: u64) -> Draws {
         let weight = |rank: usize| libm::pow(rank as f64 + self.plateau, -self.alpha);
-        let ranks = Arc::new(AliasTable::new((1..=self.ranks).map(weight)));
-        let lots = {
-            let (ranks, streams) = (ranks.clone(), streams.clone());
-            let (mut random, mut seconds) = (generator(seed, "requests"), 0.0);
-            std::iter::repeat_with(move || {
-                seconds += exponential(&mut random) / self.rate;
-                let stream = streams.stream(&mut random);
-                let origin = streams.origin(stream, &mut random);
-                (seconds, stream, origin, ranks.draw(&mut random))
-            })
+        Draws {
+            law: self,
+            ranks: Arc::new(match self.is_vast() {
+                true => Ranks::Formula(Inversion::new(self.ranks, self.alpha, self.plateau)),
+                false => Ranks::Table(AliasTable::new((1..=self.ranks).map(weight))),
+            }),
+            streams: streams.clone(),
+            random: generator(seed, "requests"),
+            seconds: 0.0,
+            drawn: 0,
+            site_salt: salt(seed, "sites"),
+            drifting: (self.drifts()).then(|| Drifting::new(self.ranks, self.drift, seed)),
+        }
+    }
+}
+
+enum Ranks {
+    Table(AliasTable),
+    Formula(Inversion),
+}
+
+/// The requests of a law, from some point on.
+#[derive(Clone)]
+pub(super) struct Draws {
+    law: Zipf,
+    ranks: Arc<Ranks>,
+    streams: Streams,
+    random: Generator,
+    seconds: f64,
+    /// How many requests there have been.
+    drawn: u64,
+    site_salt: u64,
+    drifting: Option<Drifting>,
+}
+
+impl Arrivals for Draws {
+    /// A short loop for each step lets the processor work on many requests at once.
+    fn draw(&mut self, block: &mut [Arrival], is_timed: bool) {
+        let (streams, mut random) = (&self.streams, self.random.clone());
+        // Until the last step, `seconds` is the lot for the gap and `object` is a rank.
+        let start = |it: &mut Arrival, random: &mut Generator| {
+            it.seconds = random.random();
+            it.stream = streams.stream(random);
+            it.origin = streams.origin(it.stream, random);
         };
-        let demand = streams.demand.clone();
-        let mut drifting = self
-            .drifts()
-            .then(|| Drifting::new(self.ranks, self.drift, seed));
-        let site_salt = salt(seed, "sites");
-        let lots = ahead(lots).zip(0_u64..);
-        lots.map(move |((seconds, stream, origin, lot), index)| {
-            let mut rank = ranks.winner(lot);
-            if self.site_spread > 0 {
-                let site = mix(site_salt, demand.site_of(stream) as u64);
-                rank = at_site(rank, self.ranks, self.site_spread, site);
-            }
-            if let Some(drifting) = &mut drifting {
-                if index > 0 && index.is_multiple_of(self.round) {
-                    drifting.advance();
+        match &*self.ranks {
+            Ranks::Table(table) => {
+                let mut lots = [Lot::default(); BLOCK];
+                for (it, lot) in block.iter_mut().zip(&mut lots) {
+                    start(it, &mut random);
+                    *lot = table.draw(&mut random);
                 }
-                rank = drifting.first_rank(rank);
+                (block.iter_mut().zip(&lots)).for_each(|(it, &lot)| it.object = table.winner(lot));
             }
-            Arrival {
-                seconds,
-                stream,
-                origin,
-                class: 0,
-                object: origin * self.ranks + rank,
+            Ranks::Formula(formula) => {
+                for it in block.iter_mut() {
+                    start(it, &mut random);
+                    it.object = formula.draw(&mut random);
+                }
             }
-        })
+        }
+        self.random = random;
+        if is_timed {
+            for it in block.iter_mut() {
+                self.seconds += exponential_at(it.seconds) / self.law.rate;
+                it.seconds = self.seconds;
+            }
+        }
+        if self.law.site_spread > 0 || self.law.drifts() || self.law.catalogues > 1 {
+            block.iter_mut().for_each(|it| it.object = self.object(it));
+        }
+    }
+}
+
+impl Draws {
+    /// The object that has the rank of the next `arrival`, at its site and its origin.
+    fn object(&mut self, arrival: &Arrival) -> usize {
+        let (law, mut rank) = (&self.law, arrival.object);
+        if law.site_spread > 0 {
+            let site = self.streams.demand.site_of(arrival.stream);
+            let site = mix(self.site_salt, site as u64);
+            rank = at_site(rank, law.ranks, law.site_spread, site);
+        }
+        if let Some(drifting) = &mut self.drifting {
+            if self.drawn > 0 && self.drawn.is_multiple_of(law.round) {
+                drifting.advance();
+            }
+            rank = drifting.first_rank(rank);
+        }
+        self.drawn += 1;
+        arrival.origin * law.ranks + rank
     }
 }

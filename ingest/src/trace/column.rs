@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 /// Every section ends in this many zeros, so that any value can be read with one 8-byte load.
 pub(super) const PADDING: usize = 8;
 
@@ -71,6 +73,9 @@ impl<'a> Column<'a> {
     }
 
     pub(super) fn is_below(self, limit: usize) -> bool {
-        self.mask < limit as u64 || self.iter().all(|value| value < limit as u64)
+        const PIECE: usize = 1 << 20;
+        let pieces = (0..self.length.div_ceil(PIECE)).into_par_iter();
+        let pieces = pieces.map(|it| self.part(it * PIECE..self.length.min((it + 1) * PIECE)));
+        self.mask < limit as u64 || pieces.all(|it| it.iter().max() < Some(limit as u64))
     }
 }

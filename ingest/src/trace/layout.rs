@@ -1,6 +1,7 @@
 //! The bytes of a trace file: a header, sections end to end, and a table of the sections.
 //! `docs/formats.md` specifies them. Every byte of the file is under a checksum.
 
+use rayon::prelude::*;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::column::{Column, PADDING};
@@ -157,7 +158,7 @@ pub(super) fn read(file: &[u8], is_trusted: bool) -> Result<(Vec<Section>, u64),
     if checksum(&header[..24], table) != whole {
         return Err("the trace is corrupt: its section table fails its checksum".into());
     }
-    let sections = table.chunks_exact(ENTRY_BYTES).map(|entry| {
+    let sections = table.par_chunks_exact(ENTRY_BYTES).map(|entry| {
         let section = Section {
             kind: number(&entry[..4]) as u32,
             width: number(&entry[4..8]) as usize,
@@ -175,7 +176,8 @@ pub(super) fn read(file: &[u8], is_trusted: bool) -> Result<(Vec<Section>, u64),
             ))
         }
     });
-    Ok((sections.collect::<Result<_, _>>()?, whole))
+    let sections: Vec<_> = sections.collect();
+    Ok((sections.into_iter().collect::<Result<_, _>>()?, whole))
 }
 
 fn checksum(header: &[u8], table: &[u8]) -> u64 {

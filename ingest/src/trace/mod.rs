@@ -8,11 +8,13 @@ mod names;
 mod profile;
 mod reader;
 mod summary;
+mod unlisted;
 mod writer;
 
 use std::fmt::Display;
 use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 
 use enroute_base::{Error, Result, output};
 use memmap2::Mmap;
@@ -25,10 +27,11 @@ use layout::{Kind, NameKinds, Section};
 pub(crate) use names::NameList;
 pub use names::Names;
 pub use profile::{Popular, Profile};
-pub(crate) use reader::Generated;
+pub(crate) use reader::{Drawing, Generated, Page};
 pub use reader::{Reader, Requests};
 use summary::{Clock, Metadata};
 pub use summary::{Observed, Summary};
+pub use unlisted::Unlisted;
 pub(crate) use writer::{Attribute, Catalogue, Row, Shape, Writer};
 
 /// An open trace, checked against its checksums.
@@ -40,6 +43,8 @@ pub struct Trace {
     clock: Clock,
     /// Present if the file has only the catalogue.
     generated: Option<Generated>,
+    /// Present if it has not even the objects.
+    unlisted: Option<Arc<Unlisted>>,
 }
 
 impl Trace {
@@ -62,13 +67,27 @@ impl Trace {
         output::write(path, &self.map)
     }
 
-    /// The same trace with these requests, whose checksum is `digest`.
-    pub(crate) fn with_generated(self, generated: Generated, digest: u64) -> Self {
-        Self {
-            checksum: self.checksum ^ digest,
-            generated: Some(generated),
-            ..self
+    /// The same trace with these requests, whose checksum is `digest`. If its objects are
+    /// `unlisted`, so many of them with so many bytes are asked for.
+    pub(crate) fn with_generated(
+        mut self,
+        generated: Generated,
+        digest: u64,
+        unlisted: Option<(Arc<Unlisted>, (u64, u64))>,
+    ) -> Self {
+        if let Some((unlisted, counts)) = unlisted {
+            (self.summary.objects, self.summary.catalogue_bytes) = counts;
+            self.unlisted = Some(unlisted);
         }
+        self.checksum ^= digest;
+        self.generated = Some(generated);
+        self
+    }
+
+    /// Its objects, if it has no table of them. It then has no sizes, hashes, names or profile to ask for.
+    #[doc(hidden)]
+    pub fn unlisted(&self) -> Option<&Arc<Unlisted>> {
+        self.unlisted.as_ref()
     }
 
     /// Whether its requests are in no file.
@@ -119,6 +138,7 @@ impl Trace {
             summary,
             clock,
             generated: None,
+            unlisted: None,
         };
         match is_trusted || trace.is_consistent() {
             true => Ok(trace),

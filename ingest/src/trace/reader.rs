@@ -1,19 +1,59 @@
 //! A trace's requests in order, whether they lie in its file or are generated as they are needed.
 
-use super::column::{Column, PADDING};
+use super::column::Column;
 use super::layout::Kind;
-use super::{Row, Trace};
+use super::Trace;
+
+/// The requests that are read at a time.
+const PAGE: usize = 512;
 
 /// Requests that are in no file, because a generator can repeat them from any of some marks.
 pub(crate) struct Generated {
     /// The requests from one mark to the next. The first request is at the first mark.
     pub stride: usize,
-    /// The time at each mark, as a [`Row`] has it.
+    /// The time at each mark, in microseconds since the epoch.
     pub times: Vec<i64>,
-    pub from_mark: Box<dyn Fn(usize) -> Rows + Send + Sync>,
+    pub from_mark: Box<dyn Fn(usize) -> Box<dyn Drawing> + Send + Sync>,
 }
 
-pub(crate) type Rows = Box<dyn Iterator<Item = Row>>;
+/// A generator, at some request.
+pub(crate) trait Drawing: Send {
+    /// Adds the next so many `requests` to the columns of `page` that the trace has.
+    fn draw(&mut self, requests: usize, page: &mut Page);
+}
+
+/// Generated requests, column by column.
+#[derive(Default)]
+pub(crate) struct Page {
+    pub is_timed: bool,
+    first_time: i64,
+    ticks: Packed,
+    pub objects: Packed,
+    pub clients: Packed,
+    pub routers: Packed,
+}
+
+impl Page {
+    #[inline]
+    pub fn add_times(&mut self, times: impl Iterator<Item = i64>) {
+        self.ticks.add(times.map(|it| it.abs_diff(self.first_time)));
+    }
+}
+
+/// The values of a column, at 8 bytes each, which need no padding.
+#[derive(Default)]
+pub(crate) struct Packed(Vec<[u8; 8]>);
+
+impl Packed {
+    #[inline]
+    pub fn add(&mut self, values: impl Iterator<Item: Into<u64>>) {
+        self.0.extend(values.map(|it| it.into().to_le_bytes()));
+    }
+
+    fn column(&self) -> Column<'_> {
+        Column::new(self.0.as_flattened(), 8, self.0.len())
+    }
+}
 
 /// Some requests in a row.
 #[derive(Clone, Copy)]
@@ -35,17 +75,20 @@ pub struct Reader<'a> {
     /// Those of the file, which are empty if the requests are generated.
     columns: Requests<'a>,
     position: usize,
-    rows: Option<Rows>,
-    first_time: i64,
-    /// Generated times, objects, clients and routers, at 8 bytes each.
-    packed: [Vec<u8>; 4],
+    generated: Option<(Box<dyn Drawing>, Page)>,
 }
 
 impl Reader<'_> {
+    /// Lets it leave out the times, which take long to draw.
+    pub fn without_times(mut self) -> Self {
+        self.generated.iter_mut().for_each(|it| it.1.is_timed = false);
+        self
+    }
+
     /// The next `count` requests, which must all be there.
     #[inline]
     pub fn read(&mut self, count: usize) -> Requests<'_> {
-        if self.rows.is_some() {
+        if self.generated.is_some() {
             return self.draw(count);
         }
         let range = self.position..self.position + count;
@@ -60,23 +103,16 @@ impl Reader<'_> {
     }
 
     fn draw(&mut self, count: usize) -> Requests<'_> {
-        self.packed.iter_mut().for_each(Vec::clear);
-        for row in self.rows.iter_mut().flatten().take(count) {
-            let [object, client, router] = [row.object, row.client, row.router].map(u64::from);
-            let values = [row.time.abs_diff(self.first_time), object, client, router];
-            for (bytes, value) in self.packed.iter_mut().zip(values) {
-                bytes.extend_from_slice(&value.to_le_bytes());
-            }
+        let (drawing, page) = self.generated.as_mut().expect("the requests are generated");
+        for column in [&mut page.ticks, &mut page.objects, &mut page.clients, &mut page.routers] {
+            column.0.clear();
         }
-        let [ticks, objects, clients, routers] = self.packed.each_mut().map(|bytes| {
-            bytes.extend([0; PADDING]);
-            Column::new(bytes, 8, count)
-        });
+        drawing.draw(count, page);
         Requests {
-            ticks,
-            objects,
-            clients: self.columns.clients.and(Some(clients)),
-            routers: self.columns.routers.and(Some(routers)),
+            ticks: page.ticks.column(),
+            objects: page.objects.column(),
+            clients: self.columns.clients.and(Some(page.clients.column())),
+            routers: self.columns.routers.and(Some(page.routers.column())),
             bytes: None,
         }
     }
@@ -105,31 +141,45 @@ impl Trace {
     /// A reader at the first request.
     #[doc(hidden)]
     pub fn reader(&self) -> Reader<'_> {
+        self.reader_from(0)
+    }
+
+    fn reader_from(&self, mark: usize) -> Reader<'_> {
+        let page = Page {
+            is_timed: true,
+            first_time: self.clock.first_us,
+            ..Page::default()
+        };
         Reader {
             columns: self.file_columns(),
             position: 0,
-            rows: self
-                .generated
-                .as_ref()
-                .map(|generated| (generated.from_mark)(0)),
-            first_time: self.clock.first_us,
-            packed: Default::default(),
+            generated: (self.generated.as_ref()).map(|it| ((it.from_mark)(mark), page)),
         }
+    }
+
+    /// The times of the generated requests from a mark to the next.
+    fn times_from(&self, mark: usize, stride: usize) -> impl Iterator<Item = u64> {
+        let (mut reader, end) = (self.reader_from(mark), self.requests().min((mark + 1) * stride));
+        let pages = (mark * stride..end).step_by(PAGE);
+        pages.flat_map(move |first| Vec::from_iter(reader.read(PAGE.min(end - first)).ticks.iter()))
     }
 
     /// Hands `visit` the object of each request, and the bytes that were sent for it.
     #[doc(hidden)]
     #[inline]
     pub fn for_each_request(&self, mut visit: impl FnMut(usize, u64)) {
-        const PAGE: usize = 1024;
-        let (mut reader, sizes) = (self.reader(), self.sizes());
+        let (mut reader, sizes) = (self.reader().without_times(), self.column(Kind::Size));
+        let size = |object| match &self.unlisted {
+            Some(unlisted) => unlisted.size(object),
+            None => sizes.map_or(1, |it| it.get(object)),
+        };
         for first in (0..self.requests()).step_by(PAGE) {
             let page = reader.read(PAGE.min(self.requests() - first));
             for (index, object) in page.objects.iter().map(|it| it as usize).enumerate() {
                 visit(
                     object,
                     page.bytes
-                        .map_or_else(|| sizes.get(object), |it| it.get(index)),
+                        .map_or_else(|| size(object), |it| it.get(index)),
                 );
             }
         }
@@ -144,10 +194,8 @@ impl Trace {
                 .get(request)
                 .saturating_mul(self.tick());
         };
-        let row = (generated.from_mark)(request / generated.stride).nth(request % generated.stride);
-        row.expect("the request is in the trace")
-            .time
-            .abs_diff(self.clock.first_us)
+        let mut times = self.times_from(request / generated.stride, generated.stride);
+        (times.nth(request % generated.stride)).expect("the request is in the trace")
     }
 
     /// The first request whose [`time`](Self::time) is this or later, or else their number.
@@ -159,7 +207,7 @@ impl Trace {
                 .times
                 .partition_point(|&it| is_before(it))
                 .saturating_sub(1);
-            let before = (generated.from_mark)(mark).take_while(|row| is_before(row.time));
+            let before = self.times_from(mark, generated.stride).take_while(|&it| it < time);
             return mark * generated.stride + before.count();
         }
         let (mut low, mut high) = (0, self.requests());

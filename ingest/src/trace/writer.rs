@@ -102,26 +102,27 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// Takes note of a request's time, and returns the first one's.
-    #[inline]
-    pub fn pass(&mut self, time: i64) -> i64 {
-        self.last_time = time;
-        *self.first_time.get_or_insert(time)
+    /// Takes note of the times of `rows`, of which there are some, and returns the trace's first.
+    pub fn pass(&mut self, rows: &[Row]) -> i64 {
+        self.last_time = rows[rows.len() - 1].time;
+        *self.first_time.get_or_insert(rows[0].time)
     }
 
-    /// Appends a request, which is no earlier than the one before.
-    pub fn push(&mut self, row: Row) -> io::Result<()> {
-        let first_time = self.pass(row.time);
+    /// Appends some requests, each no earlier than the one before.
+    pub fn extend(&mut self, rows: &[Row]) -> io::Result<()> {
+        let (first_time, tick) = (self.pass(rows), self.tick);
+        let (each, file) = (|| rows.iter(), &mut *self.file);
+        let times = || each().map(|it| it.time.abs_diff(first_time));
         for (kind, column) in &mut self.columns {
-            let value = match kind {
-                Kind::Time => row.time.abs_diff(first_time) / self.tick,
-                Kind::Object => row.object.into(),
-                Kind::Client => row.client.into(),
-                Kind::Router => row.router.into(),
-                Kind::Detail => row.detail.into(),
-                _ => row.bytes,
-            };
-            column.push(value, self.file)?;
+            match kind {
+                Kind::Time if tick == 1 => column.extend(times(), file),
+                Kind::Time => column.extend(times().map(|it| it / tick), file),
+                Kind::Object => column.extend(each().map(|it| it.object.into()), file),
+                Kind::Client => column.extend(each().map(|it| it.client.into()), file),
+                Kind::Router => column.extend(each().map(|it| it.router.into()), file),
+                Kind::Detail => column.extend(each().map(|it| it.detail.into()), file),
+                _ => column.extend(each().map(|it| it.bytes), file),
+            }?;
         }
         Ok(())
     }
@@ -199,8 +200,8 @@ impl<'a> Writer<'a> {
     fn numbers(&mut self, kind: Kind, values: &[u64]) -> io::Result<Section> {
         let width = width_for(values.iter().copied().max().unwrap_or(0));
         let mut section = SectionWriter::new(kind, width, values.len() as u64, &mut self.end);
-        for &value in values {
-            section.push(value, self.file)?;
+        for values in values.chunks(1024) {
+            section.extend(values.iter().copied(), self.file)?;
         }
         section.finish(self.file)
     }
@@ -240,11 +241,20 @@ impl SectionWriter {
     }
 
     #[inline]
-    fn push(&mut self, value: u64, file: &mut File) -> io::Result<()> {
-        let width = self.section.width;
-        assert!(width_for(value) <= width, "a value outgrew its column");
-        self.buffer.extend_from_slice(&value.to_le_bytes());
-        self.buffer.truncate(self.buffer.len() - (8 - width));
+    fn extend(
+        &mut self,
+        values: impl ExactSizeIterator<Item = u64>,
+        file: &mut File,
+    ) -> io::Result<()> {
+        let (width, mut end, mut bits) = (self.section.width, self.buffer.len(), 0);
+        self.buffer.resize(end + width * values.len() + 8, 0);
+        for value in values {
+            // The next value overwrites the bytes that this one does not need.
+            self.buffer[end..end + 8].copy_from_slice(&value.to_le_bytes());
+            (end, bits) = (end + width, bits | value);
+        }
+        assert!(width_for(bits) <= width, "a value outgrew its column");
+        self.buffer.truncate(end);
         if self.buffer.len() >= BUFFER_BYTES {
             self.flush(file)?;
         }

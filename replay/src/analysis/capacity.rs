@@ -37,7 +37,7 @@ impl Amounts {
             catalogue.keys() as u64
         };
         let sizes = (0..catalogue.objects())
-            .filter(|_| in_bytes)
+            .take_while(|_| in_bytes && catalogue.is_listed())
             .map(|it| catalogue.size(catalogue.key(it, 0)));
         let mut dips: Vec<u64> = sizes
             .map(|size| four_digits(scaled(size, 1.0).saturating_sub(1)))

@@ -69,6 +69,8 @@ pub enum Need {
     KnownRequests,
     /// Links and routers that do not fail.
     SteadyLinks,
+    /// A catalogue that is small enough for a table of all its objects.
+    ListedObjects,
 }
 
 impl Need {
@@ -87,6 +89,9 @@ impl Need {
             Self::KnownRequests => {
                 "needs to know each store's requests in advance, as with one cache or \
                                     --strategy edge, and without --pit, queues or failures"
+            }
+            Self::ListedObjects => {
+                "needs a table of the objects, so --objects must be at most 100 million or --requests at most 10 million"
             }
             Self::SteadyLinks => {
                 "follows the ways that it has learnt, so only stores can fail under it"

@@ -53,13 +53,13 @@ enroute_base::settings! {
         /// Which of an origin's gateways a request heads for: `nearest`, `by-name` or `all`
         forwarding: Forwarding = "nearest", one_of(Forwarding::NAMES), Scene;
         /// A CSV of prefix,gateway or prefix,router,next_hop, which routes the names with each prefix
-        routes: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Model]);
+        routes: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Model]), ByObject;
         /// Where clients attach: `even`, `subnet`, or a CSV of client,router; if left out, where the
         /// log says, or else evenly
         assign: Option<Assign>, Assign::parse, Scene, Input(&["even", "subnet"]), Name;
         /// Whose rules the stores follow, from `enroute list servers`, as in `nginx:inactive=1h`; if
         /// left out `ideal`, for which every request is cacheable for ever
-        server: Option<Server>, Server::parse, Run, Off("ideal"), Beyond(&[Optimum, Bound, Model]);
+        server: Option<Server>, Server::parse, Run, Off("ideal"), ByObject, Beyond(&[Optimum, Bound, Model]);
         /// How long a copy is fresh: a time such as `10m`, one for each class as in
         /// `video=1d:other=0`, or `infer` to learn that from the log's cache statuses
         ttl: Option<Ttl>, Ttl::parse, Caching, Beyond(&[Optimum, Bound, Model]);
@@ -67,18 +67,18 @@ enroute_base::settings! {
         min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Bound, Model]);
         /// Which newcomers a store takes: `all`, `second-hit`, `second-hit:uses=3`, `size:max=1MB` or `adaptsize`
         admit: Option<Admission>, Admission::parse, Caching,
-            Contender, Off("all"), Beyond(&[Model]), Foreign(&[Optimum, Bound]);
+            Contender, Off("all"), ByObject, Beyond(&[Model]), Foreign(&[Optimum, Bound]);
         /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`
         price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Bound, Model]);
         /// Cuts objects into chunks of this size, such as `4kB`
-        chunk_size: Option<u64>, chunk_size, Catalogue;
+        chunk_size: Option<u64>, chunk_size, Catalogue, ByObject;
         /// Chunks a second of each download; if left out, a download ends before the next starts
         chunk_rate: Option<f64>, value::number(0.001..=1e9), Scene, Needs("chunk_size"), Idle(&[ModelAlone]);
         /// The share of downloads that stop at a random chunk
         abort: Option<f64>, value::probability, Scene, Needs("chunk_size");
         /// Traffic classes, by the trace's `column`, by file `type`, by `host`, or by rules such as
         /// `video=\.mp4$,api=^/api/`
-        classes: Option<ClassRule>, ClassRule::parse, Scene, List, Idle(&[Optimum, Bound, Model]);
+        classes: Option<ClassRule>, ClassRule::parse, Scene, List, ByObject, Idle(&[Optimum, Bound, Model]);
         /// How classes share a store: `none`, `fixed`, `priority`, `fair` or `feedback`, with
         /// weights as in `fair:video=3:image=1`
         sharing: Option<SharingSpec>, SharingSpec::parse, Caching,
@@ -86,7 +86,7 @@ enroute_base::settings! {
         /// A CSV of router,object for the strategy `optimal` to replay, such as `enroute optimum -o`
         /// writes
         placement: Option<PathBuf>, as_is, Caching,
-            Input(&[]), Name, Beyond(&[Model, Size, Split]), Foreign(&[Optimum, Bound]);
+            Input(&[]), Name, Beyond(&[Model, Size, Split]), ByObject, Foreign(&[Optimum, Bound]);
         /// Which of an experiment file's cases to run; all if left out
         case: Option<String>, as_is, Run, Name, InName(1);
         /// Lets a request wait for data that is already on its way, as pending interests do
@@ -97,7 +97,7 @@ enroute_base::settings! {
         failures: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Optimum, Bound, Model]);
         /// Also measures how many requests an object takes to reach an access router, and how often a
         /// copy that exists is found
-        dissemination: bool = "false", value::switch, Run, Foreign(&[Optimum, Bound, Model]), Idle(&[Size, Split]);
+        dissemination: bool = "false", value::switch, Run, Foreign(&[Optimum, Bound, Model]), Idle(&[Size, Split]), ByObject;
     }
 }
 

@@ -37,7 +37,7 @@ impl Outages {
 impl Replay<'_> {
     /// When the next failure starts or ends, or the next window of the peak rates.
     #[inline]
-    pub(super) fn next_alarm(&self) -> Option<u64> {
+    fn next_alarm(&self) -> Option<u64> {
         let window = self.peaks.as_ref().and_then(|it| it.next());
         self.outages
             .changes
@@ -46,6 +46,15 @@ impl Replay<'_> {
             .into_iter()
             .chain(window)
             .min()
+    }
+
+    /// Lets all happen that comes before the first of some `requests`, and says how many come before anything else does.
+    #[inline]
+    pub(super) fn due<T>(&mut self, requests: &[T], time: impl Fn(&T) -> u64) -> Result<usize> {
+        self.reach(time(&requests[0]))?;
+        let alarm = (self.next_alarm()).filter(|&it| time(&requests[requests.len() - 1]) >= it);
+        let due = alarm.and_then(|alarm| requests.iter().position(|it| time(it) >= alarm));
+        Ok(due.unwrap_or(requests.len()))
     }
 
     /// Lets all happen that comes before a request at `time`.

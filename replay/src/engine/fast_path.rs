@@ -6,6 +6,7 @@ use enroute_base::Result;
 use crate::config::{Settings, Unit};
 use crate::events::Events;
 use crate::measure::Peaks;
+use crate::network::Cascade;
 use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Journal, LargeLru, PolicyContext, PolicyEntry, SmallLru, Stores};
 use crate::strategy::Registry;
@@ -28,6 +29,8 @@ pub struct FastPaths {
     pub large_lru: bool,
     /// Under a server's rules, keeps the copies' ages in arrays over the catalogue. The plain way is a hash table.
     pub dense_copies: bool,
+    /// Serves LCE with LRU in blocks of at most so many requests, a store at a time. With 0, it is `Batch` that serves.
+    pub cascade: usize,
 }
 
 impl FastPaths {
@@ -39,6 +42,7 @@ impl FastPaths {
         small_lru: true,
         large_lru: true,
         dense_copies: true,
+        cascade: usize::MAX,
     };
 
     /// Those of them that are right, and faster, for a run.
@@ -76,9 +80,17 @@ impl FastPaths {
         let windows = Peaks::new(&scene.trace, 0).map_or(0, |it| it.windows().min(extent.requests));
         let affords_bulk = windows.saturating_mul(scene.routes.steps() as u64)
             <= 16 * extent.requests + 10_000_000;
+        let counts_in_bulk = affords_bulk && !needs_each_hop && scene.class_names().is_empty();
+        let is_listed = scene.trace.unlisted().is_none();
+        let are_filters = settings.strategy == Cascade::STRATEGY
+            && is_lru
+            && !(is_ruled || is_shared || journal.is_on())
+            && scene.failures.is_empty()
+            && scene.catalogue.chunk_size().is_none();
         Self {
-            bulk: self.bulk && affords_bulk && !needs_each_hop && scene.class_names().is_empty(),
-            replace: self.replace && capacities.unit == Unit::Count && !journal.is_on(),
+            bulk: (self.bulk || self.cascade > 0) && counts_in_bulk,
+            cascade: self.cascade * usize::from(counts_in_bulk && are_filters && is_listed),
+            replace: self.replace && capacities.unit == Unit::Count && !journal.is_on() && is_listed,
             prefetch: self.prefetch && room > LARGE,
             small_lru: self.small_lru
                 && is_lru
@@ -88,6 +100,12 @@ impl FastPaths {
                 && (stores.len() as u64 - 1) * extent.keys <= room.saturating_mul(4),
             large_lru: self.large_lru && is_lru && affords_arrays && !is_shared,
         }
+    }
+
+    pub(super) fn cascade(self, scene: &Scene, capacities: &Capacities) -> Option<Cascade> {
+        let mut cascade = (self.cascade > 0).then(|| Cascade::new(scene, capacities))??;
+        cascade.block = cascade.block.min(self.cascade);
+        Some(cascade)
     }
 
     pub(super) fn stores(

@@ -18,7 +18,7 @@ use enroute_base::{Interrupt, Result};
 use crate::config::{Extension, Settings, Spelling};
 use crate::events::Events;
 use crate::measure::{self, Dissemination, Oversize, Peaks, RunResult, Service, Verdict};
-use crate::network::{Batch, Network};
+use crate::network::{Batch, Cascade, Flow, Network};
 use crate::scene::{Capacities, Request, Scene, Step, Stream};
 use crate::store::Space;
 use crate::strategy::{Overhead, Strategy};
@@ -50,6 +50,10 @@ pub(crate) struct Replay<'a> {
     /// The stores' accounts when the warm-up ended.
     warm_spaces: Vec<Space>,
     fast: FastPaths,
+    /// Present if it stands in for the strategy and the stores.
+    cascade: Option<Cascade>,
+    /// How many it may use.
+    threads: usize,
     is_clairvoyant: bool,
     is_idealised: bool,
     memory: u64,
@@ -57,7 +61,19 @@ pub(crate) struct Replay<'a> {
     explanation: Vec<String>,
 }
 
+/// What a run goes through.
+enum Feed<'a> {
+    Requests(Box<Stream<'a>>),
+    /// Of requests that have been served already.
+    Outcomes(Box<Flow<'a>>),
+}
+
 impl<'a> Replay<'a> {
+    /// Lets it use so many `threads`, if it can.
+    pub fn on_threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
     /// A generous estimate of the bytes that the run takes.
     pub fn memory(&self) -> u64 {
         self.memory
@@ -84,25 +100,49 @@ impl<'a> Replay<'a> {
     }
 
     /// What the measured requests before `end` come to.
-    pub fn run_until(mut self, end: usize) -> Result<Service> {
-        let mut stream = self.stream();
-        self.play(&mut stream, self.warm_up)?;
-        let warm_up = self.start_measuring();
-        self.play(&mut stream, end)?;
-        self.finish()?;
-        Ok(self.result(&warm_up).metrics.service)
+    pub fn run_until(self, end: usize) -> Result<Service> {
+        self.fed_until(end, |mut replay, mut feed| {
+            replay.play(&mut feed, replay.warm_up)?;
+            let warm_up = replay.start_measuring();
+            replay.play(&mut feed, end)?;
+            replay.finish()?;
+            Ok(replay.result(&warm_up).metrics.service)
+        })
     }
 
     fn run_keeping(
-        mut self,
+        self,
         spelling: &Spelling,
         verdicts: Option<Vec<Verdict>>,
         progress: &dyn Fn(u64) -> Result<()>,
     ) -> Result<(RunResult, Vec<Verdict>)> {
-        let (mut stream, mut position) = (self.stream(), 0);
+        let end = self.scene.trace.requests();
+        self.fed_until(end, |replay, feed| replay.run_on(feed, spelling, verdicts, progress))
+    }
+
+    /// Hands `run` the replay, and the requests before number `end`.
+    fn fed_until<T>(mut self, end: usize, run: impl FnOnce(Self, Feed<'_>) -> T) -> T {
+        let (scene, cuts) = (self.scene, [self.warm_up, end]);
+        match (self.cascade.take(), &self.events) {
+            (Some(cascade), _) => cascade.run(scene, cuts, self.threads, |flow| {
+                run(self, Feed::Outcomes(flow.into()))
+            }),
+            (_, Some(_)) => run(self, Feed::Requests(scene.stream_of_downloads().into())),
+            (_, None) => run(self, Feed::Requests(scene.stream().into())),
+        }
+    }
+
+    fn run_on(
+        mut self,
+        mut feed: Feed<'_>,
+        spelling: &Spelling,
+        verdicts: Option<Vec<Verdict>>,
+        progress: &dyn Fn(u64) -> Result<()>,
+    ) -> Result<(RunResult, Vec<Verdict>)> {
+        let mut position = 0;
         let mut advance = |replay: &mut Self, end: usize| loop {
             let stop = end.min(position + STRIDE);
-            replay.play(&mut stream, stop)?;
+            replay.play(&mut feed, stop)?;
             let outcome = progress((stop - std::mem::replace(&mut position, stop)) as u64);
             if stop == end || outcome.is_err() {
                 return outcome;
@@ -121,31 +161,35 @@ impl<'a> Replay<'a> {
             }
             self.network.meter.close_window();
         }
-        let verdicts = self
-            .network
-            .meter
-            .outcomes
-            .verdicts
-            .take()
-            .unwrap_or_default();
+        let verdicts = self.network.meter.outcomes.verdicts.take();
         let result = RunResult {
             windows: self.network.meter.windows(&windows),
             settings: spelling.to_map(),
             ..self.result(&warm_up)
         };
-        Ok((result, verdicts))
-    }
-
-    fn stream(&self) -> Stream<'a> {
-        match self.events {
-            Some(_) => self.scene.stream_of_downloads(),
-            None => self.scene.stream(),
-        }
+        Ok((result, verdicts.unwrap_or_default()))
     }
 
     /// Goes on until request number `end` is next.
-    fn play(&mut self, stream: &mut Stream<'_>, end: usize) -> Result<()> {
-        self.hosted(|it| it.play_here(stream, end))
+    fn play(&mut self, feed: &mut Feed<'_>, end: usize) -> Result<()> {
+        match feed {
+            Feed::Requests(stream) => self.hosted(|it| it.play_here(stream, end)),
+            Feed::Outcomes(flow) => self.count_outcomes(flow, end),
+        }
+    }
+
+    fn count_outcomes(&mut self, flow: &mut Flow<'_>, end: usize) -> Result<()> {
+        while let Some(mut places) = flow.before(end) {
+            Interrupt::current().check()?;
+            while !places.is_empty() {
+                let times = flow.outcomes.requests.times.get(places.clone());
+                let due = times.map_or(Ok(places.len()), |it| self.due(it, |&time| time))?;
+                let due = places.start..places.start + due;
+                places.start = due.end;
+                (self.network).count_flow(flow, due, self.oversize.as_mut());
+            }
+        }
+        Ok(())
     }
 
     /// Does `work`, in the way that any strategy or policy in another language asks for.
@@ -160,13 +204,8 @@ impl<'a> Replay<'a> {
         let interrupt = Interrupt::current();
         while let Some(mut requests) = stream.before(end) {
             interrupt.check()?;
-            while let [first, ..] = requests {
-                self.reach(first.time)?;
-                let alarm = self
-                    .next_alarm()
-                    .filter(|&it| requests[requests.len() - 1].time >= it);
-                let due = alarm.and_then(|alarm| requests.iter().position(|it| it.time >= alarm));
-                let (due, later) = requests.split_at(due.unwrap_or(requests.len()));
+            while !requests.is_empty() {
+                let (due, later) = requests.split_at(self.due(requests, |it| it.time)?);
                 match self.events {
                     Some(_) => self.with_events(|events, world| events.admit(due, world))?,
                     None => self.serve(due),

@@ -58,6 +58,7 @@ impl<'a> Replay<'a> {
             memory: 0,
         };
         check_price(&context)?;
+        context.check_listed(&scheme.description)?;
         let mut strategy = scheme.build(&mut context)?;
         let events = Events::are_needed(settings, scene).then(|| Events::new(settings, scene));
         let overlap = events
@@ -79,6 +80,10 @@ impl<'a> Replay<'a> {
             context.warm_up,
             evicts_freely,
         )?;
+
+        if rules.is_some() {
+            Scene::check_listed(&scene.trace, "a server's rules")?;
+        }
 
         let (mut capacities, mut journal) = (context.capacities, context.journal);
         let weighing = match (capacities.unit, rules.as_ref().and_then(Rules::weighing)) {
@@ -132,7 +137,9 @@ impl<'a> Replay<'a> {
                 .map(|it| it.entry.description.extra_bytes[kind]);
             each.max().unwrap_or(0)
         });
+        let cascade = fast.cascade(scene, &capacities);
         let memory = context.memory
+            + cascade.as_ref().map_or(0, |it| it.memory())
             + of_a_copy * stored
             + (BYTES_OF_A_STORE + of_a_store)
                 * (capacities.of_router.len() * parts * policies.all.len()) as u64
@@ -178,6 +185,8 @@ impl<'a> Replay<'a> {
             warm_spaces: Vec::new(),
             warm_up: context.warm_up,
             fast,
+            cascade,
+            threads: 1,
             is_clairvoyant: context.is_clairvoyant || oracle.is_some(),
             is_idealised: context.is_idealised,
             memory,
@@ -249,6 +258,7 @@ fn check_needs(context: &Context<'_>, policy: &Chosen, audience: Option<Audience
         Need::OwnVictims => policy.spec == DEFAULT_POLICY && sharing.is_none(),
         Need::ConstantCapacity => !sharing.is_some_and(Sharing::lends),
         Need::KnownRequests => audience.is_some(),
+        Need::ListedObjects => scene.catalogue.is_listed(),
         Need::SteadyLinks => scene.failures.iter().all(|it| it.links.is_empty()),
     };
     if let Some(need) = context.needs.iter().find(is_unmet) {
@@ -264,7 +274,7 @@ fn memory_of_network(settings: &Settings, scene: &Scene, extent: &Extent<'_>, st
     let pending = if settings.pit { extent.pending() } else { 0 };
     BYTES_OF_A_RUN
         + stored * (BYTES_OF_A_COPY + settings.ttl.as_ref().map_or(0, |_| entry(0)))
-        + extent.keys * (BYTES_OF_A_KEY + 16 * u64::from(settings.dissemination))
+        + u64::from(scene.catalogue.is_listed()) * extent.keys * (BYTES_OF_A_KEY + 16 * u64::from(settings.dissemination))
         + 1024 * (extent.routers + scene.topology.links.len() as u64)
         + (16 + 64 * u64::from(!scene.failures.is_empty())) * scene.routes.steps() as u64
         + Peaks::new(&scene.trace, 0).map_or(0, |it| {

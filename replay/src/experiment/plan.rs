@@ -168,7 +168,8 @@ impl Plan {
         let firsts = self.runs.iter().enumerate().filter(move |(_, run)| {
             let is_plain = run.server().is_none()
                 && run.scene.failures.is_empty()
-                && !run.scene.topology.has_queues();
+                && !run.scene.topology.has_queues()
+                && run.scene.catalogue.is_listed();
             self.finds_bounds && is_plain && seen.insert(&run.condition_key)
         });
         firsts
@@ -360,8 +361,9 @@ impl Plan {
             self.canceller.check()
         };
         let advised = self.advised();
+        let threads = (rayon::current_num_threads() / runs.len().max(1)).max(1);
         let advised_result = |run: &&Run| {
-            let result = self.result_of(run, &advance);
+            let result = self.result_of(run, threads, &advance);
             if let (Err(error), Some(folder)) = (&result, &self.folder)
                 && error.kind() == ErrorKind::Overload
             {
@@ -408,7 +410,7 @@ impl Plan {
         self.canceller.check().map(|()| results)
     }
 
-    fn result_of(&self, run: &Run, advance: &dyn Fn(u64) -> Result<()>) -> Result<RunResult> {
+    fn result_of(&self, run: &Run, threads: usize, advance: &dyn Fn(u64) -> Result<()>) -> Result<RunResult> {
         let replay = || {
             let Run {
                 settings, scene, ..
@@ -416,7 +418,7 @@ impl Plan {
             let capacities = Capacities::new(settings, scene)?;
             let replay =
                 Replay::with(&self.registry, settings, scene, capacities, self.fast_paths)?;
-            replay.run(&run.spelling, self.to_explain, advance)
+            (replay.on_threads(threads)).run(&run.spelling, self.to_explain, advance)
         };
         let mut is_reused = true;
         let result = self.cached_or(&run.key, || {

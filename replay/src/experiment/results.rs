@@ -70,6 +70,7 @@ pub struct TraceFigures {
 
 impl TraceFigures {
     pub(super) fn of(trace: &Trace, settings: &Spelling, in_full: bool) -> Self {
+        let in_full = in_full && trace.unlisted().is_none();
         let sample = (CURVE_REQUESTS / trace.requests() as f64)
             .max(20_000.0 / trace.summary().objects as f64)
             .min(1.0);

@@ -61,6 +61,7 @@ impl Experiment {
         let notes = experiment.for_each_condition(|spelling, inputs, stage| {
             let settings = spelling.parse()?;
             let scene = stage.scene(spelling, &settings, inputs)?;
+            Scene::check_listed(&scene.trace, subject(analysis))?;
             scene.topology.refuse_own_rules(subject(analysis), false)?;
             warnings.extend(scene.topology.with_own_eviction().map(|router| {
                 let what = subject(analysis);

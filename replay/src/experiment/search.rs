@@ -113,6 +113,7 @@ impl Experiment {
         let mut shortest = usize::MAX;
         for first in all.iter().filter(|it| seen.insert(condition(it))) {
             let scene = stage.scene(first, &first.parse()?, &open.inputs)?;
+            Scene::check_listed(&scene.trace, "--search")?;
             let spellings = all.iter().filter(|it| condition(it) == condition(first));
             let field = enter(spellings, &scene, registry)?;
             raced.extend(field.iter().map(|it| it.contender.to_string()));

@@ -5,12 +5,12 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use enroute_base::{Affects, Parameter, Result, output};
+use enroute_base::{Affects, Parameter, Result, Trait, output};
 use enroute_ingest::{Ingest, Source, Trace, Workload};
 use rayon::prelude::*;
 
 use super::results::TraceFigures;
-use crate::config::{Settings, Spelling, Value};
+use crate::config::{Settings, Spelling, Value, setting};
 use crate::scene::{Catalogue, Scene};
 use crate::topology::{Topology, TopologySummary};
 
@@ -177,6 +177,11 @@ impl Stage {
                     }
                 }
             })?;
+        for (name, value) in run.iter() {
+            if setting(name).is_some_and(|it| it.has(Trait::ByObject) && !it.is_off(&value.text)) {
+                Scene::check_listed(&trace, Parameter::flag(name))?;
+            }
+        }
         let catalogue = self
             .catalogues
             .get(shaping(Affects::Trace..=Affects::Catalogue), |_| {

@@ -149,6 +149,15 @@ impl Meter {
         *counts = (counts.0 + 1, counts.1 + bytes);
     }
 
+    /// The same for many `requests`, each with its step and its bytes.
+    #[inline]
+    pub fn count_all_in_bulk(&mut self, requests: impl Iterator<Item = (usize, u64)>) {
+        let in_bulk = self.in_bulk.as_mut_slice();
+        for (step, bytes) in requests {
+            in_bulk[step] = (in_bulk[step].0 + 1, in_bulk[step].1 + bytes);
+        }
+    }
+
     /// Counts a request whose way up has been counted, and whose data comes down `steps`.
     #[inline]
     pub fn count(
@@ -228,6 +237,12 @@ impl Meter {
             self.copies.0 += ledger.copies as i64 as f64 / f64::from(ledger.distinct);
             self.copies.1 += 1;
         }
+    }
+
+    /// Takes many samples of the copies for each stored key, which are 0 where nothing was stored.
+    pub fn add_copies(&mut self, samples: &[f64]) {
+        self.copies.0 = samples.iter().fold(self.copies.0, |sum, it| sum + it);
+        self.copies.1 += samples.iter().filter(|&&it| it > 0.0).count() as u64;
     }
 
     /// Adds up the requests that were counted in bulk.

@@ -44,6 +44,7 @@ macro_rules! views {
 
 mod batch;
 mod bulk;
+mod cascade;
 mod delivery;
 mod expiry;
 mod fan_out;
@@ -65,6 +66,7 @@ use crate::store::{Detail, Event, Ledger, Record, Space, StoreSet, Stores, Watch
 use crate::topology::{LinkId, RouterId};
 
 pub use batch::Batch;
+pub(crate) use cascade::{Cascade, Flow};
 pub use delivery::{Cache, Delivery, Served};
 pub(crate) use expiry::Expiry;
 use fan_out::Visits;

@@ -29,7 +29,7 @@ impl Network {
                 }
             }
         }
-        self.stores.resize(store, capacity);
+        self.stores.space_mut(store).capacity = capacity;
     }
 
     /// Counts a request that has no route to its origin.

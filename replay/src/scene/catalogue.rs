@@ -1,11 +1,11 @@
 //! The things that stores hold: objects, or their chunks.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use enroute_base::random::mix;
 use enroute_base::text::{grouped, printable};
 use enroute_base::{Error, Result};
-use enroute_ingest::Trace;
+use enroute_ingest::{Trace, Unlisted};
 
 /// Every run keeps two bytes for each key.
 const CHUNK_LIMIT: u64 = 2_000_000_000;
@@ -35,11 +35,14 @@ pub struct Catalogue {
     /// By object. Empty if the trace has no sizes.
     sizes: Vec<u64>,
     median_size: u64,
+    largest_size: u64,
     grain: u64,
     /// How many keys have a size from each power of two to the next.
     by_magnitude: OnceLock<[u64; u64::BITS as usize]>,
     hashes: Vec<u64>,
     chunks: Option<Chunks>,
+    /// Present in place of the tables.
+    unlisted: Option<Arc<Unlisted>>,
 }
 
 struct Chunks {
@@ -50,26 +53,45 @@ struct Chunks {
 
 impl Catalogue {
     pub(crate) fn new(trace: &Trace, chunk_size: Option<u64>) -> Result<Self> {
+        if let Some(unlisted) = trace.unlisted() {
+            return Ok(Self {
+                sizes: Vec::new(),
+                largest_size: unlisted.largest,
+                unlisted: Some(unlisted.clone()),
+                ..Self::of(unlisted.sample.clone(), Vec::new(), None)
+            });
+        }
         let sizes = trace.summary().has_sizes.then(|| trace.sizes().iter());
         let sizes: Vec<u64> = sizes.into_iter().flatten().collect();
         let chunks = chunk_size.map(|size| Chunks::new(size, &sizes));
-        let chunks = chunks.transpose();
-        Ok(Self {
-            grain: common_size(&sizes, chunk_size.unwrap_or(u64::MAX)).unwrap_or(1),
-            chunks: chunks.map_err(|cause| Error::new("--chunk-size", cause))?,
-            by_magnitude: OnceLock::new(),
-            hashes: trace.object_hashes().iter().collect(),
-            median_size: sizes
-                .len()
-                .checked_sub(1)
-                .map_or(1, |last| *sizes.clone().select_nth_unstable(last / 2).1),
-            sizes,
-        })
+        let chunks = (chunks.transpose()).map_err(|cause| Error::new("--chunk-size", cause))?;
+        Ok(Self::of(sizes, trace.object_hashes().iter().collect(), chunks))
     }
 
-    /// How many objects there are.
+    fn of(sizes: Vec<u64>, hashes: Vec<u64>, chunks: Option<Chunks>) -> Self {
+        let chunk_size = chunks.as_ref().map_or(u64::MAX, |it| it.size);
+        let median = |last: usize| *sizes.clone().select_nth_unstable(last / 2).1;
+        Self {
+            grain: common_size(&sizes, chunk_size).unwrap_or(1),
+            median_size: sizes.len().checked_sub(1).map_or(1, median).min(chunk_size),
+            largest_size: sizes.iter().copied().max().unwrap_or(1).min(chunk_size),
+            by_magnitude: OnceLock::new(),
+            unlisted: None,
+            chunks,
+            hashes,
+            sizes,
+        }
+    }
+
+    /// How many objects there are. Of a catalogue that is not [listed](Self::is_listed), most are never asked for.
     pub fn objects(&self) -> usize {
-        self.hashes.len()
+        (self.unlisted.as_ref()).map_or(self.hashes.len(), |it| it.numbers())
+    }
+
+    /// Whether there is room for a table with an entry for each key. A scheme that keeps one declares
+    /// [`Need::ListedObjects`](crate::scheme::Need::ListedObjects).
+    pub fn is_listed(&self) -> bool {
+        self.unlisted.is_none()
     }
 
     /// How many keys there are.
@@ -82,29 +104,37 @@ impl Catalogue {
         self.chunks.as_ref().map(|chunks| chunks.size)
     }
 
-    /// By object. There are none if the trace has no sizes.
-    pub(super) fn sizes(&self) -> &[u64] {
-        &self.sizes
+    #[inline(always)]
+    pub(crate) fn object_size(&self, object: usize) -> u64 {
+        match self.sizes.get(object) {
+            Some(&size) => size,
+            None => self.unlisted.as_ref().map_or(1, |it| it.size(object)),
+        }
     }
 
-    #[inline]
-    pub(crate) fn object_size(&self, object: usize) -> u64 {
-        self.sizes.get(object).copied().unwrap_or(1)
+    #[inline(always)]
+    fn object_hash(&self, object: usize) -> u64 {
+        match self.hashes.get(object) {
+            Some(&hash) => hash,
+            None => (self.unlisted.as_ref().expect("it is an object")).hash(object),
+        }
     }
 
     /// The size of the median object, or of its chunks.
     pub(crate) fn median_size(&self) -> u64 {
-        self.median_size.min(self.chunk_size().unwrap_or(u64::MAX))
+        self.median_size
     }
 
     /// The size of the largest key.
     pub(crate) fn largest_size(&self) -> u64 {
-        let largest = self.sizes.iter().copied().max().unwrap_or(1);
-        largest.min(self.chunk_size().unwrap_or(u64::MAX))
+        self.largest_size
     }
 
     /// About how many keys fit in so many `bytes`, if the smallest are taken first.
     pub(crate) fn most_that_fit(&self, bytes: u64) -> u64 {
+        if !self.is_listed() {
+            return bytes / self.median_size;
+        }
         let by_magnitude = self.by_magnitude.get_or_init(|| {
             let mut keys = [0; u64::BITS as usize];
             for (object, size) in self.sizes.iter().enumerate() {
@@ -169,7 +199,7 @@ impl Catalogue {
     #[inline]
     pub fn hash(&self, key: Key) -> u64 {
         match self.locate(key) {
-            (object, 0) => self.hashes[object],
+            (object, 0) => self.object_hash(object),
             (object, chunk) => mix(self.hashes[object], chunk.into()),
         }
     }
@@ -178,7 +208,11 @@ impl Catalogue {
     pub(crate) fn name(&self, key: Key, trace: &Trace) -> String {
         let (object, chunk) = self.locate(key);
         let name = trace.object_names().and_then(|names| names.get(object));
-        let name = name.map_or_else(|| format!("{:016x}", self.hashes[object]), printable);
+        let name = match (name, &self.unlisted) {
+            (Some(name), _) => printable(name),
+            (_, Some(unlisted)) => unlisted.name(object).to_string(),
+            _ => format!("{:016x}", self.hashes[object]),
+        };
         match self.chunks {
             Some(_) => format!("{name}#{}", chunk + 1),
             None => name,

@@ -111,6 +111,7 @@ impl<'a> Extent<'a> {
             .unwrap_or(0);
         let share = 4.0 * round_trip as f64 / trace.time(trace.requests() - 1).max(1) as f64;
         let download = (0..catalogue.objects())
+            .take_while(|_| catalogue.chunk_size().is_some())
             .map(|it| catalogue.chunks_of(it))
             .max()
             .unwrap_or(1);

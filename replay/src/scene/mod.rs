@@ -1,6 +1,7 @@
 //! What every strategy of a comparison is shown alike: which request enters where, for what, and
 //! by which route it would reach its origin.
 
+mod block;
 mod capacities;
 mod catalogue;
 mod chunks;
@@ -16,15 +17,17 @@ mod slices;
 mod stream;
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use enroute_base::Result;
+use enroute_base::{Error, Result};
 use enroute_ingest::{Summary, Trace};
 
-use crate::config::{Forwarding, Settings};
+use crate::config::{Forwarding, Need, Settings};
 use crate::server::Server;
 use crate::topology::{Gateway, RouterId, Topology};
 
+pub(crate) use block::{Block, Blocks};
 pub(crate) use capacities::{Capacities, apportion, is_too_small_for_a_sample};
 pub use catalogue::{Catalogue, Key};
 pub(crate) use chunks::{Download, Pacing};
@@ -107,6 +110,14 @@ impl Scene {
             catalogue,
             notes,
         })
+    }
+
+    /// Refuses what needs a table of the objects, if there can be none. `place` names it.
+    pub(crate) fn check_listed(trace: &Trace, place: impl Display) -> Result<()> {
+        match trace.unlisted() {
+            Some(_) => Err(Error::refusal(place, Need::ListedObjects.reason())),
+            None => Ok(()),
+        }
     }
 
     /// The network.

@@ -9,6 +9,7 @@ use enroute_base::text::{grouped, printable, quoted};
 use enroute_base::{Error, Result};
 use enroute_ingest::Trace;
 
+use super::Scene;
 use super::prefixes::{self, Forward, Rule};
 use crate::config::{Delay, Forwarding, Settings};
 use crate::topology::{Gateway, LinkId, RouterId, Topology};
@@ -141,6 +142,7 @@ impl Routes {
         }
         .laid_over(topology, entries)?;
         if routes.columns > 1 {
+            Scene::check_listed(trace, "a choice of origins or gateways")?;
             routes.column_of_object = routes.columns_of(&origins, &rule_of_object, trace, topology);
         }
         if !routes.rules.is_empty() {
@@ -392,6 +394,9 @@ fn origins_of_objects(
     notes: &mut Vec<String>,
 ) -> Result<Vec<u32>> {
     let origins = &topology.origins;
+    if trace.unlisted().is_some() {
+        return Ok(Vec::new());
+    }
     let Some((column, names)) = trace.origins() else {
         let hashes = trace.host_hashes().unwrap_or(trace.object_hashes());
         let hashes = hashes

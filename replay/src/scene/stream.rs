@@ -150,7 +150,8 @@ impl<'a> Stream<'a> {
     fn decode_before(&mut self, end: usize) {
         let (scene, tick) = (self.scene, self.scene.trace.tick());
         let range = self.position..end.min(self.position + BATCH);
-        (self.position, self.started) = (range.end, 0);
+        let first = std::mem::replace(&mut self.position, range.end);
+        self.started = 0;
         let columns = self.reader.read(range.len());
         let whole = Request {
             is_last: true,
@@ -168,14 +169,13 @@ impl<'a> Stream<'a> {
         if let Some(clients) = columns.clients {
             fill(requests, clients, |it, client| it.client = client as u32);
         }
-        match (columns.bytes, scene.catalogue.sizes()) {
-            (Some(sent), _) => fill(requests, sent, |it, sent| it.bytes = sent),
-            (None, []) => requests.iter_mut().for_each(|it| it.bytes = 1),
-            (None, sizes) => requests
-                .iter_mut()
-                .for_each(|it| it.bytes = sizes[it.object as usize]),
+        match columns.bytes {
+            Some(sent) => fill(requests, sent, |it, sent| it.bytes = sent),
+            None if !scene.summary().has_sizes => requests.iter_mut().for_each(|it| it.bytes = 1),
+            None => (requests.iter_mut())
+                .for_each(|it| it.bytes = scene.catalogue.object_size(it.object as usize)),
         }
-        choose_routes(requests, columns, scene);
+        choose_routes(requests.iter_mut().map(|it| &mut it.route), first, columns, scene);
         if scene.is_spread {
             self.spread();
         }
@@ -201,27 +201,46 @@ fn fill(requests: &mut [Request], column: Column<'_>, set: impl Fn(&mut Request,
     }
 }
 
-fn choose_routes(requests: &mut [Request], columns: Requests<'_>, scene: &Scene) {
-    let (choices, number) = (scene.entries.routers.len(), scene.routes.numbering());
-    let enter = |it: &mut Request, entry: usize| it.route = number(entry, it.object as usize);
-    let each = requests.iter_mut();
+/// Sets the `routes` of the requests in `columns`, of which the `first` has this number.
+#[inline(always)]
+pub(super) fn choose_routes<'a>(
+    routes: impl Iterator<Item = &'a mut u32>,
+    first: usize,
+    columns: Requests<'_>,
+    scene: &Scene,
+) {
+    let choices = scene.entries.routers.len();
     match &scene.entries.assignment {
         // With one route, every request has the number 0 already.
         _ if scene.routes.iter().len() == 1 => {}
         &Assignment::Random { salt } => {
-            each.for_each(|it| enter(it, pick(mix(salt, it.index), choices)))
+            let entries = (first as u64..).map(|index| pick(mix(salt, index), choices));
+            enter(routes, entries, columns.objects, scene);
         }
-        Assignment::ByClient(entry_of) => {
-            each.for_each(|it| enter(it, entry_of[it.client as usize].into()))
+        Assignment::ByClient(entry_of) | Assignment::ByRouter(entry_of) => {
+            let column = match scene.entries.assignment {
+                Assignment::ByClient(_) => columns.clients,
+                _ => columns.routers,
+            };
+            let askers = column.expect("the assignment was made from this column");
+            let entries = askers.iter().map(|it| entry_of[it as usize].into());
+            enter(routes, entries, columns.objects, scene);
         }
-        Assignment::ByRouter(entry_of) => {
-            let routers = columns
-                .routers
-                .expect("the assignment was made from this column");
-            fill(requests, routers, |it, router| {
-                enter(it, entry_of[router as usize].into())
-            });
-        }
+    }
+}
+
+#[inline(always)]
+fn enter<'a>(
+    routes: impl Iterator<Item = &'a mut u32>,
+    entries: impl Iterator<Item = usize>,
+    objects: Column<'_>,
+    scene: &Scene,
+) {
+    let (each, number) = (routes.zip(entries), scene.routes.numbering());
+    match scene.routes.columns() {
+        1 => each.for_each(|(route, entry)| *route = entry as u32),
+        _ => (each.zip(objects.iter()))
+            .for_each(|((route, entry), object)| *route = number(entry, object as usize)),
     }
 }
 

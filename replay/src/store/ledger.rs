@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use enroute_base::prefetch::prefetch;
-
+use super::census::Census;
 use super::{Event, Journal};
 use crate::scene::{Catalogue, Key};
 use crate::server::Footprint;
@@ -23,7 +22,7 @@ pub(crate) struct Ledger {
     weighing: Weighing,
     /// Whether a newcomer may take a victim's place by the fast path.
     pub(super) replaces: bool,
-    pub(super) copies_of: Vec<u16>,
+    pub(super) census: Census,
     pub copies: u64,
     /// Keys with a copy anywhere.
     pub distinct: u32,
@@ -42,7 +41,7 @@ impl Ledger {
         replaces: bool,
     ) -> Self {
         Self {
-            copies_of: vec![0; catalogue.keys()],
+            census: Census::new(&catalogue),
             catalogue,
             weighing,
             replaces,
@@ -80,12 +79,12 @@ impl Ledger {
     /// Starts to load what is known of `key`.
     #[inline]
     pub fn prefetch(&self, key: Key) {
-        prefetch(&self.copies_of, key.index());
+        self.census.prefetch(key);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn copies_of(&self, key: Key) -> u16 {
-        self.copies_of[key.index()]
+        self.census.of(key)
     }
 }
 
@@ -189,9 +188,7 @@ impl<'a> Room<'a> {
         if self.newcomer.take_if(|newcomer| *newcomer == key).is_some() {
             return;
         }
-        let copies = &mut self.ledger.copies_of[key.index()];
-        *copies -= 1;
-        self.ledger.distinct -= u32::from(*copies == 0);
+        self.ledger.distinct -= u32::from(self.ledger.census.add(key, -1) == 0);
         self.ledger.copies -= 1;
         self.space.evictions += 1;
         self.ledger.journal.record(Event::Evicted, self.router, key);
@@ -228,9 +225,7 @@ impl<'a> Room<'a> {
         let Some(key) = self.newcomer else {
             return false;
         };
-        let copies = &mut self.ledger.copies_of[key.index()];
-        self.ledger.distinct += u32::from(*copies == 0);
-        *copies += 1;
+        self.ledger.distinct += u32::from(self.ledger.census.add(key, 1) == 1);
         self.ledger.copies += 1;
         self.space.insertions += 1;
         let request = self.request();

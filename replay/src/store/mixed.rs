@@ -55,8 +55,8 @@ impl StoreSet for Mixed {
         self.at_mut(router).remove(router, key, ledger)
     }
 
-    fn resize(&mut self, router: RouterId, capacity: u64) {
-        self.at_mut(router).resize(router, capacity);
+    fn space_mut(&mut self, router: RouterId) -> &mut Space {
+        self.at_mut(router).space_mut(router)
     }
 
     fn contents(&self, router: RouterId, keys: &mut Vec<Key>) {

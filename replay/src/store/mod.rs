@@ -1,6 +1,7 @@
 //! The routers' stores. A [`Policy`] only orders what its store holds; the [`Ledger`] and the
 //! [`Room`] that it hands out do all the counting.
 
+mod census;
 mod context;
 pub mod face;
 mod fast;
@@ -14,7 +15,7 @@ mod stores;
 pub(crate) mod structures;
 
 pub use context::{Generator, PolicyContext};
-pub(crate) use fast::{LargeLru, SmallLru};
+pub(crate) use fast::{BlockLru, LargeLru, Log, Places, SmallLru};
 pub(crate) use journal::{Detail, Journal};
 pub use journal::{Event, Record, Watcher};
 pub use ledger::Room;

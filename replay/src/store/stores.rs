@@ -40,8 +40,8 @@ pub(crate) trait StoreSet {
     /// Drops the copy of `key`, and says whether there was one.
     fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
 
-    /// Sets the capacity of a store that is empty.
-    fn resize(&mut self, router: RouterId, capacity: u64);
+    /// For the capacity of a store that is empty, and for the accounts of one that a fast path stands in for.
+    fn space_mut(&mut self, router: RouterId) -> &mut Space;
 
     fn contents(&self, router: RouterId, keys: &mut Vec<Key>);
 
@@ -128,8 +128,8 @@ impl<P: Policy> StoreSet for Vec<Store<P>> {
         was_held
     }
 
-    fn resize(&mut self, router: RouterId, capacity: u64) {
-        self[router].space.capacity = capacity;
+    fn space_mut(&mut self, router: RouterId) -> &mut Space {
+        &mut self[router].space
     }
 
     fn contents(&self, router: RouterId, keys: &mut Vec<Key>) {

@@ -127,6 +127,7 @@ impl<'a> Context<'a> {
         let (description, build, mut arguments) = self
             .registry
             .placement(&self.settings.strategy, &self.arguments)?;
+        self.check_listed(&description)?;
         self.needs.extend(description.needs);
         self.extensions.extend(description.extension);
         self.is_idealised |= description.idealised;
@@ -140,6 +141,14 @@ impl<'a> Context<'a> {
     pub fn placement_rule(&self) -> Result<Description> {
         let spec = &self.settings.strategy;
         Ok(self.registry.placement(spec, &self.arguments)?.0)
+    }
+
+    /// Refuses a scheme that would make a table for which there is no room, before it does.
+    pub(crate) fn check_listed(&self, scheme: &Description) -> Result<()> {
+        match scheme.needs.contains(&Need::ListedObjects) && !self.scene.catalogue.is_listed() {
+            true => Err(self.refuse(Need::ListedObjects.reason())),
+            false => Ok(()),
+        }
     }
 
     /// An error that says why the scheme has no meaning in this run.

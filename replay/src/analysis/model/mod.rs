@@ -108,6 +108,7 @@ pub fn predict(
             .with("objects", Value::new("1"))
             .with("requests", Value::new("1"));
         let scene = stage.scene(formula.map_or(spelling, |_| &stub), &settings, inputs)?;
+        Scene::check_listed(&scene.trace, "a model of this workload")?;
         scene.topology.refuse_own_rules("the models", true)?;
         let (model, law) = choose(
             wanted,

@@ -1,5 +1,6 @@
 //! Faster forms of what the stores do plainly. `engine/fast_path.rs` chooses among them.
 
+mod block_lru;
 mod large_lru;
 mod small_lru;
 
@@ -9,6 +10,7 @@ use super::stores::Store;
 use super::{Ledger, Policy};
 use crate::scene::{Key, Step};
 
+pub(crate) use block_lru::{BlockLru, Log, Places};
 pub(crate) use large_lru::LargeLru;
 pub(crate) use small_lru::SmallLru;
 
@@ -25,7 +27,7 @@ pub(super) fn replace_along<P: Policy>(
     if !ledger.replaces {
         return left.len();
     }
-    let copies_of = ledger.copies_of.as_mut_slice();
+    let copies_of = ledger.census.by_key.as_mut_slice();
     while let [below @ .., step] = left
         && let Store { space, policy } = &mut stores[step.router]
         && space.used == space.capacity.max(1)

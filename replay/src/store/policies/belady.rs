@@ -15,7 +15,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     )
     .source("Belady, 1966")
     .clairvoyant()
-    .needs(&[Need::KnownRequests]),
+    .needs(&[Need::KnownRequests, Need::ListedObjects]),
     build: |context| {
         let future = context.oracle()?;
         Ok(context.stores(|_| Belady {

@@ -49,7 +49,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
             "Counted from `past` requests, or known from an `oracle`",
         ),
     ])
-    .needs(&[Need::OwnVictims]),
+    .needs(&[Need::OwnVictims, Need::ListedObjects]),
     |context| Ok(Box::new(Abc::new(context)?)),
 );
 

@@ -1,0 +1,216 @@
+//! The fast path for LCE with LRU.
+//!
+//! Under LCE a store keeps whatever it misses, so it is a filter: what it does depends only on the requests
+//! that reach it. Each store can so take a whole block of them at once, after the stores below it, and
+//! several threads can work on one run. The result is that of serving one request at a time.
+
+mod copies;
+mod tiers;
+mod worker;
+
+use std::ops::Range;
+use std::sync::mpsc::{Receiver, Sender, channel, sync_channel};
+
+use super::Network;
+use crate::config::Unit;
+use crate::measure::Oversize;
+use crate::scene::{Block, Blocks, Capacities, Extent, Scene};
+use crate::store::Space;
+use crate::topology::RouterId;
+
+use tiers::Tier;
+use worker::Worker;
+
+/// The contents of every store are gone through for each block, so a block's requests must reach stores this many
+/// times as often as those have copies. A store counts as so many copies more.
+const USES_FOR_A_COPY: u64 = 4;
+const COPIES_OF_A_STORE: u64 = 16;
+
+/// The requests of a block. The least fit the processor's second-level cache.
+const BLOCK: Range<u64> = 1 << 14..1 << 22;
+
+/// More than this many threads would only wait for each other.
+const MOST_WORKERS: usize = 4;
+
+/// How the stores of a run follow each other.
+pub(crate) struct Cascade {
+    tiers: Vec<Tier>,
+    /// By route, the number of its origin's step; and then 0.
+    origins: Vec<u32>,
+    capacities: Vec<u64>,
+    counts_bytes: bool,
+    /// No store ever has more.
+    most_copies: usize,
+    /// The requests of a block.
+    pub block: usize,
+}
+
+/// What a block of requests has come to.
+#[derive(Default)]
+pub(crate) struct Outcomes {
+    pub requests: Block,
+    /// For each, the number of the step that has answered, and the copies for each stored key afterwards.
+    ends: Vec<u32>,
+    copies: Vec<f64>,
+    /// The stores' accounts after the last, in the order of the tiers.
+    spaces: Vec<Space>,
+}
+
+impl Cascade {
+    /// The strategy that it stands in for.
+    pub const STRATEGY: &str = "lce";
+
+    /// There is none if the stores have no order, or are too large for any block.
+    pub fn new(scene: &Scene, capacities: &Capacities) -> Option<Self> {
+        let tiers = tiers::tiers(&scene.routes, &capacities.of_router)?;
+        let stores: usize = tiers.iter().map(|it| it.routers.len()).sum();
+        let copies = Extent::new(scene, capacities).stored() + COPIES_OF_A_STORE * stores as u64;
+        let block = (USES_FOR_A_COPY * copies / tiers.len() as u64).max(BLOCK.start);
+        let origins = scene.routes.iter().map(|it| (it.first + it.routers().len()) as u32);
+        let largest = capacities.of_router.iter().copied().max()?;
+        BLOCK.contains(&block).then(|| Self {
+            tiers,
+            origins: origins.chain([0]).collect(),
+            capacities: capacities.of_router.clone(),
+            counts_bytes: capacities.unit == Unit::Bytes,
+            most_copies: match capacities.unit {
+                Unit::Count => scene.catalogue.keys().min(largest as usize),
+                Unit::Bytes => scene.catalogue.keys(),
+            },
+            block: (block as usize).min(scene.trace.requests()),
+        })
+    }
+
+    fn routers(&self) -> impl Iterator<Item = usize> {
+        self.tiers.iter().flat_map(|it| it.routers.iter().copied())
+    }
+
+    /// About how many bytes it takes on one thread, besides those for each key and each copy.
+    pub fn memory(&self) -> u64 {
+        let (tiers, routes) = (self.tiers.len(), self.origins.len());
+        (self.block * (96 + 32 * tiers.min(8)) + 6 * tiers * routes) as u64
+    }
+
+    /// Lends `count` the outcomes of the requests up to the last of the `cuts`. No block runs across the first.
+    pub fn run<T>(
+        &self,
+        scene: &Scene,
+        cuts: [usize; 2],
+        threads: usize,
+        count: impl FnOnce(Flow<'_>) -> T,
+    ) -> T {
+        let workers = threads.min(MOST_WORKERS).min(cuts[1] / self.block / 4).max(1);
+        let blocks = Blocks::new(scene, self.block, cuts);
+        let mut ring = Worker::all(self, scene, blocks, workers);
+        let flow = |source| Flow {
+            cascade: self,
+            source,
+            outcomes: Outcomes::default(),
+            counted: 0,
+            position: 0,
+        };
+        if workers == 1 {
+            return count(flow(Source::Here(ring.next().expect("there is one").into())));
+        }
+        std::thread::scope(|scope| {
+            let started = ring.map(|mut worker| {
+                let ((finished, from), (to, spent)) = (sync_channel(1), channel());
+                scope.spawn(move || {
+                    let mut hand_over = || {
+                        let mut outcomes = spent.try_recv().unwrap_or_default();
+                        worker.serve(&mut outcomes)?;
+                        finished.send(outcomes).ok()
+                    };
+                    while hand_over().is_some() {}
+                });
+                (from, to)
+            });
+            count(flow(Source::Threads(started.collect())))
+        })
+    }
+}
+
+/// The outcomes of a run, in the order of their requests.
+pub(crate) struct Flow<'a> {
+    cascade: &'a Cascade,
+    source: Source<'a>,
+    pub outcomes: Outcomes,
+    /// How many of those have been handed out, and how many of the whole trace.
+    counted: usize,
+    position: usize,
+}
+
+enum Source<'a> {
+    Here(Box<Worker<'a>>),
+    /// Each thread's outcomes, and the way back for their buffers. The first has the next block.
+    Threads(Vec<(Receiver<Outcomes>, Sender<Outcomes>)>),
+}
+
+impl Flow<'_> {
+    /// The places among the `outcomes` of the next requests before number `end`, if any are left.
+    pub fn before(&mut self, end: usize) -> Option<Range<usize>> {
+        let left = end.checked_sub(self.position).filter(|&it| it > 0)?;
+        if self.counted == self.outcomes.ends.len() {
+            self.next_block().expect("the requests go on to the end");
+            self.counted = 0;
+        }
+        let places = self.counted..self.outcomes.ends.len().min(self.counted + left);
+        (self.counted, self.position) = (places.end, self.position + places.len());
+        Some(places)
+    }
+
+    fn next_block(&mut self) -> Option<()> {
+        match &mut self.source {
+            Source::Here(worker) => worker.serve(&mut self.outcomes),
+            Source::Threads(threads) => {
+                let (finished, spent) = &threads[0];
+                _ = spent.send(std::mem::replace(&mut self.outcomes, finished.recv().ok()?));
+                threads.rotate_left(1);
+                Some(())
+            }
+        }
+    }
+}
+
+impl Network {
+    /// Counts the requests at some `places` among the outcomes of `flow`.
+    pub(crate) fn count_flow(
+        &mut self,
+        flow: &Flow<'_>,
+        places: Range<usize>,
+        oversize: Option<&mut Oversize>,
+    ) {
+        let (outcomes, requests) = (&flow.outcomes, &flow.outcomes.requests);
+        let ends = outcomes.ends[places.clone()].iter().map(|&it| it as usize);
+        match requests.bytes.get(places.clone()) {
+            Some(bytes) => self.meter.count_all_in_bulk(ends.zip(bytes.iter().copied())),
+            None => self.meter.count_all_in_bulk(ends.map(|step| (step, 1))),
+        }
+        self.meter.add_copies(&outcomes.copies[places.clone()]);
+        let size = |place: usize| self.scene.catalogue.object_size(requests.keys[place].index());
+        if let Some(oversize) = oversize {
+            for place in places.clone() {
+                oversize.count_size(requests.routes[place], size(place), requests.bytes[place]);
+            }
+        }
+        let has_fills = self.scene.has_partial_replies && !requests.bytes.is_empty();
+        for place in places.clone().take_while(|_| has_fills) {
+            let missing = size(place).saturating_sub(requests.bytes[place]);
+            if missing > 0 {
+                let route = self.scene.routes.get(requests.routes[place]);
+                let below = &route.steps[..outcomes.ends[place] as usize - route.first];
+                let weight = self.ledger.weight(requests.keys[place]);
+                let is_too_small = |router: RouterId| flow.cascade.capacities[router] < weight;
+                for step in below.iter().skip_while(|it| is_too_small(it.router)) {
+                    self.meter.links[step.link].fill_bytes += u128::from(missing);
+                }
+            }
+        }
+        self.now = requests.times.get(places.end - 1).copied().unwrap_or(0);
+        if places.end == outcomes.ends.len() {
+            for (router, &space) in flow.cascade.routers().zip(&outcomes.spaces) {
+                *self.stores.space_mut(RouterId::new(router)) = space;
+            }
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! How many copies each key has, in all stores together.
+
+use enroute_base::prefetch::prefetch;
+
+use crate::scene::{Catalogue, Key};
+
+/// An array over the catalogue if there is room for one, and otherwise a hash table of the keys that have a copy.
+pub(super) struct Census {
+    pub by_key: Vec<u16>,
+    /// A power of two of them, at most half in use, and probed in order so that a key's can be fetched ahead.
+    /// One with no copies is free.
+    slots: Vec<(Key, u16)>,
+    in_use: usize,
+}
+
+impl Census {
+    pub fn new(catalogue: &Catalogue) -> Self {
+        let keys = catalogue.is_listed().then(|| catalogue.keys());
+        Self {
+            by_key: vec![0; keys.unwrap_or(0)],
+            slots: vec![Default::default(); 16],
+            in_use: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, key: Key) {
+        match key.index() < self.by_key.len() {
+            true => prefetch(&self.by_key, key.index()),
+            false => prefetch(&self.slots, self.home(key)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn of(&self, key: Key) -> u16 {
+        match self.by_key.get(key.index()) {
+            Some(&copies) => copies,
+            None => self.slots[self.place(key)].1,
+        }
+    }
+
+    /// Counts one copy more or fewer, and returns how many there are then.
+    #[inline(always)]
+    pub fn add(&mut self, key: Key, change: i16) -> u16 {
+        let Some(copies) = self.by_key.get_mut(key.index()) else {
+            return self.add_in_table(key, change);
+        };
+        *copies = copies.wrapping_add_signed(change);
+        *copies
+    }
+
+    #[inline(always)]
+    fn home(&self, key: Key) -> usize {
+        let hash = u64::from(key.0).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (hash >> (self.slots.len().leading_zeros() + 1)) as usize
+    }
+
+    /// The slot of `key`, or else the one that it would get.
+    #[inline(never)]
+    fn place(&self, key: Key) -> usize {
+        let mut place = self.home(key);
+        while self.slots[place].1 > 0 && self.slots[place].0 != key {
+            place = (place + 1) & (self.slots.len() - 1);
+        }
+        place
+    }
+
+    #[inline(never)]
+    fn add_in_table(&mut self, key: Key, change: i16) -> u16 {
+        let place = self.place(key);
+        let copies = self.slots[place].1.wrapping_add_signed(change);
+        if std::mem::replace(&mut self.slots[place], (key, copies)).1 == 0 {
+            self.in_use += 1;
+            (2 * self.in_use > self.slots.len()).then(|| self.grow());
+        } else if copies == 0 {
+            self.in_use -= 1;
+            self.close(place);
+        }
+        copies
+    }
+
+    /// Moves back the keys that a search would no longer find, now that the slot `gap` is free.
+    fn close(&mut self, mut gap: usize) {
+        let (mask, mut next) = (self.slots.len() - 1, gap);
+        loop {
+            next = (next + 1) & mask;
+            let (key, copies) = self.slots[next];
+            if copies == 0 {
+                return;
+            }
+            if next.wrapping_sub(self.home(key)) & mask >= next.wrapping_sub(gap) & mask {
+                self.slots.swap(std::mem::replace(&mut gap, next), next);
+            }
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let larger = vec![Default::default(); 2 * self.slots.len()];
+        for slot in std::mem::replace(&mut self.slots, larger) {
+            if slot.1 > 0 {
+                let place = self.place(slot.0);
+                self.slots[place] = slot;
+            }
+        }
+    }
+}
