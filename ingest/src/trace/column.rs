@@ -76,6 +76,6 @@ impl<'a> Column<'a> {
         const PIECE: usize = 1 << 20;
         let pieces = (0..self.length.div_ceil(PIECE)).into_par_iter();
         let pieces = pieces.map(|it| self.part(it * PIECE..self.length.min((it + 1) * PIECE)));
-        self.mask < limit as u64 || pieces.all(|it| it.iter().max() < Some(limit as u64))
+        self.mask < limit as u64 || pieces.all(|it| it.iter().all(|value| value < limit as u64))
     }
 }

@@ -68,11 +68,13 @@ impl Oversize {
         *sums = (sums.0 + 1, sums.1 + request.bytes);
     }
 
-    /// Counts a request of no class, for `bytes` of an object of `size` that no store turns down if it fits.
-    #[inline]
-    pub fn count_size(&mut self, route: u32, size: u64, bytes: u64) {
-        let is_over = u64::from(size > self.limits[route as usize]);
-        self.over_limit = (self.over_limit.0 + is_over, self.over_limit.1 + is_over * bytes);
+    /// Counts requests of no class, for `bytes` of objects that no store turns down if they fit.
+    pub fn count_sizes(&mut self, routes: &[u32], sizes: &[u64], bytes: &[u64]) {
+        let limits = self.limits.as_slice();
+        let requests = routes.iter().zip(sizes).zip(bytes);
+        for (_, bytes) in requests.filter(|&((&route, &size), _)| size > limits[route as usize]) {
+            self.over_limit = (self.over_limit.0 + 1, self.over_limit.1 + bytes);
+        }
     }
 
     /// Forgets the warm-up.

@@ -13,10 +13,19 @@ const PAGE: usize = 512;
 pub(crate) struct Block {
     pub keys: Vec<Key>,
     pub routes: Vec<u32>,
-    /// Empty if each has one byte.
-    pub bytes: Vec<u64>,
+    /// The objects', unless the trace has none.
+    pub sizes: Vec<u64>,
+    /// What each client gets, if that can be less.
+    pub sent: Vec<u64>,
     /// Empty if nothing depends on them, as only rates do.
     pub times: Vec<u64>,
+}
+
+impl Block {
+    /// What each client gets, unless that is always one byte.
+    pub fn bytes(&self) -> &[u64] {
+        if self.sent.is_empty() { &self.sizes } else { &self.sent }
+    }
 }
 
 /// Cuts a trace into blocks.
@@ -51,25 +60,24 @@ impl<'a> Blocks<'a> {
         let Block {
             keys,
             routes,
-            bytes,
+            sizes,
+            sent,
             times,
         } = block;
         let (scene, tick, first) = (self.scene, self.scene.trace.tick(), self.position);
         let cut = self.cuts.into_iter().find(|&it| it > first);
         self.position = cut.map_or(first, |cut| cut.min(first + self.length));
         keys.clear();
-        bytes.clear();
-        times.clear();
+        [&mut *sizes, sent, times].into_iter().for_each(Vec::clear);
         routes.resize(self.position - first, 0);
         for (routes, first) in routes.chunks_mut(PAGE).zip((first..).step_by(PAGE)) {
             let columns = self.reader.read(routes.len());
-            let objects = || columns.objects.iter().map(|it| it as usize);
-            keys.extend(objects().map(Key::new));
-            match columns.bytes {
-                Some(sent) => bytes.extend(sent.iter()),
-                None if !scene.summary().has_sizes => {}
-                None => bytes.extend(objects().map(|it| scene.catalogue.object_size(it))),
+            keys.extend(columns.objects.iter().map(|it| Key(it as u32)));
+            if scene.summary().has_sizes || columns.bytes.is_some() {
+                let objects = keys[keys.len() - routes.len()..].iter();
+                sizes.extend(objects.map(|it| scene.catalogue.object_size(it.index())));
             }
+            columns.bytes.into_iter().for_each(|it| sent.extend(it.iter()));
             if self.is_timed {
                 times.extend(columns.ticks.iter().map(|it| it.saturating_mul(tick)));
             }

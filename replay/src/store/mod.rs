@@ -15,7 +15,7 @@ mod stores;
 pub(crate) mod structures;
 
 pub use context::{Generator, PolicyContext};
-pub(crate) use fast::{BlockLru, LargeLru, Log, Places, SmallLru};
+pub(crate) use fast::{BlockLru, ENDED, LargeLru, Places, SmallLru, Use, Weight, Witness};
 pub(crate) use journal::{Detail, Journal};
 pub use journal::{Event, Record, Watcher};
 pub use ledger::Room;

@@ -3,83 +3,57 @@
 //! The stores take the block one after another, so there is no moment at which to count. But a key is
 //! stored from a request for it until the last copy leaves that any such request has made or renewed.
 
+use super::worker::Hits;
 use crate::scene::Key;
-use crate::store::{Log, Places};
+use crate::store::{Places, Use, Witness};
 
+#[derive(Default)]
 pub(super) struct Copies {
-    /// Whether there is only one store, in which each key has one copy.
-    is_alone: bool,
-    /// Those before the block, and how many each request adds.
-    at_first: i64,
+    /// By request: how many copies more there are after it.
     gains: Vec<i32>,
-    /// By request: until which request a copy stays that it has made or renewed.
+    /// The keys of those from before the block.
+    earlier: Vec<Key>,
+    /// By request: until which request a copy stays that it has made or renewed. Then the same for the earlier copies.
     stays: Vec<u32>,
-    /// The same for the copies from before the block.
-    earlier: Vec<(Key, u32)>,
+    /// By request: how many keys more are stored after it.
+    changes: Vec<i32>,
 }
 
 impl Copies {
-    pub fn new(is_alone: bool) -> Self {
-        Self {
-            is_alone,
-            at_first: 0,
-            gains: Vec::new(),
-            stays: Vec::new(),
-            earlier: Vec::new(),
-        }
-    }
-
     pub fn clear(&mut self, requests: usize) {
-        self.at_first = 0;
         self.earlier.clear();
-        self.gains.clear();
-        self.gains.resize(requests, 0);
-        self.stays.clear();
-        self.stays.resize(if self.is_alone { 0 } else { requests }, 0);
+        zero(&mut self.gains, requests);
+        zero(&mut self.stays, requests);
     }
 
-    #[inline(always)]
-    pub fn change(&mut self, request: u32, gain: i32) {
-        self.gains[request as usize] += gain;
+    /// Takes in a store's `copies` from before the block, and numbers them on from its requests.
+    pub fn carry_over<W>(&mut self, copies: &mut [Use<W>]) {
+        let first = self.stays.len();
+        self.stays.resize(first + copies.len(), 0);
+        self.earlier.extend(copies.iter().map(|it| it.key));
+        (copies.iter_mut().zip(first..)).for_each(|(it, number)| it.request = number as u32);
     }
 
-    /// Adds the `log` of a store that has served it, and had so many copies `at_first`.
-    pub fn add(&mut self, log: &Log, at_first: usize) {
-        self.at_first += at_first as i64;
-        if self.is_alone {
-            return;
+    /// Follows a store whose copies have been taken in.
+    pub fn witness<'a>(&'a mut self, hits: Hits<'a>) -> impl Witness {
+        Stays {
+            hits,
+            gains: &mut self.gains,
+            stays: &mut self.stays,
         }
-        let (requests, stays) = (log.places() - at_first, self.stays.as_mut_slice());
-        for (it, until) in log.stays(1..requests) {
-            let stay = &mut stays[it.request as usize];
-            *stay = until.max(*stay);
-        }
-        let earlier = log.stays(requests..log.places());
-        (self.earlier).extend(earlier.map(|(it, until)| (it.key, until)));
+    }
+
+    /// Takes in the `copies` that a store has after the block.
+    pub fn outlast<W>(&mut self, copies: &[Use<W>]) {
+        let (stays, end) = (self.stays.as_mut_slice(), self.gains.len() as u32);
+        copies.iter().for_each(|it| stays[it.request as usize] = end);
     }
 
     /// Replaces `ratios` by the copies for each stored key after each request, which is 0 with none.
-    /// `changes` is for scratch.
-    pub fn count(
-        &self,
-        keys: &[Key],
-        places: &mut Places,
-        changes: &mut Vec<i32>,
-        ratios: &mut Vec<f64>,
-    ) {
-        let (mut copies, mut stored) = (self.at_first, 0);
-        let copies = self.gains.iter().map(|&gain| {
-            copies += i64::from(gain);
-            copies
-        });
-        ratios.clear();
-        if self.is_alone {
-            return ratios.extend(copies.map(|it| f64::from(it > 0)));
-        }
-        places.restart(keys.len());
-        changes.clear();
-        changes.resize(keys.len() + 1, 0);
-        let (base, known) = (places.base, places.of_key.as_mut_slice());
+    #[inline(never)]
+    pub fn count(&mut self, keys: &[Key], places: &mut Places, ratios: &mut Vec<f64>) {
+        zero(&mut self.changes, keys.len() + 1);
+        let ((known, base), changes) = (places.restart(keys.len() + 1), &mut self.changes[..]);
         // Notes that a key is stored between two requests, as far as that is not known already.
         let mut cover = |key: Key, from: u32, until: u32| {
             let known = &mut known[key.index()];
@@ -88,13 +62,48 @@ impl Copies {
             changes[(from - base) as usize] += 1;
             changes[(*known - base) as usize] -= 1;
         };
-        (self.earlier.iter()).for_each(|&(key, until)| cover(key, 0, until));
-        for ((&key, &until), request) in keys.iter().zip(&self.stays).zip(0..) {
-            cover(key, request, until);
+        for (&key, &until) in self.earlier.iter().zip(&self.stays[keys.len()..]) {
+            cover(key, 0, until);
         }
-        ratios.extend(copies.zip(changes.iter()).map(|(copies, change)| {
-            stored += change;
-            copies as f64 / f64::from(stored.max(1))
-        }));
+        for (request, (&key, &until)) in keys.iter().zip(&self.stays).enumerate() {
+            cover(key, request as u32, until);
+        }
+        let (mut copies, mut stored) = (self.earlier.len() as i32, 0);
+        ratios.resize(keys.len(), 0.0);
+        for (ratio, (gain, change)) in ratios.iter_mut().zip(self.gains.iter().zip(changes)) {
+            (copies, stored) = (copies + gain, stored + *change);
+            *ratio = f64::from(copies) / f64::from(stored.max(1));
+        }
     }
+}
+
+struct Stays<'a> {
+    hits: Hits<'a>,
+    gains: &'a mut [i32],
+    stays: &'a mut [u32],
+}
+
+impl Witness for Stays<'_> {
+    const FOLLOWS_COPIES: bool = true;
+
+    #[inline(always)]
+    fn hit(&mut self, request: u32) {
+        self.hits.hit(request);
+    }
+
+    #[inline(always)]
+    fn gain(&mut self, request: u32, copies: i32) {
+        self.gains[request as usize] += copies;
+    }
+
+    #[inline(always)]
+    fn end(&mut self, request: u32, other: u32) -> bool {
+        let stay = self.stays.get_mut(request as usize);
+        stay.map(|it| *it = other.max(*it)).is_some()
+    }
+}
+
+fn zero<T: Clone + Default>(values: &mut Vec<T>, length: usize) {
+    values.clear();
+    values.resize(length, T::default());
 }

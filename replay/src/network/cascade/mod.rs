@@ -19,7 +19,7 @@ use crate::store::Space;
 use crate::topology::RouterId;
 
 use tiers::Tier;
-use worker::Worker;
+use worker::Work;
 
 /// The contents of every store are gone through for each block, so a block's requests must reach stores this many
 /// times as often as those have copies. A store counts as so many copies more.
@@ -35,12 +35,10 @@ const MOST_WORKERS: usize = 4;
 /// How the stores of a run follow each other.
 pub(crate) struct Cascade {
     tiers: Vec<Tier>,
-    /// By route, the number of its origin's step; and then 0.
+    /// By route, the number of its origin's step.
     origins: Vec<u32>,
     capacities: Vec<u64>,
     counts_bytes: bool,
-    /// No store ever has more.
-    most_copies: usize,
     /// The requests of a block.
     pub block: usize,
 }
@@ -67,16 +65,11 @@ impl Cascade {
         let copies = Extent::new(scene, capacities).stored() + COPIES_OF_A_STORE * stores as u64;
         let block = (USES_FOR_A_COPY * copies / tiers.len() as u64).max(BLOCK.start);
         let origins = scene.routes.iter().map(|it| (it.first + it.routers().len()) as u32);
-        let largest = capacities.of_router.iter().copied().max()?;
         BLOCK.contains(&block).then(|| Self {
             tiers,
-            origins: origins.chain([0]).collect(),
+            origins: origins.collect(),
             capacities: capacities.of_router.clone(),
             counts_bytes: capacities.unit == Unit::Bytes,
-            most_copies: match capacities.unit {
-                Unit::Count => scene.catalogue.keys().min(largest as usize),
-                Unit::Bytes => scene.catalogue.keys(),
-            },
             block: (block as usize).min(scene.trace.requests()),
         })
     }
@@ -101,7 +94,10 @@ impl Cascade {
     ) -> T {
         let workers = threads.min(MOST_WORKERS).min(cuts[1] / self.block / 4).max(1);
         let blocks = Blocks::new(scene, self.block, cuts);
-        let mut ring = Worker::all(self, scene, blocks, workers);
+        let mut ring = match self.counts_bytes {
+            true => worker::ring::<u64>(self, scene, blocks, workers),
+            false => worker::ring::<()>(self, scene, blocks, workers),
+        };
         let flow = |source| Flow {
             cascade: self,
             source,
@@ -110,15 +106,15 @@ impl Cascade {
             position: 0,
         };
         if workers == 1 {
-            return count(flow(Source::Here(ring.next().expect("there is one").into())));
+            return count(flow(Source::Here(ring.remove(0))));
         }
         std::thread::scope(|scope| {
-            let started = ring.map(|mut worker| {
+            let started = ring.into_iter().map(|mut work| {
                 let ((finished, from), (to, spent)) = (sync_channel(1), channel());
                 scope.spawn(move || {
                     let mut hand_over = || {
                         let mut outcomes = spent.try_recv().unwrap_or_default();
-                        worker.serve(&mut outcomes)?;
+                        work(&mut outcomes)?;
                         finished.send(outcomes).ok()
                     };
                     while hand_over().is_some() {}
@@ -141,7 +137,7 @@ pub(crate) struct Flow<'a> {
 }
 
 enum Source<'a> {
-    Here(Box<Worker<'a>>),
+    Here(Work<'a>),
     /// Each thread's outcomes, and the way back for their buffers. The first has the next block.
     Threads(Vec<(Receiver<Outcomes>, Sender<Outcomes>)>),
 }
@@ -161,7 +157,7 @@ impl Flow<'_> {
 
     fn next_block(&mut self) -> Option<()> {
         match &mut self.source {
-            Source::Here(worker) => worker.serve(&mut self.outcomes),
+            Source::Here(work) => work(&mut self.outcomes),
             Source::Threads(threads) => {
                 let (finished, spent) = &threads[0];
                 _ = spent.send(std::mem::replace(&mut self.outcomes, finished.recv().ok()?));
@@ -182,34 +178,36 @@ impl Network {
     ) {
         let (outcomes, requests) = (&flow.outcomes, &flow.outcomes.requests);
         let ends = outcomes.ends[places.clone()].iter().map(|&it| it as usize);
-        match requests.bytes.get(places.clone()) {
-            Some(bytes) => self.meter.count_all_in_bulk(ends.zip(bytes.iter().copied())),
-            None => self.meter.count_all_in_bulk(ends.map(|step| (step, 1))),
+        let bytes = requests.bytes().get(places.clone()).unwrap_or_default();
+        match bytes {
+            [] => self.meter.count_all_in_bulk(ends.map(|step| (step, 1))),
+            _ => self.meter.count_all_in_bulk(ends.zip(bytes.iter().copied())),
         }
         self.meter.add_copies(&outcomes.copies[places.clone()]);
-        let size = |place: usize| self.scene.catalogue.object_size(requests.keys[place].index());
         if let Some(oversize) = oversize {
-            for place in places.clone() {
-                oversize.count_size(requests.routes[place], size(place), requests.bytes[place]);
-            }
+            let (routes, sizes) = (&requests.routes[places.clone()], &requests.sizes[places.clone()]);
+            oversize.count_sizes(routes, sizes, bytes);
         }
-        let has_fills = self.scene.has_partial_replies && !requests.bytes.is_empty();
-        for place in places.clone().take_while(|_| has_fills) {
-            let missing = size(place).saturating_sub(requests.bytes[place]);
-            if missing > 0 {
-                let route = self.scene.routes.get(requests.routes[place]);
-                let below = &route.steps[..outcomes.ends[place] as usize - route.first];
-                let weight = self.ledger.weight(requests.keys[place]);
-                let is_too_small = |router: RouterId| flow.cascade.capacities[router] < weight;
-                for step in below.iter().skip_while(|it| is_too_small(it.router)) {
-                    self.meter.links[step.link].fill_bytes += u128::from(missing);
-                }
-            }
+        if !requests.sent.is_empty() {
+            places.clone().for_each(|place| self.count_fill(flow, place));
         }
         self.now = requests.times.get(places.end - 1).copied().unwrap_or(0);
         if places.end == outcomes.ends.len() {
             for (router, &space) in flow.cascade.routers().zip(&outcomes.spaces) {
                 *self.stores.space_mut(RouterId::new(router)) = space;
+            }
+        }
+    }
+
+    /// Counts what links carry besides a partial reply, down to the lowest store that is large enough.
+    fn count_fill(&mut self, flow: &Flow<'_>, place: usize) {
+        let (requests, end) = (&flow.outcomes.requests, flow.outcomes.ends[place]);
+        if let missing @ 1.. = requests.sizes[place].saturating_sub(requests.sent[place]) {
+            let route = self.scene.routes.get(requests.routes[place]);
+            let weight = self.ledger.weight(requests.keys[place]);
+            let below = route.steps[..end as usize - route.first].iter();
+            for step in below.skip_while(|it| flow.cascade.capacities[it.router] < weight) {
+                self.meter.links[step.link].fill_bytes += u128::from(missing);
             }
         }
     }

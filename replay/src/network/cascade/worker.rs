@@ -7,8 +7,8 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use super::copies::Copies;
 use super::{Cascade, Outcomes};
-use crate::scene::{Blocks, Key, Scene};
-use crate::store::{BlockLru, Log, Places};
+use crate::scene::{Block, Blocks, Scene};
+use crate::store::{BlockLru, ENDED, Places, Use, Weight, Witness};
 
 /// A worker's place in a ring that things go round.
 struct Relay<T> {
@@ -36,100 +36,134 @@ impl<T> Relay<T> {
     }
 }
 
-pub(super) struct Worker<'a> {
+/// Replaces outcomes by those of its next block, unless there is none.
+pub(super) type Work<'a> = Box<dyn FnMut(&mut Outcomes) -> Option<()> + Send + 'a>;
+
+/// So many workers, in the order of their blocks.
+pub(super) fn ring<'a, W: Weight + 'a>(
     cascade: &'a Cascade,
     scene: &'a Scene,
-    blocks: Relay<Blocks<'a>>,
-    stores: Relay<BlockLru>,
-    /// For the stores of one tier, and for the requests that reach none of them.
-    logs: Vec<Log>,
-    places: Places,
-    copies: Copies,
-    changes: Vec<i32>,
-}
-
-impl<'a> Worker<'a> {
-    /// The ring, in the order of their blocks.
-    pub fn all(
-        cascade: &'a Cascade,
-        scene: &'a Scene,
-        blocks: Blocks<'a>,
-        workers: usize,
-    ) -> impl Iterator<Item = Self> {
-        let stores = cascade.routers().map(|it| BlockLru::new(cascade.capacities[it]));
-        let widest = cascade.tiers.iter().map(|it| it.routers.len()).max();
-        let relays = Relay::ring(vec![blocks], workers).zip(Relay::ring(stores.collect(), workers));
-        relays.map(move |(blocks, stores)| Self {
+    blocks: Blocks<'a>,
+    workers: usize,
+) -> Vec<Work<'a>> {
+    let stores = cascade.routers().map(|it| BlockLru::<W>::new(cascade.capacities[it]));
+    let widest = cascade.tiers.iter().map(|it| it.routers.len()).max();
+    let relays = Relay::ring(vec![blocks], workers).zip(Relay::ring(stores.collect(), workers));
+    let ring = relays.map(|(blocks, stores)| {
+        let mut worker = Worker {
             cascade,
-            scene,
             blocks,
             stores,
-            logs: vec![Log::default(); widest.unwrap_or(0) + 1],
+            logs: vec![Vec::new(); widest.unwrap_or(0) + 1],
+            uses: Vec::new(),
+            open: Vec::new(),
             places: Places::new(scene.catalogue.keys()),
-            copies: Copies::new(cascade.routers().count() == 1),
-            changes: Vec::new(),
-        })
-    }
+            copies: Copies::default(),
+        };
+        Box::new(move |outcomes: &mut Outcomes| worker.serve(outcomes)) as Work<'a>
+    });
+    ring.collect()
+}
 
-    /// Replaces `outcomes` by those of its next block, unless there is none.
-    pub fn serve(&mut self, outcomes: &mut Outcomes) -> Option<()> {
-        let catalogue = &*self.scene.catalogue;
+struct Worker<'a, W> {
+    cascade: &'a Cascade,
+    blocks: Relay<Blocks<'a>>,
+    stores: Relay<BlockLru<W>>,
+    /// For the stores of one tier, and for the requests that reach none of them.
+    logs: Vec<Vec<Use<W>>>,
+    /// By request: its use of a store, and its route unless it has been answered.
+    uses: Vec<Use<W>>,
+    open: Vec<u32>,
+    places: Places,
+    copies: Copies,
+}
+
+impl<W: Weight> Worker<'_, W> {
+    fn serve(&mut self, outcomes: &mut Outcomes) -> Option<()> {
         self.blocks.with(|it| it.read(&mut outcomes.requests))?;
         outcomes.requests.keys.first()?;
-        match self.cascade.counts_bytes {
-            true => self.serve_weighing(outcomes, |key| catalogue.object_size(key.index())),
-            false => self.serve_weighing(outcomes, |_| 1),
-        }
-    }
-
-    #[inline(never)]
-    fn serve_weighing(
-        &mut self,
-        outcomes: &mut Outcomes,
-        weigh: impl Fn(Key) -> u64 + Copy,
-    ) -> Option<()> {
-        let (keys, origins) = (&outcomes.requests.keys, self.cascade.origins.as_slice());
-        // Until the end, a request has its route here, or once it has hit, this much more than its step.
-        let (ends, answered) = (&mut outcomes.ends, origins.len() as u32 - 1);
-        ends.clone_from(&outcomes.requests.routes);
-        self.copies.clear(keys.len());
+        self.begin(&outcomes.requests, &mut outcomes.ends);
         outcomes.spaces.clear();
+        let is_alone = self.cascade.routers().nth(1).is_none();
+        self.copies.clear(if is_alone { 0 } else { self.uses.len() });
         for tier in &self.cascade.tiers {
             let logs = &mut self.logs[..=tier.routers.len()];
-            deal(keys, ends, &tier.stores, logs);
+            deal(&self.uses, &self.open, &tier.stores, logs);
             for log in &mut logs[..tier.routers.len()] {
-                self.places.restart(log.places() + self.cascade.most_copies);
-                log.link(1, &mut self.places);
-                let at_first = self.stores.with(|store| {
-                    let (at_first, ends) = (store.len(), ends.as_mut_slice());
-                    let hit = |request: u32| {
-                        let end = &mut ends[request as usize];
-                        *end = answered + tier.steps[*end as usize];
-                    };
-                    let change = |request, gain| self.copies.change(request, gain);
-                    store.serve(log, &mut self.places, weigh, hit, change);
-                    outcomes.spaces.push(store.space);
-                    at_first
-                })?;
-                self.copies.add(log, at_first);
+                let hits = Hits {
+                    open: &mut self.open,
+                    ends: &mut outcomes.ends,
+                    steps: &tier.steps,
+                };
+                let space = self.stores.with(|store| {
+                    if is_alone {
+                        let empty = store.first_copy(log).unwrap_or(self.uses.len());
+                        outcomes.copies.clear();
+                        outcomes.copies.resize(empty, 0.0);
+                        outcomes.copies.resize(self.uses.len(), 1.0);
+                        store.serve(log, &mut self.places, hits);
+                    } else {
+                        self.copies.carry_over(store.copies());
+                        store.serve(log, &mut self.places, self.copies.witness(hits));
+                        self.copies.outlast(store.copies());
+                    }
+                    store.space
+                });
+                outcomes.spaces.push(space?);
             }
         }
-        for end in ends {
-            *end = origins[answered.min(*end) as usize] + end.saturating_sub(answered);
+        if !is_alone {
+            let keys = &outcomes.requests.keys;
+            (self.copies).count(keys, &mut self.places, &mut outcomes.copies);
         }
-        (self.copies).count(keys, &mut self.places, &mut self.changes, &mut outcomes.copies);
         Some(())
+    }
+
+    /// Has each of `requests` end at its origin, until a store says otherwise.
+    fn begin(&mut self, requests: &Block, ends: &mut Vec<u32>) {
+        let uses = requests.keys.iter().enumerate().map(|(request, &key)| Use {
+            key,
+            request: request as u32,
+            weight: W::of(|| requests.sizes[request]),
+        });
+        self.uses.clear();
+        self.uses.extend(uses);
+        self.open.clone_from(&requests.routes);
+        let origins = self.cascade.origins.as_slice();
+        ends.clear();
+        ends.extend(requests.routes.iter().map(|&it| origins[it as usize]));
     }
 }
 
-/// Puts each request in the log of the store that its route has, as `Tier::stores` says.
+/// Puts each of `uses` in the log of the store that its route has, as `Tier::stores` says.
 #[inline(never)]
-fn deal(keys: &[Key], routes: &[u32], stores: &[u16], logs: &mut [Log]) {
-    logs.iter_mut().for_each(|it| it.clear(keys.len()));
-    let Some(last) = stores.len().checked_sub(1) else {
-        return;
-    };
-    for (request, (&key, &route)) in keys.iter().zip(routes).enumerate().rev() {
-        logs[usize::from(stores[last.min(route as usize)])].add(key, request as u32);
+fn deal<W: Weight>(uses: &[Use<W>], routes: &[u32], stores: &[u16], logs: &mut [Vec<Use<W>>]) {
+    logs.iter_mut().for_each(Vec::clear);
+    for (&it, &route) in uses.iter().zip(routes).rev() {
+        logs[usize::from(stores[route as usize])].push(it);
+    }
+}
+
+/// All that is to be told of a store that is alone, in which each key has one copy.
+pub(super) struct Hits<'a> {
+    open: &'a mut [u32],
+    ends: &'a mut [u32],
+    /// By route: its step at the store.
+    steps: &'a [u32],
+}
+
+impl Witness for Hits<'_> {
+    const FOLLOWS_COPIES: bool = false;
+
+    #[inline(always)]
+    fn hit(&mut self, request: u32) {
+        let route = std::mem::replace(&mut self.open[request as usize], self.steps.len() as u32);
+        self.ends[request as usize] = self.steps[route as usize];
+    }
+
+    fn gain(&mut self, _: u32, _: i32) {}
+
+    fn end(&mut self, request: u32, _: u32) -> bool {
+        request != ENDED
     }
 }

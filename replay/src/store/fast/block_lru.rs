@@ -1,190 +1,208 @@
 //! LRU for a store that keeps all that misses, and is shown many requests at once.
 //!
-//! The requests and the contents make one log of uses. A first pass links each use to the next of the
-//! same key, through an array over the catalogue that all stores share. A second goes through the log
-//! with two places: the request in hand, and the oldest use that still holds a copy. Nothing is hashed.
+//! The contents and the requests make one log of uses, which is gone through with two places: the request
+//! in hand, and the oldest use that may still have a copy. An array over the catalogue, which all stores
+//! share, has each key's last use. A request hits if that is not yet passed. Nothing is hashed or linked.
+
+use enroute_base::prefetch::prefetch;
 
 use crate::scene::Key;
 use crate::store::Space;
 
+/// In place of the request of a use that has no copy.
+pub(crate) const ENDED: u32 = u32::MAX;
+
+/// The last use of a key is fetched this many requests before it is needed.
+const LOOKAHEAD: usize = 16;
+
+/// What a key takes of a capacity: its size, or with no room for that in the log, 1.
+pub(crate) trait Weight: Copy + Default + Send {
+    const IS_ONE: bool = size_of::<Self>() == 0;
+
+    fn of(size: impl FnOnce() -> u64) -> Self;
+    fn get(self) -> u64;
+}
+
+impl Weight for () {
+    fn of(_: impl FnOnce() -> u64) {}
+
+    fn get(self) -> u64 {
+        1
+    }
+}
+
+impl Weight for u64 {
+    fn of(size: impl FnOnce() -> u64) -> Self {
+        size()
+    }
+
+    fn get(self) -> u64 {
+        self
+    }
+}
+
 /// A request at a store, or a copy that the store had before the first.
 #[derive(Clone, Copy, Default)]
-#[repr(align(16))]
-pub(crate) struct Use {
+pub(crate) struct Use<W> {
     pub key: Key,
     /// The request's place in its block.
     pub request: u32,
-    /// The place in the log of the use that renews its copy or evicts it, or else 0.
-    end: u32,
-    is_hit: bool,
+    pub weight: W,
 }
 
-/// The uses of one store, newest first. Place 0 stands for the end of the block.
-#[derive(Clone, Default)]
-pub(crate) struct Log(Vec<Use>);
+/// Is told what a store does, by the numbers of the requests.
+pub(crate) trait Witness {
+    /// Whether it cares when copies come and go.
+    const FOLLOWS_COPIES: bool;
 
-impl Log {
-    /// Starts again, for a block of so many `requests`.
-    pub fn clear(&mut self, requests: usize) {
-        self.0.clear();
-        self.add(Key::default(), requests as u32);
-    }
+    fn hit(&mut self, request: u32);
 
-    /// Adds a request that is earlier than all in it.
-    #[inline(always)]
-    pub fn add(&mut self, key: Key, request: u32) {
-        self.0.push(Use {
-            key,
-            request,
-            ..Use::default()
-        });
-    }
+    /// The store has so many copies more after `request` than before.
+    fn gain(&mut self, request: u32, copies: i32);
 
-    /// Finds the next use of each from `first` on.
-    pub fn link(&mut self, first: usize, places: &mut Places) {
-        let (log, base) = (self.0.as_mut_slice(), places.base);
-        let places = places.of_key.as_mut_slice();
-        for place in first..log.len() {
-            let next = &mut places[log[place].key.index()];
-            let next = std::mem::replace(next, base + place as u32).saturating_sub(base);
-            log[place].end = next;
-            log[next as usize].is_hit = true;
-        }
-    }
-
-    /// Its length, which is one more than its uses.
-    pub fn places(&self) -> usize {
-        self.0.len()
-    }
-
-    /// The uses at `places`, each with the request until which it holds a copy.
-    #[inline(always)]
-    pub fn stays(&self, places: std::ops::Range<usize>) -> impl Iterator<Item = (Use, u32)> {
-        let until = |it: &Use| (*it, self.0[it.end as usize].request);
-        self.0[places].iter().map(until)
-    }
+    /// The copy that `request` made or renewed is renewed or evicted by this `other`. Says no if it is no request.
+    fn end(&mut self, request: u32, other: u32) -> bool;
 }
 
 /// A place for each key, in one log or one block. Starting on the next voids them all at once.
 pub(crate) struct Places {
-    /// Each counts from the `base` of its time.
-    pub of_key: Vec<u32>,
-    pub base: u32,
-    next_base: u32,
+    of_key: Vec<u32>,
+    /// No entry is as high as this.
+    limit: u32,
 }
 
 impl Places {
     pub fn new(keys: usize) -> Self {
         Self {
             of_key: vec![0; keys],
-            base: 0,
-            next_base: 0,
+            limit: 1,
         }
     }
 
-    /// Starts again, with places up to `last`.
-    pub fn restart(&mut self, last: usize) {
-        if self.next_base.checked_add(last as u32).is_none() {
+    /// The array, and a base for so many `places` that is above all in it.
+    pub fn restart(&mut self, places: usize) -> (&mut [u32], u32) {
+        if self.limit.checked_add(places as u32).is_none() {
             self.of_key.fill(0);
-            self.next_base = 0;
+            self.limit = 1;
         }
-        (self.base, self.next_base) = (self.next_base, self.next_base + last as u32);
+        self.limit += places as u32;
+        (&mut self.of_key, self.limit - places as u32)
     }
 }
 
-pub(crate) struct BlockLru {
+pub(crate) struct BlockLru<W> {
     pub space: Space,
     /// The most recently used first.
-    keys: Vec<Key>,
+    copies: Vec<Use<W>>,
 }
 
-impl BlockLru {
+impl<W: Weight> BlockLru<W> {
     pub fn new(capacity: u64) -> Self {
         Self {
             space: Space::new(capacity),
-            keys: Vec::new(),
+            copies: Vec::new(),
         }
     }
 
-    pub fn len(&self) -> usize {
-        self.keys.len()
+    /// The first request of its block after which it will have any copy, given those in `log`.
+    pub fn first_copy(&self, log: &[Use<W>]) -> Option<usize> {
+        let first = log.iter().rfind(|it| it.weight.get() <= self.space.capacity);
+        let first = first.map(|it| it.request as usize);
+        self.copies.first().map_or(first, |_| Some(0))
     }
 
-    /// Serves the requests of a `log` that has been linked. It tells `hit` of each that hits, and `change`
-    /// of each after which the store has so many copies more or fewer.
-    #[inline(always)]
-    pub fn serve(
-        &mut self,
-        log: &mut Log,
-        places: &mut Places,
-        weigh: impl Fn(Key) -> u64,
-        mut hit: impl FnMut(u32),
-        mut change: impl FnMut(u32, i32),
-    ) {
-        let requests = log.places();
-        let copies = self.keys.iter().map(|&key| Use {
-            key,
-            ..Use::default()
-        });
-        log.0.extend(copies);
-        log.link(requests, places);
-        let log = log.0.as_mut_slice();
-        let Space {
-            capacity,
-            mut used,
-            mut insertions,
-            ..
-        } = self.space;
-        let mut oldest = log.len() - 1;
-        for now in (1..requests).rev() {
-            let Use { key, request, .. } = log[now];
-            if log[now].is_hit {
-                hit(request);
+    /// Its copies, each with the request of the last block that made or renewed it. They can be given others.
+    pub fn copies(&mut self) -> &mut [Use<W>] {
+        &mut self.copies
+    }
+
+    /// Serves the requests in `log`, which has the last of them first.
+    #[inline(never)]
+    pub fn serve<S: Witness>(&mut self, log: &mut Vec<Use<W>>, places: &mut Places, mut witness: S) {
+        // The requests before the one place are still to come, and the uses from the other on have no copy.
+        let (mut now, mut passed) = (log.len(), log.len() + self.copies.len());
+        let (last_uses, base) = places.restart(passed);
+        for (copy, place) in self.copies.iter().zip(base + now as u32..) {
+            last_uses[copy.key.index()] = place;
+        }
+        log.extend(&self.copies);
+        let (log, capacity) = (log.as_mut_slice(), self.space.capacity);
+        let (mut used, mut insertions) = (self.space.used, self.space.insertions + now as u64);
+        loop {
+            if S::FOLLOWS_COPIES && W::IS_ONE && used == capacity {
+                let replaced = replace(&log[..passed], now, last_uses, base, &mut witness);
+                (now, passed) = (now - replaced, passed - replaced);
+            }
+            let Some(&it) = log[..now].last() else {
+                break;
+            };
+            now -= 1;
+            if !S::FOLLOWS_COPIES && let Some(coming) = log.get(now.wrapping_sub(LOOKAHEAD)) {
+                prefetch(last_uses, coming.key.index());
+            }
+            if it.weight.get() > capacity {
+                (log[now].request, insertions) = (ENDED, insertions - 1);
                 continue;
             }
-            let (weight, mut gain) = (weigh(key), 1);
-            if weight > capacity {
-                release(log, now, now);
+            let last_use = std::mem::replace(&mut last_uses[it.key.index()], base + now as u32);
+            if let Some(last_use) = log[..passed].get_mut(last_use.wrapping_sub(base) as usize) {
+                witness.end(std::mem::replace(&mut last_use.request, ENDED), it.request);
+                witness.hit(it.request);
+                insertions -= 1;
                 continue;
             }
-            (used, insertions) = (used + weight, insertions + 1);
+            let mut gain = 1;
+            used += it.weight.get();
             while used > capacity {
-                if (log[oldest].end as usize) < now {
-                    (used, gain) = (used - weigh(log[oldest].key), gain - 1);
-                    release(log, oldest, now);
+                passed -= 1;
+                if witness.end(log[passed].request, it.request) {
+                    (used, gain) = (used - log[passed].weight.get(), gain - 1);
                 }
-                oldest -= 1;
             }
-            if gain != 0 {
-                change(request, gain);
-            }
+            witness.gain(it.request, gain);
         }
-        self.keep(&log[1..=oldest]);
+        self.keep(&log[..passed]);
         self.space = Space {
             capacity,
             used,
             insertions,
-            evictions: insertions - self.keys.len() as u64,
+            evictions: insertions - self.copies.len() as u64,
         };
     }
 
-    /// Keeps the keys of those `uses` that have not ended. A branch on that would be mispredicted.
-    fn keep(&mut self, uses: &[Use]) {
+    /// Keeps those `uses` that have a copy. A branch on that would be mispredicted.
+    fn keep(&mut self, uses: &[Use<W>]) {
         let mut kept = 0;
-        self.keys.resize(uses.len(), Key::default());
+        self.copies.resize(uses.len(), Use::default());
         for it in uses {
-            self.keys[kept] = it.key;
-            kept += usize::from(it.end == 0);
+            self.copies[kept] = *it;
+            kept += usize::from(it.request != ENDED);
         }
-        self.keys.truncate(kept);
+        self.copies.truncate(kept);
     }
 }
 
-/// Ends the use at `place` with that at `now`, so that the next of its key misses.
-#[inline(always)]
-fn release(log: &mut [Use], place: usize, now: usize) {
-    let next = std::mem::replace(&mut log[place].end, now as u32);
-    log[next as usize].is_hit = false;
+/// Serves the requests before `now` in a full store of equal weights, for as long as each misses and the oldest
+/// use has a copy. Above the edge that is most of the time. Returns how many it has served.
+#[inline(never)]
+fn replace<W: Weight>(
+    log: &[Use<W>],
+    now: usize,
+    last_uses: &mut [u32],
+    base: u32,
+    witness: &mut impl Witness,
+) -> usize {
+    let (requests, victims) = (&log[..now], &log[log.len() - now..]);
+    let (mut left, held) = (now, (log.len() - now) as u32);
+    while left > 0 {
+        let (it, victim) = (requests[left - 1], victims[left - 1]);
+        let (last_use, place) = (&mut last_uses[it.key.index()], base + left as u32 - 1);
+        if last_use.wrapping_sub(place) <= held || !witness.end(victim.request, it.request) {
+            break;
+        }
+        (*last_use, left) = (place, left - 1);
+    }
+    now - left
 }
 
 #[cfg(test)]
@@ -192,8 +210,8 @@ fn release(log: &mut [Use], place: usize, now: usize) {
 fn places_are_void_after_their_numbers_have_run_out() {
     let mut places = Places::new(1);
     for _ in 0..10 {
-        places.restart(1 << 30);
-        assert!(places.of_key[0] <= places.base);
-        places.of_key[0] = places.base + (1 << 30);
+        let (of_key, base) = places.restart(1 << 30);
+        assert!(of_key[0] < base);
+        of_key[0] = base + ((1 << 30) - 1);
     }
 }

@@ -10,7 +10,7 @@ use super::stores::Store;
 use super::{Ledger, Policy};
 use crate::scene::{Key, Step};
 
-pub(crate) use block_lru::{BlockLru, Log, Places};
+pub(crate) use block_lru::{BlockLru, ENDED, Places, Use, Weight, Witness};
 pub(crate) use large_lru::LargeLru;
 pub(crate) use small_lru::SmallLru;
 

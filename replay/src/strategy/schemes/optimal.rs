@@ -19,7 +19,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     .clairvoyant()
     .paper("Li et al., \"Popularity-driven coordinated caching in Named Data Networking\", 2012")
     .parameters(FixedPlacement::PARAMETERS)
-    .needs(&[Need::OwnVictims])
+    .needs(&[Need::OwnVictims, Need::ListedObjects])
     .prefers_small()
     .takes_placement(),
     |context| {

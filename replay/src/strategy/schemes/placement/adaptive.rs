@@ -24,7 +24,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     ])
     .variants(&["objective=hops", "objective=latency"])
     .prefers_small()
-    .needs(&[Need::OwnVictims]),
+    .needs(&[Need::OwnVictims, Need::ListedObjects]),
     |context| Ok(Box::new(Adaptive::new(context)?)),
 );
 
