@@ -29,7 +29,7 @@ pub struct FastPaths {
     pub large_lru: bool,
     /// Under a server's rules, keeps the copies' ages in arrays over the catalogue. The plain way is a hash table.
     pub dense_copies: bool,
-    /// Serves LCE with LRU in blocks of at most so many requests, a store at a time. With 0, it is `Batch` that serves.
+    /// Serves LCE, with LRU or with one store, in blocks of at most so many requests, a store at a time. With 0, it is `Batch` that serves.
     pub cascade: usize,
 }
 
@@ -62,13 +62,7 @@ impl FastPaths {
             || scene.routes.fan_out()
             || scene.is_sliced
             || (settings.ttl.is_some() && !is_ruled);
-        let is_lru = settings.policy == SmallLru::POLICY
-            && registry.has_built_ins
-            && scene
-                .topology
-                .routers
-                .iter()
-                .all(|it| it.own.policy.is_none());
+        let is_lru = is_lru(registry, settings, scene);
         let is_shared = (scene.topology.routers.iter())
             .any(|it| settings.sharing_or(it.own.sharing.as_ref()).is_some());
         // Arrays over the catalogue must not take much more than one such array and the stores do.
@@ -83,13 +77,13 @@ impl FastPaths {
         let counts_in_bulk = affords_bulk && !needs_each_hop && scene.class_names().is_empty();
         let is_listed = scene.trace.unlisted().is_none();
         let are_filters = settings.strategy == Cascade::STRATEGY
-            && is_lru
+            && registry.has_built_ins
             && !(is_ruled || is_shared || journal.is_on())
             && scene.failures.is_empty()
             && scene.catalogue.chunk_size().is_none();
         Self {
             bulk: (self.bulk || self.cascade > 0) && counts_in_bulk,
-            cascade: self.cascade * usize::from(counts_in_bulk && are_filters && is_listed),
+            cascade: self.cascade * usize::from(counts_in_bulk && are_filters),
             replace: self.replace && capacities.unit == Unit::Count && !journal.is_on() && is_listed,
             prefetch: self.prefetch && room > LARGE,
             small_lru: self.small_lru
@@ -102,10 +96,17 @@ impl FastPaths {
         }
     }
 
-    pub(super) fn cascade(self, scene: &Scene, capacities: &Capacities) -> Option<Cascade> {
+    pub(super) fn cascade(
+        self,
+        registry: &Registry,
+        settings: &Settings,
+        scene: &Scene,
+        capacities: &Capacities,
+    ) -> Option<Cascade> {
         let mut cascade = (self.cascade > 0).then(|| Cascade::new(scene, capacities))??;
         cascade.block = cascade.block.min(self.cascade);
-        Some(cascade)
+        let has_lrus = is_lru(registry, settings, scene) && scene.catalogue.is_listed();
+        (cascade.has_one_store() || has_lrus).then_some(cascade)
     }
 
     pub(super) fn stores(
@@ -119,4 +120,10 @@ impl FastPaths {
             _ => (policy.build)(context),
         }
     }
+}
+
+fn is_lru(registry: &Registry, settings: &Settings, scene: &Scene) -> bool {
+    settings.policy == SmallLru::POLICY
+        && registry.has_built_ins
+        && (scene.topology.routers.iter()).all(|it| it.own.policy.is_none())
 }

@@ -68,6 +68,7 @@ impl Policies {
 
     pub fn stores(
         &self,
+        scene: &Scene,
         capacities: &Capacities,
         oracle: &Option<Rc<Oracle>>,
         seed: u64,
@@ -90,6 +91,7 @@ impl Policies {
                     description,
                     arguments,
                     capacities,
+                    catalogue: &scene.catalogue,
                     seed,
                     sharing: policy.sharing.clone(),
                     oracle: oracle.clone(),

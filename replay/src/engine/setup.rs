@@ -13,7 +13,7 @@ use crate::measure::{Dissemination, Oversize, Peaks};
 use crate::network::{Equipment, Expiry, Network, Overlap, Rules, Servers};
 use crate::scene::{Capacities, Extent, Scene, entry};
 use crate::server::Ttl;
-use crate::store::{Audience, Journal, Ledger, Oracle, Sharing, StoreSet, Weighing};
+use crate::store::{Audience, Census, Journal, Ledger, Oracle, Sharing, StoreSet, Weighing};
 use crate::strategy::{Context, Reach, Registry, Scheme, Strategy};
 use crate::topology::RouterId;
 
@@ -114,7 +114,7 @@ impl<'a> Replay<'a> {
         let servers =
             rules.map(|rules| Servers::new(rules, scene.clone(), watcher, fast.dense_copies));
         let oracle = audience.map(|it| Rc::new(Oracle::new(scene.clone(), it)));
-        let stores = policies.stores(&capacities, &oracle, settings.seed, fast)?;
+        let stores = policies.stores(scene, &capacities, &oracle, settings.seed, fast)?;
         let oracle = oracle.filter(|it| Rc::strong_count(it) > 1);
         let stored = match scheme.description.prefers_small
             || policies
@@ -137,7 +137,8 @@ impl<'a> Replay<'a> {
                 .map(|it| it.entry.description.extra_bytes[kind]);
             each.max().unwrap_or(0)
         });
-        let cascade = fast.cascade(scene, &capacities);
+        let is_foreign = policies.all.iter().any(|it| it.entry.description.extension.is_some());
+        let cascade = fast.cascade(registry, settings, scene, &capacities).filter(|_| !is_foreign);
         let memory = context.memory
             + cascade.as_ref().map_or(0, |it| it.memory())
             + of_a_copy * stored
@@ -150,13 +151,14 @@ impl<'a> Replay<'a> {
                 .as_ref()
                 .map_or(0, |_| BYTES_UNDER_RULES * (stored + extent.keys / 4));
         let oversize = oversize(scheme.reach, scene, &capacities, &*stores.0, is_shared);
+        let census = Census::new(&scene.catalogue, cascade.is_none());
         let equipment = Equipment {
             stores,
             owners: capacities.owners.clone(),
             expiry,
             servers,
             overlap,
-            ledger: Ledger::new(scene.catalogue.clone(), weighing, journal, fast.replace),
+            ledger: Ledger::new(scene.catalogue.clone(), weighing, journal, census, fast.replace),
             walks_in_bulk: fast.bulk,
             is_shared,
         };

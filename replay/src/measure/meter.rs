@@ -245,6 +245,11 @@ impl Meter {
         self.copies.1 += samples.iter().filter(|&&it| it > 0.0).count() as u64;
     }
 
+    /// Takes so many `samples` in which each stored key has one copy.
+    pub fn add_single_copies(&mut self, samples: u64) {
+        self.copies = (self.copies.0 + samples as f64, self.copies.1 + samples);
+    }
+
     /// Adds up the requests that were counted in bulk.
     pub fn settle(&mut self, scene: &Scene) {
         for route in scene.routes.iter() {

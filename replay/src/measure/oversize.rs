@@ -13,6 +13,7 @@ const NOTABLE: f64 = 0.01;
 pub(crate) struct Oversize {
     /// By route, then by class: the largest size that can be stored.
     limits: Vec<u64>,
+    least_limit: u64,
     classes: usize,
     /// Whether a policy or a quota sets a limit below the capacity.
     is_by_rule: bool,
@@ -37,6 +38,7 @@ impl Oversize {
             }
         }
         Self {
+            least_limit: limits.iter().copied().min().unwrap_or(u64::MAX),
             limits,
             classes,
             is_by_rule,
@@ -47,8 +49,13 @@ impl Oversize {
 
     /// Counts among `requests`, which are the last that `ledger` has seen.
     pub fn count(&mut self, requests: &[Request], scene: &Scene, ledger: &mut Ledger) {
-        for (number, request) in (ledger.requests - requests.len() as u64..).zip(requests) {
-            self.count_one(request, scene, ledger.too_large.contains(&number));
+        let numbered = (ledger.requests - requests.len() as u64..).zip(requests);
+        let (least, catalogue) = (self.least_limit, &*scene.catalogue);
+        let are_any_turned_down = !ledger.too_large.is_empty();
+        for (number, request) in numbered {
+            if are_any_turned_down || catalogue.object_size(request.object as usize) > least {
+                self.count_one(request, scene, ledger.too_large.contains(&number));
+            }
         }
         ledger.too_large.clear();
     }
@@ -70,10 +77,11 @@ impl Oversize {
 
     /// Counts requests of no class, for `bytes` of objects that no store turns down if they fit.
     pub fn count_sizes(&mut self, routes: &[u32], sizes: &[u64], bytes: &[u64]) {
-        let limits = self.limits.as_slice();
-        let requests = routes.iter().zip(sizes).zip(bytes);
-        for (_, bytes) in requests.filter(|&((&route, &size), _)| size > limits[route as usize]) {
-            self.over_limit = (self.over_limit.0 + 1, self.over_limit.1 + bytes);
+        let least = self.least_limit;
+        for (place, &size) in sizes.iter().enumerate().filter(|it| *it.1 > least) {
+            if size > self.limits[routes[place] as usize] {
+                self.over_limit = (self.over_limit.0 + 1, self.over_limit.1 + bytes[place]);
+            }
         }
     }
 
@@ -90,7 +98,7 @@ impl Oversize {
         ]
         .map(|(part, whole)| ratio(part as f64, whole as f64));
         let [of_requests, of_bytes] = shares.map(|share| three_digits(100.0 * share));
-        let limit = self.limits.iter().filter(|&&it| it < u64::MAX).min()?;
+        let limit = Some(&self.least_limit).filter(|&&it| it < u64::MAX)?;
         let where_not = match self.limits.iter().all(|it| it == limit) {
             true => "",
             false => "on some routes ",

@@ -19,9 +19,11 @@ impl Batch<'_> {
     #[inline(always)]
     pub(crate) fn announce(&self, prefetch: impl Fn(Key, Route<'_>, Prefetch)) {
         for stage in [Prefetch::Early, Prefetch::Late] {
-            self.requests
-                .iter()
-                .for_each(|it| prefetch(it.key, self.scene.routes.get(it.route), stage));
+            for request in self.requests {
+                // With no way to panic, this loop is dropped for a strategy that fetches nothing.
+                let route = self.scene.routes.find(request.route);
+                route.into_iter().for_each(|it| prefetch(request.key, it, stage));
+            }
         }
     }
 

@@ -97,7 +97,7 @@ impl<'a> Delivery<'a> {
     }
 
     /// How much of a capacity it takes.
-    #[inline]
+    #[inline(always)]
     pub fn weight(&self) -> u64 {
         self.network.ledger.weight(self.key())
     }
@@ -163,7 +163,7 @@ impl<'a> Delivery<'a> {
 
     /// Whether the cache's admission rule and its server let the data in. A scheme that chooses its own
     /// victims asks this last before it evicts them, and then calls [`store_at`](Self::store_at).
-    #[inline]
+    #[inline(always)]
     pub fn is_admitted_at(&mut self, cache: Cache<'a>) -> bool {
         if self.network.overlap.is_some() {
             // Another request may have brought it since this one looked.

@@ -149,7 +149,7 @@ impl Network {
 
     /// Starts to load what serving `requests` will read: in the ledger, and perhaps in the stores.
     pub(crate) fn prefetch(&self, requests: &[Request], in_stores: bool) {
-        requests.iter().for_each(|it| self.ledger.prefetch(it.key));
+        self.ledger.census.prefetch_all(requests.iter().map(|it| it.key));
         if let Some(servers) = &self.servers {
             requests.iter().for_each(|it| servers.prefetch(it));
         }
@@ -329,7 +329,7 @@ impl Network {
     }
 
     /// How much of a capacity `key` takes: 1, or its size if capacities are in bytes.
-    #[inline]
+    #[inline(always)]
     pub fn weight(&self, key: Key) -> u64 {
         self.ledger.weight(key)
     }

@@ -32,7 +32,7 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(
         scene: &'a Scene,
         capacities: &'a [u64],
@@ -292,7 +292,7 @@ impl<'a> Search<'a> {
 
     /// Like [`along_route`](Self::along_route). Under `--forwarding all`, a miss is fetched by the
     /// nearest route that has a router which `is_preferred`, if any has.
-    #[inline]
+    #[inline(always)]
     pub fn along_route_through(self, is_preferred: impl Fn(RouterId) -> bool) -> Delivery<'a> {
         match self.scene.routes.fan_out() {
             true => self.walk(|_| true, is_preferred),

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use enroute_base::prefetch::prefetch;
 use enroute_base::random::mix;
 use enroute_base::text::{grouped, printable};
 use enroute_base::{Error, Result};
@@ -182,8 +183,16 @@ impl Catalogue {
     }
 
     /// The bytes of `key`, or 1 if the trace has no sizes.
-    #[inline]
+    #[inline(always)]
     pub fn size(&self, key: Key) -> u64 {
+        match self.chunks {
+            None => self.object_size(key.index()),
+            Some(_) => self.size_of_chunk(key),
+        }
+    }
+
+    #[inline(never)]
+    fn size_of_chunk(&self, key: Key) -> u64 {
         let (object, chunk) = self.locate(key);
         self.chunk_bytes(object, chunk)
     }
@@ -196,12 +205,26 @@ impl Catalogue {
     }
 
     /// A hash of the key's name, for breaking ties and for choosing without state.
-    #[inline]
+    #[inline(always)]
     pub fn hash(&self, key: Key) -> u64 {
+        match self.chunks {
+            None => self.object_hash(key.index()),
+            Some(_) => self.hash_of_chunk(key),
+        }
+    }
+
+    #[inline(never)]
+    fn hash_of_chunk(&self, key: Key) -> u64 {
         match self.locate(key) {
             (object, 0) => self.object_hash(object),
             (object, chunk) => mix(self.hashes[object], chunk.into()),
         }
+    }
+
+    /// Starts to load the hash of `key`.
+    #[inline(always)]
+    pub fn prefetch(&self, key: Key) {
+        prefetch(&self.hashes, key.index());
     }
 
     /// The key's name, for people. Chunks count from 1.

@@ -333,15 +333,20 @@ impl Routes {
     }
 
     /// The route of this number.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, number: u32) -> Route<'_> {
-        let span = &self.spans[number as usize];
+        self.find(number).expect("there is such a route")
+    }
+
+    #[inline(always)]
+    pub(crate) fn find(&self, number: u32) -> Option<Route<'_>> {
+        let span = self.spans.get(number as usize)?;
         let steps = span.steps.start as usize..span.steps.end as usize;
-        Route {
+        Some(Route {
             first: steps.start,
-            steps: &self.steps[steps],
+            steps: self.steps.get(steps)?,
             span,
-        }
+        })
     }
 
     /// Route `number` and, under `--forwarding all`, those that are taken with it, nearest first.

@@ -5,21 +5,24 @@ use enroute_base::prefetch::prefetch;
 use crate::scene::{Catalogue, Key};
 
 /// An array over the catalogue if there is room for one, and otherwise a hash table of the keys that have a copy.
-pub(super) struct Census {
-    pub by_key: Vec<u16>,
+pub(crate) struct Census {
+    pub(super) by_key: Vec<u16>,
     /// A power of two of them, at most half in use, and probed in order so that a key's can be fetched ahead.
     /// One with no copies is free.
     slots: Vec<(Key, u16)>,
     in_use: usize,
+    is_kept: bool,
 }
 
 impl Census {
-    pub fn new(catalogue: &Catalogue) -> Self {
-        let keys = catalogue.is_listed().then(|| catalogue.keys());
+    /// Unless it `is_kept`, it takes each copy that comes or goes for the only one, and knows of none.
+    pub fn new(catalogue: &Catalogue, is_kept: bool) -> Self {
+        let keys = (is_kept && catalogue.is_listed()).then(|| catalogue.keys());
         Self {
             by_key: vec![0; keys.unwrap_or(0)],
             slots: vec![Default::default(); 16],
             in_use: 0,
+            is_kept,
         }
     }
 
@@ -28,6 +31,15 @@ impl Census {
         match key.index() < self.by_key.len() {
             true => prefetch(&self.by_key, key.index()),
             false => prefetch(&self.slots, self.home(key)),
+        }
+    }
+
+    /// The same for many `keys`.
+    #[inline(always)]
+    pub fn prefetch_all(&self, keys: impl Iterator<Item = Key>) {
+        match self.by_key.len() {
+            0 => keys.for_each(|key| prefetch(&self.slots, self.home(key))),
+            _ => keys.for_each(|key| prefetch(&self.by_key, key.index())),
         }
     }
 
@@ -43,7 +55,7 @@ impl Census {
     #[inline(always)]
     pub fn add(&mut self, key: Key, change: i16) -> u16 {
         let Some(copies) = self.by_key.get_mut(key.index()) else {
-            return self.add_in_table(key, change);
+            return if self.is_kept { self.add_in_table(key, change) } else { u16::from(change > 0) };
         };
         *copies = copies.wrapping_add_signed(change);
         *copies

@@ -1,6 +1,7 @@
 //! What a policy may know when its stores are made.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use enroute_base::random::generator;
 use enroute_base::{Arguments, Error, Result};
@@ -8,13 +9,14 @@ use rand::Rng;
 
 use super::{Oracle, Policy, Sharing, Stores};
 use crate::config::{Description, Extension, Need};
-use crate::scene::Capacities;
+use crate::scene::{Capacities, Catalogue};
 
 /// The run that a policy is made for.
 pub struct PolicyContext<'a> {
     pub(crate) description: &'a Description,
     pub(crate) arguments: &'a Arguments,
     pub(crate) capacities: &'a Capacities,
+    pub(crate) catalogue: &'a Arc<Catalogue>,
     pub(crate) seed: u64,
     pub(crate) sharing: Option<Sharing>,
     /// Present if the stores' requests can be known in advance.
@@ -36,6 +38,11 @@ impl PolicyContext<'_> {
     /// The values of the policy's parameters.
     pub fn arguments(&self) -> &Arguments {
         self.arguments
+    }
+
+    /// What can be asked for.
+    pub fn catalogue(&self) -> &Arc<Catalogue> {
+        self.catalogue
     }
 
     /// The weight of the catalogue's median key.

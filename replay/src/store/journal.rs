@@ -114,7 +114,7 @@ impl Journal {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     fn push(&mut self, event: Event, router: RouterId, key: Key) {
         let time = self.now;
         self.records.push(Record {

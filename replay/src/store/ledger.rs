@@ -22,7 +22,7 @@ pub(crate) struct Ledger {
     weighing: Weighing,
     /// Whether a newcomer may take a victim's place by the fast path.
     pub(super) replaces: bool,
-    pub(super) census: Census,
+    pub census: Census,
     pub copies: u64,
     /// Keys with a copy anywhere.
     pub distinct: u32,
@@ -38,10 +38,11 @@ impl Ledger {
         catalogue: Arc<Catalogue>,
         weighing: Weighing,
         journal: Journal,
+        census: Census,
         replaces: bool,
     ) -> Self {
         Self {
-            census: Census::new(&catalogue),
+            census,
             catalogue,
             weighing,
             replaces,
@@ -56,24 +57,26 @@ impl Ledger {
     /// How much of a capacity `key` takes, where it takes most.
     #[inline(always)]
     pub fn weight(&self, key: Key) -> u64 {
+        self.weight_in(None, key)
+    }
+
+    /// The same in one `store`, if any is named.
+    #[inline(always)]
+    pub fn weight_in(&self, store: Option<RouterId>, key: Key) -> u64 {
         match &self.weighing {
             Weighing::Count => 1,
             Weighing::Bytes => self.catalogue.size(key),
-            Weighing::Footprints(_, distinct) => distinct
-                .iter()
-                .map(|it| it.of(self.catalogue.size(key)))
-                .max()
-                .unwrap_or(1),
+            Weighing::Footprints(of_store, distinct) => {
+                let footprints = store.map_or(&distinct[..], |it| &of_store[it.index()..][..1]);
+                self.largest_footprint(footprints, key)
+            }
         }
     }
 
-    #[inline(always)]
-    pub fn weight_at(&self, store: RouterId, key: Key) -> u64 {
-        match &self.weighing {
-            Weighing::Count => 1,
-            Weighing::Bytes => self.catalogue.size(key),
-            Weighing::Footprints(of_store, _) => of_store[store].of(self.catalogue.size(key)),
-        }
+    #[inline(never)]
+    fn largest_footprint(&self, footprints: &[Footprint], key: Key) -> u64 {
+        let each = footprints.iter().map(|it| it.of(self.catalogue.size(key)));
+        each.max().unwrap_or(1)
     }
 
     /// Starts to load what is known of `key`.
@@ -142,7 +145,7 @@ impl<'a> Room<'a> {
     /// How much of the capacity `key` takes.
     #[inline(always)]
     pub fn weight(&self, key: Key) -> u64 {
-        self.ledger.weight_at(self.router, key)
+        self.ledger.weight_in(Some(self.router), key)
     }
 
     #[inline(always)]

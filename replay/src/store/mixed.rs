@@ -1,6 +1,6 @@
 //! Stores whose routers have different policies.
 
-use super::{Ledger, Space, StoreSet, Stores};
+use super::{Fate, Ledger, Space, StoreSet, Stores};
 use crate::scene::{Key, Request, Routes, Step};
 use crate::topology::RouterId;
 
@@ -72,6 +72,10 @@ impl StoreSet for Mixed {
     }
 
     fn prefetch(&self, _: &[Request], _: &Routes) {}
+
+    fn filter(&mut self, router: RouterId, keys: &[Key], fates: &mut [Fate], ledger: &mut Ledger) -> usize {
+        self.at_mut(router).filter(router, keys, fates, ledger)
+    }
 
     fn hit_along(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize> {
         steps

@@ -14,8 +14,9 @@ mod sharing;
 mod stores;
 pub(crate) mod structures;
 
+pub(crate) use census::Census;
 pub use context::{Generator, PolicyContext};
-pub(crate) use fast::{BlockLru, ENDED, LargeLru, Places, SmallLru, Use, Weight, Witness};
+pub(crate) use fast::{BlockLru, LargeLru, Places, SmallLru, Use, Weight, Witness};
 pub(crate) use journal::{Detail, Journal};
 pub use journal::{Event, Record, Watcher};
 pub use ledger::Room;
@@ -24,7 +25,7 @@ pub(crate) use oracle::Audience;
 pub use oracle::Oracle;
 pub(crate) use policies::POLICIES;
 pub(crate) use sharing::Sharing;
-pub(crate) use stores::StoreSet;
+pub(crate) use stores::{Fate, StoreSet};
 pub use stores::Stores;
 
 use enroute_base::Result;
@@ -84,13 +85,16 @@ pub trait Policy {
     }
 }
 
-/// Each lookup is announced twice, for tables in which one load tells the address of the next.
+/// Each lookup is announced several times, for tables in which one load tells the address of the next.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub enum Prefetch {
     /// In time to load a bucket.
     Early,
     /// With the bucket loaded, in time to load what it points to.
     Late,
+    /// With that loaded too. Only a store that is alone is told of this stage.
+    Last,
 }
 
 /// A policy as the [`Registry`](crate::Registry) knows it.

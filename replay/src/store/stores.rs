@@ -1,7 +1,7 @@
 //! All stores of a network behind one interface, so that the policy is chosen once for a whole
 //! route and not once for each router.
 
-use super::fast::replace_along;
+use super::fast::{filter, replace_along};
 use super::{Ledger, Policy, Prefetch, Room, Space};
 use crate::scene::{Key, Request, Routes, Step};
 use crate::topology::RouterId;
@@ -20,6 +20,14 @@ impl Stores {
         };
         Self(Box::new(capacities.iter().map(store).collect::<Vec<_>>()))
     }
+}
+
+/// What a request has come to at a store that keeps what it misses, if it can.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Hit,
+    Stored,
+    TurnedDown,
 }
 
 pub(crate) trait StoreSet {
@@ -58,6 +66,10 @@ pub(crate) trait StoreSet {
 
     /// [`insert`](Self::insert) at each of `steps`, last first. Returns the lowest position of a copy.
     fn insert_along(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize>;
+
+    /// [`hit`](Self::hit) or else [`insert`](Self::insert) for each of `keys`, as requests of their own, at the
+    /// network's only store. Returns after how many of them it held anything.
+    fn filter(&mut self, router: RouterId, keys: &[Key], fates: &mut [Fate], ledger: &mut Ledger) -> usize;
 }
 
 #[repr(C, align(64))]
@@ -69,7 +81,7 @@ pub(super) struct Store<P> {
 impl<P: Policy> Store<P> {
     /// The plain way in. It is kept out of line, so that the fast one needs few registers.
     #[inline(never)]
-    fn offer(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
+    pub fn offer(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
         debug_assert!(!self.policy.holds(key));
         let mut room = Room::new(router, &mut self.space, ledger);
         let is_stored = room.offer(key) && {
@@ -163,6 +175,10 @@ impl<P: Policy> StoreSet for Vec<Store<P>> {
             let access = routes.get(*route).access();
             self[access].policy.prefetch(*key, Prefetch::Late);
         }
+    }
+
+    fn filter(&mut self, router: RouterId, keys: &[Key], fates: &mut [Fate], ledger: &mut Ledger) -> usize {
+        filter(&mut self[router], router, keys, fates, ledger)
     }
 
     fn hit_along(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize> {

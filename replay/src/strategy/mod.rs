@@ -82,7 +82,10 @@ pub trait Steering: Placement {
     #[doc(hidden)]
     fn steer_each(&mut self, batch: Batch<'_>) {
         batch.announce(|key, route, stage| self.prefetch(key, route, stage));
-        batch.serve_each(|search| self.steer(search).place_by(self));
+        batch.serve_each(
+            #[inline(always)]
+            |search| self.steer(search).place_by(self),
+        );
     }
 }
 

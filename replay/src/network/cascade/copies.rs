@@ -3,9 +3,8 @@
 //! The stores take the block one after another, so there is no moment at which to count. But a key is
 //! stored from a request for it until the last copy leaves that any such request has made or renewed.
 
-use super::worker::Hits;
 use crate::scene::Key;
-use crate::store::{Places, Use, Witness};
+use crate::store::{Places, Use};
 
 #[derive(Default)]
 pub(super) struct Copies {
@@ -34,13 +33,9 @@ impl Copies {
         (copies.iter_mut().zip(first..)).for_each(|(it, number)| it.request = number as u32);
     }
 
-    /// Follows a store whose copies have been taken in.
-    pub fn witness<'a>(&'a mut self, hits: Hits<'a>) -> impl Witness {
-        Stays {
-            hits,
-            gains: &mut self.gains,
-            stays: &mut self.stays,
-        }
+    /// The gains and the stays, for a store to add to.
+    pub fn accounts(&mut self) -> (&mut [i32], &mut [u32]) {
+        (&mut self.gains, &mut self.stays)
     }
 
     /// Takes in the `copies` that a store has after the block.
@@ -74,32 +69,6 @@ impl Copies {
             (copies, stored) = (copies + gain, stored + *change);
             *ratio = f64::from(copies) / f64::from(stored.max(1));
         }
-    }
-}
-
-struct Stays<'a> {
-    hits: Hits<'a>,
-    gains: &'a mut [i32],
-    stays: &'a mut [u32],
-}
-
-impl Witness for Stays<'_> {
-    const FOLLOWS_COPIES: bool = true;
-
-    #[inline(always)]
-    fn hit(&mut self, request: u32) {
-        self.hits.hit(request);
-    }
-
-    #[inline(always)]
-    fn gain(&mut self, request: u32, copies: i32) {
-        self.gains[request as usize] += copies;
-    }
-
-    #[inline(always)]
-    fn end(&mut self, request: u32, other: u32) -> bool {
-        let stay = self.stays.get_mut(request as usize);
-        stay.map(|it| *it = other.max(*it)).is_some()
     }
 }
 

@@ -1,13 +1,16 @@
-//! The fast path for LCE with LRU.
+//! The fast path for LCE.
 //!
 //! Under LCE a store keeps whatever it misses, so it is a filter: what it does depends only on the requests
 //! that reach it. Each store can so take a whole block of them at once, after the stores below it, and
 //! several threads can work on one run. The result is that of serving one request at a time.
+//!
+//! Several stores must be LRUs, for which the workers stand in. One that is alone has its own policy, and the workers only read.
 
 mod copies;
 mod tiers;
 mod worker;
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::mpsc::{Receiver, Sender, channel, sync_channel};
 
@@ -15,7 +18,7 @@ use super::Network;
 use crate::config::Unit;
 use crate::measure::Oversize;
 use crate::scene::{Block, Blocks, Capacities, Extent, Scene};
-use crate::store::Space;
+use crate::store::{Fate, Space};
 use crate::topology::RouterId;
 
 use tiers::Tier;
@@ -34,7 +37,9 @@ const MOST_WORKERS: usize = 4;
 
 /// How the stores of a run follow each other.
 pub(crate) struct Cascade {
+    /// Those that the workers serve, or else the one of the store that all routes pass.
     tiers: Vec<Tier>,
+    sole: Option<Tier>,
     /// By route, the number of its origin's step.
     origins: Vec<u32>,
     capacities: Vec<u64>,
@@ -50,6 +55,8 @@ pub(crate) struct Outcomes {
     /// For each, the number of the step that has answered, and the copies for each stored key afterwards.
     ends: Vec<u32>,
     copies: Vec<f64>,
+    /// What each has come to at a store that is alone.
+    fates: Vec<Fate>,
     /// The stores' accounts after the last, in the order of the tiers.
     spaces: Vec<Space>,
 }
@@ -60,13 +67,16 @@ impl Cascade {
 
     /// There is none if the stores have no order, or are too large for any block.
     pub fn new(scene: &Scene, capacities: &Capacities) -> Option<Self> {
-        let tiers = tiers::tiers(&scene.routes, &capacities.of_router)?;
+        let mut tiers = tiers::tiers(&scene.routes, &capacities.of_router)?;
         let stores: usize = tiers.iter().map(|it| it.routers.len()).sum();
+        let sole = tiers.pop_if(|it| stores == 1 && it.stores.iter().rev().skip(1).all(|&it| it == 0));
         let copies = Extent::new(scene, capacities).stored() + COPIES_OF_A_STORE * stores as u64;
-        let block = (USES_FOR_A_COPY * copies / tiers.len() as u64).max(BLOCK.start);
+        let block = (USES_FOR_A_COPY * copies).checked_div(tiers.len() as u64);
+        let block = block.unwrap_or(0).max(BLOCK.start);
         let origins = scene.routes.iter().map(|it| (it.first + it.routers().len()) as u32);
         BLOCK.contains(&block).then(|| Self {
             tiers,
+            sole,
             origins: origins.collect(),
             capacities: capacities.of_router.clone(),
             counts_bytes: capacities.unit == Unit::Bytes,
@@ -74,8 +84,17 @@ impl Cascade {
         })
     }
 
+    pub fn has_one_store(&self) -> bool {
+        self.sole.is_some()
+    }
+
     fn routers(&self) -> impl Iterator<Item = usize> {
         self.tiers.iter().flat_map(|it| it.routers.iter().copied())
+    }
+
+    /// Threads wait for each other at every block, so theirs are longer.
+    fn block_of_a_thread(&self) -> usize {
+        self.block.max((4 * self.block).min(1 << 16))
     }
 
     /// About how many bytes it takes on one thread, besides those for each key and each copy.
@@ -92,8 +111,13 @@ impl Cascade {
         threads: usize,
         count: impl FnOnce(Flow<'_>) -> T,
     ) -> T {
-        let workers = threads.min(MOST_WORKERS).min(cuts[1] / self.block / 4).max(1);
-        let blocks = Blocks::new(scene, self.block, cuts);
+        let is_threaded = threads > 1 && cuts[1] > 4 * self.block_of_a_thread();
+        let (workers, block) = match is_threaded {
+            true => (threads.min(MOST_WORKERS), self.block_of_a_thread()),
+            false => (1, self.block),
+        };
+        let workers = if self.has_one_store() { 1 } else { workers };
+        let blocks = Blocks::new(scene, block, cuts);
         let mut ring = match self.counts_bytes {
             true => worker::ring::<u64>(self, scene, blocks, workers),
             false => worker::ring::<()>(self, scene, blocks, workers),
@@ -105,7 +129,7 @@ impl Cascade {
             counted: 0,
             position: 0,
         };
-        if workers == 1 {
+        if !is_threaded {
             return count(flow(Source::Here(ring.remove(0))));
         }
         std::thread::scope(|scope| {
@@ -172,10 +196,14 @@ impl Network {
     /// Counts the requests at some `places` among the outcomes of `flow`.
     pub(crate) fn count_flow(
         &mut self,
-        flow: &Flow<'_>,
+        flow: &mut Flow<'_>,
         places: Range<usize>,
         oversize: Option<&mut Oversize>,
     ) {
+        match &flow.cascade.sole {
+            Some(sole) => self.filter(sole, &mut flow.outcomes, places.clone()),
+            None => self.meter.add_copies(&flow.outcomes.copies[places.clone()]),
+        }
         let (outcomes, requests) = (&flow.outcomes, &flow.outcomes.requests);
         let ends = outcomes.ends[places.clone()].iter().map(|&it| it as usize);
         let bytes = requests.bytes().get(places.clone()).unwrap_or_default();
@@ -183,7 +211,6 @@ impl Network {
             [] => self.meter.count_all_in_bulk(ends.map(|step| (step, 1))),
             _ => self.meter.count_all_in_bulk(ends.zip(bytes.iter().copied())),
         }
-        self.meter.add_copies(&outcomes.copies[places.clone()]);
         if let Some(oversize) = oversize {
             let (routes, sizes) = (&requests.routes[places.clone()], &requests.sizes[places.clone()]);
             oversize.count_sizes(routes, sizes, bytes);
@@ -199,10 +226,25 @@ impl Network {
         }
     }
 
+    /// Serves some requests at the `sole` store.
+    fn filter(&mut self, sole: &Tier, outcomes: &mut Outcomes, places: Range<usize>) {
+        let (Block { keys, routes, .. }, store) = (&outcomes.requests, RouterId::new(sole.routers[0]));
+        outcomes.fates.resize(keys.len(), Fate::Hit);
+        let fates = &mut outcomes.fates[places.clone()];
+        let samples = (self.stores).filter(store, &keys[places.clone()], fates, &mut self.ledger);
+        self.meter.add_single_copies(samples as u64);
+        let requests = routes[places.clone()].iter().zip(&*fates);
+        for (end, (&route, &fate)) in outcomes.ends[places].iter_mut().zip(requests) {
+            *end = select_unpredictable(fate == Fate::Hit, sole.steps[route as usize], *end);
+        }
+    }
+
     /// Counts what links carry besides a partial reply, down to the lowest store that is large enough.
     fn count_fill(&mut self, flow: &Flow<'_>, place: usize) {
         let (requests, end) = (&flow.outcomes.requests, flow.outcomes.ends[place]);
-        if let missing @ 1.. = requests.sizes[place].saturating_sub(requests.sent[place]) {
+        if let missing @ 1.. = requests.sizes[place].saturating_sub(requests.sent[place])
+            && flow.outcomes.fates.get(place) != Some(&Fate::TurnedDown)
+        {
             let route = self.scene.routes.get(requests.routes[place]);
             let weight = self.ledger.weight(requests.keys[place]);
             let below = route.steps[..end as usize - route.first].iter();

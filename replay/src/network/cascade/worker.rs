@@ -8,7 +8,7 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use super::copies::Copies;
 use super::{Cascade, Outcomes};
 use crate::scene::{Block, Blocks, Scene};
-use crate::store::{BlockLru, ENDED, Places, Use, Weight, Witness};
+use crate::store::{BlockLru, Places, Use, Weight, Witness};
 
 /// A worker's place in a ring that things go round.
 struct Relay<T> {
@@ -57,7 +57,7 @@ pub(super) fn ring<'a, W: Weight + 'a>(
             logs: vec![Vec::new(); widest.unwrap_or(0) + 1],
             uses: Vec::new(),
             open: Vec::new(),
-            places: Places::new(scene.catalogue.keys()),
+            places: Places::new(widest.map_or(0, |_| scene.catalogue.keys())),
             copies: Copies::default(),
         };
         Box::new(move |outcomes: &mut Outcomes| worker.serve(outcomes)) as Work<'a>
@@ -82,45 +82,40 @@ impl<W: Weight> Worker<'_, W> {
     fn serve(&mut self, outcomes: &mut Outcomes) -> Option<()> {
         self.blocks.with(|it| it.read(&mut outcomes.requests))?;
         outcomes.requests.keys.first()?;
-        self.begin(&outcomes.requests, &mut outcomes.ends);
+        let (requests, origins) = (&outcomes.requests, self.cascade.origins.as_slice());
+        outcomes.ends.clear();
+        (outcomes.ends).extend(requests.routes.iter().map(|&it| origins[it as usize]));
+        if self.cascade.has_one_store() {
+            return Some(());
+        }
+        self.begin(requests);
         outcomes.spaces.clear();
-        let is_alone = self.cascade.routers().nth(1).is_none();
-        self.copies.clear(if is_alone { 0 } else { self.uses.len() });
         for tier in &self.cascade.tiers {
             let logs = &mut self.logs[..=tier.routers.len()];
             deal(&self.uses, &self.open, &tier.stores, logs);
             for log in &mut logs[..tier.routers.len()] {
-                let hits = Hits {
-                    open: &mut self.open,
-                    ends: &mut outcomes.ends,
-                    steps: &tier.steps,
-                };
                 let space = self.stores.with(|store| {
-                    if is_alone {
-                        let empty = store.first_copy(log).unwrap_or(self.uses.len());
-                        outcomes.copies.clear();
-                        outcomes.copies.resize(empty, 0.0);
-                        outcomes.copies.resize(self.uses.len(), 1.0);
-                        store.serve(log, &mut self.places, hits);
-                    } else {
-                        self.copies.carry_over(store.copies());
-                        store.serve(log, &mut self.places, self.copies.witness(hits));
-                        self.copies.outlast(store.copies());
-                    }
+                    self.copies.carry_over(store.copies());
+                    let (gains, stays) = self.copies.accounts();
+                    let witness = Witness {
+                        open: &mut self.open,
+                        ends: &mut outcomes.ends,
+                        steps: &tier.steps,
+                        gains,
+                        stays,
+                    };
+                    store.serve(log, &mut self.places, witness);
+                    self.copies.outlast(store.copies());
                     store.space
                 });
                 outcomes.spaces.push(space?);
             }
         }
-        if !is_alone {
-            let keys = &outcomes.requests.keys;
-            (self.copies).count(keys, &mut self.places, &mut outcomes.copies);
-        }
+        (self.copies).count(&requests.keys, &mut self.places, &mut outcomes.copies);
         Some(())
     }
 
-    /// Has each of `requests` end at its origin, until a store says otherwise.
-    fn begin(&mut self, requests: &Block, ends: &mut Vec<u32>) {
+    fn begin(&mut self, requests: &Block) {
         let uses = requests.keys.iter().enumerate().map(|(request, &key)| Use {
             key,
             request: request as u32,
@@ -129,9 +124,7 @@ impl<W: Weight> Worker<'_, W> {
         self.uses.clear();
         self.uses.extend(uses);
         self.open.clone_from(&requests.routes);
-        let origins = self.cascade.origins.as_slice();
-        ends.clear();
-        ends.extend(requests.routes.iter().map(|&it| origins[it as usize]));
+        self.copies.clear(requests.keys.len());
     }
 }
 
@@ -141,29 +134,5 @@ fn deal<W: Weight>(uses: &[Use<W>], routes: &[u32], stores: &[u16], logs: &mut [
     logs.iter_mut().for_each(Vec::clear);
     for (&it, &route) in uses.iter().zip(routes).rev() {
         logs[usize::from(stores[route as usize])].push(it);
-    }
-}
-
-/// All that is to be told of a store that is alone, in which each key has one copy.
-pub(super) struct Hits<'a> {
-    open: &'a mut [u32],
-    ends: &'a mut [u32],
-    /// By route: its step at the store.
-    steps: &'a [u32],
-}
-
-impl Witness for Hits<'_> {
-    const FOLLOWS_COPIES: bool = false;
-
-    #[inline(always)]
-    fn hit(&mut self, request: u32) {
-        let route = std::mem::replace(&mut self.open[request as usize], self.steps.len() as u32);
-        self.ends[request as usize] = self.steps[route as usize];
-    }
-
-    fn gain(&mut self, _: u32, _: i32) {}
-
-    fn end(&mut self, request: u32, _: u32) -> bool {
-        request != ENDED
     }
 }

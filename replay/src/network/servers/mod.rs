@@ -305,7 +305,7 @@ impl Servers {
     /// Shows a request to the tuner of `store`, if it has one, and says whether that would admit `key`.
     fn tune(&mut self, store: RouterId, key: Key, held: &Held<'_>) -> bool {
         self.tuners[store].as_mut().is_none_or(|tuner| {
-            let (space, weight) = (held.stores.space(store), held.ledger.weight_at(store, key));
+            let (space, weight) = (held.stores.space(store), held.ledger.weight_in(Some(store), key));
             tuner.count(key, weight, space.capacity, space.objects());
             tuner.admits(weight, held.ledger.requests)
         })
@@ -461,7 +461,7 @@ impl Servers {
     /// Into a store that does not make room for each newcomer.
     fn insert_lazily(&mut self, store: RouterId, key: Key, held: &mut Held<'_>) -> bool {
         self.free_a_block(store, held);
-        let (space, weight) = (held.stores.space(store), held.ledger.weight_at(store, key));
+        let (space, weight) = (held.stores.space(store), held.ledger.weight_in(Some(store), key));
         match self.server(store).trimming {
             _ if weight > space.capacity => held.stores.insert(store, key, held.ledger),
             Trimming::Grudging if space.used + weight > space.capacity => false,

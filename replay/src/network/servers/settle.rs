@@ -121,7 +121,7 @@ impl Servers {
         stores.peek().is_some()
             && stores.all(|(store, capacity)| {
                 self.scene.catalogue.size(key) > largest(store)
-                    || held.ledger.weight_at(store, key) > capacity
+                    || held.ledger.weight_in(Some(store), key) > capacity
             })
     }
 

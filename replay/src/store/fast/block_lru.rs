@@ -4,16 +4,11 @@
 //! in hand, and the oldest use that may still have a copy. An array over the catalogue, which all stores
 //! share, has each key's last use. A request hits if that is not yet passed. Nothing is hashed or linked.
 
-use enroute_base::prefetch::prefetch;
-
 use crate::scene::Key;
 use crate::store::Space;
 
 /// In place of the request of a use that has no copy.
-pub(crate) const ENDED: u32 = u32::MAX;
-
-/// The last use of a key is fetched this many requests before it is needed.
-const LOOKAHEAD: usize = 16;
+const ENDED: u32 = u32::MAX;
 
 /// What a key takes of a capacity: its size, or with no room for that in the log, 1.
 pub(crate) trait Weight: Copy + Default + Send {
@@ -50,18 +45,32 @@ pub(crate) struct Use<W> {
     pub weight: W,
 }
 
-/// Is told what a store does, by the numbers of the requests.
-pub(crate) trait Witness {
-    /// Whether it cares when copies come and go.
-    const FOLLOWS_COPIES: bool;
+/// Where a store tells what it does. The tables are by request.
+pub(crate) struct Witness<'a> {
+    /// The route of one that is not answered, and else the number of routes.
+    pub open: &'a mut [u32],
+    /// The step that has answered it; and by route, that of this store.
+    pub ends: &'a mut [u32],
+    pub steps: &'a [u32],
+    /// How many copies more there are after it.
+    pub gains: &'a mut [i32],
+    /// Until which request a copy stays that it has made or renewed.
+    pub stays: &'a mut [u32],
+}
 
-    fn hit(&mut self, request: u32);
+impl Witness<'_> {
+    #[inline(always)]
+    fn hit(&mut self, request: u32) {
+        let route = std::mem::replace(&mut self.open[request as usize], self.steps.len() as u32);
+        self.ends[request as usize] = self.steps[route as usize];
+    }
+}
 
-    /// The store has so many copies more after `request` than before.
-    fn gain(&mut self, request: u32, copies: i32);
-
-    /// The copy that `request` made or renewed is renewed or evicted by this `other`. Says no if it is no request.
-    fn end(&mut self, request: u32, other: u32) -> bool;
+/// Notes that the copy of `request` is renewed or evicted by this `other`. Says no if it has `ENDED` already.
+#[inline(always)]
+fn end(stays: &mut [u32], request: u32, other: u32) -> bool {
+    let stay = stays.get_mut(request as usize);
+    stay.map(|it| *it = other.max(*it)).is_some()
 }
 
 /// A place for each key, in one log or one block. Starting on the next voids them all at once.
@@ -104,13 +113,6 @@ impl<W: Weight> BlockLru<W> {
         }
     }
 
-    /// The first request of its block after which it will have any copy, given those in `log`.
-    pub fn first_copy(&self, log: &[Use<W>]) -> Option<usize> {
-        let first = log.iter().rfind(|it| it.weight.get() <= self.space.capacity);
-        let first = first.map(|it| it.request as usize);
-        self.copies.first().map_or(first, |_| Some(0))
-    }
-
     /// Its copies, each with the request of the last block that made or renewed it. They can be given others.
     pub fn copies(&mut self) -> &mut [Use<W>] {
         &mut self.copies
@@ -118,7 +120,7 @@ impl<W: Weight> BlockLru<W> {
 
     /// Serves the requests in `log`, which has the last of them first.
     #[inline(never)]
-    pub fn serve<S: Witness>(&mut self, log: &mut Vec<Use<W>>, places: &mut Places, mut witness: S) {
+    pub fn serve(&mut self, log: &mut Vec<Use<W>>, places: &mut Places, mut witness: Witness<'_>) {
         // The requests before the one place are still to come, and the uses from the other on have no copy.
         let (mut now, mut passed) = (log.len(), log.len() + self.copies.len());
         let (last_uses, base) = places.restart(passed);
@@ -129,24 +131,21 @@ impl<W: Weight> BlockLru<W> {
         let (log, capacity) = (log.as_mut_slice(), self.space.capacity);
         let (mut used, mut insertions) = (self.space.used, self.space.insertions + now as u64);
         loop {
-            if S::FOLLOWS_COPIES && W::IS_ONE && used == capacity {
-                let replaced = replace(&log[..passed], now, last_uses, base, &mut witness);
+            if W::IS_ONE && used == capacity {
+                let replaced = replace(&log[..passed], now, last_uses, base, witness.stays);
                 (now, passed) = (now - replaced, passed - replaced);
             }
             let Some(&it) = log[..now].last() else {
                 break;
             };
             now -= 1;
-            if !S::FOLLOWS_COPIES && let Some(coming) = log.get(now.wrapping_sub(LOOKAHEAD)) {
-                prefetch(last_uses, coming.key.index());
-            }
             if it.weight.get() > capacity {
                 (log[now].request, insertions) = (ENDED, insertions - 1);
                 continue;
             }
             let last_use = std::mem::replace(&mut last_uses[it.key.index()], base + now as u32);
             if let Some(last_use) = log[..passed].get_mut(last_use.wrapping_sub(base) as usize) {
-                witness.end(std::mem::replace(&mut last_use.request, ENDED), it.request);
+                end(witness.stays, std::mem::replace(&mut last_use.request, ENDED), it.request);
                 witness.hit(it.request);
                 insertions -= 1;
                 continue;
@@ -155,11 +154,11 @@ impl<W: Weight> BlockLru<W> {
             used += it.weight.get();
             while used > capacity {
                 passed -= 1;
-                if witness.end(log[passed].request, it.request) {
+                if end(witness.stays, log[passed].request, it.request) {
                     (used, gain) = (used - log[passed].weight.get(), gain - 1);
                 }
             }
-            witness.gain(it.request, gain);
+            witness.gains[it.request as usize] += gain;
         }
         self.keep(&log[..passed]);
         self.space = Space {
@@ -190,14 +189,14 @@ fn replace<W: Weight>(
     now: usize,
     last_uses: &mut [u32],
     base: u32,
-    witness: &mut impl Witness,
+    stays: &mut [u32],
 ) -> usize {
     let (requests, victims) = (&log[..now], &log[log.len() - now..]);
     let (mut left, held) = (now, (log.len() - now) as u32);
     while left > 0 {
         let (it, victim) = (requests[left - 1], victims[left - 1]);
         let (last_use, place) = (&mut last_uses[it.key.index()], base + left as u32 - 1);
-        if last_use.wrapping_sub(place) <= held || !witness.end(victim.request, it.request) {
+        if last_use.wrapping_sub(place) <= held || !end(stays, victim.request, it.request) {
             break;
         }
         (*last_use, left) = (place, left - 1);

@@ -7,12 +7,51 @@ mod small_lru;
 use enroute_base::prefetch::prefetch;
 
 use super::stores::Store;
-use super::{Ledger, Policy};
+use super::{Fate, Ledger, Policy, Prefetch, Room};
 use crate::scene::{Key, Step};
+use crate::topology::RouterId;
 
-pub(crate) use block_lru::{BlockLru, ENDED, Places, Use, Weight, Witness};
+pub(crate) use block_lru::{BlockLru, Places, Use, Weight, Witness};
 pub(crate) use large_lru::LargeLru;
 pub(crate) use small_lru::SmallLru;
+
+/// So many requests pass between two stages of a prefetch.
+const STAGE: usize = 8;
+
+/// [`StoreSet::filter`](super::StoreSet::filter), in one loop for each policy.
+pub(super) fn filter<P: Policy>(
+    store: &mut Store<P>,
+    router: RouterId,
+    keys: &[Key],
+    fates: &mut [Fate],
+    ledger: &mut Ledger,
+) -> usize {
+    let mut while_empty = 0;
+    for (place, (&key, fate)) in keys.iter().zip(fates).enumerate() {
+        let Store { space, policy } = store;
+        if let Some(coming) = keys[place..].first_chunk::<{ 4 * STAGE }>() {
+            policy.prefetch(coming[4 * STAGE - 1], Prefetch::Early);
+            policy.prefetch(coming[2 * STAGE], Prefetch::Late);
+            policy.prefetch(coming[STAGE], Prefetch::Last);
+        }
+        ledger.requests += 1;
+        if policy.hit(key, &mut Room::new(router, space, ledger)) {
+            *fate = Fate::Hit;
+        } else if ledger.replaces && space.used == space.capacity && policy.replace(key).is_some() {
+            policy.likely_victim();
+            (space.insertions, space.evictions) = (space.insertions + 1, space.evictions + 1);
+            *fate = Fate::Stored;
+        } else {
+            *fate = match store.offer(router, key, ledger) {
+                true => Fate::Stored,
+                false => Fate::TurnedDown,
+            };
+            while_empty += usize::from(store.space.objects() == 0);
+        }
+    }
+    ledger.too_large.clear();
+    keys.len() - while_empty
+}
 
 /// Puts `key` in a victim's place at each of `steps`, last first, as long as the stores are full
 /// and their policy can. No total changes. Returns how many steps are left for the plain way.

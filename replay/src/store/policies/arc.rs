@@ -76,8 +76,9 @@ impl Arc {
 }
 
 impl Policy for Arc {
-    stored_in!(queues, remove);
+    stored_in!(queues, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         self.queues
             .find_stored(key)

@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use crate::policy::{Description, Key, Need, Oracle, Policy, PolicyEntry, Room};
+use crate::policy::{Description, Key, Need, Oracle, Policy, PolicyEntry, Prefetch, Room};
 use crate::store::structures::Heap;
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
@@ -34,6 +34,12 @@ struct Belady {
 impl Policy for Belady {
     stored_in!(heap, remove);
 
+    #[inline(always)]
+    fn prefetch(&self, key: Key, stage: Prefetch) {
+        self.heap.prefetch_to_lower(key, stage);
+    }
+
+    #[inline(always)]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         self.heap.update(key, |rank, _| {
             *rank = !self.future.next_after(room.request())

@@ -17,7 +17,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 struct Climb(Table);
 
 impl Policy for Climb {
-    stored_in!(0, remove);
+    stored_in!(0, prefetch, remove);
 
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some(id) = self.0.find(key) else {

@@ -14,8 +14,9 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 struct Clock(Table<bool>);
 
 impl Policy for Clock {
-    stored_in!(0, remove);
+    stored_in!(0, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.0.find(key).map(|id| self.0[id] = true).is_some()
     }

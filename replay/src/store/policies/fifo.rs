@@ -13,8 +13,9 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 struct Fifo(Table);
 
 impl Policy for Fifo {
-    stored_in!(0, remove);
+    stored_in!(0, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.holds(key)
     }

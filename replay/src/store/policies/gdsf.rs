@@ -4,7 +4,7 @@
 //! old priorities lose their worth. A newcomer competes at once, and may itself be the victim.
 
 use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
-use crate::store::structures::Heap;
+use crate::store::structures::{Heap, Tiered};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new(
@@ -25,7 +25,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 struct Gdsf {
     /// Ranked by priority and then by the last request, with the number of requests. The bits of
     /// a positive number are in the same order as the number.
-    heap: Heap<(u64, u64), u32>,
+    heap: Heap<Tiered, u32>,
     floor: f64,
     clock: u64,
     /// Sizes count in these. Equal ones then give whole priorities, which tie when they should.
@@ -37,13 +37,14 @@ fn priority(floor: f64, requests: u32, size: f64) -> u64 {
 }
 
 impl Policy for Gdsf {
-    stored_in!(heap, remove);
+    stored_in!(heap, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         self.clock += 1;
         self.heap.update(key, |rank, requests| {
             *requests = requests.saturating_add(1);
-            *rank = (
+            *rank = Tiered(
                 priority(self.floor, *requests, room.weight(key) as f64 / self.grain),
                 self.clock,
             );
@@ -54,7 +55,7 @@ impl Policy for Gdsf {
         self.clock += 1;
         self.heap.push(
             key,
-            (
+            Tiered(
                 priority(self.floor, 1, room.weight(key) as f64 / self.grain),
                 self.clock,
             ),
@@ -64,7 +65,7 @@ impl Policy for Gdsf {
     }
 
     fn evict(&mut self, room: &mut Room<'_>) {
-        let (victim, (priority, _), _) = self.heap.pop().expect("the store is not empty");
+        let (victim, Tiered(priority, _), _) = self.heap.pop().expect("the store is not empty");
         self.floor = f64::from_bits(priority);
         room.evict(victim);
     }

@@ -41,7 +41,7 @@ fn visit(key: Key, room: &Room<'_>) -> Visit {
 }
 
 impl Policy for Hawkes {
-    stored_in!(forecast);
+    stored_in!(forecast, prefetch);
 
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         let is_hit = self.holds(key);

@@ -37,8 +37,9 @@ struct Stay {
 }
 
 impl Policy for Hyperbolic {
-    stored_in!(pool, remove);
+    stored_in!(pool, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some(stay) = self.pool.get_mut(key) else {
             return false;
@@ -57,6 +58,6 @@ impl Policy for Hyperbolic {
 
     fn evict(&mut self, room: &mut Room<'_>) {
         let priority = |it: &Stay| it.requests as f32 / (self.clock - it.since) as i64 as f32;
-        room.evict(self.pool.take_lowest(SAMPLE, &mut self.random, priority).0);
+        room.evict(self.pool.take_lowest::<SAMPLE>(&mut self.random, priority).0);
     }
 }

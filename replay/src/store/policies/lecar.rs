@@ -4,8 +4,8 @@
 //! half a store of its victims, and loses weight when one of those is missed: the more, the sooner
 //! that is. A victim that both would choose is held against neither.
 
-use crate::policy::{Description, Generator, Key, Policy, PolicyEntry, Room};
-use crate::store::structures::{Heap, Table};
+use crate::policy::{Description, Generator, Key, Policy, PolicyEntry, Prefetch, Room};
+use crate::store::structures::{Heap, Table, Tiered};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("lecar", "Learns from its regrets how to mix LRU and LFU")
@@ -32,7 +32,7 @@ const LFU: usize = 1;
 struct Lecar {
     by_recency: Table,
     /// Ranked by requests, and then by the last of them.
-    by_frequency: Heap<(u64, u64)>,
+    by_frequency: Heap<Tiered>,
     /// Those of LRU and of LFU, with when they went.
     victims: [Table<u64>; 2],
     weight_of_lru: f64,
@@ -53,13 +53,21 @@ impl Lecar {
 impl Policy for Lecar {
     stored_in!(by_recency);
 
+    #[inline(always)]
+    fn prefetch(&self, key: Key, stage: Prefetch) {
+        self.by_recency.prefetch_to_move(key, stage);
+        self.by_frequency.prefetch(key, stage);
+        self.victims.iter().for_each(|it| it.prefetch(key, stage));
+    }
+
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some(id) = self.by_recency.find(key) else {
             return false;
         };
         self.clock += 1;
         self.by_recency.renew(0, id);
-        (self.by_frequency).update(key, |rank, ()| *rank = (rank.0 + 1, self.clock))
+        (self.by_frequency).update(key, |rank, ()| *rank = Tiered(rank.0 + 1, self.clock))
     }
 
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
@@ -71,7 +79,7 @@ impl Policy for Lecar {
         }
         self.make_room(room);
         self.by_recency.push(0, key, ());
-        self.by_frequency.push(key, (1, self.clock), ());
+        self.by_frequency.push(key, Tiered(1, self.clock), ());
     }
 
     fn evict(&mut self, room: &mut Room<'_>) {

@@ -5,7 +5,7 @@
 
 use hashbrown::HashMap;
 
-use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
+use crate::policy::{Description, Key, Policy, PolicyEntry, Prefetch, Room};
 use crate::store::structures::{SlotId, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
@@ -17,26 +17,51 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 struct Lfu {
     counts: Table<u32>,
     /// The last key of each count's stretch.
-    ends: HashMap<u32, SlotId>,
+    ends: Ends,
+}
+
+/// The counts below this have an array, since a hash table would take most of the time.
+const LOW_COUNTS: usize = 64;
+
+struct Ends {
+    low: [Option<SlotId>; LOW_COUNTS],
+    high: HashMap<u32, SlotId>,
+}
+
+impl Default for Ends {
+    fn default() -> Self {
+        Self {
+            low: [None; LOW_COUNTS],
+            high: HashMap::new(),
+        }
+    }
+}
+
+impl Ends {
+    #[inline]
+    fn get(&self, count: u32) -> Option<SlotId> {
+        (self.low.get(count as usize).copied()).unwrap_or_else(|| self.high.get(&count).copied())
+    }
+
+    /// Returns the end that `count` had.
+    #[inline(always)]
+    fn set(&mut self, count: u32, end: Option<SlotId>) -> Option<SlotId> {
+        match (self.low.get_mut(count as usize), end) {
+            (Some(low), _) => std::mem::replace(low, end),
+            (None, Some(end)) => self.high.insert(count, end),
+            (None, None) => self.high.remove(&count),
+        }
+    }
 }
 
 impl Lfu {
     /// Takes an entry out of its stretch, while it stays where it is in the list.
+    #[inline(always)]
     fn leave_stretch(&mut self, id: SlotId) {
-        let count = self.counts[id];
-        if self
-            .counts
-            .newer(id)
-            .is_none_or(|next| self.counts[next] != count)
-        {
-            match self
-                .counts
-                .older(id)
-                .filter(|&before| self.counts[before] == count)
-            {
-                Some(before) => self.ends.insert(count, before),
-                None => self.ends.remove(&count),
-            };
+        let (counts, count) = (&self.counts, self.counts[id]);
+        if counts.newer(id).is_none_or(|next| counts[next] != count) {
+            let before = counts.older(id).filter(|&before| counts[before] == count);
+            self.ends.set(count, before);
         }
     }
 
@@ -49,6 +74,12 @@ impl Lfu {
 impl Policy for Lfu {
     stored_in!(counts);
 
+    #[inline(always)]
+    fn prefetch(&self, key: Key, stage: Prefetch) {
+        self.counts.prefetch_to_move(key, stage);
+    }
+
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some(id) = self.counts.find(key) else {
             return false;
@@ -56,10 +87,7 @@ impl Policy for Lfu {
         self.leave_stretch(id);
         let (before, count) = (self.counts[id], self.counts[id].saturating_add(1));
         self.counts[id] = count;
-        let end = self
-            .ends
-            .insert(count, id)
-            .or_else(|| self.ends.get(&before).copied());
+        let end = (self.ends.set(count, Some(id))).or_else(|| self.ends.get(before));
         if let Some(end) = end.filter(|&end| end != id) {
             self.counts.move_past(end, id);
         }
@@ -69,7 +97,7 @@ impl Policy for Lfu {
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         let id = self.counts.push(0, key, 1);
-        match self.ends.insert(1, id) {
+        match self.ends.set(1, Some(id)) {
             Some(end) => self.counts.move_past(end, id),
             None => self.counts.age(0, id),
         }

@@ -6,7 +6,7 @@
 //! and the age is the lowest priority that is left. Of equals, the least recent goes.
 
 use crate::policy::{Description, Key, Parameter, Policy, PolicyEntry, Room};
-use crate::store::structures::Heap;
+use crate::store::structures::{Heap, Tiered};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("lfuda", "Evicts the fewest requests, with ageing")
@@ -30,7 +30,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 #[derive(Default)]
 struct Lfuda {
     /// Ranked by priority and then by the last request, with the number of requests.
-    heap: Heap<(u64, u64), u64>,
+    heap: Heap<Tiered, u64>,
     age: u64,
     clock: u64,
     is_original: bool,
@@ -45,12 +45,13 @@ impl Lfuda {
 }
 
 impl Policy for Lfuda {
-    stored_in!(heap, remove);
+    stored_in!(heap, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.clock += 1;
         let mut was_lowest = false;
-        let is_hit = self.heap.update(key, |(priority, last), requests| {
+        let is_hit = self.heap.update(key, |Tiered(priority, last), requests| {
             (was_lowest, *requests, *last) = (*priority == self.age, *requests + 1, self.clock);
             let own = if self.is_original {
                 *requests
@@ -68,11 +69,11 @@ impl Policy for Lfuda {
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         self.clock += 1;
-        (self.heap).push(key, (self.age.saturating_add(1), self.clock), 1);
+        (self.heap).push(key, Tiered(self.age.saturating_add(1), self.clock), 1);
     }
 
     fn evict(&mut self, room: &mut Room<'_>) {
-        let (victim, (priority, _), _) = self.heap.pop().expect("the store is not empty");
+        let (victim, Tiered(priority, _), _) = self.heap.pop().expect("the store is not empty");
         self.age = priority;
         self.catch_up_with_the_lowest();
         room.evict(victim);

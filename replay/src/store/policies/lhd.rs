@@ -76,6 +76,7 @@ struct Class {
     densities: [f32; BINS],
 }
 
+#[inline]
 fn bin_of(age: u64) -> usize {
     let bits = (age.max(1) as i64 as f32).to_bits() - 1f32.to_bits();
     (bits as usize >> 21).min(BINS - 1)
@@ -126,8 +127,9 @@ impl Lhd {
 }
 
 impl Policy for Lhd {
-    stored_in!(pool);
+    stored_in!(pool, prefetch);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some(tag) = self.pool.get_mut(key) else {
             return false;
@@ -162,7 +164,7 @@ impl Policy for Lhd {
             age if tag.is_explorer && age < exploration => f32::MAX,
             age => self.classes[usize::from(tag.class)].densities[bin_of(age)] / tag.size,
         };
-        let (victim, tag) = self.pool.take_lowest(SAMPLE, &mut self.random, density);
+        let (victim, tag) = self.pool.take_lowest::<SAMPLE>(&mut self.random, density);
         self.classes[usize::from(tag.class)].evictions[bin_of(self.clock - tag.used_at)] += 1.0;
         self.explorers -= usize::from(tag.is_explorer);
         room.evict(victim);

@@ -73,6 +73,7 @@ impl Policy for Lirs {
         self.stack.get(key) == Some(&true) || self.others.find_stored(key).is_some()
     }
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         match self.stack.find(key) {
             Some(id) if self.stack[id] => self.stack.renew(0, id),
@@ -123,8 +124,10 @@ impl Policy for Lirs {
         }
     }
 
+    #[inline(always)]
     fn prefetch(&self, key: Key, stage: Prefetch) {
-        self.stack.prefetch(key, stage);
+        self.stack.prefetch_to_move(key, stage);
+        self.others.prefetch(key, stage);
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {

@@ -24,7 +24,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 struct Lru(Table);
 
 impl Policy for Lru {
-    stored_in!(0, remove);
+    stored_in!(0, prefetch, remove);
 
     #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
@@ -91,7 +91,7 @@ impl MidpointLru {
 }
 
 impl Policy for MidpointLru {
-    stored_in!(table);
+    stored_in!(table, prefetch);
 
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some(id) = self.table.find(key) else {

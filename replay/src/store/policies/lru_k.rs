@@ -54,8 +54,9 @@ fn record(times: &mut Times, now: u64, k: usize) -> u64 {
 }
 
 impl Policy for LruK {
-    stored_in!(heap, remove);
+    stored_in!(heap, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.clock += 1;
         (self.heap).update(key, |rank, times| *rank = record(times, self.clock, self.k))

@@ -3,26 +3,29 @@
 //! Where libCacheSim has the same policy, they give its miss counts exactly, unless they draw at
 //! random or their file says how they differ. Shares of a capacity are rounded down.
 
-/// The methods of a policy that only ask the structure in this field.
+/// The methods of a policy that only ask the structure in this field: `holds`, `contents` and those named.
 macro_rules! stored_in {
-    ($field:tt, remove) => {
-        stored_in!($field);
-
-        fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
-            self.$field.forget(key, room)
-        }
-    };
-    ($field:tt) => {
+    ($field:tt $(, $method:ident)*) => {
+        #[inline(always)]
         fn holds(&self, key: Key) -> bool {
             self.$field.contains(key)
         }
 
+        fn contents(&self, keys: &mut Vec<Key>) {
+            keys.extend(self.$field.stored());
+        }
+
+        $(stored_in!(@$method $field);)*
+    };
+    (@prefetch $field:tt) => {
+        #[inline(always)]
         fn prefetch(&self, key: Key, stage: crate::policy::Prefetch) {
             self.$field.prefetch(key, stage);
         }
-
-        fn contents(&self, keys: &mut Vec<Key>) {
-            keys.extend(self.$field.stored());
+    };
+    (@remove $field:tt) => {
+        fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
+            self.$field.forget(key, room)
         }
     };
 }

@@ -24,8 +24,9 @@ struct Random {
 }
 
 impl Policy for Random {
-    stored_in!(pool, remove);
+    stored_in!(pool, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.holds(key)
     }

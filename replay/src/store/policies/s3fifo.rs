@@ -61,8 +61,9 @@ impl S3Fifo {
 }
 
 impl Policy for S3Fifo {
-    stored_in!(queues, remove);
+    stored_in!(queues, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         let Some((id, _)) = self.queues.find_stored(key) else {
             return false;

@@ -23,8 +23,9 @@ struct Sieve {
 }
 
 impl Policy for Sieve {
-    stored_in!(table);
+    stored_in!(table, prefetch);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
         self.table
             .find(key)

@@ -64,8 +64,9 @@ impl Slru {
 }
 
 impl Policy for Slru {
-    stored_in!(queues);
+    stored_in!(queues, prefetch);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         let Some((id, segment)) = self.queues.find(key) else {
             return false;

@@ -7,7 +7,9 @@
 //!
 //! An adaptive window climbs the hill of the hit ratio (Einziger, Eytan, Friedman and Manes, 2018).
 
-use crate::policy::{Description, Key, Need, Parameter, Policy, PolicyEntry, Room, value};
+use std::sync::Arc;
+
+use crate::policy::{Catalogue, Description, Key, Need, Parameter, Policy, PolicyEntry, Prefetch, Room, value};
 use crate::store::structures::{Queues, Sketch, SlotId};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
@@ -32,11 +34,15 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         })?;
         Ok(context.segmented_stores(|capacity| {
             let mut policy = TinyLfu {
+                catalogue: context.catalogue().clone(),
+                queues: Queues::default(),
+                sketch: Sketch::default(),
                 capacity,
                 grain: context.grain(),
                 least_window: context.typical(),
                 climber: share.is_none().then_some(Climber::START),
-                ..TinyLfu::default()
+                window: 0,
+                protected: 0,
             };
             policy.divide(share.unwrap_or(Climber::START.share));
             policy
@@ -48,8 +54,8 @@ const WINDOW: usize = 0;
 const PROBATION: usize = 1;
 const PROTECTED: usize = 2;
 
-#[derive(Default)]
 struct TinyLfu {
+    catalogue: Arc<Catalogue>,
     queues: Queues<3, 3>,
     sketch: Sketch,
     capacity: u64,
@@ -141,6 +147,17 @@ impl TinyLfu {
 impl Policy for TinyLfu {
     stored_in!(queues, remove);
 
+    #[inline(always)]
+    fn prefetch(&self, key: Key, stage: Prefetch) {
+        self.queues.prefetch(key, stage);
+        match stage {
+            Prefetch::Early => self.catalogue.prefetch(key),
+            Prefetch::Late => self.sketch.prefetch(self.catalogue.hash(key)),
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         let Some((id, queue)) = self.queues.find(key) else {
             return false;

@@ -40,8 +40,9 @@ struct TwoQ {
 }
 
 impl Policy for TwoQ {
-    stored_in!(queues, remove);
+    stored_in!(queues, prefetch, remove);
 
+    #[inline(always)]
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool {
         let found = self.queues.find_stored(key);
         if let Some((id, MAIN)) = found {

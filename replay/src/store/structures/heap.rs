@@ -1,25 +1,46 @@
 //! Keys ordered by a rank that can change, for policies and strategies that evict the lowest.
 
+use std::cmp::Ordering;
+use std::hint::select_unpredictable;
+
 use super::{SlotId, Table};
-use crate::policy::{Key, Prefetch, Room};
+use crate::policy::{Key, Prefetch, Room, prefetch};
 
 /// Four children fill a cache line or two and halve the depth.
 const ARITY: usize = 4;
+
+/// A rank, and another that decides between equals. Unlike tuples, these compare with no branch.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Tiered(pub u64, pub u64);
+
+impl PartialOrd for Tiered {
+    #[inline(always)]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        self.joined().partial_cmp(&other.joined())
+    }
+
+    #[inline(always)]
+    fn lt(&self, other: &Self) -> bool {
+        self.joined() < other.joined()
+    }
+}
+
+impl Tiered {
+    #[inline(always)]
+    fn joined(self) -> u128 {
+        u128::from(self.0) << 64 | u128::from(self.1)
+    }
+}
 
 /// A rank that rises is only noted, and the heap is mended when that key comes to the top. Hits
 /// raise ranks, so a key that is hit often is moved seldom.
 #[derive(Clone, Default)]
 pub(crate) struct Heap<R, T = ()> {
-    entries: Table<Entry<R, T>>,
+    entries: Table<(R, T)>,
     /// Each entry, with a rank that is at most its present one.
     order: Vec<(R, SlotId)>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Entry<R, T> {
-    rank: R,
-    position: u32,
-    value: T,
+    /// By entry: where that is. Every move changes one, so they are kept close together.
+    positions: Vec<u32>,
 }
 
 impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
@@ -32,11 +53,28 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
     }
 
     pub fn get(&self, key: Key) -> Option<(R, T)> {
-        self.entries.get(key).map(|entry| (entry.rank, entry.value))
+        self.entries.get(key).copied()
     }
 
+    #[inline(always)]
     pub fn prefetch(&self, key: Key, stage: Prefetch) {
         self.entries.prefetch(key, stage);
+    }
+
+    /// The same for a key whose rank will fall.
+    #[inline(always)]
+    pub fn prefetch_to_lower(&self, key: Key, stage: Prefetch) {
+        let entry = || self.entries.guess(key).index();
+        self.prefetch(key, stage);
+        match stage {
+            Prefetch::Late => prefetch(&self.positions, entry()),
+            Prefetch::Last => {
+                let position = self.positions.get(entry()).map_or(0, |&it| it as usize);
+                prefetch(&self.order, position);
+                prefetch(&self.order, position / ARITY);
+            }
+            _ => {}
+        }
     }
 
     pub fn stored(&self) -> impl Iterator<Item = Key> {
@@ -44,43 +82,50 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
     }
 
     /// Adds `key`, which must be new.
+    #[inline]
     pub fn push(&mut self, key: Key, rank: R, value: T) {
-        let position = self.order.len() as u32;
-        let id = self.entries.push(
-            0,
-            key,
-            Entry {
-                rank,
-                position,
-                value,
-            },
-        );
+        let id = self.entries.push(0, key, (rank, value));
+        if self.positions.len() <= id.index() {
+            self.positions.resize(id.index() + 1, 0);
+        }
         self.order.push((rank, id));
-        self.sift_up(position as usize);
+        self.sift_up(self.order.len() - 1);
+    }
+
+    /// Puts the new `key` in the place of the one that [`lowest`](Self::lowest) has just returned.
+    #[inline]
+    pub fn replace_lowest(&mut self, key: Key, rank: R, value: T) {
+        self.order[0].0 = rank;
+        self.entries.replace(self.order[0].1, 0, key, (rank, value));
+        self.sift_down(0);
     }
 
     /// Lets `change` alter the rank and the value of `key`, and says whether it is there.
+    #[inline(always)]
     pub fn update(&mut self, key: Key, change: impl FnOnce(&mut R, &mut T)) -> bool {
         let Some(id) = self.entries.find(key) else {
             return false;
         };
-        let entry = &mut self.entries[id];
-        let before = entry.rank;
-        change(&mut entry.rank, &mut entry.value);
-        let position = entry.position as usize;
-        if entry.rank < before && entry.rank < self.order[position].0 {
-            self.order[position].0 = entry.rank;
+        let (rank, value) = &mut self.entries[id];
+        let before = *rank;
+        change(rank, value);
+        if *rank < before
+            && let position = self.positions[id.index()] as usize
+            && *rank < self.order[position].0
+        {
+            self.order[position].0 = *rank;
             self.sift_up(position);
         }
         true
     }
 
     /// The key of the lowest rank.
+    #[inline(always)]
     pub fn lowest(&mut self) -> Option<(Key, R, T)> {
         loop {
             let (noted, id) = *self.order.first()?;
-            let Entry { rank, value, .. } = self.entries[id];
-            if noted >= rank {
+            let (rank, value) = self.entries[id];
+            if noted == rank {
                 return Some((self.entries.key(id), rank, value));
             }
             self.order[0].0 = rank;
@@ -95,9 +140,9 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
     }
 
     pub fn remove(&mut self, key: Key) -> Option<(R, T)> {
-        let entry = *self.entries.get(key)?;
-        self.delete(entry.position as usize);
-        Some((entry.rank, entry.value))
+        let id = self.entries.find(key)?;
+        self.delete(self.positions[id.index()] as usize);
+        Some(self.entries[id])
     }
 
     /// The same as a policy does it: says whether `key` was there.
@@ -110,46 +155,43 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         self.entries.delete(id);
         if position < self.order.len() {
             let settled = self.sift_down(position);
-            self.sift_up(settled);
+            (settled == position).then(|| self.sift_up(position));
         }
     }
 
-    fn put(&mut self, position: usize, item: (R, SlotId)) {
-        self.order[position] = item;
-        self.entries[item.1].position = position as u32;
-    }
-
+    #[inline]
     fn sift_up(&mut self, mut position: usize) {
-        let item = self.order[position];
-        while position > 0 && item.0 < self.order[(position - 1) / ARITY].0 {
+        let (order, positions) = (self.order.as_mut_slice(), self.positions.as_mut_slice());
+        let item = order[position];
+        while position > 0 && item.0 < order[(position - 1) / ARITY].0 {
             let parent = (position - 1) / ARITY;
-            self.put(position, self.order[parent]);
+            order[position] = order[parent];
+            positions[order[position].1.index()] = position as u32;
             position = parent;
         }
-        self.put(position, item);
+        (order[position], positions[item.1.index()]) = (item, position as u32);
     }
 
     fn sift_down(&mut self, mut position: usize) -> usize {
-        let item = self.order[position];
-        loop {
-            let first = position * ARITY + 1;
-            let children = first..self.order.len().min(first + ARITY);
-            let lower = |a: usize, b: usize| {
-                if self.order[b].0 < self.order[a].0 {
-                    b
-                } else {
-                    a
-                }
+        let (order, positions) = (self.order.as_mut_slice(), self.positions.as_mut_slice());
+        let item = order[position];
+        while let first = position * ARITY + 1
+            && let Some(children @ [_, ..]) = order.get(first..)
+        {
+            let lower = |a: usize, b: usize| select_unpredictable(children[b].0 < children[a].0, b, a);
+            let child = match children.len() {
+                ARITY.. => lower(lower(0, 1), lower(2, 3)),
+                few => (1..few).fold(0, lower),
             };
-            match children.reduce(lower) {
-                Some(child) if self.order[child].0 < item.0 => {
-                    self.put(position, self.order[child]);
-                    position = child;
-                }
-                _ => break,
+            let lowest = children[child];
+            if lowest.0 < item.0 {
+                (order[position], positions[lowest.1.index()]) = (lowest, position as u32);
+                position = first + child;
+            } else {
+                break;
             }
         }
-        self.put(position, item);
+        (order[position], positions[item.1.index()]) = (item, position as u32);
         position
     }
 }

@@ -9,7 +9,7 @@ mod sketch;
 mod table;
 
 pub(crate) use forecast::{Forecast, Visit};
-pub(crate) use heap::Heap;
+pub(crate) use heap::{Heap, Tiered};
 pub(crate) use pool::Pool;
 pub(crate) use queues::Queues;
 pub(crate) use sketch::Sketch;

@@ -18,8 +18,14 @@ impl<T> Pool<T> {
         self.positions.contains(key)
     }
 
+    #[inline(always)]
     pub fn prefetch(&self, key: Key, stage: Prefetch) {
-        self.positions.prefetch(key, stage);
+        match stage {
+            Prefetch::Last if size_of::<T>() > 0 => {
+                self.prefetch_at(self.positions[self.positions.guess(key)] as usize)
+            }
+            _ => self.positions.prefetch(key, stage),
+        }
     }
 
     /// Starts to load the member at `position`.
@@ -65,25 +71,27 @@ impl<T> Pool<T> {
         self.remove(key).is_some()
     }
 
-    /// Deletes the member of the lowest `rank` among so many `draws`, or among all if they are no
-    /// more than that.
-    pub fn take_lowest(
+    /// Deletes the member of the lowest `rank` among so many `DRAWS`, or among all if they are no
+    /// more than that. No rank is negative.
+    #[inline]
+    pub fn take_lowest<const DRAWS: usize>(
         &mut self,
-        draws: usize,
         random: &mut Generator,
         rank: impl Fn(&T) -> f32,
     ) -> (Key, T) {
-        let (members, mut lowest) = (self.len(), (f32::INFINITY, 0));
-        for turn in 0..draws.min(members) {
-            let position = match members > draws {
+        let (members, mut positions) = (self.len(), [0; DRAWS]);
+        for (turn, position) in positions.iter_mut().enumerate() {
+            *position = match members > DRAWS {
                 true => pick(random.next_u64(), members),
                 false => turn,
             };
-            let rank = rank(&self.members[position].1);
-            if rank < lowest.0 {
-                lowest = (rank, position);
-            }
+            self.prefetch_at(*position);
         }
-        self.take(lowest.1)
+        // The bits of such numbers are in the same order as the numbers, and compare with no branch.
+        let turns = positions[..members.min(DRAWS)].iter().zip(0..);
+        let lowest = turns
+            .map(|(&it, turn)| u64::from(rank(&self.members[it].1).to_bits()) << 32 | turn)
+            .fold(u64::from(f32::INFINITY.to_bits()) << 32, u64::min);
+        self.take(positions[lowest as u32 as usize])
     }
 }

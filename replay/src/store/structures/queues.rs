@@ -29,11 +29,13 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
         self.table.len()
     }
 
+    #[inline(always)]
     pub fn prefetch(&self, key: Key, stage: Prefetch) {
-        self.table.prefetch(key, stage);
+        self.table.prefetch_to_move(key, stage);
     }
 
     /// The slot of `key` and the queue that it is on.
+    #[inline(always)]
     pub fn find(&self, key: Key) -> Option<(SlotId, usize)> {
         self.table
             .find(key)
@@ -41,6 +43,7 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
     }
 
     /// The same, unless it is a ghost.
+    #[inline(always)]
     pub fn find_stored(&self, key: Key) -> Option<(SlotId, usize)> {
         self.find(key).filter(|&(_, queue)| queue < STORED)
     }
@@ -49,19 +52,23 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
         self.find_stored(key).is_some()
     }
 
+    #[inline(always)]
     pub fn key(&self, id: SlotId) -> Key {
         self.table.key(id)
     }
 
     /// A small count that starts at 0.
+    #[inline(always)]
     pub fn hits(&mut self, id: SlotId) -> &mut u8 {
         &mut self.table[id].hits
     }
 
+    #[inline(always)]
     pub fn oldest(&self, queue: usize) -> Option<SlotId> {
         self.table.oldest(queue)
     }
 
+    #[inline(always)]
     pub fn push(&mut self, queue: usize, key: Key, room: &Room<'_>) {
         self.weights[queue] += room.weight(key);
         self.table.push(
@@ -75,6 +82,7 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
     }
 
     /// Makes an entry the newest of `queue`.
+    #[inline(always)]
     pub fn move_to(&mut self, queue: usize, id: SlotId, room: &Room<'_>) {
         let from = usize::from(std::mem::replace(&mut self.table[id].queue, queue as u8));
         if from != queue {
@@ -85,24 +93,28 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
         self.table.renew(queue, id);
     }
 
+    #[inline(always)]
     pub fn delete(&mut self, id: SlotId, room: &Room<'_>) -> Key {
         self.weights[usize::from(self.table[id].queue)] -= room.weight(self.key(id));
         self.table.delete(id)
     }
 
     /// Evicts an entry and forgets it.
+    #[inline(always)]
     pub fn evict(&mut self, id: SlotId, room: &mut Room<'_>) {
         let key = self.delete(id, room);
         room.evict(key);
     }
 
     /// Evicts an entry and keeps its name on the queue `ghosts`.
+    #[inline(always)]
     pub fn evict_to(&mut self, ghosts: usize, id: SlotId, room: &mut Room<'_>) {
         self.move_to(ghosts, id, room);
         room.evict(self.key(id));
     }
 
     /// Forgets the oldest of the queue `ghosts` until it weighs no more than `limit`.
+    #[inline(always)]
     pub fn trim(&mut self, ghosts: usize, limit: u64, room: &Room<'_>) {
         while self.weights[ghosts] > limit
             && let Some(oldest) = self.oldest(ghosts)

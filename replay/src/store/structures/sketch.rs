@@ -1,6 +1,6 @@
 //! A count-min sketch with four-bit counters, which forgets by halving them all.
 
-use crate::policy::mix;
+use crate::policy::{mix, prefetch};
 
 /// The counters are halved after this many increments for each stored object.
 const SAMPLE_FACTOR: usize = 10;
@@ -23,6 +23,7 @@ impl Default for Sketch {
 
 impl Sketch {
     /// A name's block, and the shift of its counter in each word.
+    #[inline(always)]
     fn place(&self, hash: u64) -> (usize, [u64; 4]) {
         let hash = mix(hash, 1);
         (
@@ -31,6 +32,12 @@ impl Sketch {
         )
     }
 
+    #[inline(always)]
+    pub fn prefetch(&self, hash: u64) {
+        prefetch(&self.blocks, self.place(hash).0);
+    }
+
+    #[inline]
     pub fn estimate(&self, hash: u64) -> u64 {
         let (block, shifts) = self.place(hash);
         let counters = self.blocks[block]
@@ -41,6 +48,7 @@ impl Sketch {
     }
 
     /// Counts a request at a store that holds so many `objects`.
+    #[inline]
     pub fn count(&mut self, hash: u64, objects: usize) {
         if objects > 4 * self.blocks.len() {
             // Each name's new block is a copy of its old one.

@@ -12,6 +12,13 @@ use crate::policy::{Key, Prefetch, Room, prefetch};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct SlotId(u32);
 
+impl SlotId {
+    /// A small number that no other entry has.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 /// Ends a chain. Slot 0 is the head of list 0, and so is never an entry.
 const END: u32 = 0;
 
@@ -69,7 +76,25 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         match stage {
             Prefetch::Early => prefetch(&self.buckets, self.bucket(key)),
             Prefetch::Late => prefetch(&self.slots, self.buckets[self.bucket(key)] as usize),
+            _ => {}
         }
+    }
+
+    /// The same for a lookup after which the entry is moved, which changes its neighbours.
+    #[inline(always)]
+    pub fn prefetch_to_move(&self, key: Key, stage: Prefetch) {
+        let Prefetch::Last = stage else {
+            return self.prefetch(key, stage);
+        };
+        let slot = &self.slots[self.buckets[self.bucket(key)] as usize];
+        prefetch(&self.slots, slot.newer as usize);
+        prefetch(&self.slots, slot.older as usize);
+    }
+
+    /// The entry that `key` probably has.
+    #[inline(always)]
+    pub fn guess(&self, key: Key) -> SlotId {
+        SlotId(self.buckets[self.bucket(key)])
     }
 
     #[inline(always)]
@@ -90,10 +115,12 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         self.find(key).is_some()
     }
 
+    #[inline]
     pub fn get(&self, key: Key) -> Option<&T> {
         self.find(key).map(|id| &self[id])
     }
 
+    #[inline]
     pub fn key(&self, id: SlotId) -> Key {
         self.slots[id.0 as usize].key
     }
@@ -138,10 +165,15 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     /// Puts the new `key` in the slot of the oldest of `list`, as its newest. Returns the old key.
     #[inline(always)]
     pub fn replace_oldest(&mut self, list: usize, key: Key, value: T) -> Key {
-        let at = self.slots[list].newer;
-        let oldest = self.detach(at);
-        self.attach(at, list, key, value);
-        oldest
+        self.replace(SlotId(self.slots[list].newer), list, key, value)
+    }
+
+    /// The same in the slot of any entry.
+    #[inline(always)]
+    pub fn replace(&mut self, id: SlotId, list: usize, key: Key, value: T) -> Key {
+        let old = self.detach(id.0);
+        self.attach(id.0, list, key, value);
+        old
     }
 
     /// Fills slot `at`, and puts it in its bucket and on `list`.
@@ -211,34 +243,41 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
     }
 
     /// Makes an entry of any list the oldest of `list`.
+    #[inline]
     pub fn age(&mut self, list: usize, id: SlotId) {
         self.unlink(id.0);
         self.link_behind(self.slots[list].newer, id.0);
     }
 
+    #[inline]
     pub fn oldest(&self, list: usize) -> Option<SlotId> {
         Self::entry(self.slots[list].newer)
     }
 
+    #[inline]
     pub fn newest(&self, list: usize) -> Option<SlotId> {
         Self::entry(self.slots[list].older)
     }
 
+    #[inline]
     pub fn oldest_key(&self, list: usize) -> Option<Key> {
         self.oldest(list).map(|id| self.key(id))
     }
 
     /// The next newer entry of the same list.
+    #[inline]
     pub fn newer(&self, id: SlotId) -> Option<SlotId> {
         Self::entry(self.slots[id.0 as usize].newer)
     }
 
     /// The next older entry of the same list.
+    #[inline]
     pub fn older(&self, id: SlotId) -> Option<SlotId> {
         Self::entry(self.slots[id.0 as usize].older)
     }
 
     /// Makes `id` the next newer after `other`.
+    #[inline]
     pub fn move_past(&mut self, other: SlotId, id: SlotId) {
         self.unlink(id.0);
         self.link_behind(self.slots[other.0 as usize].newer, id.0);
@@ -293,12 +332,14 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
 impl<T, const LISTS: usize> Index<SlotId> for Table<T, LISTS> {
     type Output = T;
 
+    #[inline]
     fn index(&self, id: SlotId) -> &T {
         &self.slots[id.0 as usize].value
     }
 }
 
 impl<T, const LISTS: usize> IndexMut<SlotId> for Table<T, LISTS> {
+    #[inline]
     fn index_mut(&mut self, id: SlotId) -> &mut T {
         &mut self.slots[id.0 as usize].value
     }

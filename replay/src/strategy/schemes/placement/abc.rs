@@ -171,6 +171,7 @@ impl Abc {
 }
 
 impl Placement for Abc {
+    #[inline(always)]
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         self.copies.catch_up(delivery.network_mut(), |_, _, _| {});
         let (key, weight) = (delivery.key(), self.weigh(delivery));

@@ -10,8 +10,8 @@
 
 use hashbrown::HashSet;
 
-use super::demand::Rank;
-use super::{Demand, NAME_BYTES, PARAMETERS, Planner, RECORD_BYTES, mark_what_fits, rounds};
+use super::ranking::Rank;
+use super::{Demand, NAME_BYTES, PARAMETERS, Planner, RECORD_BYTES, rounds};
 use crate::scheme::{Description, Network, Reach, RouterId, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -97,7 +97,8 @@ fn choose(
     let global_top = demand.how_many_fit(0..demand.objects(), range) as Rank;
 
     // The network-wide ranking is gathered first and its top sent down; then come the choices.
-    let records = demand.aggregate(router).len();
+    let mut wanted = demand.ranking(router, |flow| &flow.below);
+    let records = demand.records_at(router);
     demand.send_profile(router, records, network);
     demand.send_names(router, global_top as usize, network);
     if let Some(first) = demand
@@ -110,32 +111,19 @@ fn choose(
         network.signal(first, router, u64::from(global_top) * NAME_BYTES as u64);
     }
 
-    let mut wanted = demand.ranking(router, |flow| &flow.below);
-    let local_top = demand.how_many_fit(wanted.iter().map(|it| it.rank), range);
+    let local_top = demand.how_many_fit(wanted.ranks(), range);
     let is_due = |rank: &Rank| {
         has_no_window || (*rank < end && (*rank >= start || demand.weight(*rank) > child.smallest))
     };
-    let due: Vec<Rank> = wanted[..local_top]
-        .iter()
-        .map(|it| it.rank)
-        .filter(is_due)
-        .collect();
+    let due = Vec::from_iter(wanted.ranks().take(local_top).filter(is_due));
     let marked: HashSet<Rank> = due
         .into_iter()
         .filter(|&rank| demand.mark(router, rank))
         .collect();
-    let asked_for = wanted.len();
-    wanted.retain(|it| !marked.contains(&it.rank));
-    mark_what_fits(
-        demand,
-        router,
-        wanted.iter().filter(|it| it.rank >= global_top),
-    );
-    mark_what_fits(
-        demand,
-        router,
-        wanted.iter().filter(|it| it.rank < global_top),
-    );
-    demand.send_profile(router, asked_for - demand.marks_at(router), network);
+    for is_in_the_top in [false, true] {
+        let is_next = |rank: &Rank| (*rank < global_top) == is_in_the_top && !marked.contains(rank);
+        demand.mark_what_fits(router, wanted.ranks().filter(is_next));
+    }
+    demand.send_profile(router, wanted.all().len() - demand.marks_at(router), network);
     end
 }

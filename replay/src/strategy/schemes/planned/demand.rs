@@ -9,42 +9,47 @@ use hashbrown::HashMap;
 
 use super::layout::{Layout, Passage};
 use super::profile::Record;
+use super::ranking::{Rank, Ranking, Wanted};
 use super::{NAME_BYTES, RECORD_BYTES};
-use crate::scheme::{Catalogue, Key, Network, RouterId};
-
-/// An object's place in the network-wide ranking, from 0.
-pub(super) type Rank = u32;
-
-/// An object in a router's ranking.
-#[derive(Clone, Copy)]
-pub(super) struct Wanted {
-    pub rank: Rank,
-    pub count: f64,
-    pub origin: usize,
-}
+use crate::scheme::{Key, Network, RouterId, Routes};
 
 #[derive(Clone, Copy)]
 struct Object {
     key: Key,
+    /// Its place in the order of arrival.
+    number: u32,
+    origin: usize,
     hash: u64,
     weight: u64,
     count: f64,
+}
+
+/// An object's part in the ranking that is being made.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    count: f64,
+    /// The last ranking that has met it, and the last passage that hid it.
+    met_in: u32,
+    hidden_in: u32,
 }
 
 pub(super) struct Demand<'a> {
     pub layout: &'a Layout,
     pub capacities: &'a [u64],
     objects: Vec<Object>,
-    ranks: HashMap<Key, Rank>,
+    numbers: HashMap<Key, u32>,
+    /// By number.
+    ranks: Vec<Rank>,
+    lightest: u64,
     flows: Vec<Vec<(Rank, f32)>>,
     marks: Vec<Vec<Rank>>,
     /// The weight of each router's marks.
     marked: Vec<u64>,
     records: Vec<usize>,
-    /// By rank: an object's place in the ranking that is being made, and the last passage that hid it.
-    place: Vec<Option<u32>>,
-    hidden_in: Vec<u64>,
-    passages: u64,
+    /// By rank.
+    tallies: Vec<Tally>,
+    met: Vec<Rank>,
+    passages: u32,
 }
 
 impl<'a> Demand<'a> {
@@ -54,49 +59,50 @@ impl<'a> Demand<'a> {
             layout,
             capacities,
             objects: Vec::new(),
-            ranks: HashMap::new(),
+            numbers: HashMap::new(),
+            ranks: Vec::new(),
+            lightest: u64::MAX,
             flows: vec![Vec::new(); layout.flows],
             marks: vec![Vec::new(); routers],
             marked: vec![0; routers],
             records: vec![0; routers],
-            place: Vec::new(),
-            hidden_in: Vec::new(),
+            tallies: Vec::new(),
+            met: Vec::new(),
             passages: 0,
         }
     }
 
-    pub fn add(
-        &mut self,
-        Record { key, route, count }: Record,
-        catalogue: &Catalogue,
-        network: &Network,
-    ) {
-        let number = *self.ranks.entry(key).or_insert_with(|| {
+    #[inline]
+    pub fn add(&mut self, record: &Record, routes: &Routes, network: &Network) {
+        let number = self.objects.len() as u32;
+        let number = *self.numbers.entry(record.key).or_insert_with(|| {
             self.objects.push(Object {
-                key,
-                hash: catalogue.hash(key),
-                weight: network.weight(key),
+                key: record.key,
+                number,
+                origin: routes.get(record.route).origin(),
+                hash: record.hash,
+                weight: network.weight(record.key),
                 count: 0.0,
             });
-            self.objects.len() as Rank - 1
+            number
         });
-        self.objects[number as usize].count += f64::from(count);
-        self.flows[route as usize].push((number, count));
+        self.objects[number as usize].count += f64::from(record.count);
+        self.flows[record.route as usize].push((number, record.count));
     }
 
     /// Renumbers the objects by their rank, once all profiles are in.
     pub fn rank(&mut self) {
-        let keys: Vec<Key> = self.objects.iter().map(|object| object.key).collect();
-        self.objects
-            .sort_by(|a, b| b.count.total_cmp(&a.count).then(a.hash.cmp(&b.hash)));
-        self.ranks
-            .extend(self.objects.iter().map(|object| object.key).zip(0..));
-        let ranks: Vec<Rank> = keys.iter().map(|key| self.ranks[key]).collect();
-        for (number, _) in self.flows.iter_mut().flatten() {
-            *number = ranks[*number as usize];
+        (self.objects).sort_by_cached_key(|it| u128::from(!it.count.to_bits()) << 64 | u128::from(it.hash));
+        self.ranks = vec![0; self.objects.len()];
+        for (object, rank) in self.objects.iter().zip(0..) {
+            self.ranks[object.number as usize] = rank;
+            self.lightest = self.lightest.min(object.weight);
         }
-        self.place = vec![None; ranks.len()];
-        self.hidden_in = vec![0; ranks.len()];
+        for (number, _) in self.flows.iter_mut().flatten() {
+            *number = self.ranks[*number as usize];
+        }
+        self.tallies = vec![Tally::default(); self.objects.len()];
+        self.met = vec![0; self.objects.len() + 1];
     }
 
     pub fn objects(&self) -> Rank {
@@ -107,9 +113,13 @@ impl<'a> Demand<'a> {
         self.objects[rank as usize].weight
     }
 
+    pub fn origin(&self, rank: Rank) -> usize {
+        self.objects[rank as usize].origin
+    }
+
     /// The rank of `key`. One that no profile has comes after all others.
     pub fn rank_of(&self, key: Key) -> Rank {
-        self.ranks.get(&key).copied().unwrap_or(Rank::MAX)
+        (self.numbers.get(&key)).map_or(Rank::MAX, |&it| self.ranks[it as usize])
     }
 
     /// How many of `ranks`, from the first, fit in `capacity` together.
@@ -121,57 +131,57 @@ impl<'a> Demand<'a> {
         left.count()
     }
 
-    /// All that is asked for through `router`, in no order.
-    pub fn aggregate(&mut self, router: RouterId) -> Vec<Wanted> {
-        let wanted = self.gather(router, |_| []);
-        self.records[router] = wanted.len();
-        wanted
-    }
-
-    /// What is asked for through `router`, most requested first, less the requests for which one
-    /// of the routers that `relievers` names has marked the object.
+    /// What is asked for through `router`, less the requests for which one of the routers that
+    /// `relievers` names has marked the object.
     pub fn ranking<R: IntoIterator<Item = &'a RouterId>>(
         &mut self,
         router: RouterId,
         relievers: impl Fn(&'a Passage) -> R,
-    ) -> Vec<Wanted> {
-        let mut wanted = self.gather(router, relievers);
-        sort(&mut wanted);
-        wanted
-    }
-
-    fn gather<R: IntoIterator<Item = &'a RouterId>>(
-        &mut self,
-        router: RouterId,
-        relievers: impl Fn(&'a Passage) -> R,
-    ) -> Vec<Wanted> {
-        let mut wanted: Vec<Wanted> = Vec::new();
+    ) -> Ranking {
+        let (ranking, mut records) = (self.passages + 1, 0);
         for passage in &self.layout.routers[router].passages {
             self.passages += 1;
-            for &rank in relievers(passage)
-                .into_iter()
-                .flat_map(|&other| &self.marks[other])
-            {
-                self.hidden_in[rank as usize] = self.passages;
+            let marks = relievers(passage).into_iter().map(|&it| &self.marks[it]);
+            for &rank in marks.flatten() {
+                self.tallies[rank as usize].hidden_in = self.passages;
             }
-            for &(rank, count) in &self.flows[passage.flow as usize] {
-                if self.hidden_in[rank as usize] != self.passages {
-                    let place = *self.place[rank as usize].get_or_insert_with(|| {
-                        wanted.push(Wanted {
-                            rank,
-                            count: 0.0,
-                            origin: passage.origin,
-                        });
-                        wanted.len() as u32 - 1
-                    });
-                    wanted[place as usize].count += f64::from(count);
-                }
-            }
+            records = self.tally(passage.flow, ranking, records);
         }
-        for wanted in &wanted {
-            self.place[wanted.rank as usize] = None;
+        self.records[router] = records;
+        let wanted = self.met[..records].iter().map(|&rank| Wanted {
+            rank,
+            count: std::mem::take(&mut self.tallies[rank as usize].count),
+        });
+        let mut wanted = Vec::from_iter(wanted);
+        wanted.retain(|it| it.count > 0.0);
+        Ranking::new(wanted)
+    }
+
+    /// Adds `flow` to a `ranking` that has met so many objects, and returns how many it then has.
+    fn tally(&mut self, flow: u32, ranking: u32, mut records: usize) -> usize {
+        let (tallies, met) = (self.tallies.as_mut_slice(), self.met.as_mut_slice());
+        for &(rank, count) in &self.flows[flow as usize] {
+            let tally = &mut tallies[rank as usize];
+            tally.count += f64::from(count * f32::from(tally.hidden_in != self.passages));
+            // Whether it is new cannot be predicted, so it is written in any case.
+            met[records] = rank;
+            records += usize::from(std::mem::replace(&mut tally.met_in, ranking) != ranking);
         }
-        wanted
+        records
+    }
+
+    /// Whether `router` could mark anything more.
+    pub fn has_room(&self, router: RouterId) -> bool {
+        self.lightest <= self.capacities[router] - self.marked[router]
+    }
+
+    /// Marks at `router`, in order, each of `ranks` that still fits.
+    pub fn mark_what_fits(&mut self, router: RouterId, mut ranks: impl Iterator<Item = Rank>) {
+        while self.has_room(router)
+            && let Some(rank) = ranks.next()
+        {
+            self.mark(router, rank);
+        }
     }
 
     /// Marks an object that `router` has not marked, if it still fits, and says whether it did.
@@ -199,6 +209,7 @@ impl<'a> Demand<'a> {
             .map(|&rank| self.objects[rank as usize].key)
     }
 
+    /// The objects that are asked for through `router`, once it has had a ranking.
     pub fn records_at(&self, router: RouterId) -> usize {
         self.records[router]
     }
@@ -232,9 +243,4 @@ impl<'a> Demand<'a> {
     pub fn send_marks(&self, from: RouterId, to: RouterId, network: &mut Network) {
         network.signal(from, to, (self.marks_at(from) * NAME_BYTES) as u64);
     }
-}
-
-/// Most requested first. Ties go to the better rank in the whole network.
-pub(super) fn sort(wanted: &mut [Wanted]) {
-    wanted.sort_unstable_by_key(|it| (!it.count.to_bits(), it.rank));
 }

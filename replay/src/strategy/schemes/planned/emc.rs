@@ -4,12 +4,12 @@
 //! share out the most popular objects. An object that is unpopular anywhere below a router is LOW
 //! there, and moves back in its ranking, so that it is stored nearer to those who do ask for it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use hashbrown::HashMap;
+use hashbrown::HashSet;
 
-use super::demand::{self, Rank, Wanted};
-use super::{Demand, PARAMETERS, Planner, mark_what_fits, rounds};
+use super::ranking::{Rank, Ranking};
+use super::{Demand, PARAMETERS, Planner, rounds};
 use crate::scheme::{Description, Need, Network, Reach, RouterId, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -30,7 +30,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
 struct Emc;
 
 /// The objects that reach a router's LOWTHRESHOLD. With too few to fill its routes, it has none.
-type Popular = Option<Vec<Rank>>;
+type Popular = Option<HashSet<Rank>>;
 
 impl Planner for Emc {
     fn plan(&self, demand: &mut Demand<'_>, network: &mut Network) {
@@ -49,8 +49,7 @@ impl Planner for Emc {
                 let peers = flow.beside.iter().chain(&flow.below).filter(is_peer);
                 position.superiors[&flow.origin].iter().chain(peers)
             });
-            move_low_objects_back(&mut wanted, router, &popular, demand);
-            mark_what_fits(demand, router, &wanted);
+            mark_with_low_objects_back(&mut wanted, router, &popular, demand);
             demand.send_names(router, demand.marks_above(router), network);
             for later in layout.gateways().skip_while(|&it| it != router).skip(1) {
                 demand.send_marks(router, later, network);
@@ -82,27 +81,27 @@ fn align(demand: &mut Demand<'_>, router: RouterId, network: &mut Network) -> Po
         .map(|it| demand.layout.routers[it].route_capacity)
         .max()
         .unwrap_or(0);
-    let mut wanted = demand.aggregate(router);
-    demand::sort(&mut wanted);
-    let cacheable = demand.how_many_fit(wanted.iter().map(|it| it.rank), capacity);
-    let is_filled = cacheable < wanted.len()
-        || wanted.iter().map(|it| demand.weight(it.rank)).sum::<u64>() == capacity;
-    let threshold = wanted[..cacheable]
-        .last()
-        .filter(|_| is_filled)
-        .map(|it| it.count);
-    let reaching = wanted.partition_point(|it| Some(it.count) >= threshold);
-    demand.send_profile(router, wanted.len(), network);
-    demand.send_names(router, wanted.len() - reaching, network);
-    threshold.map(|_| wanted[..reaching].iter().map(|it| it.rank).collect())
+    let mut wanted = demand.ranking(router, |_| []);
+    let cacheable = demand.how_many_fit(wanted.ranks(), capacity);
+    let last = wanted.iter().take(cacheable).last();
+    let all = wanted.all();
+    let is_filled = cacheable < all.len()
+        || all.iter().map(|it| demand.weight(it.rank)).sum::<u64>() == capacity;
+    let popular: Popular = last.filter(|_| is_filled).map(|last| {
+        let reaching = all.iter().filter(|it| it.count >= last.count);
+        reaching.map(|it| it.rank).collect()
+    });
+    demand.send_profile(router, all.len(), network);
+    demand.send_names(router, popular.as_ref().map_or(0, |it| all.len() - it.len()), network);
+    popular
 }
 
-/// Moves each LOW object back by TotalSpace, the capacity of the routers below.
-fn move_low_objects_back(
-    wanted: &mut Vec<Wanted>,
+/// Marks what fits, with each LOW object moved back by TotalSpace, the capacity of the routers below.
+fn mark_with_low_objects_back(
+    wanted: &mut Ranking,
     router: RouterId,
     popular: &[Popular],
-    demand: &Demand<'_>,
+    demand: &mut Demand<'_>,
 ) {
     let by_origin = subordinates(demand, router);
     let below: BTreeSet<&RouterId> = by_origin.values().flatten().collect();
@@ -110,30 +109,24 @@ fn move_low_objects_back(
         .into_iter()
         .map(|&it| u128::from(demand.capacities[it]))
         .sum();
-    let (mut judges, mut votes) = (HashMap::new(), HashMap::<(usize, Rank), usize>::new());
+    let mut judges = BTreeMap::new();
     for (&origin, routers) in &by_origin {
-        for ranks in routers
-            .iter()
-            .chain([&router])
-            .filter_map(|&it| popular[it].as_ref())
-        {
-            *judges.entry(origin).or_insert(0) += 1;
-            ranks
-                .iter()
-                .for_each(|&rank| *votes.entry((origin, rank)).or_default() += 1);
+        let lists = routers.iter().chain([&router]);
+        judges.insert(origin, Vec::from_iter(lists.filter_map(|&it| popular[it].as_ref())));
+    }
+    let (mut offset, mut moved) = (0, VecDeque::new());
+    for rank in wanted.ranks() {
+        offset += u128::from(demand.weight(rank));
+        while let Some((_, low)) = moved.pop_front_if(|&mut (place, _)| place < offset) {
+            demand.mark(router, low);
+        }
+        if !demand.has_room(router) {
+            return;
+        }
+        match judges[&demand.origin(rank)].iter().all(|it| it.contains(&rank)) {
+            true => _ = demand.mark(router, rank),
+            false => moved.push_back((offset + total_space, rank)),
         }
     }
-    let mut offset = 0;
-    let mut placed: Vec<_> = (wanted.drain(..))
-        .map(|object| {
-            let is_low = votes.get(&(object.origin, object.rank)) != judges.get(&object.origin);
-            offset += u128::from(demand.weight(object.rank));
-            (
-                (offset + if is_low { total_space } else { 0 }, is_low),
-                object,
-            )
-        })
-        .collect();
-    placed.sort_by_key(|&(place, _)| place);
-    wanted.extend(placed.into_iter().map(|(_, object)| object));
+    demand.mark_what_fits(router, moved.into_iter().map(|it| it.1));
 }

@@ -12,6 +12,7 @@ mod demand;
 pub(super) mod emc;
 mod layout;
 mod profile;
+mod ranking;
 pub(super) mod topdown;
 mod unmarked;
 
@@ -21,11 +22,11 @@ use hashbrown::HashMap;
 
 use crate::scheme::{
     Context, Delivery, Extent, Key, Network, Overhead, Parameter, Placement, Prefetch, Request,
-    Result, Route, RouterId, Search, Steering, Strategy, entry, value,
+    Result, Route, Scene, Search, Steering, Strategy, entry, value,
 };
 use crate::store::structures::Table;
 
-use demand::{Demand, Wanted};
+use demand::Demand;
 use layout::{Layout, Position};
 use profile::{Bound, Counters};
 use unmarked::Unmarked;
@@ -36,6 +37,8 @@ const RECORD_BYTES: usize = 12;
 
 /// More of the capacity than this without a mark is worth a warning.
 const MUCH_UNMARKED: f64 = 0.1;
+
+const MARK_FILTER: usize = 1 << 17;
 
 const PARAMETERS: &[Parameter] = &[
     Parameter::optional(
@@ -118,7 +121,7 @@ struct Rounds<P> {
     fills_spare_room: bool,
     counters: Vec<Counters>,
     routers: Vec<Router>,
-    /// Whether each key has a mark anywhere. Most have none.
+    /// By the low bits of a key: whether any such key has a mark anywhere. Most have none.
     is_marked: Vec<bool>,
     plans: u64,
     warm_up: u64,
@@ -159,7 +162,7 @@ fn rounds<P: Planner + 'static>(
         let [listed, counted] = [listed, counted].map(|each| it.flows().min(each.iter().sum()));
         let marks = it.stored_if_small().min(listed * it.longest_route);
         layout.memory()
-            + it.keys
+            + MARK_FILTER as u64
             + counted * entry(28)
             + listed * 64
             + listed.min(it.keys) * entry(80)
@@ -178,7 +181,7 @@ fn rounds<P: Planner + 'static>(
         counters: counters.collect(),
         layout,
         routers: context.per_router(),
-        is_marked: vec![false; context.scene().catalogue().keys()],
+        is_marked: vec![false; MARK_FILTER],
         plans: 0,
         warm_up: context.warm_up(),
         is_planned_in_time: false,
@@ -188,29 +191,25 @@ fn rounds<P: Planner + 'static>(
 }
 
 impl<P: Planner> Rounds<P> {
+    /// Plans before request number `index`.
     #[cold]
-    fn plan(&mut self, search: &mut Search<'_>) {
-        let scene = search.scene();
-        let mut demand = Demand::new(&self.layout, search.capacities());
-        let (catalogue, network) = (scene.catalogue(), search.network_mut());
+    fn plan(&mut self, index: u64, scene: &Scene, capacities: &[u64], network: &mut Network) {
+        let (mut demand, catalogue) = (Demand::new(&self.layout, capacities), scene.catalogue());
         for counters in &mut self.counters {
             let profile = counters.end_round(self.history, catalogue, network);
-            for record in profile.filter(|record| record.count >= self.threshold) {
-                demand.add(record, catalogue, network);
+            for record in profile.iter().filter(|it| it.count >= self.threshold) {
+                demand.add(record, scene.routes(), network);
             }
         }
         demand.rank();
         self.planner.plan(&mut demand, network);
-        self.routers
-            .iter()
-            .flat_map(|router| router.marks.keys(0..1))
-            .for_each(|key| self.is_marked[key.index()] = false);
+        self.is_marked.fill(false);
         let mut copies = Vec::new();
         for (id, router) in scene.topology().router_ids().zip(&mut self.routers) {
             router.marks.clear();
             for key in demand.marked_at(id) {
                 router.marks.push(0, key, ());
-                self.is_marked[key.index()] = true;
+                self.is_marked[key.index() % MARK_FILTER] = true;
             }
             // Between rounds, the order of use carries over. Otherwise the least wanted goes first.
             let recency: HashMap<Key, usize> = match self.fills_spare_room {
@@ -229,16 +228,17 @@ impl<P: Planner> Rounds<P> {
             router.records = demand.records_at(id);
         }
         self.plans += 1;
-        if search.request().index <= self.warm_up {
+        if index <= self.warm_up {
             (self.is_planned_in_time, self.planned_room) = (true, (0.0, 0.0));
         }
         for &router in &self.layout.from_the_top {
-            let capacity = search.capacities()[router];
+            let capacity = capacities[router];
             self.planned_room.0 += capacity as f64;
             self.planned_room.1 += (capacity - demand.marked_weight(router)) as f64;
         }
     }
 
+    #[inline(always)]
     fn place_by_marks(&mut self, delivery: &mut Delivery<'_>) {
         if let Some(server) = delivery.server().filter(|_| self.fills_spare_room) {
             self.routers[server].unmarked.renew(delivery.key());
@@ -256,11 +256,13 @@ impl<P: Planner> Rounds<P> {
 }
 
 impl<P: Planner> Steering for Rounds<P> {
+    #[inline(always)]
     fn steer<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
         let (now, length) = self.interval.clock(search.request());
         if now >= self.round_end {
             self.round_end = (now - now % length).saturating_add(length);
-            self.plan(&mut search);
+            let (scene, capacities) = (search.scene(), search.capacities());
+            self.plan(search.request().index, scene, capacities, search.network_mut());
         }
         self.counters[search.here()].count(search.request(), search.network());
         let key = search.key();
@@ -269,10 +271,11 @@ impl<P: Planner> Steering for Rounds<P> {
 }
 
 impl<P: Planner> Placement for Rounds<P> {
+    #[inline(always)]
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         match self.plans {
             0 => delivery.store_everywhere(),
-            _ if self.fills_spare_room || self.is_marked[delivery.key().index()] => {
+            _ if self.fills_spare_room || self.is_marked[delivery.key().index() % MARK_FILTER] => {
                 self.place_by_marks(delivery)
             }
             _ => {}
@@ -314,16 +317,5 @@ impl<P: Planner> Placement for Rounds<P> {
                  lengthen --warmup or shorten interval=",
             );
         }
-    }
-}
-
-/// Marks at `router`, in order, each of `wanted` that still fits.
-fn mark_what_fits<'a>(
-    demand: &mut Demand<'_>,
-    router: RouterId,
-    wanted: impl IntoIterator<Item = &'a Wanted>,
-) {
-    for wanted in wanted {
-        demand.mark(router, wanted.rank);
     }
 }

@@ -38,6 +38,26 @@ impl Bound {
         (profile, extent.keys.min(profile * (1 + DYNAMIC_FACTOR)))
     }
 
+    /// Keeps the most requested of `records` that are within it.
+    fn cut(self, records: &mut Vec<Record>, weigh: impl Fn(&Record) -> u64) {
+        let lightest = records.iter().map(&weigh).min().unwrap_or(1);
+        let most = (self.weight.checked_div(lightest)).map_or(u64::MAX, |it| it.max(self.objects));
+        if most < records.len() as u64 {
+            records.select_nth_unstable_by_key(most as usize, Record::order);
+            records.truncate(most as usize);
+        }
+        // Among equal weights, that is all.
+        if !self.allows(1, (records.len() as u64, records.iter().map(&weigh).sum())) {
+            records.sort_unstable_by_key(Record::order);
+            let mut taken = (0, 0);
+            records.retain(|record| {
+                taken = (taken.0 + 1, taken.1 + weigh(record));
+                self.allows(1, taken)
+            });
+        }
+    }
+
+    #[inline(always)]
     fn allows(self, factor: u64, (objects, weight): (u64, u64)) -> bool {
         objects <= self.objects * factor || weight <= self.weight.saturating_mul(factor)
     }
@@ -47,8 +67,16 @@ impl Bound {
 #[derive(Clone, Copy)]
 pub(super) struct Record {
     pub key: Key,
+    pub hash: u64,
     pub route: u32,
     pub count: f32,
+}
+
+impl Record {
+    /// The most requested is first. The bits of a positive number are in the same order as the number.
+    fn order(&self) -> u128 {
+        u128::from(!self.count.to_bits()) << 64 | u128::from(self.hash)
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -67,7 +95,6 @@ pub(super) struct Counters {
     bound: Bound,
     /// What is heavier than this fits nowhere on the way, and is not counted.
     largest_store: u64,
-    profile: Vec<Record>,
 }
 
 impl Counters {
@@ -77,7 +104,6 @@ impl Counters {
             dynamic: (0, 0),
             bound,
             largest_store,
-            profile: Vec::new(),
         }
     }
 
@@ -85,10 +111,12 @@ impl Counters {
         self.table.len()
     }
 
+    #[inline(always)]
     pub fn prefetch(&self, key: Key, stage: Prefetch) {
         self.table.prefetch(key, stage);
     }
 
+    #[inline(always)]
     pub fn count(&mut self, request: &Request, network: &Network) {
         if let Some(id) = self.table.find(request.key) {
             let counter = &mut self.table[id];
@@ -115,41 +143,28 @@ impl Counters {
         }
     }
 
-    /// Returns the profile, most requested first, and starts a round with its objects selected.
-    pub fn end_round(
-        &mut self,
-        history: f32,
-        catalogue: &Catalogue,
-        network: &Network,
-    ) -> impl Iterator<Item = Record> {
-        self.profile.clear();
+    /// Returns the profile, and starts a round with its objects selected.
+    pub fn end_round(&mut self, history: f32, catalogue: &Catalogue, network: &Network) -> Vec<Record> {
         let records = self.table.entries().map(|(key, it)| Record {
             key,
+            hash: catalogue.hash(key),
             route: it.route,
             count: it.requests as f32 + it.carried,
         });
-        self.profile
-            .extend(records.filter(|record| record.count > 0.0));
+        let mut profile = Vec::with_capacity(self.table.len());
+        profile.extend(records.filter(|record| record.count > 0.0));
+        self.bound.cut(&mut profile, |it| network.weight(it.key));
         self.table.clear();
-        // The bits of a positive number are in the same order as the number.
-        (self.profile).sort_by_cached_key(|it| (!it.count.to_bits(), catalogue.hash(it.key)));
-        let mut taken = (0, 0);
-        let selected = self.profile.iter().take_while(|record| {
-            taken = (taken.0 + 1, taken.1 + network.weight(record.key));
-            self.bound.allows(1, taken)
-        });
-        let selected = selected.count();
-        self.profile.truncate(selected);
         self.dynamic = (0, 0);
-        for &Record { key, route, count } in &self.profile {
+        for record in &profile {
             let counter = Counter {
                 requests: 0,
-                carried: count * history,
-                route,
+                carried: record.count * history,
+                route: record.route,
                 is_selected: true,
             };
-            self.table.push(SELECTED, key, counter);
+            self.table.push(SELECTED, record.key, counter);
         }
-        self.profile.iter().copied()
+        profile
     }
 }

@@ -8,7 +8,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Demand, PARAMETERS, Planner, mark_what_fits, rounds};
+use super::{Demand, PARAMETERS, Planner, rounds};
 use crate::scheme::{Description, Network, Reach, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -29,8 +29,6 @@ impl Planner for TopDown {
         let layout = demand.layout;
         let mut has_chosen = vec![false; layout.routers.len()];
         for &router in &layout.from_the_top {
-            let records = demand.aggregate(router).len();
-            demand.send_profile(router, records, network);
             demand.send_names(router, demand.marks_above(router), network);
             // In a tree only those above have chosen yet. Where trees cross, any on the way may have.
             let position = &layout.routers[router];
@@ -43,10 +41,11 @@ impl Planner for TopDown {
             for &other in others.collect::<BTreeSet<_>>() {
                 demand.send_marks(other, router, network);
             }
-            let wanted = demand.ranking(router, |flow| {
+            let mut wanted = demand.ranking(router, |flow| {
                 flow.above.iter().chain(&flow.below).chain(&flow.beside)
             });
-            mark_what_fits(demand, router, &wanted);
+            demand.send_profile(router, demand.records_at(router), network);
+            demand.mark_what_fits(router, wanted.ranks());
             has_chosen[router] = true;
         }
     }
