@@ -72,10 +72,16 @@ impl<'a> Column<'a> {
         })
     }
 
+    fn largest(self) -> u64 {
+        let words = self.padded.array_windows::<8>().step_by(self.width.max(1));
+        let values = words.take(self.length).map(|it| u64::from_le_bytes(*it) & self.mask);
+        values.fold(0, u64::max)
+    }
+
     pub(super) fn is_below(self, limit: usize) -> bool {
         const PIECE: usize = 1 << 20;
         let pieces = (0..self.length.div_ceil(PIECE)).into_par_iter();
         let pieces = pieces.map(|it| self.part(it * PIECE..self.length.min((it + 1) * PIECE)));
-        self.mask < limit as u64 || pieces.all(|it| it.iter().all(|value| value < limit as u64))
+        self.mask < limit as u64 || pieces.all(|it| it.largest() < limit as u64)
     }
 }

@@ -18,7 +18,7 @@ impl Batch<'_> {
     /// Tells a strategy each request's key and route ahead, for tables of its own.
     #[inline(always)]
     pub(crate) fn announce(&self, prefetch: impl Fn(Key, Route<'_>, Prefetch)) {
-        for stage in [Prefetch::Early, Prefetch::Late] {
+        for stage in [Prefetch::Early, Prefetch::Late, Prefetch::Last] {
             for request in self.requests {
                 // With no way to panic, this loop is dropped for a strategy that fetches nothing.
                 let route = self.scene.routes.find(request.route);

@@ -93,7 +93,7 @@ pub enum Prefetch {
     Early,
     /// With the bucket loaded, in time to load what it points to.
     Late,
-    /// With that loaded too. Only a store that is alone is told of this stage.
+    /// With that loaded too. Of the policies, only that of a store that is alone is told.
     Last,
 }
 

@@ -6,7 +6,7 @@ use enroute_base::{Arguments, Error, Result};
 
 use super::{Placement, Registry};
 use crate::config::{Description, Extension, Need, Settings, Unit};
-use crate::scene::{Capacities, Extent, Scene};
+use crate::scene::{Capacities, Catalogue, Extent, Scene};
 use crate::store::{Journal, Watcher};
 use crate::topology::RouterId;
 
@@ -40,6 +40,11 @@ impl<'a> Context<'a> {
     /// The topology, the catalogue and the routes.
     pub fn scene(&self) -> &'a Scene {
         self.scene
+    }
+
+    /// The scene's catalogue, to keep.
+    pub fn catalogue(&self) -> &'a Arc<Catalogue> {
+        &self.scene.catalogue
     }
 
     /// The number of the first measured request.

@@ -5,6 +5,7 @@
 //! Describe it in a [`Scheme`], and hand that to [`Registry::add`](crate::Registry::add). A [`Search`],
 //! a [`Delivery`] and the [`Network`] count all that a scheme does, and it can reach no counter.
 
+pub use enroute_base::prefetch::prefetch;
 pub use enroute_base::random::{mix, name_hash, pick, salt};
 pub use enroute_base::{Arguments, Parameter, Result, value};
 

@@ -3,13 +3,26 @@
 
 use std::time::Instant;
 
+use enroute_base::Interrupt;
+
 use super::Solver;
 use super::search::Search;
+
+/// When to stop, if at any time. An interrupt makes that now.
+#[derive(Clone)]
+pub(super) struct Deadline(pub Option<Instant>, pub Interrupt);
+
+impl Deadline {
+    /// Gives nothing once it has passed.
+    pub fn check(&self) -> Option<()> {
+        (self.0.is_none_or(|it| Instant::now() < it) && self.1.check().is_ok()).then_some(())
+    }
+}
 
 /// The best placement and the lowest bound so far, and when to stop looking for better.
 pub(super) struct Bounds<'a> {
     pub solver: &'a Solver,
-    pub deadline: Option<Instant>,
+    pub deadline: Deadline,
     pub progress: &'a dyn Fn(f64),
     pub work: u64,
     pub upper: f64,
@@ -29,9 +42,11 @@ impl Bounds<'_> {
 
     /// Improves the placement of `search`, and keeps it if it is the best.
     pub fn offer(&mut self, search: &mut Search<'_>) {
-        for _ in 0..8 {
+        for sweep in 0..8 {
+            // Without the very first, there would be no placement at all.
+            let deadline = (sweep > 0 || !self.best.is_empty()).then_some(&self.deadline);
             let before = search.value();
-            self.work += search.sweep();
+            self.work += search.sweep(deadline);
             let is_slight = search.value() - before <= (self.upper - before) / 50.0;
             if is_slight || self.is_late() || self.work >= self.solver.effort {
                 break;
@@ -48,10 +63,8 @@ impl Bounds<'_> {
         self.upper = self.upper.min((bound * (1.0 + 1e-10)).floor());
     }
 
-    pub fn is_late(&self) -> bool {
-        self.deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
-            || enroute_base::Interrupt::current().check().is_err()
+    fn is_late(&self) -> bool {
+        self.deadline.check().is_none()
     }
 
     pub fn is_done(&mut self) -> bool {

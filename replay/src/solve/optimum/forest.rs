@@ -8,61 +8,107 @@ use enroute_base::random::mix;
 use super::demand::Demand;
 use crate::topology::RouterId;
 
-const ROOT: u32 = u32::MAX;
+const ROOT: u16 = u16::MAX;
 
-/// A router on the object's routes. Parents come before their children.
+/// A router on the object's routes. Parents come before their children. These take most of the memory.
 #[derive(Clone, Copy)]
 pub(super) struct Node {
     pub router: RouterId,
     depth: u16,
-    parent: u32,
-    /// From -1 to 1, fixed for the object and the router.
-    quirk: f32,
-    /// Requests that enter here save `base + slope × d` by a copy at depth d.
+    parent: u16,
+    /// If copies nest, the requests that enter here save `base + slope × d` by a copy at depth d.
+    /// Otherwise `base` is what a copy here saves.
     base: f64,
     slope: f64,
-    /// What a copy here would save if it were the only one.
-    pub alone: f64,
 }
 
 pub(super) struct Forest {
     pub item: u32,
-    pub nodes: Vec<Node>,
+    pub nodes: Box<[Node]>,
 }
 
 impl Forest {
-    /// `flows` are the item's paths with their amounts. `places` is by router, and all `None`.
-    pub fn new(
-        item: u32,
-        flows: &[(u32, f64)],
-        demand: &Demand,
-        places: &mut [Option<u32>],
-    ) -> Self {
-        let mut nodes: Vec<Node> = Vec::new();
+    /// The state of node `index`, if its ancestors have copies where `has_copy` says.
+    pub fn state(&self, index: usize, has_copy: &[bool]) -> usize {
+        let parent = |&index: &usize| {
+            Some(usize::from(self.nodes[index].parent)).filter(|&it| it < self.nodes.len())
+        };
+        let nearest = std::iter::successors(parent(&index), parent).find(|&it| has_copy[it]);
+        nearest.map_or(0, |it| usize::from(self.nodes[it].depth) + 1)
+    }
+}
+
+/// Makes forests, one after another.
+pub(super) struct Planter<'a> {
+    demand: &'a Demand,
+    nests: bool,
+    /// By router: its node in the forest that is being made.
+    places: Vec<Option<u16>>,
+    nodes: Vec<Node>,
+    /// What a copy at each would save if it were the only one.
+    alone: Vec<f64>,
+}
+
+impl<'a> Planter<'a> {
+    pub fn new(demand: &'a Demand, nests: bool) -> Self {
+        Self {
+            demand,
+            nests,
+            places: vec![None; demand.capacities.len()],
+            nodes: Vec::new(),
+            alone: Vec::new(),
+        }
+    }
+
+    /// `flows` are the item's paths with their amounts.
+    pub fn plant(&mut self, item: u32, flows: &[(u32, f64)]) -> Forest {
+        let (nodes, alone) = (&mut self.nodes, &mut self.alone);
+        nodes.clear();
+        alone.clear();
         for &(path, amount) in flows {
-            let (stops, mut parent) = (&demand.paths[path as usize].stops, ROOT);
+            let (stops, mut parent) = (&self.demand.paths[path as usize].stops, ROOT);
             for (depth, &(router, saving)) in (0..).zip(stops.iter().rev()) {
-                parent = *places[router].get_or_insert_with(|| {
+                parent = *self.places[router].get_or_insert_with(|| {
                     nodes.push(Node {
                         router,
                         depth,
                         parent,
-                        quirk: mix(item.into(), router.index() as u64) as i32 as f32
-                            / i32::MAX as f32,
                         base: 0.0,
                         slope: 0.0,
-                        alone: 0.0,
                     });
-                    nodes.len() as u32 - 1
+                    alone.push(0.0);
+                    nodes.len() as u16 - 1
                 });
-                nodes[parent as usize].alone += amount * saving;
+                alone[usize::from(parent)] += amount * saving;
             }
-            let entry = &mut nodes[parent as usize];
+            let entry = &mut nodes[usize::from(parent)];
             entry.base += amount * stops[stops.len() - 1].1;
             entry.slope += amount * stops.get(1).map_or(0.0, |next| stops[0].1 - next.1);
         }
-        nodes.iter().for_each(|node| places[node.router] = None);
-        Self { item, nodes }
+        for (node, &alone) in nodes.iter_mut().zip(&*alone) {
+            self.places[node.router] = None;
+            node.base = if self.nests { node.base } else { alone };
+        }
+        Forest {
+            item,
+            nodes: nodes.as_slice().into(),
+        }
+    }
+
+    /// Whether the last forest, of `item`, is worth any copy. Copies together save no more than they would each alone.
+    pub fn is_worth_a_copy(&self, item: u32, prices: &[f64]) -> bool {
+        let weight = self.demand.weight(item) as f64;
+        self.nodes.iter().zip(&self.alone).any(|(node, &alone)| {
+            alone > prices[node.router] * weight && self.demand.fits(item, node.router)
+        })
+    }
+}
+
+/// What a copy gains before its price, from its node's [row](Values::row) and its state.
+pub(super) fn gain(row: &[f64], state: usize) -> f64 {
+    match row.split_last() {
+        Some((with_copy, without)) if state < without.len() => with_copy - without[state],
+        _ => f64::NEG_INFINITY,
     }
 }
 
@@ -91,7 +137,7 @@ impl Values {
         }
     }
 
-    fn states(&self, node: &Node) -> usize {
+    pub fn states(&self, node: &Node) -> usize {
         if self.nests {
             usize::from(node.depth) + 1
         } else {
@@ -107,9 +153,11 @@ impl Values {
         self.costs.clear();
         for node in &forest.nodes {
             self.starts.push(self.values.len());
+            // From -1 to 1, fixed for the object and the router.
+            let quirk = mix(forest.item.into(), node.router.index() as u64) as i32 as f32 / i32::MAX as f32;
             self.costs
                 .push(if weight <= demand.capacities[node.router] {
-                    prices[node.router] * weight as f64 * (1.0 + self.blur * f64::from(node.quirk))
+                    prices[node.router] * weight as f64 * (1.0 + self.blur * f64::from(quirk))
                 } else {
                     f64::INFINITY
                 });
@@ -118,7 +166,7 @@ impl Values {
                 true => self.values.extend(
                     (0..=node.depth).map(|depth| node.base + node.slope * f64::from(depth)),
                 ),
-                false => self.values.push(node.alone),
+                false => self.values.push(node.base),
             }
         }
         for (index, node) in forest.nodes.iter().enumerate().rev() {
@@ -152,31 +200,13 @@ impl Values {
                 None => 0,
             };
             self.above.push(state);
-            self.has_copy
-                .push(self.gain_in(index, node, state) > self.costs[index]);
+            let gain = gain(self.row(index, node), state);
+            self.has_copy.push(gain > self.costs[index]);
         }
     }
 
-    fn gain_in(&self, index: usize, node: &Node, state: usize) -> f64 {
-        let values = &self.values[self.starts[index]..][..=self.states(node)];
-        if state < self.states(node) {
-            values[values.len() - 1] - values[state]
-        } else {
-            f64::NEG_INFINITY
-        }
-    }
-
-    /// What a copy at node `index` gains before its price, given the copies that are marked above
-    /// it, if those below it are then chosen by their prices.
-    pub fn gain(&self, forest: &Forest, index: usize) -> f64 {
-        let parent = |&index: &usize| {
-            Some(forest.nodes[index].parent as usize).filter(|&it| it < forest.nodes.len())
-        };
-        let nearest = std::iter::successors(parent(&index), parent).find(|&it| self.has_copy[it]);
-        self.gain_in(
-            index,
-            &forest.nodes[index],
-            nearest.map_or(0, |it| usize::from(forest.nodes[it].depth) + 1),
-        )
+    /// The values of node `index`, if the copies below it are chosen by their prices.
+    pub fn row(&self, index: usize, node: &Node) -> &[f64] {
+        &self.values[self.starts[index]..][..=self.states(node)]
     }
 }

@@ -11,6 +11,7 @@ mod demand;
 mod forest;
 mod lp;
 mod prices;
+mod rounding;
 mod search;
 
 use std::collections::BTreeMap;
@@ -18,16 +19,19 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use enroute_base::{Arguments, Error, Parameter, Result, one_of, value};
+use enroute_base::{Arguments, Error, Interrupt, Parameter, Result, one_of, value};
 use serde::{Deserialize, Serialize};
 
 use crate::config::{Forwarding, Settings};
 use crate::scene::{Capacities, Extent, Key, Scene};
 use crate::solve::placement_file;
 
-use bounds::Bounds;
+use bounds::{Bounds, Deadline};
 use demand::Demand;
 use search::Search;
+
+/// So much of a time limit is left for naming and writing each copy.
+const ANSWER_FOR_A_COPY: Duration = Duration::from_micros(2);
 
 /// What a placement is to save.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -175,13 +179,15 @@ impl Problem {
     /// Solves it, and tells `progress` of each gap on the way.
     pub fn solve(&self, solver: &Solver, progress: &dyn Fn(f64)) -> Result<Optimum> {
         self.check(solver)?;
-        let deadline = solver
-            .time_limit
-            .and_then(|limit| Instant::now().checked_add(limit));
+        let copies = Extent::new(&self.scene, &self.capacities).stored();
+        let end = solver.time_limit.and_then(|limit| {
+            let for_the_answer = ANSWER_FOR_A_COPY.mul_f64(copies as f64).min(limit / 2);
+            Instant::now().checked_add(limit - for_the_answer)
+        });
         let demand = Demand::new(self, solver.objective);
         let mut bounds = Bounds {
             solver,
-            deadline,
+            deadline: Deadline(end, Interrupt::current()),
             progress,
             work: 0,
             upper: demand.ceiling,

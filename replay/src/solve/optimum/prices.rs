@@ -9,8 +9,10 @@
 
 use rayon::prelude::*;
 
+use super::bounds::Deadline;
 use super::demand::{Demand, Sums};
-use super::forest::{Forest, Values};
+use super::forest::{Forest, Planter, Values};
+use super::rounding::round;
 use super::search::Search;
 use super::{Bounds, Objective};
 
@@ -37,6 +39,7 @@ const PIECE: usize = 256;
 struct Relaxation<'a> {
     demand: &'a Demand,
     nests: bool,
+    deadline: Deadline,
     /// Each item's paths with their amounts, end to end, and where each item's start.
     flows: Vec<(u32, f64)>,
     starts: Vec<usize>,
@@ -48,13 +51,16 @@ struct Relaxation<'a> {
 }
 
 pub(super) fn lower_the_bound(demand: &Demand, search: &mut Search<'_>, bounds: &mut Bounds<'_>) {
-    if bounds.is_done() {
-        return;
+    if !bounds.is_done() && take_rounds(demand, search, bounds).is_none() {
+        bounds.stop = Some("time");
     }
-    let mut relaxation = Relaxation::new(
-        demand,
-        bounds.solver.objective == Objective::Hops && !bounds.solver.is_exclusive,
-    );
+}
+
+/// Returns nothing if the time has run out within a round.
+fn take_rounds(demand: &Demand, search: &mut Search<'_>, bounds: &mut Bounds<'_>) -> Option<()> {
+    let nests = bounds.solver.objective == Objective::Hops && !bounds.solver.is_exclusive;
+    let mut relaxation = Relaxation::new(demand, nests, bounds.deadline.clone());
+    relaxation.guess()?;
     let blurring = if bounds.solver.objective == Objective::Traffic {
         1.0
     } else {
@@ -64,15 +70,12 @@ pub(super) fn lower_the_bound(demand: &Demand, search: &mut Search<'_>, bounds: 
     for _ in 0..MOST_ROUNDS {
         relaxation.descend(stride, blurring * stride, bounds);
         // Even prices that are far from their best prove more than none, so only time stops this.
-        if bounds.is_late() && bounds.is_done() {
-            return;
-        }
-        let (of_active, (of_others, newcomers)) = (relaxation.bound(), relaxation.survey(bounds));
+        let (of_active, (of_others, newcomers)) = (relaxation.bound()?, relaxation.survey(bounds)?);
         bounds.prove(of_active + of_others);
         if bounds.is_done() {
-            return;
+            break;
         }
-        search.restart(relaxation.round(blurring * stride));
+        search.restart(relaxation.round(blurring * stride)?, &bounds.deadline)?;
         bounds.offer(search);
         idle_rounds = if bounds.gap() < 0.99 * last_gap {
             0
@@ -81,7 +84,7 @@ pub(super) fn lower_the_bound(demand: &Demand, search: &mut Search<'_>, bounds: 
         };
         last_gap = last_gap.min(bounds.gap());
         if bounds.is_done() || idle_rounds == 5 {
-            return;
+            break;
         }
         // Prices have far to go again if much is missing from the active set.
         stride *= if of_others > of_active * bounds.gap() / 4.0 {
@@ -89,12 +92,13 @@ pub(super) fn lower_the_bound(demand: &Demand, search: &mut Search<'_>, bounds: 
         } else {
             DECAY
         };
-        relaxation.activate(newcomers);
+        relaxation.activate(newcomers)?;
     }
+    Some(())
 }
 
 impl<'a> Relaxation<'a> {
-    fn new(demand: &'a Demand, nests: bool) -> Self {
+    fn new(demand: &'a Demand, nests: bool, deadline: Deadline) -> Self {
         let mut starts = vec![0; demand.items.len() + 1];
         demand
             .paths
@@ -111,26 +115,26 @@ impl<'a> Relaxation<'a> {
         }
         let prices = vec![0.0; demand.capacities.len()];
         let is_active = vec![false; demand.items.len()];
-        let mut relaxation = Self {
+        Self {
             demand,
             nests,
+            deadline,
             flows,
             starts,
             active: Vec::new(),
             is_active,
             scales: prices.clone(),
             prices,
-        };
-        relaxation.guess();
-        relaxation
+        }
     }
 
     /// Starts each price where a router would be full if it took what its route has no room for,
     /// and activates what is better than that.
-    fn guess(&mut self) {
+    fn guess(&mut self) -> Option<()> {
         let (demand, mut sums, mut chosen) =
             (self.demand, Sums::new(self.demand.items.len()), Vec::new());
         for &router in &demand.from_the_top {
+            self.deadline.check()?;
             let mut room = 0;
             for &(path, stop) in &demand.passages[router] {
                 let path = &demand.paths[path];
@@ -158,42 +162,40 @@ impl<'a> Relaxation<'a> {
             }
         }
         self.prices.clone_from(&self.scales);
-        self.activate(chosen);
+        self.activate(chosen)
     }
 
-    fn forest(&self, item: u32, places: &mut [Option<u32>]) -> Forest {
-        Forest::new(
-            item,
-            &self.flows[self.starts[item as usize]..self.starts[item as usize + 1]],
-            self.demand,
-            places,
-        )
+    fn flows_of(&self, item: u32) -> &[(u32, f64)] {
+        &self.flows[self.starts[item as usize]..self.starts[item as usize + 1]]
     }
 
-    fn activate(&mut self, items: Vec<u32>) {
-        let mut places = vec![None; self.prices.len()];
-        for item in items {
-            if !std::mem::replace(&mut self.is_active[item as usize], true) {
-                self.active.push(self.forest(item, &mut places));
+    fn activate(&mut self, items: Vec<u32>) -> Option<()> {
+        let mut planter = Planter::new(self.demand, self.nests);
+        for items in items.chunks(PIECE) {
+            self.deadline.check()?;
+            for &item in items {
+                if !std::mem::replace(&mut self.is_active[item as usize], true) {
+                    self.active.push(planter.plant(item, self.flows_of(item)));
+                }
             }
         }
+        Some(())
     }
 
     /// The bound that the prices give for the active objects.
-    fn bound(&self) -> f64 {
+    fn bound(&self) -> Option<f64> {
         let pieces = self.active.par_chunks(PIECE).map(|forests| {
+            self.deadline.check()?;
             let mut values = Values::new(self.nests, 0.0);
-            forests
-                .iter()
-                .map(|forest| values.solve(forest, self.demand, &self.prices))
-                .sum::<f64>()
+            let each = forests.iter().map(|it| values.solve(it, self.demand, &self.prices));
+            Some(each.sum::<f64>())
         });
         let rents = self
             .prices
             .iter()
             .zip(&self.demand.capacities)
             .map(|(price, &capacity)| price * capacity as f64);
-        rents.chain(pieces.collect::<Vec<_>>()).sum()
+        Some(rents.chain(pieces.collect::<Option<Vec<_>>>()?).sum())
     }
 
     /// Each store's load at these prices, estimated from every `turns`th object from `turn` on.
@@ -266,77 +268,33 @@ impl<'a> Relaxation<'a> {
     }
 
     /// What the other objects add to the bound, and the best of those that add anything.
-    fn survey(&self, bounds: &mut Bounds<'_>) -> (f64, Vec<u32>) {
+    fn survey(&self, bounds: &mut Bounds<'_>) -> Option<(f64, Vec<u32>)> {
         let others: Vec<u32> = (0..)
             .zip(&self.is_active)
             .filter(|it| !it.1)
             .map(|it| it.0)
             .collect();
         let pieces = others.par_chunks(16 * PIECE).map(|items| {
-            let (mut values, mut places) =
-                (Values::new(self.nests, 0.0), vec![None; self.prices.len()]);
+            self.deadline.check()?;
+            let mut values = Values::new(self.nests, 0.0);
+            let mut planter = Planter::new(self.demand, self.nests);
             let valued = items.iter().filter_map(|&item| {
-                let forest = self.forest(item, &mut places);
-                let weight = self.demand.weight(item) as f64;
-                // Copies together save no more than they would each alone.
-                let is_worth_one = forest.nodes.iter().any(|node| {
-                    node.alone > self.prices[node.router] * weight
-                        && self.demand.fits(item, node.router)
-                });
-                is_worth_one.then(|| (item, values.solve(&forest, self.demand, &self.prices)))
+                let forest = planter.plant(item, self.flows_of(item));
+                (planter.is_worth_a_copy(item, &self.prices))
+                    .then(|| (item, values.solve(&forest, self.demand, &self.prices)))
             });
-            valued.collect::<Vec<_>>()
+            Some(valued.collect::<Vec<_>>())
         });
-        let mut valued = pieces.collect::<Vec<_>>().concat();
+        let mut valued = pieces.collect::<Option<Vec<_>>>()?.concat();
         bounds.work += 16 * self.flows.len() as u64;
         let sum = valued.iter().map(|it| it.1).sum();
         valued.sort_by(|a, b| b.1.total_cmp(&a.1));
-        (
-            sum,
-            valued
-                .into_iter()
-                .take(self.active.len().max(1000))
-                .map(|it| it.0)
-                .collect(),
-        )
+        let best = valued.into_iter().take(self.active.len().max(1000));
+        Some((sum, best.map(|it| it.0).collect()))
     }
 
-    /// A feasible placement: from the top down, each router takes what gains most, given what
-    /// those above it took and what those below it would at their prices.
-    fn round(&self, blur: f64) -> Vec<Vec<u32>> {
-        let solved = self.active.par_iter().map(|forest| {
-            let mut values = Values::new(self.nests, blur);
-            values.solve(forest, self.demand, &self.prices);
-            values
-        });
-        let mut solved: Vec<Values> = solved.collect();
-        let mut nodes_at = vec![Vec::new(); self.prices.len()];
-        for (number, forest) in (0_u32..).zip(&self.active) {
-            (0_u32..)
-                .zip(&forest.nodes)
-                .for_each(|(index, node)| nodes_at[node.router].push((number, index)));
-        }
-        let mut placement = vec![Vec::new(); self.prices.len()];
-        for &router in &self.demand.from_the_top {
-            let nodes = nodes_at[router]
-                .iter()
-                .map(|&(number, index)| (number as usize, index as usize));
-            let offers = nodes.clone().map(|(number, index)| {
-                (
-                    self.active[number].item,
-                    solved[number].gain(&self.active[number], index),
-                )
-            });
-            let mut offers: Vec<_> = offers.collect();
-            self.demand.pack(&mut offers, router);
-            placement[router] = offers.into_iter().map(|offer| offer.0).collect();
-            placement[router].sort_unstable();
-            for (number, index) in nodes {
-                solved[number].has_copy[index] = placement[router]
-                    .binary_search(&self.active[number].item)
-                    .is_ok();
-            }
-        }
-        placement
+    fn round(&self, blur: f64) -> Option<Vec<Vec<u32>>> {
+        let values = || Values::new(self.nests, blur);
+        round(&self.active, self.demand, &self.prices, values, &self.deadline)
     }
 }

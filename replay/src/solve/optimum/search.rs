@@ -2,6 +2,7 @@
 
 use hashbrown::HashSet;
 
+use super::bounds::Deadline;
 use super::demand::{Demand, Sums};
 use crate::topology::RouterId;
 
@@ -49,15 +50,14 @@ impl<'a> Search<'a> {
             .map_or(0.0, |stop| stop.1)
     }
 
-    /// Starts again from `placement`.
-    pub fn restart(&mut self, placement: Vec<Vec<u32>>) {
-        self.demand
-            .from_the_top
-            .iter()
-            .for_each(|&router| _ = self.replace(router, Vec::new()));
-        for (index, items) in placement.into_iter().enumerate() {
-            self.replace(RouterId::new(index), items);
+    /// Starts again from `placement`, unless the time runs out.
+    pub fn restart(&mut self, placement: Vec<Vec<u32>>, deadline: &Deadline) -> Option<()> {
+        let emptied = self.demand.from_the_top.iter().map(|&it| (it, Vec::new()));
+        for (router, items) in emptied.chain((0..placement.len()).map(RouterId::new).zip(placement)) {
+            deadline.check()?;
+            self.replace(router, items);
         }
+        Some(())
     }
 
     /// Gives `router` other contents, and returns those that it had.
@@ -85,10 +85,11 @@ impl<'a> Search<'a> {
         old
     }
 
-    /// Lets every router choose again, and returns the work that it took.
-    pub fn sweep(&mut self) -> u64 {
+    /// Lets every router choose again until any `deadline`, and returns the work that it took.
+    pub fn sweep(&mut self, deadline: Option<&Deadline>) -> u64 {
         let (demand, mut work) = (self.demand, 0);
-        for &router in &demand.from_the_top {
+        let is_in_time = |_: &&RouterId| deadline.is_none_or(|it| it.check().is_some());
+        for &router in demand.from_the_top.iter().take_while(is_in_time) {
             let old = self.replace(router, Vec::new());
             for &(number, stop) in &demand.passages[router] {
                 let path = &demand.paths[number];

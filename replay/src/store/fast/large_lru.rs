@@ -17,8 +17,11 @@ const WORD: usize = u64::BITS as usize;
 
 #[derive(Default)]
 pub(crate) struct LargeLru {
-    /// By key: one more than the place of its last use, or 0 if it is not stored.
+    /// By key: `base` and one more than the place of its last use, unless that sum is at most `floor`.
+    /// Both only rise, so that a victim's entry becomes void without being touched.
     places: Vec<u32>,
+    base: u32,
+    floor: u32,
     log: Vec<Key>,
     /// A bit for each place that the log has room for.
     struck: Vec<u64>,
@@ -32,7 +35,8 @@ impl LargeLru {
 
     #[inline(always)]
     fn find(&self, key: Key) -> Option<usize> {
-        (*self.places.get(key.index())? as usize).checked_sub(1)
+        let place = *self.places.get(key.index())?;
+        (place > self.floor).then(|| (place - self.base - 1) as usize)
     }
 
     #[inline(always)]
@@ -49,7 +53,7 @@ impl LargeLru {
             self.places.resize((key.index() + 1).next_power_of_two(), 0);
         }
         self.log.push(key);
-        self.places[key.index()] = self.log.len() as u32;
+        self.places[key.index()] = self.base + self.log.len() as u32;
     }
 
     #[inline(always)]
@@ -59,9 +63,8 @@ impl LargeLru {
         }
         let place = self.first_in(self.first_word);
         self.strike(place);
-        let victim = self.log[place];
-        self.places[victim.index()] = 0;
-        victim
+        self.floor = self.base + place as u32 + 1;
+        self.log[place]
     }
 
     #[inline(always)]
@@ -72,13 +75,20 @@ impl LargeLru {
     /// Drops the entries that are struck out, and makes room for more.
     #[cold]
     fn rewrite(&mut self) {
+        // The next log may be `SLACK` times as long as this one.
+        self.base += self.log.len() as u32;
+        if u64::from(self.base) + (SLACK * self.log.len() + WORD) as u64 > u32::MAX.into() {
+            self.places.fill(0);
+            self.base = 0;
+        }
+        self.floor = self.base;
         let mut length = 0;
         for word in self.first_word..self.struck.len() {
             while self.struck[word] != u64::MAX {
                 let place = self.first_in(word);
                 self.strike(place);
                 self.log[length] = self.log[place];
-                self.places[self.log[length].index()] = length as u32 + 1;
+                self.places[self.log[length].index()] = self.base + length as u32 + 1;
                 length += 1;
             }
         }
@@ -133,9 +143,7 @@ impl Policy for LargeLru {
 
     #[inline(always)]
     fn likely_victim(&self) -> Option<Key> {
-        let victim = *self.log.get(self.first_in(self.first_word))?;
-        self.prefetch(victim, Prefetch::Early);
-        Some(victim)
+        self.log.get(self.first_in(self.first_word)).copied()
     }
 
     fn contents(&self, keys: &mut Vec<Key>) {
@@ -152,4 +160,23 @@ impl Policy for LargeLru {
         self.places[key.index()] = 0;
         true
     }
+}
+
+#[cfg(test)]
+#[test]
+fn it_goes_on_when_its_places_have_run_out() {
+    let (mut lru, mut order) = (LargeLru::default(), std::collections::VecDeque::new());
+    (lru.base, lru.floor) = (u32::MAX - 9000, u32::MAX - 9000);
+    for key in (0..20_000).map(|it| Key((enroute_base::random::mix(1, it) % 30) as u32)) {
+        assert_eq!(lru.holds(key), order.contains(&key));
+        order.retain(|&it| it != key);
+        match lru.find(key) {
+            Some(place) => lru.strike(place),
+            None if order.len() == 10 => assert_eq!(Some(lru.pop()), order.pop_front()),
+            None => {}
+        }
+        order.push_back(key);
+        lru.append(key);
+    }
+    assert!(lru.base < 20_000);
 }

@@ -38,7 +38,6 @@ pub(super) fn filter<P: Policy>(
         if policy.hit(key, &mut Room::new(router, space, ledger)) {
             *fate = Fate::Hit;
         } else if ledger.replaces && space.used == space.capacity && policy.replace(key).is_some() {
-            policy.likely_victim();
             (space.insertions, space.evictions) = (space.insertions + 1, space.evictions + 1);
             *fate = Fate::Stored;
         } else {

@@ -5,7 +5,7 @@
 //! that is. A victim that both would choose is held against neither.
 
 use crate::policy::{Description, Generator, Key, Policy, PolicyEntry, Prefetch, Room};
-use crate::store::structures::{Heap, Table, Tiered};
+use crate::store::structures::{Frequencies, Table};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
     description: Description::new("lecar", "Learns from its regrets how to mix LRU and LFU")
@@ -13,7 +13,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     build: |context| {
         Ok(context.stores(|random| Lecar {
             by_recency: Table::default(),
-            by_frequency: Heap::default(),
+            by_frequency: Frequencies::default(),
             victims: Default::default(),
             weight_of_lru: 0.5,
             clock: 0,
@@ -31,8 +31,7 @@ const LFU: usize = 1;
 
 struct Lecar {
     by_recency: Table,
-    /// Ranked by requests, and then by the last of them.
-    by_frequency: Heap<Tiered>,
+    by_frequency: Frequencies,
     /// Those of LRU and of LFU, with when they went.
     victims: [Table<u64>; 2],
     weight_of_lru: f64,
@@ -67,7 +66,7 @@ impl Policy for Lecar {
         };
         self.clock += 1;
         self.by_recency.renew(0, id);
-        (self.by_frequency).update(key, |rank, ()| *rank = Tiered(rank.0 + 1, self.clock))
+        self.by_frequency.count(key)
     }
 
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
@@ -79,13 +78,13 @@ impl Policy for Lecar {
         }
         self.make_room(room);
         self.by_recency.push(0, key, ());
-        self.by_frequency.push(key, Tiered(1, self.clock), ());
+        self.by_frequency.push(key);
     }
 
     fn evict(&mut self, room: &mut Room<'_>) {
         let choices = [
             self.by_recency.oldest_key(0),
-            self.by_frequency.lowest().map(|it| it.0),
+            self.by_frequency.lowest(),
         ];
         let follows_lru = (self.random.next_u64() as f64) < self.weight_of_lru * u64::MAX as f64;
         let expert = if follows_lru { LRU } else { LFU };
@@ -98,6 +97,14 @@ impl Policy for Lecar {
         }
         self.remove(victim, room);
         room.evict(victim);
+    }
+
+    /// Each expert's choice is looked up in the other's table.
+    fn likely_victim(&self) -> Option<Key> {
+        let [oldest, rarest] = [self.by_recency.oldest_key(0)?, self.by_frequency.lowest()?];
+        self.by_frequency.prefetch(oldest, Prefetch::Early);
+        self.by_recency.prefetch(rarest, Prefetch::Early);
+        Some(oldest)
     }
 
     fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {

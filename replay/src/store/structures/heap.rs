@@ -9,6 +9,9 @@ use crate::policy::{Key, Prefetch, Room, prefetch};
 /// Four children fill a cache line or two and halve the depth.
 const ARITY: usize = 4;
 
+/// A heap of more than this is not in the processor's nearest caches.
+const LARGE: usize = 4096;
+
 /// A rank, and another that decides between equals. Unlike tuples, these compare with no branch.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Tiered(pub u64, pub u64);
@@ -178,6 +181,10 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         while let first = position * ARITY + 1
             && let Some(children @ [_, ..]) = order.get(first..)
         {
+            if order.len() > LARGE {
+                let (grandchildren, a_line) = (first * ARITY + 1, 64 / size_of::<(R, SlotId)>());
+                (0..=ARITY * ARITY).step_by(a_line).for_each(|it| prefetch(order, grandchildren + it));
+            }
             let lower = |a: usize, b: usize| select_unpredictable(children[b].0 < children[a].0, b, a);
             let child = match children.len() {
                 ARITY.. => lower(lower(0, 1), lower(2, 3)),

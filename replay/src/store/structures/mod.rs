@@ -1,6 +1,7 @@
 //! The tables, queues and heaps that policies and strategies are built from.
 
 mod forecast;
+mod frequencies;
 mod hawkes;
 mod heap;
 mod pool;
@@ -9,6 +10,7 @@ mod sketch;
 mod table;
 
 pub(crate) use forecast::{Forecast, Visit};
+pub(crate) use frequencies::Frequencies;
 pub(crate) use heap::{Heap, Tiered};
 pub(crate) use pool::Pool;
 pub(crate) use queues::Queues;

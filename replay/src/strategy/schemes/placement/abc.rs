@@ -7,10 +7,12 @@
 //! The paper takes popularity as given. Here the gateway counts it, and is sent a notice of each
 //! request that is answered before it gets there.
 
+use std::sync::Arc;
+
 use super::ranked::Ranked;
 use crate::scheme::{
-    Context, Delivery, Description, Need, Overhead, Parameter, Placement, Result, RouterId, Scheme,
-    value,
+    Catalogue, Context, Delivery, Description, Key, Need, Overhead, Parameter, Placement, Prefetch, Result, Route, RouterId, Scheme,
+    prefetch, value,
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
@@ -81,6 +83,7 @@ struct Abc {
     is_eager: bool,
     is_oracle: bool,
     popularity: Popularity,
+    catalogue: Arc<Catalogue>,
     gateways: Vec<RouterId>,
     /// The requests so far, and their weight.
     seen: (f64, f64),
@@ -111,6 +114,7 @@ impl Abc {
                 objects: vec![0; scene.catalogue().objects()],
                 origins: vec![(0, 0); scene.topology().origins().len()],
             },
+            catalogue: context.catalogue().clone(),
             gateways: scene
                 .topology()
                 .gateways()
@@ -194,6 +198,15 @@ impl Placement for Abc {
             previous = Some(age);
         }
         delivery.carry(AGE_BYTES);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, key: Key, _: Route<'_>, stage: Prefetch) {
+        // Unless objects are cut up, a key has the number of its object.
+        if let Prefetch::Early = stage {
+            prefetch(&self.popularity.objects, key.index());
+            self.catalogue.prefetch(key);
+        }
     }
 
     fn report(&self, overhead: &mut Overhead) {

@@ -414,9 +414,11 @@ impl Placement for Adaptive {
 
     #[inline(always)]
     fn prefetch(&self, key: Key, route: Route<'_>, stage: Prefetch) {
-        let Prefetch::Late = stage else {
-            return prefetch(&self.hashes, key.index());
-        };
+        match stage {
+            Prefetch::Early => return prefetch(&self.hashes, key.index()),
+            Prefetch::Late => {}
+            _ => return,
+        }
         let visit = Visit::new(key, self.hashes[key.index()], 0);
         for step in route.routers() {
             let forecast = &self.routers[step.router].forecast;

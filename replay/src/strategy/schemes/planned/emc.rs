@@ -89,7 +89,7 @@ fn align(demand: &mut Demand<'_>, router: RouterId, network: &mut Network) -> Po
         || all.iter().map(|it| demand.weight(it.rank)).sum::<u64>() == capacity;
     let popular: Popular = last.filter(|_| is_filled).map(|last| {
         let reaching = all.iter().filter(|it| it.count >= last.count);
-        reaching.map(|it| it.rank).collect()
+        HashSet::from_iter(Vec::from_iter(reaching.map(|it| it.rank)))
     });
     demand.send_profile(router, all.len(), network);
     demand.send_names(router, popular.as_ref().map_or(0, |it| all.len() - it.len()), network);

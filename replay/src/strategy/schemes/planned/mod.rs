@@ -11,6 +11,7 @@ pub(super) mod asympopt;
 mod demand;
 pub(super) mod emc;
 mod layout;
+mod marks;
 mod profile;
 mod ranking;
 pub(super) mod topdown;
@@ -24,10 +25,10 @@ use crate::scheme::{
     Context, Delivery, Extent, Key, Network, Overhead, Parameter, Placement, Prefetch, Request,
     Result, Route, Scene, Search, Steering, Strategy, entry, value,
 };
-use crate::store::structures::Table;
 
 use demand::Demand;
 use layout::{Layout, Position};
+use marks::{Filter, Marks};
 use profile::{Bound, Counters};
 use unmarked::Unmarked;
 
@@ -37,8 +38,6 @@ const RECORD_BYTES: usize = 12;
 
 /// More of the capacity than this without a mark is worth a warning.
 const MUCH_UNMARKED: f64 = 0.1;
-
-const MARK_FILTER: usize = 1 << 17;
 
 const PARAMETERS: &[Parameter] = &[
     Parameter::optional(
@@ -105,7 +104,7 @@ impl Interval {
 
 #[derive(Default)]
 struct Router {
-    marks: Table,
+    marks: Marks,
     unmarked: Unmarked,
     /// The records of its aggregated profile.
     records: usize,
@@ -121,8 +120,8 @@ struct Rounds<P> {
     fills_spare_room: bool,
     counters: Vec<Counters>,
     routers: Vec<Router>,
-    /// By the low bits of a key: whether any such key has a mark anywhere. Most have none.
-    is_marked: Vec<bool>,
+    /// The keys that have a mark anywhere. Most have none.
+    marked: Box<Filter<2048>>,
     plans: u64,
     warm_up: u64,
     is_planned_in_time: bool,
@@ -162,7 +161,6 @@ fn rounds<P: Planner + 'static>(
         let [listed, counted] = [listed, counted].map(|each| it.flows().min(each.iter().sum()));
         let marks = it.stored_if_small().min(listed * it.longest_route);
         layout.memory()
-            + MARK_FILTER as u64
             + counted * entry(28)
             + listed * 64
             + listed.min(it.keys) * entry(80)
@@ -181,7 +179,7 @@ fn rounds<P: Planner + 'static>(
         counters: counters.collect(),
         layout,
         routers: context.per_router(),
-        is_marked: vec![false; MARK_FILTER],
+        marked: Box::default(),
         plans: 0,
         warm_up: context.warm_up(),
         is_planned_in_time: false,
@@ -203,13 +201,13 @@ impl<P: Planner> Rounds<P> {
         }
         demand.rank();
         self.planner.plan(&mut demand, network);
-        self.is_marked.fill(false);
+        self.marked.clear();
         let mut copies = Vec::new();
         for (id, router) in scene.topology().router_ids().zip(&mut self.routers) {
             router.marks.clear();
             for key in demand.marked_at(id) {
-                router.marks.push(0, key, ());
-                self.is_marked[key.index() % MARK_FILTER] = true;
+                router.marks.add(key);
+                self.marked.add(key);
             }
             // Between rounds, the order of use carries over. Otherwise the least wanted goes first.
             let recency: HashMap<Key, usize> = match self.fills_spare_room {
@@ -275,7 +273,7 @@ impl<P: Planner> Placement for Rounds<P> {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         match self.plans {
             0 => delivery.store_everywhere(),
-            _ if self.fills_spare_room || self.is_marked[delivery.key().index() % MARK_FILTER] => {
+            _ if self.fills_spare_room || self.marked.may_have(delivery.key()) => {
                 self.place_by_marks(delivery)
             }
             _ => {}

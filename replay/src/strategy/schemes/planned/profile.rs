@@ -113,7 +113,7 @@ impl Counters {
 
     #[inline(always)]
     pub fn prefetch(&self, key: Key, stage: Prefetch) {
-        self.table.prefetch(key, stage);
+        self.table.prefetch_to_move(key, stage);
     }
 
     #[inline(always)]
