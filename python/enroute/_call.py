@@ -9,7 +9,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from . import _core
+from . import _core, _sources
 from ._folders import folder_for
 from ._graphs import is_graph, write_graph
 from ._plugins import Host, name_of, spec_of, text_of
@@ -17,6 +17,15 @@ from ._runs import Runs
 from ._schemes import Scheme
 from ._tables import is_table, write_table
 from .errors import Caveat, Error, SettingError
+
+# A dict has the name and the parameters of these, and the parts of those. Of others, it is a list.
+NAMED = ("strategy", "policy", "server", "admit", "sharing", "size", "topology")
+PARTS_OF_ONE_VALUE = ("price", "ttl")
+
+UNREPEATABLE = (
+    "experiment.toml names temporary files; to repeat it later, keep the trace with "
+    "ingest(..., output=) and a graph with topology(..., output=)"
+)
 
 
 class Call:
@@ -26,18 +35,23 @@ class Call:
         self.command, self.host = command, Host()
         self.folder: Path | None = None
         self.files = 0
+        self.has_temporary_inputs = False
 
     def place(self) -> Path:
         """A new, empty folder."""
         self.folder = self.folder or folder_for(self)
         self.files += 1
+        self.has_temporary_inputs = True
         folder = self.folder / str(self.files)
         folder.mkdir()
         return folder
 
     def paths(self, given: object) -> Iterator[str]:
         if isinstance(given, str | os.PathLike):
+            self.has_temporary_inputs |= getattr(given, "_is_temporary", False)
             yield os.fspath(given)
+        elif isinstance(given, Runs):
+            raise SettingError(f"{self.command}(): found runs, expected the folder that keeps them")
         elif is_graph(given):
             yield str(write_graph(given, self.place()))
         elif is_table(given):
@@ -64,7 +78,10 @@ class Call:
         elif isinstance(value, timedelta):
             yield f"{value // timedelta(microseconds=1)}us"
         elif isinstance(value, Mapping):
-            yield from (f"{key}={text_of(it)}" for key, it in value.items())
+            pairs = {key: ",".join(self.texts(name, it)) for key, it in value.items()}
+            head = [pairs.pop("name")] if name in NAMED and "name" in pairs else []
+            parts = [*head, *(f"{key}={it}" for key, it in pairs.items())]
+            yield from [":".join(parts)] if head or name in PARTS_OF_ONE_VALUE else parts
         elif isinstance(value, Iterable):
             if not (values := list(value)) and name not in ("plugin", "sbatch"):
                 raise SettingError(f"{self.command}(): {name} is given no value")
@@ -86,6 +103,11 @@ class Call:
         """Runs it, and returns its runs or else its JSON."""
         # `from` is a word of Python's, so it may be spelt `from_`.
         given = {name.rstrip("_"): value for name, value in settings.items() if value is not None}
+        if not isinstance(output := given.get("output", ""), str | os.PathLike):
+            raise SettingError(f"{self.command}(): output: found {output!r}, expected a path")
+        if "plugin" in given and _sources.is_running():
+            cause = 'a plugin cannot load one; put this call under `if __name__ == "__main__":`'
+            raise SettingError(f"{self.command}(): {cause}")
         flags = [(name, list(self.texts(name, value))) for name, value in given.items()]
         paths = [path for it in inputs for path in self.paths(it)]
         said = _core.call(self.command, paths, flags, self.host)
@@ -93,6 +115,8 @@ class Call:
             print(aside)
         for warning in said.warnings:
             warnings.warn(self.reworded(warning), Caveat, stacklevel=3)
+        if self.has_temporary_inputs and said.results and (output or self.command == "run"):
+            warnings.warn(UNREPEATABLE, Caveat, stacklevel=3)
         runs = None if said.results is None else Runs(said.results)
         if said.error is not None:
             if isinstance(said.error, Error):

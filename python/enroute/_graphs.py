@@ -38,6 +38,11 @@ def write_graph(graph: Any, parent: Path) -> Path:
     return folder
 
 
+def plain(name: object) -> str:
+    """As headings are compared: `Delay (ms)` is `delay_ms`."""
+    return "".join(filter(str.isalnum, str(name).lower()))
+
+
 def origins_of(named: object) -> Iterable[object]:
     if isinstance(named, list | tuple | set):
         return sorted(named, key=str)
@@ -53,7 +58,8 @@ def write_attributes(
     """A row has the cells under `header`, and then the attributes that `columns` are found in."""
 
     def value(column: str, data: Mapping[str, object]) -> object:
-        values = map(data.get, [column, *columns[column]])
+        data = {plain(name): it for name, it in data.items()}
+        values = map(data.get, map(plain, [column, *columns[column]]))
         return next((it for it in values if it is not None), None)
 
     rows = list(rows)

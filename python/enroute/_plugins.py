@@ -77,6 +77,8 @@ class Entry:
             raise SettingError(f"{self.name}: lacks the method {lacking}")
         for method in filter(lambda it: is_deferred(getattr(scheme, it, None)), METHODS):
             raise SettingError(f"{self.name}: {method}: must act at once, without yield or async")
+        if hasattr(scheme, "idealized"):
+            raise SettingError(f"{self.name}: idealized: is spelt idealised")
         self.kind = kinds[0]
         self.summary = (scheme.__doc__ or "A class in Python").strip().split("\n")[0].rstrip(".")
         self.idealised = bool(getattr(scheme, "idealised", False))
@@ -103,6 +105,12 @@ class Entry:
             # What `__init__` has set under such a name stays.
             vars(instance).setdefault(name, value)
         instance.start()
+        for name in ("idealised", "manages_room"):
+            if name in vars(instance):
+                raise SettingError(f"{self.name}: {name}: must be set on the class")
+        for name in ("counts", "state_bytes") if self.kind != "policy" else ():
+            if not callable(getattr(instance, name)):
+                raise SettingError(f"{self.name}: {name}: is a method; give yours another name")
         return instance
 
 

@@ -36,7 +36,10 @@ class Scheme(metaclass=Remembering):
     _as_made: Mapping[str, object]
 
     def start(self) -> None:
-        """Called before the first request, once the attributes of the run are set."""
+        """Called before the first request, once the attributes of the run are set.
+
+        It is also called on one more instance, which only checks the settings.
+        """
 
 
 def signature(scheme: type[Scheme]) -> inspect.Signature:

@@ -15,6 +15,12 @@ from .errors import DataError
 
 # Running a file changes the interpreter's modules for a while.
 TURN = threading.RLock()
+THREAD = threading.local()
+
+
+def is_running() -> bool:
+    """Whether this thread is in the middle of a plugin's file."""
+    return getattr(THREAD, "is_running", False)
 
 
 class Ran(NamedTuple):
@@ -79,9 +85,11 @@ def run(path: Path) -> Ran:
         sys.path.insert(0, str(finder.folder))
         sys.meta_path.insert(0, finder)
         importlib.invalidate_caches()
+        THREAD.is_running = True
         try:
             exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
         finally:
+            THREAD.is_running = False
             sys.meta_path.remove(finder)
             sys.path.remove(str(finder.folder))
             for name in finder.loaders:

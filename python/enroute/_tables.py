@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -10,6 +11,9 @@ from typing import Any
 from .errors import DataError
 
 PLAIN = {str, int, type(None)}
+
+# Durations are written in seconds.
+OTHER_UNIT = re.compile(r"(ms|us|ns|millis|micros|nanos)(ec|econds)?\W*$", re.IGNORECASE)
 
 
 def is_table(value: object) -> bool:
@@ -28,7 +32,7 @@ def write_table(table: Any, path: Path) -> None:
     """With texts in quotes and a last column of numbers, no row can pass for a comment, a header
     or a blank line. That column has no heading, so no warning names it."""
     columns = columns_of(table)
-    cells = [cells_of(values) for _, values in columns]
+    cells = [cells_of(values, name) for name, values in columns]
     if len({len(it) for it in cells}) != 1:
         raise DataError("the table: needs columns of one length")
     rows = zip(*cells, range(len(cells[0])), strict=True)
@@ -41,7 +45,7 @@ def columns_of(table: Any) -> list[tuple[object, Any]]:
 
     if isinstance(table, Mapping):
         return list(table.items())
-    if has("to_csv"):
+    if has("to_csv") and hasattr(table, "index"):
         return [*index_of(table), *([("object", table)] if has("to_frame") else table.items())]
     if has("get_columns"):
         return [(it.name, it) for it in table.get_columns()]
@@ -67,7 +71,9 @@ def index_of(table: Any) -> Iterable[tuple[object, Any]]:
             yield name, values
 
 
-def cells_of(values: Any) -> list[object]:
+def cells_of(values: Any, name: object = "") -> list[object]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise DataError(f"the table: {name}: found {values!r}, expected a column")
     kind = getattr(getattr(values, "dtype", None), "kind", None)
     if kind in ("M", "m") and not hasattr(values, "to_list"):
         # NumPy would give its nanoseconds as bare numbers.
@@ -75,7 +81,10 @@ def cells_of(values: Any) -> list[object]:
     lists = (
         getattr(values, it) for it in ("to_pylist", "to_list", "tolist") if hasattr(values, it)
     )
-    return [it if type(it) in PLAIN else cell(it) for it in next(lists, lambda: values)()]
+    values = list(next(lists, lambda: values)())
+    if OTHER_UNIT.search(str(name)) and any(isinstance(it, timedelta) for it in values):
+        raise DataError(f"the table: {name}: has durations, so its name must not have a unit")
+    return [it if type(it) in PLAIN else cell(it) for it in values]
 
 
 def cell(value: Any) -> object:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ._call import Call
 from ._folders import folder_for
+from .errors import DataError, SettingError
 
 
 class Trace(os.PathLike[str]):
@@ -35,17 +36,22 @@ class Trace(os.PathLike[str]):
         `ingest`. One array or series is taken for the objects. A row that cannot be read is an
         error, unless `strict=False`.
         """
-        table = {"object": table} if isinstance(table, list | tuple | range) else table
+        if isinstance(table, list | tuple | range):
+            if any(isinstance(it, Mapping | list | tuple) for it in table):
+                raise DataError("the table: found a list of rows, expected a dict of columns")
+            table = {"object": table}
         return cls._made("ingest", [table], {"format": "csv", "strict": True, **settings})
 
     @classmethod
     def _made(cls, command: str, inputs: Sequence[object], given: Mapping[str, Any]) -> "Trace":
+        if not isinstance(output := given.get("output"), str | os.PathLike | None):
+            raise SettingError(f"{command}(): output: found {output!r}, expected a path")
         trace = cls.__new__(cls)
         only = inputs[0] if len(inputs) == 1 else None
         name = f"{Path(only).name}.trace" if isinstance(only, str | os.PathLike) else "trace"
-        trace.path = Path(given.get("output") or folder_for(trace) / name).absolute()
+        trace.path = Path(output or folder_for(trace) / name).absolute()
         trace.summary = Call(command).answer(inputs, {**given, "output": trace.path})
-        trace._is_temporary = not given.get("output")
+        trace._is_temporary = not output
         return trace
 
     def __getstate__(self) -> tuple[dict[str, Any], bytes | None]:

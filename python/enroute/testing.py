@@ -17,7 +17,7 @@ from typing import Any
 from ._commands import replay
 from ._schemes import Policy, Scheme
 from ._tables import write_rows
-from .errors import Caveat
+from .errors import Caveat, SettingError
 
 __all__ = ["check"]
 
@@ -109,10 +109,11 @@ def _nothing_sees_the_future(case: _Case) -> bool:
     return case.story(shared) == replace(case, rows=[*case.rows[:shared], *later]).story(shared)
 
 
+# State that outlasts a run shows best in the very first two.
 _PROPERTIES: Sequence[Callable[[_Case], bool]] = [
+    _a_seed_gives_one_result,
     _stores_keep_to_their_capacity,
     _every_request_is_answered_once,
-    _a_seed_gives_one_result,
     _runs_are_apart,
     _numbers_decide_nothing,
     _nothing_sees_the_future,
@@ -129,6 +130,9 @@ def check(scheme: type[Scheme] | Scheme, cases: int = 20, **settings: object) ->
     kind = scheme if isinstance(scheme, type) else type(scheme)
     if not issubclass(kind, Scheme):
         raise TypeError(f"found {scheme!r}, expected a Placement, a Strategy or a Policy")
+    role = "policy" if issubclass(kind, Policy) else "strategy"
+    if cases < 1 or role in settings:
+        raise SettingError(f"check(): needs at least one case, and takes no {role}=")
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", Caveat)
         for seed in range(cases):

@@ -117,6 +117,9 @@ impl Delivery {
 
     /// True with this probability, by the generator that the built-in strategies use.
     fn chance(&self, probability: f64) -> PyResult<bool> {
+        if probability.is_nan() {
+            return Err(PyValueError::new_err("the probability is not a number"));
+        }
         self.with(|it| Ok(it.chance(probability)))
     }
 

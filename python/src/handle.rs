@@ -181,9 +181,8 @@ impl Request {
     #[getter]
     fn name(&self) -> PyResult<Option<String>> {
         self.read(|request, scene| {
-            scene
-                .object_name(request.object as usize)
-                .map(|it| String::from_utf8_lossy(it).into())
+            let name = scene.object_name(request.object as usize);
+            name.map(|it| String::from_utf8_lossy(&it).into())
         })
     }
 

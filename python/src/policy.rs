@@ -60,10 +60,16 @@ impl Policy for Store {
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         let newcomer = (key.index(), room.weight(key));
         if !self.class.attempt(|py| {
-            self.object
+            let verdict = self
+                .object
                 .bind(py)
-                .call_method1(intern!(py, "admit"), newcomer)?
-                .is_truthy()
+                .call_method1(intern!(py, "admit"), newcomer)?;
+            match verdict.is_none() {
+                true => Err(PyValueError::new_err(
+                    "admit() returned None, expected True or False",
+                )),
+                false => verdict.is_truthy(),
+            }
         }) {
             return room.evict(key);
         }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{
-    ArrayRef, BooleanArray, Float64Array, RecordBatch, RecordBatchIterator, StringArray,
-    UInt64Array,
+    ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, RecordBatchIterator,
+    StringArray, UInt64Array,
 };
 use enroute_report::{Column, Tables};
 use pyo3::exceptions::PyValueError;
@@ -99,6 +99,14 @@ impl Frame {
     fn stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
         let arrays = self.0.0.iter().map(|(name, column)| {
             let array: ArrayRef = match column {
+                // With a sign, the difference of two counts does not wrap round. A seed may not fit.
+                Column::Counts(values)
+                    if values.iter().flatten().all(|&it| it <= i64::MAX as u64) =>
+                {
+                    Arc::new(Int64Array::from_iter(
+                        values.iter().map(|it| it.map(u64::cast_signed)),
+                    ))
+                }
                 Column::Counts(values) => Arc::new(UInt64Array::from_iter(values)),
                 Column::Numbers(values) => Arc::new(Float64Array::from_iter(values)),
                 Column::Switches(values) => {

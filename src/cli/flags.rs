@@ -54,7 +54,7 @@ impl<S: Subject> Flags<S> {
         Ok(arguments)
     }
 
-    /// Each setting once, under the first heading that has it.
+    /// Each setting once, with the first subject that has it.
     fn parameters() -> Vec<(&'static str, &'static Parameter)> {
         let mut all: Vec<(&str, &Parameter)> = Vec::new();
         for &(heading, parameters) in S::GROUPS {
@@ -71,7 +71,7 @@ impl<S: Subject> Flags<S> {
     }
 }
 
-fn flag(heading: &'static str, parameter: &Parameter) -> Arg {
+fn flag(heading: Option<&'static str>, parameter: &Parameter) -> Arg {
     let flag = Arg::new(parameter.name)
         .long(parameter.name.replace('_', "-"))
         .help(parameter.summary)
@@ -98,12 +98,17 @@ fn flag(heading: &'static str, parameter: &Parameter) -> Arg {
 
 impl<S: Subject> Args for Flags<S> {
     fn augment_args(command: Command) -> Command {
-        command.args(
-            Self::parameters()
-                .into_iter()
-                // Of several groups, `-h` shows only the first.
-                .map(|(heading, it)| flag(heading, it).hide_short_help(heading != S::GROUPS[0].0)),
-        )
+        let flags = Self::parameters().into_iter().map(|(subject, setting)| {
+            let own = setting.find(|it| match it {
+                Trait::Under(heading) => Some(heading),
+                _ => None,
+            });
+            // Those of the first subject that are common stand among the command's own flags.
+            let is_first = subject == S::GROUPS[0].0 && setting.has(Trait::Common);
+            let heading = own.or((!is_first).then_some(subject));
+            flag(heading, setting).hide_short_help(!is_first && S::GROUPS.len() > 1)
+        });
+        command.args(flags)
     }
 
     fn augment_args_for_update(command: Command) -> Command {

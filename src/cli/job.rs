@@ -65,27 +65,33 @@ impl Inputs {
 /// What to replay, and how to go about it.
 #[derive(clap::Args)]
 pub struct Job {
+    #[command(flatten)]
+    inputs: Inputs,
     /// Tells each run's first N requests hop by hop
-    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    #[arg(
+        help_heading = "Running",
+        long,
+        value_name = "N",
+        default_value_t = 0,
+        hide_default_value = true
+    )]
     explain: u32,
     /// Lists the runs and estimates their memory, without making them
-    #[arg(long)]
+    #[arg(help_heading = "Running", long)]
     pub dry_run: bool,
     /// Makes only the Ith of N fixed shares of the runs, from 1; `enroute report` joins them
-    #[arg(long, value_name = "I/N", value_parser = flags::shard)]
+    #[arg(help_heading = "Running", long, value_name = "I/N", value_parser = flags::shard)]
     pub shard: Option<(usize, usize)>,
     /// Starts runs only while their estimates fit in this much, such as `8GB`; three quarters of
     /// the free memory if left out
-    #[arg(long, value_name = "SIZE", value_parser = flags::expecting(value::bytes))]
+    #[arg(help_heading = "Running", long, value_name = "SIZE", value_parser = flags::expecting(value::bytes))]
     pub memory: Option<u64>,
     /// Leaves the optimum out of the report, which saves the time to find it
-    #[arg(long)]
+    #[arg(help_heading = "Running", long)]
     pub no_optimum: bool,
     /// Takes the traces that `run --slurm` has left in the output folder
-    #[arg(long, hide = true, requires = "output")]
+    #[arg(help_heading = "Running", long, hide = true, requires = "output")]
     prepared: bool,
-    #[command(flatten)]
-    inputs: Inputs,
     #[command(flatten)]
     pub plugins: Plugins,
 }

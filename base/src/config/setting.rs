@@ -76,6 +76,10 @@ pub enum Trait {
     Amount,
     /// It says where that capacity is.
     Placing,
+    /// Help shows it first.
+    Common,
+    /// Help shows it under this heading, and not under that of its subject.
+    Under(&'static str),
     /// It takes a table of all objects.
     ByObject,
     /// The models have a formula for a workload of only such settings.

@@ -144,6 +144,13 @@ fn with_unit(text: &str, units: &[(&str, u64)]) -> Option<u64> {
     Decimal::parse(number)?.times(*factor)
 }
 
+/// The first of `names` that has come before.
+#[doc(hidden)]
+pub fn repeated<T: Ord + Copy>(names: impl IntoIterator<Item = T>) -> Option<T> {
+    let mut seen = std::collections::BTreeSet::new();
+    names.into_iter().find(|&it| !seen.insert(it))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

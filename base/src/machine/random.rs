@@ -20,6 +20,7 @@ pub fn generator(seed: u64, purpose: &str) -> Generator {
 }
 
 /// The hash of a name (XXH3, 64 bits). Traces store it, so it can never change.
+#[inline]
 pub fn name_hash(name: &[u8]) -> u64 {
     xxh3_64(name)
 }

@@ -5,8 +5,8 @@ use std::net::{IpAddr, SocketAddr};
 use nom::Parser;
 use nom::branch::alt;
 use nom::bytes::complete::take;
-use nom::character::complete::{digit1, u64 as unsigned};
-use nom::combinator::{all_consuming, map_opt, opt, value, verify};
+use nom::character::complete::digit1;
+use nom::combinator::{all_consuming, map_opt, opt, value};
 use nom::sequence::preceded;
 
 use crate::parse::time::{self, MICROS, clock_seconds};
@@ -27,6 +27,7 @@ pub(super) fn whole<'a, T>(
 }
 
 /// Everything up to the next space.
+#[inline(always)]
 pub(super) fn word(input: &[u8]) -> Step<'_, &[u8]> {
     match input
         .iter()
@@ -39,6 +40,7 @@ pub(super) fn word(input: &[u8]) -> Step<'_, &[u8]> {
 }
 
 /// A number of exactly `N` digits.
+#[inline(always)]
 pub(super) fn digits<const N: usize>(input: &[u8]) -> Step<'_, u16> {
     let number = |digits: &[u8]| {
         digits.iter().try_fold(0, |number, digit| {
@@ -61,9 +63,17 @@ pub(super) fn char(wanted: char) -> impl Fn(&[u8]) -> Step<'_, char> + Copy {
 }
 
 /// A count of bytes, or `-` for none.
+#[inline(always)]
 pub(super) fn size(input: &[u8]) -> Step<'_, u64> {
-    let count = verify(unsigned, |&size| size < SIZE_LIMIT);
-    alt((count, value(0, char('-')))).parse(input)
+    let (mut size, mut rest) = (0, input);
+    while let [digit @ b'0'..=b'9', later @ ..] = rest {
+        (size, rest) = ((10 * size + u64::from(digit - b'0')).min(SIZE_LIMIT), later);
+    }
+    match input {
+        [b'-', rest @ ..] => Ok((rest, 0)),
+        _ if rest.len() < input.len() && size < SIZE_LIMIT => Ok((rest, size)),
+        _ => Err(nom::Err::Error(())),
+    }
 }
 
 /// Whether `word` is an upper-case method, such as `GET` or `M-SEARCH`.
@@ -89,7 +99,7 @@ pub(super) fn seconds(field: &[u8]) -> Result<i64, &'static str> {
 }
 
 /// The method and the target, which may hold spaces. HTTP/0.9 requests name no protocol.
-#[inline]
+#[inline(always)]
 pub(super) fn request_line(request: &[u8]) -> Option<(&[u8], &[u8])> {
     // Athena keeps the log's own quotes.
     let (rest, method) = word(bare(request)).ok()?;

@@ -114,6 +114,8 @@ pub(crate) struct Scratch {
     /// Room for fields that do not stand in the line as they are meant.
     pub(super) cells: Cells,
     pub(super) directives: Directives,
+    /// The last time in the common log format, as it was written and in microseconds. In a busy log the next is the same.
+    pub(super) stamp: Option<([u8; 26], i64)>,
 }
 
 impl Scratch {

@@ -271,13 +271,10 @@ pub(crate) fn midnight(year: u64, month: u64, day: u64) -> Option<i64> {
 
 /// The number of a month whose name starts like this.
 pub(crate) fn month(name: &[u8]) -> Option<u64> {
-    let name = name.get(..3)?;
-    Some(
-        MONTHS
-            .iter()
-            .position(|known| known.eq_ignore_ascii_case(name))? as u64
-            + 1,
-    )
+    // Of all bytes, only a letter and its capital become that letter when this bit is set.
+    let small = |name: &[u8; 3]| name.map(|it| it | 0x20);
+    let name = small(name.first_chunk()?);
+    Some(MONTHS.iter().position(|known| small(known) == name)? as u64 + 1)
 }
 
 fn gap(input: &[u8]) -> Step<'_, &[u8]> {

@@ -104,6 +104,7 @@ pub(super) struct Name {
 
 impl Name {
     /// The name that `text` ends with, from `start` on.
+    #[inline(always)]
     fn ending(text: &[u8], start: usize) -> Self {
         Self {
             start: start as u32,
@@ -112,6 +113,7 @@ impl Name {
         }
     }
 
+    #[inline(always)]
     fn append(text: &mut Vec<u8>, name: &[u8]) -> Self {
         if name.is_empty() {
             return Self::default();
@@ -173,9 +175,10 @@ impl Batch {
             filter.keeps(record),
             record.status.is_none() && record.object_size > 0,
         );
-        let object = (is_kept || is_write)
-            .then(|| self.name(record, filter))
-            .flatten();
+        let object = match is_kept || is_write {
+            true => self.name(record, filter),
+            false => None,
+        };
         match object {
             // Blocks are sampled one by one.
             Some(object) if is_kept && (record.blocks > 0 || filter.keeps_hash(object.hash)) => {

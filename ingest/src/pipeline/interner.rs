@@ -38,11 +38,13 @@ impl Interner {
     /// The most names that 32-bit numbers can tell apart, less room for one more block.
     pub const LIMIT: usize = u32::MAX as usize - (1 << 24);
 
+    #[inline(always)]
     fn home(&self, half: u32) -> usize {
         half as usize & (self.slots.len() - 1)
     }
 
     /// The first place from a hash's own that is free, or whose number is `is_wanted`.
+    #[inline(always)]
     fn place(&self, half: u32, is_wanted: impl Fn(usize) -> bool) -> usize {
         let mut place = self.home(half);
         loop {
@@ -55,7 +57,7 @@ impl Interner {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn number(&mut self, name: &[u8], hash: u64) -> u32 {
         let half = hash as u32;
         let place = self.place(half, |number| self.names.get(number) == name);

@@ -4,22 +4,25 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use enroute_base::value::{self, Parsed};
-use enroute_base::{Error, Result, as_is, one_of};
+use enroute_base::{Error, Result, Trait, as_is, one_of};
 use regex::bytes::Regex;
 
 use crate::formats::{Format, formats};
 use crate::parse::time::{DATE_ORDERS, DateOrder, UNITS};
 
+const FILTERS: Trait = Trait::Under("Filters for logs");
+const DAMAGE: Trait = Trait::Under("Damaged logs");
+
 enroute_base::settings! {
     #[derive(Clone)]
     pub(super) struct Settings {
         /// The logs' format, from `enroute list formats`, or a preset FILE.toml; detected if left out
-        format: Option<Format>, format, Trace, InputIf(".toml");
+        format: Option<Format>, format, Trace, InputIf(".toml"), Common;
         /// The Apache LogFormat or nginx log_format string that wrote the logs
-        log_format: Option<String>, as_is, Trace, Text;
+        log_format: Option<String>, as_is, Trace, Text, Common;
         /// Which CSV column or JSON key holds what, as in `object=lbn,time=ts`; or what each
         /// column holds, as in `time,object,-,size`
-        columns: Option<String>, as_is, Trace, List;
+        columns: Option<String>, as_is, Trace, List, Common;
         /// For dates such as 01/02/2024: `dmy` or `mdy`
         date_order: Option<DateOrder>, one_of(DATE_ORDERS), Trace;
         /// For times in a CSV or JSON log that are plain numbers: `d`, `s`, `ms`, `us` or
@@ -30,36 +33,36 @@ enroute_base::settings! {
         rate: Option<f64>, value::number(0.001..=1e6), Trace;
         /// Which records become requests: `cacheable` (GET with status 200, 203, 206 or 304) or `all`, which is
         /// the default under --server
-        keep: Keep = "cacheable", one_of(&[("cacheable", Keep::Cacheable), ("all", Keep::All)]), Trace;
+        keep: Keep = "cacheable", one_of(&[("cacheable", Keep::Cacheable), ("all", Keep::All)]), Trace, FILTERS;
         /// Keeps these methods, in place of GET
-        method: Option<Vec<String>>, list(word), Trace, List;
+        method: Option<Vec<String>>, list(word), Trace, List, FILTERS;
         /// Keeps these statuses, such as `200,3xx`
-        status: Option<Vec<RangeInclusive<u16>>>, list(statuses), Trace, List;
+        status: Option<Vec<RangeInclusive<u16>>>, list(statuses), Trace, List, FILTERS;
         /// Keeps what came at this time or later, such as `2024-03-01T12:00`; UTC unless it says
-        from: Option<String>, as_is, Trace, Text;
+        from: Option<String>, as_is, Trace, Text, FILTERS;
         /// Keeps what came before this time
-        until: Option<String>, as_is, Trace, Text;
+        until: Option<String>, as_is, Trace, Text, FILTERS;
         /// Keeps these hosts, such as `example.org,*.example.com`
-        host: Option<Vec<String>>, list(word), Trace, List;
+        host: Option<Vec<String>>, list(word), Trace, List, FILTERS;
         /// Keeps the objects whose name, or its path, matches this regular expression
-        url: Option<Regex>, pattern, Trace, Text;
+        url: Option<Regex>, pattern, Trace, Text, FILTERS;
         /// Takes URLs that differ only after the ? for one object
-        strip_query: bool = "false", value::switch, Trace;
+        strip_query: bool = "false", value::switch, Trace, FILTERS;
         /// Takes URLs that differ only in these query parameters, such as `sid,utm_*`, for one object
-        ignore_param: Option<Vec<String>>, list(word), Trace, List;
+        ignore_param: Option<Vec<String>>, list(word), Trace, List, FILTERS;
         /// Keeps this share of the objects, such as `1%`, by their hash; replay scales
         /// capacities to match
-        sample: Option<f64>, share, Trace;
+        sample: Option<f64>, share, Trace, FILTERS;
         /// Takes each log, with its rotations, for one access router's traffic
         router_per_file: bool = "false", value::switch, Trace;
         /// Leaves no URL or client address in the trace
         anonymize: bool = "false", value::switch, Trace;
         /// Fails at the first malformed line, or file in a folder that is no log
-        strict: bool = "false", value::switch, Trace;
+        strict: bool = "false", value::switch, Trace, DAMAGE;
         /// Keeps what can be read of a truncated or corrupt file
-        salvage: bool = "false", value::switch, Trace;
+        salvage: bool = "false", value::switch, Trace, DAMAGE;
         /// A file to write the malformed lines to
-        rejects: Option<PathBuf>, as_is, Trace, Text, Output;
+        rejects: Option<PathBuf>, as_is, Trace, Text, Output, DAMAGE;
     }
 }
 

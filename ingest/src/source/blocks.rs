@@ -40,26 +40,29 @@ impl Framing {
 
     /// The lines of `block`, without their endings.
     pub fn lines(self, mut block: &[u8]) -> impl Iterator<Item = &[u8]> {
-        std::iter::from_fn(move || {
-            if block.is_empty() {
-                return None;
-            }
-            let line;
-            match self {
-                Self::Fixed { length, .. } => {
-                    (line, block) = block.split_at_checked(length)?;
-                    Some(line)
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                if block.is_empty() {
+                    return None;
                 }
-                Self::Text | Self::Packets => {
-                    (line, block) = match memchr(b'\n', block) {
-                        Some(end) => (&block[..end], &block[end + 1..]),
-                        None => (block, &[][..]),
-                    };
-                    let line = &line[hole(line)..];
-                    Some(line.strip_suffix(b"\r").unwrap_or(line))
+                let line;
+                match self {
+                    Self::Fixed { length, .. } => {
+                        (line, block) = block.split_at_checked(length)?;
+                        Some(line)
+                    }
+                    Self::Text | Self::Packets => {
+                        (line, block) = match memchr(b'\n', block) {
+                            Some(end) => (&block[..end], &block[end + 1..]),
+                            None => (block, &[][..]),
+                        };
+                        let line = &line[hole(line)..];
+                        Some(line.strip_suffix(b"\r").unwrap_or(line))
+                    }
                 }
-            }
-        })
+            },
+        )
     }
 
     /// The length of the whole lines at the start of `bytes`.

@@ -111,6 +111,11 @@ impl Streams {
         }
     }
 
+    /// Whether there is more than one stream, or more than one origin.
+    pub fn has_choice(&self) -> bool {
+        self.demand.rates.len() > 1 || self.demand.catalogues() > 1
+    }
+
     #[inline(always)]
     pub fn stream(&self, random: &mut Generator) -> usize {
         match self.demand.rates.len() {

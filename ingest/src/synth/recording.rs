@@ -51,7 +51,8 @@ impl<'a> Recording<'a> {
                 true => TOP_OBJECTS,
                 false => usize::MAX,
             }),
-            census: (!is_listed).then(|| Census::new(Unlisted::new(workload.shape(0).objects, size))),
+            census: (!is_listed)
+                .then(|| Census::new(Unlisted::new(workload.shape(0).objects, size))),
             clients: Numbering::with_array_below(usize::MAX),
             bytes: 0,
         }
@@ -168,7 +169,9 @@ impl Workload {
     pub(super) fn write(&self, mut arrivals: impl Arrivals, file: &mut File) -> io::Result<()> {
         let mut writer = Writer::new(file, &self.shape(self.requests));
         let mut recording = Recording::new(self, true);
-        recording.record(&mut arrivals, self.requests as usize, |rows| writer.extend(rows))?;
+        recording.record(&mut arrivals, self.requests as usize, |rows| {
+            writer.extend(rows)
+        })?;
         recording.finish(writer)
     }
 
@@ -254,14 +257,20 @@ impl<A: Arrivals + Send> Drawing for Redrawing<A> {
                 page.add_times(each().map(Arrival::time));
             }
             match unlisted {
-                Some(all) => page.objects.add(each().map(|it| all.number(it.object as u64 + 1))),
-                None => page.objects.add(each().map(|it| objects.get(it.object))),
+                Some(all) => page
+                    .objects
+                    .add(each().map(|it| all.number(it.object as u64 + 1))),
+                None => {
+                    each().for_each(|it| objects.prefetch(it.object));
+                    page.objects.add(each().map(|it| objects.get(it.object)));
+                }
             }
             if demand.clients > 0 {
                 page.clients.add(each().map(|it| clients.get(it.stream)));
             }
             if !demand.sites.is_empty() {
-                page.routers.add(each().map(|it| demand.site_of(it.stream) as u32));
+                page.routers
+                    .add(each().map(|it| demand.site_of(it.stream) as u32));
             }
         }
     }

@@ -146,24 +146,19 @@ impl Arrivals for Draws {
     /// A short loop for each step lets the processor work on many requests at once.
     fn draw(&mut self, block: &mut [Arrival], is_timed: bool) {
         let (streams, mut random) = (&self.streams, self.random.clone());
-        // Until the last step, `seconds` is the lot for the gap and `object` is a rank.
-        let start = |it: &mut Arrival, random: &mut Generator| {
-            it.seconds = random.random();
-            it.stream = streams.stream(random);
-            it.origin = streams.origin(it.stream, random);
-        };
+        let has_choice = streams.has_choice();
         match &*self.ranks {
             Ranks::Table(table) => {
                 let mut lots = [Lot::default(); BLOCK];
                 for (it, lot) in block.iter_mut().zip(&mut lots) {
-                    start(it, &mut random);
+                    start(it, streams, has_choice, &mut random);
                     *lot = table.draw(&mut random);
                 }
                 (block.iter_mut().zip(&lots)).for_each(|(it, &lot)| it.object = table.winner(lot));
             }
             Ranks::Formula(formula) => {
                 for it in block.iter_mut() {
-                    start(it, &mut random);
+                    start(it, streams, has_choice, &mut random);
                     it.object = formula.draw(&mut random);
                 }
             }
@@ -178,6 +173,16 @@ impl Arrivals for Draws {
         if self.law.site_spread > 0 || self.law.drifts() || self.law.catalogues > 1 {
             block.iter_mut().for_each(|it| it.object = self.object(it));
         }
+    }
+}
+
+/// Draws who asks whom. Until the last steps, `seconds` is the lot for the gap and `object` is a rank.
+#[inline(always)]
+fn start(arrival: &mut Arrival, streams: &Streams, has_choice: bool, random: &mut Generator) {
+    (arrival.seconds, arrival.stream, arrival.origin) = (random.random(), 0, 0);
+    if has_choice {
+        arrival.stream = streams.stream(random);
+        arrival.origin = streams.origin(arrival.stream, random);
     }
 }
 

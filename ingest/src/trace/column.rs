@@ -74,7 +74,9 @@ impl<'a> Column<'a> {
 
     fn largest(self) -> u64 {
         let words = self.padded.array_windows::<8>().step_by(self.width.max(1));
-        let values = words.take(self.length).map(|it| u64::from_le_bytes(*it) & self.mask);
+        let values = words
+            .take(self.length)
+            .map(|it| u64::from_le_bytes(*it) & self.mask);
         values.fold(0, u64::max)
     }
 

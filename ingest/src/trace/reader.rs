@@ -1,8 +1,8 @@
 //! A trace's requests in order, whether they lie in its file or are generated as they are needed.
 
+use super::Trace;
 use super::column::Column;
 use super::layout::Kind;
-use super::Trace;
 
 /// The requests that are read at a time.
 const PAGE: usize = 512;
@@ -81,7 +81,9 @@ pub struct Reader<'a> {
 impl Reader<'_> {
     /// Lets it leave out the times, which take long to draw.
     pub fn without_times(mut self) -> Self {
-        self.generated.iter_mut().for_each(|it| it.1.is_timed = false);
+        self.generated
+            .iter_mut()
+            .for_each(|it| it.1.is_timed = false);
         self
     }
 
@@ -104,7 +106,12 @@ impl Reader<'_> {
 
     fn draw(&mut self, count: usize) -> Requests<'_> {
         let (drawing, page) = self.generated.as_mut().expect("the requests are generated");
-        for column in [&mut page.ticks, &mut page.objects, &mut page.clients, &mut page.routers] {
+        for column in [
+            &mut page.ticks,
+            &mut page.objects,
+            &mut page.clients,
+            &mut page.routers,
+        ] {
             column.0.clear();
         }
         drawing.draw(count, page);
@@ -159,7 +166,10 @@ impl Trace {
 
     /// The times of the generated requests from a mark to the next.
     fn times_from(&self, mark: usize, stride: usize) -> impl Iterator<Item = u64> {
-        let (mut reader, end) = (self.reader_from(mark), self.requests().min((mark + 1) * stride));
+        let (mut reader, end) = (
+            self.reader_from(mark),
+            self.requests().min((mark + 1) * stride),
+        );
         let pages = (mark * stride..end).step_by(PAGE);
         pages.flat_map(move |first| Vec::from_iter(reader.read(PAGE.min(end - first)).ticks.iter()))
     }
@@ -178,8 +188,7 @@ impl Trace {
             for (index, object) in page.objects.iter().map(|it| it as usize).enumerate() {
                 visit(
                     object,
-                    page.bytes
-                        .map_or_else(|| size(object), |it| it.get(index)),
+                    page.bytes.map_or_else(|| size(object), |it| it.get(index)),
                 );
             }
         }
@@ -207,7 +216,9 @@ impl Trace {
                 .times
                 .partition_point(|&it| is_before(it))
                 .saturating_sub(1);
-            let before = self.times_from(mark, generated.stride).take_while(|&it| it < time);
+            let before = self
+                .times_from(mark, generated.stride)
+                .take_while(|&it| it < time);
             return mark * generated.stride + before.count();
         }
         let (mut low, mut high) = (0, self.requests());

@@ -144,6 +144,12 @@ pub fn calibrate(
     registry: &Registry,
 ) -> Result<(Calibration, Vec<String>)> {
     let mut experiment = experiment.clone();
+    if experiment.has("price") {
+        return Err(Error::new(
+            "--price",
+            "has no meaning for a comparison with the log",
+        ));
+    }
     let is_sized = experiment.has("capacity") || experiment.has("budget");
     for (name, value) in [
         ("topology", "line:1"),

@@ -16,7 +16,11 @@ impl Price {
         const EXPECTED: &str = "prices such as egress=0.08/GB:storage=0.10/GB";
         let rate = |text: &str| {
             let (amount, unit) = text.split_once('/')?;
-            let one = if unit.trim().starts_with(char::is_alphabetic) { "1" } else { "" };
+            let one = if unit.trim().starts_with(char::is_alphabetic) {
+                "1"
+            } else {
+                ""
+            };
             let bytes = value::bytes(&format!("{one}{unit}"));
             Some(value::number(0.0..=1e12)(amount).ok()? / bytes.ok().filter(|&it| it > 0)? as f64)
         };
@@ -41,7 +45,11 @@ impl Price {
 #[cfg(test)]
 #[test]
 fn a_price_can_be_for_any_amount_of_bytes() {
-    let egress = |text| Price::parse(&format!("egress={text}")).map(|it| it.egress).ok();
+    let egress = |text| {
+        Price::parse(&format!("egress={text}"))
+            .map(|it| it.egress)
+            .ok()
+    };
     for text in ["2/GB", "2/1GB", "200/100GB", "2000/TB", "1/0.5GB"] {
         assert_eq!(egress(text), Some(2e-9), "{text}");
     }

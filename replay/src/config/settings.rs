@@ -16,73 +16,78 @@ use crate::server::{Admission, Server, Ttl};
 pub(crate) const DEFAULT_CAPACITIES: &[&str] = &["0.5%", "1%", "2%", "5%", "10%"];
 pub(crate) const DEFAULT_POLICY: &str = "lru";
 
+const ROUTES: Trait = Trait::Under("Routes and clients");
+const REAL: Trait = Trait::Under("Lifetimes, admission and prices");
+const CHUNKS: Trait = Trait::Under("Chunks and traffic classes");
+const TIME: Trait = Trait::Under("Time, load and failures");
+
 enroute_base::settings! {
     #[derive(Clone)]
     pub(crate) struct Settings {
         /// A name from `enroute list topologies`, such as `line:5` or `geant`, a file, or a
         /// folder of CSVs
-        topology: String = "tree:2x4", as_is, Topology, Map, Name, InName(4);
+        topology: String = "tree:2x4", as_is, Topology, Map, Name, InName(4), Common;
         /// Names from `enroute list strategies` with their parameters, as in `prob:p=0.3`, or `all`
         strategy: String = "lce,lcd,edge,prob,probcache,cl4m", as_is, Caching,
-            Contender, Varies(1), InName(2), Foreign(&[Optimum, Bound]);
+            Contender, Varies(1), InName(2), Foreign(&[Optimum, Bound]), Common;
         /// Eviction policies from `enroute list policies`, or `all`
-        policy: String = DEFAULT_POLICY, as_is, Caching, Contender, Varies(2), InName(3), Foreign(&[Optimum, Bound]);
+        policy: String = DEFAULT_POLICY, as_is, Caching, Contender, Varies(2), InName(3), Foreign(&[Optimum, Bound]), Common;
         /// Single combinations of strategy, policy and admission, in place of all combinations of
         /// those three, as in `adaptive,lcd+arc,lce+lru+second-hit`
         contenders: Option<String>, as_is, Sweep, Name, Foreign(&[Optimum, Bound, Model]);
         /// Races every strategy, policy and admission rule that is not given on growing parts of the
         /// trace, and makes runs of the leaders alone, with three seeds if --seeds is left out
-        search: bool = "false", value::switch, Sweep, Foreign(&[Optimum, Bound, Model, Size, Split]);
+        search: bool = "false", value::switch, Sweep, Foreign(&[Optimum, Bound, Model, Size, Split]), Common;
         /// Each router's: `40` objects, `200MB`, or `1%` of the catalogue; if left out, the
         /// topology's own, or else 0.5%,1%,2%,5%,10%
-        capacity: Option<Capacity>, Capacity::parse, Run, Amount, Varies(4), InName(5), Foreign(&[Size]);
+        capacity: Option<Capacity>, Capacity::parse, Run, Amount, Varies(4), InName(5), Foreign(&[Size]), Common;
         /// A total capacity, in place of --capacity
         budget: Option<Capacity>, Capacity::parse, Run,
-            Amount, Placing, Excludes("capacity"), Varies(5), InName(6);
+            Amount, Placing, Excludes("capacity"), Varies(5), InName(6), Common;
         /// How a budget is split: `uniform` (if left out), `degree`, `betweenness`, `edge`, or
         /// `edge=60%` with the rest for the core
         allocate: Option<Allocation>, Allocation::parse, Run, Placing, Needs("budget"), Varies(6), Foreign(&[Split]);
         /// What is replayed but not measured: a number of requests, a share, or a time such as `10m`
-        warmup: WarmUp = "20%", WarmUp::parse, Run, Idle(&[ModelAlone]);
+        warmup: WarmUp = "20%", WarmUp::parse, Run, Idle(&[ModelAlone]), Common;
         /// The first seed
         seed: u64 = "1", value::count(0..=u64::MAX), Scene, Varies(7), InName(7);
         /// Repetitions, each with the next seed
-        seeds: u64 = "1", value::count(1..=10_000), Sweep;
+        seeds: u64 = "1", value::count(1..=10_000), Sweep, Common;
         /// Counts every trip to an origin as this many hops
         miss_hops: Option<u64>, value::count(1..=1000), Run, Beyond(&[Model]);
         /// Which of an origin's gateways a request heads for: `nearest`, `by-name` or `all`
-        forwarding: Forwarding = "nearest", one_of(Forwarding::NAMES), Scene;
+        forwarding: Forwarding = "nearest", one_of(Forwarding::NAMES), Scene, ROUTES;
         /// A CSV of prefix,gateway or prefix,router,next_hop, which routes the names with each prefix
-        routes: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Model]), ByObject;
+        routes: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Model]), ByObject, ROUTES;
         /// Where clients attach: `even`, `subnet`, or a CSV of client,router; if left out, where the
         /// log says, or else evenly
-        assign: Option<Assign>, Assign::parse, Scene, Input(&["even", "subnet"]), Name;
+        assign: Option<Assign>, Assign::parse, Scene, Input(&["even", "subnet"]), Name, ROUTES;
         /// Whose rules the stores follow, from `enroute list servers`, as in `nginx:inactive=1h`; if
         /// left out `ideal`, for which every request is cacheable for ever
-        server: Option<Server>, Server::parse, Run, Off("ideal"), ByObject, Beyond(&[Optimum, Bound, Model]);
+        server: Option<Server>, Server::parse, Run, Off("ideal"), ByObject, Beyond(&[Optimum, Bound, Model]), Common;
         /// How long a copy is fresh: a time such as `10m`, one for each class as in
         /// `video=1d:other=0`, or `infer` to learn that from the log's cache statuses
-        ttl: Option<Ttl>, Ttl::parse, Caching, Beyond(&[Optimum, Bound, Model]);
+        ttl: Option<Ttl>, Ttl::parse, Caching, Beyond(&[Optimum, Bound, Model]), REAL;
         /// Under --server, lengthens every shorter lifetime to this
-        min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Bound, Model]);
+        min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Bound, Model]), REAL;
         /// Which newcomers a store takes: `all`, `second-hit`, `second-hit:uses=3`, `size:max=1MB` or `adaptsize`
         admit: Option<Admission>, Admission::parse, Caching,
-            Contender, Off("all"), ByObject, Beyond(&[Model]), Foreign(&[Optimum, Bound]);
+            Contender, Off("all"), ByObject, Beyond(&[Model]), Foreign(&[Optimum, Bound]), REAL;
         /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`
-        price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Bound, Model]);
+        price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Bound, Model]), REAL;
         /// Cuts objects into chunks of this size, such as `4kB`
-        chunk_size: Option<u64>, chunk_size, Catalogue, ByObject;
+        chunk_size: Option<u64>, chunk_size, Catalogue, ByObject, CHUNKS;
         /// Chunks a second of each download; if left out, a download ends before the next starts
-        chunk_rate: Option<f64>, value::number(0.001..=1e9), Scene, Needs("chunk_size"), Idle(&[ModelAlone]);
+        chunk_rate: Option<f64>, value::number(0.001..=1e9), Scene, Needs("chunk_size"), Idle(&[ModelAlone]), CHUNKS;
         /// The share of downloads that stop at a random chunk
-        abort: Option<f64>, value::probability, Scene, Needs("chunk_size");
+        abort: Option<f64>, value::probability, Scene, Needs("chunk_size"), CHUNKS;
         /// Traffic classes, by the trace's `column`, by file `type`, by `host`, or by rules such as
         /// `video=\.mp4$,api=^/api/`
-        classes: Option<ClassRule>, ClassRule::parse, Scene, List, ByObject, Idle(&[Optimum, Bound, Model]);
+        classes: Option<ClassRule>, ClassRule::parse, Scene, List, ByObject, Idle(&[Optimum, Bound, Model]), CHUNKS;
         /// How classes share a store: `none`, `fixed`, `priority`, `fair` or `feedback`, with
         /// weights as in `fair:video=3:image=1`
         sharing: Option<SharingSpec>, SharingSpec::parse, Caching,
-            Contender, Varies(3), Off("none"), Beyond(&[Model]), Foreign(&[Optimum, Bound]);
+            Contender, Varies(3), Off("none"), Beyond(&[Model]), Foreign(&[Optimum, Bound]), CHUNKS;
         /// A CSV of router,object for the strategy `optimal` to replay, such as `enroute optimum -o`
         /// writes
         placement: Option<PathBuf>, as_is, Caching,
@@ -90,11 +95,11 @@ enroute_base::settings! {
         /// Which of an experiment file's cases to run; all if left out
         case: Option<String>, as_is, Run, Name, InName(1);
         /// Lets a request wait for data that is already on its way, as pending interests do
-        pit: bool = "false", value::switch, Scene, Beyond(&[Optimum, Bound, Model]);
+        pit: bool = "false", value::switch, Scene, Beyond(&[Optimum, Bound, Model]), TIME;
         /// How long an interest stays pending, 4s if left out. With it, requests overlap in true time order
-        pit_timeout: Option<Delay>, Delay::parse_with_unit, Run, NeedsValue("pit", "true"), Beyond(&[Optimum, Bound, Model]);
+        pit_timeout: Option<Delay>, Delay::parse_with_unit, Run, NeedsValue("pit", "true"), Beyond(&[Optimum, Bound, Model]), TIME;
         /// A CSV of start,end,what, where `what` fails: a router, a link as `a-b`, or only a `store:ROUTER`
-        failures: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Optimum, Bound, Model]);
+        failures: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Optimum, Bound, Model]), TIME;
         /// Also measures how many requests an object takes to reach an access router, and how often a
         /// copy that exists is found
         dissemination: bool = "false", value::switch, Run, Foreign(&[Optimum, Bound, Model]), Idle(&[Size, Split]), ByObject;
@@ -137,11 +142,11 @@ enroute_base::settings! {
         /// Adds a router with this capacity in front of each origin, besides --capacity or --budget
         shield: Option<Capacity>, Capacity::parse, Topology;
         /// How long a store takes for one lookup, such as `20us`, while the others queue
-        lookup_time: Option<Delay>, Delay::parse_with_unit, Topology, Beyond(&[Optimum, Bound, Model]);
+        lookup_time: Option<Delay>, Delay::parse_with_unit, Topology, Beyond(&[Optimum, Bound, Model]), TIME;
         /// Of each link, such as `1Gbps`, or `map` for the speeds that the topology's map gives
-        bandwidth: Option<LinkSpeeds>, LinkSpeeds::parse, Topology, Beyond(&[Optimum, Bound, Model]);
+        bandwidth: Option<LinkSpeeds>, LinkSpeeds::parse, Topology, Beyond(&[Optimum, Bound, Model]), TIME;
         /// The same for the links to origins alone
-        origin_bandwidth: Option<Bandwidth>, Bandwidth::parse, Topology, Beyond(&[Optimum, Bound, Model]);
+        origin_bandwidth: Option<Bandwidth>, Bandwidth::parse, Topology, Beyond(&[Optimum, Bound, Model]), TIME;
     }
 }
 

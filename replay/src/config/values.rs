@@ -192,11 +192,16 @@ impl SharingSpec {
                 Error::unexpected(format_args!("--sharing {text}"), pair, "class=weight")
             })
         });
+        let pairs: Vec<(String, String)> = pairs.collect::<Result<_>>()?;
+        if let Some(name) = value::repeated(pairs.iter().map(|it| &it.0)) {
+            let cause = format_args!("{name} is given twice");
+            return Err(Error::new(format_args!("--sharing {text}"), cause));
+        }
         Ok(Self {
             text: text.to_owned(),
             rule: one_of(&rules)(name)
                 .map_err(|known| Error::unknown("--sharing", "rule", name, known))?,
-            pairs: pairs.collect::<Result<_>>()?,
+            pairs,
         })
     }
 }

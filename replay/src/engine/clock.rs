@@ -1,5 +1,6 @@
 //! What happens at a time and not at a request: failures, the windows of the peak rates, and events.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use enroute_base::Result;
@@ -13,6 +14,9 @@ use crate::topology::{LinkId, RouterId};
 pub(super) struct Outages {
     /// When anything fails or comes back, the next last.
     changes: Vec<u64>,
+    /// The numbers of the failures that have yet to start, the next last; and of those that are on.
+    coming: Vec<usize>,
+    on: Vec<usize>,
     links_down: Vec<LinkId>,
     /// The routes of the moment, and the capacity of each store.
     pub scene: Arc<Scene>,
@@ -25,8 +29,12 @@ impl Outages {
         let mut changes = Vec::from_iter(times.filter(|&it| it < u64::MAX));
         changes.sort_unstable_by(|a, b| b.cmp(a));
         changes.dedup();
+        let mut coming = Vec::from_iter(0..scene.failures.len());
+        coming.sort_unstable_by_key(|&it| Reverse(scene.failures[it].start));
         Self {
             changes,
+            coming,
+            on: Vec::new(),
             links_down: Vec::new(),
             scene: scene.clone(),
             capacities: capacities.to_vec(),
@@ -107,7 +115,16 @@ impl Replay<'_> {
 
     /// Puts the network in the state that it has at `time`.
     fn apply_failures(&mut self, time: u64) -> Result<()> {
-        let links = self.scene.links_down_at(time);
+        let (failures, Outages { coming, on, .. }) = (&self.scene.failures, &mut self.outages);
+        on.extend(std::iter::from_fn(|| {
+            coming.pop_if(|it| failures[*it].start <= time)
+        }));
+        on.retain(|&it| time < failures[it].end);
+        let stores = Vec::from_iter(on.iter().filter_map(|&it| failures[it].store));
+        let mut links =
+            Vec::from_iter(on.iter().flat_map(|&it| failures[it].links.iter().copied()));
+        links.sort_unstable();
+        links.dedup();
         if links != self.outages.links_down {
             self.outages.scene = match links.is_empty() {
                 true => self.scene.clone(),
@@ -116,9 +133,8 @@ impl Replay<'_> {
             self.outages.links_down = links;
             self.network.reroute(self.outages.scene.clone());
         }
-        let failures = self.scene.failures.iter().filter(|it| it.is_on_at(time));
         self.network.set_clock(time);
-        self.take_down(&Vec::from_iter(failures.filter_map(|it| it.store)));
+        self.take_down(&stores);
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use crate::events::Events;
 use crate::measure::Peaks;
 use crate::network::Cascade;
 use crate::scene::{Capacities, Extent, Scene};
-use crate::store::{Journal, LargeLru, PolicyContext, PolicyEntry, SmallLru, Stores};
+use crate::store::{Census, Journal, LargeLru, PolicyContext, PolicyEntry, SmallLru, Stores};
 use crate::strategy::Registry;
 
 /// With room for more keys than this in all, stores outgrow the processor's own caches.
@@ -75,7 +75,6 @@ impl FastPaths {
         let affords_bulk = windows.saturating_mul(scene.routes.steps() as u64)
             <= 16 * extent.requests + 10_000_000;
         let counts_in_bulk = affords_bulk && !needs_each_hop && scene.class_names().is_empty();
-        let is_listed = scene.trace.unlisted().is_none();
         let are_filters = settings.strategy == Cascade::STRATEGY
             && registry.has_built_ins
             && !(is_ruled || is_shared || journal.is_on())
@@ -84,7 +83,10 @@ impl FastPaths {
         Self {
             bulk: (self.bulk || self.cascade > 0) && counts_in_bulk,
             cascade: self.cascade * usize::from(counts_in_bulk && are_filters),
-            replace: self.replace && capacities.unit == Unit::Count && !journal.is_on() && is_listed,
+            replace: self.replace
+                && capacities.unit == Unit::Count
+                && !journal.is_on()
+                && Census::has_array(&scene.catalogue),
             prefetch: self.prefetch && room > LARGE,
             small_lru: self.small_lru
                 && is_lru

@@ -117,7 +117,9 @@ impl<'a> Replay<'a> {
         progress: &dyn Fn(u64) -> Result<()>,
     ) -> Result<(RunResult, Vec<Verdict>)> {
         let end = self.scene.trace.requests();
-        self.fed_until(end, |replay, feed| replay.run_on(feed, spelling, verdicts, progress))
+        self.fed_until(end, |replay, feed| {
+            replay.run_on(feed, spelling, verdicts, progress)
+        })
     }
 
     /// Hands `run` the replay, and the requests before number `end`.

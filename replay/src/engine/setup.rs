@@ -82,7 +82,7 @@ impl<'a> Replay<'a> {
         )?;
 
         if rules.is_some() {
-            Scene::check_listed(&scene.trace, "a server's rules")?;
+            Servers::check_room(scene)?;
         }
 
         let (mut capacities, mut journal) = (context.capacities, context.journal);
@@ -137,8 +137,13 @@ impl<'a> Replay<'a> {
                 .map(|it| it.entry.description.extra_bytes[kind]);
             each.max().unwrap_or(0)
         });
-        let is_foreign = policies.all.iter().any(|it| it.entry.description.extension.is_some());
-        let cascade = fast.cascade(registry, settings, scene, &capacities).filter(|_| !is_foreign);
+        let is_foreign = policies
+            .all
+            .iter()
+            .any(|it| it.entry.description.extension.is_some());
+        let cascade = fast
+            .cascade(registry, settings, scene, &capacities)
+            .filter(|_| !is_foreign);
         let memory = context.memory
             + cascade.as_ref().map_or(0, |it| it.memory())
             + of_a_copy * stored
@@ -158,7 +163,13 @@ impl<'a> Replay<'a> {
             expiry,
             servers,
             overlap,
-            ledger: Ledger::new(scene.catalogue.clone(), weighing, journal, census, fast.replace),
+            ledger: Ledger::new(
+                scene.catalogue.clone(),
+                weighing,
+                journal,
+                census,
+                fast.replace,
+            ),
             walks_in_bulk: fast.bulk,
             is_shared,
         };
@@ -204,7 +215,7 @@ fn overlap(context: &Context<'_>, strategy: &mut dyn Strategy) -> Result<Overlap
     let (scene, summary) = (context.scene, context.scene.summary());
     if scene.topology.bandwidths().any(|it| it.is_some()) && !summary.has_sizes {
         return Err(Error::new(
-            "--bandwidth",
+            "a link's bandwidth",
             "needs sizes, and the trace has none",
         ));
     } else if scene.topology.has_queues() && summary.sample.is_some() {
@@ -276,7 +287,9 @@ fn memory_of_network(settings: &Settings, scene: &Scene, extent: &Extent<'_>, st
     let pending = if settings.pit { extent.pending() } else { 0 };
     BYTES_OF_A_RUN
         + stored * (BYTES_OF_A_COPY + settings.ttl.as_ref().map_or(0, |_| entry(0)))
-        + u64::from(scene.catalogue.is_listed()) * extent.keys * (BYTES_OF_A_KEY + 16 * u64::from(settings.dissemination))
+        + u64::from(scene.catalogue.is_listed())
+            * extent.keys
+            * (BYTES_OF_A_KEY + 16 * u64::from(settings.dissemination))
         + 1024 * (extent.routers + scene.topology.links.len() as u64)
         + (16 + 64 * u64::from(!scene.failures.is_empty())) * scene.routes.steps() as u64
         + Peaks::new(&scene.trace, 0).map_or(0, |it| {

@@ -410,7 +410,12 @@ impl Plan {
         self.canceller.check().map(|()| results)
     }
 
-    fn result_of(&self, run: &Run, threads: usize, advance: &dyn Fn(u64) -> Result<()>) -> Result<RunResult> {
+    fn result_of(
+        &self,
+        run: &Run,
+        threads: usize,
+        advance: &dyn Fn(u64) -> Result<()>,
+    ) -> Result<RunResult> {
         let replay = || {
             let Run {
                 settings, scene, ..

@@ -22,7 +22,9 @@ impl Batch<'_> {
             for request in self.requests {
                 // With no way to panic, this loop is dropped for a strategy that fetches nothing.
                 let route = self.scene.routes.find(request.route);
-                route.into_iter().for_each(|it| prefetch(request.key, it, stage));
+                route
+                    .into_iter()
+                    .for_each(|it| prefetch(request.key, it, stage));
             }
         }
     }

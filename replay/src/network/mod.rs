@@ -149,7 +149,9 @@ impl Network {
 
     /// Starts to load what serving `requests` will read: in the ledger, and perhaps in the stores.
     pub(crate) fn prefetch(&self, requests: &[Request], in_stores: bool) {
-        self.ledger.census.prefetch_all(requests.iter().map(|it| it.key));
+        self.ledger
+            .census
+            .prefetch_all(requests.iter().map(|it| it.key));
         if let Some(servers) = &self.servers {
             requests.iter().for_each(|it| servers.prefetch(it));
         }

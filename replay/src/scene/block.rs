@@ -24,7 +24,11 @@ pub(crate) struct Block {
 impl Block {
     /// What each client gets, unless that is always one byte.
     pub fn bytes(&self) -> &[u64] {
-        if self.sent.is_empty() { &self.sizes } else { &self.sent }
+        if self.sent.is_empty() {
+            &self.sizes
+        } else {
+            &self.sent
+        }
     }
 }
 
@@ -77,7 +81,10 @@ impl<'a> Blocks<'a> {
                 let objects = keys[keys.len() - routes.len()..].iter();
                 sizes.extend(objects.map(|it| scene.catalogue.object_size(it.index())));
             }
-            columns.bytes.into_iter().for_each(|it| sent.extend(it.iter()));
+            columns
+                .bytes
+                .into_iter()
+                .for_each(|it| sent.extend(it.iter()));
             if self.is_timed {
                 times.extend(columns.ticks.iter().map(|it| it.saturating_mul(tick)));
             }

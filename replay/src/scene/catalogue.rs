@@ -66,7 +66,11 @@ impl Catalogue {
         let sizes: Vec<u64> = sizes.into_iter().flatten().collect();
         let chunks = chunk_size.map(|size| Chunks::new(size, &sizes));
         let chunks = (chunks.transpose()).map_err(|cause| Error::new("--chunk-size", cause))?;
-        Ok(Self::of(sizes, trace.object_hashes().iter().collect(), chunks))
+        Ok(Self::of(
+            sizes,
+            trace.object_hashes().iter().collect(),
+            chunks,
+        ))
     }
 
     fn of(sizes: Vec<u64>, hashes: Vec<u64>, chunks: Option<Chunks>) -> Self {

@@ -25,12 +25,6 @@ pub(crate) struct Failure {
     pub links: Vec<LinkId>,
 }
 
-impl Failure {
-    pub fn is_on_at(&self, time: u64) -> bool {
-        (self.start..self.end).contains(&time)
-    }
-}
-
 /// The failures in `path`, less those that the trace does not see.
 pub(super) fn read(
     path: &Path,
@@ -130,16 +124,7 @@ fn parts(row: Row<'_>, topology: &Topology) -> Result<(Option<RouterId>, Vec<Lin
 }
 
 impl Scene {
-    /// The links that are down at `time`, in order.
-    pub(crate) fn links_down_at(&self, time: u64) -> Vec<LinkId> {
-        let failures = self.failures.iter().filter(|it| it.is_on_at(time));
-        let mut links = Vec::from_iter(failures.flat_map(|it| it.links.iter().copied()));
-        links.sort_unstable();
-        links.dedup();
-        links
-    }
-
-    /// The same with routes that go round those `links`, and have the same numbers.
+    /// The same with routes that go round some `links`, which are in order, and have the same numbers.
     pub(crate) fn without(&self, links: &[LinkId]) -> Result<Self> {
         let topology = self
             .topology

@@ -16,6 +16,7 @@ mod routes;
 mod slices;
 mod stream;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -145,8 +146,11 @@ impl Scene {
     }
 
     /// The name of object number `object`, unless the trace has no names.
-    pub fn object_name(&self, object: usize) -> Option<&[u8]> {
-        self.trace.object_names()?.get(object)
+    pub fn object_name(&self, object: usize) -> Option<Cow<'_, [u8]>> {
+        match self.trace.unlisted() {
+            Some(unlisted) => Some(unlisted.name(object).to_string().into_bytes().into()),
+            None => self.trace.object_names()?.get(object).map(Cow::from),
+        }
     }
 
     /// The gateway that a request on `route` heads for once it is at `router`.
@@ -212,7 +216,7 @@ impl Scene {
             .class_of(self.catalogue.key(object, 0))
             .map(|it| self.class_names()[it].clone().into_bytes());
         class
-            .or_else(|| self.object_name(object).map(classes::pattern))
+            .or_else(|| self.object_name(object).map(|it| classes::pattern(&it)))
             .unwrap_or_default()
     }
 

@@ -175,7 +175,12 @@ impl<'a> Stream<'a> {
             None => (requests.iter_mut())
                 .for_each(|it| it.bytes = scene.catalogue.object_size(it.object as usize)),
         }
-        choose_routes(requests.iter_mut().map(|it| &mut it.route), first, columns, scene);
+        choose_routes(
+            requests.iter_mut().map(|it| &mut it.route),
+            first,
+            columns,
+            scene,
+        );
         if scene.is_spread {
             self.spread();
         }

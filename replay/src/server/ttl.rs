@@ -30,11 +30,13 @@ impl Ttl {
         match text {
             "infer" => Ok(Self::Infer),
             _ if !text.contains('=') => Ok(Self::All(time(text)?.min(FOR_EVER))),
-            _ => text
-                .split(':')
-                .map(of_class)
-                .collect::<Parsed<_>>()
-                .map(Self::ByClass),
+            _ => {
+                let lifetimes = text.split(':').map(of_class).collect::<Parsed<Vec<_>>>()?;
+                match value::repeated(lifetimes.iter().map(|it| &it.0)) {
+                    Some(_) => Err("each class once".into()),
+                    None => Ok(Self::ByClass(lifetimes)),
+                }
+            }
         }
     }
 }

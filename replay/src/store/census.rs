@@ -15,9 +15,14 @@ pub(crate) struct Census {
 }
 
 impl Census {
+    /// Beyond this, the array would take half a gigabyte.
+    pub fn has_array(catalogue: &Catalogue) -> bool {
+        catalogue.is_listed() && catalogue.keys() <= 1 << 28
+    }
+
     /// Unless it `is_kept`, it takes each copy that comes or goes for the only one, and knows of none.
     pub fn new(catalogue: &Catalogue, is_kept: bool) -> Self {
-        let keys = (is_kept && catalogue.is_listed()).then(|| catalogue.keys());
+        let keys = (is_kept && Self::has_array(catalogue)).then(|| catalogue.keys());
         Self {
             by_key: vec![0; keys.unwrap_or(0)],
             slots: vec![Default::default(); 16],
@@ -55,7 +60,11 @@ impl Census {
     #[inline(always)]
     pub fn add(&mut self, key: Key, change: i16) -> u16 {
         let Some(copies) = self.by_key.get_mut(key.index()) else {
-            return if self.is_kept { self.add_in_table(key, change) } else { u16::from(change > 0) };
+            return if self.is_kept {
+                self.add_in_table(key, change)
+            } else {
+                u16::from(change > 0)
+            };
         };
         *copies = copies.wrapping_add_signed(change);
         *copies

@@ -73,7 +73,13 @@ impl StoreSet for Mixed {
 
     fn prefetch(&self, _: &[Request], _: &Routes) {}
 
-    fn filter(&mut self, router: RouterId, keys: &[Key], fates: &mut [Fate], ledger: &mut Ledger) -> usize {
+    fn filter(
+        &mut self,
+        router: RouterId,
+        keys: &[Key],
+        fates: &mut [Fate],
+        ledger: &mut Ledger,
+    ) -> usize {
         self.at_mut(router).filter(router, keys, fates, ledger)
     }
 

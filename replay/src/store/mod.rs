@@ -25,8 +25,8 @@ pub(crate) use oracle::Audience;
 pub use oracle::Oracle;
 pub(crate) use policies::POLICIES;
 pub(crate) use sharing::Sharing;
-pub(crate) use stores::{Fate, StoreSet};
 pub use stores::Stores;
+pub(crate) use stores::{Fate, StoreSet};
 
 use enroute_base::Result;
 

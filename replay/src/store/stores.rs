@@ -69,7 +69,13 @@ pub(crate) trait StoreSet {
 
     /// [`hit`](Self::hit) or else [`insert`](Self::insert) for each of `keys`, as requests of their own, at the
     /// network's only store. Returns after how many of them it held anything.
-    fn filter(&mut self, router: RouterId, keys: &[Key], fates: &mut [Fate], ledger: &mut Ledger) -> usize;
+    fn filter(
+        &mut self,
+        router: RouterId,
+        keys: &[Key],
+        fates: &mut [Fate],
+        ledger: &mut Ledger,
+    ) -> usize;
 }
 
 #[repr(C, align(64))]
@@ -177,7 +183,13 @@ impl<P: Policy> StoreSet for Vec<Store<P>> {
         }
     }
 
-    fn filter(&mut self, router: RouterId, keys: &[Key], fates: &mut [Fate], ledger: &mut Ledger) -> usize {
+    fn filter(
+        &mut self,
+        router: RouterId,
+        keys: &[Key],
+        fates: &mut [Fate],
+        ledger: &mut Ledger,
+    ) -> usize {
         filter(&mut self[router], router, keys, fates, ledger)
     }
 

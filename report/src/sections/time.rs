@@ -144,13 +144,18 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
     let load = chart(label, unit, |it| {
         (it.service.origin_bytes as f64, it.length_s)
     });
+    let mut load = Figure::new(
+        "origin-load-over-time",
+        "Load on the origins over time",
+        load,
+    );
+    if first.metrics.mean_queue_ms.is_some() {
+        load = load
+            .captioned("A request counts when it enters, so this can exceed what a link carries.");
+    }
     let mut figures = vec![
         Figure::new("hit_ratio-over-time", "Hit ratio over time", hits),
-        Figure::new(
-            "origin-load-over-time",
-            "Load on the origins over time",
-            load,
-        ),
+        load,
     ];
     if first.metrics.mean_queue_ms.is_some() || !first.failures.is_empty() {
         let latency = chart("Mean latency", Unit::Milliseconds, |it| {

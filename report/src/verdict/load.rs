@@ -75,9 +75,18 @@ impl Case<'_> {
                 spoken(before.iter().map(rate).sum::<f64>() / before.len() as f64)
             ),
         };
+        let averaged = match end - failure.start_s < length {
+            true => ", which are longer than the failure, so its true peak can be higher",
+            false => "",
+        };
+        // A request counts when it enters, however long its data then queues.
+        let load = match entry.runs[0].metrics.mean_queue_ms {
+            Some(_) => "what is asked of the origins",
+            None => "the origins' load",
+        };
         let (start, length) = (duration(failure.start_s), duration(length));
         Some(format!(
-            "When {what} fails after {start}, the origins' load under {} {change}, in windows of {length}.",
+            "When {what} fails after {start}, {load} under {} {change}, in windows of {length}{averaged}.",
             entry.label
         ))
     }

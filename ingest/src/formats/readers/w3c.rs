@@ -80,7 +80,9 @@ impl Reader for Directed {
     fn read(
         &self,
         line: &[u8],
-        Scratch { cells, directives }: &mut Scratch,
+        Scratch {
+            cells, directives, ..
+        }: &mut Scratch,
     ) -> Result<bool, &'static str> {
         cells.reset(self.columns.len());
         let mut values = values(line);

@@ -12,10 +12,10 @@ use nom::branch::alt;
 use nom::bytes::complete::tag;
 use nom::combinator::{eof, verify};
 use nom::multi::many0_count;
-use nom::sequence::{delimited, terminated};
+use nom::sequence::terminated;
 
 use crate::formats::field::{
-    Step, bare, char, clf_time, digits, is_address, request_line, size, tokens, word,
+    Step, bare, char, clf_time, digits, is_address, request_line, size, tokens, whole, word,
 };
 use crate::formats::sample::holds_for;
 use crate::formats::{Fields, Line, Made, Parser, Record, Sample, Scratch, Tuned};
@@ -58,8 +58,8 @@ impl Parser for Clf {
         Fields::WEB
     }
 
-    fn parse<'a>(&self, line: &'a [u8], _: &'a mut Scratch) -> Line<'a> {
-        self.record(line).into()
+    fn parse<'a>(&self, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a> {
+        self.record(line, scratch).into()
     }
 }
 
@@ -72,7 +72,7 @@ impl Clf {
         let outcomes = sample
             .lines
             .iter()
-            .map(|line| Outcome::of(trial.record(line).ok()?.cache));
+            .map(|line| Outcome::of(trial.record(line, &mut Scratch::default()).ok()?.cache));
         let has_cache_status = holds_for(5, outcomes, |it| {
             matches!(it, Some(Outcome::Hit | Outcome::Miss))
         });
@@ -83,8 +83,13 @@ impl Clf {
     }
 
     #[inline(always)]
-    fn record<'a>(&self, line: &'a [u8]) -> Result<Record<'a>, &'static str> {
-        let (who, time, rest) = split_at_time(line).ok_or("no valid [time] before a request")?;
+    fn record<'a>(
+        &self,
+        line: &'a [u8],
+        scratch: &mut Scratch,
+    ) -> Result<Record<'a>, &'static str> {
+        let (who, time, rest) =
+            split_at_time(line, scratch).ok_or("no valid [time] before a request")?;
         let (host, client) = self
             .host_and_client(who)
             .ok_or("the fields before the time are not client, ident and user")?;
@@ -148,11 +153,13 @@ fn cache_status(tail: &[u8]) -> Option<&[u8]> {
     values.find(|value| Outcome::is_word(value))
 }
 
+#[inline(always)]
 fn spaced_word(input: &[u8]) -> Step<'_, &[u8]> {
     terminated(word, char(' ')).parse(input)
 }
 
 /// A client, or the first of an `X-Forwarded-For` list.
+#[inline(always)]
 fn client(input: &[u8]) -> Step<'_, &[u8]> {
     let (rest, first) = spaced_word(input)?;
     let Some(first) = first.strip_suffix(b",") else {
@@ -163,12 +170,19 @@ fn client(input: &[u8]) -> Step<'_, &[u8]> {
 }
 
 /// What comes before the time, the time, and what follows the request's opening quote.
-fn split_at_time(line: &[u8]) -> Option<(&[u8], i64, &[u8])> {
+#[inline(always)]
+fn split_at_time<'a>(line: &'a [u8], scratch: &mut Scratch) -> Option<(&'a [u8], i64, &'a [u8])> {
     memchr_iter(b'[', line).find_map(|bracket| {
-        let (rest, time) = delimited(char('['), clf_time, tag("] \""))
-            .parse(&line[bracket..])
-            .ok()?;
-        Some((line[..bracket].strip_suffix(b" ")?, time, rest))
+        let (stamp, rest) = line[bracket + 1..].split_first_chunk()?;
+        let time = match &scratch.stamp {
+            Some((last, time)) if last == stamp => *time,
+            _ => scratch.stamp.insert((*stamp, whole(clf_time, stamp)?)).1,
+        };
+        Some((
+            line[..bracket].strip_suffix(b" ")?,
+            time,
+            rest.strip_prefix(b"] \"")?,
+        ))
     })
 }
 
@@ -190,6 +204,7 @@ pub(super) fn request_and_reply(rest: &[u8]) -> Result<(Record<'_>, &[u8]), &'st
 
 /// The request, status, size and tail. Some servers leave quotes in a URL unescaped, so the request ends
 /// at the first unescaped quote that a status and a size follow.
+#[inline(always)]
 fn split_at_reply(input: &[u8]) -> Option<(&[u8], u16, u64, &[u8])> {
     let mut reply = (
         tag("\" "),

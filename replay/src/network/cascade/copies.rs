@@ -41,7 +41,9 @@ impl Copies {
     /// Takes in the `copies` that a store has after the block.
     pub fn outlast<W>(&mut self, copies: &[Use<W>]) {
         let (stays, end) = (self.stays.as_mut_slice(), self.gains.len() as u32);
-        copies.iter().for_each(|it| stays[it.request as usize] = end);
+        copies
+            .iter()
+            .for_each(|it| stays[it.request as usize] = end);
     }
 
     /// Replaces `ratios` by the copies for each stored key after each request, which is 0 with none.

@@ -69,11 +69,15 @@ impl Cascade {
     pub fn new(scene: &Scene, capacities: &Capacities) -> Option<Self> {
         let mut tiers = tiers::tiers(&scene.routes, &capacities.of_router)?;
         let stores: usize = tiers.iter().map(|it| it.routers.len()).sum();
-        let sole = tiers.pop_if(|it| stores == 1 && it.stores.iter().rev().skip(1).all(|&it| it == 0));
+        let sole =
+            tiers.pop_if(|it| stores == 1 && it.stores.iter().rev().skip(1).all(|&it| it == 0));
         let copies = Extent::new(scene, capacities).stored() + COPIES_OF_A_STORE * stores as u64;
         let block = (USES_FOR_A_COPY * copies).checked_div(tiers.len() as u64);
         let block = block.unwrap_or(0).max(BLOCK.start);
-        let origins = scene.routes.iter().map(|it| (it.first + it.routers().len()) as u32);
+        let origins = scene
+            .routes
+            .iter()
+            .map(|it| (it.first + it.routers().len()) as u32);
         BLOCK.contains(&block).then(|| Self {
             tiers,
             sole,
@@ -94,7 +98,8 @@ impl Cascade {
 
     /// Threads wait for each other at every block, so theirs are longer.
     fn block_of_a_thread(&self) -> usize {
-        self.block.max((4 * self.block).min(1 << 16))
+        self.block
+            .max((2 * self.block).min(2 * BLOCK.start as usize))
     }
 
     /// About how many bytes it takes on one thread, besides those for each key and each copy.
@@ -209,14 +214,21 @@ impl Network {
         let bytes = requests.bytes().get(places.clone()).unwrap_or_default();
         match bytes {
             [] => self.meter.count_all_in_bulk(ends.map(|step| (step, 1))),
-            _ => self.meter.count_all_in_bulk(ends.zip(bytes.iter().copied())),
+            _ => self
+                .meter
+                .count_all_in_bulk(ends.zip(bytes.iter().copied())),
         }
         if let Some(oversize) = oversize {
-            let (routes, sizes) = (&requests.routes[places.clone()], &requests.sizes[places.clone()]);
+            let (routes, sizes) = (
+                &requests.routes[places.clone()],
+                &requests.sizes[places.clone()],
+            );
             oversize.count_sizes(routes, sizes, bytes);
         }
         if !requests.sent.is_empty() {
-            places.clone().for_each(|place| self.count_fill(flow, place));
+            places
+                .clone()
+                .for_each(|place| self.count_fill(flow, place));
         }
         self.now = requests.times.get(places.end - 1).copied().unwrap_or(0);
         if places.end == outcomes.ends.len() {
@@ -228,7 +240,8 @@ impl Network {
 
     /// Serves some requests at the `sole` store.
     fn filter(&mut self, sole: &Tier, outcomes: &mut Outcomes, places: Range<usize>) {
-        let (Block { keys, routes, .. }, store) = (&outcomes.requests, RouterId::new(sole.routers[0]));
+        let (Block { keys, routes, .. }, store) =
+            (&outcomes.requests, RouterId::new(sole.routers[0]));
         outcomes.fates.resize(keys.len(), Fate::Hit);
         let fates = &mut outcomes.fates[places.clone()];
         let samples = (self.stores).filter(store, &keys[places.clone()], fates, &mut self.ledger);

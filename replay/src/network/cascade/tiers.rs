@@ -22,7 +22,9 @@ pub(super) fn tiers(routes: &Routes, capacities: &[u64]) -> Option<Vec<Tier>> {
         let route = routes.get(number as u32);
         let steps = route.routers().iter().zip(route.first as u32..);
         let stop = |(step, number): (&Step, u32)| (step.router.index(), number);
-        steps.map(stop).filter(|&(router, _)| capacities[router] > 0)
+        steps
+            .map(stop)
+            .filter(|&(router, _)| capacities[router] > 0)
     };
     let (count, mut tier_of) = (routes.iter().len(), vec![None; capacities.len()]);
     loop {

@@ -46,7 +46,9 @@ pub(super) fn ring<'a, W: Weight + 'a>(
     blocks: Blocks<'a>,
     workers: usize,
 ) -> Vec<Work<'a>> {
-    let stores = cascade.routers().map(|it| BlockLru::<W>::new(cascade.capacities[it]));
+    let stores = cascade
+        .routers()
+        .map(|it| BlockLru::<W>::new(cascade.capacities[it]));
     let widest = cascade.tiers.iter().map(|it| it.routers.len()).max();
     let relays = Relay::ring(vec![blocks], workers).zip(Relay::ring(stores.collect(), workers));
     let ring = relays.map(|(blocks, stores)| {

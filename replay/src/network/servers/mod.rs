@@ -12,6 +12,8 @@ use std::sync::Arc;
 use enroute_base::random::mix;
 use enroute_ingest::{Action, Detail, Lifetime, Outcome, Terms};
 
+use enroute_base::{Error, Result};
+
 use crate::measure::Cause;
 use crate::scene::{Key, Request, Scene, Step};
 use crate::server::{Life, Server, Trimming};
@@ -93,6 +95,19 @@ struct InHand {
 }
 
 impl Servers {
+    /// Refuses a catalogue for whose records there is no room.
+    pub fn check_room(scene: &Scene) -> Result<()> {
+        const MOST_KEYS: usize = 100_000_000;
+        Scene::check_listed(&scene.trace, "a server's rules")?;
+        match scene.is_sliced && scene.catalogue.keys() > MOST_KEYS {
+            true => Err(Error::new(
+                "--server",
+                "makes over 100 million slices; choose larger ones",
+            )),
+            false => Ok(()),
+        }
+    }
+
     pub fn new(rules: Rules, scene: Arc<Scene>, watcher: Option<Watcher>, is_dense: bool) -> Self {
         let stores = rules.kind_of.len();
         let tuner = |store: usize| {
@@ -305,7 +320,10 @@ impl Servers {
     /// Shows a request to the tuner of `store`, if it has one, and says whether that would admit `key`.
     fn tune(&mut self, store: RouterId, key: Key, held: &Held<'_>) -> bool {
         self.tuners[store].as_mut().is_none_or(|tuner| {
-            let (space, weight) = (held.stores.space(store), held.ledger.weight_in(Some(store), key));
+            let (space, weight) = (
+                held.stores.space(store),
+                held.ledger.weight_in(Some(store), key),
+            );
             tuner.count(key, weight, space.capacity, space.objects());
             tuner.admits(weight, held.ledger.requests)
         })
@@ -461,7 +479,10 @@ impl Servers {
     /// Into a store that does not make room for each newcomer.
     fn insert_lazily(&mut self, store: RouterId, key: Key, held: &mut Held<'_>) -> bool {
         self.free_a_block(store, held);
-        let (space, weight) = (held.stores.space(store), held.ledger.weight_in(Some(store), key));
+        let (space, weight) = (
+            held.stores.space(store),
+            held.ledger.weight_in(Some(store), key),
+        );
         match self.server(store).trimming {
             _ if weight > space.capacity => held.stores.insert(store, key, held.ledger),
             Trimming::Grudging if space.used + weight > space.capacity => false,

@@ -154,7 +154,8 @@ impl Values {
         for node in &forest.nodes {
             self.starts.push(self.values.len());
             // From -1 to 1, fixed for the object and the router.
-            let quirk = mix(forest.item.into(), node.router.index() as u64) as i32 as f32 / i32::MAX as f32;
+            let quirk =
+                mix(forest.item.into(), node.router.index() as u64) as i32 as f32 / i32::MAX as f32;
             self.costs
                 .push(if weight <= demand.capacities[node.router] {
                     prices[node.router] * weight as f64 * (1.0 + self.blur * f64::from(quirk))

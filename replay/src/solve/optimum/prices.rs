@@ -187,7 +187,9 @@ impl<'a> Relaxation<'a> {
         let pieces = self.active.par_chunks(PIECE).map(|forests| {
             self.deadline.check()?;
             let mut values = Values::new(self.nests, 0.0);
-            let each = forests.iter().map(|it| values.solve(it, self.demand, &self.prices));
+            let each = forests
+                .iter()
+                .map(|it| values.solve(it, self.demand, &self.prices));
             Some(each.sum::<f64>())
         });
         let rents = self
@@ -295,6 +297,12 @@ impl<'a> Relaxation<'a> {
 
     fn round(&self, blur: f64) -> Option<Vec<Vec<u32>>> {
         let values = || Values::new(self.nests, blur);
-        round(&self.active, self.demand, &self.prices, values, &self.deadline)
+        round(
+            &self.active,
+            self.demand,
+            &self.prices,
+            values,
+            &self.deadline,
+        )
     }
 }

@@ -57,12 +57,17 @@ pub(super) fn round(
         })?;
         let mut bids_at = vec![Vec::new(); prices.len()];
         for (number, piece) in (0_u32..).zip(&pieces) {
-            (0_u32..).zip(&piece.bids).for_each(|(bid, it)| bids_at[it.router].push((number, bid)));
+            (0_u32..)
+                .zip(&piece.bids)
+                .for_each(|(bid, it)| bids_at[it.router].push((number, bid)));
         }
         for &router in group {
             deadline.check()?;
-            let bids = bids_at[router].iter().map(|&(piece, bid)| (piece as usize, bid as usize));
-            let mut offers = Vec::from_iter(bids.clone().map(|(piece, bid)| pieces[piece].offer(bid)));
+            let bids = bids_at[router]
+                .iter()
+                .map(|&(piece, bid)| (piece as usize, bid as usize));
+            let mut offers =
+                Vec::from_iter(bids.clone().map(|(piece, bid)| pieces[piece].offer(bid)));
             demand.pack(&mut offers, router);
             placement[router] = offers.into_iter().map(|offer| offer.0).collect();
             placement[router].sort_unstable();
@@ -96,7 +101,8 @@ impl Piece<'_> {
             if is_new || wanted.clone().next().is_some() {
                 values.solve(forest, demand, prices);
             }
-            self.has_copy.extend(is_new.then(|| values.has_copy.as_slice().into()));
+            self.has_copy
+                .extend(is_new.then(|| values.has_copy.as_slice().into()));
             for (index, node) in wanted {
                 let start = self.rows.len() as u32;
                 self.rows.extend(values.row(index, node));

@@ -53,7 +53,8 @@ impl<'a> Search<'a> {
     /// Starts again from `placement`, unless the time runs out.
     pub fn restart(&mut self, placement: Vec<Vec<u32>>, deadline: &Deadline) -> Option<()> {
         let emptied = self.demand.from_the_top.iter().map(|&it| (it, Vec::new()));
-        for (router, items) in emptied.chain((0..placement.len()).map(RouterId::new).zip(placement)) {
+        for (router, items) in emptied.chain((0..placement.len()).map(RouterId::new).zip(placement))
+        {
             deadline.check()?;
             self.replace(router, items);
         }

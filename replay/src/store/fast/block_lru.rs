@@ -145,7 +145,11 @@ impl<W: Weight> BlockLru<W> {
             }
             let last_use = std::mem::replace(&mut last_uses[it.key.index()], base + now as u32);
             if let Some(last_use) = log[..passed].get_mut(last_use.wrapping_sub(base) as usize) {
-                end(witness.stays, std::mem::replace(&mut last_use.request, ENDED), it.request);
+                end(
+                    witness.stays,
+                    std::mem::replace(&mut last_use.request, ENDED),
+                    it.request,
+                );
                 witness.hit(it.request);
                 insertions -= 1;
                 continue;

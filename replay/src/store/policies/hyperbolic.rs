@@ -58,6 +58,10 @@ impl Policy for Hyperbolic {
 
     fn evict(&mut self, room: &mut Room<'_>) {
         let priority = |it: &Stay| it.requests as f32 / (self.clock - it.since) as i64 as f32;
-        room.evict(self.pool.take_lowest::<SAMPLE>(&mut self.random, priority).0);
+        room.evict(
+            self.pool
+                .take_lowest::<SAMPLE>(&mut self.random, priority)
+                .0,
+        );
     }
 }

@@ -82,10 +82,7 @@ impl Policy for Lecar {
     }
 
     fn evict(&mut self, room: &mut Room<'_>) {
-        let choices = [
-            self.by_recency.oldest_key(0),
-            self.by_frequency.lowest(),
-        ];
+        let choices = [self.by_recency.oldest_key(0), self.by_frequency.lowest()];
         let follows_lru = (self.random.next_u64() as f64) < self.weight_of_lru * u64::MAX as f64;
         let expert = if follows_lru { LRU } else { LFU };
         let victim = choices[expert].expect("the store is not empty");

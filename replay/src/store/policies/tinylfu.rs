@@ -9,7 +9,9 @@
 
 use std::sync::Arc;
 
-use crate::policy::{Catalogue, Description, Key, Need, Parameter, Policy, PolicyEntry, Prefetch, Room, value};
+use crate::policy::{
+    Catalogue, Description, Key, Need, Parameter, Policy, PolicyEntry, Prefetch, Room, value,
+};
 use crate::store::structures::{Queues, Sketch, SlotId};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {

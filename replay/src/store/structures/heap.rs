@@ -183,9 +183,12 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         {
             if order.len() > LARGE {
                 let (grandchildren, a_line) = (first * ARITY + 1, 64 / size_of::<(R, SlotId)>());
-                (0..=ARITY * ARITY).step_by(a_line).for_each(|it| prefetch(order, grandchildren + it));
+                (0..=ARITY * ARITY)
+                    .step_by(a_line)
+                    .for_each(|it| prefetch(order, grandchildren + it));
             }
-            let lower = |a: usize, b: usize| select_unpredictable(children[b].0 < children[a].0, b, a);
+            let lower =
+                |a: usize, b: usize| select_unpredictable(children[b].0 < children[a].0, b, a);
             let child = match children.len() {
                 ARITY.. => lower(lower(0, 1), lower(2, 3)),
                 few => (1..few).fold(0, lower),

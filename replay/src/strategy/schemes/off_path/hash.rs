@@ -78,6 +78,9 @@ struct HashRouting {
 
 /// Each object's name as a number.
 fn integer_names(context: &Context<'_>) -> Result<Vec<u64>> {
+    if !context.catalogue().is_listed() {
+        return Err(context.refuse(Need::ListedObjects.reason()));
+    }
     let refusal = |what: &str| {
         context.refuse(format_args!(
             "needs objects that are named by whole numbers, {what}"
@@ -85,8 +88,8 @@ fn integer_names(context: &Context<'_>) -> Result<Vec<u64>> {
     };
     let numbers = (0..context.scene().catalogue().objects()).map(|object| {
         let name = context.scene().object_name(object);
-        let name =
-            String::from_utf8_lossy(name.ok_or_else(|| refusal("and the trace has no names"))?);
+        let name = name.ok_or_else(|| refusal("and the trace has no names"))?;
+        let name = String::from_utf8_lossy(&name);
         name.parse().map_err(|_| refusal(&format!("not {name:?}")))
     });
     numbers.collect()

@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 use super::ranked::Ranked;
 use crate::scheme::{
-    Catalogue, Context, Delivery, Description, Key, Need, Overhead, Parameter, Placement, Prefetch, Result, Route, RouterId, Scheme,
-    prefetch, value,
+    Catalogue, Context, Delivery, Description, Key, Need, Overhead, Parameter, Placement, Prefetch,
+    Result, Route, RouterId, Scheme, prefetch, value,
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(

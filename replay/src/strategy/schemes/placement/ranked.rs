@@ -46,17 +46,24 @@ impl<T: Copy + Default> Ranked<T> {
                 continue;
             }
             let rank = match self.departed.front() {
-                Some(it) if (it.0, it.1) == (router, key) => self.departed.pop_front().map(|it| it.2),
+                Some(it) if (it.0, it.1) == (router, key) => {
+                    self.departed.pop_front().map(|it| it.2)
+                }
                 _ => self.forget(router, key),
             };
-            rank.into_iter().for_each(|it| left(router, key, rank_of(it)));
+            rank.into_iter()
+                .for_each(|it| left(router, key, rank_of(it)));
         }
     }
 
     /// For a copy that has left in another way, or out of turn.
     #[cold]
     fn forget(&mut self, router: RouterId, key: Key) -> Option<Tiered> {
-        match self.departed.iter().position(|it| (it.0, it.1) == (router, key)) {
+        match self
+            .departed
+            .iter()
+            .position(|it| (it.0, it.1) == (router, key))
+        {
             Some(place) => self.departed.remove(place).map(|it| it.2),
             None => self.copies[router].remove(key).map(|it| it.0),
         }
@@ -117,7 +124,9 @@ impl<T: Copy + Default> Ranked<T> {
         is_expendable: impl Fn(f64) -> bool,
     ) -> bool {
         let (router, key) = (cache.router(), delivery.key());
-        let lack = delivery.weight().saturating_sub(delivery.network().free(router));
+        let lack = delivery
+            .weight()
+            .saturating_sub(delivery.network().free(router));
         // Most often the lowest copy decides, and the newcomer takes its place in the heap.
         let sole = match self.copies[router].lowest().filter(|_| lack > 0) {
             Some((_, lowest, _)) if !is_expendable(rank_of(lowest)) => return false,

@@ -124,6 +124,10 @@ fn choose(
         let is_next = |rank: &Rank| (*rank < global_top) == is_in_the_top && !marked.contains(rank);
         demand.mark_what_fits(router, wanted.ranks().filter(is_next));
     }
-    demand.send_profile(router, wanted.all().len() - demand.marks_at(router), network);
+    demand.send_profile(
+        router,
+        wanted.all().len() - demand.marks_at(router),
+        network,
+    );
     end
 }

@@ -92,7 +92,8 @@ impl<'a> Demand<'a> {
 
     /// Renumbers the objects by their rank, once all profiles are in.
     pub fn rank(&mut self) {
-        (self.objects).sort_by_cached_key(|it| u128::from(!it.count.to_bits()) << 64 | u128::from(it.hash));
+        (self.objects)
+            .sort_by_cached_key(|it| u128::from(!it.count.to_bits()) << 64 | u128::from(it.hash));
         self.ranks = vec![0; self.objects.len()];
         for (object, rank) in self.objects.iter().zip(0..) {
             self.ranks[object.number as usize] = rank;

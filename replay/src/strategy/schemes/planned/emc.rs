@@ -92,7 +92,11 @@ fn align(demand: &mut Demand<'_>, router: RouterId, network: &mut Network) -> Po
         HashSet::from_iter(Vec::from_iter(reaching.map(|it| it.rank)))
     });
     demand.send_profile(router, all.len(), network);
-    demand.send_names(router, popular.as_ref().map_or(0, |it| all.len() - it.len()), network);
+    demand.send_names(
+        router,
+        popular.as_ref().map_or(0, |it| all.len() - it.len()),
+        network,
+    );
     popular
 }
 
@@ -112,7 +116,10 @@ fn mark_with_low_objects_back(
     let mut judges = BTreeMap::new();
     for (&origin, routers) in &by_origin {
         let lists = routers.iter().chain([&router]);
-        judges.insert(origin, Vec::from_iter(lists.filter_map(|&it| popular[it].as_ref())));
+        judges.insert(
+            origin,
+            Vec::from_iter(lists.filter_map(|&it| popular[it].as_ref())),
+        );
     }
     let (mut offset, mut moved) = (0, VecDeque::new());
     for rank in wanted.ranks() {
@@ -123,7 +130,10 @@ fn mark_with_low_objects_back(
         if !demand.has_room(router) {
             return;
         }
-        match judges[&demand.origin(rank)].iter().all(|it| it.contains(&rank)) {
+        match judges[&demand.origin(rank)]
+            .iter()
+            .all(|it| it.contains(&rank))
+        {
             true => _ = demand.mark(router, rank),
             false => moved.push_back((offset + total_space, rank)),
         }

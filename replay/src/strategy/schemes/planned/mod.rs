@@ -260,7 +260,12 @@ impl<P: Planner> Steering for Rounds<P> {
         if now >= self.round_end {
             self.round_end = (now - now % length).saturating_add(length);
             let (scene, capacities) = (search.scene(), search.capacities());
-            self.plan(search.request().index, scene, capacities, search.network_mut());
+            self.plan(
+                search.request().index,
+                scene,
+                capacities,
+                search.network_mut(),
+            );
         }
         self.counters[search.here()].count(search.request(), search.network());
         let key = search.key();

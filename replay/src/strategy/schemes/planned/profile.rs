@@ -144,7 +144,12 @@ impl Counters {
     }
 
     /// Returns the profile, and starts a round with its objects selected.
-    pub fn end_round(&mut self, history: f32, catalogue: &Catalogue, network: &Network) -> Vec<Record> {
+    pub fn end_round(
+        &mut self,
+        history: f32,
+        catalogue: &Catalogue,
+        network: &Network,
+    ) -> Vec<Record> {
         let records = self.table.entries().map(|(key, it)| Record {
             key,
             hash: catalogue.hash(key),
