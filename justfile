@@ -20,7 +20,7 @@ wheel:
 ci:
     .ci/run
 
-# Measures speed against the peers; groups are replay, events, python, servers, policies, strategies, ingest, optimum, bound, scale, routers and ingest-scale
+# Measures speed against the peers; `just bench --help` lists the groups
 bench *groups: _peer wheel
     target/peer/bin/pip install --quiet --force-reinstall --no-index target/wheels/*.whl
     target/peer/bin/python -B benches/bench.py {{ groups }}

@@ -11,6 +11,7 @@ import speed
 
 GROUPS: dict[str, Callable[[], None]] = {
     "replay": speed.replay,
+    "long": speed.long_runs,
     "servers": speed.servers,
     "events": speed.events,
     "python": binding.python,
@@ -20,10 +21,11 @@ GROUPS: dict[str, Callable[[], None]] = {
     "optimum": speed.optimum,
     "bound": speed.bound,
     "scale": scale.replay,
+    "billion": scale.billion,
     "routers": scale.routers,
     "ingest-scale": scale.ingest,
 }
-USUAL = ["replay", "events", "python", "policies", "strategies", "ingest", "optimum"]
+USUAL = ["replay", "long", "events", "python", "policies", "strategies", "ingest", "optimum"]
 
 
 def main() -> None:

@@ -37,7 +37,8 @@ def written_by(name: str, *arguments: str | Path) -> Path:
 def zipf(requests: int, objects: int, size: str = "") -> Path:
     flags = [f"--requests={requests}", f"--objects={objects}", "--alpha=0.9"]
     flags += [f"--size={size}"] if size else []
-    return written_by(f"zipf-{requests}-{objects}{size}.trace", "generate", *flags)
+    name = f"zipf-{requests}-{objects}{size.partition(':')[0]}.trace"
+    return written_by(name, "generate", *flags)
 
 
 def for_peer(trace: Path) -> Path:

@@ -15,22 +15,27 @@ def show(work: str, timing: Timing) -> None:
 
 def replay() -> None:
     """The times include drawing the requests, except for the trace."""
-    one_cache = "replay --strategy lce --topology line:1 --capacity 100000"
+    one_cache = "replay --threads 1 --strategy lce --topology line:1 --capacity 100000"
     trace = inputs.zipf(100_000_000, 1_000_000)
-    timings = {}
     for work, flags in [
         ("100M requests, 1M objects, from a trace", f"{trace}"),
         ("100M requests, 1M objects", "--alpha 0.9 --requests 1e8 --objects 1e6"),
         ("1,000M requests, 1M objects", "--alpha 0.9 --requests 1e9 --objects 1e6"),
         ("100M requests, 10M objects", "--alpha 0.9 --requests 1e8 --objects 1e7"),
     ]:
-        timings[work] = watched(f"{one_cache} {flags}")
-        show(work, timings[work])
-    read, generated, *_ = (timing.answer[0]["hits"] for timing in timings.values())
-    if read != generated:
-        raise SystemExit(
-            f"{read} hits from the trace, but {generated} from the same requests generated"
-        )
+        show(work, watched(f"{one_cache} {flags}"))
+
+
+def billion() -> None:
+    """A billion requests for a billion objects, on 15 routers of a million, against the models."""
+    flags = "--objects 1e9 --alpha 1 --topology tree:2x4 --capacity 1e6"
+    timing = watched(f"replay --requests 1e9 --strategy lce --threads 1 {flags}")
+    figure = f"{timing.seconds:.0f} s, {timing.peak_heap / 1e6:.0f} MB of heap"
+    is_met = timing.seconds < 600 and timing.peak_heap < 2e9
+    row("1,000M requests, 1,000M objects", figure, "600 s and 2 GB", is_met)
+    for model, key in [("che", "edge_hit_ratio"), ("refined", "hit_ratio")]:
+        predicted = enroute(f"model --model {model} {flags}").answer["hit_ratio"]
+        row(f"{key}, and by the model {model}", f"{timing.answer[0][key]:.5f}, {predicted:.5f}")
 
 
 def routers() -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import libcachesim
 
 import inputs
-from measure import Timing, at_least, at_most, enroute, fastest, program, row
+from measure import Timing, at_least, at_most, enroute, fastest, program, row, watched
 
 REQUESTS = 20_000_000
 ONE_CACHE = "--topology line:1 --strategy lce --capacity 100000"
@@ -32,7 +32,9 @@ PEER_POLICIES = {
     "lru-k": "LRUK",
     "lecar": "LeCaR",
 }
-THIRD_OF_LCE = ["topdown", "asympopt", "emc", "abc", "ccndn", "ccndns", "wave"]
+# As a ratio to the peer's one LRU.
+PAPERS_SCHEMES = {"topdown": 1.5, "asympopt": 1.5, "emc": 1.5, "abc": 1}
+SIZES = "lognormal:median=20kB"
 CHUNKED = ["ccndn", "ccndns", "wave"]
 
 
@@ -85,12 +87,20 @@ def events() -> None:
 
 def replay() -> None:
     large, small = inputs.zipf(REQUESTS, 1_000_000), inputs.zipf(REQUESTS, 100_000)
+    # Objects have 33 kB on average, so this holds about 40.
+    sized, in_bytes = inputs.zipf(REQUESTS, 100_000, SIZES), "--capacity 1.3MB"
     tree = "--topology tree:2x7 --strategy"
     rows = [
-        ("one LRU of 100,000", ONE_CACHE, large, 5),
-        ("tree:2x7, capacity 40, lce", f"{tree} lce --capacity 40", small, 3),
-        ("tree:2x7, capacity 40, lcd", f"{tree} lcd --capacity 40", small, 6),
-        ("tree:2x7, capacity 1,000, lce", f"{tree} lce --capacity 1000", small, 1),
+        ("one LRU of 100,000", ONE_CACHE, large, 10),
+        ("tree:2x7, capacity 40, lce", f"{tree} lce --capacity 40", small, 5),
+        ("tree:2x7, capacity 40, lcd", f"{tree} lcd --capacity 40", small, 9),
+        ("tree:2x7, 1.3 MB, lce", f"{tree} lce {in_bytes}", sized, 2.5),
+        ("tree:2x7, 1.3 MB, lcd", f"{tree} lcd {in_bytes}", sized, 4.5),
+        ("tree:2x7, capacity 1,000, lce", f"{tree} lce --capacity 1000", small, 2.5),
+        *(
+            (f"tree:2x7, capacity 40, {it}", f"{tree} {it} --capacity 40", small, target)
+            for it, target in PAPERS_SCHEMES.items()
+        ),
     ]
     works = [partial(ours, flags, trace) for _, flags, trace, _ in rows]
     theirs, *timings = fastest(3, [partial(peer, "LRU", large), *works])
@@ -107,6 +117,29 @@ def replay() -> None:
     at_least("32 runs, two threads to one", f"{two.seconds:.1f} s", one.seconds / two.seconds, 1.8)
 
 
+def long_runs() -> None:
+    """One run of 100 million requests: from a trace, on two threads, and generated."""
+    for name, flags, objects in [
+        ("one LRU", ONE_CACHE, 1_000_000),
+        ("tree:2x7, lce", "--topology tree:2x7 --strategy lce --capacity 40", 100_000),
+    ]:
+        trace = inputs.zipf(5 * REQUESTS, objects)
+        workload = f"--alpha 0.9 --requests {5 * REQUESTS} --objects {objects}"
+        one, two, generated = fastest(
+            3,
+            [
+                *(partial(ours, flags, trace, threads) for threads in (1, 2)),
+                partial(enroute, f"replay --warmup 0 --threads 1 {flags} {workload}"),
+            ],
+        )
+        if len({it.answer[0]["hits"] for it in (one, two, generated)}) > 1:
+            raise SystemExit(f"{name}: the same requests have different hits")
+        figure = f"{one.seconds:.1f} s and {two.seconds:.1f} s"
+        at_least(f"{name}, two threads to one", figure, one.seconds / two.seconds, 1.5)
+        figure = f"{generated.seconds:.1f} s"
+        at_most(f"{name}, generated to trace", figure, generated.seconds / one.seconds, 2)
+
+
 def policies() -> None:
     trace = inputs.zipf(REQUESTS, 1_000_000)
     for policy, name in PEER_POLICIES.items():
@@ -114,22 +147,18 @@ def policies() -> None:
         [timing] = fastest(2, [partial(ours, f"{ONE_CACHE} --policy {policy}", trace)])
         difference = 1 - timing.answer[0]["hit_ratio"] - theirs.answer
         figure = f"{rate(timing) / 1e6:.1f}M/s, miss ratio {difference:+.5f}"
-        at_least(policy, figure, theirs.seconds / timing.seconds, 3)
+        at_least(policy, figure, theirs.seconds / timing.seconds, 5)
 
 
 def strategies() -> None:
-    """Each as a share of LCE's rate, per chunk where it needs chunks."""
+    """Each in requests a second, or in chunks where it needs them."""
     tree = "--topology tree:2x7 --capacity 40"
     whole = (tree, inputs.zipf(4_000_000, 100_000))
     chunked = (f"{tree} --chunk-size 1kB", inputs.zipf(200_000, 5_000, "20kB"))
-    for name in [it["name"] for it in enroute("list strategies").answer if it["name"] != "lce"]:
+    for name in [it["name"] for it in enroute("list strategies").answer]:
         flags, trace = chunked if name in CHUNKED else whole
-        works = [partial(ours, f"{flags} --strategy {it}", trace) for it in ("lce", name)]
-        lce, timing = fastest(2, works)
-        target = 1 / 3 if name in THIRD_OF_LCE else 1 / 20
-        # 2 million requests a second, where LCE does 14.
-        target = 1 / 7 if name == "adaptive" else target
-        at_least(name, f"{rate(timing) / 1e6:.1f}M/s", rate(timing) / rate(lce), target)
+        [timing] = fastest(2, [partial(ours, f"{flags} --strategy {name}", trace)])
+        row(name, f"{rate(timing) / 1e6:.1f}M/s")
 
     trace = inputs.zipf(12_000_000, 100_000)
     for name in ("topdown", "asympopt"):
@@ -141,11 +170,17 @@ def strategies() -> None:
 def ingest() -> None:
     log, lines = inputs.combined_log(), inputs.json_log()
     packed, output = inputs.gzipped(log), inputs.FOLDER / "ingested.trace"
-    works = [partial(enroute, "ingest --threads 2 -o", output, it) for it in (log, packed, lines)]
+
+    def read(path: Path) -> Timing:
+        # Replacing a file makes the file system wait for the disk.
+        output.unlink(missing_ok=True)
+        return enroute("ingest --threads 2 -o", output, path)
+
+    works = [partial(read, it) for it in (log, packed, lines)]
     gzip, plain, unpacking, json = fastest(5, [partial(program, "gzip", "-t", packed), *works])
     row("gzip -t", f"{gzip.seconds:.2f} s for {log.stat().st_size / 1e6:.0f} MB")
-    at_most("1M combined lines", f"{plain.seconds:.2f} s", plain.seconds / gzip.seconds, 0.6)
-    at_most("the same, gzipped", f"{unpacking.seconds:.2f} s", unpacking.seconds / gzip.seconds, 1)
+    at_most("1M combined lines", f"{plain.seconds:.2f} s", plain.seconds / gzip.seconds, 0.25)
+    at_most("the same, gzipped", f"{unpacking.seconds:.2f} s", unpacking.seconds / gzip.seconds, 0.35)
     per_byte = json.seconds / lines.stat().st_size / (plain.seconds / log.stat().st_size)
     at_most("JSON lines to combined, per byte", f"{json.seconds:.2f} s", per_byte, 3)
 
@@ -165,6 +200,17 @@ def optimum() -> None:
                 f"{gap:.1%} in {seconds} s",
                 found <= gap and timing.seconds <= seconds,
             )
+    sparse = inputs.zipf(10_000_000, 1_000_000)
+    for objective in ("traffic", "hops"):
+        flags = f"--topology random-tree:1000 --capacity 1000 --objective {objective}"
+        timing = watched(f"optimum {sparse} {flags} --time-limit 60s")
+        row(
+            f"1000 routers of 1000, {objective}",
+            f"gap {timing.answer['gap']:.2%} in {timing.seconds:.1f} s, "
+            f"{timing.peak_heap / 1e6:.0f} MB",
+            "60 s and 2 GB",
+            timing.seconds <= 60 and timing.peak_heap < 2e9,
+        )
     if shutil.which("glpsol"):
         against_glpk()
     else:

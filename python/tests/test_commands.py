@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from datetime import timedelta
 from pathlib import Path
 
 import networkx as nx
@@ -296,3 +297,38 @@ def test_ctrl_c_stops_the_work_and_python_goes_on(call):
             assert (child.wait(30), child.stdout.read()) == (0, "1\n")
         finally:
             child.kill()
+
+
+def test_a_dict_is_one_value():
+    workload = {"requests": 2000, "mix": "web,video", "classes": "column", "capacity": "9MB"}
+    for name, parts, text in [
+        ("price", {"egress": "0.08/GB", "storage": "0.1/GB"}, "egress=0.08/GB:storage=0.1/GB"),
+        ("ttl", {"video": "1d", "web": "10ms"}, "video=1d:web=10ms"),
+        ("strategy", {"name": "prob", "p": [0.1, 0.5]}, "prob:p=0.1,0.5"),
+    ]:
+        ours, spelt = (
+            enroute.replay(**{"strategy": "lce", **workload, name: it}) for it in (parts, text)
+        )
+        assert ours.to_dicts() == spelt.to_dicts()
+
+
+def test_the_difference_of_two_counts_has_a_sign():
+    runs = enroute.replay(requests=2000, objects=200, capacity=9, strategy=["none", "lce"])
+    none, lce = runs.to_pandas().hits.values
+    assert none - lce == -runs[1]["hits"] < 0
+
+
+def test_what_would_be_misread_is_refused():
+    for table in [
+        [{"object": "a"}, {"object": "a"}],
+        {"object": ["a", "b"], "time_ms": [timedelta(0), timedelta(seconds=1)]},
+    ]:
+        with pytest.raises(enroute.DataError):
+            enroute.Trace.from_frame(table)
+    with pytest.raises(enroute.SettingError, match="expected a path"):
+        enroute.replay(requests=10, output=True)
+    Path("own.py").write_text("import enroute\nenroute.replay(requests=10, plugin=__file__)")
+    with pytest.raises(enroute.SettingError, match="__main__"):
+        enroute.replay(requests=10, plugin="own.py")
+    with pytest.warns(enroute.Caveat, match="temporary files"):
+        enroute.replay({"object": list("abab")}, strategy="lce", capacity=1, output="kept")

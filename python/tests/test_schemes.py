@@ -330,3 +330,15 @@ def test_the_check_finds_each_kind_of_fault():
     with pytest.MonkeyPatch.context() as patch, pytest.raises(AssertionError, match="later ones"):
         patch.setattr("tempfile.tempdir", str(Path.cwd()))
         enroute.testing.check(Peeks("."))
+
+
+def test_state_that_outlasts_a_run_is_found():
+    class Hoarder(enroute.Placement):
+        def place(self, delivery):
+            if delivery.key in seen:
+                delivery.store_everywhere()
+            seen.add(delivery.key)
+
+    seen = set()
+    with pytest.raises(AssertionError, match="the same seed"):
+        enroute.testing.check(Hoarder)

@@ -126,3 +126,23 @@ impl Census {
         }
     }
 }
+
+#[cfg(test)]
+#[test]
+fn the_table_counts_as_an_array_does() {
+    let mut census = Census {
+        by_key: Vec::new(),
+        slots: vec![Default::default(); 16],
+        in_use: 0,
+        is_kept: true,
+    };
+    let mut counts = [0; 300];
+    for lot in (0..50_000).map(|step| enroute_base::random::mix(1, step)) {
+        let key = Key((lot % 300) as u32);
+        let change = if counts[key.index()] > 0 && lot >> 62 > 0 { -1 } else { 1 };
+        counts[key.index()] = u16::wrapping_add_signed(counts[key.index()], change);
+        assert_eq!(census.add(key, change), counts[key.index()]);
+    }
+    assert!((0..300).all(|it| census.of(Key::new(it)) == counts[it]));
+    assert_eq!(census.in_use, counts.iter().filter(|&&it| it > 0).count());
+}

@@ -11,13 +11,14 @@ fn compare(scenario: &Scenario, settings: &str) {
     let mut plan = Plan::new(&scenario.with(settings), &Registry::default()).unwrap();
     let plain = plan.allow(FastPaths::default()).run().unwrap();
     assert_eq!(plain.failures, [""; 0]);
-    let alone = (0..6).map(|it| FastPaths {
+    let alone = (0..7).map(|it| FastPaths {
         bulk: it == 0,
         replace: it == 1,
         prefetch: it == 2,
         small_lru: it == 3,
         large_lru: it == 4,
         dense_copies: it == 5,
+        cascade: if it == 6 { 37 } else { 0 },
     });
     for paths in alone.chain([FastPaths::ALL]) {
         let fast = plan.allow(paths).run().unwrap();
@@ -60,4 +61,38 @@ fn on_stores_around_the_limits_of_the_forms() {
         );
         compare(&Scenario::new("alpha=0.7"), &settings);
     });
+}
+
+/// Blocks end within windows and within stays, and one is as short as a request.
+#[test]
+fn blocks_of_any_length_on_any_threads() {
+    let threads = [1, 2, 3].map(|it| rayon::ThreadPoolBuilder::new().num_threads(it).build().unwrap());
+    let compare = |scenario: &Scenario, settings: &str, blocks: &[usize]| {
+        let mut plan = Plan::new(&scenario.with(settings), &Registry::default()).unwrap();
+        let plain = plan.allow(FastPaths::default()).run().unwrap().runs;
+        assert_eq!(plain.len(), 1);
+        for &cascade in blocks {
+            plan.allow(FastPaths { cascade, ..FastPaths::ALL });
+            for pool in &threads {
+                let fast = pool.install(|| plan.run()).unwrap().runs;
+                assert!(fast == plain, "{settings}, in blocks of {cascade}");
+            }
+        }
+    };
+    for_all(60, (Case::any(), 0..200, proptest::bool::ANY), |(mut case, warm_up, is_ordered)| {
+        // The routes to two origins can run against each other, and then the stores have no order.
+        case.origins.truncate(if is_ordered { 1 } else { 2 });
+        compare(&case.scenario(), &format!("strategy=lce warmup={warm_up}"), &[1, 7, 30, 1000]);
+    });
+    let workload = "strategy=lce requests=30000 objects=3000 rate=10 size=lognormal:median=9kB:sigma=2";
+    for settings in [
+        "topology=tree:2x5 capacity=40",
+        "topology=random-tree:60 capacity=200kB warmup=10%",
+        "topology=isp:40:gateways=3 forwarding=by-name budget=900 allocate=degree clients=30",
+        "topology=tree:3x3 budget=1MB allocate=edge",
+        "topology=line:1 capacity=300kB policy=tinylfu warmup=1000",
+        "topology=line:1 capacity=200 policy=belady",
+    ] {
+        compare(&Scenario::new(workload), settings, &[500, usize::MAX]);
+    }
 }

@@ -34,3 +34,4 @@ mod sizes;
 mod theory;
 mod topologies;
 mod upper_bound;
+mod vast;
