@@ -174,8 +174,7 @@ fn a_report_shows_failures_and_utilisation() {
     ));
     // With every object stored, the origin sees nothing, and then all of 1,000 requests a second.
     // That is 80 Mbps, give or take 2.5 in any one second.
-    let before =
-        "When store:r00 fails after 10 s, the origins' load under lce goes from 0 bps to at most ";
+    let before = "When store:r00 fails after 10 s, what is asked of the origins under lce goes from 0 bps to at most ";
     let peak = said
         .split_once(before)
         .and_then(|it| it.1.split_once(" Mbps"))

@@ -25,9 +25,6 @@ use crate::parse::terms::Lifetime;
 use crate::source::{self, Member, Source};
 use crate::trace::{Catalogue, Detail, Details, NameList, Observed, Row, Shape, Summary, Writer};
 
-/// The requests whose names are fetched together.
-const LOOKAHEAD: usize = 64;
-
 /// The requests that are written together.
 const ROWS: usize = 256;
 
@@ -104,7 +101,7 @@ impl Collector {
             .iter()
             .map(|it| self.details.number(it))
             .collect();
-        for requests in batch.requests.chunks(LOOKAHEAD) {
+        for requests in batch.requests.chunks(Interner::LOOKAHEAD) {
             let replies = |object: usize| prefetch(&self.replies, object.min(self.replies.len()));
             self.objects
                 .prefetch(requests.iter().map(|it| it.object.hash), replies);

@@ -38,6 +38,9 @@ impl Interner {
     /// The most names that 32-bit numbers can tell apart, less room for one more block.
     pub const LIMIT: usize = u32::MAX as usize - (1 << 24);
 
+    /// The most hashes whose names are fetched together.
+    pub const LOOKAHEAD: usize = 64;
+
     #[inline(always)]
     fn home(&self, half: u32) -> usize {
         half as usize & (self.slots.len() - 1)
@@ -86,12 +89,14 @@ impl Interner {
 
     /// Fetches what looking up these hashes will read, and tells `found` their likely numbers.
     pub fn prefetch(&self, hashes: impl Iterator<Item = u64> + Clone, found: impl Fn(usize)) {
-        let homes = hashes.map(|hash| self.home(hash as u32));
-        homes.clone().for_each(|home| prefetch(&self.slots, home));
-        let numbers = homes.map(|home| self.slots[home].number as usize);
-        numbers
+        let (halves, mut numbers) = (hashes.map(|hash| hash as u32), [0; Self::LOOKAHEAD]);
+        halves
             .clone()
-            .for_each(|number| self.names.prefetch_place(number));
+            .for_each(|half| prefetch(&self.slots, self.home(half)));
+        for (number, half) in numbers.iter_mut().zip(halves) {
+            *number = self.slots[self.place(half, |_| true)].number as usize;
+            self.names.prefetch_place(*number);
+        }
         for number in numbers {
             self.names.prefetch_text(number);
             found(number);

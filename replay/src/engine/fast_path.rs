@@ -8,7 +8,9 @@ use crate::events::Events;
 use crate::measure::Peaks;
 use crate::network::Cascade;
 use crate::scene::{Capacities, Extent, Scene};
-use crate::store::{Census, Journal, LargeLru, PolicyContext, PolicyEntry, SmallLru, Stores};
+use crate::store::{
+    Census, GrowingLru, Journal, LargeLru, PolicyContext, PolicyEntry, SmallLru, Stores,
+};
 use crate::strategy::Registry;
 
 /// With room for more keys than this in all, stores outgrow the processor's own caches.
@@ -69,7 +71,9 @@ impl FastPaths {
         let extra_arrays = stores.iter().filter(|&&it| it > 0).skip(1).count() as u64;
         let affords_arrays = extra_arrays * extent.keys <= room.saturating_mul(16)
             && extent.keys <= LargeLru::MOST_KEYS;
-        let are_small = stores.iter().all(|&it| it <= SmallLru::MOST_KEYS);
+        let are_small = stores
+            .iter()
+            .all(|&it| it / capacities.typical.max(1) <= SmallLru::MOST_KEYS);
         // What is counted in bulk is added up, step by step of every route, for each window of the peak rates.
         let windows = Peaks::new(&scene.trace, 0).map_or(0, |it| it.windows().min(extent.requests));
         let affords_bulk = windows.saturating_mul(scene.routes.steps() as u64)
@@ -88,10 +92,7 @@ impl FastPaths {
                 && !journal.is_on()
                 && Census::has_array(&scene.catalogue),
             prefetch: self.prefetch && room > LARGE,
-            small_lru: self.small_lru
-                && is_lru
-                && are_small
-                && !(is_ruled && capacities.unit == Unit::Bytes),
+            small_lru: self.small_lru && is_lru && are_small,
             dense_copies: self.dense_copies
                 && (stores.len() as u64 - 1) * extent.keys <= room.saturating_mul(4),
             large_lru: self.large_lru && is_lru && affords_arrays && !is_shared,
@@ -117,6 +118,9 @@ impl FastPaths {
         context: &PolicyContext<'_>,
     ) -> Result<Stores> {
         match (self.small_lru, self.large_lru) {
+            (true, _) if context.capacities.unit == Unit::Bytes => {
+                Ok(context.stores(|_| GrowingLru::default()))
+            }
             (true, _) => Ok(context.stores(|_| SmallLru::default())),
             (_, true) => Ok(context.stores(|_| LargeLru::default())),
             _ => (policy.build)(context),

@@ -3,7 +3,7 @@
 
 use super::{Delivery, Network};
 use crate::measure::Answer;
-use crate::scene::{Request, Scene};
+use crate::scene::{Request, Route, Scene};
 use crate::store::Event;
 use crate::topology::RouterId;
 
@@ -23,7 +23,7 @@ impl<'a> Delivery<'a> {
                 .stores
                 .hit_along(route.routers(), key, &mut network.ledger),
         };
-        let mut delivery = Self::ending_at(hit, scene, capacities, network, request);
+        let mut delivery = Self::ending_at(hit, route, scene, capacities, network, request);
         delivery.has_missed_below = true;
         delivery
     }
@@ -36,24 +36,24 @@ impl<'a> Delivery<'a> {
         network: &'a mut Network,
         request: &'a Request,
     ) -> Self {
-        let steps = scene.routes.get(request.route).routers();
+        let route = scene.routes.get(request.route);
         let hit = network
             .ruled()
-            .and_then(|(servers, mut held)| servers.look_along(steps, &mut held));
-        Self::ending_at(hit, scene, capacities, network, request)
+            .and_then(|(servers, mut held)| servers.look_along(route.routers(), &mut held));
+        Self::ending_at(hit, route, scene, capacities, network, request)
     }
 
     /// `hit` is the position of the store that answers, if one does.
     #[inline(always)]
     fn ending_at(
         hit: Option<usize>,
+        route: Route<'a>,
         scene: &'a Scene,
         capacities: &'a [u64],
         network: &'a mut Network,
         request: &'a Request,
     ) -> Self {
-        let (key, route) = (request.key, scene.routes.get(request.route));
-        let server = hit.unwrap_or(route.steps.len() - 1);
+        let (key, server) = (request.key, hit.unwrap_or(route.steps.len() - 1));
         network
             .meter
             .count_in_bulk(route.first + server, request.bytes);

@@ -8,6 +8,8 @@ use enroute_base::text::{grouped, printable};
 use enroute_base::{Error, Result};
 use enroute_ingest::{Trace, Unlisted};
 
+use super::sizes::Sizes;
+
 /// Every run keeps two bytes for each key.
 const CHUNK_LIMIT: u64 = 2_000_000_000;
 
@@ -33,8 +35,8 @@ impl Key {
 
 /// The objects, numbered from 0, and their keys.
 pub struct Catalogue {
-    /// By object. Empty if the trace has no sizes.
-    sizes: Vec<u64>,
+    /// Empty if the trace has none.
+    sizes: Sizes,
     median_size: u64,
     largest_size: u64,
     grain: u64,
@@ -56,10 +58,10 @@ impl Catalogue {
     pub(crate) fn new(trace: &Trace, chunk_size: Option<u64>) -> Result<Self> {
         if let Some(unlisted) = trace.unlisted() {
             return Ok(Self {
-                sizes: Vec::new(),
+                sizes: Sizes::default(),
                 largest_size: unlisted.largest,
                 unlisted: Some(unlisted.clone()),
-                ..Self::of(unlisted.sample.clone(), Vec::new(), None)
+                ..Self::of(&unlisted.sample, Vec::new(), None)
             });
         }
         let sizes = trace.summary().has_sizes.then(|| trace.sizes().iter());
@@ -67,24 +69,24 @@ impl Catalogue {
         let chunks = chunk_size.map(|size| Chunks::new(size, &sizes));
         let chunks = (chunks.transpose()).map_err(|cause| Error::new("--chunk-size", cause))?;
         Ok(Self::of(
-            sizes,
+            &sizes,
             trace.object_hashes().iter().collect(),
             chunks,
         ))
     }
 
-    fn of(sizes: Vec<u64>, hashes: Vec<u64>, chunks: Option<Chunks>) -> Self {
+    fn of(sizes: &[u64], hashes: Vec<u64>, chunks: Option<Chunks>) -> Self {
         let chunk_size = chunks.as_ref().map_or(u64::MAX, |it| it.size);
-        let median = |last: usize| *sizes.clone().select_nth_unstable(last / 2).1;
+        let median = |last: usize| *sizes.to_vec().select_nth_unstable(last / 2).1;
         Self {
-            grain: common_size(&sizes, chunk_size).unwrap_or(1),
+            grain: common_size(sizes, chunk_size).unwrap_or(1),
             median_size: sizes.len().checked_sub(1).map_or(1, median).min(chunk_size),
             largest_size: sizes.iter().copied().max().unwrap_or(1).min(chunk_size),
             by_magnitude: OnceLock::new(),
             unlisted: None,
             chunks,
             hashes,
-            sizes,
+            sizes: Sizes::new(sizes),
         }
     }
 
@@ -111,9 +113,14 @@ impl Catalogue {
 
     #[inline(always)]
     pub(crate) fn object_size(&self, object: usize) -> u64 {
-        match self.sizes.get(object) {
-            Some(&size) => size,
-            None => self.unlisted.as_ref().map_or(1, |it| it.size(object)),
+        (self.sizes.if_small(object)).unwrap_or_else(|| self.rare_size(object))
+    }
+
+    #[cold]
+    fn rare_size(&self, object: usize) -> u64 {
+        match &self.unlisted {
+            Some(unlisted) => unlisted.size(object),
+            None => self.sizes.if_large(object).unwrap_or(1),
         }
     }
 
@@ -142,8 +149,8 @@ impl Catalogue {
         }
         let by_magnitude = self.by_magnitude.get_or_init(|| {
             let mut keys = [0; u64::BITS as usize];
-            for (object, size) in self.sizes.iter().enumerate() {
-                let chunks = u64::from(self.chunks_of(object));
+            for object in 0..self.sizes.len() {
+                let (size, chunks) = (self.object_size(object), u64::from(self.chunks_of(object)));
                 keys[(size / chunks).max(1).ilog2() as usize] += chunks;
             }
             keys

@@ -13,6 +13,7 @@ mod inference;
 mod prefixes;
 mod replies;
 mod routes;
+mod sizes;
 mod slices;
 mod stream;
 

@@ -163,9 +163,12 @@ impl<'a> Stream<'a> {
         for ((it, object), index) in requests.iter_mut().zip(columns.objects.iter()).zip(range) {
             (it.key, it.object, it.index) = (Key(object as u32), object as u32, index as u64);
         }
-        fill(requests, columns.ticks, |it, ticks| {
-            it.time = ticks.saturating_mul(tick)
-        });
+        fill(requests, columns.ticks, |it, ticks| it.time = ticks);
+        if tick != 1 {
+            requests
+                .iter_mut()
+                .for_each(|it| it.time = it.time.saturating_mul(tick));
+        }
         if let Some(clients) = columns.clients {
             fill(requests, clients, |it, client| it.client = client as u32);
         }

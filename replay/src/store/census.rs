@@ -139,7 +139,11 @@ fn the_table_counts_as_an_array_does() {
     let mut counts = [0; 300];
     for lot in (0..50_000).map(|step| enroute_base::random::mix(1, step)) {
         let key = Key((lot % 300) as u32);
-        let change = if counts[key.index()] > 0 && lot >> 62 > 0 { -1 } else { 1 };
+        let change = if counts[key.index()] > 0 && lot >> 62 > 0 {
+            -1
+        } else {
+            1
+        };
         counts[key.index()] = u16::wrapping_add_signed(counts[key.index()], change);
         assert_eq!(census.add(key, change), counts[key.index()]);
     }

@@ -8,7 +8,8 @@ use crate::scene::{Catalogue, Key};
 use crate::server::Footprint;
 use crate::topology::RouterId;
 
-/// What a key takes of a capacity.
+/// What a key takes of a capacity. With a tag of its own, it is told apart in one instruction.
+#[repr(u8)]
 pub(crate) enum Weighing {
     Count,
     Bytes,
@@ -169,6 +170,12 @@ impl<'a> Room<'a> {
     #[inline]
     pub fn request(&self) -> u64 {
         self.ledger.requests - 1
+    }
+
+    /// The keys in the store, without the newcomer.
+    #[inline]
+    pub(super) fn objects(&self) -> u64 {
+        self.space.objects()
     }
 
     /// The weight in the store, the newcomer included.

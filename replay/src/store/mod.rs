@@ -16,7 +16,7 @@ pub(crate) mod structures;
 
 pub(crate) use census::Census;
 pub use context::{Generator, PolicyContext};
-pub(crate) use fast::{BlockLru, LargeLru, Places, SmallLru, Use, Weight, Witness};
+pub(crate) use fast::{BlockLru, GrowingLru, LargeLru, Places, SmallLru, Use, Weight, Witness};
 pub(crate) use journal::{Detail, Journal};
 pub use journal::{Event, Record, Watcher};
 pub use ledger::Room;

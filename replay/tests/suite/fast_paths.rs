@@ -66,25 +66,42 @@ fn on_stores_around_the_limits_of_the_forms() {
 /// Blocks end within windows and within stays, and one is as short as a request.
 #[test]
 fn blocks_of_any_length_on_any_threads() {
-    let threads = [1, 2, 3].map(|it| rayon::ThreadPoolBuilder::new().num_threads(it).build().unwrap());
+    let threads = [1, 2, 3].map(|it| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(it)
+            .build()
+            .unwrap()
+    });
     let compare = |scenario: &Scenario, settings: &str, blocks: &[usize]| {
         let mut plan = Plan::new(&scenario.with(settings), &Registry::default()).unwrap();
         let plain = plan.allow(FastPaths::default()).run().unwrap().runs;
         assert_eq!(plain.len(), 1);
         for &cascade in blocks {
-            plan.allow(FastPaths { cascade, ..FastPaths::ALL });
+            plan.allow(FastPaths {
+                cascade,
+                ..FastPaths::ALL
+            });
             for pool in &threads {
                 let fast = pool.install(|| plan.run()).unwrap().runs;
                 assert!(fast == plain, "{settings}, in blocks of {cascade}");
             }
         }
     };
-    for_all(60, (Case::any(), 0..200, proptest::bool::ANY), |(mut case, warm_up, is_ordered)| {
-        // The routes to two origins can run against each other, and then the stores have no order.
-        case.origins.truncate(if is_ordered { 1 } else { 2 });
-        compare(&case.scenario(), &format!("strategy=lce warmup={warm_up}"), &[1, 7, 30, 1000]);
-    });
-    let workload = "strategy=lce requests=30000 objects=3000 rate=10 size=lognormal:median=9kB:sigma=2";
+    for_all(
+        60,
+        (Case::any(), 0..200, proptest::bool::ANY),
+        |(mut case, warm_up, is_ordered)| {
+            // The routes to two origins can run against each other, and then the stores have no order.
+            case.origins.truncate(if is_ordered { 1 } else { 2 });
+            compare(
+                &case.scenario(),
+                &format!("strategy=lce warmup={warm_up}"),
+                &[1, 7, 30, 1000],
+            );
+        },
+    );
+    let workload =
+        "strategy=lce requests=30000 objects=3000 rate=10 size=lognormal:median=9kB:sigma=2";
     for settings in [
         "topology=tree:2x5 capacity=40",
         "topology=random-tree:60 capacity=200kB warmup=10%",
@@ -95,4 +112,35 @@ fn blocks_of_any_length_on_any_threads() {
     ] {
         compare(&Scenario::new(workload), settings, &[500, usize::MAX]);
     }
+}
+
+/// A store that is chosen for a few typical objects comes to hold hundreds of small ones.
+#[test]
+fn on_stores_in_bytes_that_outgrow_the_small_form() {
+    let size = |object: u64| {
+        if object < 400 {
+            1 + object % 3
+        } else {
+            5_000_000_000 + object
+        }
+    };
+    let mut objects = std::collections::BTreeSet::new();
+    let rows = (0..6000).map(|time| {
+        let lot = enroute_base::random::mix(1, time);
+        let object = if (1500..4000).contains(&time) {
+            lot % 400
+        } else {
+            400 + lot % 900
+        };
+        objects.insert(object);
+        format!(" {time},{object},{}", size(object))
+    });
+    let scenario = Scenario::new("topology=line:2 capacity=102GB");
+    let scenario = scenario.trace(&format!("time,object,size{}", String::from_iter(rows)));
+    compare(&scenario, "strategy=lce,lcd,mcd,demote");
+    let run = scenario.run("strategy=lce capacity=100TB");
+    assert_eq!(
+        run.routers[0].used,
+        objects.iter().map(|&it| size(it)).sum::<u64>()
+    );
 }

@@ -43,7 +43,10 @@ fn without_a_table_the_results_are_those_of_the_trace() {
     let listed = Scenario::new(stores);
     let path = listed.file("vast.trace", "");
     let settings = workload.split(' ').filter_map(|it| it.split_once('='));
-    Workload::with(settings).unwrap().generate_to(&path).unwrap();
+    Workload::with(settings)
+        .unwrap()
+        .generate_to(&path)
+        .unwrap();
     let listed = listed.input(&path).runs("");
     for (unlisted, listed) in Scenario::new(stores).runs(&workload).iter().zip(&listed) {
         assert_eq!(unlisted.metrics, listed.metrics);
@@ -67,7 +70,10 @@ fn what_needs_a_table_is_refused() {
     }
     for (settings, cause) in [
         ("server=nginx", "--server: needs a table"),
-        ("topology=line:2 origins_at=r00,r01", "origins or gateways: needs a table"),
+        (
+            "topology=line:2 origins_at=r00,r01",
+            "origins or gateways: needs a table",
+        ),
         ("drift=5", "--drift: needs --objects of at most"),
         ("origins=2 requests=2e8", "a trace lists its objects"),
         ("objects=2000000001", "from 1 to 2000000000"),
@@ -75,6 +81,13 @@ fn what_needs_a_table_is_refused() {
         let error = scenario.error(&format!("strategy=lce {settings}"));
         assert!(error.contains(cause), "{error}");
     }
-    let errors = [problems(&scenario.experiment).err(), timelines(&scenario.experiment).err()];
-    assert!(errors.iter().all(|it| it.as_ref().unwrap().to_string().contains("needs a table")));
+    let errors = [
+        problems(&scenario.experiment).err(),
+        timelines(&scenario.experiment).err(),
+    ];
+    assert!(
+        errors
+            .iter()
+            .all(|it| it.as_ref().unwrap().to_string().contains("needs a table"))
+    );
 }

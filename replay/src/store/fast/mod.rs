@@ -1,6 +1,7 @@
 //! Faster forms of what the stores do plainly. `engine/fast_path.rs` chooses among them.
 
 mod block_lru;
+mod growing_lru;
 mod large_lru;
 mod small_lru;
 
@@ -12,6 +13,7 @@ use crate::scene::{Key, Step};
 use crate::topology::RouterId;
 
 pub(crate) use block_lru::{BlockLru, Places, Use, Weight, Witness};
+pub(crate) use growing_lru::GrowingLru;
 pub(crate) use large_lru::LargeLru;
 pub(crate) use small_lru::SmallLru;
 

@@ -40,7 +40,7 @@ impl Ends {
 
     /// Returns the end that `count` had.
     #[inline(always)]
-    fn set(&mut self, count: u32, end: Option<SlotId>) -> Option<SlotId> {
+    fn replace(&mut self, count: u32, end: Option<SlotId>) -> Option<SlotId> {
         match (self.low.get_mut(count as usize), end) {
             (Some(low), _) => std::mem::replace(low, end),
             (None, Some(end)) => self.high.insert(count, end),
@@ -56,7 +56,7 @@ impl Frequencies {
         let (counts, count) = (&self.counts, self.counts[id]);
         if counts.newer(id).is_none_or(|next| counts[next] != count) {
             let before = counts.older(id).filter(|&before| counts[before] == count);
-            self.ends.set(count, before);
+            self.ends.replace(count, before);
         }
     }
 
@@ -87,7 +87,7 @@ impl Frequencies {
         self.leave_stretch(id);
         let (before, count) = (self.counts[id], self.counts[id].saturating_add(1));
         self.counts[id] = count;
-        let end = (self.ends.set(count, Some(id))).or_else(|| self.ends.get(before));
+        let end = (self.ends.replace(count, Some(id))).or_else(|| self.ends.get(before));
         if let Some(end) = end.filter(|&end| end != id) {
             self.counts.move_past(end, id);
         }
@@ -98,7 +98,7 @@ impl Frequencies {
     #[inline]
     pub fn push(&mut self, key: Key) {
         let id = self.counts.push(0, key, 1);
-        match self.ends.set(1, Some(id)) {
+        match self.ends.replace(1, Some(id)) {
             Some(end) => self.counts.move_past(end, id),
             None => self.counts.age(0, id),
         }

@@ -122,6 +122,12 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         true
     }
 
+    /// No rank is lower than this.
+    #[inline(always)]
+    pub fn floor(&self) -> Option<R> {
+        self.order.first().map(|it| it.0)
+    }
+
     /// The key of the lowest rank.
     #[inline(always)]
     pub fn lowest(&mut self) -> Option<(Key, R, T)> {

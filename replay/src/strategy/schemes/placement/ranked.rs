@@ -115,6 +115,7 @@ impl<T: Copy + Default> Ranked<T> {
     }
 
     /// Stores the delivery at `cache` if expendable copies can make room, and says whether it did.
+    /// What is lower than an expendable rank is expendable too.
     #[inline(always)]
     pub fn store<'a>(
         &mut self,
@@ -127,6 +128,13 @@ impl<T: Copy + Default> Ranked<T> {
         let lack = delivery
             .weight()
             .saturating_sub(delivery.network().free(router));
+        if lack > 0
+            && self.copies[router]
+                .floor()
+                .is_none_or(|it| !is_expendable(rank_of(it)))
+        {
+            return false;
+        }
         // Most often the lowest copy decides, and the newcomer takes its place in the heap.
         let sole = match self.copies[router].lowest().filter(|_| lack > 0) {
             Some((_, lowest, _)) if !is_expendable(rank_of(lowest)) => return false,
