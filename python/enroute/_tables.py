@@ -12,8 +12,8 @@ from .errors import DataError
 
 PLAIN = {str, int, type(None)}
 
-# Durations are written in seconds.
-OTHER_UNIT = re.compile(r"(ms|us|ns|millis|micros|nanos)(ec|econds)?\W*$", re.IGNORECASE)
+# Durations are written in seconds. The end of "durations" is no unit.
+OTHER_UNIT = re.compile(r"(?i)(ms|us|(?<!io)ns|millis|micros|nanos)(ec|econds)?\W*$")
 
 
 def is_table(value: object) -> bool:

@@ -7,22 +7,19 @@
 //! Several stores must be LRUs, for which the workers stand in. One that is alone has its own policy, and the workers only read.
 
 mod copies;
+mod count;
+mod flow;
 mod tiers;
 mod worker;
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
-use std::sync::mpsc::{Receiver, Sender, channel, sync_channel};
 
-use super::Network;
 use crate::config::Unit;
-use crate::measure::Oversize;
-use crate::scene::{Block, Blocks, Capacities, Extent, Scene};
-use crate::store::{Fate, Space};
-use crate::topology::RouterId;
+use crate::scene::{Blocks, Capacities, Extent, Scene};
 
+pub(crate) use flow::Flow;
+use flow::{Outcomes, Source};
 use tiers::Tier;
-use worker::Work;
 
 /// The contents of every store are gone through for each block, so a block's requests must reach stores this many
 /// times as often as those have copies. A store counts as so many copies more.
@@ -35,6 +32,9 @@ const BLOCK: Range<u64> = 1 << 14..1 << 22;
 /// More than this many threads would only wait for each other.
 const MOST_WORKERS: usize = 4;
 
+/// The most bytes that the threads beyond the first may take.
+const MEMORY_OF_THREADS: u64 = 256 << 20;
+
 /// How the stores of a run follow each other.
 pub(crate) struct Cascade {
     /// Those that the workers serve, or else the one of the store that all routes pass.
@@ -46,19 +46,6 @@ pub(crate) struct Cascade {
     counts_bytes: bool,
     /// The requests of a block.
     pub block: usize,
-}
-
-/// What a block of requests has come to.
-#[derive(Default)]
-pub(crate) struct Outcomes {
-    pub requests: Block,
-    /// For each, the number of the step that has answered, and the copies for each stored key afterwards.
-    ends: Vec<u32>,
-    copies: Vec<f64>,
-    /// What each has come to at a store that is alone.
-    fates: Vec<Fate>,
-    /// The stores' accounts after the last, in the order of the tiers.
-    spaces: Vec<Space>,
 }
 
 impl Cascade {
@@ -108,6 +95,14 @@ impl Cascade {
         (self.block * (96 + 32 * tiers.min(8)) + 6 * tiers * routes) as u64
     }
 
+    /// How many of the `threads` are worth their memory. Each has blocks of its own, and a place for every key.
+    fn workers(&self, scene: &Scene, threads: usize) -> usize {
+        let places = scene.catalogue.keys() * usize::from(!self.has_one_store());
+        let each = 2 * self.memory() + (places * size_of::<u32>()) as u64;
+        let most = 1 + MEMORY_OF_THREADS / each.max(1);
+        threads.min(MOST_WORKERS).min(most as usize)
+    }
+
     /// Lends `count` the outcomes of the requests up to the last of the `cuts`. No block runs across the first.
     pub fn run<T>(
         &self,
@@ -116,154 +111,21 @@ impl Cascade {
         threads: usize,
         count: impl FnOnce(Flow<'_>) -> T,
     ) -> T {
-        let is_threaded = threads > 1 && cuts[1] > 4 * self.block_of_a_thread();
+        let workers = self.workers(scene, threads);
+        let is_threaded = workers > 1 && cuts[1] > 4 * self.block_of_a_thread();
         let (workers, block) = match is_threaded {
-            true => (threads.min(MOST_WORKERS), self.block_of_a_thread()),
+            true if self.has_one_store() => (1, self.block_of_a_thread()),
+            true => (workers, self.block_of_a_thread()),
             false => (1, self.block),
         };
-        let workers = if self.has_one_store() { 1 } else { workers };
         let blocks = Blocks::new(scene, block, cuts);
         let mut ring = match self.counts_bytes {
             true => worker::ring::<u64>(self, scene, blocks, workers),
             false => worker::ring::<()>(self, scene, blocks, workers),
         };
-        let flow = |source| Flow {
-            cascade: self,
-            source,
-            outcomes: Outcomes::default(),
-            counted: 0,
-            position: 0,
-        };
-        if !is_threaded {
-            return count(flow(Source::Here(ring.remove(0))));
-        }
-        std::thread::scope(|scope| {
-            let started = ring.into_iter().map(|mut work| {
-                let ((finished, from), (to, spent)) = (sync_channel(1), channel());
-                scope.spawn(move || {
-                    let mut hand_over = || {
-                        let mut outcomes = spent.try_recv().unwrap_or_default();
-                        work(&mut outcomes)?;
-                        finished.send(outcomes).ok()
-                    };
-                    while hand_over().is_some() {}
-                });
-                (from, to)
-            });
-            count(flow(Source::Threads(started.collect())))
-        })
-    }
-}
-
-/// The outcomes of a run, in the order of their requests.
-pub(crate) struct Flow<'a> {
-    cascade: &'a Cascade,
-    source: Source<'a>,
-    pub outcomes: Outcomes,
-    /// How many of those have been handed out, and how many of the whole trace.
-    counted: usize,
-    position: usize,
-}
-
-enum Source<'a> {
-    Here(Work<'a>),
-    /// Each thread's outcomes, and the way back for their buffers. The first has the next block.
-    Threads(Vec<(Receiver<Outcomes>, Sender<Outcomes>)>),
-}
-
-impl Flow<'_> {
-    /// The places among the `outcomes` of the next requests before number `end`, if any are left.
-    pub fn before(&mut self, end: usize) -> Option<Range<usize>> {
-        let left = end.checked_sub(self.position).filter(|&it| it > 0)?;
-        if self.counted == self.outcomes.ends.len() {
-            self.next_block().expect("the requests go on to the end");
-            self.counted = 0;
-        }
-        let places = self.counted..self.outcomes.ends.len().min(self.counted + left);
-        (self.counted, self.position) = (places.end, self.position + places.len());
-        Some(places)
-    }
-
-    fn next_block(&mut self) -> Option<()> {
-        match &mut self.source {
-            Source::Here(work) => work(&mut self.outcomes),
-            Source::Threads(threads) => {
-                let (finished, spent) = &threads[0];
-                _ = spent.send(std::mem::replace(&mut self.outcomes, finished.recv().ok()?));
-                threads.rotate_left(1);
-                Some(())
-            }
-        }
-    }
-}
-
-impl Network {
-    /// Counts the requests at some `places` among the outcomes of `flow`.
-    pub(crate) fn count_flow(
-        &mut self,
-        flow: &mut Flow<'_>,
-        places: Range<usize>,
-        oversize: Option<&mut Oversize>,
-    ) {
-        match &flow.cascade.sole {
-            Some(sole) => self.filter(sole, &mut flow.outcomes, places.clone()),
-            None => self.meter.add_copies(&flow.outcomes.copies[places.clone()]),
-        }
-        let (outcomes, requests) = (&flow.outcomes, &flow.outcomes.requests);
-        let ends = outcomes.ends[places.clone()].iter().map(|&it| it as usize);
-        let bytes = requests.bytes().get(places.clone()).unwrap_or_default();
-        match bytes {
-            [] => self.meter.count_all_in_bulk(ends.map(|step| (step, 1))),
-            _ => self
-                .meter
-                .count_all_in_bulk(ends.zip(bytes.iter().copied())),
-        }
-        if let Some(oversize) = oversize {
-            let (routes, sizes) = (
-                &requests.routes[places.clone()],
-                &requests.sizes[places.clone()],
-            );
-            oversize.count_sizes(routes, sizes, bytes);
-        }
-        if !requests.sent.is_empty() {
-            places
-                .clone()
-                .for_each(|place| self.count_fill(flow, place));
-        }
-        self.now = requests.times.get(places.end - 1).copied().unwrap_or(0);
-        if places.end == outcomes.ends.len() {
-            for (router, &space) in flow.cascade.routers().zip(&outcomes.spaces) {
-                *self.stores.space_mut(RouterId::new(router)) = space;
-            }
-        }
-    }
-
-    /// Serves some requests at the `sole` store.
-    fn filter(&mut self, sole: &Tier, outcomes: &mut Outcomes, places: Range<usize>) {
-        let (Block { keys, routes, .. }, store) =
-            (&outcomes.requests, RouterId::new(sole.routers[0]));
-        outcomes.fates.resize(keys.len(), Fate::Hit);
-        let fates = &mut outcomes.fates[places.clone()];
-        let samples = (self.stores).filter(store, &keys[places.clone()], fates, &mut self.ledger);
-        self.meter.add_single_copies(samples as u64);
-        let requests = routes[places.clone()].iter().zip(&*fates);
-        for (end, (&route, &fate)) in outcomes.ends[places].iter_mut().zip(requests) {
-            *end = select_unpredictable(fate == Fate::Hit, sole.steps[route as usize], *end);
-        }
-    }
-
-    /// Counts what links carry besides a partial reply, down to the lowest store that is large enough.
-    fn count_fill(&mut self, flow: &Flow<'_>, place: usize) {
-        let (requests, end) = (&flow.outcomes.requests, flow.outcomes.ends[place]);
-        if let missing @ 1.. = requests.sizes[place].saturating_sub(requests.sent[place])
-            && flow.outcomes.fates.get(place) != Some(&Fate::TurnedDown)
-        {
-            let route = self.scene.routes.get(requests.routes[place]);
-            let weight = self.ledger.weight(requests.keys[place]);
-            let below = route.steps[..end as usize - route.first].iter();
-            for step in below.skip_while(|it| flow.cascade.capacities[it.router] < weight) {
-                self.meter.links[step.link].fill_bytes += u128::from(missing);
-            }
+        match is_threaded {
+            true => std::thread::scope(|it| count(Flow::new(self, Source::spawn(it, ring)))),
+            false => count(Flow::new(self, Source::Here(ring.remove(0)))),
         }
     }
 }
