@@ -224,3 +224,12 @@ fn a_read_only_folder_is_refused_and_can_still_be_read() {
     }
     assert!(read.status.success(), "{read:?}");
 }
+
+#[test]
+fn a_catalogue_without_a_table_gets_no_array_over_its_objects() {
+    let workload = "--requests 10000001 --alpha 1.3 --objects 2e8";
+    let line = format!("replay {workload} --topology line:1 --capacity 1000 --strategy lce");
+    // Four bytes for each object would not fit.
+    let output = capped(&Desk::new(), "ulimit -d 600000;", &line);
+    assert!(output.status.success(), "{output:?}");
+}

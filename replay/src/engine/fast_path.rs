@@ -70,7 +70,8 @@ impl FastPaths {
         // Arrays over the catalogue must not take much more than one such array and the stores do.
         let extra_arrays = stores.iter().filter(|&&it| it > 0).skip(1).count() as u64;
         let affords_arrays = extra_arrays * extent.keys <= room.saturating_mul(16)
-            && extent.keys <= LargeLru::MOST_KEYS;
+            && extent.keys <= LargeLru::MOST_KEYS
+            && scene.catalogue.is_listed();
         let are_small = stores
             .iter()
             .all(|&it| it / capacities.typical.max(1) <= SmallLru::MOST_KEYS);

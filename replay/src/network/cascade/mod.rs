@@ -26,6 +26,9 @@ use tiers::Tier;
 const USES_FOR_A_COPY: u64 = 4;
 const COPIES_OF_A_STORE: u64 = 16;
 
+/// Stores may fill with objects far below the median size. They then have at most this many times the copies allowed for.
+const SLACK_FOR_SMALL_OBJECTS: u64 = 16;
+
 /// The requests of a block. The least fit the processor's second-level cache.
 const BLOCK: Range<u64> = 1 << 14..1 << 22;
 
@@ -58,7 +61,11 @@ impl Cascade {
         let stores: usize = tiers.iter().map(|it| it.routers.len()).sum();
         let sole =
             tiers.pop_if(|it| stores == 1 && it.stores.iter().rev().skip(1).all(|&it| it == 0));
-        let copies = Extent::new(scene, capacities).stored() + COPIES_OF_A_STORE * stores as u64;
+        let extent = Extent::new(scene, capacities);
+        let copies = extent
+            .stored()
+            .max(extent.stored_if_small() / SLACK_FOR_SMALL_OBJECTS);
+        let copies = copies + COPIES_OF_A_STORE * stores as u64;
         let block = (USES_FOR_A_COPY * copies).checked_div(tiers.len() as u64);
         let block = block.unwrap_or(0).max(BLOCK.start);
         let origins = scene

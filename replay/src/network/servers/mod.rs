@@ -98,7 +98,6 @@ impl Servers {
     /// Refuses a catalogue for whose records there is no room.
     pub fn check_room(scene: &Scene) -> Result<()> {
         const MOST_KEYS: usize = 100_000_000;
-        Scene::check_listed(&scene.trace, "a server's rules")?;
         match scene.is_sliced && scene.catalogue.keys() > MOST_KEYS {
             true => Err(Error::new(
                 "--server",

@@ -138,8 +138,12 @@ impl Rules {
             }
         }
         let is_plain = real.is_none() && kinds.iter().all(|it| it.admission.text == "all");
-        let lifetimes = match &settings.ttl {
+        match &settings.ttl {
             None | Some(Ttl::All(1..)) if is_plain => return Ok(None),
+            _ if is_plain => Scene::check_listed(&scene.trace, "--ttl")?,
+            _ => Scene::check_listed(&scene.trace, "a server's rules")?,
+        }
+        let lifetimes = match &settings.ttl {
             None => Lifetimes::Logged,
             Some(Ttl::All(lifetime)) => Lifetimes::All(*lifetime),
             Some(Ttl::ByClass(given)) => Lifetimes::by_class(given, settings, scene)?,

@@ -4,8 +4,6 @@
 //! in hand, and the oldest use that may still have a copy. An array over the catalogue, which all stores
 //! share, has each key's last use. A request hits if that is not yet passed. Nothing is hashed or linked.
 
-use std::hint::select_unpredictable;
-
 use crate::scene::Key;
 use crate::store::Space;
 
@@ -136,17 +134,6 @@ impl<W: Weight> BlockLru<W> {
             if W::IS_ONE && used == capacity {
                 let replaced = replace(&log[..passed], now, last_uses, base, witness.stays);
                 (now, passed) = (now - replaced, passed - replaced);
-            } else if !W::IS_ONE {
-                let (log, room) = (&*log, (capacity - used) as i64);
-                let left = exchange(
-                    log,
-                    [now, passed],
-                    [room, capacity as i64],
-                    last_uses,
-                    base,
-                    &mut witness,
-                );
-                ([now, passed], used) = (left.0, capacity - left.1 as u64);
             }
             let Some(&it) = log[..now].last() else {
                 break;
@@ -219,43 +206,6 @@ fn replace<W: Weight>(
         (*last_use, left) = (place, left - 1);
     }
     now - left
-}
-
-/// The same for unequal weights, up to a request that hits or is too large. Returns the places and the room that is left.
-///
-/// How many copies a request evicts cannot be predicted. So each step either takes in a request or
-/// evicts a copy, with no branch: what it writes for the one is harmless for the other.
-#[inline(never)]
-fn exchange<W: Weight>(
-    log: &[Use<W>],
-    [mut now, mut passed]: [usize; 2],
-    [mut room, capacity]: [i64; 2],
-    last_uses: &mut [u32],
-    base: u32,
-    witness: &mut Witness<'_>,
-) -> ([usize; 2], i64) {
-    let (stays, gains, mut request) = (&mut *witness.stays, &mut *witness.gains, 0);
-    while let place = select_unpredictable(room < 0, passed, now).wrapping_sub(1)
-        && let Some(it) = log.get(place)
-    {
-        let Some(stay) = stays.get_mut(it.request as usize) else {
-            passed -= 1;
-            continue;
-        };
-        let (last_use, weight) = (&mut last_uses[it.key.index()], it.weight.get() as i64);
-        let distance = last_use.wrapping_sub(base + place as u32).wrapping_sub(1);
-        if (distance as usize) < passed - place - 1 || weight as u64 > capacity as u64 {
-            break;
-        }
-        // All bits are set in an eviction, and otherwise none.
-        let evicts = room >> 63;
-        request = select_unpredictable(room < 0, request, it.request);
-        (*last_use, *stay) = (base + place as u32, request.max(*stay));
-        gains[request as usize] += evicts as i32 | 1;
-        room -= (weight ^ evicts) - evicts;
-        (now, passed) = (now - (1 + evicts) as usize, passed - (-evicts) as usize);
-    }
-    ([now, passed], room)
 }
 
 #[cfg(test)]
