@@ -180,7 +180,9 @@ def ingest() -> None:
     gzip, plain, unpacking, json = fastest(5, [partial(program, "gzip", "-t", packed), *works])
     row("gzip -t", f"{gzip.seconds:.2f} s for {log.stat().st_size / 1e6:.0f} MB")
     at_most("1M combined lines", f"{plain.seconds:.2f} s", plain.seconds / gzip.seconds, 0.25)
-    at_most("the same, gzipped", f"{unpacking.seconds:.2f} s", unpacking.seconds / gzip.seconds, 0.35)
+    at_most(
+        "the same, gzipped", f"{unpacking.seconds:.2f} s", unpacking.seconds / gzip.seconds, 0.35
+    )
     per_byte = json.seconds / lines.stat().st_size / (plain.seconds / log.stat().st_size)
     at_most("JSON lines to combined, per byte", f"{json.seconds:.2f} s", per_byte, 3)
 
