@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from .errors import DataError
 
@@ -77,7 +77,7 @@ def cells_of(values: Any, name: object = "") -> list[object]:
     kind = getattr(getattr(values, "dtype", None), "kind", None)
     if kind in ("M", "m") and not hasattr(values, "to_list"):
         # NumPy would give its nanoseconds as bare numbers.
-        values = values.astype(f"{kind}8[us]")
+        values = cast(Any, values).astype(f"{kind}8[us]")
     lists = (
         getattr(values, it) for it in ("to_pylist", "to_list", "tolist") if hasattr(values, it)
     )
