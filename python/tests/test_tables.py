@@ -41,8 +41,11 @@ def test_parquet_can_be_filtered_and_sorted_by_swept_numbers(runs):
         {"capacity": "100%", "capacity_value": 1.0, "ttl_value": 60.0},
         {"capacity": "20%", "capacity_value": 0.2, "ttl_value": 60.0},
     ]
-    pd.testing.assert_frame_equal(pd.read_parquet(path), runs.to_pandas())
-    assert pl.read_parquet(path).equals(runs.to_polars())
+    # Counts are unsigned in the file, and signed in a frame.
+    stored = pq.read_table(path)
+    signed = [it.with_type(pa.int64()) if it.type == pa.uint64() else it for it in stored.schema]
+    pd.testing.assert_frame_equal(stored.cast(pa.schema(signed)).to_pandas(), runs.to_pandas())
+    assert pl.read_parquet(path).cast({pl.UInt64: pl.Int64}).equals(runs.to_polars())
     query = f"select objects_value, sum(hits) from '{path}' where strategy = 'lce' group by 1 order by 1"
     hits = [
         sum(
