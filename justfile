@@ -68,11 +68,12 @@ mutants *flags:
     trap 'rm -rf "$scratch"' EXIT
     # The altered copy is made in TMPDIR, and its tests look for the reference results beside it.
     ln -s "$PWD/../shared" "$scratch"
-    TMPDIR=$scratch cargo mutants --package enroute-replay --output target {{ flags }}
+    TMPDIR=$scratch cargo mutants --package enroute-engine --package enroute-schemes --test-package enroute-replay --output target {{ flags }}
 
 # Writes the pinned results anew, after a change that is meant to alter them
 pin:
     cargo run -- check tests/pins/experiment.toml --baseline tests/pins/baseline.toml --update
+    cargo run -- check tests/pins/servers.toml --baseline tests/pins/servers-baseline.toml --update
 
 # Packs the binary, man pages, completions, manual, studies and licences into target/dist
 dist:

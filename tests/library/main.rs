@@ -8,20 +8,12 @@ mod release;
 // The built-in strategies and policies, compiled here, where they can reach only what is public.
 use enroute::{policy, scheme};
 
-#[path = "../../replay/src/store/policies/mod.rs"]
+#[path = "../../replay/schemes/src/policies/mod.rs"]
 mod policies;
-#[path = "../../replay/src/strategy/schemes/mod.rs"]
-mod schemes;
-#[path = "../../replay/src/store/structures/mod.rs"]
+#[path = "../../replay/schemes/src/strategies/mod.rs"]
+mod strategies;
+#[path = "../../replay/engine/src/store/structures/mod.rs"]
 mod structures;
-
-mod store {
-    pub(crate) use crate::structures;
-}
-
-mod strategy {
-    pub(crate) use crate::schemes;
-}
 
 /// The Rust files in `folder` of the repository, and below it, without their comments.
 fn sources(folder: &str) -> Vec<(String, String)> {

@@ -50,25 +50,30 @@ fn folder_of<'a>(name: &'a str, order: &[&'a str], lib: &'a str) -> Option<&'a s
 
 #[test]
 fn imports_run_one_way() {
-    for name in ["base", "ingest", "replay", "report"] {
+    for name in [
+        "base",
+        "ingest",
+        "replay/engine",
+        "replay/schemes",
+        "report",
+    ] {
         let (order, files) = (order(name), sources(&format!("{name}/src")));
         let (lib, files): (Vec<_>, Vec<_>) =
             files.iter().partition(|it| it.0.ends_with("/src/lib.rs"));
         let (mut found, mut uses) = (BTreeSet::new(), 0);
         for (path, code) in files {
-            let modules: Vec<&str> = path
-                .trim_end_matches("/mod.rs")
-                .split('/')
-                .skip(2)
-                .collect();
+            let (_, within) = path.split_once("/src/").unwrap();
+            let modules: Vec<&str> = within.trim_end_matches("/mod.rs").split('/').collect();
             let own = order.iter().position(|&it| it == modules[0]);
             let own = own.unwrap_or_else(|| panic!("{path} is in no folder of the code map"));
             found.insert(own);
             for root in roots(code, modules.len()) {
                 let folder = folder_of(root, &order, &lib[0].1);
                 let is_earlier = folder.is_some_and(|it| order[..=own].contains(&it));
-                // A macro is at the root whatever its folder.
-                assert!(is_earlier || root == "settings", "{path} uses {root}");
+                // A macro is at the root whatever its folder, and so is what the schemes take from the engine.
+                let is_imported = root == "settings"
+                    || ["policy", "structures"].contains(&root) && name == "replay/schemes";
+                assert!(is_earlier || is_imported, "{path} uses {root}");
                 uses += 1;
             }
         }

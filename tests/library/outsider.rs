@@ -8,7 +8,7 @@ use crate::{experiment, sources};
 #[test]
 fn compiled_outside_they_give_the_same_results() {
     let mut outside = Registry::empty();
-    (crate::schemes::SCHEMES.iter()).for_each(|&it| outside.add(it).unwrap());
+    (crate::strategies::SCHEMES.iter()).for_each(|&it| outside.add(it).unwrap());
     (crate::policies::POLICIES.iter()).for_each(|&it| outside.add_policy(it).unwrap());
     let usual = "requests=600 objects=100 clients=20 size=uniform:min=1B:max=9B chunk_size=4B \
                  topology=isp:routers=12:gateways=1 capacity=30B";
@@ -32,8 +32,11 @@ fn compiled_outside_they_give_the_same_results() {
 #[test]
 fn they_use_nothing_that_is_public_but_hidden() {
     let mut hidden = vec!["enroute_".to_owned()];
-    let faces = "base/src/config base/src/message replay/src/network replay/src/scene replay/src/store replay/src/strategy";
-    for (_, code) in faces.split(' ').flat_map(sources) {
+    let faces = "base/src/config base/src/message replay/schemes/src/registry";
+    let of_engine = ["network", "scene", "store", "strategy", "topology"];
+    let of_engine = of_engine.map(|folder| sources(&format!("replay/engine/src/{folder}")));
+    let files = faces.split(' ').map(sources).chain(of_engine);
+    for (_, code) in files.flatten() {
         let items = code.split("#[doc(hidden)]").skip(1);
         let names = items.filter_map(|it| it.split(['(', '<', '{']).next()?.split_once("fn "));
         hidden.extend(
@@ -41,10 +44,24 @@ fn they_use_nothing_that_is_public_but_hidden() {
         );
     }
     assert!(hidden.contains(&".serve_each(".to_owned()));
-    // `Description::parameters` and `Scheme::strategy` have the names of hidden items.
-    hidden.retain(|it| ![".parameters(", "::strategy("].contains(&it.as_str()));
-    for folder in ["strategy/schemes", "store/policies", "store/structures"] {
-        for (path, code) in sources(&format!("replay/src/{folder}")) {
+    // These public items have the names of hidden ones.
+    let namesakes = [
+        ".parameters(",
+        "::strategy(",
+        ".grain(",
+        ".router(",
+        " fn new(",
+        "::new(",
+    ];
+    hidden.retain(|it| !namesakes.contains(&it.as_str()));
+    // The fields of a scene that tell the future.
+    hidden.extend([".trace", ".failures"].map(String::from));
+    for folder in [
+        "schemes/src/strategies",
+        "schemes/src/policies",
+        "engine/src/store/structures",
+    ] {
+        for (path, code) in sources(&format!("replay/{folder}")) {
             let used: Vec<_> = hidden.iter().filter(|it| code.contains(*it)).collect();
             assert!(used.is_empty(), "{path} uses {used:?}");
         }

@@ -9,12 +9,12 @@ use enroute_ingest::Outcome;
 use serde::Serialize;
 
 use super::capacity::{Amounts, least};
-use crate::config::{Spelling, Value};
-use crate::engine::Replay;
-use crate::experiment::{Experiment, Plan, Run};
-use crate::measure::{Cause, MissCauses, Outcomes, RunResult, Verdict};
-use crate::scene::row;
-use crate::strategy::Registry;
+use enroute_engine::config::{Spelling, Value};
+use enroute_engine::engine::Replay;
+use enroute_engine::measure::{Cause, MissCauses, Outcomes, RunResult, Verdict};
+use enroute_engine::scene::row;
+use enroute_experiment::{Experiment, Plan, Run};
+use enroute_schemes::Registry;
 
 const MOST_SHOWN: usize = 5;
 

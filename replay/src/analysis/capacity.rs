@@ -2,8 +2,8 @@
 
 use enroute_base::{ErrorKind, Result};
 
-use crate::experiment::Run;
-use crate::measure::RunResult;
+use enroute_engine::measure::RunResult;
+use enroute_experiment::Run;
 
 /// Capacities in bytes are found to within this share.
 const PRECISION: u64 = 500;

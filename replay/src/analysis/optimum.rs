@@ -2,8 +2,8 @@
 
 use enroute_base::{Analysis, Result};
 
-use crate::experiment::Experiment;
-use crate::solve::Problem;
+use enroute_experiment::Experiment;
+use enroute_solve::Problem;
 
 /// One for each combination of the experiment's settings, and what the user should know.
 pub fn problems(experiment: &Experiment) -> Result<(Vec<Problem>, Vec<String>)> {

@@ -7,11 +7,11 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::capacity::{Amounts, cheapest, least, unless_overloaded};
-use crate::config::{Settings, Value};
-use crate::engine::Replay;
-use crate::experiment::{Experiment, Plan, Run};
-use crate::measure::RunResult;
-use crate::strategy::Registry;
+use enroute_engine::config::{Settings, Value};
+use enroute_engine::engine::Replay;
+use enroute_engine::measure::RunResult;
+use enroute_experiment::{Experiment, Plan, Run};
+use enroute_schemes::Registry;
 
 /// A metric, and which way is better.
 #[derive(Clone, Copy)]

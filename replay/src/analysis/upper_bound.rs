@@ -3,8 +3,8 @@
 use enroute_base::text::bytes;
 use enroute_base::{Analysis, Error, Result};
 
-use crate::experiment::{Experiment, usual_budget};
-use crate::solve::Timeline;
+use enroute_experiment::{Experiment, usual_budget};
+use enroute_solve::Timeline;
 
 /// One for each combination of the experiment's settings, and what the user should know.
 pub fn timelines(experiment: &Experiment) -> Result<(Vec<Timeline>, Vec<String>)> {

@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::rates::Destination;
-use crate::scene::Route;
-use crate::topology::RouterId;
+use enroute_engine::scene::Route;
+use enroute_engine::topology::RouterId;
 
 #[derive(Clone, Copy)]
 pub(super) struct Spread {

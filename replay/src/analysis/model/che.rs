@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::rates::{Destination, Group};
 use super::{Model, Outcome};
-use crate::topology::RouterId;
+use enroute_engine::topology::RouterId;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Law {

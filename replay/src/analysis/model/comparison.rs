@@ -1,7 +1,7 @@
 //! A prediction beside a replay of the same.
 
 use super::{Model, Prediction};
-use crate::measure::RunResult;
+use enroute_engine::measure::RunResult;
 
 impl Prediction {
     pub(super) fn compare(&mut self, run: &RunResult) {

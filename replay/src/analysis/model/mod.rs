@@ -11,11 +11,12 @@ use enroute_base::{Analysis, Error, Result, value};
 use enroute_ingest::Workload;
 use serde::Serialize;
 
-use crate::config::{Modelled, Settings, Unit, Value};
-use crate::engine::{FastPaths, Replay};
-use crate::experiment::{Experiment, distinct};
-use crate::scene::{Capacities, Scene};
-use crate::strategy::Registry;
+use enroute_engine::config::{Modelled, Settings, Unit, Value};
+use enroute_engine::engine::{FastPaths, Replay};
+use enroute_engine::scene::{Capacities, Scene};
+use enroute_engine::strategy::Schemes;
+use enroute_experiment::{Experiment, distinct};
+use enroute_schemes::Registry;
 
 use self::ccndns::Spread;
 use self::che::Law;

@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::config::Unit;
-use crate::scene::{Route, Scene};
+use enroute_engine::config::Unit;
+use enroute_engine::scene::{Route, Scene};
 
 /// Below this many requests, a trace's counts are taken for the exact rates.
 const LEAST_SAMPLE: usize = 10_000;
@@ -49,7 +49,7 @@ pub(super) fn measured(scene: &Scene, unit: Unit) -> Vec<Destination<'_>> {
     let all = by_route.iter().sum::<f64>();
     let mut groups = vec![BTreeMap::<_, Group>::new(); columns];
     for (key, &(count, bytes, column)) in (0..)
-        .map(crate::scene::Key)
+        .map(enroute_engine::scene::Key::new)
         .zip(&by_key)
         .filter(|(_, it)| it.0 > 0)
     {

@@ -1,0 +1,214 @@
+//! The types of settings that are more than a number.
+
+use std::path::{Path, PathBuf};
+
+use enroute_base::text::{counted, duration};
+use enroute_base::value::{self, Decimal, Parsed};
+use enroute_base::{Error, Result, one_of};
+use enroute_ingest::Trace;
+
+use super::name_of;
+
+/// Which of an origin's gateways a request heads for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Forwarding {
+    /// The one with the lightest route.
+    Nearest,
+    /// The one that the hash of the object's name picks.
+    ByName,
+    /// All at once.
+    All,
+}
+
+impl Forwarding {
+    pub(super) const NAMES: &[(&str, Self)] = &[
+        ("nearest", Self::Nearest),
+        ("by-name", Self::ByName),
+        ("all", Self::All),
+    ];
+}
+
+/// How a budget is split.
+#[derive(Clone, Copy)]
+pub(crate) enum Allocation {
+    Uniform,
+    Degree,
+    Betweenness,
+    Edge,
+    /// This share for the access routers, and the rest for the others.
+    EdgeShare(f64),
+}
+
+impl Allocation {
+    pub(super) fn parse(text: &str) -> Result<Self> {
+        let names = [
+            ("uniform", Self::Uniform),
+            ("degree", Self::Degree),
+            ("betweenness", Self::Betweenness),
+            ("edge", Self::Edge),
+        ];
+        match text.strip_prefix("edge=") {
+            Some(share) => value::probability(share)
+                .map(Self::EdgeShare)
+                .map_err(|_| Error::unexpected("--allocate", share, "a share such as 60%")),
+            None => one_of(&names)(text)
+                .map_err(|known| Error::unknown("--allocate", "value", text, known)),
+        }
+    }
+}
+
+/// What is replayed but not measured.
+#[derive(Clone, Copy)]
+pub enum WarmUp {
+    /// So many requests.
+    Requests(u64),
+    /// This share of them.
+    Share(Decimal),
+    /// So many microseconds.
+    Time(u64),
+}
+
+impl WarmUp {
+    /// Reads `1000`, `20%` or `10m`.
+    pub fn parse(text: &str) -> Parsed<Self> {
+        (value::count(0..=u64::MAX)(text).map(Self::Requests))
+            .or_else(|_| value::percent(text).map(Self::Share))
+            .or_else(|_| value::duration(text).map(Self::Time))
+            .map_err(|_| "a number of requests, a share such as 20%, or a time such as 10m".into())
+    }
+
+    /// The number of the first request of `trace` that is measured.
+    pub fn end_in(self, trace: &Trace) -> Result<usize> {
+        let requests = trace.requests();
+        let first = match self {
+            Self::Requests(count) => count,
+            Self::Share(share) => share.of(requests as u64),
+            Self::Time(time) => trace.first_from(time) as u64,
+        };
+        if first >= requests as u64 {
+            let cause = format_args!(
+                "leaves nothing to measure of {} over {}",
+                counted(requests as u64, "request"),
+                duration(trace.time(requests - 1) as f64 / 1e6)
+            );
+            return Err(Error::new("--warmup", cause));
+        }
+        Ok(first as usize)
+    }
+}
+
+/// Where clients attach.
+#[derive(Clone)]
+pub(crate) enum Assign {
+    Even,
+    Subnet,
+    Map(PathBuf),
+}
+
+impl Assign {
+    pub(super) fn parse(text: &str) -> Parsed<Self> {
+        match text {
+            "even" => Ok(Self::Even),
+            "subnet" => Ok(Self::Subnet),
+            path if path.contains(['.', '/']) || Path::new(path).exists() => {
+                Ok(Self::Map(path.into()))
+            }
+            _ => Err("even, subnet or a CSV file".into()),
+        }
+    }
+}
+
+/// What puts objects into traffic classes.
+#[derive(Clone)]
+pub(crate) enum ClassRule {
+    Column,
+    Type,
+    Host,
+    /// Classes, and for each a regular expression for the name or its path.
+    Patterns(Vec<String>, Vec<String>),
+}
+
+impl ClassRule {
+    pub(super) fn parse(text: &str) -> Parsed<Self> {
+        let rules = text.split(',').map(|rule| {
+            let (class, pattern) = rule.split_once('=').filter(|it| !it.0.is_empty())?;
+            Some((class.to_owned(), pattern.to_owned()))
+        });
+        match (text, rules.collect()) {
+            ("column", _) => Ok(Self::Column),
+            ("type", _) => Ok(Self::Type),
+            ("host", _) => Ok(Self::Host),
+            (_, Some((classes, patterns))) => Ok(Self::Patterns(classes, patterns)),
+            _ => Err(
+                "one of column, type and host, or rules such as video=\\.mp4$,api=^/api/".into(),
+            ),
+        }
+    }
+}
+
+/// Which class gives way in a store that classes share.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rule {
+    /// No class uses another's quota.
+    Fixed,
+    /// A newcomer evicts only from classes of no greater weight, the lightest first. Classes of
+    /// equal weight are one part.
+    Priority,
+    /// The class that has most for its weight gives way.
+    Fair,
+    /// Quotas are steered so that hit ratios are in proportion to the weights.
+    Feedback,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct SharingSpec {
+    pub text: String,
+    /// There is none if stores are not divided.
+    pub rule: Option<Rule>,
+    /// Which are classes' weights depends on the trace.
+    pub pairs: Vec<(String, String)>,
+}
+
+impl SharingSpec {
+    pub fn parse(text: &str) -> Result<Self> {
+        let rules = [
+            ("fixed", Some(Rule::Fixed)),
+            ("priority", Some(Rule::Priority)),
+            ("fair", Some(Rule::Fair)),
+            ("feedback", Some(Rule::Feedback)),
+            ("none", None),
+        ];
+        let name = if text.starts_with("none") {
+            text
+        } else {
+            name_of(text)
+        };
+        let pairs = text.split(':').skip(1).map(|pair| {
+            let parts = pair
+                .split_once('=')
+                .map(|(name, value)| (name.into(), value.into()));
+            parts.ok_or_else(|| {
+                Error::unexpected(format_args!("--sharing {text}"), pair, "class=weight")
+            })
+        });
+        let pairs: Vec<(String, String)> = pairs.collect::<Result<_>>()?;
+        if let Some(name) = value::repeated(pairs.iter().map(|it| &it.0)) {
+            let cause = format_args!("{name} is given twice");
+            return Err(Error::new(format_args!("--sharing {text}"), cause));
+        }
+        Ok(Self {
+            text: text.to_owned(),
+            rule: one_of(&rules)(name)
+                .map_err(|known| Error::unknown("--sharing", "rule", name, known))?,
+            pairs,
+        })
+    }
+}
+
+pub(super) fn chunk_size(text: &str) -> Parsed<u64> {
+    let size = value::bytes(text).or_else(|_| value::count(1..=u64::MAX)(text));
+    size.ok()
+        .filter(|&size| size > 0)
+        .ok_or_else(|| "a size such as 4096B or 1MB".into())
+}

@@ -1,0 +1,322 @@
+//! One run: a scene, a strategy and a policy, from the first request to the figures.
+
+mod clock;
+mod explain;
+mod fast_path;
+mod policies;
+mod result;
+mod setup;
+
+use clock::Outages;
+use explain::explain;
+pub use fast_path::FastPaths;
+
+use std::sync::Arc;
+
+use enroute_base::{Interrupt, Result};
+
+use crate::config::{Extension, Settings, Spelling};
+use crate::events::Events;
+use crate::measure::{self, Dissemination, Oversize, Peaks, RunResult, Service, Verdict};
+use crate::network::{Batch, Cascade, Flow, Network};
+use crate::scene::{Capacities, Request, Scene, Step, Stream};
+use crate::store::Space;
+use crate::strategy::{Overhead, Strategy};
+use crate::topology::RouterId;
+
+/// How many requests pass between two reports of progress.
+const STRIDE: usize = 1 << 18;
+
+/// The requests whose lookups are fetched together.
+const LOOKAHEAD: usize = 32;
+
+pub struct Replay<'a> {
+    settings: &'a Settings,
+    scene: &'a Arc<Scene>,
+    capacities: Capacities,
+    strategy: Box<dyn Strategy>,
+    network: Network,
+    trail: Vec<Step>,
+    /// Those of its strategy and policies that are in another language.
+    pub extensions: Vec<&'static dyn Extension>,
+    /// Present if requests overlap.
+    events: Option<Events>,
+    outages: Outages,
+    /// Present once measuring has begun, if the trace has sizes and times.
+    peaks: Option<Peaks>,
+    dissemination: Option<Dissemination>,
+    oversize: Option<Oversize>,
+    warm_up: usize,
+    /// The stores' accounts when the warm-up ended.
+    warm_spaces: Vec<Space>,
+    fast: FastPaths,
+    /// Present if it stands in for the strategy and the stores.
+    cascade: Option<Cascade>,
+    /// How many it may use.
+    threads: usize,
+    is_clairvoyant: bool,
+    is_idealised: bool,
+    memory: u64,
+    to_explain: u64,
+    explanation: Vec<String>,
+}
+
+/// What a run goes through.
+enum Feed<'a> {
+    Requests(Box<Stream<'a>>),
+    /// Of requests that have been served already.
+    Outcomes(Box<Flow<'a>>),
+}
+
+impl<'a> Replay<'a> {
+    /// Lets it use so many `threads`, if it can.
+    pub fn on_threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// A generous estimate of the bytes that the run takes.
+    pub fn memory(&self) -> u64 {
+        self.memory
+    }
+
+    /// Replays the trace, and explains its first requests, which needs the plain paths. `progress`
+    /// hears of those that are done, and can end the run with an error.
+    pub fn run(
+        mut self,
+        spelling: &Spelling,
+        to_explain: u64,
+        progress: &dyn Fn(u64) -> Result<()>,
+    ) -> Result<RunResult> {
+        self.to_explain = to_explain;
+        self.events
+            .iter_mut()
+            .for_each(|it| it.to_explain = to_explain);
+        Ok(self.run_keeping(spelling, None, progress)?.0)
+    }
+
+    /// The same, with what each measured request came to under a server's rules.
+    pub fn run_with_verdicts(self, spelling: &Spelling) -> Result<(RunResult, Vec<Verdict>)> {
+        self.run_keeping(spelling, Some(Vec::new()), &|_| Ok(()))
+    }
+
+    /// What the measured requests before `end` come to.
+    pub fn run_until(self, end: usize) -> Result<Service> {
+        self.fed_until(end, |mut replay, mut feed| {
+            replay.play(&mut feed, replay.warm_up)?;
+            let warm_up = replay.start_measuring();
+            replay.play(&mut feed, end)?;
+            replay.finish()?;
+            Ok(replay.result(&warm_up).metrics.service)
+        })
+    }
+
+    fn run_keeping(
+        self,
+        spelling: &Spelling,
+        verdicts: Option<Vec<Verdict>>,
+        progress: &dyn Fn(u64) -> Result<()>,
+    ) -> Result<(RunResult, Vec<Verdict>)> {
+        let end = self.scene.trace.requests();
+        self.fed_until(end, |replay, feed| {
+            replay.run_on(feed, spelling, verdicts, progress)
+        })
+    }
+
+    /// Hands `run` the replay, and the requests before number `end`.
+    fn fed_until<T>(mut self, end: usize, run: impl FnOnce(Self, Feed<'_>) -> T) -> T {
+        let (scene, cuts) = (self.scene, [self.warm_up, end]);
+        match (self.cascade.take(), &self.events) {
+            (Some(cascade), _) => cascade.run(scene, cuts, self.threads, |flow| {
+                run(self, Feed::Outcomes(flow.into()))
+            }),
+            (_, Some(_)) => run(self, Feed::Requests(scene.stream_of_downloads().into())),
+            (_, None) => run(self, Feed::Requests(scene.stream().into())),
+        }
+    }
+
+    fn run_on(
+        mut self,
+        mut feed: Feed<'_>,
+        spelling: &Spelling,
+        verdicts: Option<Vec<Verdict>>,
+        progress: &dyn Fn(u64) -> Result<()>,
+    ) -> Result<(RunResult, Vec<Verdict>)> {
+        let mut position = 0;
+        let mut advance = |replay: &mut Self, end: usize| loop {
+            let stop = end.min(position + STRIDE);
+            replay.play(&mut feed, stop)?;
+            let outcome = progress((stop - std::mem::replace(&mut position, stop)) as u64);
+            if stop == end || outcome.is_err() {
+                return outcome;
+            }
+        };
+        let first = self.warm_up;
+        advance(&mut self, first)?;
+        let warm_up = self.start_measuring();
+        self.network.meter.outcomes.verdicts = verdicts;
+        let windows = measure::windows(&self.scene.trace, first);
+        for window in &windows {
+            advance(&mut self, window.end)?;
+            self.network.settle_bulk();
+            if window.end == self.scene.trace.requests() {
+                self.finish()?;
+            }
+            self.network.meter.close_window();
+        }
+        let verdicts = self.network.meter.outcomes.verdicts.take();
+        let result = RunResult {
+            windows: self.network.meter.windows(&windows),
+            settings: spelling.to_map(),
+            ..self.result(&warm_up)
+        };
+        Ok((result, verdicts.unwrap_or_default()))
+    }
+
+    /// Goes on until request number `end` is next.
+    fn play(&mut self, feed: &mut Feed<'_>, end: usize) -> Result<()> {
+        match feed {
+            Feed::Requests(stream) => self.hosted(|it| it.play_here(stream, end)),
+            Feed::Outcomes(flow) => self.count_outcomes(flow, end),
+        }
+    }
+
+    fn count_outcomes(&mut self, flow: &mut Flow<'_>, end: usize) -> Result<()> {
+        while let Some(mut places) = flow.before(end) {
+            Interrupt::current().check()?;
+            while !places.is_empty() {
+                let times = flow.outcomes.requests.times.get(places.clone());
+                let due = times.map_or(Ok(places.len()), |it| self.due(it, |&time| time))?;
+                let due = places.start..places.start + due;
+                places.start = due.end;
+                (self.network).count_flow(flow, due, self.oversize.as_mut());
+            }
+        }
+        Ok(())
+    }
+
+    /// Does `work`, in the way that any strategy or policy in another language asks for.
+    fn hosted(&mut self, mut work: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+        match self.extensions.first().copied() {
+            Some(extension) => extension.host(&mut || work(self)),
+            None => work(self),
+        }
+    }
+
+    fn play_here(&mut self, stream: &mut Stream<'_>, end: usize) -> Result<()> {
+        let interrupt = Interrupt::current();
+        while let Some(mut requests) = stream.before(end) {
+            interrupt.check()?;
+            while !requests.is_empty() {
+                let (due, later) = requests.split_at(self.due(requests, |it| it.time)?);
+                match self.events {
+                    Some(_) => self.with_events(|events, world| events.admit(due, world))?,
+                    None => self.serve(due),
+                }
+                requests = later;
+            }
+        }
+        // After the last request, `finish` lets the rest happen.
+        match self.events.as_ref().map(|_| stream.time_of(end)) {
+            Some(time) if time < u64::MAX => self.reach(time),
+            _ => Ok(()),
+        }
+    }
+
+    /// Lets what is under way end, and closes the counts.
+    fn finish(&mut self) -> Result<()> {
+        self.events.iter_mut().for_each(Events::end_arrivals);
+        self.hosted(|it| it.reach(u64::MAX))?;
+        let end = self.events.as_ref().map_or(self.network.now, Events::time);
+        self.peaks.iter_mut().for_each(|it| it.end_at(end));
+        self.close_peak_window();
+        self.network.settle_bulk();
+        self.take_down(&[]);
+        self.events
+            .iter()
+            .try_for_each(|it| it.check_loads(&self.scene.topology))
+    }
+
+    /// Serves requests one at a time, each to its end.
+    fn serve(&mut self, mut requests: &[Request]) {
+        while let [request, rest @ ..] = requests
+            && (self.is_explaining()
+                || self.dissemination.is_some()
+                || !self.outages.scene.topology.is_whole())
+        {
+            self.serve_watched(request);
+            requests = rest;
+        }
+        for requests in requests.chunks(LOOKAHEAD) {
+            self.network.prefetch(requests, self.fast.prefetch);
+            self.serve_batch(requests);
+        }
+    }
+
+    fn is_explaining(&self) -> bool {
+        (self.explanation.len() as u64) < self.to_explain
+    }
+
+    /// Serves one request, which may have no route, and reads what the journal has of it.
+    fn serve_watched(&mut self, request: &Request) {
+        let is_explaining = self.is_explaining();
+        self.network.ledger.journal.explain(is_explaining);
+        let is_held = self.network.ledger.copies_of(request.key) > 0;
+        self.serve_batch(std::slice::from_ref(request));
+        let journal = &mut self.network.ledger.journal;
+        if is_explaining {
+            let (number, owners) = (self.explanation.len() as u64 + 1, &self.capacities.owners);
+            self.explanation.push(explain(
+                number,
+                request,
+                journal.latest(),
+                self.scene,
+                owners,
+            ));
+        }
+        if let Some(dissemination) = &mut self.dissemination {
+            dissemination.findable += u64::from(is_held);
+            dissemination.count(request.key, journal);
+        }
+        journal.explain(false);
+    }
+
+    fn serve_batch(&mut self, requests: &[Request]) {
+        let Outages {
+            scene, capacities, ..
+        } = &self.outages;
+        let batch = Batch {
+            scene,
+            capacities,
+            network: &mut self.network,
+            requests,
+            trail: &mut self.trail,
+        };
+        if let [only] = requests
+            && scene.routes.get(only.route).is_cut()
+        {
+            return batch.turn_away();
+        }
+        self.strategy.serve_each(batch);
+        if let Some(oversize) = &mut self.oversize {
+            oversize.count(requests, self.scene, &mut self.network.ledger);
+        }
+    }
+
+    /// Clears the counters, and returns what the strategy has counted so far.
+    fn start_measuring(&mut self) -> Overhead {
+        self.network.meter.restart(&self.outages.scene);
+        self.events.iter_mut().for_each(Events::start_measuring);
+        self.peaks = Peaks::new(&self.scene.trace, self.warm_up);
+        self.dissemination.iter_mut().for_each(|it| it.findable = 0);
+        self.oversize.iter_mut().for_each(Oversize::restart);
+        let stores = (0..self.capacities.of_router.len()).map(RouterId::new);
+        self.warm_spaces = stores.map(|store| *self.network.space(store)).collect();
+        self.overhead()
+    }
+
+    fn overhead(&self) -> Overhead {
+        let mut overhead = Overhead::default();
+        self.strategy.report(&mut overhead);
+        overhead
+    }
+}

@@ -1,0 +1,27 @@
+//! Counters while a run goes, and the figures that are made of them when it ends.
+
+mod dissemination;
+mod figures;
+mod meter;
+mod metrics;
+mod outcomes;
+mod oversize;
+mod peaks;
+mod tally;
+mod windows;
+
+pub(crate) use dissemination::Dissemination;
+pub use figures::{
+    ClassFigures, FailureFigures, LatencyShare, LinkFigures, RouterFigures, RunResult, Service,
+    WindowFigures,
+};
+pub(crate) use meter::Meter;
+pub use metrics::Metrics;
+pub use outcomes::Cause;
+pub(crate) use outcomes::OutcomeCounts;
+pub use outcomes::Verdict;
+pub use outcomes::{MissCauses, Outcomes, Suggestion};
+pub(crate) use oversize::Oversize;
+pub(crate) use peaks::Peaks;
+pub(crate) use tally::{Answer, Trip, ratio};
+pub(crate) use windows::{Window, windows};

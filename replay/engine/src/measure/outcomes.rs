@@ -1,0 +1,153 @@
+//! What became of the requests under a server's rules, and why they missed.
+
+use enroute_ingest::Outcome;
+use serde::{Deserialize, Serialize};
+
+use super::Metrics;
+
+/// The requests by what the network did with them. Each has one outcome.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outcomes {
+    /// A fresh copy was served.
+    pub hit: u64,
+    /// An expired copy was served while it was refreshed.
+    pub stale: u64,
+    /// The origin said that a copy was still good, and sent no body.
+    pub revalidated: u64,
+    /// The origin sent the object.
+    pub miss: u64,
+    /// It could not be cached.
+    pub pass: u64,
+}
+
+impl Outcomes {
+    pub(crate) fn new([hit, stale, revalidated, miss, pass]: [u64; Outcome::ALL.len()]) -> Self {
+        Self {
+            hit,
+            stale,
+            revalidated,
+            miss,
+            pass,
+        }
+    }
+}
+
+/// Why a request missed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Cause {
+    #[default]
+    FirstRequest,
+    Evicted,
+    Inactive,
+    Expired,
+    Changed,
+    TooLarge,
+    NotAdmitted,
+    Elsewhere,
+}
+
+impl Cause {
+    pub const COUNT: usize = 8;
+}
+
+/// The misses by their cause.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MissCauses {
+    /// Nobody had asked for the object before.
+    pub first_request: u64,
+    /// Its copy would still have been fresh, but had made room.
+    pub evicted: u64,
+    /// The same, but it had been idle for too long.
+    pub inactive: u64,
+    /// Its lifetime had passed.
+    pub expired: u64,
+    /// It had changed since, or been purged.
+    pub changed: u64,
+    /// It was too large to be stored.
+    pub too_large: u64,
+    /// The server, the admission rule, the strategy or the policy had not kept it.
+    pub not_admitted: u64,
+    /// It had copies only where the request did not look.
+    pub elsewhere: u64,
+}
+
+impl MissCauses {
+    pub(crate) fn new(counts: [u64; Cause::COUNT]) -> Self {
+        let [
+            first_request,
+            evicted,
+            inactive,
+            expired,
+            changed,
+            too_large,
+            not_admitted,
+            elsewhere,
+        ] = counts;
+        Self {
+            first_request,
+            evicted,
+            inactive,
+            expired,
+            changed,
+            too_large,
+            not_admitted,
+            elsewhere,
+        }
+    }
+}
+
+/// What one request came to at the first cache on its way, to be compared with the log.
+#[derive(Clone, Copy)]
+pub struct Verdict {
+    pub outcome: Outcome,
+    pub cause: Cause,
+    pub agrees: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct OutcomeCounts {
+    pub outcomes: [u64; Outcome::ALL.len()],
+    pub causes: [u64; Cause::COUNT],
+    /// The hits of the first cache, and the requests for which it did as the log says.
+    pub first_hits: u64,
+    pub agreeing: u64,
+    /// The requests, and their bytes, that were over a server's or an admission rule's limit.
+    pub refused: (u64, u64),
+    /// Each request's, if they are wanted.
+    pub verdicts: Option<Vec<Verdict>>,
+}
+
+/// A change to a run, and what it did when it was replayed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Suggestion {
+    /// What to do.
+    pub change: String,
+    /// The flags that replay it, in place of the run's own.
+    pub flags: String,
+    /// Where the server's configuration has it.
+    pub directive: String,
+    /// The hit ratio with it.
+    pub hit_ratio: f64,
+    /// The traffic saving with it.
+    pub traffic_saving: f64,
+    /// The cost with it, under `--price`.
+    pub monthly_cost: Option<f64>,
+}
+
+impl Suggestion {
+    /// A suggestion whose replay gave `metrics`.
+    #[doc(hidden)]
+    pub fn new(change: String, flags: String, directive: &str, metrics: &Metrics) -> Self {
+        Self {
+            change,
+            flags,
+            directive: directive.into(),
+            hit_ratio: metrics.service.hit_ratio,
+            traffic_saving: metrics.service.traffic_saving,
+            monthly_cost: metrics.monthly_cost,
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! What every strategy of a comparison is shown alike: which request enters where, for what, and
+//! by which route it would reach its origin.
+
+mod block;
+mod capacities;
+mod catalogue;
+mod chunks;
+mod classes;
+mod entry;
+mod extent;
+mod failures;
+mod inference;
+mod prefixes;
+mod replies;
+mod routes;
+mod sizes;
+mod slices;
+mod stream;
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use enroute_base::{Error, Result};
+use enroute_ingest::{Summary, Trace};
+
+use crate::config::{Forwarding, Need, Settings};
+use crate::server::Server;
+use crate::topology::{Gateway, RouterId, Topology};
+
+pub(crate) use block::{Block, Blocks};
+pub use capacities::Capacities;
+pub(crate) use capacities::apportion;
+pub use capacities::is_too_small_for_a_sample;
+pub use catalogue::{Catalogue, Key};
+pub(crate) use chunks::{Download, Pacing};
+pub(crate) use classes::Classes;
+use entry::{Assignment, Entries};
+pub use extent::{Extent, entry};
+use failures::Failure;
+pub(crate) use inference::Inferred;
+pub use replies::Replies;
+pub use replies::row;
+pub use routes::{Route, Routes, Step};
+pub use stream::Request;
+pub use stream::Stream;
+
+/// What all strategies of a comparison are shown alike.
+pub struct Scene {
+    #[doc(hidden)]
+    pub trace: Arc<Trace>,
+    #[doc(hidden)]
+    pub topology: Arc<Topology>,
+    #[doc(hidden)]
+    pub catalogue: Arc<Catalogue>,
+    #[doc(hidden)]
+    pub routes: Routes,
+    pub(crate) classes: Option<Arc<Classes>>,
+    entries: Arc<Entries>,
+    #[doc(hidden)]
+    pub failures: Vec<Failure>,
+    /// Whether the requests of each second are spread over it.
+    pub(crate) is_spread: bool,
+    pub(crate) pacing: Pacing,
+    /// Whether a reply can be smaller than what a store then keeps.
+    #[doc(hidden)]
+    pub has_partial_replies: bool,
+    /// What the user should know about how the trace was laid over the topology.
+    #[doc(hidden)]
+    pub notes: Vec<String>,
+    /// Whether its chunks are a server's slices, which are not requests of their own.
+    pub(crate) is_sliced: bool,
+    /// The time of the first request, in microseconds since the epoch.
+    pub(crate) epoch: u64,
+    replies: OnceLock<Replies>,
+    /// By the end of the warm-up, and the server.
+    inferred: Mutex<BTreeMap<(usize, String), Arc<Inferred>>>,
+}
+
+impl Scene {
+    #[doc(hidden)]
+    pub fn new(
+        trace: Arc<Trace>,
+        topology: Arc<Topology>,
+        catalogue: Arc<Catalogue>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let sampled = trace
+            .summary()
+            .sample
+            .map(|share| enroute_base::text::three_digits(100.0 * share));
+        let mut notes = Vec::from_iter(sampled.map(|it| {
+            format!("the trace has {it}% of the objects, so capacities are scaled to {it}% too")
+        }));
+        notes.extend(trace.summary().sample_warning());
+        let entries = Entries::new(&trace, &topology, settings, &mut notes)?;
+        let is_one_instant =
+            trace.time(trace.requests() - 1) == 0 && trace.summary().first_time.fract() == 0.0;
+        let is_spread = (settings.pit || topology.has_queues())
+            && (trace.tick() >= 1_000_000 || is_one_instant);
+        notes.extend(is_spread.then(|| match topology.has_queues() {
+            true => "the log has whole seconds, so each second's requests are spread evenly over it; real ones come in bursts, and queue for longer".into(),
+            false => "the log has whole seconds, so --pit spreads each second's requests over it".into(),
+        }));
+        Ok(Self {
+            routes: Routes::new(&trace, &topology, &entries.routers, settings, &mut notes)?,
+            pacing: Pacing::new(settings),
+            has_partial_replies: trace.has_partial_replies(),
+            classes: Classes::new(&trace, &catalogue, settings.classes.as_ref())?.map(Arc::new),
+            is_spread,
+            is_sliced: catalogue.chunk_size().is_some() && settings.chunk_size.is_none(),
+            epoch: (trace.summary().first_time * 1e6).round() as u64,
+            replies: OnceLock::new(),
+            inferred: Mutex::default(),
+            failures: match &settings.failures {
+                Some(path) => failures::read(path, &trace, &topology, &mut notes)?,
+                None => Vec::new(),
+            },
+            entries: Arc::new(entries),
+            trace,
+            topology,
+            catalogue,
+            notes,
+        })
+    }
+
+    /// Refuses what needs a table of the objects, if there can be none. `place` names it.
+    #[doc(hidden)]
+    pub fn check_listed(trace: &Trace, place: impl Display) -> Result<()> {
+        match trace.unlisted() {
+            Some(_) => Err(Error::refusal(place, Need::ListedObjects.reason())),
+            None => Ok(()),
+        }
+    }
+
+    /// The network.
+    #[inline]
+    pub fn topology(&self) -> &Topology {
+        &self.topology
+    }
+
+    /// What can be asked for.
+    #[inline]
+    pub fn catalogue(&self) -> &Catalogue {
+        &self.catalogue
+    }
+
+    /// The ways from access routers to origins.
+    #[inline]
+    pub fn routes(&self) -> &Routes {
+        &self.routes
+    }
+
+    /// The counts of the whole trace.
+    #[inline]
+    pub fn summary(&self) -> &Summary {
+        self.trace.summary()
+    }
+
+    /// The name of object number `object`, unless the trace has no names.
+    pub fn object_name(&self, object: usize) -> Option<Cow<'_, [u8]>> {
+        match self.trace.unlisted() {
+            Some(unlisted) => Some(unlisted.name(object).to_string().into_bytes().into()),
+            None => self.trace.object_names()?.get(object).map(Cow::from),
+        }
+    }
+
+    /// The gateway that a request on `route` heads for once it is at `router`.
+    #[inline]
+    pub fn gateway_from<'a>(&'a self, router: RouterId, route: Route<'a>) -> &'a Gateway {
+        match (
+            self.routes.ruled_gateway(route, router),
+            self.routes.forwarding,
+        ) {
+            (Some(gateway), _) => gateway,
+            (_, Forwarding::Nearest) => self.topology.nearest_gateway(router, route.origin()),
+            (_, Forwarding::ByName | Forwarding::All) => route.gateway(),
+        }
+    }
+
+    /// The gateway that a copy of `key` at `router` would be sent up to.
+    pub fn gateway_for(&self, router: RouterId, key: Key) -> &Gateway {
+        let route = self.routes.any_for(self.catalogue.locate(key).0);
+        match self.routes.forwarding {
+            Forwarding::All => self.topology.nearest_gateway(router, route.origin()),
+            Forwarding::Nearest | Forwarding::ByName => self.gateway_from(router, route),
+        }
+    }
+
+    /// The routers that such a copy would pass, after `router` and up to that gateway.
+    pub fn routers_above(&self, router: RouterId, key: Key) -> impl Iterator<Item = RouterId> {
+        let route = self.routes.any_for(self.catalogue.locate(key).0);
+        let hops =
+            (self.routes).way_up(route, router, self.gateway_for(router, key), &self.topology);
+        hops.map(|(next, _)| next)
+    }
+
+    /// How many clients attach at each router. Where that is not laid down, there is no limit.
+    pub fn clients_by_router(&self) -> Vec<usize> {
+        let mut clients = vec![0; self.topology.routers.len()];
+        match &self.entries.assignment {
+            Assignment::ByClient(entries) => entries
+                .iter()
+                .for_each(|&it| clients[self.entries.routers[usize::from(it)]] += 1),
+            _ => self
+                .topology
+                .access_routers()
+                .chain(self.entries.routers.iter().copied())
+                .for_each(|it| clients[it] = usize::MAX),
+        }
+        clients
+    }
+
+    /// The traffic classes, if there are any.
+    pub fn class_names(&self) -> &[String] {
+        self.classes.as_ref().map_or(&[], |classes| &classes.names)
+    }
+
+    /// The position of a key's class among those.
+    #[inline]
+    pub fn class_of(&self, key: Key) -> Option<usize> {
+        self.classes.as_ref().map(|classes| classes.of_key(key))
+    }
+
+    /// The traffic class of `object` if there are any, or else its host, first folder and extension.
+    #[doc(hidden)]
+    pub fn family(&self, object: usize) -> Vec<u8> {
+        let class = self
+            .class_of(self.catalogue.key(object, 0))
+            .map(|it| self.class_names()[it].clone().into_bytes());
+        class
+            .or_else(|| self.object_name(object).map(|it| classes::pattern(&it)))
+            .unwrap_or_default()
+    }
+
+    #[doc(hidden)]
+    pub fn replies(&self) -> &Replies {
+        self.replies.get_or_init(|| Replies::new(&self.trace))
+    }
+
+    /// The lifetimes that the requests before number `end` show, if `server` has logged them.
+    pub(crate) fn inferred(&self, end: usize, server: &Server) -> Result<Arc<Inferred>> {
+        let mut inferred = self.inferred.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (end, server.text.clone());
+        if !inferred.contains_key(&key) {
+            inferred.insert(key.clone(), Inferred::new(self, end, server)?.into());
+        }
+        Ok(inferred[&key].clone())
+    }
+
+    /// No stream of it has more requests than this.
+    pub(crate) fn most_requests(&self) -> u64 {
+        let summary = self.trace.summary();
+        let later_chunks = self
+            .catalogue
+            .chunk_size()
+            .map_or(0, |size| summary.bytes / size);
+        summary
+            .requests
+            .saturating_mul(1 + u64::from(self.is_sliced))
+            .saturating_add(later_chunks)
+    }
+
+    /// The requests, from the first.
+    #[doc(hidden)]
+    pub fn stream(&self) -> Stream<'_> {
+        Stream::new(self, self.catalogue.chunk_size())
+    }
+
+    /// The same with each download as one request, for whoever paces its chunks.
+    pub(crate) fn stream_of_downloads(&self) -> Stream<'_> {
+        Stream::new(self, None)
+    }
+}

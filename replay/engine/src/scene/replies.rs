@@ -1,0 +1,119 @@
+//! What the log says of the replies: their details, and when an object changed at its origin.
+
+use enroute_ingest::{Action, Column, Detail, Outcome, Trace};
+
+pub struct Replies {
+    /// The trace's table.
+    pub details: Vec<Detail>,
+    /// Whether the log is of a key-value store, which has no origin to revalidate with.
+    pub is_key_value: bool,
+    /// A bit for each request: whether the origin has a new version from then on.
+    changes: Vec<u64>,
+}
+
+/// What the requests so far have shown of an object.
+#[derive(Clone, Copy, Default)]
+struct Version {
+    status: u16,
+    validators: (u32, u32),
+    /// The sizes of the latest whole replies that were fetched and that were served from a copy.
+    /// A log may count headers, which differ between the two.
+    sizes: [u64; 2],
+    /// Its latest request, if a copy served that.
+    served_at: Option<usize>,
+}
+
+impl Replies {
+    pub(super) fn new(trace: &Trace) -> Self {
+        let (details, rows) = (trace.details(), trace.detail_rows());
+        let (is_key_value, mut changes) = (
+            details.iter().any(|it| it.action == Action::Set),
+            Vec::new(),
+        );
+        if !is_key_value && (rows.is_some() || trace.has_partial_replies()) {
+            changes.resize(trace.requests().div_ceil(64), 0);
+            let (mut versions, mut index) = (
+                vec![Version::default(); trace.summary().objects as usize],
+                0,
+            );
+            trace.for_each_request(|object, bytes| {
+                if let Some(at) = versions[object].advance(&details[row(rows, index)], bytes, index)
+                {
+                    changes[at / 64] |= 1 << (at % 64);
+                }
+                index += 1;
+            });
+        }
+        Self {
+            details,
+            is_key_value,
+            changes,
+        }
+    }
+
+    #[inline]
+    pub fn changes_at(&self, request: usize) -> bool {
+        self.changes
+            .get(request / 64)
+            .is_some_and(|bits| bits >> (request % 64) & 1 == 1)
+    }
+
+    /// The share of the requests from number `first` on that the log's own cache hit, if it says.
+    pub fn observed_hit_ratio(trace: &Trace, first: usize) -> Option<f64> {
+        let rows = trace.summary().observed.as_ref().and(trace.detail_rows())?;
+        let is_hit: Vec<bool> = trace
+            .details()
+            .iter()
+            .map(|it| it.outcome.is_some_and(Outcome::is_hit))
+            .collect();
+        let hits = (first..rows.len())
+            .filter(|&index| is_hit[rows.get(index) as usize])
+            .count();
+        Some(hits as f64 / (rows.len() - first).max(1) as f64)
+    }
+}
+
+/// The row of the table of details that a request has.
+#[inline]
+pub fn row(rows: Option<Column<'_>>, request: usize) -> usize {
+    rows.map_or(0, |rows| rows.get(request) as usize)
+}
+
+impl Version {
+    /// Takes in request number `index`, and returns the request from which on the object is another.
+    fn advance(&mut self, detail: &Detail, bytes: u64, index: usize) -> Option<usize> {
+        let is_good = detail.status.is_none_or(|it| (200..400).contains(&it));
+        if !matches!(detail.action, Action::Get | Action::Head) {
+            return (is_good && detail.action == Action::Write).then_some(index);
+        }
+        // An error of the moment leaves the object as it is.
+        let is_lasting = is_good || matches!(detail.status, Some(404 | 410));
+        if is_lasting
+            && ![0, detail.whole_status()]
+                .contains(&std::mem::replace(&mut self.status, detail.whole_status()))
+        {
+            *self = Self {
+                status: self.status,
+                ..Self::default()
+            };
+            return Some(index);
+        }
+        let is_served = detail.outcome.is_some_and(Outcome::is_hit);
+        let served_before = std::mem::replace(&mut self.served_at, is_served.then_some(index));
+        let is_new = if (detail.etag, detail.modified) != (0, 0) {
+            let (etag, modified) =
+                std::mem::replace(&mut self.validators, (detail.etag, detail.modified));
+            let differs = |before: u32, now: u32| before != 0 && now != 0 && before != now;
+            differs(etag, detail.etag) || differs(modified, detail.modified)
+        } else if detail.is_whole() && detail.whole_status() == 200 && bytes > 0 {
+            let is_new = self.sizes != [0; 2] && !self.sizes.contains(&bytes);
+            self.sizes[usize::from(is_served)] = bytes;
+            is_new && (!is_served || served_before.is_some())
+        } else {
+            false
+        };
+        // A copy that has changed between two hits was refreshed after the first.
+        let at = served_before.filter(|_| is_served).unwrap_or(index);
+        (is_new && is_good && detail.outcome != Some(Outcome::Revalidated)).then_some(at)
+    }
+}

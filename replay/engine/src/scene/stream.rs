@@ -1,0 +1,261 @@
+//! The requests of a scene, decoded from the trace a batch at a time.
+
+use std::ops::Range;
+
+use enroute_base::random::{mix, pick};
+use enroute_ingest::{Column, Reader, Requests};
+
+use super::chunks::Downloads;
+use super::entry::Assignment;
+use super::{Key, Scene};
+
+/// Small enough to stay in the first-level cache.
+const BATCH: usize = 128;
+
+/// A request for an object or a chunk.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Request {
+    /// What it asks for.
+    pub key: Key,
+    /// The number of the object.
+    pub object: u32,
+    /// The chunk's number from 0.
+    pub chunk: u32,
+    /// Whether the client asks for no more of this object.
+    pub is_last: bool,
+    /// The number of its client, or 0 if the trace has none.
+    pub client: u32,
+    /// Which of the scene's routes it takes.
+    pub route: u32,
+    /// What the client gets, which is less than the size after a partial reply.
+    pub bytes: u64,
+    /// Microseconds since the trace began.
+    pub time: u64,
+    /// Its place in the trace, which all chunks of a download share.
+    pub index: u64,
+}
+
+pub struct Stream<'a> {
+    scene: &'a Scene,
+    reader: Reader<'a>,
+    chunk_size: Option<u64>,
+    /// The first request of the trace that has not been decoded.
+    position: usize,
+    decoded: Vec<Request>,
+    /// The requests of the second that is being spread.
+    second: Range<usize>,
+    /// For chunks: how many of `decoded` have started, those under way, and their next requests.
+    started: usize,
+    downloads: Downloads,
+    chunks: Vec<Request>,
+    /// The last request whose time was asked for, with that time.
+    end: (usize, u64),
+}
+
+impl<'a> Stream<'a> {
+    pub(super) fn new(scene: &'a Scene, chunk_size: Option<u64>) -> Self {
+        Self {
+            scene,
+            chunk_size,
+            reader: scene.trace.reader(),
+            position: 0,
+            decoded: Vec::with_capacity(BATCH),
+            second: 0..0,
+            started: 0,
+            downloads: Downloads::default(),
+            chunks: Vec::with_capacity(BATCH),
+            end: (0, 0),
+        }
+    }
+
+    /// The next requests that come before request number `end` of the trace, if any are left.
+    pub fn before(&mut self, end: usize) -> Option<&[Request]> {
+        let batch = match self.chunk_size {
+            None => {
+                self.decode_before(end);
+                &self.decoded
+            }
+            Some(size) if self.scene.is_sliced => {
+                self.decode_before(end);
+                self.chunks.clear();
+                let (details, rows) = (
+                    &self.scene.replies().details,
+                    self.scene.trace.detail_rows(),
+                );
+                for &request in &self.decoded {
+                    let detail = &details[super::row(rows, request.index as usize)];
+                    super::slices::cut(
+                        request,
+                        detail,
+                        &self.scene.catalogue,
+                        size,
+                        &mut self.chunks,
+                    );
+                }
+                &self.chunks
+            }
+            Some(_) => {
+                self.expand_before(end);
+                &self.chunks
+            }
+        };
+        (!batch.is_empty()).then_some(batch)
+    }
+
+    /// Hands every request that comes before number `end` to `visit`.
+    pub fn for_each_before(&mut self, end: usize, mut visit: impl FnMut(&Request)) {
+        while let Some(batch) = self.before(end) {
+            batch.iter().for_each(&mut visit);
+        }
+    }
+
+    /// The time of request number `next`, which is the next. After the last it is the greatest.
+    pub fn time_of(&mut self, next: usize) -> u64 {
+        if next >= self.scene.trace.requests() {
+            return u64::MAX;
+        }
+        if next != self.end.0 {
+            self.end = (next, self.scene.trace.time(next));
+        }
+        self.end.1 + offset_in(&self.second, next)
+    }
+
+    fn expand_before(&mut self, end: usize) {
+        let Scene {
+            catalogue, pacing, ..
+        } = self.scene;
+        self.chunks.clear();
+        while self.chunks.len() < BATCH {
+            if self.started == self.decoded.len() {
+                self.decode_before(end);
+            }
+            let waiting = self.decoded.get(self.started).copied();
+            let horizon = match waiting {
+                Some(request) => request.time,
+                None => self.time_of(end),
+            };
+            match (self.downloads.due(horizon, catalogue, pacing), waiting) {
+                (Some(chunk), _) => self.chunks.push(chunk),
+                (None, Some(request)) => {
+                    self.downloads.start(request, catalogue, pacing);
+                    self.started += 1;
+                }
+                (None, None) => return,
+            }
+        }
+    }
+
+    /// A short loop for each column is quicker than one loop over them all.
+    fn decode_before(&mut self, end: usize) {
+        let (scene, tick) = (self.scene, self.scene.trace.tick());
+        let range = self.position..end.min(self.position + BATCH);
+        let first = std::mem::replace(&mut self.position, range.end);
+        self.started = 0;
+        let columns = self.reader.read(range.len());
+        let whole = Request {
+            is_last: true,
+            ..Request::default()
+        };
+        self.decoded.resize(range.len(), whole);
+        let requests = self.decoded.as_mut_slice();
+
+        for ((it, object), index) in requests.iter_mut().zip(columns.objects.iter()).zip(range) {
+            (it.key, it.object, it.index) = (Key(object as u32), object as u32, index as u64);
+        }
+        fill(requests, columns.ticks, |it, ticks| it.time = ticks);
+        if tick != 1 {
+            requests
+                .iter_mut()
+                .for_each(|it| it.time = it.time.saturating_mul(tick));
+        }
+        if let Some(clients) = columns.clients {
+            fill(requests, clients, |it, client| it.client = client as u32);
+        }
+        match columns.bytes {
+            Some(sent) => fill(requests, sent, |it, sent| it.bytes = sent),
+            None if !scene.summary().has_sizes => requests.iter_mut().for_each(|it| it.bytes = 1),
+            None => (requests.iter_mut())
+                .for_each(|it| it.bytes = scene.catalogue.object_size(it.object as usize)),
+        }
+        choose_routes(
+            requests.iter_mut().map(|it| &mut it.route),
+            first,
+            columns,
+            scene,
+        );
+        if scene.is_spread {
+            self.spread();
+        }
+    }
+
+    /// Spaces the requests that share a second evenly over it.
+    fn spread(&mut self) {
+        for request in &mut self.decoded {
+            let index = request.index as usize;
+            if index == self.second.end {
+                let later = self.scene.trace.first_from(request.time.saturating_add(1));
+                self.second = index..later;
+            }
+            request.time += offset_in(&self.second, index);
+        }
+    }
+}
+
+#[inline(always)]
+fn fill(requests: &mut [Request], column: Column<'_>, set: impl Fn(&mut Request, u64)) {
+    for (request, value) in requests.iter_mut().zip(column.iter()) {
+        set(request, value);
+    }
+}
+
+/// Sets the `routes` of the requests in `columns`, of which the `first` has this number.
+#[inline(always)]
+pub(super) fn choose_routes<'a>(
+    routes: impl Iterator<Item = &'a mut u32>,
+    first: usize,
+    columns: Requests<'_>,
+    scene: &Scene,
+) {
+    let choices = scene.entries.routers.len();
+    match &scene.entries.assignment {
+        // With one route, every request has the number 0 already.
+        _ if scene.routes.iter().len() == 1 => {}
+        &Assignment::Random { salt } => {
+            let entries = (first as u64..).map(|index| pick(mix(salt, index), choices));
+            enter(routes, entries, columns.objects, scene);
+        }
+        Assignment::ByClient(entry_of) | Assignment::ByRouter(entry_of) => {
+            let column = match scene.entries.assignment {
+                Assignment::ByClient(_) => columns.clients,
+                _ => columns.routers,
+            };
+            let askers = column.expect("the assignment was made from this column");
+            let entries = askers.iter().map(|it| entry_of[it as usize].into());
+            enter(routes, entries, columns.objects, scene);
+        }
+    }
+}
+
+#[inline(always)]
+fn enter<'a>(
+    routes: impl Iterator<Item = &'a mut u32>,
+    entries: impl Iterator<Item = usize>,
+    objects: Column<'_>,
+    scene: &Scene,
+) {
+    let (each, number) = (routes.zip(entries), scene.routes.numbering());
+    match scene.routes.columns() {
+        1 => each.for_each(|(route, entry)| *route = entry as u32),
+        _ => (each.zip(objects.iter()))
+            .for_each(|((route, entry), object)| *route = number(entry, object as usize)),
+    }
+}
+
+/// The microseconds into `second` at which request number `index` comes, or 0 if it is not in it.
+fn offset_in(second: &Range<usize>, index: usize) -> u64 {
+    match second.contains(&index) {
+        true => ((index - second.start) * 1_000_000 / second.len()) as u64,
+        false => 0,
+    }
+}

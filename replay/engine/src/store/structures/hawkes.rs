@@ -1,0 +1,255 @@
+//! Predicts the rate of requests for a key from its past, as a self-exciting process (Hawkes, 1971).
+//!
+//! Each request adds 1 to counts that fade on eight time scales, and the rate is a weighted sum of
+//! the counts. The weights are fitted online by expectation and maximisation: each request is
+//! credited to the counts in proportion to their part of its rate, and a weight is credit over exposure.
+//! So a store finds out whether recency or frequency predicts. Time is counted in requests.
+
+use std::array::from_fn;
+use std::sync::LazyLock;
+
+const SHORTEST_SCALE: f32 = 14.0;
+const SCALE_RATIO: f32 = 5.0;
+
+/// The requests between two fittings, and what the evidence keeps of its weight at each.
+const LESSON: u64 = 64;
+const MEMORY: f32 = 0.85;
+
+/// The guess before any evidence: how many requests one of each kind leads to on the longest scale, the
+/// factor to the next shorter scale, and the exposure that the guess counts for.
+const PRIOR_FIRST: f32 = 0.15;
+const PRIOR_LATER: f32 = 1.0;
+const PRIOR_HEARD: f32 = 0.05;
+const PRIOR_SLOPE: f32 = 2.2;
+const PRIOR_STRENGTH: f32 = 1.5;
+
+/// Keeps products clear of subnormal numbers, which are slow.
+const TINY: Counts = Counts::splat(1e-9);
+
+/// A number for each time scale.
+pub type Counts = wide::f32x8;
+
+static SCALES: LazyLock<Counts> = LazyLock::new(|| series(SHORTEST_SCALE, SCALE_RATIO).into());
+
+/// What is left of a count after each of the times that [`step_of`] tells apart.
+static DECAYS: LazyLock<[Counts; 512]> = LazyLock::new(|| {
+    let start_of = |step: usize| f32::from_bits(1f32.to_bits() + ((step as u32) << 19)) - 1.0;
+    from_fn(|step| {
+        let (first, last) = (start_of(step), start_of(step + 1) - 1.0);
+        let decay = |scale: f32| libm::expf(-first.midpoint(last.max(first)) / scale);
+        Counts::from(SCALES.to_array().map(decay)).fast_max(TINY)
+    })
+});
+
+/// Sixteen steps for each doubling of a time.
+#[inline(always)]
+fn step_of(time: u32) -> usize {
+    (((i64::from(time) + 1) as f32).to_bits() - 1f32.to_bits()) as usize >> 19
+}
+
+fn series(first: f32, ratio: f32) -> [f32; 8] {
+    from_fn(|it| (0..it).fold(first, |term, _| term * ratio))
+}
+
+/// In one order on every processor.
+#[inline(always)]
+pub(super) fn sum(counts: Counts) -> f32 {
+    let [a, b, c, d, e, f, g, h] = counts.to_array();
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
+}
+
+/// What a store knows of a key's requests. Its times wrap round.
+#[derive(Clone, Copy, Default)]
+pub(super) struct History {
+    /// Those after the first, as of `last_at`.
+    later: [f32; 8],
+    /// How many more some other store has counted.
+    heard: [f32; 8],
+    first_at: u32,
+    last_at: u32,
+}
+
+impl History {
+    /// That of a key with one request.
+    pub fn since(first_at: u32) -> Self {
+        Self {
+            first_at,
+            last_at: first_at,
+            ..Self::default()
+        }
+    }
+
+    /// Its last so many requests, as counts. A short scale has fewer.
+    pub fn latest(&self, requests: f32) -> Counts {
+        Counts::from(self.later).fast_min(Counts::splat(requests))
+    }
+}
+
+/// One kind of count, over all keys.
+#[derive(Default)]
+struct Term {
+    /// The rate for each unit of count: now, and on average until the horizon.
+    weights: Counts,
+    ahead: Counts,
+    credit: Counts,
+    exposure: Counts,
+    /// The counts of all keys at the last fitting, and what has been added since.
+    mass: Counts,
+    inflow: Counts,
+}
+
+/// The predictor of one store.
+pub(super) struct Hawkes {
+    first: Term,
+    later: Term,
+    heard: Term,
+    decays: &'static [Counts; 512],
+    requests: u64,
+    next_lesson: u64,
+    fitted_at: u64,
+    /// If not, it keeps to its guess.
+    learns: bool,
+}
+
+impl Hawkes {
+    /// The size of its state.
+    pub const BYTES: usize = 3 * size_of::<Term>();
+
+    pub fn new(learns: bool) -> Self {
+        Self {
+            first: Term::default(),
+            later: Term::default(),
+            heard: Term::default(),
+            decays: &DECAYS,
+            requests: 0,
+            next_lesson: 0,
+            fitted_at: 0,
+            learns,
+        }
+    }
+
+    #[inline(always)]
+    fn decay(&self, since: u32, now: u64) -> Counts {
+        self.decays[step_of((now as u32).wrapping_sub(since)).min(511)]
+    }
+
+    /// The first request, the later ones and those that were heard of, as counts at `now`.
+    #[inline(always)]
+    fn counts(&self, history: &History, now: u64) -> [Counts; 3] {
+        let decay = self.decay(history.last_at, now);
+        [
+            self.decay(history.first_at, now),
+            decay * Counts::from(history.later),
+            decay * Counts::from(history.heard),
+        ]
+    }
+
+    /// The mean rate of requests from `now` to the horizon, if none comes.
+    #[inline(always)]
+    pub fn rate(&self, history: &History, now: u64) -> f32 {
+        let [first, later, heard] = self.counts(history, now);
+        sum(first * self.first.ahead + later * self.later.ahead + heard * self.heard.ahead)
+    }
+
+    /// The same for a key whose first request is now, and of which others have `told` these counts.
+    #[inline(always)]
+    pub fn rate_of_first(&self, told: Counts) -> f32 {
+        sum(self.first.ahead + (told - 1.0) * self.heard.ahead)
+    }
+
+    /// Adds a key's first request.
+    #[inline(always)]
+    pub fn count_first(&mut self) {
+        self.first.inflow += Counts::ONE;
+    }
+
+    /// Adds a later request.
+    #[inline(always)]
+    pub fn count(&mut self, history: &mut History, now: u64) {
+        let [first, later, heard] = self.counts(history, now);
+        history.later = (later + 1.0).to_array();
+        history.heard = heard.fast_max(TINY).to_array();
+        history.last_at = now as u32;
+        self.later.inflow += Counts::ONE;
+
+        let first = first * self.first.weights;
+        let (later, heard) = (later * self.later.weights, heard * self.heard.weights);
+        let per_rate = 1.0 / sum(first + later + heard).max(f32::MIN_POSITIVE);
+        self.first.credit += first * per_rate;
+        self.later.credit += later * per_rate;
+        self.heard.credit += heard * per_rate;
+    }
+
+    /// Adds `hits` that another store has answered.
+    pub fn count_heard(&mut self, history: &mut History, hits: Counts, now: u64) {
+        let [_, later, heard] = self.counts(history, now);
+        history.later = later.fast_max(TINY).to_array();
+        history.heard = (heard + hits).fast_max(TINY).to_array();
+        history.last_at = now as u32;
+        self.heard.inflow += hits;
+    }
+
+    /// Raises a history that is up to date to the counts that others have `told`, and those to its own.
+    #[inline(always)]
+    pub fn exchange(&mut self, history: &mut History, told: &mut Counts) {
+        let (later, heard) = (Counts::from(history.later), Counts::from(history.heard));
+        let known = self.decay(history.first_at, history.last_at.into()) + later + heard;
+        *told = told.fast_max(known);
+        history.heard = (heard + (*told - known)).to_array();
+        self.heard.inflow += *told - known;
+    }
+
+    /// Stops waiting for the second request of a key.
+    #[inline(always)]
+    pub fn forget_first(&mut self, first_at: u32, now: u64) {
+        self.first.inflow -= self.decay(first_at, now);
+    }
+
+    /// Stops waiting for the requests of a key.
+    #[inline(always)]
+    pub fn forget(&mut self, history: &History, now: u64) {
+        let [first, later, heard] = self.counts(history, now);
+        self.first.inflow -= first;
+        self.later.inflow -= later;
+        self.heard.inflow -= heard;
+    }
+
+    /// To be called before each request is counted. The first lessons are short.
+    #[inline(always)]
+    pub fn learn(&mut self, now: u64, horizon: f32) {
+        if self.requests >= self.next_lesson {
+            self.fit(now, horizon);
+            self.next_lesson = self.requests + LESSON.min(4 + self.requests / 4);
+        }
+        self.requests += 1;
+    }
+
+    #[inline(never)]
+    fn fit(&mut self, now: u64, horizon: f32) {
+        let passed = (now - std::mem::replace(&mut self.fitted_at, now)).max(1) as f32;
+        let scales = *SCALES;
+        // About what a count of 1 adds up to over a time: this lesson, half of it, and all so far.
+        let over = |time: f32| scales * time / (scales + time);
+        let (whole, half) = (over(passed), over(passed / 2.0));
+        let ever = over(now as f32 + SHORTEST_SCALE);
+        let mut shape = series(PRIOR_STRENGTH, 1.0 / PRIOR_SLOPE);
+        shape.reverse();
+        let (shape, trust) = (Counts::from(shape), f32::from(self.learns));
+        for (term, prior) in [
+            (&mut self.first, PRIOR_FIRST),
+            (&mut self.later, PRIOR_LATER),
+            (&mut self.heard, PRIOR_HEARD),
+        ] {
+            let inflow = std::mem::take(&mut term.inflow);
+            let exposure = (term.mass * whole + inflow * half).fast_max(TINY);
+            term.mass = (term.mass + inflow - exposure / scales).fast_max(TINY);
+            // On a scale that is longer than the past, a count never fades, and its weight must fall as 1 / time.
+            term.exposure = MEMORY * term.exposure + exposure / ever;
+            let led_to =
+                (trust * term.credit + prior * shape) / (trust * term.exposure + PRIOR_STRENGTH);
+            term.weights = led_to / ever;
+            term.ahead = term.weights * scales / (scales + horizon);
+            term.credit = (MEMORY * term.credit).fast_max(TINY);
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! The tables, queues and heaps that policies and strategies are built from.
+
+mod forecast;
+mod frequencies;
+mod hawkes;
+mod heap;
+mod pool;
+mod queues;
+mod sketch;
+mod table;
+
+pub use forecast::{Forecast, Visit};
+pub use frequencies::Frequencies;
+pub use heap::{Heap, Tiered};
+pub use pool::Pool;
+pub use queues::Queues;
+pub use sketch::Sketch;
+pub use table::{SlotId, Table};

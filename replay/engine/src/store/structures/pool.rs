@@ -1,0 +1,97 @@
+//! Keys with a value each, packed so that one can be drawn at random.
+
+use super::{SlotId, Table};
+use crate::policy::{Generator, Key, Prefetch, Room, pick};
+
+#[derive(Default)]
+pub struct Pool<T> {
+    positions: Table<u32>,
+    members: Vec<(SlotId, T)>,
+}
+
+impl<T> Pool<T> {
+    pub fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    pub fn contains(&self, key: Key) -> bool {
+        self.positions.contains(key)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, key: Key, stage: Prefetch) {
+        match stage {
+            Prefetch::Last if size_of::<T>() > 0 => {
+                self.prefetch_at(self.positions[self.positions.guess(key)] as usize)
+            }
+            _ => self.positions.prefetch(key, stage),
+        }
+    }
+
+    /// Starts to load the member at `position`.
+    pub fn prefetch_at(&self, position: usize) {
+        crate::policy::prefetch(&self.members, position);
+    }
+
+    pub fn stored(&self) -> impl Iterator<Item = Key> {
+        self.positions.stored()
+    }
+
+    pub fn key_at(&self, position: usize) -> Option<Key> {
+        Some(self.positions.key(self.members.get(position)?.0))
+    }
+
+    pub fn get_mut(&mut self, key: Key) -> Option<&mut T> {
+        let position = *self.positions.get(key)?;
+        Some(&mut self.members[position as usize].1)
+    }
+
+    /// Adds `key`, which must be new.
+    pub fn push(&mut self, key: Key, value: T) {
+        let id = self.positions.push(0, key, self.members.len() as u32);
+        self.members.push((id, value));
+    }
+
+    /// Deletes the member at `position`, whose place the last one takes.
+    pub fn take(&mut self, position: usize) -> (Key, T) {
+        let (id, value) = self.members.swap_remove(position);
+        if let Some(&(moved, _)) = self.members.get(position) {
+            self.positions[moved] = position as u32;
+        }
+        (self.positions.delete(id), value)
+    }
+
+    pub fn remove(&mut self, key: Key) -> Option<T> {
+        let position = *self.positions.get(key)?;
+        Some(self.take(position as usize).1)
+    }
+
+    /// The same as a policy does it: says whether `key` was there.
+    pub fn forget(&mut self, key: Key, _: &Room<'_>) -> bool {
+        self.remove(key).is_some()
+    }
+
+    /// Deletes the member of the lowest `rank` among so many `DRAWS`, or among all if they are no
+    /// more than that. No rank is negative.
+    #[inline]
+    pub fn take_lowest<const DRAWS: usize>(
+        &mut self,
+        random: &mut Generator,
+        rank: impl Fn(&T) -> f32,
+    ) -> (Key, T) {
+        let (members, mut positions) = (self.len(), [0; DRAWS]);
+        for (turn, position) in positions.iter_mut().enumerate() {
+            *position = match members > DRAWS {
+                true => pick(random.next_u64(), members),
+                false => turn,
+            };
+            self.prefetch_at(*position);
+        }
+        // The bits of such numbers are in the same order as the numbers, and compare with no branch.
+        let turns = positions[..members.min(DRAWS)].iter().zip(0..);
+        let lowest = turns
+            .map(|(&it, turn)| u64::from(rank(&self.members[it].1).to_bits()) << 32 | turn)
+            .fold(u64::from(f32::INFINITY.to_bits()) << 32, u64::min);
+        self.take(positions[lowest as u32 as usize])
+    }
+}

@@ -1,0 +1,178 @@
+//! What a strategy may know when it is made.
+
+use std::sync::Arc;
+
+use enroute_base::{Arguments, Error, Result};
+
+use super::{Placement, Schemes};
+use crate::config::{Description, Extension, Need, Settings, Unit};
+use crate::scene::{Capacities, Catalogue, Extent, Scene};
+use crate::store::{Journal, Watcher};
+use crate::topology::RouterId;
+
+/// The run that a strategy is made for.
+pub struct Context<'a> {
+    pub(crate) registry: &'a dyn Schemes,
+    pub(crate) settings: &'a Settings,
+    pub(crate) arguments: Arguments,
+    pub(crate) scene: &'a Arc<Scene>,
+    pub(crate) capacities: Capacities,
+    /// The number of the first measured request.
+    pub(crate) warm_up: usize,
+    pub(crate) journal: Journal,
+    pub(crate) is_clairvoyant: bool,
+    pub(crate) is_idealised: bool,
+    pub(crate) manages_room: bool,
+    /// Those of the scheme and of its placement rule, if they have any.
+    pub(crate) extensions: Vec<&'static dyn Extension>,
+    /// Those of the scheme, and of its placement rule.
+    pub(crate) needs: Vec<Need>,
+    /// The bytes that the scheme's own tables may come to take.
+    pub(crate) memory: u64,
+}
+
+impl<'a> Context<'a> {
+    /// The values of the scheme's parameters.
+    pub fn arguments(&self) -> &Arguments {
+        &self.arguments
+    }
+
+    /// The topology, the catalogue and the routes.
+    pub fn scene(&self) -> &'a Scene {
+        self.scene
+    }
+
+    /// The scene's catalogue, to keep.
+    pub fn catalogue(&self) -> &'a Arc<Catalogue> {
+        &self.scene.catalogue
+    }
+
+    /// The number of the first measured request.
+    pub fn warm_up(&self) -> u64 {
+        self.warm_up as u64
+    }
+
+    /// The run's seed.
+    pub fn seed(&self) -> u64 {
+        self.settings.seed
+    }
+
+    /// That of the scheme that is being made.
+    #[doc(hidden)]
+    pub fn extension(&self) -> Option<&'static dyn Extension> {
+        self.extensions.last().copied()
+    }
+
+    /// All that the solver of placements reads.
+    #[doc(hidden)]
+    pub fn whole_run(&self) -> (&'a Arc<Scene>, &'a Settings, &Capacities) {
+        (self.scene, self.settings, &self.capacities)
+    }
+
+    /// Marks the run as one that knows the future.
+    #[doc(hidden)]
+    pub fn mark_clairvoyant(&mut self) {
+        self.is_clairvoyant = true;
+    }
+
+    /// Every router.
+    pub fn routers(&self) -> impl Iterator<Item = RouterId> + Clone + use<> {
+        self.scene.topology.router_ids()
+    }
+
+    /// A router's capacity, in objects, chunks or bytes as the run has it.
+    pub fn capacity(&self, router: RouterId) -> u64 {
+        self.capacities.of_router[router]
+    }
+
+    /// The same for each store.
+    pub fn capacities(&self) -> &[u64] {
+        &self.capacities.of_router
+    }
+
+    /// Whether capacities are in bytes.
+    pub fn counts_bytes(&self) -> bool {
+        self.capacities.unit == Unit::Bytes
+    }
+
+    /// Every key takes a multiple of this of a capacity.
+    pub fn grain(&self) -> u64 {
+        self.capacities.grain
+    }
+
+    /// Takes all capacity from the routers, and splits it evenly among client stores, one at each of
+    /// `routers`. They are numbered on from the last router. Returns the router of every store.
+    pub fn move_to_clients(&mut self, routers: &[RouterId]) -> Result<Vec<RouterId>> {
+        let limit = RouterId::LIMIT;
+        if self.capacities().len() + routers.len() > limit {
+            return Err(self.refuse(format_args!("makes over {limit} stores; lower clients=")));
+        }
+        self.capacities.move_to_clients(routers);
+        Ok(self.capacities.owners.clone())
+    }
+
+    /// Shows `visit` the object of every request to come, which marks the run as clairvoyant.
+    pub fn foresee(&mut self, mut visit: impl FnMut(usize)) {
+        self.is_clairvoyant = true;
+        self.scene.trace.for_each_request(|object, _| visit(object));
+    }
+
+    /// A table with an entry for each router.
+    pub fn per_router<T: Default>(&self) -> Vec<T> {
+        self.routers().map(|_| T::default()).collect()
+    }
+
+    /// Declares the bytes that tables of the scheme may come to take, so that it starts only when
+    /// there is room.
+    pub fn reserve(&mut self, bytes: impl FnOnce(&Extent<'_>) -> u64) {
+        self.memory += bytes(&Extent::new(self.scene, &self.capacities));
+    }
+
+    /// Lets the scheme follow what stores take in, serve and drop.
+    pub fn watch(&mut self) -> Watcher {
+        self.journal.watch()
+    }
+
+    /// Declares that the scheme has its stores in hand, as one that watches them or chooses its own victims is taken to.
+    /// While requests overlap, its stores then change as it decides, and a copy serves once it has arrived.
+    pub fn manage_room(&mut self) {
+        self.manages_room = true;
+    }
+
+    /// The rule that the scheme's parameter `place` names. Parameters that the scheme lacks are the rule's.
+    pub fn placement(&mut self) -> Result<Box<dyn Placement>> {
+        let (description, build, mut arguments) = self
+            .registry
+            .placement(&self.settings.strategy, &self.arguments)?;
+        self.check_listed(&description)?;
+        self.needs.extend(description.needs);
+        self.extensions.extend(description.extension);
+        self.is_idealised |= description.idealised;
+        std::mem::swap(&mut self.arguments, &mut arguments);
+        let placement = build(self);
+        self.arguments = arguments;
+        placement
+    }
+
+    /// The description of that rule.
+    pub fn placement_rule(&self) -> Result<Description> {
+        let spec = &self.settings.strategy;
+        Ok(self.registry.placement(spec, &self.arguments)?.0)
+    }
+
+    /// Refuses a scheme that would make a table for which there is no room, before it does.
+    pub(crate) fn check_listed(&self, scheme: &Description) -> Result<()> {
+        match scheme.needs.contains(&Need::ListedObjects) && !self.scene.catalogue.is_listed() {
+            true => Err(self.refuse(Need::ListedObjects.reason())),
+            false => Ok(()),
+        }
+    }
+
+    /// An error that says why the scheme has no meaning in this run.
+    pub fn refuse(&self, reason: impl std::fmt::Display) -> Error {
+        Error::refusal(
+            format_args!("--strategy {}", self.settings.strategy),
+            reason,
+        )
+    }
+}

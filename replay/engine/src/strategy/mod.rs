@@ -1,0 +1,230 @@
+//! Strategies decide where a request looks and who keeps a copy.
+
+mod context;
+mod overhead;
+
+pub use context::Context;
+pub use overhead::Overhead;
+
+use enroute_base::{Arguments, Result};
+
+use crate::config::Description;
+use crate::network::{Batch, Delivery, Search, Served};
+use crate::scene::{Key, Route};
+use crate::store::{PolicyEntry, Prefetch};
+
+/// A rule for which of the caches that data passes keep a copy of it.
+pub trait Placement {
+    /// Leaves copies of one delivery.
+    fn place(&mut self, delivery: &mut Delivery<'_>);
+
+    /// Tells what the rule has counted and keeps.
+    fn report(&self, _overhead: &mut Overhead) {}
+
+    /// Starts to load what a coming request will read in the rule's own tables.
+    #[inline(always)]
+    fn prefetch(&self, _key: Key, _route: Route<'_>, _stage: Prefetch) {}
+
+    /// The loop over requests, compiled anew for each rule.
+    #[doc(hidden)]
+    fn place_each(&mut self, batch: Batch<'_>) {
+        batch.announce(|key, route, stage| self.prefetch(key, route, stage));
+        batch.deliver_each(
+            #[inline(always)]
+            |delivery| delivery.place_by(self),
+        );
+    }
+}
+
+/// A scheme that also decides where requests look.
+pub trait Strategy {
+    /// Takes one request to a copy, and its data back.
+    fn serve(&mut self, search: Search<'_>) -> Served;
+
+    /// Tells what the scheme has counted and keeps.
+    fn report(&self, _overhead: &mut Overhead) {}
+
+    /// Starts to load what a coming request will read in the scheme's own tables.
+    #[inline(always)]
+    fn prefetch(&self, _key: Key, _route: Route<'_>, _stage: Prefetch) {}
+
+    /// The loop over requests, compiled anew for each scheme.
+    #[doc(hidden)]
+    fn serve_each(&mut self, batch: Batch<'_>) {
+        batch.announce(|key, route, stage| self.prefetch(key, route, stage));
+        batch.serve_each(|search| self.serve(search));
+    }
+
+    /// The scheme as its two halves, if it has them.
+    #[doc(hidden)]
+    fn as_steering(&mut self) -> Option<&mut dyn Steering> {
+        None
+    }
+}
+
+/// A [`Strategy`] in two halves: where a request looks, and then as a [`Placement`] who keeps a copy.
+/// Unlike one that is in one piece, it also runs while requests overlap.
+pub trait Steering: Placement {
+    /// Takes a request to whoever answers it, and stores nothing.
+    ///
+    /// While requests overlap, this is called as the request enters, and every look fails. The request then
+    /// goes that way until it is answered. So the scheme must learn nothing from a look, and cannot ask or wait.
+    fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a>;
+
+    /// The loop over requests, compiled anew for each scheme.
+    #[doc(hidden)]
+    fn steer_each(&mut self, batch: Batch<'_>) {
+        batch.announce(|key, route, stage| self.prefetch(key, route, stage));
+        batch.serve_each(
+            #[inline(always)]
+            |search| self.steer(search).place_by(self),
+        );
+    }
+}
+
+impl<S: Steering> Strategy for S {
+    fn serve(&mut self, search: Search<'_>) -> Served {
+        self.steer(search).place_by(self)
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        Placement::report(self, overhead);
+    }
+
+    fn serve_each(&mut self, batch: Batch<'_>) {
+        self.steer_each(batch);
+    }
+
+    fn as_steering(&mut self) -> Option<&mut dyn Steering> {
+        Some(self)
+    }
+}
+
+impl Delivery<'_> {
+    /// Leaves copies by `placement`, and hands the data to the client.
+    #[inline(always)]
+    pub fn place_by(mut self, placement: &mut (impl Placement + ?Sized)) -> Served {
+        placement.place(&mut self);
+        self.finish()
+    }
+}
+
+/// A strategy as the `Registry` knows it: a description, and how to make one
+/// for a run.
+#[derive(Clone, Copy)]
+pub struct Scheme {
+    #[doc(hidden)]
+    pub description: Description,
+    #[doc(hidden)]
+    pub build: Build,
+    #[doc(hidden)]
+    pub reach: Reach,
+}
+
+/// Finds the strategy or the policy that a run's settings name, with the values of its parameters.
+pub trait Schemes {
+    /// The strategy in `spec`, such as `prob:p=0.3`. Parameters that it lacks are for its placement rule.
+    fn scheme(&self, spec: &str) -> Result<(Scheme, Arguments)>;
+
+    /// The placement rule of the strategy in `spec`, whose own parameters are `search`.
+    fn placement(
+        &self,
+        spec: &str,
+        search: &Arguments,
+    ) -> Result<(Description, BuildPlacement, Arguments)>;
+
+    /// The eviction policy in `spec`.
+    fn policy(&self, spec: &str) -> Result<(PolicyEntry, Arguments)>;
+
+    /// Whether the built-in names mean the built-in schemes, for which fast paths may stand in.
+    fn has_built_ins(&self) -> bool;
+}
+
+/// The stores that can answer a request.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reach {
+    /// None.
+    Nowhere,
+    /// That of the router where it enters.
+    AccessRouter,
+    /// Those on its route.
+    Route,
+    /// Any.
+    Network,
+}
+
+#[derive(Clone, Copy)]
+pub enum Build {
+    Placement(BuildPlacement),
+    Strategy(fn(&mut Context<'_>) -> Result<Box<dyn Strategy>>),
+}
+
+pub type BuildPlacement = fn(&mut Context<'_>) -> Result<Box<dyn Placement>>;
+
+impl Scheme {
+    /// A scheme that looks in every store on the route, and leaves copies by a rule of its own.
+    /// Searches that take `place=` can use the rule too.
+    pub const fn placement(
+        description: Description,
+        build: fn(&mut Context<'_>) -> Result<Box<dyn Placement>>,
+    ) -> Self {
+        Self {
+            description,
+            build: Build::Placement(build),
+            reach: Reach::Route,
+        }
+    }
+
+    /// A scheme that steers requests itself.
+    pub const fn strategy(
+        description: Description,
+        build: fn(&mut Context<'_>) -> Result<Box<dyn Strategy>>,
+    ) -> Self {
+        Self {
+            description,
+            build: Build::Strategy(build),
+            reach: Reach::Network,
+        }
+    }
+
+    /// Promises that a scheme looks no further than this.
+    pub const fn within(self, reach: Reach) -> Self {
+        Self { reach, ..self }
+    }
+
+    /// Whether it looks in every store on the route, and nowhere else.
+    pub(crate) fn is_on_path(&self) -> bool {
+        matches!(self.build, Build::Placement(_))
+    }
+
+    pub(crate) fn build(&self, context: &mut Context<'_>) -> Result<Box<dyn Strategy>> {
+        match self.build {
+            Build::Placement(build) => Ok(Box::new(OnPath(build(context)?))),
+            Build::Strategy(build) => build(context),
+        }
+    }
+}
+
+/// The search of most schemes: every store from the access router to the origin.
+struct OnPath(Box<dyn Placement>);
+
+impl Steering for OnPath {
+    fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a> {
+        search.along_route()
+    }
+
+    fn steer_each(&mut self, batch: Batch<'_>) {
+        self.0.place_each(batch);
+    }
+}
+
+impl Placement for OnPath {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        self.0.place(delivery);
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        self.0.report(overhead);
+    }
+}

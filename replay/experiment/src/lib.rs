@@ -1,0 +1,419 @@
+//! An experiment: inputs, and one or more values for each setting. Flags and files are two
+//! spellings of it.
+
+mod advice;
+mod bound;
+mod contender;
+mod file;
+mod folder;
+mod plan;
+mod progress;
+mod results;
+mod run;
+mod schedule;
+mod scope;
+mod search;
+mod stage;
+mod sweep;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use enroute_base::{Error, ErrorKind, Parameter, Result, Trait};
+use enroute_ingest::{Ingest, Source, Workload};
+
+use enroute_engine::config::{GROUPS, Settings, Spelling, has_trait, is_in, parameters, setting};
+use enroute_engine::topology::Topology;
+use enroute_schemes::Registry;
+
+pub use bound::Bound;
+use contender::Contender;
+pub use plan::{Plan, PlannedRun};
+pub use progress::{Canceller, Progress};
+pub use results::{Results, TraceFigures};
+pub use run::Run;
+pub use schedule::usual_budget;
+pub use scope::{is_beyond, refuses};
+pub use stage::Stage;
+use sweep::Sweep;
+pub use sweep::distinct;
+
+/// The workload that is replayed if there is neither an input nor a workload setting.
+const DEMO: &[(&str, &str)] = &[
+    ("requests", "500000"),
+    ("objects", "20000"),
+    ("alpha", "0.8"),
+    ("clients", "200"),
+    ("size", "lognormal:median=30kB:sigma=1"),
+];
+
+/// What to replay, and under which settings. Every combination of their values is one run.
+///
+/// ```
+/// # use {enroute_experiment::*, enroute_schemes::Registry};
+/// let mut experiment = Experiment::default();
+/// experiment.set("requests", "10000")?.set("strategy", "lce,lcd")?.set("capacity", "50")?;
+/// let results = Plan::new(&experiment, &Registry::default())?.run()?;
+/// assert_eq!(results.runs[1].strategy, "lcd");
+/// # Ok::<(), enroute_base::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Experiment {
+    title: Option<String>,
+    inputs: Vec<Source>,
+    values: BTreeMap<&'static str, Vec<String>>,
+    /// Named variations, each with only what it changes. If there are any, they are what runs.
+    cases: Vec<(String, Self)>,
+    /// Those that `--case` has left out.
+    other_cases: Vec<(String, Self)>,
+    /// The tables of the file that are for `enroute check`.
+    rules: toml::Table,
+    /// The file that it was read from, and the line of each setting that came from there.
+    file: Option<PathBuf>,
+    lines: BTreeMap<&'static str, usize>,
+}
+
+impl Experiment {
+    /// Every setting, under the heading of its subject.
+    #[doc(hidden)]
+    pub const SETTINGS: &[(&str, &[Parameter])] = GROUPS;
+
+    /// Sets the logs, or the one trace, to replay.
+    pub fn set_inputs(&mut self, inputs: impl IntoIterator<Item = Source>) -> &mut Self {
+        self.inputs = inputs.into_iter().collect();
+        self.cases
+            .iter_mut()
+            .for_each(|(_, case)| case.inputs.clear());
+        self
+    }
+
+    /// Gives a setting the values in `text`, as its flag would, in place of any that it had.
+    pub fn set(&mut self, name: &str, text: &str) -> Result<&mut Self> {
+        let parameter =
+            parameter(name, "the experiment").map_err(|it| it.of_kind(ErrorKind::Setting))?;
+        if name == "case" {
+            return self.choose_cases(&sweep::split(parameter, text));
+        }
+        let name = parameter.name;
+        self.give_way_to(name);
+        let cases = self.cases.iter_mut().chain(&mut self.other_cases);
+        cases.for_each(|(_, case)| case.give_way_to(name));
+        self.values
+            .insert(parameter.name, sweep::split(parameter, text));
+        Ok(self)
+    }
+
+    /// Forgets the setting `name`, and those of a file that cannot go with it.
+    fn give_way_to(&mut self, name: &'static str) {
+        let excludes = |one: &'static str, other| {
+            has_trait(one, Trait::Excludes(other))
+                || has_trait(other, Trait::Excludes(one))
+                || Contender::are_rivals(one, other)
+        };
+        let mut lost = Vec::from_iter(self.lines.keys().copied().filter(|&it| excludes(it, name)));
+        let is_orphan = |it: &&str| lost.iter().any(|&gone| has_trait(it, Trait::Needs(gone)));
+        lost.extend(Vec::from_iter(self.lines.keys().copied().filter(is_orphan)));
+        lost.push(name);
+        self.values.retain(|it, _| !lost.contains(it));
+        self.lines.retain(|it, _| !lost.contains(it));
+    }
+
+    fn choose_cases(&mut self, names: &[String]) -> Result<&mut Self> {
+        let known = || self.cases.iter().map(|(name, _)| name.as_str());
+        if let Some(name) = names
+            .iter()
+            .find(|name| known().all(|known| known != *name))
+        {
+            return Err(Error::unknown("--case", "case", name, known()));
+        }
+        let others = self.cases.extract_if(.., |(name, _)| !names.contains(name));
+        self.other_cases.extend(others);
+        Ok(self)
+    }
+
+    /// The same with only these of the cases that `--case` has left out.
+    #[doc(hidden)]
+    pub fn with_other_cases(&self, names: &BTreeSet<&str>) -> Self {
+        let cases = self
+            .other_cases
+            .iter()
+            .filter(|(name, _)| names.contains(name.as_str()));
+        Self {
+            cases: cases.cloned().collect(),
+            ..self.clone()
+        }
+    }
+
+    /// The settings of the runs that `--case` has left out. No log is read for this, and a case
+    /// that cannot be planned has none.
+    #[doc(hidden)]
+    pub fn runs_left_out(&self, registry: &Registry) -> Vec<BTreeMap<String, String>> {
+        let others = Self {
+            cases: self.other_cases.clone(),
+            ..self.clone()
+        };
+        let (mut stage, mut runs) = (Stage::default(), Vec::new());
+        for experiment in others
+            .resolved(|_| true)
+            .parts()
+            .iter()
+            .take(others.cases.len())
+        {
+            let settings = Sweep {
+                experiment,
+                registry,
+            }
+            .combinations(&mut stage, runs.len());
+            runs.extend(settings.iter().flatten().map(Spelling::to_map));
+        }
+        runs
+    }
+
+    /// Every file and folder that the experiment names.
+    #[doc(hidden)]
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        [self]
+            .into_iter()
+            .chain(self.cases.iter().map(|(_, case)| case))
+            .flat_map(|part| {
+                let settings = part.values.iter().flat_map(|(name, values)| {
+                    values.iter().filter(|it| is_path(name, it)).map(Path::new)
+                });
+                part.inputs.iter().filter_map(Source::path).chain(settings)
+            })
+    }
+
+    /// Whether the setting `name` has been given a value.
+    #[doc(hidden)]
+    pub fn has(&self, name: &str) -> bool {
+        self.values.contains_key(name) || self.cases.iter().any(|(_, case)| case.has(name))
+    }
+
+    /// Whether the setting `name` is `all` somewhere, and is nowhere said to be this `value`.
+    #[doc(hidden)]
+    pub fn has_only_by_all(&self, name: &str, value: &str) -> bool {
+        let is = |value| {
+            self.parts()
+                .iter()
+                .any(|it| it.values(name).iter().any(|it| it == value))
+        };
+        is("all") && !is(value) && !self.has("contenders") && !self.has("search")
+    }
+
+    /// Says so, if some runs are on a network that nobody has chosen.
+    #[doc(hidden)]
+    pub fn default_topology(&self) -> Option<String> {
+        let name = setting("topology")?.default?;
+        let is_used = self.parts().iter().any(|it| !it.has("topology"));
+        is_used.then(|| format!("The topology is the default, {name}. --topology gives your own, and line:1 is a single cache."))
+    }
+
+    pub(crate) fn values(&self, name: &str) -> &[String] {
+        self.values.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn is_synthetic(&self) -> bool {
+        self.inputs.is_empty()
+    }
+
+    /// Hands `visit` each combination of the settings, with no strategy unless one is given, and
+    /// returns what the user should know of their scenes.
+    #[doc(hidden)]
+    pub fn for_each_condition(
+        &self,
+        mut visit: impl FnMut(&Spelling, &[Source], &mut Stage) -> Result<()>,
+    ) -> Result<Vec<String>> {
+        self.check_described()?;
+        let (registry, mut stage, mut count) = (Registry::default(), Stage::default(), 0);
+        let parts = self.resolved(|it| it.name != "strategy").parts();
+        Sweep::check_sizes(&parts, &registry)?;
+        for experiment in &parts {
+            let mut visit_all = || {
+                experiment.check_source()?;
+                let runs = Sweep {
+                    experiment,
+                    registry: &registry,
+                }
+                .combinations(&mut stage, count)?;
+                count += runs.len();
+                runs.iter()
+                    .try_for_each(|run| visit(run, &experiment.inputs, &mut stage))
+            };
+            visit_all().map_err(|error| experiment.locate(error))?;
+        }
+        Ok(distinct(
+            stage.warnings.iter().cloned().chain(stage.notes()),
+        ))
+    }
+
+    /// The experiment itself, or each of its cases in full.
+    pub(crate) fn parts(&self) -> Vec<Self> {
+        let common = Self {
+            cases: Vec::new(),
+            other_cases: Vec::new(),
+            ..self.clone()
+        };
+        let parts = self.cases.iter().map(|(name, case)| {
+            let mut part = common.clone();
+            case.values.keys().for_each(|name| part.give_way_to(name));
+            part.values.extend(
+                case.values
+                    .clone()
+                    .into_iter()
+                    .chain([("case", vec![name.clone()])]),
+            );
+            part.lines.extend(&case.lines);
+            if !case.inputs.is_empty() {
+                part.inputs.clone_from(&case.inputs);
+            }
+            part
+        });
+        if self.cases.is_empty() {
+            vec![self.clone()]
+        } else {
+            parts.collect()
+        }
+    }
+
+    /// The same with the defaults written out of the settings that `is_wanted`.
+    fn resolved(&self, is_wanted: fn(&Parameter) -> bool) -> Self {
+        let mut resolved = self.clone();
+        let is_described = |part: &Self| {
+            !part.inputs.is_empty()
+                || part
+                    .values
+                    .keys()
+                    .any(|name| is_only_in(Workload::PARAMETERS, &[], name))
+        };
+        if !self.parts().iter().any(is_described) {
+            resolved.values.extend(
+                DEMO.iter()
+                    .map(|&(name, value)| (name, vec![value.to_owned()])),
+            );
+        }
+        let lists_contenders = self.values.contains_key("contenders");
+        if self.values.contains_key("placement") && !lists_contenders {
+            let built_in = Registry::default();
+            let takers = built_in.strategies().filter(|it| it.takes_placement);
+            let takers = takers.map(|it| it.name.to_owned());
+            resolved
+                .values
+                .entry("strategy")
+                .or_insert(takers.collect());
+        }
+        for parameter in Settings::PARAMETERS
+            .iter()
+            .filter(|it| is_wanted(it) && it.name != "search")
+        {
+            let Some(default) = parameter.default else {
+                continue;
+            };
+            let fill = |values: &mut BTreeMap<_, _>| {
+                values
+                    .entry(parameter.name)
+                    .or_insert_with(|| sweep::split(parameter, default));
+            };
+            if !(lists_contenders && Contender::SETTINGS.contains(&parameter.name)) {
+                fill(&mut resolved.values);
+                continue;
+            }
+            let cases = resolved.cases.iter_mut().map(|(_, case)| case);
+            cases
+                .filter(|case| Contender::SETTINGS.iter().any(|it| case.has(it)))
+                .for_each(|case| fill(&mut case.values));
+        }
+        resolved
+    }
+
+    /// Refuses a file that has only rules for `check`, if no flag adds to them. It is not the demo.
+    fn check_described(&self) -> Result<()> {
+        match &self.file {
+            Some(file) if self.is_blank() => Err(file::blank(file)),
+            _ => self.check_contenders(),
+        }
+    }
+
+    fn is_blank(&self) -> bool {
+        self.inputs.is_empty() && self.values.is_empty() && self.cases.is_empty()
+    }
+
+    /// Refuses a list of contenders beside one of their parts.
+    fn check_contenders(&self) -> Result<()> {
+        let part = Contender::SETTINGS
+            .into_iter()
+            .find(|it| self.values.contains_key(it));
+        match part.filter(|_| self.values.contains_key("contenders")) {
+            Some(part) => Err(Error::new(
+                "--contenders",
+                format_args!("cannot go with --{part}"),
+            )),
+            None => self.cases.iter().try_for_each(|it| it.1.check_contenders()),
+        }
+    }
+
+    /// Refuses the settings of logs if there are none, and those of workloads if there are.
+    fn check_source(&self) -> Result<()> {
+        let (own, foreign, cause) = match self.is_synthetic() {
+            true => (
+                Workload::PARAMETERS,
+                Ingest::PARAMETERS,
+                "applies to logs, and none is given",
+            ),
+            false => (
+                Ingest::PARAMETERS,
+                Workload::PARAMETERS,
+                "describes a synthetic workload, so it cannot go with an input",
+            ),
+        };
+        let misplaced = self
+            .values
+            .keys()
+            .find(|name| is_only_in(foreign, own, name));
+        misplaced.map_or(Ok(()), |name| Err(Error::new(Parameter::flag(name), cause)))
+    }
+
+    /// Points an error that blames a flag to the line of the file that gave its value.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        let flag = error.place().split([' ', ':']).next().unwrap_or_default();
+        let line = self
+            .lines
+            .iter()
+            .find(|(name, _)| Parameter::flag(name) == flag);
+        match line.zip(self.file.as_ref()) {
+            Some(((name, line), file)) => {
+                let place = format!(
+                    "{}:{line}: {name}{}",
+                    file.display(),
+                    &error.place()[flag.len()..]
+                );
+                error.at(place)
+            }
+            None => error,
+        }
+    }
+}
+
+/// Whether this value of the setting `name` is the path of a file or folder.
+fn is_path(name: &str, value: &str) -> bool {
+    let is_path = setting(name).and_then(|setting| {
+        setting.find(|it| match it {
+            Trait::Map => Some(!Topology::is_built_in(value)),
+            Trait::Input(words) => Some(!words.contains(&value)),
+            Trait::InputIf(ending) => Some(value.ends_with(ending)),
+            Trait::Output => Some(true),
+            _ => None,
+        })
+    });
+    is_path == Some(true)
+}
+
+fn is_only_in(group: &[Parameter], other: &[Parameter], name: &str) -> bool {
+    is_in(group, name) && !is_in(other, name) && !is_in(Settings::PARAMETERS, name)
+}
+
+/// The setting of this name, or an error at `place`.
+fn parameter(name: &str, place: impl std::fmt::Display) -> Result<&'static Parameter> {
+    let known = parameters().map(|parameter| parameter.name);
+    setting(name)
+        .ok_or_else(|| Error::unknown(place, "setting", name, known.chain(file::OTHER_KEYS)))
+}

@@ -1,0 +1,247 @@
+//! Makes what runs share, each thing once: traces, topologies, catalogues and scenes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use enroute_base::{Affects, Parameter, Result, Trait, output};
+use enroute_ingest::{Ingest, Source, Trace, Workload};
+use rayon::prelude::*;
+
+use super::results::TraceFigures;
+use enroute_engine::config::{Settings, Spelling, Value, setting};
+use enroute_engine::scene::{Catalogue, Scene};
+use enroute_engine::topology::{Topology, TopologySummary};
+
+/// Things by the settings that they depend on, in the order of their making.
+struct Made<T> {
+    numbers: BTreeMap<Spelling, usize>,
+    things: Vec<(Spelling, Arc<T>)>,
+}
+
+impl<T> Default for Made<T> {
+    fn default() -> Self {
+        Self {
+            numbers: BTreeMap::new(),
+            things: Vec::new(),
+        }
+    }
+}
+
+impl<T> Made<T> {
+    fn number_of(&self, thing: &Arc<T>) -> usize {
+        self.things
+            .iter()
+            .position(|(_, made)| Arc::ptr_eq(made, thing))
+            .expect("it was made here")
+    }
+
+    /// `make` is told how many came before.
+    fn get(&mut self, key: Spelling, make: impl FnOnce(usize) -> Result<T>) -> Result<Arc<T>> {
+        if !self.numbers.contains_key(&key) {
+            self.things
+                .push((key.clone(), Arc::new(make(self.things.len())?)));
+            self.numbers.insert(key.clone(), self.things.len() - 1);
+        }
+        Ok(self.things[self.numbers[&key]].1.clone())
+    }
+}
+
+/// The traces, topologies and scenes that an experiment's runs share.
+#[derive(Default)]
+pub struct Stage {
+    /// Where the traces are, if another process has made them.
+    kept_traces: Option<PathBuf>,
+    traces: Made<Trace>,
+    topologies: Made<Topology>,
+    catalogues: Made<Catalogue>,
+    scenes: Made<Scene>,
+    described: OnceLock<Vec<TraceFigures>>,
+    /// Messages about the logs, which may quote them.
+    pub warnings: Vec<String>,
+}
+
+/// Those of `run` that shape `what`, given the settings of its `source` of requests.
+fn shaping(run: &Spelling, what: RangeInclusive<Affects>, source: &[Parameter]) -> Spelling {
+    let all = || {
+        [Settings::PARAMETERS, Topology::PARAMETERS, source]
+            .into_iter()
+            .flatten()
+    };
+    let is_derived =
+        |name: &str| name == INPUTS || (name == SLICE && what.contains(&Affects::Catalogue));
+    run.only(|name| {
+        is_derived(name) || all().any(|it| it.name == name && what.contains(&it.affects))
+    })
+}
+
+/// What the inputs go by among the settings of a trace.
+const INPUTS: &str = "inputs";
+
+/// What a server's slices go by among those of a catalogue.
+const SLICE: &str = "slice";
+
+fn trace_file(folder: &Path, number: usize) -> PathBuf {
+    folder.join(format!("traces/{number}.trace"))
+}
+
+/// The inputs as a setting, labelled by their file names.
+fn as_value(inputs: &[Source]) -> Value {
+    let name = |input: &Source| {
+        input
+            .path()
+            .and_then(Path::file_name)
+            .map_or(input.to_string(), |it| it.to_string_lossy().into())
+    };
+    Value {
+        text: format!("{inputs:?}"),
+        label: inputs.iter().map(name).collect::<Vec<_>>().join(", "),
+    }
+}
+
+impl Stage {
+    pub(crate) fn with_traces_in(folder: &Path) -> Self {
+        Self {
+            kept_traces: Some(folder.to_owned()),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn keep_traces(&self, folder: &Path) -> Result<()> {
+        output::create_folder(&folder.join("traces"))?;
+        let traces = self.traces.things.iter().enumerate();
+        traces
+            .filter(|(_, (_, trace))| !trace.is_generated())
+            .try_for_each(|(number, (_, trace))| trace.save(&trace_file(folder, number)))
+    }
+
+    /// The topology of `run`, built on first use.
+    pub fn topology(&mut self, run: &Spelling) -> Result<Arc<Topology>> {
+        self.topologies.get(
+            shaping(run, Affects::Topology..=Affects::Topology, &[]),
+            |_| {
+                let spec = run.get("topology").unwrap_or_default();
+                let mut topology = Topology::load(spec, &run.arguments(Topology::PARAMETERS))?;
+                topology.name = run.label("topology").unwrap_or_default().to_owned();
+                Ok(topology)
+            },
+        )
+    }
+
+    /// The scene of `run`, with its trace read or generated on first use.
+    pub fn scene(
+        &mut self,
+        run: &Spelling,
+        settings: &Settings,
+        inputs: &[Source],
+    ) -> Result<Arc<Scene>> {
+        let topology = self.topology(run)?;
+        let (source, mut run) = match inputs {
+            [] => (Workload::PARAMETERS, run.clone()),
+            _ => (Ingest::PARAMETERS, run.with(INPUTS, as_value(inputs))),
+        };
+        let servers: Vec<_> = topology
+            .routers
+            .iter()
+            .map(|it| settings.server_or(it.own.server.as_ref()))
+            .collect();
+        // A real cache sees every request. A trace has what it was made with.
+        let is_trace = matches!(inputs, [input] if input.path().is_some_and(Trace::is_at));
+        if servers.iter().any(|it| !it.is_ideal)
+            && !inputs.is_empty()
+            && !is_trace
+            && run.get("keep").is_none()
+        {
+            run = run.with("keep", Value::new("all"));
+        }
+        let slice = servers.iter().find_map(|it| it.slice);
+        if let Some(size) = slice {
+            run = run.with(SLICE, Value::new(size.to_string()));
+        }
+        let shaping = |what| shaping(&run, what, source);
+        let trace = self
+            .traces
+            .get(shaping(Affects::Trace..=Affects::Trace), |number| {
+                let workload = inputs
+                    .is_empty()
+                    .then(|| Workload::new(&run.arguments(source)));
+                let workload = workload.transpose()?;
+                if let Some(trace) = workload.as_ref().and_then(Workload::without_file) {
+                    return trace;
+                }
+                match (&self.kept_traces, workload) {
+                    (Some(folder), _) => Trace::open(&trace_file(folder, number)),
+                    (None, Some(workload)) => workload.generate(),
+                    (None, None) => {
+                        let ingested = Ingest::new(&run.arguments(source))?.read(inputs)?;
+                        self.warnings.extend(ingested.warnings);
+                        Ok(ingested.trace)
+                    }
+                }
+            })?;
+        for (name, value) in run.iter() {
+            if setting(name).is_some_and(|it| it.has(Trait::ByObject) && !it.is_off(&value.text)) {
+                Scene::check_listed(&trace, Parameter::flag(name))?;
+            }
+        }
+        let catalogue = self
+            .catalogues
+            .get(shaping(Affects::Trace..=Affects::Catalogue), |_| {
+                Catalogue::new(&trace, settings.chunk_size.or(slice))
+            })?;
+        self.scenes
+            .get(shaping(Affects::Topology..=Affects::Scene), |_| {
+                Scene::new(trace, topology, catalogue, settings)
+            })
+    }
+
+    /// The places of a scene's trace and topology among the others.
+    pub fn numbers(&self, scene: &Scene) -> (usize, usize) {
+        (
+            self.traces.number_of(&scene.trace),
+            self.topologies.number_of(&scene.topology),
+        )
+    }
+
+    /// What was assumed or mended.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let topologies = self.topologies.things.iter().map(|(_, topology)| topology);
+        let topologies =
+            topologies.flat_map(|it| it.notes.iter().map(|note| format!("{}: {note}", it.name)));
+        topologies.chain(
+            self.scenes
+                .things
+                .iter()
+                .flat_map(|(_, scene)| scene.notes.clone()),
+        )
+    }
+
+    pub(crate) fn topology_summaries(&self) -> Vec<TopologySummary> {
+        self.topologies
+            .things
+            .iter()
+            .map(|(_, topology)| topology.summary())
+            .collect()
+    }
+
+    /// Traces can be described `in_full`, but for those that only repeat another with a new seed.
+    pub fn trace_figures(&self, in_full: bool) -> Vec<TraceFigures> {
+        let figures = |in_full: bool| {
+            let mut seen = BTreeSet::new();
+            let traces = self.traces.things.iter();
+            let traces: Vec<_> = traces
+                .map(|it| (it, in_full && seen.insert(it.0.only(|name| name != "seed"))))
+                .collect();
+            traces
+                .into_par_iter()
+                .map(|((settings, trace), in_full)| TraceFigures::of(trace, settings, in_full))
+                .collect()
+        };
+        if in_full {
+            self.described.get_or_init(|| figures(true)).clone()
+        } else {
+            figures(false)
+        }
+    }
+}

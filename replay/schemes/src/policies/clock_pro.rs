@@ -1,0 +1,177 @@
+//! CLOCK-Pro (Jiang, Chen and Zhang, 2005).
+//!
+//! A newcomer is cold, and on test until the hand that cools hot keys has passed it. A second request
+//! during the test makes it hot, even if it has been evicted, and gives the cold keys more room. A test
+//! that ends without one takes room from them.
+//!
+//! The paper's one clock is kept as three queues, with each key's place in the clock, so that no hand
+//! has to pass the keys of another. libCacheSim's never again stores a key that returns during its test.
+
+use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Prefetch, Room};
+use crate::structures::{SlotId, Table};
+
+pub(super) const POLICY: PolicyEntry = PolicyEntry {
+    description: Description::new(
+        "clock-pro",
+        "A clock of hot and cold objects, told apart by the distance between their requests",
+    )
+    .source("Jiang, Chen and Zhang, 2005")
+    .needs(&[Need::ConstantCapacity]),
+    build: |context| {
+        Ok(context.segmented_stores(|capacity| {
+            let least = context.share(capacity, 1, 100).max(context.typical());
+            ClockPro {
+                capacity,
+                least_for_cold: least.min(capacity),
+                for_cold: least.min(capacity),
+                ..ClockPro::default()
+            }
+        }))
+    },
+};
+
+const HOT: usize = 0;
+const COLD: usize = 1;
+/// Evicted, and still on test.
+const GHOST: usize = 2;
+
+#[derive(Clone, Copy, Default)]
+struct Page {
+    place: u64,
+    queue: u8,
+    is_referenced: bool,
+    is_on_test: bool,
+}
+
+#[derive(Default)]
+struct ClockPro {
+    pages: Table<Page, 3>,
+    weights: [u64; 3],
+    /// The last place that was given out, and the last that the hot hand has passed.
+    head: u64,
+    hot_hand: u64,
+    capacity: u64,
+    for_cold: u64,
+    least_for_cold: u64,
+}
+
+impl ClockPro {
+    fn find_stored(&self, key: Key) -> Option<SlotId> {
+        let id = self.pages.find(key);
+        id.filter(|&id| usize::from(self.pages[id].queue) != GHOST)
+    }
+
+    fn shift(&mut self, id: SlotId, queue: usize, room: &Room<'_>) {
+        let weight = room.weight(self.pages.key(id));
+        self.weights[usize::from(self.pages[id].queue)] -= weight;
+        self.weights[queue] += weight;
+        self.pages[id].queue = queue as u8;
+        self.pages.renew(queue, id);
+    }
+
+    fn move_to_head(&mut self, id: SlotId, queue: usize, is_on_test: bool, room: &Room<'_>) {
+        self.shift(id, queue, room);
+        self.head += 1;
+        let page = &mut self.pages[id];
+        (page.place, page.is_referenced, page.is_on_test) = (self.head, false, is_on_test);
+    }
+
+    fn delete(&mut self, id: SlotId, room: &Room<'_>) {
+        self.weights[usize::from(self.pages[id].queue)] -= room.weight(self.pages.key(id));
+        self.pages.delete(id);
+    }
+
+    fn end_test(&mut self, key: Key, has_passed: bool, room: &Room<'_>) {
+        let for_cold = match has_passed {
+            true => self.for_cold.saturating_add(room.weight(key)),
+            false => self.for_cold.saturating_sub(room.weight(key)),
+        };
+        self.for_cold = for_cold.clamp(self.least_for_cold, self.capacity);
+    }
+
+    /// Turns the hot hand until the hot keys fit, and the test hand until the ghosts do.
+    fn turn_hands(&mut self, room: &Room<'_>) {
+        while self.weights[HOT] > self.capacity - self.for_cold {
+            self.turn_hot_hand(room);
+        }
+        while let Some(ghost) = self.pages.oldest(GHOST)
+            && (self.pages[ghost].place < self.hot_hand || self.weights[GHOST] > self.capacity)
+        {
+            self.end_test(self.pages.key(ghost), false, room);
+            self.delete(ghost, room);
+        }
+    }
+
+    fn turn_hot_hand(&mut self, room: &Room<'_>) {
+        let id = self.pages.oldest(HOT).expect("there is a hot key");
+        let page = self.pages[id];
+        self.hot_hand = page.place;
+        self.move_to_head(id, if page.is_referenced { HOT } else { COLD }, false, room);
+    }
+}
+
+impl Policy for ClockPro {
+    fn holds(&self, key: Key) -> bool {
+        self.find_stored(key).is_some()
+    }
+
+    fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
+        let id = self.find_stored(key);
+        id.map(|id| self.pages[id].is_referenced = true).is_some()
+    }
+
+    fn insert(&mut self, key: Key, room: &mut Room<'_>) {
+        let ghost = self.pages.find(key);
+        if let Some(ghost) = ghost {
+            self.delete(ghost, room);
+            self.end_test(key, true, room);
+        }
+        // Until the store is full, its newcomers are hot, as those of LIRS are.
+        let has_room = !room.is_over()
+            && self.weights[HOT] + room.weight(key) <= self.capacity - self.for_cold;
+        self.make_room(room);
+        let id = self.pages.push(HOT, key, Page::default());
+        self.weights[HOT] += room.weight(key);
+        let is_hot = ghost.is_some() || has_room;
+        self.move_to_head(id, if is_hot { HOT } else { COLD }, !is_hot, room);
+        self.turn_hands(room);
+    }
+
+    /// Turns the cold hand.
+    fn evict(&mut self, room: &mut Room<'_>) {
+        loop {
+            let Some(id) = self.pages.oldest(COLD) else {
+                self.turn_hot_hand(room);
+                continue;
+            };
+            let (key, page) = (self.pages.key(id), self.pages[id]);
+            let is_on_test = page.is_on_test && page.place > self.hot_hand;
+            if page.is_on_test && (page.is_referenced || !is_on_test) {
+                self.end_test(key, is_on_test, room);
+            }
+            match (page.is_referenced, is_on_test) {
+                (true, true) => self.move_to_head(id, HOT, false, room),
+                (true, false) => self.move_to_head(id, COLD, true, room),
+                (false, true) => self.shift(id, GHOST, room),
+                (false, false) => self.delete(id, room),
+            }
+            self.turn_hands(room);
+            if !page.is_referenced {
+                return room.evict(key);
+            }
+        }
+    }
+
+    fn remove(&mut self, key: Key, room: &Room<'_>) -> bool {
+        let id = self.find_stored(key);
+        id.map(|id| self.delete(id, room)).is_some()
+    }
+
+    fn contents(&self, keys: &mut Vec<Key>) {
+        keys.extend(self.pages.keys(HOT..GHOST));
+    }
+
+    fn prefetch(&self, key: Key, stage: Prefetch) {
+        self.pages.prefetch(key, stage);
+    }
+}

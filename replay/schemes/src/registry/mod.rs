@@ -1,0 +1,190 @@
+//! The strategies, policies and topologies that can be asked for by name.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
+
+use enroute_base::random::mix;
+use enroute_base::text::quoted;
+use enroute_base::{Arguments, Error, ErrorKind, Result};
+
+use crate::policies::POLICIES;
+use crate::strategies::SCHEMES;
+use enroute_engine::config::{Description, Extension, Need, is_in, name_of};
+use enroute_engine::store::PolicyEntry;
+use enroute_engine::strategy::{Build, BuildPlacement, Scheme, Schemes};
+use enroute_engine::topology::BUILT_IN;
+
+/// The strategies and policies that can be asked for. The default has the built-in ones.
+#[derive(Clone)]
+pub struct Registry {
+    schemes: Vec<Scheme>,
+    policies: Vec<PolicyEntry>,
+    has_built_ins: bool,
+    has_others: bool,
+}
+
+impl Default for Registry {
+    fn default() -> Self {
+        Self {
+            schemes: SCHEMES.to_vec(),
+            policies: POLICIES.to_vec(),
+            has_built_ins: true,
+            has_others: false,
+        }
+    }
+}
+
+impl Registry {
+    /// One with no strategy and no policy.
+    pub fn empty() -> Self {
+        Self {
+            schemes: Vec::new(),
+            policies: Vec::new(),
+            has_built_ins: false,
+            has_others: false,
+        }
+    }
+
+    /// Adds a strategy, whose name must be new.
+    pub fn add(&mut self, scheme: Scheme) -> Result<()> {
+        check_name("strategy", scheme.description.name, self.strategies())?;
+        self.has_others |= scheme.description.extension.is_none();
+        self.schemes.push(scheme);
+        Ok(())
+    }
+
+    /// Adds an eviction policy, whose name must be new.
+    pub fn add_policy(&mut self, policy: PolicyEntry) -> Result<()> {
+        check_name("policy", policy.description.name, self.policies())?;
+        self.has_others |= policy.description.extension.is_none();
+        self.policies.push(policy);
+        Ok(())
+    }
+
+    /// Every strategy, in the order of `--strategy all`.
+    pub fn strategies(&self) -> impl Iterator<Item = &Description> {
+        self.schemes.iter().map(|scheme| &scheme.description)
+    }
+
+    /// Every eviction policy.
+    pub fn policies(&self) -> impl Iterator<Item = &Description> {
+        self.policies.iter().map(|policy| &policy.description)
+    }
+
+    /// Every built-in topology.
+    #[doc(hidden)]
+    pub fn topologies(&self) -> impl Iterator<Item = &Description> {
+        BUILT_IN.iter().map(|topology| &topology.description)
+    }
+
+    /// The description of the strategy in `spec`, such as `prob:p=0.3`.
+    #[doc(hidden)]
+    pub fn strategy(&self, spec: &str) -> Option<&Description> {
+        self.strategies().find(|it| it.name == name_of(spec))
+    }
+
+    /// Stands for the code of added schemes in the key of a kept run that uses these `extensions`.
+    /// Rust code can change unseen, so with any of that no other process gets the same value.
+    #[doc(hidden)]
+    pub fn digest(&self, extensions: &[&dyn Extension]) -> u64 {
+        static PROCESS: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
+        let of_rust = if self.has_others { *PROCESS } else { 0 };
+        extensions
+            .iter()
+            .fold(of_rust, |digest, it| mix(digest ^ it.version(), 1))
+    }
+}
+
+#[doc(hidden)]
+impl Schemes for Registry {
+    fn has_built_ins(&self) -> bool {
+        self.has_built_ins
+    }
+
+    fn scheme(&self, spec: &str) -> Result<(Scheme, Arguments)> {
+        let scheme = self.schemes[position("strategy", spec, self.strategies())?];
+        let parameters = scheme.description.parameters;
+        if !is_in(parameters, "place") {
+            return Ok((
+                scheme,
+                Arguments::from_spec("--strategy", spec, parameters)?,
+            ));
+        }
+        let arguments = Arguments::from_part_of_spec("--strategy", spec, parameters, |name| {
+            is_in(parameters, name)
+        })?;
+        self.placement(spec, &arguments)?;
+        Ok((scheme, arguments))
+    }
+
+    fn placement(
+        &self,
+        spec: &str,
+        search: &Arguments,
+    ) -> Result<(Description, BuildPlacement, Arguments)> {
+        let rules = self.schemes.iter().filter_map(|scheme| match scheme.build {
+            Build::Placement(build) if !scheme.description.needs.contains(&Need::OwnVictims) => {
+                Some((scheme.description.name, (scheme.description, build)))
+            }
+            _ => None,
+        });
+        let (description, build) = search.choice("place", &rules.collect::<Vec<_>>())?;
+        let is_its_own = |name: &str| is_in(description.parameters, name);
+        let known = || {
+            search
+                .parameters()
+                .iter()
+                .chain(description.parameters)
+                .map(|it| it.name)
+        };
+        let mut names = spec
+            .split(':')
+            .skip(1)
+            .filter_map(|pair| pair.split('=').next());
+        if let Some(name) = names.find(|&name| known().all(|known| known != name)) {
+            return Err(Error::unknown(
+                format_args!("--strategy {spec}"),
+                "parameter",
+                name,
+                known(),
+            ));
+        }
+        let is_left = |name: &str| is_its_own(name) && !is_in(search.parameters(), name);
+        Ok((
+            description,
+            build,
+            Arguments::from_part_of_spec("--strategy", spec, description.parameters, is_left)?,
+        ))
+    }
+
+    fn policy(&self, spec: &str) -> Result<(PolicyEntry, Arguments)> {
+        let policy = self.policies[position("policy", spec, self.policies())?];
+        let arguments = Arguments::from_spec("--policy", spec, policy.description.parameters)?;
+        Ok((policy, arguments))
+    }
+}
+
+fn check_name<'a>(
+    kind: &str,
+    name: &str,
+    mut known: impl Iterator<Item = &'a Description>,
+) -> Result<()> {
+    let cause = if name == "all" || known.any(|it| it.name == name) {
+        "that name is taken"
+    } else if name.is_empty() || name.contains([':', ',']) {
+        "needs a name, without : or ,"
+    } else {
+        return Ok(());
+    };
+    Err(Error::new(format_args!("{kind} {}", quoted(name)), cause).of_kind(ErrorKind::Setting))
+}
+
+fn position<'a>(
+    kind: &str,
+    spec: &str,
+    known: impl Iterator<Item = &'a Description>,
+) -> Result<usize> {
+    let names: Vec<&str> = known.map(|description| description.name).collect();
+    let position = names.iter().position(|&name| name == name_of(spec));
+    position.ok_or_else(|| Error::unknown(format_args!("--{kind}"), kind, name_of(spec), names))
+}

@@ -1,0 +1,468 @@
+//! Routers learn their demand, and trade room at a price. `docs/adaptive.md` explains and measures it.
+//!
+//! A request collects each router's rate and price on its way up. Whoever answers chooses the copies
+//! whose gains exceed their prices by most, by a dynamic programme as in Tang and Chanson (2002).
+
+use super::{probe_above, way_up};
+use crate::policy::prefetch;
+use crate::scheme::{
+    Cache, Context, Delivery, Description, Event, Key, Need, Network, Overhead, Parameter,
+    Placement, Prefetch, Result, Route, RouterId, Scheme, Step, Watcher, entry, value,
+};
+use crate::structures::{Forecast, SlotId, Visit};
+
+pub(crate) const SCHEME: Scheme = Scheme::placement(
+    Description::new(
+        "adaptive",
+        "Routers learn their demand, and keep a copy where it gains more than its room costs",
+    )
+    .parameters(&[
+        Parameter::new("objective", "traffic", "What to save: `traffic`, `hops` or `latency`"),
+        Parameter::new("ghosts", "8", "Histories of other objects for each stored one"),
+        Parameter::new("state", "free", "Whether what routers remember is `free`, or `charged` against a capacity in bytes"),
+        Parameter::optional("without", "A part to leave out, to see what it brings: `learning`, `prices`, `sharing` or `probes`"),
+    ])
+    .variants(&["objective=hops", "objective=latency"])
+    .prefers_small()
+    .needs(&[Need::OwnVictims, Need::ListedObjects]),
+    |context| Ok(Box::new(Adaptive::new(context)?)),
+);
+
+/// For traffic, what a link between routers costs if the origin's costs 1.
+const INNER_LINK: f32 = 0.025;
+
+/// For the others, what share of the links beyond a copy still counts. That draws popular objects to
+/// the edge, after which the copy above can go.
+const BEYOND: f32 = 0.3;
+
+/// The share of a router's own rate that is taken to come from its other neighbours.
+const OTHERS: f32 = 0.2;
+
+/// After so many requests, a price moves this far towards a multiple of the weakest copy's value.
+const PRICE_EVERY: u32 = 32;
+const PRICE_STEP: f32 = 0.25;
+const MARKUP: f32 = 1.5;
+
+/// A copy probes about so often in the time in which one that barely pays is hit once.
+const PROBES: f32 = 4.0;
+
+/// At two bytes a number: the counts, there and back; and a rate, a price and a cost, and the answer.
+const COUNTS_BYTES: u64 = 32;
+const BID_BYTES: u64 = 8;
+
+#[derive(Clone, Copy)]
+enum Objective {
+    Traffic,
+    Hops,
+    Latency,
+}
+
+impl Objective {
+    /// What the links between `steps` cost.
+    #[inline(always)]
+    fn cost(self, steps: &[Step]) -> f32 {
+        let links = steps.len() - 1;
+        match self {
+            Self::Traffic => INNER_LINK * links as i32 as f32,
+            Self::Hops => links as i32 as f32,
+            Self::Latency => (steps[links].delay.0 - steps[0].delay.0) as f32,
+        }
+    }
+
+    /// What an answer costs besides, if it comes from the first step of this `way` to the origin.
+    #[inline(always)]
+    fn cost_of_server(self, way: &[Step]) -> f32 {
+        match self {
+            Self::Traffic => f32::from(way.len() == 1),
+            Self::Hops | Self::Latency => BEYOND * self.cost(way),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Learning,
+    Prices,
+    Sharing,
+    Probes,
+}
+
+struct Router {
+    forecast: Forecast,
+    /// What a unit of room is worth for a unit of time.
+    price: f32,
+    since_pricing: u32,
+}
+
+impl Router {
+    #[inline(always)]
+    fn price(&mut self, now: u64) -> f32 {
+        self.since_pricing += 1;
+        if self.since_pricing >= PRICE_EVERY
+            && let Some((_, weakest)) = self.forecast.weakest(0, now)
+        {
+            let step = if self.price > 0.0 { PRICE_STEP } else { 1.0 };
+            self.price += step * (MARKUP * weakest - self.price);
+            self.since_pricing = 0;
+        }
+        self.price
+    }
+}
+
+/// What a router adds to a request that it cannot answer. Only those that could pay are listed.
+#[derive(Clone, Copy)]
+struct Bid {
+    router: RouterId,
+    /// Its rate, times what a request is worth.
+    demand: f32,
+    price: f32,
+    /// Of a fetch from whoever answered.
+    cost: f32,
+    /// The best copies below it, if it has one.
+    below: Choice,
+}
+
+/// What some copies gain together, and the bid of the highest.
+#[derive(Clone, Copy, Default)]
+struct Choice {
+    gain: f32,
+    highest: Option<usize>,
+}
+
+/// The best copies among `bids`, if the next above them is at this `cost`.
+#[inline(always)]
+fn choose(bids: &[Bid], cost: f32) -> Choice {
+    let mut best = Choice::default();
+    for (number, bid) in bids.iter().enumerate() {
+        let gain = bid.below.gain + bid.demand * (bid.cost - cost) - bid.price;
+        if gain > best.gain {
+            (best.gain, best.highest) = (gain, Some(number));
+        }
+    }
+    best
+}
+
+struct Adaptive {
+    objective: Objective,
+    is_charged: bool,
+    without: Option<Part>,
+    routers: Vec<Router>,
+    /// Of each key's name.
+    hashes: Vec<u32>,
+    /// Weights and sizes count in these, so that equal sizes give one result whatever they are.
+    grain: f32,
+    largest: f32,
+    watcher: Watcher,
+    now: u64,
+    /// Of the request in hand: the key's entry at each cache that it has passed.
+    entries: Vec<Option<SlotId>>,
+    bids: Vec<Bid>,
+    victims: Vec<Key>,
+}
+
+impl Adaptive {
+    fn new(context: &mut Context<'_>) -> Result<Self> {
+        let given = context.arguments();
+        let objectives = [
+            ("traffic", Objective::Traffic),
+            ("hops", Objective::Hops),
+            ("latency", Objective::Latency),
+        ];
+        let parts = [
+            ("learning", Part::Learning),
+            ("prices", Part::Prices),
+            ("sharing", Part::Sharing),
+            ("probes", Part::Probes),
+        ];
+        let objective = given.choice("objective", &objectives)?;
+        let without = given
+            .is_given("without")
+            .then(|| given.choice("without", &parts))
+            .transpose()?;
+        let ghosts = given.get("ghosts", value::count(1..=64))?;
+        let is_charged = given.choice("state", &[("free", false), ("charged", true)])?;
+        let least = Forecast::least_bytes(ghosts as usize) as u64;
+        let is_too_small = context
+            .capacities()
+            .iter()
+            .any(|it| (1..least).contains(it));
+        if is_charged && (!context.counts_bytes() || is_too_small) {
+            return Err(context.refuse(format_args!(
+                "needs capacities in bytes, of {least} or more"
+            )));
+        }
+        context.reserve(|it| {
+            4 * it.keys + (it.stored_if_small() + 16 * it.routers) * (ghosts + 1) * entry(128)
+        });
+        let router = |router: RouterId| Router {
+            forecast: Forecast::new(
+                ghosts as usize,
+                without != Some(Part::Learning),
+                router.index() as u64,
+            ),
+            price: 0.0,
+            since_pricing: 0,
+        };
+        let catalogue = context.scene().catalogue();
+        let keys = || (0..catalogue.keys()).map(Key::new);
+        Ok(Self {
+            objective,
+            is_charged,
+            without,
+            routers: context.routers().map(router).collect(),
+            hashes: keys().map(|it| catalogue.hash(it) as u32).collect(),
+            grain: context.grain() as f32,
+            largest: keys().map(|it| catalogue.size(it)).fold(1, u64::max) as f32,
+            watcher: context.watch(),
+            now: 0,
+            entries: Vec::new(),
+            bids: Vec::new(),
+            victims: Vec::new(),
+        })
+    }
+
+    /// How much room `router` lacks for this `weight`.
+    #[inline(always)]
+    fn lack(&self, router: RouterId, weight: u64, network: &Network) -> u64 {
+        let state = if self.is_charged {
+            self.routers[router].forecast.bytes()
+        } else {
+            0
+        };
+        weight
+            .saturating_add(state as u64)
+            .saturating_sub(network.free(router))
+    }
+
+    /// Takes the request up through the caches that have missed. For each unit of cost and of room, it is `worth` so much.
+    #[inline(always)]
+    fn collect_bids(&mut self, visit: &mut Visit, worth: f32, delivery: &mut Delivery<'_>) {
+        let (weight, mut demand, mut header_bytes) = (delivery.weight(), 0.0, 0);
+        let last = &delivery.steps()[delivery.hops()..];
+        let beyond = if delivery.is_from_origin() {
+            Some(last)
+        } else {
+            way_up(last[0].router, delivery)
+        };
+        let of_server = beyond.map_or(0.0, |it| self.objective.cost_of_server(it));
+        self.entries.clear();
+        self.bids.clear();
+        for cache in delivery.caches_below().rev() {
+            let is_full = self.lack(cache.router(), weight, delivery.network()) > 0;
+            let router = &mut self.routers[cache.router()];
+            let id = router.forecast.count(visit);
+            self.entries.push(id);
+            // A router sees only what those below it let through.
+            let own = worth * router.forecast.rate(id, visit);
+            demand = own.max(demand + OTHERS * own);
+            if self.without == Some(Part::Sharing) {
+                visit.hush();
+                demand = own;
+            }
+            let is_priced = is_full && self.without != Some(Part::Prices);
+            let price = if is_priced {
+                router.price(self.now)
+            } else {
+                0.0
+            };
+            let way = &delivery.steps()[cache.hops_from_client()..];
+            let cost = self.objective.cost(way) + of_server;
+            header_bytes += BID_BYTES * (way.len() as u64 - 1);
+            // A copy that has expired is renewed where it is.
+            if demand * cost > price
+                && weight <= delivery.capacity(cache)
+                && !id.is_some_and(|it| router.forecast.is_stored(it))
+            {
+                let (router, below) = (cache.router(), choose(&self.bids, cost));
+                self.bids.push(Bid {
+                    router,
+                    demand,
+                    price,
+                    cost,
+                    below,
+                });
+            }
+        }
+        delivery.carry(COUNTS_BYTES);
+        delivery.network_mut().charge_in_all(0, header_bytes);
+    }
+
+    /// Counts a hit. Now and then the server probes up to the next copy: it learns what its own saves,
+    /// and tells the routers on the way of the hits that they have not seen.
+    fn count_hit(
+        &mut self,
+        server: RouterId,
+        visit: &mut Visit,
+        worth: f32,
+        delivery: &mut Delivery<'_>,
+    ) {
+        let Router {
+            forecast, price, ..
+        } = &mut self.routers[server];
+        let id = forecast.count(visit);
+        let chance = (PROBES * *price / (worth * forecast.rate(id, visit))).min(1.0);
+        let probes = self.without != Some(Part::Probes) && delivery.chance(chance.into());
+        let found = probes
+            .then(|| id.zip(probe_above(server, delivery)))
+            .flatten();
+        if let Some((id, (way, hops))) = found {
+            let cost =
+                self.objective.cost(&way[..=hops]) + self.objective.cost_of_server(&way[hops..]);
+            forecast.set_worth(id, worth * cost);
+        }
+        if self.without == Some(Part::Sharing) {
+            return visit.hush();
+        }
+        let Some((id, (way, hops))) = found else {
+            return;
+        };
+        let hits = forecast.latest(id, 1.0 / chance);
+        for &Step { router, .. } in way[1..way.len() - 1].iter().take(hops) {
+            if delivery.capacities()[router] > 0 && delivery.routers().all(|it| it != router) {
+                self.routers[router].forecast.hear_of_hits(visit, hits);
+                self.fit_state(router, delivery.network_mut());
+            }
+        }
+        self.routers[server].forecast.hear(Some(id), visit);
+        delivery
+            .network_mut()
+            .charge_in_all(0, COUNTS_BYTES * hops as u64);
+    }
+
+    /// Stores the data at `cache`, unless that takes the room of a copy whose value is above the `limit`.
+    fn store<'a>(&mut self, cache: Cache<'a>, limit: f32, delivery: &mut Delivery<'a>) -> bool {
+        let mut lack = self.lack(cache.router(), delivery.weight(), delivery.network());
+        let forecast = &mut self.routers[cache.router()].forecast;
+        self.victims.clear();
+        while lack > 0 {
+            let weakest = forecast.weakest(self.victims.len(), self.now);
+            let Some((victim, _)) = weakest.filter(|it| it.1 <= limit) else {
+                return false;
+            };
+            lack = lack.saturating_sub(delivery.network().weight(victim));
+            self.victims.push(victim);
+        }
+        if !delivery.is_admitted_at(cache) {
+            return false;
+        }
+        for &victim in &self.victims {
+            delivery.network_mut().evict(cache.router(), victim);
+            forecast.release(victim);
+        }
+        delivery.store_at(cache)
+    }
+
+    /// Evicts and forgets until what `router` remembers fits beside its copies.
+    #[inline]
+    fn fit_state(&mut self, router: RouterId, network: &mut Network) {
+        while self.is_charged && self.lack(router, 0, network) > 0 {
+            let forecast = &mut self.routers[router].forecast;
+            let Some((victim, _)) = forecast.weakest(0, self.now) else {
+                return;
+            };
+            network.evict(router, victim);
+            forecast.release(victim);
+            forecast.trim(0, self.now);
+        }
+    }
+
+    /// Forgets the copies that have expired or were purged.
+    fn catch_up(&mut self, network: &mut Network) {
+        while let Some(record) = network.next_event(self.watcher) {
+            if record.event == Event::Evicted {
+                self.routers[record.router].forecast.release(record.key);
+            }
+        }
+    }
+}
+
+impl Placement for Adaptive {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        self.now += 1;
+        self.catch_up(delivery.network_mut());
+        let (key, weight) = (delivery.key(), delivery.weight());
+        let mut visit = Visit::new(key, self.hashes[key.index()], self.now);
+        let worth = match self.objective {
+            Objective::Traffic => delivery.size() as f32 / self.largest,
+            Objective::Hops | Objective::Latency => 1.0,
+        } / (weight as f32 / self.grain);
+        self.collect_bids(&mut visit, worth, delivery);
+        if let Some(server) = delivery.server() {
+            self.count_hit(server, &mut visit, worth, delivery);
+        }
+
+        let (mut next, mut cost_above) = (choose(&self.bids, 0.0).highest, 0.0);
+        for cache in delivery.caches_below() {
+            let (router, id) = (cache.router(), self.entries.pop().flatten());
+            let chosen = next
+                .map(|it| self.bids[it])
+                .filter(|it| it.router == router);
+            next = chosen.map_or(next, |it| it.below.highest);
+            if let Some(Bid { demand, cost, .. }) = chosen
+                && self.store(cache, demand * (cost - cost_above), delivery)
+            {
+                self.routers[router]
+                    .forecast
+                    .store(id, &visit, worth * (cost - cost_above));
+                cost_above = cost;
+            } else {
+                self.routers[router].forecast.hear(id, &visit);
+            }
+            self.fit_state(router, delivery.network_mut());
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, key: Key, route: Route<'_>, stage: Prefetch) {
+        match stage {
+            Prefetch::Early => return prefetch(&self.hashes, key.index()),
+            Prefetch::Late => {}
+            _ => return,
+        }
+        let visit = Visit::new(key, self.hashes[key.index()], 0);
+        for step in route.routers() {
+            let forecast = &self.routers[step.router].forecast;
+            forecast.prefetch(key, Prefetch::Early);
+            forecast.prefetch_first(&visit);
+        }
+    }
+
+    fn report(&self, overhead: &mut Overhead) {
+        overhead.states(self.routers.iter().map(|it| it.forecast.bytes()));
+    }
+}
+
+#[test]
+fn the_choice_gains_as_much_as_the_best_of_all_sets_of_copies() {
+    for seed in 0..200 {
+        let draw = |number: usize| (crate::scheme::mix(seed, number as u64) % 9) as f32;
+        let mut bids = Vec::new();
+        for level in 0..6 {
+            let (demand, price, cost) = (draw(level), 3.0 * draw(level + 6), (6 - level) as f32);
+            let (router, below) = (RouterId::new(level), choose(&bids, cost));
+            bids.push(Bid {
+                router,
+                demand,
+                price,
+                cost,
+                below,
+            });
+        }
+        let gain = |set: usize| {
+            let copies = bids
+                .iter()
+                .rev()
+                .filter(|it| set >> it.router.index() & 1 == 1);
+            let add = |(gain, above), it: &Bid| {
+                (gain + it.demand * (it.cost - above) - it.price, it.cost)
+            };
+            copies.fold((0.0, 0.0), add).0
+        };
+        let chosen =
+            std::iter::successors(choose(&bids, 0.0).highest, |&it| bids[it].below.highest);
+        assert_eq!(
+            gain(chosen.map(|it| 1 << it).sum()),
+            (0..64).map(gain).fold(0.0, f32::max)
+        );
+    }
+}

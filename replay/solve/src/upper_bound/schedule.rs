@@ -1,0 +1,115 @@
+//! A schedule of copies that a strategy could follow if it knew the future. The best lies between it and the bound.
+//!
+//! Requests take their turns in order. Each takes the stay that gains most at the bound's prices,
+//! among those that still fit. A stay begins when the data last passed its store, so not at a request
+//! that was answered below it.
+
+use hashbrown::HashMap;
+
+use super::prices::Tariff;
+use super::stays::Kind;
+use super::{Saving, Timeline};
+use enroute_engine::scene::{Key, Request};
+
+/// What part of its rent a stay must gain. At the whole, much room would stay empty.
+const DISCOUNT: f64 = 0.7;
+
+/// The room that is taken in one store at each tick so far, as a tree over its changes.
+struct Load {
+    /// For a range of ticks: the change over it, and the most by which it was higher within it than at its end.
+    nodes: Vec<(i64, i64)>,
+    now: u32,
+}
+
+impl Load {
+    fn new(ticks: u32) -> Self {
+        Self {
+            nodes: vec![(0, 0); 2 * (ticks as usize + 2).next_power_of_two()],
+            now: 0,
+        }
+    }
+
+    fn join(early: (i64, i64), late: (i64, i64)) -> (i64, i64) {
+        (early.0 + late.0, late.1.max(early.1 - late.0))
+    }
+
+    fn change_after(&mut self, tick: u32, change: i64) {
+        let mut node = self.nodes.len() / 2 + tick as usize;
+        let change = self.nodes[node].0 + change;
+        self.nodes[node] = (change, (-change).max(0));
+        while node > 1 {
+            node /= 2;
+            self.nodes[node] = Self::join(self.nodes[2 * node], self.nodes[2 * node + 1]);
+        }
+    }
+
+    /// The most that is taken at any tick after `since`. After the last, nothing is.
+    fn most_after(&self, since: u32) -> i64 {
+        let mut node = self.nodes.len() / 2 + since as usize + 1;
+        let mut range = self.nodes[node];
+        while node > 1 {
+            if node.is_multiple_of(2) {
+                range = Self::join(range, self.nodes[node + 1]);
+            }
+            node /= 2;
+        }
+        range.1
+    }
+}
+
+impl Timeline {
+    /// What the schedule gains from hits. Each request must take one route.
+    pub(super) fn schedule(&self, objective: Saving, tariffs: &[Tariff]) -> f64 {
+        let (ways, routes) = (self.ways(objective, Kind::OnPath), &self.scene.routes);
+        let stores = |request: &Request| {
+            let steps = routes.get(request.route).routers().iter();
+            steps.map(|step| step.router.index())
+        };
+        let mut loads = Vec::from_iter(tariffs.iter().map(|it| Load::new(it.store.ticks)));
+        // When the data last passed each store that has been on its route.
+        let mut passed = HashMap::<(Key, u32), Option<u32>>::new();
+        let (mut stream, mut gained, mut choices) = (self.scene.stream(), 0.0, Vec::new());
+        stream.for_each_before(self.warm_up, |request| {
+            passed.extend(stores(request).map(|it| ((request.key, it as u32), Some(0))));
+        });
+        stream.for_each_before(self.scene.trace.requests(), |request| {
+            let (amount, weight) = self.amount_and_weight(request, objective);
+            choices.clear();
+            for (hops, store) in stores(request).enumerate() {
+                let (tariff, load) = (&tariffs[store], &mut loads[store]);
+                let earlier = passed
+                    .get(&(request.key, store as u32))
+                    .filter(|_| weight <= tariff.store.capacity);
+                load.now += u32::from(earlier.is_some());
+                if let Some(&Some(since)) = earlier {
+                    let gain =
+                        amount * f64::from(ways[request.route as usize].stops[&(store as u32)]);
+                    let rent = weight * (tariff.rent_until(load.now) - tariff.rent_until(since));
+                    choices.extend((gain > DISCOUNT * rent).then_some((
+                        gain - DISCOUNT * rent,
+                        gain,
+                        hops,
+                        store,
+                        since,
+                    )));
+                }
+            }
+            choices.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let fits = |&&(.., store, since): &&(_, _, _, usize, u32)| {
+                loads[store].most_after(since) as f64 + weight <= tariffs[store].store.capacity
+            };
+            let mut server = usize::MAX;
+            if let Some(&(_, gain, hops, store, since)) = choices.iter().find(fits) {
+                let load = &mut loads[store];
+                load.change_after(since, weight as i64);
+                load.change_after(load.now, -(weight as i64));
+                (server, gained) = (hops, gained + gain);
+            }
+            for (hops, store) in stores(request).enumerate() {
+                let since = passed.entry((request.key, store as u32)).or_default();
+                *since = (hops <= server).then_some(loads[store].now).or(*since);
+            }
+        });
+        gained
+    }
+}
