@@ -117,6 +117,13 @@ impl Detail {
             .unwrap_or(200)
     }
 
+    /// Whether the reply's status, if the log has any, is no error.
+    #[inline]
+    pub fn has_succeeded(&self) -> bool {
+        self.status
+            .is_none_or(|status| (200..400).contains(&status))
+    }
+
     /// Whether the bytes that were sent are the whole body.
     #[inline]
     pub fn is_whole(&self) -> bool {

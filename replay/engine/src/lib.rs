@@ -6,6 +6,7 @@
 
 #![allow(missing_docs, reason = "the crate `enroute` decides what is public")]
 
+pub mod cache;
 pub mod config;
 pub mod engine;
 mod events;

@@ -2,8 +2,8 @@
 
 use enroute_base::{Error, Result};
 
+use enroute_engine::config::AdmissionRule;
 use enroute_engine::config::{DEFAULT_POLICY, Spelling, Value};
-use enroute_engine::server::Admission;
 use enroute_engine::strategy::Schemes;
 use enroute_schemes::Registry;
 
@@ -50,7 +50,7 @@ impl Contender {
             .map(drop)
             .and(registry.policy(&parts[1]).map(drop));
         checked.map_err(|error| error.at(format_args!("--contenders {text}")))?;
-        if let Some(Err(expected)) = parts.get(2).map(|it| Admission::parse(it)) {
+        if let Some(Err(expected)) = parts.get(2).map(|it| AdmissionRule::parse(it)) {
             return Err(Error::unexpected("--contenders", &parts[2], expected));
         }
         Ok(Self(parts))

@@ -10,11 +10,11 @@ use enroute_base::text::{counted, grouped};
 use enroute_base::{ErrorKind, Result};
 
 use super::{Contender, Experiment, Stage, Sweep, distinct, schedule};
+use enroute_engine::config::AdmissionRule;
 use enroute_engine::config::{Description, Modelled, Settings, Spelling, Unit, WarmUp};
 use enroute_engine::engine::{FastPaths, Replay};
 use enroute_engine::measure::Service;
 use enroute_engine::scene::{Capacities, Scene};
-use enroute_engine::server::Admission;
 use enroute_engine::strategy::Reach;
 use enroute_engine::strategy::Schemes;
 use enroute_schemes::Registry;
@@ -91,7 +91,7 @@ impl Experiment {
             return Ok(None);
         }
         let mut open = self.clone();
-        let admissions = Admission::NAMES.map(String::from).into();
+        let admissions = AdmissionRule::NAMES.map(String::from).into();
         let all = [
             practical(registry.strategies()),
             practical(registry.policies()),

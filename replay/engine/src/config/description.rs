@@ -72,6 +72,8 @@ pub enum Need {
     SteadyLinks,
     /// A catalogue that is small enough for a table of all its objects.
     ListedObjects,
+    /// Lookups and transfers that take no time, so that a probe's answer still holds when it is acted on.
+    NoQueues,
 }
 
 impl Need {
@@ -93,6 +95,9 @@ impl Need {
             }
             Self::ListedObjects => {
                 "needs a table of the objects, so --objects must be at most 100 million or --requests at most 10 million"
+            }
+            Self::NoQueues => {
+                "steers by what each lookup or probe finds, so it cannot go with --lookup-time or --bandwidth"
             }
             Self::SteadyLinks => {
                 "follows the ways that it has learnt, so only stores can fail under it"

@@ -1,5 +1,6 @@
 //! Where text becomes types. Nothing after this folder looks a setting up by its name.
 
+mod admission;
 mod bandwidth;
 mod capacity;
 mod delay;
@@ -10,6 +11,7 @@ mod spelling;
 pub mod toml_file;
 mod values;
 
+pub use admission::AdmissionRule;
 pub use bandwidth::bits_a_second;
 pub(crate) use bandwidth::{Bandwidth, LinkSpeeds};
 pub(crate) use capacity::CAPACITY_LIMIT;

@@ -8,10 +8,10 @@ use enroute_ingest::{Ingest, Workload};
 
 use super::values::chunk_size;
 use super::{
-    Allocation, Assign, Bandwidth, Capacity, ClassRule, Delay, Forwarding, LinkSpeeds, Price,
-    SharingSpec, WarmUp,
+    AdmissionRule, Allocation, Assign, Bandwidth, Capacity, ClassRule, Delay, Forwarding,
+    LinkSpeeds, Price, SharingSpec, WarmUp,
 };
-use crate::server::{Admission, Server, Ttl};
+use crate::server::{Server, Ttl};
 
 pub const DEFAULT_CAPACITIES: &[&str] = &["0.5%", "1%", "2%", "5%", "10%"];
 pub const DEFAULT_POLICY: &str = "lru";
@@ -71,7 +71,7 @@ enroute_base::settings! {
         /// Under --server, lengthens every shorter lifetime to this
         min_ttl: Option<u64>, value::duration, Caching, Beyond(&[Optimum, Bound, Model]), REAL;
         /// Which newcomers a store takes: `all`, `second-hit`, `second-hit:uses=3`, `size:max=1MB` or `adaptsize`
-        admit: Option<Admission>, Admission::parse, Caching,
+        admit: Option<AdmissionRule>, AdmissionRule::parse, Caching,
             Contender, Off("all"), ByObject, Beyond(&[Model]), Foreign(&[Optimum, Bound]), REAL;
         /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`
         price: Option<Price>, Price::parse, Caching, Foreign(&[Optimum, Bound, Model]), REAL;
@@ -96,7 +96,7 @@ enroute_base::settings! {
         case: Option<String>, as_is, Run, Name, InName(1);
         /// Lets a request wait for data that is already on its way, as pending interests do
         pit: bool = "false", value::switch, Scene, Beyond(&[Optimum, Bound, Model]), TIME;
-        /// How long an interest stays pending, 4s if left out. With it, requests overlap in true time order
+        /// How long an interest stays pending; 4s if left out
         pit_timeout: Option<Delay>, Delay::parse_with_unit, Run, NeedsValue("pit", "true"), Beyond(&[Optimum, Bound, Model]), TIME;
         /// A CSV of start,end,what, where `what` fails: a router, a link as `a-b`, or only a `store:ROUTER`
         failures: Option<PathBuf>, as_is, Scene, Input(&[]), Name, Beyond(&[Optimum, Bound, Model]), TIME;
@@ -107,11 +107,6 @@ enroute_base::settings! {
 }
 
 impl Settings {
-    /// Whether any acts at each hop of a request, which rules out walking a route in bulk.
-    pub fn act_at_each_hop(&self) -> bool {
-        self.pit
-    }
-
     /// A router's `own` server, or else the run's.
     pub fn server_or(&self, own: Option<&Server>) -> Server {
         own.or(self.server.as_ref())

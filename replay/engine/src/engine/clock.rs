@@ -18,7 +18,7 @@ pub(super) struct Outages {
     coming: Vec<usize>,
     on: Vec<usize>,
     links_down: Vec<LinkId>,
-    /// The routes of the moment, and the capacity of each store.
+    /// The routes and the capacities of the moment.
     pub scene: Arc<Scene>,
     pub capacities: Vec<u64>,
 }
@@ -106,7 +106,7 @@ impl Replay<'_> {
             scene: &self.outages.scene,
             capacities: &self.outages.capacities,
             network: &mut self.network,
-            strategy: self.strategy.as_steering().expect("any other is refused"),
+            strategy: self.strategy.as_mut(),
             oversize: self.oversize.as_mut(),
             dissemination: self.dissemination.as_mut(),
         };

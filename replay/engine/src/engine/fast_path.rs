@@ -3,6 +3,7 @@
 
 use enroute_base::Result;
 
+use crate::cache::Rules;
 use crate::config::{Settings, Unit};
 use crate::events::Events;
 use crate::measure::Peaks;
@@ -17,7 +18,7 @@ use crate::strategy::Schemes;
 const LARGE: u64 = 20_000;
 
 /// Which fast paths a run may take, or takes.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct FastPaths {
     /// Walks a whole route in one call, and counts only where it ends. The plain way is a `Search`.
     pub bulk: bool,
@@ -29,14 +30,16 @@ pub struct FastPaths {
     pub small_lru: bool,
     /// LRU with an array over the catalogue.
     pub large_lru: bool,
-    /// Under a server's rules, keeps the copies' ages in arrays over the catalogue. The plain way is a hash table.
+    /// Under rules, keeps the copies' entries in arrays over the catalogue. The plain way is a hash table.
     pub dense_copies: bool,
-    /// Serves LCE, with LRU or with one store, in blocks of at most so many requests, a store at a time. With 0, it is `Batch` that serves.
+    /// Serves LCE under rules with no `Search` and no `Delivery`.
+    pub direct: bool,
+    /// Serves LCE, with LRU or with one store, in blocks of at most so many requests, a store at a time. With 0, a `Batch` serves.
     pub cascade: usize,
 }
 
 impl FastPaths {
-    /// Every one.
+    /// Every fast path.
     pub const ALL: Self = Self {
         bulk: true,
         replace: true,
@@ -44,10 +47,11 @@ impl FastPaths {
         small_lru: true,
         large_lru: true,
         dense_copies: true,
+        direct: true,
         cascade: usize::MAX,
     };
 
-    /// Those of them that are right, and faster, for a run.
+    /// The allowed fast paths that are right, and faster, for a run.
     pub(super) fn that_suit(
         self,
         registry: &dyn Schemes,
@@ -55,15 +59,13 @@ impl FastPaths {
         scene: &Scene,
         capacities: &Capacities,
         journal: &Journal,
-        is_ruled: bool,
+        rules: &Rules,
     ) -> Self {
         let (extent, stores) = (Extent::new(scene, capacities), &capacities.of_router);
         let room: u64 = stores.iter().map(|&it| extent.room(it)).sum();
-        let needs_each_hop = settings.act_at_each_hop()
-            || Events::are_needed(settings, scene)
-            || scene.routes.fan_out()
-            || scene.is_sliced
-            || (settings.ttl.is_some() && !is_ruled);
+        let needs_each_hop =
+            Events::are_needed(settings, scene) || scene.routes.fan_out() || scene.is_sliced;
+        let is_recorded = journal.is_on() || rules.count_offers();
         let is_lru = is_lru(registry, settings, scene);
         let is_shared = (scene.topology.routers.iter())
             .any(|it| settings.sharing_or(it.own.sharing.as_ref()).is_some());
@@ -80,21 +82,30 @@ impl FastPaths {
         let affords_bulk = windows.saturating_mul(scene.routes.steps() as u64)
             <= 16 * extent.requests + 10_000_000;
         let counts_in_bulk = affords_bulk && !needs_each_hop && scene.class_names().is_empty();
-        let are_filters = settings.strategy == Cascade::STRATEGY
-            && registry.has_built_ins()
-            && !(is_ruled || is_shared || journal.is_on())
+        let is_lce = settings.strategy == Cascade::STRATEGY && registry.has_built_ins();
+        let are_filters = is_lce
+            && rules.are_plain
+            && !(is_shared || is_recorded)
             && scene.failures.is_empty()
             && scene.catalogue.chunk_size().is_none();
         Self {
-            bulk: (self.bulk || self.cascade > 0) && counts_in_bulk,
+            bulk: (self.bulk || self.direct || self.cascade > 0) && counts_in_bulk,
             cascade: self.cascade * usize::from(counts_in_bulk && are_filters),
+            direct: self.direct
+                && counts_in_bulk
+                && is_lce
+                && !rules.are_plain
+                && !is_shared
+                && !journal.is_on(),
             replace: self.replace
                 && capacities.unit == Unit::Count
-                && !journal.is_on()
+                && !is_recorded
                 && Census::has_array(&scene.catalogue),
             prefetch: self.prefetch && room > LARGE,
             small_lru: self.small_lru && is_lru && are_small,
             dense_copies: self.dense_copies
+                && !rules.are_plain
+                && Census::has_array(&scene.catalogue)
                 && (stores.len() as u64 - 1) * extent.keys <= room.saturating_mul(4),
             large_lru: self.large_lru && is_lru && affords_arrays && !is_shared,
         }

@@ -18,8 +18,8 @@ use enroute_base::{Interrupt, Result};
 use crate::config::{Extension, Settings, Spelling};
 use crate::events::Events;
 use crate::measure::{self, Dissemination, Oversize, Peaks, RunResult, Service, Verdict};
-use crate::network::{Batch, Cascade, Flow, Network};
-use crate::scene::{Capacities, Request, Scene, Step, Stream};
+use crate::network::{Batch, Cascade, Flow, Network, Transaction};
+use crate::scene::{Capacities, Request, Scene, Step, Stream, row};
 use crate::store::Space;
 use crate::strategy::{Overhead, Strategy};
 use crate::topology::RouterId;
@@ -36,8 +36,10 @@ pub struct Replay<'a> {
     capacities: Capacities,
     strategy: Box<dyn Strategy>,
     network: Network,
+    /// Buffers that each request uses in turn.
+    transaction: Transaction,
     trail: Vec<Step>,
-    /// Those of its strategy and policies that are in another language.
+    /// The run's strategy and policies that are written in another language.
     pub extensions: Vec<&'static dyn Extension>,
     /// Present if requests overlap.
     events: Option<Events>,
@@ -50,9 +52,9 @@ pub struct Replay<'a> {
     /// The stores' accounts when the warm-up ended.
     warm_spaces: Vec<Space>,
     fast: FastPaths,
-    /// Present if it stands in for the strategy and the stores.
+    /// Present if this fast path stands in for the strategy and the stores.
     cascade: Option<Cascade>,
-    /// How many it may use.
+    /// How many threads the run may use.
     threads: usize,
     is_clairvoyant: bool,
     is_idealised: bool,
@@ -64,14 +66,22 @@ pub struct Replay<'a> {
 /// What a run goes through.
 enum Feed<'a> {
     Requests(Box<Stream<'a>>),
-    /// Of requests that have been served already.
+    /// The outcomes of requests that the cascade has served already.
     Outcomes(Box<Flow<'a>>),
 }
 
 impl<'a> Replay<'a> {
-    /// Lets it use so many `threads`, if it can.
+    /// Lets the run use so many `threads`, if it can.
     pub fn on_threads(self, threads: usize) -> Self {
         Self { threads, ..self }
+    }
+
+    /// The fast paths that the run takes.
+    pub fn fast_paths(&self) -> FastPaths {
+        FastPaths {
+            cascade: self.cascade.as_ref().map_or(0, |cascade| cascade.block),
+            ..self.fast
+        }
     }
 
     /// A generous estimate of the bytes that the run takes.
@@ -80,7 +90,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Replays the trace, and explains its first requests, which needs the plain paths. `progress`
-    /// hears of those that are done, and can end the run with an error.
+    /// hears how many requests are done, and can end the run with an error.
     pub fn run(
         mut self,
         spelling: &Spelling,
@@ -88,15 +98,15 @@ impl<'a> Replay<'a> {
         progress: &dyn Fn(u64) -> Result<()>,
     ) -> Result<RunResult> {
         self.to_explain = to_explain;
-        self.events
-            .iter_mut()
-            .for_each(|it| it.to_explain = to_explain);
-        Ok(self.run_keeping(spelling, None, progress)?.0)
+        if let Some(events) = &mut self.events {
+            events.to_explain = to_explain;
+        }
+        Ok(self.run_keeping(spelling, false, progress)?.0)
     }
 
-    /// The same, with what each measured request came to under a server's rules.
+    /// Replays the trace, and says what each measured request came to at the first cache on its way.
     pub fn run_with_verdicts(self, spelling: &Spelling) -> Result<(RunResult, Vec<Verdict>)> {
-        self.run_keeping(spelling, Some(Vec::new()), &|_| Ok(()))
+        self.run_keeping(spelling, true, &|_| Ok(()))
     }
 
     /// What the measured requests before `end` come to.
@@ -113,12 +123,12 @@ impl<'a> Replay<'a> {
     fn run_keeping(
         self,
         spelling: &Spelling,
-        verdicts: Option<Vec<Verdict>>,
+        keeps_verdicts: bool,
         progress: &dyn Fn(u64) -> Result<()>,
     ) -> Result<(RunResult, Vec<Verdict>)> {
         let end = self.scene.trace.requests();
         self.fed_until(end, |replay, feed| {
-            replay.run_on(feed, spelling, verdicts, progress)
+            replay.run_on(feed, spelling, keeps_verdicts, progress)
         })
     }
 
@@ -138,7 +148,7 @@ impl<'a> Replay<'a> {
         mut self,
         mut feed: Feed<'_>,
         spelling: &Spelling,
-        verdicts: Option<Vec<Verdict>>,
+        keeps_verdicts: bool,
         progress: &dyn Fn(u64) -> Result<()>,
     ) -> Result<(RunResult, Vec<Verdict>)> {
         let mut position = 0;
@@ -153,7 +163,11 @@ impl<'a> Replay<'a> {
         let first = self.warm_up;
         advance(&mut self, first)?;
         let warm_up = self.start_measuring();
-        self.network.meter.outcomes.verdicts = verdicts;
+        if keeps_verdicts {
+            let counts = &mut self.network.meter.outcomes;
+            counts.verdicts = vec![Verdict::UNREACHABLE; self.scene.trace.requests() - first];
+            counts.first_verdict = first;
+        }
         let windows = measure::windows(&self.scene.trace, first);
         for window in &windows {
             advance(&mut self, window.end)?;
@@ -163,13 +177,13 @@ impl<'a> Replay<'a> {
             }
             self.network.meter.close_window();
         }
-        let verdicts = self.network.meter.outcomes.verdicts.take();
+        let verdicts = std::mem::take(&mut self.network.meter.outcomes.verdicts);
         let result = RunResult {
             windows: self.network.meter.windows(&windows),
             settings: spelling.to_map(),
             ..self.result(&warm_up)
         };
-        Ok((result, verdicts.unwrap_or_default()))
+        Ok((result, verdicts))
     }
 
     /// Goes on until request number `end` is next.
@@ -246,6 +260,9 @@ impl<'a> Replay<'a> {
             self.serve_watched(request);
             requests = rest;
         }
+        if self.fast.direct {
+            return self.serve_together(requests);
+        }
         for requests in requests.chunks(LOOKAHEAD) {
             self.network.prefetch(requests, self.fast.prefetch);
             self.serve_batch(requests);
@@ -259,10 +276,10 @@ impl<'a> Replay<'a> {
     /// Serves one request, which may have no route, and reads what the journal has of it.
     fn serve_watched(&mut self, request: &Request) {
         let is_explaining = self.is_explaining();
-        self.network.ledger.journal.explain(is_explaining);
-        let is_held = self.network.ledger.copies_of(request.key) > 0;
+        self.network.caches.ledger.journal.explain(is_explaining);
+        let is_held = self.network.caches.ledger.copies_of(request.key) > 0;
         self.serve_batch(std::slice::from_ref(request));
-        let journal = &mut self.network.ledger.journal;
+        let journal = &mut self.network.caches.ledger.journal;
         if is_explaining {
             let (number, owners) = (self.explanation.len() as u64 + 1, &self.capacities.owners);
             self.explanation.push(explain(
@@ -280,7 +297,30 @@ impl<'a> Replay<'a> {
         journal.explain(false);
     }
 
+    /// Serves `requests`, and after each write tells the routers that own its object.
     fn serve_batch(&mut self, requests: &[Request]) {
+        if !self.network.caches.rules.heed_writes {
+            return self.serve_together(requests);
+        }
+        let rows = self.scene.trace.detail_rows();
+        let mut rest = requests;
+        while !rest.is_empty() {
+            let is_write = |request: &Request| {
+                self.network
+                    .caches
+                    .is_write(request, row(rows, request.index as usize))
+            };
+            let write = rest.iter().position(is_write);
+            let (now, later) = rest.split_at(write.map_or(rest.len(), |write| write + 1));
+            self.serve_together(now);
+            if let Some(write) = write {
+                (self.strategy).announce_write(&now[write], &self.outages.scene, &mut self.network);
+            }
+            rest = later;
+        }
+    }
+
+    fn serve_together(&mut self, requests: &[Request]) {
         let Outages {
             scene, capacities, ..
         } = &self.outages;
@@ -289,6 +329,7 @@ impl<'a> Replay<'a> {
             capacities,
             network: &mut self.network,
             requests,
+            transaction: &mut self.transaction,
             trail: &mut self.trail,
         };
         if let [only] = requests
@@ -296,9 +337,13 @@ impl<'a> Replay<'a> {
         {
             return batch.turn_away();
         }
-        self.strategy.serve_each(batch);
+        if self.fast.direct {
+            batch.serve_directly(self.fast.prefetch);
+        } else {
+            self.strategy.serve_each(batch);
+        }
         if let Some(oversize) = &mut self.oversize {
-            oversize.count(requests, self.scene, &mut self.network.ledger);
+            oversize.count(requests, self.scene, &mut self.network.caches.ledger);
         }
     }
 

@@ -45,8 +45,9 @@ impl Replay<'_> {
             &metrics.service,
         );
         let observed_hit_ratio = Replies::observed_hit_ratio(trace, self.warm_up);
-        let is_compared = observed_hit_ratio.is_some() && self.network.servers.is_some();
-        let share = |count: u64| is_compared.then(|| count as f64 / service.requests.max(1) as f64);
+        let is_compared = observed_hit_ratio.is_some() && !self.network.caches.rules.are_plain;
+        let measured = trace.requests() - self.warm_up;
+        let share = |count: u64| is_compared.then(|| count as f64 / measured as f64);
         let costs = self.settings.price.map(|price| {
             let seconds =
                 (trace.time(trace.requests() - 1) - trace.time(self.warm_up)) as f64 / 1e6;
@@ -69,33 +70,33 @@ impl Replay<'_> {
     }
 
     fn server_warnings(&self, all: &Service) -> Vec<String> {
-        let (requests, bytes) = self.network.meter.outcomes.refused;
+        let (requests, bytes) = self.network.meter.outcomes.over_limit;
         let [of_requests, of_bytes] = [(requests, all.requests), (bytes, all.bytes)]
             .map(|(part, whole)| 100.0 * part as f64 / whole.max(1) as f64);
         let refused = (of_requests.max(of_bytes) >= 1.0).then(|| {
             let [of_requests, of_bytes] = [of_requests, of_bytes].map(three_digits);
             format!("{of_requests}% of the requests and {of_bytes}% of the bytes are for objects too large to store: they are over the limit of the server or of --admit")
         });
-        let Some(servers) = &self.network.servers else {
-            let (summary, details) = (self.scene.summary(), self.scene.trace.details());
-            let is_uncacheable = |it: &Detail| {
-                it.terms.lifetime == Lifetime::Never
-                    || !matches!(it.action, Action::Get | Action::Head)
-            };
-            let is_known = (summary.has_lifetimes || summary.observed.is_some())
-                && details.iter().any(is_uncacheable);
-            return Vec::from_iter(is_known.then(|| "the log has requests that no real cache could answer, and these caches are ideal; give --server".into()));
+        let (caches, summary) = (&self.network.caches, self.scene.summary());
+        let is_uncacheable = |detail: &Detail| {
+            detail.terms.lifetime == Lifetime::Never
+                || !matches!(detail.action, Action::Get | Action::Head)
         };
-        let overshoot = (servers.fullest > 1.5).then(|| {
-            format!("between two trims a store held {} times its capacity, so its hits are not those of that much room", three_digits(servers.fullest))
+        let is_too_ideal = !caches.rules.are_real
+            && (summary.has_lifetimes || summary.observed.is_some())
+            && self.scene.trace.details().iter().any(is_uncacheable);
+        let too_ideal = is_too_ideal.then(|| {
+            "the log has requests that no real cache could answer, and these caches are ideal; give --server".into()
         });
-        servers
-            .rules
-            .warnings
-            .iter()
-            .cloned()
+        let overshoot = (caches.greatest_overshoot > 1.5).then(|| {
+            let times = three_digits(caches.greatest_overshoot);
+            format!("between two trims a store held {times} times its capacity, so its hits are not those of that much room")
+        });
+        let doubts = caches.rules.warnings.iter().cloned();
+        doubts
             .chain(refused)
             .chain(overshoot)
+            .chain(too_ideal)
             .collect()
     }
 
@@ -158,7 +159,7 @@ impl Replay<'_> {
         let metrics = self.with_comparisons(meter.metrics(&scene.topology, &routers));
         let (of_servers, is_ruled) = (
             self.server_warnings(&metrics.service),
-            self.network.servers.is_some(),
+            !self.network.caches.rules.are_plain,
         );
         let oversize = self
             .oversize
@@ -192,7 +193,11 @@ impl Replay<'_> {
                 ..metrics
             },
             outcomes: is_ruled.then(|| Outcomes::new(meter.outcomes.outcomes)),
-            miss_causes: is_ruled.then(|| MissCauses::new(meter.outcomes.causes)),
+            miss_causes: self
+                .network
+                .caches
+                .knows_causes()
+                .then(|| MissCauses::new(meter.outcomes.causes)),
             suggestions: Vec::new(),
             counts: overhead.counts_since(warm_up),
             clairvoyant: self.is_clairvoyant,

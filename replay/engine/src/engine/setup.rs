@@ -7,14 +7,14 @@ use enroute_base::{Error, Result};
 
 use super::policies::{Chosen, Policies};
 use super::{FastPaths, Outages, Replay};
+use crate::cache::{Caches, Rules};
 use crate::config::{DEFAULT_POLICY, Need, Settings, Unit};
 use crate::events::Events;
 use crate::measure::{Dissemination, Oversize, Peaks};
-use crate::network::{Equipment, Expiry, Network, Overlap, Rules, Servers};
-use crate::scene::{Capacities, Extent, Scene, entry};
-use crate::server::Ttl;
+use crate::network::{Network, Overlap, Transaction};
+use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Audience, Census, Journal, Ledger, Oracle, Sharing, StoreSet, Weighing};
-use crate::strategy::{Context, Reach, Scheme, Schemes, Strategy};
+use crate::strategy::{Context, Reach, Scheme, Schemes};
 use crate::topology::RouterId;
 
 /// For estimates of memory. A copy's share allows for the ghosts of compound policies, and a key's
@@ -23,7 +23,7 @@ const BYTES_OF_A_RUN: u64 = 1 << 17;
 const BYTES_OF_A_STORE: u64 = 2560;
 const BYTES_OF_A_COPY: u64 = 240;
 const BYTES_OF_A_KEY: u64 = 14;
-/// What a server adds for a copy, or for four keys.
+/// What a cache's rules add for a copy, or for four keys.
 const BYTES_UNDER_RULES: u64 = 320;
 
 impl<'a> Replay<'a> {
@@ -37,7 +37,7 @@ impl<'a> Replay<'a> {
         Self::with(registry, settings, scene, capacities, FastPaths::ALL)
     }
 
-    /// The same with these capacities, and none but the `allowed` fast paths.
+    /// Sets a run up with these capacities, and none but the `allowed` fast paths.
     pub fn with(
         registry: &dyn Schemes,
         settings: &'a Settings,
@@ -64,59 +64,39 @@ impl<'a> Replay<'a> {
         check_price(&context)?;
         context.check_listed(&scheme.description)?;
         let mut strategy = scheme.build(&mut context)?;
+        if strategy.as_steering().is_none() {
+            context.needs.push(Need::NoQueues);
+        }
         let events = Events::are_needed(settings, scene).then(|| Events::new(settings, scene));
-        let overlap = events
-            .as_ref()
-            .map(|_| overlap(&context, strategy.as_mut()))
-            .transpose()?;
+        let overlap = events.as_ref().map(|_| overlap(&context)).transpose()?;
         let policies = Policies::new(registry, settings, scene, &context.capacities)?;
         let audience = audience(&scheme, scene, &context.capacities)
-            .filter(|_| !settings.pit && events.is_none() && scene.failures.is_empty());
+            .filter(|_| events.is_none() && scene.failures.is_empty());
         for policy in &policies.all {
             check_needs(&context, policy, audience)?;
         }
         let is_shared = policies.are_shared();
-        let evicts_freely = !is_shared && !context.needs.contains(&Need::OwnVictims);
+        let has_own_victims = context.needs.contains(&Need::OwnVictims);
         let rules = Rules::new(
             settings,
             scene,
             &context.capacities,
             context.warm_up,
-            evicts_freely,
+            is_shared,
+            has_own_victims,
         )?;
 
-        if rules.is_some() {
-            Servers::check_room(scene)?;
-        }
-
         let (mut capacities, mut journal) = (context.capacities, context.journal);
-        let weighing = match (capacities.unit, rules.as_ref().and_then(Rules::weighing)) {
+        let weighing = match (capacities.unit, rules.weighing()) {
             (Unit::Count, _) => Weighing::Count,
             (Unit::Bytes, footprints) => footprints
                 .inspect(|_| capacities.grain = 1)
                 .unwrap_or(Weighing::Bytes),
         };
-        let expiry = match (&rules, &settings.ttl) {
-            (None, Some(Ttl::All(lifetime))) => Some(Expiry::new(*lifetime, &mut journal)),
-            _ => None,
-        };
-        let watcher = rules
-            .as_ref()
-            .filter(|it| it.count_offers())
-            .map(|_| journal.watch());
         let dissemination = (settings.dissemination)
             .then(|| Dissemination::new(scene, &capacities.owners, &mut journal));
         let extent = Extent::new(scene, &capacities);
-        let fast = allowed.that_suit(
-            registry,
-            settings,
-            scene,
-            &capacities,
-            &journal,
-            rules.is_some(),
-        );
-        let servers =
-            rules.map(|rules| Servers::new(rules, scene.clone(), watcher, fast.dense_copies));
+        let fast = allowed.that_suit(registry, settings, scene, &capacities, &journal, &rules);
         let oracle = audience.map(|it| Rc::new(Oracle::new(scene.clone(), it)));
         let stores = policies.stores(scene, &capacities, &oracle, settings.seed, fast)?;
         let oracle = oracle.filter(|it| Rc::strong_count(it) > 1);
@@ -148,6 +128,7 @@ impl<'a> Replay<'a> {
         let cascade = fast
             .cascade(registry, settings, scene, &capacities)
             .filter(|_| !is_foreign);
+        let listed_keys = extent.keys * u64::from(scene.catalogue.is_listed());
         let memory = context.memory
             + cascade.as_ref().map_or(0, |it| it.memory())
             + of_a_copy * stored
@@ -156,27 +137,17 @@ impl<'a> Replay<'a> {
             + events.as_ref().map_or(0, |it| it.memory(scene))
             + oracle.as_ref().map_or(0, |it| it.memory(&extent))
             + memory_of_network(settings, scene, &extent, stored)
-            + servers
-                .as_ref()
-                .map_or(0, |_| BYTES_UNDER_RULES * (stored + extent.keys / 4));
+            + u64::from(!rules.are_plain) * BYTES_UNDER_RULES * (stored + listed_keys / 4);
         let oversize = oversize(scheme.reach, scene, &capacities, &*stores.0, is_shared);
         let census = Census::new(&scene.catalogue, cascade.is_none());
-        let equipment = Equipment {
-            stores,
-            owners: capacities.owners.clone(),
-            expiry,
-            servers,
-            overlap,
-            ledger: Ledger::new(
-                scene.catalogue.clone(),
-                weighing,
-                journal,
-                census,
-                fast.replace,
-            ),
-            walks_in_bulk: fast.bulk,
-            is_shared,
-        };
+        let ledger = Ledger::new(
+            scene.catalogue.clone(),
+            weighing,
+            journal,
+            census,
+            fast.replace,
+        );
+        let caches = Caches::new(scene, stores, ledger, rules, fast.dense_copies);
         Ok(Self {
             settings,
             scene,
@@ -193,9 +164,17 @@ impl<'a> Replay<'a> {
                 )
                 .collect(),
             peaks: None,
+            network: Network::new(
+                scene.clone(),
+                settings,
+                &capacities,
+                caches,
+                overlap,
+                fast.bulk,
+            ),
             capacities,
             strategy,
-            network: Network::new(scene.clone(), settings, equipment),
+            transaction: Transaction::default(),
             trail: Vec::new(),
             dissemination,
             oversize,
@@ -214,8 +193,7 @@ impl<'a> Replay<'a> {
 }
 
 /// Refuses a run whose requests cannot overlap.
-fn overlap(context: &Context<'_>, strategy: &mut dyn Strategy) -> Result<Overlap> {
-    const SETTINGS: &str = "--lookup-time, --bandwidth or --pit-timeout";
+fn overlap(context: &Context<'_>) -> Result<Overlap> {
     let (scene, summary) = (context.scene, context.scene.summary());
     if scene.topology.bandwidths().any(|it| it.is_some()) && !summary.has_sizes {
         return Err(Error::new(
@@ -227,15 +205,6 @@ fn overlap(context: &Context<'_>, strategy: &mut dyn Strategy) -> Result<Overlap
             "--sample",
             "leaves out most of the load, so it cannot go with --lookup-time or --bandwidth",
         ));
-    } else if scene.routes.fan_out() {
-        return Err(Error::refusal(
-            "--forwarding all",
-            format_args!("cannot go with {SETTINGS}"),
-        ));
-    } else if strategy.as_steering().is_none() {
-        return Err(context.refuse(format_args!(
-            "steers by what each lookup or probe finds, so its requests cannot overlap as they do under {SETTINGS}"
-        )));
     }
     let follows_stores =
         context.journal.watchers() > 0 || context.needs.contains(&Need::OwnVictims);
@@ -276,6 +245,7 @@ fn check_needs(context: &Context<'_>, policy: &Chosen, audience: Option<Audience
         Need::ConstantCapacity => !sharing.is_some_and(Sharing::lends),
         Need::KnownRequests => audience.is_some(),
         Need::ListedObjects => scene.catalogue.is_listed(),
+        Need::NoQueues => !scene.topology.has_queues(),
         Need::SteadyLinks => scene.failures.iter().all(|it| it.links.is_empty()),
     };
     if let Some(need) = context.needs.iter().find(is_unmet) {
@@ -288,9 +258,8 @@ fn check_needs(context: &Context<'_>, policy: &Chosen, audience: Option<Audience
 
 /// The bytes that the network takes with so many `stored` copies.
 fn memory_of_network(settings: &Settings, scene: &Scene, extent: &Extent<'_>, stored: u64) -> u64 {
-    let pending = if settings.pit { extent.pending() } else { 0 };
     BYTES_OF_A_RUN
-        + stored * (BYTES_OF_A_COPY + settings.ttl.as_ref().map_or(0, |_| entry(0)))
+        + stored * BYTES_OF_A_COPY
         + u64::from(scene.catalogue.is_listed())
             * extent.keys
             * (BYTES_OF_A_KEY + 16 * u64::from(settings.dissemination))
@@ -301,7 +270,6 @@ fn memory_of_network(settings: &Settings, scene: &Scene, extent: &Extent<'_>, st
                 .visits
                 .min(it.kept() * (extent.routers + scene.topology.links.len() as u64))
         })
-        + 2 * pending * entry(64)
 }
 
 /// Which requests reach which store, if that does not depend on what stores hold.

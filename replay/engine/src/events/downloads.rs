@@ -1,4 +1,4 @@
-//! A client's download: one request, or one for each chunk. Those follow `--chunk-rate`, or else each other.
+//! A client's download: one request, or one for each chunk. Chunks follow `--chunk-rate`, or else each other.
 
 use super::agenda::{Event, Id, Moment, between, moment};
 use super::{Events, World};
@@ -7,14 +7,14 @@ use crate::scene::{Download, Request};
 #[derive(Clone, Copy, Default)]
 pub(super) struct Client {
     download: Download,
-    /// The window in which it started, unless that was in the warm-up.
+    /// The window in which the download started, unless it started in the warm-up.
     window: Option<usize>,
     started: Moment,
     first_byte: Moment,
-    /// Its chunks that are under way, and whether it will ask for more.
+    /// How many chunks are under way, and whether the client will ask for more.
     awaited: u32,
     has_more: bool,
-    /// Whether any had no route.
+    /// Whether any chunk had no route.
     is_broken: bool,
 }
 
@@ -33,7 +33,7 @@ impl Events {
         }
         let id = self.clients.take();
         self.clients[id] = Client {
-            download: Download::new(*request, catalogue, &world.scene.pacing),
+            download: Download::new(*request, world.scene),
             window,
             started: self.now,
             ..Client::default()
@@ -44,7 +44,7 @@ impl Events {
     pub(super) fn ask_for_chunk(&mut self, id: Id, world: &mut World<'_>) {
         let (pacing, open) = (&world.scene.pacing, self.window(world));
         let client = &mut self.clients[id];
-        let mut request = client.download.ask(&world.scene.catalogue, pacing);
+        let mut request = client.download.ask(world.scene);
         (client.awaited, client.has_more) = (client.awaited + 1, !request.is_last);
         // Either way, which chunks are measured does not depend on the strategy.
         let mut window = client.window;

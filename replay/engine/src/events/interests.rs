@@ -1,4 +1,4 @@
-//! `--pit` in true time: the interests that are pending at each router, and who waits for them.
+//! `--pit`: the interests that are pending at each router, and who waits for them.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -19,8 +19,10 @@ type Place = (RouterId, Key);
 pub(super) struct Asker {
     pub id: Id,
     pub bytes: u64,
-    /// Whether its data will pass here, so that others can wait for it.
+    /// Whether the request's data will pass here, so that others can wait for it.
     pub comes_back: bool,
+    /// Whether the request may wait for another's data.
+    pub may_wait: bool,
 }
 
 #[derive(Default)]
@@ -36,7 +38,7 @@ pub(super) struct Interests {
     /// Most lookups are for data that nobody else waits for, so this table is kept small.
     pending: HashMap<Place, Id>,
     interests: Table<Interest>,
-    /// Of those that anyone waits for, with their owners. Any other can expire unseen.
+    /// The deadlines of the interests that a request waits for, with their owners. Other interests expire unseen.
     deadlines: BTreeMap<(Moment, RouterId, Id), Key>,
 }
 
@@ -79,7 +81,8 @@ impl Interests {
                     .id,
             )
         };
-        if asker.bytes > owner.bytes
+        if !asker.may_wait
+            || asker.bytes > owner.bytes
             || std::iter::successors(Some(owner.id), awaited).any(|it| it == asker.id)
         {
             return false;
@@ -93,7 +96,16 @@ impl Interests {
         true
     }
 
-    /// Ends the interest at `place`, if data of so many `bytes` answers it, whoever asked for that. Returns who waited.
+    /// Whether an interest at `place` will bring at least so many `bytes`.
+    pub fn awaits(&self, place: Place, bytes: u64, now: Moment) -> bool {
+        let interest = self
+            .pending
+            .get(&place)
+            .map(|&number| &self.interests[number]);
+        interest.is_some_and(|interest| now <= interest.deadline && bytes <= interest.owner.bytes)
+    }
+
+    /// Ends the interest at `place`, if any request's data of so many `bytes` answers it. Returns the waiting requests.
     #[inline]
     pub fn satisfy(&mut self, place: Place, bytes: u64) -> Vec<Id> {
         match self.pending.get(&place) {
@@ -123,7 +135,8 @@ impl Interests {
         self.deadlines.first_key_value().map(|it| it.0.0)
     }
 
-    /// Deals with the interest of that deadline, and returns who goes on. That is the first who waits, if the others can wait for it.
+    /// Expires the interest with the next deadline, and returns the requests that go on: only the first
+    /// waiter, if the others can wait for its data.
     pub fn expire(&mut self) -> Vec<Id> {
         let Some(((now, router, _), key)) = self.deadlines.pop_first() else {
             return Vec::new();

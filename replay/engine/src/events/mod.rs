@@ -1,6 +1,7 @@
 //! The engine for requests that overlap: each moves a hop at a time, and all in the order of time.
 //!
-//! `flight.rs` has what happens to one request. A strategy sees it twice, as `network/overlap.rs` tells.
+//! `flight.rs` takes a request up, and `return_trip.rs` brings its data down. `network/overlap.rs` says when
+//! a strategy is asked.
 
 mod agenda;
 mod downloads;
@@ -8,15 +9,18 @@ mod flight;
 mod interests;
 mod load;
 mod queues;
+mod return_trip;
 
 use enroute_base::{Interrupt, Result};
+use hashbrown::HashSet;
 
 use crate::config::{Delay, Settings};
 use crate::measure::{Dissemination, Oversize};
 use crate::network::Network;
-use crate::scene::{Request, Scene};
+use crate::scene::{Key, Request, Scene};
 use crate::store::Record;
-use crate::strategy::Steering;
+use crate::strategy::Strategy;
+use crate::topology::RouterId;
 
 use agenda::{Agenda, Event, Id, Table};
 pub(crate) use agenda::{Moment, moment};
@@ -28,11 +32,11 @@ use queues::Queues;
 
 /// What events act on.
 pub(crate) struct World<'a> {
-    /// With the routes and the capacities of the moment.
+    /// The routes and the capacities of the moment.
     pub scene: &'a Scene,
     pub capacities: &'a [u64],
     pub network: &'a mut Network,
-    pub strategy: &'a mut dyn Steering,
+    pub strategy: &'a mut dyn Strategy,
     pub oversize: Option<&'a mut Oversize>,
     pub dissemination: Option<&'a mut Dissemination>,
 }
@@ -45,6 +49,8 @@ pub(crate) struct Events {
     queues: Queues,
     /// Present under `--pit`.
     interests: Option<Interests>,
+    /// The stale copies whose refresh is under way.
+    refreshing: HashSet<(RouterId, Key)>,
     limits: Limits,
     /// Whether each chunk is asked for when the last has come.
     is_closed_loop: bool,
@@ -58,7 +64,7 @@ pub(crate) struct Events {
 impl Events {
     /// Whether the requests of a run overlap.
     pub fn are_needed(settings: &Settings, scene: &Scene) -> bool {
-        scene.topology.has_queues() || settings.pit_timeout.is_some()
+        scene.topology.has_queues() || settings.pit
     }
 
     pub fn new(settings: &Settings, scene: &Scene) -> Self {
@@ -69,6 +75,7 @@ impl Events {
             clients: Table::default(),
             queues: Queues::new(&scene.topology),
             interests: settings.pit.then(|| Interests::new(settings.pit_timeout)),
+            refreshing: HashSet::new(),
             limits: Limits::new(scene),
             is_closed_loop: !scene.pacing.is_by_rate(),
             is_measuring: false,
@@ -88,7 +95,7 @@ impl Events {
         Ok(())
     }
 
-    /// Lets all happen that is due by `time`, and moves the clock there unless that is the end of time.
+    /// Runs every event that is due by `time`, and moves the clock there unless `time` is the end of time.
     pub fn run_until(&mut self, time: Moment, world: &mut World<'_>) -> Result<()> {
         loop {
             if self.sums.events.is_multiple_of(1 << 16) {

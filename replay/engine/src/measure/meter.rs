@@ -11,7 +11,7 @@ use super::{
     ClassFigures, LatencyShare, LinkFigures, OutcomeCounts, RouterFigures, Window, WindowFigures,
 };
 use crate::config::Delay;
-use crate::scene::{Route, Scene, Step};
+use crate::scene::{Request, Route, Scene, Step};
 use crate::store::{Ledger, Space};
 use crate::topology::{RouterId, Topology};
 
@@ -23,8 +23,6 @@ pub(crate) struct Meter {
     pub links: Vec<LinkCounts>,
     pub control: Control,
     pub outcomes: OutcomeCounts,
-    /// Whether the request in hand is a later slice of one that has been counted.
-    pub is_repeat: bool,
     /// By access router.
     pub(super) sites: Vec<Tally>,
     classes: Vec<Tally>,
@@ -58,13 +56,14 @@ pub(crate) struct RouterCounts {
 pub(crate) struct LinkCounts {
     pub requests: u64,
     pub bytes: u128,
-    /// By how much the bodies that crossed were more than what clients got.
+    /// By how much the bodies that real servers fetched were more than what clients got.
     pub excess: i128,
+    /// The same excess for ideal caches, which is not counted as traffic.
     pub fill_bytes: u128,
 }
 
 impl LinkCounts {
-    /// The bytes that crossed it.
+    /// The bytes that crossed the link.
     pub fn carried(&self) -> u128 {
         self.bytes.saturating_add_signed(self.excess)
     }
@@ -91,8 +90,10 @@ impl Meter {
             routers: vec![RouterCounts::default(); routers],
             links: vec![LinkCounts::default(); links + topology.gateways().count()],
             control: Control::default(),
-            outcomes: OutcomeCounts::default(),
-            is_repeat: false,
+            outcomes: OutcomeCounts {
+                is_compared: scene.summary().observed.is_some(),
+                ..OutcomeCounts::default()
+            },
             sites: vec![Tally::default(); routers],
             classes: vec![Tally::default(); scene.class_names().len()],
             window: Tally::default(),
@@ -109,24 +110,21 @@ impl Meter {
         *self = Self::new(scene, self.miss_hops, self.rounds_latencies);
     }
 
-    /// Goes on with the routes of `scene`. All must be settled.
+    /// Goes on with the routes of `scene`. What was counted in bulk must have been settled.
     pub fn reroute(&mut self, scene: &Scene) {
         self.in_bulk.resize(scene.routes.steps(), (0, 0));
     }
 
-    /// Counts a request at `site` that has no route.
-    pub fn count_unreachable(&mut self, site: RouterId, class: Option<usize>, is_held: bool) {
-        let requests = u64::from(!self.is_repeat);
+    /// Counts a request that has no route. `is_held` says whether a store within its reach had the key.
+    pub fn count_unreachable(&mut self, scene: &Scene, request: &Request, is_held: bool) {
+        let requests = u64::from(!scene.is_later_slice(request));
         self.held_out_of_reach += requests * u64::from(is_held);
-        self.add(
-            site,
-            class,
-            Tally {
-                requests,
-                unreachable: requests,
-                ..Tally::default()
-            },
-        );
+        let tally = Tally {
+            requests,
+            unreachable: requests,
+            ..Tally::default()
+        };
+        self.add(scene, request, tally);
     }
 
     /// The number of the open window.
@@ -134,7 +132,7 @@ impl Meter {
         self.closed.len()
     }
 
-    /// Swaps the open window with that of this number, if that is closed, so that a request which
+    /// Swaps the open window with the closed one of this number, so that a request which
     /// is answered late counts where it entered. A second call swaps them back.
     #[inline]
     pub fn swap_window(&mut self, window: usize) {
@@ -149,7 +147,7 @@ impl Meter {
         *counts = (counts.0 + 1, counts.1 + bytes);
     }
 
-    /// The same for many `requests`, each with its step and its bytes.
+    /// Counts many `requests` in bulk, each with its step and its bytes.
     #[inline]
     pub fn count_all_in_bulk(&mut self, requests: impl Iterator<Item = (usize, u64)>) {
         let in_bulk = self.in_bulk.as_mut_slice();
@@ -160,50 +158,49 @@ impl Meter {
 
     /// Counts a request whose way up has been counted, and whose data comes down `steps`.
     #[inline]
-    pub fn count(
-        &mut self,
-        route: Route<'_>,
-        steps: &[Step],
-        trip: Trip,
-        bytes: u64,
-        class: Option<usize>,
-    ) {
+    pub fn count(&mut self, scene: &Scene, request: &Request, steps: &[Step], trip: Trip) {
         let (server, below) = steps.split_last().expect("the server is a step");
         for step in below {
-            self.links[step.link].bytes += u128::from(bytes);
+            self.links[step.link].bytes += u128::from(request.bytes);
         }
+        // A router counts every slice, and the run only a request's first.
+        let (route, is_later) = (
+            scene.routes.get(request.route),
+            scene.is_later_slice(request),
+        );
         let tally = self.count_trips(
             route,
             server.router,
             trip,
-            u64::from(!self.is_repeat),
-            bytes,
+            u64::from(!is_later),
+            request.bytes,
         );
-        self.routers[server.router].hits +=
-            u64::from(self.is_repeat && trip.answer == Answer::Store);
-        if let Some(class) = class {
+        if is_later {
+            let counts = &mut self.routers[server.router];
+            counts.hits += u64::from(trip.answer == Answer::Store);
+            counts.aggregated += u64::from(trip.answer == Answer::Pending);
+        }
+        if let Some(class) = scene.class_of(request.key) {
             self.classes[class].add(&tally);
         }
     }
 
-    /// Counts what an origin sent beyond what a client at `site` got, or short of it.
-    pub fn add_origin_bytes(&mut self, site: RouterId, class: Option<usize>, excess: i64) {
-        self.add(
-            site,
-            class,
-            Tally {
-                origin_excess: excess,
-                ..Tally::default()
-            },
-        );
+    /// Counts what the origin sent beyond what the client of `request` got, or short of it.
+    pub fn add_origin_bytes(&mut self, scene: &Scene, request: &Request, origin_excess: i64) {
+        let tally = Tally {
+            origin_excess,
+            ..Tally::default()
+        };
+        self.add(scene, request, tally);
     }
 
-    fn add(&mut self, site: RouterId, class: Option<usize>, tally: Tally) {
-        let of_class = class.map(|class| &mut self.classes[class]);
-        let sums = [&mut self.sites[site], &mut self.window]
-            .into_iter()
-            .chain(of_class);
-        sums.for_each(|sum| sum.add(&tally));
+    /// Adds `tally` to the sums that `request` belongs to.
+    fn add(&mut self, scene: &Scene, request: &Request, tally: Tally) {
+        self.sites[scene.routes.get(request.route).access()].add(&tally);
+        self.window.add(&tally);
+        if let Some(class) = scene.class_of(request.key) {
+            self.classes[class].add(&tally);
+        }
     }
 
     #[inline]
@@ -272,7 +269,7 @@ impl Meter {
         }
     }
 
-    /// All must be settled.
+    /// What was counted in bulk must have been settled.
     pub fn close_window(&mut self) {
         self.closed.push(std::mem::take(&mut self.window));
     }

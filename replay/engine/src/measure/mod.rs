@@ -10,6 +10,7 @@ mod peaks;
 mod tally;
 mod windows;
 
+pub use crate::cache::Cause;
 pub(crate) use dissemination::Dissemination;
 pub use figures::{
     ClassFigures, FailureFigures, LatencyShare, LinkFigures, RouterFigures, RunResult, Service,
@@ -17,7 +18,6 @@ pub use figures::{
 };
 pub(crate) use meter::Meter;
 pub use metrics::Metrics;
-pub use outcomes::Cause;
 pub(crate) use outcomes::OutcomeCounts;
 pub use outcomes::Verdict;
 pub use outcomes::{MissCauses, Outcomes, Suggestion};

@@ -4,8 +4,10 @@ use enroute_ingest::Outcome;
 use serde::{Deserialize, Serialize};
 
 use super::Metrics;
+use crate::cache::Cause;
 
-/// The requests by what the network did with them. Each has one outcome.
+/// The requests by what the network did with them. Each has one outcome, unless it was
+/// aggregated or unreachable.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Outcomes {
@@ -33,24 +35,6 @@ impl Outcomes {
     }
 }
 
-/// Why a request missed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Cause {
-    #[default]
-    FirstRequest,
-    Evicted,
-    Inactive,
-    Expired,
-    Changed,
-    TooLarge,
-    NotAdmitted,
-    Elsewhere,
-}
-
-impl Cause {
-    pub const COUNT: usize = 8;
-}
-
 /// The misses by their cause.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -74,7 +58,7 @@ pub struct MissCauses {
 }
 
 impl MissCauses {
-    pub(crate) fn new(counts: [u64; Cause::COUNT]) -> Self {
+    pub(crate) fn new(counts: [u64; Cause::ALL.len()]) -> Self {
         let [
             first_request,
             evicted,
@@ -109,14 +93,50 @@ pub struct Verdict {
 #[derive(Default)]
 pub(crate) struct OutcomeCounts {
     pub outcomes: [u64; Outcome::ALL.len()],
-    pub causes: [u64; Cause::COUNT],
-    /// The hits of the first cache, and the requests for which it did as the log says.
+    pub causes: [u64; Cause::ALL.len()],
+    /// The requests, and their bytes, that were over a server's or an admission rule's limit.
+    pub over_limit: (u64, u64),
+    /// Whether the log has cache statuses to compare with.
+    pub is_compared: bool,
+    /// The hits of the first cache, and the requests for which that cache did as the log says.
     pub first_hits: u64,
     pub agreeing: u64,
-    /// The requests, and their bytes, that were over a server's or an admission rule's limit.
-    pub refused: (u64, u64),
-    /// Each request's, if they are wanted.
-    pub verdicts: Option<Vec<Verdict>>,
+    /// If they are wanted, the verdicts of the requests from number `first_verdict` on.
+    pub verdicts: Vec<Verdict>,
+    pub first_verdict: usize,
+}
+
+impl Verdict {
+    /// The verdict of a request that reached no cache.
+    pub const UNREACHABLE: Self = Self {
+        outcome: Outcome::Pass,
+        cause: Cause::FirstRequest,
+        agrees: false,
+    };
+}
+
+impl OutcomeCounts {
+    /// Counts a request's `outcome`, if it has one, and the `cause` if that is a miss.
+    #[inline(always)]
+    pub fn count(&mut self, outcome: Option<Outcome>, cause: Cause) {
+        if let Some(outcome) = outcome {
+            self.outcomes[outcome as usize] += 1;
+            self.causes[cause as usize] += u64::from(outcome == Outcome::Miss);
+        }
+    }
+
+    /// Counts the `verdict` of the request that has this `index` in the trace.
+    #[inline]
+    pub fn compare(&mut self, index: usize, verdict: Verdict) {
+        self.first_hits += u64::from(verdict.outcome.is_hit());
+        self.agreeing += u64::from(verdict.agrees);
+        if let Some(kept) = self
+            .verdicts
+            .get_mut(index.wrapping_sub(self.first_verdict))
+        {
+            *kept = verdict;
+        }
+    }
 }
 
 /// A change to a run, and what it did when it was replayed.

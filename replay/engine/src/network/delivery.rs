@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use enroute_base::random::pick;
 use rand::{Rng, RngExt};
 
-use super::Network;
-use crate::config::Delay;
+use super::{Filled, Network, Transaction, out_of_line};
+use crate::cache::{Fill, Slot};
 use crate::measure::Answer;
 use crate::scene::{Request, Scene, Step};
 use crate::topology::RouterId;
@@ -17,13 +17,14 @@ pub struct Delivery<'a> {
     pub(super) capacities: &'a [u64],
     pub(super) network: &'a mut Network,
     pub(super) request: &'a Request,
+    pub(super) transaction: &'a mut Transaction,
     /// From the access router to the server, which is the last.
     pub(super) steps: &'a [Step],
     pub(super) answer: Answer,
     pub(super) misses: usize,
     /// The position of the lowest new copy.
     pub(super) lowest_copy: usize,
-    /// Whether it was walked in bulk, and has been stored by no other way since.
+    /// Whether the route was walked in bulk, and every copy since was made in bulk too.
     pub(super) has_missed_below: bool,
 }
 
@@ -36,13 +37,13 @@ pub struct Cache<'a> {
 }
 
 impl Cache<'_> {
-    /// Its router.
+    /// The cache's router.
     #[inline]
     pub fn router(self) -> RouterId {
         self.router
     }
 
-    /// The links between it and the access router.
+    /// The links between the cache and the access router.
     #[inline]
     pub fn hops_from_client(self) -> usize {
         self.position as usize
@@ -60,6 +61,7 @@ impl<'a> Delivery<'a> {
         capacities: &'a [u64],
         network: &'a mut Network,
         request: &'a Request,
+        transaction: &'a mut Transaction,
         steps: &'a [Step],
         answer: Answer,
     ) -> Self {
@@ -68,6 +70,7 @@ impl<'a> Delivery<'a> {
             capacities,
             network,
             request,
+            transaction,
             steps,
             answer,
             misses: steps.len() - 1,
@@ -90,16 +93,16 @@ impl<'a> Delivery<'a> {
         self.answer == Answer::Origin
     }
 
-    /// Its size in bytes.
+    /// The data's size in bytes.
     #[inline]
     pub fn size(&self) -> u64 {
         (self.scene.catalogue).chunk_bytes(self.request.object as usize, self.request.chunk)
     }
 
-    /// How much of a capacity it takes.
+    /// How much of a capacity the data takes.
     #[inline(always)]
     pub fn weight(&self) -> u64 {
-        self.network.ledger.weight(self.key())
+        self.network.caches.ledger.weight(self.key())
     }
 
     /// The router whose store answered, if one did.
@@ -151,13 +154,14 @@ impl<'a> Delivery<'a> {
     /// one already, if the data is larger than the store, or if the policy turns it down.
     ///
     /// While requests overlap, the offer is made when the data gets there, so this cannot tell what the policy will
-    /// say. It is made at once only for a scheme that [manages its room](crate::Context::manage_room).
+    /// say. It is made at once only for a scheme that [manages its room](crate::strategy::Context::manage_room).
     #[inline(always)]
     pub fn store_at(&mut self, cache: Cache<'a>) -> bool {
         let position = cache.hops_from_client();
-        match self.is_as_walked() && position < self.lowest_copy {
-            true => self.store_in_bulk(cache.router, position),
-            false => self.store_in(cache.router, position),
+        if self.is_as_walked() && position < self.lowest_copy {
+            self.store_in_bulk(cache.router, position)
+        } else {
+            self.store_in(cache.router, position)
         }
     }
 
@@ -165,12 +169,15 @@ impl<'a> Delivery<'a> {
     /// victims asks this last before it evicts them, and then calls [`store_at`](Self::store_at).
     #[inline(always)]
     pub fn is_admitted_at(&mut self, cache: Cache<'a>) -> bool {
-        if self.network.overlap.is_some() {
-            // Another request may have brought it since this one looked.
-            return !self.network.holds(cache.router, self.key());
+        if self.network.overlap.is_none() && self.network.caches.rules.are_plain {
+            return true;
         }
-        let ruled = self.network.ruled();
-        ruled.is_none_or(|(servers, mut held)| servers.admits(cache.router, &mut held))
+        let slot = self.network.offer_ahead(cache.router, self.transaction);
+        if slot == Slot::Transient {
+            // The copy takes no room, so the scheme need evict nothing for it.
+            self.store_at(cache);
+        }
+        slot == Slot::Free
     }
 
     /// Stores at the client itself, whose store is `store`.
@@ -182,9 +189,12 @@ impl<'a> Delivery<'a> {
     #[inline]
     fn store_in(&mut self, store: RouterId, position: usize) -> bool {
         self.has_missed_below = false;
-        let is_stored = match self.network.overlap.is_some() {
-            true => self.network.order_copy(store, self.request.key, position),
-            false => self.network.store(store, self.key()),
+        let is_stored = if self.network.overlap.is_some() {
+            self.network.order_copy(store, position, self.transaction)
+        } else if self.network.caches.rules.are_plain {
+            self.network.caches.fill_plainly(store, self.request.key)
+        } else {
+            out_of_line(|| self.network.fill(store, position, self.transaction))
         };
         if is_stored {
             self.lowest_copy = self.lowest_copy.min(position);
@@ -195,9 +205,11 @@ impl<'a> Delivery<'a> {
     /// Offers the data to every cache that it passes.
     #[inline(always)]
     pub fn store_everywhere(&mut self) {
-        match self.is_as_walked() && self.lowest_copy == usize::MAX {
-            true => self.store_everywhere_in_bulk(),
-            false => self.caches_below().for_each(|it| _ = self.store_at(it)),
+        if self.is_as_walked() && self.lowest_copy == usize::MAX {
+            self.store_everywhere_in_bulk();
+        } else {
+            self.caches_below()
+                .for_each(|cache| _ = self.store_at(cache));
         }
     }
 
@@ -207,23 +219,14 @@ impl<'a> Delivery<'a> {
         if self.network.holds(router, key) || !self.scene.topology.connects(from, router) {
             return;
         }
+        self.network.caches.drop_if_expired(router, key);
         if self.network.overlap.is_some() {
-            return self.network.order_transfer(key, from, router, position);
+            return self
+                .network
+                .order_transfer(from, router, position, self.transaction);
         }
         self.network.send(key, from, router);
         self.store_in(router, position);
-        if let Some(pending) = &mut self.network.pending {
-            let topology = &self.scene.topology;
-            let delays = topology
-                .route(from, router)
-                .map(|(_, link)| topology.links[link].delay);
-            pending.pass_on(
-                key,
-                from,
-                router,
-                delays.fold(Delay::default(), |sum, delay| sum + delay),
-            );
-        }
     }
 
     /// Drops the copy that answered, if a store did. While requests overlap, that waits until a copy that is on
@@ -262,16 +265,25 @@ impl<'a> Delivery<'a> {
     /// Hands the data to the client.
     #[inline(always)]
     pub fn finish(self) -> Served {
-        if !self.network.has_afterwork {
+        if !self.network.settles_deliveries {
             return Served;
         }
-        if self.network.servers.is_some() {
-            self.network.settle(self.request, self.steps, self.answer);
-        } else if self.lowest_copy < self.hops() {
-            let missing = self.size().saturating_sub(self.request.bytes);
-            for step in &self.steps[self.lowest_copy..self.hops()] {
-                self.network.meter.links[step.link].fill_bytes += u128::from(missing);
-            }
+        let Self {
+            request,
+            steps,
+            answer,
+            ..
+        } = self;
+        if !self.network.caches.rules.are_plain {
+            self.network
+                .settle(request, steps, answer, self.transaction);
+        } else if self.lowest_copy < self.hops() && self.size() > request.bytes {
+            let lowest = Filled {
+                position: self.lowest_copy as u32,
+                store: steps[self.lowest_copy].router,
+                fill: Fill::Stored(self.size()),
+            };
+            self.network.count_bodies(request, steps, answer, &[lowest]);
         }
         Served
     }

@@ -3,12 +3,12 @@
 //! The nearest copy answers, or else one gateway fetches. The other branches run until they meet a
 //! copy or their gateway, and are charged as lookups and as control messages.
 
-use super::{MESSAGE_BYTES, Network, Outlook};
-use crate::scene::{Request, Route, Step};
+use super::{MESSAGE_BYTES, Network};
+use crate::scene::{Key, Request, Route};
 use crate::topology::RouterId;
 
-/// For each router and link, the last request that was there, so that branches which share one
-/// are charged for it once.
+/// For each router and link, the last request that was there, so that branches which share a router
+/// or a link are charged for it once.
 #[derive(Default)]
 pub(super) struct Visits {
     request: u64,
@@ -34,8 +34,9 @@ impl Network {
         visits.reach.clear();
         visits.reach.extend(routes.clone().map(|route| {
             let mut steps = route.routers().iter().enumerate();
-            let copy =
-                steps.position(|(hops, it)| is_checked(hops) && self.could_answer(it, request));
+            let copy = steps.position(|(hops, it)| {
+                is_checked(hops) && self.could_answer(it.router, request.key)
+            });
             (
                 copy.map_or(route.routers().len(), |it| it + 1),
                 copy.is_some(),
@@ -74,11 +75,12 @@ impl Network {
         chosen
     }
 
-    fn could_answer(&self, step: &Step, request: &Request) -> bool {
-        let outlook = self.outlook(step.router, request, step.delay);
-        outlook.map_or_else(
-            || self.holds(step.router, request.key),
-            |it| it != Outlook::GoOn,
-        )
+    /// Whether `router` has a copy of `key`, or the data is on its way there.
+    fn could_answer(&self, router: RouterId, key: Key) -> bool {
+        self.holds(router, key)
+            || self
+                .overlap
+                .as_ref()
+                .is_some_and(|overlap| overlap.awaited.contains(&router))
     }
 }

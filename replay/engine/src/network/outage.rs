@@ -2,47 +2,36 @@
 
 use std::sync::Arc;
 
-use super::Network;
+use super::{Network, Transaction};
 use crate::scene::{Request, Scene};
 use crate::store::Detail;
 use crate::topology::RouterId;
 
 impl Network {
-    /// Goes on with other routes.
+    /// Goes on with the routes of `scene`.
     pub(crate) fn reroute(&mut self, scene: Arc<Scene>) {
         self.settle_bulk();
         self.meter.reroute(&scene);
         self.scene = scene;
     }
 
-    /// Gives a store its `capacity`. With none, it loses all that it holds.
+    /// Gives a store its `capacity`. With none, the cache has failed and loses every copy.
     pub(crate) fn resize(&mut self, store: RouterId, capacity: u64) {
-        if capacity == 0 {
-            let mut keys = Vec::new();
-            self.contents(store, &mut keys);
-            // The order is the policy's, and watchers may mind it.
-            keys.sort_by_cached_key(|&key| self.scene.catalogue.hash(key));
-            for key in keys {
-                match self.ruled() {
-                    Some((servers, mut held)) => servers.lose(store, key, &mut held),
-                    None => _ = self.evict(store, key),
-                }
-            }
-        }
-        self.stores.space_mut(store).capacity = capacity;
+        self.has_store[store] = capacity > 0;
+        self.caches.resize(store, capacity);
     }
 
     /// Counts a request that has no route to its origin.
-    pub(crate) fn turn_away(&mut self, request: &Request) {
-        let (scene, key) = (self.scene.clone(), request.key);
+    pub(crate) fn turn_away(&mut self, request: &Request, transaction: &Transaction) {
+        let (scene, key) = (&self.scene, request.key);
         let route = scene.routes.get(request.route);
         let routers = route.routers().iter().map(|step| step.router);
-        let mut in_reach = routers.take_while(|&it| scene.topology.connects(route.access(), it));
-        let is_held = in_reach.any(|it| self.holds(it, key));
-        self.meter
-            .count_unreachable(route.access(), scene.class_of(key), is_held);
-        self.ledger
-            .journal
-            .record_detail(Detail::Unreachable, route.access(), key);
+        let mut in_reach =
+            routers.take_while(|&router| scene.topology.connects(route.access(), router));
+        let is_held =
+            transaction.exchange.is_cacheable && in_reach.any(|router| self.holds(router, key));
+        self.meter.count_unreachable(scene, request, is_held);
+        let journal = &mut self.caches.ledger.journal;
+        journal.record_detail(Detail::Unreachable, route.access(), key);
     }
 }

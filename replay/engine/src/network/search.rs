@@ -1,8 +1,7 @@
 //! A request on its way to whoever answers it.
 
 use super::overlap::Duty;
-use super::pending::Outlook;
-use super::{Delivery, MESSAGE_BYTES, Network, WayBack};
+use super::{Delivery, MESSAGE_BYTES, Network, Transaction, WayBack};
 use crate::config::Delay;
 use crate::measure::{Answer, Trip};
 use crate::scene::{Request, Route, Scene, Step};
@@ -18,14 +17,15 @@ pub struct Search<'a> {
     pub(super) capacities: &'a [u64],
     pub(super) network: &'a mut Network,
     pub(super) request: &'a Request,
+    transaction: &'a mut Transaction,
     route: Route<'a>,
-    /// The routers that it has left, in order. `here` is not among them.
+    /// The routers that the request has left, in order. `here` is not among them.
     trail: &'a mut Vec<Step>,
     here: Step,
     has_looked_here: bool,
-    /// How many hops it had made when it last looked in a client's store.
+    /// How many hops the request had made when it last looked in a client's store.
     client_checked_at: Option<usize>,
-    /// The looks in routers' stores that have not answered it.
+    /// The looks in routers' stores that have not answered the request.
     misses: usize,
     waited: Delay,
     answer: Option<Answer>,
@@ -38,6 +38,7 @@ impl<'a> Search<'a> {
         capacities: &'a [u64],
         network: &'a mut Network,
         request: &'a Request,
+        transaction: &'a mut Transaction,
         trail: &'a mut Vec<Step>,
     ) -> Self {
         let route = scene.routes.get(request.route);
@@ -47,6 +48,7 @@ impl<'a> Search<'a> {
             capacities,
             network,
             request,
+            transaction,
             route,
             trail,
             here: route.steps[0],
@@ -60,7 +62,7 @@ impl<'a> Search<'a> {
 
     views!();
 
-    /// The route to its origin.
+    /// The route to the request's origin.
     #[inline]
     pub fn route(&self) -> Route<'a> {
         self.route
@@ -121,17 +123,12 @@ impl<'a> Search<'a> {
     pub fn look(&mut self) -> bool {
         if self.answer.is_none() && !self.has_looked_here {
             self.has_looked_here = true;
-            if let Some(overlap) = &mut self.network.overlap {
-                overlap.orders.add(self.trail.len(), Duty::Look);
-            } else if !self.wait_for_pending() {
-                self.hit_in(self.here());
+            if self.network.overlap.is_some() {
+                self.order(Duty::Look);
+            } else {
+                self.look_in(self.here());
             }
-            if self.answer.is_none() {
-                self.misses += 1;
-                if self.capacities[self.here()] > 0 {
-                    self.explain(Detail::Missed, self.here());
-                }
-            }
+            self.misses += usize::from(self.answer.is_none());
         }
         self.answer.is_some()
     }
@@ -139,68 +136,72 @@ impl<'a> Search<'a> {
     /// Looks in the store of one of this router's clients, and says whether it answers. The first
     /// such look of an arrival is the router's check, and any other is a probe.
     pub fn look_at_client(&mut self, store: RouterId) -> bool {
-        self.network.check_alone();
         self.network.check_client(store, self.here());
         if self.answer.is_some() {
             return true;
         }
         let counts = &mut self.network.meter.routers[self.here.router];
-        match self.client_checked_at.replace(self.trail.len()) == Some(self.trail.len()) {
-            true => counts.probes += 1,
-            false => counts.client_checks += 1,
+        if self.client_checked_at.replace(self.trail.len()) == Some(self.trail.len()) {
+            counts.probes += 1;
+        } else {
+            counts.client_checks += 1;
         }
-        let is_hit = self.hit_in(store);
-        if !is_hit {
-            self.explain(Detail::Missed, store);
+        if self.network.overlap.is_some() {
+            self.look_ahead_in(store);
+        } else {
+            self.look_in(store);
         }
-        is_hit
+        self.answer.is_some()
     }
 
     #[inline]
     fn explain(&mut self, detail: Detail, router: RouterId) {
-        let journal = &mut self.network.ledger.journal;
+        let journal = &mut self.network.caches.ledger.journal;
         journal.record_detail(detail, router, self.request.key);
     }
 
-    #[inline]
-    fn hit_in(&mut self, store: RouterId) -> bool {
-        let is_hit = self.network.hit(store, self.key());
-        if is_hit {
-            self.answer = Some(Answer::Store);
-            self.network
-                .ledger
-                .journal
-                .record(Event::Hit, store, self.request.key);
-        }
-        is_hit
-    }
-
-    /// Waits here if the data is on its way. Says whether it is, for then the store cannot serve it.
     #[inline(always)]
-    fn wait_for_pending(&mut self) -> bool {
-        self.network.has_interests && self.heed_interests()
+    fn look_in(&mut self, store: RouterId) {
+        if self.network.hit(store, self.request.key, self.transaction) {
+            self.answer = Some(Answer::Store);
+            let journal = &mut self.network.caches.ledger.journal;
+            journal.record(Event::Hit, store, self.request.key);
+        } else if self.network.caches.ledger.journal.is_on() && self.capacities[store] > 0 {
+            self.explain(Detail::Missed, store);
+        }
     }
 
+    /// While requests overlap, only a strategy in one piece finds anything when a request enters.
+    fn look_ahead_in(&mut self, store: RouterId) {
+        if self.network.overlap().can_see
+            && self.capacities[store] > 0
+            && self.network.look(store, self.request.key, self.transaction)
+        {
+            self.answer = Some(Answer::Store);
+        }
+    }
+
+    /// Gives an overlapping request its `duty` here, and says whether it is expected to be answered here.
     #[inline(never)]
-    fn heed_interests(&mut self) -> bool {
-        if let Some(overlap) = &mut self.network.overlap {
-            overlap.orders.add(self.trail.len(), Duty::Heed);
+    fn order(&mut self, duty: Duty) -> bool {
+        let here = self.here();
+        self.network
+            .overlap()
+            .orders
+            .add_duty(self.trail.len(), duty);
+        if duty == Duty::Look {
+            self.look_ahead_in(here);
         }
-        let outlook =
-            self.network
-                .outlook(self.here(), self.request, self.here.delay + self.waited);
-        if let Some(Outlook::Wait(wait)) = outlook {
-            self.waited += wait;
+        let overlap = self.network.overlap();
+        if self.answer.is_none() && overlap.can_see && overlap.awaited.contains(&here) {
             self.answer = Some(Answer::Pending);
-            self.explain(Detail::Waited, self.here.router);
         }
-        outlook.is_some()
+        self.answer.is_some()
     }
 
     /// Asks `router` whether it has a copy, without moving. Returns the answer and how long it
     /// takes to come, which counts only if the strategy [waits](Self::wait) for it.
     pub fn ask(&mut self, router: RouterId) -> (bool, Delay) {
-        self.network.check_alone();
         let (topology, mut delay) = (&self.scene.topology, Delay::default());
         if !topology.connects(self.here(), router) {
             return (false, delay);
@@ -222,8 +223,11 @@ impl<'a> Search<'a> {
     /// Adds `delay` to the request's latency.
     #[inline]
     pub fn wait(&mut self, delay: Delay) {
-        self.network.check_alone();
         self.waited += delay;
+        if let Some(overlap) = &mut self.network.overlap {
+            let next = self.trail.len() + usize::from(self.has_looked_here);
+            overlap.orders.add_wait(next, delay);
+        }
     }
 
     /// Goes to `router` by the shortest route, without looking on the way. It stays where it is if a failure has left no route.
@@ -272,15 +276,16 @@ impl<'a> Search<'a> {
     #[inline(always)]
     pub fn along_route(self) -> Delivery<'a> {
         let is_fresh = !self.has_looked_here && self.trail.is_empty() && self.answer.is_none();
-        match self.network.walks_in_bulk && is_fresh && self.waited.0 == 0 {
-            true if self.network.servers.is_some() => Delivery::in_bulk_under_rules(
+        if self.network.walks_in_bulk && is_fresh && self.waited.0 == 0 {
+            Delivery::in_bulk(
                 self.scene,
                 self.capacities,
                 self.network,
                 self.request,
-            ),
-            true => Delivery::in_bulk(self.scene, self.capacities, self.network, self.request),
-            false => self.along_route_where(|_| true),
+                self.transaction,
+            )
+        } else {
+            self.along_route_where(|_| true)
         }
     }
 
@@ -294,9 +299,10 @@ impl<'a> Search<'a> {
     /// nearest route that has a router which `is_preferred`, if any has.
     #[inline(always)]
     pub fn along_route_through(self, is_preferred: impl Fn(RouterId) -> bool) -> Delivery<'a> {
-        match self.scene.routes.fan_out() {
-            true => self.walk(|_| true, is_preferred),
-            false => self.along_route(),
+        if self.scene.routes.fan_out() {
+            self.walk(|_| true, is_preferred)
+        } else {
+            self.along_route()
         }
     }
 
@@ -338,9 +344,10 @@ impl<'a> Search<'a> {
             laid_out = &[];
         }
         while self.answer.is_none() {
-            let is_answered = match is_checked(self.trail.len()) {
-                true => self.look(),
-                false => !self.has_looked_here && self.wait_for_pending() && self.answer.is_some(),
+            let is_answered = if is_checked(self.trail.len()) {
+                self.look()
+            } else {
+                self.network.overlap.is_some() && !self.has_looked_here && self.order(Duty::Heed)
             };
             if let ([step, next, ..], false) = (laid_out, is_answered) {
                 self.cross(next.router, step.link, Delay(next.delay.0 - step.delay.0));
@@ -349,7 +356,9 @@ impl<'a> Search<'a> {
                 let gateway = self.gateway();
                 self.cross(gateway.router, gateway.link, gateway.delay);
                 self.answer = Some(Answer::Origin);
-                self.explain(Detail::Fetched, gateway.router);
+                if self.network.overlap.is_none() {
+                    self.explain(Detail::Fetched, gateway.router);
+                }
             }
         }
     }
@@ -376,9 +385,8 @@ impl<'a> Search<'a> {
             self.climb(|_| true);
         }
         let answer = self.answer.unwrap_or(Answer::Origin);
-        if let Some(overlap) = &mut self.network.overlap {
-            overlap.orders.way_back = way_back;
-            self.trail.push(self.here);
+        if self.network.overlap.is_some() {
+            self.order_return(way_back, answer);
         } else {
             let hops = self.trail.len();
             way_back.lay(self.trail, self.here, answer, &self.scene.topology);
@@ -391,10 +399,36 @@ impl<'a> Search<'a> {
                 self.capacities,
                 self.network,
                 self.request,
+                self.transaction,
                 self.trail,
                 answer,
             )
         }
+    }
+
+    /// Completes the orders of an overlapping request. For a strategy in one piece, which places copies
+    /// next, the trail becomes the data's way and the request's way goes into the orders.
+    #[inline(never)]
+    fn order_return(&mut self, way_back: WayBack, answer: Answer) {
+        self.network.overlap().orders.way_back = way_back;
+        if !std::mem::take(&mut self.network.overlap().can_see) {
+            return self.trail.push(self.here);
+        }
+        let (hops, server, misses) = (self.trail.len(), self.here, self.misses);
+        if answer == Answer::Pending {
+            // The data may have passed, or its interest expired, by the time that the request is there.
+            self.answer = None;
+            self.climb(|crossed| crossed > hops);
+            self.misses = misses;
+        }
+        let overlap = self.network.overlap();
+        overlap
+            .orders
+            .expected_way
+            .extend(self.trail.iter().chain([&self.here]));
+        (overlap.orders.expected, overlap.is_placing) = (Some((hops, answer)), true);
+        self.trail.truncate(hops);
+        way_back.lay(self.trail, server, answer, &self.scene.topology);
     }
 
     /// Counts a request that is answered after so many `hops`, once the trail is its data's way.
@@ -406,21 +440,8 @@ impl<'a> Search<'a> {
             counts.arrivals += 1;
             counts.skips += u64::from(!self.has_looked_here);
         }
-        let (last, below) = steps.split_last().expect("the server is a step");
-        let latency = server.delay + self.waited + last.delay;
-        let class = self.scene.class_of(request.key);
-        (self.network.meter).count(
-            self.route,
-            steps,
-            Trip::new(answer, hops, latency),
-            request.bytes,
-            class,
-        );
-        if let Some(pending) = &mut self.network.pending {
-            for step in below {
-                let arrival = Delay(latency.0 - step.delay.0);
-                pending.register(step.router, request, step.delay, arrival);
-            }
-        }
+        let latency = server.delay + self.waited + steps[steps.len() - 1].delay;
+        let trip = Trip::new(answer, hops, latency);
+        self.network.meter.count(self.scene, request, steps, trip);
     }
 }

@@ -14,7 +14,7 @@ pub(crate) enum WayBack {
 }
 
 impl WayBack {
-    /// Turns `steps`, the `server`'s not yet among them, into the data's way.
+    /// Turns `steps`, which do not yet include the `server`, into the data's way.
     #[inline(always)]
     pub(super) fn lay(
         self,

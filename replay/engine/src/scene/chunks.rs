@@ -1,16 +1,16 @@
-//! Turns a request for an object into a download of its chunks, as they fall due.
+//! Turns a request for an object into a download of its chunks, or of the slices that nginx would fetch.
 
 use std::collections::VecDeque;
 
 use enroute_base::random::{mix, pick, salt};
 
-use super::{Catalogue, Key, Request};
+use super::{Key, Request, Scene, row};
 use crate::config::Settings;
 
 /// How downloads proceed.
 #[derive(Clone, Copy)]
 pub(crate) struct Pacing {
-    /// Microseconds from one chunk to the next. With 0, a download ends before another starts.
+    /// Microseconds from one chunk to the next. With 0, each chunk is asked for when the last has come.
     gap: f64,
     /// The share of downloads that stop early.
     abort: f64,
@@ -34,65 +34,89 @@ impl Pacing {
     /// How many of the `wanted` chunks the client of request number `index` stays for.
     fn patience(&self, index: u64, wanted: u32) -> u32 {
         let draw = mix(self.salt, index);
-        match ((draw >> 11) as f64) < self.abort * (1_u64 << 53) as f64 {
-            true => 1 + pick(mix(draw, 1), wanted as usize - 1) as u32,
-            false => wanted,
+        if ((draw >> 11) as f64) < self.abort * (1_u64 << 53) as f64 {
+            1 + pick(mix(draw, 1), wanted as usize - 1) as u32
+        } else {
+            wanted
         }
     }
 }
 
-/// The downloads under way. All have the same pace, so the order in which they are due is the
-/// order in which they last sent.
+/// The downloads under way. All have the same pace, so they fall due in the order in which they last asked.
 #[derive(Default)]
 pub(super) struct Downloads(VecDeque<Download>);
 
 /// The chunks that one client asks for.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Download {
-    /// The request for the next.
+    /// The request for the next chunk, with the bytes that are left of that chunk.
     pub next: Request,
     started: u64,
-    /// The chunks that the logged bytes cover, and those that the client stays for.
+    /// The chunks that the logged bytes cover, those that the client stays for, and those asked for so far.
     wanted: u32,
     chunks: u32,
+    asked: u32,
     bytes_left: u64,
 }
 
 impl Download {
-    pub fn new(whole: Request, catalogue: &Catalogue, pacing: &Pacing) -> Self {
-        let object = whole.object as usize;
-        let covered = whole.bytes.div_ceil(catalogue.chunk_size().unwrap_or(1));
-        let wanted = covered.clamp(1, catalogue.chunks_of(object).into()) as u32;
+    /// Chunks are taken from the start of the object, and slices from the start of the logged range.
+    pub fn new(whole: Request, scene: &Scene) -> Self {
+        let (catalogue, object) = (&scene.catalogue, whole.object as usize);
+        let (size, chunks) = (
+            catalogue.chunk_size().unwrap_or(1),
+            u64::from(catalogue.chunks_of(object)),
+        );
+        let mut start = 0;
+        if scene.is_sliced {
+            let detail =
+                &scene.replies().details[row(scene.trace.detail_rows(), whole.index as usize)];
+            start = detail
+                .range_start
+                .min(catalogue.object_size(object).saturating_sub(whole.bytes));
+        }
+        let first = (start / size).min(chunks - 1);
+        let wanted = (start % size + whole.bytes)
+            .div_ceil(size)
+            .clamp(1, chunks - first) as u32;
         Self {
             next: Request {
-                key: catalogue.key(object, 0),
+                key: catalogue.key(object, first as u32),
+                chunk: first as u32,
+                bytes: size - start % size,
                 ..whole
             },
             started: whole.time,
             wanted,
-            chunks: pacing.patience(whole.index, wanted),
+            chunks: scene.pacing.patience(whole.index, wanted),
+            asked: 0,
             bytes_left: whole.bytes,
         }
     }
 
     /// Asks for the next chunk.
     #[inline]
-    pub fn ask(&mut self, catalogue: &Catalogue, pacing: &Pacing) -> Request {
-        let sent = self.next.chunk + 1;
-        let request = Request {
-            // The last chunk carries what is left, so that bytes add up to the log's.
-            bytes: match sent == self.wanted {
-                true => self.bytes_left,
-                false => catalogue.chunk_size().unwrap_or_default(),
-            },
-            is_last: sent == self.chunks,
+    pub fn ask(&mut self, scene: &Scene) -> Request {
+        self.asked += 1;
+        let mut request = Request {
+            is_last: self.asked == self.chunks,
             ..self.next
         };
+        if self.asked == self.wanted {
+            // The last chunk carries what is left, so that bytes add up to the log's.
+            request.bytes = self.bytes_left;
+        }
         if !request.is_last {
             self.bytes_left -= request.bytes;
-            self.next.key = Key(request.key.0 + 1);
-            self.next.chunk = sent;
-            self.next.time = (self.started).saturating_add((f64::from(sent) * pacing.gap) as u64);
+            self.next = Request {
+                key: Key(request.key.0 + 1),
+                chunk: request.chunk + 1,
+                is_continued: true,
+                bytes: scene.catalogue.chunk_size().unwrap_or_default(),
+                time: (self.started)
+                    .saturating_add((f64::from(self.asked) * scene.pacing.gap) as u64),
+                ..request
+            };
         }
         request
     }
@@ -100,14 +124,14 @@ impl Download {
 
 impl Downloads {
     /// Starts the download of `whole`, which is due before all others.
-    pub fn start(&mut self, whole: Request, catalogue: &Catalogue, pacing: &Pacing) {
-        self.0.push_front(Download::new(whole, catalogue, pacing));
+    pub fn start(&mut self, whole: Request, scene: &Scene) {
+        self.0.push_front(Download::new(whole, scene));
     }
 
     /// The next request for a chunk, if one is due by `time`.
-    pub fn due(&mut self, time: u64, catalogue: &Catalogue, pacing: &Pacing) -> Option<Request> {
-        let mut download = self.0.pop_front_if(|it| it.next.time <= time)?;
-        let request = download.ask(catalogue, pacing);
+    pub fn due(&mut self, time: u64, scene: &Scene) -> Option<Request> {
+        let mut download = self.0.pop_front_if(|download| download.next.time <= time)?;
+        let request = download.ask(scene);
         if !request.is_last {
             self.0.push_back(download);
         }

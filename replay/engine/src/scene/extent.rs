@@ -98,30 +98,6 @@ impl<'a> Extent<'a> {
         self.requests.min(self.keys * entries)
     }
 
-    /// The interests that are pending at all routers at once, in a burst of four times the mean rate.
-    pub(crate) fn pending(&self) -> u64 {
-        let Scene {
-            trace,
-            routes,
-            catalogue,
-            ..
-        } = self.scene;
-        let round_trip = routes
-            .iter()
-            .map(|it| it.delay().doubled().0 / 1000)
-            .max()
-            .unwrap_or(0);
-        let share = 4.0 * round_trip as f64 / trace.time(trace.requests() - 1).max(1) as f64;
-        let download = (0..catalogue.objects())
-            .take_while(|_| catalogue.chunk_size().is_some())
-            .map(|it| catalogue.chunks_of(it))
-            .max()
-            .unwrap_or(1);
-        let at_once = (share * self.visits as f64) as u64;
-        let most = self.at_routers(|_| u64::MAX);
-        most.min(at_once.saturating_add(u64::from(download) * self.longest_route + 512))
-    }
-
     /// The pairs of routers that are within so many `hops` of each other, from a sample of them.
     pub fn pairs_within(&self, hops: u16) -> u64 {
         let (topology, stride) = (&self.scene.topology, 1 + self.routers as usize / 16);

@@ -14,7 +14,6 @@ mod prefixes;
 mod replies;
 mod routes;
 mod sizes;
-mod slices;
 mod stream;
 
 use std::borrow::Cow;
@@ -69,12 +68,12 @@ pub struct Scene {
     /// What the user should know about how the trace was laid over the topology.
     #[doc(hidden)]
     pub notes: Vec<String>,
-    /// Whether its chunks are a server's slices, which are not requests of their own.
+    /// Whether the catalogue's chunks are a server's slices, which are not requests of their own.
     pub(crate) is_sliced: bool,
     /// The time of the first request, in microseconds since the epoch.
     pub(crate) epoch: u64,
-    replies: OnceLock<Replies>,
-    /// By the end of the warm-up, and the server.
+    replies: OnceLock<Arc<Replies>>,
+    /// The inferred TTLs, by the end of the warm-up and by the server.
     inferred: Mutex<BTreeMap<(usize, String), Arc<Inferred>>>,
 }
 
@@ -217,7 +216,7 @@ impl Scene {
         self.classes.as_ref().map_or(&[], |classes| &classes.names)
     }
 
-    /// The position of a key's class among those.
+    /// The position of a key's class among the class names.
     #[inline]
     pub fn class_of(&self, key: Key) -> Option<usize> {
         self.classes.as_ref().map(|classes| classes.of_key(key))
@@ -235,8 +234,9 @@ impl Scene {
     }
 
     #[doc(hidden)]
-    pub fn replies(&self) -> &Replies {
-        self.replies.get_or_init(|| Replies::new(&self.trace))
+    pub fn replies(&self) -> &Arc<Replies> {
+        self.replies
+            .get_or_init(|| Replies::new(&self.trace).into())
     }
 
     /// The lifetimes that the requests before number `end` show, if `server` has logged them.
@@ -249,7 +249,13 @@ impl Scene {
         Ok(inferred[&key].clone())
     }
 
-    /// No stream of it has more requests than this.
+    /// Whether `request` is for a later slice of a request that has been counted already.
+    #[inline]
+    pub(crate) fn is_later_slice(&self, request: &Request) -> bool {
+        self.is_sliced && request.is_continued
+    }
+
+    /// No stream of the scene has more requests than this.
     pub(crate) fn most_requests(&self) -> u64 {
         let summary = self.trace.summary();
         let later_chunks = self
@@ -265,11 +271,11 @@ impl Scene {
     /// The requests, from the first.
     #[doc(hidden)]
     pub fn stream(&self) -> Stream<'_> {
-        Stream::new(self, self.catalogue.chunk_size())
+        Stream::new(self, self.catalogue.chunk_size().is_some())
     }
 
-    /// The same with each download as one request, for whoever paces its chunks.
+    /// The requests with each download as one, for the engine that paces chunks itself.
     pub(crate) fn stream_of_downloads(&self) -> Stream<'_> {
-        Stream::new(self, None)
+        Stream::new(self, false)
     }
 }

@@ -1,10 +1,19 @@
 //! What the log says of the replies: their details, and when an object changed at its origin.
 
 use enroute_ingest::{Action, Column, Detail, Outcome, Trace};
+use hashbrown::HashMap;
 
+use crate::server::Headers;
+
+#[derive(Default)]
 pub struct Replies {
-    /// The trace's table.
+    /// The trace's table of distinct details.
     pub details: Vec<Detail>,
+    /// The distinct caching headers, and the position among them of each row's.
+    pub headers: Vec<Headers>,
+    pub headers_of_row: Vec<u32>,
+    /// Whether the log shows anything that could change an object or its headers.
+    pub are_logged: bool,
     /// Whether the log is of a key-value store, which has no origin to revalidate with.
     pub is_key_value: bool,
     /// A bit for each request: whether the origin has a new version from then on.
@@ -19,7 +28,7 @@ struct Version {
     /// The sizes of the latest whole replies that were fetched and that were served from a copy.
     /// A log may count headers, which differ between the two.
     sizes: [u64; 2],
-    /// Its latest request, if a copy served that.
+    /// The number of the object's latest request, if a copy served that request.
     served_at: Option<usize>,
 }
 
@@ -44,7 +53,21 @@ impl Replies {
                 index += 1;
             });
         }
+        let (mut headers, mut numbers) = (Vec::new(), HashMap::new());
+        let number = |detail: &Detail| {
+            let own = Headers {
+                status: detail.whole_status(),
+                terms: detail.terms,
+            };
+            *numbers.entry(own).or_insert_with(|| {
+                headers.push(own);
+                headers.len() as u32 - 1
+            })
+        };
         Self {
+            headers_of_row: details.iter().map(number).collect(),
+            are_logged: rows.is_some() || !changes.is_empty(),
+            headers,
             details,
             is_key_value,
             changes,
@@ -80,9 +103,9 @@ pub fn row(rows: Option<Column<'_>>, request: usize) -> usize {
 }
 
 impl Version {
-    /// Takes in request number `index`, and returns the request from which on the object is another.
+    /// Takes in request number `index`, and returns the first request for a new version, if it shows one.
     fn advance(&mut self, detail: &Detail, bytes: u64, index: usize) -> Option<usize> {
-        let is_good = detail.status.is_none_or(|it| (200..400).contains(&it));
+        let is_good = detail.has_succeeded();
         if !matches!(detail.action, Action::Get | Action::Head) {
             return (is_good && detail.action == Action::Write).then_some(index);
         }

@@ -24,6 +24,8 @@ pub struct Request {
     pub chunk: u32,
     /// Whether the client asks for no more of this object.
     pub is_last: bool,
+    /// Whether an earlier chunk of the same download has been asked for.
+    pub(crate) is_continued: bool,
     /// The number of its client, or 0 if the trace has none.
     pub client: u32,
     /// Which of the scene's routes it takes.
@@ -39,7 +41,7 @@ pub struct Request {
 pub struct Stream<'a> {
     scene: &'a Scene,
     reader: Reader<'a>,
-    chunk_size: Option<u64>,
+    has_chunks: bool,
     /// The first request of the trace that has not been decoded.
     position: usize,
     decoded: Vec<Request>,
@@ -54,10 +56,10 @@ pub struct Stream<'a> {
 }
 
 impl<'a> Stream<'a> {
-    pub(super) fn new(scene: &'a Scene, chunk_size: Option<u64>) -> Self {
+    pub(super) fn new(scene: &'a Scene, has_chunks: bool) -> Self {
         Self {
             scene,
-            chunk_size,
+            has_chunks,
             reader: scene.trace.reader(),
             position: 0,
             decoded: Vec::with_capacity(BATCH),
@@ -71,34 +73,12 @@ impl<'a> Stream<'a> {
 
     /// The next requests that come before request number `end` of the trace, if any are left.
     pub fn before(&mut self, end: usize) -> Option<&[Request]> {
-        let batch = match self.chunk_size {
-            None => {
-                self.decode_before(end);
-                &self.decoded
-            }
-            Some(size) if self.scene.is_sliced => {
-                self.decode_before(end);
-                self.chunks.clear();
-                let (details, rows) = (
-                    &self.scene.replies().details,
-                    self.scene.trace.detail_rows(),
-                );
-                for &request in &self.decoded {
-                    let detail = &details[super::row(rows, request.index as usize)];
-                    super::slices::cut(
-                        request,
-                        detail,
-                        &self.scene.catalogue,
-                        size,
-                        &mut self.chunks,
-                    );
-                }
-                &self.chunks
-            }
-            Some(_) => {
-                self.expand_before(end);
-                &self.chunks
-            }
+        let batch = if self.has_chunks {
+            self.expand_before(end);
+            &self.chunks
+        } else {
+            self.decode_before(end);
+            &self.decoded
         };
         (!batch.is_empty()).then_some(batch)
     }
@@ -110,7 +90,7 @@ impl<'a> Stream<'a> {
         }
     }
 
-    /// The time of request number `next`, which is the next. After the last it is the greatest.
+    /// The time of request number `next`, which is the next. After the last request, it is the end of time.
     pub fn time_of(&mut self, next: usize) -> u64 {
         if next >= self.scene.trace.requests() {
             return u64::MAX;
@@ -122,9 +102,6 @@ impl<'a> Stream<'a> {
     }
 
     fn expand_before(&mut self, end: usize) {
-        let Scene {
-            catalogue, pacing, ..
-        } = self.scene;
         self.chunks.clear();
         while self.chunks.len() < BATCH {
             if self.started == self.decoded.len() {
@@ -135,10 +112,10 @@ impl<'a> Stream<'a> {
                 Some(request) => request.time,
                 None => self.time_of(end),
             };
-            match (self.downloads.due(horizon, catalogue, pacing), waiting) {
+            match (self.downloads.due(horizon, self.scene), waiting) {
                 (Some(chunk), _) => self.chunks.push(chunk),
                 (None, Some(request)) => {
-                    self.downloads.start(request, catalogue, pacing);
+                    self.downloads.start(request, self.scene);
                     self.started += 1;
                 }
                 (None, None) => return,

@@ -31,7 +31,7 @@ impl Server {
         })
     }
 
-    /// Its text with these `parameters` in place of any of their names.
+    /// The server's text, with these `parameters` in place of any that have the same names.
     pub fn with(&self, parameters: &str) -> String {
         let name = |part: &str| part.split('=').next().map(String::from);
         let kept = self
@@ -47,7 +47,6 @@ impl Server {
             is_ideal: true,
             counts_age: false,
             revalidates: false,
-            keep: 0,
             writes_invalidate: false,
             ..BY_THE_RFC
         }
@@ -340,7 +339,7 @@ const SQUID: Preset = Preset {
                     percent: 90,
                 }
             } else {
-                Trimming::Grudging
+                Trimming::OnFetch
             },
             directives: &Directives {
                 capacity: "cache_mem, or the size in cache_dir",

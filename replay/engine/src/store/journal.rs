@@ -1,5 +1,5 @@
-//! A record of what has just happened, kept only while something reads it: `--explain`, `--ttl`,
-//! or a strategy that follows the contents of stores.
+//! A record of what has just happened, kept only while something reads it: `--explain`, an admission
+//! rule, or a strategy that follows the contents of stores.
 
 use crate::scene::Key;
 use crate::topology::RouterId;
@@ -54,7 +54,7 @@ pub(crate) struct Journal {
     records: Vec<Record>,
     /// How many of the records each watcher has read.
     read: Vec<usize>,
-    /// Where the records of the request in hand start, and its time.
+    /// Where the records of the latest request start, and its time.
     start: usize,
     now: u64,
     is_explaining: bool,
@@ -132,7 +132,7 @@ impl Journal {
         Some(record)
     }
 
-    /// The records of the request in hand.
+    /// The records of the latest request.
     pub fn latest(&self) -> &[Record] {
         &self.records[self.start..]
     }

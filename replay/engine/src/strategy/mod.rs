@@ -9,9 +9,10 @@ pub use overhead::Overhead;
 use enroute_base::{Arguments, Result};
 
 use crate::config::Description;
-use crate::network::{Batch, Delivery, Search, Served};
-use crate::scene::{Key, Route};
+use crate::network::{Batch, Delivery, Network, Search, Served};
+use crate::scene::{Key, Request, Route, Scene};
 use crate::store::{PolicyEntry, Prefetch};
+use crate::topology::RouterId;
 
 /// A rule for which of the caches that data passes keep a copy of it.
 pub trait Placement {
@@ -44,6 +45,10 @@ pub trait Strategy {
     /// Tells what the scheme has counted and keeps.
     fn report(&self, _overhead: &mut Overhead) {}
 
+    /// Appends the routers at which the scheme keeps the key of `request` by a fixed rule, such as a hash.
+    /// Under a server that drops its copy when an object is written to, those routers are told of writes.
+    fn owners(&mut self, _request: &Request, _scene: &Scene, _owners: &mut Vec<RouterId>) {}
+
     /// Starts to load what a coming request will read in the scheme's own tables.
     #[inline(always)]
     fn prefetch(&self, _key: Key, _route: Route<'_>, _stage: Prefetch) {}
@@ -63,13 +68,16 @@ pub trait Strategy {
 }
 
 /// A [`Strategy`] in two halves: where a request looks, and then as a [`Placement`] who keeps a copy.
-/// Unlike one that is in one piece, it also runs while requests overlap.
+/// Unlike a strategy in one piece, it also runs with queues.
 pub trait Steering: Placement {
     /// Takes a request to whoever answers it, and stores nothing.
     ///
     /// While requests overlap, this is called as the request enters, and every look fails. The request then
-    /// goes that way until it is answered. So the scheme must learn nothing from a look, and cannot ask or wait.
+    /// goes that way until it is answered. So the scheme must learn nothing from a look or a probe.
     fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a>;
+
+    /// As [`Strategy::owners`].
+    fn owners(&mut self, _request: &Request, _scene: &Scene, _owners: &mut Vec<RouterId>) {}
 
     /// The loop over requests, compiled anew for each scheme.
     #[doc(hidden)]
@@ -91,12 +99,45 @@ impl<S: Steering> Strategy for S {
         Placement::report(self, overhead);
     }
 
+    fn owners(&mut self, request: &Request, scene: &Scene, owners: &mut Vec<RouterId>) {
+        Steering::owners(self, request, scene, owners);
+    }
+
     fn serve_each(&mut self, batch: Batch<'_>) {
         self.steer_each(batch);
     }
 
     fn as_steering(&mut self) -> Option<&mut dyn Steering> {
         Some(self)
+    }
+}
+
+impl dyn Strategy + '_ {
+    /// Tells the owners of every chunk of an object that `request` has written to it.
+    pub(crate) fn announce_write(
+        &mut self,
+        request: &Request,
+        scene: &Scene,
+        network: &mut Network,
+    ) {
+        let (object, mut owners) = (request.object as usize, Vec::new());
+        for chunk in 0..scene.catalogue.chunks_of(object) {
+            let key = scene.catalogue.key(object, chunk);
+            self.owners(
+                &Request {
+                    key,
+                    chunk,
+                    ..*request
+                },
+                scene,
+                &mut owners,
+            );
+        }
+        owners.sort_unstable();
+        owners.dedup();
+        for owner in owners {
+            network.tell_of_write(request, owner);
+        }
     }
 }
 
@@ -144,13 +185,13 @@ pub trait Schemes {
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reach {
-    /// None.
+    /// No store.
     Nowhere,
-    /// That of the router where it enters.
+    /// The store of the router where the request enters.
     AccessRouter,
-    /// Those on its route.
+    /// The stores on the request's route.
     Route,
-    /// Any.
+    /// Any store.
     Network,
 }
 

@@ -9,8 +9,9 @@ use enroute_base::{Error, Result, output};
 
 use super::draft::{Draft, LinkDraft, RouterDraft};
 use super::{Own, Router, Topology};
+use crate::config::AdmissionRule;
 use crate::config::{Bandwidth, Capacity, Delay, SharingSpec};
-use crate::server::{Admission, Server};
+use crate::server::Server;
 
 // The headings of each file, with the required ones first.
 const LINK_COLUMNS: [&str; 5] = ["a", "b", "delay_ms", "weight", "bandwidth"];
@@ -84,7 +85,7 @@ fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
                 server: spec(row, "server", Server::parse)?,
                 sharing: spec(row, "sharing", SharingSpec::parse)?,
                 lookup_time: row.optional("lookup_us", Delay::parse_microseconds)?,
-                admit: row.optional("admit", Admission::parse)?,
+                admit: row.optional("admit", AdmissionRule::parse)?,
                 is_shield: false,
             },
             is_access: nodes.has("role").then_some(is_access),

@@ -18,8 +18,9 @@ use std::sync::{Arc, OnceLock};
 
 use enroute_base::{Arguments, Error, Parameter, Result};
 
+use crate::config::AdmissionRule;
 use crate::config::{Bandwidth, Capacity, Delay, SharingSpec, TopologySettings, name_of};
-use crate::server::{Admission, Server};
+use crate::server::Server;
 
 pub use built_in::BUILT_IN;
 pub use ids::{LinkId, RouterId};
@@ -71,7 +72,7 @@ pub struct Own {
     pub capacity: Option<Capacity>,
     pub policy: Option<String>,
     pub server: Option<Server>,
-    pub admit: Option<Admission>,
+    pub admit: Option<AdmissionRule>,
     pub sharing: Option<SharingSpec>,
     pub lookup_time: Option<Delay>,
     /// Whether `--shield` has added it, so that its capacity stays whatever the others have.
@@ -193,7 +194,7 @@ impl Topology {
     pub fn refuse_own_rules(&self, what: &str, minds_policy: bool) -> Result<()> {
         let has_rules = |own: &Own| {
             own.server.as_ref().is_some_and(|it| !it.is_ideal)
-                || own.admit.as_ref().is_some_and(|it| it.text != "all")
+                || own.admit.as_ref().is_some_and(|rule| !rule.is_off())
                 || (minds_policy && own.has_eviction())
         };
         if self.has_queues() {

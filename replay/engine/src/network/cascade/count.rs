@@ -46,7 +46,7 @@ impl Network {
         self.now = requests.times.get(places.end - 1).copied().unwrap_or(0);
         if places.end == outcomes.ends.len() {
             for (router, &space) in flow.cascade.routers().zip(&outcomes.spaces) {
-                *self.stores.space_mut(RouterId::new(router)) = space;
+                *self.caches.stores.space_mut(RouterId::new(router)) = space;
             }
         }
     }
@@ -57,7 +57,12 @@ impl Network {
             (&outcomes.requests, RouterId::new(sole.routers[0]));
         outcomes.fates.resize(keys.len(), Fate::Hit);
         let fates = &mut outcomes.fates[places.clone()];
-        let samples = (self.stores).filter(store, &keys[places.clone()], fates, &mut self.ledger);
+        let samples = (self.caches.stores).filter(
+            store,
+            &keys[places.clone()],
+            fates,
+            &mut self.caches.ledger,
+        );
         self.meter.add_single_copies(samples as u64);
         let requests = routes[places.clone()].iter().zip(&*fates);
         for (end, (&route, &fate)) in outcomes.ends[places].iter_mut().zip(requests) {
@@ -72,7 +77,7 @@ impl Network {
             && flow.outcomes.fates.get(place) != Some(&Fate::TurnedDown)
         {
             let route = self.scene.routes.get(requests.routes[place]);
-            let weight = self.ledger.weight(requests.keys[place]);
+            let weight = self.caches.ledger.weight(requests.keys[place]);
             let below = route.steps[..end as usize - route.first].iter();
             for step in below.skip_while(|it| flow.cascade.capacities[it.router] < weight) {
                 self.meter.links[step.link].fill_bytes += u128::from(missing);

@@ -39,7 +39,7 @@ impl Player<'_> {
     fn situation(&self, misses: usize, last: &Sighting, next: &Sighting) -> usize {
         let step = match self.server.trimming {
             // Whether such a store keeps a newcomer depends on whether it had filled by then.
-            Trimming::Grudging if misses > 0 => {
+            Trimming::OnFetch if misses > 0 => {
                 48.0 * last.fetched as f64 / self.fetched.max(1) as f64
             }
             _ => 6.0 * libm::log2(1.0 + (next.fetched - last.fetched) as f64 / 1024.0),

@@ -34,7 +34,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         ),
         place("lce"),
     ])
-    .needs(&[Need::OneRoute, Need::SteadyLinks]),
+    .needs(&[Need::OneRoute, Need::SteadyLinks, Need::NoQueues]),
     |context| {
         let finder = Breadcrumbs::new(context)?;
         searching(context, finder)

@@ -36,7 +36,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         ),
         place("rcone"),
     ])
-    .needs(&[Need::OneRoute, Need::SteadyLinks]),
+    .needs(&[Need::OneRoute, Need::SteadyLinks, Need::NoQueues]),
     |context| {
         let finder = Catt::new(context)?;
         searching(context, finder)

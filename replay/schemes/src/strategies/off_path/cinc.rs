@@ -8,8 +8,8 @@
 use smallvec::SmallVec;
 
 use crate::scheme::{
-    Context, Description, Need, Overhead, Parameter, Result, RouterId, Scheme, Search, Served,
-    Strategy, Topology, mix, pick, value,
+    Context, Description, Need, Overhead, Parameter, Request, Result, RouterId, Scene, Scheme,
+    Search, Served, Strategy, Topology, mix, pick, value,
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -26,7 +26,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             "Whether the `first` cache on the route probes, or `every` one",
         ),
     ])
-    .needs(&[Need::OneRoute]),
+    .needs(&[Need::OneRoute, Need::NoQueues]),
     |context| Ok(Box::new(Cinc::new(context)?)),
 );
 
@@ -108,13 +108,32 @@ fn assign_labels(topology: &Topology, caches: &[RouterId], labels: usize) -> Vec
     label_of
 }
 
+impl Cinc {
+    fn label(&self, request: &Request, scene: &Scene) -> usize {
+        let catalogue = scene.catalogue();
+        match catalogue.chunks_of(request.object as usize) {
+            1 => pick(mix(catalogue.hash(request.key), 3), self.labels),
+            _ => (request.chunk as usize + 1) % self.labels.max(1),
+        }
+    }
+}
+
 impl Strategy for Cinc {
+    fn owners(&mut self, request: &Request, scene: &Scene, owners: &mut Vec<RouterId>) {
+        let (label, route) = (
+            self.label(request, scene),
+            scene.routes().get(request.route),
+        );
+        owners.extend(
+            route
+                .routers()
+                .iter()
+                .filter_map(|step| self.bearers[step.router].get(label)),
+        );
+    }
+
     fn serve(&mut self, mut search: Search<'_>) -> Served {
-        let catalogue = search.scene().catalogue();
-        let label = match catalogue.chunks_of(search.request().object as usize) {
-            1 => pick(mix(catalogue.hash(search.key()), 3), self.labels),
-            _ => (search.request().chunk as usize + 1) % self.labels.max(1),
-        };
+        let label = self.label(search.request(), search.scene());
         let bearer_for = |router: RouterId| self.bearers[router].get(label).copied();
         // Where each probe was sent from, and to whom.
         let mut probes = SmallVec::<[(usize, RouterId); 8]>::new();

@@ -83,9 +83,7 @@ impl ClusteredHash {
             asked: Vec::new(),
         })
     }
-}
 
-impl ClusteredHash {
     fn find_authorities(&mut self, request: &Request, scene: &Scene) {
         let hash = mix(self.salt, scene.catalogue().hash(request.key));
         let route = scene.routes().get(request.route).routers();
@@ -109,6 +107,11 @@ impl Steering for ClusteredHash {
         });
         let has_missed = missed.count() > 0;
         self.mode.end(search, has_missed)
+    }
+
+    fn owners(&mut self, request: &Request, scene: &Scene, owners: &mut Vec<RouterId>) {
+        self.find_authorities(request, scene);
+        owners.extend(&self.asked);
     }
 }
 

@@ -26,7 +26,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         ),
         Parameter::new("index", "10000", "The objects in each router's index"),
     ])
-    .needs(&[Need::OneRoute]),
+    .needs(&[Need::OneRoute, Need::NoQueues]),
     |context| Ok(Box::new(Conic::new(context)?)),
 );
 

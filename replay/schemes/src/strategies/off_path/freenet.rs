@@ -27,7 +27,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         ),
         place("lce"),
     ])
-    .needs(&[Need::OneRoute]),
+    .needs(&[Need::OneRoute, Need::NoQueues]),
     |context| {
         let entries = context
             .arguments()

@@ -206,6 +206,10 @@ impl Steering for HashRouting {
         let has_missed = !search.look();
         self.mode.end(search, has_missed)
     }
+
+    fn owners(&mut self, request: &Request, scene: &Scene, owners: &mut Vec<RouterId>) {
+        owners.extend(self.authority(request, scene));
+    }
 }
 
 impl Placement for HashRouting {

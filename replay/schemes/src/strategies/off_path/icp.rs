@@ -15,7 +15,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     )
     .reconstructed("Wessels and Claffy, RFC 2187")
     .parameters(&[TIMEOUT, place("lce")])
-    .needs(&[Need::OneRoute]),
+    .needs(&[Need::OneRoute, Need::NoQueues]),
     |context| {
         let finder = Icp {
             timeout: timeout(context)?,

@@ -41,7 +41,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         ),
         place("lce"),
     ])
-    .needs(&[Need::OneRoute, Need::SteadyLinks]),
+    .needs(&[Need::OneRoute, Need::SteadyLinks, Need::NoQueues]),
     |context| {
         let finder = RoutingIndices::new(context)?;
         searching(context, finder)

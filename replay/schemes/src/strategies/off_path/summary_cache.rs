@@ -27,7 +27,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         TIMEOUT,
         place("lce"),
     ])
-    .needs(&[Need::OneRoute]),
+    .needs(&[Need::OneRoute, Need::NoQueues]),
     |context| {
         let finder = SummaryCache::new(context)?;
         searching(context, finder)

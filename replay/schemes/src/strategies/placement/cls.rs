@@ -23,7 +23,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         "depth",
         "H: trails are followed from this many hops below the origin; half the route if left out",
     )])
-    .needs(&[Need::OneRoute, Need::SteadyLinks]),
+    .needs(&[Need::OneRoute, Need::SteadyLinks, Need::NoQueues]),
     |context| {
         let depth = context
             .arguments()

@@ -1,19 +1,20 @@
-//! Which newcomers a store turns down, before its policy is asked.
+//! The value of `--admit`. `cache/admission/` has the rules themselves.
 
 use enroute_base::value::{self, Parsed};
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Admission {
-    /// As it was written.
+pub struct AdmissionRule {
+    /// The rule as it was written.
     pub text: String,
-    /// The offers that it takes, within about the time that the store keeps an idle copy.
+    /// The offers that an object needs, within about the time that the store keeps an idle copy.
     pub uses: u32,
+    /// The bytes of the largest object that is admitted.
     pub largest: u64,
-    /// Whether it takes large objects with a lower chance, which it tunes.
+    /// Whether large objects are admitted with a lower chance, which each cache tunes.
     pub adapts: bool,
 }
 
-impl Admission {
+impl AdmissionRule {
     pub fn all() -> Self {
         Self {
             text: "all".into(),
@@ -25,6 +26,10 @@ impl Admission {
 
     /// The rules that need no parameter.
     pub const NAMES: [&str; 3] = ["all", "second-hit", "adaptsize"];
+
+    pub fn is_off(&self) -> bool {
+        self.text == "all"
+    }
 
     pub fn takes_all(&self) -> bool {
         (self.uses, self.largest, self.adapts) == (1, u64::MAX, false)

@@ -10,13 +10,14 @@ use std::collections::BTreeMap;
 use enroute_base::random::mix;
 use hashbrown::HashMap;
 
+use super::{Admission, Candidate};
 use crate::scene::Key;
 
 /// The requests between two tunings, for each stored key and in all.
 const INTERVAL: u64 = 16;
 const INTERVALS: (u64, u64) = (2048, 250_000);
 
-/// Requests count in these parts, so that halving them is exact.
+/// One request counts as this much, so that halving a count twice is exact.
 const ONE: u32 = 4;
 
 pub(super) struct AdaptSize {
@@ -29,7 +30,7 @@ pub(super) struct AdaptSize {
 
 /// Keys with about as many requests and about one weight.
 struct Group {
-    /// The places of those among all groups'.
+    /// The positions of the group's count and size in the lists of distinct counts and sizes.
     count: usize,
     size: usize,
     requests: f64,
@@ -49,7 +50,7 @@ fn place_in(list: &mut Vec<u64>, value: u64) -> usize {
 }
 
 impl AdaptSize {
-    /// It admits everything until it is first tuned.
+    /// Everything is admitted until the first tuning.
     pub fn new(seed: u64) -> Self {
         Self {
             recent: HashMap::new(),
@@ -58,9 +59,23 @@ impl AdaptSize {
             seed,
         }
     }
+}
 
-    /// Counts a hit or an offer at a store of this `capacity`, which holds so many `keys`.
-    pub fn count(&mut self, key: Key, weight: u64, capacity: u64, keys: u64) {
+impl Admission for AdaptSize {
+    fn admits(&mut self, candidate: &Candidate) -> bool {
+        self.served(candidate);
+        let chance = libm::exp(-(candidate.weight as f64) / self.c);
+        mix(self.seed, candidate.requests) as f64 <= chance * u64::MAX as f64
+    }
+
+    fn served(&mut self, candidate: &Candidate) {
+        let &Candidate {
+            key,
+            weight,
+            capacity,
+            stored_keys: keys,
+            ..
+        } = candidate;
         self.recent.entry(key).or_insert((0, weight)).0 += ONE;
         self.since_tuning += 1;
         if self.since_tuning >= (INTERVAL * keys).clamp(INTERVALS.0, INTERVALS.1) {
@@ -71,11 +86,6 @@ impl AdaptSize {
                 *count > 0
             });
         }
-    }
-
-    /// Draws for the request of this `number`.
-    pub fn admits(&self, weight: u64, number: u64) -> bool {
-        mix(self.seed, number) as f64 <= libm::exp(-(weight as f64) / self.c) * u64::MAX as f64
     }
 }
 
@@ -112,9 +122,10 @@ fn best_c(keys: impl Iterator<Item = (u32, u64)>, capacity: f64) -> f64 {
         let (mut fits, mut overflows) = (-16.0_f64, 0.0);
         for _ in 0..12 {
             let middle = fits.midpoint(overflows);
-            match outcome(libm::exp(middle)).0 <= capacity {
-                true => fits = middle,
-                false => overflows = middle,
+            if outcome(libm::exp(middle)).0 <= capacity {
+                fits = middle;
+            } else {
+                overflows = middle;
             }
         }
         outcome(libm::exp(fits)).1

@@ -1,0 +1,289 @@
+//! All that a router's cache does: its store, its admission rule and its server's rules. This folder
+//! knows nothing of links or meters.
+//!
+//! Every engine asks two questions about an [`Exchange`]: [`lookup`](Caches::lookup) when the request
+//! reaches a cache, and [`fill`](Caches::fill) when the reply does. The request owns its exchange, so
+//! any number of requests can be under way.
+
+mod admission;
+mod by_key;
+mod entry;
+mod exchange;
+mod fill;
+mod history;
+mod rules;
+mod timers;
+mod upkeep;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+
+use crate::scene::{Catalogue, Key, Request, Scene};
+use crate::server::{Life, Server};
+use crate::store::{Ledger, StoreSet, Stores, Watcher};
+use crate::topology::RouterId;
+
+use admission::Admission;
+use by_key::ByKey;
+use entry::Entry;
+use exchange::Origin;
+pub(crate) use exchange::{Exchange, Reply};
+pub(crate) use fill::{Fill, Slot};
+pub use history::Cause;
+use history::Histories;
+pub(crate) use history::History;
+pub(crate) use rules::Rules;
+use timers::Timers;
+
+/// What a request finds at a cache.
+#[derive(Clone, Copy)]
+pub(crate) enum Lookup {
+    Hit(Reply),
+    /// An expired copy answers within its grace, and the cache must refresh it.
+    Stale(Reply),
+    /// The cache has an expired copy, which it renews when the reply passes.
+    Revalidate,
+    Miss,
+    /// The cache may neither answer this request nor store its reply.
+    Pass,
+}
+
+/// The caches of all routers.
+pub(crate) struct Caches {
+    pub stores: Box<dyn StoreSet>,
+    pub ledger: Ledger,
+    pub rules: Rules,
+    catalogue: Arc<Catalogue>,
+    /// By store. It is empty if the rules are [plain](Rules::are_plain).
+    states: Vec<State>,
+    origin: Origin,
+    histories: Histories,
+    /// In microseconds since the epoch: the start of the trace, and the present.
+    epoch: u64,
+    now: u64,
+    /// When each store next needs its upkeep. A store may be listed at outdated times too.
+    agenda: BinaryHeap<Reverse<(u64, RouterId)>>,
+    /// Follows evictions, if an admission rule asks how long copies stay.
+    watcher: Option<Watcher>,
+    has_had_transients: bool,
+    /// The most that a store has held before it was trimmed, as a multiple of its capacity.
+    pub greatest_overshoot: f64,
+}
+
+/// What one cache keeps beside its store.
+struct State {
+    /// The cache's server, and the position of that server among those of the rules.
+    server: Server,
+    server_number: usize,
+    entries: ByKey<Entry>,
+    /// The copies that take none of the capacity, as in Varnish's Transient storage.
+    transients: HashSet<Key>,
+    admission: Vec<Box<dyn Admission>>,
+    timers: Timers,
+    next_trim: u64,
+    next_upkeep: u64,
+}
+
+impl State {
+    #[inline(always)]
+    fn is_transient(&self, key: Key) -> bool {
+        !self.transients.is_empty() && self.transients.contains(&key)
+    }
+}
+
+impl Caches {
+    /// With `is_dense`, each cache keeps its entries in an array over the catalogue.
+    pub fn new(
+        scene: &Scene,
+        stores: Stores,
+        mut ledger: Ledger,
+        rules: Rules,
+        is_dense: bool,
+    ) -> Self {
+        let keys = is_dense.then(|| scene.catalogue.keys());
+        let state = |(store, &server): (usize, &usize)| State {
+            server: rules.servers[server].clone(),
+            server_number: server,
+            entries: ByKey::new(keys),
+            transients: HashSet::new(),
+            admission: rules.admission_of(store, keys),
+            timers: Timers::default(),
+            next_trim: 0,
+            next_upkeep: 0,
+        };
+        let ruled = rules.server_of.iter().filter(|_| !rules.are_plain);
+        let states = Vec::from_iter(ruled.enumerate().map(state));
+        Self {
+            agenda: (0..states.len())
+                .map(|store| Reverse((0, RouterId::new(store))))
+                .collect(),
+            watcher: rules.count_offers().then(|| ledger.journal.watch()),
+            origin: Origin::new(scene, &rules),
+            histories: Histories::new(&scene.catalogue, !rules.are_plain),
+            stores: stores.0,
+            catalogue: scene.catalogue.clone(),
+            epoch: scene.epoch,
+            now: 0,
+            has_had_transients: false,
+            greatest_overshoot: 0.0,
+            states,
+            ledger,
+            rules,
+        }
+    }
+
+    #[inline(always)]
+    pub fn server(&self, at: RouterId) -> &Server {
+        &self.states[at].server
+    }
+
+    /// How the cache `at` would keep the reply of `exchange`, if at all.
+    #[inline(always)]
+    fn life(&self, at: RouterId, exchange: &Exchange) -> Option<Life> {
+        match self.states[at].server_number {
+            0 => exchange.first_life,
+            server => self.origin.life(&self.rules, server, exchange),
+        }
+    }
+
+    /// Starts to load what the caches will read for `request`, which enters `at` this router.
+    #[inline]
+    pub fn prefetch(&self, request: &Request, at: RouterId) {
+        self.origin.prefetch(request);
+        self.histories.prefetch(request.key);
+        self.states[at].entries.prefetch(request.key);
+    }
+
+    /// Whether the store has a copy of `key`, however old.
+    #[inline(always)]
+    fn is_stored(&self, at: RouterId, key: Key) -> bool {
+        self.ledger.copies_of(key) > 0 && self.stores.holds(at, key)
+    }
+
+    /// Whether the cache has a copy of `key`, in its store or beside it.
+    #[inline(always)]
+    pub fn has_copy(&self, at: RouterId, key: Key) -> bool {
+        self.is_stored(at, key) || self.states[at].is_transient(key)
+    }
+
+    /// Whether no cache could have a copy for `exchange`, so that looking changes nothing.
+    #[inline(always)]
+    pub fn has_no_copy(&self, exchange: &Exchange) -> bool {
+        self.ledger.copies_of(exchange.key) == 0
+            && !self.has_had_transients
+            && !exchange.invalidates
+    }
+
+    /// Whether the store has a copy of `key` that could answer. Asking leaves no trace.
+    #[inline(always)]
+    pub fn can_serve(&self, at: RouterId, key: Key) -> bool {
+        self.is_stored(at, key) && self.is_unexpired(at, key)
+    }
+
+    /// Whether the latest copy of `key` at this cache may still be served, even if it was just evicted.
+    #[inline]
+    pub fn is_unexpired(&self, at: RouterId, key: Key) -> bool {
+        self.rules.are_plain || self.now < self.states[at].entries.get(key).stale_until()
+    }
+
+    /// Asks the policy for `key`, which counts as a use. Under plain rules this is the whole lookup.
+    #[inline(always)]
+    pub fn use_copy(&mut self, at: RouterId, key: Key) -> bool {
+        // Classes that share a store count even the lookups that are known to miss.
+        (self.ledger.copies_of(key) > 0 || self.rules.are_shared)
+            && self.stores.hit(at, key, &mut self.ledger)
+    }
+
+    /// Shows a request to the cache `at`.
+    #[inline(always)]
+    pub fn lookup(&mut self, at: RouterId, exchange: &Exchange) -> Lookup {
+        let key = exchange.key;
+        if self.life(at, exchange).is_none() {
+            if exchange.invalidates {
+                self.invalidate(at, exchange.object as usize);
+            }
+            return Lookup::Pass;
+        }
+        self.drop_if_useless(at, key);
+        if !self.use_copy(at, key) && !self.states[at].is_transient(key) {
+            return Lookup::Miss;
+        }
+        let entry = self.states[at].entries.get_mut(key);
+        entry.used_at = self.now;
+        let (reply, is_fresh) = (entry.reply(), self.now < entry.fresh_until);
+        if !is_fresh && self.now >= entry.stale_until() {
+            return Lookup::Revalidate;
+        }
+        if self.rules.have_admission {
+            self.show_hit(at, key);
+        }
+        if is_fresh {
+            Lookup::Hit(reply)
+        } else {
+            Lookup::Stale(reply)
+        }
+    }
+
+    /// An ideal cache cannot revalidate, so it drops an expired copy when it comes upon one.
+    #[inline(always)]
+    fn drop_if_useless(&mut self, at: RouterId, key: Key) {
+        if self.server(at).is_ideal && self.ledger.copies_of(key) > 0 {
+            self.drop_if_expired(at, key);
+        }
+    }
+
+    /// Drops the copy of `key`, if there is one, and records why the next request will miss.
+    pub fn remove(&mut self, at: RouterId, key: Key, cause: Cause) {
+        let state = &mut self.states[at];
+        if state.transients.remove(&key) || self.stores.remove(at, key, &mut self.ledger) {
+            state.entries.remove(key);
+            self.histories.set_cause(key, cause);
+        }
+    }
+
+    /// Drops every chunk of an `object` that has changed at its origin.
+    fn purge(&mut self, at: RouterId, object: usize) {
+        for chunk in 0..self.catalogue.chunks_of(object) {
+            let key = self.catalogue.key(object, chunk);
+            if self.has_copy(at, key) {
+                self.remove(at, key, Cause::Changed);
+            }
+        }
+    }
+
+    /// Tells the cache `at` of a write to `object`.
+    #[cold]
+    pub fn invalidate(&mut self, at: RouterId, object: usize) {
+        if self.server(at).writes_invalidate {
+            self.purge(at, object);
+        }
+    }
+
+    /// Gives a store its `capacity`. With none, the cache has failed and loses every copy.
+    pub fn resize(&mut self, at: RouterId, capacity: u64) {
+        if capacity == 0 {
+            let mut keys = self.copies(at);
+            // Watchers see the evictions, and the policy's order must not decide what they do.
+            keys.sort_by_cached_key(|&key| self.catalogue.hash(key));
+            for key in keys {
+                if self.rules.are_plain {
+                    self.stores.remove(at, key, &mut self.ledger);
+                } else {
+                    self.remove(at, key, Cause::Evicted);
+                }
+            }
+        }
+        self.stores.space_mut(at).capacity = capacity;
+    }
+
+    /// The keys of all copies in the store and beside it.
+    fn copies(&self, at: RouterId) -> Vec<Key> {
+        let transients = self.states.get(at.index()).map(|state| &state.transients);
+        let mut keys = Vec::from_iter(transients.into_iter().flatten().copied());
+        self.stores.contents(at, &mut keys);
+        keys
+    }
+}
