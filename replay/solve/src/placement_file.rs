@@ -1,5 +1,5 @@
 //! A placement as a CSV file: a row of `router,object` for each copy, with `chunk` from 1 if objects
-//! are cut up. It is written with the heading `node`, which users' programs read.
+//! are cut up. The router's column is written with the heading `node`, which users' programs read.
 //! A `hash` column, where there is one, stands for the object's name exactly.
 
 use std::path::Path;
@@ -41,7 +41,7 @@ pub(crate) fn write(placement: &[Vec<Key>], scene: &Scene, path: &Path) -> Resul
     )
 }
 
-/// Each router's keys, and a warning if some are not in the trace.
+/// Reads each router's keys, with a warning if some objects are not in the trace.
 pub fn read(
     path: &Path,
     scene: &Scene,

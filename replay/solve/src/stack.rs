@@ -1,11 +1,11 @@
 //! Objects in the order of their latest requests. A Fenwick tree over that order gives an object's
 //! depth, in number and in bytes.
 
-/// Stands in a place that its object has left.
+/// Marks a place whose object has since moved to the top.
 const VACANT: u32 = u32::MAX;
 
 pub(super) struct Stack {
-    /// Counts and bytes. Place 0 is unused.
+    /// The Fenwick tree of object counts and bytes. Place 0 is unused.
     tree: Vec<(u64, u64)>,
     /// The object in each place, and each object's place or 0.
     objects: Vec<u32>,
@@ -14,19 +14,19 @@ pub(super) struct Stack {
     pub small_caches: Vec<SmallCache>,
 }
 
-/// A cache that passes over the largest objects, so that depth does not tell what it holds. It
-/// holds all others from some place on.
+/// A cache too small for the largest objects, so the stack distance does not tell what it holds.
+/// The cache holds every object that fits, from `first_place` to the top.
 pub(super) struct SmallCache {
     largest_object: u64,
     room: u64,
     used: u64,
     first_place: usize,
-    /// Whether it held the object that was last touched.
+    /// Whether the cache held the object that was last touched.
     pub is_hit: bool,
 }
 
 impl SmallCache {
-    /// One of so many bytes, which sees only a `share` of the objects.
+    /// A cache of `capacity` bytes, which sees only a `share` of the objects.
     pub fn new(capacity: u64, share: f64) -> Self {
         Self {
             largest_object: capacity,
@@ -37,7 +37,7 @@ impl SmallCache {
         }
     }
 
-    /// Follows an object of `bytes` that has moved from `place` to the end of `objects`.
+    /// Updates the cache for an object of `bytes` that has moved from `place` to the end of `objects`.
     fn follow(&mut self, place: usize, bytes: u64, objects: &[u32], size: impl Fn(usize) -> u64) {
         let fits = |bytes: &u64| *bytes <= self.largest_object;
         self.is_hit = fits(&bytes) && place >= self.first_place;
@@ -47,7 +47,7 @@ impl SmallCache {
         self.used += bytes;
         while self.used > self.room {
             let victim = Some(objects[self.first_place]).filter(|&it| it != VACANT);
-            let freed = victim.map(|it| size(it as usize)).filter(fits);
+            let freed = victim.map(|object| size(object as usize)).filter(fits);
             self.used -= freed.unwrap_or(0);
             self.first_place += 1;
         }
@@ -72,7 +72,7 @@ impl Stack {
         }
     }
 
-    /// Moves `object` to the top, and returns how deep it was, unless it is new.
+    /// Moves `object` to the top, and returns its stack distance in objects and bytes, unless it is new.
     pub fn touch(&mut self, object: usize, size: impl Fn(usize) -> u64) -> Option<(u64, u64)> {
         if self.objects.len() == self.tree.len() {
             self.compact(&size);
@@ -90,17 +90,17 @@ impl Stack {
             return None;
         };
         self.add(place, (u64::MAX, bytes.wrapping_neg()));
-        let older = std::iter::successors(Some(before), |it| Some(it & it.wrapping_sub(1)))
-            .take_while(|&it| it > 0);
-        Some(older.fold(self.all, |depth, it| {
+        let older = std::iter::successors(Some(before), |node| Some(node & node.wrapping_sub(1)))
+            .take_while(|&node| node > 0);
+        Some(older.fold(self.all, |depth, node| {
             (
-                depth.0.wrapping_sub(self.tree[it].0),
-                depth.1.wrapping_sub(self.tree[it].1),
+                depth.0.wrapping_sub(self.tree[node].0),
+                depth.1.wrapping_sub(self.tree[node].1),
             )
         }))
     }
 
-    /// Closes the gaps that earlier requests have left, and makes as much room again.
+    /// Closes the gaps that earlier requests have left, and sizes the tree for twice the objects.
     fn compact(&mut self, size: impl Fn(usize) -> u64) {
         for cache in &mut self.small_caches {
             let earlier = &self.objects[1..cache.first_place];

@@ -5,26 +5,26 @@ use enroute_base::{ErrorKind, Result};
 use enroute_engine::measure::RunResult;
 use enroute_experiment::Run;
 
-/// Capacities in bytes are found to within this share.
+/// Capacities in bytes are found to within one part in this many.
 const PRECISION: u64 = 500;
 
-/// How many objects' sizes are tried as the place of a dip.
+/// How many capacities just below an object's size are tried after a bisection.
 const MOST_DIPS: usize = 16;
 
-/// A capacity, and the result with it.
+/// A capacity, and the result of a replay with that capacity.
 pub(super) type Tried = (u64, RunResult);
 
 /// The capacities that a run can have.
 pub(super) struct Amounts {
     in_bytes: bool,
-    /// Room for everything.
+    /// A capacity with room for every object.
     pub unlimited: u64,
     /// The largest capacities that an object is just too large for, largest first.
     dips: Vec<u64>,
 }
 
 impl Amounts {
-    /// An amount is shared among so many `stores`.
+    /// `stores` is the number of stores that share one amount.
     pub fn new(run: &Run, in_bytes: bool, stores: usize) -> Self {
         let (summary, catalogue) = (run.scene.trace.summary(), &run.scene.catalogue);
         let scaled = |amount: u64, factor: f64| {
@@ -38,7 +38,7 @@ impl Amounts {
         };
         let sizes = (0..catalogue.objects())
             .take_while(|_| in_bytes && catalogue.is_listed())
-            .map(|it| catalogue.size(catalogue.key(it, 0)));
+            .map(|object| catalogue.size(catalogue.key(object, 0)));
         let mut dips: Vec<u64> = sizes
             .map(|size| four_digits(scaled(size, 1.0).saturating_sub(1)))
             .collect();
@@ -58,7 +58,7 @@ impl Amounts {
         }
     }
 
-    /// As `--capacity` takes it.
+    /// Writes `amount` as `--capacity` takes it.
     pub fn text(&self, amount: u64) -> String {
         if self.in_bytes {
             with_unit(amount)
@@ -84,10 +84,10 @@ pub(super) fn unless_overloaded(result: Result<RunResult>) -> Result<Option<RunR
     }
 }
 
-/// The least capacity whose result `is_met`, given one that is `enough`.
+/// The least capacity whose result `is_met`, given a capacity that is `enough`.
 ///
 /// More room can do worse, above all where a large object begins to fit and pushes out many small
-/// ones. So after each bisection, smaller capacities are tried: halves, and those just too small for an object.
+/// ones. So after each bisection, smaller capacities are tried: halves, and capacities just too small for an object.
 pub(super) fn least(
     amounts: &Amounts,
     mut enough: Tried,
@@ -97,12 +97,12 @@ pub(super) fn least(
     let meeting = |amount| {
         Ok(unless_overloaded(replay(amount))?
             .filter(&is_met)
-            .map(|it| (amount, it)))
+            .map(|result| (amount, result)))
     };
     loop {
         let mut least_possible = 0;
         while enough.0 - least_possible > u64::from(amounts.in_bytes) * enough.0 / PRECISION {
-            // Halves the ratio of the two while that is large, and then their difference.
+            // Bisects geometrically while the two ends are far apart, and then arithmetically.
             let middle = match enough.0 / least_possible.max(1) {
                 0..4 => least_possible.midpoint(enough.0),
                 _ => (u128::from(enough.0) * u128::from(least_possible.max(1))).isqrt() as u64,
@@ -120,7 +120,7 @@ pub(super) fn least(
             .filter(|dip| (enough.0 / 16..least_possible).contains(dip));
         let halves = (1..=3)
             .map(|halvings| amounts.rounded(enough.0 >> halvings))
-            .filter(|&it| it < least_possible);
+            .filter(|&half| half < least_possible);
         let mut tried = dips.take(MOST_DIPS).chain(halves).map(meeting);
         match tried.find_map(Result::transpose) {
             Some(smaller) => enough = smaller?,
@@ -129,7 +129,8 @@ pub(super) fn least(
     }
 }
 
-/// The capacity with the least `cost`: of none and of every doubling, and then between the best one's neighbours.
+/// The capacity with the least `cost`. The search tries zero and every doubling, and then narrows in
+/// on the best of those capacities.
 pub(super) fn cheapest(
     amounts: &Amounts,
     replay: impl Fn(u64) -> Result<RunResult>,
@@ -145,7 +146,7 @@ pub(super) fn cheapest(
     let try_out = |amount: u64, best: &mut Tried| {
         let amount = amounts.rounded(amount);
         if let Some(result) =
-            unless_overloaded(replay(amount))?.filter(|it| cost(it) < cost(&best.1))
+            unless_overloaded(replay(amount))?.filter(|result| cost(result) < cost(&best.1))
         {
             *best = (amount, result);
         }
@@ -163,12 +164,12 @@ pub(super) fn cheapest(
     Ok(best)
 }
 
-/// Rounds down by less than the search's precision, so that its answer is short.
+/// Rounds down by less than the search's precision, so that the answer is short.
 fn four_digits(amount: u64) -> u64 {
     amount - amount % 10_u64.pow(amount.max(1).ilog10().saturating_sub(3))
 }
 
-/// So many bytes exactly, in the largest unit that they make one of.
+/// Writes `bytes` exactly, in the largest unit that gives a number of at least 1.
 fn with_unit(bytes: u64) -> String {
     let power = (bytes.max(1).ilog10() / 3).min(5);
     let (unit, decimals) = (1000_u64.pow(power), 3 * power as usize);

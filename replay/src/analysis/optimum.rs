@@ -5,7 +5,7 @@ use enroute_base::{Analysis, Result};
 use enroute_experiment::Experiment;
 use enroute_solve::Problem;
 
-/// One for each combination of the experiment's settings, and what the user should know.
+/// Returns a problem for each combination of the experiment's settings, and the warnings.
 pub fn problems(experiment: &Experiment) -> Result<(Vec<Problem>, Vec<String>)> {
     experiment.questions(
         Analysis::Optimum,
@@ -14,6 +14,6 @@ pub fn problems(experiment: &Experiment) -> Result<(Vec<Problem>, Vec<String>)> 
             problem.settings = repeated;
             Ok(problem)
         },
-        |it| &it.capacities,
+        |problem| &problem.capacities,
     )
 }

@@ -1,4 +1,4 @@
-//! What an experiment gives to be bounded.
+//! The timelines of an experiment, on which upper bounds are proven.
 
 use enroute_base::text::bytes;
 use enroute_base::{Analysis, Error, Result};
@@ -6,7 +6,7 @@ use enroute_base::{Analysis, Error, Result};
 use enroute_experiment::{Experiment, usual_budget};
 use enroute_solve::Timeline;
 
-/// One for each combination of the experiment's settings, and what the user should know.
+/// Returns a timeline for each combination of the experiment's settings, and the warnings.
 pub fn timelines(experiment: &Experiment) -> Result<(Vec<Timeline>, Vec<String>)> {
     let budget = usual_budget();
     experiment.questions(Analysis::Bound, |scene, settings, repeated| {
@@ -22,5 +22,5 @@ pub fn timelines(experiment: &Experiment) -> Result<(Vec<Timeline>, Vec<String>)
         }
         timeline.settings = repeated;
         Ok(timeline)
-    }, |it| &it.capacities)
+    }, |timeline| &timeline.capacities)
 }

@@ -8,12 +8,12 @@ use enroute_base::Interrupt;
 use super::Solver;
 use super::search::Search;
 
-/// When to stop, if at any time. An interrupt makes that now.
+/// The time at which to stop, if any. An interrupt counts as a deadline that has passed.
 #[derive(Clone)]
 pub(super) struct Deadline(pub Option<Instant>, pub Interrupt);
 
 impl Deadline {
-    /// Gives nothing once it has passed.
+    /// Returns `None` once the deadline has passed.
     pub fn check(&self) -> Option<()> {
         (self.0.is_none_or(|it| Instant::now() < it) && self.1.check().is_ok()).then_some(())
     }
@@ -40,10 +40,10 @@ impl Bounds<'_> {
         }
     }
 
-    /// Improves the placement of `search`, and keeps it if it is the best.
+    /// Improves the placement of `search`, and keeps the placement if it is the best so far.
     pub fn offer(&mut self, search: &mut Search<'_>) {
         for sweep in 0..8 {
-            // Without the very first, there would be no placement at all.
+            // The very first sweep has no deadline, or there would be no placement at all.
             let deadline = (sweep > 0 || !self.best.is_empty()).then_some(&self.deadline);
             let before = search.value();
             self.work += search.sweep(deadline);
@@ -57,8 +57,8 @@ impl Bounds<'_> {
         }
     }
 
-    /// Takes a bound. Every saving is a whole number of bytes or hops, so it can be rounded down,
-    /// once the error of its sum has been allowed for.
+    /// Records a proven bound. Every saving is a whole number of bytes or hops, so the bound can be
+    /// rounded down, once floating-point error has been allowed for.
     pub fn prove(&mut self, bound: f64) {
         self.upper = self.upper.min((bound * (1.0 + 1e-10)).floor());
     }
@@ -74,7 +74,9 @@ impl Bounds<'_> {
             (self.work >= self.solver.effort, "effort"),
             (self.is_late(), "time"),
         ];
-        self.stop = reasons.into_iter().find(|it| it.0).map(|it| it.1);
+        self.stop = reasons
+            .into_iter()
+            .find_map(|(applies, reason)| applies.then_some(reason));
         self.stop.is_some()
     }
 }

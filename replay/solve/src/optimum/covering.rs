@@ -1,8 +1,8 @@
-//! A bound that needs no forest.
+//! An upper bound for routes that form no forest.
 //!
 //! Credit each flow with any saving of 0 or more. No placement saves more than those credits, plus
 //! what each router alone could add to them if it might store fractions of objects. Subgradient
-//! steps lower the credit of a flow that no router would add to, and raise it where several would.
+//! steps lower the credit of a flow that no router would add to, and raise the credit where several would.
 
 use super::Bounds;
 use super::demand::{Demand, Sums};
@@ -55,9 +55,11 @@ pub(super) fn lower_the_bound(demand: &Demand, search: &Search<'_>, bounds: &mut
                 for &(number, stop) in &demand.passages[router] {
                     let path = &demand.paths[number];
                     let flow = path.flows.binary_search_by_key(&item, |flow| flow.0).ok();
-                    flow.filter(|&flow| credits[number][flow] < path.stops[stop].1)
-                        .into_iter()
-                        .for_each(|flow| takers[number][flow] += share);
+                    if let Some(flow) = flow
+                        && credits[number][flow] < path.stops[stop].1
+                    {
+                        takers[number][flow] += share;
+                    }
                 }
             }
         }

@@ -7,7 +7,7 @@ use enroute_engine::config::Unit;
 use enroute_engine::scene::{Key, Route};
 use enroute_engine::topology::RouterId;
 
-/// Something that is asked for. Items are numbered in the order of their names' hashes.
+/// An object or a chunk. Items are numbered in the order of their names' hashes.
 pub(super) struct Item {
     pub key: Key,
     pub weight: u64,
@@ -16,9 +16,9 @@ pub(super) struct Item {
 /// The requests of one access router that take the same route, or set of routes.
 #[derive(Default)]
 pub(super) struct Path {
-    /// Where they look, in the order in which copies win, each with what one unit saves there.
+    /// The routers where the requests look, nearest first, each with what a hit there saves per unit.
     pub stops: Vec<(RouterId, f64)>,
-    /// Items in order, each with its amount: bytes, or requests.
+    /// The requested items in order, each with its amount: bytes, or requests.
     pub flows: Vec<(u32, f64)>,
 }
 
@@ -28,16 +28,16 @@ pub(super) struct Demand {
     pub capacities: Vec<u64>,
     pub items: Vec<Item>,
     pub paths: Vec<Path>,
-    /// The paths that pass each router, with its place among their stops.
+    /// The paths that pass each router, each with the router's index among that path's stops.
     pub passages: Vec<Vec<(usize, usize)>>,
-    /// The routers that have a store and are passed, in a tree each before those below it.
+    /// The routers that have a store and see requests. In a tree, parents come before children.
     pub from_the_top: Vec<RouterId>,
     /// The bytes or hops without caches, and the most that any caches could save.
     pub total: f64,
     pub ceiling: f64,
 }
 
-/// Sorts `flows` by item, and adds up those of the same.
+/// Sorts `flows` by item, and adds up the flows of each item.
 fn merge(flows: &mut Vec<(u32, f64)>) {
     flows.sort_by_key(|flow| flow.0);
     flows.dedup_by(|later, earlier| {
@@ -54,11 +54,12 @@ impl Demand {
             .capacities
             .of_router
             .iter()
-            .map(|it| it / grain)
+            .map(|capacity| capacity / grain)
             .collect();
-        let byte_grain = match scene.has_partial_replies {
-            true => 1.0,
-            false => scene.catalogue.grain() as f64,
+        let byte_grain = if scene.has_partial_replies {
+            1.0
+        } else {
+            scene.catalogue.grain() as f64
         };
         let mut keys: Vec<Key> = (0..scene.catalogue.keys()).map(Key::new).collect();
         keys.sort_by_cached_key(|&key| scene.catalogue.hash(key));
@@ -128,12 +129,12 @@ impl Demand {
         let stores = scene
             .topology
             .router_ids()
-            .filter(|&it| demand.capacities[it] > 0 && !demand.passages[it].is_empty());
+            .filter(|&router| demand.capacities[router] > 0 && !demand.passages[router].is_empty());
         let mut order: Vec<RouterId> = stores.collect();
-        order.sort_by_cached_key(|&it| {
+        order.sort_by_cached_key(|&router| {
             (
-                Reverse(demand.passages[it].len()),
-                demand.passages[it].iter().map(level).min(),
+                Reverse(demand.passages[router].len()),
+                demand.passages[router].iter().map(level).min(),
             )
         });
         Self {
@@ -181,8 +182,8 @@ impl Demand {
         self.weight(item) <= self.capacities[router]
     }
 
-    /// Puts `offers` of items with their gains in order of gain for weight, at least as far as
-    /// `router` can take them.
+    /// Sorts `offers` of items with their gains by gain per unit of weight. Offers beyond the
+    /// capacity of `router` may be dropped.
     pub fn rank(&self, offers: &mut Vec<(u32, f64)>, router: RouterId) {
         offers.retain(|&(item, gain)| gain > 0.0 && self.fits(item, router));
         let order = |&(item, gain): &(u32, f64)| {
@@ -202,8 +203,8 @@ impl Demand {
         offers.sort_by_cached_key(order);
     }
 
-    /// Leaves in `offers` a good choice for `router`: the best for their weight that fit, unless
-    /// one alone gains more.
+    /// Leaves in `offers` a greedy knapsack for `router`: the items with the most gain per unit of
+    /// weight that fit, unless a single item gains more.
     pub fn pack(&self, offers: &mut Vec<(u32, f64)>, router: RouterId) {
         self.rank(offers, router);
         let largest = offers.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1));
@@ -220,7 +221,7 @@ impl Demand {
     }
 }
 
-/// Sums by item, of which few are touched at a time.
+/// A sparse accumulator: a sum for each item, of which few are in use at a time.
 pub(super) struct Sums {
     of_item: Vec<f64>,
     touched: Vec<u32>,
@@ -246,7 +247,7 @@ impl Sums {
         self.of_item[item as usize]
     }
 
-    /// Takes them all out.
+    /// Returns the sums that are in use, and resets them to zero.
     pub fn drain(&mut self) -> Vec<(u32, f64)> {
         let sums = self
             .touched

@@ -1,7 +1,7 @@
 //! One object's routes, which form a forest, and its best copies at given prices.
 //!
 //! A pass from the leaves up finds each subtree's value. If copies may nest and nearer ones save
-//! more, it keeps one value for each depth at which the nearest copy above may be.
+//! more, the pass keeps one value for each depth at which the nearest copy above may be.
 
 use enroute_base::random::mix;
 
@@ -10,7 +10,7 @@ use enroute_engine::topology::RouterId;
 
 const ROOT: u16 = u16::MAX;
 
-/// A router on the object's routes. Parents come before their children. These take most of the memory.
+/// A router on the object's routes. Parents come before their children. Nodes take most of the memory.
 #[derive(Clone, Copy)]
 pub(super) struct Node {
     pub router: RouterId,
@@ -38,18 +38,18 @@ impl Forest {
     }
 }
 
-/// Makes forests, one after another.
-pub(super) struct Planter<'a> {
+/// Builds the forest of one object after another, and reuses its buffers.
+pub(super) struct ForestBuilder<'a> {
     demand: &'a Demand,
     nests: bool,
-    /// By router: its node in the forest that is being made.
+    /// Each router's node in the forest that is being built.
     places: Vec<Option<u16>>,
     nodes: Vec<Node>,
-    /// What a copy at each would save if it were the only one.
+    /// What a copy at each node would save if it were the only copy.
     alone: Vec<f64>,
 }
 
-impl<'a> Planter<'a> {
+impl<'a> ForestBuilder<'a> {
     pub fn new(demand: &'a Demand, nests: bool) -> Self {
         Self {
             demand,
@@ -61,7 +61,7 @@ impl<'a> Planter<'a> {
     }
 
     /// `flows` are the item's paths with their amounts.
-    pub fn plant(&mut self, item: u32, flows: &[(u32, f64)]) -> Forest {
+    pub fn build(&mut self, item: u32, flows: &[(u32, f64)]) -> Forest {
         let (nodes, alone) = (&mut self.nodes, &mut self.alone);
         nodes.clear();
         alone.clear();
@@ -95,7 +95,8 @@ impl<'a> Planter<'a> {
         }
     }
 
-    /// Whether the last forest, of `item`, is worth any copy. Copies together save no more than they would each alone.
+    /// Whether the last forest, of `item`, is worth any copy. Copies together save no more
+    /// than the sum of what each would save alone.
     pub fn is_worth_a_copy(&self, item: u32, prices: &[f64]) -> bool {
         let weight = self.demand.weight(item) as f64;
         self.nodes.iter().zip(&self.alone).any(|(node, &alone)| {
@@ -153,21 +154,23 @@ impl Values {
         self.costs.clear();
         for node in &forest.nodes {
             self.starts.push(self.values.len());
-            // From -1 to 1, fixed for the object and the router.
-            let quirk =
+            // From -1 to 1, a fixed perturbation for this object and router.
+            let perturbation =
                 mix(forest.item.into(), node.router.index() as u64) as i32 as f32 / i32::MAX as f32;
             self.costs
                 .push(if weight <= demand.capacities[node.router] {
-                    prices[node.router] * weight as f64 * (1.0 + self.blur * f64::from(quirk))
+                    prices[node.router]
+                        * weight as f64
+                        * (1.0 + self.blur * f64::from(perturbation))
                 } else {
                     f64::INFINITY
                 });
             self.values.push(0.0);
-            match self.nests {
-                true => self.values.extend(
-                    (0..=node.depth).map(|depth| node.base + node.slope * f64::from(depth)),
-                ),
-                false => self.values.push(node.base),
+            if self.nests {
+                let value = |depth| node.base + node.slope * f64::from(depth);
+                self.values.extend((0..=node.depth).map(value));
+            } else {
+                self.values.push(node.base);
             }
         }
         for (index, node) in forest.nodes.iter().enumerate().rev() {
@@ -177,7 +180,9 @@ impl Values {
             let into = self
                 .starts
                 .get(node.parent as usize)
-                .map_or(std::slice::from_mut(&mut best), |&it| &mut earlier[it..]);
+                .map_or(std::slice::from_mut(&mut best), |&parent| {
+                    &mut earlier[parent..]
+                });
             for (sum, without) in into.iter_mut().zip(&own[..states]) {
                 *sum += if *without < with_copy {
                     with_copy
@@ -190,7 +195,7 @@ impl Values {
         best
     }
 
-    /// A state is 0 for no copy above, or else one more than the depth of the nearest.
+    /// A state is 0 for no copy above, or else one more than the depth of the nearest copy above.
     fn mark(&mut self, forest: &Forest) {
         self.has_copy.clear();
         self.above.clear();

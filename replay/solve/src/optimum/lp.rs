@@ -1,7 +1,7 @@
 //! The problem as a mixed integer programme, in CPLEX's LP format.
 //!
 //! `x_R_I` says that router R holds item I, and `y_P_S_I` that stop S serves it on path P. With one
-//! copy on each route, as in the paper, the x alone will do. The objective is the saving as a share.
+//! copy on each route, as in the paper, the x variables are enough. The objective is the saving as a share.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, BufWriter, Write};
@@ -28,7 +28,7 @@ fn write_to(demand: &Demand, is_exclusive: bool, out: &mut impl Write) -> io::Re
                 .stops
                 .iter()
                 .enumerate()
-                .filter(|(_, it)| demand.fits(item, it.0))
+                .filter(|(_, (router, _))| demand.fits(item, *router))
             {
                 copies[router].insert(item);
                 let copy = format!("x_{}_{item}", router.index());

@@ -1,7 +1,7 @@
 //! Looks for the prices that give the lowest bound, by subgradient steps.
 //!
 //! Most objects are worth a copy nowhere, so the steps work on an active set. Between rounds of
-//! them a pass over all objects proves a bound, and brings in those that are worth their price.
+//! steps, a pass over all objects proves a bound, and activates the objects that are worth their price.
 //!
 //! Where copies save the same wherever they are, all popular objects would move at once as one
 //! price passes another. The steps therefore see prices that are blurred a little for each object,
@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::bounds::Deadline;
 use super::demand::{Demand, Sums};
-use super::forest::{Forest, Planter, Values};
+use super::forest::{Forest, ForestBuilder, Values};
 use super::rounding::round;
 use super::search::Search;
 use super::{Bounds, Objective};
@@ -19,34 +19,35 @@ use super::{Bounds, Objective};
 const STEPS_A_ROUND: usize = 32;
 const MOST_ROUNDS: usize = 40;
 
-/// The share by which prices move in a step of the first round, and what each round leaves of it.
+/// The share by which prices move in a step of the first round, and the factor by which each
+/// round shrinks that share.
 const FIRST_STRIDE: f64 = 0.25;
 const DECAY: f64 = 0.6;
 
-/// How much of its last direction a step keeps, which stops it from zigzagging.
+/// How much of its last direction a step keeps, which damps oscillation.
 const MOMENTUM: f64 = 0.8;
 
 /// The weight of a whole route's excess against a router's own. Prices along a route must rise and
 /// fall together, or objects only move from one router to the next.
 const ROUTE_WEIGHT: f64 = 2.0;
 
-/// A step looks at about this many nodes. With more, the steps take the objects in turns.
+/// A step looks at about this many nodes. With more nodes, the steps take the objects in turns.
 const NODES_A_STEP: usize = 500_000;
 
-/// Threads share the objects in pieces of a fixed size, so sums do not depend on their number.
+/// Threads share the objects in pieces of a fixed size, so sums do not depend on the number of threads.
 const PIECE: usize = 256;
 
 struct Relaxation<'a> {
     demand: &'a Demand,
     nests: bool,
     deadline: Deadline,
-    /// Each item's paths with their amounts, end to end, and where each item's start.
+    /// Each item's paths with their amounts, end to end, and the index of each item's first path.
     flows: Vec<(u32, f64)>,
     starts: Vec<usize>,
     active: Vec<Forest>,
     is_active: Vec<bool>,
     prices: Vec<f64>,
-    /// How far a price moves in a step: the gain for weight at which its store is about full.
+    /// How far a price moves in a step: the gain per unit of weight at which the router's store is about full.
     scales: Vec<f64>,
 }
 
@@ -56,7 +57,7 @@ pub(super) fn lower_the_bound(demand: &Demand, search: &mut Search<'_>, bounds: 
     }
 }
 
-/// Returns nothing if the time has run out within a round.
+/// Returns `None` if the time has run out within a round.
 fn take_rounds(demand: &Demand, search: &mut Search<'_>, bounds: &mut Bounds<'_>) -> Option<()> {
     let nests = bounds.solver.objective == Objective::Hops && !bounds.solver.is_exclusive;
     let mut relaxation = Relaxation::new(demand, nests, bounds.deadline.clone());
@@ -69,7 +70,7 @@ fn take_rounds(demand: &Demand, search: &mut Search<'_>, bounds: &mut Bounds<'_>
     let (mut stride, mut last_gap, mut idle_rounds) = (FIRST_STRIDE, f64::INFINITY, 0);
     for _ in 0..MOST_ROUNDS {
         relaxation.descend(stride, blurring * stride, bounds);
-        // Even prices that are far from their best prove more than none, so only time stops this.
+        // Even prices that are far from their best prove a useful bound, so only the deadline stops the pass.
         let (of_active, (of_others, newcomers)) = (relaxation.bound()?, relaxation.survey(bounds)?);
         bounds.prove(of_active + of_others);
         if bounds.is_done() {
@@ -128,8 +129,8 @@ impl<'a> Relaxation<'a> {
         }
     }
 
-    /// Starts each price where a router would be full if it took what its route has no room for,
-    /// and activates what is better than that.
+    /// Starts each price where a router would be full if it took the objects that the rest of its
+    /// route has no room for, and activates the objects that gain more than that price.
     fn guess(&mut self) -> Option<()> {
         let (demand, mut sums, mut chosen) =
             (self.demand, Sums::new(self.demand.items.len()), Vec::new());
@@ -170,12 +171,12 @@ impl<'a> Relaxation<'a> {
     }
 
     fn activate(&mut self, items: Vec<u32>) -> Option<()> {
-        let mut planter = Planter::new(self.demand, self.nests);
+        let mut builder = ForestBuilder::new(self.demand, self.nests);
         for items in items.chunks(PIECE) {
             self.deadline.check()?;
             for &item in items {
                 if !std::mem::replace(&mut self.is_active[item as usize], true) {
-                    self.active.push(planter.plant(item, self.flows_of(item)));
+                    self.active.push(builder.build(item, self.flows_of(item)));
                 }
             }
         }
@@ -189,7 +190,7 @@ impl<'a> Relaxation<'a> {
             let mut values = Values::new(self.nests, 0.0);
             let each = forests
                 .iter()
-                .map(|it| values.solve(it, self.demand, &self.prices));
+                .map(|forest| values.solve(forest, self.demand, &self.prices));
             Some(each.sum::<f64>())
         });
         let rents = self
@@ -218,7 +219,7 @@ impl<'a> Relaxation<'a> {
         loads
     }
 
-    /// Takes a round of steps, and ends at the mean of its later prices.
+    /// Takes a round of steps, and ends at the mean of the round's later prices.
     fn descend(&mut self, stride: f64, blur: f64, bounds: &mut Bounds<'_>) {
         let (demand, half) = (self.demand, STEPS_A_ROUND / 2);
         let nodes: usize = self.active.iter().map(|forest| forest.nodes.len()).sum();
@@ -269,20 +270,20 @@ impl<'a> Relaxation<'a> {
         self.prices = mean;
     }
 
-    /// What the other objects add to the bound, and the best of those that add anything.
+    /// Returns what the inactive objects add to the bound, and the inactive objects that add most.
     fn survey(&self, bounds: &mut Bounds<'_>) -> Option<(f64, Vec<u32>)> {
         let others: Vec<u32> = (0..)
             .zip(&self.is_active)
-            .filter(|it| !it.1)
-            .map(|it| it.0)
+            .filter(|(_, is_active)| !**is_active)
+            .map(|(item, _)| item)
             .collect();
         let pieces = others.par_chunks(16 * PIECE).map(|items| {
             self.deadline.check()?;
             let mut values = Values::new(self.nests, 0.0);
-            let mut planter = Planter::new(self.demand, self.nests);
+            let mut builder = ForestBuilder::new(self.demand, self.nests);
             let valued = items.iter().filter_map(|&item| {
-                let forest = planter.plant(item, self.flows_of(item));
-                (planter.is_worth_a_copy(item, &self.prices))
+                let forest = builder.build(item, self.flows_of(item));
+                (builder.is_worth_a_copy(item, &self.prices))
                     .then(|| (item, values.solve(&forest, self.demand, &self.prices)))
             });
             Some(valued.collect::<Vec<_>>())

@@ -1,5 +1,5 @@
 //! From prices to a feasible placement: from the top down, each router takes what gains most, given
-//! what those above it took and what those below it would at their prices.
+//! what the routers above have taken and what the routers below would take at their prices.
 
 use rayon::prelude::*;
 
@@ -8,18 +8,18 @@ use super::demand::Demand;
 use super::forest::{Forest, Values, gain};
 use enroute_engine::topology::RouterId;
 
-/// The values of all nodes would take gigabytes. So routers choose in groups that need about this many,
-/// and the forests are solved anew for each.
+/// The values of all nodes would take gigabytes. So routers choose in groups that need about this
+/// many values, and the forests are solved anew for each group.
 const VALUES_OF_A_GROUP: usize = 24_000_000;
 
-/// The forests that one thread solves at a time.
+/// The number of forests that one thread solves at a time.
 const PIECE: usize = 1024;
 
-/// A node at a router of the group in hand.
+/// A node at a router of the current group.
 struct Bid {
     router: RouterId,
     node: u16,
-    /// Within the piece: its forest, and where its row of values starts and ends.
+    /// The index of the node's forest in the piece, and the range of the node's row in `rows`.
     forest: u16,
     row: [u32; 2],
 }
@@ -32,7 +32,7 @@ struct Piece<'a> {
     rows: Vec<f64>,
 }
 
-/// `values` is to solve the forests with. There is no placement if the time runs out.
+/// `values` makes the table that a thread solves forests with. There is no placement if the time runs out.
 pub(super) fn round(
     forests: &[Forest],
     demand: &Demand,
@@ -59,7 +59,7 @@ pub(super) fn round(
         for (number, piece) in (0_u32..).zip(&pieces) {
             (0_u32..)
                 .zip(&piece.bids)
-                .for_each(|(bid, it)| bids_at[it.router].push((number, bid)));
+                .for_each(|(index, bid)| bids_at[bid.router].push((number, index)));
         }
         for &router in group {
             deadline.check()?;
@@ -97,7 +97,9 @@ impl Piece<'_> {
         (self.bids, self.rows) = Default::default();
         for (number, forest) in self.forests.iter().enumerate() {
             let is_new = number == self.has_copy.len();
-            let wanted = (0..).zip(&forest.nodes).filter(|it| is_wanted[it.1.router]);
+            let wanted = (0..)
+                .zip(&forest.nodes)
+                .filter(|(_, node)| is_wanted[node.router]);
             if is_new || wanted.clone().next().is_some() {
                 values.solve(forest, demand, prices);
             }
@@ -124,7 +126,7 @@ impl Piece<'_> {
         (self.forests[number].item, gain(row, state))
     }
 
-    /// Notes whether the item of a bid is among those that its router has `taken`.
+    /// Notes whether the item of a bid is among the items that the bid's router has `taken`.
     fn settle(&mut self, bid: usize, taken: &[u32]) {
         let [number, node] = [self.bids[bid].forest, self.bids[bid].node].map(usize::from);
         self.has_copy[number][node] = taken.binary_search(&self.forests[number].item).is_ok();

@@ -1,4 +1,4 @@
-//! A feasible placement, improved one router at a time: each takes what gains most, given the rest.
+//! A feasible placement, improved one router at a time: each takes what gains most, given the other routers' copies.
 
 use hashbrown::HashSet;
 
@@ -11,7 +11,7 @@ pub(super) struct Search<'a> {
     is_exclusive: bool,
     placement: Vec<Vec<u32>>,
     copies: HashSet<(RouterId, u32)>,
-    /// For each flow of each path, the stop that serves it, or the number of stops.
+    /// For each flow of each path, the stop that serves the flow, or the number of stops for a miss.
     served_at: Vec<Vec<u16>>,
     value: f64,
     gains: Sums,
@@ -42,7 +42,7 @@ impl<'a> Search<'a> {
         &self.placement
     }
 
-    /// What one unit of a flow saves as things are.
+    /// What one unit of a flow saves under the current placement.
     pub fn saving(&self, path: usize, flow: usize) -> f64 {
         self.demand.paths[path]
             .stops
@@ -61,7 +61,7 @@ impl<'a> Search<'a> {
         Some(())
     }
 
-    /// Gives `router` other contents, and returns those that it had.
+    /// Gives `router` other contents, and returns its previous contents.
     fn replace(&mut self, router: RouterId, items: Vec<u32>) -> Vec<u32> {
         let old = std::mem::take(&mut self.placement[router]);
         old.iter()
@@ -86,7 +86,7 @@ impl<'a> Search<'a> {
         old
     }
 
-    /// Lets every router choose again until any `deadline`, and returns the work that it took.
+    /// Lets every router choose again until any `deadline`, and returns the number of steps taken.
     pub fn sweep(&mut self, deadline: Option<&Deadline>) -> u64 {
         let (demand, mut work) = (self.demand, 0);
         let is_in_time = |_: &&RouterId| deadline.is_none_or(|it| it.check().is_some());
@@ -106,7 +106,7 @@ impl<'a> Search<'a> {
                     }
                 }
             }
-            // With sizes, a greedy choice can be worse than the last one.
+            // With sizes, a greedy choice can be worse than the router's previous choice.
             let old: Vec<u32> = old
                 .into_iter()
                 .filter(|&item| self.gains.get(item) > 0.0)

@@ -10,10 +10,10 @@ use enroute_base::prefetch::prefetch;
 
 use super::stays::{Stays, Store};
 
-/// However large a store is, its time is cut into so many stretches, if it has the ticks.
+/// However large a store is, its time is cut into at least this many stretches, if it has enough ticks.
 const FEWEST_STRETCHES: u32 = 1024;
 
-/// The price at the start of a stay is fetched so many stays ahead.
+/// The price at the start of a stay is prefetched this many stays ahead.
 const LOOKAHEAD: usize = 48;
 
 /// By how much a price changes in the first pass and in the last, if demand is far off.
@@ -23,8 +23,9 @@ const LAST_STEP: f64 = 0.15;
 /// How much of its direction a price keeps from pass to pass.
 const MOMENTUM: f64 = 0.7;
 
-/// A power of two, for one of so many `stores` that holds so many `keys`. On a network, shorter
-/// stretches take three times as long to lower the bound by less than a tenth of a point.
+/// The length of a stretch, a power of two, at a store that holds `keys` keys and is one of `stores`.
+/// On a network, shorter stretches
+/// take three times as long to lower the bound by less than a tenth of a point.
 pub(super) fn ticks_in_stretch(keys: f64, stores: usize) -> u64 {
     let ticks = if stores == 1 { keys / 8.0 } else { keys };
     1 << (ticks as u64).max(1).ilog2()
@@ -33,7 +34,7 @@ pub(super) fn ticks_in_stretch(keys: f64, stores: usize) -> u64 {
 /// One stretch of one store's time.
 #[derive(Clone, Copy, Default)]
 struct Stretch {
-    /// For one unit of room and one tick.
+    /// The price of one unit of room and one tick.
     price: f64,
     /// The rent of one unit from the start to this stretch.
     rent_before: f64,
@@ -99,14 +100,14 @@ impl Tariff {
         self.stretches[index].taken_before += room;
     }
 
-    /// Gets ready for a pass, and gives the rent of all its room.
+    /// Resets the sums for a pass, and returns the rent of the store's whole capacity.
     fn open(&mut self) -> f64 {
         let mut rent = 0.0;
         for index in 0..self.stretches.len() {
             let length = self.length(index);
-            let it = &mut self.stretches[index];
-            (it.rent_before, it.taken, it.taken_before) = (rent, 0.0, 0.0);
-            rent += it.price * length;
+            let stretch = &mut self.stretches[index];
+            (stretch.rent_before, stretch.taken, stretch.taken_before) = (rent, 0.0, 0.0);
+            rent += stretch.price * length;
         }
         self.now = 0;
         rent * self.store.capacity
@@ -116,13 +117,14 @@ impl Tariff {
         let mut throughout = 0.0;
         for index in (0..self.stretches.len()).rev() {
             let length = self.length(index).max(1.0);
-            let it = &mut self.stretches[index];
-            let excess =
-                ((throughout + it.taken / length) / self.store.capacity.max(1.0) - 1.0).min(1.0);
-            throughout += it.taken_before;
-            it.trend = MOMENTUM * it.trend + (1.0 - MOMENTUM) * excess;
-            let change = step * it.trend;
-            it.price *= if change > 0.0 {
+            let stretch = &mut self.stretches[index];
+            let excess = ((throughout + stretch.taken / length) / self.store.capacity.max(1.0)
+                - 1.0)
+                .min(1.0);
+            throughout += stretch.taken_before;
+            stretch.trend = MOMENTUM * stretch.trend + (1.0 - MOMENTUM) * excess;
+            let change = step * stretch.trend;
+            stretch.price *= if change > 0.0 {
                 1.0 + change
             } else {
                 1.0 / (1.0 - change)
@@ -160,7 +162,7 @@ fn pass(stays: &Stays, tariffs: &mut [Tariff]) -> f64 {
     bound
 }
 
-/// The lowest bound on the gain from hits that so many `passes` find, and the last prices.
+/// The lowest bound on the gain from hits that is found in `passes` passes, and the last prices.
 pub(super) fn lowest_bound(
     stays: &Stays,
     passes: u32,
@@ -169,14 +171,14 @@ pub(super) fn lowest_bound(
     let mut tariffs: Vec<Tariff> = stays
         .stores
         .iter()
-        .map(|&it| Tariff::new(it, stays.stores.len()))
+        .map(|&store| Tariff::new(store, stays.stores.len()))
         .collect();
     let mut lowest = stays.most;
     for done in (0..passes).take_while(|_| is_in_time(deadline)) {
         lowest = lowest.min(pass(stays, &mut tariffs));
         let step =
             FIRST_STEP * libm::pow(LAST_STEP / FIRST_STEP, f64::from(done) / f64::from(passes));
-        tariffs.iter_mut().for_each(|it| it.adjust(step));
+        tariffs.iter_mut().for_each(|tariff| tariff.adjust(step));
     }
     (lowest, tariffs)
 }

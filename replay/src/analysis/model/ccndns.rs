@@ -1,7 +1,7 @@
 //! The model of CCndnS (Rezazad and Tay, 2015), equations 5 to 9.
 //!
-//! Skipping decouples the stores, so each can be worked out alone: a file gets room in proportion
-//! to its requests, up to the part of it that belongs at that router.
+//! Skipping decouples the stores, so each store can be worked out alone: a file gets room in proportion
+//! to its requests, up to the part of the file that belongs at that router.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -17,14 +17,14 @@ pub(super) struct Spread {
 }
 
 pub(super) struct Prediction {
-    /// Of the requests that check each router.
+    /// Each router's hit ratio, among the requests that check that router.
     pub hit_ratios: Vec<f64>,
     pub hit_ratio: f64,
     pub mean_hops: f64,
 }
 
 impl Spread {
-    /// The caches of `route` that get segments, each with its hops and those segments.
+    /// The caches of `route` that get segments, each with its distance in hops and its segments.
     fn homes<'a>(
         self,
         route: Route<'a>,
@@ -83,7 +83,7 @@ impl Spread {
                 destination
                     .groups
                     .iter()
-                    .map(|it| it.objects * of(it))
+                    .map(|group| group.objects * of(group))
                     .sum::<f64>()
             };
             let requests = sum(|it| it.rate * it.chunks);
@@ -112,7 +112,7 @@ impl Spread {
     }
 }
 
-/// Equations 5 and 6, for groups of files: their number, the requests of each, and its chunks here.
+/// Equations 5 and 6, for groups of files: the number of files, each file's requests, and its chunks here.
 fn router_hit_ratio(capacity: f64, files: impl Iterator<Item = (f64, f64, f64)> + Clone) -> f64 {
     let all: f64 = files
         .clone()

@@ -1,4 +1,4 @@
-//! A prediction beside a replay of the same.
+//! A prediction beside a replay with the same settings.
 
 use super::{Model, Prediction};
 use enroute_engine::measure::RunResult;

@@ -13,18 +13,18 @@ const LEAST_SAMPLE: usize = 10_000;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Group {
     pub objects: f64,
-    /// The share of all requests that each has.
+    /// The share of all requests that each object has.
     pub rate: f64,
     /// The share of that rate which one request can benefit from. In a trace, a request cannot
     /// bring in the copy that it would hit, so an object that is asked for once has 0.
     pub others: f64,
-    /// What each takes of a capacity, the bytes that a request is sent, and its chunks.
+    /// What each object takes of a capacity, the bytes that a request is sent, and the object's chunks.
     pub weight: f64,
     pub bytes: f64,
     pub chunks: f64,
 }
 
-/// The objects that come through one gateway or origin, and the routes to it with their shares.
+/// The objects that come through one gateway or origin, and the routes there with their shares.
 pub(super) struct Destination<'a> {
     pub groups: Vec<Group>,
     pub routes: Vec<(Route<'a>, f64)>,
@@ -83,7 +83,7 @@ pub(super) fn measured(scene: &Scene, unit: Unit) -> Vec<Destination<'_>> {
     destinations.collect()
 }
 
-/// The same by whole files: each with its share of the downloads, and its chunks.
+/// Counts the requests of a trace by whole files: each file with its share of the downloads, and its chunks.
 pub(super) fn of_files(scene: &Scene) -> Vec<Destination<'_>> {
     let columns = scene.routes.columns();
     let mut by_object = vec![(0.0, 0); scene.catalogue.objects()];
@@ -115,7 +115,7 @@ pub(super) fn of_files(scene: &Scene) -> Vec<Destination<'_>> {
     destinations.collect()
 }
 
-/// Zipf's and Mandelbrot's law for objects that are all `like` this, spread evenly over the sites
+/// Zipf's and Mandelbrot's law for objects that all have the size of `like`, spread evenly over the sites
 /// and destinations. Ranks within half a percent of each other count as alike.
 pub(super) fn zipf(
     scene: &Scene,
@@ -159,7 +159,7 @@ fn destination(
         .step_by(scene.routes.columns());
     let routes: Vec<_> = routes
         .map(|(number, route)| (route, requests(number)))
-        .filter(|it| it.1 > 0.0)
+        .filter(|&(_, requests)| requests > 0.0)
         .collect();
     let all: f64 = routes.iter().map(|it| it.1).sum();
     Destination {
