@@ -1,5 +1,7 @@
 //! A cache-network simulator: it replays request logs or synthetic workloads over a network of caches,
 //! under the caching strategies of the ICN literature. This is the library behind the command.
+//! The default feature `cli` builds the command; with `default-features = false` a program compiles
+//! neither clap, indicatif nor mimalloc.
 //!
 //! An [`Experiment`] takes the command's settings. A [`Plan`] checks them and makes the runs, and
 //! [`Results`] has their figures.
@@ -18,7 +20,7 @@
 //!
 //! # From a log to a report
 //!
-//! An experiment reads logs itself. To read one only once, pack it into a [`Trace`].
+//! An experiment reads logs itself. To read a log only once, pack it into a [`Trace`].
 //!
 //! ```
 //! use enroute::{Experiment, Ingest, Plan, Registry, Source, Trace};
@@ -35,6 +37,19 @@
 //! assert!(enroute::write_report(&results, folder)?.ends_with("report.html"));
 //! # Ok::<(), enroute::Error>(())
 //! ```
+//!
+//! # Other questions about an experiment
+//!
+//! | Function | Answers |
+//! | --- | --- |
+//! | [`bound`] | What can no strategy save more than? |
+//! | [`optimum`] | What is the best fixed placement? |
+//! | [`model`] | What hit ratio does an analytic model predict? |
+//! | [`mrc`] | What is LRU's miss ratio at every capacity? |
+//! | [`size`] | How much capacity does a target take? |
+//! | [`calibrate`] | Does a model of a cache do what that cache has logged? |
+//!
+//! The module [`analysis`] has their options and results.
 //!
 //! # Progress, cancellation and errors
 //!
@@ -78,9 +93,16 @@
 //! # Ok::<(), enroute::Error>(())
 //! ```
 
+pub mod analysis;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[doc(hidden)]
+pub mod client;
 
+pub use analysis::{
+    bound::bound, calibrate::calibrate, model::model, mrc::mrc, optimum::optimum, size::size,
+};
 pub use enroute_base::{Error, ErrorKind, Parameter, Result};
 pub use enroute_ingest::{
     FieldReading, Ingest, Ingested, Observed, Reading, Source, Summary, Trace, Workload,

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-/// It asks for huge pages, which spare replay most of its misses in the page tables.
+/// mimalloc asks for huge pages, which spare replay most of its misses in the page tables.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -30,7 +30,7 @@ pub use {
     enroute_experiment::{Bound, PlannedRun, TraceFigures},
 };
 
-/// What the commands `optimum`, `bound`, `model`, `mrc` and `size` call.
+/// The methods behind the analyses of the crate `enroute`.
 #[doc(hidden)]
 pub mod theory {
     pub use crate::analysis::*;

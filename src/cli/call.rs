@@ -12,22 +12,23 @@ use super::{Cli, Console, Host};
 pub struct Call {
     pub command: String,
     pub inputs: Vec<OsString>,
-    /// By their names with underscores.
+    /// Each flag's name, with underscores, and its values.
     pub flags: Vec<(String, Vec<String>)>,
 }
 
-/// What a command has said, whether or not it then failed.
+/// The output of a command, whether or not it then failed.
 #[derive(Default)]
 pub struct Answer {
     /// What `--json` prints, unless there are `results`.
     pub json: Option<String>,
     pub results: Option<Results>,
     pub warnings: Vec<String>,
-    /// Such as what `--explain` tells.
+    /// Text that goes with the answer, such as the output of `--explain`.
     pub asides: Vec<String>,
 }
 
-/// Does `work` on threads that `interrupt` stops. The process's own would be lost in a fork.
+/// Does `work` on threads that `interrupt` stops. The threads of rayon's global pool would be
+/// lost in a fork.
 pub fn on_own_threads<T: Send>(
     place: &str,
     threads: Option<usize>,
@@ -42,7 +43,7 @@ pub fn on_own_threads<T: Send>(
 }
 
 impl Call {
-    /// Runs it on threads of its own, which `interrupt` stops.
+    /// Runs the command on threads of its own, which `interrupt` stops.
     pub fn make(&self, host: &dyn Host, interrupt: &Interrupt) -> (Answer, Result<()>) {
         let console = Console::capturing();
         let outcome = self.parse().and_then(|cli| {

@@ -12,15 +12,16 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
 use super::Answer;
+use crate::analysis;
 
 pub struct Console {
     pub json: bool,
-    /// Present if nothing is printed, and the caller gets it all.
+    /// Collects all output for the caller, in place of printing.
     captured: Option<Mutex<Answer>>,
 }
 
-/// Names in `text` come from users' files, and must not steer the terminal.
-fn harmless(text: impl Display) -> String {
+/// Escapes control characters. Names in `text` come from users' files, and must not steer the terminal.
+pub fn harmless(text: impl Display) -> String {
     let lines: Vec<String> = text.to_string().split('\n').map(printable).collect();
     lines.join("\n")
 }
@@ -46,7 +47,7 @@ impl Console {
             .unwrap_or_default()
     }
 
-    /// Has `add` add to the answer if that is captured, and says whether it is.
+    /// Calls `add` on the captured answer, and says whether output is being captured.
     fn capture(&self, add: impl FnOnce(&mut Answer)) -> bool {
         let answer = self
             .captured
@@ -57,27 +58,27 @@ impl Console {
 
     /// Prints runs as the answer.
     pub fn runs(&self, results: &Results, text: impl FnOnce() -> String) -> Result<()> {
-        match self.capture(|it| it.results = Some(results.clone())) {
-            true => Ok(()),
-            false => self.answer(&results.runs, text),
+        if self.capture(|answer| answer.results = Some(results.clone())) {
+            return Ok(());
         }
+        self.answer(&results.runs, text)
     }
 
     /// Prints a command's answer: `value` under `--json`, and otherwise `text`.
     pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
-        match self.json {
-            _ if self.capture(|it| it.json = serde_json::to_string(value).ok()) => Ok(()),
-            true => print_with(|out| Ok(serde_json::to_writer_pretty(out, value)?)),
-            false => print(&harmless(text().trim_end())),
+        if self.capture(|answer| answer.json = serde_json::to_string(value).ok()) {
+            Ok(())
+        } else if self.json {
+            print_with(|out| Ok(serde_json::to_writer_pretty(out, value)?))
+        } else {
+            print(&harmless(text().trim_end()))
         }
     }
 
-    /// The same for one answer, or for an array of them if settings were swept.
-    pub fn answers(&self, values: &[impl Serialize], text: impl FnOnce() -> String) -> Result<()> {
-        match values {
-            [only] => self.answer(only, text),
-            _ => self.answer(&values, text),
-        }
+    /// Prints the warnings of an analysis, and returns its result.
+    pub fn found<T>(&self, answer: analysis::Answer<T>) -> T {
+        self.warn(answer.warnings);
+        answer.found
     }
 
     /// Prints an answer that is our own text throughout, with its tabs.
@@ -89,14 +90,14 @@ impl Console {
         }
     }
 
-    /// Prints text that goes with the answer, and gives way to JSON.
+    /// Prints text that goes with the answer. Under `--json` the text goes to stderr.
     pub fn aside(&self, text: impl Display) -> Result<()> {
-        match self.json {
-            _ if self.capture(|it| it.asides.push(harmless(&text))) => {}
-            true => self.status(text),
-            false => print(&harmless(text))?,
+        self.capture(|answer| answer.asides.push(harmless(&text)));
+        if self.json {
+            self.status(text);
+            return Ok(());
         }
-        Ok(())
+        print(&harmless(text))
     }
 
     /// Prints on stderr, where a failure has nowhere to be reported.

@@ -1,13 +1,20 @@
 //! Flags made from the settings that the libraries declare.
 
 use std::marker::PhantomData;
+use std::path::PathBuf;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use enroute_base::value::{self, Parsed};
 use enroute_base::{Analysis, Arguments, Parameter, Result, Trait};
 use enroute_ingest::{Ingest, Workload};
-use enroute_replay::theory::{self, Prover, Solver};
+use enroute_replay::theory;
 use enroute_replay::{Experiment, Topology, setting};
+
+use crate::analysis::mrc::CurveSettings;
+use crate::client::Options;
+
+/// The limit on `--threads`.
+pub const MOST_THREADS: u64 = 1024;
 
 /// Settings under their headings.
 pub trait Subject {
@@ -30,18 +37,33 @@ impl Subject for Topology {
     const GROUPS: &[(&str, &[Parameter])] = &[("Topology", Self::PARAMETERS)];
 }
 
-impl Subject for Solver {
-    const GROUPS: &[(&str, &[Parameter])] = &[("Problem", Self::PARAMETERS)];
+impl Subject for CurveSettings {
+    const GROUPS: &[(&str, &[Parameter])] = &[("Curve", Self::PARAMETERS)];
 }
 
-impl Subject for Prover {
-    const GROUPS: &[(&str, &[Parameter])] = &[("Problem", Self::PARAMETERS)];
+impl<T: Options> Subject for T {
+    const GROUPS: &[(&str, &[Parameter])] = &[("Problem", T::PARAMETERS)];
 }
 
 /// The flags of a subject that were given.
 pub struct Flags<S> {
     pub given: Vec<(&'static str, String)>,
+    /// The values of the [`file`] flags, which need not be UTF-8.
+    paths: Vec<(&'static str, PathBuf)>,
     subject: PhantomData<S>,
+}
+
+impl<T: Options> Flags<T> {
+    /// The options of an analysis, apart from the files that [`path`](Self::path) gives.
+    pub fn read(&self) -> Result<T> {
+        T::from_arguments(&self.arguments()?)
+    }
+
+    /// The value of a [`file`] flag.
+    pub fn path(&self, flag: &str) -> Option<PathBuf> {
+        let found = self.paths.iter().find(|(name, _)| *name == flag);
+        found.map(|(_, path)| path.clone())
+    }
 }
 
 impl<S: Subject> Flags<S> {
@@ -85,9 +107,10 @@ fn flag(heading: Option<&'static str>, parameter: &Parameter) -> Arg {
         default => {
             let default = default.map(|default| format!(" [default: {default}]"));
             let help = format!("{}{}", parameter.summary, default.unwrap_or_default());
-            let value_name = match parameter.has(Trait::Input(&[])) {
-                true => "FILE".into(),
-                false => parameter.name.to_uppercase(),
+            let value_name = if parameter.has(Trait::Input(&[])) {
+                "FILE".into()
+            } else {
+                parameter.name.to_uppercase()
             };
             flag.help(help)
                 .value_name(value_name)
@@ -103,7 +126,7 @@ impl<S: Subject> Args for Flags<S> {
                 Trait::Under(heading) => Some(heading),
                 _ => None,
             });
-            // Those of the first subject that are common stand among the command's own flags.
+            // The common settings of the first subject stand among the command's own flags.
             let is_first = subject == S::GROUPS[0].0 && setting.has(Trait::Common);
             let heading = own.or((!is_first).then_some(subject));
             flag(heading, setting).hide_short_help(!is_first && S::GROUPS.len() > 1)
@@ -118,12 +141,17 @@ impl<S: Subject> Args for Flags<S> {
 
 impl<S: Subject> FromArgMatches for Flags<S> {
     fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
-        let value = |name| Some((name, matches.get_one::<String>(name)?.clone()));
-        let given = Self::parameters()
-            .into_iter()
-            .filter_map(|(_, it)| value(it.name));
+        let (mut given, mut paths) = (Vec::new(), Vec::new());
+        for (_, &Parameter { name, .. }) in Self::parameters() {
+            if let Ok(Some(path)) = matches.try_get_one::<PathBuf>(name) {
+                paths.push((name, path.clone()));
+            } else if let Ok(Some(text)) = matches.try_get_one::<String>(name) {
+                given.push((name, text.clone()));
+            }
+        }
         Ok(Self {
-            given: given.collect(),
+            given,
+            paths,
             subject: PhantomData,
         })
     }
@@ -139,12 +167,20 @@ impl<S: Subject> FromArgMatches for Flags<S> {
 
 /// Leaves out of a command's help the settings that it refuses.
 pub fn hiding(analysis: Analysis) -> impl FnMut(Arg) -> Arg {
-    move |flag| match setting(flag.get_id().as_str())
-        .is_some_and(|it| theory::refuses(analysis, it))
-    {
-        true => flag.hide(true),
-        false => flag,
+    move |flag| {
+        let setting = setting(flag.get_id().as_str());
+        if setting.is_some_and(|setting| theory::refuses(analysis, setting)) {
+            flag.hide(true)
+        } else {
+            flag
+        }
     }
+}
+
+/// Makes `flag` take a path, which shells then complete.
+pub fn file(flag: Arg) -> Arg {
+    flag.value_name("FILE")
+        .value_parser(clap::value_parser!(PathBuf))
 }
 
 /// A reader of values, as clap takes it.
@@ -153,7 +189,7 @@ pub fn expecting<T>(read: fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<T> +
 }
 
 pub fn threads(text: &str) -> Parsed<usize> {
-    expecting(|text| value::count(1..=1024)(text))(text).map(|threads| threads as usize)
+    expecting(|text| value::count(1..=MOST_THREADS)(text))(text).map(|threads| threads as usize)
 }
 
 pub fn shard(text: &str) -> Parsed<(usize, usize)> {

@@ -4,14 +4,20 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use enroute_base::{Error, Result};
+use enroute_ingest::Source;
 use enroute_replay::Registry;
 
 pub trait Host: Sync {
-    /// The built-in strategies and policies, with those in the files of `--plugin`.
+    /// The built-in strategies and policies, with the classes in the files of `--plugin`.
     fn registry(&self, plugins: &[PathBuf]) -> Result<Registry>;
 
     /// The words that start the command anew, in a job of Slurm.
     fn program(&self) -> Result<Vec<OsString>>;
+
+    /// The inputs that `paths` name. A host can have inputs in memory, under paths of its own.
+    fn sources(&self, paths: &[PathBuf]) -> Vec<Source> {
+        paths.iter().map(Source::new).collect()
+    }
 }
 
 pub struct Native;

@@ -1,10 +1,9 @@
-//! From the command line to an experiment, and from that to its results.
+//! From the command line to an experiment, and from the experiment to its results.
 
 use std::path::{Path, PathBuf};
 
 use enroute_base::text::{bytes, counted, grouped};
 use enroute_base::{Error, ErrorKind, Result, output, value};
-use enroute_ingest::Source;
 use enroute_replay::{Experiment, Plan, Results, RunResult};
 
 use crate::cli::console::Console;
@@ -12,6 +11,7 @@ use crate::cli::flags::{self, Flags};
 use crate::cli::host::{Host, Plugins};
 use crate::cli::lock::Lock;
 use crate::cli::table;
+use crate::client;
 
 /// What to replay.
 #[derive(clap::Args)]
@@ -27,42 +27,33 @@ pub struct Inputs {
 impl Inputs {
     /// The experiment file, if there is one.
     pub fn file(&self) -> Option<&Path> {
-        let is_toml = |path: &&Path| {
-            path.extension()
-                .is_some_and(|it| it.eq_ignore_ascii_case("toml"))
-        };
-        self.paths.iter().map(PathBuf::as_path).find(is_toml)
+        let mut paths = self.paths.iter().map(PathBuf::as_path);
+        paths.find(|path| client::is_experiment_file(path))
     }
 
     pub fn is_given(&self, flag: &str) -> bool {
         self.flags.given.iter().any(|(name, _)| *name == flag)
     }
 
+    pub fn experiment(&self, host: &dyn Host) -> Result<Experiment> {
+        client::experiment(&host.sources(&self.paths), &self.flags.given)
+    }
+
     /// The experiment, none of whose files may be among the `outputs`.
-    pub fn experiment<P: AsRef<Path>>(
+    pub fn experiment_writing(
         &self,
-        outputs: impl IntoIterator<Item = P>,
+        host: &dyn Host,
+        outputs: impl IntoIterator<Item = PathBuf>,
     ) -> Result<Experiment> {
-        let mut experiment = Experiment::default();
-        match self.file() {
-            None => _ = experiment.set_inputs(self.paths.iter().map(Source::new)),
-            Some(file) if self.paths.len() == 1 => experiment = Experiment::read(file)?,
-            Some(file) => {
-                let cause = "an experiment file must be the only input";
-                return Err(Error::in_file(file, cause));
-            }
-        }
-        for (name, text) in &self.flags.given {
-            experiment.set(name, text)?;
-        }
+        let experiment = self.experiment(host)?;
         for path in outputs {
-            output::refuse_input(path.as_ref(), experiment.paths().chain(self.file()))?;
+            output::refuse_input(&path, experiment.paths())?;
         }
         Ok(experiment)
     }
 }
 
-/// What to replay, and how to go about it.
+/// What to replay, and how to run the replays.
 #[derive(clap::Args)]
 pub struct Job {
     #[command(flatten)]
@@ -101,7 +92,7 @@ impl Job {
     pub fn plan(&self, folder: Option<&Path>, console: &Console, host: &dyn Host) -> Result<Plan> {
         let experiment = self
             .inputs
-            .experiment(folder.into_iter().flat_map(enroute_report::outputs))?;
+            .experiment_writing(host, folder.into_iter().flat_map(enroute_report::outputs))?;
         let registry = host.registry(&self.plugins.files)?;
         let mut plan = console.busy("Preparing", || match folder.filter(|_| self.prepared) {
             Some(folder) => Plan::with_kept_traces(&experiment, &registry, folder),
@@ -152,7 +143,7 @@ impl Job {
         })
     }
 
-    /// Replays every run. If there is a `folder`, it keeps the results, and is locked.
+    /// Replays every run. If there is a `folder`, the results are kept there under a lock.
     pub fn replay(
         &self,
         folder: Option<&Path>,
@@ -182,7 +173,7 @@ impl Job {
     }
 }
 
-/// Has `folder` keep the runs of `plan`, and no report of other runs.
+/// Keeps the runs of `plan` in `folder`, and removes any report there that is of other runs.
 pub fn keep_in(plan: &mut Plan, folder: &Path) -> Result<()> {
     if !plan.is_kept_in(folder) {
         enroute_report::remove(folder)?;
@@ -218,25 +209,16 @@ pub fn whole(results: &Results) -> Result<()> {
     if results.failures.len() > SHOWN {
         lines.push(format!("and {} more", results.failures.len() - SHOWN));
     }
-    match lines.is_empty() {
-        true => Ok(()),
-        false if results.overloads == results.failures.len() => {
-            let place = format!(
-                "{} had more load than the network can take",
-                counted(results.overloads as u64, "run")
-            );
-            Err(Error::new(
-                place,
-                format_args!("there is no result for\n  {}", lines.join("\n  ")),
-            )
-            .of_kind(ErrorKind::Overload))
-        }
-        false => Err(Error::new(
-            "the results are not whole",
-            format_args!(
-                "the command that made them resumes\n  {}",
-                lines.join("\n  ")
-            ),
-        )),
+    if lines.is_empty() {
+        return Ok(());
     }
+    let lines = lines.join("\n  ");
+    if results.overloads == results.failures.len() {
+        let runs = counted(results.overloads as u64, "run");
+        let place = format!("{runs} had more load than the network can take");
+        let cause = format!("there is no result for\n  {lines}");
+        return Err(Error::new(place, cause).of_kind(ErrorKind::Overload));
+    }
+    let cause = format!("the command that made them resumes\n  {lines}");
+    Err(Error::new("the results are not whole", cause))
 }

@@ -1,4 +1,4 @@
-//! The `enroute` command: flags in, calls to the three crates, text out.
+//! The `enroute` command: flags in, calls to the library, text out.
 
 mod call;
 mod commands;
@@ -19,6 +19,8 @@ use enroute_base::{Error, Result};
 pub use call::{Answer, Call, on_own_threads};
 pub use commands::report::write_report;
 use console::Console;
+pub use console::harmless;
+pub use flags::MOST_THREADS;
 pub use host::{Host, Native};
 pub use ranking::ranking;
 
@@ -102,19 +104,19 @@ pub fn main(words: impl IntoIterator<Item = OsString>, host: &dyn Host) -> u8 {
 fn execute(command: Command, console: &Console, host: &dyn Host) -> Result<u8> {
     match command {
         Command::Run(command) => command.execute(console, host),
-        Command::Ingest(command) => command.execute(console),
+        Command::Ingest(command) => command.execute(console, host),
         Command::Generate(command) => command.execute(console),
-        Command::Inspect(command) => command.execute(console),
-        Command::Export(command) => command.execute(console),
+        Command::Inspect(command) => command.execute(console, host),
+        Command::Export(command) => command.execute(console, host),
         Command::Topology(command) => command.execute(console),
         Command::Replay(command) => command.execute(console, host),
         Command::Calibrate(command) => command.execute(console, host),
         Command::Report(command) => command.execute(console),
         Command::Check(command) => return command.execute(console, host),
-        Command::Optimum(command) => command.execute(console),
-        Command::Bound(command) => command.execute(console),
-        Command::Model(command) => command.execute(console),
-        Command::Mrc(command) => command.execute(console),
+        Command::Optimum(command) => command.execute(console, host),
+        Command::Bound(command) => command.execute(console, host),
+        Command::Model(command) => command.execute(console, host),
+        Command::Mrc(command) => command.execute(console, host),
         Command::Size(command) => command.execute(console, host),
         Command::List(command) => command.execute(console, host),
         Command::Completions(command) => command.execute(console),

@@ -1,5 +1,6 @@
 //! The library as a program outside the project sees it, and the shape of its source.
 
+mod analyses;
 mod face;
 mod order;
 mod outsider;

@@ -102,12 +102,13 @@ macro_rules! settings {
         $field:ident: $type:ty $(= $default:expr)?, $read:expr, $affects:ident $(, $trait:expr)*;
     )+ }) => {
         $(#[$about])*
-        $visibility struct $name { $(pub $field: $type,)+ }
+        $visibility struct $name { $($(#[doc = $help])+ pub $field: $type,)+ }
 
         #[allow(unused_imports, reason = "not every setting has traits")]
         const _: () = {
             use $crate::{Analysis::*, Trait::*};
             impl $name {
+                #[doc(hidden)]
                 pub const PARAMETERS: &[$crate::Parameter] = &[$($crate::Parameter::setting(
                     stringify!($field),
                     $crate::settings!(@default $($default)?),
@@ -119,6 +120,7 @@ macro_rules! settings {
         };
 
         impl $name {
+            #[doc(hidden)]
             pub fn read(arguments: &$crate::Arguments) -> $crate::Result<Self> {
                 arguments.check_together()?;
                 Ok(Self { $($field: $crate::settings!(@read arguments, $field, $read $(, $default)?),)+ })

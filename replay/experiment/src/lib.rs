@@ -169,7 +169,7 @@ impl Experiment {
         runs
     }
 
-    /// Every file and folder that the experiment names.
+    /// Every file and folder that the experiment names, and the file that it was read from.
     #[doc(hidden)]
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         [self]
@@ -181,6 +181,22 @@ impl Experiment {
                 });
                 part.inputs.iter().filter_map(Source::path).chain(settings)
             })
+            .chain(self.file.as_deref())
+    }
+
+    /// The inputs, and each setting that has been given with its values. An experiment with cases
+    /// gives its first case, which has the setting `case`.
+    #[doc(hidden)]
+    pub fn given(&self) -> (Vec<Source>, BTreeMap<&'static str, Vec<String>>) {
+        let first = self.parts().swap_remove(0);
+        (first.inputs, first.values)
+    }
+
+    /// Whether the setting `name` has its value from the experiment's file.
+    #[doc(hidden)]
+    pub fn is_from_file(&self, name: &str) -> bool {
+        let mut parts = self.parts().into_iter();
+        parts.any(|part| part.lines.contains_key(name))
     }
 
     /// Whether the setting `name` has been given a value.

@@ -1,7 +1,8 @@
 //! One LRU cache at every capacity at once, by stack distances (Mattson et al., 1970).
 //!
-//! A request hits if the distinct objects since its last, itself included, fit in the cache. A
-//! cache that is smaller than some object is followed on its own. Sampling follows SHARDS
+//! A request hits if the distinct objects since the previous request for its object, that object
+//! included, fit in the cache. A cache that is smaller than some object is simulated on its own.
+//! Sampling follows SHARDS
 //! (Waldspurger et al., 2015).
 
 use enroute_base::random::mix;
@@ -14,36 +15,38 @@ use super::stack::{SmallCache, Stack};
 use enroute_engine::config::{Capacity, Unit, WarmUp};
 use enroute_engine::scene::is_too_small_for_a_sample;
 
-/// The misses at one capacity.
+/// The miss ratios at one capacity.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct CurvePoint {
-    /// In objects or in bytes.
+    /// The capacity, in objects or in bytes.
     pub capacity: u64,
-    /// The share of the requests.
+    /// The share of the requests that miss.
     pub miss_ratio: f64,
-    /// The share of the bytes.
+    /// The share of the requested bytes that miss.
     pub byte_miss_ratio: f64,
 }
 
 /// LRU's miss ratios against its capacity.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Curve {
-    /// The measured requests.
+    /// The number of requests after the warm-up.
     pub requests: u64,
-    /// The share of the objects that it was made from, if not all.
+    /// The share of the objects that the curve was made from, if it is of a sample.
     pub sample: Option<f64>,
-    /// Capacities in objects.
+    /// The curve for capacities in objects.
     pub by_objects: Vec<CurvePoint>,
-    /// Capacities in bytes, if the trace has sizes.
+    /// The curve for capacities in bytes, if the trace has sizes.
     pub by_bytes: Vec<CurvePoint>,
 }
 
-/// The hits and their bytes, by the least of some capacities that they need.
+/// Counts hits and their bytes, each under the smallest capacity at which it is a hit.
 struct Histogram {
-    /// If there are none, every whole number is one.
+    /// The capacities of the buckets. `None` gives every whole number a bucket.
     capacities: Option<Vec<u64>>,
     hits: Vec<(u64, u64)>,
-    /// All the hits of each of the first capacities, which are smaller than some object.
+    /// The total hits at each capacity that is smaller than the largest object.
     of_small_caches: Vec<(u64, u64)>,
 }
 
@@ -57,11 +60,13 @@ impl Histogram {
         self.hits[bucket] = (self.hits[bucket].0 + 1, self.hits[bucket].1 + bytes);
     }
 
-    /// The caches that must be followed on their own, and which see a `share` of the objects.
+    /// Makes the caches that must be simulated on their own. Each sees a `share` of the objects.
     fn small_caches(&mut self, largest_object: u64, share: f64) -> Vec<SmallCache> {
         let small = (self.capacities.iter().flatten()).filter(|&&it| it < largest_object);
         self.of_small_caches = vec![(0, 0); small.clone().count()];
-        small.map(|&it| SmallCache::new(it, share)).collect()
+        small
+            .map(|&capacity| SmallCache::new(capacity, share))
+            .collect()
     }
 
     fn add_to_small(&mut self, caches: &[SmallCache], bytes: u64) {
@@ -71,8 +76,8 @@ impl Histogram {
         }
     }
 
-    /// `sampled` is what the sample had, and `expected` what its share of the trace would be. The
-    /// difference lies with the few hottest objects, which always hit.
+    /// `sampled` has the requests and bytes of the sample, and `expected` has the sample's share of
+    /// the trace's. The difference is due to the few hottest objects, which always hit.
     fn points(&self, sampled: (u64, u64), expected: (f64, f64)) -> Vec<CurvePoint> {
         let mut misses = sampled;
         let points =
@@ -103,7 +108,7 @@ impl Histogram {
     }
 }
 
-/// Capacities 1, 2, 5, 10, … up to the first that holds `all`, or else twenty for each tenfold.
+/// Capacities 1, 2, 5, 10, … up to the first that holds `all`. A fine grid has twenty in each decade.
 fn grid(all: u64, is_fine: bool) -> Vec<u64> {
     let steps: &[u64] = if is_fine {
         &[
@@ -121,8 +126,9 @@ fn grid(all: u64, is_fine: bool) -> Vec<u64> {
 }
 
 impl Curve {
-    /// The curve at `capacities`, which are written as for `--capacity`; at round ones, `round`;
-    /// at many, `fine`; or with `all`, in objects at every one where it changes.
+    /// Measures the curve. `capacities` is a list as for `--capacity`, or one of `round`, `fine`
+    /// and `all`, which gives every capacity in objects at which the curve changes.
+    #[doc(hidden)]
     pub fn new(trace: &Trace, capacities: &str, warm_up: WarmUp, sample: f64) -> Result<Self> {
         let first = warm_up.end_in(trace)?;
         let [mut by_objects, mut by_bytes] =
@@ -162,8 +168,9 @@ impl Curve {
             let cause = "leaves no request; take a larger share";
             return Err(Error::new("--sample", cause));
         }
-        let [by_objects, by_bytes] = [by_objects, by_bytes]
-            .map(|it| it.points(sampled, (all.0 as f64 * sample, all.1 as f64 * sample)));
+        let [by_objects, by_bytes] = [by_objects, by_bytes].map(|histogram| {
+            histogram.points(sampled, (all.0 as f64 * sample, all.1 as f64 * sample))
+        });
         Ok(Self {
             requests: all.0,
             sample: (scale < 1.0).then_some(scale),
@@ -172,14 +179,20 @@ impl Curve {
         })
     }
 
-    /// Says so if a sample of `trace` leaves some capacities too little room to stand for them.
+    /// Warns of capacities that hold too few objects of a sample of `trace` to be representative.
+    #[doc(hidden)]
     pub fn sample_warning(&self, trace: &Trace) -> Option<String> {
         let (share, mut sizes) = (self.sample?, trace.sizes().iter().collect::<Vec<_>>());
         let middle = (sizes.len() - 1) / 2;
         let median = *sizes.select_nth_unstable(middle).1;
         let coarse = |points: &[CurvePoint], typical| {
-            let mut capacities = points.iter().map(|it| it.capacity).filter(|&it| it > 0);
-            capacities.rfind(|&it| is_too_small_for_a_sample((it as f64 * share) as u64, typical))
+            let mut capacities = points
+                .iter()
+                .map(|point| point.capacity)
+                .filter(|&capacity| capacity > 0);
+            capacities.rfind(|&capacity| {
+                is_too_small_for_a_sample((capacity as f64 * share) as u64, typical)
+            })
         };
         let objects = coarse(&self.by_objects, 1).map(|it| counted(it, "object"));
         let limits: Vec<_> = objects

@@ -20,49 +20,51 @@ const MOST_SHOWN: usize = 5;
 
 /// A prediction beside what the log says, after the warm-up.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Calibration {
-    /// The log's own.
+    /// The hit ratio that the log records.
     pub observed_hit_ratio: f64,
-    /// That of the first cache on each request's way.
+    /// The model's hit ratio at the first cache on each request's way.
     pub predicted_hit_ratio: f64,
-    /// The share of the requests with the same outcome in both.
+    /// The share of the requests with the same outcome in the log and the model.
     pub agreement: f64,
-    /// Whether those are near enough to act on.
+    /// Whether the model is near enough to the log to act on.
     pub trustworthy: bool,
-    /// As it was given, or fitted.
+    /// The model's capacity, as it was given or fitted.
     pub capacity: String,
-    /// Whether it was chosen to make the two hit ratios equal.
+    /// Whether the capacity was chosen to make the two hit ratios equal.
     pub capacity_is_fitted: bool,
-    /// The measured requests.
+    /// The number of requests after the warm-up.
     pub requests: u64,
-    /// What clients got.
+    /// The bytes that clients received.
     pub bytes: u64,
-    /// What the origin would send.
+    /// The bytes that the origin would send.
     pub predicted_origin_bytes: u64,
-    /// As predicted for the whole network.
+    /// The predicted outcomes, for the whole network.
     pub outcomes: Option<Outcomes>,
-    /// The same.
+    /// The predicted causes of misses, for the whole network.
     pub miss_causes: Option<MissCauses>,
     /// The requests by their observed outcome, then by the predicted one.
     pub observed_against_predicted: BTreeMap<&'static str, BTreeMap<&'static str, u64>>,
     /// The classes of objects that disagree most.
     pub classes: Vec<Disagreement>,
-    /// The objects that do.
+    /// The objects that disagree most.
     pub objects: Vec<Disagreement>,
     /// Every setting that has a value.
     pub settings: BTreeMap<String, String>,
 }
 
-/// An object, or a class of them, for which prediction and log differ.
+/// An object, or a class of objects, for which prediction and log differ.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Disagreement {
-    /// Its name.
+    /// The name of the object or class.
     pub name: String,
-    /// Its measured requests.
+    /// The number of its requests after the warm-up.
     pub requests: u64,
-    /// Those that differ.
+    /// The number of requests whose predicted outcome differs from the logged one.
     pub disagreeing: u64,
-    /// What would explain the most of those.
+    /// The cause that would explain the most disagreeing requests.
     pub likely_cause: &'static str,
 }
 
@@ -70,7 +72,7 @@ pub struct Disagreement {
 struct Tally {
     requests: u64,
     served: u64,
-    /// The requests that differ, by what would explain that.
+    /// The number of disagreeing requests for each likely cause.
     reasons: BTreeMap<&'static str, u64>,
 }
 
@@ -115,7 +117,7 @@ impl Tally {
 
 fn worst(tallies: impl Iterator<Item = (String, Tally)>) -> Vec<Disagreement> {
     let disagreement = |(name, tally): (String, Tally)| {
-        let (&commonest, _) = tally.reasons.iter().max_by_key(|it| it.1)?;
+        let (&commonest, _) = tally.reasons.iter().max_by_key(|(_, count)| *count)?;
         let likely_cause = if commonest == KEPT_TOO_LONG && tally.served == 0 && tally.requests > 3
         {
             NEVER_CACHED
@@ -135,10 +137,10 @@ fn worst(tallies: impl Iterator<Item = (String, Tally)>) -> Vec<Disagreement> {
     all
 }
 
-/// An admission rule, even one that takes all, makes ideal stores tell their outcomes too.
-const TAKE_ALL: &str = "second-hit:uses=1";
+/// An admission rule, even one that admits everything, makes ideal stores report their outcomes too.
+const ADMIT_ALL: &str = "second-hit:uses=1";
 
-/// Replays the one run of `experiment`, by default on one cache. Without a capacity it fits one.
+/// Replays the one run of `experiment`, by default on one cache. A capacity is fitted if none is given.
 pub fn calibrate(
     experiment: &Experiment,
     registry: &Registry,
@@ -154,7 +156,7 @@ pub fn calibrate(
     for (name, value) in [
         ("topology", "line:1"),
         ("strategy", "lce"),
-        ("admit", TAKE_ALL),
+        ("admit", ADMIT_ALL),
     ] {
         if !experiment.has(name) {
             experiment.set(name, value)?;
@@ -164,7 +166,7 @@ pub fn calibrate(
     let run = &plan.runs()[0];
     let is_fitted = !is_sized && run.settings.capacity.is_some();
     let others = |run: &Run| run.spelling.only(|name| !is_fitted || name != "capacity");
-    if plan.runs().iter().any(|it| others(it) != others(run)) {
+    if plan.runs().iter().any(|other| others(other) != others(run)) {
         return Err(Error::new(
             "calibrate",
             "compares one run with the log, so give each setting one value",
@@ -189,7 +191,8 @@ pub fn calibrate(
     Ok((compare(run, result, &verdicts, is_fitted)?, warnings))
 }
 
-/// The settings of `run` with the least capacity that hits as the log does, or else as well as any.
+/// The settings of `run` with the least capacity that reaches the log's hit ratio, or else the best hit ratio
+/// of any capacity.
 fn fitted(run: &Run, registry: &Registry) -> Result<Spelling> {
     let amounts = Amounts::new(run, run.scene.trace.summary().has_sizes, 1);
     let with = |amount| {
@@ -211,8 +214,8 @@ fn fitted(run: &Run, registry: &Registry) -> Result<Spelling> {
         .unwrap_or(0.0)
         .min(hits(&ceiling) - 0.001);
     Ok(with(
-        least(&amounts, (amounts.unlimited, ceiling), replay, |it| {
-            hits(it) >= target
+        least(&amounts, (amounts.unlimited, ceiling), replay, |result| {
+            hits(result) >= target
         })?
         .0,
     ))
@@ -241,7 +244,7 @@ fn compare(
     );
     let (first, mut index) = (scene.trace.requests() - verdicts.len(), 0_usize);
     scene.trace.for_each_request(|object, _| {
-        if let Some(verdict) = index.checked_sub(first).map(|it| &verdicts[it]) {
+        if let Some(verdict) = index.checked_sub(first).map(|measured| &verdicts[measured]) {
             let observed = scene.replies().details[row(scene.trace.detail_rows(), index)]
                 .outcome
                 .unwrap_or(Outcome::Pass);
@@ -278,7 +281,7 @@ fn compare(
     };
     result
         .settings
-        .retain(|name, value| (name.as_str(), value.as_str()) != ("admit", TAKE_ALL));
+        .retain(|name, value| (name.as_str(), value.as_str()) != ("admit", ADMIT_ALL));
     Ok(Calibration {
         observed_hit_ratio,
         predicted_hit_ratio,
@@ -291,11 +294,11 @@ fn compare(
         outcomes: result.outcomes,
         miss_causes: result.miss_causes,
         observed_against_predicted: table,
-        classes: worst(classes.into_iter().filter(|it| !it.0.is_empty())),
+        classes: worst(classes.into_iter().filter(|(class, _)| !class.is_empty())),
         objects: worst(
             objects
                 .into_iter()
-                .filter(|it| !it.1.reasons.is_empty())
+                .filter(|(_, tally)| !tally.reasons.is_empty())
                 .map(named),
         ),
         capacity: result.capacity,

@@ -11,5 +11,5 @@ mod upper_bound;
 pub use calibration::{Calibration, Disagreement, calibrate};
 pub use model::{Model, Prediction, RouterPrediction, predict};
 pub use optimum::problems;
-pub use sizing::{Goal, Question, Sizing, Split, size, split};
+pub use sizing::{Goal, Sizing, SizingQuestion, Split, SplitTrial, size, split};
 pub use upper_bound::timelines;

@@ -20,9 +20,9 @@ pub struct Goal<'a> {
     pub key: &'static str,
     /// The metric's value in a run.
     pub metric: &'a (dyn Fn(&RunResult) -> f64 + Sync),
-    /// Whether more of it is better.
+    /// Whether a higher value is better.
     pub more_is_better: bool,
-    /// Is called after each replay.
+    /// A callback that is called after each replay.
     pub progress: &'a (dyn Fn() + Sync),
 }
 
@@ -35,8 +35,8 @@ impl Goal<'_> {
         self.merit((self.metric)(result)) >= self.merit(target)
     }
 
-    fn question(&self, target: Option<f64>, run: RunResult) -> Question {
-        Question {
+    fn question(&self, target: Option<f64>, run: RunResult) -> SizingQuestion {
+        SizingQuestion {
             strategy: run.strategy,
             policy: run.policy,
             metric: self.key,
@@ -67,14 +67,15 @@ impl Goal<'_> {
 
 /// What was asked, and of which strategy.
 #[derive(Clone, Debug, Serialize)]
-pub struct Question {
+#[non_exhaustive]
+pub struct SizingQuestion {
     /// The strategy.
     pub strategy: String,
     /// The policy.
     pub policy: String,
     /// The key of the metric.
     pub metric: &'static str,
-    /// The value that it is to reach.
+    /// The value that the metric is to reach.
     pub target: Option<f64>,
     /// Whether the strategy or the policy knows the future.
     pub clairvoyant: bool,
@@ -86,31 +87,33 @@ pub struct Question {
 
 /// The capacity that one strategy needs for a target.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Sizing {
     /// What was asked.
     #[serde(flatten)]
-    pub question: Question,
+    pub question: SizingQuestion,
     /// Whether any capacity meets the target.
     pub reachable: bool,
-    /// The least that was found to, as `--capacity` takes it, or `--budget` under `--allocate`.
+    /// The least capacity found that meets the target, as `--capacity` takes it, or `--budget` under `--allocate`.
     pub capacity: Option<String>,
-    /// That of all stores together.
+    /// The capacity of all stores together.
     pub capacity_total: Option<u64>,
-    /// What it counts.
+    /// The unit of `capacity_total`.
     pub capacity_unit: String,
     /// The metric in a replay with that capacity.
     pub value: Option<f64>,
-    /// The metric with room for everything; if that misses the target, the best of any capacity tried.
+    /// The metric with room for everything; if that misses the target, the best value at any capacity tried.
     pub ceiling: f64,
     /// Under `--price`, what that capacity and the traffic cost.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub monthly_cost: Option<f64>,
-    /// What that saves against having no caches.
+    /// Under `--price`, what that capacity saves against having no caches.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub monthly_saving: Option<f64>,
 }
 
-/// Finds a capacity for each run of `experiment`: the least that meets `target`, or without one the best.
+/// Finds a capacity for each run of `experiment`: the least that meets `target`, or with no target
+/// the capacity with the best value of the metric.
 pub fn size(
     experiment: &Experiment,
     registry: &Registry,
@@ -147,19 +150,19 @@ pub fn size(
         let is_met = |result: &RunResult| target.is_none_or(|target| goal.is_met(result, target));
         let mut best = match target {
             Some(_) => (amounts.unlimited, replay(amounts.unlimited)?),
-            None => cheapest(&amounts, replay, |it| -merit(it))?,
+            None => cheapest(&amounts, replay, |result| -merit(result))?,
         };
         if (goal.metric)(&best.1).is_nan() {
             let cause = format_args!("these runs have no {}: rates need a trace with sizes and times, and the times of downloads need --lookup-time or --bandwidth", goal.key);
             return Err(Error::new("--target", cause));
         }
-        // Some strategies do best with less, since they spread copies only as they evict them.
+        // Some strategies do best with less capacity, since they spread copies only as they evict them.
         for halvings in 5..=16 {
             if is_met(&best.1) {
                 break;
             }
             let smaller = (amounts.unlimited >> halvings).max(1);
-            if let Some(result) = unless_overloaded(replay(smaller))?.filter(|it| merit(it) > merit(&best.1)) {
+            if let Some(result) = unless_overloaded(replay(smaller))?.filter(|result| merit(result) > merit(&best.1)) {
                 best = (smaller, result);
             }
         }
@@ -205,7 +208,7 @@ pub fn size(
         .map_or(Ok(with_warnings(warnings, &plan, found)), Err)
 }
 
-/// The answers, and after the `first` warnings those of the plan and of the runs, each once.
+/// Separates the answers from the warnings: the `first` ones, the plan's, and then each of the runs' once.
 fn with_warnings<T>(
     first: Vec<String>,
     plan: &Plan,
@@ -222,25 +225,27 @@ fn with_warnings<T>(
 
 /// The best split of a budget for one strategy.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Split {
     /// What was asked.
     #[serde(flatten)]
-    pub question: Question,
+    pub question: SizingQuestion,
     /// The share for the access routers. The other routers get the rest.
     pub edge_share: f64,
-    /// The same, as `--allocate` takes it.
+    /// The split, as `--allocate` takes it.
     pub allocate: String,
     /// The metric in a replay with that split.
     pub value: f64,
-    /// Whether that meets the target, if there is one.
+    /// Whether `value` meets the target, if there is a target.
     pub reachable: Option<bool>,
     /// Every split that was tried, from all in the core to all at the edge.
-    pub tried: Vec<Trial>,
+    pub tried: Vec<SplitTrial>,
 }
 
 /// One split of a budget.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub struct Trial {
+#[non_exhaustive]
+pub struct SplitTrial {
     /// The share for the access routers.
     pub edge_share: f64,
     /// The metric in a replay.
@@ -278,7 +283,7 @@ pub fn split(
             value: (goal.metric)(best),
             tried: results
                 .iter()
-                .map(|(share, result)| Trial {
+                .map(|(share, result)| SplitTrial {
                     edge_share: *share,
                     value: (goal.metric)(result),
                 })

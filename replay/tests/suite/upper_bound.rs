@@ -71,6 +71,7 @@ fn no_strategy_exceeds_the_bound_of_its_kind() {
                         Saving::Traffic => service.traffic_saving,
                         Saving::Hops => service.hop_saving,
                         Saving::Hits => service.hit_ratio,
+                        _ => panic!("{objective:?} has no metric here"),
                     };
                     let is_off_path = OFF_PATH.split(' ').any(|it| it == run.strategy);
                     let most = if is_off_path {

@@ -1,60 +1,50 @@
 //! `enroute bound`.
 
-use std::path::PathBuf;
-use std::time::Duration;
-
 use enroute_base::{Analysis, Result, Trait};
-use enroute_replay::theory::{self, Prover, Saving, UpperBound};
 
+use crate::analysis::{BoundOptions, Saving, UpperBound};
 use crate::cli::console::Console;
 use crate::cli::flags::{self, Flags};
+use crate::cli::host::Host;
 use crate::cli::job::Inputs;
 use crate::cli::table::{self, percent};
+use crate::client::OneOrMany;
 
 #[derive(clap::Args)]
 #[command(mut_args = flags::hiding(Analysis::Bound))]
+#[command(mut_arg("time_limit", |flag| flag.value_name("TIME")))]
 pub struct Bound {
-    /// Stops each proof after this long, such as `30s`, with the lowest bound so far
-    #[arg(long, value_name = "TIME", value_parser = flags::expecting(super::optimum::seconds_or_duration))]
-    time_limit: Option<Duration>,
     #[command(flatten)]
-    prover: Flags<Prover>,
+    options: Flags<BoundOptions>,
     #[command(flatten)]
     inputs: Inputs,
 }
 
 impl Bound {
-    pub fn execute(self, console: &Console) -> Result<()> {
-        let experiment = self.inputs.experiment(None::<&PathBuf>)?;
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
+        let (experiment, options) = (self.inputs.experiment(host)?, self.options.read()?);
         console.remark(experiment.default_topology());
-        let prover = Prover {
-            time_limit: self.time_limit,
-            ..Prover::new(&self.prover.arguments()?)?
-        };
-        let (timelines, warnings) = console.busy("Preparing", || theory::timelines(&experiment))?;
-        console.warn(warnings);
-        let bounds: Vec<_> = console.busy("Proving", || {
-            timelines.iter().map(|it| it.prove(&prover)).collect()
-        });
-        console.answers(&bounds, || describe(&bounds))
+        let bounds =
+            console.found(console.busy("Proving", || crate::bound(&experiment, &options))?);
+        console.answer(&OneOrMany(&bounds), || describe(&bounds))
     }
 }
 
 fn describe(bounds: &[UpperBound]) -> String {
     let labels = table::labels(bounds.iter().map(|it| &it.settings), Trait::Amount);
-    let rows = bounds.iter().zip(labels).map(|(it, label)| {
+    let rows = bounds.iter().zip(labels).map(|(bound, label)| {
         vec![
             label,
-            it.on_path_schedule.map_or("-".into(), percent),
-            percent(it.on_path),
-            percent(it.any_strategy),
-            percent(it.infinite_cache),
+            bound.on_path_schedule.map_or("-".into(), percent),
+            percent(bound.on_path),
+            percent(bound.any_strategy),
+            percent(bound.infinite_cache),
         ]
     });
     let metric = match bounds[0].objective {
-        Saving::Traffic => "traffic saving",
         Saving::Hops => "hop saving",
         Saving::Hits => "hit ratio",
+        _ => "traffic saving",
     };
     format!(
         "Upper bounds on the {metric}, even for a strategy that knows the future\n{}",

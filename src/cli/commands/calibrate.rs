@@ -1,12 +1,10 @@
 //! `enroute calibrate`.
 
-use std::path::Path;
-
 use enroute_base::Result;
 use enroute_base::text::{counted, grouped};
 use enroute_ingest::Outcome;
-use enroute_replay::theory::{self, Calibration, Disagreement};
 
+use crate::analysis::{Calibration, Disagreement};
 use crate::cli::console::Console;
 use crate::cli::host::{Host, Plugins};
 use crate::cli::job::Inputs;
@@ -22,11 +20,10 @@ pub struct Calibrate {
 
 impl Calibrate {
     pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
-        let experiment = self.inputs.experiment(None::<&Path>)?;
-        let (found, warnings) = console.busy("Replaying", || {
-            theory::calibrate(&experiment, &host.registry(&self.plugins.files)?)
-        })?;
-        console.warn(warnings);
+        let experiment = self.inputs.experiment(host)?;
+        let registry = host.registry(&self.plugins.files)?;
+        let found =
+            console.found(console.busy("Replaying", || crate::calibrate(&experiment, &registry))?);
         console.answer(&found, || {
             let parts = [
                 facts(&found),
@@ -36,7 +33,7 @@ impl Calibrate {
             ];
             parts
                 .into_iter()
-                .filter(|it| !it.is_empty())
+                .filter(|part| !part.is_empty())
                 .collect::<Vec<_>>()
                 .join("\n")
         })
@@ -47,16 +44,17 @@ fn facts(found: &Calibration) -> String {
     let server = found
         .settings
         .get("server")
-        .map(|it| format!("{it}, "))
+        .map(|server| format!("{server}, "))
         .unwrap_or_default();
     let fitted = if found.capacity_is_fitted {
         " (fitted to the hit ratio, so judge by the agreement)"
     } else {
         ""
     };
-    let verdict = match found.trustworthy {
-        true => "near enough to act on",
-        false => "too far apart to trust; see the likely causes below",
+    let verdict = if found.trustworthy {
+        "near enough to act on"
+    } else {
+        "too far apart to trust; see the likely causes below"
     };
     table::facts([
         (

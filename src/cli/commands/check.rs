@@ -62,9 +62,10 @@ impl Check {
             .output
             .iter()
             .flat_map(|it| enroute_report::outputs(it));
-        let experiment = self
-            .inputs
-            .experiment(summaries().chain(&self.baseline).cloned().chain(of_report))?;
+        let experiment = self.inputs.experiment_writing(
+            host,
+            summaries().chain(&self.baseline).cloned().chain(of_report),
+        )?;
         summaries().try_for_each(|path| output::refuse_input(path, self.baseline.as_deref()))?;
         let rules = self.rules()?;
         console.warn(rules.warnings());

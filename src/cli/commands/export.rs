@@ -7,6 +7,7 @@ use enroute_base::{Result, output};
 
 use super::ingest::Logs;
 use crate::cli::console::Console;
+use crate::cli::host::Host;
 
 #[derive(clap::Args)]
 pub struct Export {
@@ -27,9 +28,9 @@ enum Target {
 }
 
 impl Export {
-    pub fn execute(self, console: &Console) -> Result<()> {
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
         output::refuse_input(&self.output, self.logs.inputs.iter().map(PathBuf::as_path))?;
-        let trace = self.logs.read(None, console)?;
+        let trace = self.logs.read(None, console, host)?;
         let lost = console.busy("Writing", || match self.to {
             Target::Csv => trace.export_csv(&self.output).map(|()| Vec::new()),
             Target::OracleGeneral => trace.export_oracle_general(&self.output),

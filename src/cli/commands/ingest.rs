@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use enroute_base::Result;
-use enroute_ingest::{Ingested, Source, Trace};
+use enroute_ingest::{Ingested, Trace};
 
 use super::inspect::counts;
 use crate::cli::console::Console;
 use crate::cli::flags::Flags;
+use crate::cli::host::Host;
 
 #[derive(clap::Args)]
 pub struct Ingest {
@@ -29,15 +30,20 @@ pub struct Logs {
 }
 
 impl Logs {
-    /// The trace is kept at `path` if there is one.
-    pub fn read(&self, path: Option<&Path>, console: &Console) -> Result<Trace> {
-        Ok(self.ingest(path, console)?.trace)
+    /// Reads the inputs. The trace is kept at `path` if there is one.
+    pub fn read(&self, path: Option<&Path>, console: &Console, host: &dyn Host) -> Result<Trace> {
+        Ok(self.ingest(path, console, host)?.trace)
     }
 
-    /// The same, with how the logs were read.
-    pub fn ingest(&self, path: Option<&Path>, console: &Console) -> Result<Ingested> {
+    /// Reads the inputs, and also returns how the logs' columns were read.
+    pub fn ingest(
+        &self,
+        path: Option<&Path>,
+        console: &Console,
+        host: &dyn Host,
+    ) -> Result<Ingested> {
         let ingest = enroute_ingest::Ingest::new(&self.flags.arguments()?)?;
-        let sources: Vec<Source> = self.inputs.iter().map(Source::new).collect();
+        let sources = host.sources(&self.inputs);
         let mut ingested = console.busy("Reading", || match path {
             Some(path) => ingest.read_to(&sources, path),
             None => ingest.read(&sources),
@@ -48,8 +54,8 @@ impl Logs {
 }
 
 impl Ingest {
-    pub fn execute(self, console: &Console) -> Result<()> {
-        let trace = self.logs.read(Some(&self.output), console)?;
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
+        let trace = self.logs.read(Some(&self.output), console, host)?;
         console.answer(trace.summary(), || counts(trace.summary()))
     }
 }

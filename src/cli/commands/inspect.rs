@@ -6,6 +6,7 @@ use enroute_ingest::{Ingested, Popular, Profile, Reading, Summary};
 
 use super::ingest::Logs;
 use crate::cli::console::Console;
+use crate::cli::host::Host;
 use crate::cli::table::{self, percent};
 
 #[derive(clap::Args)]
@@ -15,10 +16,10 @@ pub struct Inspect {
 }
 
 impl Inspect {
-    pub fn execute(self, console: &Console) -> Result<()> {
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
         let Ingested {
             trace, readings, ..
-        } = self.logs.ingest(None, console)?;
+        } = self.logs.ingest(None, console, host)?;
         let answer = Answer {
             summary: trace.summary(),
             profile: trace.profile(),

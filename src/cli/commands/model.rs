@@ -1,56 +1,31 @@
 //! `enroute model`.
 
-use std::path::Path;
-
 use enroute_base::{Analysis, Result, Trait};
-use enroute_replay::theory::{self, Prediction};
 
+use crate::analysis::{ModelOptions, Prediction};
 use crate::cli::console::Console;
-use crate::cli::flags;
+use crate::cli::flags::{self, Flags};
+use crate::cli::host::Host;
 use crate::cli::job::Inputs;
 use crate::cli::table::{self, percent};
+use crate::client::OneOrMany;
 
 #[derive(clap::Args)]
 #[command(mut_args = flags::hiding(Analysis::Model))]
 pub struct Model {
-    /// The model; if left out, che for one cache, and for a network refined under LRU or else anet
-    #[arg(long, value_name = "MODEL")]
-    model: Option<Kind>,
-    /// Also replays, and shows the model's error at each router
-    #[arg(long)]
-    compare: bool,
+    #[command(flatten)]
+    options: Flags<ModelOptions>,
     #[command(flatten)]
     inputs: Inputs,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Kind {
-    /// Che's approximation: one cache, or each access router under `edge`
-    Che,
-    /// LCE on a network, with misses taken for independent requests
-    #[value(alias = "a-net")]
-    Anet,
-    /// LCE with LRU on a network, allowing for what a miss says of the recent past
-    Refined,
-    /// Equations 5 to 9 of the CCndnS paper
-    Ccndns,
-}
-
 impl Model {
-    pub fn execute(self, console: &Console) -> Result<()> {
-        let experiment = self.inputs.experiment(None::<&Path>)?;
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
+        let (experiment, options) = (self.inputs.experiment(host)?, self.options.read()?);
         console.remark(experiment.default_topology());
-        let model = self.model.map(|kind| match kind {
-            Kind::Che => theory::Model::Che,
-            Kind::Anet => theory::Model::Anet,
-            Kind::Refined => theory::Model::Refined,
-            Kind::Ccndns => theory::Model::Ccndns,
-        });
-        let (predictions, warnings) = console.busy("Predicting", || {
-            theory::predict(&experiment, model, self.compare)
-        })?;
-        console.warn(warnings);
-        console.answers(&predictions, || describe(&predictions, self.compare))
+        let found =
+            console.found(console.busy("Predicting", || crate::model(&experiment, &options))?);
+        console.answer(&OneOrMany(&found), || describe(&found, options.compare))
     }
 }
 

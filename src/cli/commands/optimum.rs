@@ -1,94 +1,60 @@
 //! `enroute optimum`.
 
-use std::path::PathBuf;
-use std::time::Duration;
-
 use enroute_base::text::three_digits;
-use enroute_base::{Analysis, Error, Interrupt, Result, Trait, value};
-use enroute_replay::theory::{self, Objective, Solver};
+use enroute_base::{Analysis, Result, Trait};
 
+use crate::analysis::{self, Objective, OptimumOptions};
 use crate::cli::console::Console;
 use crate::cli::flags::{self, Flags};
+use crate::cli::host::Host;
 use crate::cli::job::Inputs;
 use crate::cli::table::{self, percent};
+use crate::client::OneOrMany;
 
 #[derive(clap::Args)]
 #[command(mut_args = flags::hiding(Analysis::Optimum))]
+#[command(mut_arg("output", |flag| flags::file(flag).short('o')))]
+#[command(mut_arg("write_lp", flags::file))]
+#[command(mut_arg("time_limit", |flag| flag.value_name("TIME")))]
 pub struct Optimum {
-    /// Writes the placement as a CSV file, for `replay --placement`
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// Writes the problem in CPLEX's LP format, for another solver
-    #[arg(long, value_name = "FILE")]
-    write_lp: Option<PathBuf>,
-    /// Stops after this long, such as `30s`, with the best placement so far
-    #[arg(long, value_name = "TIME", value_parser = flags::expecting(seconds_or_duration))]
-    time_limit: Option<Duration>,
     #[command(flatten)]
-    solver: Flags<Solver>,
+    options: Flags<OptimumOptions>,
     #[command(flatten)]
     inputs: Inputs,
 }
 
-pub(super) fn seconds_or_duration(text: &str) -> value::Parsed<Duration> {
-    value::number(0.0..=1e9)(text)
-        .map(Duration::from_secs_f64)
-        .or_else(|_| value::duration(text).map(Duration::from_micros))
-}
-
 impl Optimum {
-    pub fn execute(self, console: &Console) -> Result<()> {
-        let outputs = || self.output.iter().chain(&self.write_lp);
-        let experiment = self.inputs.experiment(outputs())?;
+    pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
+        let experiment = self.inputs.experiment(host)?;
+        let options = OptimumOptions {
+            output: self.options.path("output"),
+            write_lp: self.options.path("write_lp"),
+            ..self.options.read()?
+        };
         console.remark(experiment.default_topology());
-        let solver = Solver::new(&self.solver.arguments()?)?;
-        let solver = self
-            .time_limit
-            .map_or(solver, |time| solver.limited_to(time));
-        let (problems, warnings) = console.busy("Preparing", || theory::problems(&experiment))?;
-        console.warn(warnings);
-        if let Some(path) = outputs().next().filter(|_| problems.len() > 1) {
-            let cause = format_args!(
-                "holds one problem, but the settings make {}; give each one value, as in \
-                 --capacity 1%",
-                problems.len()
-            );
-            return Err(Error::in_file(path, cause));
-        }
-        self.write_lp
-            .iter()
-            .try_for_each(|path| problems[0].write_lp(&solver, path))?;
         let spinner = console.spinner("Solving");
         let progress = |gap: f64| {
-            spinner.set_message(format!(
-                "Solving: the gap is {}%",
-                three_digits(100.0 * gap)
-            ))
+            let percent = three_digits(100.0 * gap);
+            spinner.set_message(format!("Solving: the gap is {percent}%"));
         };
-        let optima: Vec<_> = problems
-            .iter()
-            .map(|it| it.solve(&solver, &progress))
-            .collect::<Result<_>>()?;
+        let answer = analysis::optimum::with_progress(&experiment, &options, &progress)?;
         drop(spinner);
-        Interrupt::current().check()?;
-        self.output
-            .iter()
-            .try_for_each(|path| problems[0].write_placement(&optima[0], path))?;
-        console.answers(&optima, || describe(&optima))
+        let optima = console.found(answer);
+        console.answer(&OneOrMany(&optima), || describe(&optima))
     }
 }
 
-fn describe(optima: &[theory::Optimum]) -> String {
+fn describe(optima: &[analysis::Optimum]) -> String {
     let labels = table::labels(optima.iter().map(|it| &it.settings), Trait::Amount);
-    let rows = optima.iter().zip(labels).map(|(it, label)| {
-        let gap = format!("{:.3}%", 100.0 * it.gap);
+    let rows = optima.iter().zip(labels).map(|(optimum, label)| {
+        let gap = format!("{:.3}%", 100.0 * optimum.gap);
         vec![
             label,
-            percent(it.value),
-            percent(it.bound),
+            percent(optimum.value),
+            percent(optimum.bound),
             gap,
-            percent(it.ceiling),
-            it.stopped_by.into(),
+            percent(optimum.ceiling),
+            optimum.stopped_by.into(),
         ]
     });
     let metric = if optima[0].objective == Objective::Hops {

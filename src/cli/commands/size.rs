@@ -1,48 +1,23 @@
 //! `enroute size`.
 
-use std::path::Path;
-
 use enroute_base::text::counted;
-use enroute_base::{Analysis, Error, Result, Trait};
-use enroute_replay::theory::{self, Goal, Question, Sizing, Split};
-use enroute_replay::{RunResult, has_trait};
-use enroute_report::{METRICS, Metric, marked};
+use enroute_base::{Analysis, Result, Trait};
+use enroute_replay::has_trait;
+use enroute_report::{Metric, marked};
 
+use crate::analysis::{self, SizeOptions, Sizes, Sizing, SizingQuestion, Split};
 use crate::cli::console::Console;
+use crate::cli::flags::{self, Flags};
 use crate::cli::host::{Host, Plugins};
 use crate::cli::job::Inputs;
-use crate::cli::{flags, table};
-
-/// The metrics that more capacity improves.
-const SIZED: &[&str] = &[
-    "traffic_saving",
-    "net_traffic_saving",
-    "hit_ratio",
-    "byte_hit_ratio",
-    "hop_saving",
-    "latency_saving",
-    "mean_hops",
-    "mean_latency_ms",
-    "latency_p50_ms",
-    "latency_p95_ms",
-    "latency_p99_ms",
-    "origin_bytes",
-    "peak_bps",
-    "p95_bps",
-    "first_byte_ms",
-    "completion_ms",
-];
+use crate::cli::table;
 
 #[derive(clap::Args)]
 #[command(mut_args = flags::hiding(Analysis::Size))]
+#[command(mut_arg("target", |flag| flag.value_name("METRIC=VALUE")))]
 pub struct Size {
-    /// What to reach, such as `traffic_saving=0.4` or `mean_latency_ms=30`. With --budget, the
-    /// metric to split it for; traffic_saving if left out. With --price and no target, the cheapest is found
-    #[arg(long, value_name = "METRIC=VALUE")]
-    target: Option<String>,
-    /// Gives capacities in objects, even if the trace has sizes
-    #[arg(long, conflicts_with = "budget")]
-    in_objects: bool,
+    #[command(flatten)]
+    options: Flags<SizeOptions>,
     #[command(flatten)]
     inputs: Inputs,
     #[command(flatten)]
@@ -51,85 +26,29 @@ pub struct Size {
 
 impl Size {
     pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
-        let (experiment, registry) = (
-            self.inputs.experiment(None::<&Path>)?,
-            host.registry(&self.plugins.files)?,
-        );
+        let experiment = self.inputs.experiment(host)?;
+        let registry = host.registry(&self.plugins.files)?;
         console.remark(experiment.default_topology());
-        let is_cheapest = self.target.is_none() && experiment.has("price");
-        let (metric, target) = if is_cheapest {
-            (Metric::named("monthly_cost"), None)
-        } else {
-            self.target()?
-        };
+        let options = self.options.read()?;
         let spinner = console.spinner("Replaying");
         let progress = || {
             spinner.inc(1);
-            spinner.set_message(format!(
-                "Searching: {} so far",
-                counted(spinner.position(), "replay")
-            ));
+            let replays = counted(spinner.position(), "replay");
+            spinner.set_message(format!("Searching: {replays} so far"));
         };
-        let goal = Goal {
-            key: metric.key,
-            metric: &|run: &RunResult| metric.of(run),
-            more_is_better: metric.more_is_better,
-            progress: &progress,
-        };
-        if experiment.has("budget") {
-            let (splits, warnings) = theory::split(&experiment, &registry, goal, target)?;
-            spinner.finish_and_clear();
-            console.warn(warnings);
-            return console.answer(&splits, || describe_splits(&splits, metric));
-        }
-        if target.is_none() && !is_cheapest {
-            let cause = "is needed, as in traffic_saving=0.4, unless there is a --budget to split or a --price";
-            return Err(Error::new("--target", cause));
-        }
-        let (sizings, warnings) =
-            theory::size(&experiment, &registry, goal, target, self.in_objects)?;
-        spinner.finish_and_clear();
-        console.warn(warnings);
-        console.answer(&sizings, || describe_sizings(&sizings, metric, target))
-    }
-
-    fn target(&self) -> Result<(&'static Metric, Option<f64>)> {
-        let text = self.target.as_deref().unwrap_or(SIZED[0]);
-        let (key, value) = text
-            .split_once('=')
-            .map_or((text, None), |(key, value)| (key, Some(value)));
-        if key.starts_with(|first: char| first.is_ascii_digit()) {
-            return Err(Error::unexpected(
-                "--target",
-                text,
-                "a metric first, as in traffic_saving=0.4",
-            ));
-        }
-        if !SIZED.contains(&key) && METRICS.iter().any(|it| it.key == key) {
-            let cause = format_args!("{key} cannot be a target; these can: {}", SIZED.join(", "));
-            return Err(Error::new("--target", cause));
-        }
-        if !SIZED.contains(&key) {
-            return Err(Error::unknown(
-                "--target",
-                "target",
-                key,
-                SIZED.iter().copied(),
-            ));
-        }
-        let metric = Metric::named(key);
-        Ok((
-            metric,
-            value
-                .map(|value| metric.parse(value, "--target"))
-                .transpose()?,
-        ))
+        let answer = analysis::size::with_progress(&experiment, &registry, &options, &progress)?;
+        drop(spinner);
+        let sizes = console.found(answer);
+        console.answer(&sizes, || match &sizes {
+            Sizes::Capacities(sizings) => describe_sizings(sizings),
+            Sizes::Splits(splits) => describe_splits(splits),
+        })
     }
 }
 
-/// Names each row by the settings that tell it apart, but for those that were `searched`.
+/// Names each row by the settings that tell it apart, except the settings that were `searched`.
 fn labels<'a>(
-    questions: impl Iterator<Item = &'a Question> + Clone,
+    questions: impl Iterator<Item = &'a SizingQuestion> + Clone,
     searched: Trait,
 ) -> Vec<String> {
     let mut settings: Vec<_> = questions.clone().map(|it| it.settings.clone()).collect();
@@ -139,11 +58,13 @@ fn labels<'a>(
     let labels = table::labels(settings.iter(), Trait::Varies(1));
     let marked = questions
         .zip(labels)
-        .map(|(it, label)| marked(&label, it.clairvoyant, it.idealised));
+        .map(|(question, label)| marked(&label, question.clairvoyant, question.idealised));
     marked.collect()
 }
 
-fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: Option<f64>) -> String {
+fn describe_sizings(sizings: &[Sizing]) -> String {
+    let SizingQuestion { metric, target, .. } = sizings[0].question;
+    let metric = Metric::named(metric);
     let labels = labels(sizings.iter().map(|it| &it.question), Trait::Amount);
     let money = |amount: Option<f64>| amount.map(|it| Metric::named("monthly_cost").cell(it));
     let rows = sizings.iter().zip(labels).map(|(it, label)| {
@@ -175,7 +96,9 @@ fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: Option<f64>) ->
         .any(|it| it.question.settings.contains_key("allocate"));
     let amount = if is_budget { "budget" } else { "each router" };
     let mut headings = vec!["", amount, "in all"];
-    headings.extend(target.iter().flat_map(|_| ["replayed", "at any size"]));
+    if target.is_some() {
+        headings.extend(["replayed", "at any size"]);
+    }
     if sizings.iter().any(|it| it.monthly_cost.is_some()) {
         headings.extend(["cost a month", "saving a month"]);
     }
@@ -192,7 +115,8 @@ fn describe_sizings(sizings: &[Sizing], metric: &Metric, target: Option<f64>) ->
     )
 }
 
-fn describe_splits(splits: &[Split], metric: &Metric) -> String {
+fn describe_splits(splits: &[Split]) -> String {
+    let metric = Metric::named(splits[0].question.metric);
     let labels = labels(splits.iter().map(|it| &it.question), Trait::Needs("budget"));
     let rows = splits.iter().zip(labels).map(|(it, label)| {
         let [edge, core] =

@@ -30,16 +30,17 @@ use bounds::{Bounds, Deadline};
 use demand::Demand;
 use search::Search;
 
-/// So much of a time limit is left for naming and writing each copy.
-const ANSWER_FOR_A_COPY: Duration = Duration::from_micros(2);
+/// The part of a time limit that is reserved for naming and writing each copy.
+const OUTPUT_TIME_PER_COPY: Duration = Duration::from_micros(2);
 
 /// What a placement is to save.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Objective {
-    /// `traffic_saving`.
+    /// Bytes from the origin: the metric `traffic_saving`.
     Traffic,
-    /// `hop_saving`.
+    /// Links that requests cross: the metric `hop_saving`.
     Hops,
 }
 
@@ -52,8 +53,8 @@ pub struct Solver {
     pub is_exclusive: bool,
     /// The search ends when the placement is proven to be this near the best.
     pub gap: f64,
-    /// In steps of the inner loops, of which some hundred million take a second. Unlike a time
-    /// limit, this gives the same result on every machine.
+    /// The limit on steps of the inner loops, of which some hundred million take a second. Unlike
+    /// a time limit, a limit on steps gives the same result on every machine.
     pub effort: u64,
     /// The search ends after this long.
     pub time_limit: Option<Duration>,
@@ -71,19 +72,28 @@ enroute_base::settings! {
 }
 
 impl Solver {
-    /// The settings that [`new`](Self::new) reads.
+    /// The parameters of the strategy `optimal`, which [`new`](Self::new) reads.
     pub const PARAMETERS: &[Parameter] = SolverSettings::PARAMETERS;
 
-    /// Reads the settings in `arguments`.
+    /// Reads the parameters in `arguments`.
     pub fn new(arguments: &Arguments) -> Result<Self> {
         let settings = SolverSettings::read(arguments)?;
-        Ok(Self {
-            objective: settings.objective,
-            is_exclusive: settings.exclusive,
-            gap: settings.gap,
+        Ok(Self::with(
+            settings.objective,
+            settings.exclusive,
+            settings.gap,
+        ))
+    }
+
+    /// A solver that stops at `gap`, or after a fixed amount of work.
+    pub fn with(objective: Objective, is_exclusive: bool, gap: f64) -> Self {
+        Self {
+            objective,
+            is_exclusive,
+            gap,
             effort: 6_000_000_000,
             time_limit: None,
-        })
+        }
     }
 
     /// Stops after this long, in place of a fixed amount of work.
@@ -99,8 +109,9 @@ impl Solver {
 
 /// A placement, what it saves, and what no placement can save more than.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Optimum {
-    /// What is saved.
+    /// The metric that the placement maximises.
     pub objective: Objective,
     /// Whether a route may hold only one copy.
     pub exclusive: bool,
@@ -108,31 +119,32 @@ pub struct Optimum {
     pub value: f64,
     /// No fixed on-path placement saves more.
     pub bound: f64,
-    /// Their difference, as a share of the bound.
+    /// The difference between `bound` and `value`, as a share of the bound.
     pub gap: f64,
     /// The saving if every store held everything.
     pub ceiling: f64,
-    /// Why it stopped: `gap`, `converged`, `effort` or `time`.
+    /// Why the solver stopped: `gap`, `converged`, `effort` or `time`.
     pub stopped_by: &'static str,
     /// Every setting that has a value.
     pub settings: BTreeMap<String, String>,
-    /// The names of what each router holds.
+    /// The names of the objects or chunks that each router holds.
     pub placement: BTreeMap<String, Vec<String>>,
-    #[serde(skip)]
     /// The keys that each router holds.
+    #[doc(hidden)]
+    #[serde(skip)]
     pub keys: Vec<Vec<Key>>,
 }
 
 /// A trace's measured requests on a network with given capacities.
 pub struct Problem {
     scene: Arc<Scene>,
-    /// The room of each router.
+    /// The capacity of each router.
     pub capacities: Capacities,
     warm_up: usize,
     /// Whether the first request for an object must miss, as it does in any replay.
     pub starts_empty: bool,
     miss_hops: Option<u64>,
-    /// What the answer repeats of the question.
+    /// The settings that the result lists.
     pub settings: BTreeMap<String, String>,
 }
 
@@ -171,7 +183,7 @@ impl Problem {
         }
     }
 
-    /// An estimate of the bytes that solving it takes.
+    /// An estimate of the bytes of memory that solving the problem takes.
     pub fn memory(&self) -> u64 {
         let extent = Extent::new(&self.scene, &self.capacities);
         // An object that is worth a copy has a node for each router that its requests pass.
@@ -184,12 +196,12 @@ impl Problem {
             + 128 * extent.longest_route * extent.routes
     }
 
-    /// Solves it, and tells `progress` of each gap on the way.
+    /// Solves the problem, and reports the gap to `progress` after each round.
     pub fn solve(&self, solver: &Solver, progress: &dyn Fn(f64)) -> Result<Optimum> {
         self.check(solver)?;
         let copies = Extent::new(&self.scene, &self.capacities).stored();
         let end = solver.time_limit.and_then(|limit| {
-            let for_the_answer = ANSWER_FOR_A_COPY.mul_f64(copies as f64).min(limit / 2);
+            let for_the_answer = OUTPUT_TIME_PER_COPY.mul_f64(copies as f64).min(limit / 2);
             Instant::now().checked_add(limit - for_the_answer)
         });
         let demand = Demand::new(self, solver.objective);

@@ -1,8 +1,8 @@
 //! Savings that no strategy can exceed, even one that knows the future.
 //!
-//! A hit needs a copy to have stayed in a store since the last request for it that passed there.
-//! [`stays`] lists what each hit would so take of a store's room and time, and [`prices`] proves how
-//! much of that can be had at once. For one store this relaxes the interval programme of Berger,
+//! A hit needs a copy to have stayed in a store since the last request for its object passed there.
+//! [`stays`] lists the room and time that each hit would take in a store, and [`prices`] proves how
+//! many of the hits can be had together. For one store this relaxes the interval programme of Berger,
 //! Beckmann and Harchol-Balter (2018).
 
 mod prices;
@@ -13,23 +13,24 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use enroute_base::{Arguments, Parameter, Result, one_of};
+use enroute_base::Result;
 use serde::Serialize;
 
 use enroute_engine::config::Settings;
 use enroute_engine::scene::{Capacities, Extent, Scene};
 
-use stays::{Kind, Stays};
+use stays::{Reach, Stays};
 
 /// The metric that is bounded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Saving {
-    /// `traffic_saving`.
+    /// Bytes from the origin: the metric `traffic_saving`.
     Traffic,
-    /// `hop_saving`.
+    /// Links that requests cross: the metric `hop_saving`.
     Hops,
-    /// `hit_ratio`.
+    /// Requests to the origin: the metric `hit_ratio`.
     Hits,
 }
 
@@ -40,47 +41,37 @@ pub struct Prover {
     pub objective: Saving,
     /// How often the prices are tried on all requests.
     pub passes: u32,
-    /// Ends that early.
+    /// Ends the passes early after this long.
     pub time_limit: Option<Duration>,
     /// Whether to find a schedule too, unless the time is up.
     pub schedules: bool,
 }
 
-enroute_base::settings! {
-    struct ProverSettings {
-        /// What to bound: `traffic`, `hops` or `hits`
-        objective: Saving = "traffic",
-            one_of(&[("traffic", Saving::Traffic), ("hops", Saving::Hops), ("hits", Saving::Hits)]), Caching;
-    }
-}
-
 impl Prover {
-    /// The settings that [`new`](Self::new) reads.
-    pub const PARAMETERS: &[Parameter] = ProverSettings::PARAMETERS;
-
-    /// Reads the settings in `arguments`.
-    pub fn new(arguments: &Arguments) -> Result<Self> {
-        Ok(Self {
-            objective: ProverSettings::read(arguments)?.objective,
+    /// A prover that makes a fixed number of passes, and finds a schedule.
+    pub fn new(objective: Saving) -> Self {
+        Self {
+            objective,
             passes: 100,
             time_limit: None,
             schedules: true,
-        })
+        }
     }
 }
 
 /// What no strategy saves more than.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct UpperBound {
-    /// What is saved.
+    /// The metric that is bounded.
     pub objective: Saving,
-    /// For strategies that look on a request's route, and store only what passes.
+    /// The bound for strategies that look on a request's route, and store only what passes.
     pub on_path: f64,
-    /// What one of those does save with knowledge of the future, if that was worked out.
+    /// What an on-path strategy that knows the future does save, if a schedule was found.
     pub on_path_schedule: Option<f64>,
-    /// For all, as if the stores were one at every access router.
+    /// The bound for all strategies, as if the stores were pooled in one at every access router.
     pub any_strategy: f64,
-    /// The same if that store never evicted.
+    /// The saving if the pooled store never evicted.
     pub infinite_cache: f64,
     /// Every setting that has a value.
     pub settings: BTreeMap<String, String>,
@@ -89,11 +80,11 @@ pub struct UpperBound {
 /// A trace's requests in their order, on a network with given capacities.
 pub struct Timeline {
     scene: Arc<Scene>,
-    /// The room of each router.
+    /// The capacity of each router.
     pub capacities: Capacities,
     warm_up: usize,
     miss_hops: Option<u64>,
-    /// What the answer repeats of the question.
+    /// The settings that the result lists.
     pub settings: BTreeMap<String, String>,
 }
 
@@ -114,7 +105,7 @@ impl Timeline {
         Extent::new(&self.scene, &self.capacities)
     }
 
-    /// An estimate of the bytes that a proof takes.
+    /// An estimate of the bytes of memory that a proof takes.
     pub fn memory(&self) -> u64 {
         let extent = self.extent();
         let last_visits = extent.at_routers(|_| extent.keys) + extent.keys;
@@ -125,16 +116,16 @@ impl Timeline {
         12 * extent.visits + 60 * extent.requests + 40 * stretches + 32 * last_visits
     }
 
-    /// Finds both bounds. They hold however early it stops.
+    /// Finds both bounds. The bounds hold however early the prover stops.
     pub fn prove(&self, prover: &Prover) -> UpperBound {
         let deadline = prover
             .time_limit
             .and_then(|limit| Instant::now().checked_add(limit));
-        let bound = |kind| {
-            let stays = Stays::new(self, prover.objective, kind);
+        let bound = |reach| {
+            let stays = Stays::new(self, prover.objective, reach);
             let (lowest, tariffs) = prices::lowest_bound(&stays, prover.passes, deadline);
             let schedules = prover.schedules
-                && kind == Kind::OnPath
+                && reach == Reach::OnPath
                 && !self.scene.routes.fan_out()
                 && prices::is_in_time(deadline);
             let schedule =
@@ -142,7 +133,7 @@ impl Timeline {
             (stays.share(lowest), stays.share(stays.infinite), schedule)
         };
         let ((on_path, _, on_path_schedule), (any_strategy, infinite_cache, _)) =
-            rayon::join(|| bound(Kind::OnPath), || bound(Kind::Any));
+            rayon::join(|| bound(Reach::OnPath), || bound(Reach::Any));
         UpperBound {
             objective: prover.objective,
             on_path: on_path.min(any_strategy),

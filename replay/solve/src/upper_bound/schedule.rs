@@ -1,22 +1,23 @@
-//! A schedule of copies that a strategy could follow if it knew the future. The best lies between it and the bound.
+//! A schedule of copies that a strategy could follow if it knew the future. The best saving lies
+//! between the schedule's and the bound.
 //!
 //! Requests take their turns in order. Each takes the stay that gains most at the bound's prices,
-//! among those that still fit. A stay begins when the data last passed its store, so not at a request
-//! that was answered below it.
+//! among the stays that still fit. A stay begins when the data last passed its store, so not at a request
+//! that was answered below the store.
 
 use hashbrown::HashMap;
 
 use super::prices::Tariff;
-use super::stays::Kind;
+use super::stays::Reach;
 use super::{Saving, Timeline};
 use enroute_engine::scene::{Key, Request};
 
-/// What part of its rent a stay must gain. At the whole, much room would stay empty.
+/// The share of its rent that a stay must gain. At the full rent, much room would stay empty.
 const DISCOUNT: f64 = 0.7;
 
-/// The room that is taken in one store at each tick so far, as a tree over its changes.
+/// The room that is taken in one store at each tick so far, as a segment tree over the changes.
 struct Load {
-    /// For a range of ticks: the change over it, and the most by which it was higher within it than at its end.
+    /// For a range of ticks: the net change in load, and how far the peak load exceeds the final one.
     nodes: Vec<(i64, i64)>,
     now: u32,
 }
@@ -43,7 +44,7 @@ impl Load {
         }
     }
 
-    /// The most that is taken at any tick after `since`. After the last, nothing is.
+    /// The peak load at any tick after `since`. The load after the last tick is zero.
     fn most_after(&self, since: u32) -> i64 {
         let mut node = self.nodes.len() / 2 + since as usize + 1;
         let mut range = self.nodes[node];
@@ -60,17 +61,20 @@ impl Load {
 impl Timeline {
     /// What the schedule gains from hits. Each request must take one route.
     pub(super) fn schedule(&self, objective: Saving, tariffs: &[Tariff]) -> f64 {
-        let (ways, routes) = (self.ways(objective, Kind::OnPath), &self.scene.routes);
+        let (route_costs, routes) = (
+            self.route_costs(objective, Reach::OnPath),
+            &self.scene.routes,
+        );
         let stores = |request: &Request| {
             let steps = routes.get(request.route).routers().iter();
             steps.map(|step| step.router.index())
         };
-        let mut loads = Vec::from_iter(tariffs.iter().map(|it| Load::new(it.store.ticks)));
-        // When the data last passed each store that has been on its route.
+        let mut loads = Vec::from_iter(tariffs.iter().map(|tariff| Load::new(tariff.store.ticks)));
+        // When the data last passed each store that has been on one of the key's routes.
         let mut passed = HashMap::<(Key, u32), Option<u32>>::new();
         let (mut stream, mut gained, mut choices) = (self.scene.stream(), 0.0, Vec::new());
         stream.for_each_before(self.warm_up, |request| {
-            passed.extend(stores(request).map(|it| ((request.key, it as u32), Some(0))));
+            passed.extend(stores(request).map(|store| ((request.key, store as u32), Some(0))));
         });
         stream.for_each_before(self.scene.trace.requests(), |request| {
             let (amount, weight) = self.amount_and_weight(request, objective);
@@ -82,8 +86,8 @@ impl Timeline {
                     .filter(|_| weight <= tariff.store.capacity);
                 load.now += u32::from(earlier.is_some());
                 if let Some(&Some(since)) = earlier {
-                    let gain =
-                        amount * f64::from(ways[request.route as usize].stops[&(store as u32)]);
+                    let gain = amount
+                        * f64::from(route_costs[request.route as usize].stops[&(store as u32)]);
                     let rent = weight * (tariff.rent_until(load.now) - tariff.rent_until(since));
                     choices.extend((gain > DISCOUNT * rent).then_some((
                         gain - DISCOUNT * rent,

@@ -1,9 +1,9 @@
 //! For each measured request, the stores that could answer it, and since when they would have had
 //! to hold its key.
 //!
-//! A store has a clock of its own, which ticks when a stay ends: it is fullest just before that.
-//! The clocks stand still in the warm-up, since whatever stays through a part of it also stays
-//! through its end.
+//! A store has a clock of its own, which ticks when a stay ends: the store is fullest just before a tick.
+//! The clocks stand still in the warm-up, since whatever stays through a part of the warm-up also
+//! stays through its end.
 
 use std::collections::BTreeMap;
 
@@ -16,13 +16,13 @@ use enroute_engine::scene::{Key, Request, Route};
 
 /// The strategies that a bound is for.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum Reach {
     OnPath,
-    /// Some store must hold the key from one request to the next, so all are taken as one.
+    /// Some store must hold the key from one request to the next, so all stores are pooled in one.
     Any,
 }
 
-/// Room counts in the catalogue's grains.
+/// A store, whose capacity and weights count in the catalogue's grains.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Store {
     pub capacity: f64,
@@ -34,13 +34,13 @@ pub(super) struct Store {
 
 /// A measured request that some store could answer.
 pub(super) struct Repeat {
-    /// Its bytes, or 1.
+    /// The request's bytes if traffic is bounded, and otherwise 1.
     pub amount: f64,
     pub weight: f64,
     stays: usize,
 }
 
-/// It ends with the store's next tick.
+/// The time for which a store must hold a copy for one hit. The stay ends at the store's next tick.
 pub(super) struct Stay {
     pub store: u32,
     pub since: u32,
@@ -49,9 +49,9 @@ pub(super) struct Stay {
 }
 
 /// What the requests of one route cost and can save, for each unit of their amount.
-pub(super) struct Way {
+pub(super) struct RouteCosts {
     uncached: u32,
-    /// A miss saves this much if it finds a way of fewer hops than the route has.
+    /// A miss saves this much if it finds a path of fewer hops than the route has.
     shortcut: u32,
     /// Each store, and what a hit there saves beyond a miss.
     pub stops: BTreeMap<u32, u32>,
@@ -65,13 +65,13 @@ pub(super) struct Stays {
     /// The gain if every stay could be had, and if all keys fitted as well.
     pub most: f64,
     pub infinite: f64,
-    /// The cost without caches, and what shortcuts save of it.
+    /// The cost without caches, and the part of that cost which shortcuts save.
     uncached: f64,
     shortcuts: f64,
 }
 
 impl Stays {
-    pub fn new(timeline: &Timeline, objective: Saving, kind: Kind) -> Self {
+    pub fn new(timeline: &Timeline, objective: Saving, reach: Reach) -> Self {
         let (scene, capacities) = (&timeline.scene, &timeline.capacities);
         let pooled = [capacities
             .of_router
@@ -82,16 +82,16 @@ impl Stays {
             ..Store::default()
         };
         let mut stays = Self {
-            stores: match kind {
-                Kind::OnPath => capacities.of_router.iter().map(store).collect(),
-                Kind::Any => pooled.iter().map(store).collect(),
+            stores: match reach {
+                Reach::OnPath => capacities.of_router.iter().map(store).collect(),
+                Reach::Any => pooled.iter().map(store).collect(),
             },
             ..Self::default()
         };
-        let ways = timeline.ways(objective, kind);
+        let route_costs = timeline.route_costs(objective, reach);
         let (mut stream, mut last_visits) = (scene.stream(), HashMap::new());
         stream.for_each_before(timeline.warm_up, |request| {
-            let stores = ways[request.route as usize].stops.keys();
+            let stores = route_costs[request.route as usize].stops.keys();
             last_visits.extend(stores.map(|&store| ((request.key, store), 0)));
         });
         stream.for_each_before(scene.trace.requests(), |request| {
@@ -104,7 +104,7 @@ impl Stays {
             stays.add(
                 request,
                 repeat,
-                &ways[request.route as usize],
+                &route_costs[request.route as usize],
                 &mut last_visits,
             );
         });
@@ -115,7 +115,7 @@ impl Stays {
         &mut self,
         request: &Request,
         mut repeat: Repeat,
-        way: &Way,
+        way: &RouteCosts,
         last_visits: &mut HashMap<(Key, u32), u32>,
     ) {
         let (mut most, mut infinite) = (0, 0);
@@ -162,7 +162,7 @@ impl Stays {
         })
     }
 
-    /// The saving that goes with so much gain from hits.
+    /// The saving that goes with this `gain` from hits.
     pub fn share(&self, gain: f64) -> f64 {
         (self.shortcuts + gain) / self.uncached.max(1.0)
     }
@@ -183,20 +183,20 @@ impl Timeline {
         (amount as f64, weight as f64)
     }
 
-    /// One for each route.
-    pub(super) fn ways(&self, objective: Saving, kind: Kind) -> Vec<Way> {
+    /// The costs and savings of each route.
+    pub(super) fn route_costs(&self, objective: Saving, reach: Reach) -> Vec<RouteCosts> {
         let (routes, mut fewest_hops) = (&self.scene.routes, BTreeMap::new());
         let length = |route: Route<'_>| route.routers().len() as u32;
         let way = |(number, route): (u32, Route<'_>)| {
             let taken = routes.taken_with(number);
-            let (uncached, miss) = match (objective, self.miss_hops, kind) {
+            let (uncached, miss) = match (objective, self.miss_hops, reach) {
                 (Saving::Traffic | Saving::Hits, ..) => (1, 1),
                 (_, Some(hops), _) => (hops as u32, hops as u32),
-                (_, None, Kind::OnPath) => (
+                (_, None, Reach::OnPath) => (
                     length(route),
                     taken.clone().map(length).fold(u32::MAX, u32::min),
                 ),
-                (_, None, Kind::Any) => {
+                (_, None, Reach::Any) => {
                     let hops = fewest_hops
                         .entry(route.origin())
                         .or_insert_with(|| self.hops_to(route.origin()));
@@ -205,7 +205,7 @@ impl Timeline {
             };
             let mut stops = BTreeMap::new();
             for (hops, step) in taken.flat_map(|it| (0..).zip(it.routers())) {
-                let store = if kind == Kind::Any {
+                let store = if reach == Reach::Any {
                     0
                 } else {
                     step.router.index() as u32
@@ -218,7 +218,7 @@ impl Timeline {
                 let best = stops.entry(store).or_insert(0);
                 *best = saving.max(*best);
             }
-            Way {
+            RouteCosts {
                 uncached,
                 shortcut: uncached - miss,
                 stops,

@@ -1,25 +1,25 @@
 //! Che's approximation (Che, Tung and Wang, 2002), and the network models that are built on it:
-//! a-NET (Rosensweig, Kurose and Towsley, 2010) and that of Martina, Garetto and Leonardi (2014).
+//! a-NET (Rosensweig, Kurose and Towsley, 2010) and the model of Martina, Garetto and Leonardi (2014).
 //!
-//! A store keeps an object for a characteristic time T, which is such that it is just full. Time
+//! A store keeps an object for a characteristic time T, at which the store is just full. Time
 //! is counted in requests to the whole network.
 
 use std::collections::BTreeMap;
 
 use super::rates::{Destination, Group};
-use super::{Model, Outcome};
+use super::{Model, RouterRates};
 use enroute_engine::topology::RouterId;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Law {
     Lru,
     /// FIFO and random replacement.
-    Blind,
+    IgnoringHits,
 }
 
 impl Law {
     /// The chance that an object is stored if `load` requests for it come in a characteristic
-    /// time, and how fast that grows with the load.
+    /// time, and the derivative of that chance by the load.
     fn presence(self, load: f64) -> (f64, f64) {
         match self {
             _ if load.is_nan() => (0.0, 0.0),
@@ -27,7 +27,7 @@ impl Law {
                 let absent = libm::expm1(-load);
                 (-absent, 1.0 + absent)
             }
-            Self::Blind => (
+            Self::IgnoringHits => (
                 1.0 - 1.0 / (1.0 + load),
                 1.0 / ((1.0 + load) * (1.0 + load)),
             ),
@@ -35,7 +35,7 @@ impl Law {
     }
 
     /// The characteristic time for groups with their rates. Occupancy is concave in time, so
-    /// Newton's method comes up to it from below.
+    /// Newton's method approaches the solution from below.
     fn time<'a>(
         self,
         capacity: f64,
@@ -75,7 +75,7 @@ struct Node {
     /// The share of the destination's requests that enter here.
     entering: f64,
     children: Vec<RouterId>,
-    /// By group: the rate that it passes on.
+    /// For each group, the rate of misses that the router passes on.
     misses: Vec<f64>,
 }
 
@@ -84,9 +84,9 @@ struct Network<'a> {
     law: Law,
     capacities: &'a [u64],
     destinations: &'a [Destination<'a>],
-    /// By router, then by destination.
+    /// The nodes, by router and then by destination.
     nodes: Vec<BTreeMap<usize, Node>>,
-    outcomes: Vec<Outcome>,
+    outcomes: Vec<RouterRates>,
 }
 
 pub(super) fn predict(
@@ -94,7 +94,7 @@ pub(super) fn predict(
     law: Law,
     destinations: &[Destination<'_>],
     capacities: &[u64],
-) -> Vec<Outcome> {
+) -> Vec<RouterRates> {
     let mut nodes: Vec<BTreeMap<usize, Node>> =
         capacities.iter().map(|_| BTreeMap::new()).collect();
     let mut tiers = vec![0; capacities.len()];
@@ -116,7 +116,7 @@ pub(super) fn predict(
         capacities,
         destinations,
         nodes,
-        outcomes: vec![Outcome::default(); capacities.len()],
+        outcomes: vec![RouterRates::default(); capacities.len()],
     };
     // With one destination, children come before their parents and one round is exact.
     for _ in 0..if destinations.len() == 1 { 1 } else { 1000 } {
@@ -126,7 +126,7 @@ pub(super) fn predict(
             .map(|outcome| outcome.arrivals - outcome.hits)
             .collect();
         order.iter().for_each(|&router| network.update(router));
-        let is_stable = |(now, before): (&Outcome, f64)| {
+        let is_stable = |(now, before): (&RouterRates, f64)| {
             (now.arrivals - now.hits - before).abs() <= 1e-9 * before
         };
         if network.outcomes.iter().zip(before).all(is_stable) {
@@ -137,8 +137,8 @@ pub(super) fn predict(
 }
 
 impl Network<'_> {
-    /// The streams of one group into a node: each with its rate, and the time of the store that it
-    /// has missed. Under Che's model alone, a store serves only its own clients.
+    /// The streams of one group into a node: each with its rate, and the characteristic time of the
+    /// store that the stream has missed. Under Che's model alone, a store serves only its own clients.
     fn streams(
         &self,
         (destination, node): (&usize, &Node),
@@ -176,14 +176,14 @@ impl Network<'_> {
                     group,
                     self.streams(node, index)
                         .take(looking)
-                        .map(|it| it.0)
+                        .map(|(rate, _)| rate)
                         .sum::<f64>(),
                 )
             }));
         }
-        let mut outcome = Outcome {
+        let mut outcome = RouterRates {
             time: self.law.time(capacity, arrivals.iter().copied()),
-            ..Outcome::default()
+            ..RouterRates::default()
         };
         let (mut arrivals, mut all_misses) = (arrivals.into_iter(), Vec::new());
         for node in &self.nodes[router] {
@@ -211,7 +211,7 @@ impl Network<'_> {
                             * f64::from(group.weight <= capacity)
                     });
                 let hits = hits.sum::<f64>();
-                let all = self.streams(node, index).map(|it| it.0).sum::<f64>();
+                let all = self.streams(node, index).map(|(rate, _)| rate).sum::<f64>();
                 outcome.arrivals += group.objects * all;
                 outcome.hits += group.objects * hits;
                 outcome.hit_bytes += group.objects * hits * group.bytes;

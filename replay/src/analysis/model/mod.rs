@@ -1,4 +1,4 @@
-//! Predictions without a replay. They assume independent requests and instant downloads.
+//! Predictions without a replay. The models assume independent requests and instant downloads.
 
 mod ccndns;
 mod che;
@@ -25,6 +25,7 @@ use self::rates::Group;
 /// An analytic model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Model {
     /// Che's approximation for one cache, and for each access router under `edge`.
     Che,
@@ -32,25 +33,26 @@ pub enum Model {
     Anet,
     /// LCE with LRU, allowing for what a miss below says of the recent past.
     Refined,
-    /// CCndnS.
+    /// Equations 5 to 9 of the CCndnS paper (Rezazad and Tay, 2015).
     Ccndns,
 }
 
 /// A model's figures for one combination of settings.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Prediction {
     /// The model.
     pub model: Model,
     /// The share of requests that a store answers.
     pub hit_ratio: f64,
-    /// The share of their bytes.
+    /// The share of the requested bytes that a store sends.
     pub traffic_saving: f64,
-    /// The links to whoever answers.
+    /// The mean number of links to the store or origin that answers.
     pub mean_hops: f64,
     /// The hit ratio of a replay, if there was one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replayed_hit_ratio: Option<f64>,
-    /// Its mean hops.
+    /// The mean hops of that replay.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replayed_mean_hops: Option<f64>,
     /// The model's hit ratio less the replay's.
@@ -64,32 +66,33 @@ pub struct Prediction {
 
 /// A model's figures for one router.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct RouterPrediction {
-    /// Its name.
+    /// The router's name.
     pub router: String,
     /// Hits over arrivals; for CCndnS, over checks.
     pub hit_ratio: f64,
-    /// How long it keeps an object, in requests to the network, unless it keeps everything.
+    /// How long the router keeps an object, in requests to the network, unless it keeps everything.
     pub characteristic_time: Option<f64>,
-    /// The same ratio in a replay, if there was one.
+    /// The router's hit ratio in a replay, if there was one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replayed_hit_ratio: Option<f64>,
-    /// The model's less that.
+    /// The model's hit ratio less the replay's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hit_ratio_error: Option<f64>,
 }
 
 /// The rates at one router, as shares of all requests, and its characteristic time.
 #[derive(Clone, Copy, Default)]
-struct Outcome {
+struct RouterRates {
     arrivals: f64,
     hits: f64,
     hit_bytes: f64,
     time: f64,
 }
 
-/// Predicts each combination of the experiment's settings, and with `compares` replays it too.
-/// Without a model, it takes the one that suits. Also returns what the user should know.
+/// Predicts each combination of the experiment's settings, and with `compares` replays each too.
+/// If no model is `wanted`, the one that suits is chosen. Also returns the warnings.
 pub fn predict(
     experiment: &Experiment,
     wanted: Option<Model>,
@@ -140,8 +143,8 @@ pub fn predict(
     Ok((predictions, distinct(notes.into_iter().chain(warnings))))
 }
 
-/// The model that is `wanted`, or else that suits, with the law of the policy. If no strategy is
-/// `given`, the model's own goes into `settings`.
+/// The model that is `wanted`, or else the one that suits, with the law of the policy. If no strategy is
+/// `given`, the model's strategy goes into `settings`.
 fn choose(
     wanted: Option<Model>,
     given: Option<&str>,
@@ -153,10 +156,12 @@ fn choose(
         let cause = "the models have each request take one route";
         return Err(Error::new("--forwarding", cause));
     }
-    let policy = registry.policies().find(|it| it.name == settings.policy);
+    let policy = registry
+        .policies()
+        .find(|policy| policy.name == settings.policy);
     let law = match policy.and_then(|it| it.modelled) {
         Some(Modelled::ByRecency) => Law::Lru,
-        Some(Modelled::IgnoringHits) => Law::Blind,
+        Some(Modelled::IgnoringHits) => Law::IgnoringHits,
         _ => {
             let cause = "the models are of lru, fifo and random";
             return Err(Error::new("--policy", cause));
@@ -182,7 +187,7 @@ fn choose(
             "--strategy",
             "must be the model's own: lce for anet and refined, edge for che, or ccndns",
         ),
-        (Model::Refined | Model::Ccndns, _) if law == Law::Blind => {
+        (Model::Refined | Model::Ccndns, _) if law == Law::IgnoringHits => {
             ("--policy", "this model is of LRU")
         }
         (Model::Ccndns, _) if settings.abort.is_some() => {
@@ -260,19 +265,26 @@ fn predict_one(
                 whole.hit_ratio,
                 whole.hit_ratio,
                 whole.mean_hops,
-                whole.hit_ratios.into_iter().map(|it| (it, None)).collect(),
+                whole
+                    .hit_ratios
+                    .into_iter()
+                    .map(|ratio| (ratio, None))
+                    .collect(),
             )
         } else {
             let outcomes = che::predict(model, law, &destinations, &capacities.of_router);
-            let sum = |of: fn(&Outcome) -> f64| outcomes.iter().map(of).sum::<f64>();
+            let sum = |of: fn(&RouterRates) -> f64| outcomes.iter().map(of).sum::<f64>();
             let bytes: f64 = destinations
                 .iter()
-                .flat_map(|it| &it.groups)
-                .map(|it| it.objects * it.rate * it.bytes)
+                .flat_map(|destination| &destination.groups)
+                .map(|group| group.objects * group.rate * group.bytes)
                 .sum();
-            let routers = outcomes
-                .iter()
-                .map(|it| (it.hits / it.arrivals.max(f64::MIN_POSITIVE), Some(it.time)));
+            let routers = outcomes.iter().map(|router| {
+                (
+                    router.hits / router.arrivals.max(f64::MIN_POSITIVE),
+                    Some(router.time),
+                )
+            });
             (
                 sum(|it| it.hits),
                 sum(|it| it.hit_bytes) / bytes.max(f64::MIN_POSITIVE),
