@@ -1,4 +1,4 @@
-"""From a function's arguments to a command's inputs and flags, and back from its answer."""
+"""From a function's arguments to inputs and settings as text, and back from the answer."""
 
 import json
 import os
@@ -15,12 +15,16 @@ from ._graphs import is_graph, write_graph
 from ._plugins import Host, name_of, spec_of, text_of
 from ._runs import Runs
 from ._schemes import Scheme
-from ._tables import is_table, write_table
+from ._tables import Input, is_table
 from .errors import Caveat, Error, SettingError
 
-# A dict has the name and the parameters of these, and the parts of those. Of others, it is a list.
+# A dict gives a name with its parameters for the first settings, and the parts of one value for
+# the second. For any other setting, a dict is a list of `key=value`.
 NAMED = ("strategy", "policy", "server", "admit", "sharing", "size", "topology")
 PARTS_OF_ONE_VALUE = ("price", "ttl")
+
+# Tables are on no disk. Their paths, which only name them, start with this folder.
+IN_MEMORY = "<memory>"
 
 UNREPEATABLE = (
     "experiment.toml names temporary files; to repeat it later, keep the trace with "
@@ -29,7 +33,7 @@ UNREPEATABLE = (
 
 
 class Call:
-    """One command. The files that it makes of tables and graphs last as long as it does."""
+    """One call of a function. The files that it makes of graphs last as long as the call does."""
 
     def __init__(self, command: str) -> None:
         self.command, self.host = command, Host()
@@ -55,9 +59,10 @@ class Call:
         elif is_graph(given):
             yield str(write_graph(given, self.place()))
         elif is_table(given):
-            path = self.place() / "table.csv"
-            write_table(given, path)
-            yield str(path)
+            self.has_temporary_inputs = True
+            path = os.path.join(IN_MEMORY, str(len(self.host.tables) + 1), "table.csv")
+            self.host.tables[path] = Input(given)
+            yield path
         elif isinstance(given, Iterable):
             # An empty list must not turn into the demo.
             if not (paths := [path for it in given for path in self.paths(it)]):
@@ -90,17 +95,16 @@ class Call:
             yield text_of(value.item() if hasattr(value, "item") else value)
 
     def reworded(self, message: str) -> str:
-        """It speaks of the table and its rows, and not of the file that was made of it."""
+        """Makes `message` speak of tables, rows and graphs, and not of their paths."""
+        table = re.escape(IN_MEMORY) + r".\d+.table\.csv"
+        message = re.sub(table + r":(\d+)", lambda it: f"the table, row {int(it[1]) - 2}", message)
+        message = re.sub(table, "the table", message)
         if self.folder is None:
             return message
-        place = re.escape(str(self.folder)) + r".\d+."
-        message = re.sub(
-            place + r"table\.csv:(\d+)", lambda it: f"the table, row {int(it[1]) - 2}", message
-        )
-        return re.sub(place, "", re.sub(place + r"table\.csv", "the table", message))
+        return re.sub(re.escape(str(self.folder)) + r".\d+.", "", message)
 
     def answer(self, inputs: Sequence[object], settings: Mapping[str, object]) -> Any:
-        """Runs it, and returns its runs or else its JSON."""
+        """Makes the call, and returns the runs or else the JSON."""
         # `from` is a word of Python's, so it may be spelt `from_`.
         given = {name.rstrip("_"): value for name, value in settings.items() if value is not None}
         if not isinstance(output := given.get("output", ""), str | os.PathLike):
@@ -122,5 +126,9 @@ class Call:
             if isinstance(said.error, Error):
                 said.error.runs = runs
                 said.error.args = (self.reworded(str(said.error)),)
-            raise said.error
+            try:
+                raise said.error
+            finally:
+                # The traceback holds this frame, and the collector cannot see into `said`.
+                del said
         return runs if said.json is None else json.loads(said.json)

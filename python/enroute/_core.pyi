@@ -15,8 +15,8 @@ VERSION: str
 
 @disjoint_base
 class Request:
-    """What a search and a delivery both show. It is good only during the call that it was given
-    to.
+    """What a search and a delivery both show. A handle is good only during the call that it was
+    given to.
     """
 
     @property
@@ -27,7 +27,7 @@ class Request:
 
     @property
     def hash(self) -> int:
-        """A hash of its name, of 64 bits."""
+        """A hash of the key's name, of 64 bits."""
 
     @property
     def name(self) -> str | None:
@@ -39,11 +39,11 @@ class Request:
 
     @property
     def size(self) -> int:
-        """Its size in bytes."""
+        """The size of the object or chunk, in bytes."""
 
     @property
     def weight(self) -> int:
-        """How much of a capacity it takes: 1, or its size if capacities are in bytes."""
+        """What a copy takes of a capacity: 1, or its size if capacities are in bytes."""
 
     @property
     def time(self) -> float:
@@ -61,10 +61,10 @@ class Request:
         """
 
     def free(self, router: int) -> int:
-        """How much of its capacity such a router has left."""
+        """How much capacity `router` has left. The rule of `holds` applies to `router`."""
 
     def evict(self, router: int, key: int) -> bool:
-        """Drops the copy of `key` at such a router, and says whether there was one. It needs
+        """Drops the copy of `key` at `router`, and says whether there was one. The class needs
         `manages_room`.
         """
 
@@ -81,19 +81,19 @@ class Search(Request):
 
     @property
     def previous(self) -> int | None:
-        """The router that it came from."""
+        """The router that the request came from."""
 
     @property
     def hops(self) -> int:
-        """The links that it has crossed."""
+        """The number of links that the request has crossed."""
 
     def look(self) -> bool:
-        """Looks in the store here, and says whether the request is answered. It then moves no
-        more.
+        """Looks in the store here, and says whether the request is answered. An answered
+        request moves no more.
         """
 
     def go_up(self) -> bool:
-        """Moves one router towards the origin. Says no at the gateway, or if the request is
+        """Moves one router towards the origin. Returns False at the gateway, or if the request is
         answered.
         """
 
@@ -112,7 +112,7 @@ class Search(Request):
         """
 
     def return_directly(self, *, look: bool = True) -> Delivery:
-        """The same, with the data returning by the shortest route."""
+        """Ends the search as `along_route` does, but the data returns by the shortest route."""
 
 @final
 class Delivery(Request):
@@ -136,10 +136,10 @@ class Delivery(Request):
         """
 
     def store_at(self, router: int) -> bool:
-        """Offers the data to one of those, and says whether that made a new copy."""
+        """Offers the data to a router of `caches_below()`, and says whether that made a new copy."""
 
     def store_everywhere(self) -> None:
-        """Offers the data to all of them."""
+        """Offers the data to every router of `caches_below()`."""
 
     def copy_to(self, router: int, source: int) -> None:
         """Sends a copy to `router` from `source`, which is on the data's way. The links that it
@@ -156,7 +156,7 @@ class Delivery(Request):
         """True with this probability, by the generator that the built-in strategies use."""
 
     def choose(self, choices: int) -> int:
-        """One of `range(choices)`, by the same generator."""
+        """One of `range(choices)`, by the generator of `chance`."""
 
 @final
 class Frame:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from . import _schemes, _sources
 from ._schemes import Placement, Policy, Scheme, Strategy, attributes_of, signature
+from ._tables import Input
 from .errors import DataError, Error, SettingError
 
 KINDS = {"placement": Placement, "strategy": Strategy, "policy": Policy}
@@ -42,7 +43,7 @@ def value_of(text: str, default: object) -> object:
 
 
 def spec_of(scheme: Scheme) -> str:
-    """As a flag has it: `Name:parameter=value`."""
+    """The scheme as a flag spells it: `Name:parameter=value`."""
     name, parameters = name_of(type(scheme)), signature(type(scheme)).parameters
     for attribute, value in attributes_of(scheme).items():
         if attribute not in scheme._as_made or scheme._as_made[attribute] is not value:
@@ -130,10 +131,11 @@ def load(path: Path) -> dict[tuple[Path, str, str], Entry]:
 
 
 class Host:
-    """What one command is given of Python."""
+    """The classes and the tables of one call. The compiled part reads `tables`, by their paths."""
 
     def __init__(self) -> None:
         self.classes: dict[type[Scheme], None] = {}
+        self.tables: dict[str, Input] = {}
 
     def entries(self, files: Sequence[str | os.PathLike[str]]) -> list[Entry]:
         # A class in memory can change unseen, so its kept runs are never reused.

@@ -1,16 +1,28 @@
-"""Tables in memory, as CSV logs."""
+"""Tables in memory as inputs. The compiled part pulls their columns piece by piece."""
 
 import csv
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from .errors import DataError
 
 PLAIN = {str, int, type(None)}
+
+# How many rows of a column are copied at a time.
+PIECE = 16_384
+
+# The types that go through Arrow, as polars, pyarrow, pandas and NumPy name them.
+TEXTS = re.compile(
+    r"(?i)(dictionary<values=)?(large_)?(str|string|binary)(_view)?\b|categorical\b|enum\b"
+)
+NUMBERS = re.compile(r"(?i)(u?int(8|16|32|64)|float(32|64)?|double)\b")
+TIMES = re.compile(r"(?i)(timestamp|datetime(64)?)[\[(]")
+DURATIONS = re.compile(r"(?i)(duration|timedelta64)[\[(]")
 
 # Durations are written in seconds. The end of "durations" is no unit.
 OTHER_UNIT = re.compile(r"(?i)(ms|us|(?<!io)ns|millis|micros|nanos)(ec|econds)?\W*$")
@@ -28,15 +40,19 @@ def write_rows(path: Path, header: Sequence[object], rows: Iterable[Sequence[obj
         writer.writerows(rows)
 
 
-def write_table(table: Any, path: Path) -> None:
-    """With texts in quotes and a last column of numbers, no row can pass for a comment, a header
-    or a blank line. That column has no heading, so no warning names it."""
-    columns = columns_of(table)
-    cells = [cells_of(values, name) for name, values in columns]
-    if len({len(it) for it in cells}) != 1:
-        raise DataError("the table: needs columns of one length")
-    rows = zip(*cells, range(len(cells[0])), strict=True)
-    write_rows(path, [*(name for name, _ in columns), ""], rows)
+class Input:
+    """A table, which can be read any number of times. The compiled part reads the attributes."""
+
+    def __init__(self, table: Any) -> None:
+        self.columns = [(name, sliceable(name, values)) for name, values in columns_of(table)]
+        self.names = [name if type(name) in PLAIN else str(name) for name, _ in self.columns]
+        lengths = {len(values) for _, values in self.columns}
+        if len(lengths) != 1:
+            raise DataError("the table: needs columns of one length")
+        self.rows = lengths.pop()
+
+    def pieces(self) -> list[Iterator[object]]:
+        return [pieces_of(name, values) for name, values in self.columns]
 
 
 def columns_of(table: Any) -> list[tuple[object, Any]]:
@@ -71,25 +87,82 @@ def index_of(table: Any) -> Iterable[tuple[object, Any]]:
             yield name, values
 
 
-def cells_of(values: Any, name: object = "") -> list[object]:
+def sliceable(name: object, values: Any) -> Any:
+    """The column itself if it can be sliced, and otherwise a list of its values."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise DataError(f"the table: {name}: found {values!r}, expected a column")
-    kind = getattr(getattr(values, "dtype", None), "kind", None)
-    if kind in ("M", "m") and not hasattr(values, "to_list"):
-        # NumPy would give its nanoseconds as bare numbers.
-        values = cast(Any, values).astype(f"{kind}8[us]")
+    is_array = hasattr(values, "__getitem__") and (
+        hasattr(values, "dtype") or hasattr(values, "type")
+    )
+    return values if is_array or isinstance(values, list | tuple | range) else list_of(values)
+
+
+def type_name(values: Any) -> str:
+    """The type of a column's values, or for categories of pandas the type of their labels."""
+    if getattr(values, "ndim", 1) > 1:
+        return "array"
+    dtype: Any = getattr(values, "dtype", getattr(values, "type", ""))
+    if str(dtype) == "category" and TEXTS.match(labels := str(dtype.categories.dtype)):
+        return labels
+    return str(dtype)
+
+
+def pieces_of(name: object, values: Any) -> Iterator[object]:
+    """Each piece exports an Arrow stream, or else is a list of texts, numbers and `None`."""
+    kind = type_name(values)
+    can_export = is_polars(values) or sys.modules.get("pyarrow") is not None
+    # Arrow shares the memory of texts, unless pandas keeps them as objects of Python.
+    is_shared = getattr(getattr(values, "dtype", None), "storage", None) != "python"
+    if can_export and is_shared and TEXTS.match(kind):
+        yield arrow_of(values)
+        return
+    has_unit = OTHER_UNIT.search(str(name))
+    is_fixed = NUMBERS.match(kind) or TIMES.match(kind) or (DURATIONS.match(kind) and not has_unit)
+    for start in range(0, len(values), PIECE):
+        piece = getattr(values, "iloc", values)[start : start + PIECE]
+        if can_export and is_fixed:
+            yield arrow_of(in_microseconds(piece))
+            continue
+        piece = list_of(piece)
+        if has_unit and any(isinstance(it, timedelta) for it in piece):
+            raise DataError(f"the table: {name}: has durations, so its name must not have a unit")
+        yield [it if type(it) in PLAIN else cell(it) for it in piece]
+
+
+def is_polars(values: Any) -> bool:
+    return hasattr(type(values), "to_arrow") and hasattr(type(values), "to_frame")
+
+
+def arrow_of(values: Any) -> object:
+    """A table with this one column. A series of polars needs no pyarrow."""
+    if is_polars(values):
+        return values.to_frame()
+    return sys.modules["pyarrow"].table({"values": values})
+
+
+def in_microseconds(values: Any) -> Any:
+    """Cuts the times of NumPy and polars to the precision of Python's own."""
+    dtype = getattr(values, "dtype", None)
+    if getattr(dtype, "time_unit", None) == "ns":
+        return values.dt.cast_time_unit("us")
+    if (kind := getattr(dtype, "kind", None)) in ("M", "m") and not hasattr(values, "to_list"):
+        return values.astype(f"{kind}8[us]")
+    return values
+
+
+def list_of(values: Any) -> list[object]:
+    # NumPy would give its nanoseconds as bare numbers.
+    values = in_microseconds(values)
     lists = (
         getattr(values, it) for it in ("to_pylist", "to_list", "tolist") if hasattr(values, it)
     )
-    values = list(next(lists, lambda: values)())
-    if OTHER_UNIT.search(str(name)) and any(isinstance(it, timedelta) for it in values):
-        raise DataError(f"the table: {name}: has durations, so its name must not have a unit")
-    return [it if type(it) in PLAIN else cell(it) for it in values]
+    return list(next(lists, lambda: values)())
 
 
 def cell(value: Any) -> object:
     if getattr(value, "ndim", None) == 0:
-        return cells_of(value.reshape(1))[0]
+        [value] = list_of(value.reshape(1))
+        return value if type(value) in PLAIN else cell(value)
     if type(value).__name__ in ("NAType", "NaTType"):
         return None
     if isinstance(value, float):

@@ -40,59 +40,63 @@ impl Delivery {
     /// The router whose store answered, if one did.
     #[getter]
     fn server(&self) -> PyResult<Option<usize>> {
-        self.with(|it| Ok(it.server().map(|it| it.index())))
+        self.with(|delivery| Ok(delivery.server().map(|router| router.index())))
     }
 
     /// Whether the origin answered.
     #[getter]
     fn is_from_origin(&self) -> PyResult<bool> {
-        self.with(|it| Ok(it.is_from_origin()))
+        self.with(|delivery| Ok(delivery.is_from_origin()))
     }
 
     /// The links from whoever answered to the access router.
     #[getter]
     fn hops(&self) -> PyResult<usize> {
-        self.with(|it| Ok(it.hops()))
+        self.with(|delivery| Ok(delivery.hops()))
     }
 
     /// The routers with a store that the data passes, from the one below the server to the access router.
     fn caches_below(&self) -> PyResult<Vec<usize>> {
-        self.with(|it| {
-            let mut caches = Vec::with_capacity(it.hops());
-            caches.extend(it.caches_below().map(|it| it.router().index()));
+        self.with(|delivery| {
+            let mut caches = Vec::with_capacity(delivery.hops());
+            caches.extend(delivery.caches_below().map(|cache| cache.router().index()));
             Ok(caches)
         })
     }
 
-    /// Offers the data to one of those, and says whether that made a new copy.
+    /// Offers the data to a router of `caches_below()`, and says whether that made a new copy.
     fn store_at(&self, router: usize) -> PyResult<bool> {
-        self.with(|it| {
-            let cache = it.caches_below().find(|it| it.router().index() == router);
+        self.with(|delivery| {
+            let cache = delivery
+                .caches_below()
+                .find(|cache| cache.router().index() == router);
             let elsewhere = || {
                 PyValueError::new_err(format!(
                     "router {router} is not among caches_below(); copy_to() sends a copy there"
                 ))
             };
-            Ok(it.store_at(cache.ok_or_else(elsewhere)?))
+            Ok(delivery.store_at(cache.ok_or_else(elsewhere)?))
         })
     }
 
-    /// Offers the data to all of them.
+    /// Offers the data to every router of `caches_below()`.
     fn store_everywhere(&self) -> PyResult<()> {
-        self.with(|it| {
-            it.store_everywhere();
+        self.with(|delivery| {
+            delivery.store_everywhere();
             Ok(())
         })
     }
 
     /// Sends a copy to `router` from `source`, which is on the data's way. The links that it crosses are charged.
     fn copy_to(&self, router: usize, source: usize) -> PyResult<()> {
-        self.with(|it| {
-            let position = it.routers().position(|it| it.index() == source);
+        self.with(|delivery| {
+            let position = delivery
+                .routers()
+                .position(|router| router.index() == source);
             let elsewhere =
                 || PyValueError::new_err(format!("the data does not pass router {source}"));
-            it.copy_to(
-                self::router(it.scene(), router)?,
+            delivery.copy_to(
+                self::router(delivery.scene(), router)?,
                 position.ok_or_else(elsewhere)?,
             );
             Ok(())
@@ -101,16 +105,16 @@ impl Delivery {
 
     /// Drops the copy that answered, if a store did.
     fn remove_from_server(&self) -> PyResult<()> {
-        self.with(|it| {
-            it.remove_from_server();
+        self.with(|delivery| {
+            delivery.remove_from_server();
             Ok(())
         })
     }
 
     /// Counts `size` bytes of control data in the header, on every link of the way.
     fn carry(&self, size: u32) -> PyResult<()> {
-        self.with(|it| {
-            it.carry(size.into());
+        self.with(|delivery| {
+            delivery.carry(size.into());
             Ok(())
         })
     }
@@ -120,11 +124,11 @@ impl Delivery {
         if probability.is_nan() {
             return Err(PyValueError::new_err("the probability is not a number"));
         }
-        self.with(|it| Ok(it.chance(probability)))
+        self.with(|delivery| Ok(delivery.chance(probability)))
     }
 
-    /// One of `range(choices)`, by the same generator.
+    /// One of `range(choices)`, by the generator of `chance`.
     fn choose(&self, choices: std::num::NonZeroUsize) -> PyResult<usize> {
-        self.with(|it| Ok(it.choose(choices.get())))
+        self.with(|delivery| Ok(delivery.choose(choices.get())))
     }
 }

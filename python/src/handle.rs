@@ -1,5 +1,5 @@
-//! How Python reaches the request in hand. A handle has only a number: the search or the delivery itself
-//! is lent to the thread for one call, so a handle that is kept finds nothing, or another's, and raises.
+//! How Python reaches the current request. A handle has only a loan's number: the search or the delivery
+//! is lent to the thread for one call, so a handle that is kept finds no loan with its number, and raises.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -12,7 +12,7 @@ use crate::class::Class;
 
 pyo3::import_exception!(enroute.errors, HandleError);
 
-/// A request, as far as it has come.
+/// A request, in its search or in its delivery.
 pub enum Stage<'a, 'b> {
     Searching(&'a mut scheme::Search<'b>),
     Delivering(&'a mut scheme::Delivery<'b>),
@@ -65,8 +65,8 @@ pub fn lend<T>(
     )
 }
 
-/// What a search and a delivery both show. It is good only during the call that it was given to.
-#[pyclass(module = "enroute", frozen, subclass)]
+/// What a search and a delivery both show. A handle is good only during the call that it was given to.
+#[pyclass(module = "enroute", frozen, subclass, skip_from_py_object)]
 #[derive(Clone, Copy)]
 pub struct Request(u64);
 
@@ -129,8 +129,8 @@ impl<'b> Stage<'_, 'b> {
         }
     }
 
-    /// The router of this number, if the request or its data is there, or the class may know all.
-    fn at_hand(&self, number: usize, class: &Class) -> PyResult<RouterId> {
+    /// The router of this number, if the request or its data is there, or the class is idealised.
+    fn reachable_router(&self, number: usize, class: &Class) -> PyResult<RouterId> {
         let router = router(self.scene(), number)?;
         let is_there = match self {
             Self::Searching(it) => it.here() == router,
@@ -171,7 +171,7 @@ impl Request {
         self.read(|request, _| request.key.index())
     }
 
-    /// A hash of its name, of 64 bits.
+    /// A hash of the key's name, of 64 bits.
     #[getter]
     fn hash(&self) -> PyResult<u64> {
         self.read(|request, scene| scene.catalogue().hash(request.key))
@@ -192,13 +192,13 @@ impl Request {
         self.read(|request, _| request.chunk)
     }
 
-    /// Its size in bytes.
+    /// The size of the object or chunk, in bytes.
     #[getter]
     fn size(&self) -> PyResult<u64> {
         self.read(|request, scene| scene.catalogue().size(request.key))
     }
 
-    /// How much of a capacity it takes: 1, or its size if capacities are in bytes.
+    /// What a copy takes of a capacity: 1, or its size if capacities are in bytes.
     #[getter]
     fn weight(&self) -> PyResult<u64> {
         self.with(|mut stage, _| {
@@ -221,7 +221,7 @@ impl Request {
                 .get(request.route)
                 .routers()
                 .iter()
-                .map(|it| it.router.index())
+                .map(|step| step.router.index())
                 .collect()
         })
     }
@@ -242,29 +242,31 @@ impl Request {
     #[pyo3(signature = (router, key = None))]
     fn holds(&self, router: usize, key: Option<usize>) -> PyResult<bool> {
         self.with(|mut stage, class| {
-            let (router, key) = (stage.at_hand(router, class)?, stage.key(key)?);
+            let (router, key) = (stage.reachable_router(router, class)?, stage.key(key)?);
             Ok(stage.network().holds(router, key))
         })
     }
 
-    /// How much of its capacity such a router has left.
+    /// How much capacity `router` has left. The rule of `holds` applies to `router`.
     fn free(&self, router: usize) -> PyResult<u64> {
         self.with(|mut stage, class| {
-            let router = stage.at_hand(router, class)?;
+            let router = stage.reachable_router(router, class)?;
             Ok(stage.network().free(router))
         })
     }
 
-    /// Drops the copy of `key` at such a router, and says whether there was one. It needs `manages_room`.
+    /// Drops the copy of `key` at `router`, and says whether there was one. The class needs `manages_room`.
     fn evict(&self, router: usize, key: usize) -> PyResult<bool> {
         self.with(|mut stage, class| {
-            let (router, key) = (stage.at_hand(router, class)?, stage.key(Some(key))?);
-            match class.manages_room {
-                true => Ok(stage.network().evict(router, key)),
-                false => Err(PyValueError::new_err(
-                    "only a class with manages_room = True evicts",
-                )),
+            let (router, key) = (
+                stage.reachable_router(router, class)?,
+                stage.key(Some(key))?,
+            );
+            if !class.manages_room {
+                let cause = "only a class with manages_room = True evicts";
+                return Err(PyValueError::new_err(cause));
             }
+            Ok(stage.network().evict(router, key))
         })
     }
 

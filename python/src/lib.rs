@@ -1,15 +1,20 @@
-//! `enroute._core`: the command as a function, results as Arrow, and strategies and policies in Python.
-//! It decides nothing itself. The package in `python/enroute/` is its face.
+//! `enroute._core`: the library and the command as functions, tables in and out as Arrow, and
+//! strategies and policies in Python. Users call the package in `python/enroute/`, and not this module.
 #![cfg(feature = "binding")]
 
+mod analysis;
 mod call;
 mod class;
 mod delivery;
+mod error;
 mod handle;
+mod host;
 mod policy;
 mod results;
 mod search;
 mod strategy;
+mod table;
+mod work;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

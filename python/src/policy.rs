@@ -1,4 +1,4 @@
-//! An eviction policy in Python. What the store holds is kept here, so a class only puts it in order.
+//! An eviction policy in Python. Rust keeps the set of stored keys, so a class only orders the keys.
 
 use enroute::Result;
 use enroute::policy::{Key, Policy, PolicyContext, Room, Stores};
@@ -59,18 +59,18 @@ impl Policy for Store {
 
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         let newcomer = (key.index(), room.weight(key));
-        if !self.class.attempt(|py| {
+        let is_admitted = self.class.attempt(|py| {
             let verdict = self
                 .object
                 .bind(py)
                 .call_method1(intern!(py, "admit"), newcomer)?;
-            match verdict.is_none() {
-                true => Err(PyValueError::new_err(
-                    "admit() returned None, expected True or False",
-                )),
-                false => verdict.is_truthy(),
+            if verdict.is_none() {
+                let cause = "admit() returned None, expected True or False";
+                return Err(PyValueError::new_err(cause));
             }
-        }) {
+            verdict.is_truthy()
+        });
+        if !is_admitted {
             return room.evict(key);
         }
         self.make_room(room);
@@ -88,7 +88,7 @@ impl Policy for Store {
             let held = victim
                 .extract::<u32>()
                 .ok()
-                .and_then(|it| self.held.take(&Key::new(it as usize)));
+                .and_then(|key| self.held.take(&Key::new(key as usize)));
             held.ok_or_else(|| {
                 PyValueError::new_err(format!(
                     "evict() returned {victim}, which the store does not hold"

@@ -13,7 +13,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
 
-use crate::call::apart;
+use crate::work::apart;
 
 fn value_error(error: impl ToString) -> PyErr {
     PyValueError::new_err(error.to_string())
@@ -25,7 +25,7 @@ pub struct Results(pub Arc<enroute::Results>);
 
 #[pymethods]
 impl Results {
-    /// From what `pack` gave.
+    /// Restores results from the text that `pack` gave.
     #[new]
     fn unpack(packed: &str) -> PyResult<Self> {
         let (mut results, runs, bounds, failures): (enroute::Results, _, _, _) =
@@ -34,13 +34,13 @@ impl Results {
         Ok(Self(results.into()))
     }
 
-    /// All of it as text, for another process.
+    /// The results as text, for another process.
     fn pack(&self) -> PyResult<String> {
         let all = &*self.0;
         serde_json::to_string(&(all, &all.runs, &all.bounds, &all.failures)).map_err(value_error)
     }
 
-    /// Opens those that a folder keeps.
+    /// Opens the results that a folder keeps.
     #[staticmethod]
     fn open(py: Python<'_>, folder: PathBuf) -> PyResult<Self> {
         apart(py, "open()", move || enroute::Results::open(&folder)).map(|it| Self(it.into()))
@@ -61,7 +61,7 @@ impl Results {
         enroute::cli::ranking(&self.0, false)
     }
 
-    /// The table with this key in a run's JSON, or else that of the runs.
+    /// The table with this key in a run's JSON, or else the table of the runs.
     fn frame(&self, py: Python<'_>, key: &str) -> Frame {
         Frame(py.detach(|| Tables::new(&self.0.runs).frame(key)))
     }
@@ -95,7 +95,7 @@ impl Frame {
         Ok(columns)
     }
 
-    /// A capsule with an Arrow stream of it.
+    /// A capsule with an Arrow stream of the table.
     fn stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
         let arrays = self.0.0.iter().map(|(name, column)| {
             let array: ArrayRef = match column {
@@ -116,11 +116,12 @@ impl Frame {
             };
             (name, array, true)
         });
-        let batch = match self.0.0.is_empty() {
-            true => Ok(RecordBatch::new_empty(Arc::new(
+        let batch = if self.0.0.is_empty() {
+            Ok(RecordBatch::new_empty(Arc::new(
                 arrow_schema::Schema::empty(),
-            ))),
-            false => RecordBatch::try_from_iter_with_nullable(arrays),
+            )))
+        } else {
+            RecordBatch::try_from_iter_with_nullable(arrays)
         };
         let batch = batch.map_err(value_error)?;
         let (schema, batches) = (batch.schema(), [Ok(batch)]);

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use crate::delivery::Delivery;
 use crate::handle::{End, HandleError, Lent, Request, Stage, router};
 
-/// No search needs so many, and one that goes round for ever would take all memory.
+/// No search needs this many hops, and a search that loops for ever would take all memory.
 const MOST_HOPS: usize = 1_000_000;
 
 /// A request that a strategy is serving.
@@ -16,7 +16,8 @@ pub enum Serving<'a> {
     Searching(scheme::Search<'a>),
     Delivering(scheme::Delivery<'a>),
     #[default]
-    Between,
+    /// The search has been taken to make its delivery, or has panicked meanwhile.
+    Ending,
 }
 
 impl Serving<'_> {
@@ -25,7 +26,7 @@ impl Serving<'_> {
         match self {
             Self::Searching(search) => search.along_route().finish(),
             Self::Delivering(delivery) => delivery.finish(),
-            Self::Between => panic!("the search failed as it ended"),
+            Self::Ending => panic!("the search failed as it ended"),
         }
     }
 }
@@ -35,7 +36,7 @@ impl Lent for Serving<'_> {
         match self {
             Self::Searching(search) => to(Stage::Searching(search)),
             Self::Delivering(delivery) => to(Stage::Delivering(delivery)),
-            Self::Between => {}
+            Self::Ending => {}
         }
     }
 
@@ -86,39 +87,39 @@ impl Search {
     /// The router that the request has reached.
     #[getter]
     fn here(&self) -> PyResult<usize> {
-        self.with(|it| Ok(it.here().index()))
+        self.with(|search| Ok(search.here().index()))
     }
 
-    /// The router that it came from.
+    /// The router that the request came from.
     #[getter]
     fn previous(&self) -> PyResult<Option<usize>> {
-        self.with(|it| Ok(it.previous().map(|it| it.index())))
+        self.with(|search| Ok(search.previous().map(|router| router.index())))
     }
 
-    /// The links that it has crossed.
+    /// The number of links that the request has crossed.
     #[getter]
     fn hops(&self) -> PyResult<usize> {
-        self.with(|it| Ok(it.hops()))
+        self.with(|search| Ok(search.hops()))
     }
 
-    /// Looks in the store here, and says whether the request is answered. It then moves no more.
+    /// Looks in the store here, and says whether the request is answered. An answered request moves no more.
     fn look(&self) -> PyResult<bool> {
-        self.with(|it| Ok(it.look()))
+        self.with(|search| Ok(search.look()))
     }
 
-    /// Moves one router towards the origin. Says no at the gateway, or if the request is answered.
+    /// Moves one router towards the origin. Returns False at the gateway, or if the request is answered.
     fn go_up(&self) -> PyResult<bool> {
-        self.with(|it| Ok(it.go_up()))
+        self.with(|search| Ok(search.go_up()))
     }
 
     /// Goes to `router` by the shortest route, without looking on the way.
     fn go_to(&self, router: usize) -> PyResult<()> {
-        self.with(|it| self::router(it.scene(), router).map(|router| it.go_to(router)))
+        self.with(|search| self::router(search.scene(), router).map(|router| search.go_to(router)))
     }
 
     /// Asks `router` whether it has a copy, and waits here for the answer. The messages and the wait are counted.
     fn probe(&self, router: usize) -> PyResult<bool> {
-        self.with(|it| self::router(it.scene(), router).map(|router| it.probe(router)))
+        self.with(|search| self::router(search.scene(), router).map(|router| search.probe(router)))
     }
 
     /// Ends the search: unless it is answered, it goes on to the origin. It looks in every store on the
@@ -134,7 +135,7 @@ impl Search {
         })
     }
 
-    /// The same, with the data returning by the shortest route.
+    /// Ends the search as `along_route` does, but the data returns by the shortest route.
     #[pyo3(signature = (*, look = true))]
     fn return_directly<'py>(&self, py: Python<'py>, look: bool) -> PyResult<Bound<'py, Delivery>> {
         self.end(py, &|mut search| {

@@ -15,7 +15,7 @@ use crate::search::{Search, Serving};
 pub struct Instance {
     class: &'static Class,
     object: Py<PyAny>,
-    /// Its `place` or its `serve`.
+    /// The object's method `place` or `serve`.
     method: Py<PyAny>,
 }
 
@@ -29,7 +29,10 @@ impl Instance {
             let (attributes, topology) = (PyDict::new(py), context.scene().topology());
             attributes.set_item(
                 "routers",
-                PyTuple::new(py, topology.router_ids().map(|it| topology.name(it)))?,
+                PyTuple::new(
+                    py,
+                    topology.router_ids().map(|router| topology.name(router)),
+                )?,
             )?;
             attributes.set_item("capacities", PyTuple::new(py, context.capacities())?)?;
             let object = class.make(
@@ -47,7 +50,7 @@ impl Instance {
         Python::attach(|py| make(py).map_err(|it| class.error(py, it)))
     }
 
-    fn tell(&self, overhead: &mut Overhead) {
+    fn report_overhead(&self, overhead: &mut Overhead) {
         self.class.attempt(|py| {
             let object = self.object.bind(py);
             let counts: BTreeMap<String, u64> = object.call_method0("counts")?.extract()?;
@@ -74,7 +77,7 @@ impl Placement for Instance {
     }
 
     fn report(&self, overhead: &mut Overhead) {
-        self.tell(overhead);
+        self.report_overhead(overhead);
     }
 }
 
@@ -93,6 +96,6 @@ impl Strategy for Instance {
     }
 
     fn report(&self, overhead: &mut Overhead) {
-        self.tell(overhead);
+        self.report_overhead(overhead);
     }
 }

@@ -1,15 +1,19 @@
 """Functions against the command, and what they take and raise."""
 
+import contextlib
 import copy
+import csv
 import gc
 import multiprocessing
 import re
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
-from datetime import timedelta
+import weakref
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import networkx as nx
@@ -149,6 +153,7 @@ def test_every_row_is_a_request_or_an_error(kind):
         summary = enroute.Trace.from_frame(kind({"object": names * 2})).summary
         assert (summary["requests"], summary["objects"]) == (10, 5)
     assert len(enroute.Trace.from_frame(kind({"object": [1, 2], "unused": [[1], [2, 3]]}))) == 2
+    assert len(enroute.Trace.from_frame({"object": [1, 2], "unused": np.zeros((2, 3))})) == 2
     for names in (["a", "b", None, "c"], [1.0, 2.0, float("nan"), 3.0]):
         with pytest.raises(enroute.DataError, match="^the table, row 2: "):
             enroute.Trace.from_frame(kind({"object": names}))
@@ -173,6 +178,79 @@ SPANS = np.array([0, 10**8, 3 * 10**8], dtype="m8[ns]")
 def test_durations_and_indexes_are_times(table):
     summary = enroute.Trace.from_frame(table).summary
     assert summary["last_time"] - summary["first_time"] == pytest.approx(0.3, abs=1e-5)
+
+
+def test_a_table_gives_the_trace_of_its_csv_file_however_its_columns_come():
+    rows = range(40_000)
+    columns = {
+        "time": [datetime(2024, 3, 1) + timedelta(microseconds=1500 * it) for it in rows],
+        "object": [f'/é "{it * 7919 % 500}",' for it in rows],
+        "size": [it * 7919 % 500 + 1 for it in rows],
+        "client": [(0.5, 2.0, 1e-7, 1e22)[it % 4] for it in rows],
+    }
+    with open("table.csv", "w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([columns, *zip(*columns.values(), strict=True)])
+    expected = enroute.ingest("table.csv", output="file.trace").path.read_bytes()
+    arrow = pa.table(columns)
+    for table in [
+        columns,
+        pd.DataFrame(columns),
+        pd.DataFrame(columns).astype({"object": object, "size": "Int16"}),
+        pl.DataFrame(columns).cast({"object": pl.Categorical, "time": pl.Datetime("ns")}),
+        pl.concat([pl.DataFrame(columns)[:7], pl.DataFrame(columns)[7:]], rechunk=False),
+        pa.concat_tables([arrow[:20_001], arrow[:0], arrow[20_001:]]),
+    ]:
+        enroute.ingest(table, output="table.trace")
+        assert Path("table.trace").read_bytes() == expected
+
+
+def test_a_table_needs_no_temporary_file_and_can_be_read_again(monkeypatch):
+    monkeypatch.setattr(tempfile, "mkdtemp", None)
+    table = {"object": (f"/a?{it}" for it in range(10))}
+    settings = {"topology": "line:1", "strategy": "lce", "capacity": 1, "warmup": 0}
+    runs = enroute.replay(table, strip_query=[False, True], **settings)
+    assert [run["hits"] for run in runs] == [0, 9]
+    assert enroute.mrc(pl.DataFrame(COLUMNS), warmup=0)["requests"] == 6
+
+
+def test_an_exception_in_a_cell_arrives_as_it_was():
+    class Unprintable:
+        def __str__(self):
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        enroute.ingest({"object": ["a"] * 50_000 + [Unprintable()]}, salvage=True)
+
+
+def test_a_failed_call_is_freed_with_its_exception():
+    instances = weakref.WeakSet()
+
+    class Faulty(enroute.Placement):
+        def place(self, delivery):
+            instances.add(self)
+            raise ZeroDivisionError
+
+    with contextlib.suppress(ZeroDivisionError):
+        enroute.replay(**SMALL, strategy=Faulty)
+        pytest.fail("the class has raised")
+    gc.collect()
+    assert not instances
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "text"),
+    [
+        ("bound", {"objectve": "hops"}, r'^bound\(\): unknown argument "objectve".*"objective"'),
+        ("bound", {"plugin": "own.py"}, "unknown argument"),
+        ("model", {"model": "chee"}, "che"),
+        ("optimum", {"threads": 0}, "threads"),
+        ("size", {"budget": 5, "in_objects": True}, "budget"),
+        ("mrc", {"server": "nginx"}, "one pass"),
+    ],
+)
+def test_an_analysis_refuses_a_wrong_keyword(name, settings, text):
+    with pytest.raises(enroute.SettingError, match=text):
+        getattr(enroute, name)(LOG, **settings)
 
 
 def work_in_a_child(folder):

@@ -1,22 +1,21 @@
-//! The folders of each crate use only those before them, in the order of `ARCHITECTURE.md`.
+//! The modules of each crate use only the modules before them, in the order of `ARCHITECTURE.md`.
 
 use std::collections::BTreeSet;
 
 use crate::sources;
 
-/// The folders of the crate `name`, as the code map lists them.
+/// The folders or files of the crate `name`, as the code map lists them.
 fn order(name: &str) -> Vec<&'static str> {
     let rows = include_str!("../../ARCHITECTURE.md").lines();
     let paths = rows.filter_map(|row| row.strip_prefix("| `")?.split('`').next());
-    let folders = paths.filter_map(|it| {
-        it.strip_prefix(name)?
-            .strip_prefix("/src/")?
-            .strip_suffix('/')
+    let folders = paths.filter_map(|path| {
+        let module = path.strip_prefix(name)?.strip_prefix("/src/")?;
+        module.strip_suffix('/').or(module.strip_suffix(".rs"))
     });
     folders.collect()
 }
 
-/// The first name of each path that `code` starts at the root of its crate, from so many modules down.
+/// The first name of each path that `code` starts at the root of its crate, from `depth` modules down.
 fn roots(code: &str, depth: usize) -> Vec<&str> {
     let (own, tests) = code.split_once("mod tests {").unwrap_or((code, ""));
     let mut roots = Vec::new();
@@ -53,6 +52,7 @@ fn imports_run_one_way() {
     for name in [
         "base",
         "ingest",
+        "python",
         "replay/engine",
         "replay/schemes",
         "report",
@@ -63,7 +63,11 @@ fn imports_run_one_way() {
         let (mut found, mut uses) = (BTreeSet::new(), 0);
         for (path, code) in files {
             let (_, within) = path.split_once("/src/").unwrap();
-            let modules: Vec<&str> = within.trim_end_matches("/mod.rs").split('/').collect();
+            let modules: Vec<&str> = within
+                .trim_end_matches("/mod.rs")
+                .trim_end_matches(".rs")
+                .split('/')
+                .collect();
             let own = order.iter().position(|&it| it == modules[0]);
             let own = own.unwrap_or_else(|| panic!("{path} is in no folder of the code map"));
             found.insert(own);

@@ -10,7 +10,9 @@ mod stream;
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
+use std::panic::RefUnwindSafe;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use enroute_base::table::Table;
 use enroute_base::text::line_at;
@@ -20,6 +22,7 @@ pub(crate) use blocks::{Block, Blocks, Framing};
 pub(crate) use containers::{Visitor, walk};
 pub(crate) use files::{Member, members};
 pub(crate) use rotation::{Rotation, site_names};
+pub use stream::produced;
 pub(crate) use stream::{Reader, Stream};
 
 /// Where an input comes from.
@@ -30,7 +33,33 @@ pub enum Source {
     File(PathBuf),
     /// Standard input.
     Stdin,
+    /// A log that a program supplies from memory, such as a data frame of Python.
+    #[doc(hidden)]
+    Virtual(VirtualFile),
 }
+
+/// A log that is on no disk. Its path only names it in messages and results.
+#[derive(Clone)]
+pub struct VirtualFile {
+    /// Tells this log from the other inputs.
+    pub path: PathBuf,
+    /// Starts a reading from the first byte. A sweep can read one log several times.
+    pub open: Arc<dyn Fn() -> io::Result<Reader<'static>> + Send + Sync + RefUnwindSafe>,
+}
+
+impl fmt::Debug for VirtualFile {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.path.fmt(out)
+    }
+}
+
+impl PartialEq for VirtualFile {
+    fn eq(&self, other: &Self) -> bool {
+        self.path == other.path
+    }
+}
+
+impl Eq for VirtualFile {}
 
 impl Source {
     /// The file or folder at `path`, or standard input for `-`.
@@ -46,7 +75,7 @@ impl Source {
     /// The path, unless this is standard input.
     pub fn path(&self) -> Option<&Path> {
         match self {
-            Self::File(path) => Some(path),
+            Self::File(path) | Self::Virtual(VirtualFile { path, .. }) => Some(path),
             Self::Stdin => None,
         }
     }
@@ -55,6 +84,7 @@ impl Source {
         Ok(match self {
             Self::File(path) => Box::new(File::open(path)?),
             Self::Stdin => Box::new(io::stdin()),
+            Self::Virtual(file) => (file.open)()?,
         })
     }
 
@@ -65,9 +95,9 @@ impl Source {
 
 impl fmt::Display for Source {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::File(path) => path.display().fmt(out),
-            Self::Stdin => out.write_str("standard input"),
+        match self.path() {
+            Some(path) => path.display().fmt(out),
+            None => out.write_str("standard input"),
         }
     }
 }
@@ -101,7 +131,7 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The text of such a file.
+/// The text of a file that is small enough to read whole.
 pub fn read_text(path: &Path) -> Result<String> {
     String::from_utf8(read_bytes(path)?).map_err(|error| {
         let line = line_at(error.as_bytes(), error.utf8_error().valid_up_to());
@@ -112,7 +142,7 @@ pub fn read_text(path: &Path) -> Result<String> {
     })
 }
 
-/// The table in such a file, which must have the `required` columns and may have the `optional` ones.
+/// The table in a small file, which must have the `required` columns and may have the `optional` ones.
 pub fn read_table(
     path: &Path,
     required: &[&'static str],

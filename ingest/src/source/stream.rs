@@ -17,7 +17,7 @@ pub(crate) struct Stream<'a> {
     pub sample: Vec<u8>,
     /// What has been undone to get these bytes, from the outside in.
     pub layers: Vec<&'static str>,
-    /// What cut the sample short. It comes again in its place when the stream is read.
+    /// The error that cut the sample short. A reader of the stream gets it again after the sample.
     pub error: Option<io::Error>,
     /// Whether there may be more than the sample.
     pub is_cut: bool,
@@ -37,7 +37,7 @@ impl<'a> Stream<'a> {
         }
     }
 
-    /// The same with one more layer undone.
+    /// This stream with one more layer undone.
     pub(super) fn through<R: Read + Send + 'a>(
         mut self,
         layer: &'static str,
@@ -50,15 +50,15 @@ impl<'a> Stream<'a> {
 
     /// Fails if one more container would be too many.
     pub(super) fn check_nesting(&self) -> io::Result<()> {
-        match self.layers.len() < NESTING_LIMIT {
-            true => Ok(()),
-            false => Err(io::Error::other(format!(
-                "containers are nested deeper than the limit of {NESTING_LIMIT}"
-            ))),
+        if self.layers.len() < NESTING_LIMIT {
+            return Ok(());
         }
+        Err(io::Error::other(format!(
+            "containers are nested deeper than the limit of {NESTING_LIMIT}"
+        )))
     }
 
-    /// The same in UTF-8 with line feeds, if it is text in UTF-16 or with carriage returns alone.
+    /// This stream in UTF-8 with line feeds, if it is text in UTF-16 or with carriage returns alone.
     pub(super) fn decoded(mut self) -> io::Result<Self> {
         let is_text = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
         let units = self.sample.as_chunks::<2>().0.iter().take(64);
@@ -133,7 +133,7 @@ pub(super) fn corrupt(layer: &'static str, how: impl ToString) -> io::Error {
     io::Error::other(Damage::Corrupt(layer, how.to_string()))
 }
 
-/// `error` as the fault of `layer`, unless it is that of the system or of a layer further out.
+/// `error` as the fault of `layer`, unless the system or an outer layer caused it.
 pub(super) fn blamed(layer: &'static str, error: io::Error) -> io::Error {
     match error.kind() {
         _ if error.raw_os_error().is_some() || damage(&error).is_some() => error,
@@ -149,9 +149,7 @@ pub(super) fn unsupported(cause: impl Into<String>) -> io::Error {
 
 /// A reader of what `produce` appends to a buffer, for as long as it says that there is more.
 /// What it appended before it failed is read before its error.
-pub(super) fn produced(
-    produce: impl FnMut(&mut Vec<u8>) -> io::Result<bool> + Send,
-) -> impl Read + Send {
+pub fn produced(produce: impl FnMut(&mut Vec<u8>) -> io::Result<bool> + Send) -> impl Read + Send {
     Produced {
         produce,
         buffer: Cursor::default(),
