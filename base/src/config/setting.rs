@@ -31,7 +31,7 @@ pub enum Analysis {
     Bound,
     /// An analytic model.
     Model,
-    /// The same, if no replay is compared with it.
+    /// An analytic model with no replay to compare.
     ModelAlone,
     /// The capacity that a target takes.
     Size,
@@ -84,11 +84,11 @@ pub enum Trait {
     ByObject,
     /// The models have a formula for a workload of only such settings.
     Formula,
-    /// These cannot take it into account, and refuse it.
+    /// These analyses cannot take the setting into account, and refuse it.
     Beyond(&'static [Analysis]),
-    /// To these it is another question. A flag is refused; a file has other uses, and gets a warning.
+    /// These analyses do not use the setting. A flag is refused; a file has other uses, and gets a warning.
     Foreign(&'static [Analysis]),
-    /// It leaves the answers of these as they are, and gets a warning.
+    /// The setting does not change the answers of these analyses, and gets a warning.
     Idle(&'static [Analysis]),
 }
 

@@ -64,11 +64,11 @@ pub struct Experiment {
     values: BTreeMap<&'static str, Vec<String>>,
     /// Named variations, each with only what it changes. If there are any, they are what runs.
     cases: Vec<(String, Self)>,
-    /// Those that `--case` has left out.
+    /// The cases that `--case` has left out.
     other_cases: Vec<(String, Self)>,
     /// The tables of the file that are for `enroute check`.
     rules: toml::Table,
-    /// The file that it was read from, and the line of each setting that came from there.
+    /// The file that the experiment was read from, and the line of each setting that came from there.
     file: Option<PathBuf>,
     lines: BTreeMap<&'static str, usize>,
 }
@@ -103,7 +103,7 @@ impl Experiment {
         Ok(self)
     }
 
-    /// Forgets the setting `name`, and those of a file that cannot go with it.
+    /// Forgets the setting `name`, and a file's settings that cannot go with `name`.
     fn give_way_to(&mut self, name: &'static str) {
         let excludes = |one: &'static str, other| {
             has_trait(one, Trait::Excludes(other))
@@ -131,7 +131,7 @@ impl Experiment {
         Ok(self)
     }
 
-    /// The same with only these of the cases that `--case` has left out.
+    /// This experiment with only the named ones of the cases that `--case` has left out.
     #[doc(hidden)]
     pub fn with_other_cases(&self, names: &BTreeSet<&str>) -> Self {
         let cases = self
@@ -216,7 +216,7 @@ impl Experiment {
         is("all") && !is(value) && !self.has("contenders") && !self.has("search")
     }
 
-    /// Says so, if some runs are on a network that nobody has chosen.
+    /// A remark for the user, if some runs are on a network that nobody has chosen.
     #[doc(hidden)]
     pub fn default_topology(&self) -> Option<String> {
         let name = setting("topology")?.default?;
@@ -291,7 +291,7 @@ impl Experiment {
         }
     }
 
-    /// The same with the defaults written out of the settings that `is_wanted`.
+    /// This experiment with the default written out for each setting that `is_wanted`.
     fn resolved(&self, is_wanted: fn(&Parameter) -> bool) -> Self {
         let mut resolved = self.clone();
         let is_described = |part: &Self| {
@@ -341,7 +341,8 @@ impl Experiment {
         resolved
     }
 
-    /// Refuses a file that has only rules for `check`, if no flag adds to them. It is not the demo.
+    /// Refuses a file that has only rules for `check`, if no flag adds to the file. Such a file must
+    /// not run the demo.
     fn check_described(&self) -> Result<()> {
         match &self.file {
             Some(file) if self.is_blank() => Err(file::blank(file)),
@@ -367,19 +368,20 @@ impl Experiment {
         }
     }
 
-    /// Refuses the settings of logs if there are none, and those of workloads if there are.
+    /// Refuses the settings of logs if there are no logs, and the settings of workloads if there are.
     fn check_source(&self) -> Result<()> {
-        let (own, foreign, cause) = match self.is_synthetic() {
-            true => (
+        let (own, foreign, cause) = if self.is_synthetic() {
+            (
                 Workload::PARAMETERS,
                 Ingest::PARAMETERS,
                 "applies to logs, and none is given",
-            ),
-            false => (
+            )
+        } else {
+            (
                 Ingest::PARAMETERS,
                 Workload::PARAMETERS,
                 "describes a synthetic workload, so it cannot go with an input",
-            ),
+            )
         };
         let misplaced = self
             .values

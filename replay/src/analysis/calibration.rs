@@ -140,7 +140,8 @@ fn worst(tallies: impl Iterator<Item = (String, Tally)>) -> Vec<Disagreement> {
 /// An admission rule, even one that admits everything, makes ideal stores report their outcomes too.
 const ADMIT_ALL: &str = "second-hit:uses=1";
 
-/// Replays the one run of `experiment`, by default on one cache. A capacity is fitted if none is given.
+/// Replays the one run of `experiment`, by default on one cache. A capacity is fitted if none is
+/// given.
 pub fn calibrate(
     experiment: &Experiment,
     registry: &Registry,
