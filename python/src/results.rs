@@ -8,7 +8,7 @@ use arrow_array::{
     ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, RecordBatchIterator,
     StringArray, UInt64Array,
 };
-use enroute_report::{Column, Tables};
+use enroute_report::{Cells, DataFrame, Tables};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
@@ -77,19 +77,20 @@ impl Results {
 
 /// A table with typed columns.
 #[pyclass(module = "enroute._core", frozen)]
-pub struct Frame(enroute_report::Frame);
+pub struct Frame(DataFrame);
 
 #[pymethods]
 impl Frame {
     /// A list of values for each column.
     fn columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let columns = PyDict::new(py);
-        for (name, column) in &self.0.0 {
-            match column {
-                Column::Counts(values) => columns.set_item(name, values),
-                Column::Numbers(values) => columns.set_item(name, values),
-                Column::Switches(values) => columns.set_item(name, values),
-                Column::Texts(values) => columns.set_item(name, values),
+        for column in self.0.columns() {
+            let name = column.name().as_str();
+            match Cells::of(column) {
+                Cells::Counts(values) => columns.set_item(name, values),
+                Cells::Numbers(values) => columns.set_item(name, values),
+                Cells::Switches(values) => columns.set_item(name, values),
+                Cells::Texts(values) => columns.set_item(name, values),
             }?;
         }
         Ok(columns)
@@ -97,30 +98,31 @@ impl Frame {
 
     /// A capsule with an Arrow stream of it.
     fn stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        let arrays = self.0.0.iter().map(|(name, column)| {
-            let array: ArrayRef = match column {
+        let arrays = self.0.columns().iter().map(|column| {
+            let array: ArrayRef = match &Cells::of(column) {
                 // With a sign, the difference of two counts does not wrap round. A seed may not fit.
-                Column::Counts(values)
+                Cells::Counts(values)
                     if values.iter().flatten().all(|&it| it <= i64::MAX as u64) =>
                 {
                     Arc::new(Int64Array::from_iter(
                         values.iter().map(|it| it.map(u64::cast_signed)),
                     ))
                 }
-                Column::Counts(values) => Arc::new(UInt64Array::from_iter(values)),
-                Column::Numbers(values) => Arc::new(Float64Array::from_iter(values)),
-                Column::Switches(values) => {
+                Cells::Counts(values) => Arc::new(UInt64Array::from_iter(values)),
+                Cells::Numbers(values) => Arc::new(Float64Array::from_iter(values)),
+                Cells::Switches(values) => {
                     Arc::new(BooleanArray::from_iter(values.iter().copied()))
                 }
-                Column::Texts(values) => Arc::new(StringArray::from_iter(values)),
+                Cells::Texts(values) => Arc::new(StringArray::from_iter(values)),
             };
-            (name, array, true)
+            (column.name(), array, true)
         });
-        let batch = match self.0.0.is_empty() {
-            true => Ok(RecordBatch::new_empty(Arc::new(
+        let batch = if self.0.width() == 0 {
+            Ok(RecordBatch::new_empty(Arc::new(
                 arrow_schema::Schema::empty(),
-            ))),
-            false => RecordBatch::try_from_iter_with_nullable(arrays),
+            )))
+        } else {
+            RecordBatch::try_from_iter_with_nullable(arrays)
         };
         let batch = batch.map_err(value_error)?;
         let (schema, batches) = (batch.schema(), [Ok(batch)]);

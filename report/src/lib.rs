@@ -5,6 +5,7 @@
 mod chart;
 #[doc(hidden)]
 pub mod check;
+mod frame;
 mod output;
 mod sections;
 mod stats;
@@ -13,8 +14,9 @@ mod verdict;
 pub use output::write;
 #[doc(hidden)]
 pub use {
+    frame::Cells,
     output::{Difference, Tables, outputs, remove},
-    stats::frame::{Column, Frame},
+    polars_core::frame::DataFrame,
     stats::{Comparison, Condition, Entry, Estimate, METRICS, Metric, marked},
     verdict::Case,
 };

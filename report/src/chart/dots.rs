@@ -1,12 +1,12 @@
 //! A ranking: one row for each contender, with its mean and its confidence interval.
 
-use serde_json::json;
+use polars_core::prelude::DataFrame;
 
 use super::canvas::{self, Align, Canvas};
 use super::style::GRID;
 use super::{Axis, Chart, Point, TOP, WIDTH};
+use crate::frame;
 use crate::stats::Estimate;
-use crate::stats::frame::{self, Row};
 use crate::verdict::Look;
 
 pub(crate) struct Dots {
@@ -70,15 +70,20 @@ impl Chart for Dots {
         self.axis.draw_below(canvas, ends, bottom)
     }
 
-    fn data(&self) -> Vec<Row> {
-        let dots = self.dots.iter().map(|dot| {
-            let (mean, margin) = (dot.estimate.mean, dot.estimate.margin);
-            json!({ "series": dot.label, "value": mean, "margin": margin })
-        });
-        let rule = self
+    fn data(&self) -> DataFrame {
+        let dots = self
+            .dots
+            .iter()
+            .map(|dot| (dot.label.as_str(), dot.estimate));
+        let rules = self
             .rules
             .iter()
-            .map(|(label, _, value)| json!({ "series": label, "value": value }));
-        dots.chain(rule).map(|row| frame::row(&row)).collect()
+            .map(|&(label, _, mean)| (label, Estimate { mean, margin: None }));
+        let (labels, estimates): (Vec<_>, Vec<_>) = dots.chain(rules).unzip();
+        frame::from_columns([
+            frame::column("series", labels),
+            frame::column("value", estimates.iter().map(|estimate| estimate.mean)),
+            frame::column("margin", estimates.iter().map(|estimate| estimate.margin)),
+        ])
     }
 }

@@ -1,38 +1,45 @@
-//! A figure against two settings, as coloured cells.
+//! A metric against two settings, as coloured cells.
 
 use plotters::style::WHITE;
-use serde_json::json;
+use polars_core::prelude::DataFrame;
 
 use super::axis::extent;
 use super::canvas::{self, Align, Canvas};
 use super::{Axis, Chart, TOP, WIDTH, style};
+use crate::frame;
 use crate::stats::Unit;
-use crate::stats::frame::{self, Row};
 
 pub(crate) struct HeatMap {
-    /// The setting across and the one upwards, each with its values.
+    /// The horizontal setting and the vertical setting, each with its values.
     pub sides: [(String, Vec<String>); 2],
     pub unit: Unit,
-    /// The column, the row and the figure.
+    /// Each cell's column, row and value.
     pub cells: Vec<(usize, usize, f64)>,
-    /// The figures at the two ends of the colour scale.
+    /// The values at the two ends of the colour scale.
     pub range: (f64, f64),
 }
 
 impl HeatMap {
-    pub fn new(
+    /// Pivots `points`, each of which has its values of the two settings and of the metric.
+    pub fn new<'a>(
         sides: [(String, Vec<String>); 2],
         unit: Unit,
-        figure: impl Fn([&String; 2]) -> Option<f64>,
+        points: impl Iterator<Item = ([&'a String; 2], f64)> + Clone,
     ) -> Self {
+        let long = frame::from_columns([
+            frame::column("x", points.clone().map(|([x, _], _)| x.as_str())),
+            frame::column("y", points.clone().map(|([_, y], _)| y.as_str())),
+            frame::column("value", points.map(|(_, value)| value)),
+        ]);
+        let grid = frame::pivot(&long, ("x", &sides[0].1), ("y", &sides[1].1), "value");
         let mut cells = Vec::new();
-        for (column, across) in sides[0].1.iter().enumerate() {
-            let figures = sides[1]
-                .1
+        for (column, values) in grid.columns().iter().enumerate() {
+            let values = values.f64().expect("a pivot keeps the type of its values");
+            let present = values
                 .iter()
                 .enumerate()
-                .filter_map(|(row, up)| Some((column, row, figure([across, up])?)));
-            cells.extend(figures.filter(|cell| cell.2.is_finite()));
+                .filter_map(|(row, value)| Some((column, row, value?)));
+            cells.extend(present.filter(|cell| cell.2.is_finite()));
         }
         Self {
             range: Self::widened(extent(cells.iter().map(|cell| cell.2))),
@@ -110,13 +117,16 @@ impl Chart for HeatMap {
         below + 56
     }
 
-    fn data(&self) -> Vec<Row> {
+    fn data(&self) -> DataFrame {
         let [(_, columns), (_, rows)] = &self.sides;
-        self.cells
-            .iter()
-            .map(|&(column, row, figure)| {
-                frame::row(&json!({ "x": columns[column], "y": rows[row], "value": figure }))
-            })
-            .collect()
+        let cells = self.cells.iter();
+        frame::from_columns([
+            frame::column(
+                "x",
+                cells.clone().map(|&(column, ..)| columns[column].as_str()),
+            ),
+            frame::column("y", cells.clone().map(|&(_, row, _)| rows[row].as_str())),
+            frame::column("value", cells.map(|&(.., value)| value)),
+        ])
     }
 }

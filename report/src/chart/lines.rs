@@ -1,12 +1,14 @@
 //! Lines and points on two axes, with the legend below them so that it covers nothing.
 
+use std::iter::repeat_n;
+
 use plotters::style::Color;
-use serde_json::json;
+use polars_core::prelude::DataFrame;
 
 use super::canvas::{self, Align, Canvas, Place};
 use super::style::{GRID, SHADE};
 use super::{Axis, Chart, TOP, WIDTH};
-use crate::stats::frame::{self, Row};
+use crate::frame;
 use crate::stats::{Estimate, Metric};
 use crate::verdict::Look;
 
@@ -199,7 +201,7 @@ impl Chart for Shaded {
         self.0.draw_over(canvas, &self.1)
     }
 
-    fn data(&self) -> Vec<Row> {
+    fn data(&self) -> DataFrame {
         self.0.data()
     }
 }
@@ -287,18 +289,21 @@ impl Chart for Lines {
         self.draw_over(canvas, &[])
     }
 
-    fn data(&self) -> Vec<Row> {
-        let rows = self.series.iter().flat_map(|series| {
-            series.points.iter().map(|point| {
-                frame::row(&json!({
-                    "series": series.label,
-                    "x": point.x,
-                    "x_label": self.x.name_of(point.x),
-                    "y": point.y,
-                    "margin": point.margin,
-                }))
-            })
-        });
-        rows.collect()
+    fn data(&self) -> DataFrame {
+        let points = self.series.iter().flat_map(|series| &series.points);
+        let labels = self
+            .series
+            .iter()
+            .flat_map(|series| repeat_n(series.label.as_str(), series.points.len()));
+        frame::from_columns([
+            frame::column("series", labels),
+            frame::column("x", points.clone().map(|point| point.x)),
+            frame::column(
+                "x_label",
+                points.clone().map(|point| self.x.name_of(point.x)),
+            ),
+            frame::column("y", points.clone().map(|point| point.y)),
+            frame::column("margin", points.map(|point| point.margin)),
+        ])
     }
 }

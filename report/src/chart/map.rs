@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 
 use enroute_replay::RunResult;
 use plotters::style::RGBColor;
-use serde_json::json;
+use polars_core::prelude::DataFrame;
 
 use super::canvas::{self, Align, Canvas, Place};
 use super::style::{self, INK};
 use super::{Chart, TOP, WIDTH, layout};
+use crate::frame;
 use crate::stats::Unit;
-use crate::stats::frame::{self, Row};
 
 const LINK: RGBColor = RGBColor(160, 160, 160);
 
@@ -19,9 +19,10 @@ const LINK: RGBColor = RGBColor(160, 160, 160);
 const MOST_NAMED: usize = 64;
 
 pub(crate) struct Map {
-    /// Routers, then origins. Each has the share that colours it, if it has one.
+    /// Routers, then origins. Each has a name and, if measured, the share that sets its colour.
     nodes: Vec<(String, Option<f64>)>,
     routers: usize,
+    /// Each link has its two nodes, its load and, if measured, the share that sets its colour.
     links: Vec<([usize; 2], f64, Option<f64>)>,
     load: Unit,
     shows_utilisation: bool,
@@ -32,22 +33,20 @@ impl Map {
         let mut nodes: Vec<_> = run
             .routers
             .iter()
-            .map(|it| {
-                (
-                    it.router.clone(),
-                    if shows_utilisation {
-                        it.utilisation
-                    } else {
-                        Some(it.hit_ratio)
-                    },
-                )
+            .map(|router| {
+                let share = if shows_utilisation {
+                    router.utilisation
+                } else {
+                    Some(router.hit_ratio)
+                };
+                (router.router.clone(), share)
             })
             .collect();
         let mut numbers: BTreeMap<_, _> = run
             .routers
             .iter()
             .enumerate()
-            .map(|(number, it)| ((&it.router, false), number))
+            .map(|(number, router)| ((&router.router, false), number))
             .collect();
         let links = run.links.iter().map(|link| {
             let ends = [(&link.a, false), (&link.b, link.to_origin)].map(|end| {
@@ -71,7 +70,7 @@ impl Map {
         }
     }
 
-    /// Names each node for which there is a free spot beside it.
+    /// Labels each node that has a free spot beside it.
     fn name(&self, canvas: &mut Canvas, places: &[Place], radius: i32) {
         let mut taken: Vec<[Place; 2]> = places
             .iter()
@@ -95,15 +94,15 @@ impl Map {
                 let [from, to] = frame(spot);
                 from.0 >= 0
                     && to.0 <= WIDTH
-                    && taken.iter().all(|it| {
-                        to.0 < it[0].0 || it[1].0 < from.0 || to.1 < it[0].1 || it[1].1 < from.1
+                    && taken.iter().all(|[start, end]| {
+                        to.0 < start.0 || end.0 < from.0 || to.1 < start.1 || end.1 < from.1
                     })
             };
             let crossings = |&spot: &Place| {
                 let [from, to] = frame(spot);
                 on_links
                     .iter()
-                    .filter(|it| (from.0..to.0).contains(&it.0) && (from.1..to.1).contains(&it.1))
+                    .filter(|(x, y)| (from.0..to.0).contains(x) && (from.1..to.1).contains(y))
                     .count()
             };
             if let Some(spot) = spots.into_iter().filter(is_free).min_by_key(crossings) {
@@ -142,8 +141,8 @@ impl Chart for Map {
         let shares = self
             .nodes
             .iter()
-            .map(|it| it.1)
-            .chain(self.links.iter().map(|it| it.2));
+            .map(|node| node.1)
+            .chain(self.links.iter().map(|link| link.2));
         let range = (0.0, shares.flatten().fold(0.01, f64::max));
         let color = |share: f64| style::heat(style::share(share, range));
         for (ends, load, share) in &self.links {
@@ -198,16 +197,26 @@ impl Chart for Map {
         y + 36
     }
 
-    fn data(&self) -> Vec<Row> {
+    fn data(&self) -> DataFrame {
         let key = if self.shows_utilisation {
             "utilisation"
         } else {
             "hit_ratio"
         };
-        let routers = self.nodes[..self.routers]
+        let name = |node: usize| self.nodes[node].0.as_str();
+        let routers =
+            (0..self.routers).map(|router| (name(router), None, self.nodes[router].1, None));
+        let links = self
+            .links
             .iter()
-            .map(|(name, share)| json!({ "a": name, "b": null, key: share }));
-        let links = self.links.iter().map(|&([a, b], load, share)| json!({ "a": self.nodes[a].0, "b": self.nodes[b].0, key: share, "load": load }));
-        routers.chain(links).map(|row| frame::row(&row)).collect()
+            .map(|&([a, b], load, share)| (name(a), Some(name(b)), share, Some(load)));
+        let (a, b, shares, loads): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) =
+            routers.chain(links).collect();
+        frame::from_columns([
+            frame::column("a", a),
+            frame::column("b", b),
+            frame::column(key, shares),
+            frame::column("load", loads),
+        ])
     }
 }

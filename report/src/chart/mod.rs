@@ -14,9 +14,10 @@ use std::path::Path;
 
 use enroute_base::{Error, Result, output};
 use plotters::prelude::{BitMapBackend, SVGBackend};
+use polars_core::prelude::DataFrame;
 use serde::Serialize;
 
-use crate::stats::frame::{self, Row};
+use crate::frame;
 
 pub(crate) use axis::Axis;
 use canvas::{Align, Canvas};
@@ -37,18 +38,18 @@ pub(crate) trait Chart: Send + Sync {
     /// Draws everything below the title, and returns the height of the whole.
     fn draw(&self, canvas: &mut Canvas) -> i32;
 
-    /// The numbers that it shows.
-    fn data(&self) -> Vec<Row>;
+    /// The numbers that the chart shows.
+    fn data(&self) -> DataFrame;
 }
 
 /// A chart with its names.
 #[derive(Serialize)]
 pub(crate) struct Figure {
-    /// That of its files.
+    /// The stem of the chart's file names.
     pub name: String,
     title: String,
     caption: String,
-    /// Empty until it is written.
+    /// Empty until the figure is written.
     svg: String,
     #[serde(skip)]
     chart: Box<dyn Chart>,
@@ -102,7 +103,7 @@ impl Figure {
 /// A user's text as part of a file's name.
 pub(crate) fn file_name(text: &str) -> String {
     let words = text
-        .split(|it: char| !it.is_ascii_alphanumeric())
+        .split(|letter: char| !letter.is_ascii_alphanumeric())
         .filter(|word| !word.is_empty());
     words
         .collect::<Vec<_>>()
@@ -125,7 +126,7 @@ pub(crate) fn prepare_folder<'a>(
     output::write(&folder.join(LIST), names.collect::<Vec<_>>().join("\n"))
 }
 
-/// Removes the charts that were last written into `folder`, and says whether any were.
+/// Removes the charts that were last written into `folder`, and returns whether there were any.
 pub(crate) fn remove_all(folder: &Path) -> bool {
     let list = std::fs::read_to_string(folder.join(LIST)).unwrap_or_default();
     for name in list.lines().filter(|name| !name.contains(['/', '\\'])) {

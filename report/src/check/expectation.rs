@@ -1,6 +1,7 @@
 //! What an experiment expects of its runs: a floor, a ceiling, or a lead over other runs.
 //!
-//! It must hold under every combination of settings that it matches, for the mean over the seeds.
+//! An expectation must hold for the mean over the seeds, under every combination of settings that
+//! it matches.
 
 use std::collections::BTreeMap;
 
@@ -11,6 +12,7 @@ use toml::{Spanned, Value};
 
 use super::rules::Margin;
 use super::{LeftOut, Outcome, Settings, gain, rounded};
+use crate::frame::{self, Groups};
 use crate::stats::Metric;
 
 const KEYS: [&str; 6] = ["name", "metric", "at_least", "at_most", "beats", "by"];
@@ -44,7 +46,7 @@ impl Filter {
         self.0.keys().all(|name| self.allows(name, settings))
     }
 
-    /// Whether the setting `name` has one of its values, if it has any.
+    /// Whether the setting `name` has a value that the filter lists, or the filter omits the setting.
     fn allows(&self, name: &str, settings: &Settings) -> bool {
         let wanted = self.0.get(name);
         wanted.is_none_or(|wanted| wanted.iter().any(|it| Self::has(settings, name, it)))
@@ -96,7 +98,7 @@ impl Expectation {
             return Err(Error::new(whole, "an expectation needs a metric"));
         };
         let metric = Metric::find(&text_of(metric), file.place(key.span()))?;
-        let mut it = Self {
+        let mut expectation = Self {
             name: String::new(),
             metric,
             runs: Filter::default(),
@@ -109,41 +111,50 @@ impl Expectation {
             let (place, text) = (file.place(key.span()), text_of(value));
             match (key.get_ref().as_str(), value) {
                 ("metric", _) => {}
-                ("name", _) => it.name = text,
-                ("at_least", _) => it.at_least = Some(metric.parse(&text, &place)?),
-                ("at_most", _) => it.at_most = Some(metric.parse(&text, &place)?),
-                ("by", _) => it.lead = Some(Margin::parse_signed(&text, &place)?),
+                ("name", _) => expectation.name = text,
+                ("at_least", _) => expectation.at_least = Some(metric.parse(&text, &place)?),
+                ("at_most", _) => expectation.at_most = Some(metric.parse(&text, &place)?),
+                ("by", _) => expectation.lead = Some(Margin::parse_signed(&text, &place)?),
                 ("beats", Value::Table(table)) => table
                     .iter()
-                    .try_for_each(|(name, value)| it.rivals.add(name, value, &place))?,
-                ("beats", _) => it.rivals.add("strategy", value, &place)?,
-                (name, _) => it.runs.add(name, value, &place)?,
+                    .try_for_each(|(name, value)| expectation.rivals.add(name, value, &place))?,
+                ("beats", _) => expectation.rivals.add("strategy", value, &place)?,
+                (name, _) => expectation.runs.add(name, value, &place)?,
             }
         }
         let lead = keys.get("by").map(|by| format!(" by {}", text_of(by)));
         let claims = [
-            it.at_least.map(|floor| format!("is at least {floor}")),
-            it.at_most.map(|ceiling| format!("is at most {ceiling}")),
-            (!it.rivals.0.is_empty())
-                .then(|| format!("beats {}{}", it.rivals.label(), lead.unwrap_or_default())),
+            expectation
+                .at_least
+                .map(|floor| format!("is at least {floor}")),
+            expectation
+                .at_most
+                .map(|ceiling| format!("is at most {ceiling}")),
+            (!expectation.rivals.0.is_empty()).then(|| {
+                format!(
+                    "beats {}{}",
+                    expectation.rivals.label(),
+                    lead.unwrap_or_default()
+                )
+            }),
         ];
         let claims: Vec<String> = claims.into_iter().flatten().collect();
-        if claims.is_empty() || (it.lead.is_some() && it.rivals.0.is_empty()) {
+        if claims.is_empty() || (expectation.lead.is_some() && expectation.rivals.0.is_empty()) {
             let cause = "an expectation needs at_least, at_most or beats, and by needs beats";
             return Err(Error::new(whole, cause));
         }
-        if it.name.is_empty() {
-            it.name = format!(
+        if expectation.name.is_empty() {
+            expectation.name = format!(
                 "{} of {} {}",
                 metric.key,
-                it.runs.label(),
+                expectation.runs.label(),
                 claims.join(" and ")
             );
         }
-        Ok(it)
+        Ok(expectation)
     }
 
-    /// The cases that it has some of `runs` beat.
+    /// The cases that some of `runs` are expected to beat.
     pub fn rival_cases(&self, runs: &[RunResult]) -> &[String] {
         let applies = runs.iter().any(|run| self.runs.matches(&run.settings));
         self.rivals
@@ -153,7 +164,7 @@ impl Expectation {
             .map_or(&[], Vec::as_slice)
     }
 
-    /// There is no outcome if it is only about runs that were `left_out`.
+    /// There is no outcome if the expectation is only about runs that were `left_out`.
     pub fn check(&self, runs: &[RunResult], left_out: &LeftOut) -> Option<Outcome> {
         let chosen = Self::groups(runs, &left_out.settings, |run| self.runs.matches(run));
         // A rival is judged on the same seeds, unless `beats` names others.
@@ -188,7 +199,7 @@ impl Expectation {
             rivals.retain(|rival| rival.settings != group.settings);
             let means: Vec<_> = rivals
                 .iter()
-                .filter_map(|it| it.mean(self.metric))
+                .filter_map(|rival| rival.mean(self.metric))
                 .collect();
             is_checked |= self.at_least.or(self.at_most).is_some() || !means.is_empty();
             let causes = self
@@ -233,7 +244,7 @@ impl Expectation {
             .collect()
     }
 
-    /// The runs that pass `test`, in groups that differ in more than their seeds.
+    /// The runs that pass `test`, grouped over their seeds. Groups are sorted by their settings.
     fn groups<'a>(
         runs: impl IntoIterator<Item = &'a RunResult>,
         left_out: &'a [Settings],
@@ -241,13 +252,15 @@ impl Expectation {
     ) -> Vec<Group<'a>> {
         let made = runs.into_iter().map(|run| (&run.settings, Some(run)));
         let all = made.chain(left_out.iter().map(|settings| (settings, None)));
-        let mut groups = BTreeMap::<Vec<_>, Group<'_>>::new();
-        for (settings, run) in all.filter(|(settings, _)| test(settings)) {
-            let group = groups.entry(without_seed(settings).collect()).or_default();
-            group.settings.push(settings);
-            group.runs.extend(run);
-        }
-        groups.into_values().collect()
+        let chosen = Vec::from_iter(all.filter(|(settings, _)| test(settings)));
+        let keys = frame::from_settings(chosen.iter().map(|it| it.0), |name| name != "seed");
+        let members = Groups::new(&keys).members(&chosen);
+        let mut groups = Vec::from_iter(members.into_iter().map(|members| Group {
+            settings: members.iter().map(|(settings, _)| *settings).collect(),
+            runs: members.iter().filter_map(|(_, run)| *run).collect(),
+        }));
+        groups.sort_by(|a, b| without_seed(a.settings[0]).cmp(without_seed(b.settings[0])));
+        groups
     }
 }
 
@@ -256,15 +269,14 @@ fn without_seed(settings: &Settings) -> impl Iterator<Item = (&String, &String)>
 }
 
 /// One combination of settings, under each of its seeds.
-#[derive(Default)]
 struct Group<'a> {
     settings: Vec<&'a Settings>,
-    /// There are none if its case was left out.
+    /// Empty if the group's case was left out.
     runs: Vec<&'a RunResult>,
 }
 
 impl Group<'_> {
-    /// Its name, and the mean of `metric` over its seeds.
+    /// The group's name, and the mean of `metric` over the seeds.
     fn mean(&self, metric: &Metric) -> Option<(String, f64)> {
         let first = self.runs.first()?;
         let sum: f64 = self.runs.iter().map(|run| metric.of(run)).sum();

@@ -1,27 +1,26 @@
 //! Two folders of results side by side.
 //!
 //! Runs are paired by their settings. A setting that has one value throughout each folder is what
-//! is being compared, so it need not agree.
+//! is being compared, so that setting may differ between the folders.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use enroute_base::text::{counted, listed};
 use enroute_base::{Error, Result};
 use enroute_replay::{Results, RunResult};
+use polars_core::prelude::DataFrame;
 
 use super::summary;
 use crate::chart::{Axis, Dot, Dots, Figure, Point};
+use crate::frame::{self, Groups};
 use crate::sections::{Cell, Page, Part, Section, Table};
-use crate::stats::frame::{self, Row};
 use crate::stats::{Estimate, METRICS, Metric};
 use crate::verdict::Look;
 
 pub(super) const FILE: &str = "comparison.csv";
 const SHOWN: [&str; 3] = ["traffic_saving", "hit_ratio", "mean_latency_ms"];
 const MOST_CHARTED: usize = 36;
-
-type Settings = BTreeMap<String, String>;
 
 /// How the second of two sets of results differs from the first.
 pub struct Difference<'a> {
@@ -59,82 +58,82 @@ fn values<'a>(results: &'a Results, name: &str) -> BTreeSet<Option<&'a String>> 
         .collect()
 }
 
+/// Groups the runs of each side over their seeds, and joins the groups on the `swept` settings.
+/// A group without a partner has no runs on the other side.
+fn pair_up<'a>(sides: [&'a [RunResult]; 2], swept: &[&String]) -> Vec<Pair<'a>> {
+    let keys = |runs: Vec<&RunResult>| {
+        let columns = swept.iter().map(|&name| {
+            frame::column(name, runs.iter().map(|run| run.settings.get(name).cloned()))
+        });
+        DataFrame::new(runs.len(), columns.collect()).expect("each column has a cell for each run")
+    };
+    let groups = sides.map(|runs| Groups::new(&keys(runs.iter().collect())).members(runs));
+    let [old_keys, new_keys] = groups
+        .each_ref()
+        .map(|groups| keys(groups.iter().map(|runs| runs[0]).collect()));
+    let pairs = frame::pair_rows([&old_keys, &new_keys])
+        .into_iter()
+        .map(|rows| {
+            let runs =
+                [0, 1].map(|side| rows[side].map_or(Vec::new(), |row| groups[side][row].clone()));
+            Pair {
+                label: label(runs.concat()[0], swept),
+                runs,
+            }
+        });
+    pairs.collect()
+}
+
+/// Names `run` by its `swept` settings, or by its strategy if it has none of them.
+fn label(run: &RunResult, swept: &[&String]) -> String {
+    let parts = Vec::from_iter(swept.iter().filter_map(|&name| {
+        let value = run.settings.get(name)?;
+        Some(if name == "strategy" {
+            value.clone()
+        } else {
+            format!("{name} {value}")
+        })
+    }));
+    if parts.is_empty() {
+        run.strategy.clone()
+    } else {
+        parts.join(", ")
+    }
+}
+
 impl<'a> Difference<'a> {
     /// Pairs the runs of two named sets of results.
     pub fn new(sides: [(&'a str, &'a Results); 2]) -> Result<Self> {
-        let runs = sides.iter().flat_map(|side| &side.1.runs);
+        let results = sides.map(|(_, results)| results);
+        let runs = results.iter().flat_map(|side| &side.runs);
         let names: BTreeSet<&String> = runs
             .flat_map(|run| run.settings.keys())
             .filter(|name| *name != "seed")
             .collect();
         let (mut contrasts, mut swept) = (Vec::new(), Vec::new());
         for name in names {
-            let [old, new] = sides.map(|side| values(side.1, name));
-            let [was, is] = [&old, &new].map(|it| {
-                it.first()
-                    .copied()
-                    .flatten()
-                    .map_or("not set", String::as_str)
-            });
-            match (old.len(), new.len()) {
-                (1, 1) => {
-                    contrasts.extend((old != new).then(|| format!("{name} ({was} against {is})")))
+            let [old, new] = results.map(|side| Vec::from_iter(values(side, name)));
+            match (&old[..], &new[..]) {
+                ([old], [new]) if old == new => {}
+                ([old], [new]) => {
+                    let [old, new] = [old, new].map(|it| it.map_or("not set", String::as_str));
+                    contrasts.push(format!("{name} ({old} against {new})"));
                 }
                 _ => swept.push(name),
             }
         }
-        let [old, new] = sides.map(|side| {
-            side.1
-                .traces
-                .iter()
-                .map(|it| &it.summary)
-                .collect::<Vec<_>>()
-        });
-        contrasts.extend((old != new).then(|| "their requests".to_owned()));
+        let [old, new] = results.map(|side| side.traces.iter().map(|trace| &trace.summary));
+        if old.ne(new) {
+            contrasts.push("their requests".to_owned());
+        }
         // The strategy comes first in a label.
         swept.sort_by_key(|name| *name != "strategy");
-        let (mut numbers, mut groups) =
-            (BTreeMap::<Settings, usize>::new(), Vec::<Pair<'_>>::new());
-        for (side, (_, results)) in sides.iter().enumerate() {
-            for run in &results.runs {
-                let settings = swept
-                    .iter()
-                    .filter_map(|&name| Some((name.clone(), run.settings.get(name)?.clone())));
-                let number = *numbers
-                    .entry(settings.clone().collect())
-                    .or_insert(groups.len());
-                if number == groups.len() {
-                    let words: Vec<_> = settings
-                        .map(|(name, value)| {
-                            if name == "strategy" {
-                                value
-                            } else {
-                                format!("{name} {value}")
-                            }
-                        })
-                        .collect();
-                    let label = if words.is_empty() {
-                        run.strategy.clone()
-                    } else {
-                        words.join(", ")
-                    };
-                    groups.push(Pair {
-                        label,
-                        runs: Default::default(),
-                    });
-                }
-                groups[number].runs[side].push(run);
-            }
-        }
+        let mut pairs = pair_up(results.map(|side| &side.runs[..]), &swept);
         let unpaired = [1, 0].map(|other| {
-            groups
-                .iter()
-                .filter(|it| it.runs[other].is_empty())
-                .map(|it| it.label.clone())
-                .collect()
+            let alone = pairs.extract_if(.., |pair| pair.runs[other].is_empty());
+            alone.map(|pair| pair.label).collect()
         });
-        groups.retain(|pair| pair.runs.iter().all(|runs| !runs.is_empty()));
-        if groups.is_empty() {
+        if pairs.is_empty() {
             return Err(Error::new(
                 format_args!("{} and {}", sides[0].0, sides[1].0),
                 "have no run in common, so there is nothing to compare",
@@ -143,7 +142,7 @@ impl<'a> Difference<'a> {
         Ok(Self {
             sides,
             contrasts,
-            pairs: groups,
+            pairs,
             unpaired,
         })
     }
@@ -164,7 +163,7 @@ impl<'a> Difference<'a> {
                 .iter()
                 .max_by(|a, b| a.1.mean.abs().total_cmp(&b.1.mean.abs()))
                 .map(|(pair, _)| {
-                    let [old, new] = pair.means(metric).map(|it| metric.cell(it));
+                    let [old, new] = pair.means(metric).map(|mean| metric.cell(mean));
                     format!(" It moves most for {}: from {old} to {new}.", pair.label)
                 });
             format!(
@@ -198,13 +197,19 @@ impl<'a> Difference<'a> {
     pub fn write(&self, folder: &Path) -> Result<PathBuf> {
         let ([(old, _), (new, _)], metrics) = (self.sides, SHOWN.map(Metric::named));
         let headings = metrics
-            .map(|it| [format!("{}, old", it.label), "New".into(), "Change".into()])
+            .map(|metric| {
+                [
+                    format!("{}, old", metric.label),
+                    "New".into(),
+                    "Change".into(),
+                ]
+            })
             .concat();
         let rows = self.pairs.iter().map(|pair| {
             let cells = metrics.iter().flat_map(|metric| {
                 let [old, new] = pair
                     .means(metric)
-                    .map(|it| Cell::number(metric.cell(it), it));
+                    .map(|mean| Cell::number(metric.cell(mean), mean));
                 [old, new, Cell::estimate(metric, pair.change(metric))]
             });
             [Cell::text(&pair.label)].into_iter().chain(cells).collect()
@@ -254,7 +259,7 @@ impl<'a> Difference<'a> {
                 .collect(),
         };
         super::remove(folder)?;
-        frame::write_csv(&folder.join(FILE), &self.rows())?;
+        frame::write_csv(&folder.join(FILE), &self.data())?;
         summary::write(&page, folder)?;
         page.write(folder)
     }
@@ -290,20 +295,21 @@ impl<'a> Difference<'a> {
         .captioned(caption)
     }
 
-    fn rows(&self) -> Vec<Row> {
-        let rows = self.pairs.iter().flat_map(|pair| {
-            METRICS.iter().map(move |metric| {
-                let ([old, new], change) = (pair.means(metric), pair.change(metric));
-                frame::row(&serde_json::json!({
-                    "run": pair.label,
-                    "metric": metric.key,
-                    "old": old,
-                    "new": new,
-                    "change": change.mean,
-                    "margin": change.margin,
-                }))
-            })
-        });
-        rows.collect()
+    /// A row for each metric of each pair.
+    fn data(&self) -> DataFrame {
+        let rows = self
+            .pairs
+            .iter()
+            .flat_map(|pair| METRICS.iter().map(move |metric| (pair, metric)));
+        let means = Vec::from_iter(rows.clone().map(|(pair, metric)| pair.means(metric)));
+        let changes = Vec::from_iter(rows.clone().map(|(pair, metric)| pair.change(metric)));
+        frame::from_columns([
+            frame::column("run", rows.clone().map(|(pair, _)| pair.label.as_str())),
+            frame::column("metric", rows.map(|(_, metric)| metric.key)),
+            frame::column("old", means.iter().map(|[old, _]| *old)),
+            frame::column("new", means.iter().map(|[_, new]| *new)),
+            frame::column("change", changes.iter().map(|change| change.mean)),
+            frame::column("margin", changes.iter().map(|change| change.margin)),
+        ])
     }
 }

@@ -1,12 +1,14 @@
 //! The results as tables, with a column for each key of their JSON.
 
+use std::ops::Range;
 use std::path::Path;
 
 use enroute_base::value::{self, Parsed};
 use enroute_base::{Result, Trait};
 use enroute_replay::{RunResult, parameters, setting};
+use polars_core::prelude::{Column, DataFrame, IdxCa, IdxSize};
 
-use crate::stats::frame::{Column, Frame, Row, row, write_csv, write_rows};
+use crate::frame::{self, Fields, fields};
 
 pub(crate) const FILES: &[&str] = &[
     "results.csv",
@@ -17,26 +19,37 @@ pub(crate) const FILES: &[&str] = &[
     "per_class.csv",
 ];
 
-/// The first keys of a run, which say which run a row belongs to, besides the swept settings.
+/// The first columns of every table. With the swept settings, they name the run that a row is from.
 const IDENTITY: &[&str] = &["strategy", "policy", "capacity", "seed", "topology"];
 
-/// The rows that a run has in a long table.
-type Parts = fn(&RunResult) -> Vec<Row>;
+/// A long table is written in batches of about this many rows, which bounds its memory.
+const BATCH_ROWS: usize = 16_384;
 
-/// Each by its key in a run's JSON, and with its file.
-const LONG: [(&str, &str, Parts); 4] = [
-    ("routers", "per_router.csv", |run| {
-        run.routers.iter().map(row).collect()
-    }),
-    ("links", "per_link.csv", |run| {
-        run.links.iter().map(row).collect()
-    }),
-    ("windows", "per_window.csv", |run| {
-        run.windows.iter().map(row).collect()
-    }),
-    ("classes", "per_class.csv", |run| {
-        run.classes.iter().map(row).collect()
-    }),
+/// A table with many rows for each run.
+struct LongTable {
+    /// The key of the rows in a run's JSON.
+    key: &'static str,
+    file: &'static str,
+    height: fn(&RunResult) -> usize,
+    row: fn(&RunResult, usize) -> Fields,
+}
+
+macro_rules! long_table {
+    ($key:ident, $file:literal) => {
+        LongTable {
+            key: stringify!($key),
+            file: $file,
+            height: |run| run.$key.len(),
+            row: |run, row| fields(&run.$key[row]),
+        }
+    };
+}
+
+const LONG_TABLES: [LongTable; 4] = [
+    long_table!(routers, "per_router.csv"),
+    long_table!(links, "per_link.csv"),
+    long_table!(windows, "per_window.csv"),
+    long_table!(classes, "per_class.csv"),
 ];
 
 /// Readers of a setting as a number: plain, as a share, in bytes, in seconds and in bits a second.
@@ -44,7 +57,7 @@ const UNITS: [fn(&str) -> Parsed<f64>; 5] = [
     |text| value::number(f64::MIN..=f64::MAX)(&text.replace('_', "")),
     |text| {
         value::number(0.0..=f64::MAX)(text.strip_suffix('%').unwrap_or_default())
-            .map(|it| it / 100.0)
+            .map(|percent| percent / 100.0)
     },
     |text| value::bytes(text).map(|it| it as f64),
     |text| value::duration(text).map(|it| it as f64 / 1e6),
@@ -54,121 +67,136 @@ const UNITS: [fn(&str) -> Parsed<f64>; 5] = [
 /// The tables of some runs.
 pub struct Tables<'a> {
     runs: &'a [RunResult],
-    /// Those that have a column besides the identity.
-    settings: Vec<String>,
     /// A row for each run.
-    whole: Vec<Row>,
+    per_run: DataFrame,
+    /// How many of the first columns are the identity and the settings.
+    key_columns: usize,
 }
 
 impl<'a> Tables<'a> {
-    /// Lays them out.
+    /// Builds the table of `runs`. The long tables are built on demand.
     pub fn new(runs: &'a [RunResult]) -> Self {
-        let mut settings = crate::stats::swept(runs);
-        // Without these, a total could pass for each router's capacity.
-        for name in parameters()
-            .filter(|it| it.has(Trait::Placing))
-            .map(|it| it.name.to_owned())
-        {
-            let is_given = runs.iter().any(|run| run.settings.contains_key(&name));
-            settings.extend((is_given && !settings.contains(&name)).then_some(name));
-        }
-        settings.retain(|name| !IDENTITY.contains(&name.as_str()));
-        let whole = runs.iter().map(|run| scalars(run, &settings)).collect();
+        let figures = frame::from_records(runs.iter().map(scalars));
+        let settings = Vec::from_iter(shown_settings(runs).into_iter().map(|name| {
+            let values = runs.iter().map(|run| run.settings.get(&name).cloned());
+            if figures.schema().contains(&name) {
+                frame::column(&format!("{name}_setting"), values)
+            } else {
+                frame::column(&name, values)
+            }
+        }));
+        let mut figures = figures.into_columns().into_iter();
+        let mut columns = Vec::from_iter(figures.by_ref().take(IDENTITY.len()));
+        columns.extend(settings);
         Self {
             runs,
-            settings,
-            whole,
+            key_columns: columns.len(),
+            per_run: frame::from_columns(columns.into_iter().chain(figures)),
         }
     }
 
-    /// The long table with this key, or else that of the runs. Each setting that is a number
-    /// is there twice: as it was written, and last as `NAME_value`.
-    pub fn frame(&self, key: &str) -> Frame {
-        let mut frame = match LONG.iter().find(|it| it.0 == key) {
-            Some(&(.., parts)) => Frame::new(&Vec::from_iter(self.long(parts))),
-            None => Frame::new(&self.whole),
+    /// The long table with this key, or else the table of runs. A numeric setting has two columns:
+    /// the text as it was written, and `NAME_value` at the end.
+    pub fn frame(&self, key: &str) -> DataFrame {
+        let table = match LONG_TABLES.iter().find(|table| table.key == key) {
+            Some(table) => self.long(table, 0..self.runs.len()),
+            None => self.per_run.clone(),
         };
-        let settings = frame.0.iter().take(IDENTITY.len() + self.settings.len());
-        let numbers = settings.filter_map(|(name, column)| {
-            let name = name.strip_suffix("_setting").unwrap_or(name);
-            let is_name = setting(name).is_none_or(|it| it.has(Trait::Name) || !it.is_swept());
-            Some((
-                format!("{name}_value"),
-                as_numbers(column).filter(|_| !is_name)?,
-            ))
-        });
-        frame.0.extend(Vec::from_iter(numbers));
-        frame
+        let mut columns = table.into_columns();
+        let mut numbers = Vec::new();
+        for key in columns.iter_mut().take(self.key_columns) {
+            // Any column of only nulls is floating point, even a setting that no row here has.
+            if key.null_count() == key.len() {
+                *key = frame::column(key.name(), vec![None::<f64>; key.len()]);
+            }
+            numbers.extend(numeric_setting(key));
+        }
+        frame::from_columns(columns.into_iter().chain(numbers))
     }
 
-    fn long(&self, parts: Parts) -> impl Iterator<Item = Row> {
-        self.runs
-            .iter()
-            .zip(&self.whole)
-            .flat_map(move |(run, whole)| {
-                let identity = whole.iter().take(IDENTITY.len() + self.settings.len());
-                let identity: Row = identity
-                    .map(|(name, value)| (name.clone(), value.clone()))
-                    .collect();
-                let parts = parts(run).into_iter();
-                parts.map(move |part| identity.clone().into_iter().chain(part).collect())
-            })
+    /// The rows that these `runs` have in `table`, each after the key columns of its run.
+    fn long(&self, table: &LongTable, runs: Range<usize>) -> DataFrame {
+        let rows =
+            runs.flat_map(|run| (0..(table.height)(&self.runs[run])).map(move |row| (run, row)));
+        let owners = Vec::from_iter(rows.clone().map(|(run, _)| run as IdxSize));
+        if owners.is_empty() {
+            return DataFrame::empty();
+        }
+        let figures = frame::from_records(rows.map(|(run, row)| (table.row)(&self.runs[run], row)));
+        let keys = frame::from_columns(self.per_run.columns()[..self.key_columns].iter().cloned());
+        frame::compute(|| {
+            let mut long = keys.take(&IdxCa::from_vec("run".into(), owners))?;
+            for column in figures.into_columns() {
+                long.with_column(column)?;
+            }
+            Ok(long)
+        })
     }
 
     pub(crate) fn write(&self, folder: &Path) -> Result<()> {
-        write_csv(&folder.join("results.csv"), &self.whole)?;
-        self.frame("runs")
-            .write_parquet(&folder.join("results.parquet"))?;
-        for (_, file, parts) in LONG {
-            let mut rows = self.long(parts).peekable();
-            if let Some(names) = rows.peek().map(|it| Vec::from_iter(it.keys().cloned())) {
-                write_rows(&folder.join(file), &names, rows)?;
-            }
+        frame::write_csv(&folder.join("results.csv"), &self.per_run)?;
+        frame::write_parquet(&folder.join("results.parquet"), &self.frame("runs"))?;
+        for table in &LONG_TABLES {
+            let Some(tallest) = self
+                .runs
+                .iter()
+                .map(table.height)
+                .max()
+                .filter(|&rows| rows > 0)
+            else {
+                continue;
+            };
+            let (count, step) = (self.runs.len(), BATCH_ROWS.div_ceil(tallest));
+            let starts = (0..count).step_by(step);
+            let batches = starts.map(|start| self.long(table, start..count.min(start + step)));
+            frame::write_csv_batches(&folder.join(table.file), batches)?;
         }
         Ok(())
     }
 }
 
-/// A column of texts as numbers, if all are in one of the units.
-fn as_numbers(column: &Column) -> Option<Column> {
-    let Column::Texts(texts) = column else {
-        return None;
-    };
-    UNITS.iter().find_map(|read| {
-        let numbers = texts.iter().map(|it| it.as_deref().map(read).transpose());
-        numbers.collect::<Parsed<_>>().ok().map(Column::Numbers)
-    })
+/// The settings that get a column after the identity.
+fn shown_settings(runs: &[RunResult]) -> Vec<String> {
+    let mut names = crate::stats::swept(runs);
+    // Without the settings that place capacity, a total could pass for each router's capacity.
+    for setting in parameters().filter(|it| it.has(Trait::Placing)) {
+        let name = setting.name.to_owned();
+        if !names.contains(&name) && runs.iter().any(|run| run.settings.contains_key(&name)) {
+            names.push(name);
+        }
+    }
+    names.retain(|name| !IDENTITY.contains(&name.as_str()));
+    names
 }
 
-/// A run's single values, with `settings` after its identity.
-fn scalars(run: &RunResult, settings: &[String]) -> Row {
-    let mut row = row(run);
-    row.retain(|_, value| !value.is_array() && !value.is_object());
-    row.extend(
-        run.counts
-            .iter()
-            .map(|(name, &count)| (format!("count_{name}"), count.into())),
-    );
-    let parts = run
-        .outcomes
-        .iter()
-        .map(|it| ("outcome", self::row(it)))
-        .chain(run.miss_causes.iter().map(|it| ("miss", self::row(it))));
-    row.extend(parts.flat_map(|(kind, counts)| {
-        counts
-            .into_iter()
-            .map(move |(name, count)| (format!("{kind}_{name}"), count))
-    }));
-    for name in settings.iter().rev() {
-        let column = match row.contains_key(name) {
-            true => format!("{name}_setting"),
-            false => name.clone(),
-        };
-        row.shift_insert(
-            IDENTITY.len(),
-            column,
-            run.settings.get(name).cloned().into(),
-        );
+/// The `NAME_value` column of a setting, if all its values are numbers in one unit.
+fn numeric_setting(column: &Column) -> Option<Column> {
+    let name = column
+        .name()
+        .strip_suffix("_setting")
+        .unwrap_or(column.name());
+    setting(name).filter(|setting| setting.is_swept() && !setting.has(Trait::Name))?;
+    let texts = column.str().ok()?;
+    let numbers = UNITS.iter().find_map(|read| {
+        let numbers = texts.iter().map(|text| text.map(read).transpose());
+        numbers.collect::<Parsed<Vec<_>>>().ok()
+    })?;
+    Some(frame::column(&format!("{name}_value"), numbers))
+}
+
+/// The single values of a run, then its counts, outcomes and miss causes under prefixed names.
+fn scalars(run: &RunResult) -> Fields {
+    let mut scalars = fields(run);
+    scalars.retain(|_, value| !value.is_array() && !value.is_object());
+    let nested = [
+        ("count", Some(fields(&run.counts))),
+        ("outcome", run.outcomes.as_ref().map(fields)),
+        ("miss", run.miss_causes.as_ref().map(fields)),
+    ];
+    for (prefix, counts) in nested {
+        for (name, count) in counts.into_iter().flatten() {
+            scalars.insert(format!("{prefix}_{name}"), count);
+        }
     }
-    row
+    scalars
 }

@@ -1,4 +1,4 @@
-//! Metrics against the parameters of a strategy or a policy, where those were swept.
+//! Metrics against the swept parameters of a strategy or a policy.
 
 use std::collections::BTreeMap;
 
@@ -36,14 +36,16 @@ fn families<'a>(case: &'a Case<'a>) -> Vec<Family<'a>> {
     let families = by_shape.into_iter().map(|((names, keys), members)| {
         let parameters = keys.iter().enumerate().map(|(place, &key)| {
             let mut values: Vec<String> = Vec::new();
-            members.iter().for_each(|(_, own)| {
-                values.extend((!values.contains(&own[place])).then(|| own[place].clone()))
-            });
+            for (_, own) in &members {
+                if !values.contains(&own[place]) {
+                    values.push(own[place].clone());
+                }
+            }
             (place, key.to_owned(), values)
         });
         Family {
             name: names.join(" + "),
-            swept: parameters.filter(|it| it.2.len() > 1).collect(),
+            swept: parameters.filter(|(.., values)| values.len() > 1).collect(),
             members,
         }
     });
@@ -89,7 +91,7 @@ pub(super) fn section(case: &Case<'_>) -> Option<Section> {
 }
 
 impl Family<'_> {
-    /// Two values, or values that are names, are told apart well enough by the ranking.
+    /// There is no chart for two values or for values that are names, which the ranking shows well enough.
     fn lines(&self, metric: &Metric) -> Option<Lines> {
         let (place, name, values) = &self.swept[0];
         let ticks: Vec<_> = values
@@ -106,16 +108,11 @@ impl Family<'_> {
 
     fn heat_map(&self, metric: &Metric) -> HeatMap {
         let sides = [&self.swept[0], &self.swept[1]];
-        HeatMap::new(
-            sides.map(|(_, name, values)| (spoken(name), values.clone())),
-            metric.unit,
-            |values| {
-                let member = self
-                    .members
-                    .iter()
-                    .find(|(_, own)| sides.map(|side| &own[side.0]) == values)?;
-                Some(member.0.mean(metric))
-            },
-        )
+        let points = self
+            .members
+            .iter()
+            .map(|(entry, values)| (sides.map(|(place, ..)| &values[*place]), entry.mean(metric)));
+        let sides = sides.map(|(_, name, values)| (spoken(name), values.clone()));
+        HeatMap::new(sides, metric.unit, points)
     }
 }

@@ -1,4 +1,4 @@
-//! Each metric against each setting that was swept, and heat maps for two of them.
+//! Each metric against each setting that was swept, and heat maps for two swept settings.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use crate::chart::{Axis, Figure, HeatMap, Lines, Point, Series, Stroke};
 use crate::stats::{Condition, Metric};
 use crate::verdict::{Case, Look};
 
-/// The first four are always shown.
+/// The metrics that get charts. The first four are shown without unfolding the section.
 pub(super) const CHARTED: &[&str] = &[
     "traffic_saving",
     "hit_ratio",
@@ -33,7 +33,7 @@ pub(super) const CHARTED: &[&str] = &[
     "state_bytes",
 ];
 
-/// A ceiling is left off a chart that it would make this many times as tall.
+/// The infinite cache's line is left out if it would make the chart this many times as tall.
 const MOST_STRETCH: f64 = 2.5;
 
 /// A bound this far above the best placement that was found says too little to be drawn.
@@ -97,7 +97,7 @@ fn others(case: &Case<'_>, names: &[&str]) -> String {
     let held = case
         .dimensions
         .iter()
-        .filter(|it| !names.contains(&it.0.as_str()));
+        .filter(|(name, _)| !names.contains(&name.as_str()));
     let held = held.filter_map(|(name, _)| {
         Some(format!(
             "{} {}",
@@ -130,13 +130,13 @@ fn axis_label(case: &Case<'_>, name: &str) -> String {
     let values = case
         .dimensions
         .iter()
-        .filter(|it| it.0 == name)
-        .flat_map(|it| &it.1);
+        .filter(|(dimension, _)| dimension == name)
+        .flat_map(|(_, values)| values);
     let kinds: BTreeSet<_> = values
-        .map(|it| {
+        .map(|value| {
             (
-                it.ends_with('%'),
-                it.ends_with(|last: char| last.is_ascii_digit()),
+                value.ends_with('%'),
+                value.ends_with(|last: char| last.is_ascii_digit()),
             )
         })
         .collect();
@@ -165,23 +165,29 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
         Stroke::Apart
     };
     let places = numbers.unwrap_or_else(|| (0..conditions.len()).map(|it| it as f64).collect());
-    // What only a few strategies have, such as transfers, is shown for those.
+    // If only a few strategies have this metric, as with transfers, the chart features them.
     let all = || conditions.iter().flat_map(|it| &it.entries);
     let users: BTreeSet<usize> = all()
-        .filter(|it| it.mean(metric) > 0.0)
-        .map(|it| it.contender)
+        .filter(|entry| entry.mean(metric) > 0.0)
+        .map(|entry| entry.contender)
         .collect();
     let is_rare = all().any(|it| case.look(it) == Look::Faint) && (1..=8).contains(&users.len());
     let mut series = Vec::new();
     for contender in 0..case.comparison.contenders.len() {
-        let entries = places.iter().zip(&conditions).filter_map(|(&x, it)| {
-            Some((x, it.entries.iter().find(|it| it.contender == contender)?))
-        });
+        let entries = places
+            .iter()
+            .zip(&conditions)
+            .filter_map(|(&x, condition)| {
+                let mut entries = condition.entries.iter();
+                Some((x, entries.find(|entry| entry.contender == contender)?))
+            });
         if let Some((_, entry)) = entries.clone().next() {
-            let look = match is_rare {
-                true if users.contains(&contender) => case.own_look(entry),
-                true => Look::Faint,
-                false => case.look(entry),
+            let look = if !is_rare {
+                case.look(entry)
+            } else if users.contains(&contender) {
+                case.own_look(entry)
+            } else {
+                Look::Faint
             };
             let points = entries.map(|(x, entry)| Point::at(x, entry.estimate(metric)));
             series.push(Series::new(entry.marked_label(), look, stroke, points));
@@ -193,7 +199,7 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
         let points = places
             .iter()
             .zip(&conditions)
-            .filter_map(|(&x, it)| Some(Point::new(x, case.bound(it, figure)?)));
+            .filter_map(|(&x, condition)| Some(Point::new(x, case.bound(condition, figure)?)));
         Some(Series::new(label, look, stroke.unmarked(), points)).filter(|it| !it.points.is_empty())
     };
     let has_sizes = case.trace().summary.has_sizes;
@@ -204,9 +210,11 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
         "hop_saving" => bound.hop_saving,
         _ => None,
     };
-    let mut gaps = conditions
-        .iter()
-        .filter_map(|it| case.bound(it, |bound| optimum(bound).map(|it| it.bound - it.value)));
+    let mut gaps = conditions.iter().filter_map(|condition| {
+        case.bound(condition, |bound| {
+            optimum(bound).map(|it| it.bound - it.value)
+        })
+    });
     let label = if gaps.any(|gap| gap > 0.01) {
         "best fixed placement, at most"
     } else {
@@ -214,8 +222,8 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
     };
     series.extend(line(label, Look::Optimum, &|bound| {
         optimum(bound)
-            .filter(|it| it.bound - it.value < LOOSE)
-            .map(|it| it.bound)
+            .filter(|optimum| optimum.bound - optimum.value < LOOSE)
+            .map(|optimum| optimum.bound)
     }));
     let is_traffic = metric.key == "traffic_saving" || metric.key == "hit_ratio" && !has_sizes;
     series.extend(line("upper bound, on-path", Look::UpperBound, &|bound| {
@@ -229,12 +237,14 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
         .observed
         .as_ref()
         .filter(|_| metric.key == "hit_ratio");
-    series.extend(observed.map(|it| {
+    series.extend(observed.map(|log| {
         Series::new(
             "as logged",
             Look::Observed,
             Stroke::Plain,
-            places.iter().map(|&x| Point::new(x, it.observed_hit_ratio)),
+            places
+                .iter()
+                .map(|&x| Point::new(x, log.observed_hit_ratio)),
         )
     }));
     let ceiling = line("infinite cache", Look::Ceiling, &|bound| match metric.key {
@@ -256,7 +266,7 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
     let ticks = places
         .iter()
         .zip(&conditions)
-        .map(|(&x, it)| (x, it.value(name).cloned().unwrap_or_default()))
+        .map(|(&x, condition)| (x, condition.value(name).cloned().unwrap_or_default()))
         .collect();
     let label = axis_label(case, name);
     let x = if stroke == Stroke::Apart {
@@ -280,20 +290,12 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
 fn heat_map(case: &Case<'_>, contender: usize, sides: [&(String, Vec<String>); 2]) -> HeatMap {
     let conditions = case.along(&sides.map(|side| side.0.as_str()));
     let metric = Metric::named("traffic_saving");
-    HeatMap::new(
-        sides.map(|(name, values)| (axis_label(case, name), values.clone())),
-        metric.unit,
-        |values| {
-            let condition = conditions
-                .iter()
-                .find(|it| sides.map(|side| it.value(&side.0)) == values.map(Some))?;
-            Some(
-                condition
-                    .entries
-                    .iter()
-                    .find(|it| it.contender == contender)?
-                    .mean(metric),
-            )
-        },
-    )
+    let points = conditions.iter().filter_map(|condition| {
+        let [x, y] = sides.map(|(name, _)| condition.value(name));
+        let mut entries = condition.entries.iter();
+        let entry = entries.find(|entry| entry.contender == contender)?;
+        Some(([x?, y?], entry.mean(metric)))
+    });
+    let sides = sides.map(|(name, values)| (axis_label(case, name), values.clone()));
+    HeatMap::new(sides, metric.unit, points)
 }

@@ -1,12 +1,11 @@
 //! Runs sorted into what can be compared: contenders under the same conditions.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use enroute_base::Trait;
 use enroute_replay::scheme::{Modelled, Need};
 use enroute_replay::{Registry, RunResult, has_trait, parameters};
 
 use super::{Estimate, METRICS, Metric};
+use crate::frame::{self, Groups};
 
 /// The runs of an experiment, grouped.
 pub struct Comparison<'a> {
@@ -16,12 +15,11 @@ pub struct Comparison<'a> {
     pub contenders: Vec<String>,
     /// The conditions, in the order asked for.
     pub conditions: Vec<Condition<'a>>,
-    registry: Registry,
 }
 
 /// One choice of capacity, topology, workload and so on.
 pub struct Condition<'a> {
-    /// The swept settings that tell it from the others, and the capacity in any case.
+    /// The swept settings that tell this condition from the others, and always the capacity.
     pub settings: Vec<(String, String)>,
     /// The contenders, best first by traffic saving.
     pub entries: Vec<Entry<'a>>,
@@ -31,7 +29,7 @@ pub struct Condition<'a> {
 pub struct Entry<'a> {
     /// The strategy, and the policy if several were tried.
     pub label: String,
-    /// Its place among [`Comparison::contenders`].
+    /// The index into [`Comparison::contenders`].
     pub contender: usize,
     /// A run for each seed.
     pub runs: Vec<&'a RunResult>,
@@ -39,116 +37,98 @@ pub struct Entry<'a> {
 
 /// The settings that differ between `runs`, apart from the seed.
 pub(crate) fn swept(runs: &[RunResult]) -> Vec<String> {
-    let names: BTreeSet<&String> = runs.iter().flat_map(|run| run.settings.keys()).collect();
-    let varies = |name: &&String| {
-        *name != "seed"
-            && runs
-                .iter()
-                .any(|run| run.settings.get(*name) != runs[0].settings.get(*name))
+    let settings =
+        frame::from_settings(runs.iter().map(|run| &run.settings), |name| name != "seed");
+    frame::compute(|| {
+        let mut swept = Vec::new();
+        for column in settings.columns() {
+            if column.n_unique()? > 1 {
+                swept.push(column.name().to_string());
+            }
+        }
+        Ok(swept)
+    })
+}
+
+/// Names the strategy of `run`, and its other ways of caching that were swept.
+fn contender_label(run: &RunResult, swept: &[String], registry: &Registry) -> String {
+    let strategy = registry.strategy(&run.strategy);
+    let has_no_policy = strategy.is_some_and(|it| it.needs.contains(&Need::OwnVictims));
+    let is_shown = |name: &&str| {
+        let is_unused = *name == "policy" && has_no_policy;
+        *name == "strategy" || (swept.iter().any(|it| it == *name) && !is_unused)
     };
-    names.into_iter().filter(varies).cloned().collect()
+    let names = parameters()
+        .filter(|setting| setting.has(Trait::Contender))
+        .map(|setting| setting.name);
+    let parts = names.filter(is_shown).filter_map(|name| {
+        Some(match (name, run.settings.get(name)?.as_str()) {
+            ("sharing", value) => format!("{value} sharing"),
+            ("admit", "all") => "admit all".to_owned(),
+            (_, value) => value.to_owned(),
+        })
+    });
+    parts.collect::<Vec<_>>().join(" + ")
 }
 
 impl<'a> Comparison<'a> {
     /// Groups and ranks `runs`.
     pub fn new(runs: &'a [RunResult]) -> Self {
-        let mut comparison = Self {
-            swept: swept(runs),
-            contenders: Vec::new(),
-            conditions: Vec::new(),
-            registry: Registry::default(),
+        let (swept, registry) = (swept(runs), Registry::default());
+        let labels = Vec::from_iter(
+            runs.iter()
+                .map(|run| contender_label(run, &swept, &registry)),
+        );
+        let is_condition = |name: &str| {
+            let is_swept = swept.iter().any(|it| it == name);
+            (is_swept && !has_trait(name, Trait::Contender)) || has_trait(name, Trait::Amount)
         };
-        let mut numbers = BTreeMap::new();
-        for run in runs {
-            let settings = comparison.condition_of(run);
-            let number = *numbers
-                .entry(settings.clone())
-                .or_insert(comparison.conditions.len());
-            if number == comparison.conditions.len() {
-                comparison.conditions.push(Condition {
-                    settings,
-                    entries: Vec::new(),
-                });
+        let settings = frame::from_settings(runs.iter().map(|run| &run.settings), is_condition);
+        let label_column = frame::column("#contender", labels.iter().map(String::as_str));
+        let by_condition = Groups::new(&settings);
+        let by_contender = Groups::new(&frame::from_columns([label_column.clone()]));
+        let both = settings.columns().iter().cloned().chain([label_column]);
+        let by_entry = Groups::new(&frame::from_columns(both));
+
+        let mut conditions = Vec::from_iter(by_condition.rows.iter().map(|rows| {
+            let mut settings = Vec::from_iter(runs[rows[0]].settings.clone());
+            settings.retain(|(name, _)| is_condition(name));
+            Condition {
+                settings,
+                entries: Vec::new(),
             }
-            comparison.add(number, run);
+        }));
+        let (condition_of, contender_of) = (by_condition.numbers(), by_contender.numbers());
+        for rows in by_entry.rows {
+            conditions[condition_of[rows[0]]].entries.push(Entry {
+                label: labels[rows[0]].clone(),
+                contender: contender_of[rows[0]],
+                runs: rows.iter().map(|&row| &runs[row]).collect(),
+            });
         }
-        for condition in &mut comparison.conditions {
-            let saving = |entry: &Entry<'_>| entry.mean(&METRICS[0]);
-            condition
-                .entries
-                .sort_by(|a, b| saving(b).total_cmp(&saving(a)));
+        let saving = |entry: &Entry<'_>| entry.mean(&METRICS[0]);
+        for Condition { entries, .. } in &mut conditions {
+            entries.sort_by(|a, b| saving(b).total_cmp(&saving(a)));
         }
-        comparison
+        let contenders = by_contender.rows.iter().map(|rows| labels[rows[0]].clone());
+        Self {
+            swept,
+            contenders: contenders.collect(),
+            conditions,
+        }
     }
 
-    /// Whether `metric` says anything here: it is measured, not 0 throughout, and no mere repeat.
+    /// Whether `metric` is worth showing: it is above 0 in some run, and does not just repeat
+    /// another metric.
     pub fn has_use_for(&self, metric: &Metric) -> bool {
         let metric = if metric.key == "net_traffic_saving" {
             Metric::named("fill_bytes")
         } else {
             metric
         };
-        let mut runs = self
-            .conditions
-            .iter()
-            .flat_map(|it| &it.entries)
-            .flat_map(|it| &it.runs);
+        let entries = self.conditions.iter().flat_map(|it| &it.entries);
+        let mut runs = entries.flat_map(|entry| &entry.runs);
         runs.any(|run| metric.of(run) > 0.0)
-    }
-
-    fn condition_of(&self, run: &RunResult) -> Vec<(String, String)> {
-        let is_shown = |name: &str| {
-            let is_swept = self.swept.iter().any(|swept| swept == name);
-            (is_swept && !has_trait(name, Trait::Contender)) || has_trait(name, Trait::Amount)
-        };
-        let shown = run.settings.iter().filter(|(name, _)| is_shown(name));
-        shown
-            .map(|(name, value)| (name.clone(), value.clone()))
-            .collect()
-    }
-
-    fn add(&mut self, condition: usize, run: &'a RunResult) {
-        let strategy = self.registry.strategy(&run.strategy);
-        let has_no_policy = strategy.is_some_and(|it| it.needs.contains(&Need::OwnVictims));
-        let is_shown = |name: &&str| {
-            let is_idle = *name == "policy" && has_no_policy;
-            *name == "strategy" || (self.swept.iter().any(|it| it == *name) && !is_idle)
-        };
-        let contenders = parameters()
-            .filter(|it| it.has(Trait::Contender))
-            .map(|it| it.name);
-        let parts = contenders.filter(is_shown).filter_map(|name| {
-            run.settings.get(name).map(|value| {
-                if name == "sharing" {
-                    format!("{value} sharing")
-                } else if name == "admit" && value == "all" {
-                    "admit all".to_owned()
-                } else {
-                    value.clone()
-                }
-            })
-        });
-        let label = parts.collect::<Vec<_>>().join(" + ");
-        let contender = self
-            .contenders
-            .iter()
-            .position(|known| *known == label)
-            .unwrap_or_else(|| {
-                self.contenders.push(label.clone());
-                self.contenders.len() - 1
-            });
-        let entries = &mut self.conditions[condition].entries;
-        match entries
-            .iter_mut()
-            .find(|entry| entry.contender == contender)
-        {
-            Some(entry) => entry.runs.push(run),
-            None => entries.push(Entry {
-                label,
-                contender,
-                runs: vec![run],
-            }),
-        }
     }
 }
 
@@ -163,15 +143,19 @@ impl Condition<'_> {
             .settings
             .iter()
             .map(|(name, value)| format!("{} {value}", name.replace('_', " ")));
-        match self.settings.is_empty() {
-            true => "the topology's own capacities".to_owned(),
-            false => parts.collect::<Vec<_>>().join(", "),
+        if self.settings.is_empty() {
+            "the topology's own capacities".to_owned()
+        } else {
+            parts.collect::<Vec<_>>().join(", ")
         }
     }
 }
 
 impl Entry<'_> {
     /// The mean over the seeds.
+    ///
+    /// This is a plain sum in the order of the seeds. polars' compensated sum would change the
+    /// last digits of the figures in the charts' CSV files.
     pub fn mean(&self, metric: &Metric) -> f64 {
         self.runs.iter().map(|run| metric.of(run)).sum::<f64>() / self.runs.len() as f64
     }
@@ -186,7 +170,7 @@ impl Entry<'_> {
         Estimate::of_difference(metric, &self.runs, &other.runs)
     }
 
-    /// Whether it leaves a copy everywhere, which the others are measured against.
+    /// Whether the strategy leaves a copy everywhere, and so is the baseline for the others.
     pub(crate) fn is_baseline(&self) -> bool {
         let strategy = Registry::default()
             .strategy(&self.runs[0].strategy)
@@ -194,12 +178,12 @@ impl Entry<'_> {
         strategy.is_some_and(|it| it.modelled == Some(Modelled::Everywhere))
     }
 
-    /// Whether a real network could run it.
+    /// Whether a real network could run the strategy.
     pub(crate) fn is_practical(&self) -> bool {
         !self.runs[0].clairvoyant && !self.runs[0].idealised
     }
 
-    /// The label, with a mark if no real network could run it.
+    /// The label, with a mark if no real network could run the strategy.
     pub fn marked_label(&self) -> String {
         marked(
             &self.label,
@@ -209,7 +193,7 @@ impl Entry<'_> {
     }
 }
 
-/// A strategy's `label`, with a mark if no real network could run it.
+/// Marks the `label` of a strategy that no real network could run.
 pub fn marked(label: &str, is_clairvoyant: bool, is_idealised: bool) -> String {
     match (is_clairvoyant, is_idealised) {
         (true, _) => format!("{label} (knows the future)"),

@@ -2,7 +2,6 @@
 
 mod comparison;
 mod estimate;
-pub(crate) mod frame;
 mod metric;
 
 pub(crate) use comparison::swept;
