@@ -4,7 +4,6 @@ use enroute_base::text::grouped;
 
 use super::WIDTH;
 use super::canvas::{self, Align, Canvas};
-use super::style::INK;
 use crate::stats::Unit;
 
 #[derive(Clone)]
@@ -12,7 +11,7 @@ pub(crate) struct Axis {
     pub label: String,
     pub(super) unit: Unit,
     is_logarithmic: bool,
-    range: (f64, f64),
+    pub(super) range: (f64, f64),
     pub(super) ticks: Vec<(f64, String)>,
 }
 
@@ -26,12 +25,12 @@ pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
 }
 
 impl Axis {
-    /// An even axis that covers `values` and 0.
+    /// A linear axis that covers `values` and 0.
     pub fn from_zero(label: &str, unit: Unit, values: impl IntoIterator<Item = f64>) -> Self {
         Self::linear(label, unit, values.into_iter().chain([0.0]))
     }
 
-    /// An even axis that covers `values`.
+    /// A linear axis that covers `values`.
     pub fn linear(label: &str, unit: Unit, values: impl IntoIterator<Item = f64>) -> Self {
         let (least, most) = extent(values);
         let span = (most - least).max(most.abs() / 20.0);
@@ -44,7 +43,7 @@ impl Axis {
         };
         let decade = 10_f64.powf((span / 6.0).log10().floor());
         let step = [1.0, 2.0, 5.0]
-            .map(|it| it * decade)
+            .map(|factor| factor * decade)
             .into_iter()
             .find(|step| span / step <= 6.5);
         let step = step.unwrap_or(10.0 * decade);
@@ -66,13 +65,14 @@ impl Axis {
         ticks.dedup_by(|a, b| a.0 == b.0);
         let (least, most) = extent(ticks.iter().map(|tick| tick.0));
         let is_logarithmic = least > 0.0 && most / least > 15.0;
-        let range = match is_logarithmic {
-            _ if least == most => (least - 1.0, most + 1.0),
-            true => (
-                least / (most / least).powf(0.05),
-                most * (most / least).powf(0.05),
-            ),
-            false => (least - (most - least) * 0.06, most + (most - least) * 0.06),
+        let range = if least == most {
+            (least - 1.0, most + 1.0)
+        } else if is_logarithmic {
+            let margin = (most / least).powf(0.05);
+            (least / margin, most * margin)
+        } else {
+            let margin = (most - least) * 0.06;
+            (least - margin, most + margin)
         };
         Self {
             label: label.to_owned(),
@@ -94,7 +94,7 @@ impl Axis {
         }
     }
 
-    /// An axis with a tick for each tenfold.
+    /// An axis with a tick for each power of ten.
     pub fn logarithmic(label: &str, unit: Unit, values: impl IntoIterator<Item = f64>) -> Self {
         let (least, most) = extent(
             values
@@ -114,7 +114,7 @@ impl Axis {
         }
     }
 
-    /// The pixel of `value`, if the axis runs between these two.
+    /// The pixel of `value`, if the axis runs between the pixels `from` and `to`.
     pub(super) fn place(&self, value: f64, (from, to): (i32, i32)) -> i32 {
         let scale = |value: f64| {
             if self.is_logarithmic {
@@ -135,9 +135,9 @@ impl Axis {
             .map(|tick| tick.1.as_str())
     }
 
-    /// Draws it along the height `y`, and returns where the room below it starts.
-    pub(super) fn draw_below(&self, canvas: &mut Canvas, ends: (i32, i32), y: i32) -> i32 {
-        canvas.line([(ends.0, y), (ends.1, y)], INK, 2);
+    /// Writes the tick labels and the title under a horizontal axis at the height `y`, and returns
+    /// the height at which the room below them starts. A label that would overlap is skipped.
+    pub(super) fn label_below(&self, canvas: &mut Canvas, ends: (i32, i32), y: i32) -> i32 {
         let room = ((ends.1 - ends.0) / self.ticks.len().max(1) as i32 - 12).max(130);
         let (mut free_from, mut most_lines) = (0, 1);
         for (value, label) in &self.ticks {
@@ -154,7 +154,6 @@ impl Axis {
                 .min(room)
                 / 2;
             let x = self.place(*value, ends);
-            canvas.line([(x, y), (x, y + 10)], INK, 2);
             if x - half >= free_from {
                 for (number, line) in (1..).zip(lines) {
                     canvas

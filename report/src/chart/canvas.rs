@@ -1,9 +1,23 @@
 //! A list of shapes, which plotters then paints on each of its back ends.
+//!
+//! The canvas is itself a back end, so plotters' axes and series draw on it. That gives their text
+//! the built-in font, and lets a chart's height be known only once the chart is drawn.
+
+use std::convert::Infallible;
 
 use enroute_base::text::printable;
-use plotters::prelude::{Color, DrawingBackend, RGBColor, ShapeStyle, WHITE};
-use plotters_backend::DrawingErrorKind;
+use plotters::coord::{CoordTranslate, Shift};
+use plotters::drawing::DrawingAreaErrorKind;
+use plotters::element::{Drawable, PointCollection};
+use plotters::prelude::{
+    Color, DrawingArea, DrawingBackend, IntoDrawingArea, RGBAColor, RGBColor, ShapeStyle, WHITE,
+};
+use plotters_backend::text_anchor::HPos;
+use plotters_backend::{
+    BackendColor, BackendStyle, BackendTextStyle, DrawingErrorKind, FontTransform,
+};
 
+use super::WIDTH;
 use super::font::width_at;
 use super::style::{INK, TEXT_SIZE};
 
@@ -53,7 +67,7 @@ impl Label {
         self
     }
 
-    /// Makes it a little smaller, and then takes out its middle, until it is no wider than `room`.
+    /// Shrinks the text a little, and then cuts out its middle, until the label fits in `room`.
     pub fn within(&mut self, room: i32) -> &mut Self {
         let least = self.size * 3 / 4;
         while width_at(&self.text, self.size) > room && self.size > least {
@@ -80,33 +94,13 @@ impl Canvas {
             .push(Shape::Line(points.into(), color.stroke_width(width)));
     }
 
-    /// A line of dashes that are `on` pixels long, with `off` between them.
-    pub(super) fn dashes(&mut self, points: &[Place], color: RGBColor, (on, off): (f64, f64)) {
-        let mut start = 0.0;
-        for pair in points.windows(2) {
-            let dx = f64::from(pair[1].0 - pair[0].0);
-            let dy = f64::from(pair[1].1 - pair[0].1);
-            let length = dx.hypot(dy);
-            let at = |along: f64| {
-                let share = (along / length).clamp(0.0, 1.0);
-                (
-                    pair[0].0 + (dx * share).round() as i32,
-                    pair[0].1 + (dy * share).round() as i32,
-                )
-            };
-            while start < length {
-                self.line([at(start), at(start + on)], color, 3);
-                if start + on > length {
-                    break;
-                }
-                start += on + off;
-            }
-            start -= length;
+    /// The top `height` pixels of the canvas, for plotters to draw on.
+    pub(super) fn area(&mut self, height: i32) -> Area<'_, Shift> {
+        Recorder {
+            canvas: self,
+            height: height as u32,
         }
-    }
-
-    pub(super) fn polygon(&mut self, points: Vec<Place>, color: RGBColor) {
-        self.0.push(Shape::Polygon(points, color));
+        .into_drawing_area()
     }
 
     pub(super) fn rectangle(&mut self, corners: [Place; 2], color: RGBColor) {
@@ -157,5 +151,115 @@ impl Canvas {
             }?;
         }
         backend.present()
+    }
+}
+
+/// A part of the canvas, with the coordinates `C`.
+pub(super) type Area<'a, C> = DrawingArea<Recorder<'a>, C>;
+
+/// Draws the elements of a plotters series on `area`.
+pub(super) fn draw_all<'a, C: CoordTranslate, E>(
+    area: &Area<'a, C>,
+    series: impl IntoIterator<Item = E>,
+) where
+    for<'e> &'e E: PointCollection<'e, C::From>,
+    E: Drawable<Recorder<'a>>,
+{
+    for element in series {
+        recorded(area.draw(&element));
+    }
+}
+
+/// Unwraps the outcome of drawing on an [`Area`].
+pub(super) fn recorded<T>(outcome: Result<T, DrawingAreaErrorKind<Infallible>>) -> T {
+    outcome.expect("adding a shape to the canvas cannot fail")
+}
+
+/// The plotters back end that adds shapes to a canvas. Rectangles and circles are always filled.
+pub(super) struct Recorder<'a> {
+    canvas: &'a mut Canvas,
+    height: u32,
+}
+
+type Recorded = Result<(), DrawingErrorKind<Infallible>>;
+
+fn opaque(BackendColor { rgb, .. }: BackendColor) -> RGBColor {
+    RGBColor(rgb.0, rgb.1, rgb.2)
+}
+
+impl DrawingBackend for Recorder<'_> {
+    type ErrorType = Infallible;
+
+    fn get_size(&self) -> (u32, u32) {
+        (WIDTH as u32, self.height)
+    }
+
+    fn ensure_prepared(&mut self) -> Recorded {
+        Ok(())
+    }
+
+    fn present(&mut self) -> Recorded {
+        Ok(())
+    }
+
+    fn draw_pixel(&mut self, (x, y): Place, color: BackendColor) -> Recorded {
+        self.draw_rect((x, y), (x + 1, y + 1), &color, true)
+    }
+
+    fn draw_line<S: BackendStyle>(&mut self, from: Place, to: Place, style: &S) -> Recorded {
+        self.draw_path([from, to], style)
+    }
+
+    fn draw_path<S: BackendStyle, I: IntoIterator<Item = Place>>(
+        &mut self,
+        path: I,
+        style: &S,
+    ) -> Recorded {
+        let BackendColor { alpha, rgb } = style.color();
+        let color = RGBAColor(rgb.0, rgb.1, rgb.2, alpha);
+        self.canvas
+            .line(Vec::from_iter(path), color, style.stroke_width());
+        Ok(())
+    }
+
+    fn draw_rect<S: BackendStyle>(&mut self, a: Place, b: Place, style: &S, _: bool) -> Recorded {
+        self.canvas.rectangle([a, b], opaque(style.color()));
+        Ok(())
+    }
+
+    fn draw_circle<S: BackendStyle>(
+        &mut self,
+        centre: Place,
+        radius: u32,
+        style: &S,
+        _: bool,
+    ) -> Recorded {
+        self.canvas
+            .disc(centre, radius as i32, opaque(style.color()));
+        Ok(())
+    }
+
+    fn fill_polygon<S: BackendStyle, I: IntoIterator<Item = Place>>(
+        &mut self,
+        corners: I,
+        style: &S,
+    ) -> Recorded {
+        let polygon = Shape::Polygon(Vec::from_iter(corners), opaque(style.color()));
+        self.canvas.0.push(polygon);
+        Ok(())
+    }
+
+    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, at: Place) -> Recorded {
+        let align = match (style.transform(), style.anchor().h_pos) {
+            (FontTransform::Rotate270, _) => Align::Upright,
+            (_, HPos::Left) => Align::Left,
+            (_, HPos::Center) => Align::Centre,
+            (_, HPos::Right) => Align::Right,
+        };
+        if !text.is_empty() {
+            let label = self.canvas.label(text, at, align);
+            label.size(style.size() as u32).color(opaque(style.color()));
+        }
+        Ok(())
     }
 }

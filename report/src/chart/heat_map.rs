@@ -5,6 +5,7 @@ use polars_core::prelude::DataFrame;
 
 use super::axis::extent;
 use super::canvas::{self, Align, Canvas};
+use super::plot::{self, Grid};
 use super::{Axis, Chart, TOP, WIDTH, style};
 use crate::frame;
 use crate::stats::Unit;
@@ -62,7 +63,7 @@ impl HeatMap {
 
 impl Chart for HeatMap {
     fn draw(&self, canvas: &mut Canvas) -> i32 {
-        let [(across, columns), (up, rows)] = &self.sides;
+        let [(_, columns), (up, rows)] = &self.sides;
         let room = rows
             .iter()
             .map(|name| canvas::width(name))
@@ -73,8 +74,8 @@ impl Chart for HeatMap {
         let width = ((WIDTH - 32 - left) / columns.len() as i32).max(1);
         let bottom = TOP + height * rows.len() as i32;
         let middle = |row: usize| bottom - height * row as i32 - height / 2;
-        for &(column, row, figure) in &self.cells {
-            let share = style::share(figure, self.range);
+        for &(column, row, value) in &self.cells {
+            let share = style::share(value, self.range);
             let (x, y) = (left + width * column as i32, bottom - height * row as i32);
             canvas.rectangle(
                 [(x, y - height), (x + width - 2, y - 2)],
@@ -84,7 +85,7 @@ impl Chart for HeatMap {
                 let color = if share > 0.55 { WHITE } else { style::INK };
                 canvas
                     .label(
-                        &self.unit.cell(figure),
+                        &self.unit.cell(value),
                         (x + width / 2, middle(row)),
                         Align::Centre,
                     )
@@ -104,11 +105,11 @@ impl Chart for HeatMap {
         canvas
             .label(up, (28, TOP.midpoint(bottom)), Align::Upright)
             .within(bottom - TOP + 60);
-        let axis = Axis::of_names(
-            across,
-            (0..).map(f64::from).zip(columns.iter().cloned()).collect(),
-        );
-        let below = axis.draw_below(canvas, (left, left + width * columns.len() as i32), bottom);
+        let [x, y] = self.sides.each_ref().map(|(setting, values)| {
+            Axis::of_names(setting, (0..).map(f64::from).zip(values.clone()).collect())
+        });
+        let corners = [(left, TOP), (left + width * columns.len() as i32, bottom)];
+        let below = plot::draw(canvas, [&x, &y], corners, Grid::None, |_| {});
         style::scale(
             canvas,
             (WIDTH / 2 - 200, below + 20),

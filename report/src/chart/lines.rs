@@ -1,12 +1,13 @@
-//! Lines and points on two axes, with the legend below them so that it covers nothing.
+//! Lines and points on two axes, with the legend below them. plotters' own legend would cover data.
 
 use std::iter::repeat_n;
 
-use plotters::style::Color;
+use plotters::prelude::{Color, ErrorBar};
 use polars_core::prelude::DataFrame;
 
 use super::canvas::{self, Align, Canvas, Place};
-use super::style::{GRID, SHADE};
+use super::plot::{self, Grid, Plot};
+use super::style::SHADE;
 use super::{Axis, Chart, TOP, WIDTH};
 use crate::frame;
 use crate::stats::{Estimate, Metric};
@@ -16,6 +17,7 @@ const BOTTOM: i32 = TOP + 500;
 const RIGHT: i32 = WIDTH - 48;
 const LEGEND_ROW: i32 = 42;
 const LEGEND_KEY: i32 = 68;
+const ERROR_BAR_WIDTH: u32 = 8;
 
 /// With more points than this, only some get a marker.
 const MOST_MARKERS: usize = 20;
@@ -55,6 +57,10 @@ impl Stroke {
             Self::Plain
         }
     }
+
+    fn has_markers(self) -> bool {
+        !matches!(self, Self::Plain | Self::Levels)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -78,7 +84,7 @@ impl Point {
         }
     }
 
-    /// The ends of its interval.
+    /// The ends of the point's confidence interval.
     pub fn extent(self) -> [f64; 2] {
         [-1.0, 1.0].map(|side| self.y + side * self.margin.unwrap_or(0.0))
     }
@@ -93,7 +99,7 @@ impl Series {
     ) -> Self {
         let mut points: Vec<Point> = points
             .into_iter()
-            .filter(|it| it.x.is_finite() && it.y.is_finite())
+            .filter(|point| point.x.is_finite() && point.y.is_finite())
             .collect();
         points.sort_by(|a, b| a.x.total_cmp(&b.x));
         Self {
@@ -108,27 +114,28 @@ impl Series {
         self.points.iter().map(|point| point.y).fold(0.0, f64::max)
     }
 
-    /// `turn` is its place among the series, from 0 to 1, which keeps their markers apart.
-    fn draw(&self, canvas: &mut Canvas, turn: f64, at: impl Fn(f64, f64) -> Place) {
-        let places = self.points.iter().map(|it| at(it.x, it.y));
+    /// `turn` is the series' place among all series, from 0 to 1, which keeps their markers apart.
+    fn draw(&self, plot: &Plot<'_>, turn: f64) {
+        let places = self.points.iter().map(|point| (point.x, point.y));
         match self.stroke {
-            Stroke::Plain | Stroke::Marked => self.look.line(canvas, places.collect()),
+            Stroke::Plain | Stroke::Marked => self.look.line(plot, places.collect()),
             Stroke::Steps => {
-                let mut height = at(0.0, 0.0).1;
-                self.look.line(
-                    canvas,
-                    places
-                        .flat_map(|(x, y)| [(x, std::mem::replace(&mut height, y)), (x, y)])
-                        .collect(),
-                );
+                let mut height = 0.0;
+                let corners =
+                    places.flat_map(|(x, y)| [(x, std::mem::replace(&mut height, y)), (x, y)]);
+                self.look.line(plot, corners.collect());
             }
-            Stroke::Levels => self.points.iter().for_each(|it| {
-                self.look
-                    .line(canvas, vec![at(it.x - 0.4, it.y), at(it.x + 0.4, it.y)])
-            }),
+            Stroke::Levels => {
+                for (x, y) in places {
+                    self.look.line(plot, vec![(x - 0.4, y), (x + 0.4, y)]);
+                }
+            }
             Stroke::Points | Stroke::Apart => {}
         }
         let is_line = matches!(self.stroke, Stroke::Marked | Stroke::Steps);
+        if !self.stroke.has_markers() || (self.look == Look::Faint && is_line) {
+            return;
+        }
         let every = if is_line && self.points.len() > MOST_MARKERS {
             self.points.len() / 6
         } else {
@@ -139,52 +146,42 @@ impl Series {
         } else {
             0.0
         };
-        let is_bare = matches!(self.stroke, Stroke::Plain | Stroke::Levels)
-            || (self.look == Look::Faint && is_line);
-        for point in self
-            .points
-            .iter()
-            .skip((turn * every as f64) as usize)
-            .step_by(every)
-            .filter(|_| !is_bare)
-        {
+        let first = (turn * every as f64) as usize;
+        for point in self.points.iter().skip(first).step_by(every) {
+            let (x, [low, high]) = (point.x + shift, point.extent());
             if point.margin.is_some() && self.look != Look::Faint {
-                canvas.line(
-                    point.extent().map(|y| at(point.x + shift, y)),
-                    self.look.color().mix(0.5),
-                    2,
-                );
+                let style = self.look.color().mix(0.5).stroke_width(2);
+                let bar = ErrorBar::new_vertical(x, low, point.y, high, style, ERROR_BAR_WIDTH);
+                canvas::draw_all(plot, [bar]);
             }
-            self.look.marker(canvas, at(point.x + shift, point.y));
+            self.look.marker(plot, (x, point.y));
         }
     }
 
-    /// Draws its entry in the legend.
+    /// Draws the series' sample in the legend.
     fn key(&self, canvas: &mut Canvas, (x, y): Place) {
+        let area = canvas.area(y + LEGEND_ROW);
         if !matches!(self.stroke, Stroke::Points | Stroke::Apart) {
-            self.look.line(canvas, vec![(x, y), (x + 56, y)]);
+            self.look.line(&area, vec![(x, y), (x + 56, y)]);
         }
-        if !matches!(self.stroke, Stroke::Plain | Stroke::Levels) {
-            self.look.marker(canvas, (x + 28, y));
+        if self.stroke.has_markers() {
+            self.look.marker(&area, (x + 28, y));
         }
     }
 }
 
 impl Lines {
-    /// A metric against `x`. Its axis starts at 0 unless that would hide the differences.
+    /// A metric against `x`. The y axis starts at 0, unless starting there would hide the differences.
     pub fn of_metric(x: Axis, metric: &Metric, series: Vec<Series>) -> Self {
-        let points = series.iter().flat_map(|it| &it.points);
+        let points = series.iter().flat_map(|series| &series.points);
+        let means = points.map(|point| point.y);
         let top = series.iter().map(Series::top).fold(0.0, f64::max);
-        let zero = points.clone().any(|it| it.y < top / 3.0).then_some(0.0);
-        let featured = series
-            .iter()
-            .filter(|it| it.look != Look::Faint)
-            .flat_map(|it| &it.points);
-        let values = points.map(|it| it.y).chain(
-            featured
-                .flat_map(|it| it.extent())
-                .map(|it| metric.possible(it)),
-        );
+        let zero = means.clone().any(|y| y < top / 3.0).then_some(0.0);
+        let featured = series.iter().filter(|series| series.look != Look::Faint);
+        let ends = featured
+            .flat_map(|series| &series.points)
+            .flat_map(|point| point.extent());
+        let values = means.chain(ends.map(|end| metric.possible(end)));
         Self {
             x,
             y: Axis::linear(metric.label, metric.unit, values.chain(zero)),
@@ -193,7 +190,7 @@ impl Lines {
     }
 }
 
-/// Lines before ranges of `x` that are shaded, each with a name.
+/// Lines in front of shaded ranges of `x`, each of which has a name.
 pub(crate) struct Shaded(pub Lines, pub Vec<([f64; 2], String)>);
 
 impl Chart for Shaded {
@@ -208,27 +205,15 @@ impl Chart for Shaded {
 
 impl Lines {
     fn draw_over(&self, canvas: &mut Canvas, shaded: &[([f64; 2], String)]) -> i32 {
-        let left = 76
-            + self
-                .y
-                .ticks
-                .iter()
-                .map(|(_, label)| canvas::width(label))
-                .max()
-                .unwrap_or(0);
-        let at = |x, y| {
-            (
-                self.x.place(x, (left, RIGHT)),
-                self.y.place(y, (BOTTOM, TOP)),
-            )
-        };
+        let widths = self.y.ticks.iter().map(|(_, label)| canvas::width(label));
+        let left = 82 + widths.max().unwrap_or(0);
         let spans = shaded
             .iter()
-            .map(|(range, name)| (range.map(|x| at(x, 0.0).0.clamp(left, RIGHT)), name));
+            .map(|(range, name)| (range.map(|x| self.x.place(x, (left, RIGHT))), name));
         let spans = spans.filter(|([from, to], _)| *to > left && *from < RIGHT);
-        spans.clone().for_each(|([from, to], _)| {
-            canvas.rectangle([(from, TOP), (to.max(from + 3), BOTTOM)], SHADE)
-        });
+        for ([from, to], _) in spans.clone() {
+            canvas.rectangle([(from, TOP), (to.max(from + 3), BOTTOM)], SHADE);
+        }
         let mut taken = left;
         for ([from, _], name) in spans {
             if from >= taken {
@@ -240,30 +225,28 @@ impl Lines {
                 taken = from + canvas::width(name);
             }
         }
-        for (value, label) in &self.y.ticks {
-            let (_, y) = at(1.0, *value);
-            canvas.line([(left, y), (RIGHT, y)], GRID, 2);
-            canvas.label(label, (left - 14, y), Align::Right);
-        }
-        canvas
-            .label(&self.y.label, (28, TOP.midpoint(BOTTOM)), Align::Upright)
-            .within(BOTTOM - TOP);
-        let below = self.x.draw_below(canvas, (left, RIGHT), BOTTOM);
 
-        let (faint, named): (Vec<_>, Vec<_>) =
-            self.series.iter().partition(|it| it.look == Look::Faint);
-        let marked = named
+        let (faint, named): (Vec<_>, Vec<_>) = self
+            .series
             .iter()
-            .filter(|it| !matches!(it.stroke, Stroke::Plain | Stroke::Levels))
-            .count();
-        faint.iter().for_each(|series| series.draw(canvas, 0.5, at));
-        for (number, series) in named.iter().enumerate().rev() {
-            series.draw(
-                canvas,
-                ((number as f64 + 0.5) / marked.max(1) as f64).min(0.99),
-                at,
-            );
-        }
+            .partition(|series| series.look == Look::Faint);
+        let marked = named.iter().filter(|it| it.stroke.has_markers()).count();
+        let corners = [(left, TOP), (RIGHT, BOTTOM)];
+        let below = plot::draw(
+            canvas,
+            [&self.x, &self.y],
+            corners,
+            Grid::Horizontal,
+            |plot| {
+                for series in &faint {
+                    series.draw(plot, 0.5);
+                }
+                for (number, series) in named.iter().enumerate().rev() {
+                    let turn = (number as f64 + 0.5) / marked.max(1) as f64;
+                    series.draw(plot, turn.min(0.99));
+                }
+            },
+        );
 
         let others = faint
             .first()

@@ -8,6 +8,7 @@ mod heat_map;
 mod layout;
 mod lines;
 mod map;
+mod plot;
 mod style;
 
 use std::path::Path;

@@ -1,8 +1,11 @@
 //! Colours, markers and line styles.
 
-use plotters::style::RGBColor;
+use plotters::coord::CoordTranslate;
+use plotters::prelude::{
+    Circle, Color, DashedLineSeries, EmptyElement, LineSeries, Polygon, RGBColor,
+};
 
-use super::canvas::{Align, Canvas, Place};
+use super::canvas::{Align, Area, Canvas, Place, draw_all};
 use crate::verdict::Look;
 
 pub(super) const TITLE_SIZE: u32 = 34;
@@ -70,26 +73,34 @@ impl Look {
         }
     }
 
-    pub(crate) fn line(self, canvas: &mut Canvas, points: Vec<Place>) {
-        match self {
-            Self::Optimum => canvas.dashes(&points, self.color(), (14.0, 9.0)),
-            Self::UpperBound => canvas.line(points, self.color(), 2),
-            Self::Ceiling => canvas.dashes(&points, self.color(), (4.0, 7.0)),
-            Self::Observed => canvas.dashes(&points, self.color(), (34.0, 9.0)),
-            Self::Faint => canvas.line(points, self.color(), 2),
-            Self::Contender(_) | Self::Shade(_) => canvas.line(points, self.color(), 4),
-        }
+    pub(super) fn line<C: CoordTranslate<From: Clone + 'static>>(
+        self,
+        area: &Area<'_, C>,
+        points: Vec<C::From>,
+    ) {
+        let style = |width| self.color().stroke_width(width);
+        let (dash, gap) = match self {
+            Self::Optimum => (14, 9),
+            Self::Ceiling => (4, 7),
+            Self::Observed => (34, 9),
+            Self::UpperBound | Self::Faint => {
+                return draw_all(area, LineSeries::new(points, style(2)));
+            }
+            Self::Contender(_) | Self::Shade(_) => {
+                return draw_all(area, LineSeries::new(points, style(4)));
+            }
+        };
+        draw_all(area, DashedLineSeries::new(points, dash, gap, style(3)));
     }
 
-    pub(crate) fn marker(self, canvas: &mut Canvas, (x, y): Place) {
-        let (Self::Contender(number) | Self::Shade(number)) = self else {
-            return canvas.disc((x, y), 5, self.color());
-        };
-        let outline = MARKERS[number % MARKERS.len()].iter();
-        canvas.polygon(
-            outline.map(|(dx, dy)| (x + dx, y + dy)).collect(),
-            self.color(),
-        );
+    pub(super) fn marker<C: CoordTranslate<From: 'static>>(self, area: &Area<'_, C>, at: C::From) {
+        let style = self.color().filled();
+        if let Self::Contender(number) | Self::Shade(number) = self {
+            let outline = Polygon::new(MARKERS[number % MARKERS.len()], style);
+            draw_all(area, [EmptyElement::at(at) + outline]);
+        } else {
+            draw_all(area, [Circle::new(at, 5, style)]);
+        }
     }
 }
 
@@ -102,7 +113,7 @@ pub(crate) fn share(value: f64, (least, most): (f64, f64)) -> f64 {
     }
 }
 
-/// From pale yellow through green to dark blue. It only gets darker, so it reads in greyscale.
+/// From pale yellow through green to dark blue. The scale only darkens, so it reads in greyscale.
 pub(crate) fn heat(share: f64) -> RGBColor {
     const STOPS: [[f64; 3]; 4] = [
         [255.0, 252.0, 215.0],
@@ -111,10 +122,9 @@ pub(crate) fn heat(share: f64) -> RGBColor {
         [16.0, 36.0, 100.0],
     ];
     let stop = ((share * 3.0) as usize).min(2);
-    let [red, green, blue] = [0, 1, 2].map(|it| {
-        (STOPS[stop][it] + (STOPS[stop + 1][it] - STOPS[stop][it]) * (share * 3.0 - stop as f64))
-            as u8
-    });
+    let (from, to, part) = (STOPS[stop], STOPS[stop + 1], share * 3.0 - stop as f64);
+    let [red, green, blue] =
+        [0, 1, 2].map(|channel| (from[channel] + (to[channel] - from[channel]) * part) as u8);
     RGBColor(red, green, blue)
 }
 
