@@ -12,7 +12,8 @@ use super::{column, from_columns};
 ///
 /// polars would otherwise use its global thread pool, which ignores `--threads` and hangs in a
 /// forked Python process. Without that pool polars takes over the calling thread for good, which
-/// fails on a rayon worker, so each query gets a new thread.
+/// fails on a rayon worker, so each query gets a new thread. rayon never frees the 6 kB that it
+/// sets up for such a thread, so do not call this once for each row.
 ///
 /// # Panics
 ///
