@@ -35,6 +35,10 @@ class Item:
 Request = tuple[Item, tuple[int, int] | None]
 
 
+# Nothing of these expires or changes during a run.
+LASTING = [Kind("static", 0.9, "max-age=86400"), Kind("api", 0.1, "private, no-store")]
+
+
 def kinds(short: int, medium: int) -> list[Kind]:
     return [
         Kind("static", 0.6, "max-age=86400"),

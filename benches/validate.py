@@ -2,8 +2,8 @@
 
 usage: validate.py ENROUTE FOLDER [--small] [--campus bu-campus-1995.csv.xz]
 
-A run whose log is in FOLDER already is not played again. With --small, a run that misses
-is played once more, and fails if it misses twice.
+A run whose log is in FOLDER already is not played again. With --small, nothing expires
+and no store fills, so that no result depends on timing.
 """
 
 import argparse
@@ -56,12 +56,10 @@ FULL = [
     *(Run(server, 32 if server == "varnish" else 16, "campus") for server in SIZES),
 ]
 SMALL = [
-    # The manager of an empty nginx sleeps for 10 s, and frees nothing before it wakes.
-    Run("nginx:inactive=11s:min_uses=2:revalidate=on", 64),
-    Run("varnish:default_grace=2s", 3),
-    Run("squid", 4),
-    Run("nginx:slice=65536B", 64, "ranges"),
-    Run("nginx", 64, shield=("varnish", 4)),
+    Run("nginx:min_uses=2", 256),
+    Run("nginx:slice=65536B", 256, "ranges"),
+    Run("varnish", 256, "ranges"),
+    Run("squid", 256),
 ]
 
 
@@ -70,9 +68,7 @@ def record(run: Run, options: argparse.Namespace) -> None:
         return
     count, rate, mix = 60_000, 150, traffic.kinds(5, 30)
     if options.small:
-        count, rate, mix = 3000, 200, traffic.kinds(2, 5)
-        if "inactive" in run.server:
-            count, rate = 5000, 160
+        count, rate, mix = 3000, 500, traffic.LASTING
     if run.workload == "campus":
         requests = traffic.campus(options.campus, count, mix)
     else:
@@ -132,14 +128,6 @@ def compare(options: argparse.Namespace, log: Run, asked: Run, is_inferred: bool
     return holds
 
 
-def holds_again(options: argparse.Namespace, run: Run) -> bool:
-    """In so short a run, the phase of a server's timers moves its hits by over half a point."""
-    print(f"Playing {run} a second time")
-    run.file(options.folder, "json").unlink()
-    record(run, options)
-    return compare(options, run, run, is_inferred=False)
-
-
 def main() -> int:
     parser = argparse.ArgumentParser()
     parser.add_argument("enroute", type=Path)
@@ -167,10 +155,7 @@ def main() -> int:
             f"\n{title}\n\n| Server | Workload | Hits | Predicted | Origin bytes | Predicted | Agreement |"
         )
         print("| --- " * 7 + "|")
-        verdicts += [
-            compare(options, *row) or (options.small and holds_again(options, row[0]))
-            for row in rows
-        ]
+        verdicts += [compare(options, *row) for row in rows]
     return int(not all(verdicts))
 
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::desk::{Desk, assert_near, common_log, has_program, own, read_json, shared};
+use crate::desk::{Desk, assert_near, common_log, own, read_json, shared};
 
 const STATUSES_ALONE: &str = "--ttl infer --columns cache_control=-";
 
@@ -11,25 +11,30 @@ fn number(value: &Value) -> f64 {
 }
 
 #[test]
-fn the_installed_servers_do_what_is_predicted() {
-    if ["python3", "nginx", "varnishd", "squid"]
-        .into_iter()
-        .all(has_program)
-    {
-        let desk = Desk::new();
-        let mut harness = std::process::Command::new("python3");
-        harness.args([
-            "-B",
-            own("benches/validate.py").trim_matches('\''),
-            env!("CARGO_BIN_EXE_enroute"),
-            "--small",
-        ]);
-        let output = harness.arg(desk.path("runs")).output().unwrap();
-        assert!(
-            output.status.success(),
-            "{}",
-            String::from_utf8_lossy(&[output.stdout, output.stderr].concat())
+fn the_logs_of_real_servers_are_predicted() {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/servers");
+    for run in read_json(&folder.join("runs.json")).as_array().unwrap() {
+        let [log, flags] = ["log", "flags"].map(|key| run[key].as_str().unwrap());
+        let flags = flags.replace(
+            "topology shield",
+            &format!("topology {}", own("tests/data/servers/shield")),
         );
+        let found = Desk::new().json(&format!(
+            "calibrate '{}' {flags}",
+            folder.join(log).display()
+        ));
+        assert_near(
+            &found["predicted_hit_ratio"],
+            number(&found["observed_hit_ratio"]),
+            0.01,
+        );
+        let tolerance = 0.01 * number(&found["bytes"]);
+        assert_near(
+            &found["predicted_origin_bytes"],
+            number(&run["origin_bytes"]),
+            tolerance,
+        );
+        assert!(number(&found["agreement"]) >= 0.97, "{run}");
     }
 }
 

@@ -28,7 +28,7 @@ fn compiled_outside_they_give_the_same_results() {
     }
 }
 
-/// The compiler would let them use the crates below, and what is hidden from the documentation.
+/// The compiler would let the built-in schemes use the crates below, and what is hidden from the documentation.
 #[test]
 fn they_use_nothing_that_is_public_but_hidden() {
     let mut hidden = vec!["enroute_".to_owned()];

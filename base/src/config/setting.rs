@@ -46,50 +46,60 @@ pub enum Trait {
     List,
     /// Commas are characters like any other.
     Text,
-    /// Although it takes a list, a number says how many there are, and numbers are swept.
+    /// The setting takes a list, but a number says how many items there are, and numbers are swept.
     Count,
-    /// It is a name, even if it looks like the end of a number such as `1,000`.
+    /// The value is a name, even if it looks like the end of a number such as `1,000`.
     Name,
-    /// It names a file to read, unless it is one of these words.
+    /// The value names a file to read, unless it is one of these words.
     Input(&'static [&'static str]),
-    /// It names a file to read, if it has this ending.
+    /// The value names a file to read, if it has this ending.
     InputIf(&'static str),
-    /// It names a file or folder to read, unless that topology is built in.
+    /// The value names a file or folder to read, unless it is a built-in topology.
     Map,
-    /// It names a file to write.
+    /// The value names a file to write.
     Output,
-    /// This value turns it off.
+    /// This value turns the setting off.
     Off(&'static str),
-    /// It cannot be given without this other setting.
+    /// The setting cannot be given without this other setting.
     Needs(&'static str),
-    /// It can be given only if this other setting has this value.
+    /// The setting can be given only if this other setting has this value.
     NeedsValue(&'static str, &'static str),
-    /// It cannot be given with this other setting. As a flag, either overrides a file's other.
+    /// The setting cannot be given with this other setting. As a flag, either overrides a file's other.
     Excludes(&'static str),
-    /// The higher this is, the faster it varies in the order of runs.
+    /// The higher this number is, the faster the setting varies in the order of runs.
     Varies(u8),
-    /// It is in every run's name, at this place.
+    /// The setting is in every run's name, at this place.
     InName(u8),
-    /// It tells apart who is compared, and not what they are compared under.
+    /// The setting tells apart who is compared, and not the conditions of the comparison.
     Contender,
-    /// It says how much capacity there is.
+    /// The setting says how much capacity there is.
     Amount,
-    /// It says where that capacity is.
+    /// The setting says where the capacity is.
     Placing,
-    /// Help shows it first.
+    /// Help shows the setting first.
     Common,
-    /// Help shows it under this heading, and not under that of its subject.
+    /// Help shows the setting under this heading, and not under the heading of its subject.
     Under(&'static str),
-    /// It takes a table of all objects.
+    /// The setting needs a table of all objects.
     ByObject,
     /// The models have a formula for a workload of only such settings.
     Formula,
     /// These analyses cannot take the setting into account, and refuse it.
     Beyond(&'static [Analysis]),
-    /// These analyses do not use the setting. A flag is refused; a file has other uses, and gets a warning.
-    Foreign(&'static [Analysis]),
-    /// The setting does not change the answers of these analyses, and gets a warning.
+    /// These analyses do not use the setting. They refuse a flag, and warn of a file's key, since a file has other uses.
+    IrrelevantTo(&'static [Analysis]),
+    /// The setting leaves the answers of these analyses as they are, and gets a warning.
     Idle(&'static [Analysis]),
+    /// Values that the tests try with every other setting, on `tree:2x3`. For a file, they are its contents.
+    Examples(&'static [&'static str]),
+    /// The tests hold this value to changing no figure.
+    Neutral(&'static str),
+    /// The tests hold the second value to changing no figure, unless the setting named first is given.
+    NeutralWithout(&'static str, &'static str),
+    /// The tests hold these two values to the same figures.
+    Synonyms(&'static str, &'static str),
+    /// The tests hold this value to the figures that the setting's [need](Self::Needs) gives alone.
+    Implied(&'static str),
 }
 
 /// Declares a struct with a typed field for each setting, its `PARAMETERS`, and `read` to parse them.

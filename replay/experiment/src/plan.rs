@@ -255,6 +255,14 @@ impl Plan {
         self
     }
 
+    /// The fast paths that each run takes.
+    #[doc(hidden)]
+    pub fn fast_paths_taken(&self) -> Result<Vec<FastPaths>> {
+        self.own_runs()
+            .map(|run| Ok(self.set_up(run)?.fast_paths()))
+            .collect()
+    }
+
     /// What can stop [`run`](Self::run), which then fails. Runs that were kept by then stay kept.
     pub fn canceller(&self) -> Canceller {
         self.canceller.clone()
@@ -407,6 +415,17 @@ impl Plan {
         self.canceller.check().map(|()| results)
     }
 
+    fn set_up<'a>(&self, run: &'a Run) -> Result<Replay<'a>> {
+        let capacities = Capacities::new(&run.settings, &run.scene)?;
+        Replay::with(
+            &self.registry,
+            &run.settings,
+            &run.scene,
+            capacities,
+            self.fast_paths,
+        )
+    }
+
     fn result_of(
         &self,
         run: &Run,
@@ -414,13 +433,8 @@ impl Plan {
         advance: &dyn Fn(u64) -> Result<()>,
     ) -> Result<RunResult> {
         let replay = || {
-            let Run {
-                settings, scene, ..
-            } = run;
-            let capacities = Capacities::new(settings, scene)?;
-            let replay =
-                Replay::with(&self.registry, settings, scene, capacities, self.fast_paths)?;
-            (replay.on_threads(threads)).run(&run.spelling, self.to_explain, advance)
+            let replay = self.set_up(run)?.on_threads(threads);
+            replay.run(&run.spelling, self.to_explain, advance)
         };
         let mut is_reused = true;
         let result = self.cached_or(&run.key, || {

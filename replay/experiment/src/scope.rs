@@ -12,7 +12,7 @@ use enroute_engine::scene::{Capacities, Scene};
 /// The trait by which `analysis` leaves `setting` aside, if it does.
 fn treatment(setting: &Parameter, analysis: Analysis) -> Option<Trait> {
     setting.find(|it| match it {
-        Trait::Beyond(of) | Trait::Foreign(of) | Trait::Idle(of) => {
+        Trait::Beyond(of) | Trait::IrrelevantTo(of) | Trait::Idle(of) => {
             of.contains(&analysis).then_some(it)
         }
         _ => None,
@@ -23,7 +23,7 @@ fn treatment(setting: &Parameter, analysis: Analysis) -> Option<Trait> {
 pub fn refuses(analysis: Analysis, setting: &Parameter) -> bool {
     matches!(
         treatment(setting, analysis),
-        Some(Trait::Beyond(_) | Trait::Foreign(_))
+        Some(Trait::Beyond(_) | Trait::IrrelevantTo(_))
     )
 }
 
@@ -73,7 +73,7 @@ impl Experiment {
                 spelling.only(
                     |name| match setting(name).and_then(|it| treatment(it, analysis)) {
                         Some(Trait::Beyond(_)) => false,
-                        Some(Trait::Foreign(_)) => Run::is_condition(name),
+                        Some(Trait::IrrelevantTo(_)) => Run::is_condition(name),
                         _ => true,
                     },
                 );
@@ -109,7 +109,7 @@ impl Experiment {
                 };
                 match treatment {
                     Trait::Beyond(_) => return Err(fault("cannot be taken into account by")),
-                    Trait::Foreign(_) if !part.lines.contains_key(name) => {
+                    Trait::IrrelevantTo(_) if !part.lines.contains_key(name) => {
                         return Err(fault("has no meaning for"));
                     }
                     _ => warnings.push(fault("is not used by").to_string()),

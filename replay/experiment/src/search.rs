@@ -13,7 +13,7 @@ use super::{Contender, Experiment, Stage, Sweep, distinct, schedule};
 use enroute_engine::config::AdmissionRule;
 use enroute_engine::config::{Description, Modelled, Settings, Spelling, Unit, WarmUp};
 use enroute_engine::engine::{FastPaths, Replay};
-use enroute_engine::measure::Service;
+use enroute_engine::measure::Metrics;
 use enroute_engine::scene::{Capacities, Scene};
 use enroute_engine::strategy::Reach;
 use enroute_engine::strategy::Schemes;
@@ -25,10 +25,11 @@ const GROWTH: usize = 4;
 const THINNING: (usize, usize) = (24, 4);
 const SEEDS: &str = "3";
 
-const SAVINGS: [fn(&Service) -> f64; 3] = [
-    |it| it.traffic_saving,
-    |it| it.hop_saving,
-    |it| it.latency_saving,
+/// Traffic is net of fills, since contenders differ in how many partial replies they fetch whole.
+const SAVINGS: [fn(&Metrics) -> f64; 3] = [
+    |metrics| metrics.net_traffic_saving,
+    |metrics| metrics.service.hop_saving,
+    |metrics| metrics.service.latency_saving,
 ];
 
 /// A contender that is valid under one condition.
@@ -190,7 +191,7 @@ fn run_heats(
         for (runner, result) in field.iter_mut().zip(results) {
             runner.savings = match result {
                 Err(error) if error.kind() == ErrorKind::Overload => [f64::MIN; 3],
-                result => result.map(|service| SAVINGS.map(|saving| saving(&service)))?,
+                result => result.map(|metrics| SAVINGS.map(|saving| saving(&metrics)))?,
             };
         }
         let going_on = match number + 1 == heats.len() {
@@ -263,7 +264,7 @@ fn heat(
     registry: &Registry,
     length: usize,
     (of_objects, of_bytes): (f64, f64),
-) -> Result<Service> {
+) -> Result<Metrics> {
     let mut settings = settings.clone();
     let mut capacities = Capacities::new(&settings, scene)?;
     if length < scene.trace.requests() {

@@ -276,7 +276,7 @@ fn compare(
         (
             scene
                 .catalogue
-                .name(scene.catalogue.key(object, 0), &scene.trace),
+                .key_name(scene.catalogue.key(object, 0), &scene.trace),
             tally,
         )
     };

@@ -27,6 +27,7 @@ mod recency;
 mod reference;
 mod rivals;
 mod scenario;
+mod seams;
 mod search;
 mod servers;
 mod sharing;

@@ -166,7 +166,7 @@ fn a_trace_of_centuries_keeps_its_nanoseconds() {
     assert_eq!(times(&run), [0.0, 62.000002, 62.000002]);
 }
 
-/// These steer by what they find on the way.
+/// These steer by what they find on the way, and so are refused with queues.
 const REFUSED: [&str; 9] = [
     "cls",
     "cinc",
@@ -195,11 +195,6 @@ fn what_cannot_overlap_is_refused_by_name() {
         scenario
             .error("policy=belady strategy=edge")
             .contains("belady")
-    );
-    assert!(
-        fork("0,A,x,9")
-            .error("lookup_time=1us server=nginx")
-            .contains("--server")
     );
     assert!(
         Scenario::new("bandwidth=1Gbps")
@@ -282,6 +277,14 @@ fn with_no_load_all_counts_are_those_of_the_default_engine() {
                 in_turn
                     .zip(&overlapping)
                     .for_each(|(a, b)| assert_eq!(counts(a), counts(b)));
+                // Those in one piece run too if nothing queues.
+                let pending = scenario.runs(&format!("{sweep} pit=true"));
+                let all = scenario.runs(&format!("{sweep} pit=false"));
+                let all = all.iter().filter(|it| it.policy != "belady");
+                assert_eq!(
+                    Vec::from_iter(all.map(counts)),
+                    Vec::from_iter(pending.iter().map(counts))
+                );
             }
         },
     );

@@ -14,11 +14,11 @@ fn a_request_waits_for_data_that_is_on_its_way() {
     let story = scenario("0,A,x 0.010,B,x 0.020,A,x 0.063,B,x").story("");
     assert_eq!(
         story.request(2),
-        "miss at B; waits at G for data on its way; B stores x"
+        "miss at B; miss at G; waits at G for data on its way; B stores x"
     );
     assert_eq!(
         [story.request(3), story.request(4)],
-        ["waits at A for data on its way", "hit at B"]
+        ["miss at A; waits at A for data on its way", "hit at B"]
     );
     let service = &story.0.metrics.service;
     assert_eq!(
@@ -65,7 +65,7 @@ fn a_request_does_not_wait_for_what_cannot_answer_it() {
         .trace("time,node,object 0,A,x 0.001,G,x");
     assert_eq!(
         overtaking.story("").request(2),
-        "miss at G; fetched from origin0 behind G"
+        "miss at G; fetched from origin0 behind G; G stores x"
     );
 }
 
@@ -85,15 +85,14 @@ fn spreading_keeps_the_warm_ups_chunks_out() {
 }
 
 #[test]
-fn a_copy_that_is_sent_aside_is_waited_for_too() {
+fn nobody_waits_where_the_data_will_not_pass() {
     let scenario = Scenario::new("pit=true")
         .graph("G-A G-B", "G")
         .trace("time,object 0,x 0.010,x")
         .nodes("node,capacity,role A,0,access B,1,core G,0,core");
-    let service = scenario.run("strategy=hash:mode=multicast").metrics.service;
-    assert_eq!((service.hits, service.aggregated), (0, 1));
-    // The data is at G after 63 ms and at A and B after 64. From B it takes 2 ms more.
-    assert_eq!(service.mean_latency_ms, (64.0 + (66.0 - 10.0)) / 2.0);
+    // Only symmetric hash routing brings the data back through the owner, B.
+    let aggregated = |strategy| scenario.run(strategy).metrics.service.aggregated;
+    assert_eq!(["strategy=hash", "strategy=hash:mode=multicast"].map(aggregated), [1, 0]);
 }
 
 #[test]
@@ -115,4 +114,35 @@ fn thousands_can_be_pending_at_once() {
         .collect();
     let service = scenario(&rows).run("strategy=none").metrics.service;
     assert_eq!(service.aggregated, 5000);
+}
+
+#[test]
+fn a_strategy_in_one_piece_is_held_to_the_same_interests() {
+    // With no sibling to ask, ICP is LCE.
+    let workload =
+        "topology=line:1 requests=5000 objects=300 rate=900 capacity=20 size=3kB pit=true";
+    for settings in ["", "chunk_size=1kB", "pit_timeout=25ms"] {
+        let [lce, icp] = ["lce", "icp"].map(|name| {
+            Scenario::new(workload)
+                .set(settings)
+                .run(&format!("strategy={name}"))
+        });
+        assert!(lce.metrics.service.aggregated > 0);
+        assert_eq!(lce.metrics.service, icp.metrics.service, "{settings}");
+    }
+}
+
+#[test]
+fn a_plan_gives_way_to_data_that_the_request_meets_sooner() {
+    // Both requests enter before either is pending at G, and both plan to go to the origin.
+    let run = scenario("0.5,A,x 0.5001,B,x 0.7,B,x").run("strategy=icp");
+    let service = &run.metrics.service;
+    assert_eq!(
+        (
+            service.hits,
+            service.aggregated,
+            run.origin_requests["origin0"]
+        ),
+        (1, 1, 1)
+    );
 }

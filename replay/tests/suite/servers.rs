@@ -292,7 +292,6 @@ fn lifetimes_go_by_class() {
             .error("ttl=infer server=nginx")
             .contains("cache statuses")
     );
-    assert!(scenario.error("server=http pit=true").contains("--pit"));
 }
 
 #[test]
@@ -410,4 +409,168 @@ fn a_cache_by_the_rfc_is_ideal_if_nothing_expires() {
         };
         assert_eq!(hits("http"), hits("ideal"));
     });
+}
+
+#[test]
+fn an_admission_rule_that_refuses_nothing_leaves_the_count_of_bytes() {
+    // The range costs its client 100 bytes, and the cache 900 more.
+    let scenario =
+        Scenario::new(ONE_CACHE).trace("time,url,status,size 0,/a,206,100 1,/a,200,1000");
+    for settings in ["", "admit=size:max=1TB", "ttl=other=1h", "ttl=1h"] {
+        let metrics = scenario.run(settings).metrics;
+        assert_eq!(
+            (metrics.service.origin_bytes, metrics.fill_bytes),
+            (100, 900),
+            "{settings}"
+        );
+    }
+    let real = scenario.run("server=http").metrics;
+    assert_eq!((real.service.origin_bytes, real.fill_bytes), (1000, 0));
+    assert_eq!(
+        real.net_traffic_saving,
+        scenario.run("").metrics.net_traffic_saving
+    );
+}
+
+#[test]
+fn an_ideal_cache_drops_an_expired_copy_when_it_is_next_asked_for() {
+    // Had the expired copy of a been freed at once, c would not have evicted b, which is the older by use.
+    let rows = "0,/a,1 5,/b,1 6,/a,1 11,/c,1 12,/b,1 13,/a,1";
+    let spellings = ["ideal ttl=10s capacity=2", "ideal ttl=other=10s capacity=2"];
+    check(
+        "time,url,size",
+        rows,
+        &spellings.map(|settings| (settings, "mmhmmm", 5)),
+    );
+}
+
+#[test]
+fn a_varnish_whose_store_has_failed_serves_nothing() {
+    // A TTL of 5 s with no grace puts the copy in Transient storage.
+    let scenario = || Scenario::new(ONE_CACHE).table("failures", "start,end,what 1s,3s,store:r00");
+    let rows = "0,/a,1,5 0.5,/a,1,5 1.5,/a,1,5 2,/a,1,5 3.5,/a,1,5 4,/a,1,5";
+    let settings = "server=varnish:default_grace=0";
+    assert_eq!(
+        told(scenario, "time,url,size,ttl", rows, settings).0,
+        "mhmmmh"
+    );
+}
+
+/// Clients at A, and the only store at B, which is off their route to G.
+fn with_store_off_route() -> Scenario {
+    Scenario::new("server=http")
+        .graph("G-A G-B", "G")
+        .nodes("node,capacity,role A,0,access B,9,core G,0,core")
+}
+
+#[test]
+fn a_write_reaches_the_owner_of_its_object() {
+    let rows = "0,GET,/a,200,9,99 1,GET,/a,200,9,99 2,POST,/a,200,1,- 3,GET,/a,200,9,99";
+    let header = "time,method,url,status,size,ttl";
+    for settings in [
+        "strategy=hash",
+        "strategy=clustered-hash:clusters=1",
+        "strategy=hash pit=true",
+    ] {
+        assert_eq!(
+            told(with_store_off_route, header, rows, settings).0,
+            "mhpm",
+            "{settings}"
+        );
+    }
+    let by_nginx = told(
+        with_store_off_route,
+        header,
+        rows,
+        "strategy=hash server=nginx",
+    );
+    assert_eq!(by_nginx.0, "mhph");
+    let in_chunks = with_store_off_route().trace(&format!("{header} {rows}"));
+    assert_eq!(
+        counts(&in_chunks.run("strategy=hash chunk_size=3B")),
+        [3, 0, 0, 6, 1]
+    );
+}
+
+#[test]
+fn a_copy_that_is_sent_aside_replaces_an_expired_one() {
+    let rows = "0,/a,9,5 1,/a,9,5 9,/a,9,5 10,/a,9,5";
+    let told = told(
+        with_store_off_route,
+        "time,url,size,ttl",
+        rows,
+        "strategy=hash:mode=multicast",
+    );
+    assert_eq!(told.0, "mhmh");
+}
+
+#[test]
+fn only_a_reply_that_may_be_cached_is_shared_with_those_who_wait() {
+    let scenario = Scenario::new(ONE_CACHE).set("server=http pit=true");
+    let rows = "0,/a,9,max-age=99 0.01,/a,9,max-age=99 0.02,/p,9,private 0.03,/p,9,private";
+    let run = scenario
+        .trace(&format!("time,url,size,cache_control {rows}"))
+        .run("");
+    let all = &run.metrics.service;
+    assert_eq!(
+        (counts(&run), all.aggregated, all.origin_bytes),
+        ([0, 0, 0, 1, 2], 1, 27)
+    );
+}
+
+#[test]
+fn a_stale_copy_serves_until_its_one_refresh_has_come() {
+    // The origin is 60 ms away, there and back.
+    let rows = "0,/a,9,10 11,/a,9,10 11.01,/a,9,10 11.05,/a,9,10 11.07,/a,9,10";
+    let expected = [("varnish", "mshhh", 9), ("varnish pit=true", "msssh", 9)];
+    check("time,url,size,ttl", rows, &expected);
+    let scenario = Scenario::new(ONE_CACHE).trace(&format!("time,url,size,ttl {rows}"));
+    assert_eq!(
+        scenario.run("server=varnish pit=true").origin_requests["origin0"],
+        2
+    );
+}
+
+#[test]
+fn a_link_takes_the_time_of_the_body_that_a_server_fetches() {
+    // A byte takes 1 ms. The range fetches all 1,000 bytes, and the revalidation none.
+    let scenario = Scenario::new(ONE_CACHE).set("server=http origin_bandwidth=8kbps");
+    let scenario = scenario.trace("time,url,status,size,ttl 0,/a,206,100,5 9,/a,200,1000,5");
+    let all = scenario.run("").metrics.service;
+    assert_eq!(
+        (all.mean_latency_ms, all.origin_bytes),
+        ((1060.0 + 60.0) / 2.0, 1000)
+    );
+}
+
+#[test]
+fn requests_that_are_far_apart_have_the_outcomes_that_they_have_in_turn() {
+    let servers = &[
+        "http",
+        "varnish:default_grace=30000s",
+        "nginx:min_uses=2:inactive=1d",
+        "nginx:slice=32B:revalidate=on",
+    ][..];
+    for_all(
+        12,
+        (Case::any(), proptest::sample::select(servers)),
+        |(mut case, server)| {
+            (0..)
+                .zip(&mut case.requests)
+                .for_each(|(number, it)| it.seconds = number * 10_000);
+            let scenario = as_http(&case).set(&format!(
+                "server={server} min_ttl=85000s capacity=4 strategy=all"
+            ));
+            let [in_turn, overlapping] = ["", "pit=true"].map(|settings| scenario.runs(settings));
+            assert_eq!(in_turn.len(), overlapping.len());
+            for (in_turn, overlapping) in in_turn.iter().zip(&overlapping) {
+                let figures = |run: &RunResult| {
+                    let links =
+                        Vec::from_iter(run.links.iter().map(|link| (link.requests, link.bytes)));
+                    (counts(run), run.miss_causes, run.router_hits.clone(), links)
+                };
+                assert_eq!(figures(in_turn), figures(overlapping), "{}", in_turn.name());
+            }
+        },
+    );
 }

@@ -70,7 +70,7 @@ fn what_needs_a_table_is_refused() {
     }
     for (settings, cause) in [
         ("server=nginx", "--server: needs a table"),
-        ("ttl=0", "--ttl: needs a table"),
+        ("ttl=other=1s", "--ttl: needs a table"),
         (
             "topology=line:2 origins_at=r00,r01",
             "origins or gateways: needs a table",

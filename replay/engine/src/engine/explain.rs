@@ -13,7 +13,7 @@ pub(crate) fn explain(
     owners: &[RouterId],
 ) -> String {
     let (topology, route) = (&scene.topology, scene.routes.get(request.route));
-    let name = |key| scene.catalogue.name(key, &scene.trace);
+    let name = |key| scene.catalogue.key_name(key, &scene.trace);
     let router = |router: RouterId| {
         let owner = enroute_base::text::printable(topology.name(owners[router]));
         match owners[router] == router {

@@ -17,7 +17,7 @@ use enroute_base::{Interrupt, Result};
 
 use crate::config::{Extension, Settings, Spelling};
 use crate::events::Events;
-use crate::measure::{self, Dissemination, Oversize, Peaks, RunResult, Service, Verdict};
+use crate::measure::{self, Dissemination, Metrics, Oversize, Peaks, RunResult, Verdict};
 use crate::network::{Batch, Cascade, Flow, Network, Transaction};
 use crate::scene::{Capacities, Request, Scene, Step, Stream, row};
 use crate::store::Space;
@@ -110,13 +110,13 @@ impl<'a> Replay<'a> {
     }
 
     /// What the measured requests before `end` come to.
-    pub fn run_until(self, end: usize) -> Result<Service> {
+    pub fn run_until(self, end: usize) -> Result<Metrics> {
         self.fed_until(end, |mut replay, mut feed| {
             replay.play(&mut feed, replay.warm_up)?;
             let warm_up = replay.start_measuring();
             replay.play(&mut feed, end)?;
             replay.finish()?;
-            Ok(replay.result(&warm_up).metrics.service)
+            Ok(replay.result(&warm_up).metrics)
         })
     }
 

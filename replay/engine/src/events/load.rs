@@ -99,7 +99,11 @@ impl Events {
             .unwrap_or(0);
         let share =
             4.0 * round_trip as f64 / scene.trace.time(scene.trace.requests() - 1).max(1) as f64;
-        let flights = (share.min(1.0) * scene.most_requests() as f64) as usize;
+        let mut flights = (share.min(1.0) * scene.most_requests() as f64) as usize;
+        if self.is_closed_loop {
+            // A download has one chunk under way at a time.
+            flights = flights.min(scene.trace.requests());
+        }
         (self.limits.bytes * (flights + 256).min(self.limits.most)
             + size_of_val(self.queues.all.as_slice())
             + (1 << 20)) as u64

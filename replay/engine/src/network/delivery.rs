@@ -275,8 +275,10 @@ impl<'a> Delivery<'a> {
             ..
         } = self;
         if !self.network.caches.rules.are_plain {
-            self.network
-                .settle(request, steps, answer, self.transaction);
+            out_of_line(|| {
+                self.network
+                    .settle(request, steps, answer, self.transaction)
+            });
         } else if self.lowest_copy < self.hops() && self.size() > request.bytes {
             let lowest = Filled {
                 position: self.lowest_copy as u32,

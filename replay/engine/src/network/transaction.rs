@@ -126,10 +126,12 @@ impl Network {
         if self.caches.has_no_copy(&transaction.exchange) {
             return None;
         }
-        steps.iter().position(
-            #[inline(always)]
-            |step| self.lookup(step.router, transaction),
-        )
+        for (position, step) in steps.iter().enumerate() {
+            if self.lookup(step.router, transaction) {
+                return Some(position);
+            }
+        }
+        None
     }
 
     /// Offers the reply to a cache that has rules. The slot is closed if the cache does not admit it.

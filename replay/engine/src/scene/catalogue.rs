@@ -245,7 +245,7 @@ impl Catalogue {
 
     /// The key's name, for people. Chunks count from 1.
     #[doc(hidden)]
-    pub fn name(&self, key: Key, trace: &Trace) -> String {
+    pub fn key_name(&self, key: Key, trace: &Trace) -> String {
         let (object, chunk) = self.locate(key);
         let name = trace.object_names().and_then(|names| names.get(object));
         let name = match (name, &self.unlisted) {

@@ -239,7 +239,7 @@ impl Problem {
                 topology.name(router).to_owned(),
                 keys[router]
                     .iter()
-                    .map(|&key| catalogue.name(key, trace))
+                    .map(|&key| catalogue.key_name(key, trace))
                     .collect(),
             )
         });

@@ -1,5 +1,10 @@
 //! The tables, queues and heaps that policies and strategies are built from.
 
+#![allow(
+    clippy::len_without_is_empty,
+    reason = "only the built-in schemes use these"
+)]
+
 mod forecast;
 mod frequencies;
 mod hawkes;
