@@ -92,7 +92,10 @@ fn nobody_waits_where_the_data_will_not_pass() {
         .nodes("node,capacity,role A,0,access B,1,core G,0,core");
     // Only symmetric hash routing brings the data back through the owner, B.
     let aggregated = |strategy| scenario.run(strategy).metrics.service.aggregated;
-    assert_eq!(["strategy=hash", "strategy=hash:mode=multicast"].map(aggregated), [1, 0]);
+    assert_eq!(
+        ["strategy=hash", "strategy=hash:mode=multicast"].map(aggregated),
+        [1, 0]
+    );
 }
 
 #[test]

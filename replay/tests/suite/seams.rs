@@ -126,8 +126,12 @@ fn assert_same_figures(first: &[RunResult], second: &[RunResult]) {
         let Value::Object(figures) = json!(first) else {
             panic!("a run is an object")
         };
-        let is_label =
-            |key: &str| ["settings", "warnings", "classes", "failures", "unit", "capacity"].contains(&key);
+        let is_label = |key: &str| {
+            [
+                "settings", "warnings", "classes", "failures", "unit", "capacity",
+            ]
+            .contains(&key)
+        };
         for (key, value) in figures
             .iter()
             .filter(|(key, value)| !is_label(key) && !value.is_null())
