@@ -59,12 +59,19 @@ def rate(timing: Timing) -> float:
 def servers() -> None:
     large, small = inputs.zipf(REQUESTS, 1_000_000), inputs.zipf(REQUESTS, 100_000)
     tree = "--topology tree:2x7 --strategy lce --capacity 40"
-    for name, flags, trace in [("one LRU of 100,000", ONE_CACHE, large), ("tree", tree, small)]:
-        ruled = [f"{flags} --server {server} --ttl 1h" for server in ("http", "nginx")]
-        ideal, *others = fastest(3, [partial(ours, it, trace) for it in [flags, *ruled]])
-        for server, timing in zip(("http", "nginx"), others, strict=True):
-            figure = f"{rate(timing) / 1e6:.1f}M/s"
-            at_least(f"{name}, {server} to ideal", figure, rate(timing) / rate(ideal), 0.5)
+    rows = [
+        (f"{name}, {server}", f"{flags} --server {server} --ttl 1h", trace, target)
+        for name, flags, trace, targets in [
+            ("one LRU of 100,000", ONE_CACHE, large, (3, 3, 2.5)),
+            ("tree:2x7, capacity 40", tree, small, (0.5, 0.5, 0.5)),
+        ]
+        for server, target in zip(("ideal", "http", "nginx"), targets, strict=True)
+    ]
+    works = [partial(ours, flags, trace) for _, flags, trace, _ in rows]
+    theirs, *timings = fastest(3, [partial(peer, "LRU", large), *works])
+    row("libcachesim, one LRU", f"{REQUESTS / theirs.seconds / 1e6:.1f}M/s")
+    for (work, _, _, target), timing in zip(rows, timings, strict=True):
+        at_least(work, f"{rate(timing) / 1e6:.1f}M/s", theirs.seconds / timing.seconds, target)
 
 
 def events() -> None:

@@ -26,7 +26,7 @@ pub struct FastPaths {
     pub replace: bool,
     /// Loads the stores' entries for coming requests.
     pub prefetch: bool,
-    /// LRU in a short log. The plain one is `store/policies/lru.rs`.
+    /// LRU in a short log. The plain one is the schemes' `policies/lru.rs`.
     pub small_lru: bool,
     /// LRU with an array over the catalogue.
     pub large_lru: bool,
