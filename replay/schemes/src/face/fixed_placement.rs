@@ -1,4 +1,4 @@
-//! The solver of placements, as a strategy can use it.
+//! The placement solver, wrapped for use by a strategy.
 
 use enroute_base::{Parameter, Result};
 
@@ -6,10 +6,10 @@ use enroute_engine::scene::Key;
 use enroute_engine::strategy::Context;
 use enroute_solve::{Problem, Solver, placement_file};
 
-/// A gap above this is worth a warning.
+/// Warn if the placement's optimality gap is above this fraction.
 const NOTABLE_GAP: f64 = 0.01;
 
-/// The placement of `--placement`, or else the best for the measured requests, yet to be found.
+/// A placement read from `--placement`, or else the best one for the measured requests, which is solved lazily.
 pub struct FixedPlacement(Box<dyn FnOnce() -> Solved>);
 
 type Solved = (Vec<Vec<Key>>, Option<String>);
@@ -18,13 +18,13 @@ impl FixedPlacement {
     /// The parameters that the scheme must declare.
     pub const PARAMETERS: &[Parameter] = Solver::PARAMETERS;
 
-    /// Reads the file, or checks the problem and marks the run as clairvoyant.
+    /// Reads the `--placement` file. Without one, checks that the problem is solvable and marks the run clairvoyant.
     pub fn new(context: &mut Context<'_>) -> Result<Self> {
         let ((scene, settings, capacities), arguments) = (context.whole_run(), context.arguments());
         if let Some(path) = &settings.placement {
             if let Some(given) = Self::PARAMETERS
                 .iter()
-                .find(|it| arguments.is_given(it.name))
+                .find(|parameter| arguments.is_given(parameter.name))
             {
                 let cause = "steers the search for a placement, so it cannot go with --placement";
                 return Err(arguments.error(given.name, cause));
@@ -46,8 +46,8 @@ impl FixedPlacement {
         })))
     }
 
-    /// Each router's keys, and any warning about them. This can take long, so it is for the first
-    /// request, not for when the scheme is made.
+    /// Returns the keys to store at each router, and any warning about the placement. Solving can take long, so
+    /// call this at the first request and not when the scheme is built.
     pub fn solve(self) -> (Vec<Vec<Key>>, Option<String>) {
         self.0()
     }

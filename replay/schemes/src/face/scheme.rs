@@ -1,9 +1,9 @@
-//! All that a strategy is written with. The built-in ones, and their tables, use nothing else.
+//! Everything needed to write a strategy. The built-in strategies and their data structures use nothing else.
 //!
 //! Implement [`Placement`] to choose who keeps a copy, and [`Steering`] to choose where requests look too.
-//! A [`Strategy`] does both in one piece, which leaves it free to act on what it finds.
-//! Describe it in a [`Scheme`], and hand that to [`Registry::add`](crate::Registry::add). A [`Search`],
-//! a [`Delivery`] and the [`Network`] count all that a scheme does, and it can reach no counter.
+//! A [`Strategy`] does both in one method, so its placement can depend on what its search found.
+//! Describe the strategy in a [`Scheme`], and pass the scheme to [`Registry::add`](crate::Registry::add).
+//! [`Search`], [`Delivery`] and [`Network`] count everything that a strategy does; it cannot reach the counters.
 
 pub use enroute_base::prefetch::prefetch;
 pub use enroute_base::random::{mix, name_hash, pick, salt};

@@ -1,10 +1,10 @@
 //! Adaptive Replacement Cache (Megiddo and Modha, 2003).
 //!
-//! One LRU holds what was asked for once, another what was asked for again. Each remembers the
-//! names that it evicted, and a request for one of those moves the boundary in its favour.
+//! One LRU list holds keys requested once, and another holds keys requested again. Each list remembers the keys
+//! that it evicted as ghosts, and a request for a ghost moves the boundary between the lists in that list's favour.
 //!
-//! The paper's pages are all alike. With sizes, the lists are measured in bytes, and the boundary
-//! moves by the paper's step times the size of what was asked for.
+//! The paper's pages all have one size. With object sizes, the lists are measured in bytes, and the boundary moves
+//! by the paper's step times the size of the requested object.
 
 use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Room};
 use crate::structures::Queues;
@@ -36,7 +36,7 @@ struct Arc {
     queues: Queues<4, 2>,
     capacity: u64,
     grain: f64,
-    /// The grains that the recent list aims at: p.
+    /// The target size of the recent list, in grains: the paper's p.
     target: f64,
 }
 
@@ -56,7 +56,7 @@ impl Arc {
         }
     }
 
-    /// Evicts for a newcomer of `weight` that is no ghost: the paper's case IV.
+    /// Evicts once for a new key of `weight` that is in neither ghost list: the paper's case IV.
     fn evict_for(&mut self, weight: u64, room: &mut Room<'_>) {
         let [recent, frequent, ..] = self.queues.weights;
         let for_ghosts = self.capacity.saturating_sub(recent + weight);

@@ -1,7 +1,7 @@
-//! Belady's MIN (1966): evicts what will be asked for furthest in the future.
+//! Belady's MIN (1966): evicts the key whose next request is furthest in the future.
 //!
-//! It always admits a newcomer and ignores sizes. Among policies that do the same it has the
-//! fewest misses in objects; in bytes it is no bound.
+//! The policy always admits a new key and ignores sizes. Among policies that do the same it has the fewest misses,
+//! counted in objects. It gives no bound on missed bytes.
 
 use std::rc::Rc;
 

@@ -1,4 +1,4 @@
-//! CLIMB: a hit moves a key up by one place, and newcomers replace the bottom one.
+//! CLIMB: a hit moves a key up the list by one place, and a new key replaces the key at the bottom.
 
 use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
 use crate::structures::Table;
@@ -12,7 +12,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     build: |context| Ok(context.stores(|_| Climb::default())),
 };
 
-/// The top is the newest.
+/// The top of the list is the table's newest end.
 #[derive(Default)]
 struct Climb(Table);
 

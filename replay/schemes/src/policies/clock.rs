@@ -1,4 +1,4 @@
-//! CLOCK: FIFO in which a hit earns one more round.
+//! CLOCK: FIFO in which a key that was hit gets a second chance, one more pass through the queue.
 
 use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
 use crate::structures::Table;
@@ -9,7 +9,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     build: |context| Ok(context.stores(|_| Clock::default())),
 };
 
-/// Whether each key has been hit in this round.
+/// Each key's reference bit: whether the key has been hit during its current pass.
 #[derive(Default)]
 struct Clock(Table<bool>);
 

@@ -1,11 +1,12 @@
 //! CLOCK-Pro (Jiang, Chen and Zhang, 2005).
 //!
-//! A newcomer is cold, and on test until the hand that cools hot keys has passed it. A second request
-//! during the test makes it hot, even if it has been evicted, and gives the cold keys more room. A test
-//! that ends without one takes room from them.
+//! A new key is cold, and in its test period until the hot hand has passed it. A second request during the test
+//! period makes the key hot, even after its eviction, and raises the cold keys' share of the capacity. A test
+//! period that ends without a second request lowers that share.
 //!
-//! The paper's one clock is kept as three queues, with each key's place in the clock, so that no hand
-//! has to pass the keys of another. libCacheSim's never again stores a key that returns during its test.
+//! The paper's single clock is kept as three queues, and each key records its position in the clock, so no hand has
+//! to skip another hand's keys. libCacheSim differs: it never again stores a key that returns during its test
+//! period.
 
 use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Prefetch, Room};
 use crate::structures::{SlotId, Table};
@@ -22,8 +23,8 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
             let least = context.share(capacity, 1, 100).max(context.typical());
             ClockPro {
                 capacity,
-                least_for_cold: least.min(capacity),
-                for_cold: least.min(capacity),
+                min_cold_target: least.min(capacity),
+                cold_target: least.min(capacity),
                 ..ClockPro::default()
             }
         }))
@@ -32,12 +33,12 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 
 const HOT: usize = 0;
 const COLD: usize = 1;
-/// Evicted, and still on test.
+/// Non-resident cold keys: evicted, but still in their test period.
 const GHOST: usize = 2;
 
 #[derive(Clone, Copy, Default)]
 struct Page {
-    place: u64,
+    position: u64,
     queue: u8,
     is_referenced: bool,
     is_on_test: bool,
@@ -47,12 +48,12 @@ struct Page {
 struct ClockPro {
     pages: Table<Page, 3>,
     weights: [u64; 3],
-    /// The last place that was given out, and the last that the hot hand has passed.
+    /// The last clock position that was assigned, and the last position that the hot hand has passed.
     head: u64,
     hot_hand: u64,
     capacity: u64,
-    for_cold: u64,
-    least_for_cold: u64,
+    cold_target: u64,
+    min_cold_target: u64,
 }
 
 impl ClockPro {
@@ -73,7 +74,7 @@ impl ClockPro {
         self.shift(id, queue, room);
         self.head += 1;
         let page = &mut self.pages[id];
-        (page.place, page.is_referenced, page.is_on_test) = (self.head, false, is_on_test);
+        (page.position, page.is_referenced, page.is_on_test) = (self.head, false, is_on_test);
     }
 
     fn delete(&mut self, id: SlotId, room: &Room<'_>) {
@@ -81,21 +82,22 @@ impl ClockPro {
         self.pages.delete(id);
     }
 
-    fn end_test(&mut self, key: Key, has_passed: bool, room: &Room<'_>) {
-        let for_cold = match has_passed {
-            true => self.for_cold.saturating_add(room.weight(key)),
-            false => self.for_cold.saturating_sub(room.weight(key)),
+    fn end_test(&mut self, key: Key, was_reused: bool, room: &Room<'_>) {
+        let cold_target = if was_reused {
+            self.cold_target.saturating_add(room.weight(key))
+        } else {
+            self.cold_target.saturating_sub(room.weight(key))
         };
-        self.for_cold = for_cold.clamp(self.least_for_cold, self.capacity);
+        self.cold_target = cold_target.clamp(self.min_cold_target, self.capacity);
     }
 
-    /// Turns the hot hand until the hot keys fit, and the test hand until the ghosts do.
+    /// Turns the hot hand until the hot keys fit their share, and the test hand until the ghosts fit the capacity.
     fn turn_hands(&mut self, room: &Room<'_>) {
-        while self.weights[HOT] > self.capacity - self.for_cold {
+        while self.weights[HOT] > self.capacity - self.cold_target {
             self.turn_hot_hand(room);
         }
         while let Some(ghost) = self.pages.oldest(GHOST)
-            && (self.pages[ghost].place < self.hot_hand || self.weights[GHOST] > self.capacity)
+            && (self.pages[ghost].position < self.hot_hand || self.weights[GHOST] > self.capacity)
         {
             self.end_test(self.pages.key(ghost), false, room);
             self.delete(ghost, room);
@@ -105,7 +107,7 @@ impl ClockPro {
     fn turn_hot_hand(&mut self, room: &Room<'_>) {
         let id = self.pages.oldest(HOT).expect("there is a hot key");
         let page = self.pages[id];
-        self.hot_hand = page.place;
+        self.hot_hand = page.position;
         self.move_to_head(id, if page.is_referenced { HOT } else { COLD }, false, room);
     }
 }
@@ -126,9 +128,9 @@ impl Policy for ClockPro {
             self.delete(ghost, room);
             self.end_test(key, true, room);
         }
-        // Until the store is full, its newcomers are hot, as those of LIRS are.
+        // Until the store is full, new keys start hot, as they do in LIRS.
         let has_room = !room.is_over()
-            && self.weights[HOT] + room.weight(key) <= self.capacity - self.for_cold;
+            && self.weights[HOT] + room.weight(key) <= self.capacity - self.cold_target;
         self.make_room(room);
         let id = self.pages.push(HOT, key, Page::default());
         self.weights[HOT] += room.weight(key);
@@ -145,7 +147,7 @@ impl Policy for ClockPro {
                 continue;
             };
             let (key, page) = (self.pages.key(id), self.pages[id]);
-            let is_on_test = page.is_on_test && page.place > self.hot_hand;
+            let is_on_test = page.is_on_test && page.position > self.hot_hand;
             if page.is_on_test && (page.is_referenced || !is_on_test) {
                 self.end_test(key, is_on_test, room);
             }

@@ -1,7 +1,7 @@
 //! Greedy-Dual-Size-Frequency (Cherkasova, 1998).
 //!
-//! A key's priority is its requests per byte, on top of the priority of the last victim, so that
-//! old priorities lose their worth. A newcomer competes at once, and may itself be the victim.
+//! A key's priority is its requests per byte plus the priority of the last victim, so priorities that were set long
+//! ago fall behind. A new key competes at once, and may itself be the victim.
 
 use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
 use crate::structures::{Heap, Tiered};
@@ -23,12 +23,12 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 
 #[derive(Default)]
 struct Gdsf {
-    /// Ranked by priority and then by the last request, with the number of requests. The bits of
-    /// a positive number are in the same order as the number.
+    /// Ranked by priority and then by time of last request; the value is the key's request count. A priority is
+    /// kept as its bits, since positive floats sort in the same order as their bits.
     heap: Heap<Tiered, u32>,
     floor: f64,
     clock: u64,
-    /// Sizes count in these. Equal ones then give whole priorities, which tie when they should.
+    /// The unit of size. Equal sizes then give integer priorities, whose ties rounding cannot break.
     grain: f64,
 }
 

@@ -1,6 +1,6 @@
-//! The predictor of the strategy `adaptive`, as the policy of a single store.
+//! The request-rate predictor of the strategy `adaptive`, used as the eviction policy of a single store.
 //!
-//! The victim is the key of a sample with the lowest predicted rate, and may be the newcomer.
+//! The victim is the sampled key with the lowest predicted rate, or the new key if its rate is lower still.
 
 use crate::policy::{Description, Key, Parameter, Policy, PolicyEntry, Room};
 use crate::structures::{Forecast, Visit};
@@ -32,7 +32,7 @@ const GHOSTS: usize = 8;
 
 struct Hawkes {
     forecast: Forecast,
-    /// Present if a key is worth less the more of these it takes.
+    /// The unit of size under `objective=hits`, which divides a key's predicted rate by the key's size.
     grain: Option<u64>,
 }
 
@@ -56,7 +56,7 @@ impl Policy for Hawkes {
         let id = self.forecast.count(&mut visit);
         let worth = self
             .grain
-            .map_or(1.0, |it| 1.0 / (room.weight(key) / it) as f32);
+            .map_or(1.0, |grain| 1.0 / (room.weight(key) / grain) as f32);
         let value = worth * self.forecast.rate(id, &visit);
         while room.is_over() {
             match self.forecast.weakest(0, room.request()) {

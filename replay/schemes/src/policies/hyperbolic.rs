@@ -1,8 +1,7 @@
 //! Hyperbolic caching (Blankstein, Sen and Freedman, 2017).
 //!
-//! A key's priority is its requests over the time that it has been stored. Priorities change
-//! places as time passes, so the victim is the lowest of a sample. Time is counted in the store's
-//! hits and newcomers.
+//! A key's priority is its request count divided by its time in the store. The order of priorities changes as time
+//! passes, so the victim is the lowest of a random sample. Time is counted in the store's hits and insertions.
 
 use crate::policy::{Description, Generator, Key, Policy, PolicyEntry, Room};
 use crate::structures::Pool;
@@ -25,13 +24,13 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 const SAMPLE: usize = 64;
 
 struct Hyperbolic {
-    pool: Pool<Stay>,
+    pool: Pool<Usage>,
     clock: u64,
     random: Generator,
 }
 
 #[derive(Default)]
-struct Stay {
+struct Usage {
     since: u64,
     requests: u32,
 }
@@ -41,10 +40,10 @@ impl Policy for Hyperbolic {
 
     #[inline(always)]
     fn hit(&mut self, key: Key, _: &mut Room<'_>) -> bool {
-        let Some(stay) = self.pool.get_mut(key) else {
+        let Some(usage) = self.pool.get_mut(key) else {
             return false;
         };
-        stay.requests = stay.requests.saturating_add(1);
+        usage.requests = usage.requests.saturating_add(1);
         self.clock += 1;
         true
     }
@@ -52,12 +51,13 @@ impl Policy for Hyperbolic {
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         let since = self.clock;
-        self.pool.push(key, Stay { since, requests: 1 });
+        self.pool.push(key, Usage { since, requests: 1 });
         self.clock += 1;
     }
 
     fn evict(&mut self, room: &mut Room<'_>) {
-        let priority = |it: &Stay| it.requests as f32 / (self.clock - it.since) as i64 as f32;
+        let priority =
+            |usage: &Usage| usage.requests as f32 / (self.clock - usage.since) as i64 as f32;
         room.evict(
             self.pool
                 .take_lowest::<SAMPLE>(&mut self.random, priority)

@@ -1,8 +1,9 @@
 //! LeCaR (Vietri and others, 2018).
 //!
-//! Each victim is chosen by LRU or by LFU, at random by their weights. Each of the two remembers
-//! half a store of its victims, and loses weight when one of those is missed: the more, the sooner
-//! that is. A victim that both would choose is held against neither.
+//! Two experts, LRU and LFU, each propose a victim, and one is followed at random according to their weights. Each
+//! expert keeps a history of its victims, half as long as the store. A miss on a key in that history lowers the
+//! expert's weight, and more so after a recent eviction. A victim that both experts proposed enters neither
+//! history.
 
 use crate::policy::{Description, Generator, Key, Policy, PolicyEntry, Prefetch, Room};
 use crate::structures::{Frequencies, Table};
@@ -23,7 +24,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 };
 
 const LEARNING_RATE: f64 = 0.45;
-/// What is left of a regret after as many requests as the store has keys.
+/// The factor by which a regret is discounted after as many requests as the store has keys.
 const DISCOUNT: f64 = 0.005;
 
 const LRU: usize = 0;
@@ -32,7 +33,7 @@ const LFU: usize = 1;
 struct Lecar {
     by_recency: Table,
     by_frequency: Frequencies,
-    /// Those of LRU and of LFU, with when they went.
+    /// The eviction histories of LRU and of LFU, with the time of each eviction.
     victims: [Table<u64>; 2],
     weight_of_lru: f64,
     clock: u64,
@@ -44,7 +45,7 @@ impl Lecar {
         let stores = (self.clock - evicted_at) as f64 / self.by_recency.len().max(1) as f64;
         let mut weights = [self.weight_of_lru, 1.0 - self.weight_of_lru];
         weights[expert] *= libm::exp(-LEARNING_RATE * libm::pow(DISCOUNT, stores));
-        // An expert that never chooses could never come back.
+        // The clamp keeps both experts in use: one whose weight reached zero could never recover.
         self.weight_of_lru = (weights[LRU] / (weights[LRU] + weights[LFU])).clamp(0.01, 0.99);
     }
 }
@@ -56,7 +57,9 @@ impl Policy for Lecar {
     fn prefetch(&self, key: Key, stage: Prefetch) {
         self.by_recency.prefetch_to_move(key, stage);
         self.by_frequency.prefetch(key, stage);
-        self.victims.iter().for_each(|it| it.prefetch(key, stage));
+        for history in &self.victims {
+            history.prefetch(key, stage);
+        }
     }
 
     #[inline(always)]
@@ -96,7 +99,7 @@ impl Policy for Lecar {
         room.evict(victim);
     }
 
-    /// Each expert's choice is looked up in the other's table.
+    /// Eviction looks up each expert's choice in the other expert's table, so both entries are prefetched.
     fn likely_victim(&self) -> Option<Key> {
         let [oldest, rarest] = [self.by_recency.oldest_key(0)?, self.by_frequency.lowest()?];
         self.by_frequency.prefetch(oldest, Prefetch::Early);

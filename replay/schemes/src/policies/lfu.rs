@@ -1,4 +1,4 @@
-//! Least frequently used, and of those the least recently. Eviction forgets the count.
+//! Least frequently used, with ties going to the least recently used key. Eviction forgets a key's count.
 
 use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
 use crate::structures::Frequencies;

@@ -1,9 +1,9 @@
 //! LFU with dynamic ageing (Arlitt, Cherkasova, Dilley, Friedrich and Jin, 2000).
 //!
-//! The store has an age, which rises with what it evicts, so that old counts lose their worth. In
-//! the paper and in Squid, a key's priority is its requests on top of the age at its last request,
-//! and the age is the last victim's priority. In libCacheSim, each hit adds the age to the priority,
-//! and the age is the lowest priority that is left. Of equals, the least recent goes.
+//! The store has an age, which rises with each victim's priority, so that old counts fall behind. In the paper and
+//! in Squid, a key's priority is its request count plus the store's age at its last request, and the age is the
+//! last victim's priority. In libCacheSim, each hit adds the age to the priority, and the age is the lowest
+//! remaining priority. Among equal priorities, the least recently used key is evicted.
 
 use crate::policy::{Description, Key, Parameter, Policy, PolicyEntry, Room};
 use crate::structures::{Heap, Tiered};
@@ -29,7 +29,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 
 #[derive(Default)]
 struct Lfuda {
-    /// Ranked by priority and then by the last request, with the number of requests.
+    /// Ranked by priority and then by time of last request; the value is the key's request count.
     heap: Heap<Tiered, u64>,
     age: u64,
     clock: u64,
@@ -37,7 +37,7 @@ struct Lfuda {
 }
 
 impl Lfuda {
-    fn catch_up_with_the_lowest(&mut self) {
+    fn set_age_to_lowest_priority(&mut self) {
         if !self.is_original && self.age > 0 {
             self.age = self.heap.lowest().map_or(self.age, |(_, rank, _)| rank.0);
         }
@@ -61,7 +61,7 @@ impl Policy for Lfuda {
             *priority = self.age.saturating_add(own);
         });
         if was_lowest {
-            self.catch_up_with_the_lowest();
+            self.set_age_to_lowest_priority();
         }
         is_hit
     }
@@ -75,7 +75,7 @@ impl Policy for Lfuda {
     fn evict(&mut self, room: &mut Room<'_>) {
         let (victim, Tiered(priority, _), _) = self.heap.pop().expect("the store is not empty");
         self.age = priority;
-        self.catch_up_with_the_lowest();
+        self.set_age_to_lowest_priority();
         room.evict(victim);
     }
 }

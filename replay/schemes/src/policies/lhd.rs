@@ -1,13 +1,14 @@
 //! Least hit density (Beckmann, Chen and Cidon, 2018).
 //!
-//! The store counts at which ages its keys are hit and are evicted. From that follows, for each age,
-//! the chance of a hit over the time that a key will yet stay. The victim is the key of a sample with
-//! the least of that for its size. Keys are counted in classes, by their ages at their last two hits.
-//! A hundredth of them are explorers, which stay for long so that high ages are seen at all.
+//! The store keeps histograms of the ages at which keys are hit and evicted. They give the hit density at each age:
+//! the probability of a hit, divided by the expected remaining time in the store. The victim is the sampled key
+//! with the lowest hit density per unit of size. Keys are divided into classes by their ages at their last two
+//! hits. One key in a hundred is an explorer, which is protected for a long time so that high ages are observed at
+//! all.
 //!
-//! The paper scales ages to fit its tables, and learns after each million requests. Here ages fall
-//! into bins that widen with the age, the interval follows the size of the store, and a guess stands in
-//! for ages that are seldom seen.
+//! The paper coarsens ages to fit its tables, and reconfigures after each million requests. Here ages fall into
+//! bins that widen with age, the reconfiguration interval follows the size of the store, and a prior fills in for
+//! ages that are seldom observed.
 
 use crate::policy::{Description, Generator, Key, Policy, PolicyEntry, Room, pick};
 use crate::structures::Pool;
@@ -25,7 +26,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
             pool: Pool::default(),
             classes: Vec::new(),
             clock: 0,
-            learnt_at: 0,
+            reconfigured_at: 0,
             explorers: 0,
             grain: context.grain(),
             random,
@@ -34,25 +35,25 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 };
 
 const SAMPLE: usize = 64;
-/// One for keys without a hit, and one for each factor of eight in the age.
+/// One class for keys that have had no hit, and one for each factor of eight in age.
 const CLASSES: usize = 12;
-/// Four for each doubling of the age.
+/// Four histogram bins for each doubling of age.
 const BINS: usize = 128;
-/// What the counts keep of their weight at each lesson, and the requests between lessons for each key.
-const KEPT: f32 = 0.9;
-const REQUESTS_OF_A_LESSON: u64 = 4;
-/// How many keys the guess counts for at each age.
-const STRENGTH_OF_THE_GUESS: f32 = 30.0;
-const KEYS_OF_AN_EXPLORER: usize = 100;
-/// An explorer is safe for so many requests for each stored key.
+/// The histograms' decay at each reconfiguration, and the requests between reconfigurations per stored key.
+const DECAY: f32 = 0.9;
+const RECONFIGURE_INTERVAL: u64 = 4;
+/// The weight of the prior at each age, as a number of observed keys.
+const PRIOR_WEIGHT: f32 = 30.0;
+const KEYS_PER_EXPLORER: usize = 100;
+/// An explorer is protected from eviction for this many requests per stored key.
 const EXPLORATION: u64 = 100;
 
 struct Lhd {
     pool: Pool<Tag>,
-    /// As many as have been used.
+    /// Grows on demand, up to the highest class in use.
     classes: Vec<Class>,
     clock: u64,
-    learnt_at: u64,
+    reconfigured_at: u64,
     explorers: usize,
     grain: u64,
     random: Generator,
@@ -69,8 +70,8 @@ struct Tag {
 
 #[derive(Clone)]
 struct Class {
-    /// The chance of a hit within as long again as a key is old, before anything is learnt.
-    guess: f32,
+    /// The assumed probability, before any observations, that a key is hit before its age doubles.
+    prior: f32,
     hits: [f32; BINS],
     evictions: [f32; BINS],
     densities: [f32; BINS],
@@ -87,27 +88,27 @@ fn start_of(bin: usize) -> f32 {
 }
 
 impl Class {
-    /// With nothing learnt, it evicts as LRU does, and keeps what was hit for longer.
+    /// With only the prior, eviction is like LRU's, except that keys that have been hit stay longer.
     fn new(number: usize) -> Self {
-        let guess = if number > 0 { 1.0 } else { 1.0 / 16.0 };
+        let prior = if number > 0 { 1.0 } else { 1.0 / 16.0 };
         Self {
-            guess,
+            prior,
             hits: [0.0; BINS],
             evictions: [0.0; BINS],
-            densities: std::array::from_fn(|bin| guess / start_of(bin)),
+            densities: std::array::from_fn(|bin| prior / start_of(bin)),
         }
     }
 
-    fn learn(&mut self) {
+    fn reconfigure(&mut self) {
         let (mut hits, mut endings, mut time) = (0.0, 0.0, 0.0);
         for bin in (0..BINS).rev() {
             let ended = self.hits[bin] + self.evictions[bin];
             time += (endings + ended / 2.0) * (start_of(bin + 1) - start_of(bin));
             (hits, endings) = (hits + self.hits[bin], endings + ended);
-            self.densities[bin] = (hits + STRENGTH_OF_THE_GUESS * self.guess)
-                / (time + STRENGTH_OF_THE_GUESS * start_of(bin));
+            self.densities[bin] =
+                (hits + PRIOR_WEIGHT * self.prior) / (time + PRIOR_WEIGHT * start_of(bin));
             for count in [&mut self.hits[bin], &mut self.evictions[bin]] {
-                *count = if *count > 1e-6 { *count * KEPT } else { 0.0 };
+                *count = if *count > 1e-6 { *count * DECAY } else { 0.0 };
             }
         }
     }
@@ -119,9 +120,11 @@ impl Lhd {
             self.classes.push(Class::new(self.classes.len()));
         }
         self.clock += 1;
-        if self.clock - self.learnt_at >= REQUESTS_OF_A_LESSON * self.pool.len().max(256) as u64 {
-            self.classes.iter_mut().for_each(Class::learn);
-            self.learnt_at = self.clock;
+        if self.clock - self.reconfigured_at
+            >= RECONFIGURE_INTERVAL * self.pool.len().max(256) as u64
+        {
+            self.classes.iter_mut().for_each(Class::reconfigure);
+            self.reconfigured_at = self.clock;
         }
     }
 }
@@ -145,8 +148,8 @@ impl Policy for Lhd {
 
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
-        let is_explorer = pick(self.random.next_u64(), KEYS_OF_AN_EXPLORER) == 0
-            && self.explorers < self.pool.len() / KEYS_OF_AN_EXPLORER;
+        let is_explorer = pick(self.random.next_u64(), KEYS_PER_EXPLORER) == 0
+            && self.explorers < self.pool.len() / KEYS_PER_EXPLORER;
         self.explorers += usize::from(is_explorer);
         let tag = Tag {
             used_at: self.clock,
@@ -172,7 +175,7 @@ impl Policy for Lhd {
 
     fn remove(&mut self, key: Key, _: &Room<'_>) -> bool {
         let tag = self.pool.remove(key);
-        tag.map(|it| self.explorers -= usize::from(it.is_explorer))
+        tag.map(|tag| self.explorers -= usize::from(tag.is_explorer))
             .is_some()
     }
 }

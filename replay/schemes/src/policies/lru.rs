@@ -1,7 +1,7 @@
-//! Least recently used, optionally with newcomers entering part of the way down the list.
+//! Least recently used, optionally with new keys inserted part of the way down the list.
 //!
-//! `lru:insert=0.9` is what Rezazad and Tay call SLRU: what is asked for only once leaves soon,
-//! and a hit takes it to the top.
+//! `lru:insert=0.9` is what Rezazad and Tay call SLRU: a key that is requested only once leaves soon, and a hit
+//! moves a key to the top.
 
 use crate::policy::{Description, Key, Modelled, Parameter, Policy, PolicyEntry, Room, value};
 use crate::structures::Table;
@@ -55,12 +55,12 @@ impl Policy for Lru {
 const UPPER: usize = 0;
 const LOWER: usize = 1;
 
-/// One list, cut in two where newcomers enter. Each operation moves the cut by a place or two.
+/// One LRU list, cut in two at the insertion point. Each operation moves the cut by a place or two.
 struct MidpointLru {
     /// Whether each key is above the cut.
     table: Table<bool, 2>,
     above: usize,
-    /// In millionths, so that 0.9 of 10 is 9.
+    /// The insertion depth in millionths. Integer arithmetic makes 0.9 of 10 keys exactly 9.
     depth: u64,
 }
 

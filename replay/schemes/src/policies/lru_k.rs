@@ -1,8 +1,8 @@
 //! LRU-K (O'Neil, O'Neil and Weikum, 1993).
 //!
-//! The victim is the key whose K-th last request is the oldest. Keys with fewer requests go first,
-//! in the order of their earliest. The paper keeps a key's history for a while after its eviction.
-//! libCacheSim does not, so here that takes `history`. No requests are set aside as correlated.
+//! The victim is the key whose K-th last request is the oldest. Keys with fewer than K requests go first, in order
+//! of their earliest request. The paper keeps a key's history for a while after its eviction. libCacheSim does not,
+//! so here the parameter `history` turns that on. There is no correlated reference period.
 
 use crate::policy::{Description, Key, Parameter, Policy, PolicyEntry, Room, value};
 use crate::structures::{Heap, Table};
@@ -21,7 +21,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         .memory(0, 400),
     build: |context| {
         let given = context.arguments();
-        let k = given.get("k", value::count(1..=MOST as u64))? as usize;
+        let k = given.get("k", value::count(1..=MAX_K as u64))? as usize;
         let history = given.get("history", value::count(0..=2))? as usize;
         Ok(context.stores(|_| LruK {
             k,
@@ -31,10 +31,10 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
     },
 };
 
-const MOST: usize = 4;
+const MAX_K: usize = 4;
 
-/// The times of a key's requests, latest first, and 0 where it has had none.
-type Times = [u64; MOST];
+/// The times of a key's last requests, latest first, padded with 0.
+type Times = [u64; MAX_K];
 
 #[derive(Default)]
 struct LruK {
@@ -49,7 +49,7 @@ struct LruK {
 fn record(times: &mut Times, now: u64, k: usize) -> u64 {
     times.rotate_right(1);
     times[0] = now;
-    let known = times[..k].iter().take_while(|&&it| it > 0).count();
+    let known = times[..k].iter().take_while(|&&time| time > 0).count();
     u64::from(known == k) << 63 | times[known - 1]
 }
 

@@ -1,9 +1,9 @@
 //! The eviction policies, one file each.
 //!
-//! Where libCacheSim has the same policy, they give its miss counts exactly, unless they draw at
-//! random or their file says how they differ. Shares of a capacity are rounded down.
+//! A policy that libCacheSim also has gives exactly libCacheSim's miss counts, unless the policy is randomised or
+//! its file says how it differs. Shares of a capacity are rounded down.
 
-/// The methods of a policy that only ask the structure in this field: `holds`, `contents` and those named.
+/// Implements `holds`, `contents` and the listed `Policy` methods by delegating to the structure in `$field`.
 macro_rules! stored_in {
     ($field:tt $(, $method:ident)*) => {
         #[inline(always)]

@@ -1,4 +1,4 @@
-//! Random replacement: every stored key is as likely as any other to go.
+//! Random replacement: every stored key is equally likely to be evicted.
 
 use crate::policy::{
     Description, Generator, Key, Modelled, Policy, PolicyEntry, Prefetch, Room, pick,
@@ -18,7 +18,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
 
 struct Random {
     pool: Pool<()>,
-    /// The next two numbers of `random`, drawn early so that their victims can be fetched ahead.
+    /// The next two outputs of `random`, drawn early so that the victims they pick can be prefetched.
     draws: [u64; 2],
     random: Generator,
 }

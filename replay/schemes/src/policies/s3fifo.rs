@@ -1,7 +1,7 @@
 //! S3-FIFO (Yang, Zhang, Qiu, Yue and Rashmi, 2023).
 //!
-//! A small FIFO of a tenth of the store weeds out what is asked for once. What is hit twice there,
-//! or comes back while its name is remembered, enters a main FIFO in which hits earn more rounds.
+//! A small FIFO, a tenth of the store, filters out keys that are requested only once. A key that is hit twice
+//! there, or that returns while it is in the ghost queue, enters the main FIFO, where each hit earns a reinsertion.
 
 use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Room};
 use crate::structures::Queues;
@@ -34,7 +34,7 @@ const MAIN: usize = 1;
 const GHOSTS: usize = 2;
 
 const HITS_TO_ENTER_MAIN: u8 = 2;
-const MOST_HITS: u8 = 3;
+const MAX_HITS: u8 = 3;
 
 struct S3Fifo {
     queues: Queues<3, 2>,
@@ -46,7 +46,7 @@ struct S3Fifo {
 }
 
 impl S3Fifo {
-    /// Says no if all of the small queue moved to main.
+    /// Evicts one key from the small queue. Returns false if every key there was promoted to the main queue instead.
     fn evict_from_small(&mut self, room: &mut Room<'_>) -> bool {
         while let Some(oldest) = self.queues.oldest(SMALL) {
             if std::mem::take(self.queues.hits(oldest)) < HITS_TO_ENTER_MAIN {
@@ -68,7 +68,7 @@ impl Policy for S3Fifo {
         let Some((id, _)) = self.queues.find_stored(key) else {
             return false;
         };
-        *self.queues.hits(id) = MOST_HITS.min(*self.queues.hits(id) + 1);
+        *self.queues.hits(id) = MAX_HITS.min(*self.queues.hits(id) + 1);
         true
     }
 
@@ -81,7 +81,7 @@ impl Policy for S3Fifo {
             .find(key)
             .map(|(id, _)| self.queues.delete(id, room));
         self.make_room(room);
-        // In libCacheSim, what is exactly as large as the small queue is turned down only now.
+        // As in libCacheSim, a key exactly as large as the small queue is rejected only after room is made for it.
         if room.weight(key) == self.too_heavy {
             return room.evict(key);
         }

@@ -1,7 +1,7 @@
 //! SIEVE (Zhang, Yang, Yue, Vigfusson and Rashmi, 2024).
 //!
-//! Like CLOCK, but nothing moves: a hand sweeps from old to new, so survivors stay apart from
-//! newcomers, and those that are not hit leave soon.
+//! Like CLOCK, but keys never move: a hand sweeps from old to new. Surviving keys therefore stay apart from new
+//! keys, and new keys that are not hit leave soon.
 
 use crate::policy::{Description, Key, Policy, PolicyEntry, Room};
 use crate::structures::{SlotId, Table};

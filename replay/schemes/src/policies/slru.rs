@@ -1,10 +1,10 @@
 //! Segmented LRU (Karedla, Love and Wherry, 1994), with four equal segments as in libCacheSim.
 //!
-//! A hit moves a key up one segment, and what a segment has no room for goes down one. This is not
-//! the "SLRU" of the CCndnS paper, which is `lru:insert=0.9`.
+//! A hit moves a key up one segment, and a segment's overflow moves down one. This is not the "SLRU" of the CCndnS
+//! paper, which is `lru:insert=0.9`.
 //!
-//! Unlike libCacheSim's, it stores a key that is larger than a segment. Such a key has an upper
-//! segment to itself, and while there is one, the bottom segment has all the room that is left.
+//! Unlike libCacheSim, this policy stores a key that is larger than a segment. Once promoted, such a key has an
+//! upper segment to itself. While any such key is stored, the bottom segment may use all the remaining room.
 
 use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Room};
 use crate::structures::{Queues, SlotId};
@@ -15,7 +15,7 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         .needs(&[Need::ConstantCapacity]),
     build: |context| {
         Ok(context.segmented_stores(|capacity| {
-            // A store too small for four segments has as many as can hold something.
+            // A store too small for four segments gets as many as can each hold a key of median weight.
             let segments = (capacity / context.typical()).clamp(1, SEGMENTS as u64);
             Slru {
                 queues: Queues::default(),
@@ -32,15 +32,15 @@ const SEGMENTS: usize = 4;
 struct Slru {
     queues: Queues<SEGMENTS, SEGMENTS>,
     top: usize,
-    /// The capacity of each.
+    /// The capacity of each segment.
     segment: u64,
-    /// How many of the keys weigh more than that.
+    /// The number of stored keys that are larger than a segment.
     oversized: usize,
 }
 
 impl Slru {
-    /// Pushes down what `segment` has no room for.
-    fn cool(&mut self, segment: usize, room: &mut Room<'_>) {
+    /// Moves the overflow of `segment` down one segment. The bottom segment's overflow is evicted.
+    fn demote_overflow(&mut self, segment: usize, room: &mut Room<'_>) {
         while self.queues.weights[segment] > self.segment
             && let Some(oldest) = self.queues.oldest(segment)
             && room.weight(self.queues.key(oldest)) < self.queues.weights[segment]
@@ -48,7 +48,7 @@ impl Slru {
             match segment.checked_sub(1) {
                 Some(lower) => {
                     self.queues.move_to(lower, oldest, room);
-                    self.cool(lower, room);
+                    self.demote_overflow(lower, room);
                 }
                 None if self.oversized > 0 => return,
                 None => self.queues.evict(oldest, room),
@@ -73,7 +73,7 @@ impl Policy for Slru {
         };
         self.queues.move_to(self.top.min(segment + 1), id, room);
         if segment < self.top {
-            self.cool(segment + 1, room);
+            self.demote_overflow(segment + 1, room);
         }
         true
     }
@@ -81,7 +81,8 @@ impl Policy for Slru {
     fn insert(&mut self, key: Key, room: &mut Room<'_>) {
         self.make_room(room);
         let weight = room.weight(key);
-        let with_room = (0..=self.top).find(|&it| self.queues.weights[it] + weight <= self.segment);
+        let with_room =
+            (0..=self.top).find(|&segment| self.queues.weights[segment] + weight <= self.segment);
         self.oversized += usize::from(weight > self.segment);
         self.queues.push(with_room.unwrap_or(0), key, room);
     }

@@ -1,11 +1,11 @@
 //! W-TinyLFU (Einziger, Friedman and Manes, 2017).
 //!
-//! Newcomers wait in an LRU window of a hundredth of the store. One that leaves it enters the main
-//! store, a two-segment LRU, only if a sketch says that it is asked for more often than the victim.
-//! The sketch counts hits, and the misses whose data is offered to the store. Unlike libCacheSim's,
-//! this one stores objects that are larger than the window.
+//! New keys enter an LRU window, a hundredth of the store. A key that leaves the window enters the main store, a
+//! two-segment LRU, only if a frequency sketch ranks it above the main store's victim. The sketch counts hits, and
+//! the misses whose data is offered to the store. Unlike libCacheSim, this policy stores objects that are larger
+//! than the window.
 //!
-//! An adaptive window climbs the hill of the hit ratio (Einziger, Eytan, Friedman and Manes, 2018).
+//! `window=adaptive` sizes the window by hill climbing on the hit ratio (Einziger, Eytan, Friedman and Manes, 2018).
 
 use std::sync::Arc;
 
@@ -41,12 +41,12 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
                 sketch: Sketch::default(),
                 capacity,
                 grain: context.grain(),
-                least_window: context.typical(),
+                min_window: context.typical(),
                 climber: share.is_none().then_some(Climber::START),
                 window: 0,
                 protected: 0,
             };
-            policy.divide(share.unwrap_or(Climber::START.share));
+            policy.resize_segments(share.unwrap_or(Climber::START.share));
             policy
         }))
     },
@@ -62,13 +62,13 @@ struct TinyLfu {
     sketch: Sketch,
     capacity: u64,
     grain: u64,
-    least_window: u64,
+    min_window: u64,
     window: u64,
     protected: u64,
     climber: Option<Climber>,
 }
 
-/// Moves the window's share a step after each sample of requests, and turns round if hits fell.
+/// Moves the window's share by one step after each sample of requests, and reverses if the hit ratio fell.
 struct Climber {
     share: f64,
     step: f64,
@@ -86,7 +86,7 @@ impl Climber {
         last_ratio: 0.0,
     };
 
-    /// Counts a request at a store of so many `keys`, and at the end of a sample returns the share.
+    /// Counts a request at a store that holds `keys` keys. At the end of a sample, returns the window's new share.
     fn count(&mut self, is_hit: bool, keys: usize) -> Option<f64> {
         self.requests += 1;
         self.hits += usize::from(is_hit);
@@ -95,10 +95,11 @@ impl Climber {
         }
         let ratio = self.hits as f64 / self.requests as f64;
         let change = ratio - std::mem::replace(&mut self.last_ratio, ratio);
-        // Steps shrink, until a large change says that the workload is another.
-        let length = match change.abs() < 0.05 {
-            true => 0.98 * self.step.abs(),
-            false => Self::START.step,
+        // Steps shrink to converge, and restart when a large change in hit ratio signals a new workload.
+        let length = if change.abs() < 0.05 {
+            0.98 * self.step.abs()
+        } else {
+            Self::START.step
         };
         self.step = length.copysign(self.step * change);
         self.share = (self.share + self.step).clamp(0.0, 0.8);
@@ -109,19 +110,21 @@ impl Climber {
 
 impl TinyLfu {
     /// Gives the window its `share`, and the protected segment four fifths of the rest.
-    fn divide(&mut self, share: f64) {
+    fn resize_segments(&mut self, share: f64) {
         let part = |whole: u64, millionths: u128| {
             self.grain * (u128::from(whole / self.grain) * millionths / 1_000_000) as u64
         };
-        self.window = part(self.capacity, (share * 1e6).round() as u128).max(self.least_window);
+        self.window = part(self.capacity, (share * 1e6).round() as u128).max(self.min_window);
         self.protected = part(self.capacity.saturating_sub(self.window), 800_000);
     }
 
     fn count(&mut self, key: Key, is_hit: bool, room: &Room<'_>) {
         let keys = self.queues.len();
         self.sketch.count(room.hash(key), keys);
-        if let Some(share) = self.climber.as_mut().and_then(|it| it.count(is_hit, keys)) {
-            self.divide(share);
+        if let Some(climber) = &mut self.climber
+            && let Some(share) = climber.count(is_hit, keys)
+        {
+            self.resize_segments(share);
         }
     }
 

@@ -1,7 +1,7 @@
 //! 2Q (Johnson and Shasha, 1994).
 //!
-//! Newcomers pass through a FIFO of a quarter of the store. Only those that are asked for again
-//! after they have left it, while their name is still remembered, enter the main LRU.
+//! New keys pass through a FIFO, a quarter of the store. A key enters the main LRU only if it is requested again
+//! after leaving the FIFO, while the ghost queue still remembers it.
 
 use crate::policy::{Description, Key, Need, Policy, PolicyEntry, Room};
 use crate::structures::Queues;

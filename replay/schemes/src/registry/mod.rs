@@ -14,13 +14,13 @@ use enroute_engine::store::PolicyEntry;
 use enroute_engine::strategy::{Build, BuildPlacement, Scheme, Schemes};
 use enroute_engine::topology::BUILT_IN;
 
-/// The strategies and policies that can be asked for. The default has the built-in ones.
+/// The strategies and policies that an experiment can name. The default registry has the built-in ones.
 #[derive(Clone)]
 pub struct Registry {
     schemes: Vec<Scheme>,
     policies: Vec<PolicyEntry>,
     has_built_ins: bool,
-    has_others: bool,
+    has_added_rust: bool,
 }
 
 impl Default for Registry {
@@ -29,26 +29,26 @@ impl Default for Registry {
             schemes: SCHEMES.to_vec(),
             policies: POLICIES.to_vec(),
             has_built_ins: true,
-            has_others: false,
+            has_added_rust: false,
         }
     }
 }
 
 impl Registry {
-    /// One with no strategy and no policy.
+    /// A registry with no strategies and no policies.
     pub fn empty() -> Self {
         Self {
             schemes: Vec::new(),
             policies: Vec::new(),
             has_built_ins: false,
-            has_others: false,
+            has_added_rust: false,
         }
     }
 
     /// Adds a strategy, whose name must be new.
     pub fn add(&mut self, scheme: Scheme) -> Result<()> {
         check_name("strategy", scheme.description.name, self.strategies())?;
-        self.has_others |= scheme.description.extension.is_none();
+        self.has_added_rust |= scheme.description.extension.is_none();
         self.schemes.push(scheme);
         Ok(())
     }
@@ -56,7 +56,7 @@ impl Registry {
     /// Adds an eviction policy, whose name must be new.
     pub fn add_policy(&mut self, policy: PolicyEntry) -> Result<()> {
         check_name("policy", policy.description.name, self.policies())?;
-        self.has_others |= policy.description.extension.is_none();
+        self.has_added_rust |= policy.description.extension.is_none();
         self.policies.push(policy);
         Ok(())
     }
@@ -83,15 +83,15 @@ impl Registry {
         self.strategies().find(|it| it.name == name_of(spec))
     }
 
-    /// Stands for the code of added schemes in the key of a kept run that uses these `extensions`.
-    /// Rust code can change unseen, so with any of that no other process gets the same value.
+    /// A digest of the added schemes' code, for the key of a kept run that uses these `extensions`. Changes to
+    /// added Rust code cannot be detected, so with any such code the digest is unique to this process.
     #[doc(hidden)]
     pub fn digest(&self, extensions: &[&dyn Extension]) -> u64 {
         static PROCESS: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
-        let of_rust = if self.has_others { *PROCESS } else { 0 };
-        extensions
-            .iter()
-            .fold(of_rust, |digest, it| mix(digest ^ it.version(), 1))
+        let of_rust = if self.has_added_rust { *PROCESS } else { 0 };
+        extensions.iter().fold(of_rust, |digest, extension| {
+            mix(digest ^ extension.version(), 1)
+        })
     }
 }
 
@@ -129,13 +129,13 @@ impl Schemes for Registry {
             _ => None,
         });
         let (description, build) = search.choice("place", &rules.collect::<Vec<_>>())?;
-        let is_its_own = |name: &str| is_in(description.parameters, name);
+        let is_of_placement = |name: &str| is_in(description.parameters, name);
         let known = || {
             search
                 .parameters()
                 .iter()
                 .chain(description.parameters)
-                .map(|it| it.name)
+                .map(|parameter| parameter.name)
         };
         let mut names = spec
             .split(':')
@@ -149,11 +149,11 @@ impl Schemes for Registry {
                 known(),
             ));
         }
-        let is_left = |name: &str| is_its_own(name) && !is_in(search.parameters(), name);
+        let is_passed_on = |name: &str| is_of_placement(name) && !is_in(search.parameters(), name);
         Ok((
             description,
             build,
-            Arguments::from_part_of_spec("--strategy", spec, description.parameters, is_left)?,
+            Arguments::from_part_of_spec("--strategy", spec, description.parameters, is_passed_on)?,
         ))
     }
 

@@ -1,8 +1,8 @@
 //! A fixed placement: the best one for the measured requests, or one from `--placement`. Each copy
 //! is stored when it first passes, and never leaves.
 //!
-//! It bounds the fixed, on-path placements only. On a bursty log an adaptive strategy can beat it,
-//! and so can one that finds copies off the path.
+//! The result is a bound only for fixed, on-path placements. An adaptive strategy can beat it on a bursty log, and
+//! so can a strategy that finds copies off the path.
 
 use hashbrown::HashSet;
 
@@ -23,7 +23,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     .prefers_small()
     .takes_placement(),
     |context| {
-        context.reserve(|it| it.stored_if_small() * entry(32));
+        context.reserve(|extent| extent.stored_if_small() * entry(32));
         Ok(Box::new(Fixed {
             unsolved: Some(FixedPlacement::new(context)?),
             copies: HashSet::new(),
@@ -50,7 +50,7 @@ impl Steering for Fixed {
             }
         }
         let key = search.key();
-        search.along_route_through(|it| self.copies.contains(&(it, key)))
+        search.along_route_through(|router| self.copies.contains(&(router, key)))
     }
 }
 
@@ -66,8 +66,8 @@ impl Placement for Fixed {
     }
 
     fn report(&self, overhead: &mut Overhead) {
-        self.warning
-            .iter()
-            .for_each(|warning| overhead.warn(warning));
+        if let Some(warning) = &self.warning {
+            overhead.warn(warning);
+        }
     }
 }

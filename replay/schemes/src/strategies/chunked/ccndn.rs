@@ -20,7 +20,7 @@ pub(super) const PARAMETERS: &[Parameter] = &[
     ),
 ];
 
-/// The hop count, and the router that is to store.
+/// The header carries the hop count, and which router is to store the chunk.
 const HEADER_BYTES: u64 = 2;
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
@@ -51,7 +51,7 @@ impl Spread {
         })
     }
 
-    /// The chunks in a segment of the requested file: equation 1.
+    /// The number of chunks in each segment of the requested file: the paper's equation 1.
     pub fn segment_length(&self, request: &Request, scene: &Scene) -> u32 {
         scene
             .catalogue()
@@ -59,8 +59,8 @@ impl Spread {
             .div_ceil(self.segments)
     }
 
-    /// How many links from the access router the requested chunk belongs. Routers without a store
-    /// do not count.
+    /// The router that should store the requested chunk, as hops from the access router. Segments are assigned only
+    /// to routers that have a store.
     pub fn home(&self, delivery: &Delivery<'_>) -> Option<usize> {
         let (request, scene) = (delivery.request(), delivery.scene());
         let steps = scene

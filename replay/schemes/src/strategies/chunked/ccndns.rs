@@ -1,7 +1,7 @@
 //! CCndnS (Rezazad and Tay, 2015), section III: CCndn with skipping.
 //!
-//! A segment's chunks are stored together, so where one was found tells where to look for the
-//! next. The client remembers that for each download; routers keep no state.
+//! A segment's chunks are stored together, so the place where one chunk was found tells where to look for the next.
+//! The client remembers this hint for each download; routers keep no state.
 
 use hashbrown::HashMap;
 
@@ -11,7 +11,7 @@ use crate::scheme::{
     Steering,
 };
 
-/// Besides CCndn's: the hint on the way up, and the lengths of the file and of a segment on the way down.
+/// Added to CCndn's header: the hint on the way up, and the file and segment lengths on the way down.
 const HEADER_BYTES: u64 = 9;
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -36,15 +36,15 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
 /// Where the next request of a download looks, in links from the access router.
 #[derive(Clone, Copy)]
 enum Hint {
-    /// S2: the last chunk was found there, so look there and at every router after it.
+    /// Rule S2: the last chunk was found at this hop, so look there and at every router above.
     From(usize),
-    /// S3: the last chunk came from the origin, so look only where this one belongs.
+    /// Rule S3: the last chunk came from the origin, so look only at the router that should store this segment.
     Only(Option<usize>),
 }
 
 struct Skipping {
     spread: Spread,
-    /// For each download under way: the segment of the last chunk that came, and what that told.
+    /// For each download in progress: the segment of the last chunk delivered, and the hint from that delivery.
     hints: HashMap<u64, Option<(u32, Hint)>>,
 }
 
@@ -57,13 +57,14 @@ impl Skipping {
 impl Steering for Skipping {
     fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a> {
         let request = search.request();
-        let hint = match request.is_last {
-            true => self.hints.remove(&request.index).flatten(),
-            false => *self.hints.entry(request.index).or_default(),
+        let hint = if request.is_last {
+            self.hints.remove(&request.index).flatten()
+        } else {
+            *self.hints.entry(request.index).or_default()
         };
-        // S1 and S4: a request looks everywhere until a chunk of its segment has come.
+        // Rules S1 and S4: a request looks in every store until a chunk of its segment has been delivered.
         let segment = self.segment(request, search.scene());
-        match hint.filter(|it| it.0 == segment).map(|it| it.1) {
+        match hint.and_then(|(hinted, hint)| (hinted == segment).then_some(hint)) {
             None | Some(Hint::From(0)) => search.along_route(),
             Some(Hint::From(first)) => search.along_route_where(|hops| hops >= first),
             Some(Hint::Only(home)) => search.along_route_where(|hops| Some(hops) == home),
@@ -75,11 +76,12 @@ impl Placement for Skipping {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         let segment = self.segment(delivery.request(), delivery.scene());
         if let Some(known) = self.hints.get_mut(&delivery.request().index)
-            && known.is_none_or(|it| it.0 <= segment)
+            && known.is_none_or(|(hinted, _)| hinted <= segment)
         {
-            let hint = match delivery.is_from_origin() {
-                true => Hint::Only(self.spread.home(delivery)),
-                false => Hint::From(delivery.hops()),
+            let hint = if delivery.is_from_origin() {
+                Hint::Only(self.spread.home(delivery))
+            } else {
+                Hint::From(delivery.hops())
             };
             *known = Some((segment, hint));
         }

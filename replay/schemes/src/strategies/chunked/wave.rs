@@ -1,8 +1,8 @@
 //! WAVE (Cho, Lee, Park, Kwon, Choi and Pack, 2012).
 //!
-//! Whoever serves a file marks some of its chunks for the next router to store: one at the first
-//! download, then `base` times as many at each further one. Popular files so spread towards the
-//! clients, head first. A store evicts the last chunk of its least recently used file.
+//! The router or origin that serves a file marks some of its chunks for the next router to store: one chunk at the
+//! first download, then `base` times as many at each further download. Popular files therefore spread towards the
+//! clients, first chunks first. A store evicts the last chunk of its least recently used file.
 
 use hashbrown::HashMap;
 
@@ -26,10 +26,10 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     .needs(&[Need::Chunks, Need::OwnVictims]),
     |context| {
         let base = context.arguments().get("base", value::count(2..=1000))?;
-        context.reserve(|it| it.stored() * (entry(48) + 128));
+        context.reserve(|extent| extent.stored() * (entry(48) + 128));
         let at_origins =
             context.scene().catalogue().objects() * context.scene().topology().gateways().count();
-        context.reserve(|it| it.requests.min(at_origins as u64) * entry(24));
+        context.reserve(|extent| extent.requests.min(at_origins as u64) * entry(24));
         Ok(Box::new(Wave {
             base,
             routers: context.per_router(),
@@ -40,16 +40,16 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     },
 );
 
-/// What a router knows of one file and one face.
+/// A router's chunk marking window for one file and one downstream face.
 #[derive(Clone, Copy, Default)]
 struct Window {
     exponent: u32,
-    /// The last chunk that it marked. Chunks count from 1.
+    /// The last chunk that the router marked. Chunks count from 1.
     last: u64,
 }
 
 impl Window {
-    /// Whether to mark `chunk`, of which the router holds so many of the file.
+    /// Advances the window, and returns whether to mark `chunk`. The router holds `held` chunks of the file.
     fn marks(&mut self, chunk: u64, held: u64, base: u64) -> bool {
         let limit = (0..self.exponent.min(32))
             .fold(1_u64, |sum, _| sum.saturating_mul(base).saturating_add(1));
@@ -66,20 +66,20 @@ impl Window {
     }
 }
 
-/// A file of which a router holds something.
+/// A file of which a router holds at least one chunk.
 #[derive(Default)]
 struct File {
-    /// In order.
+    /// The numbers of the stored chunks, sorted.
     chunks: Vec<u32>,
     windows: Vec<(LinkId, Window)>,
 }
 
 struct Wave {
     base: u64,
-    /// Each router's files by object, the least recently used oldest.
+    /// Each router's files, keyed by object, in LRU order.
     routers: Vec<Table<File>>,
     origins: HashMap<(LinkId, u32), Window>,
-    /// Emptied files, kept for their memory.
+    /// Emptied `File`s, kept so that their allocations can be reused.
     unused: Vec<File>,
     watcher: Watcher,
 }
@@ -140,7 +140,8 @@ impl Wave {
         )
     }
 
-    /// Stores the chunk, unless that would cost an earlier chunk of the same file.
+    /// Offers the chunk to `cache`, and returns false if it declines, as it does rather than evict an earlier chunk
+    /// of the same file.
     fn accept<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>) -> bool {
         let router = cache.router();
         let file = Key::new(delivery.request().object as usize);

@@ -1,8 +1,8 @@
 //! Breadcrumbs (Rosensweig and Kurose, 2009).
 //!
-//! Data leaves at each router a crumb that says where it went next. A later miss follows fresh
-//! crumbs down, hoping that a cache there still has the object. At a dead end it walks back,
-//! erasing the trail, and goes on to the origin.
+//! At each router, passing data leaves a crumb that records the data's next hop. A later miss follows live crumbs
+//! downstream, in case a cache there still has the object. At a dead end the request walks back, erasing the trail,
+//! and continues to the origin.
 
 use super::{Finder, place, searching};
 use crate::scheme::{
@@ -45,11 +45,11 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
 struct Crumb {
     sent_to: Option<RouterId>,
     live_until: u64,
-    /// How long it lasts after a request follows it.
+    /// T_q: how long the crumb stays live after a request follows it.
     renewal: u64,
 }
 
-/// Estimates a store's characteristic time by how long it takes to store its capacity anew.
+/// Estimates a store's characteristic time as the time that its insertions take to add up to its capacity.
 #[derive(Default)]
 struct Turnover {
     started: u64,
@@ -58,11 +58,11 @@ struct Turnover {
 }
 
 struct Breadcrumbs {
-    /// T_f and T_q in microseconds. Without them, time is counted in requests.
+    /// T_f and T_q in microseconds. If `None`, both follow from `turnovers`, and time is counted in requests.
     times: Option<(u64, u64)>,
     returns_directly: bool,
     now: u64,
-    /// The one that data passed longest ago is the oldest.
+    /// Each router's crumbs, in the order in which their data last passed.
     crumbs: Vec<Table<Crumb>>,
     turnovers: Vec<Turnover>,
     followed: Vec<RouterId>,
@@ -76,19 +76,19 @@ impl Breadcrumbs {
         let query_time = arguments.optional("query_time", value::duration)?;
         let data_time = arguments
             .optional("data_time", value::duration)?
-            .or(query_time.map(|it| it.saturating_mul(2)));
+            .or(query_time.map(|time| time.saturating_mul(2)));
         let returns_directly =
             arguments.choice("return", &[("retrace", false), ("shortest", true)])?;
-        // Under LCE, a router gets about as many crumbs in their lifetime as the caches below hold.
+        // Under LCE, a router has about as many live crumbs as the caches below it have copies.
         let is_brief =
             data_time.is_none() && context.placement_rule()?.is_modelled(Modelled::Everywhere);
-        context.reserve(|it| {
+        context.reserve(|extent| {
             let most = if is_brief {
-                4 * it.stored() * it.longest_route
+                4 * extent.stored() * extent.longest_route
             } else {
                 u64::MAX
             };
-            it.at_routers(|_| u64::MAX).min(most) * entry(24)
+            extent.at_routers(|_| u64::MAX).min(most) * entry(24)
         });
         Ok(Self {
             times: data_time.map(|data_time| (data_time, query_time.unwrap_or(data_time / 2))),
@@ -121,12 +121,12 @@ impl Breadcrumbs {
         }
     }
 
-    /// Where the crumb here leads, if it is worth following.
+    /// The next hop of the current router's crumb, if the crumb is live and leads to an unvisited router.
     fn next(&mut self, search: &Search<'_>) -> Option<RouterId> {
         let crumbs = &mut self.crumbs[search.here()];
         let id = crumbs.find(search.key())?;
         let crumb = &mut crumbs[id];
-        // A request from where the data went shows that there is nothing to find there.
+        // A request that arrives from the crumb's next hop shows that the trail holds no copy.
         if crumb.live_until < self.now
             || (crumb.sent_to.is_some() && crumb.sent_to == search.previous())
         {
@@ -138,7 +138,7 @@ impl Breadcrumbs {
         Some(next)
     }
 
-    /// Follows the trail that starts here, and comes back if it leads to nothing.
+    /// Follows the trail from the current router. At a dead end, walks back and continues towards the origin.
     fn follow(&mut self, search: &mut Search<'_>, first: RouterId) {
         let mut next = Some(first);
         while let Some(router) = next {
@@ -165,7 +165,7 @@ impl Breadcrumbs {
             crumbs.remove(delivery.key());
             while let Some(oldest) = crumbs
                 .oldest(0)
-                .filter(|&it| crumbs[it].live_until < self.now)
+                .filter(|&id| crumbs[id].live_until < self.now)
             {
                 crumbs.delete(oldest);
             }
@@ -197,13 +197,14 @@ impl Finder for Breadcrumbs {
                 None => break,
             }
         }
-        let mut delivery = match self.returns_directly {
-            true => search.return_directly(),
-            false => search.retrace_without_loops(),
+        let mut delivery = if self.returns_directly {
+            search.return_directly()
+        } else {
+            search.retrace_without_loops()
         };
         self.leave_crumbs(&delivery);
         if self.times.is_none() {
-            // Requests tell the routers above how long those below keep things.
+            // The header tells the routers above the characteristic time of the caches below.
             delivery.carry(4);
         }
         delivery

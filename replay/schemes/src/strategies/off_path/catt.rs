@@ -1,9 +1,9 @@
 //! Cache Aware Target idenTification (Eum, Nakauchi, Murata, Shoji and Nishinaga, 2012).
 //!
-//! Every copy makes a well of potential, −Q / (1 + hops)^δ, and a request runs downhill. The
-//! origin's field is permanent and reaches everywhere. A cache's is volatile: it is advertised and
-//! withdrawn within a few hops. Wells can add up to a hollow that holds nothing; from there the
-//! request goes to the origin.
+//! Every copy creates a potential well, −Q / (1 + hops)^δ, and a request moves to the neighbour with the lowest
+//! potential. The origin's field is permanent and reaches every router. A cache's field is volatile: it is
+//! advertised and withdrawn within a few hops. Wells can add up to a false minimum at a router that holds no copy;
+//! from there the request goes to the origin.
 
 use std::cell::OnceCell;
 use std::cmp::Reverse;
@@ -47,14 +47,14 @@ struct Catt {
     is_permanent: bool,
     is_volatile: bool,
     scope: u16,
-    /// The depth of an origin's well and of a cache's, by hops. Whole numbers tie when they should.
+    /// The depths of an origin's well and of a cache's well, indexed by hops. Integers keep ties exact.
     depths: Vec<(u64, u64)>,
     in_scope: Vec<OnceCell<Vec<Nearby>>>,
-    /// For each gateway, the hops to it from each router.
+    /// For each gateway, every router's distance to it in hops.
     to_gateway: Vec<OnceCell<Vec<u16>>>,
-    /// Advertisements arrive at once, so one list stands for every router's table.
+    /// Advertisements are taken to arrive instantly, so one shared index stands in for every router's table.
     holders: Holders,
-    /// The depth of the volatile field of the request in hand, and at its origin.
+    /// The depth of the current request's volatile field at each router, and at the request's origin.
     field: Vec<u64>,
     at_origin: u64,
     copies: Vec<usize>,
@@ -74,7 +74,7 @@ impl Catt {
         let quality = arguments.get("quality", value::number(0.001..=1000.0))?;
         let depth = |hops| 1e11 * libm::pow(1.0 + hops as f64, -decay);
         let scope = arguments.get("scope", value::count(1..=65_535))? as u16;
-        context.reserve(|it| 16 * it.pairs_within(scope));
+        context.reserve(|extent| 16 * extent.pairs_within(scope));
         Ok(Self {
             is_permanent,
             is_volatile,
@@ -96,8 +96,8 @@ impl Catt {
         let gateway = search.route().gateway().router;
         let hops = self.to_gateway[gateway].get_or_init(|| {
             let mut all = search.scene().topology().within([gateway], u16::MAX);
-            all.sort_by_key(|it| it.router);
-            all.iter().map(|it| it.hops).collect()
+            all.sort_by_key(|near| near.router);
+            all.iter().map(|near| near.hops).collect()
         });
         usize::from(hops[router]) + 1
     }
@@ -110,7 +110,7 @@ impl Catt {
         permanent.unwrap_or(0) + self.field[router]
     }
 
-    /// Runs downhill until the request is answered, or the origin is next, or no neighbour is lower.
+    /// Descends the field until the request is answered, the origin is the next hop, or no neighbour is lower.
     fn descend(&mut self, search: &mut Search<'_>) {
         let mut level = self.depth(search.here(), search);
         while !search.look() {
@@ -119,10 +119,10 @@ impl Catt {
                 .upstream()
                 .into_iter()
                 .chain(search.neighbors())
-                .filter(|&it| !search.has_visited(it));
+                .filter(|&neighbor| !search.has_visited(neighbor));
             let deepest = neighbors
-                .map(|it| (self.depth(it, search), it))
-                .min_by_key(|it| Reverse(it.0));
+                .map(|neighbor| (self.depth(neighbor, search), neighbor))
+                .min_by_key(|&(depth, _)| Reverse(depth));
             let deepest = deepest.filter(|&(depth, _)| depth > level);
             let is_at_gateway =
                 self.is_permanent && search.here() == search.route().gateway().router;
@@ -140,8 +140,8 @@ impl Catt {
         }
     }
 
-    /// Adds the wells of the requested object's copies to the field, or else levels it again.
-    fn dig(&mut self, search: &Search<'_>, is_digging: bool) {
+    /// Adds the wells of the requested object's copies to `field` if `is_adding`, and otherwise resets them to zero.
+    fn update_field(&mut self, search: &Search<'_>, is_adding: bool) {
         self.at_origin = 0;
         let holders = self.holders.of(search.key()).iter();
         for near in holders
@@ -149,7 +149,7 @@ impl Catt {
             .flatten()
         {
             let (field, hops) = (&mut self.field[near.router], usize::from(near.hops));
-            *field = if is_digging {
+            *field = if is_adding {
                 *field + self.depths[hops].1
             } else {
                 0
@@ -174,9 +174,9 @@ impl Finder for Catt {
                 }
             });
         if !search.look() {
-            self.dig(&search, true);
+            self.update_field(&search, true);
             self.descend(&mut search);
-            self.dig(&search, false);
+            self.update_field(&search, false);
         }
         search.retrace_without_loops()
     }

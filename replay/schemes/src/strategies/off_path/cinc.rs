@@ -1,9 +1,8 @@
 //! Cooperative In-Network Caching (Li and Simon, 2011).
 //!
-//! Caches carry one of k labels, so that each has the other labels close by. A cache stores only
-//! the chunks whose number, modulo k, is its label. For any other chunk it probes the nearest
-//! bearer of the right label, and sends it a copy if it had none. An object of one chunk has the
-//! label of its name's hash.
+//! Each cache gets one of k labels, chosen so that every other label is nearby. A cache stores only the chunks
+//! whose number, modulo k, is its label. For any other chunk it probes the nearest cache with the right label (the
+//! bearer), and sends the bearer a copy if the probe missed. An object of one chunk is labelled by its name's hash.
 
 use smallvec::SmallVec;
 
@@ -41,7 +40,7 @@ impl Cinc {
     fn new(context: &Context<'_>) -> Result<Self> {
         let caches: Vec<RouterId> = context
             .routers()
-            .filter(|&it| context.capacity(it) > 0)
+            .filter(|&router| context.capacity(router) > 0)
             .collect();
         let labels =
             (context.arguments().get("k", value::count(1..=64))? as usize).min(caches.len());
@@ -75,13 +74,13 @@ fn nearest_bearer(
         .find(|&(_, router)| label_of[router] == Some(label))
 }
 
-/// The tightest groups of k caches get distinct labels first. A cache that is left over takes the
-/// label that is furthest from it.
+/// Labels the caches. Each cache forms a group with its k − 1 nearest, and the groups with the least total distance
+/// get distinct labels first. A cache that is left over takes the label whose nearest bearer is furthest away.
 fn assign_labels(topology: &Topology, caches: &[RouterId], labels: usize) -> Vec<Option<usize>> {
     let group = |&cache: &RouterId| {
         let members = topology
             .by_distance(cache)
-            .filter(|(_, it)| caches.binary_search(it).is_ok());
+            .filter(|(_, router)| caches.binary_search(router).is_ok());
         let (distances, members): (Vec<u64>, Vec<RouterId>) = members.take(labels).unzip();
         (distances.iter().sum::<u64>(), members)
     };
@@ -89,19 +88,22 @@ fn assign_labels(topology: &Topology, caches: &[RouterId], labels: usize) -> Vec
     groups.sort();
     let mut label_of = vec![None; topology.router_ids().len()];
     for (_, members) in groups {
-        let used: Vec<usize> = members.iter().filter_map(|&it| label_of[it]).collect();
+        let used: Vec<usize> = members
+            .iter()
+            .filter_map(|&member| label_of[member])
+            .collect();
         let mut unused = (0..labels).filter(|label| !used.contains(label));
         if unused.clone().count() + used.len() == labels {
             members
                 .iter()
-                .for_each(|&it| label_of[it] = label_of[it].or_else(|| unused.next()));
+                .for_each(|&member| label_of[member] = label_of[member].or_else(|| unused.next()));
         }
     }
     for &cache in caches {
         let furthest = || {
-            (0..labels)
-                .rev()
-                .max_by_key(|&it| nearest_bearer(topology, &label_of, cache, it).map(|it| it.0))
+            (0..labels).rev().max_by_key(|&label| {
+                nearest_bearer(topology, &label_of, cache, label).map(|(distance, _)| distance)
+            })
         };
         label_of[cache] = label_of[cache].or_else(furthest);
     }
@@ -135,7 +137,7 @@ impl Strategy for Cinc {
     fn serve(&mut self, mut search: Search<'_>) -> Served {
         let label = self.label(search.request(), search.scene());
         let bearer_for = |router: RouterId| self.bearers[router].get(label).copied();
-        // Where each probe was sent from, and to whom.
+        // Each failed probe: the sender's position on the route, and the bearer that was probed.
         let mut probes = SmallVec::<[(usize, RouterId); 8]>::new();
         while !search.look() {
             if let Some(bearer) = bearer_for(search.here()) {

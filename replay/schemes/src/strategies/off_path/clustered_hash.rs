@@ -1,8 +1,8 @@
 //! Hash routing in clusters (Sourlas, Psaras, Saino and Pavlou, 2016).
 //!
-//! The routers are split into clusters, each of which shares the names as hash routing does. A request
-//! asks the responsible router of its own cluster, and then that of each further cluster on its route.
-//! So detours stay short, and an object may have a copy in each cluster.
+//! The routers are split into clusters, and each cluster divides the names among its routers as hash routing does.
+//! A request asks the authoritative router of its own cluster, and then that of each further cluster on its route.
+//! Detours therefore stay short, and an object may have a copy in each cluster.
 
 use std::collections::VecDeque;
 
@@ -38,28 +38,28 @@ struct ClusteredHash {
     asks_every: bool,
     mode: Mode,
     salt: u64,
-    /// The routers that the request in hand asks, in order.
+    /// The authoritative routers that the current request asks, in order.
     asked: Vec<RouterId>,
 }
 
-/// Each router's cluster, by k-split (Gonzalez, 1985): the router that is the most hops from all
-/// centres is the next centre, and takes those that are nearer to it. Ties go to the first name.
+/// Assigns each router a cluster by k-split (Gonzalez, 1985). The router most hops from all centres becomes the
+/// next centre, and takes the routers that are nearer to it than to their own centre. Ties go to the first name.
 fn split(context: &Context<'_>, clusters: usize) -> Vec<usize> {
     let topology = context.scene().topology();
     let mut nearest = Vec::from_iter(context.routers().map(|_| (usize::MAX, 0)));
     for cluster in 0..clusters {
         let farthest = context
             .routers()
-            .min_by_key(|&it| usize::MAX - nearest[it].0);
+            .min_by_key(|&router| usize::MAX - nearest[router].0);
         let mut frontier = VecDeque::from_iter(farthest.map(|centre| (centre, 0)));
         while let Some((router, hops)) = frontier.pop_front() {
             if hops < nearest[router].0 {
                 nearest[router] = (hops, cluster);
-                frontier.extend(topology.neighbors(router).map(|it| (it, hops + 1)));
+                frontier.extend(topology.neighbors(router).map(|next| (next, hops + 1)));
             }
         }
     }
-    nearest.into_iter().map(|it| it.1).collect()
+    nearest.into_iter().map(|(_, cluster)| cluster).collect()
 }
 
 impl ClusteredHash {
@@ -70,7 +70,9 @@ impl ClusteredHash {
         let cluster_of = split(context, clusters);
         let shares = |cluster| {
             Shares::new(
-                context.routers().filter(|&it| cluster_of[it] == cluster),
+                context
+                    .routers()
+                    .filter(|&router| cluster_of[router] == cluster),
                 context,
             )
         };
@@ -90,8 +92,8 @@ impl ClusteredHash {
         self.asked.clear();
         for step in if self.asks_every { route } else { &route[..1] } {
             let authority = self.clusters[self.cluster_of[step.router]].authority(hash);
-            let is_new = |it: &RouterId| {
-                !self.asked.contains(it) && scene.topology().connects(step.router, *it)
+            let is_new = |router: &RouterId| {
+                !self.asked.contains(router) && scene.topology().connects(step.router, *router)
             };
             self.asked.extend(authority.filter(is_new));
         }

@@ -1,8 +1,8 @@
 //! Content-Oriented Network with Indexed Caching (Zhu, Chen and Nakao, 2010).
 //!
-//! Clients hold the content, and routers only an index of who received what. The whole capacity
-//! moves to a few client stores at each access router, which the log's clients are dealt to in
-//! order of appearance. Eviction is silent, so an index can send a request to a client in vain.
+//! Clients hold the content, and routers hold only an index of which clients received which objects. All capacity
+//! moves to a few client stores at each access router, and the log's clients are assigned to those stores
+//! round-robin, in order of appearance. Eviction is silent, so a stale index entry can redirect a request in vain.
 
 use hashbrown::HashMap;
 
@@ -30,18 +30,18 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     |context| Ok(Box::new(Conic::new(context)?)),
 );
 
-/// The name of the client that asks, which the indices learn.
+/// The header carries the requesting client's name, which the indices record.
 const HEADER_BYTES: u64 = 2;
 
 /// The last clients to have received an object, the latest first.
 type Holders = [Option<RouterId>; 4];
 
-/// An access router's client stores, and how many clients it has met.
+/// An access router's range of client stores, and the number of distinct clients seen there so far.
 #[derive(Default)]
 struct Site {
     first: usize,
     stores: usize,
-    met: usize,
+    seen: usize,
 }
 
 struct Conic {
@@ -67,14 +67,15 @@ impl Conic {
             sites[router] = Site {
                 first: sites.len() + owners.len(),
                 stores,
-                met: 0,
+                seen: 0,
             };
             owners.extend(std::iter::repeat_n(router, stores));
         }
         let router_of_store = context.move_to_clients(&owners)?;
         let clients = context.scene().summary().clients;
-        context
-            .reserve(|it| it.at_routers(|_| index_length as u64) * entry(16) + clients * entry(12));
+        context.reserve(|extent| {
+            extent.at_routers(|_| index_length as u64) * entry(16) + clients * entry(12)
+        });
         Ok(Self {
             index_length,
             sites,
@@ -86,8 +87,14 @@ impl Conic {
     }
 
     fn requester(&mut self, search: &Search<'_>) -> RouterId {
-        let (index, Site { first, stores, met }) =
-            (search.request().index, &mut self.sites[search.here()]);
+        let (
+            index,
+            Site {
+                first,
+                stores,
+                seen,
+            },
+        ) = (search.request().index, &mut self.sites[search.here()]);
         if search.scene().summary().clients == 0 {
             return RouterId::new(*first + pick(mix(4, index), *stores));
         }
@@ -95,22 +102,22 @@ impl Conic {
             .store_of_client
             .entry((search.here(), search.request().client))
             .or_insert_with(|| {
-                *met += 1;
-                RouterId::new(*first + (*met - 1) % *stores)
+                *seen += 1;
+                RouterId::new(*first + (*seen - 1) % *stores)
             })
     }
 
-    /// The nearest client that the index here names, if it is nearer than the origin.
+    /// The nearest other client that the current router's index lists for the object, if nearer than the origin.
     fn redirect(&self, requester: RouterId, search: &Search<'_>) -> Option<RouterId> {
         let (here, topology) = (search.here(), search.scene().topology());
         let holders = self.indices[here]
             .get(search.key())?
             .iter()
             .flatten()
-            .filter(|&&it| it != requester);
+            .filter(|&&holder| holder != requester);
         let (distance, holder) = holders
-            .map(|&it| (topology.distance(here, self.router_of_store[it]), it))
-            .min_by_key(|it| it.0)?;
+            .map(|&store| (topology.distance(here, self.router_of_store[store]), store))
+            .min_by_key(|&(distance, _)| distance)?;
         let to_origin =
             topology.weight_through(here, search.scene().gateway_from(here, search.route()));
         (distance == 0 || distance < to_origin).then_some(holder)
@@ -130,7 +137,7 @@ impl Conic {
         let holders = &mut index[id];
         let position = holders
             .iter()
-            .position(|&it| it == Some(client) || it.is_none());
+            .position(|&holder| holder == Some(client) || holder.is_none());
         holders[..=position.unwrap_or(3)].rotate_right(1);
         holders[0] = Some(client);
     }
@@ -138,7 +145,7 @@ impl Conic {
     fn forget(&mut self, router: RouterId, key: Key, client: RouterId) {
         if let Some(id) = self.indices[router].find(key)
             && let holders = &mut self.indices[router][id]
-            && let Some(position) = holders.iter().position(|&it| it == Some(client))
+            && let Some(position) = holders.iter().position(|&holder| holder == Some(client))
         {
             holders[position] = None;
             holders[position..].rotate_left(1);
@@ -181,7 +188,7 @@ impl Strategy for Conic {
 
     fn report(&self, overhead: &mut Overhead) {
         overhead.count("stale_redirects", self.stale_redirects);
-        if self.sites.iter().any(|site| site.met < site.stores) && !self.store_of_client.is_empty()
+        if self.sites.iter().any(|site| site.seen < site.stores) && !self.store_of_client.is_empty()
         {
             overhead.warn(
                 "some client stores had no client, so part of the capacity went unused; lower \

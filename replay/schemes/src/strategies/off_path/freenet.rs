@@ -1,8 +1,8 @@
 //! Freenet's routing (Clarke, Sandberg, Wiley and Hong, 2000).
 //!
-//! Each router lists hashes of names with the router that supplied them. A miss goes to the router
-//! listed under the nearest hash, which does the same, and a router with nobody left to ask hands
-//! the request back. Requests for similar hashes so come to gather at the same routers.
+//! Each router's table maps hashes of names to the routers that supplied the objects. A miss is forwarded to the
+//! router listed under the nearest hash, which does the same, and a router with no untried entry sends the request
+//! back. Over time, requests for similar hashes converge on the same routers.
 
 use std::collections::BTreeMap;
 
@@ -32,7 +32,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
         let entries = context
             .arguments()
             .get("entries", value::count(1..=1_000_000))? as usize;
-        context.reserve(|it| it.at_routers(|_| entries as u64) * entry(16));
+        context.reserve(|extent| extent.at_routers(|_| entries as u64) * entry(16));
         let topology = context.scene().topology();
         let seeded = |router| {
             let mut table = RoutingTable::default();
@@ -60,7 +60,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
 
 #[derive(Default)]
 struct RoutingTable {
-    /// Each hash's router, and when that was learnt.
+    /// For each hash, the router that supplied the object and the time when the entry was learnt.
     by_hash: BTreeMap<u64, (RouterId, u64)>,
     by_age: BTreeMap<u64, u64>,
     clock: u64,
@@ -80,7 +80,7 @@ impl RoutingTable {
         }
     }
 
-    /// The router under the hash nearest to `hash`, of those that have not been `tried`.
+    /// The router listed under the hash nearest to `hash`, ignoring routers in `tried`.
     fn nearest(&self, hash: u64, tried: &[RouterId]) -> Option<RouterId> {
         let is_new = |(_, (router, _)): &(&u64, &(RouterId, u64))| !tried.contains(router);
         let below = self.by_hash.range(..hash).rfind(is_new);
@@ -100,7 +100,7 @@ struct Freenet {
     entries: usize,
     attempts: usize,
     tables: Vec<RoutingTable>,
-    /// The request carries these, so it is never sent to one of them again.
+    /// The routers already tried. The request carries this list, so that it is never forwarded to one of them again.
     tried: Vec<RouterId>,
     way_back: Vec<RouterId>,
 }

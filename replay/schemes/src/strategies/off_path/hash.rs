@@ -1,7 +1,7 @@
 //! Hash routing (Saino, Psaras and Pavlou, 2013).
 //!
-//! A hash of the name picks the one router that may store an object, and every request goes there
-//! first. The modes differ in how the data of a miss returns.
+//! A hash of the name picks the one router that may store an object, its authority, and every request goes there
+//! first. The modes differ in how the data returns after a miss.
 
 use crate::scheme::{
     Context, Delivery, Description, Need, Parameter, Placement, Request, Result, RouterId, Scene,
@@ -40,11 +40,12 @@ pub(super) const BRANCH: Parameter = Parameter::new(
     "For `hybrid`: the most links that a copy is sent over",
 );
 
-/// How the data of a miss returns. Unless it retraces the request: the most links over which a copy is sent aside.
+/// How the data returns after a miss. `None` retraces the request. `Some(n)` returns directly, and sends a copy to
+/// the authority if the branch to it has at most `n` links.
 #[derive(Clone, Copy)]
 pub(super) struct Mode(Option<usize>);
 
-/// Routers that share the names by their capacities, each with the capacity up to and including it.
+/// Routers that divide the hash space in proportion to their capacities, each with the cumulative capacity.
 pub(super) struct Shares(Vec<(RouterId, u128)>);
 
 impl Shares {
@@ -56,17 +57,17 @@ impl Shares {
         Self(routers.scan(0, running_total).collect())
     }
 
-    /// The router that is responsible for a name, if there is any capacity.
+    /// The authoritative router for a name's `hash`, or `None` if no router has any capacity.
     pub fn authority(&self, hash: u64) -> Option<RouterId> {
         let point = (u128::from(hash >> 16) * self.0.last()?.1) >> 48;
         let place = self.0.partition_point(|&(_, total)| total <= point);
-        self.0.get(place).map(|it| it.0)
+        self.0.get(place).map(|&(router, _)| router)
     }
 }
 
 enum Choice {
     Weighted(Shares),
-    /// Each object's number.
+    /// Each object's name, parsed as an integer.
     Modulo(Vec<u64>),
 }
 
@@ -99,11 +100,12 @@ impl HashRouting {
     fn new(context: &mut Context<'_>) -> Result<Self> {
         let mode = Mode::new(context)?;
         let arguments = context.arguments();
-        let choice = match arguments.choice("by", &[("hash", false), ("modulo", true)])? {
-            true => Choice::Modulo(integer_names(context)?),
-            false => Choice::Weighted(Shares::new(context.routers(), context)),
+        let choice = if arguments.choice("by", &[("hash", false), ("modulo", true)])? {
+            Choice::Modulo(integer_names(context)?)
+        } else {
+            Choice::Weighted(Shares::new(context.routers(), context))
         };
-        context.reserve(|it| 16 * it.keys * u64::from(matches!(choice, Choice::Modulo(_))));
+        context.reserve(|extent| 16 * extent.keys * u64::from(matches!(choice, Choice::Modulo(_))));
         Ok(Self {
             choice,
             mode,
@@ -111,7 +113,7 @@ impl HashRouting {
         })
     }
 
-    /// The router that is responsible, if there is any capacity.
+    /// The authoritative router for the requested key, or `None` if no router has any capacity.
     fn authority(&self, request: &Request, scene: &Scene) -> Option<RouterId> {
         let Request {
             key, object, chunk, ..
@@ -131,7 +133,8 @@ impl HashRouting {
     }
 }
 
-/// Where the way from whoever answered to `authority` leaves that of the data, and its links from there.
+/// Finds where the path from the server to `authority` branches off the delivery path. Returns that position on the
+/// delivery path, and the number of links in the branch.
 fn fork(delivery: &Delivery<'_>, authority: RouterId) -> (usize, usize) {
     let (mut position, mut links) = (delivery.hops() - usize::from(delivery.is_from_origin()), 0);
     for (router, _) in delivery
@@ -165,13 +168,13 @@ impl Mode {
             return Err(arguments.error("branch", "applies to mode=hybrid"));
         }
         if branch > Some(0) {
-            // Otherwise a download's next chunk could overtake the copy that is sent aside.
+            // Otherwise a download's next chunk could overtake the copy that is sent to the authority.
             context.manage_room();
         }
         Ok(Self(branch))
     }
 
-    /// Ends a search at the origin, unless it is answered.
+    /// Sends an unanswered request on to the origin, and picks the data's return path for this mode.
     pub fn end(self, mut search: Search<'_>, has_missed: bool) -> Delivery<'_> {
         search.climb(|_| false);
         match self.0.filter(|_| has_missed) {
@@ -180,10 +183,13 @@ impl Mode {
         }
     }
 
-    /// Gives a copy to the routers that were asked, and `missed`.
+    /// Leaves a copy at each authority in `missed` that is on the delivery path or within the mode's branch limit.
     pub fn leave_copies(self, delivery: &mut Delivery<'_>, missed: &[RouterId]) {
         for &authority in missed {
-            if let Some(cache) = delivery.caches_below().find(|it| it.router() == authority) {
+            if let Some(cache) = delivery
+                .caches_below()
+                .find(|cache| cache.router() == authority)
+            {
                 delivery.store_at(cache);
             } else if delivery.hops() > 0 && delivery.weight() <= delivery.capacities()[authority] {
                 let (position, links) = fork(delivery, authority);
@@ -199,7 +205,8 @@ impl Steering for HashRouting {
     fn steer<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
         let (scene, access) = (search.scene(), search.here());
         let authority = self.authority(search.request(), scene);
-        let Some(authority) = authority.filter(|&it| scene.topology().connects(access, it)) else {
+        let Some(authority) = authority.filter(|&router| scene.topology().connects(access, router))
+        else {
             return search.along_route_where(|_| false);
         };
         search.go_to(authority);

@@ -13,14 +13,15 @@ pub(super) struct Holders {
 
 impl Holders {
     pub fn new(context: &mut Context<'_>) -> Self {
-        context.reserve(|it| it.stored().min(it.keys) * entry(32) + 8 * it.stored());
+        context
+            .reserve(|extent| extent.stored().min(extent.keys) * entry(32) + 8 * extent.stored());
         Self {
             of_key: HashMap::new(),
             watcher: context.watch(),
         }
     }
 
-    /// Applies the changes to the stores, and tells `changed` where each was.
+    /// Applies the stores' insertions and evictions since the last call, and calls `changed` with the router of each.
     pub fn catch_up(
         &mut self,
         network: &mut Network,
@@ -33,7 +34,10 @@ impl Holders {
                     _ = entry.remove()
                 }
                 (Event::Evicted, Entry::Occupied(mut entry)) => {
-                    let position = entry.get().iter().position(|&it| it == record.router);
+                    let position = entry
+                        .get()
+                        .iter()
+                        .position(|&router| router == record.router);
                     entry
                         .get_mut()
                         .swap_remove(position.expect("it was stored"));
@@ -44,7 +48,7 @@ impl Holders {
         }
     }
 
-    /// In no order.
+    /// The routers that hold `key`, in no particular order.
     pub fn of(&self, key: Key) -> &[RouterId] {
         self.of_key.get(&key).map_or(&[], |holders| holders)
     }

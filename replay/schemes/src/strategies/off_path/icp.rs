@@ -1,7 +1,7 @@
 //! The Internet Cache Protocol (RFC 2186 and 2187).
 //!
-//! On a miss, a cache asks all adjacent caches at once. It fetches from the first that says it has
-//! a copy, or else waits for every reply and goes on towards the origin.
+//! On a miss, a cache queries all adjacent caches at once. It fetches from the first peer that reports a hit, or
+//! else waits for every reply and forwards the request towards the origin.
 
 use super::{Finder, place, searching};
 use crate::scheme::{
@@ -46,7 +46,7 @@ impl Finder for Icp {
     }
 }
 
-/// Goes up the route, and at each cache that misses asks the peers that are `worth_asking`.
+/// Follows the route up. At each cache that misses, queries the peers for which `worth_asking` returns true.
 pub(super) fn ask_peers<'a>(
     mut search: Search<'a>,
     timeout: Delay,
@@ -57,7 +57,7 @@ pub(super) fn ask_peers<'a>(
         let (here, previous) = (search.here(), search.previous());
         let peers = search
             .neighbors()
-            .filter(|&it| capacities[here] > 0 && capacities[it] > 0 && Some(it) != previous);
+            .filter(|&peer| capacities[here] > 0 && capacities[peer] > 0 && Some(peer) != previous);
         let (mut first_hit, mut last_reply) = (None, Delay::default());
         for peer in peers {
             if worth_asking(peer, &search) {

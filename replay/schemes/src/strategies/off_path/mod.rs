@@ -1,5 +1,5 @@
-//! Searches that leave the route. Each pays for its detours, probes and advertisements, and falls
-//! back on the route to the origin, so none can loop or leave a request unanswered.
+//! Strategies that search off the route. Each is charged for its detours, probes and advertisements, and falls back
+//! on the route to the origin, so none can loop or leave a request unanswered.
 
 pub(super) mod breadcrumbs;
 pub(super) mod catt;
@@ -18,7 +18,7 @@ use crate::scheme::{
     Context, Delivery, Overhead, Parameter, Placement, Result, Search, Served, Strategy,
 };
 
-/// The parameter that picks a search's placement rule. That rule's parameters may follow it.
+/// The parameter that picks a search's placement rule. The rule's own parameters may follow, as in `place=prob:p=0.3`.
 const fn place(default: &'static str) -> Parameter {
     Parameter::new(
         "place",
@@ -27,7 +27,7 @@ const fn place(default: &'static str) -> Parameter {
     )
 }
 
-/// A search that goes with any placement rule.
+/// A search that can be combined with any placement rule.
 trait Finder {
     fn find<'a>(&mut self, search: Search<'a>) -> Delivery<'a>;
 

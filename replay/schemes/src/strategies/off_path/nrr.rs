@@ -1,5 +1,5 @@
-//! Nearest Replica Routing: an oracle sends each request straight to the nearest copy, which may be
-//! the origin. Only that store is looked in. It is the ideal that real searches aim at.
+//! Nearest Replica Routing: an oracle sends each request straight to the nearest copy, which may be at the origin.
+//! No other store is checked. This is the ideal that practical searches approximate.
 
 use std::cell::OnceCell;
 
@@ -24,9 +24,10 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     },
 );
 
-/// A key with many copies has one close by, and one with few has few to compare.
+/// A key with more than `FEW_COPIES` copies probably has one nearby, so the `NEARBY_ROUTERS` nearest routers are
+/// scanned first. With fewer copies, comparing all the holders is cheap.
 const FEW_COPIES: usize = 4;
-const AROUND: usize = 64;
+const NEARBY_ROUTERS: usize = 64;
 
 struct Nearest {
     holders: Holders,
@@ -43,14 +44,16 @@ impl Nearest {
             return Some((0, here));
         }
         let holders = self.holders.of(key);
-        let around =
-            || self.around[here].get_or_init(|| topology.by_distance(here).take(AROUND).collect());
+        let around = || {
+            self.around[here]
+                .get_or_init(|| topology.by_distance(here).take(NEARBY_ROUTERS).collect())
+        };
         let close_by = (holders.len() > FEW_COPIES && topology.is_whole())
             .then(|| around().iter().copied().find(holds));
         let anywhere = || {
             holders
                 .iter()
-                .map(|&it| (topology.distance(it, here), it))
+                .map(|&holder| (topology.distance(holder, here), holder))
                 .filter(holds)
                 .min()
         };

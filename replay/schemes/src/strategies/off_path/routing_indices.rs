@@ -1,8 +1,7 @@
 //! Routing Indices (Crespo and Garcia-Molina, 2002).
 //!
-//! Each router knows, for each neighbour, how many objects of each subject are stored that way,
-//! with further ones counting for less. A request searches depth-first by those scores for a few
-//! hops, and then goes to the origin.
+//! For each neighbour, a router knows how many objects of each subject are stored in that direction, discounted by
+//! distance. A request searches depth-first by these scores for a few hops, and then goes to the origin.
 
 use std::cell::OnceCell;
 
@@ -48,10 +47,10 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     },
 );
 
-/// The hops that a search has left.
+/// The header carries the number of hops that the search has left.
 const HEADER_BYTES: u64 = 1;
 
-/// A store's objects of one subject: now, and as other routers know them.
+/// The number of a store's objects in one subject: the current count, and the count last sent to other routers.
 #[derive(Clone, Copy, Default)]
 struct Count {
     now: u32,
@@ -62,12 +61,12 @@ struct RoutingIndices {
     subjects: usize,
     is_by_class: bool,
     horizon: u16,
-    /// What an object counts for, by its hops less one.
-    worth: Vec<f64>,
+    /// The discount factor for an object at each distance, indexed by hops − 1.
+    discounts: Vec<f64>,
     hops: u64,
     refresh: u64,
     requests: u64,
-    /// By subject, then by router. A score is summed from these when it is needed.
+    /// Indexed by subject, then by router. A neighbour's score is summed from these counts on demand.
     counts: Vec<Vec<Count>>,
     changed: Vec<(RouterId, u32)>,
     in_horizon: Vec<OnceCell<Vec<Nearby>>>,
@@ -82,19 +81,21 @@ impl RoutingIndices {
         let (arguments, scene) = (context.arguments(), context.scene());
         let given = arguments
             .optional("subjects", value::count(1..=65_536))?
-            .map(|it| it as usize);
+            .map(|subjects| subjects as usize);
         let classes = Some(scene.class_names().len()).filter(|&classes| classes > 0);
         let subjects = given.or(classes).unwrap_or(256);
         let horizon = arguments.get("horizon", value::count(1..=65_535))? as u16;
         let discount = arguments.get("discount", value::number(1.0..=1000.0))?;
         let hops = arguments.get("hops", value::count(1..=1000))?;
         let refresh = arguments.get("refresh", value::count(1..=u64::MAX))?;
-        context.reserve(|it| 24 * subjects as u64 * it.routers + 16 * it.pairs_within(horizon));
+        context.reserve(|extent| {
+            24 * subjects as u64 * extent.routers + 16 * extent.pairs_within(horizon)
+        });
         Ok(Self {
             subjects,
             is_by_class: given.is_none() && classes.is_some(),
             horizon,
-            worth: std::iter::successors(Some(1.0), |worth| Some(worth / discount))
+            discounts: std::iter::successors(Some(1.0), |factor| Some(factor / discount))
                 .take(horizon.into())
                 .collect(),
             hops,
@@ -107,7 +108,7 @@ impl RoutingIndices {
             way_back: Vec::new(),
             state_bytes: context
                 .routers()
-                .map(|it| 4 * subjects * scene.topology().neighbors(it).count())
+                .map(|router| 4 * subjects * scene.topology().neighbors(router).count())
                 .collect(),
             watcher: context.watch(),
         })
@@ -157,7 +158,7 @@ impl RoutingIndices {
         self.changed.clear();
     }
 
-    /// The unvisited neighbour with the best score, if any has one. Of equals it is the first.
+    /// The unvisited neighbour with the highest positive score. Ties go to the first neighbour.
     fn best_neighbor(&mut self, subject: usize, search: &Search<'_>) -> Option<RouterId> {
         let here = search.here();
         search
@@ -168,11 +169,11 @@ impl RoutingIndices {
         {
             let published = self.counts[subject].get(other.router.index())?.published;
             self.scores[other.via] +=
-                f64::from(published) * self.worth[usize::from(other.hops) - 1];
+                f64::from(published) * self.discounts[usize::from(other.hops) - 1];
         }
         let promising = search
             .neighbors()
-            .filter(|&it| self.scores[it] > 0.0 && !search.has_visited(it));
+            .filter(|&neighbor| self.scores[neighbor] > 0.0 && !search.has_visited(neighbor));
         promising.min_by(|&a, &b| self.scores[b].total_cmp(&self.scores[a]))
     }
 }

@@ -1,7 +1,7 @@
 //! Summary Cache (Fan, Cao, Almeida and Broder, 1998).
 //!
-//! Like ICP, but each cache sends its peers a Bloom filter of its contents, and is asked only when
-//! that filter matches. The filter is sent again once enough of the contents are new.
+//! Like ICP, but each cache sends its peers a Bloom filter of its contents, and peers query the cache only when the
+//! filter matches. The filter is sent again once a set share of the contents is new.
 
 use super::icp::{TIMEOUT, ask_peers, timeout};
 use super::{Finder, place, searching};
@@ -34,13 +34,13 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
     },
 );
 
-/// A counter has four bits. One that has reached this stays there.
+/// The counting Bloom filter has four-bit counters. A counter that reaches this value never changes again.
 const SATURATED: u8 = 15;
 
 #[derive(Default)]
 struct Digest {
     counters: Vec<u8>,
-    /// What the peers have, and the positions that may have changed since they got it.
+    /// The filter as the peers last received it, and the positions that may have changed since.
     published: Vec<bool>,
     touched: Vec<u32>,
     objects: u64,
@@ -57,7 +57,7 @@ impl Digest {
             if let Some(counter) = self
                 .counters
                 .get_mut(position)
-                .filter(|it| **it < SATURATED)
+                .filter(|counter| **counter < SATURATED)
             {
                 *counter = counter.saturating_add_signed(change);
                 self.touched.push(position as u32);
@@ -65,7 +65,7 @@ impl Digest {
         }
     }
 
-    /// Brings the peers' copy up to date, and returns the bytes that this takes.
+    /// Brings the peers' copy of the filter up to date, and returns the size of the update message in bytes.
     fn publish(&mut self) -> u64 {
         let is_resized = self.published.len() != self.counters.len();
         if is_resized {
@@ -87,7 +87,7 @@ impl Digest {
 
     fn matches(&self, hash: u64, hashes: u64) -> bool {
         positions(hash, hashes, self.published.len())
-            .all(|it| self.published.get(it) == Some(&true))
+            .all(|position| self.published.get(position) == Some(&true))
     }
 }
 
@@ -99,7 +99,7 @@ struct SummaryCache {
     digests: Vec<Digest>,
     /// Each router's adjacent caches.
     peers: Vec<Vec<RouterId>>,
-    /// Stores with more objects than their filter was made for.
+    /// Stores that hold more objects than their filter was sized for.
     outgrown: Vec<RouterId>,
     contents: Vec<Key>,
     false_hits: u64,
@@ -110,14 +110,14 @@ struct SummaryCache {
 impl SummaryCache {
     fn new(context: &mut Context<'_>) -> Result<Self> {
         let bits = context.arguments().get("bits", value::count(1..=64))?;
-        context.reserve(|it| (8 * bits + 16) * it.stored());
-        let (arguments, has_store) = (context.arguments(), |it| context.capacity(it) > 0);
+        context.reserve(|extent| (8 * bits + 16) * extent.stored());
+        let (arguments, has_store) = (context.arguments(), |router| context.capacity(router) > 0);
         let peers = |router| {
             context
                 .scene()
                 .topology()
                 .neighbors(router)
-                .filter(|&it| has_store(router) && has_store(it))
+                .filter(|&peer| has_store(router) && has_store(peer))
                 .collect()
         };
         Ok(Self {
@@ -151,7 +151,7 @@ impl SummaryCache {
                 network.charge(self.peers[record.router].len() as u64, digest.publish());
             }
         }
-        // How many objects fill a store of so many bytes is only known roughly, so filters grow.
+        // The number of objects that fill a capacity in bytes is not known in advance, so filters grow on demand.
         self.outgrown.sort_unstable();
         self.outgrown.dedup();
         for router in self.outgrown.drain(..) {
@@ -196,7 +196,7 @@ impl Finder for SummaryCache {
         overhead.states(self.peers.iter().map(|peers| {
             peers
                 .iter()
-                .map(|&it| self.digests[it].published.len() / 8)
+                .map(|&peer| self.digests[peer].published.len() / 8)
                 .sum()
         }));
     }

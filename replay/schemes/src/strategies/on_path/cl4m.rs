@@ -1,7 +1,7 @@
 //! Cache Less for More (Chai, He, Psaras and Pavlou, 2012).
 //!
-//! Only the cache that the most shortest paths run through stores. Of equals, it is the one
-//! nearest the client.
+//! Only the on-path cache with the highest betweenness centrality stores a copy. Ties go to the cache nearest the
+//! client.
 
 use crate::scheme::{Delivery, Description, Placement, Scheme};
 
@@ -14,7 +14,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(CacheLessForMore)),
 );
 
-/// The highest betweenness that the request has met.
+/// The header carries the highest betweenness that the request has met.
 const HEADER_BYTES: u64 = 4;
 
 struct CacheLessForMore;

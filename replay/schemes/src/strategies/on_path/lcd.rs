@@ -1,7 +1,7 @@
 //! Leave Copy Down (Laoutaris, Syntila and Stavrakakis, 2004).
 //!
-//! A copy advances one cache for every request that it answers, so it takes repeated demand for an
-//! object to come near the clients.
+//! Each hit copies the object one cache closer to the client, so only objects that are requested repeatedly reach
+//! the edge.
 
 use crate::scheme::{Delivery, Description, Placement, Scheme};
 
@@ -10,7 +10,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(LeaveCopyDown)),
 );
 
-/// A flag that the first cache clears.
+/// The header carries a flag, which the first cache below the server clears.
 const HEADER_BYTES: u64 = 1;
 
 struct LeaveCopyDown;

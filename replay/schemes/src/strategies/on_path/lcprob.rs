@@ -1,4 +1,4 @@
-//! LCProb, a baseline of Li et al. (2012): the longer the way, the less likely each copy.
+//! LCProb, a baseline of Li et al. (2012): the longer the delivery path, the less likely each cache is to store.
 //!
 //! The hops are counted from the client, which is one link before its access router.
 
@@ -13,7 +13,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(ByDistance)),
 );
 
-/// The hops that the request has made.
+/// The header carries the request's hop count.
 const HEADER_BYTES: u64 = 1;
 
 struct ByDistance;

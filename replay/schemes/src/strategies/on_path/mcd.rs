@@ -1,7 +1,7 @@
 //! Move Copy Down (Laoutaris, Syntila and Stavrakakis, 2004).
 //!
-//! Like LCD, but the server gives its copy up. It keeps it if no cache below takes one, as after a
-//! hit at the access router.
+//! Like LCD, but the serving cache deletes its own copy. The copy stays if no cache below stores the object, as
+//! after a hit at the access router.
 
 use crate::scheme::{Delivery, Description, Placement, Scheme};
 
@@ -10,7 +10,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(MoveCopyDown)),
 );
 
-/// A flag that the first cache clears.
+/// The header carries a flag, which the first cache below the server clears.
 const HEADER_BYTES: u64 = 1;
 
 struct MoveCopyDown;

@@ -1,4 +1,4 @@
-//! The baselines: rules that need nothing but the way that the data takes.
+//! The baselines: placement rules that need to know only the delivery path.
 
 pub(super) mod cl4m;
 pub(super) mod edge;

@@ -1,4 +1,4 @@
-//! No caching: what the savings are measured against.
+//! No caching: the baseline that savings are measured against.
 
 use crate::scheme::{Delivery, Description, Placement, Reach, Scheme, Search, Steering};
 

@@ -1,11 +1,10 @@
 //! ProbCache (Psaras, Chai and Pavlou, 2012).
 //!
-//! A cache stores with probability TimesIn × CacheWeight. TimesIn is how many times the capacity
-//! that is left on the way could hold this cache's traffic of one time window; CacheWeight grows
-//! towards the client.
+//! A cache stores with probability TimesIn × CacheWeight. TimesIn is how many times the remaining capacity on the
+//! path could hold this cache's traffic of one time window. CacheWeight grows towards the client.
 //!
-//! `variant=icarus` is what the Icarus simulator computes: it raises the weight to the power of
-//! the way's length, and counts the previous cache, and a serving one, as part of the way.
+//! `variant=icarus` is what the Icarus simulator computes. It raises CacheWeight to the power of the path length,
+//! adds the previous cache to the remaining capacity, and counts a serving cache as part of the path.
 
 use crate::scheme::{Delivery, Description, Parameter, Placement, Scheme, value};
 
@@ -32,7 +31,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     },
 );
 
-/// The way's length and the position on it (TSI and TSB), and the sum of its capacities.
+/// The header carries the path length (TSI), the position on the path (TSB), and the sum of the path's capacities.
 const HEADER_BYTES: u64 = 6;
 
 struct ProbCache {

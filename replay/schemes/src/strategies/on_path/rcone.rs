@@ -11,7 +11,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |_| Ok(Box::new(RandomCopyOne)),
 );
 
-/// A count of the caches on the way up, and of those left to pass on the way down.
+/// The header counts the caches on the way up, and on the way down the caches left before the chosen one.
 const HEADER_BYTES: u64 = 1;
 
 struct RandomCopyOne;

@@ -1,11 +1,11 @@
 //! Age-Based Cooperative caching (Ming, Xu and Wang), Algorithms 1 and 2.
 //!
-//! Every copy has an age, and only a copy whose age has run out can be replaced. The first cache
-//! below the origin gives an age in proportion to the object's popularity, and each later one
-//! doubles it. Popular objects so last at the edge, and leave the core to the others.
+//! Every copy has an age, the paper's word for a lifetime, and can be replaced only once its age has run out. The
+//! first cache below the origin sets an age in proportion to the object's popularity, and each later cache doubles
+//! the age. Popular objects therefore last longest at the edge, and leave the core to other objects.
 //!
-//! The paper takes popularity as given. Here the gateway counts it, and is sent a notice of each
-//! request that is answered before it gets there.
+//! The paper takes popularity as given. Here the gateway counts requests, and is sent a notice of each request that
+//! a cache answers before it reaches the gateway.
 
 use std::sync::Arc;
 
@@ -55,14 +55,14 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |context| Ok(Box::new(Abc::new(context)?)),
 );
 
-/// The paper's ages are 10 s and 60 s, at 7,251 requests a second and some 100 objects a store.
+/// Defaults scaled from the paper: ages of 10 s and 60 s, at 7,251 requests a second and about 100 objects a store.
 const MAX_OVER_BASE: f64 = 6.0;
 const REQUESTS_PER_STORED_OBJECT: f64 = 725.0;
 
 const AGE_BYTES: u64 = 4;
 const NOTICE_BYTES: u64 = 8;
 
-/// How often each object, each origin's top object, and each origin has been asked for.
+/// Request counts: for each object, and for each origin the count of its top object and its total.
 struct Popularity {
     objects: Vec<u64>,
     origins: Vec<(u64, u64)>,
@@ -77,7 +77,7 @@ impl Popularity {
 }
 
 struct Abc {
-    /// The base and the limit in microseconds. Without them, ages are counted in requests.
+    /// The base age and the maximum age in microseconds. If `None`, ages are counted in requests.
     ages: Option<(f64, f64)>,
     is_share: bool,
     is_eager: bool,
@@ -85,12 +85,12 @@ struct Abc {
     popularity: Popularity,
     catalogue: Arc<Catalogue>,
     gateways: Vec<RouterId>,
-    /// The requests so far, and their weight.
+    /// The number of requests so far, and their total weight.
     seen: (f64, f64),
-    /// That of all stores, and their number.
+    /// The total capacity of all stores, and the number of stores.
     capacity: f64,
     stores: f64,
-    /// Each router's copies by when they expire, with their ages.
+    /// Each router's copies, ranked by expiry time. The value is the copy's age.
     copies: Ranked<f64>,
 }
 
@@ -102,11 +102,11 @@ impl Abc {
                 .optional(name, value::duration)?
                 .map(|age| age as f64))
         };
-        let (base, most): (_, Option<f64>) = (age("base_age")?, age("max_age")?);
-        let base = base.or(most.map(|most| most / MAX_OVER_BASE));
+        let (base, max_age): (_, Option<f64>) = (age("base_age")?, age("max_age")?);
+        let base = base.or(max_age.map(|max_age| max_age / MAX_OVER_BASE));
         let stores = context.capacities().iter().filter(|&&it| it > 0).count();
         let mut abc = Self {
-            ages: base.map(|base| (base, most.unwrap_or(base * MAX_OVER_BASE))),
+            ages: base.map(|base| (base, max_age.unwrap_or(base * MAX_OVER_BASE))),
             is_share: arguments.choice("weight", &[("top", false), ("share", true)])?,
             is_eager: arguments.choice("expiry", &[("lazy", false), ("eager", true)])?,
             is_oracle: arguments.choice("popularity", &[("past", false), ("oracle", true)])?,
@@ -124,7 +124,8 @@ impl Abc {
             capacity: context
                 .capacities()
                 .iter()
-                .fold(0, |sum, &it| it.saturating_add(sum)) as f64,
+                .fold(0, |sum, &capacity| capacity.saturating_add(sum))
+                as f64,
             stores: stores.max(1) as f64,
             copies: Ranked::new(context),
         };
@@ -144,9 +145,9 @@ impl Abc {
         if !self.is_oracle && request.chunk == 0 {
             self.popularity
                 .count(request.object as usize, route.origin());
-            // Several gateways can only count together at their origin.
+            // An origin with several gateways keeps the counts itself, so the notice travels one link further.
             let gateways = delivery.scene().topology().origins().nth(route.origin());
-            let is_at_origin = gateways.is_some_and(|it| it.len() > 1);
+            let is_at_origin = gateways.is_some_and(|gateways| gateways.len() > 1);
             let to_gateway = route
                 .routers()
                 .len()
@@ -160,14 +161,14 @@ impl Abc {
             / if self.is_share { all } else { top } as f64
     }
 
-    /// The present, the base age and the greatest, in one unit.
+    /// The current time, the base age and the maximum age, all in microseconds or all in requests.
     fn clock(&self, time: u64) -> (f64, f64, f64) {
         let (requests, weight) = self.seen;
-        if let Some((base, most)) = self.ages {
-            return (time as f64, base, most);
+        if let Some((base, max_age)) = self.ages {
+            return (time as f64, base, max_age);
         }
-        // While few requests have been seen, every object looks popular, and would hold its place
-        // for a whole age. So the base age is never longer than the counts that it rests on.
+        // While few requests have been seen, every object looks popular and would hold its place for a full age.
+        // The base age is therefore capped at the number of requests that popularity was counted from.
         let stored = self.capacity / (weight / requests) / self.stores;
         let base = (REQUESTS_PER_STORED_OBJECT * stored).min(requests);
         (requests, base, base * MAX_OVER_BASE)
@@ -179,7 +180,7 @@ impl Placement for Abc {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         self.copies.catch_up(delivery.network_mut(), |_, _, _| {});
         let (key, weight) = (delivery.key(), self.weigh(delivery));
-        let (now, base, most) = self.clock(delivery.request().time);
+        let (now, base, max_age) = self.clock(delivery.request().time);
         let server = delivery.steps()[delivery.hops()].router;
         let upstream = self
             .copies
@@ -187,7 +188,7 @@ impl Placement for Abc {
             .filter(|_| !delivery.is_from_origin());
         let mut previous = upstream.map(|(_, age)| age);
         for cache in delivery.caches_below() {
-            let age = previous.map_or(base * weight, |age| (2.0 * age).min(most));
+            let age = previous.map_or(base * weight, |age| (2.0 * age).min(max_age));
             let has_expired = |expiry| expiry <= now;
             if self.is_eager {
                 self.copies
@@ -202,7 +203,7 @@ impl Placement for Abc {
 
     #[inline(always)]
     fn prefetch(&self, key: Key, _: Route<'_>, stage: Prefetch) {
-        // Unless objects are cut up, a key has the number of its object.
+        // Unless objects are split into chunks, a key's index is its object's number.
         if let Prefetch::Early = stage {
             prefetch(&self.popularity.objects, key.index());
             self.catalogue.prefetch(key);

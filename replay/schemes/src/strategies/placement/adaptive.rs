@@ -1,9 +1,9 @@
-//! Routers learn their demand, and trade room at a price. `docs/adaptive.md` explains and measures it.
+//! Routers predict their demand and put a price on their room. `docs/adaptive.md` explains and measures the scheme.
 //!
-//! A request collects each router's rate and price on its way up. Whoever answers chooses the copies
-//! whose gains exceed their prices by most, by a dynamic programme as in Tang and Chanson (2002).
+//! A request collects each router's predicted rate and price on its way up. The server chooses the set of copies
+//! with the greatest total gain less price, by dynamic programming as in Tang and Chanson (2002).
 
-use super::{probe_above, way_up};
+use super::{path_to_origin, probe_above};
 use crate::policy::prefetch;
 use crate::scheme::{
     Cache, Context, Delivery, Description, Event, Key, Need, Network, Overhead, Parameter,
@@ -28,25 +28,25 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     |context| Ok(Box::new(Adaptive::new(context)?)),
 );
 
-/// For traffic, what a link between routers costs if the origin's costs 1.
+/// Under `objective=traffic`, the cost of a link between routers, relative to the origin's link.
 const INNER_LINK: f32 = 0.025;
 
-/// For the others, what share of the links beyond a copy still counts. That draws popular objects to
-/// the edge, after which the copy above can go.
-const BEYOND: f32 = 0.3;
+/// Under the other objectives, the share of the path from a copy to the origin that still counts as a cost. This
+/// draws popular objects to the edge, after which the copy above can be evicted.
+const BEYOND_COPY_SHARE: f32 = 0.3;
 
-/// The share of a router's own rate that is taken to come from its other neighbours.
-const OTHERS: f32 = 0.2;
+/// The share of a router's own rate that is assumed to come from neighbours other than the one the request came from.
+const OTHER_NEIGHBORS_SHARE: f32 = 0.2;
 
-/// After so many requests, a price moves this far towards a multiple of the weakest copy's value.
+/// Every `PRICE_EVERY` requests, a price moves `PRICE_STEP` of the way to `MARKUP` times the weakest copy's value.
 const PRICE_EVERY: u32 = 32;
 const PRICE_STEP: f32 = 0.25;
 const MARKUP: f32 = 1.5;
 
-/// A copy probes about so often in the time in which one that barely pays is hit once.
+/// About how many probes a copy sends, at most, in the time that a break-even copy waits for one hit.
 const PROBES: f32 = 4.0;
 
-/// At two bytes a number: the counts, there and back; and a rate, a price and a cost, and the answer.
+/// Header sizes, at two bytes a number: the request counts in both directions; and a rate, price, cost and decision.
 const COUNTS_BYTES: u64 = 32;
 const BID_BYTES: u64 = 8;
 
@@ -58,7 +58,7 @@ enum Objective {
 }
 
 impl Objective {
-    /// What the links between `steps` cost.
+    /// The cost of the links between `steps`.
     #[inline(always)]
     fn cost(self, steps: &[Step]) -> f32 {
         let links = steps.len() - 1;
@@ -69,12 +69,12 @@ impl Objective {
         }
     }
 
-    /// What an answer costs besides, if it comes from the first step of this `way` to the origin.
+    /// The extra cost of being served from the first step of `path`, which leads from the server to the origin.
     #[inline(always)]
-    fn cost_of_server(self, way: &[Step]) -> f32 {
+    fn cost_of_server(self, path: &[Step]) -> f32 {
         match self {
-            Self::Traffic => f32::from(way.len() == 1),
-            Self::Hops | Self::Latency => BEYOND * self.cost(way),
+            Self::Traffic => f32::from(path.len() == 1),
+            Self::Hops | Self::Latency => BEYOND_COPY_SHARE * self.cost(path),
         }
     }
 }
@@ -89,7 +89,7 @@ enum Part {
 
 struct Router {
     forecast: Forecast,
-    /// What a unit of room is worth for a unit of time.
+    /// The value of one unit of room for one unit of time.
     price: f32,
     since_pricing: u32,
 }
@@ -109,27 +109,27 @@ impl Router {
     }
 }
 
-/// What a router adds to a request that it cannot answer. Only those that could pay are listed.
+/// What a router adds to a request that misses there. Only a router whose gain could exceed its price bids.
 #[derive(Clone, Copy)]
 struct Bid {
     router: RouterId,
-    /// Its rate, times what a request is worth.
+    /// The router's predicted request rate, times the worth of one request.
     demand: f32,
     price: f32,
-    /// Of a fetch from whoever answered.
+    /// The cost of fetching the object from the server to this router.
     cost: f32,
-    /// The best copies below it, if it has one.
+    /// The best set of copies below this router, given that this router stores one.
     below: Choice,
 }
 
-/// What some copies gain together, and the bid of the highest.
+/// A set of copies: their total net gain, and the index of the bid nearest the server.
 #[derive(Clone, Copy, Default)]
 struct Choice {
     gain: f32,
     highest: Option<usize>,
 }
 
-/// The best copies among `bids`, if the next above them is at this `cost`.
+/// The best set of copies among `bids`, given that the next copy above them is at `cost` from the server.
 #[inline(always)]
 fn choose(bids: &[Bid], cost: f32) -> Choice {
     let mut best = Choice::default();
@@ -147,14 +147,14 @@ struct Adaptive {
     is_charged: bool,
     without: Option<Part>,
     routers: Vec<Router>,
-    /// Of each key's name.
+    /// The hash of each key's name.
     hashes: Vec<u32>,
-    /// Weights and sizes count in these, so that equal sizes give one result whatever they are.
+    /// The units of weight and of size, so that objects of equal size give the same result whatever that size is.
     grain: f32,
     largest: f32,
     watcher: Watcher,
     now: u64,
-    /// Of the request in hand: the key's entry at each cache that it has passed.
+    /// The current key's forecast entry at each cache that the request has passed.
     entries: Vec<Option<SlotId>>,
     bids: Vec<Bid>,
     victims: Vec<Key>,
@@ -185,14 +185,15 @@ impl Adaptive {
         let is_too_small = context
             .capacities()
             .iter()
-            .any(|it| (1..least).contains(it));
+            .any(|capacity| (1..least).contains(capacity));
         if is_charged && (!context.counts_bytes() || is_too_small) {
             return Err(context.refuse(format_args!(
                 "needs capacities in bytes, of {least} or more"
             )));
         }
-        context.reserve(|it| {
-            4 * it.keys + (it.stored_if_small() + 16 * it.routers) * (ghosts + 1) * entry(128)
+        context.reserve(|extent| {
+            4 * extent.keys
+                + (extent.stored_if_small() + 16 * extent.routers) * (ghosts + 1) * entry(128)
         });
         let router = |router: RouterId| Router {
             forecast: Forecast::new(
@@ -210,9 +211,9 @@ impl Adaptive {
             is_charged,
             without,
             routers: context.routers().map(router).collect(),
-            hashes: keys().map(|it| catalogue.hash(it) as u32).collect(),
+            hashes: keys().map(|key| catalogue.hash(key) as u32).collect(),
             grain: context.grain() as f32,
-            largest: keys().map(|it| catalogue.size(it)).fold(1, u64::max) as f32,
+            largest: keys().map(|key| catalogue.size(key)).fold(1, u64::max) as f32,
             watcher: context.watch(),
             now: 0,
             entries: Vec::new(),
@@ -221,9 +222,9 @@ impl Adaptive {
         })
     }
 
-    /// How much room `router` lacks for this `weight`.
+    /// How much more room `router` needs to store `weight`, counting its own state under `state=charged`.
     #[inline(always)]
-    fn lack(&self, router: RouterId, weight: u64, network: &Network) -> u64 {
+    fn shortfall(&self, router: RouterId, weight: u64, network: &Network) -> u64 {
         let state = if self.is_charged {
             self.routers[router].forecast.bytes()
         } else {
@@ -234,7 +235,8 @@ impl Adaptive {
             .saturating_sub(network.free(router))
     }
 
-    /// Takes the request up through the caches that have missed. For each unit of cost and of room, it is `worth` so much.
+    /// Counts the request at each cache that missed, from the client up, and collects their bids. `worth` is the
+    /// request's value per unit of cost saved and per unit of room.
     #[inline(always)]
     fn collect_bids(&mut self, visit: &mut Visit, worth: f32, delivery: &mut Delivery<'_>) {
         let (weight, mut demand, mut header_bytes) = (delivery.weight(), 0.0, 0);
@@ -242,19 +244,19 @@ impl Adaptive {
         let beyond = if delivery.is_from_origin() {
             Some(last)
         } else {
-            way_up(last[0].router, delivery)
+            path_to_origin(last[0].router, delivery)
         };
-        let of_server = beyond.map_or(0.0, |it| self.objective.cost_of_server(it));
+        let of_server = beyond.map_or(0.0, |path| self.objective.cost_of_server(path));
         self.entries.clear();
         self.bids.clear();
         for cache in delivery.caches_below().rev() {
-            let is_full = self.lack(cache.router(), weight, delivery.network()) > 0;
+            let is_full = self.shortfall(cache.router(), weight, delivery.network()) > 0;
             let router = &mut self.routers[cache.router()];
             let id = router.forecast.count(visit);
             self.entries.push(id);
-            // A router sees only what those below it let through.
+            // A router sees only the misses of the routers below, so their demand is added to a share of its own.
             let own = worth * router.forecast.rate(id, visit);
-            demand = own.max(demand + OTHERS * own);
+            demand = own.max(demand + OTHER_NEIGHBORS_SHARE * own);
             if self.without == Some(Part::Sharing) {
                 visit.hush();
                 demand = own;
@@ -265,13 +267,13 @@ impl Adaptive {
             } else {
                 0.0
             };
-            let way = &delivery.steps()[cache.hops_from_client()..];
-            let cost = self.objective.cost(way) + of_server;
-            header_bytes += BID_BYTES * (way.len() as u64 - 1);
-            // A copy that has expired is renewed where it is.
+            let path = &delivery.steps()[cache.hops_from_client()..];
+            let cost = self.objective.cost(path) + of_server;
+            header_bytes += BID_BYTES * (path.len() as u64 - 1);
+            // A router that already stores the key has an expired copy, which is renewed in place without a bid.
             if demand * cost > price
                 && weight <= delivery.capacity(cache)
-                && !id.is_some_and(|it| router.forecast.is_stored(it))
+                && !id.is_some_and(|id| router.forecast.is_stored(id))
             {
                 let (router, below) = (cache.router(), choose(&self.bids, cost));
                 self.bids.push(Bid {
@@ -287,8 +289,8 @@ impl Adaptive {
         delivery.network_mut().charge_in_all(0, header_bytes);
     }
 
-    /// Counts a hit. Now and then the server probes up to the next copy: it learns what its own saves,
-    /// and tells the routers on the way of the hits that they have not seen.
+    /// Counts a hit. Occasionally the server probes up to the next copy, to learn what cost its own copy saves and
+    /// to tell the routers on the path about the hits that they have not seen.
     fn count_hit(
         &mut self,
         server: RouterId,
@@ -305,20 +307,22 @@ impl Adaptive {
         let found = probes
             .then(|| id.zip(probe_above(server, delivery)))
             .flatten();
-        if let Some((id, (way, hops))) = found {
+        if let Some((id, (path, hops))) = found {
             let cost =
-                self.objective.cost(&way[..=hops]) + self.objective.cost_of_server(&way[hops..]);
+                self.objective.cost(&path[..=hops]) + self.objective.cost_of_server(&path[hops..]);
             forecast.set_worth(id, worth * cost);
         }
         if self.without == Some(Part::Sharing) {
             return visit.hush();
         }
-        let Some((id, (way, hops))) = found else {
+        let Some((id, (path, hops))) = found else {
             return;
         };
         let hits = forecast.latest(id, 1.0 / chance);
-        for &Step { router, .. } in way[1..way.len() - 1].iter().take(hops) {
-            if delivery.capacities()[router] > 0 && delivery.routers().all(|it| it != router) {
+        for &Step { router, .. } in path[1..path.len() - 1].iter().take(hops) {
+            if delivery.capacities()[router] > 0
+                && delivery.routers().all(|passed| passed != router)
+            {
                 self.routers[router].forecast.hear_of_hits(visit, hits);
                 self.fit_state(router, delivery.network_mut());
             }
@@ -329,17 +333,17 @@ impl Adaptive {
             .charge_in_all(0, COUNTS_BYTES * hops as u64);
     }
 
-    /// Stores the data at `cache`, unless that takes the room of a copy whose value is above the `limit`.
+    /// Stores the data at `cache`, unless that would evict a copy whose value is above `limit`.
     fn store<'a>(&mut self, cache: Cache<'a>, limit: f32, delivery: &mut Delivery<'a>) -> bool {
-        let mut lack = self.lack(cache.router(), delivery.weight(), delivery.network());
+        let mut shortfall = self.shortfall(cache.router(), delivery.weight(), delivery.network());
         let forecast = &mut self.routers[cache.router()].forecast;
         self.victims.clear();
-        while lack > 0 {
+        while shortfall > 0 {
             let weakest = forecast.weakest(self.victims.len(), self.now);
-            let Some((victim, _)) = weakest.filter(|it| it.1 <= limit) else {
+            let Some((victim, _)) = weakest.filter(|&(_, value)| value <= limit) else {
                 return false;
             };
-            lack = lack.saturating_sub(delivery.network().weight(victim));
+            shortfall = shortfall.saturating_sub(delivery.network().weight(victim));
             self.victims.push(victim);
         }
         if !delivery.is_admitted_at(cache) {
@@ -352,10 +356,10 @@ impl Adaptive {
         delivery.store_at(cache)
     }
 
-    /// Evicts and forgets until what `router` remembers fits beside its copies.
+    /// Under `state=charged`, evicts copies and drops histories until the state of `router` fits beside its copies.
     #[inline]
     fn fit_state(&mut self, router: RouterId, network: &mut Network) {
-        while self.is_charged && self.lack(router, 0, network) > 0 {
+        while self.is_charged && self.shortfall(router, 0, network) > 0 {
             let forecast = &mut self.routers[router].forecast;
             let Some((victim, _)) = forecast.weakest(0, self.now) else {
                 return;
@@ -395,9 +399,9 @@ impl Placement for Adaptive {
         for cache in delivery.caches_below() {
             let (router, id) = (cache.router(), self.entries.pop().flatten());
             let chosen = next
-                .map(|it| self.bids[it])
-                .filter(|it| it.router == router);
-            next = chosen.map_or(next, |it| it.below.highest);
+                .map(|index| self.bids[index])
+                .filter(|bid| bid.router == router);
+            next = chosen.map_or(next, |bid| bid.below.highest);
             if let Some(Bid { demand, cost, .. }) = chosen
                 && self.store(cache, demand * (cost - cost_above), delivery)
             {
@@ -428,7 +432,7 @@ impl Placement for Adaptive {
     }
 
     fn report(&self, overhead: &mut Overhead) {
-        overhead.states(self.routers.iter().map(|it| it.forecast.bytes()));
+        overhead.states(self.routers.iter().map(|router| router.forecast.bytes()));
     }
 }
 
@@ -452,16 +456,17 @@ fn the_choice_gains_as_much_as_the_best_of_all_sets_of_copies() {
             let copies = bids
                 .iter()
                 .rev()
-                .filter(|it| set >> it.router.index() & 1 == 1);
-            let add = |(gain, above), it: &Bid| {
-                (gain + it.demand * (it.cost - above) - it.price, it.cost)
+                .filter(|bid| set >> bid.router.index() & 1 == 1);
+            let add = |(gain, above), bid: &Bid| {
+                (gain + bid.demand * (bid.cost - above) - bid.price, bid.cost)
             };
             copies.fold((0.0, 0.0), add).0
         };
-        let chosen =
-            std::iter::successors(choose(&bids, 0.0).highest, |&it| bids[it].below.highest);
+        let chosen = std::iter::successors(choose(&bids, 0.0).highest, |&index| {
+            bids[index].below.highest
+        });
         assert_eq!(
-            gain(chosen.map(|it| 1 << it).sum()),
+            gain(chosen.map(|index| 1 << index).sum()),
             (0..64).map(gain).fold(0.0, f32::max)
         );
     }

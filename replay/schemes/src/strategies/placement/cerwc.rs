@@ -1,7 +1,7 @@
 //! Coordinated en-route web caching (Tang and Chanson, 2002).
 //!
-//! A request collects from each router how often it sees the object and what it would lose by
-//! making room. Whoever answers solves a dynamic programme for the best set of routers to store.
+//! A request collects from each router the object's access frequency, and the cost loss of evicting to make room
+//! for the object. The server then finds the best set of routers to store a copy, by dynamic programming.
 //!
 //! Time is counted in requests, which suits logs whose clocks are coarse.
 
@@ -38,16 +38,16 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         let others = context
             .arguments()
             .get("descriptors", value::count(1..=1000))?;
-        context.reserve(|it| {
-            let descriptors = it
+        context.reserve(|extent| {
+            let descriptors = extent
                 .at_routers(|_| u64::MAX)
-                .min((1 + others) * (it.stored_if_small() + 4 * it.routers));
-            descriptors * entry(56) + it.stored_if_small() * entry(56)
+                .min((1 + others) * (extent.stored_if_small() + 4 * extent.routers));
+            descriptors * entry(56) + extent.stored_if_small() * entry(56)
         });
         Ok(Box::new(Cerwc {
             samples: context
                 .arguments()
-                .get("samples", value::count(2..=MOST_SAMPLES as u64))?
+                .get("samples", value::count(2..=MAX_SAMPLES as u64))?
                 as usize,
             others_per_stored: others as usize,
             cost: Cost::new(context.arguments())?,
@@ -60,20 +60,20 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     },
 );
 
-const MOST_SAMPLES: usize = 5;
+const MAX_SAMPLES: usize = 5;
 
-/// The list of stored objects' descriptors. The others are on the list of their number of samples.
+/// The list for stored objects' descriptors. Any other descriptor is on the list numbered by its sample count.
 const STORED: usize = 0;
 
-/// A frequency, a miss penalty and a loss.
+/// Each candidate adds a frequency, a miss penalty and a cost loss to the request.
 const CANDIDATE_BYTES: u64 = 12;
 
 #[derive(Clone, Copy, Default)]
 struct Descriptor {
-    /// The latest first.
-    times: [u64; MOST_SAMPLES],
+    /// The times of the last requests, latest first.
+    times: [u64; MAX_SAMPLES],
     samples: usize,
-    /// The cost to the next copy up.
+    /// The miss penalty: the cost of fetching from the next copy upstream.
     penalty: f64,
 }
 
@@ -83,19 +83,19 @@ impl Descriptor {
     }
 }
 
-/// A router that could store, and the programme's table entries for those down to it.
+/// A router that could store a copy, with the dynamic programme's solution for the candidates down to this one.
 #[derive(Clone, Copy, Default)]
 struct Candidate {
     hops: usize,
     frequency: f64,
-    /// From the server.
+    /// The cost of the path from the server to this router.
     cost: f64,
     loss: f64,
     best_gain: f64,
     last_chosen: Option<usize>,
 }
 
-/// The positions of the best placement among `candidates`, which go down from the server.
+/// The indices of the candidates in the best placement. `candidates` is ordered from the server down.
 fn choose(candidates: &mut [Candidate]) -> impl Iterator<Item = usize> {
     // A router sees at least the requests that those below it pass on.
     for index in (1..candidates.len()).rev() {
@@ -131,10 +131,10 @@ struct Cerwc {
     samples: usize,
     others_per_stored: usize,
     cost: Cost,
-    /// Sizes count in these, so that equal ones divide a loss exactly.
+    /// The unit of size, so that with equal sizes a cost loss is divided by exactly 1.
     grain: f64,
-    descriptors: Vec<Table<Descriptor, { MOST_SAMPLES + 1 }>>,
-    /// By normalised cost loss, as it was when last worked out.
+    descriptors: Vec<Table<Descriptor, { MAX_SAMPLES + 1 }>>,
+    /// The stored copies, ranked by their normalised cost loss as last computed.
     stored: Ranked,
     now: u64,
     candidates: Vec<Candidate>,
@@ -156,8 +156,8 @@ impl Cerwc {
         descriptor.frequency(self.now) * descriptor.penalty
     }
 
-    /// Brings a stored object's rank up to date. Each visit does that for the stalest one too, so
-    /// that no request has to go through the whole store.
+    /// Recomputes a stored object's rank. Each miss also refreshes the router's stalest rank, so that no request
+    /// has to scan the whole store.
     fn refresh(&mut self, router: RouterId, id: SlotId, network: &Network) {
         let key = self.descriptors[router].key(id);
         self.stored.rerank(
@@ -168,19 +168,19 @@ impl Cerwc {
         self.descriptors[router].renew(STORED, id);
     }
 
-    /// What `cache` would lose by making room, unless the object cannot fit.
+    /// The cost loss of the evictions that `cache` needs to store the object, or `None` if the object cannot fit.
     fn loss<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>) -> Option<f64> {
         let (descriptors, now) = (&self.descriptors[cache.router()], self.now);
         let victims = self.stored.victims(delivery, cache, |_| true)?;
         Some(
             victims
                 .filter_map(|key| descriptors.get(key))
-                .map(|it| it.frequency(now) * it.penalty)
+                .map(|victim| victim.frequency(now) * victim.penalty)
                 .sum(),
         )
     }
 
-    /// Drops the least frequent of the descriptors of objects that are not stored.
+    /// Trims the d-cache, the descriptors of objects that are not stored, by dropping the least frequently requested.
     fn trim(&mut self, router: RouterId) {
         let (descriptors, stored) = (&mut self.descriptors[router], self.stored.len(router));
         while descriptors.len() > stored + self.others_per_stored * stored.max(4) {
@@ -225,10 +225,9 @@ impl Placement for Cerwc {
         self.stored
             .catch_up(delivery.network_mut(), |router, key, _| {
                 let descriptors = &mut self.descriptors[router];
-                descriptors
-                    .find(key)
-                    .into_iter()
-                    .for_each(|id| descriptors.renew(descriptors[id].samples, id));
+                if let Some(id) = descriptors.find(key) {
+                    descriptors.renew(descriptors[id].samples, id);
+                }
             });
         let key = delivery.key();
         if let Some(server) = delivery.server()
@@ -243,7 +242,7 @@ impl Placement for Cerwc {
             let (router, hops) = (cache.router(), cache.hops_from_client());
             let descriptors = &mut self.descriptors[router];
             let new = Descriptor {
-                times: [self.now; MOST_SAMPLES],
+                times: [self.now; MAX_SAMPLES],
                 samples: 1,
                 penalty: 0.0,
             };
@@ -262,7 +261,7 @@ impl Placement for Cerwc {
             }
             self.trim(router);
         }
-        // The chosen routers and the cost counter.
+        // The header carries the set of chosen routers and the cost counter.
         delivery.carry(8);
     }
 
@@ -270,7 +269,7 @@ impl Placement for Cerwc {
         overhead.states(
             self.descriptors
                 .iter()
-                .map(|it| it.len() * (16 + 4 * self.samples)),
+                .map(|table| table.len() * (16 + 4 * self.samples)),
         );
     }
 }
@@ -294,7 +293,10 @@ mod tests {
     fn solves_the_worked_example() {
         let mut candidates = [(10.0, 1.0, 2.0), (6.0, 2.0, 9.0), (3.0, 3.0, 1.0)].map(candidate);
         assert_eq!(choose(&mut candidates).collect::<Vec<_>>(), [2, 0]);
-        assert_eq!(candidates.map(|it| it.best_gain), [2.0, 5.0, 13.0]);
+        assert_eq!(
+            candidates.map(|candidate| candidate.best_gain),
+            [2.0, 5.0, 13.0]
+        );
     }
 
     #[test]
@@ -312,10 +314,11 @@ mod tests {
                     .iter()
                     .enumerate()
                     .filter(|(index, _)| set >> index & 1 == 1);
-                let from_the_client = members.rev().scan(0.0, |served, (_, it)| {
+                let from_the_client = members.rev().scan(0.0, |served, (_, member)| {
                     Some(
-                        (it.frequency - std::mem::replace(served, it.frequency)) * it.cost
-                            - it.loss,
+                        (member.frequency - std::mem::replace(served, member.frequency))
+                            * member.cost
+                            - member.loss,
                     )
                 });
                 from_the_client.sum::<f64>()

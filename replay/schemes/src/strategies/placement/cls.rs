@@ -1,8 +1,8 @@
 //! Chunk caching Location and Searching (Li, Lin, Tang and Sun, 2012).
 //!
-//! A way from the origin to a client holds at most one copy. A request pulls it down a level and
-//! eviction pushes it up one. Each router that has stored it keeps a trail to where it went, and
-//! far enough from the origin a request follows that trail down.
+//! Each path from the origin to a client holds at most one copy. A request pulls the copy down a level, and
+//! eviction pushes it up a level. Each router that has stored the copy keeps a trail to where the copy went, and a
+//! request that is far enough from the origin follows the trail down.
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
@@ -29,23 +29,24 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
             .arguments()
             .optional("depth", value::count(1..=65_535))?;
         // Each copy has a trail at every cache above it.
-        context.reserve(|it| {
-            it.at_routers(|_| u64::MAX)
-                .min(it.stored() * it.longest_route)
+        context.reserve(|extent| {
+            extent
+                .at_routers(|_| u64::MAX)
+                .min(extent.stored() * extent.longest_route)
                 * entry(40)
         });
         Ok(Box::new(Cls {
-            depth: depth.map(|it| it as usize),
+            depth: depth.map(|depth| depth as usize),
             trails: context.per_router(),
             watcher: context.watch(),
         }))
     },
 );
 
-/// The hops that the data has come from its origin.
+/// The header carries the data's hop count from its origin.
 const HEADER_BYTES: u64 = 1;
 
-/// The caches before and after this one on the copy's way. With none after, the copy is here.
+/// The caches above and below this router on a copy's path. If `down` is empty, the copy is at this router.
 #[derive(Default)]
 struct Trail {
     up: Option<RouterId>,
@@ -69,7 +70,7 @@ impl Cls {
             .min()
     }
 
-    /// Returns the delivery, and the position on it from which the data descends.
+    /// Finds a copy. Returns the delivery, and the position on its path from which the data travels downstream.
     fn find<'a>(&self, mut search: Search<'a>) -> (Delivery<'a>, usize) {
         let length = search.route().routers().len();
         let turns_until = length.checked_sub(self.depth.unwrap_or(length.div_ceil(2)));
@@ -92,7 +93,7 @@ impl Cls {
         (delivery, top)
     }
 
-    /// Stores at the first cache without a trail, and extends the trail to it.
+    /// Stores at the first cache on the way down that has no trail, and extends the trail to that cache.
     fn descend(&mut self, delivery: &mut Delivery<'_>, top: usize) {
         let key = delivery.key();
         let is_served_from_above = top == delivery.hops();
@@ -126,8 +127,8 @@ impl Cls {
         }
     }
 
-    /// Deals with the copies that were evicted. An expired one only has its trail rolled up.
-    fn push_up(&mut self, delivery: &mut Delivery<'_>, is_sent: bool) {
+    /// Removes the trails of evicted copies, and pushes the copies up if `sends_copy`. Expired copies are not sent.
+    fn push_up(&mut self, delivery: &mut Delivery<'_>, sends_copy: bool) {
         while let Some(record) = delivery.network_mut().next_event(self.watcher) {
             let (mut router, key) = (record.router, record.key);
             let is_end = |trail: &Trail| trail.down.is_empty();
@@ -141,7 +142,7 @@ impl Cls {
                 let trail = self.trails[parent].entry(key).or_default();
                 trail.down.retain(|child| *child != router);
                 let network = delivery.network_mut();
-                match (is_sent, is_end(trail)) {
+                match (sends_copy, is_end(trail)) {
                     (false, _) => network.signal(router, parent, MESSAGE_BYTES),
                     (true, false) => network.send(key, router, parent),
                     (true, true) if network.pass_on(key, router, parent) => break,

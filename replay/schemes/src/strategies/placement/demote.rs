@@ -1,7 +1,7 @@
 //! Demote (Wong and Wilkes, 2002).
 //!
-//! Only the cache nearest the client stores, and what a cache evicts goes to the next one towards
-//! that object's origin. The caches of one route so act as one store of their summed capacity.
+//! Only the cache nearest the client stores arriving data, and each cache demotes its victims to the next cache
+//! towards the victim's origin. The caches of one route therefore act as one store of their summed capacity.
 
 use crate::scheme::{Delivery, Description, Event, Parameter, Placement, Scheme, Watcher, value};
 
@@ -32,7 +32,7 @@ struct Demote {
 
 impl Placement for Demote {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
-        // What was dropped during the search had expired, and is not passed on.
+        // Copies that were dropped during the search had expired, so they are not demoted.
         while delivery.network_mut().next_event(self.watcher).is_some() {}
         let edge = delivery
             .caches_below()
@@ -40,7 +40,7 @@ impl Placement for Demote {
         if edge.is_some_and(|edge| delivery.store_at(edge)) && !self.keep_on_hit {
             delivery.remove_from_server();
         }
-        // Each demotion takes a copy nearer to its origin, so this ends.
+        // The loop ends because each demotion moves a copy nearer to its origin.
         while let Some(record) = delivery.network_mut().next_event(self.watcher) {
             let (from, key, scene) = (record.router, record.key, delivery.scene());
             if record.event != Event::Evicted

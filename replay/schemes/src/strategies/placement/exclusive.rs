@@ -1,11 +1,11 @@
 //! Neighbour-exclusive and parent-exclusive caching (survey, section 3.3.1).
 //!
-//! A router watches its neighbours, or only the next router towards an object's origin. It refuses
-//! what a watched router holds, and evicts such duplicates before anything else. Watched stores are
-//! read directly and for free.
+//! A router watches all its neighbours, or only the next router towards an object's origin. It refuses to store an
+//! object that a watched router holds, and evicts such duplicates first. Watched stores are read directly, with no
+//! control traffic.
 //!
-//! If routers decide when the data arrives, the one above has often just stored it, and on a tree
-//! every other level stays empty. `decide=request` has them go by what was held before.
+//! If routers decide when the data arrives, the router above has often just stored the object, so on a tree every
+//! other level stays empty. With `decide=request`, routers go by what the stores held before the delivery.
 
 use smallvec::SmallVec;
 
@@ -49,8 +49,8 @@ pub(crate) const PARENT: Scheme = Scheme::placement(
 struct Store {
     /// When each copy was last stored or served.
     last_use: Table<u64>,
-    /// The copies that a watched router has held too, least recently used first. Whether it
-    /// still does is checked when one comes up.
+    /// The copies that a watched router has also held, least recently used first. Whether the watched router still
+    /// holds a copy is checked only when that copy is about to be evicted.
     duplicates: Heap<u64>,
 }
 
@@ -64,7 +64,7 @@ struct Exclusive {
 
 impl Exclusive {
     fn new(context: &mut Context<'_>, watches_parent_only: bool) -> Result<Self> {
-        context.reserve(|it| it.stored() * (entry(8) + entry(32)));
+        context.reserve(|extent| extent.stored() * (entry(8) + entry(32)));
         Ok(Self {
             watches_parent_only,
             decides_early: context
@@ -83,8 +83,9 @@ impl Exclusive {
 
     fn is_held_by_watched(&self, router: RouterId, key: Key, delivery: &Delivery<'_>) -> bool {
         let mut neighbors = delivery.scene().topology().neighbors(router);
-        neighbors.any(|it| {
-            delivery.network().holds(it, key) && self.watches(router, it, key, delivery.scene())
+        neighbors.any(|neighbor| {
+            delivery.network().holds(neighbor, key)
+                && self.watches(router, neighbor, key, delivery.scene())
         })
     }
 
@@ -95,11 +96,9 @@ impl Exclusive {
             match record.event {
                 Event::Evicted => _ = (store.last_use.remove(key), store.duplicates.remove(key)),
                 Event::Hit => {
-                    store
-                        .last_use
-                        .find(key)
-                        .into_iter()
-                        .for_each(|id| store.last_use[id] = self.clock);
+                    if let Some(id) = store.last_use.find(key) {
+                        store.last_use[id] = self.clock;
+                    }
                     store
                         .duplicates
                         .update(key, |last_use, _| *last_use = self.clock);
@@ -158,15 +157,15 @@ impl Placement for Exclusive {
     }
 }
 
-/// A router that refuses what its neighbours hold must be able to get it from them.
+/// A router that refuses to store what its neighbours hold must be able to fetch those objects from the neighbours.
 impl Steering for Exclusive {
     fn steer<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
         while !search.look() {
             let (here, topology) = (search.here(), search.scene().topology());
-            let holders = search
-                .neighbors()
-                .filter(|&it| search.network().holds(it, search.key()) && !search.has_visited(it));
-            if let Some(holder) = holders.min_by_key(|&it| topology.distance(here, it)) {
+            let holders = search.neighbors().filter(|&peer| {
+                search.network().holds(peer, search.key()) && !search.has_visited(peer)
+            });
+            if let Some(holder) = holders.min_by_key(|&peer| topology.distance(here, peer)) {
                 search.go_to(holder);
             } else if !search.go_up() {
                 break;

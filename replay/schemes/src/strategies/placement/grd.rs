@@ -1,9 +1,9 @@
 //! Greedy path replication (Ioannidis and Yeh, 2016).
 //!
-//! Each router scores an object by the cost that a copy here has saved, or would have, and lets
-//! the score decay. Its store holds the objects that score highest.
+//! Each router scores an object by the cost that a local copy has saved, or would have saved, and scores decay
+//! exponentially. The router's store holds the objects with the highest scores.
 //!
-//! A score s at time t is kept as ln s + βt, which stays the same while s decays.
+//! A score s at time t is kept as ln s + βt, which is constant while s decays, so decay needs no updates.
 
 use super::ranked::Ranked;
 use super::{Cost, probe_above};
@@ -29,7 +29,8 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
     .variants(&["cost=hops"])
     .needs(&[Need::OwnVictims]),
     |context| {
-        context.reserve(|it| it.for_each_stored(OTHERS_PER_STORED_OBJECT as u64) * entry(8));
+        context
+            .reserve(|extent| extent.for_each_stored(OTHERS_PER_STORED_OBJECT as u64) * entry(8));
         Ok(Box::new(Grd {
             beta: context
                 .arguments()
@@ -44,7 +45,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
 
 const REQUESTS_PER_STORED_OBJECT: f64 = 100.0;
 
-/// Scores are kept for this many other objects for each stored one.
+/// For each stored object, a router keeps the scores of this many objects that it does not store.
 const OTHERS_PER_STORED_OBJECT: usize = 16;
 
 struct Grd {
@@ -65,7 +66,7 @@ fn add_logarithms(a: f64, b: f64) -> f64 {
 }
 
 impl Grd {
-    /// What `cost` adds to a score at `router` now.
+    /// Advances the clock of `router`, and returns the score that saving `cost` earns there now, as ln cost + βt.
     fn gain(&mut self, router: RouterId, cost: f64, time: u64) -> f64 {
         let requests = REQUESTS_PER_STORED_OBJECT * self.stored.len(router).max(1) as f64;
         let clock = &mut self.clocks[router];
@@ -86,8 +87,8 @@ impl Placement for Grd {
         if let Some(server) = delivery.server()
             && let Some((score, ())) = self.stored.get(server, key)
         {
-            let way = probe_above(server, delivery);
-            let cost = way.map_or(0.0, |(way, hops)| self.cost.between(way, 0, hops));
+            let path = probe_above(server, delivery);
+            let cost = path.map_or(0.0, |(path, hops)| self.cost.between(path, 0, hops));
             let gain = self.gain(server, cost, time);
             self.stored.rerank(server, key, add_logarithms(score, gain));
         }

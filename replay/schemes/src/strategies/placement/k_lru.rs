@@ -1,7 +1,7 @@
 //! k-LRU (Martina, Garetto and Leonardi, 2014).
 //!
-//! Before its store, each router has k − 1 LRU lists of names. A request moves a name one list on,
-//! and data is stored only if its name was already in the last.
+//! In front of its store, each router has a chain of k − 1 LRU lists of names. Each request advances a name by one
+//! list, and data is stored only if its name was already in the last list.
 
 use crate::scheme::{
     Delivery, Description, Key, Network, Overhead, Parameter, Placement, RouterId, Scheme, entry,
@@ -27,9 +27,9 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         let names = context
             .arguments()
             .optional("names", value::count(1..=u32::MAX.into()))?;
-        context.reserve(|it| {
-            let listed = names.map_or(it.stored(), |names| it.at_routers(|_| names));
-            lists as u64 * (listed + 2 * it.routers) * entry(0)
+        context.reserve(|extent| {
+            let listed = names.map_or(extent.stored(), |names| extent.at_routers(|_| names));
+            lists as u64 * (listed + 2 * extent.routers) * entry(0)
         });
         Ok(Box::new(KLru {
             names,
@@ -53,7 +53,7 @@ struct KLru {
 }
 
 impl KLru {
-    /// Records a request at `router`, and says whether its name was in the last list.
+    /// Records a request at `router`, and returns whether `key` was already in the last list.
     fn record(&mut self, router: RouterId, key: Key, capacity: u64, network: &Network) -> bool {
         let limit = self.names.unwrap_or(capacity);
         let weight = |key| self.names.map_or_else(|| network.weight(key), |_| 1);
@@ -100,7 +100,7 @@ impl Placement for KLru {
         overhead.states(
             self.routers
                 .iter()
-                .map(|lists| lists.iter().map(|it| 8 * it.table.len()).sum()),
+                .map(|lists| lists.iter().map(|list| 8 * list.table.len()).sum()),
         );
     }
 }

@@ -12,7 +12,7 @@ mod ranked;
 
 use crate::scheme::{Arguments, Delivery, MESSAGE_BYTES, Parameter, Result, RouterId, Step};
 
-/// What a link costs, to the schemes that weigh copies by what they save.
+/// The measure of a link's cost, for the schemes that value a copy by the cost that it saves.
 #[derive(Clone, Copy)]
 enum Cost {
     Delay,
@@ -30,7 +30,7 @@ impl Cost {
         arguments.choice("cost", &[("delay", Self::Delay), ("hops", Self::Hops)])
     }
 
-    /// The cost between two positions of a way.
+    /// The cost of the links between positions `lower` and `upper` of a path.
     fn between(self, steps: &[Step], lower: usize, upper: usize) -> f64 {
         match self {
             Self::Delay => (steps[upper].delay.0 - steps[lower].delay.0) as f64 / 1e6,
@@ -39,27 +39,30 @@ impl Cost {
     }
 }
 
-/// The way from `router` to the origin, if the request's route passes it.
+/// The path from `router` to the origin, if one of the request's routes passes `router`.
 #[inline]
-fn way_up<'a>(router: RouterId, delivery: &Delivery<'a>) -> Option<&'a [Step]> {
+fn path_to_origin<'a>(router: RouterId, delivery: &Delivery<'a>) -> Option<&'a [Step]> {
     let mut routes = delivery
         .scene()
         .routes()
         .taken_with(delivery.request().route);
     routes.find_map(|route| {
-        let from = route.routers().iter().position(|it| it.router == router)?;
+        let from = route
+            .routers()
+            .iter()
+            .position(|step| step.router == router)?;
         Some(&route.steps[from..])
     })
 }
 
-/// Sends a probe from `server` up to the next copy of the delivery, or to the origin. Returns the
-/// [`way_up`], and how many of its links that took.
+/// Sends a probe from `server` up to the next copy of the delivered key, or to the origin. Returns the
+/// [`path_to_origin`], and the number of links that the probe crossed.
 fn probe_above<'a>(server: RouterId, delivery: &mut Delivery<'a>) -> Option<(&'a [Step], usize)> {
-    let way = way_up(server, delivery)?;
-    let (key, origin, network) = (delivery.key(), way.len() - 1, delivery.network_mut());
+    let path = path_to_origin(server, delivery)?;
+    let (key, origin, network) = (delivery.key(), path.len() - 1, delivery.network_mut());
     let hops = (1..origin)
-        .find(|&hops| network.probe(way[hops].router, key))
+        .find(|&hops| network.probe(path[hops].router, key))
         .unwrap_or(origin);
     network.charge(2 * hops as u64, MESSAGE_BYTES);
-    Some((way, hops))
+    Some((path, hops))
 }

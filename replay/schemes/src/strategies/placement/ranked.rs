@@ -1,20 +1,20 @@
-//! For schemes that choose their own victims: each store's copies, in the scheme's order.
+//! Each store's copies in order of a rank that the scheme assigns, for schemes that choose their own victims.
 
 use std::collections::VecDeque;
 
 use crate::scheme::{Cache, Context, Delivery, Event, Key, Network, RouterId, Watcher, entry};
 use crate::structures::{Heap, Tiered};
 
-/// Copies with a value each. The lowest rank goes first, and equal ranks go by the name's hash.
+/// Each copy has a rank and a value. The lowest rank is evicted first, and the name's hash breaks ties.
 pub(super) struct Ranked<T = ()> {
     copies: Vec<Heap<Tiered, T>>,
     victims: Vec<(Key, Tiered, T)>,
-    /// The victims since the last [`catch_up`](Self::catch_up). They count as copies until the next.
+    /// The victims since the last [`catch_up`](Self::catch_up). `len` still counts them until the next one.
     departed: VecDeque<(RouterId, Key, Tiered)>,
     watcher: Watcher,
 }
 
-/// A whole number that is in the same order as `rank`.
+/// Maps `rank` to an integer that sorts in the same order.
 #[inline]
 fn ordinal(rank: f64) -> u64 {
     let bits = (rank + 0.0).to_bits();
@@ -28,7 +28,7 @@ fn rank_of(Tiered(ordinal, _): Tiered) -> f64 {
 
 impl<T: Copy + Default> Ranked<T> {
     pub fn new(context: &mut Context<'_>) -> Self {
-        context.reserve(|it| it.stored() * entry(56));
+        context.reserve(|extent| extent.stored() * entry(56));
         Self {
             copies: context.per_router(),
             victims: Vec::new(),
@@ -37,7 +37,7 @@ impl<T: Copy + Default> Ranked<T> {
         }
     }
 
-    /// Forgets the copies that have left their stores, and tells `left` of each.
+    /// Forgets the copies that have left their stores, and calls `left` with the router, key and rank of each.
     #[inline]
     pub fn catch_up(&mut self, network: &mut Network, mut left: impl FnMut(RouterId, Key, f64)) {
         while let Some(record) = network.next_event(self.watcher) {
@@ -46,35 +46,41 @@ impl<T: Copy + Default> Ranked<T> {
                 continue;
             }
             let rank = match self.departed.front() {
-                Some(it) if (it.0, it.1) == (router, key) => {
-                    self.departed.pop_front().map(|it| it.2)
+                Some(&(from, victim, _)) if (from, victim) == (router, key) => {
+                    self.departed.pop_front().map(|(.., rank)| rank)
                 }
                 _ => self.forget(router, key),
             };
-            rank.into_iter()
-                .for_each(|it| left(router, key, rank_of(it)));
+            if let Some(rank) = rank {
+                left(router, key, rank_of(rank));
+            }
         }
     }
 
-    /// For a copy that has left in another way, or out of turn.
+    /// The slow path of `catch_up`, for a copy that `store` did not evict or that is not first in `departed`.
     #[cold]
     fn forget(&mut self, router: RouterId, key: Key) -> Option<Tiered> {
         match self
             .departed
             .iter()
-            .position(|it| (it.0, it.1) == (router, key))
+            .position(|&(from, victim, _)| (from, victim) == (router, key))
         {
-            Some(place) => self.departed.remove(place).map(|it| it.2),
-            None => self.copies[router].remove(key).map(|it| it.0),
+            Some(place) => self.departed.remove(place).map(|(.., rank)| rank),
+            None => self.copies[router].remove(key).map(|(rank, _)| rank),
         }
     }
 
     pub fn len(&self, router: RouterId) -> usize {
-        self.copies[router].len() + self.departed.iter().filter(|it| it.0 == router).count()
+        self.copies[router].len()
+            + self
+                .departed
+                .iter()
+                .filter(|&&(from, ..)| from == router)
+                .count()
     }
 
     pub fn lens(&self) -> impl Iterator<Item = usize> {
-        (0..self.copies.len()).map(|it| self.len(RouterId::new(it)))
+        (0..self.copies.len()).map(|index| self.len(RouterId::new(index)))
     }
 
     #[inline]
@@ -87,8 +93,8 @@ impl<T: Copy + Default> Ranked<T> {
         self.copies[router].update(key, |old, _| old.0 = ordinal(rank));
     }
 
-    /// The copies that would have to go, lowest first, for `cache` to take the delivery. There is
-    /// no answer if that takes one whose rank is not `is_expendable`.
+    /// The copies that `cache` would have to evict to store the delivered object, lowest rank first. Returns `None`
+    /// if the copies whose rank `is_expendable` cannot free enough room.
     pub fn victims<'a>(
         &mut self,
         delivery: &mut Delivery<'a>,
@@ -98,24 +104,26 @@ impl<T: Copy + Default> Ranked<T> {
         let (copies, needed) = (&mut self.copies[cache.router()], delivery.weight());
         let mut free = delivery.network().free(cache.router());
         self.victims.clear();
-        let mut lifted = 0;
+        let mut popped = 0;
         while free < needed
             && needed <= delivery.capacity(cache)
-            && let Some(victim) = copies.lowest().filter(|it| is_expendable(rank_of(it.1)))
+            && let Some(victim) = copies
+                .lowest()
+                .filter(|&(_, rank, _)| is_expendable(rank_of(rank)))
         {
             free += delivery.network().weight(victim.0);
             self.victims.push(victim);
-            // The last victim can stay where it is.
-            lifted += usize::from(free < needed && copies.pop().is_some());
+            // Popping only serves to reach the next victim, so the last victim stays in the heap.
+            popped += usize::from(free < needed && copies.pop().is_some());
         }
-        for &(key, rank, value) in &self.victims[..lifted] {
+        for &(key, rank, value) in &self.victims[..popped] {
             copies.push(key, rank, value);
         }
         (free >= needed).then(|| self.victims.iter().map(|victim| victim.0))
     }
 
-    /// Stores the delivery at `cache` if expendable copies can make room, and says whether it did.
-    /// What is lower than an expendable rank is expendable too.
+    /// Stores the delivered object at `cache` if evicting expendable copies makes room, and returns whether it did.
+    /// If `is_expendable` accepts a rank, it must accept every lower rank.
     #[inline(always)]
     pub fn store<'a>(
         &mut self,
@@ -125,28 +133,28 @@ impl<T: Copy + Default> Ranked<T> {
         is_expendable: impl Fn(f64) -> bool,
     ) -> bool {
         let (router, key) = (cache.router(), delivery.key());
-        let lack = delivery
+        let shortfall = delivery
             .weight()
             .saturating_sub(delivery.network().free(router));
-        if lack > 0
+        if shortfall > 0
             && self.copies[router]
                 .floor()
-                .is_none_or(|it| !is_expendable(rank_of(it)))
+                .is_none_or(|floor| !is_expendable(rank_of(floor)))
         {
             return false;
         }
-        // Most often the lowest copy decides, and the newcomer takes its place in the heap.
-        let sole = match self.copies[router].lowest().filter(|_| lack > 0) {
+        // Usually evicting the lowest copy is enough, and the new copy takes its place in the heap.
+        let sole_victim = match self.copies[router].lowest().filter(|_| shortfall > 0) {
             Some((_, lowest, _)) if !is_expendable(rank_of(lowest)) => return false,
-            lowest => lowest.filter(|it| delivery.network().weight(it.0) >= lack),
+            lowest => lowest.filter(|&(victim, ..)| delivery.network().weight(victim) >= shortfall),
         };
-        if (sole.is_none() && self.victims(delivery, cache, is_expendable).is_none())
+        if (sole_victim.is_none() && self.victims(delivery, cache, is_expendable).is_none())
             || !delivery.is_admitted_at(cache)
         {
             return false;
         }
         let copies = &mut self.copies[router];
-        if let Some((victim, rank, _)) = sole {
+        if let Some((victim, rank, _)) = sole_victim {
             delivery.network_mut().evict(router, victim);
             self.departed.push_back((router, victim, rank));
         } else {
@@ -158,7 +166,7 @@ impl<T: Copy + Default> Ranked<T> {
         }
         let is_stored = delivery.store_at(cache);
         let rank = Tiered(ordinal(rank), delivery.scene().catalogue().hash(key));
-        match (is_stored, sole) {
+        match (is_stored, sole_victim) {
             (true, Some(_)) => copies.replace_lowest(key, rank, value),
             (true, None) => copies.push(key, rank, value),
             (false, Some(_)) => _ = copies.pop(),
@@ -176,7 +184,7 @@ impl<T: Copy + Default> Ranked<T> {
     ) {
         while let Some((key, ..)) = self.copies[router]
             .lowest()
-            .filter(|it| is_expendable(rank_of(it.1)))
+            .filter(|&(_, rank, _)| is_expendable(rank_of(rank)))
         {
             self.copies[router].pop();
             network.evict(router, key);

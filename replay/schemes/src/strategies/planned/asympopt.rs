@@ -1,12 +1,12 @@
 //! AsympOpt (Li, Wu, Liu, Lu, Wang, Wang, Zhang and Dong, ANCS 2012), Algorithm 2.
 //!
-//! The network's most popular objects go to the access routers, the next to the tier above, and so
-//! on up: each router has a *window* of the network-wide ranking. It passes over an object of its
-//! window that is not popular locally, and takes a local favourite in its place.
+//! The network's most popular objects go to the access routers, the next most popular to the tier above, and so on
+//! up: each router has a *window* of the network-wide ranking. A router skips an object of its window that is not
+//! popular locally, and takes a locally popular object instead.
 //!
-//! The paper has clients only at leaves. A router that has both clients and children has no one
-//! window that suits both, and takes what is most requested of what its children have left.
-//! It also has one gateway. Of several, the first makes the network-wide ranking for all.
+//! The paper has clients only at leaves. No window suits a router that has both clients and children, so such a
+//! router takes the most requested objects that its children did not take. The paper also has only one gateway.
+//! With several, the first gateway computes the network-wide ranking for all.
 
 use hashbrown::HashSet;
 
@@ -31,11 +31,11 @@ struct AsympOpt;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Handover {
     tier: usize,
-    /// The first rank after its window.
+    /// The first rank after the router's window.
     next: Rank,
-    /// The capacity on the route that its window is a part of.
+    /// The paper's range: the total capacity on the leaf-to-root route that the window belongs to.
     range: u64,
-    /// The least capacity on that route so far. What is heavier may have been passed over.
+    /// The smallest capacity on the route so far. Heavier objects may have been skipped below.
     smallest: u64,
 }
 
@@ -48,7 +48,7 @@ impl Planner for AsympOpt {
         let mut handovers: Vec<Option<Handover>> = vec![None; layout.routers.len()];
         for router in order {
             let position = &layout.routers[router];
-            // Children of a higher tier have not chosen yet, so the greatest is in the nearest.
+            // Tiers choose from the lowest up, so the greatest handover so far is from a child in the nearest tier.
             let child = position
                 .children
                 .iter()
@@ -73,7 +73,7 @@ impl Planner for AsympOpt {
     }
 }
 
-/// Marks objects at `router`, whose window follows that of a child, and returns where it ends.
+/// Marks objects at `router`, whose window starts after that of `child`. Returns the first rank after the window.
 fn choose(
     demand: &mut Demand<'_>,
     router: RouterId,
@@ -96,7 +96,7 @@ fn choose(
         .map_or(start, |last| last + 1);
     let global_top = demand.how_many_fit(0..demand.objects(), range) as Rank;
 
-    // The network-wide ranking is gathered first and its top sent down; then come the choices.
+    // Charge for gathering the network-wide ranking and sending its top down, which precedes any marking.
     let mut wanted = demand.ranking(router, |flow| &flow.below);
     let records = demand.records_at(router);
     demand.send_profile(router, records, network);

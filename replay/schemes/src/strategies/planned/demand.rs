@@ -1,7 +1,7 @@
-//! One round's profiles, as each router sees them, and the marks that are made from them.
+//! One round's request profiles, as each router sees them, and the marks that a planner makes from them.
 //!
-//! Objects are known by their rank in the whole network. All work is in proportion to the profiles
-//! and the lengths of routes; the catalogue's size plays no part.
+//! Objects are identified by their network-wide rank. The work is proportional to the size of the profiles and the
+//! length of routes, and does not depend on the size of the catalogue.
 
 use std::collections::BTreeSet;
 
@@ -16,7 +16,7 @@ use crate::scheme::{Key, Network, RouterId, Routes};
 #[derive(Clone, Copy)]
 struct Object {
     key: Key,
-    /// Its place in the order of arrival.
+    /// The object's index in order of first appearance, which identifies it until ranks are assigned.
     number: u32,
     origin: usize,
     hash: u64,
@@ -24,13 +24,13 @@ struct Object {
     count: f64,
 }
 
-/// An object's part in the ranking that is being made.
+/// An object's scratch state while a router's ranking is built.
 #[derive(Clone, Copy, Default)]
 struct Tally {
     count: f64,
-    /// The last ranking that has met it, and the last passage that hid it.
-    met_in: u32,
-    hidden_in: u32,
+    /// Stamps of the last ranking that saw the object, and of the last passage in which its requests were excluded.
+    seen_in: u32,
+    excluded_in: u32,
 }
 
 pub(super) struct Demand<'a> {
@@ -38,17 +38,17 @@ pub(super) struct Demand<'a> {
     pub capacities: &'a [u64],
     objects: Vec<Object>,
     numbers: HashMap<Key, u32>,
-    /// By number.
+    /// Maps an object's number to its rank.
     ranks: Vec<Rank>,
     lightest: u64,
     flows: Vec<Vec<(Rank, f32)>>,
     marks: Vec<Vec<Rank>>,
-    /// The weight of each router's marks.
+    /// The total weight of the objects marked at each router.
     marked: Vec<u64>,
     records: Vec<usize>,
-    /// By rank.
+    /// Indexed by rank.
     tallies: Vec<Tally>,
-    met: Vec<Rank>,
+    seen: Vec<Rank>,
     passages: u32,
 }
 
@@ -67,7 +67,7 @@ impl<'a> Demand<'a> {
             marked: vec![0; routers],
             records: vec![0; routers],
             tallies: Vec::new(),
-            met: Vec::new(),
+            seen: Vec::new(),
             passages: 0,
         }
     }
@@ -92,8 +92,9 @@ impl<'a> Demand<'a> {
 
     /// Renumbers the objects by their rank, once all profiles are in.
     pub fn rank(&mut self) {
-        (self.objects)
-            .sort_by_cached_key(|it| u128::from(!it.count.to_bits()) << 64 | u128::from(it.hash));
+        (self.objects).sort_by_cached_key(|object| {
+            u128::from(!object.count.to_bits()) << 64 | u128::from(object.hash)
+        });
         self.ranks = vec![0; self.objects.len()];
         for (object, rank) in self.objects.iter().zip(0..) {
             self.ranks[object.number as usize] = rank;
@@ -103,7 +104,7 @@ impl<'a> Demand<'a> {
             *number = self.ranks[*number as usize];
         }
         self.tallies = vec![Tally::default(); self.objects.len()];
-        self.met = vec![0; self.objects.len() + 1];
+        self.seen = vec![0; self.objects.len() + 1];
     }
 
     pub fn objects(&self) -> Rank {
@@ -118,9 +119,9 @@ impl<'a> Demand<'a> {
         self.objects[rank as usize].origin
     }
 
-    /// The rank of `key`. One that no profile has comes after all others.
+    /// The rank of `key`. A key that is in no profile ranks after all others.
     pub fn rank_of(&self, key: Key) -> Rank {
-        (self.numbers.get(&key)).map_or(Rank::MAX, |&it| self.ranks[it as usize])
+        (self.numbers.get(&key)).map_or(Rank::MAX, |&number| self.ranks[number as usize])
     }
 
     /// How many of `ranks`, from the first, fit in `capacity` together.
@@ -132,8 +133,8 @@ impl<'a> Demand<'a> {
         left.count()
     }
 
-    /// What is asked for through `router`, less the requests for which one of the routers that
-    /// `relievers` names has marked the object.
+    /// Ranks the objects that are requested through `router`. A flow's requests for an object are excluded if the
+    /// object is marked at one of the routers that `relievers` returns for that flow.
     pub fn ranking<R: IntoIterator<Item = &'a RouterId>>(
         &mut self,
         router: RouterId,
@@ -142,31 +143,33 @@ impl<'a> Demand<'a> {
         let (ranking, mut records) = (self.passages + 1, 0);
         for passage in &self.layout.routers[router].passages {
             self.passages += 1;
-            let marks = relievers(passage).into_iter().map(|&it| &self.marks[it]);
+            let marks = relievers(passage)
+                .into_iter()
+                .map(|&other| &self.marks[other]);
             for &rank in marks.flatten() {
-                self.tallies[rank as usize].hidden_in = self.passages;
+                self.tallies[rank as usize].excluded_in = self.passages;
             }
             records = self.tally(passage.flow, ranking, records);
         }
         self.records[router] = records;
-        let wanted = self.met[..records].iter().map(|&rank| Wanted {
+        let wanted = self.seen[..records].iter().map(|&rank| Wanted {
             rank,
             count: std::mem::take(&mut self.tallies[rank as usize].count),
         });
         let mut wanted = Vec::from_iter(wanted);
-        wanted.retain(|it| it.count > 0.0);
+        wanted.retain(|object| object.count > 0.0);
         Ranking::new(wanted)
     }
 
-    /// Adds `flow` to a `ranking` that has met so many objects, and returns how many it then has.
+    /// Adds the counts of `flow` to `ranking`, which has seen `records` objects so far. Returns the new number.
     fn tally(&mut self, flow: u32, ranking: u32, mut records: usize) -> usize {
-        let (tallies, met) = (self.tallies.as_mut_slice(), self.met.as_mut_slice());
+        let (tallies, seen) = (self.tallies.as_mut_slice(), self.seen.as_mut_slice());
         for &(rank, count) in &self.flows[flow as usize] {
             let tally = &mut tallies[rank as usize];
-            tally.count += f64::from(count * f32::from(tally.hidden_in != self.passages));
-            // Whether it is new cannot be predicted, so it is written in any case.
-            met[records] = rank;
-            records += usize::from(std::mem::replace(&mut tally.met_in, ranking) != ranking);
+            tally.count += f64::from(count * f32::from(tally.excluded_in != self.passages));
+            // A branch on whether the object is new would be mispredicted, so always write, and advance only if new.
+            seen[records] = rank;
+            records += usize::from(std::mem::replace(&mut tally.seen_in, ranking) != ranking);
         }
         records
     }
@@ -185,7 +188,7 @@ impl<'a> Demand<'a> {
         }
     }
 
-    /// Marks an object that `router` has not marked, if it still fits, and says whether it did.
+    /// Marks an object at `router` if it still fits, and returns whether it did. It must not be marked there already.
     pub fn mark(&mut self, router: RouterId, rank: Rank) -> bool {
         let fits = self.weight(rank) <= self.capacities[router] - self.marked[router];
         if fits {
@@ -199,7 +202,7 @@ impl<'a> Demand<'a> {
         self.marks[router].len()
     }
 
-    /// The weight of the marks at `router`.
+    /// The total weight of the objects marked at `router`.
     pub fn marked_weight(&self, router: RouterId) -> u64 {
         self.marked[router]
     }
@@ -210,17 +213,17 @@ impl<'a> Demand<'a> {
             .map(|&rank| self.objects[rank as usize].key)
     }
 
-    /// The objects that are asked for through `router`, once it has had a ranking.
+    /// The number of objects requested through `router`. Valid once `ranking` has been called for the router.
     pub fn records_at(&self, router: RouterId) -> usize {
         self.records[router]
     }
 
-    /// Charges for a profile of so many records, from `router` to its parents.
+    /// Charges the control traffic for a profile of `records` records, sent from `router` to its parents.
     pub fn send_profile(&self, router: RouterId, records: usize, network: &mut Network) {
         self.exchange(router, records * RECORD_BYTES, network);
     }
 
-    /// Charges for a list of so many names, between `router` and its parents.
+    /// Charges the control traffic for a list of `names` names, sent between `router` and its parents.
     pub fn send_names(&self, router: RouterId, names: usize, network: &mut Network) {
         self.exchange(router, names * NAME_BYTES, network);
     }
@@ -230,17 +233,20 @@ impl<'a> Demand<'a> {
         network.charge_in_all(messages, copies * bytes as u64);
     }
 
-    /// How many marks there are above `router`: the names that it is told to delete.
+    /// The number of marks at the routers above `router`, which is how many names it is told to drop as candidates.
     pub fn marks_above(&self, router: RouterId) -> usize {
         let above: BTreeSet<_> = self.layout.routers[router]
             .superiors
             .values()
             .flatten()
             .collect();
-        above.into_iter().map(|&it| self.marks_at(it)).sum()
+        above
+            .into_iter()
+            .map(|&superior| self.marks_at(superior))
+            .sum()
     }
 
-    /// Charges for the list of its marks that `from` sends to a router that is not below it.
+    /// Charges the control traffic for sending the marks of `from` to a router `to` that is not below it.
     pub fn send_marks(&self, from: RouterId, to: RouterId, network: &mut Network) {
         network.signal(from, to, (self.marks_at(from) * NAME_BYTES) as u64);
     }

@@ -1,8 +1,8 @@
 //! Effective Multi-path Caching (Wu, Li, Pan and Liu, ICCCN 2013), Algorithms 1 to 3.
 //!
-//! TopDown for an ISP with several gateways, which a request reaches all at once. The gateways
-//! share out the most popular objects. An object that is unpopular anywhere below a router is LOW
-//! there, and moves back in its ranking, so that it is stored nearer to those who do ask for it.
+//! TopDown for an ISP with several gateways, where each request is sent to all of them. The gateways divide the
+//! most popular objects among themselves. An object that is unpopular anywhere below a router is LOW at that router
+//! and moves back in the router's ranking, so that it is stored nearer to the clients that do request it.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -29,7 +29,7 @@ pub(crate) const SCHEME: Scheme = Scheme::strategy(
 
 struct Emc;
 
-/// The objects that reach a router's LOWTHRESHOLD. With too few to fill its routes, it has none.
+/// The objects that reach a router's LOWTHRESHOLD, or `None` if too few are requested to fill its routes' stores.
 type Popular = Option<HashSet<Rank>>;
 
 impl Planner for Emc {
@@ -37,11 +37,12 @@ impl Planner for Emc {
         let layout = demand.layout;
         let mut popular = vec![None; layout.routers.len()];
         for &router in &layout.from_the_top {
-            popular[router] = align(demand, router, network);
+            popular[router] = apply_threshold(demand, router, network);
         }
         for router in layout.after_their_superiors() {
-            // Algorithm 3, lines 28 to 32: what a router marks leaves the other gateways, if it
-            // is one, and all of its subordinates, also for requests whose routes do not pass it.
+            // Algorithm 3, lines 28 to 32: an object that a router marks stops being a candidate at all its
+            // subordinates, even for requests that do not pass the router. A gateway's marks also bind other
+            // gateways.
             let position = &layout.routers[router];
             let is_peer =
                 move |other: &&RouterId| position.is_gateway && layout.routers[**other].is_gateway;
@@ -51,7 +52,11 @@ impl Planner for Emc {
             });
             mark_with_low_objects_back(&mut wanted, router, &popular, demand);
             demand.send_names(router, demand.marks_above(router), network);
-            for later in layout.gateways().skip_while(|&it| it != router).skip(1) {
+            for later in layout
+                .gateways()
+                .skip_while(|&gateway| gateway != router)
+                .skip(1)
+            {
                 demand.send_marks(router, later, network);
             }
         }
@@ -70,15 +75,15 @@ fn subordinates(demand: &Demand<'_>, router: RouterId) -> BTreeMap<usize, BTreeS
     by_origin
 }
 
-/// Aggregates the profiles at `router`, and applies its threshold: the count of the last object
-/// that the stores on the routes of any one access router below could hold.
-fn align(demand: &mut Demand<'_>, router: RouterId, network: &mut Network) -> Popular {
+/// Aggregates the profiles at `router`, and returns the objects that reach its LOWTHRESHOLD. The threshold is the
+/// count of the last object that fits in the largest route capacity of any access router at or below `router`.
+fn apply_threshold(demand: &mut Demand<'_>, router: RouterId, network: &mut Network) -> Popular {
     let below = subordinates(demand, router)
         .into_values()
         .flatten()
         .chain([router]);
     let capacity = below
-        .map(|it| demand.layout.routers[it].route_capacity)
+        .map(|other| demand.layout.routers[other].route_capacity)
         .max()
         .unwrap_or(0);
     let mut wanted = demand.ranking(router, |_| []);
@@ -86,15 +91,21 @@ fn align(demand: &mut Demand<'_>, router: RouterId, network: &mut Network) -> Po
     let last = wanted.iter().take(cacheable).last();
     let all = wanted.all();
     let is_filled = cacheable < all.len()
-        || all.iter().map(|it| demand.weight(it.rank)).sum::<u64>() == capacity;
+        || all
+            .iter()
+            .map(|object| demand.weight(object.rank))
+            .sum::<u64>()
+            == capacity;
     let popular: Popular = last.filter(|_| is_filled).map(|last| {
-        let reaching = all.iter().filter(|it| it.count >= last.count);
-        HashSet::from_iter(Vec::from_iter(reaching.map(|it| it.rank)))
+        let reaching = all.iter().filter(|object| object.count >= last.count);
+        HashSet::from_iter(Vec::from_iter(reaching.map(|object| object.rank)))
     });
     demand.send_profile(router, all.len(), network);
     demand.send_names(
         router,
-        popular.as_ref().map_or(0, |it| all.len() - it.len()),
+        popular
+            .as_ref()
+            .map_or(0, |popular| all.len() - popular.len()),
         network,
     );
     popular
@@ -111,14 +122,14 @@ fn mark_with_low_objects_back(
     let below: BTreeSet<&RouterId> = by_origin.values().flatten().collect();
     let total_space: u128 = below
         .into_iter()
-        .map(|&it| u128::from(demand.capacities[it]))
+        .map(|&other| u128::from(demand.capacities[other]))
         .sum();
-    let mut judges = BTreeMap::new();
+    let mut popular_by_origin = BTreeMap::new();
     for (&origin, routers) in &by_origin {
         let lists = routers.iter().chain([&router]);
-        judges.insert(
+        popular_by_origin.insert(
             origin,
-            Vec::from_iter(lists.filter_map(|&it| popular[it].as_ref())),
+            Vec::from_iter(lists.filter_map(|&other| popular[other].as_ref())),
         );
     }
     let (mut offset, mut moved) = (0, VecDeque::new());
@@ -130,13 +141,12 @@ fn mark_with_low_objects_back(
         if !demand.has_room(router) {
             return;
         }
-        match judges[&demand.origin(rank)]
-            .iter()
-            .all(|it| it.contains(&rank))
-        {
-            true => _ = demand.mark(router, rank),
-            false => moved.push_back((offset + total_space, rank)),
+        let sets = &popular_by_origin[&demand.origin(rank)];
+        if sets.iter().all(|set| set.contains(&rank)) {
+            demand.mark(router, rank);
+        } else {
+            moved.push_back((offset + total_space, rank));
         }
     }
-    demand.mark_what_fits(router, moved.into_iter().map(|it| it.1));
+    demand.mark_what_fits(router, moved.into_iter().map(|(_, rank)| rank));
 }

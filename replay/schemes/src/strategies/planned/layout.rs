@@ -1,8 +1,8 @@
 //! The routing trees that plans are made on.
 //!
-//! The papers have one tree. With several origins or gateways there is one for each, so a plan
-//! works on *flows*: the requests of one access router that take the same route, or under
-//! `--forwarding all` the same set of routes.
+//! The papers assume one tree. With several origins or gateways there is a tree for each, so a plan works on
+//! *flows*. A flow is the requests of one access router that take the same route, or under `--forwarding all` the
+//! same set of routes.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -11,11 +11,11 @@ use crate::scheme::{Route, RouterId, Scene};
 
 pub(super) struct Layout {
     pub routers: Vec<Position>,
-    /// The routers that any flow passes. In a tree, each comes before all that are below it.
+    /// The routers that any flow passes. In a tree, each router comes before all the routers below it.
     pub from_the_top: Vec<RouterId>,
     /// One more than the greatest route number.
     pub flows: usize,
-    /// Whether a profile is copied onto every link that leads up, or split among them.
+    /// Whether a profile is copied onto every upward link, rather than split among those links.
     is_copied: bool,
 }
 
@@ -23,16 +23,16 @@ pub(super) struct Layout {
 #[derive(Clone, Default)]
 pub(super) struct Position {
     pub passages: Vec<Passage>,
-    /// The routers right before it and right after it on any route.
+    /// The routers directly below and directly above this router on any route.
     pub children: BTreeSet<RouterId>,
     pub parents: BTreeSet<RouterId>,
-    /// By origin: every router that it is subordinate to, on whichever route.
+    /// For each origin, every router that is above this one on any route to that origin.
     pub superiors: BTreeMap<usize, BTreeSet<RouterId>>,
     pub is_gateway: bool,
     /// The fewest hops from an access router, and to a gateway.
     pub tier: usize,
     level: usize,
-    /// At an access router: the capacity of all stores on its routes, and of the largest.
+    /// Set only at an access router: the total capacity of the stores on its routes, and the largest single capacity.
     pub route_capacity: u64,
     pub largest_store: u64,
 }
@@ -42,7 +42,7 @@ pub(super) struct Position {
 pub(super) struct Passage {
     pub flow: u32,
     pub origin: usize,
-    /// The routers before this one on the flow's routes, those after it, and those on its other routes.
+    /// The routers below this one on the flow's routes, those above it, and those only on the flow's other routes.
     pub below: Vec<RouterId>,
     pub above: Vec<RouterId>,
     pub beside: Vec<RouterId>,
@@ -66,8 +66,8 @@ impl Layout {
             let routes: Vec<Route<'_>> = scene.routes().taken_with(flow).collect();
             let all: BTreeSet<RouterId> = routes
                 .iter()
-                .flat_map(|it| it.routers())
-                .map(|it| it.router)
+                .flat_map(|route| route.routers())
+                .map(|step| step.router)
                 .collect();
             for &router in &all {
                 routers[router].add(router, flow, &routes, &all);
@@ -83,7 +83,7 @@ impl Layout {
         let passed = scene
             .topology()
             .router_ids()
-            .filter(|&it| !routers[it].passages.is_empty());
+            .filter(|&router| !routers[router].passages.is_empty());
         let mut from_the_top: Vec<RouterId> = passed.collect();
         from_the_top.sort_by_key(|&router| {
             let Position {
@@ -102,26 +102,27 @@ impl Layout {
         }
     }
 
-    /// About how many bytes it takes.
+    /// An estimate of the layout's memory use, in bytes.
     pub fn memory(&self) -> u64 {
         let passages = self.routers.iter().flat_map(|router| &router.passages);
-        let each = passages.map(|it| 256 + 8 * (it.below.len() + it.above.len() + it.beside.len()));
+        let each = passages
+            .map(|flow| 256 + 8 * (flow.below.len() + flow.above.len() + flow.beside.len()));
         (1024 * self.routers.len() + each.sum::<usize>()) as u64
     }
 
-    /// The gateways, in the order in which they choose.
+    /// The gateways, in the order in which they mark objects.
     pub fn gateways(&self) -> impl Iterator<Item = RouterId> {
         let from_the_top = self.from_the_top.iter().copied();
-        from_the_top.take_while(|&it| self.routers[it].is_gateway)
+        from_the_top.take_while(|&router| self.routers[router].is_gateway)
     }
 
-    /// The gateways, and then each router after all that it is subordinate to, unless it is above them too.
+    /// The gateways, then each router after all its superiors. Two routers that are each above the other are exempt.
     pub fn after_their_superiors(&self) -> Vec<RouterId> {
         let mut order = Vec::from_iter(self.gateways());
-        let mut is_met = vec![false; self.routers.len()];
-        order.iter().for_each(|&gateway| is_met[gateway] = true);
+        let mut is_visited = vec![false; self.routers.len()];
+        order.iter().for_each(|&gateway| is_visited[gateway] = true);
         for &router in &self.from_the_top {
-            self.add_after_superiors(router, &mut is_met, &mut order);
+            self.add_after_superiors(router, &mut is_visited, &mut order);
         }
         order
     }
@@ -129,25 +130,25 @@ impl Layout {
     fn add_after_superiors(
         &self,
         router: RouterId,
-        is_met: &mut [bool],
+        is_visited: &mut [bool],
         order: &mut Vec<RouterId>,
     ) {
-        if std::mem::replace(&mut is_met[router], true) {
+        if std::mem::replace(&mut is_visited[router], true) {
             return;
         }
         for &superior in self.routers[router].superiors.values().flatten() {
             if self.routers[superior]
                 .superiors
                 .values()
-                .all(|it| !it.contains(&router))
+                .all(|above| !above.contains(&router))
             {
-                self.add_after_superiors(superior, is_met, order);
+                self.add_after_superiors(superior, is_visited, order);
             }
         }
         order.push(router);
     }
 
-    /// The messages that `router` sends up with one list, and how often each entry is in them.
+    /// The number of messages that `router` needs to send one list up, and how many of them carry each entry.
     pub fn fan_out(&self, router: RouterId) -> (u64, u64) {
         let links = self.routers[router].parents.len() as u64;
         (links, if self.is_copied { links } else { links.min(1) })
@@ -171,8 +172,9 @@ impl Position {
         }
         let superiors = self.superiors.entry(routes[0].origin()).or_default();
         superiors.extend(&above);
-        let is_beside =
-            |it: &&RouterId| **it != router && !below.contains(*it) && !above.contains(*it);
+        let is_beside = |other: &&RouterId| {
+            **other != router && !below.contains(*other) && !above.contains(*other)
+        };
         self.passages.push(Passage {
             flow,
             origin: routes[0].origin(),

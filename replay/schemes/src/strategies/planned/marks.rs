@@ -1,9 +1,9 @@
-//! The marks of a plan, as requests look them up. Nearly every lookup fails, and a bit can say so.
+//! A plan's marks, arranged for lookup by requests. Nearly every lookup fails, so a bit filter is checked first.
 
 use crate::scheme::Key;
 use crate::structures::Table;
 
-/// A bit for all keys whose numbers end alike, in so many `WORDS`.
+/// A Bloom filter of `WORDS` words with one hash function: the key's number modulo the number of bits.
 pub(super) struct Filter<const WORDS: usize>([u64; WORDS]);
 
 impl<const WORDS: usize> Default for Filter<WORDS> {
@@ -27,7 +27,7 @@ impl<const WORDS: usize> Filter<WORDS> {
     }
 }
 
-/// Those of one router.
+/// The keys that are marked at one router.
 #[derive(Default)]
 pub(super) struct Marks {
     filter: Filter<64>,

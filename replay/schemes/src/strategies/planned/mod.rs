@@ -1,11 +1,11 @@
 //! Schemes that plan in rounds (Li et al., ANCS 2012; Wu et al., ICCCN 2013).
 //!
-//! Access routers count requests. When a round ends they send up their [`profile`]s, and a
-//! [`Planner`] has every router mark what it should hold. A marked object is stored when it next
-//! passes, in the place of a copy that has lost its mark. Until the first plan, all behave as LCE.
+//! Access routers count requests. When a round ends they send their [`profile`]s up, and a [`Planner`] has every
+//! router mark the objects that it should hold. A marked object is stored when it next passes, and replaces copies
+//! that are no longer marked. Until the first plan, every router behaves as under LCE.
 //!
-//! The papers store nothing else, so room that no plan marks stays empty. `spare=lru` is our
-//! extension: it fills that room with what passes, and evicts the least recently used of it.
+//! The papers store only marked objects, so room that no plan uses stays empty. `spare=lru` is our extension: it
+//! runs the spare room as an LRU cache of unmarked objects.
 
 pub(super) mod asympopt;
 mod demand;
@@ -32,12 +32,12 @@ use marks::{Filter, Marks};
 use profile::{Bound, Counters};
 use unmarked::Unmarked;
 
-/// On the wire and in tables: a name's hash, and a hash with its count.
+/// Sizes in messages and in router state: a name is a hash, and a record is a hash with its count.
 const NAME_BYTES: usize = 8;
 const RECORD_BYTES: usize = 12;
 
-/// More of the capacity than this without a mark is worth a warning.
-const MUCH_UNMARKED: f64 = 0.1;
+/// Warn if plans leave more than this share of the capacity unmarked.
+const NOTABLE_UNMARKED_SHARE: f64 = 0.1;
 
 const PARAMETERS: &[Parameter] = &[
     Parameter::optional(
@@ -69,9 +69,9 @@ const PARAMETERS: &[Parameter] = &[
     ),
 ];
 
-/// What tells the schemes apart.
+/// The step in which TopDown, AsympOpt and EMC differ.
 trait Planner {
-    /// Marks objects at every router, and charges for the messages that it takes.
+    /// Marks objects at every router, and charges for the control messages that planning needs.
     fn plan(&self, demand: &mut Demand<'_>, network: &mut Network);
 }
 
@@ -93,7 +93,7 @@ impl Interval {
             .ok_or("a number of requests, or a time such as 10m".into())
     }
 
-    /// Where `request` is on this interval's scale, and the length of a round.
+    /// The time of `request` and the length of a round, both in this interval's unit.
     fn clock(self, request: &Request) -> (u64, u64) {
         match self {
             Self::Requests(length) => (request.index, length),
@@ -106,7 +106,7 @@ impl Interval {
 struct Router {
     marks: Marks,
     unmarked: Unmarked,
-    /// The records of its aggregated profile.
+    /// The number of records in the router's aggregated profile.
     records: usize,
 }
 
@@ -120,13 +120,13 @@ struct Rounds<P> {
     fills_spare_room: bool,
     counters: Vec<Counters>,
     routers: Vec<Router>,
-    /// The keys that have a mark anywhere. Most have none.
+    /// A filter of the keys that are marked at any router. Most keys are not, and skip the per-router lookups.
     marked: Box<Filter<2048>>,
     plans: u64,
     warm_up: u64,
     is_planned_in_time: bool,
-    /// Summed over the plans that were in force after the warm-up: the capacity on the routes,
-    /// and how much of it had no mark.
+    /// The capacity on the routes and the unmarked part of that capacity, each summed over the plans that were in
+    /// force after the warm-up.
     planned_room: (f64, f64),
 }
 
@@ -150,21 +150,21 @@ fn rounds<P: Planner + 'static>(
     let counters = layout
         .routers
         .iter()
-        .map(|it| Counters::new(bound(it), it.largest_store));
-    let memory = |it: &Extent<'_>| {
+        .map(|router| Counters::new(bound(router), router.largest_store));
+    let memory = |extent: &Extent<'_>| {
         let counting = layout
             .routers
             .iter()
             .filter(|router| router.route_capacity > 0);
         let (listed, counted): (Vec<u64>, Vec<u64>) =
-            counting.map(|router| bound(router).objects(it)).unzip();
-        let [listed, counted] = [listed, counted].map(|each| it.flows().min(each.iter().sum()));
-        let marks = it.stored_if_small().min(listed * it.longest_route);
+            counting.map(|router| bound(router).objects(extent)).unzip();
+        let [listed, counted] = [listed, counted].map(|each| extent.flows().min(each.iter().sum()));
+        let marks = extent.stored_if_small().min(listed * extent.longest_route);
         layout.memory()
             + counted * entry(28)
             + listed * 64
-            + listed.min(it.keys) * entry(80)
-            + (marks + it.stored()) * entry(8)
+            + listed.min(extent.keys) * entry(80)
+            + (marks + extent.stored()) * entry(8)
     };
     context.reserve(memory);
     context.manage_room();
@@ -195,7 +195,10 @@ impl<P: Planner> Rounds<P> {
         let (mut demand, catalogue) = (Demand::new(&self.layout, capacities), scene.catalogue());
         for counters in &mut self.counters {
             let profile = counters.end_round(self.history, catalogue, network);
-            for record in profile.iter().filter(|it| it.count >= self.threshold) {
+            for record in profile
+                .iter()
+                .filter(|record| record.count >= self.threshold)
+            {
                 demand.add(record, scene.routes(), network);
             }
         }
@@ -209,10 +212,11 @@ impl<P: Planner> Rounds<P> {
                 router.marks.add(key);
                 self.marked.add(key);
             }
-            // Between rounds, the order of use carries over. Otherwise the least wanted goes first.
-            let recency: HashMap<Key, usize> = match self.fills_spare_room {
-                true => router.unmarked.keys().zip(0..).collect(),
-                false => HashMap::new(),
+            // Under `spare=lru` the LRU order carries over. Otherwise the least requested copy is evicted first.
+            let recency: HashMap<Key, usize> = if self.fills_spare_room {
+                router.unmarked.keys().zip(0..).collect()
+            } else {
+                HashMap::new()
             };
             network.contents(id, &mut copies);
             copies.retain(|&key| !router.marks.contains(key));
@@ -269,7 +273,7 @@ impl<P: Planner> Steering for Rounds<P> {
         }
         self.counters[search.here()].count(search.request(), search.network());
         let key = search.key();
-        search.along_route_through(|it| self.routers[it].marks.contains(key))
+        search.along_route_through(|router| self.routers[router].marks.contains(key))
     }
 }
 
@@ -300,10 +304,10 @@ impl<P: Planner> Placement for Rounds<P> {
         overhead.states(
             self.routers
                 .iter()
-                .map(|it| it.marks.len() * NAME_BYTES + it.records * RECORD_BYTES),
+                .map(|router| router.marks.len() * NAME_BYTES + router.records * RECORD_BYTES),
         );
         let (room, unmarked) = self.planned_room;
-        if unmarked > MUCH_UNMARKED * room && !self.fills_spare_room {
+        if unmarked > NOTABLE_UNMARKED_SHARE * room && !self.fills_spare_room {
             let share = if unmarked > room / 2.0 {
                 "most"
             } else {

@@ -1,7 +1,7 @@
-//! An access router's request counters, and the profile that it makes of them.
+//! An access router's request counters, and the profile of its most requested objects that is built from them.
 //!
-//! As in section 4.1 of Li et al., the objects of the last profile keep their counters for a whole
-//! round. Other objects share a bounded table, and the one asked for longest ago makes room.
+//! As in section 4.1 of Li et al., the objects of the last profile are *selected*, and keep their counters for a
+//! whole round. Other objects share a bounded *dynamic* table with LRU replacement.
 
 use crate::scheme::{Catalogue, Extent, Key, Network, Prefetch, Request};
 use crate::structures::Table;
@@ -9,10 +9,10 @@ use crate::structures::Table;
 const SELECTED: usize = 0;
 const DYNAMIC: usize = 1;
 
-/// How many times larger than a profile the table of other objects is.
+/// The bound on the dynamic table, as a multiple of the bound on a profile.
 const DYNAMIC_FACTOR: u64 = 4;
 
-/// A set of objects is within the bound if it has few enough, or if they weigh little enough.
+/// A limit on a profile's size. A set of objects is within the bound if either its count or its weight is.
 #[derive(Clone, Copy)]
 pub(super) struct Bound {
     objects: u64,
@@ -20,7 +20,7 @@ pub(super) struct Bound {
 }
 
 impl Bound {
-    /// Enough that rankings which differ between sites still overlap where it matters.
+    /// A bound well above `capacity`, so that rankings that differ between sites still share the objects that matter.
     pub fn for_capacity(capacity: u64) -> Self {
         Self {
             objects: 64,
@@ -32,21 +32,22 @@ impl Bound {
         Self { objects, weight: 0 }
     }
 
-    /// About how many objects a profile has, and how many are counted for it.
+    /// Estimates the number of objects in a profile, and the number of counters that are kept to build it.
     pub fn objects(self, extent: &Extent<'_>) -> (u64, u64) {
         let profile = self.objects.max(extent.room(self.weight)).min(extent.keys);
         (profile, extent.keys.min(profile * (1 + DYNAMIC_FACTOR)))
     }
 
-    /// Keeps the most requested of `records` that are within it.
+    /// Truncates `records` to the most requested ones that are within the bound.
     fn cut(self, records: &mut Vec<Record>, weigh: impl Fn(&Record) -> u64) {
         let lightest = records.iter().map(&weigh).min().unwrap_or(1);
-        let most = (self.weight.checked_div(lightest)).map_or(u64::MAX, |it| it.max(self.objects));
+        let most = (self.weight.checked_div(lightest))
+            .map_or(u64::MAX, |fitting| fitting.max(self.objects));
         if most < records.len() as u64 {
             records.select_nth_unstable_by_key(most as usize, Record::order);
             records.truncate(most as usize);
         }
-        // Among equal weights, that is all.
+        // With equal weights the selection above is enough. Mixed weights may need a sort and a further cut.
         if !self.allows(1, (records.len() as u64, records.iter().map(&weigh).sum())) {
             records.sort_unstable_by_key(Record::order);
             let mut taken = (0, 0);
@@ -63,7 +64,7 @@ impl Bound {
     }
 }
 
-/// A line of a profile.
+/// One object's entry in a profile.
 #[derive(Clone, Copy)]
 pub(super) struct Record {
     pub key: Key,
@@ -73,7 +74,7 @@ pub(super) struct Record {
 }
 
 impl Record {
-    /// The most requested is first. The bits of a positive number are in the same order as the number.
+    /// A sort key that puts the most requested first. Positive floats sort in the same order as their bits.
     fn order(&self) -> u128 {
         u128::from(!self.count.to_bits()) << 64 | u128::from(self.hash)
     }
@@ -82,7 +83,7 @@ impl Record {
 #[derive(Clone, Copy, Default)]
 struct Counter {
     requests: u32,
-    /// What earlier rounds add.
+    /// The count carried over from earlier rounds, under `history`.
     carried: f32,
     route: u32,
     is_selected: bool,
@@ -93,7 +94,7 @@ pub(super) struct Counters {
     /// The number and the weight of the objects that are not selected.
     dynamic: (u64, u64),
     bound: Bound,
-    /// What is heavier than this fits nowhere on the way, and is not counted.
+    /// An object heavier than this fits in no store on the router's routes, and is not counted.
     largest_store: u64,
 }
 
@@ -143,22 +144,23 @@ impl Counters {
         }
     }
 
-    /// Returns the profile, and starts a round with its objects selected.
+    /// Returns the profile, and starts a new round in which the profile's objects are the selected ones.
     pub fn end_round(
         &mut self,
         history: f32,
         catalogue: &Catalogue,
         network: &Network,
     ) -> Vec<Record> {
-        let records = self.table.entries().map(|(key, it)| Record {
+        let records = self.table.entries().map(|(key, counter)| Record {
             key,
             hash: catalogue.hash(key),
-            route: it.route,
-            count: it.requests as f32 + it.carried,
+            route: counter.route,
+            count: counter.requests as f32 + counter.carried,
         });
         let mut profile = Vec::with_capacity(self.table.len());
         profile.extend(records.filter(|record| record.count > 0.0));
-        self.bound.cut(&mut profile, |it| network.weight(it.key));
+        self.bound
+            .cut(&mut profile, |record| network.weight(record.key));
         self.table.clear();
         self.dynamic = (0, 0);
         for record in &profile {

@@ -1,9 +1,9 @@
-//! The objects that are asked for through one router, most requested first.
+//! The objects that are requested through one router, most requested first.
 
 /// An object's place in the network-wide ranking, from 0.
 pub(super) type Rank = u32;
 
-/// The first so many are sorted at once, and then each time so many times more.
+/// Sorting is lazy: first `FIRST_SORTED` objects, then at each step `GROWTH` times as many as are already sorted.
 const FIRST_SORTED: usize = 64;
 const GROWTH: usize = 8;
 
@@ -14,7 +14,8 @@ pub(super) struct Wanted {
     pub count: f64,
 }
 
-/// Ties go to the better rank in the whole network. A plan reads little more than the top, so only what is read is sorted.
+/// Objects by descending count, and then by network-wide rank. A plan reads little more than the top of a ranking,
+/// so only the part that is read gets sorted.
 pub(super) struct Ranking {
     wanted: Vec<Wanted>,
     sorted: usize,
@@ -25,7 +26,7 @@ impl Ranking {
         Self { wanted, sorted: 0 }
     }
 
-    /// All of them, in no order.
+    /// All the objects, in no particular order.
     pub fn all(&self) -> &[Wanted] {
         &self.wanted
     }
@@ -44,8 +45,9 @@ impl Ranking {
     }
 
     fn sort_more(&mut self) {
-        // The bits of a positive number are in the same order as the number.
-        let order = |it: &Wanted| u128::from(!it.count.to_bits()) << 64 | u128::from(it.rank);
+        // Positive floats sort in the same order as their bits.
+        let order =
+            |object: &Wanted| u128::from(!object.count.to_bits()) << 64 | u128::from(object.rank);
         let rest = &mut self.wanted[self.sorted..];
         let more = rest.len().min(FIRST_SORTED.max(GROWTH * self.sorted));
         let (before_the_last, ..) = rest.select_nth_unstable_by_key(more - 1, order);

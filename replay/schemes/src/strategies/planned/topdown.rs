@@ -3,8 +3,8 @@
 //! From the gateway down, each router takes the most requested objects of its subtree that no
 //! ancestor took. No route then holds an object twice, which saves the most traffic.
 //!
-//! The paper has one gateway. Our extension to several has a router also leave out what the other
-//! routers on its requests' routes have taken, which those must tell it.
+//! The paper has one gateway. In our extension to several, a router also leaves out objects that any other router
+//! on its requests' routes has taken. Those routers must send it their marks.
 
 use std::collections::BTreeSet;
 
@@ -30,13 +30,18 @@ impl Planner for TopDown {
         let mut has_chosen = vec![false; layout.routers.len()];
         for &router in &layout.from_the_top {
             demand.send_names(router, demand.marks_above(router), network);
-            // In a tree only those above have chosen yet. Where trees cross, any on the way may have.
+            // In a tree, only ancestors have chosen so far. Where trees overlap, any router on the routes may have.
             let position = &layout.routers[router];
             let others = position
                 .passages
                 .iter()
-                .flat_map(|it| it.below.iter().chain(&it.beside));
-            let is_above = |other| position.superiors.values().any(|it| it.contains(other));
+                .flat_map(|flow| flow.below.iter().chain(&flow.beside));
+            let is_above = |other| {
+                position
+                    .superiors
+                    .values()
+                    .any(|above| above.contains(other))
+            };
             let others = others.filter(|&other| has_chosen[*other] && !is_above(other));
             for &other in others.collect::<BTreeSet<_>>() {
                 demand.send_marks(other, router, network);

@@ -1,17 +1,17 @@
-//! The copies at one router that have no mark, and so give way to those that have.
+//! The unmarked copies at one router, which are evicted to make room for marked objects.
 
 use crate::scheme::{Cache, Delivery, Key};
 use crate::structures::Table;
 
 #[derive(Default)]
 pub(super) struct Unmarked {
-    /// Each with its weight. The oldest goes first. Some may have left already, by expiring.
+    /// The copies in eviction order, each with its weight. Some may already have expired and left the store.
     copies: Table<u64>,
     weight: u64,
 }
 
 impl Unmarked {
-    /// Starts again with `copies` and their weights, of which the first is to go first.
+    /// Replaces the contents with `copies` and their weights, given in eviction order.
     pub fn reset(&mut self, copies: impl Iterator<Item = (Key, u64)>) {
         self.copies.clear();
         self.weight = 0;
@@ -23,19 +23,19 @@ impl Unmarked {
         self.copies.push(0, key, weight);
     }
 
-    /// The keys, from the first to go.
+    /// The keys, in eviction order.
     pub fn keys(&self) -> impl Iterator<Item = Key> {
         self.copies.keys(0..1)
     }
 
-    /// Makes `key` the last to go, if it is one of them.
+    /// Moves `key` to the end of the eviction order, if it is an unmarked copy.
     pub fn renew(&mut self, key: Key) {
         if let Some(id) = self.copies.find(key) {
             self.copies.renew(0, id);
         }
     }
 
-    /// Evicts until `cache` has room for the delivery, and says whether it then has.
+    /// Evicts unmarked copies until `cache` has room for the delivered object, and returns whether that succeeded.
     pub fn make_room<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>) -> bool {
         while delivery.network().free(cache.router()) < delivery.weight() {
             let Some(oldest) = self
@@ -53,7 +53,7 @@ impl Unmarked {
         true
     }
 
-    /// Stores the delivery as one of them, if that takes no marked copy's room.
+    /// Stores the delivered object as an unmarked copy, if it fits without evicting a marked copy.
     pub fn store<'a>(&mut self, delivery: &mut Delivery<'a>, cache: Cache<'a>) {
         if delivery.weight() <= delivery.network().free(cache.router()) + self.weight
             && self.make_room(delivery, cache)
