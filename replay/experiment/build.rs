@@ -12,7 +12,7 @@ fn main() -> io::Result<()> {
     };
     let mut sources = vec![PathBuf::from("src")];
     sources.extend(["BASE", "INGEST", "ENGINE", "SOLVE", "SCHEMES"].map(source_of));
-    // Other versions of the libraries could draw other numbers.
+    // Other versions of the libraries could draw different random numbers.
     let locks = ["../../Cargo.lock", "Cargo.lock"].map(PathBuf::from);
     sources.extend(locks.into_iter().find(|lock| lock.exists()));
     println!("cargo::rustc-env=ENROUTE_ENGINE={}", name(&sources)?);

@@ -1,4 +1,4 @@
-//! What no strategy, or no fixed placement, can do better than.
+//! Upper bounds on what any strategy, or any fixed placement, can save.
 
 use std::collections::BTreeMap;
 
@@ -9,32 +9,32 @@ use super::Run;
 use enroute_engine::measure::RunResult;
 use enroute_solve::{Objective, Optimum, Problem, Prover, Saving, Solver, Timeline};
 
-/// A report goes without upper bounds if requests pass routers more often than this in all.
+/// A report omits the upper bounds if the requests make more router visits than this in total.
 const MOST_VISITS: u64 = 10_000_000;
 
-/// What is possible under one choice of trace, network, capacity and seed.
+/// The best possible results under one choice of trace, network, capacity and seed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Bound {
-    /// The settings that it depends on.
+    /// The settings that the bounds depend on.
     pub settings: BTreeMap<String, String>,
-    /// For fixed, on-path placements. Each object's first request counts as a miss.
+    /// The best traffic saving of a fixed, on-path placement. Each object's first request counts as a miss.
     pub traffic_saving: Bracket,
-    /// The same for hops, unless `--miss-hops` is too small.
+    /// The best hop saving of a fixed, on-path placement, unless `--miss-hops` is too small.
     pub hop_saving: Option<Bracket>,
     /// The hit ratio of one cache that never evicts, which no strategy can beat.
     pub infinite_hit_ratio: f64,
-    /// Its traffic saving.
+    /// The traffic saving of one cache that never evicts.
     pub infinite_traffic_saving: f64,
     /// The upper bound on the traffic saving of on-path strategies, unless the trace is too long.
     #[serde(default)]
     pub on_path_traffic_saving: Option<f64>,
-    /// The same for any strategy.
+    /// The upper bound on the traffic saving of any strategy, unless the trace is too long.
     #[serde(default)]
     pub any_strategy_traffic_saving: Option<f64>,
 }
 
-/// What the best placement that was found saves, and what none can save more than.
+/// The saving of the best placement that was found, and an upper bound on the saving of any placement.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Bracket {
     pub value: f64,
@@ -87,21 +87,21 @@ impl Bound {
     fn timeline(run: &Run) -> Option<Timeline> {
         let timeline = Timeline::new(&run.scene, &run.settings).ok()?;
         let is_short = timeline.extent().visits <= MOST_VISITS;
-        // A request that waits for pending data needs no store, and a server may overfill its own.
+        // The bound does not hold under `--pit`, where waiting needs no store, or if a server overfills its store.
         let routers = &run.scene.topology.routers;
         let is_ideal = routers
             .iter()
-            .all(|it| run.settings.server_or(it.own.server.as_ref()).is_ideal);
+            .all(|router| run.settings.server_or(router.own.server.as_ref()).is_ideal);
         (is_short && is_ideal && !run.settings.pit).then_some(timeline)
     }
 
-    /// An estimate of the bytes that finding it takes.
+    /// An estimate of the bytes of memory that computing the bound takes.
     pub(super) fn memory(run: &Run) -> u64 {
         let of_problem = Problem::new(&run.scene, &run.settings).map_or(0, |it| it.memory());
         of_problem.max(Self::timeline(run).map_or(0, |it| it.memory()))
     }
 
-    /// Whether it is of the condition that `run` was made under.
+    /// Whether this bound is for the condition that `run` was made under.
     pub fn applies_to(&self, run: &RunResult) -> bool {
         let condition = run
             .settings

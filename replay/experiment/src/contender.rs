@@ -14,7 +14,7 @@ pub(super) struct Contender(Vec<String>);
 impl Contender {
     pub const SETTINGS: [&str; 3] = ["strategy", "policy", "admit"];
 
-    /// Whether one of these settings lists contenders, and the other is a part of them.
+    /// Whether the two settings conflict: one is `contenders`, and the other is `strategy`, `policy` or `admit`.
     pub fn are_rivals(one: &str, other: &str) -> bool {
         [(one, other), (other, one)]
             .iter()

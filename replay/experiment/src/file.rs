@@ -10,7 +10,7 @@ use super::{Experiment, is_path, parameter, sweep};
 use enroute_engine::config::parameters;
 use enroute_engine::config::toml_file::{Keys, TomlFile, items, text_of};
 
-/// The keys that are no settings. `check` and `expect` are for `enroute check`.
+/// The top-level keys that are not settings. `check` and `expect` are for `enroute check`.
 pub(super) const OTHER_KEYS: [&str; 4] = ["title", "inputs", "check", "expect"];
 
 #[derive(serde::Deserialize)]
@@ -20,11 +20,11 @@ struct Cases {
 }
 
 impl Experiment {
-    /// Reads `keys`, of which `titled` gives the title and those in `skipped` are read elsewhere.
+    /// Reads a table of `keys`. `title_key` gives the title, and the keys in `skipped` are read elsewhere.
     fn of_table(
         file: &TomlFile<'_>,
         keys: &Keys,
-        titled: &str,
+        title_key: &str,
         skipped: &[&str],
     ) -> Result<Experiment> {
         let folder = file.path.parent().unwrap_or(Path::new(""));
@@ -35,7 +35,7 @@ impl Experiment {
         {
             let (name, place) = (key.get_ref().as_str(), file.place(key.span()));
             let failed = |cause| Error::new(format_args!("{place}: {name}"), cause);
-            if name == titled {
+            if name == title_key {
                 experiment.title = Some(scalar(value).map_err(failed)?);
             } else if name == "inputs" {
                 let inputs = items(value).iter().map(|input| match input.as_str() {
@@ -140,7 +140,7 @@ pub(super) fn blank(file: &Path) -> Error {
     )
 }
 
-/// `path` as seen from `folder`, never to be taken for the name of something built in.
+/// `path` relative to `folder`. It starts with `.` or `..`, so that it is never taken for a built-in name.
 fn relative(path: &Path, folder: &Path) -> PathBuf {
     let absolute = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path));
     let both = absolute(path).ok().zip(absolute(folder).ok());
@@ -159,7 +159,7 @@ fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<Strin
     if items.is_empty() {
         return Err("the list is empty".into());
     }
-    // A number can also say how many gateways or origins there are, and then several are a sweep.
+    // An integer can be a count of gateways or origins, and then an array of integers is a sweep and not one list.
     let is_count = |item: &Value| item.is_integer() && parameter.has(Trait::Count);
     let is_one_list =
         parameter.has(Trait::List) && items.iter().all(|it| !it.is_array() && !is_count(it));
@@ -184,15 +184,16 @@ fn values(parameter: &Parameter, value: &Value, folder: &Path) -> Read<Vec<Strin
         let is_file = parameter.has(Trait::Output)
             || value.contains(['/', '.'])
             || folder.join(&value).exists();
-        match is_path(parameter.name, &value) && is_file {
-            true => folder.join(value).to_string_lossy().into_owned(),
-            false => value,
+        if is_path(parameter.name, &value) && is_file {
+            folder.join(value).to_string_lossy().into_owned()
+        } else {
+            value
         }
     });
     Ok(sweep::distinct(anchored))
 }
 
-/// `{ name = "abc", base_age = ["10s", "20s"] }` as a flag would have it.
+/// Turns `{ name = "abc", base_age = ["10s", "20s"] }` into the flag text `abc:base_age=10s,20s`.
 fn spec(table: &toml::Table) -> Read<String> {
     let name = table.get("name").and_then(Value::as_str);
     let mut spec = name.ok_or("a table of parameters needs a name")?.to_owned();

@@ -25,7 +25,7 @@ pub(super) struct Folder(pub PathBuf);
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Index {
-    /// Without its runs.
+    /// The results without their runs, which have files of their own.
     pub results: Results,
     pub runs: Vec<Listing>,
     /// How many shards the runs were last split into.
@@ -35,28 +35,28 @@ pub(super) struct Index {
 #[derive(PartialEq, Serialize, Deserialize)]
 pub(super) struct Listing {
     pub key: String,
-    /// The key of its condition's bound.
+    /// The key of the bound for the run's condition.
     pub bound: String,
-    /// Tells people which run it is.
+    /// The run's name, for messages.
     pub label: String,
 }
 
-/// A kept file: its contents under a version, so that the version can be read first.
+/// A kept file: its contents, wrapped with a format version that can be read first.
 #[derive(Serialize, Deserialize)]
 struct Versioned<T> {
     format_version: u32,
-    /// The hash of the contents' text, so that a damaged number is never believed.
+    /// The hash of the contents' text, so that a damaged file is detected.
     #[serde(default)]
     checksum: u64,
     contents: T,
 }
 
-/// The key of the suggestions for the run of this key.
+/// The key under which the suggestions for the run with the key `run` are kept.
 pub(super) fn advice_key(run: &str) -> String {
     format!("{run}-advice")
 }
 
-/// The key of the cause, if the run of this key was overloaded.
+/// The key under which the error message is kept, if the run with the key `run` was overloaded.
 pub(super) fn overload_key(run: &str) -> String {
     format!("{run}-overload")
 }
@@ -74,7 +74,7 @@ impl Folder {
         self.0.join("experiment.toml")
     }
 
-    /// Says which runs belong here from now on.
+    /// Writes the index and the experiment file, which say which runs belong in the folder from now on.
     pub fn begin(&self, index: &Index) -> Result<()> {
         let file = self.experiment_file();
         let is_foreign = |text| text != index.results.experiment_toml && !self.has_index();
@@ -95,17 +95,17 @@ impl Folder {
         }
         let index: Index = read(&self.file("index"))?;
         let is_key = |key: &String| key.bytes().all(|byte| byte.is_ascii_hexdigit());
-        match index.shares > 0
+        let is_valid = index.shares > 0
             && !index.results.traces.is_empty()
             && !index.results.topologies.is_empty()
             && index
                 .runs
                 .iter()
-                .all(|run| is_key(&run.key) && is_key(&run.bound))
-        {
-            true => Ok(index),
-            false => Err(Error::in_file(&self.file("index"), "the file is damaged")),
+                .all(|run| is_key(&run.key) && is_key(&run.bound));
+        if !is_valid {
+            return Err(Error::in_file(&self.file("index"), "the file is damaged"));
         }
+        Ok(index)
     }
 
     /// The run or the bound of this key, if it has been made.
@@ -114,7 +114,7 @@ impl Folder {
         path.exists().then(|| read(&path)).transpose()
     }
 
-    /// Whether something is kept under this key, and is whole.
+    /// Whether an undamaged file is kept under this key.
     pub fn has(&self, key: &str) -> bool {
         matches!(self.read::<serde::de::IgnoredAny>(key), Ok(Some(_)))
     }

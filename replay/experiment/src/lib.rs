@@ -1,5 +1,4 @@
-//! An experiment: inputs, and one or more values for each setting. Flags and files are two
-//! spellings of it.
+//! An experiment: inputs, and one or more values for each setting. Flags and TOML files are two ways to write one.
 
 mod advice;
 mod bound;
@@ -62,7 +61,7 @@ pub struct Experiment {
     title: Option<String>,
     inputs: Vec<Source>,
     values: BTreeMap<&'static str, Vec<String>>,
-    /// Named variations, each with only what it changes. If there are any, they are what runs.
+    /// Named variations, each with only the settings that it changes. If there are any cases, only they are run.
     cases: Vec<(String, Self)>,
     /// The cases that `--case` has left out.
     other_cases: Vec<(String, Self)>,
@@ -95,27 +94,32 @@ impl Experiment {
             return self.choose_cases(&sweep::split(parameter, text));
         }
         let name = parameter.name;
-        self.give_way_to(name);
+        self.remove_conflicts(name);
         let cases = self.cases.iter_mut().chain(&mut self.other_cases);
-        cases.for_each(|(_, case)| case.give_way_to(name));
+        cases.for_each(|(_, case)| case.remove_conflicts(name));
         self.values
             .insert(parameter.name, sweep::split(parameter, text));
         Ok(self)
     }
 
-    /// Forgets the setting `name`, and a file's settings that cannot go with `name`.
-    fn give_way_to(&mut self, name: &'static str) {
+    /// Removes the setting `name`, the file's settings that conflict with it, and their dependent settings.
+    fn remove_conflicts(&mut self, name: &'static str) {
         let excludes = |one: &'static str, other| {
             has_trait(one, Trait::Excludes(other))
                 || has_trait(other, Trait::Excludes(one))
                 || Contender::are_rivals(one, other)
         };
-        let mut lost = Vec::from_iter(self.lines.keys().copied().filter(|&it| excludes(it, name)));
-        let is_orphan = |it: &&str| lost.iter().any(|&gone| has_trait(it, Trait::Needs(gone)));
-        lost.extend(Vec::from_iter(self.lines.keys().copied().filter(is_orphan)));
-        lost.push(name);
-        self.values.retain(|it, _| !lost.contains(it));
-        self.lines.retain(|it, _| !lost.contains(it));
+        let mut removed =
+            Vec::from_iter(self.lines.keys().copied().filter(|&it| excludes(it, name)));
+        let is_orphan = |name: &&str| {
+            removed
+                .iter()
+                .any(|&gone| has_trait(name, Trait::Needs(gone)))
+        };
+        removed.extend(Vec::from_iter(self.lines.keys().copied().filter(is_orphan)));
+        removed.push(name);
+        self.values.retain(|it, _| !removed.contains(it));
+        self.lines.retain(|it, _| !removed.contains(it));
     }
 
     fn choose_cases(&mut self, names: &[String]) -> Result<&mut Self> {
@@ -131,7 +135,7 @@ impl Experiment {
         Ok(self)
     }
 
-    /// This experiment with only the named ones of the cases that `--case` has left out.
+    /// A copy of the experiment whose cases are those in `names` that `--case` has left out.
     #[doc(hidden)]
     pub fn with_other_cases(&self, names: &BTreeSet<&str>) -> Self {
         let cases = self
@@ -205,18 +209,18 @@ impl Experiment {
         self.values.contains_key(name) || self.cases.iter().any(|(_, case)| case.has(name))
     }
 
-    /// Whether the setting `name` is `all` somewhere, and is nowhere said to be this `value`.
+    /// Whether the setting `name` gets `value` only through `all`, and nowhere by name.
     #[doc(hidden)]
     pub fn has_only_by_all(&self, name: &str, value: &str) -> bool {
         let is = |value| {
             self.parts()
                 .iter()
-                .any(|it| it.values(name).iter().any(|it| it == value))
+                .any(|part| part.values(name).iter().any(|given| given == value))
         };
         is("all") && !is(value) && !self.has("contenders") && !self.has("search")
     }
 
-    /// A remark for the user, if some runs are on a network that nobody has chosen.
+    /// A remark for the user, if some runs use the default topology because none was given.
     #[doc(hidden)]
     pub fn default_topology(&self) -> Option<String> {
         let name = setting("topology")?.default?;
@@ -232,8 +236,8 @@ impl Experiment {
         self.inputs.is_empty()
     }
 
-    /// Hands `visit` each combination of the settings, with no strategy unless one is given, and
-    /// returns what the user should know of their scenes.
+    /// Calls `visit` with each combination of the settings, with no strategy unless one is given. Returns the warnings
+    /// and notes about the scenes.
     #[doc(hidden)]
     pub fn for_each_condition(
         &self,
@@ -262,7 +266,7 @@ impl Experiment {
         ))
     }
 
-    /// The experiment itself, or each of its cases in full.
+    /// Each case merged with the common settings, or the experiment itself if it has no cases.
     pub(crate) fn parts(&self) -> Vec<Self> {
         let common = Self {
             cases: Vec::new(),
@@ -271,7 +275,9 @@ impl Experiment {
         };
         let parts = self.cases.iter().map(|(name, case)| {
             let mut part = common.clone();
-            case.values.keys().for_each(|name| part.give_way_to(name));
+            case.values
+                .keys()
+                .for_each(|name| part.remove_conflicts(name));
             part.values.extend(
                 case.values
                     .clone()
@@ -319,7 +325,7 @@ impl Experiment {
         }
         for parameter in Settings::PARAMETERS
             .iter()
-            .filter(|it| is_wanted(it) && it.name != "search")
+            .filter(|parameter| is_wanted(parameter) && parameter.name != "search")
         {
             let Some(default) = parameter.default else {
                 continue;
@@ -354,7 +360,7 @@ impl Experiment {
         self.inputs.is_empty() && self.values.is_empty() && self.cases.is_empty()
     }
 
-    /// Refuses a list of contenders beside one of their parts.
+    /// Refuses `--contenders` together with `--strategy`, `--policy` or `--admit`.
     fn check_contenders(&self) -> Result<()> {
         let part = Contender::SETTINGS
             .into_iter()

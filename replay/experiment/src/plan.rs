@@ -17,10 +17,10 @@ use enroute_engine::measure::RunResult;
 use enroute_engine::scene::Capacities;
 use enroute_schemes::Registry;
 
-/// Each run with suggestions takes about ten more replays.
+/// The most runs that get suggestions, since each takes about ten more replays.
 const MOST_ADVISED: usize = 8;
 
-/// The runs of an [`Experiment`]. Once there is a plan, no setting is wrong.
+/// The runs of an [`Experiment`]. All settings are validated when the plan is made.
 pub struct Plan {
     experiment: Experiment,
     registry: Registry,
@@ -29,7 +29,7 @@ pub struct Plan {
     notes: Vec<String>,
     remarks: Vec<String>,
     folder: Option<Folder>,
-    /// Which share of how many, from 0.
+    /// The index of this process's shard, from 0, and the number of shards.
     shard: (usize, usize),
     memory: u64,
     finds_bounds: bool,
@@ -50,7 +50,7 @@ pub struct PlannedRun {
     pub settings: BTreeMap<String, String>,
     /// The requests of its trace.
     pub requests: u64,
-    /// An estimate of the memory that it takes, besides what all runs share.
+    /// An estimate of the memory that the run takes, besides what all runs share.
     pub memory_bytes: u64,
     /// Whether its result is kept already.
     pub kept: bool,
@@ -62,7 +62,7 @@ impl Plan {
         Self::on(Stage::default(), experiment, registry)
     }
 
-    /// The same, with the traces that [`keep_traces`](Self::keep_traces) has left in `folder`.
+    /// Like [`new`](Self::new), with the traces that [`keep_traces`](Self::keep_traces) has left in `folder`.
     #[doc(hidden)]
     pub fn with_kept_traces(
         experiment: &Experiment,
@@ -110,7 +110,7 @@ impl Plan {
         Ok(plan)
     }
 
-    /// Returns why some combinations were left out.
+    /// Adds the runs of `part`, and returns the reason for each combination that was refused.
     fn add_runs(&mut self, part: &Experiment) -> Result<Vec<Error>> {
         part.check_source()?;
         let (first, mut refusals) = (self.runs.len(), Vec::new());
@@ -132,7 +132,7 @@ impl Plan {
                 Err(error) => return Err(error),
             }
         }
-        // What was asked for by name must have a run. Otherwise a refusal only thins the sweep.
+        // A strategy, policy or contender that was named explicitly must get a run. Other refusals only thin the sweep.
         for (refused, error) in &refusals {
             let is_lost = |name| {
                 let value = refused.get(name);
@@ -163,7 +163,7 @@ impl Plan {
         self.runs.iter().skip(self.shard.0).step_by(self.shard.1)
     }
 
-    /// A condition's bound goes with its first run, so that no two shares make the same one.
+    /// This shard's runs that also compute a bound: the first run of each condition, so that no shard repeats one.
     fn runs_with_bounds(&self) -> impl Iterator<Item = &Run> {
         let mut seen = HashSet::new();
         let firsts = self.runs.iter().enumerate().filter(move |(_, run)| {
@@ -186,12 +186,12 @@ impl Plan {
             .iter()
             .filter(|run| self.finds_bounds && run.server().is_some())
             .collect();
-        // A real cache stores all that passes.
+        // Prefer the run that leaves a copy everywhere, since that is what a real cache does.
         real.sort_by_key(|run| {
             !self
                 .registry
                 .strategy(&run.settings.strategy)
-                .is_some_and(|it| it.is_modelled(Modelled::Everywhere))
+                .is_some_and(|strategy| strategy.is_modelled(Modelled::Everywhere))
         });
         let firsts = real.into_iter().filter(|run| {
             seen.insert(
@@ -218,7 +218,7 @@ impl Plan {
         &self.remarks
     }
 
-    /// The runs in order. Those that are kept in `folder` are marked.
+    /// The runs in order, each marked with whether its result is kept in `folder`.
     #[doc(hidden)]
     pub fn list(&self, folder: Option<&Path>) -> Vec<PlannedRun> {
         let with_bounds: HashSet<&String> = self.runs_with_bounds().map(|run| &run.key).collect();
@@ -238,7 +238,7 @@ impl Plan {
         planned.collect()
     }
 
-    /// Has each run tell its first `requests` hop by hop.
+    /// Makes each run explain its first `requests` hop by hop, which turns the fast paths off.
     #[doc(hidden)]
     pub fn explain(&mut self, requests: u64) -> &mut Self {
         self.to_explain = requests;
@@ -263,7 +263,7 @@ impl Plan {
             .collect()
     }
 
-    /// What can stop [`run`](Self::run), which then fails. Runs that were kept by then stay kept.
+    /// A handle that stops [`run`](Self::run), which then fails. Runs that were kept by then stay kept.
     pub fn canceller(&self) -> Canceller {
         self.canceller.clone()
     }
@@ -277,7 +277,7 @@ impl Plan {
         self
     }
 
-    /// Makes only share number `share`, from 1, of so many `shares` of the runs.
+    /// Restricts the plan to shard number `share`, counted from 1, out of `shares`.
     #[doc(hidden)]
     pub fn shard(&mut self, share: usize, shares: usize) -> Result<&mut Self> {
         if !(1..=shares).contains(&share) {
@@ -291,8 +291,8 @@ impl Plan {
         Ok(self)
     }
 
-    /// Starts a run only while the estimates of those under way stay within `bytes`. Without this,
-    /// the budget is three quarters of the free memory.
+    /// Starts a run only while the estimated memory of all running runs stays within `bytes`. The default is three
+    /// quarters of the free memory.
     #[doc(hidden)]
     pub fn limit_memory(&mut self, bytes: u64) -> &mut Self {
         self.memory = bytes;
@@ -305,13 +305,13 @@ impl Plan {
         self
     }
 
-    /// Also finds each condition's best fixed placement and upper bounds for a report, or under a real server what would help.
+    /// For a report, also finds each condition's best fixed placement and upper bounds, or a server's suggestions.
     pub fn find_bounds(&mut self) -> &mut Self {
         self.finds_bounds = true;
         self
     }
 
-    /// Whether `folder` is already that of this very experiment.
+    /// Whether `folder` was set up for exactly this experiment.
     #[doc(hidden)]
     pub fn is_kept_in(&self, folder: &Path) -> bool {
         let kept = Folder(folder.to_owned());
@@ -339,7 +339,7 @@ impl Plan {
             runs: listings.collect(),
             shares: self.shard.1,
         };
-        // Repeating an experiment in its own folder writes its file back as it was.
+        // The experiment's file may be overwritten only with the same text, as when it is rerun in its own folder.
         let file = self.experiment.file.as_deref();
         if file.is_some_and(|file| {
             enroute_ingest::read_text(file).ok().as_ref() != Some(&index.results.experiment_toml)
@@ -357,8 +357,8 @@ impl Plan {
         self.stage.keep_traces(folder)
     }
 
-    /// Replays every run, on as many threads as rayon's current pool has. One that fails is listed
-    /// in [`Results::failures`], and stops no other.
+    /// Replays every run, on as many threads as rayon's current pool has. A run that fails is listed in
+    /// [`Results::failures`], and does not stop the others.
     pub fn run(&self) -> Result<Results> {
         let runs: Vec<&Run> = self.own_runs().collect();
         let total = runs.iter().map(|it| it.scene.trace.requests() as u64).sum();
@@ -449,23 +449,23 @@ impl Plan {
         Ok(result)
     }
 
-    /// What is kept under `key`, or else what `make` gives, which is then kept.
+    /// The value that is kept under `key`, or else the result of `make`, which is then kept.
     fn cached_or<T: serde::Serialize + serde::de::DeserializeOwned>(
         &self,
         key: &str,
         make: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         self.canceller.check()?;
-        // A damaged file is no worse than a missing one.
+        // A damaged file is treated as missing.
         if let Some(Ok(Some(kept))) = self.folder.as_ref().map(|folder| folder.read(key)) {
             return Ok(kept);
         }
         let made = make()?;
-        // A search that is interrupted gives what it has so far.
+        // An interrupted search returns a partial result, which must not be kept.
         Interrupt::current().check()?;
-        self.folder
-            .iter()
-            .try_for_each(|folder| folder.keep(key, &made))?;
+        if let Some(folder) = &self.folder {
+            folder.keep(key, &made)?;
+        }
         Ok(made)
     }
 

@@ -6,9 +6,9 @@ use enroute_base::{Interrupt, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The requests that its runs have replayed, or found kept.
+    /// The requests that the plan's runs have replayed so far. A kept run that is reused counts in full.
     pub done: u64,
-    /// The requests of all its runs.
+    /// The requests of all the plan's runs.
     pub total: u64,
 }
 
@@ -17,8 +17,7 @@ pub struct Progress {
 pub struct Canceller(Interrupt);
 
 impl Canceller {
-    /// Has the runs end within about 260,000 requests. A search for an optimum that has begun goes on
-    /// to its own limit.
+    /// Stops the runs within about 260,000 requests. A search for an optimum that has begun continues to its own limit.
     pub fn cancel(&self) {
         self.0.raise();
     }

@@ -35,19 +35,19 @@ pub struct Results {
     /// The experiment file that repeats the runs. Its paths are relative to the folder that keeps them.
     #[doc(hidden)]
     pub experiment_toml: String,
-    /// By a run's name, the numbers of its trace and its topology.
+    /// Maps a run's name to the indices of its trace and its topology.
     pub(super) scenes: BTreeMap<String, (usize, usize)>,
     /// The runs, in the order asked for.
     #[serde(skip)]
     pub runs: Vec<RunResult>,
-    /// What is possible under each condition, if that was asked for.
+    /// The bounds for each condition, if they were asked for.
     #[serde(skip)]
     #[doc(hidden)]
     pub bounds: Vec<Bound>,
     /// The runs that failed or are missing, each with its cause.
     #[serde(skip)]
     pub failures: Vec<String>,
-    /// How many of those were overloaded.
+    /// How many of the `failures` are runs that were overloaded.
     #[serde(skip)]
     #[doc(hidden)]
     pub overloads: usize,
@@ -57,13 +57,13 @@ pub struct Results {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TraceFigures {
-    /// The settings that made it. Under `inputs` are the names of its logs.
+    /// The settings that made the trace. The key `inputs` has the names of its logs.
     pub settings: BTreeMap<String, String>,
-    /// Its counts.
+    /// The trace's counts.
     pub summary: Summary,
-    /// Its workload, if that was described.
+    /// The workload's profile, if `Plan::describe_workloads` asked for one.
     pub profile: Option<Profile>,
-    /// LRU's miss ratios on it, if it was described.
+    /// LRU's miss-ratio curve, if `Plan::describe_workloads` asked for one.
     #[doc(hidden)]
     pub curve: Option<Curve>,
 }
@@ -98,13 +98,13 @@ impl Results {
         Self::join(&[folder], None)
     }
 
-    /// Whether `folder` keeps results, whole or not.
+    /// Whether `folder` keeps results, complete or not.
     #[doc(hidden)]
     pub fn are_kept_in(folder: &Path) -> bool {
         Folder(folder.to_owned()).has_index()
     }
 
-    /// The number of the trace that `run` was made on.
+    /// The index in `traces` of the trace that `run` was made on.
     #[doc(hidden)]
     pub fn trace_of(&self, run: &RunResult) -> usize {
         self.scenes
@@ -113,7 +113,7 @@ impl Results {
             .min(self.traces.len() - 1)
     }
 
-    /// The number of its topology.
+    /// The index in `topologies` of the topology that `run` was made on.
     #[doc(hidden)]
     pub fn topology_of(&self, run: &RunResult) -> usize {
         self.scenes
@@ -122,7 +122,7 @@ impl Results {
             .min(self.topologies.len() - 1)
     }
 
-    /// Whether these folders hold one experiment, or different parts of one.
+    /// Whether `folders` is a single folder, or the shards of one experiment.
     #[doc(hidden)]
     pub fn are_shares(folders: &[&Path]) -> Result<bool> {
         let indices = indices(folders)?;
@@ -137,12 +137,14 @@ impl Results {
         Ok(indices.iter().all(|index| index.runs == indices[0].runs))
     }
 
-    /// Opens the shares of one experiment, and copies them all `into` one folder if there is one.
+    /// Opens and merges the shards of one experiment, and copies them all to the folder `into`, if it is given.
     #[doc(hidden)]
     pub fn join(folders: &[&Path], into: Option<&Path>) -> Result<Self> {
         let folders: Vec<Folder> = folders.iter().map(|it| Folder(it.into())).collect();
         let (index, into) = (folders[0].index()?, into.map(|it| Folder(it.into())));
-        into.iter().try_for_each(|into| into.begin(&index))?;
+        if let Some(into) = &into {
+            into.begin(&index)?;
+        }
         let (mut results, mut missing_shares, mut bounds) =
             (index.results, BTreeSet::new(), BTreeSet::new());
         for (number, listing) in index.runs.iter().enumerate() {
@@ -184,15 +186,16 @@ impl Results {
                 ),
             );
         }
-        match results.runs.is_empty() {
-            true => Err(Error::in_file(
+        if results.runs.is_empty() {
+            Err(Error::in_file(
                 &folders[0].0,
                 format_args!(
                     "has no finished run; {}",
                     results.failures.first().map_or("", |it| it)
                 ),
-            )),
-            false => Ok(results),
+            ))
+        } else {
+            Ok(results)
         }
     }
 }
@@ -210,9 +213,8 @@ fn find<T: Serialize + serde::de::DeserializeOwned>(
         .iter()
         .find_map(|folder| folder.read(key).transpose())
         .transpose()?;
-    found
-        .iter()
-        .zip(into)
-        .try_for_each(|(found, into)| into.keep(key, found))?;
+    if let (Some(found), Some(into)) = (&found, into) {
+        into.keep(key, found)?;
+    }
     Ok(found)
 }

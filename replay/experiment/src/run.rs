@@ -14,8 +14,8 @@ use enroute_engine::engine::Replay;
 use enroute_engine::scene::Scene;
 use enroute_schemes::Registry;
 
-/// A digest of this crate, of those below it and of the libraries' versions, made by the build script. Any
-/// change to them so retires every kept run, whether or not a version number changes.
+/// A digest of this crate, the crates below it and the libraries' versions, made by the build script. Any change to
+/// them invalidates every kept run, whether or not a version number changes.
 const ENGINE: &str = env!("ENROUTE_ENGINE");
 
 /// One combination of an experiment's settings, checked and ready to replay.
@@ -28,7 +28,7 @@ pub struct Run {
     pub scene: Arc<Scene>,
     pub(super) inputs: Vec<Source>,
     pub(super) key: String,
-    /// The same for all runs that differ only in how they cache.
+    /// The key of the run's condition, which is shared by all runs that differ only in how they cache.
     pub(super) condition_key: String,
     pub(super) memory: u64,
 }
@@ -81,7 +81,7 @@ impl Run {
         setting(name).is_none_or(|it| it.affects != Affects::Caching)
     }
 
-    /// Tells people which run this is.
+    /// The run's name, for messages and listings.
     pub(super) fn label(&self) -> String {
         identity(&self.spelling.to_map())
     }

@@ -1,4 +1,4 @@
-//! Runs jobs on all threads, within a memory budget, and keeps each one's failure to itself.
+//! Runs jobs on all threads within a memory budget. A job that fails or panics does not affect the others.
 
 use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 
@@ -6,23 +6,23 @@ use enroute_base::panics::reported;
 use enroute_base::{Error, Interrupt, Result};
 use sysinfo::{Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
-/// Three quarters of what this process can still take: the least that the system, its control
-/// groups and Slurm leave it.
+/// Three quarters of the memory that this process can still take: the least that the system, its cgroups and Slurm
+/// allow.
 pub fn usual_budget() -> u64 {
     let (mut system, id) = (System::new(), Pid::from_u32(std::process::id()));
     system.refresh_memory();
     let nothing_else = ProcessRefreshKind::nothing().without_tasks();
     system.refresh_processes_specifics(ProcessesToUpdate::Some(&[id]), false, nothing_else);
-    // In a container, the process's own group can go by a path that is not mounted.
+    // In a container, the path of the process's own cgroup may not be mounted, so ask for the root cgroup too.
     let groups = [
         system.process(id).and_then(Process::cgroup_limits),
         system.cgroup_limits(),
     ];
-    // A group's files are dropped from memory before it runs out, so they count as free.
+    // A cgroup's page cache is reclaimed before its memory runs out, so only the resident set counts as used.
     let of_groups = groups
         .into_iter()
         .flatten()
-        .map(|it| it.total_memory.saturating_sub(it.rss));
+        .map(|group| group.total_memory.saturating_sub(group.rss));
     let free = Some(system.available_memory()).filter(|&bytes| bytes > 0);
     let limits = of_groups
         .chain(free)
@@ -30,7 +30,7 @@ pub fn usual_budget() -> u64 {
     limits.min().map_or(u64::MAX, |bytes| bytes / 4 * 3)
 }
 
-/// What Slurm has granted on this node. It may enforce that by polling, and not by a control group.
+/// The bytes that Slurm has granted on this node. Slurm may enforce the limit by polling, and not by a cgroup.
 fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
     let number = |name| variable(name)?.parse::<u64>().ok().filter(|&it| it > 0);
     let by_cpu =
@@ -40,7 +40,7 @@ fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
         .checked_mul(1 << 20)
 }
 
-/// Starts `jobs` in order. One that needs more than the whole `budget` runs alone.
+/// Runs `jobs`, starting them in order. A job that needs more memory than the whole `budget` runs alone.
 pub(super) fn within<J: Sync, T: Send + Sync>(
     budget: u64,
     jobs: &[J],
@@ -48,7 +48,7 @@ pub(super) fn within<J: Sync, T: Send + Sync>(
     work: impl Fn(&J) -> Result<T> + Sync,
 ) -> Vec<Result<T>> {
     let outcomes: Vec<OnceLock<Result<T>>> = jobs.iter().map(|_| OnceLock::new()).collect();
-    // The next job, and the memory of those under way.
+    // The index of the next job, and the memory of the running jobs.
     let (state, freed) = (Mutex::new((0, 0_u64)), Condvar::new());
     let lock = || state.lock().unwrap_or_else(PoisonError::into_inner);
     let take = || {
@@ -78,7 +78,7 @@ pub(super) fn within<J: Sync, T: Send + Sync>(
     };
     std::thread::scope(|scope| {
         for _ in 1..rayon::current_num_threads().min(jobs.len()) {
-            // With no room for another thread, the others do its share.
+            // If a thread cannot be spawned, the other threads do its share.
             _ = std::thread::Builder::new().spawn_scoped(scope, worker);
         }
         worker();

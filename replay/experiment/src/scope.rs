@@ -1,4 +1,4 @@
-//! What an analysis does about the settings that it cannot honour. None is passed over in silence.
+//! How an analysis refuses, or warns of, the settings that it cannot honour. No setting is ignored silently.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use super::{Experiment, Run};
 use enroute_engine::config::{Settings, parameters, setting};
 use enroute_engine::scene::{Capacities, Scene};
 
-/// The trait by which `analysis` leaves `setting` aside, if it does.
+/// The trait that says why `analysis` does not use `setting`, or `None` if the analysis uses it.
 fn treatment(setting: &Parameter, analysis: Analysis) -> Option<Trait> {
     setting.find(|it| match it {
         Trait::Beyond(of) | Trait::IrrelevantTo(of) | Trait::Idle(of) => {
@@ -49,8 +49,8 @@ fn subject(analysis: Analysis) -> &'static str {
 }
 
 impl Experiment {
-    /// What `pose` makes of each condition for an `analysis` that involves no strategy, given the
-    /// settings that its answer repeats; and what the user should know.
+    /// Calls `pose` for each condition of an `analysis` that involves no strategy, with the scene, the settings, and
+    /// the settings to echo in the answer. Returns the results of `pose`, and the warnings for the user.
     #[doc(hidden)]
     pub fn questions<T>(
         &self,
@@ -68,7 +68,7 @@ impl Experiment {
                 let what = subject(analysis);
                 format!("routers' own policies and sharing, as at {router}, are not used by {what}")
             }));
-            // An answer repeats the conditions of its runs, even those that make no difference to it.
+            // An answer echoes all settings of its condition, even those that do not affect the answer.
             let repeated =
                 spelling.only(
                     |name| match setting(name).and_then(|it| treatment(it, analysis)) {
@@ -88,18 +88,18 @@ impl Experiment {
         ))
     }
 
-    /// The same without the settings that `analysis` leaves aside, and a warning for each of those.
+    /// A copy of the experiment without the settings that `analysis` refuses, and a warning for each unused setting.
     #[doc(hidden)]
     pub fn within(&self, analysis: Analysis) -> Result<(Self, Vec<String>)> {
         let what = subject(analysis);
         let (mut narrowed, mut warnings, parts) = (self.clone(), Vec::new(), self.parts());
         for (setting, treatment) in
-            parameters().filter_map(|it| Some((it, treatment(it, analysis)?)))
+            parameters().filter_map(|setting| Some((setting, treatment(setting, analysis)?)))
         {
             let name = setting.name;
             for part in parts
                 .iter()
-                .filter(|part| part.values(name).iter().any(|it| !setting.is_off(it)))
+                .filter(|part| part.values(name).iter().any(|value| !setting.is_off(value)))
             {
                 let fault = |cause| {
                     part.locate(Error::new(

@@ -1,4 +1,4 @@
-//! Makes what runs share, each thing once: traces, topologies, catalogues and scenes.
+//! Builds and memoises what runs share: traces, topologies, catalogues and scenes.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
@@ -14,37 +14,37 @@ use enroute_engine::config::{Settings, Spelling, Value, setting};
 use enroute_engine::scene::{Catalogue, Scene};
 use enroute_engine::topology::{Topology, TopologySummary};
 
-/// Things by the settings that they depend on, in the order of their making.
-struct Made<T> {
+/// Memoised values, keyed by the settings that they depend on, in the order in which they were built.
+struct Memo<T> {
     numbers: BTreeMap<Spelling, usize>,
-    things: Vec<(Spelling, Arc<T>)>,
+    values: Vec<(Spelling, Arc<T>)>,
 }
 
-impl<T> Default for Made<T> {
+impl<T> Default for Memo<T> {
     fn default() -> Self {
         Self {
             numbers: BTreeMap::new(),
-            things: Vec::new(),
+            values: Vec::new(),
         }
     }
 }
 
-impl<T> Made<T> {
-    fn number_of(&self, thing: &Arc<T>) -> usize {
-        self.things
+impl<T> Memo<T> {
+    fn number_of(&self, value: &Arc<T>) -> usize {
+        self.values
             .iter()
-            .position(|(_, made)| Arc::ptr_eq(made, thing))
+            .position(|(_, made)| Arc::ptr_eq(made, value))
             .expect("it was made here")
     }
 
-    /// `make` is told how many came before.
+    /// The value for `key`, built on first use. `make` is given the index of the new value.
     fn get(&mut self, key: Spelling, make: impl FnOnce(usize) -> Result<T>) -> Result<Arc<T>> {
         if !self.numbers.contains_key(&key) {
-            self.things
-                .push((key.clone(), Arc::new(make(self.things.len())?)));
-            self.numbers.insert(key.clone(), self.things.len() - 1);
+            self.values
+                .push((key.clone(), Arc::new(make(self.values.len())?)));
+            self.numbers.insert(key.clone(), self.values.len() - 1);
         }
-        Ok(self.things[self.numbers[&key]].1.clone())
+        Ok(self.values[self.numbers[&key]].1.clone())
     }
 }
 
@@ -53,17 +53,17 @@ impl<T> Made<T> {
 pub struct Stage {
     /// Where the traces are, if another process has made them.
     kept_traces: Option<PathBuf>,
-    traces: Made<Trace>,
-    topologies: Made<Topology>,
-    catalogues: Made<Catalogue>,
-    scenes: Made<Scene>,
+    traces: Memo<Trace>,
+    topologies: Memo<Topology>,
+    catalogues: Memo<Catalogue>,
+    scenes: Memo<Scene>,
     described: OnceLock<Vec<TraceFigures>>,
     /// Messages about the logs, which may quote them.
     pub warnings: Vec<String>,
 }
 
-/// Those of `run` that shape `what`, given the settings of its `source` of requests.
-fn shaping(run: &Spelling, what: RangeInclusive<Affects>, source: &[Parameter]) -> Spelling {
+/// The settings of `run` that affect anything in `what`. `source` has the parameters of logs or of workloads.
+fn affecting(run: &Spelling, what: RangeInclusive<Affects>, source: &[Parameter]) -> Spelling {
     let all = || {
         [Settings::PARAMETERS, Topology::PARAMETERS, source]
             .into_iter()
@@ -72,14 +72,15 @@ fn shaping(run: &Spelling, what: RangeInclusive<Affects>, source: &[Parameter]) 
     let is_derived =
         |name: &str| name == INPUTS || (name == SLICE && what.contains(&Affects::Catalogue));
     run.only(|name| {
-        is_derived(name) || all().any(|it| it.name == name && what.contains(&it.affects))
+        is_derived(name)
+            || all().any(|parameter| parameter.name == name && what.contains(&parameter.affects))
     })
 }
 
-/// What the inputs go by among the settings of a trace.
+/// A pseudo-setting that makes the inputs part of a trace's key.
 const INPUTS: &str = "inputs";
 
-/// What a server's slices go by among those of a catalogue.
+/// A pseudo-setting that makes a server's slice size part of a catalogue's key.
 const SLICE: &str = "slice";
 
 fn trace_file(folder: &Path, number: usize) -> PathBuf {
@@ -110,7 +111,7 @@ impl Stage {
 
     pub(crate) fn keep_traces(&self, folder: &Path) -> Result<()> {
         output::create_folder(&folder.join("traces"))?;
-        let traces = self.traces.things.iter().enumerate();
+        let traces = self.traces.values.iter().enumerate();
         traces
             .filter(|(_, (_, trace))| !trace.is_generated())
             .try_for_each(|(number, (_, trace))| trace.save(&trace_file(folder, number)))
@@ -119,7 +120,7 @@ impl Stage {
     /// The topology of `run`, built on first use.
     pub fn topology(&mut self, run: &Spelling) -> Result<Arc<Topology>> {
         self.topologies.get(
-            shaping(run, Affects::Topology..=Affects::Topology, &[]),
+            affecting(run, Affects::Topology..=Affects::Topology, &[]),
             |_| {
                 let spec = run.get("topology").unwrap_or_default();
                 let mut topology = Topology::load(spec, &run.arguments(Topology::PARAMETERS))?;
@@ -144,9 +145,9 @@ impl Stage {
         let servers: Vec<_> = topology
             .routers
             .iter()
-            .map(|it| settings.server_or(it.own.server.as_ref()))
+            .map(|router| settings.server_or(router.own.server.as_ref()))
             .collect();
-        // A real cache sees every request. A trace has what it was made with.
+        // A real server sees every request, so keep all lines of a log. A trace file was filtered when it was made.
         let is_trace = matches!(inputs, [input] if input.path().is_some_and(Trace::is_at));
         if servers.iter().any(|it| !it.is_ideal)
             && !inputs.is_empty()
@@ -159,10 +160,10 @@ impl Stage {
         if let Some(size) = slice {
             run = run.with(SLICE, Value::new(size.to_string()));
         }
-        let shaping = |what| shaping(&run, what, source);
+        let affecting = |what| affecting(&run, what, source);
         let trace = self
             .traces
-            .get(shaping(Affects::Trace..=Affects::Trace), |number| {
+            .get(affecting(Affects::Trace..=Affects::Trace), |number| {
                 let workload = inputs
                     .is_empty()
                     .then(|| Workload::new(&run.arguments(source)));
@@ -187,16 +188,16 @@ impl Stage {
         }
         let catalogue = self
             .catalogues
-            .get(shaping(Affects::Trace..=Affects::Catalogue), |_| {
+            .get(affecting(Affects::Trace..=Affects::Catalogue), |_| {
                 Catalogue::new(&trace, settings.chunk_size.or(slice))
             })?;
         self.scenes
-            .get(shaping(Affects::Topology..=Affects::Scene), |_| {
+            .get(affecting(Affects::Topology..=Affects::Scene), |_| {
                 Scene::new(trace, topology, catalogue, settings)
             })
     }
 
-    /// The places of a scene's trace and topology among the others.
+    /// The indices of a scene's trace and topology in this stage.
     pub fn numbers(&self, scene: &Scene) -> (usize, usize) {
         (
             self.traces.number_of(&scene.trace),
@@ -204,14 +205,18 @@ impl Stage {
         )
     }
 
-    /// What was assumed or mended.
+    /// Notes on what was assumed or repaired in the topologies and scenes.
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        let topologies = self.topologies.things.iter().map(|(_, topology)| topology);
-        let topologies =
-            topologies.flat_map(|it| it.notes.iter().map(|note| format!("{}: {note}", it.name)));
+        let topologies = self.topologies.values.iter().map(|(_, topology)| topology);
+        let topologies = topologies.flat_map(|topology| {
+            topology
+                .notes
+                .iter()
+                .map(|note| format!("{}: {note}", topology.name))
+        });
         topologies.chain(
             self.scenes
-                .things
+                .values
                 .iter()
                 .flat_map(|(_, scene)| scene.notes.clone()),
         )
@@ -219,17 +224,17 @@ impl Stage {
 
     pub(crate) fn topology_summaries(&self) -> Vec<TopologySummary> {
         self.topologies
-            .things
+            .values
             .iter()
             .map(|(_, topology)| topology.summary())
             .collect()
     }
 
-    /// Traces can be described `in_full`, but for those that only repeat another with a new seed.
+    /// The figures of each trace. `in_full` adds a profile and a curve, except where a trace differs only in its seed.
     pub fn trace_figures(&self, in_full: bool) -> Vec<TraceFigures> {
         let figures = |in_full: bool| {
             let mut seen = BTreeSet::new();
-            let traces = self.traces.things.iter();
+            let traces = self.traces.values.iter();
             let traces: Vec<_> = traces
                 .map(|it| (it, in_full && seen.insert(it.0.only(|name| name != "seed"))))
                 .collect();

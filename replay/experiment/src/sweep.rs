@@ -15,7 +15,7 @@ use enroute_schemes::Registry;
 
 const RUN_LIMIT: usize = 100_000;
 
-/// How fast a setting varies in the order of runs. Those at 0 go by the order of their declaration.
+/// How fast a setting varies in the order of runs. Settings at 0 vary slowest, in the order of their declaration.
 fn pace(name: &str) -> u8 {
     let pace = |it| {
         if let Trait::Varies(pace) = it {
@@ -33,7 +33,7 @@ pub(super) struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    /// Refuses too many runs in all of these `parts` together, before any is built.
+    /// Fails if `parts` together have too many runs, before any run is built.
     pub fn check_sizes(parts: &[Experiment], registry: &Registry) -> Result<()> {
         let count = |earlier, experiment: &Experiment| {
             let counted = Sweep {
@@ -50,12 +50,13 @@ impl Sweep<'_> {
     pub fn switch(experiment: &Experiment, name: &'static str) -> Result<bool> {
         let text = experiment.values(name).join(",");
         let read = || {
-            value::switch(&text).map_err(|it| Error::unexpected(Parameter::flag(name), &text, it))
+            value::switch(&text)
+                .map_err(|expected| Error::unexpected(Parameter::flag(name), &text, expected))
         };
         if text.is_empty() { Ok(false) } else { read() }
     }
 
-    /// Each setting that has values, from the one that varies slowest.
+    /// Each setting that has values, starting with the one that varies slowest.
     fn axes(&self) -> Result<Vec<(&'static str, Vec<Value>)>> {
         let mut names = Vec::new();
         for setting in parameters().filter(|it| it.affects != Affects::Sweep) {
@@ -67,7 +68,7 @@ impl Sweep<'_> {
             names.retain(|name| !Contender::SETTINGS[1..].contains(name));
         }
         let axes = names.iter().map(|&name| match name {
-            // Each is taken apart once the combinations are made.
+            // `combinations` later splits each contender into a strategy, a policy and an admission rule.
             "strategy" if !contenders.is_empty() => {
                 Ok((name, contenders.iter().map(Value::new).collect()))
             }
@@ -78,7 +79,7 @@ impl Sweep<'_> {
         Ok(axes)
     }
 
-    /// How many runs there are at least, together with so many `earlier` ones.
+    /// A lower bound on the number of this sweep's runs, plus the `earlier` runs.
     fn count(&self, earlier: usize) -> Result<usize> {
         let mut runs = 1_usize;
         for (name, values) in self.axes()? {
@@ -93,7 +94,7 @@ impl Sweep<'_> {
         Ok(earlier + runs)
     }
 
-    /// The settings of every run, in order. They follow so many `earlier` runs.
+    /// The settings of every run, in order. `earlier` runs of other cases count towards the limit on runs.
     pub fn combinations(&self, stage: &mut Stage, earlier: usize) -> Result<Vec<Spelling>> {
         let (mut inner, outer): (Vec<_>, _) = self
             .axes()?
@@ -109,13 +110,13 @@ impl Sweep<'_> {
             inner.sort_by_key(|(name, _)| pace(name));
         }
         let mut all = Vec::new();
-        for settings in multiply(Spelling::default(), &outer)? {
+        for settings in product(Spelling::default(), &outer)? {
             let topology = stage.topology(&settings)?;
             let has_own = topology
                 .routers
                 .iter()
                 .any(|router| router.own.capacity.is_some() && !router.own.is_shield);
-            all.extend(multiply(settings, if has_own { &given } else { &inner })?);
+            all.extend(product(settings, if has_own { &given } else { &inner })?);
             check_size(earlier + all.len(), "capacity")?;
         }
         if self.experiment.has("contenders") {
@@ -130,7 +131,7 @@ impl Sweep<'_> {
             let is_fixed = |run: &Spelling| {
                 let strategy = run
                     .get("strategy")
-                    .and_then(|it| self.registry.strategy(it));
+                    .and_then(|spec| self.registry.strategy(spec));
                 strategy.is_some_and(|it| it.takes_placement)
             };
             let mut seen = std::collections::BTreeSet::new();
@@ -198,8 +199,8 @@ impl Sweep<'_> {
     }
 }
 
-/// The values in the text of a flag. Commas part them, and may also part the numbers of one
-/// parameter: `lce,prob:p=0.1,0.3` is three strategies.
+/// Splits the text of a flag into values. Commas separate values, and may also separate the numbers of one parameter:
+/// `lce,prob:p=0.1,0.3` is three strategies.
 pub(super) fn split(parameter: &Parameter, text: &str) -> Vec<String> {
     if !parameter.is_swept() || (is_path(parameter.name, text) && Path::new(text).exists()) {
         return vec![text.to_owned()];
@@ -223,7 +224,7 @@ pub(super) fn split(parameter: &Parameter, text: &str) -> Vec<String> {
     distinct(specs.iter().flat_map(expanded))
 }
 
-/// Each of `firsts` with each of `seconds`, as a contender has them.
+/// Every `first+second` from `firsts` and `seconds`, as contenders are written.
 fn paired(firsts: Vec<String>, seconds: Vec<String>) -> Vec<String> {
     let pairs = firsts
         .iter()
@@ -246,7 +247,7 @@ pub(super) fn expand(spec: &str) -> Vec<String> {
     })
 }
 
-/// The first of each value, in order.
+/// Removes duplicates, keeping the first occurrence of each value.
 pub fn distinct(values: impl IntoIterator<Item = String>) -> Vec<String> {
     let mut seen = hashbrown::HashSet::new();
     values
@@ -255,7 +256,7 @@ pub fn distinct(values: impl IntoIterator<Item = String>) -> Vec<String> {
         .collect()
 }
 
-/// The values of one setting, with paths labelled by as much of their ends as tells them apart.
+/// The values of one setting. Paths are labelled with the fewest trailing components that tell them apart.
 fn labelled(name: &str, texts: &[String]) -> Vec<Value> {
     let label = |text: &String, depth: usize| {
         if !is_path(name, text) {
@@ -276,7 +277,7 @@ fn labelled(name: &str, texts: &[String]) -> Vec<Value> {
 }
 
 /// `settings` with every combination of the values on `axes`.
-fn multiply(settings: Spelling, axes: &[(&'static str, Vec<Value>)]) -> Result<Vec<Spelling>> {
+fn product(settings: Spelling, axes: &[(&'static str, Vec<Value>)]) -> Result<Vec<Spelling>> {
     axes.iter()
         .try_fold(vec![settings], |runs, (name, values)| {
             check_size(runs.len().saturating_mul(values.len()), name)?;

@@ -6,11 +6,11 @@ use enroute_base::value::{self, Parsed};
 pub struct AdmissionRule {
     /// The rule as it was written.
     pub text: String,
-    /// The offers that an object needs, within about the time that the store keeps an idle copy.
+    /// How many times an object must be offered to be admitted, within about the time that an idle copy stays.
     pub uses: u32,
-    /// The bytes of the largest object that is admitted.
+    /// The size of the largest object that is admitted, in bytes.
     pub largest: u64,
-    /// Whether large objects are admitted with a lower chance, which each cache tunes.
+    /// Whether large objects are admitted with a lower probability, which each store tunes (AdaptSize).
     pub adapts: bool,
 }
 

@@ -9,14 +9,14 @@ use enroute_base::value::{self, Parsed};
 pub(crate) struct Bandwidth(pub u64);
 
 impl Bandwidth {
-    /// So many bits a second, if that is from 1 to 10^18.
+    /// A bandwidth of `bits` a second, or `None` outside the range from 1 to 10^18.
     pub fn new(bits: f64) -> Option<Self> {
         (1.0..=1e18)
             .contains(&bits)
             .then(|| Self(bits.round() as u64))
     }
 
-    /// Reads `1Gbps`, `100 Mbit/s` or `10Gb/s`; and with a capital B, bytes.
+    /// Reads `1Gbps`, `100 Mbit/s` or `10Gb/s`. A capital B means bytes.
     pub fn parse(text: &str) -> Parsed<Self> {
         let read = || {
             let text = text.trim();
@@ -36,7 +36,7 @@ impl Bandwidth {
                 .map_or((prefix, 1000_u64), |it| (it, 1024));
             let power = ["", "k", "m", "g", "t", "p"]
                 .iter()
-                .position(|it| it.eq_ignore_ascii_case(prefix))?;
+                .position(|known| known.eq_ignore_ascii_case(prefix))?;
             Self::new(
                 value::number(0.0..=1e18)(number).ok()? * bits * base.pow(power as u32) as f64,
             )
@@ -44,18 +44,18 @@ impl Bandwidth {
         read().ok_or_else(|| "a rate such as 100Mbps or 1Gbps".into())
     }
 
-    /// The nanoseconds that a byte takes.
+    /// The time to transmit one byte, in nanoseconds.
     pub fn pace(self) -> f64 {
         8e9 / self.0 as f64
     }
 }
 
-/// Reads a rate with its unit.
+/// Reads a rate with its unit, and returns bits a second.
 pub fn bits_a_second(text: &str) -> Parsed<f64> {
     Bandwidth::parse(text).map(|it| it.0 as f64)
 }
 
-/// With all its digits, as [`parse`](Self::parse) reads it.
+/// Prints the rate without rounding, in a form that [`parse`](Self::parse) reads back.
 impl fmt::Display for Bandwidth {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let units = [(1_000_000_000, "G"), (1_000_000, "M"), (1000, "k")];
@@ -75,7 +75,7 @@ pub(crate) enum LinkSpeeds {
 }
 
 impl LinkSpeeds {
-    /// The one bandwidth of all links, if that is what it is.
+    /// The bandwidth of all links, or `None` if speeds come from the topology's map.
     pub fn of_all(self) -> Option<Bandwidth> {
         match self {
             Self::All(bandwidth) => Some(bandwidth),
@@ -88,7 +88,7 @@ impl LinkSpeeds {
             "map" => Ok(Self::OfMap),
             _ => Bandwidth::parse(text)
                 .map(Self::All)
-                .map_err(|it| it + ", or map"),
+                .map_err(|expected| expected + ", or map"),
         }
     }
 }

@@ -1,11 +1,11 @@
-//! A capacity as the user writes it, and what that comes to on a trace.
+//! A capacity as the user writes it, and its conversion to objects or bytes for a trace.
 
 use std::fmt;
 
 use enroute_base::value::{self, Decimal, Parsed};
 use enroute_ingest::Summary;
 
-/// Leaves room to add a newcomer to a full store without overflow.
+/// Low enough that adding a new key's weight to a full store cannot overflow.
 pub(crate) const CAPACITY_LIMIT: u64 = 1_000_000_000_000_000_000;
 
 /// A capacity as the user writes it.
@@ -47,7 +47,7 @@ impl Capacity {
         Ok(Self { text, amount })
     }
 
-    /// So many times as much, in the same unit.
+    /// The text of this capacity multiplied by `factor`, in the same unit, if the product is a valid capacity.
     pub fn times(&self, factor: f64) -> Option<String> {
         let (number, unit) = self.text.split_at(
             self.text
@@ -58,14 +58,14 @@ impl Capacity {
             .filter(|it| Self::parse(it).is_ok())
     }
 
-    /// The amount for `trace`, whose keys have sizes in whole `grain`s.
+    /// The capacity in objects or bytes for `trace`, whose keys' sizes are multiples of `grain`.
     pub fn resolve(&self, trace: &Summary, grain: u64) -> std::result::Result<(u64, Unit), String> {
         let share_of = |share: Decimal, whole| {
             share
                 .of(whole)
                 .clamp(u64::from(!share.is_zero()), CAPACITY_LIMIT)
         };
-        // A sample of the objects needs the same share of the room.
+        // A trace that samples a share of the objects gets the same share of the capacity.
         let scaled = |amount: u64, grain: u64| {
             trace.sample.map_or(amount, |share| {
                 let grains = amount / grain;

@@ -4,12 +4,12 @@ use std::ops::{Add, AddAssign};
 
 use enroute_base::value::{self, Parsed};
 
-/// Whole nanoseconds, so that sums are exact and equal routes tie.
+/// A delay in whole nanoseconds, so that sums are exact and equal routes tie.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Delay(pub u64);
 
 impl Delay {
-    /// The nearest to so many milliseconds.
+    /// Converts milliseconds, rounding to the nearest nanosecond.
     pub const fn from_milliseconds(milliseconds: f64) -> Self {
         Self((milliseconds * 1e6 + 0.5) as u64)
     }
@@ -27,13 +27,13 @@ impl Delay {
             .map_err(|_| "milliseconds, from 0 to 1000000".into())
     }
 
-    /// The same where a plain number is microseconds.
+    /// Like [`parse`](Self::parse), but a plain number is microseconds.
     pub(crate) fn parse_microseconds(text: &str) -> Parsed<Self> {
         (Self::parse(&format!("{text}us")).or_else(|_| Self::parse_with_unit(text)))
             .map_err(|_| "microseconds, from 0 to 1000000000".into())
     }
 
-    /// The same where the unit must be given.
+    /// Like [`parse`](Self::parse), but any time other than 0 must have a unit.
     pub(crate) fn parse_with_unit(text: &str) -> Parsed<Self> {
         let delay = Self::parse(text)
             .ok()
@@ -53,7 +53,7 @@ impl Delay {
         Self((self.0 + unit / 2) / unit * unit)
     }
 
-    /// There and back.
+    /// The round-trip time for this one-way delay.
     #[inline]
     pub fn doubled(self) -> Self {
         self + self

@@ -1,15 +1,15 @@
-//! What a strategy, a policy or a topology says of itself.
+//! The metadata that a strategy, a policy or a topology declares.
 
 use enroute_base::{Parameter, Result};
 
-/// What stands behind a strategy or a policy that is written in another language.
+/// The runtime side of a strategy or a policy that is written in another language, such as Python.
 pub trait Extension:
     std::any::Any + std::fmt::Debug + Send + Sync + std::panic::RefUnwindSafe
 {
-    /// Stands for its code in the keys of kept runs.
+    /// A digest of the extension's code, which is part of the keys of kept runs.
     fn version(&self) -> u64;
 
-    /// Does a stretch of a run that calls it.
+    /// Runs `work`, a part of a run that calls the extension, in the environment that the extension needs.
     fn host(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()>;
 }
 
@@ -21,17 +21,17 @@ pub struct Description {
     pub name: &'static str,
     /// The idea, in a sentence.
     pub summary: &'static str,
-    /// Where it comes from.
+    /// The paper or the data set that it comes from.
     pub source: Option<&'static str>,
     /// What can be set, as in `prob:p=0.3`.
     pub parameters: &'static [Parameter],
-    /// Whether it reads other routers' state for free, as no real network could.
+    /// Whether the scheme reads other routers' state for free, as no real network could.
     pub idealised: bool,
-    /// Whether it knows the future, whatever its parameters are.
+    /// Whether the scheme knows future requests, whatever its parameters are.
     pub clairvoyant: bool,
     /// What the implementation was made from.
     pub basis: Basis,
-    /// What it is refused without.
+    /// The conditions that a run must meet, or else be refused.
     pub needs: &'static [Need],
     #[serde(skip)]
     #[doc(hidden)]
@@ -77,7 +77,7 @@ pub enum Need {
 }
 
 impl Need {
-    /// Why a run that does not meet it is refused.
+    /// The reason that is given for refusing a run that does not meet this need.
     pub fn reason(self) -> &'static str {
         match self {
             Self::Chunks => "places chunks, so it needs --chunk-size",
@@ -110,7 +110,7 @@ impl Need {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Modelled {
-    /// A strategy that leaves a copy everywhere. Reports measure the others against it.
+    /// A strategy that leaves a copy everywhere. Reports use it as the baseline for other strategies.
     Everywhere,
     /// A strategy that looks and stores only at the access router.
     AtEdge,
@@ -118,7 +118,7 @@ pub enum Modelled {
     InSegments,
     /// A policy that evicts the least recently used.
     ByRecency,
-    /// A policy to which hits make no difference.
+    /// A policy whose eviction order does not depend on hits, such as FIFO.
     IgnoringHits,
 }
 
@@ -164,7 +164,7 @@ impl Description {
         }
     }
 
-    /// Credits a paper whose full text it follows.
+    /// Credits a paper whose full text the implementation follows.
     pub const fn paper(self, source: &'static str) -> Self {
         Self {
             basis: Basis::Paper,
@@ -172,7 +172,7 @@ impl Description {
         }
     }
 
-    /// Credits a source that it was made from descriptions of.
+    /// Credits a source that the implementation follows only through second-hand descriptions.
     pub const fn reconstructed(self, source: &'static str) -> Self {
         Self {
             basis: Basis::Reconstructed,
@@ -180,53 +180,53 @@ impl Description {
         }
     }
 
-    /// Declares that it reads other routers' state for free.
+    /// Declares that the scheme reads other routers' state for free.
     pub const fn idealised(mut self) -> Self {
         self.idealised = true;
         self
     }
 
-    /// Declares that it knows the future.
+    /// Declares that the scheme knows future requests.
     pub const fn clairvoyant(mut self) -> Self {
         self.clairvoyant = true;
         self
     }
 
-    /// Declares what it cannot run without.
+    /// Declares the conditions that the scheme cannot run without.
     pub const fn needs(self, needs: &'static [Need]) -> Self {
         Self { needs, ..self }
     }
 
-    /// Declares that it keeps small objects before large ones, and so holds more of them.
+    /// Declares that the policy prefers small objects to large ones, and so holds more objects.
     pub const fn prefers_small(mut self) -> Self {
         self.prefers_small = true;
         self
     }
 
-    /// Declares that a policy takes more memory than most: so many bytes for each store, and for each copy.
+    /// Declares the extra bytes of memory, for each store and each copy, of a policy that takes more than most.
     pub const fn memory(mut self, of_a_store: u64, of_a_copy: u64) -> Self {
         self.extra_bytes = [of_a_store, of_a_copy];
         self
     }
 
-    /// Declares that it replays the file of `--placement`.
+    /// Declares that the strategy replays the file of `--placement`.
     pub const fn takes_placement(mut self) -> Self {
         self.takes_placement = true;
         self
     }
 
-    /// Declares that an analytic model describes it, without parameters.
+    /// Declares that an analytic model describes the scheme, when no parameters are given.
     pub const fn modelled(mut self, way: Modelled) -> Self {
         self.modelled = Some(way);
         self
     }
 
-    /// Whether it has declared that.
+    /// Whether the scheme has declared that the analytic model `way` describes it.
     pub fn is_modelled(&self, way: Modelled) -> bool {
         self.modelled == Some(way)
     }
 
-    /// Declares the settings of its parameters that `--search` tries besides the defaults, as in `p=0.3`.
+    /// Declares the parameter values that `--search` tries besides the defaults, as in `p=0.3`.
     pub const fn variants(self, variants: &'static [&'static str]) -> Self {
         Self { variants, ..self }
     }
@@ -242,10 +242,10 @@ pub fn name_of(spec: &str) -> &str {
     spec.split(':').next().unwrap_or_default()
 }
 
-/// What `--server` takes.
+/// The descriptions of the server presets that `--server` takes.
 pub fn servers() -> Vec<Description> {
     let presets = crate::server::PRESETS.iter();
     presets
-        .map(|it| Description::new(it.name, it.summary).parameters(it.parameters))
+        .map(|preset| Description::new(preset.name, preset.summary).parameters(preset.parameters))
         .collect()
 }

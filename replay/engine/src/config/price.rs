@@ -1,8 +1,8 @@
-//! What traffic and room cost.
+//! The prices of origin traffic and of storage.
 
 use enroute_base::value::{self, Parsed};
 
-/// For each byte that an origin sends, and for each byte of capacity each month.
+/// The price of each byte that an origin sends, and of each byte of capacity for a month.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Price {
     pub egress: f64,

@@ -202,7 +202,7 @@ pub fn setting(name: &str) -> Option<&'static Parameter> {
     parameters().find(|parameter| parameter.name == name)
 }
 
-/// Whether there is a setting of this name, with this trait.
+/// Whether the setting `name` exists and has the `wanted` trait.
 pub fn has_trait(name: &str, wanted: Trait) -> bool {
     setting(name).is_some_and(|it| it.has(wanted))
 }

@@ -1,4 +1,4 @@
-//! The settings of one run as they were written, which name it and are read into types.
+//! The settings of one run as text. They name the run, and are parsed into typed `Settings`.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +14,7 @@ pub struct Spelling(BTreeMap<&'static str, Value>);
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Value {
     pub text: String,
-    /// What results call it. For a path that is its end, which is the same on every machine.
+    /// The value as results show it. A path is cut to its last components, which are the same on every machine.
     pub label: String,
 }
 
@@ -48,12 +48,12 @@ impl Spelling {
         self.0.iter().map(|(&name, value)| (name, value))
     }
 
-    /// The settings that every run has, as types.
+    /// Parses the settings that every run has.
     pub fn parse(&self) -> Result<Settings> {
         Settings::read(&self.arguments(Settings::PARAMETERS))
     }
 
-    /// Those whose names pass `test`.
+    /// The settings whose names pass `test`.
     #[must_use]
     pub fn only(&self, test: impl Fn(&str) -> bool) -> Self {
         let chosen = self.0.iter().filter(|(name, _)| test(name));
@@ -78,8 +78,8 @@ impl Spelling {
     }
 }
 
-/// Names a run by its settings. Those at their defaults are left out, the main ones aside, so that
-/// a setting which a later release adds changes no name.
+/// Names a run by its settings. Apart from the main ones, settings at their defaults are left out, so that adding a
+/// setting in a later release renames no run.
 pub fn identity(settings: &BTreeMap<String, String>) -> String {
     let place = |name: &str| {
         setting(name)?.find(|it| {
@@ -91,7 +91,7 @@ pub fn identity(settings: &BTreeMap<String, String>) -> String {
         })
     };
     let is_default = |name: &str, value: &str| {
-        parameters().any(|it| it.name == name && it.default == Some(value))
+        parameters().any(|parameter| parameter.name == name && parameter.default == Some(value))
     };
     let mut shown = Vec::from_iter(
         settings
@@ -106,10 +106,10 @@ pub fn identity(settings: &BTreeMap<String, String>) -> String {
     shown.join(" ")
 }
 
-/// Refuses a `value` that can only be the end of a number such as `1,000`.
+/// Refuses a `value` such as `000`, which is left when a number such as `1,000` is split at its comma.
 pub fn refuse_thousands(name: &str, value: &str) -> Result<()> {
     let digits = value.bytes().take_while(u8::is_ascii_digit).count();
-    let is_number = |it: &Parameter| it.is_swept() && !it.has(Trait::Name);
+    let is_number = |parameter: &Parameter| parameter.is_swept() && !parameter.has(Trait::Name);
     if digits == 3 && value.starts_with('0') && setting(name).is_some_and(is_number) {
         let expected = "a value of its own, since commas part values; write 1000, and not 1,000";
         return Err(Error::unexpected(Parameter::flag(name), value, expected));

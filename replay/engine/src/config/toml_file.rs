@@ -1,4 +1,4 @@
-//! A TOML file, whose faults are reported by line.
+//! A TOML file, whose errors are reported with line numbers.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -7,7 +7,7 @@ use std::path::Path;
 use enroute_base::{Error, Result, text};
 use toml::{Spanned, Value};
 
-/// A table whose keys know where they stand.
+/// A table whose keys carry their positions in the file.
 pub type Keys = BTreeMap<Spanned<String>, Value>;
 
 /// A file's text, and where it came from.
@@ -29,12 +29,12 @@ impl<'a> TomlFile<'a> {
         text::line_at(self.text.as_bytes(), span.start)
     }
 
-    /// The path, and the line at which `span` starts.
+    /// `path:line` for the start of `span`.
     pub fn place(&self, span: Range<usize>) -> String {
         format!("{}:{}", self.path.display(), self.line(span))
     }
 
-    /// What the file says, as a `T`.
+    /// Deserializes the file as a `T`.
     pub fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
         toml::from_str(&self.text).map_err(|error| {
             let cause = match error.message().trim() {
@@ -46,7 +46,7 @@ impl<'a> TomlFile<'a> {
     }
 }
 
-/// A value as a flag would have it.
+/// A TOML value as the text that a flag would be given.
 pub fn text_of(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),

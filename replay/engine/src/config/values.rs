@@ -13,11 +13,11 @@ use super::name_of;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Forwarding {
-    /// The one with the lightest route.
+    /// The gateway with the route of least weight.
     Nearest,
-    /// The one that the hash of the object's name picks.
+    /// The gateway that the hash of the object's name picks.
     ByName,
-    /// All at once.
+    /// All gateways at once.
     All,
 }
 
@@ -36,7 +36,7 @@ pub(crate) enum Allocation {
     Degree,
     Betweenness,
     Edge,
-    /// This share for the access routers, and the rest for the others.
+    /// The access routers get this share of the budget, and the other routers get the rest.
     EdgeShare(f64),
 }
 
@@ -58,14 +58,14 @@ impl Allocation {
     }
 }
 
-/// What is replayed but not measured.
+/// The start of the trace, which is replayed but not measured.
 #[derive(Clone, Copy)]
 pub enum WarmUp {
-    /// So many requests.
+    /// A number of requests.
     Requests(u64),
-    /// This share of them.
+    /// A share of the trace's requests.
     Share(Decimal),
-    /// So many microseconds.
+    /// A time, in microseconds.
     Time(u64),
 }
 
@@ -78,7 +78,7 @@ impl WarmUp {
             .map_err(|_| "a number of requests, a share such as 20%, or a time such as 10m".into())
     }
 
-    /// The number of the first request of `trace` that is measured.
+    /// The index of the first measured request of `trace`.
     pub fn end_in(self, trace: &Trace) -> Result<usize> {
         let requests = trace.requests();
         let first = match self {
@@ -119,13 +119,13 @@ impl Assign {
     }
 }
 
-/// What puts objects into traffic classes.
+/// The rule that assigns objects to traffic classes.
 #[derive(Clone)]
 pub(crate) enum ClassRule {
     Column,
     Type,
     Host,
-    /// Classes, and for each a regular expression for the name or its path.
+    /// Class names, and for each class a regular expression that is matched against an object's name or path.
     Patterns(Vec<String>, Vec<String>),
 }
 
@@ -147,15 +147,15 @@ impl ClassRule {
     }
 }
 
-/// Which class gives way in a store that classes share.
+/// Decides which traffic class is evicted from, in a store that classes share.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rule {
     /// No class uses another's quota.
     Fixed,
-    /// A newcomer evicts only from classes of no greater weight, the lightest first. Classes of
-    /// equal weight are one part.
+    /// A new object evicts only from classes of no greater weight, lowest weight first. Classes of equal weight share
+    /// one partition.
     Priority,
-    /// The class that has most for its weight gives way.
+    /// Evicts from the class that uses the most space in proportion to its weight.
     Fair,
     /// Quotas are steered so that hit ratios are in proportion to the weights.
     Feedback,
@@ -164,9 +164,9 @@ pub enum Rule {
 #[derive(Clone, Debug, PartialEq)]
 pub struct SharingSpec {
     pub text: String,
-    /// There is none if stores are not divided.
+    /// `None` if stores are not divided between classes.
     pub rule: Option<Rule>,
-    /// Which are classes' weights depends on the trace.
+    /// The `name=value` pairs, unparsed: only the trace can tell which names are classes.
     pub pairs: Vec<(String, String)>,
 }
 

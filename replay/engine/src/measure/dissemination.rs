@@ -1,5 +1,5 @@
-//! How fast objects reach the edge. It is counted from the first request on, warm-up included,
-//! since that is when the popular ones get there. And how often a copy that exists is found.
+//! Measures how fast objects reach the edge, and how often an existing copy is found. The first is counted from the
+//! start of the trace, warm-up included, since that is when popular objects reach the edge.
 
 use super::tally::ratio;
 use crate::scene::{Key, Scene};
@@ -8,9 +8,9 @@ use crate::topology::RouterId;
 
 pub(crate) struct Dissemination {
     watcher: Watcher,
-    /// By store. Those of clients are at the edge too.
+    /// Whether each store is at an access router. The stores of clients count as edge stores too.
     is_edge: Vec<bool>,
-    /// By key: its requests until it had a copy at the edge, and whether it has had one.
+    /// For each key: its requests before it first had a copy at the edge, and whether it has had such a copy.
     keys: Vec<(u64, bool)>,
     /// The measured requests whose key some store had when they entered.
     pub findable: u64,
@@ -23,7 +23,7 @@ impl Dissemination {
             watcher: journal.watch(),
             is_edge: owners
                 .iter()
-                .map(|&it| scene.topology.routers[it].is_access)
+                .map(|&owner| scene.topology.routers[owner].is_access)
                 .collect(),
             keys: vec![(0, false); scene.catalogue.keys()],
             findable: 0,
@@ -40,19 +40,19 @@ impl Dissemination {
         }
     }
 
-    /// The share of those requests that were `hits`. While requests overlap, a copy can come after they enter.
+    /// `hits` over the findable requests, capped at 1: while requests overlap, a copy can appear after they enter.
     pub fn availability(&self, hits: u64) -> f64 {
         ratio(hits as f64, self.findable.max(hits) as f64)
     }
 
-    /// The mean requests of the keys that reached the edge, if any did.
+    /// The mean number of requests that a key took to reach the edge, over the keys that reached it.
     pub fn requests_to_edge(&self) -> Option<f64> {
         let arrived = self.keys.iter().filter(|key| key.1);
         let (keys, requests) = arrived.fold((0_u64, 0), |sum, key| (sum.0 + 1, sum.1 + key.0));
         (keys > 0).then(|| requests as f64 / keys as f64)
     }
 
-    /// The share of the requested keys that reached it.
+    /// The share of the requested keys that reached the edge.
     pub fn edge_reach(&self) -> f64 {
         let asked = self.keys.iter().filter(|key| key.0 > 0);
         ratio(

@@ -26,7 +26,7 @@ pub struct RunResult {
     pub unit: String,
     /// The capacity of all stores together.
     pub capacity_total: u64,
-    /// What that counts: `object`, `chunk` or `byte`.
+    /// The unit of `capacity_total`: `object`, `chunk` or `byte`.
     pub capacity_unit: String,
     /// The figures for the whole network.
     #[serde(flatten)]
@@ -34,10 +34,10 @@ pub struct RunResult {
     /// Under a server's rules, what became of the requests.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub outcomes: Option<Outcomes>,
-    /// Why those that missed did.
+    /// Under a server's rules, the misses by their cause.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub miss_causes: Option<MissCauses>,
-    /// For a report, what would help, best first.
+    /// Changes that would improve the result, best first. They are found only for a report.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub suggestions: Vec<Suggestion>,
     /// The strategy's own counts, such as `plans`.
@@ -52,7 +52,7 @@ pub struct RunResult {
     pub origin_requests: BTreeMap<String, u64>,
     /// Every setting that has a value.
     pub settings: BTreeMap<String, String>,
-    /// What makes this result weak.
+    /// Reasons to treat this result with caution.
     pub warnings: Vec<String>,
     /// Latencies in rising order.
     pub latency_distribution: Vec<LatencyShare>,
@@ -67,7 +67,7 @@ pub struct RunResult {
     /// What failed, and when.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub failures: Vec<FailureFigures>,
-    /// The first requests hop by hop, if that was asked for. It is not kept.
+    /// The first requests hop by hop, under `--explain`. The explanation is not saved with the result.
     #[serde(skip)]
     #[doc(hidden)]
     pub explanation: Vec<String>,
@@ -79,17 +79,17 @@ impl RunResult {
         crate::config::identity(&self.settings)
     }
 
-    /// The warnings of `runs`, each once, after the strategies that have it.
+    /// The distinct warnings of `runs`, each prefixed with the strategies that raised it.
     #[doc(hidden)]
     pub fn signed_warnings<'a>(runs: impl IntoIterator<Item = &'a Self>) -> Vec<String> {
-        let mut signers = BTreeMap::<&str, Vec<&str>>::new();
+        let mut strategies_of = BTreeMap::<&str, Vec<&str>>::new();
         for run in runs {
             for warning in &run.warnings {
-                let names = signers.entry(warning).or_default();
+                let names = strategies_of.entry(warning).or_default();
                 names.extend((!names.contains(&run.strategy.as_str())).then_some(&*run.strategy));
             }
         }
-        let signed = signers
+        let signed = strategies_of
             .iter()
             .map(|(warning, names)| format!("{}: {warning}", listed(names)));
         let mut signed: Vec<String> = signed.collect();
@@ -98,11 +98,11 @@ impl RunResult {
     }
 }
 
-/// A point of the distribution of latency.
+/// A point of the cumulative distribution of latency.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LatencyShare {
-    /// A round trip.
+    /// A round-trip time.
     pub latency_ms: f64,
     /// The share of the requests that took no longer.
     pub request_share: f64,
@@ -125,7 +125,7 @@ pub struct Service {
     pub hit_ratio: f64,
     /// Bytes sent to clients.
     pub bytes: u64,
-    /// Those that stores sent.
+    /// Bytes that stores sent to clients.
     pub hit_bytes: u64,
     /// Hit bytes over bytes.
     pub byte_hit_ratio: f64,
@@ -151,13 +151,13 @@ pub struct RouterFigures {
     pub router: String,
     /// Its capacity.
     pub router_capacity: u64,
-    /// How much of that was in use at the end.
+    /// How much of the capacity was in use at the end.
     pub used: u64,
-    /// Requests that reached it.
+    /// Requests that reached the router.
     pub arrivals: u64,
-    /// Those that looked in its store.
+    /// Arrivals that looked in the router's store.
     pub checks: u64,
-    /// Those that its store answered.
+    /// Requests that the router's store answered.
     pub hits: u64,
     /// Checks that found nothing.
     pub misses: u64,
@@ -181,23 +181,23 @@ pub struct RouterFigures {
     pub evictions: u64,
     /// The strategy's state here at the end, apart from the store.
     pub state_bytes: u64,
-    /// Requests that entered here. If none did, the figures below have no value.
+    /// Requests that entered here. If none did, the other `site_` figures are `None`.
     pub site_requests: u64,
-    /// Their hit ratio, wherever they were answered.
+    /// The hit ratio of the requests that entered here, wherever they were answered.
     pub site_hit_ratio: Option<f64>,
-    /// Their traffic saving.
+    /// The traffic saving of the requests that entered here.
     pub site_traffic_saving: Option<f64>,
-    /// Their mean hops.
+    /// The mean hops of the requests that entered here.
     pub site_mean_hops: Option<f64>,
-    /// Their mean latency.
+    /// The mean latency of the requests that entered here.
     pub site_mean_latency_ms: Option<f64>,
-    /// The bits a second of its hits in the busiest five minutes, if the trace has sizes and times.
+    /// The bits a second of the store's hits in the busiest five minutes, if the trace has sizes and times.
     pub peak_bps: Option<f64>,
-    /// What 95% of such windows stay within.
+    /// The 95th percentile of the bits a second of the store's hits, over five-minute windows.
     pub p95_bps: Option<f64>,
     /// The share of the time that its store spent on lookups, if those take any.
     pub utilisation: Option<f64>,
-    /// How long a lookup waited for its turn.
+    /// The mean time that a lookup waited in the store's queue.
     pub mean_queue_ms: Option<f64>,
 }
 
@@ -209,21 +209,21 @@ pub struct LinkFigures {
     pub a: String,
     /// The router or the origin at the other.
     pub b: String,
-    /// Whether that is an origin.
+    /// Whether `b` is an origin.
     pub to_origin: bool,
-    /// Requests that crossed it.
+    /// Requests that crossed the link.
     pub requests: u64,
-    /// Data that crossed it.
+    /// Bytes of data that crossed the link.
     pub bytes: u64,
-    /// What would cross it besides, to store whole objects after partial replies.
+    /// The further bytes that would cross the link to store whole objects after partial replies.
     pub fill_bytes: u64,
     /// The bits a second in the busiest five minutes, if the trace has sizes and times.
     pub peak_bps: Option<f64>,
-    /// What 95% of such windows stay within.
+    /// The 95th percentile of the bits a second, over five-minute windows.
     pub p95_bps: Option<f64>,
     /// The share of the time that its busier direction spent on transfers, if it has a bandwidth.
     pub utilisation: Option<f64>,
-    /// How long a transfer waited for its turn.
+    /// The mean time that a transfer waited in the link's queue.
     pub mean_queue_ms: Option<f64>,
 }
 
@@ -233,9 +233,9 @@ pub struct LinkFigures {
 pub struct FailureFigures {
     /// The router, link or store.
     pub what: String,
-    /// Seconds from the trace's first request.
+    /// Seconds from the trace's first request to the start of the failure.
     pub start_s: f64,
-    /// The same for its end, if it has one.
+    /// Seconds from the trace's first request to the end of the failure, if it ends.
     pub end_s: Option<f64>,
 }
 
@@ -243,7 +243,7 @@ pub struct FailureFigures {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct WindowFigures {
-    /// Seconds from the trace's first request to its start.
+    /// Seconds from the trace's first request to the start of the window.
     pub start_s: f64,
     /// Its length in seconds.
     pub length_s: f64,

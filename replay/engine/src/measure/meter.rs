@@ -1,7 +1,7 @@
 //! The counters of one run.
 //!
-//! A request is counted as it goes. One that is walked in bulk counts only where on the route it
-//! ended, and `settle` adds up what follows from that when a time window closes.
+//! A request is normally counted hop by hop. On a bulk fast path, only the step at which it ended is counted, and
+//! `settle` derives the other counters from that when a time window closes.
 
 use enroute_base::text::{counted, grouped};
 use hashbrown::HashMap;
@@ -29,7 +29,7 @@ pub(crate) struct Meter {
     /// The window of time that is open, and those before it.
     window: Tally,
     closed: Vec<Tally>,
-    /// The unreachable requests whose key a store on their side of the break had.
+    /// The unreachable requests whose key was held by a store on their own side of the failure.
     held_out_of_reach: u64,
     /// Whether latencies are rounded to four digits, since hardly two are alike.
     rounds_latencies: bool,
@@ -44,21 +44,21 @@ pub(crate) struct RouterCounts {
     pub skips: u64,
     pub skip_errors: u64,
     pub probes: u64,
-    /// Arrivals that looked in the store of one of its clients.
+    /// Arrivals that looked in the store of one of the router's clients.
     pub client_checks: u64,
     hits: u64,
     pub hit_bytes: u64,
     aggregated: u64,
 }
 
-/// A detour can take the same bytes over a link twice, so these have more room than a trace's.
+/// Byte counts are 128 bits wide: a detour can take the same bytes over a link twice, and so exceed the trace's total.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct LinkCounts {
     pub requests: u64,
     pub bytes: u128,
-    /// By how much the bodies that real servers fetched were more than what clients got.
+    /// How many more bytes real servers fetched over the link than their clients received.
     pub excess: i128,
-    /// The same excess for ideal caches, which is not counted as traffic.
+    /// The further bytes that ideal caches would fetch to store whole objects. They do not count as traffic.
     pub fill_bytes: u128,
 }
 
@@ -110,7 +110,7 @@ impl Meter {
         *self = Self::new(scene, self.miss_hops, self.rounds_latencies);
     }
 
-    /// Goes on with the routes of `scene`. What was counted in bulk must have been settled.
+    /// Switches to the routes of `scene`. Call `settle` first.
     pub fn reroute(&mut self, scene: &Scene) {
         self.in_bulk.resize(scene.routes.steps(), (0, 0));
     }
@@ -156,14 +156,14 @@ impl Meter {
         }
     }
 
-    /// Counts a request whose way up has been counted, and whose data comes down `steps`.
+    /// Counts a request whose upstream hops are counted already, and whose data comes down `steps`.
     #[inline]
     pub fn count(&mut self, scene: &Scene, request: &Request, steps: &[Step], trip: Trip) {
         let (server, below) = steps.split_last().expect("the server is a step");
         for step in below {
             self.links[step.link].bytes += u128::from(request.bytes);
         }
-        // A router counts every slice, and the run only a request's first.
+        // A router counts every slice, but the run's totals count only a request's first slice.
         let (route, is_later) = (
             scene.routes.get(request.route),
             scene.is_later_slice(request),
@@ -185,7 +185,7 @@ impl Meter {
         }
     }
 
-    /// Counts what the origin sent beyond what the client of `request` got, or short of it.
+    /// Counts the bytes that the origin sent beyond what the client of `request` got. The excess can be negative.
     pub fn add_origin_bytes(&mut self, scene: &Scene, request: &Request, origin_excess: i64) {
         let tally = Tally {
             origin_excess,
@@ -236,13 +236,13 @@ impl Meter {
         }
     }
 
-    /// Takes many samples of the copies for each stored key, which are 0 where nothing was stored.
+    /// Adds `samples` of the mean copies per stored key. A sample of 0 means that nothing was stored, and is ignored.
     pub fn add_copies(&mut self, samples: &[f64]) {
         self.copies.0 = samples.iter().fold(self.copies.0, |sum, it| sum + it);
         self.copies.1 += samples.iter().filter(|&&it| it > 0.0).count() as u64;
     }
 
-    /// Takes so many `samples` in which each stored key has one copy.
+    /// Adds a number of `samples` in which each stored key has exactly one copy.
     pub fn add_single_copies(&mut self, samples: u64) {
         self.copies = (self.copies.0 + samples as f64, self.copies.1 + samples);
     }
@@ -269,7 +269,7 @@ impl Meter {
         }
     }
 
-    /// What was counted in bulk must have been settled.
+    /// Closes the open time window. Call `settle` first.
     pub fn close_window(&mut self) {
         self.closed.push(std::mem::take(&mut self.window));
     }
@@ -296,8 +296,8 @@ impl Meter {
         latencies
     }
 
-    /// Milliseconds, each with the share of requests that took no longer. Steps of less than half
-    /// a percent are merged into the next.
+    /// The cumulative distribution of latency. Beyond 200 distinct latencies, steps of less than half a percent are
+    /// merged into the next.
     pub fn latency_distribution(&self) -> Vec<LatencyShare> {
         let latencies = self.latencies();
         let all: u64 = latencies.iter().map(|&(_, requests)| requests).sum();

@@ -1,5 +1,5 @@
-//! The figures of a whole run, and how each follows from the counters. A field that a release did not
-//! have is an `Option`, so that its kept results open and show no figure for it.
+//! The figures of a whole run, and how each follows from the counters. A field that an earlier release lacked is an
+//! `Option`, so that results kept by that release still open.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,15 +15,15 @@ pub struct Metrics {
     /// How well the requests were served.
     #[serde(flatten)]
     pub service: Service,
-    /// What origins would send besides, so that whole objects could be stored after partial replies.
+    /// The further bytes that origins would send to store whole objects after partial replies.
     pub fill_bytes: u64,
     /// The traffic saving less the fill bytes.
     pub net_traffic_saving: f64,
     /// The median latency.
     pub latency_p50_ms: f64,
-    /// The latency that 95% of requests stay within.
+    /// The 95th percentile of latency.
     pub latency_p95_ms: f64,
-    /// The latency that 99% of requests stay within.
+    /// The 99th percentile of latency.
     pub latency_p99_ms: f64,
     /// Copies per distinct stored object, averaged over the requests.
     pub mean_copies: f64,
@@ -35,7 +35,7 @@ pub struct Metrics {
     pub skip_error_ratio: f64,
     /// Under `--dissemination`, the requests for an object until its first copy at an access router.
     pub requests_to_edge: Option<f64>,
-    /// Under `--dissemination`, the share of the objects that ever get such a copy.
+    /// Under `--dissemination`, the share of the objects that ever get a copy at an access router.
     pub edge_reach: Option<f64>,
     /// Under `--dissemination`, the hits over the requests whose object some store had.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -44,7 +44,7 @@ pub struct Metrics {
     pub lookups: u64,
     /// Control messages, once for each link that they cross.
     pub control_messages: u64,
-    /// Their bytes, and those of the headers that a strategy adds.
+    /// The bytes of control messages, and of the headers that a strategy adds.
     pub control_bytes: u64,
     /// Data that stores sent each other unasked, once for each link that it crosses.
     pub transfer_bytes: u64,
@@ -53,31 +53,31 @@ pub struct Metrics {
     /// The hit ratio of the cache that wrote the log, over the same requests.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub observed_hit_ratio: Option<f64>,
-    /// Under a server's rules, what is to be compared with that: the hit ratio of the first cache on each request's way.
+    /// Under a server's rules, the hit ratio of the first cache on each route, to compare with `observed_hit_ratio`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub predicted_hit_ratio: Option<f64>,
-    /// The share of the requests for which that cache did what the log says.
+    /// The share of the requests whose outcome at the first cache matches the log's cache status.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub agreement: Option<f64>,
     /// Under `--price`, what origin traffic and capacity cost in 30 days.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub monthly_cost: Option<f64>,
-    /// What that saves against having no caches.
+    /// Under `--price`, the money saved in 30 days against having no caches.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub monthly_saving: Option<f64>,
     /// The bits a second from all origins in the busiest five minutes, if the trace has sizes and times.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub peak_bps: Option<f64>,
-    /// What 95% of such windows stay within.
+    /// The 95th percentile of the bits a second from all origins, over five-minute windows.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub p95_bps: Option<f64>,
-    /// While requests overlap: how long one waits for its turn at stores and links, in all.
+    /// While requests overlap: the mean time that a request waits in the queues of all stores and links.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mean_queue_ms: Option<f64>,
-    /// How long a download takes to start.
+    /// The time to a download's first byte.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub first_byte_ms: Option<f64>,
-    /// How long it takes to end.
+    /// The time to a download's last byte.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub completion_ms: Option<f64>,
     /// The share of the time for which the busiest store or link works.
@@ -89,14 +89,14 @@ pub struct Metrics {
     /// The pending interests that expired while requests waited for them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pit_timeouts: Option<u64>,
-    /// The events that the run took, the warm-up included.
+    /// The number of events that were simulated, the warm-up included.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub events: Option<u64>,
 }
 
 impl Metrics {
-    /// Whether the run is near enough to what the log's own cache did for its answers to be
-    /// trusted, if the log says: within 2 points, and right about four requests in five.
+    /// Whether the run matches the log's own cache well enough to be trusted: hit ratios within 2 percentage points,
+    /// and the same outcome for 80% of the requests. `None` if the log has no cache statuses.
     #[doc(hidden)]
     pub fn matches_log(&self) -> Option<bool> {
         let gap =
@@ -125,9 +125,9 @@ impl Meter {
             let counted = routers
                 .iter()
                 .zip(&topology.routers)
-                .filter(|it| is_counted(it.1.is_access));
+                .filter(|(_, router)| is_counted(router.is_access));
             let (part, whole) = counted
-                .map(|it| counts(it.0))
+                .map(|(figures, _)| counts(figures))
                 .fold((0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
             ratio(part as f64, whole as f64)
         };

@@ -19,7 +19,7 @@ pub struct Outcomes {
     pub revalidated: u64,
     /// The origin sent the object.
     pub miss: u64,
-    /// It could not be cached.
+    /// The request could not be cached.
     pub pass: u64,
 }
 
@@ -41,19 +41,19 @@ impl Outcomes {
 pub struct MissCauses {
     /// Nobody had asked for the object before.
     pub first_request: u64,
-    /// Its copy would still have been fresh, but had made room.
+    /// The copy would still have been fresh, but had been evicted.
     pub evicted: u64,
-    /// The same, but it had been idle for too long.
+    /// The copy would still have been fresh, but had been removed for being idle too long.
     pub inactive: u64,
-    /// Its lifetime had passed.
+    /// The copy's TTL had passed.
     pub expired: u64,
-    /// It had changed since, or been purged.
+    /// The object had changed since it was stored, or had been purged.
     pub changed: u64,
-    /// It was too large to be stored.
+    /// The object was too large to be stored.
     pub too_large: u64,
-    /// The server, the admission rule, the strategy or the policy had not kept it.
+    /// The server, the admission rule, the strategy or the policy had not kept the object.
     pub not_admitted: u64,
-    /// It had copies only where the request did not look.
+    /// The object had copies only in stores where the request did not look.
     pub elsewhere: u64,
 }
 
@@ -82,7 +82,7 @@ impl MissCauses {
     }
 }
 
-/// What one request came to at the first cache on its way, to be compared with the log.
+/// The outcome of one request at the first cache on its route, for comparison with the log's cache status.
 #[derive(Clone, Copy)]
 pub struct Verdict {
     pub outcome: Outcome,
@@ -94,14 +94,14 @@ pub struct Verdict {
 pub(crate) struct OutcomeCounts {
     pub outcomes: [u64; Outcome::ALL.len()],
     pub causes: [u64; Cause::ALL.len()],
-    /// The requests, and their bytes, that were over a server's or an admission rule's limit.
+    /// The requests, and their bytes, that were over the size limit of a server or of an admission rule.
     pub over_limit: (u64, u64),
     /// Whether the log has cache statuses to compare with.
     pub is_compared: bool,
     /// The hits of the first cache, and the requests for which that cache did as the log says.
     pub first_hits: u64,
     pub agreeing: u64,
-    /// If they are wanted, the verdicts of the requests from number `first_verdict` on.
+    /// The verdict of each request from index `first_verdict` on. Empty unless verdicts were asked for.
     pub verdicts: Vec<Verdict>,
     pub first_verdict: usize,
 }
@@ -116,7 +116,7 @@ impl Verdict {
 }
 
 impl OutcomeCounts {
-    /// Counts a request's `outcome`, if it has one, and the `cause` if that is a miss.
+    /// Counts a request's `outcome`, if it has one, and the `cause` if the outcome is a miss.
     #[inline(always)]
     pub fn count(&mut self, outcome: Option<Outcome>, cause: Cause) {
         if let Some(outcome) = outcome {
@@ -139,21 +139,21 @@ impl OutcomeCounts {
     }
 }
 
-/// A change to a run, and what it did when it was replayed.
+/// A suggested change to a run's settings, with the figures from replaying the change.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Suggestion {
     /// What to do.
     pub change: String,
-    /// The flags that replay it, in place of the run's own.
+    /// The flags that replay the change, in place of the run's own.
     pub flags: String,
-    /// Where the server's configuration has it.
+    /// The directive that makes the change in the server's configuration.
     pub directive: String,
-    /// The hit ratio with it.
+    /// The hit ratio with the change.
     pub hit_ratio: f64,
-    /// The traffic saving with it.
+    /// The traffic saving with the change.
     pub traffic_saving: f64,
-    /// The cost with it, under `--price`.
+    /// The monthly cost with the change, under `--price`.
     pub monthly_cost: Option<f64>,
 }
 

@@ -1,5 +1,5 @@
-//! The requests that must miss, because their object is too large: for every store that could answer,
-//! or for those that the strategy offers it to.
+//! Counts the requests that must miss because their object is too large, either for every store that could answer or
+//! for the stores that the strategy offers the object to.
 
 use enroute_base::text::{bytes, three_digits};
 
@@ -7,7 +7,7 @@ use super::tally::ratio;
 use crate::scene::{Request, Scene};
 use crate::store::Ledger;
 
-/// From this share of the requests or the bytes on, they can move a result by a point.
+/// The share of requests or bytes from which oversize objects can move a result by a percentage point.
 const NOTABLE: f64 = 0.01;
 
 pub(crate) struct Oversize {
@@ -17,14 +17,14 @@ pub(crate) struct Oversize {
     classes: usize,
     /// Whether a policy or a quota sets a limit below the capacity.
     is_by_rule: bool,
-    /// The requests and the bytes that are over those limits, and that other stores turned down.
+    /// The requests and bytes that are over `limits`, and those within the limits that a smaller store rejected.
     over_limit: (u64, u64),
     turned_down: (u64, u64),
 }
 
 impl Oversize {
-    /// `largest` says what can be stored for a route's requests of a class, and how large the
-    /// largest of those stores is.
+    /// For a route and a class, `largest` returns the largest size that can be stored, and the largest capacity among
+    /// the stores that could answer.
     pub fn new(scene: &Scene, largest: impl Fn(u32, usize) -> (u64, u64)) -> Self {
         let classes = scene.class_names().len().max(1);
         let most = scene.catalogue.largest_size();
@@ -47,7 +47,7 @@ impl Oversize {
         }
     }
 
-    /// Counts among `requests`, which are the last that `ledger` has seen.
+    /// Counts the oversize ones among `requests`, which must be the latest requests that `ledger` has seen.
     pub fn count(&mut self, requests: &[Request], scene: &Scene, ledger: &mut Ledger) {
         let numbered = (ledger.requests - requests.len() as u64..).zip(requests);
         let (least, catalogue) = (self.least_limit, &*scene.catalogue);
@@ -60,7 +60,7 @@ impl Oversize {
         ledger.too_large.clear();
     }
 
-    /// Counts a request whose key, if it `is_turned_down`, got no copy because of its size.
+    /// Counts a request if it is oversize. `is_turned_down` says whether a store rejected its key for its size.
     #[inline]
     pub fn count_one(&mut self, request: &Request, scene: &Scene, is_turned_down: bool) {
         let class = scene.class_of(request.key).unwrap_or(0);
@@ -75,7 +75,7 @@ impl Oversize {
         *sums = (sums.0 + 1, sums.1 + request.bytes);
     }
 
-    /// Counts requests of no class, for `bytes` of objects that no store turns down if they fit.
+    /// Counts the oversize requests of a block. Assumes no classes, and stores that accept every object that fits.
     pub fn count_sizes(&mut self, routes: &[u32], sizes: &[u64], bytes: &[u64]) {
         let least = self.least_limit;
         for (place, &size) in sizes.iter().enumerate().filter(|it| *it.1 > least) {
@@ -90,7 +90,7 @@ impl Oversize {
         (self.over_limit, self.turned_down) = Default::default();
     }
 
-    /// Says so if they are a notable share of `all`. `rule` names the policy, and any sharing.
+    /// A warning if oversize requests are a notable share of `all`. `rule` names the policy and any sharing rule.
     pub fn warning(&self, all: &super::Service, scene: &Scene, rule: &str) -> Option<String> {
         let shares = [
             (self.over_limit.0 + self.turned_down.0, all.requests),
@@ -99,18 +99,20 @@ impl Oversize {
         .map(|(part, whole)| ratio(part as f64, whole as f64));
         let [of_requests, of_bytes] = shares.map(|share| three_digits(100.0 * share));
         let limit = Some(&self.least_limit).filter(|&&it| it < u64::MAX)?;
-        let where_not = match self.limits.iter().all(|it| it == limit) {
-            true => "",
-            false => "on some routes ",
+        let where_not = if self.limits.iter().all(|it| it == limit) {
+            ""
+        } else {
+            "on some routes "
         };
         let cause = match (self.is_by_rule, scene.trace.summary().sample) {
             (true, _) => &format!("is admitted by {rule}"),
             (false, Some(_)) => "fits a store that is scaled to the sample",
             (false, None) => "fits a store",
         };
-        let cause = match self.turned_down.1 > self.over_limit.1 {
-            true => "the store, or the share of one, that they are offered to is smaller".into(),
-            false => format!("{where_not}nothing over {} {cause}", bytes(*limit)),
+        let cause = if self.turned_down.1 > self.over_limit.1 {
+            "the store, or the share of one, that they are offered to is smaller".into()
+        } else {
+            format!("{where_not}nothing over {} {cause}", bytes(*limit))
         };
         shares.iter().any(|&share| share >= NOTABLE).then(|| {
             format!(

@@ -17,13 +17,13 @@ pub(crate) struct Rates {
     pub p95: f64,
 }
 
-/// The windows run from the first measured request to the one that has the last. Later ones count for the peak alone.
+/// Windows run from the first measured request through the last request. Later windows count only for the peak.
 pub(crate) struct Peaks {
     start: u64,
     windows: u64,
-    /// The window that is open.
+    /// The index of the open window.
     open: u64,
-    /// A window's, which is shorter only if the whole run is. Until the end, that of the requests.
+    /// The length of a window, which is below `WINDOW` only if the run is. Until `end_at`, the span of the requests.
     length: u64,
     /// The share of the real traffic that the trace has.
     sample: f64,
@@ -35,16 +35,16 @@ struct Series {
     /// The bytes in the windows that are closed.
     so_far: u128,
     most: u64,
-    /// Those of the busiest twentieth of them, and of the next.
+    /// A min-heap of the bytes in the busiest 5% of the windows and one more, so its top is the 95th percentile.
     busiest: BinaryHeap<Reverse<u64>>,
 }
 
 impl Peaks {
-    /// There are none unless the trace has sizes and times. `first` is the first measured request.
+    /// `None` unless the trace has sizes and times. `first` is the first measured request.
     pub fn new(trace: &Trace, first: usize) -> Option<Self> {
         let (summary, start) = (trace.summary(), trace.time(first));
         let span = trace.time(trace.requests() - 1) - start;
-        // The clock's tick is the least that the last request can be said to take. One instant shows no tick.
+        // The last request lasts at least one clock tick. A trace of one instant reveals no tick, so it gets a second.
         let length = if span == 0 {
             trace.tick().max(1_000_000)
         } else {
@@ -75,7 +75,7 @@ impl Peaks {
         self.start.checked_add((self.open + 1).checked_mul(WINDOW)?)
     }
 
-    /// Closes the open window, given the bytes of each series since the first began.
+    /// Closes the open window, given each series' cumulative bytes since the first window.
     pub fn close(&mut self, totals: impl Iterator<Item = u128>) {
         let kept = self.kept() as usize;
         for (index, total) in totals.enumerate() {
@@ -96,7 +96,7 @@ impl Peaks {
         self.open += 1;
     }
 
-    /// Passes over the windows before that of `time`, in which nothing happens.
+    /// Skips the empty windows before the one that contains `time`.
     pub fn skip_to(&mut self, time: u64) {
         self.open = self.open.max(time.saturating_sub(self.start) / WINDOW);
     }
@@ -106,7 +106,7 @@ impl Peaks {
         self.length = self.length.max(time.saturating_sub(self.start)).min(WINDOW);
     }
 
-    /// Those of each series.
+    /// The peak and the 95th percentile of each series.
     pub fn rates(&self) -> impl Iterator<Item = Rates> {
         let rate = |bytes: u64| 8e6 * bytes as f64 / self.length as f64 / self.sample;
         self.series.iter().map(move |Series { most, busiest, .. }| {

@@ -13,20 +13,20 @@ pub(crate) enum Answer {
     Origin,
 }
 
-/// How a request went.
+/// Who answered a request, and at what cost.
 #[derive(Clone, Copy)]
 pub(crate) struct Trip {
     pub answer: Answer,
-    /// The links that it crossed.
+    /// The number of links that the request crossed.
     pub hops: usize,
-    /// There and back, waits included.
+    /// The round-trip time, waits included.
     pub latency: Delay,
-    /// What its transfers would take on the whole of its route, with the links to itself.
+    /// The transmission time that the data would need over the whole route, if the links were idle.
     pub uncached_transfers: Delay,
 }
 
 impl Trip {
-    /// One on links that have no limit.
+    /// A trip over links of unlimited bandwidth.
     #[inline]
     pub fn new(answer: Answer, hops: usize, latency: Delay) -> Self {
         Self {
@@ -46,12 +46,12 @@ pub(super) struct Tally {
     pub unreachable: u64,
     pub bytes: u64,
     pub hit_bytes: u64,
-    /// The bytes of the requests that reached an origin, and by how much its bodies were more.
+    /// The client bytes of the requests that reached an origin, and how many more bytes the origin actually sent.
     pub origin_bytes: u64,
     pub origin_excess: i64,
     pub hops: u64,
     pub latency: u128,
-    /// The same two sums, had there been no caches.
+    /// The sums of hops and of latency, had there been no caches.
     pub uncached_hops: u64,
     pub uncached_latency: u128,
 }
@@ -136,7 +136,7 @@ impl Tally {
     }
 }
 
-/// A share of nothing is 0.
+/// `part / whole`, or 0 if `whole` is 0.
 pub(crate) fn ratio(part: f64, whole: f64) -> f64 {
     if whole == 0.0 { 0.0 } else { part / whole }
 }

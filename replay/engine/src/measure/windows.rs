@@ -8,7 +8,7 @@ pub(crate) struct Window {
     /// In microseconds since the trace began.
     pub start: u64,
     pub length: u64,
-    /// The first request after it.
+    /// The index of the first request after the window.
     pub end: usize,
 }
 
@@ -31,7 +31,7 @@ pub(crate) fn windows(trace: &Trace, first: usize) -> Vec<Window> {
         let start = start + index * length;
         Window {
             start,
-            // The clock's tick is the least that the last request can be said to take.
+            // The last request is taken to last one tick of the trace's clock.
             length: length.min((last - start).saturating_add(trace.tick())),
             end: start
                 .checked_add(length)

@@ -1,28 +1,28 @@
-//! The requests of a scene, column by column and many at a time, for a fast path that needs no more of them.
+//! Reads a scene's requests in columnar blocks, with only the fields that the cascade fast path needs.
 
 use enroute_ingest::Reader;
 
 use super::stream::choose_routes;
 use super::{Key, Scene};
 
-/// So many are decoded at a time, which keeps generated ones in the first-level cache.
+/// The requests that are decoded at a time: few enough that generated ones stay in the L1 cache.
 const PAGE: usize = 512;
 
-/// Requests in a row, for whole objects.
+/// Consecutive requests for whole objects, column by column.
 #[derive(Default)]
 pub(crate) struct Block {
     pub keys: Vec<Key>,
     pub routes: Vec<u32>,
-    /// The objects', unless the trace has none.
+    /// The size of each request's object. Empty if the trace has no sizes.
     pub sizes: Vec<u64>,
-    /// What each client gets, if that can be less.
+    /// The bytes sent to each client. Empty unless the trace has partial replies.
     pub sent: Vec<u64>,
-    /// Empty if nothing depends on them, as only rates do.
+    /// Only the peak rates need times, so this is empty unless the trace has both sizes and a clock.
     pub times: Vec<u64>,
 }
 
 impl Block {
-    /// What each client gets, unless that is always one byte.
+    /// The bytes sent to each client. Empty if the trace has no sizes, and so every reply counts as one byte.
     pub fn bytes(&self) -> &[u64] {
         if self.sent.is_empty() {
             &self.sizes
@@ -39,7 +39,7 @@ pub(crate) struct Blocks<'a> {
     is_timed: bool,
     position: usize,
     length: usize,
-    /// No block runs across the first, and the last is the end.
+    /// Request indices: no block spans the first, and reading ends at the second.
     cuts: [usize; 2],
 }
 
@@ -48,9 +48,10 @@ impl<'a> Blocks<'a> {
         let is_timed = scene.summary().has_sizes && scene.summary().has_clock;
         Self {
             scene,
-            reader: match is_timed {
-                true => scene.trace.reader(),
-                false => scene.trace.reader().without_times(),
+            reader: if is_timed {
+                scene.trace.reader()
+            } else {
+                scene.trace.reader().without_times()
             },
             is_timed,
             position: 0,
@@ -59,7 +60,7 @@ impl<'a> Blocks<'a> {
         }
     }
 
-    /// Replaces the requests of `block` by the next, of which there are none at the end.
+    /// Refills `block` with the next requests. The block is left empty at the end of the trace.
     pub fn read(&mut self, block: &mut Block) {
         let Block {
             keys,
@@ -76,17 +77,16 @@ impl<'a> Blocks<'a> {
         routes.resize(self.position - first, 0);
         for (routes, first) in routes.chunks_mut(PAGE).zip((first..).step_by(PAGE)) {
             let columns = self.reader.read(routes.len());
-            keys.extend(columns.objects.iter().map(|it| Key(it as u32)));
+            keys.extend(columns.objects.iter().map(|object| Key(object as u32)));
             if scene.summary().has_sizes || columns.bytes.is_some() {
                 let objects = keys[keys.len() - routes.len()..].iter();
-                sizes.extend(objects.map(|it| scene.catalogue.object_size(it.index())));
+                sizes.extend(objects.map(|key| scene.catalogue.object_size(key.index())));
             }
-            columns
-                .bytes
-                .into_iter()
-                .for_each(|it| sent.extend(it.iter()));
+            if let Some(bytes) = columns.bytes {
+                sent.extend(bytes.iter());
+            }
             if self.is_timed {
-                times.extend(columns.ticks.iter().map(|it| it.saturating_mul(tick)));
+                times.extend(columns.ticks.iter().map(|ticks| ticks.saturating_mul(tick)));
             }
             choose_routes(routes.iter_mut(), first, columns, scene);
         }

@@ -13,22 +13,22 @@ use crate::topology::{RouterId, Topology};
 #[derive(Clone, Debug)]
 pub struct Capacities {
     pub unit: Unit,
-    /// In that unit: the catalogue's [grain](Catalogue::grain), and its median key.
+    /// The catalogue's [grain](Catalogue::grain), and in `typical` the weight of its median key, both in `unit`.
     pub grain: u64,
     pub typical: u64,
-    /// The routers' stores, then any that a strategy has moved to clients.
+    /// The capacity of each router's store, then of any client stores that a strategy has added.
     pub of_router: Vec<u64>,
     /// The router of each store.
     pub owners: Vec<RouterId>,
 }
 
 impl Capacities {
-    /// From `capacity`, or `budget` and `allocate`, or else the topology's own.
+    /// The capacities from `--capacity`, or from `--budget` and `--allocate`, or else from the topology.
     pub fn new(settings: &Settings, scene: &Scene) -> Result<Self> {
         Self::for_trace(settings, scene, scene.trace.summary())
     }
 
-    /// The same, with shares taken of another `trace` than the scene's.
+    /// Like [`new`](Self::new), but percentages and sampling refer to `trace` and not to the scene's trace.
     pub fn for_trace(settings: &Settings, scene: &Scene, trace: &Summary) -> Result<Self> {
         let (topology, catalogue) = (&scene.topology, &scene.catalogue);
         let resolve = |capacity: &Capacity| capacity.resolve(trace, catalogue.grain());
@@ -54,7 +54,7 @@ impl Capacities {
         for (amount, router) in of_router
             .iter_mut()
             .zip(&topology.routers)
-            .filter(|it| it.1.own.is_shield)
+            .filter(|(_, router)| router.own.is_shield)
         {
             let own = read("--shield", &router.own.capacity)?.filter(|own| own.1 == unit);
             *amount = own
@@ -76,7 +76,7 @@ impl Capacities {
         })
     }
 
-    /// Takes all capacity from the routers, and splits it between a client store for each of `owners`.
+    /// Takes all capacity from the routers, and splits it evenly among client stores, one at each of `owners`.
     pub fn move_to_clients(&mut self, owners: &[RouterId]) {
         let of_client = apportion(
             self.total().min(CAPACITY_LIMIT),
@@ -92,13 +92,13 @@ impl Capacities {
         self.of_router.iter().copied().fold(0, u64::saturating_add)
     }
 
-    /// The total that these stand for, if the trace is a sample.
+    /// The total capacity before it was scaled down for a sampled trace.
     pub fn real_total(&self, trace: &Summary) -> u64 {
         let unscaled = |share: f64| (self.total() as f64 / share).round() as u64;
         trace.sample.map_or(self.total(), unscaled)
     }
 
-    /// Says so if scaling to a sample has left a store too small to stand for the real one.
+    /// A warning, if scaling to a sample has left a store too small to represent the real one.
     pub fn sample_warning(&self, trace: &Summary) -> Option<String> {
         let least = self.of_router.iter().filter(|&&it| it > 0).min()?;
         (trace.sample.is_some() && is_too_small_for_a_sample(*least, self.typical)).then(|| {
@@ -109,7 +109,7 @@ impl Capacities {
     }
 }
 
-/// Whether one key of `typical` weight more or less is a tenth of a scaled `capacity`.
+/// Whether a scaled `capacity` holds ten `typical` keys or fewer, so that one key changes it by about a tenth or more.
 pub fn is_too_small_for_a_sample(capacity: u64, typical: u64) -> bool {
     capacity / typical.max(1) <= 10
 }
@@ -140,7 +140,7 @@ fn shares(allocation: Allocation, topology: &Topology) -> Result<Vec<u64>> {
     let core = topology
         .routers
         .iter()
-        .filter(|it| !it.own.is_shield)
+        .filter(|router| !router.own.is_shield)
         .count() as u64
         - edge;
     if core == 0 && matches!(allocation, Allocation::EdgeShare(_)) {
@@ -158,18 +158,18 @@ fn shares(allocation: Allocation, topology: &Topology) -> Result<Vec<u64>> {
     };
     Ok(topology
         .router_ids()
-        .map(|it| {
-            if topology.routers[it].own.is_shield {
+        .map(|router| {
+            if topology.routers[router].own.is_shield {
                 0
             } else {
-                share(it)
+                share(router)
             }
         })
         .collect())
 }
 
-/// Splits `total` in proportion to `shares`, in whole `grain`s. Those that rounding leaves go to the
-/// largest remainders, and among equal ones to the first. So does a last part of a grain.
+/// Splits `total` in proportion to `shares`, in whole `grain`s, by the largest remainder method. Ties go to the first
+/// share. A last fraction of a grain is handed out in the same order.
 pub(crate) fn apportion(total: u64, grain: u64, shares: &[u64]) -> Vec<u64> {
     let sum = shares.iter().map(|&it| u128::from(it)).sum::<u128>().max(1);
     let product = |index: usize| u128::from(total / grain) * u128::from(shares[index]);

@@ -10,7 +10,7 @@ use enroute_ingest::{Trace, Unlisted};
 
 use super::sizes::Sizes;
 
-/// Every run keeps two bytes for each key.
+/// Limits memory, since every run keeps two bytes for each key.
 const CHUNK_LIMIT: u64 = 2_000_000_000;
 
 /// An object, or under `--chunk-size` one chunk of an object.
@@ -35,16 +35,16 @@ impl Key {
 
 /// The objects, numbered from 0, and their keys.
 pub struct Catalogue {
-    /// Empty if the trace has none.
+    /// Empty if the trace has no sizes.
     sizes: Sizes,
     median_size: u64,
     largest_size: u64,
     grain: u64,
-    /// How many keys have a size from each power of two to the next.
+    /// A histogram of the keys' sizes, with a bin for each power of two.
     by_magnitude: OnceLock<[u64; u64::BITS as usize]>,
     hashes: Vec<u64>,
     chunks: Option<Chunks>,
-    /// Present in place of the tables.
+    /// Computes sizes and hashes from an object's number, when there are too many objects for the tables.
     unlisted: Option<Arc<Unlisted>>,
 }
 
@@ -91,12 +91,12 @@ impl Catalogue {
         }
     }
 
-    /// How many objects there are. Of a catalogue that is not [listed](Self::is_listed), most are never asked for.
+    /// The number of objects. If the catalogue is not [listed](Self::is_listed), most are never requested.
     pub fn objects(&self) -> usize {
         (self.unlisted.as_ref()).map_or(self.hashes.len(), |it| it.numbers())
     }
 
-    /// Whether there is room for a table with an entry for each key. A scheme that keeps one declares
+    /// Whether a table with an entry for each key fits in memory. A scheme that keeps such a table declares
     /// [`Need::ListedObjects`](crate::scheme::Need::ListedObjects).
     pub fn is_listed(&self) -> bool {
         self.unlisted.is_none()
@@ -135,7 +135,7 @@ impl Catalogue {
         }
     }
 
-    /// The size of the median object, or of its chunks.
+    /// The size of the median object, or the chunk size if that is smaller.
     #[doc(hidden)]
     pub fn median_size(&self) -> u64 {
         self.median_size
@@ -146,7 +146,7 @@ impl Catalogue {
         self.largest_size
     }
 
-    /// About how many keys fit in so many `bytes`, if the smallest are taken first.
+    /// About how many keys fit in `bytes`, if the smallest are taken first.
     pub(crate) fn most_that_fit(&self, bytes: u64) -> u64 {
         if !self.is_listed() {
             return bytes / self.median_size;
@@ -237,7 +237,7 @@ impl Catalogue {
         }
     }
 
-    /// Starts to load the hash of `key`.
+    /// Prefetches the hash of `key` into the CPU cache.
     #[inline(always)]
     pub fn prefetch(&self, key: Key) {
         prefetch(&self.hashes, key.index());
@@ -260,7 +260,7 @@ impl Catalogue {
     }
 }
 
-/// The size that all keys have, if `objects` are cut into chunks of at most `chunk_size`.
+/// The size that all keys share, if they do, once `objects` are cut into chunks of at most `chunk_size`.
 fn common_size(objects: &[u64], chunk_size: u64) -> Option<u64> {
     let first = chunk_size.min(*objects.first()?);
     let is_alike = |&size: &u64| size.min(chunk_size) == first && size.is_multiple_of(first);

@@ -10,7 +10,7 @@ use crate::config::Settings;
 /// How downloads proceed.
 #[derive(Clone, Copy)]
 pub(crate) struct Pacing {
-    /// Microseconds from one chunk to the next. With 0, each chunk is asked for when the last has come.
+    /// Microseconds from one chunk to the next. With 0, each chunk is requested when the previous one has arrived.
     gap: f64,
     /// The share of downloads that stop early.
     abort: f64,
@@ -26,13 +26,13 @@ impl Pacing {
         }
     }
 
-    /// Whether chunks are asked for at a rate, and not each when the last has come.
+    /// Whether chunks are requested at a fixed rate, and not each when the previous one has arrived.
     pub fn is_by_rate(&self) -> bool {
         self.gap > 0.0
     }
 
-    /// How many of the `wanted` chunks the client of request number `index` stays for.
-    fn patience(&self, index: u64, wanted: u32) -> u32 {
+    /// How many of the `wanted` chunks the client of request `index` fetches before it finishes or aborts.
+    fn chunks_before_abort(&self, index: u64, wanted: u32) -> u32 {
         let draw = mix(self.salt, index);
         if ((draw >> 11) as f64) < self.abort * (1_u64 << 53) as f64 {
             1 + pick(mix(draw, 1), wanted as usize - 1) as u32
@@ -42,17 +42,17 @@ impl Pacing {
     }
 }
 
-/// The downloads under way. All have the same pace, so they fall due in the order in which they last asked.
+/// The downloads in progress. All have the same chunk rate, so a FIFO queue keeps them in order of due time.
 #[derive(Default)]
 pub(super) struct Downloads(VecDeque<Download>);
 
 /// The chunks that one client asks for.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Download {
-    /// The request for the next chunk, with the bytes that are left of that chunk.
+    /// The request for the next chunk. Its `bytes` run from the download's position to the end of that chunk.
     pub next: Request,
     started: u64,
-    /// The chunks that the logged bytes cover, those that the client stays for, and those asked for so far.
+    /// Counts of chunks: those that the logged bytes cover, those fetched before any abort, and those requested so far.
     wanted: u32,
     chunks: u32,
     asked: u32,
@@ -88,13 +88,13 @@ impl Download {
             },
             started: whole.time,
             wanted,
-            chunks: scene.pacing.patience(whole.index, wanted),
+            chunks: scene.pacing.chunks_before_abort(whole.index, wanted),
             asked: 0,
             bytes_left: whole.bytes,
         }
     }
 
-    /// Asks for the next chunk.
+    /// Returns the request for the next chunk, and advances the download.
     #[inline]
     pub fn ask(&mut self, scene: &Scene) -> Request {
         self.asked += 1;
@@ -123,7 +123,7 @@ impl Download {
 }
 
 impl Downloads {
-    /// Starts the download of `whole`, which is due before all others.
+    /// Starts a download for the request `whole`. Its first chunk is due before any other download's.
     pub fn start(&mut self, whole: Request, scene: &Scene) {
         self.0.push_front(Download::new(whole, scene));
     }

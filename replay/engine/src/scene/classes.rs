@@ -12,7 +12,7 @@ use regex::bytes::RegexSet;
 use super::{Catalogue, Key};
 use crate::config::ClassRule;
 
-/// Beyond this many, the least requested are put together as `other`.
+/// The most classes. Beyond this number, the least requested classes are merged into `other`.
 const LIMIT: usize = 32;
 const OTHER: &str = "other";
 
@@ -35,7 +35,7 @@ const TYPES: &[(&str, &str)] = &[
 ];
 
 pub(crate) struct Classes {
-    /// In order.
+    /// Sorted.
     pub names: Vec<String>,
     of_object: Vec<u8>,
     /// Present if keys are chunks.
@@ -146,7 +146,7 @@ fn most_requested<'a>(of_object: &[&'a [u8]], trace: &Trace) -> Vec<&'a [u8]> {
     names
 }
 
-/// Stands for the names that are like `name`, as `example.org/pics/*.png?` does.
+/// A pattern such as `example.org/pics/*.png?` for the names with the same host, first folder and extension as `name`.
 pub(super) fn pattern(name: &[u8]) -> Vec<u8> {
     let path = url::without_query(url::path(name));
     let folder = path

@@ -45,7 +45,7 @@ impl Entries {
                 let place = "the trace's router column (--assign even ignores it)";
                 let routers = names
                     .iter()
-                    .map(|it| topology.router(&printable(it), place));
+                    .map(|name| topology.router(&printable(name), place));
                 let routers = match routers.collect() {
                     Err(_) if trace.summary().router_per_file => {
                         deal_logs(names, &access, topology, notes)
@@ -70,7 +70,7 @@ impl Entries {
         let entries = Self::listed(of_client, Assignment::ByClient);
         let idle = access
             .iter()
-            .filter(|it| entries.routers.binary_search(it).is_err());
+            .filter(|router| entries.routers.binary_search(router).is_err());
         if let idle @ 1.. = idle.count() {
             let all = counted(access.len() as u64, "access router");
             notes.push(format!("no client is at {idle} of the {all}"));
@@ -78,7 +78,7 @@ impl Entries {
         Ok(entries)
     }
 
-    /// The entries of things that each have their router.
+    /// Builds the entries from the router of each client, or of each router name in the trace.
     fn listed(router_of: Vec<RouterId>, assignment: fn(Vec<u16>) -> Assignment) -> Self {
         let mut routers = router_of.clone();
         routers.sort_unstable();
@@ -91,17 +91,17 @@ impl Entries {
     }
 }
 
-/// Shuffles groups, known by a number each, and deals them to `access` in turn.
+/// Gives each item a router. Items with the same hash form a group; groups are shuffled, then dealt round-robin.
 fn deal(groups: impl Iterator<Item = u64>, access: &[RouterId], salt: u64) -> Vec<RouterId> {
-    let lots: Vec<u64> = groups.map(|hash| mix(salt, hash)).collect();
-    let mut order = lots.clone();
+    let draws: Vec<u64> = groups.map(|hash| mix(salt, hash)).collect();
+    let mut order = draws.clone();
     order.sort_unstable();
     order.dedup();
-    let router = |lot| access[order.partition_point(|it| it < lot) % access.len()];
-    lots.iter().map(router).collect()
+    let router = |draw| access[order.partition_point(|it| it < draw) % access.len()];
+    draws.iter().map(router).collect()
 }
 
-/// Gives the logs, in the order of their names, to the access routers in turn.
+/// Assigns the logs, sorted by name, to the access routers round-robin.
 fn deal_logs(
     logs: Names<'_>,
     access: &[RouterId],
@@ -127,7 +127,7 @@ fn address(client: &[u8]) -> Option<IpAddr> {
     Some(address.to_canonical())
 }
 
-/// Stands for an address's /24 (/48 in IPv6), or for a host name's domain.
+/// A hash of an address's /24 (/48 in IPv6), or of a host name's domain.
 fn subnet_hash(client: &[u8]) -> u64 {
     match address(client) {
         Some(IpAddr::V4(address)) => name_hash(&address.octets()[..3]),
@@ -201,7 +201,7 @@ impl ClientMap {
         found.or_else(|| self.names.get(&b"*"[..])).copied()
     }
 
-    /// Clients that no row covers are dealt evenly.
+    /// The router of each client. Clients that no row covers are spread evenly over the access routers.
     fn place(
         &self,
         clients: Names<'_>,

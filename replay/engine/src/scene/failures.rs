@@ -1,4 +1,4 @@
-//! `--failures`: what is down when, and the scene meanwhile.
+//! `--failures`: what is down when, and the scene that remains during a failure.
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -12,20 +12,20 @@ use enroute_ingest::Trace;
 use super::Scene;
 use crate::topology::{LinkId, RouterId, Topology};
 
-/// A log whose clock is past this many seconds has dates, and no number below it is one.
-const LEAST_DATE: f64 = 1e8;
+/// Times above this many seconds are taken for Unix timestamps, and smaller ones for relative times.
+const MIN_TIMESTAMP: f64 = 1e8;
 
 pub struct Failure {
-    /// In microseconds since the trace began. What never comes back has the greatest end.
+    /// In microseconds since the trace began. A permanent failure ends at `u64::MAX`.
     pub start: u64,
     pub end: u64,
-    /// As the file has it.
+    /// The router, link or store, as the file names it.
     pub what: String,
     pub store: Option<RouterId>,
     pub links: Vec<LinkId>,
 }
 
-/// The failures in `path`, less those that the trace does not see.
+/// Reads the failures in `path`, and drops those outside the trace's time span.
 pub(super) fn read(
     path: &Path,
     trace: &Trace,
@@ -63,15 +63,15 @@ pub(super) fn read(
     Ok(failures)
 }
 
-/// Microseconds from a trace's `first` time, which is in seconds, to that in `text`.
+/// Reads a time as microseconds since the trace's first request, whose timestamp in seconds is `first`.
 fn since_first_request(text: &str, first: f64) -> Parsed<i64> {
     let on_clock = |micros: i64| micros.saturating_sub((first * 1e6).round() as i64);
-    let plain = value::number(0.0..=LEAST_DATE)(text)
+    let plain = value::number(0.0..=MIN_TIMESTAMP)(text)
         .ok()
         .map(|it| (it * 1e6).round() as i64);
     let time = match (value::duration(text), plain) {
         (Ok(after), _) => i64::try_from(after).ok(),
-        (_, Some(after)) if first > LEAST_DATE => Some(after),
+        (_, Some(after)) if first > MIN_TIMESTAMP => Some(after),
         (_, Some(time)) => Some(on_clock(time)),
         _ => enroute_ingest::parse_time(text)
             .filter(|&it| it >= 0)
@@ -87,8 +87,8 @@ fn parts(row: Row<'_>, topology: &Topology) -> Result<(Option<RouterId>, Vec<Lin
         let named = topology
             .link_names()
             .enumerate()
-            .filter(|it| is_named(it.1));
-        Vec::from_iter(named.map(|it| LinkId::new(it.0)))
+            .filter(|&(_, ends)| is_named(ends));
+        Vec::from_iter(named.map(|(index, _)| LinkId::new(index)))
     };
     if let Ok(router) = topology.router(what, "") {
         let inside = topology.routers[router].neighbors.iter().map(|it| it.1);
@@ -124,7 +124,7 @@ fn parts(row: Row<'_>, topology: &Topology) -> Result<(Option<RouterId>, Vec<Lin
 }
 
 impl Scene {
-    /// The same with routes that go round some `links`, which are in order, and have the same numbers.
+    /// A copy of the scene whose routes avoid `links`, which must be sorted. Routes keep their numbers.
     pub(crate) fn without(&self, links: &[LinkId]) -> Result<Self> {
         let topology = self
             .topology

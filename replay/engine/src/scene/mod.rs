@@ -1,5 +1,5 @@
-//! What every strategy of a comparison is shown alike: which request enters where, for what, and
-//! by which route it would reach its origin.
+//! The input that all strategies of a comparison share: which request enters where, for which key, and by which route
+//! it would reach its origin.
 
 mod block;
 mod capacities;
@@ -45,7 +45,7 @@ pub use routes::{Route, Routes, Step};
 pub use stream::Request;
 pub use stream::Stream;
 
-/// What all strategies of a comparison are shown alike.
+/// A trace laid over a topology. All strategies of a comparison replay the same scene.
 pub struct Scene {
     #[doc(hidden)]
     pub trace: Arc<Trace>,
@@ -59,7 +59,7 @@ pub struct Scene {
     entries: Arc<Entries>,
     #[doc(hidden)]
     pub failures: Vec<Failure>,
-    /// Whether the requests of each second are spread over it.
+    /// Whether requests whose timestamps are whole seconds are spread evenly over their second.
     pub(crate) is_spread: bool,
     pub(crate) pacing: Pacing,
     /// Whether a reply can be smaller than what a store then keeps.
@@ -98,9 +98,10 @@ impl Scene {
             trace.time(trace.requests() - 1) == 0 && trace.summary().first_time.fract() == 0.0;
         let is_spread = (settings.pit || topology.has_queues())
             && (trace.tick() >= 1_000_000 || is_one_instant);
-        notes.extend(is_spread.then(|| match topology.has_queues() {
-            true => "the log has whole seconds, so each second's requests are spread evenly over it; real ones come in bursts, and queue for longer".into(),
-            false => "the log has whole seconds, so --pit spreads each second's requests over it".into(),
+        notes.extend(is_spread.then(|| if topology.has_queues() {
+            "the log has whole seconds, so each second's requests are spread evenly over it; real ones come in bursts, and queue for longer".into()
+        } else {
+            "the log has whole seconds, so --pit spreads each second's requests over it".into()
         }));
         Ok(Self {
             routes: Routes::new(&trace, &topology, &entries.routers, settings, &mut notes)?,
@@ -124,7 +125,7 @@ impl Scene {
         })
     }
 
-    /// Refuses what needs a table of the objects, if there can be none. `place` names it.
+    /// Fails if `trace` has too many objects for a table of them. `place` names the feature that needs the table.
     #[doc(hidden)]
     pub fn check_listed(trace: &Trace, place: impl Display) -> Result<()> {
         match trace.unlisted() {
@@ -139,13 +140,13 @@ impl Scene {
         &self.topology
     }
 
-    /// What can be asked for.
+    /// The objects and their keys.
     #[inline]
     pub fn catalogue(&self) -> &Catalogue {
         &self.catalogue
     }
 
-    /// The ways from access routers to origins.
+    /// The routes from access routers to origins.
     #[inline]
     pub fn routes(&self) -> &Routes {
         &self.routes
@@ -187,7 +188,7 @@ impl Scene {
         }
     }
 
-    /// The routers that such a copy would pass, after `router` and up to that gateway.
+    /// The routers after `router` that a copy of `key` would pass, up to [`gateway_for`](Self::gateway_for).
     pub fn routers_above(&self, router: RouterId, key: Key) -> impl Iterator<Item = RouterId> {
         let route = self.routes.any_for(self.catalogue.locate(key).0);
         let hops =
@@ -195,18 +196,18 @@ impl Scene {
         hops.map(|(next, _)| next)
     }
 
-    /// How many clients attach at each router. Where that is not laid down, there is no limit.
+    /// The number of clients at each router. If clients have no fixed routers, every entry has `usize::MAX`.
     pub fn clients_by_router(&self) -> Vec<usize> {
         let mut clients = vec![0; self.topology.routers.len()];
         match &self.entries.assignment {
             Assignment::ByClient(entries) => entries
                 .iter()
-                .for_each(|&it| clients[self.entries.routers[usize::from(it)]] += 1),
+                .for_each(|&entry| clients[self.entries.routers[usize::from(entry)]] += 1),
             _ => self
                 .topology
                 .access_routers()
                 .chain(self.entries.routers.iter().copied())
-                .for_each(|it| clients[it] = usize::MAX),
+                .for_each(|router| clients[router] = usize::MAX),
         }
         clients
     }
@@ -222,14 +223,14 @@ impl Scene {
         self.classes.as_ref().map(|classes| classes.of_key(key))
     }
 
-    /// The traffic class of `object` if there are any, or else its host, first folder and extension.
+    /// Names a group of similar objects: the traffic class of `object`, or else its host, first folder and extension.
     #[doc(hidden)]
     pub fn family(&self, object: usize) -> Vec<u8> {
         let class = self
             .class_of(self.catalogue.key(object, 0))
-            .map(|it| self.class_names()[it].clone().into_bytes());
+            .map(|class| self.class_names()[class].clone().into_bytes());
         class
-            .or_else(|| self.object_name(object).map(|it| classes::pattern(&it)))
+            .or_else(|| self.object_name(object).map(|name| classes::pattern(&name)))
             .unwrap_or_default()
     }
 
@@ -239,7 +240,7 @@ impl Scene {
             .get_or_init(|| Replies::new(&self.trace).into())
     }
 
-    /// The lifetimes that the requests before number `end` show, if `server` has logged them.
+    /// The TTLs inferred from the requests before index `end`, assuming that `server` wrote the log.
     pub(crate) fn inferred(&self, end: usize, server: &Server) -> Result<Arc<Inferred>> {
         let mut inferred = self.inferred.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (end, server.text.clone());
@@ -255,7 +256,7 @@ impl Scene {
         self.is_sliced && request.is_continued
     }
 
-    /// No stream of the scene has more requests than this.
+    /// An upper bound on the number of requests in any stream of the scene.
     pub(crate) fn most_requests(&self) -> u64 {
         let summary = self.trace.summary();
         let later_chunks = self
@@ -274,7 +275,7 @@ impl Scene {
         Stream::new(self, self.catalogue.chunk_size().is_some())
     }
 
-    /// The requests with each download as one, for the engine that paces chunks itself.
+    /// The requests with downloads not split into chunks, for the event engine, which paces chunks itself.
     pub(crate) fn stream_of_downloads(&self) -> Stream<'_> {
         Stream::new(self, false)
     }

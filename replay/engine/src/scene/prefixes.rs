@@ -1,7 +1,7 @@
 //! `--routes`: forwarding by the prefix of a name, as NDN's routers do.
 //!
-//! A row gives a prefix the gateway that it leaves by, or the next hop at one router. The longest
-//! prefix that has a row counts, and where none has, a request takes its usual route.
+//! A row gives a prefix its gateway, or its next hop at one router. The longest matching prefix wins, and a name that
+//! matches no prefix takes its usual route.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::iter::successors;
@@ -24,16 +24,16 @@ pub(super) struct Rule {
     next_hops: BTreeMap<RouterId, RouterId>,
 }
 
-/// What one router does under a rule.
+/// One router's forwarding entry under a rule.
 #[derive(Clone, Copy)]
 pub(super) struct Forward {
-    /// There is none at the gateway.
+    /// The next hop, or `None` at the gateway.
     pub hop: Option<(RouterId, LinkId)>,
-    /// Where the way from here ends.
+    /// The gateway at which the route from this router ends.
     pub gateway: Gateway,
 }
 
-/// The rules of `path` that any object has, and each object's.
+/// Reads `path`. Returns the rules that apply to any object, and the index of each object's rule.
 pub(super) fn read(
     path: &Path,
     trace: &Trace,
@@ -50,17 +50,17 @@ pub(super) fn read(
     let mut lengths = Vec::from_iter(by_prefix.keys().map(Vec::len));
     lengths.sort_unstable();
     lengths.dedup();
-    // A rule's number, by the prefixes of a name with the longest last, and by where it would else go.
+    // Rule numbers, keyed by a name's matching prefixes (longest last), its origin and its `by-name` gateway.
     let mut numbers = BTreeMap::<(Vec<&Vec<u8>>, usize, Option<RouterId>), u32>::new();
     let of_object = names.iter().enumerate().map(|(object, name)| {
         let starts = [0, name.len() - url::path(name).len()];
         let parts = lengths
             .iter()
-            .flat_map(|length| starts.map(|it| it..it + length));
+            .flat_map(|length| starts.map(|start| start..start + length));
         let find =
             |part: Range<usize>| Some((part.end, by_prefix.get_key_value(name.get(part)?)?.0));
         let by_end = BTreeSet::from_iter(parts.filter_map(find));
-        let prefixes = Vec::from_iter(by_end.into_iter().map(|it| it.1));
+        let prefixes = Vec::from_iter(by_end.into_iter().map(|(_, prefix)| prefix));
         let origin = origins.get(object).map_or(0, |&it| it as usize);
         let next = numbers.len() as u32;
         (!prefixes.is_empty()).then(|| {
@@ -70,16 +70,20 @@ pub(super) fn read(
         })
     });
     let of_object = of_object.collect();
-    let unused = by_prefix
-        .keys()
-        .filter(|&prefix| numbers.keys().all(|it| !it.0.contains(&prefix)));
-    notes.extend(unused.map(|it| format!("--routes: no object's name starts with {}", quoted(it))));
+    let unused = by_prefix.keys().filter(|&prefix| {
+        numbers
+            .keys()
+            .all(|(prefixes, ..)| !prefixes.contains(&prefix))
+    });
+    notes.extend(
+        unused.map(|prefix| format!("--routes: no object's name starts with {}", quoted(prefix))),
+    );
 
     let mut rules = vec![Rule::default(); numbers.len()];
     for ((prefixes, origin, by_name), number) in numbers {
         let rule = &mut rules[number as usize];
         (rule.origin, rule.by_name) = (origin, by_name);
-        for own in prefixes.iter().map(|&it| &by_prefix[it]) {
+        for own in prefixes.iter().map(|&prefix| &by_prefix[prefix]) {
             if own.gateway.is_some() {
                 (rule.gateway, rule.next_hops) = (own.gateway, BTreeMap::new());
             }
@@ -101,7 +105,7 @@ fn rows(path: &Path, topology: &Topology) -> Result<BTreeMap<Vec<u8>, Rule>> {
         let router = |column| {
             row.text(column)
                 .ok()
-                .map(|it| topology.router(it, row.place()))
+                .map(|name| topology.router(name, row.place()))
                 .transpose()
         };
         let earlier = match (router("gateway")?, router("router")?, router("next_hop")?) {
@@ -135,7 +139,12 @@ impl Rule {
             ));
         }
         let in_a_loop = |routers: BTreeSet<RouterId>| {
-            let names = Vec::from_iter(routers.iter().take(5).map(|&it| quoted(topology.name(it))));
+            let names = Vec::from_iter(
+                routers
+                    .iter()
+                    .take(5)
+                    .map(|&router| quoted(topology.name(router))),
+            );
             format!("is sent round in a loop through {}", names.join(", "))
         };
         self.follow(&self.next_hops, topology)
@@ -143,7 +152,7 @@ impl Rule {
             .map_err(in_a_loop)
     }
 
-    /// What each router does. Next hops that failures turn into a loop are left out.
+    /// Each router's forwarding entry. Explicit next hops that failures turn into a loop are dropped.
     pub fn table(&self, topology: &Topology) -> Vec<Forward> {
         let mut next_hops = self.next_hops.clone();
         loop {
@@ -156,7 +165,7 @@ impl Rule {
         }
     }
 
-    /// Fails with the routers of a loop.
+    /// Builds the forwarding table, or fails with the routers of a forwarding loop.
     fn follow(
         &self,
         next_hops: &BTreeMap<RouterId, RouterId>,
@@ -166,7 +175,8 @@ impl Rule {
         let wanted = [self.gateway, self.by_name]
             .map(|router| gateways.iter().find(|it| Some(it.router) == router));
         let forward = |router: RouterId| {
-            let is_open = |it: &&Gateway| topology.weight_through(router, it) < Topology::NO_ROUTE;
+            let is_open =
+                |gateway: &&Gateway| topology.weight_through(router, gateway) < Topology::NO_ROUTE;
             let wanted = wanted.into_iter().flatten().find(is_open);
             let gateway = *wanted.unwrap_or_else(|| topology.nearest_gateway(router, self.origin));
             let own = next_hops
@@ -180,7 +190,7 @@ impl Rule {
         let mut table = Vec::from_iter(topology.router_ids().map(forward));
         for start in topology.router_ids() {
             let way = |from: RouterId| {
-                successors(Some(from), |&it| Some(table[it].hop?.0)).take(table.len() + 1)
+                successors(Some(from), |&router| Some(table[router].hop?.0)).take(table.len() + 1)
             };
             let last = way(start).last().unwrap_or(start);
             if table[last].hop.is_some() {

@@ -9,7 +9,7 @@ use crate::server::Headers;
 pub struct Replies {
     /// The trace's table of distinct details.
     pub details: Vec<Detail>,
-    /// The distinct caching headers, and the position among them of each row's.
+    /// The distinct caching headers, and for each row of `details` the index of its headers.
     pub headers: Vec<Headers>,
     pub headers_of_row: Vec<u32>,
     /// Whether the log shows anything that could change an object or its headers.
@@ -25,10 +25,10 @@ pub struct Replies {
 struct Version {
     status: u16,
     validators: (u32, u32),
-    /// The sizes of the latest whole replies that were fetched and that were served from a copy.
-    /// A log may count headers, which differ between the two.
+    /// The sizes of the latest complete reply on a miss and on a hit. They are kept apart because a log's sizes may
+    /// include headers, which differ between the two.
     sizes: [u64; 2],
-    /// The number of the object's latest request, if a copy served that request.
+    /// The index of the object's latest request, if that request was a hit.
     served_at: Option<usize>,
 }
 
@@ -36,7 +36,7 @@ impl Replies {
     pub(super) fn new(trace: &Trace) -> Self {
         let (details, rows) = (trace.details(), trace.detail_rows());
         let (is_key_value, mut changes) = (
-            details.iter().any(|it| it.action == Action::Set),
+            details.iter().any(|detail| detail.action == Action::Set),
             Vec::new(),
         );
         if !is_key_value && (rows.is_some() || trace.has_partial_replies()) {
@@ -81,13 +81,13 @@ impl Replies {
             .is_some_and(|bits| bits >> (request % 64) & 1 == 1)
     }
 
-    /// The share of the requests from number `first` on that the log's own cache hit, if it says.
+    /// The hit ratio of the cache that wrote the log, from request `first` on, if the log has cache statuses.
     pub fn observed_hit_ratio(trace: &Trace, first: usize) -> Option<f64> {
         let rows = trace.summary().observed.as_ref().and(trace.detail_rows())?;
         let is_hit: Vec<bool> = trace
             .details()
             .iter()
-            .map(|it| it.outcome.is_some_and(Outcome::is_hit))
+            .map(|detail| detail.outcome.is_some_and(Outcome::is_hit))
             .collect();
         let hits = (first..rows.len())
             .filter(|&index| is_hit[rows.get(index) as usize])
@@ -96,20 +96,20 @@ impl Replies {
     }
 }
 
-/// The row of the table of details that a request has.
+/// The row of a request in the table of details.
 #[inline]
 pub fn row(rows: Option<Column<'_>>, request: usize) -> usize {
     rows.map_or(0, |rows| rows.get(request) as usize)
 }
 
 impl Version {
-    /// Takes in request number `index`, and returns the first request for a new version, if it shows one.
+    /// Updates the state with request `index`. If that reveals a new version, returns the version's first request.
     fn advance(&mut self, detail: &Detail, bytes: u64, index: usize) -> Option<usize> {
         let is_good = detail.has_succeeded();
         if !matches!(detail.action, Action::Get | Action::Head) {
             return (is_good && detail.action == Action::Write).then_some(index);
         }
-        // An error of the moment leaves the object as it is.
+        // A transient error does not change the object.
         let is_lasting = is_good || matches!(detail.status, Some(404 | 410));
         if is_lasting
             && ![0, detail.whole_status()]
@@ -135,7 +135,7 @@ impl Version {
         } else {
             false
         };
-        // A copy that has changed between two hits was refreshed after the first.
+        // If a copy changed between two hits, the cache refreshed it after the first hit.
         let at = served_before.filter(|_| is_served).unwrap_or(index);
         (is_new && is_good && detail.outcome != Some(Outcome::Revalidated)).then_some(at)
     }

@@ -14,18 +14,18 @@ use super::prefixes::{self, Forward, Rule};
 use crate::config::{Delay, Forwarding, Settings};
 use crate::topology::{Gateway, LinkId, RouterId, Topology};
 
-/// Each run keeps two counters for each step.
+/// Limits memory, since each run keeps two counters for each step.
 const STEP_LIMIT: usize = 20_000_000;
 
-/// A stop on a request's way. An origin's step repeats its gateway's router.
+/// A router or the origin on a route. The origin's step repeats the gateway's router.
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Step {
-    /// Where it is.
+    /// The router at this step.
     pub router: RouterId,
     /// The link to the next step.
     pub link: LinkId,
-    /// From the first step to this one.
+    /// The one-way delay from the first step to this one.
     pub delay: Delay,
 }
 
@@ -34,7 +34,7 @@ pub struct Step {
 pub struct Route<'a> {
     /// Every router from the access router to the gateway, then the origin.
     pub steps: &'a [Step],
-    /// The number of its first step among those of all routes.
+    /// The index of the route's first step in the array of all routes' steps.
     pub(crate) first: usize,
     span: &'a Span,
 }
@@ -46,7 +46,7 @@ impl<'a> Route<'a> {
         &self.steps[..self.steps.len() - 1]
     }
 
-    /// The router that it starts at.
+    /// The access router, where the route starts.
     #[inline]
     pub fn access(self) -> RouterId {
         self.steps[0].router
@@ -58,7 +58,7 @@ impl<'a> Route<'a> {
         self.steps[self.steps.len() - 1].delay
     }
 
-    /// The position of its origin among the topology's.
+    /// The index of the route's origin in the topology.
     pub fn origin(self) -> usize {
         self.span.origin as usize
     }
@@ -68,7 +68,7 @@ impl<'a> Route<'a> {
         &self.span.gateway
     }
 
-    /// Whether a failure has left no way to its origin. It then has its usual steps.
+    /// Whether a failure has cut off the origin. A cut route keeps the steps that it had before.
     pub(crate) fn is_cut(self) -> bool {
         self.span.is_cut
     }
@@ -78,9 +78,9 @@ struct Span {
     steps: Range<u32>,
     origin: u32,
     gateway: Gateway,
-    /// How many routes, from this one on, a request takes at once.
+    /// How many consecutive routes, starting with this one, a request takes at once under `--forwarding all`.
     copies: u32,
-    /// The number of the rule of `--routes` that it follows.
+    /// The index of the `--routes` rule that the route follows.
     rule: Option<u32>,
     is_cut: bool,
 }
@@ -93,12 +93,12 @@ pub struct Routes {
     /// A row for each entry, with a column for each origin or else for each gateway, and then for each rule.
     spans: Vec<Span>,
     columns: usize,
-    /// Empty if it is always 0.
+    /// Each object's column of `spans`. Empty if there is only one column.
     column_of_object: Arc<[u32]>,
-    /// The columns whose objects have all been given a rule.
+    /// The columns that no object uses, because `--routes` has a rule for all of their objects.
     bypassed: BTreeSet<usize>,
     rules: Arc<[Rule]>,
-    /// For each of those, what each router does.
+    /// For each rule, the forwarding entry of each router.
     tables: Vec<Vec<Forward>>,
 }
 
@@ -110,9 +110,10 @@ impl Routes {
         settings: &Settings,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let forwarding = match topology.is_multi_homed() {
-            true => settings.forwarding,
-            false => Forwarding::Nearest,
+        let forwarding = if topology.is_multi_homed() {
+            settings.forwarding
+        } else {
+            Forwarding::Nearest
         };
         let origins = origins_of_objects(trace, topology, notes)?;
         let by_name = |object: usize| {
@@ -154,7 +155,7 @@ impl Routes {
         Ok(routes)
     }
 
-    /// The same requests' routes in `topology`, where some links may be down.
+    /// Recomputes the routes, with the same numbers, for a `topology` in which some links may be down.
     pub(super) fn laid_over(&self, topology: &Topology, entries: &[RouterId]) -> Result<Self> {
         let mut routes = Self {
             steps: Vec::new(),
@@ -162,7 +163,7 @@ impl Routes {
             column_of_object: self.column_of_object.clone(),
             bypassed: self.bypassed.clone(),
             rules: self.rules.clone(),
-            tables: self.rules.iter().map(|it| it.table(topology)).collect(),
+            tables: self.rules.iter().map(|rule| rule.table(topology)).collect(),
             ..*self
         };
         for &entry in entries {
@@ -196,25 +197,24 @@ impl Routes {
             is_cut: is_cut(&gateway),
         };
         let mut row = Vec::new();
-        for (origin, it) in topology.origins.iter().enumerate() {
-            let mut by_weight = it.gateways.clone();
+        for (origin, gateways) in topology.origins().enumerate() {
+            let mut by_weight = gateways.to_vec();
             by_weight.sort_by_cached_key(weight);
             let (nearest, open) = (by_weight[0], by_weight.partition_point(|it| !is_cut(it)));
             match self.forwarding {
                 Forwarding::Nearest => row.push(span(origin, nearest)),
                 Forwarding::ByName => {
-                    let gateways = it
-                        .gateways
+                    let gateways = gateways
                         .iter()
-                        .map(|it| if is_cut(it) { nearest } else { *it });
-                    row.extend(gateways.map(|it| span(origin, it)));
+                        .map(|gateway| if is_cut(gateway) { nearest } else { *gateway });
+                    row.extend(gateways.map(|gateway| span(origin, gateway)));
                 }
-                Forwarding::All => {
-                    row.extend(by_weight.iter().enumerate().map(|(position, &it)| Span {
+                Forwarding::All => row.extend(by_weight.iter().enumerate().map(
+                    |(position, &gateway)| Span {
                         copies: open.saturating_sub(position).max(1) as u32,
-                        ..span(origin, it)
-                    }))
-                }
+                        ..span(origin, gateway)
+                    },
+                )),
             }
         }
         let ruled = (0..).zip(self.rules.iter().zip(&self.tables));
@@ -225,7 +225,7 @@ impl Routes {
         row
     }
 
-    /// Lays out the steps of `span`. If it is cut, they are the `usual` ones.
+    /// Appends the steps of `span`. A cut route copies its steps from the `usual` routes.
     fn add(&mut self, entry: RouterId, span: Span, topology: &Topology, usual: &Self) {
         let (start, gateway) = (self.steps.len() as u32, span.gateway);
         if span.is_cut {
@@ -268,7 +268,7 @@ impl Routes {
         }
     }
 
-    /// The hops by which what takes `route` would go on from any router to its `gateway`.
+    /// The hops from the router `from` to `gateway`, following the same `--routes` rule as `route`, if any.
     #[inline]
     pub(crate) fn way_up(
         &self,
@@ -320,7 +320,7 @@ impl Routes {
             .collect()
     }
 
-    /// Gives the number of the route that a request takes from an entry, for an object.
+    /// Returns a function from an entry and an object to the number of the request's route.
     #[inline]
     pub(super) fn numbering(&self) -> impl Fn(usize, usize) -> u32 {
         let (columns, column_of) = (self.columns, &*self.column_of_object);
@@ -350,7 +350,7 @@ impl Routes {
         })
     }
 
-    /// Route `number` and, under `--forwarding all`, those that are taken with it, nearest first.
+    /// Route `number` and, under `--forwarding all`, the routes that a request takes with it, nearest first.
     pub fn taken_with(&self, number: u32) -> impl Iterator<Item = Route<'_>> + Clone {
         (number..number + self.spans[number as usize].copies).map(|number| self.get(number))
     }
@@ -374,7 +374,7 @@ impl Routes {
             .unwrap_or(0)
     }
 
-    /// How many routes each entry has. Those with the same number modulo this have the same end.
+    /// The number of routes from each entry. Routes whose numbers are equal modulo this count lead to the same origin.
     #[doc(hidden)]
     pub fn columns(&self) -> usize {
         self.columns
@@ -385,7 +385,7 @@ impl Routes {
         self.steps.len()
     }
 
-    /// A route that requests for `object` take, which tells its origin.
+    /// One of the routes that requests for `object` take. All of them lead to the object's origin.
     pub fn any_for(&self, object: usize) -> Route<'_> {
         self.get(self.numbering()(0, object))
     }
@@ -395,7 +395,7 @@ fn gateway_by_name(hash: u64, gateways: usize) -> usize {
     pick(mix(salt(0, "gateway"), hash), gateways)
 }
 
-/// Each object's origin. It may be left empty if there is only one gateway.
+/// The index of each object's origin. The list may be empty if there is only one gateway.
 fn origins_of_objects(
     trace: &Trace,
     topology: &Topology,

@@ -1,10 +1,10 @@
-//! The objects' sizes. Replay reads them at random, so they are kept in half the room that the largest needs.
+//! The objects' sizes. Replay reads them at random, so they are kept in 32 bits, with a table for larger ones.
 
 use hashbrown::HashMap;
 
 #[derive(Default)]
 pub(super) struct Sizes {
-    /// By object. The greatest number stands for any that is no less.
+    /// Indexed by object. `u32::MAX` means that the size is in `high`.
     low: Vec<u32>,
     high: HashMap<usize, u64>,
 }
@@ -21,7 +21,7 @@ impl Sizes {
         }
     }
 
-    /// That of `object`, if it is known and less than 4 GB.
+    /// The size of `object`, if it is known and less than 4 GB.
     #[inline(always)]
     pub fn if_small(&self, object: usize) -> Option<u64> {
         let low = self.low.get(object).filter(|&&it| it < u32::MAX);

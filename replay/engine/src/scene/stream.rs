@@ -16,25 +16,25 @@ const BATCH: usize = 128;
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Request {
-    /// What it asks for.
+    /// The object or the chunk that is requested.
     pub key: Key,
     /// The number of the object.
     pub object: u32,
     /// The chunk's number from 0.
     pub chunk: u32,
-    /// Whether the client asks for no more of this object.
+    /// Whether this is the last chunk of its download. Always true for a whole object.
     pub is_last: bool,
     /// Whether an earlier chunk of the same download has been asked for.
     pub(crate) is_continued: bool,
     /// The number of its client, or 0 if the trace has none.
     pub client: u32,
-    /// Which of the scene's routes it takes.
+    /// The number of the request's route in the scene.
     pub route: u32,
-    /// What the client gets, which is less than the size after a partial reply.
+    /// The bytes sent to the client, which for a partial reply are fewer than the key's size.
     pub bytes: u64,
     /// Microseconds since the trace began.
     pub time: u64,
-    /// Its place in the trace, which all chunks of a download share.
+    /// The request's index in the trace, which all chunks of a download share.
     pub index: u64,
 }
 
@@ -47,11 +47,11 @@ pub struct Stream<'a> {
     decoded: Vec<Request>,
     /// The requests of the second that is being spread.
     second: Range<usize>,
-    /// For chunks: how many of `decoded` have started, those under way, and their next requests.
+    /// For chunks: how many requests in `decoded` have started, the downloads in progress, and the batch of chunks.
     started: usize,
     downloads: Downloads,
     chunks: Vec<Request>,
-    /// The last request whose time was asked for, with that time.
+    /// The last request index that was passed to `time_of`, with its time.
     end: (usize, u64),
 }
 
@@ -71,7 +71,7 @@ impl<'a> Stream<'a> {
         }
     }
 
-    /// The next requests that come before request number `end` of the trace, if any are left.
+    /// The next batch of requests before index `end` of the trace, or `None` if none are left.
     pub fn before(&mut self, end: usize) -> Option<&[Request]> {
         let batch = if self.has_chunks {
             self.expand_before(end);
@@ -90,7 +90,7 @@ impl<'a> Stream<'a> {
         }
     }
 
-    /// The time of request number `next`, which is the next. After the last request, it is the end of time.
+    /// The time of request `next`, which must be the next one in the trace, or `u64::MAX` after the last request.
     pub fn time_of(&mut self, next: usize) -> u64 {
         if next >= self.scene.trace.requests() {
             return u64::MAX;
@@ -144,7 +144,7 @@ impl<'a> Stream<'a> {
         if tick != 1 {
             requests
                 .iter_mut()
-                .for_each(|it| it.time = it.time.saturating_mul(tick));
+                .for_each(|request| request.time = request.time.saturating_mul(tick));
         }
         if let Some(clients) = columns.clients {
             fill(requests, clients, |it, client| it.client = client as u32);
@@ -152,8 +152,9 @@ impl<'a> Stream<'a> {
         match columns.bytes {
             Some(sent) => fill(requests, sent, |it, sent| it.bytes = sent),
             None if !scene.summary().has_sizes => requests.iter_mut().for_each(|it| it.bytes = 1),
-            None => (requests.iter_mut())
-                .for_each(|it| it.bytes = scene.catalogue.object_size(it.object as usize)),
+            None => (requests.iter_mut()).for_each(|request| {
+                request.bytes = scene.catalogue.object_size(request.object as usize)
+            }),
         }
         choose_routes(
             requests.iter_mut().map(|it| &mut it.route),
@@ -186,7 +187,7 @@ fn fill(requests: &mut [Request], column: Column<'_>, set: impl Fn(&mut Request,
     }
 }
 
-/// Sets the `routes` of the requests in `columns`, of which the `first` has this number.
+/// Fills `routes` with the route of each request in `columns`. `first` is the trace index of the first request.
 #[inline(always)]
 pub(super) fn choose_routes<'a>(
     routes: impl Iterator<Item = &'a mut u32>,
@@ -196,7 +197,7 @@ pub(super) fn choose_routes<'a>(
 ) {
     let choices = scene.entries.routers.len();
     match &scene.entries.assignment {
-        // With one route, every request has the number 0 already.
+        // With a single route, every request already has route 0.
         _ if scene.routes.iter().len() == 1 => {}
         &Assignment::Random { salt } => {
             let entries = (first as u64..).map(|index| pick(mix(salt, index), choices));
@@ -207,8 +208,10 @@ pub(super) fn choose_routes<'a>(
                 Assignment::ByClient(_) => columns.clients,
                 _ => columns.routers,
             };
-            let askers = column.expect("the assignment was made from this column");
-            let entries = askers.iter().map(|it| entry_of[it as usize].into());
+            let sources = column.expect("the assignment was made from this column");
+            let entries = sources
+                .iter()
+                .map(|source| entry_of[source as usize].into());
             enter(routes, entries, columns.objects, scene);
         }
     }
@@ -229,10 +232,11 @@ fn enter<'a>(
     }
 }
 
-/// The microseconds into `second` at which request number `index` comes, or 0 if it is not in it.
+/// The offset in microseconds of request `index` within `second`, a range of requests, or 0 if it is outside.
 fn offset_in(second: &Range<usize>, index: usize) -> u64 {
-    match second.contains(&index) {
-        true => ((index - second.start) * 1_000_000 / second.len()) as u64,
-        false => 0,
+    if second.contains(&index) {
+        ((index - second.start) * 1_000_000 / second.len()) as u64
+    } else {
+        0
     }
 }

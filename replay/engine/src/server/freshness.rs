@@ -14,23 +14,23 @@ pub struct Headers {
     pub terms: Terms,
 }
 
-/// What one server makes of one set of [`Headers`].
+/// Whether and for how long one server stores replies with one set of [`Headers`].
 pub(crate) struct Freshness {
-    /// Whether the status is stored with no stated TTL, and so takes that of `--ttl`.
+    /// Whether the status is cacheable by default, with no stated TTL. Only then does a fixed `--ttl` apply.
     is_usual: bool,
     is_storable: bool,
     stated_ttl: Option<u64>,
     grace: u64,
 }
 
-/// An object's TTL by `--ttl`. One of 0 means that the object is never stored.
+/// An object's TTL from `--ttl`. A TTL of 0 means that the object is never stored.
 #[derive(Clone, Copy, Default)]
 pub(crate) enum GivenTtl {
     #[default]
     None,
-    /// It overrides the reply's headers.
+    /// A TTL that overrides the reply's headers.
     Fixed(u64),
-    /// It counts only where the reply states no TTL.
+    /// A TTL that applies only if the reply states none.
     Inferred(u64),
 }
 
@@ -75,7 +75,7 @@ impl Freshness {
 }
 
 impl Server {
-    /// How the server would keep the reply to the request in `detail` at `now`, if at all.
+    /// The TTL and the grace of the reply in `detail` at the time `now`, or `None` if the server would not store it.
     #[inline(always)]
     pub(crate) fn life(
         &self,

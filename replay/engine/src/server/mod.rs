@@ -23,21 +23,21 @@ pub struct Server {
     pub text: String,
     /// Whether the cache stores whatever it is sent, for ever unless `--ttl` says otherwise.
     pub is_ideal: bool,
-    /// The statuses that are stored even with no stated TTL, and the others that are stored if the reply
-    /// states one. `None` is all others.
+    /// The statuses that are stored even with no stated TTL, and in `statuses_if_told` the further statuses that are
+    /// stored if the reply states a TTL. `None` there means all other statuses.
     pub statuses: &'static [u16],
     pub statuses_if_told: Option<&'static [u16]>,
     /// The TTL of a reply that states none.
     pub default_lifetime: u64,
-    /// If such a reply has a `Last-Modified`, its TTL is this share of its age, up to so long.
+    /// Heuristic freshness, for a reply with a `Last-Modified` but no TTL: a share of its age, and the maximum TTL.
     pub heuristic: Option<(f64, u64)>,
     /// Whether a reply that must be revalidated every time is stored.
     pub stores_expired: bool,
     pub largest: u64,
-    /// The requests that an object needs to be stored.
+    /// How many requests an object needs before it is stored.
     pub min_uses: u32,
     pub clock: Clock,
-    /// Whether the time that a reply has spent in other caches counts against its lifetime.
+    /// Whether the time that a reply has spent in other caches, its `Age`, counts against its TTL.
     pub counts_age: bool,
     /// How long an expired copy is served while a new one is fetched, and whether a reply's
     /// `stale-while-revalidate` overrides that grace.
@@ -62,11 +62,11 @@ pub struct Server {
     pub directives: &'static Directives,
 }
 
-/// When a lifetime ends.
+/// How a server rounds the time at which a copy expires.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Clock {
     Exact,
-    /// At the start of the second in which it would end, or at the end of that second.
+    /// Down to the start of the second in which the TTL ends, or up to the end of that second.
     StartOfSecond,
     EndOfSecond,
 }
@@ -91,7 +91,7 @@ impl Footprint {
     }
 }
 
-/// How a store keeps to its bytes.
+/// When a store evicts to stay within its capacity.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Trimming {
     /// The store makes room for each newcomer.
@@ -102,7 +102,7 @@ pub enum Trimming {
     OnFetch,
 }
 
-/// What the server's configuration calls the things that a report may suggest.
+/// The names, in the server's configuration, of the settings that a report may suggest changing.
 #[derive(Debug, PartialEq)]
 pub struct Directives {
     pub capacity: &'static str,

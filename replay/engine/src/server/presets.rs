@@ -1,5 +1,5 @@
-//! Each server's rules, from its documents and from watching it. `docs/servers.md` says how the
-//! constants were measured.
+//! Each server's rules, from its documentation and from observing it. `docs/servers.md` says how the constants were
+//! measured.
 
 use enroute_base::value::{self, Parsed};
 use enroute_base::{Arguments, Error, Parameter, Result};
@@ -34,10 +34,11 @@ impl Server {
     /// The server's text, with these `parameters` in place of any that have the same names.
     pub fn with(&self, parameters: &str) -> String {
         let name = |part: &str| part.split('=').next().map(String::from);
-        let kept = self
-            .text
-            .split(':')
-            .filter(|part| parameters.split(':').all(|it| name(it) != name(part)));
+        let kept = self.text.split(':').filter(|part| {
+            parameters
+                .split(':')
+                .all(|parameter| name(parameter) != name(part))
+        });
         kept.chain([parameters]).collect::<Vec<_>>().join(":")
     }
 
@@ -358,7 +359,7 @@ const SQUID: Preset = Preset {
     },
 };
 
-/// The bytes of a short reply's headers, and what each server stores besides its body.
+/// The bytes of a short reply's headers, and the bytes that each server stores besides a reply's body.
 const HEADERS: u64 = 182;
 const NGINX_OVERHEAD: u64 = 551;
 const VARNISH_OVERHEAD: u64 = 280;

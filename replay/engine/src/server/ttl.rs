@@ -1,10 +1,10 @@
-//! The lifetimes that the user gives.
+//! The TTLs that `--ttl` gives.
 
 use enroute_base::value::{self, Parsed};
 
 use super::FOR_EVER;
 
-/// In microseconds. 0 is never stored.
+/// TTLs in microseconds. An object with a TTL of 0 is never stored.
 #[derive(Clone, Debug)]
 pub(crate) enum Ttl {
     All(u64),

@@ -4,23 +4,23 @@ use enroute_base::prefetch::prefetch;
 
 use crate::scene::{Catalogue, Key};
 
-/// An array over the catalogue if there is room for one, and otherwise a hash table of the keys that have a copy.
+/// Copy counts: an array over the catalogue if that fits in memory, or else a hash table of the keys that have a copy.
 pub(crate) struct Census {
     pub(super) by_key: Vec<u16>,
-    /// A power of two of them, at most half in use, and probed in order so that a key's can be fetched ahead.
-    /// One with no copies is free.
+    /// An open-addressing table: a power of two of slots, at most half full, probed linearly so that a key's slot can
+    /// be prefetched. A slot with no copies is free.
     slots: Vec<(Key, u16)>,
     in_use: usize,
     is_kept: bool,
 }
 
 impl Census {
-    /// Beyond this, the array would take half a gigabyte.
+    /// Whether the counts fit in an array. At 2^28 keys, the array takes half a gigabyte.
     pub fn has_array(catalogue: &Catalogue) -> bool {
         catalogue.is_listed() && catalogue.keys() <= 1 << 28
     }
 
-    /// Unless it `is_kept`, it takes each copy that comes or goes for the only one, and knows of none.
+    /// Unless `is_kept`, nothing is counted: `of` returns 0, and `add` treats every copy as its key's only one.
     pub fn new(catalogue: &Catalogue, is_kept: bool) -> Self {
         let keys = (is_kept && Self::has_array(catalogue)).then(|| catalogue.keys());
         Self {
@@ -33,17 +33,18 @@ impl Census {
 
     #[inline(always)]
     pub fn prefetch(&self, key: Key) {
-        match key.index() < self.by_key.len() {
-            true => prefetch(&self.by_key, key.index()),
-            false => prefetch(&self.slots, self.home(key)),
+        if key.index() < self.by_key.len() {
+            prefetch(&self.by_key, key.index())
+        } else {
+            prefetch(&self.slots, self.home_slot(key))
         }
     }
 
-    /// The same for many `keys`.
+    /// Prefetches the counts of many `keys`.
     #[inline(always)]
     pub fn prefetch_all(&self, keys: impl Iterator<Item = Key>) {
         match self.by_key.len() {
-            0 => keys.for_each(|key| prefetch(&self.slots, self.home(key))),
+            0 => keys.for_each(|key| prefetch(&self.slots, self.home_slot(key))),
             _ => keys.for_each(|key| prefetch(&self.by_key, key.index())),
         }
     }
@@ -56,7 +57,7 @@ impl Census {
         }
     }
 
-    /// Counts one copy more or fewer, and returns how many there are then.
+    /// Adds `change`, which is 1 or -1, to the copies of `key`, and returns the new count.
     #[inline(always)]
     pub fn add(&mut self, key: Key, change: i16) -> u16 {
         let Some(copies) = self.by_key.get_mut(key.index()) else {
@@ -71,15 +72,15 @@ impl Census {
     }
 
     #[inline(always)]
-    fn home(&self, key: Key) -> usize {
+    fn home_slot(&self, key: Key) -> usize {
         let hash = u64::from(key.0).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (hash >> (self.slots.len().leading_zeros() + 1)) as usize
     }
 
-    /// The slot of `key`, or else the one that it would get.
+    /// The slot of `key`, or else the free slot where it would be inserted.
     #[inline(never)]
     fn place(&self, key: Key) -> usize {
-        let mut place = self.home(key);
+        let mut place = self.home_slot(key);
         while self.slots[place].1 > 0 && self.slots[place].0 != key {
             place = (place + 1) & (self.slots.len() - 1);
         }
@@ -95,13 +96,13 @@ impl Census {
             (2 * self.in_use > self.slots.len()).then(|| self.grow());
         } else if copies == 0 {
             self.in_use -= 1;
-            self.close(place);
+            self.close_gap(place);
         }
         copies
     }
 
-    /// Moves back the keys that a search would no longer find, now that the slot `gap` is free.
-    fn close(&mut self, mut gap: usize) {
+    /// Backward-shift deletion: moves back the keys that probing would no longer find, now that slot `gap` is free.
+    fn close_gap(&mut self, mut gap: usize) {
         let (mask, mut next) = (self.slots.len() - 1, gap);
         loop {
             next = (next + 1) & mask;
@@ -109,7 +110,7 @@ impl Census {
             if copies == 0 {
                 return;
             }
-            if next.wrapping_sub(self.home(key)) & mask >= next.wrapping_sub(gap) & mask {
+            if next.wrapping_sub(self.home_slot(key)) & mask >= next.wrapping_sub(gap) & mask {
                 self.slots.swap(std::mem::replace(&mut gap, next), next);
             }
         }
@@ -137,9 +138,9 @@ fn the_table_counts_as_an_array_does() {
         is_kept: true,
     };
     let mut counts = [0; 300];
-    for lot in (0..50_000).map(|step| enroute_base::random::mix(1, step)) {
-        let key = Key((lot % 300) as u32);
-        let change = if counts[key.index()] > 0 && lot >> 62 > 0 {
+    for draw in (0..50_000).map(|step| enroute_base::random::mix(1, step)) {
+        let key = Key((draw % 300) as u32);
+        let change = if counts[key.index()] > 0 && draw >> 62 > 0 {
             -1
         } else {
             1

@@ -40,7 +40,7 @@ impl PolicyContext<'_> {
         self.arguments
     }
 
-    /// What can be asked for.
+    /// The objects and their keys.
     pub fn catalogue(&self) -> &Arc<Catalogue> {
         self.catalogue
     }
@@ -60,13 +60,13 @@ impl PolicyContext<'_> {
         self.stores_of(|_, random| make(random))
     }
 
-    /// That of the policy.
+    /// The policy's extension, if the policy is written in another language.
     #[doc(hidden)]
     pub fn extension(&self) -> Option<&'static dyn Extension> {
         self.description.extension
     }
 
-    /// The same as [`stores`](Self::stores), with each one's capacity at the start.
+    /// Like [`stores`](Self::stores), but `make` is also given each store's initial capacity.
     #[doc(hidden)]
     pub fn stores_of<P: Policy + 'static>(
         &self,
@@ -84,7 +84,7 @@ impl PolicyContext<'_> {
         self.shared(|capacity| make(self.share(capacity, 1, 1)))
     }
 
-    /// So many `parts` of a `whole` of `capacity`, rounded down to whole grains.
+    /// The fraction `parts / whole` of `capacity`, rounded down to whole grains.
     pub fn share(&self, capacity: u64, parts: u64, whole: u64) -> u64 {
         let grains = u128::from(capacity / self.grain()) * u128::from(parts) / u128::from(whole);
         self.grain() * grains as u64
@@ -94,12 +94,14 @@ impl PolicyContext<'_> {
         let capacities = &self.capacities.of_router;
         match &self.sharing {
             None => Stores::new(capacities, make),
-            Some(it) => Stores::new(capacities, |all| it.store(all, |part| Box::new(make(part)))),
+            Some(sharing) => Stores::new(capacities, |all| {
+                sharing.store(all, |part| Box::new(make(part)))
+            }),
         }
     }
 
-    /// The heaviest key that a policy takes if it turns down what is heavier than `limit`. A rule
-    /// that would turn down most keys is waived, so that tiny stores still cache.
+    /// The effective size limit of a policy that rejects keys heavier than `limit`. A limit that would reject most keys
+    /// is waived, so that tiny stores still cache.
     pub fn size_rule(&self, limit: u64) -> u64 {
         if limit < self.typical() {
             u64::MAX

@@ -8,11 +8,11 @@ use crate::topology::RouterId;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
-    /// It made a copy.
+    /// The store made a copy.
     Stored,
-    /// It dropped one.
+    /// The store dropped a copy.
     Evicted,
-    /// It answered.
+    /// The store answered a request.
     Hit,
     /// A step that is recorded only to explain a request.
     #[doc(hidden)]
@@ -36,16 +36,16 @@ pub enum Detail {
 pub struct Record {
     /// What happened.
     pub event: Event,
-    /// Where.
+    /// The store's router.
     pub router: RouterId,
-    /// To which key.
+    /// The key that was stored, dropped or requested.
     pub key: Key,
     /// The time of the request that caused it.
     pub time: u64,
 }
 
-/// A reader's place in the journal. Records are kept until every watcher has read them, so a
-/// watcher must read on every request.
+/// A reader's cursor in the journal. Records are kept until every watcher has read them, so a watcher must read on
+/// every request.
 #[derive(Clone, Copy)]
 pub struct Watcher(usize);
 
@@ -83,7 +83,7 @@ impl Journal {
         self.is_on
     }
 
-    /// Starts the records of a request, and from time to time forgets those that all have read.
+    /// Starts the records of a request, and from time to time drops the records that every watcher has read.
     pub fn begin(&mut self, time: u64) {
         if self.records.len() >= 256 {
             let done = self
@@ -98,7 +98,7 @@ impl Journal {
         (self.start, self.now) = (self.records.len(), time);
     }
 
-    /// Records what watchers follow.
+    /// Records an event, if there is a watcher or `--explain` is on.
     #[inline]
     pub fn record(&mut self, event: Event, router: RouterId, key: Key) {
         if self.is_on {
@@ -106,7 +106,7 @@ impl Journal {
         }
     }
 
-    /// Records what only an explanation needs.
+    /// Records a step that only `--explain` needs.
     #[inline]
     pub fn record_detail(&mut self, detail: Detail, router: RouterId, key: Key) {
         if self.is_explaining {

@@ -8,29 +8,29 @@ use crate::scene::{Catalogue, Key};
 use crate::server::Footprint;
 use crate::topology::RouterId;
 
-/// What a key takes of a capacity. With a tag of its own, it is told apart in one instruction.
+/// How much of a capacity a key takes. The explicit tag lets a `match` test the variant in one instruction.
 #[repr(u8)]
 pub(crate) enum Weighing {
     Count,
     Bytes,
-    /// That of each store, and each of those once.
+    /// Bytes with a server's overhead: the footprint of each store, and the distinct footprints.
     Footprints(Vec<Footprint>, Vec<Footprint>),
 }
 
-/// What is known of all stores together.
+/// The accounts of all stores together.
 pub(crate) struct Ledger {
     catalogue: Arc<Catalogue>,
     weighing: Weighing,
-    /// Whether a newcomer may take a victim's place by the fast path.
+    /// Whether an insertion may use the fast path, [`Policy::replace`](super::Policy::replace).
     pub(super) replaces: bool,
     pub census: Census,
     pub copies: u64,
     /// Keys with a copy anywhere.
     pub distinct: u32,
-    /// The requests so far, the one in hand included.
+    /// The requests so far, the current one included.
     pub requests: u64,
     pub journal: Journal,
-    /// The numbers of the requests whose key has no copy, and got none because of its size.
+    /// The numbers of the requests whose key has no copy anywhere and was rejected for its size.
     pub too_large: Vec<u64>,
 }
 
@@ -55,20 +55,21 @@ impl Ledger {
         }
     }
 
-    /// How much of a capacity `key` takes, where it takes most.
+    /// How much of a capacity `key` takes, in the store where its footprint is largest.
     #[inline(always)]
     pub fn weight(&self, key: Key) -> u64 {
         self.weight_in(None, key)
     }
 
-    /// The same in one `store`, if any is named.
+    /// How much of the capacity of `store` the key takes. With `None`, the most that it takes in any store.
     #[inline(always)]
     pub fn weight_in(&self, store: Option<RouterId>, key: Key) -> u64 {
         match &self.weighing {
             Weighing::Count => 1,
             Weighing::Bytes => self.catalogue.size(key),
             Weighing::Footprints(of_store, distinct) => {
-                let footprints = store.map_or(&distinct[..], |it| &of_store[it.index()..][..1]);
+                let footprints =
+                    store.map_or(&distinct[..], |store| &of_store[store.index()..][..1]);
                 self.largest_footprint(footprints, key)
             }
         }
@@ -76,11 +77,13 @@ impl Ledger {
 
     #[inline(never)]
     fn largest_footprint(&self, footprints: &[Footprint], key: Key) -> u64 {
-        let each = footprints.iter().map(|it| it.of(self.catalogue.size(key)));
+        let each = footprints
+            .iter()
+            .map(|footprint| footprint.of(self.catalogue.size(key)));
         each.max().unwrap_or(1)
     }
 
-    /// Starts to load what is known of `key`.
+    /// Prefetches the copy count of `key`.
     #[inline]
     pub fn prefetch(&self, key: Key) {
         self.census.prefetch(key);
@@ -92,7 +95,7 @@ impl Ledger {
     }
 }
 
-/// What is known of one store, since the first request.
+/// The accounts of one store, since the first request.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Space {
     pub capacity: u64,
@@ -114,7 +117,7 @@ impl Space {
         self.insertions - self.evictions
     }
 
-    /// Adds `other`, without what had happened in it `before`.
+    /// Adds the accounts of `other`, less the insertions and evictions in its earlier snapshot `before`.
     pub fn add(&mut self, other: &Self, before: &Self) {
         self.capacity += other.capacity;
         self.used += other.used;
@@ -128,7 +131,7 @@ pub struct Room<'a> {
     router: RouterId,
     space: &'a mut Space,
     ledger: &'a mut Ledger,
-    /// The key on offer, until the policy turns it down.
+    /// The key that is being inserted. It becomes `None` if the policy rejects the key.
     newcomer: Option<Key>,
 }
 
@@ -166,7 +169,7 @@ impl<'a> Room<'a> {
         self.ledger.catalogue.hash(key)
     }
 
-    /// The number of the request in hand, from 0.
+    /// The number of the current request, from 0.
     #[inline]
     pub fn request(&self) -> u64 {
         self.ledger.requests - 1
@@ -191,7 +194,7 @@ impl<'a> Room<'a> {
         self.space.capacity = capacity;
     }
 
-    /// Records that the policy has let go of `key`, which it held or which is the newcomer.
+    /// Records that the policy has evicted `key`, or has rejected it if `key` is the newcomer.
     #[inline(always)]
     pub fn evict(&mut self, key: Key) {
         self.space.used -= self.weight(key);
@@ -204,22 +207,22 @@ impl<'a> Room<'a> {
         self.ledger.journal.record(Event::Evicted, self.router, key);
     }
 
-    /// Records that `key` is turned down for its size.
+    /// Records that `key` is rejected for its size.
     #[cold]
-    pub(super) fn find_too_large(&mut self, key: Key) {
+    pub(super) fn record_too_large(&mut self, key: Key) {
         let request = self.request();
         if self.ledger.copies_of(key) == 0 && self.ledger.too_large.last() != Some(&request) {
             self.ledger.too_large.push(request);
         }
     }
 
-    /// Counts `key` in, unless it is larger than the store.
+    /// Adds the weight of `key` to the store and makes it the newcomer. Returns false if it exceeds the capacity.
     #[inline(always)]
     pub(super) fn offer(&mut self, key: Key) -> bool {
         let weight = self.weight(key);
         if weight > self.space.capacity {
             if self.space.capacity > 0 {
-                self.find_too_large(key);
+                self.record_too_large(key);
             }
             return false;
         }
@@ -228,7 +231,7 @@ impl<'a> Room<'a> {
         true
     }
 
-    /// Books the newcomer, if the policy kept it, and says whether it did.
+    /// Records the insertion of the newcomer if the policy kept it, and returns whether the policy did.
     #[inline(always)]
     pub(super) fn conclude(self) -> bool {
         assert!(!self.is_over(), "a policy left its store overfull");

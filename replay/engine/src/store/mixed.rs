@@ -4,14 +4,14 @@ use super::{Fate, Ledger, Space, StoreSet, Stores};
 use crate::scene::{Key, Request, Routes, Step};
 use crate::topology::RouterId;
 
-/// Each set has a store for every router, and only some of those have any capacity.
+/// One set of stores for each policy. Every set has a store for each router, with capacity only where it is used.
 struct Mixed {
     sets: Vec<Stores>,
     set_of: Vec<usize>,
 }
 
 impl Stores {
-    /// For each store, that of the set with its number in `set_of`.
+    /// Combines `sets`: each router uses its store in the set whose index `set_of` gives.
     pub(crate) fn mixed(mut sets: Vec<Self>, set_of: Vec<usize>) -> Self {
         match sets.len() {
             1 => sets.remove(0),

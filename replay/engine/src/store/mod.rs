@@ -40,16 +40,16 @@ pub trait Policy {
     /// may be left out, so count misses in [`insert`](Self::insert).
     fn hit(&mut self, key: Key, room: &mut Room<'_>) -> bool;
 
-    /// Takes in `key`, which is not stored and is no larger than the store. `room` already counts
-    /// it, so the policy evicts until the room is no longer over, or else evicts `key` itself.
+    /// Inserts `key`, which is not stored and is no larger than the store. `room` already counts the key's weight, so
+    /// the policy evicts until `room.is_over()` is false, or rejects the key by evicting it.
     fn insert(&mut self, key: Key, room: &mut Room<'_>);
 
     /// Evicts one key or more from a store that is not empty.
     fn evict(&mut self, room: &mut Room<'_>);
 
-    /// Evicts one key from a store that is not empty, takes in `key` and returns the victim, if
-    /// the policy can do that faster than by [`insert`](Self::insert) and with the same outcome.
-    /// It is then called in place of that. Leave it out until a benchmark asks for it.
+    /// An optional fast path: evicts one key from a store that is not empty, inserts `key` and returns the victim. It
+    /// is called in place of [`insert`](Self::insert), and must have the same outcome. Leave it out until a benchmark
+    /// asks for it.
     #[inline(always)]
     fn replace(&mut self, _key: Key) -> Option<Key> {
         None
@@ -61,15 +61,15 @@ pub trait Policy {
     /// Appends what is stored to `keys`.
     fn contents(&self, keys: &mut Vec<Key>);
 
-    /// The weight beyond which it turns down every key of a traffic class, however much room it has.
+    /// The weight above which the policy rejects every key of a traffic class, however much room the store has.
     fn heaviest(&self, _class: usize) -> u64 {
         u64::MAX
     }
 
-    /// Starts to load what a lookup of `key` will read.
+    /// Prefetches what a lookup of `key` will read.
     fn prefetch(&self, _key: Key, _stage: Prefetch) {}
 
-    /// What will probably be evicted next, if that is cheap to say.
+    /// The key that will probably be evicted next, if that is cheap to tell. It is used only for prefetching.
     fn likely_victim(&self) -> Option<Key> {
         None
     }
@@ -83,15 +83,15 @@ pub trait Policy {
     }
 }
 
-/// Each lookup is announced several times, for tables in which one load tells the address of the next.
+/// The stages of prefetching for one lookup, for tables in which one load gives the address of the next.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub enum Prefetch {
-    /// In time to load a bucket.
+    /// The first stage: load the key's bucket.
     Early,
-    /// With the bucket loaded, in time to load what it points to.
+    /// The bucket has been loaded: load the entry that it points to.
     Late,
-    /// With that loaded too. Of the policies, only that of a store that is alone is told.
+    /// The entry has been loaded too. A policy gets this stage only if its store is the network's only one.
     Last,
 }
 

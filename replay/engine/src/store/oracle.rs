@@ -14,9 +14,9 @@ use crate::topology::RouterId;
 /// Which requests reach which store.
 #[derive(Clone, Copy)]
 pub(crate) enum Audience {
-    /// Each store sees those that enter at its router.
+    /// Each store sees the requests that enter at its router.
     OwnClients,
-    /// This is the only store, and it sees those whose route passes it.
+    /// This router has the only store, which sees the requests whose route passes it.
     Passing(RouterId),
 }
 
@@ -24,7 +24,7 @@ pub(crate) enum Audience {
 pub struct Oracle {
     scene: Arc<Scene>,
     audience: Audience,
-    /// How many requests later each one is repeated, or 0. It is worked out when first needed.
+    /// For each request, the distance in requests to its next repeat, or 0 for none. Computed on first use.
     distances: OnceCell<Vec<u32>>,
 }
 
@@ -37,7 +37,7 @@ impl Oracle {
         }
     }
 
-    /// The bytes that it takes while it is worked out.
+    /// The peak memory, in bytes, of computing the distances.
     pub(crate) fn memory(&self, extent: &Extent<'_>) -> u64 {
         let elsewhere = match self.audience {
             Audience::OwnClients if extent.routers > 1 => extent.flows(),
@@ -46,7 +46,7 @@ impl Oracle {
         4 * extent.requests + 8 * extent.keys + elsewhere * entry(0)
     }
 
-    /// The number of the next request like number `request`, or the greatest number if none comes.
+    /// The number of the next request for the same key at the same store as `request`, or `u64::MAX` if there is none.
     #[inline]
     pub fn next_after(&self, request: u64) -> u64 {
         match self.distances.get_or_init(|| self.look_ahead())[request as usize] {
@@ -63,11 +63,11 @@ impl Oracle {
             Audience::Passing(store) => route
                 .routers()
                 .iter()
-                .any(|it| it.router == store)
+                .any(|step| step.router == store)
                 .then_some(store),
         };
         let stores: Vec<Option<RouterId>> = scene.routes.iter().map(store_of).collect();
-        // The first store's requests, which with one cache are all, get a plain array.
+        // The first store gets a plain array and the others a hash table, so a single cache needs no hashing.
         let first = stores.iter().find_map(|&store| store);
         let (mut at_first, mut elsewhere) =
             (vec![usize::MAX; scene.catalogue.keys()], HashMap::new());

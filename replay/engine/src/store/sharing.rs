@@ -1,6 +1,6 @@
 //! `--sharing`: one store divided between traffic classes (Carofiglio et al., 2011; Lu et al., 2004).
 //!
-//! Each class has its own instance of the eviction policy. The rule says which class gives way.
+//! Each class has its own instance of the eviction policy. The rule chooses the class to evict from.
 
 use std::sync::Arc;
 
@@ -14,13 +14,13 @@ use crate::scene::{Classes, Key, apportion};
 pub(crate) struct Sharing {
     rule: Rule,
     classes: Arc<Classes>,
-    /// Each class is in one part of the store, which has a weight.
+    /// Maps each class to its partition of the store. `weights` has the weight of each partition.
     part_of: Vec<usize>,
     weights: Vec<f64>,
-    /// For feedback: the requests between adjustments, and their size as a share of the store.
+    /// For `feedback`: the requests between two adjustments of the quotas, and the gain as a share of the capacity.
     period: u64,
     gain: f64,
-    /// Every weight is a multiple of this, and quotas count in it.
+    /// Every key's weight is a multiple of the grain, and quotas are counted in grains.
     grain: u64,
 }
 
@@ -150,13 +150,13 @@ struct Part {
     weight: f64,
     used: u64,
     quota: f64,
-    /// The hits and lookups of this period, and the smoothed ratio of those before.
+    /// The hits and lookups of the current period. `hit_ratio` is a moving average over the earlier periods.
     period: (u64, u64),
     hit_ratio: Option<f64>,
 }
 
 impl Part {
-    /// Runs `operation`, and books what it evicts.
+    /// Runs `operation` on the partition's policy, and subtracts the evicted weight from `used`.
     fn with<T>(
         &mut self,
         room: &mut Room<'_>,
@@ -181,8 +181,8 @@ impl Shared {
         (weight / self.sharing.grain) as f64
     }
 
-    /// The class that gives way to a newcomer of `class` and `weight`, if any does.
-    fn giver(&self, class: usize, weight: u64) -> Option<usize> {
+    /// The partition to evict from for a new key of `class` and `weight`, or `None` if the key is to be rejected.
+    fn victim_part(&self, class: usize, weight: u64) -> Option<usize> {
         let claim = |index: usize| {
             let part = &self.parts[index];
             let used = self.grains(part.used + if index == class { weight } else { 0 });
@@ -193,16 +193,16 @@ impl Shared {
             };
             (excess, index == class)
         };
-        let may_give = |&index: &usize| {
+        let can_evict = |&index: &usize| {
             self.parts[index].used > 0 || (index == class && self.sharing.rule == Rule::Fair)
         };
-        let giver = (0..self.parts.len())
-            .filter(may_give)
+        let victim = (0..self.parts.len())
+            .filter(can_evict)
             .reduce(|a, b| if claim(b) > claim(a) { b } else { a });
-        giver.filter(|&giver| self.parts[giver].used > 0)
+        victim.filter(|&victim| self.parts[victim].used > 0)
     }
 
-    /// The most that `class` may ever have.
+    /// The most weight that `class` may hold.
     fn limit(&self, class: usize) -> u64 {
         let higher = self
             .parts
@@ -217,7 +217,7 @@ impl Shared {
         }
     }
 
-    /// Whether a newcomer would not fit even if all that fairness allows were evicted for it.
+    /// Under `fair`, whether a new key would not fit even after every eviction that the rule allows.
     fn is_beyond_fair_share(&self, class: usize, weight: u64) -> bool {
         let level = self.grains(weight) / self.parts[class].weight;
         let others = self
@@ -233,7 +233,7 @@ impl Shared {
     }
 
     /// Moves quota to the classes whose share of the hit ratios is below their share of the weights.
-    fn steer(&mut self) {
+    fn adjust_quotas(&mut self) {
         for part in &mut self.parts {
             if let (hits, lookups @ 1..) = std::mem::take(&mut part.period) {
                 let sample = hits as f64 / lookups as f64;
@@ -269,7 +269,7 @@ impl Policy for Shared {
         if self.sharing.rule == Rule::Feedback
             && std::mem::replace(&mut self.periods, periods) < periods
         {
-            self.steer();
+            self.adjust_quotas();
         }
         is_hit
     }
@@ -278,22 +278,22 @@ impl Policy for Shared {
         let (class, weight) = (self.sharing.part_of(key), room.weight(key));
         if weight > self.limit(class) || self.is_beyond_fair_share(class, weight) {
             if self.sharing.rule != Rule::Priority && weight > 1 {
-                room.find_too_large(key);
+                room.record_too_large(key);
             }
             return room.evict(key);
         }
-        // Where the newcomer's own class gives way, its policy does so as it would alone.
+        // Evictions from the new key's own class are left to that class's `insert`, as in an undivided store.
         let mut own_share = 0;
         while self.sharing.rule != Rule::Fixed && room.used() - own_share > self.capacity {
             self.parts[class].used -= own_share;
-            let giver = self.giver(class, weight);
+            let victim = self.victim_part(class, weight);
             self.parts[class].used += own_share;
-            match giver {
+            match victim {
                 None => return room.evict(key),
-                Some(giver) if giver == class => {
+                Some(victim) if victim == class => {
                     own_share = (room.used() - self.capacity).min(self.parts[class].used)
                 }
-                Some(giver) => self.parts[giver].with(room, |policy, room| policy.evict(room)),
+                Some(victim) => self.parts[victim].with(room, |policy, room| policy.evict(room)),
             }
         }
         let (limit, part) = (self.limit(class), &mut self.parts[class]);
@@ -356,7 +356,7 @@ mod tests {
             .parts
             .iter_mut()
             .for_each(|part| part.period = (3, 10));
-        store.steer();
+        store.adjust_quotas();
         assert_eq!(
             [0, 1].map(|class| store.parts[class].quota.round()),
             [310.0, 290.0]

@@ -1,4 +1,4 @@
-//! All stores of a network behind one interface, so that the policy is chosen once for a whole
+//! All stores of a network behind one trait object, so that dynamic dispatch to the policy happens once for a whole
 //! route and not once for each router.
 
 use super::fast::{filter, replace_along};
@@ -22,7 +22,7 @@ impl Stores {
     }
 }
 
-/// What a request has come to at a store that keeps what it misses, if it can.
+/// The outcome of a request at a store that tries to keep everything that misses.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Fate {
     Hit,
@@ -39,7 +39,7 @@ pub(crate) trait StoreSet {
     /// Offers `key` to a store that does not hold it, and says whether a copy was made.
     fn insert(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
 
-    /// The same with nothing evicted, however full that leaves the store.
+    /// Like [`insert`](Self::insert), but evicts nothing, even if the store then exceeds its capacity.
     fn overfill(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
 
     /// Evicts until no more than `limit` is used.
@@ -48,7 +48,7 @@ pub(crate) trait StoreSet {
     /// Drops the copy of `key`, and says whether there was one.
     fn remove(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool;
 
-    /// For the capacity of a store that is empty, and for the accounts of one that a fast path stands in for.
+    /// For resizing an empty store, and for a fast path to write the accounts of a store that it replaces.
     fn space_mut(&mut self, router: RouterId) -> &mut Space;
 
     fn contents(&self, router: RouterId, keys: &mut Vec<Key>);
@@ -58,7 +58,7 @@ pub(crate) trait StoreSet {
     /// The weight of the heaviest key of a traffic class that `router` would ever store.
     fn heaviest(&self, router: RouterId, class: usize) -> u64;
 
-    /// Starts to load what `requests` will look up.
+    /// Prefetches what the lookups of `requests` will read.
     fn prefetch(&self, requests: &[Request], routes: &Routes);
 
     /// [`hit`](Self::hit) at each of `steps`. Returns the position of the first that has `key`.
@@ -68,7 +68,7 @@ pub(crate) trait StoreSet {
     fn insert_along(&mut self, steps: &[Step], key: Key, ledger: &mut Ledger) -> Option<usize>;
 
     /// [`hit`](Self::hit) or else [`insert`](Self::insert) for each of `keys`, as requests of their own, at the
-    /// network's only store. Returns after how many of them it held anything.
+    /// network's only store. Returns the number of requests after which the store was not empty.
     fn filter(
         &mut self,
         router: RouterId,
@@ -85,7 +85,7 @@ pub(super) struct Store<P> {
 }
 
 impl<P: Policy> Store<P> {
-    /// The plain way in. It is kept out of line, so that the fast one needs few registers.
+    /// The general insertion path. It is kept out of line, so that the fast path needs few registers.
     #[inline(never)]
     pub fn offer(&mut self, router: RouterId, key: Key, ledger: &mut Ledger) -> bool {
         debug_assert!(!self.policy.holds(key));
@@ -97,7 +97,7 @@ impl<P: Policy> Store<P> {
             }
             room.conclude()
         };
-        // Checking every insertion would cost a lookup, and a policy that errs does so early.
+        // Checking every insertion would cost a lookup, and a faulty policy shows itself early in a run.
         let is_booked_right = ledger.requests > 10_000 || self.policy.holds(key) == is_stored;
         assert!(is_booked_right, "a policy must keep a newcomer or evict it");
         is_stored
@@ -168,7 +168,7 @@ impl<P: Policy> StoreSet for Vec<Store<P>> {
             for stage in [Prefetch::Early, Prefetch::Late] {
                 requests
                     .iter()
-                    .for_each(|it| policy.prefetch(it.key, stage));
+                    .for_each(|request| policy.prefetch(request.key, stage));
             }
             return;
         }

@@ -23,9 +23,9 @@ pub struct Context<'a> {
     pub(crate) is_clairvoyant: bool,
     pub(crate) is_idealised: bool,
     pub(crate) manages_room: bool,
-    /// Those of the scheme and of its placement rule, if they have any.
+    /// The extensions of the scheme and of its placement rule, if they are written in another language.
     pub(crate) extensions: Vec<&'static dyn Extension>,
-    /// Those of the scheme, and of its placement rule.
+    /// The needs of the scheme and of its placement rule.
     pub(crate) needs: Vec<Need>,
     /// The bytes that the scheme's own tables may come to take.
     pub(crate) memory: u64,
@@ -42,7 +42,7 @@ impl<'a> Context<'a> {
         self.scene
     }
 
-    /// The scene's catalogue, to keep.
+    /// The scene's catalogue, as an `Arc` that the scheme can clone and keep.
     pub fn catalogue(&self) -> &'a Arc<Catalogue> {
         &self.scene.catalogue
     }
@@ -57,13 +57,13 @@ impl<'a> Context<'a> {
         self.settings.seed
     }
 
-    /// That of the scheme that is being made.
+    /// The extension of the scheme that is being built.
     #[doc(hidden)]
     pub fn extension(&self) -> Option<&'static dyn Extension> {
         self.extensions.last().copied()
     }
 
-    /// All that the solver of placements reads.
+    /// Everything that the solver of optimal placements needs.
     #[doc(hidden)]
     pub fn whole_run(&self) -> (&'a Arc<Scene>, &'a Settings, &Capacities) {
         (self.scene, self.settings, &self.capacities)
@@ -85,7 +85,7 @@ impl<'a> Context<'a> {
         self.capacities.of_router[router]
     }
 
-    /// The same for each store.
+    /// The capacity of each store, indexed by router.
     pub fn capacities(&self) -> &[u64] {
         &self.capacities.of_router
     }
@@ -95,13 +95,13 @@ impl<'a> Context<'a> {
         self.capacities.unit == Unit::Bytes
     }
 
-    /// Every key takes a multiple of this of a capacity.
+    /// Every key's weight is a multiple of this.
     pub fn grain(&self) -> u64 {
         self.capacities.grain
     }
 
     /// Takes all capacity from the routers, and splits it evenly among client stores, one at each of
-    /// `routers`. They are numbered on from the last router. Returns the router of every store.
+    /// `routers`. Client stores are numbered after the last router. Returns the router of every store.
     pub fn move_to_clients(&mut self, routers: &[RouterId]) -> Result<Vec<RouterId>> {
         let limit = RouterId::LIMIT;
         if self.capacities().len() + routers.len() > limit {
@@ -122,8 +122,7 @@ impl<'a> Context<'a> {
         self.routers().map(|_| T::default()).collect()
     }
 
-    /// Declares the bytes that tables of the scheme may come to take, so that it starts only when
-    /// there is room.
+    /// Declares the most bytes that the scheme's tables may take, so that the run starts only when that memory is free.
     pub fn reserve(&mut self, bytes: impl FnOnce(&Extent<'_>) -> u64) {
         self.memory += bytes(&Extent::new(self.scene, &self.capacities));
     }
@@ -133,13 +132,13 @@ impl<'a> Context<'a> {
         self.journal.watch()
     }
 
-    /// Declares that the scheme has its stores in hand, as one that watches them or chooses its own victims is taken to.
-    /// While requests overlap, its stores then change as it decides, and a copy serves once it has arrived.
+    /// Declares that the scheme manages its stores' contents, as `watch` and `Need::OwnVictims` imply. While requests
+    /// overlap, a store then changes when the scheme decides, and a copy serves once it has arrived.
     pub fn manage_room(&mut self) {
         self.manages_room = true;
     }
 
-    /// The rule that the scheme's parameter `place` names. Parameters that the scheme lacks are the rule's.
+    /// Builds the placement rule that the parameter `place` names, with any parameters that the scheme lacks.
     pub fn placement(&mut self) -> Result<Box<dyn Placement>> {
         let (description, build, mut arguments) = self
             .registry
@@ -154,18 +153,18 @@ impl<'a> Context<'a> {
         placement
     }
 
-    /// The description of that rule.
+    /// The description of the placement rule that the parameter `place` names.
     pub fn placement_rule(&self) -> Result<Description> {
         let spec = &self.settings.strategy;
         Ok(self.registry.placement(spec, &self.arguments)?.0)
     }
 
-    /// Refuses a scheme that would make a table for which there is no room, before it does.
+    /// Refuses a scheme that needs a table of all keys if the catalogue is too large, before the table is allocated.
     pub(crate) fn check_listed(&self, scheme: &Description) -> Result<()> {
-        match scheme.needs.contains(&Need::ListedObjects) && !self.scene.catalogue.is_listed() {
-            true => Err(self.refuse(Need::ListedObjects.reason())),
-            false => Ok(()),
+        if scheme.needs.contains(&Need::ListedObjects) && !self.scene.catalogue.is_listed() {
+            return Err(self.refuse(Need::ListedObjects.reason()));
         }
+        Ok(())
     }
 
     /// An error that says why the scheme has no meaning in this run.

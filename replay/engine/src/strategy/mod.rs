@@ -19,14 +19,14 @@ pub trait Placement {
     /// Leaves copies of one delivery.
     fn place(&mut self, delivery: &mut Delivery<'_>);
 
-    /// Tells what the rule has counted and keeps.
+    /// Reports the rule's own counts and the size of its state.
     fn report(&self, _overhead: &mut Overhead) {}
 
-    /// Starts to load what a coming request will read in the rule's own tables.
+    /// Prefetches what a coming request will read in the rule's own tables.
     #[inline(always)]
     fn prefetch(&self, _key: Key, _route: Route<'_>, _stage: Prefetch) {}
 
-    /// The loop over requests, compiled anew for each rule.
+    /// The loop over requests, monomorphised for each rule.
     #[doc(hidden)]
     fn place_each(&mut self, batch: Batch<'_>) {
         batch.announce(|key, route, stage| self.prefetch(key, route, stage));
@@ -42,25 +42,25 @@ pub trait Strategy {
     /// Takes one request to a copy, and its data back.
     fn serve(&mut self, search: Search<'_>) -> Served;
 
-    /// Tells what the scheme has counted and keeps.
+    /// Reports the scheme's own counts and the size of its state.
     fn report(&self, _overhead: &mut Overhead) {}
 
     /// Appends the routers at which the scheme keeps the key of `request` by a fixed rule, such as a hash.
     /// Under a server that drops its copy when an object is written to, those routers are told of writes.
     fn owners(&mut self, _request: &Request, _scene: &Scene, _owners: &mut Vec<RouterId>) {}
 
-    /// Starts to load what a coming request will read in the scheme's own tables.
+    /// Prefetches what a coming request will read in the scheme's own tables.
     #[inline(always)]
     fn prefetch(&self, _key: Key, _route: Route<'_>, _stage: Prefetch) {}
 
-    /// The loop over requests, compiled anew for each scheme.
+    /// The loop over requests, monomorphised for each scheme.
     #[doc(hidden)]
     fn serve_each(&mut self, batch: Batch<'_>) {
         batch.announce(|key, route, stage| self.prefetch(key, route, stage));
         batch.serve_each(|search| self.serve(search));
     }
 
-    /// The scheme as its two halves, if it has them.
+    /// The scheme as a [`Steering`], if it is one.
     #[doc(hidden)]
     fn as_steering(&mut self) -> Option<&mut dyn Steering> {
         None
@@ -72,14 +72,14 @@ pub trait Strategy {
 pub trait Steering: Placement {
     /// Takes a request to whoever answers it, and stores nothing.
     ///
-    /// While requests overlap, this is called as the request enters, and every look fails. The request then
-    /// goes that way until it is answered. So the scheme must learn nothing from a look or a probe.
+    /// While requests overlap, this is called as the request enters, and every lookup misses. The request then follows
+    /// the recorded path until it is answered, so the scheme must not learn from a lookup or a probe.
     fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a>;
 
     /// As [`Strategy::owners`].
     fn owners(&mut self, _request: &Request, _scene: &Scene, _owners: &mut Vec<RouterId>) {}
 
-    /// The loop over requests, compiled anew for each scheme.
+    /// The loop over requests, monomorphised for each scheme.
     #[doc(hidden)]
     fn steer_each(&mut self, batch: Batch<'_>) {
         batch.announce(|key, route, stage| self.prefetch(key, route, stage));
@@ -113,7 +113,7 @@ impl<S: Steering> Strategy for S {
 }
 
 impl dyn Strategy + '_ {
-    /// Tells the owners of every chunk of an object that `request` has written to it.
+    /// Tells the owners of every chunk of an object that `request` has written to the object.
     pub(crate) fn announce_write(
         &mut self,
         request: &Request,
@@ -164,10 +164,10 @@ pub struct Scheme {
 
 /// Finds the strategy or the policy that a run's settings name, with the values of its parameters.
 pub trait Schemes {
-    /// The strategy in `spec`, such as `prob:p=0.3`. Parameters that it lacks are for its placement rule.
+    /// The strategy in `spec`, such as `prob:p=0.3`. Parameters that it does not declare go to its placement rule.
     fn scheme(&self, spec: &str) -> Result<(Scheme, Arguments)>;
 
-    /// The placement rule of the strategy in `spec`, whose own parameters are `search`.
+    /// The placement rule of the strategy in `spec`. `search` has the strategy's own parameters.
     fn placement(
         &self,
         spec: &str,
@@ -205,7 +205,7 @@ pub type BuildPlacement = fn(&mut Context<'_>) -> Result<Box<dyn Placement>>;
 
 impl Scheme {
     /// A scheme that looks in every store on the route, and leaves copies by a rule of its own.
-    /// Searches that take `place=` can use the rule too.
+    /// Strategies that take the parameter `place=` can use the rule too.
     pub const fn placement(
         description: Description,
         build: fn(&mut Context<'_>) -> Result<Box<dyn Placement>>,
@@ -229,12 +229,12 @@ impl Scheme {
         }
     }
 
-    /// Promises that a scheme looks no further than this.
+    /// Promises that the scheme looks in no store beyond `reach`.
     pub const fn within(self, reach: Reach) -> Self {
         Self { reach, ..self }
     }
 
-    /// Whether it looks in every store on the route, and nowhere else.
+    /// Whether the scheme looks in every store on the route, and nowhere else.
     pub(crate) fn is_on_path(&self) -> bool {
         matches!(self.build, Build::Placement(_))
     }

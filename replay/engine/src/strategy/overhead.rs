@@ -1,11 +1,11 @@
-//! What a strategy tells of itself.
+//! The counts and the state sizes that a strategy reports.
 
 use std::collections::BTreeMap;
 
 use crate::topology::RouterId;
 
-/// A strategy's own counts and the size of its state. It is asked for them when the warm-up ends
-/// and when the run does.
+/// A strategy's own counts and the size of its state. The engine collects them at the end of the warm-up, and again at
+/// the end of the run.
 #[derive(Default)]
 pub struct Overhead {
     pub(crate) counts: BTreeMap<String, u64>,
@@ -37,7 +37,7 @@ impl Overhead {
         }
     }
 
-    /// Tells the user why the result is weak.
+    /// Adds a warning to the run's result.
     pub fn warn(&mut self, warning: impl Into<String>) {
         self.warnings.push(warning.into());
     }

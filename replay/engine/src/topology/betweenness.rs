@@ -5,7 +5,7 @@
 
 use super::{RouterId, Topology};
 
-/// In thousandths, which rounds away the floating-point noise that would hide ties.
+/// Each router's betweenness in thousandths. Rounding removes the floating-point noise that would hide ties.
 pub(super) fn of(topology: &Topology) -> Vec<u64> {
     let mut leaves: Vec<f64> = (topology.routers.iter())
         .map(|router| f64::from(u8::from(router.is_access)))
@@ -15,8 +15,8 @@ pub(super) fn of(topology: &Topology) -> Vec<u64> {
     }
     let routers = leaves.len();
     let nodes = routers as f64 + leaves.iter().sum::<f64>();
-    // A router lies on every path that starts or ends at one of its own leaves, but for those to
-    // itself. Pairs are ordered here, and halved at the end.
+    // A router lies on every path that starts or ends at one of its own leaves, except the paths to the router itself.
+    // Ordered pairs are counted here, so the sum is halved at the end.
     let mut centrality: Vec<f64> = (leaves.iter())
         .map(|own| own * (own - 1.0) + 2.0 * own * (nodes - own - 1.0))
         .collect();

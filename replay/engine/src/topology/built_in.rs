@@ -79,7 +79,7 @@ pub(super) fn find(spec: &str) -> Option<&'static BuiltIn> {
     BUILT_IN.iter().find(|it| it.description.name == name)
 }
 
-/// A map from rows of `a,b,delay_ms`, and the speed where it is known.
+/// Builds a map from rows of `a,b,delay_ms`, with a fourth cell where the link's speed is known.
 fn map(links: &str, gateway: &str, origin_delay: Option<f64>) -> Draft {
     let mut draft = Draft::default();
     for line in links.lines() {

@@ -18,19 +18,19 @@ const ORIGIN_DELAY: Delay = Delay::from_milliseconds(30.0);
 pub(super) struct Draft {
     pub routers: BTreeMap<String, RouterDraft>,
     pub links: Vec<LinkDraft>,
-    /// Each goes from an origin to one of its gateways.
+    /// The links from origins to their gateways.
     pub origin_links: Vec<LinkDraft>,
     pub notes: Vec<String>,
-    /// A user's file keeps its delays; those of a built-in topology give way to the flags.
+    /// Flags override the delays of a built-in topology, but not the delays in a user's file.
     pub is_built_in: bool,
 }
 
 #[derive(Default)]
 pub(super) struct RouterDraft {
     pub own: Own,
-    /// Unknown for all routers, or for none.
+    /// `None` either for all routers or for none.
     pub is_access: Option<bool>,
-    /// Its row, if a file lists the routers.
+    /// The router's row, if a file lists the routers.
     pub row: usize,
 }
 
@@ -39,7 +39,7 @@ pub(super) struct LinkDraft {
     pub delay: Option<Delay>,
     pub weight: Option<u64>,
     pub bandwidth: Option<Bandwidth>,
-    /// What `--bandwidth map` gives it.
+    /// The link's bandwidth under `--bandwidth map`.
     pub speed_on_map: Option<Bandwidth>,
 }
 
@@ -69,7 +69,7 @@ impl Draft {
         self.links.push(link);
     }
 
-    /// Puts the one origin behind `router`, as well as behind any earlier ones.
+    /// Adds `router` to the gateways of the topology's single origin.
     pub fn gateway(&mut self, router: &str, delay: Option<Delay>) {
         self.origin_links
             .push(LinkDraft::new("origin0", router, delay));
@@ -100,7 +100,7 @@ impl Draft {
         })
     }
 
-    /// Puts a router between each origin of `plain` and its gateways.
+    /// Puts a shield router between each origin of `plain` and the origin's gateways.
     fn add_shields(
         &mut self,
         plain: &Topology,
@@ -111,7 +111,7 @@ impl Draft {
             .values_mut()
             .zip(&plain.routers)
             .for_each(|(draft, router)| draft.is_access = Some(router.is_access));
-        // No route between gateways is to take a short cut through a shield.
+        // If links have weights, a shield's links get their sum, so that no route cuts through a shield.
         let weight = self
             .links
             .iter()
@@ -204,7 +204,7 @@ impl Draft {
         Ok(topology)
     }
 
-    /// The delay of each of `links`, which the setting `flag` fills in or replaces.
+    /// The delay of each of `links`. The `given` value of `flag` fills in unknown delays, and overrides built-in ones.
     fn delays(
         &self,
         links: &[LinkDraft],
@@ -292,12 +292,13 @@ impl Draft {
             }
         };
         let delay =
-            (self.origin_links.first()).and_then(|it| it.delay.filter(|_| self.is_built_in));
+            (self.origin_links.first()).and_then(|link| link.delay.filter(|_| self.is_built_in));
         self.origin_links.clear();
         for name in gateways.into_iter().map(|router| topology.name(router)) {
-            match is_one_origin {
-                true => self.gateway(name, delay),
-                false => self.origin_links.push(LinkDraft::new(name, name, delay)),
+            if is_one_origin {
+                self.gateway(name, delay);
+            } else {
+                self.origin_links.push(LinkDraft::new(name, name, delay));
             }
         }
         Ok(())
@@ -354,7 +355,7 @@ impl Draft {
     }
 }
 
-/// The routers in a list of names, in order and once each.
+/// The routers in a comma-separated list of names, sorted and without duplicates.
 fn named(topology: &Topology, names: &str, flag: &str) -> Result<Vec<RouterId>> {
     let (mut routers, mut rest) = (Vec::new(), Some(names));
     while let Some(names) = rest {
@@ -369,7 +370,9 @@ fn named(topology: &Topology, names: &str, flag: &str) -> Result<Vec<RouterId>> 
             .filter(|&end| {
                 topology
                     .routers
-                    .binary_search_by(|it| it.name.as_str().cmp(&composed(names[..end].trim())))
+                    .binary_search_by(|router| {
+                        router.name.as_str().cmp(&composed(names[..end].trim()))
+                    })
                     .is_ok()
             })
             .last();

@@ -1,4 +1,4 @@
-//! A topology's own form: a folder with `links.csv`, and optionally `nodes.csv` and `origins.csv`.
+//! The native topology format: a folder with `links.csv`, and optionally `nodes.csv` and `origins.csv`.
 
 use std::path::Path;
 
@@ -50,7 +50,7 @@ pub(super) fn read(folder: &Path) -> Result<Draft> {
     Ok(draft)
 }
 
-/// Reads a table of links, and has `check` judge the name at each end.
+/// Reads a table of links. `check` validates the router name at each end.
 pub(super) fn read_links(
     path: &Path,
     check: impl Fn(&str, Row<'_>) -> Result<()>,
@@ -98,7 +98,7 @@ fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
     Ok(())
 }
 
-/// A name with parameters, if `column` has one.
+/// Parses a cell such as `name:key=value`, unless `column` is empty in this row.
 fn spec<T>(row: Row<'_>, column: &str, read: fn(&str) -> Result<T>) -> Result<Option<T>> {
     let spec = row.text(column).ok().map(read).transpose();
     spec.map_err(|error| row.error(error.cause()))
@@ -135,7 +135,7 @@ fn is_access(role: &str) -> Parsed<bool> {
     }
 }
 
-/// Writes the first so many `fixed` columns, and those of the others that have any value.
+/// Writes a table with the first `fixed` columns, and with each later column that has a value in some row.
 fn save<const N: usize>(
     path: &Path,
     (header, fixed): ([&str; N], usize),
@@ -148,7 +148,7 @@ fn save<const N: usize>(
     let cells = |row: &[Option<String>; N]| {
         columns
             .iter()
-            .map(|&it| row[it].clone().unwrap_or_default())
+            .map(|&column| row[column].clone().unwrap_or_default())
             .collect()
     };
     table::write(path, [&header].into_iter().chain(&rows).map(cells))
@@ -193,12 +193,12 @@ pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {
 
     let origins = topology.origins.iter().flat_map(|origin| {
         let gateways = origin.gateways.iter();
-        gateways.map(|it| {
+        gateways.map(|gateway| {
             [
                 Some(origin.name.clone()),
-                name(it.router),
-                milliseconds(it.delay),
-                rate(it.bandwidth),
+                name(gateway.router),
+                milliseconds(gateway.delay),
+                rate(gateway.bandwidth),
             ]
         })
     });

@@ -1,4 +1,4 @@
-//! Topologies that are made to measure. Routers are named `r00`, `r01`, …, and `r00` is a gateway.
+//! Generated topologies. Routers are named `r00`, `r01`, …, and `r00` is a gateway.
 
 use std::ops::Range;
 
@@ -102,7 +102,7 @@ fn any(routers: &Range<usize>, random: &mut Generator) -> usize {
     random.random_range(routers.start as u32..routers.end as u32) as usize
 }
 
-/// The arity and the number of routers.
+/// Reads a shape such as `2x7`, and returns the arity and the number of routers.
 fn tree_shape(text: &str) -> Parsed<(usize, usize)> {
     let read = || {
         let (arity, levels) = text.split_once(['x', '×'])?;
@@ -114,8 +114,8 @@ fn tree_shape(text: &str) -> Parsed<(usize, usize)> {
     read().ok_or_else(|| format!("arity x levels, such as 2x7, for 1 to {LIMIT} routers"))
 }
 
-/// The inner routers form a random recursive tree. Each of its tips then gets a leaf, and the
-/// other leaves go to any inner router.
+/// The inner routers form a random recursive tree. Each tip, an inner router with no child, then gets a leaf, and the
+/// other leaves attach to inner routers at random.
 fn random_tree(arguments: &Arguments) -> Result<Draft> {
     let routers = count(arguments, "routers", 2)?;
     let leaves = arguments.optional("leaves", value::count(1..=routers as u64 - 1))?;
@@ -128,9 +128,10 @@ fn random_tree(arguments: &Arguments) -> Result<Draft> {
             return tips.pop().unwrap_or_else(|| any(&(0..inner), &mut random));
         }
         // There must never be more tips than leaves to cover them.
-        let parent = match tips.len() < leaves {
-            true => any(&(0..router), &mut random),
-            false => tips[any(&(0..tips.len()), &mut random)],
+        let parent = if tips.len() < leaves {
+            any(&(0..router), &mut random)
+        } else {
+            tips[any(&(0..tips.len()), &mut random)]
         };
         tips.retain(|&tip| tip != parent);
         tips.push(router);
@@ -212,7 +213,7 @@ impl Graph {
         self.links.extend(routers.zip(following));
     }
 
-    /// Tries a random link for every third router.
+    /// Adds a random link for every three routers. `draft` drops the self-loops and duplicates among them.
     fn chords(&mut self, routers: &Range<usize>, random: &mut Generator) {
         let chord = |_| (any(routers, random), any(routers, random));
         self.links.extend((0..routers.len() / 3).map(chord));

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-/// A router's place in its topology. Routers are numbered in the order of their names.
+/// A router's index in its topology. Routers are numbered in the order of their names.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RouterId(u16);
 
@@ -10,7 +10,7 @@ impl RouterId {
     /// The most routers that a topology can have.
     pub const LIMIT: usize = u16::MAX as usize;
 
-    /// The router of this number, which is below the limit.
+    /// The id with this index, which must be below [`LIMIT`](Self::LIMIT).
     #[inline]
     pub fn new(index: usize) -> Self {
         assert!(index < Self::LIMIT);
@@ -24,7 +24,7 @@ impl RouterId {
     }
 }
 
-/// A link's place in its topology.
+/// A link's index in its topology.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LinkId(u32);
 

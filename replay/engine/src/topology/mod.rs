@@ -40,16 +40,16 @@ pub struct Topology {
     pub(crate) links: Vec<Link>,
     #[doc(hidden)]
     pub origins: Vec<Origin>,
-    /// Whether there is one origin, to which nobody gave a name.
+    /// Whether there is a single origin that the user has not named.
     pub(crate) has_unnamed_origin: bool,
-    /// What was assumed or mended in building it.
+    /// Notes on what was assumed or repaired while the topology was built.
     #[doc(hidden)]
     pub notes: Vec<String>,
     /// Present if the links form a tree, whose routes need no tables.
     rooted: Option<RootedTree>,
-    /// The layout of the tables that other networks need.
+    /// Where each router's next hop starts in a [`RoutingTree`]. Only networks with cycles need those tables.
     bit_offsets: Vec<u32>,
-    /// While any link is down: the network with none down, and for each router the first that it can reach.
+    /// Set while any link is down: the intact topology, and in `islands` each router's connected component.
     whole: Option<Arc<Self>>,
     islands: Vec<RouterId>,
     betweenness: OnceLock<Vec<u64>>,
@@ -62,11 +62,11 @@ pub struct Router {
     pub is_access: bool,
     /// Adjacent routers in order, each with the link to it.
     pub neighbors: Vec<(RouterId, LinkId)>,
-    /// The routes that end here, made when first needed.
+    /// The shortest-path tree towards this router, built on first use.
     tree: OnceLock<RoutingTree>,
 }
 
-/// What a router has in place of the settings of a run.
+/// A router's own settings, which override those of the run.
 #[derive(Clone, Debug, Default)]
 pub struct Own {
     pub capacity: Option<Capacity>,
@@ -75,7 +75,7 @@ pub struct Own {
     pub admit: Option<AdmissionRule>,
     pub sharing: Option<SharingSpec>,
     pub lookup_time: Option<Delay>,
-    /// Whether `--shield` has added it, so that its capacity stays whatever the others have.
+    /// Whether `--shield` added the router. A shield keeps its capacity whatever `--capacity` or `--budget` says.
     pub is_shield: bool,
 }
 
@@ -89,7 +89,7 @@ impl Own {
 pub(crate) struct Link {
     pub ends: [RouterId; 2],
     pub delay: Delay,
-    /// What routing minimises, in millionths: for a delay in milliseconds, nanoseconds.
+    /// The cost that routing minimises, in millionths. By default it is the delay, in nanoseconds.
     pub weight: u64,
     pub bandwidth: Option<Bandwidth>,
 }
@@ -97,7 +97,7 @@ pub(crate) struct Link {
 pub struct Origin {
     pub name: String,
     pub gateways: Vec<Gateway>,
-    /// For each router, the position of its nearest gateway.
+    /// For each router, the index in `gateways` of its nearest gateway.
     nearest: OnceLock<Vec<u16>>,
 }
 
@@ -163,18 +163,18 @@ impl Topology {
     /// The weight of a route that a failure has cut.
     pub const NO_ROUTE: u64 = u64::MAX;
 
-    /// A hash of everything about it that can change a result.
+    /// A hash of every property of the topology that can change a result.
     #[doc(hidden)]
     pub fn digest(&self) -> u64 {
         *self.digest.get_or_init(|| {
             let routers = self
                 .routers
                 .iter()
-                .map(|it| format!("{:?}", (&it.name, &it.own, it.is_access)));
+                .map(|router| format!("{:?}", (&router.name, &router.own, router.is_access)));
             let origins = self
                 .origins
                 .iter()
-                .map(|it| format!("{:?}", (&it.name, &it.gateways)));
+                .map(|origin| format!("{:?}", (&origin.name, &origin.gateways)));
             let text: String = routers
                 .chain(origins)
                 .chain([format!("{:?}", (&self.links, &self.listed))])
@@ -189,7 +189,7 @@ impl Topology {
         Some(&self.routers.iter().find(|it| it.own.has_eviction())?.name)
     }
 
-    /// Fails if a router has rules of its own, which `what` cannot take into account.
+    /// Fails if the topology has queues or per-router rules, which the analysis `what` cannot take into account.
     #[doc(hidden)]
     pub fn refuse_own_rules(&self, what: &str, minds_policy: bool) -> Result<()> {
         let has_rules = |own: &Own| {
@@ -204,7 +204,7 @@ impl Topology {
         }
         self.routers
             .iter()
-            .find(|it| has_rules(&it.own))
+            .find(|router| has_rules(&router.own))
             .map_or(Ok(()), |router| {
                 Err(Error::new(
                     &self.name,
@@ -216,7 +216,7 @@ impl Topology {
             })
     }
 
-    /// The bandwidth of each link, if it has a limit. Those to origins come last.
+    /// The bandwidth of each link, or `None` if unlimited. Links to origins come last.
     pub(crate) fn bandwidths(&self) -> impl Iterator<Item = Option<Bandwidth>> {
         let inside = self.links.iter().map(|it| it.bandwidth);
         inside.chain(self.gateways().map(|it| it.bandwidth))
@@ -225,11 +225,13 @@ impl Topology {
     /// Whether any lookup or transfer takes time.
     #[doc(hidden)]
     pub fn has_queues(&self) -> bool {
-        self.routers.iter().any(|it| it.own.lookup_time.is_some())
+        self.routers
+            .iter()
+            .any(|router| router.own.lookup_time.is_some())
             || self.bandwidths().any(|it| it.is_some())
     }
 
-    /// The names of the two ends of each link, in the same order.
+    /// The names of the two ends of each link, in the order of the links' ids.
     pub(crate) fn link_names(&self) -> impl Iterator<Item = [&str; 2]> {
         let inside = self
             .links
@@ -252,7 +254,7 @@ impl Topology {
         let name = &enroute_base::text::composed(name);
         let found = self
             .routers
-            .binary_search_by(|it| it.name.as_str().cmp(name));
+            .binary_search_by(|router| router.name.as_str().cmp(name));
         found.map(RouterId::new).map_err(|_| {
             let known = self.routers.iter().map(|router| router.name.as_str());
             Error::unknown(place, "router", name, known)
@@ -283,7 +285,7 @@ impl Topology {
         self.origins.iter().flat_map(|origin| &origin.gateways)
     }
 
-    /// A router's links, those to origins included.
+    /// The number of a router's links, those to origins included.
     pub(crate) fn degree(&self, router: RouterId) -> usize {
         let origins = self.gateways().filter(|it| it.router == router);
         self.routers[router].neighbors.len() + origins.count()
@@ -310,7 +312,7 @@ impl Topology {
         position.ok().map(|it| neighbors[it].1)
     }
 
-    /// The gateway of origin number `origin` with the lightest route from `router`.
+    /// The gateway of origin number `origin` whose route from `router` has the least weight.
     #[inline]
     pub(crate) fn nearest_gateway(&self, router: RouterId, origin: usize) -> &Gateway {
         let Origin {

@@ -1,4 +1,4 @@
-//! The routers around one router. Each search costs what it finds, not the size of the network.
+//! Searches outwards from a router. Their cost grows with the routers found, not with the size of the network.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -7,20 +7,20 @@ use hashbrown::HashSet;
 
 use super::{RouterId, Topology};
 
-/// A router, as another sees it.
+/// A router that a breadth-first search has found.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub struct Nearby {
-    /// Which it is.
+    /// The router.
     pub router: RouterId,
-    /// The fewest links to it.
+    /// Its distance in links from the start of the search.
     pub hops: u16,
-    /// The neighbour that a shortest way there starts with, or the router itself at 0 hops.
+    /// The first hop of a shortest path to the router, or the router itself at 0 hops.
     pub via: RouterId,
 }
 
 impl Topology {
-    /// Every router with the weight of its route from `start`, nearest first and ties by name.
+    /// Every router with the weight of its route from `start`, nearest first and ties by name (a lazy Dijkstra).
     pub fn by_distance(&self, start: RouterId) -> impl Iterator<Item = (u64, RouterId)> {
         let mut settled = HashSet::new();
         let mut frontier = BinaryHeap::from([Reverse((0, start))]);
@@ -42,7 +42,7 @@ impl Topology {
         })
     }
 
-    /// The routers within so many `hops` of any of `starts`, in order of hops.
+    /// The routers at most `hops` links from any of `starts`, nearest first.
     pub fn within(&self, starts: impl IntoIterator<Item = RouterId>, hops: u16) -> Vec<Nearby> {
         let mut seen = HashSet::new();
         let starts = starts.into_iter().filter(|&router| seen.insert(router));

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::{Gateway, LinkId, Origin, Router, RouterId, Topology, routing};
 
 impl Topology {
-    /// The same without the links that `is_down`. Routers and links keep their numbers.
+    /// A copy of the topology without the links for which `is_down` holds. Routers and links keep their ids.
     pub(crate) fn without(self: &Arc<Self>, is_down: impl Fn(LinkId) -> bool) -> Self {
         let routers = self.routers.iter().map(|router| Router {
             name: router.name.clone(),
@@ -14,13 +14,13 @@ impl Topology {
             neighbors: Vec::from_iter(router.neighbors.iter().copied().filter(|it| !is_down(it.1))),
             tree: OnceLock::new(),
         });
-        let gateway = |it: &Gateway| Gateway {
-            weight: if is_down(it.link) {
+        let gateway = |gateway: &Gateway| Gateway {
+            weight: if is_down(gateway.link) {
                 Self::NO_ROUTE
             } else {
-                it.weight
+                gateway.weight
             },
-            ..*it
+            ..*gateway
         };
         let origins = self.origins.iter().map(|origin| Origin {
             name: origin.name.clone(),
@@ -46,7 +46,7 @@ impl Topology {
         rest
     }
 
-    /// For each router, the first that links lead to from it.
+    /// Labels the connected components: for each router, the lowest-numbered router that it can reach.
     pub(super) fn find_islands(&self) -> Vec<RouterId> {
         let mut islands = vec![None; self.routers.len()];
         for first in self.router_ids() {

@@ -8,14 +8,15 @@ use super::{LinkId, RouterId, Topology};
 
 /// Every router's next hop towards one destination.
 pub(super) struct RoutingTree {
-    /// Each router's position among its neighbours, in as few bits as their number needs. A scheme
+    /// Each router's next hop as an index into its neighbours, packed into as few bits as its degree needs. A scheme
     /// that sends requests anywhere needs a tree for each router, so every bit counts.
     packed: Vec<u8>,
 }
 
-/// The bit at which each router's next hop starts in a [`RoutingTree`], and at the end their number.
+/// The bit at which each router's next hop starts in a [`RoutingTree`], followed by the total number of bits.
 pub(super) fn bit_offsets(topology: &Topology) -> Vec<u32> {
-    let widths = (topology.routers.iter()).map(|it| it.neighbors.len().next_power_of_two().ilog2());
+    let widths =
+        (topology.routers.iter()).map(|router| router.neighbors.len().next_power_of_two().ilog2());
     let ends = widths.scan(0, |end, width| {
         *end += width;
         Some(*end)
@@ -66,20 +67,20 @@ impl RoutingTree {
     }
 }
 
-/// The routes of a network without cycles, in memory that grows with its routers and not with
-/// their square. Routers are numbered in depth-first order, so each subtree is a range of numbers.
+/// The routes of a network without cycles, in memory that is linear and not quadratic in its routers. Routers are
+/// numbered in depth-first order, so each subtree is a range of numbers.
 pub(super) struct RootedTree(Vec<Branch>);
 
 #[derive(Clone, Default)]
 struct Branch {
     subtree: Range<u32>,
     parent: (RouterId, LinkId),
-    /// Each child, after the first number of its subtree.
+    /// For each child: the first number of its subtree, the child, and the link to it.
     children: Vec<(u32, (RouterId, LinkId))>,
 }
 
 impl RootedTree {
-    /// The tree of a connected topology, if it is one.
+    /// `None` unless `topology`, which must be connected, is a tree.
     pub fn of(topology: &Topology) -> Option<Self> {
         if topology.links.len() + 1 != topology.routers.len() {
             return None;

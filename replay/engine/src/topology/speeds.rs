@@ -1,5 +1,5 @@
-//! Which links have a bandwidth, and which stores a lookup time. A folder's columns always count,
-//! and the flags fill in for them. The speeds of other people's maps count only if they are asked for.
+//! Gives links their bandwidths, and stores their lookup times. The columns of a topology folder always apply, and
+//! flags fill the gaps. Speeds in third-party maps apply only under `--bandwidth map`.
 
 use enroute_base::text::counted;
 use enroute_base::{Error, Result};
@@ -16,7 +16,7 @@ impl Draft {
         let own = self
             .links
             .iter()
-            .filter(|it| it.bandwidth.is_some())
+            .filter(|link| link.bandwidth.is_some())
             .count() as u64;
         if settings.bandwidth.and_then(LinkSpeeds::of_all).is_some() && own > 0 {
             self.notes.push(format!(
@@ -27,7 +27,7 @@ impl Draft {
         let own = self
             .routers
             .values()
-            .filter(|it| it.own.lookup_time.is_some())
+            .filter(|router| router.own.lookup_time.is_some())
             .count() as u64;
         if settings.lookup_time.is_some() && own > 0 {
             self.notes.push(format!(
@@ -44,11 +44,11 @@ impl Draft {
         Ok(())
     }
 
-    /// Returns the median, which stands in where the map has no speed.
+    /// Gives links the speeds on their map, and returns the median, which is used where the map has no speed.
     fn take_speeds_of_map(&mut self, name: &str) -> Result<Bandwidth> {
         self.links
             .iter_mut()
-            .for_each(|it| it.bandwidth = it.bandwidth.or(it.speed_on_map));
+            .for_each(|link| link.bandwidth = link.bandwidth.or(link.speed_on_map));
         let mut known = Vec::from_iter(self.links.iter().filter_map(|it| it.bandwidth));
         known.sort_unstable();
         let cause = || {

@@ -29,11 +29,11 @@ pub struct TopologySummary {
     pub link_delay_ms: Option<DelayRange>,
     /// The least and the greatest delay of a link to an origin.
     pub origin_delay_ms: DelayRange,
-    /// What was assumed or mended in building it.
+    /// Notes on what was assumed or repaired while the topology was built.
     pub notes: Vec<String>,
 }
 
-/// In milliseconds.
+/// The least and the greatest of some delays, in milliseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct DelayRange {
     min: f64,
@@ -51,7 +51,7 @@ impl fmt::Display for DelayRange {
 
 #[doc(hidden)]
 impl Topology {
-    /// Counts its parts.
+    /// Counts the topology's routers, links and origins.
     pub fn summary(&self) -> TopologySummary {
         let mut gateways: Vec<RouterId> = self.gateways().map(|it| it.router).collect();
         gateways.sort_unstable();

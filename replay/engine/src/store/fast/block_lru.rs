@@ -1,16 +1,16 @@
-//! LRU for a store that keeps all that misses, and is shown many requests at once.
+//! LRU for a store that keeps everything that misses, and serves a block of requests at a time.
 //!
-//! The contents and the requests make one log of uses, which is gone through with two places: the request
-//! in hand, and the oldest use that may still have a copy. An array over the catalogue, which all stores
-//! share, has each key's last use. A request hits if that is not yet passed. Nothing is hashed or linked.
+//! The store's contents and the block's requests form one log of uses, which two cursors traverse: the current request,
+//! and the oldest use that may still have a copy. An array over the catalogue, shared by all stores, has each key's
+//! last use. A request hits if the second cursor has not passed that use. Nothing is hashed or linked.
 
 use crate::scene::Key;
 use crate::store::Space;
 
-/// In place of the request of a use that has no copy.
+/// Replaces `Use::request` once the use has no copy.
 const ENDED: u32 = u32::MAX;
 
-/// What a key takes of a capacity: its size, or with no room for that in the log, 1.
+/// A key's weight: `u64` for its size, or `()` for a weight of 1 that takes no space in the log.
 pub(crate) trait Weight: Copy + Default + Send {
     const IS_ONE: bool = size_of::<Self>() == 0;
 
@@ -36,25 +36,25 @@ impl Weight for u64 {
     }
 }
 
-/// A request at a store, or a copy that the store had before the first.
+/// A request at a store, or a copy that the store held before the block began.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Use<W> {
     pub key: Key,
-    /// The request's place in its block.
+    /// The request's index in its block.
     pub request: u32,
     pub weight: W,
 }
 
-/// Where a store tells what it does. The tables are by request.
+/// The tables in which a store records its hits and copies. All but `steps` are indexed by request.
 pub(crate) struct Witness<'a> {
-    /// The route of one that is not answered, and else the number of routes.
+    /// The route of a request that is still unanswered. A hit replaces it with the number of routes.
     pub open: &'a mut [u32],
-    /// The step that has answered it; and by route, that of this store.
+    /// The step at which the request was answered. `steps` has this store's step on each route.
     pub ends: &'a mut [u32],
     pub steps: &'a [u32],
-    /// How many copies more there are after it.
+    /// The net change in the number of copies that the request causes.
     pub gains: &'a mut [i32],
-    /// Until which request a copy stays that it has made or renewed.
+    /// The request at which the last copy that this request made or renewed is evicted or renewed again.
     pub stays: &'a mut [u32],
 }
 
@@ -66,17 +66,17 @@ impl Witness<'_> {
     }
 }
 
-/// Notes that the copy of `request` is renewed or evicted by this `other`. Says no if it has `ENDED` already.
+/// Records that request `other` renews or evicts the copy of `request`. Returns false if `request` is `ENDED`.
 #[inline(always)]
 fn end(stays: &mut [u32], request: u32, other: u32) -> bool {
     let stay = stays.get_mut(request as usize);
-    stay.map(|it| *it = other.max(*it)).is_some()
+    stay.map(|until| *until = other.max(*until)).is_some()
 }
 
-/// A place for each key, in one log or one block. Starting on the next voids them all at once.
+/// Each key's position in one log or block. Positions have a rising base, so a restart invalidates all of them at once.
 pub(crate) struct Places {
     of_key: Vec<u32>,
-    /// No entry is as high as this.
+    /// Every entry is below this limit.
     limit: u32,
 }
 
@@ -88,7 +88,7 @@ impl Places {
         }
     }
 
-    /// The array, and a base for so many `places` that is above all in it.
+    /// Reserves a range of `places` positions above every entry, and returns the array and the base of the range.
     pub fn restart(&mut self, places: usize) -> (&mut [u32], u32) {
         if self.limit.checked_add(places as u32).is_none() {
             self.of_key.fill(0);
@@ -113,15 +113,15 @@ impl<W: Weight> BlockLru<W> {
         }
     }
 
-    /// Its copies, each with the request of the last block that made or renewed it. They can be given others.
+    /// The copies, each with the request of the last block that made or renewed it. Callers may renumber the requests.
     pub fn copies(&mut self) -> &mut [Use<W>] {
         &mut self.copies
     }
 
-    /// Serves the requests in `log`, which has the last of them first.
+    /// Serves the requests in `log`, which are in reverse order.
     #[inline(never)]
     pub fn serve(&mut self, log: &mut Vec<Use<W>>, places: &mut Places, mut witness: Witness<'_>) {
-        // The requests before the one place are still to come, and the uses from the other on have no copy.
+        // Both cursors move down. Requests before `now` are still to come, and uses from `passed` on have no copy.
         let (mut now, mut passed) = (log.len(), log.len() + self.copies.len());
         let (last_uses, base) = places.restart(passed);
         for (copy, place) in self.copies.iter().zip(base + now as u32..) {
@@ -135,34 +135,35 @@ impl<W: Weight> BlockLru<W> {
                 let replaced = replace(&log[..passed], now, last_uses, base, witness.stays);
                 (now, passed) = (now - replaced, passed - replaced);
             }
-            let Some(&it) = log[..now].last() else {
+            let Some(&current) = log[..now].last() else {
                 break;
             };
             now -= 1;
-            if it.weight.get() > capacity {
+            if current.weight.get() > capacity {
                 (log[now].request, insertions) = (ENDED, insertions - 1);
                 continue;
             }
-            let last_use = std::mem::replace(&mut last_uses[it.key.index()], base + now as u32);
+            let last_use =
+                std::mem::replace(&mut last_uses[current.key.index()], base + now as u32);
             if let Some(last_use) = log[..passed].get_mut(last_use.wrapping_sub(base) as usize) {
                 end(
                     witness.stays,
                     std::mem::replace(&mut last_use.request, ENDED),
-                    it.request,
+                    current.request,
                 );
-                witness.hit(it.request);
+                witness.hit(current.request);
                 insertions -= 1;
                 continue;
             }
             let mut gain = 1;
-            used += it.weight.get();
+            used += current.weight.get();
             while used > capacity {
                 passed -= 1;
-                if end(witness.stays, log[passed].request, it.request) {
+                if end(witness.stays, log[passed].request, current.request) {
                     (used, gain) = (used - log[passed].weight.get(), gain - 1);
                 }
             }
-            witness.gains[it.request as usize] += gain;
+            witness.gains[current.request as usize] += gain;
         }
         self.keep(&log[..passed]);
         self.space = Space {
@@ -173,20 +174,20 @@ impl<W: Weight> BlockLru<W> {
         };
     }
 
-    /// Keeps those `uses` that have a copy. A branch on that would be mispredicted.
+    /// Keeps the `uses` that still have a copy. The loop is branchless, since that test would often be mispredicted.
     fn keep(&mut self, uses: &[Use<W>]) {
         let mut kept = 0;
         self.copies.resize(uses.len(), Use::default());
-        for it in uses {
-            self.copies[kept] = *it;
-            kept += usize::from(it.request != ENDED);
+        for entry in uses {
+            self.copies[kept] = *entry;
+            kept += usize::from(entry.request != ENDED);
         }
         self.copies.truncate(kept);
     }
 }
 
-/// Serves the requests before `now` in a full store of equal weights, for as long as each misses and the oldest
-/// use has a copy. Above the edge that is most of the time. Returns how many it has served.
+/// Serves the requests before `now` in a full store of equal weights, while each one misses and the oldest use has a
+/// copy. That is the common case upstream of the access routers. Returns the number of requests served.
 #[inline(never)]
 fn replace<W: Weight>(
     log: &[Use<W>],
@@ -198,9 +199,9 @@ fn replace<W: Weight>(
     let (requests, victims) = (&log[..now], &log[log.len() - now..]);
     let (mut left, held) = (now, (log.len() - now) as u32);
     while left > 0 {
-        let (it, victim) = (requests[left - 1], victims[left - 1]);
-        let (last_use, place) = (&mut last_uses[it.key.index()], base + left as u32 - 1);
-        if last_use.wrapping_sub(place) <= held || !end(stays, victim.request, it.request) {
+        let (current, victim) = (requests[left - 1], victims[left - 1]);
+        let (last_use, place) = (&mut last_uses[current.key.index()], base + left as u32 - 1);
+        if last_use.wrapping_sub(place) <= held || !end(stays, victim.request, current.request) {
             break;
         }
         (*last_use, left) = (place, left - 1);

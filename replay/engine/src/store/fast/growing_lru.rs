@@ -1,11 +1,11 @@
-//! LRU for a store in bytes that holds few objects as a rule. It is the small one until it outgrows that.
+//! LRU for a store in bytes that usually holds few objects: a `SmallLru`, replaced by a `Table` once outgrown.
 
 use super::SmallLru;
 use crate::scene::Key;
 use crate::store::structures::Table;
 use crate::store::{Policy, Room};
 
-/// In this order, all that is often read shares a cache line with the store's accounts.
+/// With the fields in this order, the hot ones share a cache line with the store's accounts.
 #[derive(Default)]
 #[repr(C)]
 pub(crate) struct GrowingLru {
@@ -49,7 +49,9 @@ impl Policy for GrowingLru {
             return self.small.insert(key, room);
         }
         self.make_room(room);
-        self.large.iter_mut().for_each(|it| _ = it.push(0, key, ()));
+        if let Some(large) = &mut self.large {
+            large.push(0, key, ());
+        }
     }
 
     fn evict(&mut self, room: &mut Room<'_>) {

@@ -1,8 +1,7 @@
-//! LRU for a store that is alone, or not much smaller than the catalogue.
+//! LRU for a network's only store, or for a store that is not much smaller than the catalogue.
 //!
-//! Each use of a key goes to the end of a log, and its use before is struck out. The first entry
-//! left is the victim. An array over the catalogue finds a key's entry, so nothing is searched and
-//! no link is followed.
+//! Each use of a key is appended to a log, and the key's previous entry is struck out. The oldest live entry is the
+//! victim. An array over the catalogue finds a key's entry, so nothing is searched and no link is followed.
 
 use enroute_base::prefetch::prefetch;
 
@@ -12,25 +11,25 @@ use crate::store::{Policy, Prefetch, Room};
 /// The log is rewritten when it has this many entries for each stored key.
 const SLACK: usize = 8;
 
-/// The entries that one word of marks covers.
+/// The log entries that one word of `struck` covers.
 const WORD: usize = u64::BITS as usize;
 
 #[derive(Default)]
 pub(crate) struct LargeLru {
-    /// By key: `base` and one more than the place of its last use, unless that sum is at most `floor`.
-    /// Both only rise, so that a victim's entry becomes void without being touched.
+    /// For each key, `base` + 1 + the log index of its last use. A value of at most `floor` means that the key is not
+    /// stored. `base` and `floor` only rise, so a victim's value becomes invalid without being written.
     places: Vec<u32>,
     base: u32,
     floor: u32,
     log: Vec<Key>,
-    /// A bit for each place that the log has room for.
+    /// A bit for each index that the log has room for, set if the entry is struck out.
     struck: Vec<u64>,
     /// The words of `struck` before this one are full.
     first_word: usize,
 }
 
 impl LargeLru {
-    /// With no more than this in the catalogue, a place in the log fits 32 bits.
+    /// With at most this many keys in the catalogue, a log index fits in 32 bits.
     pub const MOST_KEYS: u64 = 1 << 28;
 
     #[inline(always)]

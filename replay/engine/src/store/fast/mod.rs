@@ -1,4 +1,4 @@
-//! Faster forms of what the stores do plainly. `engine/fast_path.rs` chooses among them.
+//! Faster equivalents of the stores' general code. `engine/fast_path.rs` chooses among them.
 
 mod block_lru;
 mod growing_lru;
@@ -17,10 +17,10 @@ pub(crate) use growing_lru::GrowingLru;
 pub(crate) use large_lru::LargeLru;
 pub(crate) use small_lru::SmallLru;
 
-/// So many requests pass between two stages of a prefetch.
+/// The spacing, in requests, on which the stages of a prefetch are scheduled.
 const STAGE: usize = 8;
 
-/// [`StoreSet::filter`](super::StoreSet::filter), in one loop for each policy.
+/// [`StoreSet::filter`](super::StoreSet::filter), as a loop that is monomorphised for each policy.
 pub(super) fn filter<P: Policy>(
     store: &mut Store<P>,
     router: RouterId,
@@ -43,9 +43,10 @@ pub(super) fn filter<P: Policy>(
             (space.insertions, space.evictions) = (space.insertions + 1, space.evictions + 1);
             *fate = Fate::Stored;
         } else {
-            *fate = match store.offer(router, key, ledger) {
-                true => Fate::Stored,
-                false => Fate::TurnedDown,
+            *fate = if store.offer(router, key, ledger) {
+                Fate::Stored
+            } else {
+                Fate::TurnedDown
             };
             while_empty += usize::from(store.space.objects() == 0);
         }
@@ -54,8 +55,8 @@ pub(super) fn filter<P: Policy>(
     keys.len() - while_empty
 }
 
-/// Puts `key` in a victim's place at each of `steps`, last first, as long as the stores are full
-/// and their policy can. No total changes. Returns how many steps are left for the plain way.
+/// Replaces a victim with `key` at each of `steps`, last first, while the stores are full and their policy supports
+/// `replace`. The number of copies does not change. Returns how many steps are left for the general path.
 #[inline(always)]
 pub(super) fn replace_along<P: Policy>(
     stores: &mut [Store<P>],

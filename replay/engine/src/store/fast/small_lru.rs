@@ -1,29 +1,29 @@
-//! LRU for the small stores of the papers, where most lookups miss and most requests replace.
+//! LRU for the small stores that papers simulate, where most lookups miss and most requests evict.
 //!
-//! Each use of a key goes to the end of a short log, and its use before is struck out. Entries with
-//! the same hash are chained from new to old, so a chain simply ends where it leaves the part of
-//! the log that is in use, and an eviction need not mend it.
+//! Each use of a key is appended to a short log, and the key's previous entry is struck out. Entries with the same hash
+//! are chained from new to old. A chain simply ends where it leaves the live part of the log, so an eviction need not
+//! unlink anything.
 
 use crate::scene::Key;
 use crate::store::{Policy, Room};
 
-/// One for each value of a `u8`. The first is not used, so that 0 ends every chain.
+/// The log's length, so that a `u8` indexes it. Index 0 is not used, so that 0 ends every chain.
 const PLACES: usize = 256;
 const HASH_BITS: u32 = 9;
 
-/// No catalogue is large enough to have this key.
+/// Marks an entry that is struck out. No catalogue is large enough to have this key.
 const STRUCK: Key = Key(u32::MAX);
 
-/// In this order, the ends share a cache line with the store's accounts.
+/// With the fields in this order, `start` and `end` share a cache line with the store's accounts.
 #[repr(C)]
 pub(crate) struct SmallLru {
-    /// The part in use, from the oldest entry to after the newest.
+    /// The live part of the log is `start..end`, oldest entry first.
     start: u8,
     end: u8,
     log: [Key; PLACES],
-    /// By place: the one before with the same hash.
+    /// For each log index, the previous entry with the same hash.
     earlier: [u8; PLACES],
-    /// By hash.
+    /// For each hash, the newest entry.
     latest: [u8; 1 << HASH_BITS],
 }
 
@@ -45,10 +45,10 @@ fn hash(key: Key) -> usize {
 }
 
 impl SmallLru {
-    /// The policy that both fast forms stand in for.
+    /// The name of the policy that the fast LRU implementations replace.
     pub const POLICY: &str = "lru";
 
-    /// The most that one store can hold.
+    /// The most keys that one store can hold.
     pub const MOST_KEYS: u64 = 128;
 
     #[inline(always)]
@@ -63,14 +63,14 @@ impl SmallLru {
         None
     }
 
-    /// Says whether `key` was stored.
+    /// Strikes out the entry of `key`, and returns whether the key was stored.
     #[inline(always)]
     fn strike(&mut self, key: Key) -> bool {
         let Some(place) = self.find(key) else {
             return false;
         };
         self.log[place] = STRUCK;
-        // Otherwise the hits of a popular key would lengthen its chain.
+        // Unlink the entry if it heads its chain, or else the hits of a popular key would lengthen the chain.
         if place == usize::from(self.latest[hash(key)]) {
             self.latest[hash(key)] = self.earlier[place];
         }
@@ -103,7 +103,7 @@ impl SmallLru {
         }
     }
 
-    /// Moves the entries that are left to the front.
+    /// Compacts the live entries to the front of the log, and rebuilds the chains.
     #[cold]
     fn rewrite(&mut self) {
         let mut end = 1;

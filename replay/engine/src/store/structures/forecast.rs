@@ -4,43 +4,43 @@ use super::hawkes::{Counts, Hawkes, History, sum};
 use super::{SlotId, Table};
 use crate::policy::{Key, Prefetch, mix, pick, prefetch};
 
-/// How many stored keys are compared in the search for the weakest.
+/// How many stored keys are sampled in the search for a victim.
 const SAMPLE: usize = 32;
 
-/// A store remembers as much as if it held at least so many keys.
+/// The history is sized as if the store held at least this many keys.
 const LEAST_KEYS: usize = 16;
 const FIRSTS_PER_GHOST: usize = 6;
 
-/// A key with one request gets an entry if others have counted so much more, over all scales.
+/// A key with one request gets a full entry if other stores' extra counts, summed over all scales, exceed this.
 const NOTEWORTHY: f32 = 12.0;
 
-/// A newcomer stays at least until the next one comes, so rates are means over so many such gaps.
+/// The forecast horizon, in mean gaps between insertions: a new copy stays at least until the next insertion.
 const HORIZON: f32 = 1.25;
 const GAP_STEP: f32 = 0.05;
 
 const STORED: usize = 0;
-/// Those that are only remembered, in the order of their last request or eviction.
+/// The list of ghosts, which are remembered but not stored, in the order of their last request or eviction.
 const GHOSTS: usize = 1;
 
 #[derive(Clone, Copy, Default)]
 struct Entry {
     history: History,
-    /// If it is stored: what a hit is worth for each unit of its room, and its place in `stored` plus 1.
+    /// For a stored key: the value of a hit for each unit of weight, and the key's index in `stored` plus 1.
     worth: f32,
     place: u32,
 }
 
-/// A key with one request, by a tag of its name which is never 0.
+/// A key with one request so far, identified by a non-zero hash of its name.
 #[derive(Clone, Copy, Default)]
 struct First {
     tag: u32,
     at: u32,
 }
 
-/// A request, as all stores that it reaches count it.
+/// A request, with the counts that it carries from store to store.
 #[derive(Clone, Copy)]
 pub struct Visit {
-    /// The highest counts of its key at any of them so far.
+    /// The highest counts for the key at any store that the request has reached.
     told: Counts,
     key: Key,
     tag: u32,
@@ -58,7 +58,7 @@ impl Visit {
         }
     }
 
-    /// Drops the counts that it has collected.
+    /// Drops the counts that the request has collected from stores.
     pub fn hush(&mut self) {
         self.told = Counts::ONE;
     }
@@ -67,20 +67,20 @@ impl Visit {
 pub struct Forecast {
     entries: Table<Entry, 2>,
     stored: Vec<SlotId>,
-    /// Most keys are asked for once. Those get only a place by their tag, until another takes it.
+    /// Most keys are requested only once. Those get only a slot in this direct-mapped table, until a collision.
     firsts: Vec<First>,
     model: Hawkes,
     ghosts_per_key: usize,
-    /// The mean time between newcomers, and when the last came.
+    /// A moving average of the time between insertions, and the time of the last insertion.
     gap: f32,
     stored_at: u64,
-    /// Samples start at a hash of these.
+    /// A hash of `seed` and `draws` picks where each sample starts.
     seed: u64,
     draws: u64,
 }
 
 impl Forecast {
-    /// The bytes of an entry in a router: its name, its history and its worth.
+    /// The bytes that a real router would need for an entry: the name, the history and the worth.
     const BYTES_OF_AN_ENTRY: usize = 8 + size_of::<History>() + 4;
 
     pub fn new(ghosts_per_key: usize, learns: bool, seed: u64) -> Self {
@@ -97,13 +97,13 @@ impl Forecast {
         }
     }
 
-    /// The most that it needs while nothing is stored.
+    /// The most bytes that a forecast needs while nothing is stored.
     pub fn least_bytes(ghosts_per_key: usize) -> usize {
         let of_a_ghost = Self::BYTES_OF_AN_ENTRY + 2 * FIRSTS_PER_GHOST * size_of::<First>();
         LEAST_KEYS * ghosts_per_key * of_a_ghost + Hawkes::BYTES
     }
 
-    /// What a router would need for it.
+    /// The bytes that a real router would need for this forecast.
     pub fn bytes(&self) -> usize {
         self.entries.len() * Self::BYTES_OF_AN_ENTRY + size_of_val(&self.firsts[..]) + Hawkes::BYTES
     }
@@ -125,7 +125,7 @@ impl Forecast {
         self.entries.prefetch(key, stage);
     }
 
-    /// Starts to load what counting a first request will read.
+    /// Prefetches the slot that counting a first request will read.
     #[inline(always)]
     pub fn prefetch_first(&self, visit: &Visit) {
         prefetch(&self.firsts, self.place_of(visit.tag));
@@ -136,7 +136,7 @@ impl Forecast {
         pick(u64::from(tag) << 32, self.firsts.len())
     }
 
-    /// Counts a request, and returns the entry of its key unless it is the first.
+    /// Counts a request, and returns its key's entry, or `None` for the key's first request.
     #[inline(always)]
     pub fn count(&mut self, visit: &mut Visit) -> Option<SlotId> {
         self.model.learn(visit.now, HORIZON * self.gap);
@@ -160,7 +160,7 @@ impl Forecast {
         Some(id)
     }
 
-    /// Whether no earlier request for the key is remembered. If so, this one now is.
+    /// Whether no earlier request for the key is remembered. In that case, records this request in `firsts`.
     #[inline(always)]
     fn is_first(&mut self, &Visit { tag, now, .. }: &Visit) -> bool {
         let place = self.place_of(tag);
@@ -168,15 +168,15 @@ impl Forecast {
             return false;
         }
         let at = now as u32;
-        let ousted = std::mem::replace(&mut self.firsts[place], First { tag, at });
-        if ousted.tag != 0 {
-            self.model.forget_first(ousted.at, now);
+        let displaced = std::mem::replace(&mut self.firsts[place], First { tag, at });
+        if displaced.tag != 0 {
+            self.model.forget_first(displaced.at, now);
         }
         self.model.count_first();
         true
     }
 
-    /// Gives an entry to a key that is among the firsts.
+    /// Moves a key from `firsts` to a full entry, as a ghost.
     fn promote(&mut self, visit: &Visit) -> SlotId {
         let place = self.place_of(visit.tag);
         let entry = Entry {
@@ -187,7 +187,7 @@ impl Forecast {
         self.entries.push(GHOSTS, visit.key, entry)
     }
 
-    /// Keeps what it remembers in proportion to what is stored, with room for so many `more` ghosts.
+    /// Sizes the ghost list and `firsts` in proportion to the stored keys, leaving room for `more` new ghosts.
     pub fn trim(&mut self, more: usize, now: u64) {
         let ghosts = self.ghosts_per_key * self.stored.len().max(LEAST_KEYS);
         while self.entries.len() - self.stored.len() + more > ghosts
@@ -208,7 +208,7 @@ impl Forecast {
         }
     }
 
-    /// The rate of the key that has just been counted.
+    /// The predicted request rate of the key that has just been counted.
     #[inline(always)]
     pub fn rate(&self, id: Option<SlotId>, visit: &Visit) -> f32 {
         match id {
@@ -217,7 +217,7 @@ impl Forecast {
         }
     }
 
-    /// Takes note of what other stores have counted of the key, on the way back.
+    /// Merges in other stores' counts for the key, as the data passes on its way back.
     #[inline(always)]
     pub fn hear(&mut self, id: Option<SlotId>, visit: &Visit) {
         if id.is_some() || sum(visit.told - 1.0) > NOTEWORTHY {
@@ -232,7 +232,7 @@ impl Forecast {
         id
     }
 
-    /// The same for a key that has been stored. A hit is `worth` so much for each unit of its room.
+    /// Like [`hear`](Self::hear), and marks the key as stored. `worth` is the value of a hit for each unit of weight.
     pub fn store(&mut self, id: Option<SlotId>, visit: &Visit, worth: f32) {
         let id = self.entry_of(id, visit);
         self.stored.push(id);
@@ -243,17 +243,17 @@ impl Forecast {
         self.gap += GAP_STEP * (gap as f32 - self.gap);
     }
 
-    /// The last so many requests of a key that has just been counted.
+    /// The counts of a key that has just been counted, capped at `requests`.
     pub fn latest(&self, id: SlotId, requests: f32) -> Counts {
         self.entries[id].history.latest(requests)
     }
 
-    /// Takes note of `hits` at a store below.
+    /// Adds the `hits` that a downstream store has reported for the key.
     pub fn hear_of_hits(&mut self, visit: &mut Visit, hits: Counts) {
         let id = match self.find_and_renew(visit.key) {
             Some(id) => id,
             None => {
-                // Unless it has come by before, one of the hits stands for its first request.
+                // If the key has not been seen here before, one of the hits counts as its first request.
                 self.is_first(visit);
                 self.promote(visit)
             }
@@ -279,12 +279,12 @@ impl Forecast {
         true
     }
 
-    /// The stored key of a sample with the least rate × worth, and that value. The last so many that
-    /// it has returned are `passed` over.
+    /// The key with the least rate × worth in a sample of the stored keys, and that product. The last `passed` keys
+    /// that this function returned are skipped.
     pub fn weakest(&mut self, passed: usize, now: u64) -> Option<(Key, f32)> {
         let among = self.stored.len().checked_sub(passed + 1)? + 1;
         self.draws += 1;
-        // Evictions shuffle the places, so a run of them serves as a sample.
+        // Evictions shuffle `stored`, so consecutive elements serve as a random sample.
         let mut place = pick(mix(self.seed, self.draws), among);
         let mut weakest = (place, f32::INFINITY);
         for _ in 0..among.min(SAMPLE) {

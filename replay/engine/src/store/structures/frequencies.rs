@@ -1,7 +1,7 @@
-//! Keys in order of how often they were asked for, and among equals of when.
+//! The order of LFU: keys sorted by request count, and by recency among equal counts.
 //!
-//! One list is kept in order of count, and a hit moves its key to the end of the next count's
-//! stretch, in constant time.
+//! One list is kept sorted by count, so the keys of each count form a contiguous group. A hit moves its key to the end
+//! of the next count's group, in constant time.
 
 use hashbrown::HashMap;
 
@@ -11,11 +11,11 @@ use crate::policy::{Key, Prefetch, Room};
 #[derive(Default)]
 pub struct Frequencies {
     counts: Table<u32>,
-    /// The last key of each count's stretch.
+    /// The last entry of each count's group.
     ends: Ends,
 }
 
-/// The counts below this have an array, since a hash table would take most of the time.
+/// The groups of counts below this are found through an array, since hashing would dominate the run time.
 const LOW_COUNTS: usize = 64;
 
 struct Ends {
@@ -38,7 +38,7 @@ impl Ends {
         (self.low.get(count as usize).copied()).unwrap_or_else(|| self.high.get(&count).copied())
     }
 
-    /// Returns the end that `count` had.
+    /// Sets the last entry of the group of `count`, and returns the previous one.
     #[inline(always)]
     fn replace(&mut self, count: u32, end: Option<SlotId>) -> Option<SlotId> {
         match (self.low.get_mut(count as usize), end) {
@@ -50,9 +50,9 @@ impl Ends {
 }
 
 impl Frequencies {
-    /// Takes an entry out of its stretch, while it stays where it is in the list.
+    /// Takes an entry out of its count's group, without moving the entry in the list.
     #[inline(always)]
-    fn leave_stretch(&mut self, id: SlotId) {
+    fn leave_group(&mut self, id: SlotId) {
         let (counts, count) = (&self.counts, self.counts[id]);
         if counts.newer(id).is_none_or(|next| counts[next] != count) {
             let before = counts.older(id).filter(|&before| counts[before] == count);
@@ -61,7 +61,7 @@ impl Frequencies {
     }
 
     fn delete(&mut self, id: SlotId) -> Key {
-        self.leave_stretch(id);
+        self.leave_group(id);
         self.counts.delete(id)
     }
 
@@ -78,13 +78,13 @@ impl Frequencies {
         self.counts.prefetch_to_move(key, stage);
     }
 
-    /// Counts a request for `key`, and says whether it is there.
+    /// Counts a request for `key`, and returns whether the key is present.
     #[inline(always)]
     pub fn count(&mut self, key: Key) -> bool {
         let Some(id) = self.counts.find(key) else {
             return false;
         };
-        self.leave_stretch(id);
+        self.leave_group(id);
         let (before, count) = (self.counts[id], self.counts[id].saturating_add(1));
         self.counts[id] = count;
         let end = (self.ends.replace(count, Some(id))).or_else(|| self.ends.get(before));
@@ -114,7 +114,7 @@ impl Frequencies {
         self.counts.oldest(0).map(|id| self.delete(id))
     }
 
-    /// Says whether `key` was there.
+    /// Removes `key`, and returns whether it was present.
     pub fn forget(&mut self, key: Key, _: &Room<'_>) -> bool {
         self.counts.find(key).map(|id| self.delete(id)).is_some()
     }

@@ -1,9 +1,9 @@
 //! Predicts the rate of requests for a key from its past, as a self-exciting process (Hawkes, 1971).
 //!
-//! Each request adds 1 to counts that fade on eight time scales, and the rate is a weighted sum of
-//! the counts. The weights are fitted online by expectation and maximisation: each request is
-//! credited to the counts in proportion to their part of its rate, and a weight is credit over exposure.
-//! So a store finds out whether recency or frequency predicts. Time is counted in requests.
+//! Each request adds 1 to counts that decay exponentially on eight time scales, and the rate is a weighted sum of the
+//! counts. The weights are fitted online by expectation-maximisation: each request is credited to the counts in
+//! proportion to their part of its rate, and a weight is credit divided by exposure. A store thus learns whether
+//! recency or frequency is the better predictor. Time is counted in requests.
 
 use std::array::from_fn;
 use std::sync::LazyLock;
@@ -11,12 +11,12 @@ use std::sync::LazyLock;
 const SHORTEST_SCALE: f32 = 14.0;
 const SCALE_RATIO: f32 = 5.0;
 
-/// The requests between two fittings, and what the evidence keeps of its weight at each.
-const LESSON: u64 = 64;
-const MEMORY: f32 = 0.85;
+/// The requests between two fits, and the factor by which each fit discounts the earlier evidence.
+const FIT_INTERVAL: u64 = 64;
+const DISCOUNT: f32 = 0.85;
 
-/// The guess before any evidence: how many requests one of each kind leads to on the longest scale, the
-/// factor to the next shorter scale, and the exposure that the guess counts for.
+/// The prior: how many requests a first, a later and a heard request each lead to on the longest scale, the divisor for
+/// each shorter scale, and the exposure that the prior counts for.
 const PRIOR_FIRST: f32 = 0.15;
 const PRIOR_LATER: f32 = 1.0;
 const PRIOR_HEARD: f32 = 0.05;
@@ -31,7 +31,7 @@ pub type Counts = wide::f32x8;
 
 static SCALES: LazyLock<Counts> = LazyLock::new(|| series(SHORTEST_SCALE, SCALE_RATIO).into());
 
-/// What is left of a count after each of the times that [`step_of`] tells apart.
+/// The decay factors for each bucket of elapsed time, indexed by [`step_of`].
 static DECAYS: LazyLock<[Counts; 512]> = LazyLock::new(|| {
     let start_of = |step: usize| f32::from_bits(1f32.to_bits() + ((step as u32) << 19)) - 1.0;
     from_fn(|step| {
@@ -41,7 +41,7 @@ static DECAYS: LazyLock<[Counts; 512]> = LazyLock::new(|| {
     })
 });
 
-/// Sixteen steps for each doubling of a time.
+/// The logarithmic bucket of an elapsed time, with sixteen buckets for each doubling.
 #[inline(always)]
 fn step_of(time: u32) -> usize {
     (((i64::from(time) + 1) as f32).to_bits() - 1f32.to_bits()) as usize >> 19
@@ -51,26 +51,26 @@ fn series(first: f32, ratio: f32) -> [f32; 8] {
     from_fn(|it| (0..it).fold(first, |term, _| term * ratio))
 }
 
-/// In one order on every processor.
+/// Sums the lanes in a fixed order, so that the result is the same on every processor.
 #[inline(always)]
 pub(super) fn sum(counts: Counts) -> f32 {
     let [a, b, c, d, e, f, g, h] = counts.to_array();
     ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
-/// What a store knows of a key's requests. Its times wrap round.
+/// What a store knows of a key's requests. Times are truncated to 32 bits, and wrap around.
 #[derive(Clone, Copy, Default)]
 pub(super) struct History {
-    /// Those after the first, as of `last_at`.
+    /// The decayed counts of the requests after the first, as of `last_at`.
     later: [f32; 8],
-    /// How many more some other store has counted.
+    /// The decayed counts of further requests, which only other stores have seen.
     heard: [f32; 8],
     first_at: u32,
     last_at: u32,
 }
 
 impl History {
-    /// That of a key with one request.
+    /// The history of a key with one request, at `first_at`.
     pub fn since(first_at: u32) -> Self {
         Self {
             first_at,
@@ -79,21 +79,21 @@ impl History {
         }
     }
 
-    /// Its last so many requests, as counts. A short scale has fewer.
+    /// The counts of later requests, capped at `requests`. A short time scale may have counted fewer.
     pub fn latest(&self, requests: f32) -> Counts {
         Counts::from(self.later).fast_min(Counts::splat(requests))
     }
 }
 
-/// One kind of count, over all keys.
+/// The fitted state for one kind of count (first, later or heard), over all keys.
 #[derive(Default)]
 struct Term {
-    /// The rate for each unit of count: now, and on average until the horizon.
+    /// The request rate for each unit of count: now, and in `ahead` averaged up to the horizon.
     weights: Counts,
     ahead: Counts,
     credit: Counts,
     exposure: Counts,
-    /// The counts of all keys at the last fitting, and what has been added since.
+    /// The sum of all keys' counts at the last fit, and in `inflow` the net additions since.
     mass: Counts,
     inflow: Counts,
 }
@@ -105,14 +105,14 @@ pub(super) struct Hawkes {
     heard: Term,
     decays: &'static [Counts; 512],
     requests: u64,
-    next_lesson: u64,
+    next_fit: u64,
     fitted_at: u64,
-    /// If not, it keeps to its guess.
+    /// Whether the weights are fitted to the requests. If not, they follow the prior alone.
     learns: bool,
 }
 
 impl Hawkes {
-    /// The size of its state.
+    /// The size of the predictor's state, in bytes.
     pub const BYTES: usize = 3 * size_of::<Term>();
 
     pub fn new(learns: bool) -> Self {
@@ -122,7 +122,7 @@ impl Hawkes {
             heard: Term::default(),
             decays: &DECAYS,
             requests: 0,
-            next_lesson: 0,
+            next_fit: 0,
             fitted_at: 0,
             learns,
         }
@@ -133,7 +133,7 @@ impl Hawkes {
         self.decays[step_of((now as u32).wrapping_sub(since)).min(511)]
     }
 
-    /// The first request, the later ones and those that were heard of, as counts at `now`.
+    /// The counts of the first request, of later requests and of requests heard from other stores, decayed to `now`.
     #[inline(always)]
     fn counts(&self, history: &History, now: u64) -> [Counts; 3] {
         let decay = self.decay(history.last_at, now);
@@ -144,14 +144,14 @@ impl Hawkes {
         ]
     }
 
-    /// The mean rate of requests from `now` to the horizon, if none comes.
+    /// The key's mean request rate from `now` to the horizon, assuming that no further request arrives.
     #[inline(always)]
     pub fn rate(&self, history: &History, now: u64) -> f32 {
         let [first, later, heard] = self.counts(history, now);
         sum(first * self.first.ahead + later * self.later.ahead + heard * self.heard.ahead)
     }
 
-    /// The same for a key whose first request is now, and of which others have `told` these counts.
+    /// Like `rate`, for a key whose first request is now, and for which other stores have reported the counts `told`.
     #[inline(always)]
     pub fn rate_of_first(&self, told: Counts) -> f32 {
         sum(self.first.ahead + (told - 1.0) * self.heard.ahead)
@@ -189,7 +189,7 @@ impl Hawkes {
         self.heard.inflow += hits;
     }
 
-    /// Raises a history that is up to date to the counts that others have `told`, and those to its own.
+    /// Raises both `history`, which must be up to date, and the counts `told` by other stores to their maximum.
     #[inline(always)]
     pub fn exchange(&mut self, history: &mut History, told: &mut Counts) {
         let (later, heard) = (Counts::from(history.later), Counts::from(history.heard));
@@ -199,13 +199,13 @@ impl Hawkes {
         self.heard.inflow += *told - known;
     }
 
-    /// Stops waiting for the second request of a key.
+    /// Removes a key with one request from the model, so that it adds no more exposure.
     #[inline(always)]
     pub fn forget_first(&mut self, first_at: u32, now: u64) {
         self.first.inflow -= self.decay(first_at, now);
     }
 
-    /// Stops waiting for the requests of a key.
+    /// Removes a key's counts from the model, so that they add no more exposure.
     #[inline(always)]
     pub fn forget(&mut self, history: &History, now: u64) {
         let [first, later, heard] = self.counts(history, now);
@@ -214,12 +214,12 @@ impl Hawkes {
         self.heard.inflow -= heard;
     }
 
-    /// To be called before each request is counted. The first lessons are short.
+    /// Refits the weights when that is due, and more often at the start. Call this before counting each request.
     #[inline(always)]
     pub fn learn(&mut self, now: u64, horizon: f32) {
-        if self.requests >= self.next_lesson {
+        if self.requests >= self.next_fit {
             self.fit(now, horizon);
-            self.next_lesson = self.requests + LESSON.min(4 + self.requests / 4);
+            self.next_fit = self.requests + FIT_INTERVAL.min(4 + self.requests / 4);
         }
         self.requests += 1;
     }
@@ -228,7 +228,7 @@ impl Hawkes {
     fn fit(&mut self, now: u64, horizon: f32) {
         let passed = (now - std::mem::replace(&mut self.fitted_at, now)).max(1) as f32;
         let scales = *SCALES;
-        // About what a count of 1 adds up to over a time: this lesson, half of it, and all so far.
+        // Roughly the integral of a decaying count of 1: since the last fit, over half that time, and over all time.
         let over = |time: f32| scales * time / (scales + time);
         let (whole, half) = (over(passed), over(passed / 2.0));
         let ever = over(now as f32 + SHORTEST_SCALE);
@@ -243,13 +243,13 @@ impl Hawkes {
             let inflow = std::mem::take(&mut term.inflow);
             let exposure = (term.mass * whole + inflow * half).fast_max(TINY);
             term.mass = (term.mass + inflow - exposure / scales).fast_max(TINY);
-            // On a scale that is longer than the past, a count never fades, and its weight must fall as 1 / time.
-            term.exposure = MEMORY * term.exposure + exposure / ever;
+            // On a scale longer than the run so far, a count hardly decays, so its weight must fall as 1 / time.
+            term.exposure = DISCOUNT * term.exposure + exposure / ever;
             let led_to =
                 (trust * term.credit + prior * shape) / (trust * term.exposure + PRIOR_STRENGTH);
             term.weights = led_to / ever;
             term.ahead = term.weights * scales / (scales + horizon);
-            term.credit = (MEMORY * term.credit).fast_max(TINY);
+            term.credit = (DISCOUNT * term.credit).fast_max(TINY);
         }
     }
 }

@@ -9,10 +9,10 @@ use crate::policy::{Key, Prefetch, Room, prefetch};
 /// Four children fill a cache line or two and halve the depth.
 const ARITY: usize = 4;
 
-/// A heap of more than this is not in the processor's nearest caches.
+/// A heap with more entries than this outgrows the nearest CPU caches, so sifting down prefetches.
 const LARGE: usize = 4096;
 
-/// A rank, and another that decides between equals. Unlike tuples, these compare with no branch.
+/// A rank and a tie-breaker. Unlike a tuple, the pair compares without a branch.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Tiered(pub u64, pub u64);
 
@@ -35,14 +35,14 @@ impl Tiered {
     }
 }
 
-/// A rank that rises is only noted, and the heap is mended when that key comes to the top. Hits
-/// raise ranks, so a key that is hit often is moved seldom.
+/// A min-heap with lazy increases: a key whose rank has risen is moved only when it reaches the top. Hits raise ranks,
+/// so a popular key is seldom moved.
 #[derive(Clone, Default)]
 pub struct Heap<R, T = ()> {
     entries: Table<(R, T)>,
-    /// Each entry, with a rank that is at most its present one.
+    /// The heap array. The rank recorded here may be stale, but is never above the entry's current rank.
     order: Vec<(R, SlotId)>,
-    /// By entry: where that is. Every move changes one, so they are kept close together.
+    /// Each entry's index in `order`. Every move updates one, so they have a dense array of their own.
     positions: Vec<u32>,
 }
 
@@ -64,7 +64,7 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         self.entries.prefetch(key, stage);
     }
 
-    /// The same for a key whose rank will fall.
+    /// Like [`prefetch`](Self::prefetch), for a key whose rank will fall, and which will so be sifted up.
     #[inline(always)]
     pub fn prefetch_to_lower(&self, key: Key, stage: Prefetch) {
         let entry = || self.entries.guess(key).index();
@@ -95,7 +95,7 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         self.sift_up(self.order.len() - 1);
     }
 
-    /// Puts the new `key` in the place of the one that [`lowest`](Self::lowest) has just returned.
+    /// Replaces the key that [`lowest`](Self::lowest) has just returned with the new `key`.
     #[inline]
     pub fn replace_lowest(&mut self, key: Key, rank: R, value: T) {
         self.order[0].0 = rank;
@@ -103,7 +103,7 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         self.sift_down(0);
     }
 
-    /// Lets `change` alter the rank and the value of `key`, and says whether it is there.
+    /// Lets `change` alter the rank and the value of `key`, and returns whether the key is present.
     #[inline(always)]
     pub fn update(&mut self, key: Key, change: impl FnOnce(&mut R, &mut T)) -> bool {
         let Some(id) = self.entries.find(key) else {
@@ -122,7 +122,7 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         true
     }
 
-    /// No rank is lower than this.
+    /// A lower bound on all ranks, which is cheaper than [`lowest`](Self::lowest).
     #[inline(always)]
     pub fn floor(&self) -> Option<R> {
         self.order.first().map(|it| it.0)
@@ -154,7 +154,7 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
         Some(self.entries[id])
     }
 
-    /// The same as a policy does it: says whether `key` was there.
+    /// Removes `key` and returns whether it was present, with the signature of `Policy::remove`.
     pub fn forget(&mut self, key: Key, _: &Room<'_>) -> bool {
         self.remove(key).is_some()
     }
@@ -191,7 +191,7 @@ impl<R: Copy + Default + PartialOrd, T: Copy + Default> Heap<R, T> {
                 let (grandchildren, a_line) = (first * ARITY + 1, 64 / size_of::<(R, SlotId)>());
                 (0..=ARITY * ARITY)
                     .step_by(a_line)
-                    .for_each(|it| prefetch(order, grandchildren + it));
+                    .for_each(|offset| prefetch(order, grandchildren + offset));
             }
             let lower =
                 |a: usize, b: usize| select_unpredictable(children[b].0 < children[a].0, b, a);

@@ -28,7 +28,7 @@ impl<T> Pool<T> {
         }
     }
 
-    /// Starts to load the member at `position`.
+    /// Prefetches the member at `position`.
     pub fn prefetch_at(&self, position: usize) {
         crate::policy::prefetch(&self.members, position);
     }
@@ -52,7 +52,7 @@ impl<T> Pool<T> {
         self.members.push((id, value));
     }
 
-    /// Deletes the member at `position`, whose place the last one takes.
+    /// Removes the member at `position`, and moves the last member into the gap.
     pub fn take(&mut self, position: usize) -> (Key, T) {
         let (id, value) = self.members.swap_remove(position);
         if let Some(&(moved, _)) = self.members.get(position) {
@@ -66,13 +66,13 @@ impl<T> Pool<T> {
         Some(self.take(position as usize).1)
     }
 
-    /// The same as a policy does it: says whether `key` was there.
+    /// Removes `key` and returns whether it was present, with the signature of `Policy::remove`.
     pub fn forget(&mut self, key: Key, _: &Room<'_>) -> bool {
         self.remove(key).is_some()
     }
 
-    /// Deletes the member of the lowest `rank` among so many `DRAWS`, or among all if they are no
-    /// more than that. No rank is negative.
+    /// Removes the member of the lowest `rank` in a random sample of `DRAWS`, or among all members if there are no more
+    /// than `DRAWS`. Ranks must not be negative.
     #[inline]
     pub fn take_lowest<const DRAWS: usize>(
         &mut self,
@@ -81,13 +81,14 @@ impl<T> Pool<T> {
     ) -> (Key, T) {
         let (members, mut positions) = (self.len(), [0; DRAWS]);
         for (turn, position) in positions.iter_mut().enumerate() {
-            *position = match members > DRAWS {
-                true => pick(random.next_u64(), members),
-                false => turn,
+            *position = if members > DRAWS {
+                pick(random.next_u64(), members)
+            } else {
+                turn
             };
             self.prefetch_at(*position);
         }
-        // The bits of such numbers are in the same order as the numbers, and compare with no branch.
+        // Non-negative floats sort as their bits do, and integers compare without a branch.
         let turns = positions[..members.min(DRAWS)].iter().zip(0..);
         let lowest = turns
             .map(|(&it, turn)| u64::from(rank(&self.members[it].1).to_bits()) << 32 | turn)

@@ -1,4 +1,4 @@
-//! The building block of compound policies: queues that know their weight, under one index.
+//! The building block of compound policies: several queues that share one hash table and track their total weights.
 
 use super::{SlotId, Table};
 use crate::policy::{Key, Prefetch, Room};
@@ -9,7 +9,7 @@ struct Entry {
     hits: u8,
 }
 
-/// `N` queues, of which the first `STORED` hold copies. The rest hold only names: ghosts.
+/// `N` queues, of which the first `STORED` hold copies. The others hold ghosts: keys that are only remembered.
 pub struct Queues<const N: usize, const STORED: usize> {
     table: Table<Entry, N>,
     pub weights: [u64; N],
@@ -42,7 +42,7 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
             .map(|id| (id, self.table[id].queue.into()))
     }
 
-    /// The same, unless it is a ghost.
+    /// Like [`find`](Self::find), but `None` for a ghost.
     #[inline(always)]
     pub fn find_stored(&self, key: Key) -> Option<(SlotId, usize)> {
         self.find(key).filter(|&(_, queue)| queue < STORED)
@@ -57,7 +57,7 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
         self.table.key(id)
     }
 
-    /// A small count that starts at 0.
+    /// A small counter for the policy's own use, which is 0 in a new entry.
     #[inline(always)]
     pub fn hits(&mut self, id: SlotId) -> &mut u8 {
         &mut self.table[id].hits
@@ -106,14 +106,14 @@ impl<const N: usize, const STORED: usize> Queues<N, STORED> {
         room.evict(key);
     }
 
-    /// Evicts an entry and keeps its name on the queue `ghosts`.
+    /// Evicts an entry and keeps its key on the queue `ghosts`.
     #[inline(always)]
     pub fn evict_to(&mut self, ghosts: usize, id: SlotId, room: &mut Room<'_>) {
         self.move_to(ghosts, id, room);
         room.evict(self.key(id));
     }
 
-    /// Forgets the oldest of the queue `ghosts` until it weighs no more than `limit`.
+    /// Drops the oldest entries of the queue `ghosts` until the queue weighs no more than `limit`.
     #[inline(always)]
     pub fn trim(&mut self, ghosts: usize, limit: u64, room: &Room<'_>) {
         while self.weights[ghosts] > limit

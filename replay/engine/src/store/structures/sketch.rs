@@ -1,12 +1,12 @@
-//! A count-min sketch with four-bit counters, which forgets by halving them all.
+//! A count-min sketch with four-bit counters, which ages by halving all counters.
 
 use crate::policy::{mix, prefetch};
 
 /// The counters are halved after this many increments for each stored object.
 const SAMPLE_FACTOR: usize = 10;
-const MOST: u64 = 15;
+const MAX_COUNT: u64 = 15;
 
-/// A name's four counters share a block, one in each word, so that a count costs one cache miss.
+/// A key's four counters share a block, one in each word, so that an update costs one CPU cache miss.
 pub struct Sketch {
     blocks: Vec<[u64; 4]>,
     increments: usize,
@@ -22,7 +22,7 @@ impl Default for Sketch {
 }
 
 impl Sketch {
-    /// A name's block, and the shift of its counter in each word.
+    /// The block for a key's `hash`, and the shift of the key's counter in each word.
     #[inline(always)]
     fn place(&self, hash: u64) -> (usize, [u64; 4]) {
         let hash = mix(hash, 1);
@@ -43,20 +43,20 @@ impl Sketch {
         let counters = self.blocks[block]
             .iter()
             .zip(shifts)
-            .map(|(word, shift)| word >> shift & MOST);
-        counters.fold(MOST, u64::min)
+            .map(|(word, shift)| word >> shift & MAX_COUNT);
+        counters.fold(MAX_COUNT, u64::min)
     }
 
-    /// Counts a request at a store that holds so many `objects`.
+    /// Counts a request. `objects` is the number of objects in the store, which sets the size of the sketch.
     #[inline]
     pub fn count(&mut self, hash: u64, objects: usize) {
         if objects > 4 * self.blocks.len() {
-            // Each name's new block is a copy of its old one.
+            // Doubling by copying keeps the counts: each key's new block is a copy of its old block.
             self.blocks.extend_from_within(..);
         }
         let (block, shifts) = self.place(hash);
         for (word, shift) in self.blocks[block].iter_mut().zip(shifts) {
-            *word += u64::from(*word >> shift & MOST < MOST) << shift;
+            *word += u64::from(*word >> shift & MAX_COUNT < MAX_COUNT) << shift;
         }
         self.increments += 1;
         if self.increments >= SAMPLE_FACTOR * objects.max(16) {

@@ -8,12 +8,12 @@ use std::ops::{Index, IndexMut, Range};
 
 use crate::policy::{Key, Prefetch, Room, prefetch};
 
-/// An entry's place in its table, which it keeps until it is deleted.
+/// An entry's slot in its table, which does not change until the entry is deleted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct SlotId(u32);
 
 impl SlotId {
-    /// A small number that no other entry has.
+    /// A small index that is unique among the table's entries, for indexing a side table.
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -62,8 +62,8 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         self.len as usize
     }
 
-    /// Keys are numbered as they first appear, so the popular ones lie close together. Only their
-    /// high bits are hashed, which keeps them close here, and out of each other's buckets.
+    /// Keys are numbered as they first appear, so popular keys have nearby numbers. Hashing only the high bits keeps
+    /// those keys in nearby buckets, and free of collisions with each other.
     #[inline(always)]
     fn bucket(&self, key: Key) -> usize {
         let mask = self.buckets.len() - 1;
@@ -80,7 +80,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         }
     }
 
-    /// The same for a lookup after which the entry is moved, which changes its neighbours.
+    /// Like [`prefetch`](Self::prefetch), for an entry that will be moved, and so also loads its list neighbours.
     #[inline(always)]
     pub fn prefetch_to_move(&self, key: Key, stage: Prefetch) {
         let Prefetch::Last = stage else {
@@ -91,7 +91,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         prefetch(&self.slots, slot.older as usize);
     }
 
-    /// The entry that `key` probably has.
+    /// The first slot in the bucket of `key`, which is probably the key's own. Good only for prefetching.
     #[inline(always)]
     pub fn guess(&self, key: Key) -> SlotId {
         SlotId(self.buckets[self.bucket(key)])
@@ -162,13 +162,13 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         key
     }
 
-    /// Puts the new `key` in the slot of the oldest of `list`, as its newest. Returns the old key.
+    /// Replaces the oldest entry of `list` with the new `key`, which becomes the newest. Returns the old key.
     #[inline(always)]
     pub fn replace_oldest(&mut self, list: usize, key: Key, value: T) -> Key {
         self.replace(SlotId(self.slots[list].newer), list, key, value)
     }
 
-    /// The same in the slot of any entry.
+    /// Replaces the entry `id` with the new `key`, which becomes the newest of `list`. Returns the old key.
     #[inline(always)]
     pub fn replace(&mut self, id: SlotId, list: usize, key: Key, value: T) -> Key {
         let old = self.detach(id.0);
@@ -192,7 +192,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         let Slot {
             key, chain, newer, ..
         } = self.slots[at as usize];
-        // The next newer entry is often the next to go.
+        // The next newer entry is often the next victim, so prefetch what deleting it will touch.
         let next = &self.slots[newer as usize];
         self.prefetch(next.key, Prefetch::Early);
         prefetch(&self.slots, next.newer as usize);
@@ -207,7 +207,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         key
     }
 
-    /// Deletes every entry, and keeps the room.
+    /// Deletes every entry, and keeps the allocated memory.
     pub fn clear(&mut self) {
         self.slots.truncate(LISTS);
         (0..)
@@ -224,7 +224,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         Some(std::mem::take(&mut self[id]))
     }
 
-    /// The same as a policy does it: says whether `key` was there.
+    /// Removes `key` and returns whether it was present, with the signature of `Policy::remove`.
     pub fn forget(&mut self, key: Key, _: &Room<'_>) -> bool {
         self.remove(key).is_some()
     }
@@ -276,7 +276,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         Self::entry(self.slots[id.0 as usize].older)
     }
 
-    /// Makes `id` the next newer after `other`.
+    /// Moves `id` to just after `other`, on the newer side.
     #[inline]
     pub fn move_past(&mut self, other: SlotId, id: SlotId) {
         self.unlink(id.0);
@@ -319,7 +319,7 @@ impl<T: Default, const LISTS: usize> Table<T, LISTS> {
         self.slots[older as usize].newer = newer;
     }
 
-    /// Links `at` as the next older after `newer`. Behind a head is the newest place.
+    /// Links `at` as the next older entry after `newer`. If `newer` is a list's head, `at` becomes the newest entry.
     #[inline(always)]
     fn link_behind(&mut self, newer: u32, at: u32) {
         let older = std::mem::replace(&mut self.slots[newer as usize].older, at);

@@ -22,7 +22,7 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
             ("", _) => {}
             ("Nodes:", [id, _, _, ..]) => map
                 .add_node((*id).into(), Node::default())
-                .map_err(|it| line.unexpected(it))?,
+                .map_err(|expected| line.unexpected(expected))?,
             ("Edges:", [_, from, to, _, delay, rest @ ..]) => {
                 let delay = (!delay.starts_with('-')).then(|| line.value(delay, Delay::parse));
                 map.links.push(LinkDraft {
@@ -37,11 +37,12 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
             }
         }
     }
-    match promised == Some(map.links.len()) {
-        true => Ok(map),
-        false => Err(Error::in_file(
+    if promised == Some(map.links.len()) {
+        Ok(map)
+    } else {
+        Err(Error::in_file(
             file.path,
             format_args!("has {} edges, not as many as it says", map.links.len()),
-        )),
+        ))
     }
 }

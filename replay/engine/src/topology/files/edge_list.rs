@@ -35,16 +35,16 @@ fn plain_cells(text: &str) -> Vec<String> {
         .collect()
 }
 
-/// Whether `cells` after a delay are words. A number or a unit there would mean something.
+/// Whether the `cells` after a delay can be ignored as a comment. A number or a unit there cannot.
 fn is_remark(cells: &[String]) -> bool {
-    cells.first().is_none_or(|it| {
-        it.starts_with(|it: char| it.is_alphabetic() || "#(".contains(it))
-            && Delay::parse(&format!("1{it}")).is_err()
+    cells.first().is_none_or(|cell| {
+        cell.starts_with(|first: char| first.is_alphabetic() || "#(".contains(first))
+            && Delay::parse(&format!("1{cell}")).is_err()
     })
 }
 
 pub(super) fn read(file: File<'_>) -> Result<Map> {
-    // `a b` or `router1 router2` is a link if either is named again, and else a header.
+    // `a b` or `router1 router2` is a link if either name appears on another line, and otherwise a header.
     let is_header = |text: &str| {
         let cells = plain_cells(text);
         let is_pair = ["a b", "node1 node2", "router1 router2"]
@@ -53,7 +53,7 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
             plain_cells(other)
                 .iter()
                 .take(2)
-                .any(|it| cells[..2].contains(it))
+                .any(|cell| cells[..2].contains(cell))
         };
         let is_alone = || {
             file.lines().count() > 1 && file.lines().filter(|line| is_named(line.text)).count() == 1

@@ -17,9 +17,9 @@ enum Owner {
 #[derive(Default)]
 struct Document {
     map: Map,
-    /// Each key's attribute name.
+    /// Maps each key's id to its attribute name.
     keys: BTreeMap<String, String>,
-    /// The latest key and what it is for; and for each key with a default, those and the default.
+    /// The id and the `for` domain of the latest `<key>`. `defaults` pairs those with the text of each `<default>`.
     key: [String; 2],
     defaults: Vec<([String; 2], String)>,
     owner: Option<Owner>,
@@ -116,9 +116,9 @@ impl Document {
                 .into(),
             _ => return Ok(()),
         };
-        self.data
-            .iter_mut()
-            .for_each(|(_, so_far)| *so_far += &text);
+        if let Some((_, so_far)) = &mut self.data {
+            *so_far += &text;
+        }
         Ok(())
     }
 }

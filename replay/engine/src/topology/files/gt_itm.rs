@@ -12,7 +12,7 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
             ("GRAPH", _) => {}
             ("VERTICES", [index, ..]) => map
                 .add_node((*index).into(), Node::default())
-                .map_err(|it| line.unexpected(it))?,
+                .map_err(|expected| line.unexpected(expected))?,
             ("EDGES", [from, to, length, ..]) => {
                 let weight = Some(line.value(length, LinkDraft::weight)?);
                 map.links.push(LinkDraft {

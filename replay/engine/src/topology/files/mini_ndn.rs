@@ -14,7 +14,7 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
             ("[nodes]" | "[switches]", name) => {
                 let name = name.map_or(words[0], |(name, _)| name);
                 map.add_node(name.into(), Node::default())
-                    .map_err(|it| line.unexpected(it))?;
+                    .map_err(|expected| line.unexpected(expected))?;
             }
             ("[links]", Some((a, b))) => {
                 let field = |name| words.iter().find_map(|word| word.strip_prefix(name));

@@ -1,5 +1,5 @@
-//! Other people's topology files. Each reader gives a [`Map`] of what its file says, and one piece
-//! of code mends what real maps have wrong with them.
+//! Third-party topology formats. Each reader returns a [`Map`] of what its file says, and `Map::into_draft` repairs the
+//! defects that real maps have.
 
 mod brite;
 mod edge_list;
@@ -19,7 +19,7 @@ use enroute_base::{Error, Result, value};
 use super::draft::{Draft, LinkDraft};
 use crate::config::{Bandwidth, Delay};
 
-/// Light in fibre, and the least that a link takes.
+/// The speed of light in fibre, and the minimum delay of a link.
 const KILOMETRES_A_MILLISECOND: f64 = 200.0;
 const LEAST_MILLISECONDS: f64 = 0.05;
 const EARTH_RADIUS_KILOMETRES: f64 = 6371.0;
@@ -81,9 +81,9 @@ impl<'a> Line<'a> {
 struct Map {
     nodes: BTreeMap<String, Node>,
     links: Vec<LinkDraft>,
-    /// Whether the file lists its routers, so that a link to any other is a fault.
+    /// Whether the file lists its routers, so that a link to an unlisted router is an error.
     lists_nodes: bool,
-    /// Whether it has each link once from each end.
+    /// Whether the file lists each link twice, once from each end.
     is_directed: bool,
     notes: Vec<String>,
 }
@@ -96,7 +96,7 @@ struct Node {
 }
 
 impl Node {
-    /// Takes an attribute of GraphML or GML.
+    /// Applies a node attribute of GraphML or GML.
     fn set(&mut self, name: &str, text: &str) {
         let degrees = |limit: f64| {
             text.trim()
@@ -114,7 +114,7 @@ impl Node {
         }
     }
 
-    /// The delay along a great circle.
+    /// The propagation delay over the great-circle distance, by the haversine formula.
     fn delay_to(&self, other: &Self) -> Option<Delay> {
         let [from, to] = [self.latitude?, other.latitude?].map(f64::to_radians);
         let haversine = |angle: f64| (1.0 - libm::cos(angle)) / 2.0;
@@ -132,7 +132,7 @@ impl Node {
 }
 
 impl LinkDraft {
-    /// Takes an attribute of GraphML or GML.
+    /// Applies an edge attribute of GraphML or GML.
     fn set(&mut self, name: &str, text: &str) -> value::Parsed<()> {
         let failed = |expected| format!("found {} for {name}, expected {expected}", quoted(text));
         match name.to_ascii_lowercase().as_str() {
@@ -148,8 +148,8 @@ impl LinkDraft {
     }
 }
 
-/// A speed with its unit, or else in so many `bits` a second. Speeds are seldom asked for, so one
-/// that cannot be read is only unknown.
+/// Reads a speed with its unit, or a plain number in units of `bits` a second. Speeds are seldom used, so an unreadable
+/// one is treated as unknown and not as an error.
 fn speed(text: &str, bits: f64) -> Option<Bandwidth> {
     let plain = || Bandwidth::new(bits * text.trim().parse::<f64>().ok()?);
     Bandwidth::parse(text).ok().or_else(plain)
@@ -170,7 +170,7 @@ fn speed_in_label(label: &str) -> Option<Bandwidth> {
     })
 }
 
-/// GML is in ISO 8859-1 by its definition, and XML may say that it is.
+/// Reads a file as text, falling back to ISO 8859-1 for GML, which is defined in it, and for XML that declares it.
 fn text(path: &Path) -> Result<String> {
     enroute_ingest::read_text(path).or_else(|error| {
         let text: String = enroute_ingest::read_bytes(path)?
@@ -180,7 +180,7 @@ fn text(path: &Path) -> Result<String> {
         let declaration = text
             .lines()
             .next()
-            .filter(|it| it.starts_with("<?xml"))
+            .filter(|line| line.starts_with("<?xml"))
             .unwrap_or_default();
         let is_latin = gml::is_gml(File { path, text: &text })
             || declaration.to_uppercase().contains("ISO-8859-1");
@@ -188,7 +188,7 @@ fn text(path: &Path) -> Result<String> {
     })
 }
 
-/// Reads a file of any format that is known by its contents.
+/// Reads a topology file, detecting the format from the contents.
 pub(super) fn read(path: &Path) -> Result<Draft> {
     let text = composed(&text(path)?);
     let file = File { path, text: &text };
@@ -284,7 +284,7 @@ impl Map {
                         .get(node)
                         .into_iter()
                         .flatten()
-                        .filter(|it| seen.insert(it)),
+                        .filter(|neighbor| seen.insert(neighbor)),
                 );
                 done += 1;
             }
@@ -310,7 +310,7 @@ impl Map {
         self.links.retain(|link| connected.contains(&link.ends[0]));
     }
 
-    /// Gives links their delays from coordinates. Those that lack some get the median of the rest.
+    /// Derives missing delays from coordinates. A link whose ends lack coordinates gets the median derived delay.
     fn measure_links(&mut self) {
         let mut measured = Vec::new();
         for link in self.links.iter_mut().filter(|link| link.delay.is_none()) {
@@ -339,7 +339,7 @@ impl Map {
         }
     }
 
-    /// Each id's name: its label, with the id added if that is not the only one.
+    /// Maps each node's id to a router name: the node's label, with the id appended if labels collide.
     fn names(&mut self) -> BTreeMap<String, String> {
         let label = |(id, node): (&String, &Node)| node.label.clone().unwrap_or_else(|| id.clone());
         let mut uses = BTreeMap::<String, u64>::new();

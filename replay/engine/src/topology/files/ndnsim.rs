@@ -1,5 +1,5 @@
 //! ndnSIM's annotated topologies: a `router` section, then a `link` section of
-//! `from to bandwidth metric delay queue`. What comes before the first is not read.
+//! `from to bandwidth metric delay queue`. Anything before the `router` section is ignored.
 
 use enroute_base::Result;
 use enroute_base::value::Parsed;
@@ -9,9 +9,10 @@ use crate::config::Delay;
 
 /// As in ns-3, a time without a unit is in seconds.
 fn time(text: &str) -> Parsed<Delay> {
-    match text.ends_with(|it: char| it.is_ascii_digit()) {
-        true => Delay::parse(&format!("{text}s")).map_err(|_| "seconds, from 0 to 1000".into()),
-        false => Delay::parse(text),
+    if text.ends_with(|it: char| it.is_ascii_digit()) {
+        Delay::parse(&format!("{text}s")).map_err(|_| "seconds, from 0 to 1000".into())
+    } else {
+        Delay::parse(text)
     }
 }
 
@@ -23,7 +24,7 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
             ("", _) => {}
             ("router", [name, ..]) => map
                 .add_node((*name).into(), Node::default())
-                .map_err(|it| line.unexpected(it))?,
+                .map_err(|expected| line.unexpected(expected))?,
             (_, [from, to, rest @ ..]) => {
                 let weight = rest
                     .get(1)

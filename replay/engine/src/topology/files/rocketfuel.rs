@@ -1,4 +1,4 @@
-//! Rocketfuel's maps. Both kinds list each link from both of its ends.
+//! Rocketfuel's maps. Both formats, `.cch` and `.intra`, list each link from both of its ends.
 
 use std::collections::BTreeMap;
 
@@ -44,13 +44,13 @@ fn name<'a>(file: File<'a>) -> &'a str {
         .unwrap_or_default()
 }
 
-/// Only its name tells a file of weights from one of latencies, or from any edge list.
+/// Only the file's name tells a file of weights from one of latencies, or from any edge list.
 pub(super) fn is_intra(file: File<'_>) -> bool {
     name(file).contains(".intra")
         || (file.text.contains(",+") && file.lines().all(|line| line.words().len() == 3))
 }
 
-/// Lines of `from to value`. Weights take their delays from the latencies beside them.
+/// Lines of `from to value`. A file of weights takes its delays from the file of latencies beside it.
 pub(super) fn read_intra(file: File<'_>) -> Result<Map> {
     let mut map = Map {
         is_directed: true,
@@ -61,12 +61,13 @@ pub(super) fn read_intra(file: File<'_>) -> Result<Map> {
         let [from, to, value] = line.words()[..] else {
             return Err(line.unexpected("from to value"));
         };
-        map.links.push(match has_weights {
-            true => LinkDraft {
+        map.links.push(if has_weights {
+            LinkDraft {
                 weight: Some(line.value(value, LinkDraft::weight)?),
                 ..LinkDraft::new(from, to, None)
-            },
-            false => LinkDraft::new(from, to, Some(line.value(value, Delay::parse)?)),
+            }
+        } else {
+            LinkDraft::new(from, to, Some(line.value(value, Delay::parse)?))
         });
     }
     let latencies = name(file).replace("weights", "latencies");
