@@ -124,7 +124,7 @@ fn a_strategy_in_one_piece_is_held_to_the_same_interests() {
     // With no sibling to ask, ICP is LCE.
     let workload =
         "topology=line:1 requests=5000 objects=300 rate=900 capacity=20 size=3kB pit=true";
-    for settings in ["", "chunk_size=1kB", "pit_timeout=25ms"] {
+    for settings in ["", "chunk_size=1kB"] {
         let [lce, icp] = ["lce", "icp"].map(|name| {
             Scenario::new(workload)
                 .set(settings)

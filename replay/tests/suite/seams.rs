@@ -128,7 +128,7 @@ fn assert_same_figures(first: &[RunResult], second: &[RunResult]) {
         };
         let is_label = |key: &str| {
             [
-                "settings", "warnings", "classes", "failures", "unit", "capacity",
+                "settings", "warnings", "classes", "failures", "unit", "capacity", "policy",
             ]
             .contains(&key)
         };
@@ -208,13 +208,14 @@ fn assert_fair(runs: &[RunResult]) {
     );
 }
 
-/// `lce` and one other strategy, as a choice that comes before those of a pair.
+/// `lce` and one other strategy, as a choice that comes before those of a pair. `routing-indices` is left out
+/// because it takes the traffic classes for its topics, so that they are not neutral for it.
 fn strategies(random: &mut Generator) -> Choice {
     let names = Vec::from_iter(
         Registry::default()
             .strategies()
             .map(|it| it.name)
-            .filter(|&it| it != "lce"),
+            .filter(|name| !["lce", "routing-indices"].contains(name)),
     );
     (
         setting("strategy").unwrap(),

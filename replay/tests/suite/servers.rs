@@ -549,7 +549,8 @@ fn requests_that_are_far_apart_have_the_outcomes_that_they_have_in_turn() {
         "http",
         "varnish:default_grace=30000s",
         "nginx:min_uses=2:inactive=1d",
-        "nginx:slice=32B:revalidate=on",
+        // Overlapping slices come one after another, which would change the order in which idle ones are freed.
+        "nginx:slice=32B:revalidate=on:inactive=999d",
     ][..];
     for_all(
         12,

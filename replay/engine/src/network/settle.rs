@@ -82,23 +82,23 @@ impl Network {
             return;
         }
         let outcome = self.outcome(request, below.len(), answer, transaction);
-        let new_copies = fills
-            .iter()
-            .filter(|filled| matches!(filled.fill, Fill::Stored(_)))
-            .count();
         if is_measured && !self.scene.is_later_slice(request) {
             // A request that its access router answers needs no cause.
             let cause = if below.is_empty() {
                 Cause::default()
             } else {
-                self.cause(transaction, new_copies)
+                self.cause(transaction)
             };
             self.meter.outcomes.count(outcome, cause);
             if self.meter.outcomes.is_compared || self.caches.rules.have_admission {
                 self.count_at_first_cache(request, steps, outcome, cause, transaction);
             }
         }
-        if below.is_empty() || new_copies > 0 || outcome == Some(Outcome::Revalidated) {
+        let is_new_copy = |filled: &Filled| matches!(filled.fill, Fill::Stored(_));
+        if below.is_empty()
+            || fills.iter().any(is_new_copy)
+            || outcome == Some(Outcome::Revalidated)
+        {
             return;
         }
         if outcome == Some(Outcome::Miss)
@@ -153,9 +153,9 @@ impl Network {
         })
     }
 
-    /// Why a request missed, if it did. It has made so many `new_copies`.
+    /// Why a request missed, if it did.
     #[inline(always)]
-    fn cause(&self, transaction: &Transaction, new_copies: usize) -> Cause {
+    fn cause(&self, transaction: &Transaction) -> Cause {
         let Transaction {
             exchange, fills, ..
         } = transaction;
@@ -177,7 +177,6 @@ impl Network {
         }
         // An ideal cache keeps an expired copy only because nobody has asked it.
         let is_elsewhere = transaction.had_copies
-            && usize::from(self.caches.ledger.copies_of(exchange.key)) > new_copies
             && (self.caches.rules.are_real || !exchange.history.has_expired(exchange.time));
         if is_elsewhere {
             Cause::Elsewhere

@@ -16,7 +16,7 @@ pub(crate) struct Transaction {
     /// The caches with an expired copy whose renewal is not yet among the `fills`.
     pub expired: Vec<RouterId>,
     pub fills: Vec<Filled>,
-    /// Whether the request came upon an expired copy, and whether any store had a copy when it entered.
+    /// Whether the request came upon an expired copy, and whether some store has had a copy all along.
     pub(super) met_expired: bool,
     pub(super) had_copies: bool,
     /// What the admission rules have answered, since one request is one offer to each cache.
@@ -111,7 +111,12 @@ impl Network {
                 transaction.note_expired(store);
                 return false;
             }
-            Lookup::Miss | Lookup::Pass => return false,
+            Lookup::Miss | Lookup::Pass => {
+                // The lookup may have dropped the only copy.
+                transaction.had_copies &=
+                    self.caches.ledger.copies_of(transaction.exchange.key) > 0;
+                return false;
+            }
         }
         true
     }
