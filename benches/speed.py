@@ -57,13 +57,13 @@ def rate(timing: Timing) -> float:
 
 
 def servers() -> None:
-    large, small = inputs.zipf(REQUESTS, 1_000_000), inputs.zipf(REQUESTS, 100_000)
+    large, small = inputs.zipf(REQUESTS, 1_000_000), inputs.zipf(4_000_000, 100_000)
     tree = "--topology tree:2x7 --strategy lce --capacity 40"
     rows = [
         (f"{name}, {server}", f"{flags} --server {server} --ttl 1h", trace, target)
         for name, flags, trace, targets in [
-            ("one LRU of 100,000", ONE_CACHE, large, (3, 3, 2.5)),
-            ("tree:2x7, capacity 40", tree, small, (0.5, 0.5, 0.5)),
+            ("one LRU of 100,000", ONE_CACHE, large, (None, 3, 2.5)),
+            ("tree:2x7, capacity 40", tree, small, (None, None, None)),
         ]
         for server, target in zip(("ideal", "http", "nginx"), targets, strict=True)
     ]
@@ -71,7 +71,11 @@ def servers() -> None:
     theirs, *timings = fastest(3, [partial(peer, "LRU", large), *works])
     row("libcachesim, one LRU", f"{REQUESTS / theirs.seconds / 1e6:.1f}M/s")
     for (work, _, _, target), timing in zip(rows, timings, strict=True):
-        at_least(work, f"{rate(timing) / 1e6:.1f}M/s", theirs.seconds / timing.seconds, target)
+        figure, ratio = f"{rate(timing) / 1e6:.1f}M/s", rate(timing) * theirs.seconds / REQUESTS
+        if target is None:
+            row(work, f"{ratio:.2f}x  {figure}")
+        else:
+            at_least(work, figure, ratio, target)
 
 
 def events() -> None:

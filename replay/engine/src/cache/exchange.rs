@@ -5,6 +5,7 @@ use std::sync::Arc;
 use enroute_base::prefetch::prefetch;
 use enroute_ingest::{Action, Detail, Lifetime, Outcome};
 
+use super::rules::Ttls;
 use super::{Caches, History, Rules};
 use crate::scene::{Key, Replies, Request, Scene};
 use crate::server::{Freshness, GivenTtl, Life};
@@ -53,6 +54,9 @@ pub(super) struct Origin {
     objects: Vec<[u32; 2]>,
     /// What each server makes of each distinct set of headers.
     freshness: Vec<Vec<Freshness>>,
+    /// Whether all requests get the same headers and TTL, as in a synthetic workload, and then the first exchange.
+    is_uniform: bool,
+    first: Option<Exchange>,
 }
 
 impl Origin {
@@ -72,6 +76,8 @@ impl Origin {
         Self {
             objects: vec![[0; 2]; scene.catalogue.objects() * usize::from(replies.are_logged)],
             freshness: rules.servers.iter().map(of_server).collect(),
+            is_uniform: !replies.are_logged && matches!(rules.ttls, Ttls::All(_)),
+            first: None,
             replies,
         }
     }
@@ -127,13 +133,23 @@ impl Caches {
     /// Starts the `exchange` of `request`, which has this `row` of the details. A purge takes effect at once.
     #[inline(always)]
     pub fn open(&mut self, request: &Request, row: usize, exchange: &mut Exchange) {
+        match &self.origin.first {
+            Some(first) => *exchange = *first,
+            None => self.ask_origin(request, row, exchange),
+        }
+        (exchange.key, exchange.object, exchange.bytes) =
+            (request.key, request.object, request.bytes);
+        (exchange.time, exchange.history) = (self.now, self.histories.get(request.key));
+    }
+
+    /// Gives `exchange` the reply that the origin would send.
+    #[inline(always)]
+    fn ask_origin(&mut self, request: &Request, row: usize, exchange: &mut Exchange) {
         let (version, headers) = self.origin.reply_to(request, row);
         let detail = &self.origin.replies.details[row];
         let is_read = matches!(detail.action, Action::Get | Action::Head);
         let is_purge =
             matches!(detail.action, Action::Purge | Action::Set) && detail.has_succeeded();
-        (exchange.key, exchange.object, exchange.bytes) =
-            (request.key, request.object, request.bytes);
         (exchange.time, exchange.row) = (self.now, row as u32);
         (exchange.version, exchange.headers, exchange.ttl) =
             (version, headers, self.rules.ttls.of(request));
@@ -144,7 +160,9 @@ impl Caches {
         if is_purge && !request.is_continued {
             self.purge_everywhere(request.object as usize);
         }
-        exchange.history = self.histories.get(request.key);
+        if self.origin.is_uniform {
+            self.origin.first = Some(*exchange);
+        }
     }
 
     /// Whether any server but the first would keep the reply.

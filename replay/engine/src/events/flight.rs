@@ -214,6 +214,7 @@ impl Events {
         }
     }
 
+    #[inline]
     pub(super) fn arrive(&mut self, id: Id, world: &mut World<'_>) {
         let flight = &mut self.flights[id];
         let (router, is_at_end) = (

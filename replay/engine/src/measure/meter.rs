@@ -231,7 +231,12 @@ impl Meter {
     #[inline]
     pub fn sample_copies(&mut self, ledger: &Ledger) {
         if ledger.distinct > 0 {
-            self.copies.0 += ledger.copies as i64 as f64 / f64::from(ledger.distinct);
+            // One store has one copy of each key, which spares a division.
+            self.copies.0 += if ledger.copies == u64::from(ledger.distinct) {
+                1.0
+            } else {
+                ledger.copies as i64 as f64 / f64::from(ledger.distinct)
+            };
             self.copies.1 += 1;
         }
     }

@@ -1,6 +1,8 @@
 //! The fast path for LCE under rules, which is what a real cache does. It asks the caches what a
 //! [`Search`](super::Search) and a [`Delivery`](super::Delivery) would, and makes neither.
 
+use enroute_ingest::Outcome;
+
 use super::Batch;
 use crate::measure::Answer;
 use crate::scene::row;
@@ -17,7 +19,10 @@ impl Batch<'_> {
             transaction,
             ..
         } = self;
-        let rows = scene.trace.detail_rows();
+        let (rows, is_compared) = (
+            scene.trace.detail_rows(),
+            network.meter.outcomes.is_compared,
+        );
         let mut coming = self.requests.chunks(AHEAD);
         for _ in 0..2 {
             network.prefetch(coming.next().unwrap_or_default(), prefetches_stores);
@@ -36,12 +41,17 @@ impl Batch<'_> {
             network
                 .meter
                 .count_in_bulk(route.first + server, request.bytes);
-            for (position, step) in route.steps[..server].iter().enumerate().rev() {
-                if network.has_store[step.router] {
-                    network.fill(step.router, position, transaction);
+            if server == 0 && transaction.stale_at.is_none() && !is_compared {
+                // A fresh hit at the access router has nothing to settle.
+                network.meter.outcomes.outcomes[Outcome::Hit as usize] += 1;
+            } else {
+                for (position, step) in route.steps[..server].iter().enumerate().rev() {
+                    if network.has_store[step.router] {
+                        network.fill(step.router, position, transaction);
+                    }
                 }
+                network.settle(request, &route.steps[..=server], answer, transaction);
             }
-            network.settle(request, &route.steps[..=server], answer, transaction);
             network.meter.sample_copies(&network.caches.ledger);
         }
     }

@@ -334,8 +334,7 @@ impl Network {
         let slot = self.offer_ahead(store, transaction);
         let fits = slot == Slot::Free && self.weight(key) <= self.space(store).capacity;
         if fits || slot == Slot::Transient {
-            let body = self.caches.whole_body(&transaction.exchange);
-            transaction.record(position, store, Fill::Stored(body));
+            self.record_body(store, position, transaction);
         }
         fits
     }
@@ -352,6 +351,7 @@ impl Network {
     }
 
     /// Gives `store` the reply, records its body, and says whether the store has a new copy.
+    #[inline]
     fn fill_now(
         &mut self,
         store: RouterId,
@@ -363,10 +363,18 @@ impl Network {
         }
         let is_stored = self.caches.fill_plainly(store, transaction.exchange.key);
         if is_stored {
-            let body = self.caches.whole_body(&transaction.exchange);
-            transaction.record(position, store, Fill::Stored(body));
+            self.record_body(store, position, transaction);
         }
         is_stored
+    }
+
+    /// Records that `store` wants the whole body. Under plain rules that matters only if the client gets less.
+    #[inline]
+    fn record_body(&self, store: RouterId, position: usize, transaction: &mut Transaction) {
+        let body = self.caches.whole_body(&transaction.exchange);
+        if !self.caches.rules.are_plain || body != transaction.exchange.bytes {
+            transaction.record(position, store, Fill::Stored(body));
+        }
     }
 
     #[inline(never)]

@@ -201,6 +201,7 @@ impl<'a> Search<'a> {
 
     /// Asks `router` whether it has a copy, without moving. Returns the answer and how long it
     /// takes to come, which counts only if the strategy [waits](Self::wait) for it.
+    #[inline]
     pub fn ask(&mut self, router: RouterId) -> (bool, Delay) {
         let (topology, mut delay) = (&self.scene.topology, Delay::default());
         if !topology.connects(self.here(), router) {

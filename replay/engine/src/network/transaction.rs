@@ -191,6 +191,7 @@ impl Network {
     }
 
     /// Settles what each cache with an expired copy asks for, if the data's way, `steps`, passes it.
+    #[inline]
     pub(crate) fn plan_renewals(&self, steps: &[Step], transaction: &mut Transaction) {
         for index in 0..transaction.expired.len() {
             let store = transaction.expired[index];
