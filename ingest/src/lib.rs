@@ -21,6 +21,6 @@ pub use trace::{Observed, Summary, Trace};
 pub use {
     formats::{Format, formats},
     parse::{outcome::Outcome, terms::Lifetime, terms::Terms, time::parse_time, url},
-    source::{VirtualFile, produced, read_bytes, read_table, read_text},
+    source::{Listing, VirtualFile, produced, read_bytes, read_table, read_text},
     trace::{Action, Column, Detail, Names, Popular, Profile, Reader, Requests, Unlisted},
 };

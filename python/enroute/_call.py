@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from . import _core, _sources
 from ._folders import folder_for
@@ -22,6 +22,7 @@ from .errors import Caveat, Error, SettingError
 # the second. For any other setting, a dict is a list of `key=value`.
 NAMED = ("strategy", "policy", "server", "admit", "sharing", "size", "topology")
 PARTS_OF_ONE_VALUE = ("price", "ttl")
+ROUTER_LISTS = ("gateways", "origins_at", "access")
 
 # Tables are on no disk. Their paths, which only name them, start with this folder.
 IN_MEMORY = "<memory>"
@@ -40,6 +41,8 @@ class Call:
         self.folder: Path | None = None
         self.files = 0
         self.has_temporary_inputs = False
+        # The nodes of the call's graphs. A tuple among them is one router, and not a list.
+        self.nodes: list[object] = []
 
     def place(self) -> Path:
         """A new, empty folder."""
@@ -87,6 +90,8 @@ class Call:
             head = [pairs.pop("name")] if name in NAMED and "name" in pairs else []
             parts = [*head, *(f"{key}={it}" for key, it in pairs.items())]
             yield from [":".join(parts)] if head or name in PARTS_OF_ONE_VALUE else parts
+        elif name in ROUTER_LISTS and isinstance(value, tuple) and value in self.nodes:
+            yield str(value)
         elif isinstance(value, Iterable):
             if not (values := list(value)) and name not in ("plugin", "sbatch"):
                 raise SettingError(f"{self.command}(): {name} is given no value")
@@ -112,6 +117,8 @@ class Call:
         if "plugin" in given and _sources.is_running():
             cause = 'a plugin cannot load one; put this call under `if __name__ == "__main__":`'
             raise SettingError(f"{self.command}(): {cause}")
+        graphs = filter(is_graph, [*inputs, *given.values()])
+        self.nodes = [node for graph in graphs for node in cast(Any, graph).nodes]
         flags = [(name, list(self.texts(name, value))) for name, value in given.items()]
         paths = [path for it in inputs for path in self.paths(it)]
         said = _core.call(self.command, paths, flags, self.host)

@@ -1,6 +1,7 @@
 """Graphs of networkx, as a topology's folder."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,10 @@ def write_graph(graph: Any, parent: Path) -> Path:
     nodes = list(graph.nodes(data=True))
     write_attributes(folder / "links.csv", ["a", "b"], LINK_COLUMNS, graph.edges(data=True))
     write_attributes(folder / "nodes.csv", ["router"], NODE_COLUMNS, nodes)
-    if origins := [(it, node) for node, data in nodes for it in origins_of(data.get("origin"))]:
+    named = [(node, it) for node, data in nodes for it in origins_of(data.get("origin"))]
+    # Zeros and ones alone say whether a node has an origin, and are no names.
+    are_flags = all(isinstance(it, Real) and it in (0, 1) for _, it in named)
+    if origins := [(it, node) for node, it in named if it or not are_flags]:
         write_rows(folder / "origins.csv", ["origin", "router"], origins)
     return folder
 

@@ -52,8 +52,8 @@ def spec_of(scheme: Scheme) -> str:
     for parameter, value in scheme._arguments.items():
         text = text_of(value)
         try:
-            is_kept = value_of(text, parameters[parameter].default) == value
-        except KeyError:
+            is_kept = bool(value_of(text, parameters[parameter].default) == value)
+        except (KeyError, TypeError, ValueError):
             is_kept = False
         if not is_kept or {":", ","} & set(text):
             cause = "expected a number, a switch or a word, like its default"

@@ -27,7 +27,7 @@ pub use {
     },
     enroute_engine::engine::FastPaths,
     enroute_engine::topology::{Topology, TopologySummary},
-    enroute_experiment::{Bound, PlannedRun, TraceFigures},
+    enroute_experiment::{Bound, PlannedRun, Preparation, TraceFigures},
 };
 
 /// The methods behind the analyses of the crate `enroute`.

@@ -55,7 +55,7 @@ pub fn mrc(experiment: &Experiment, options: &MrcOptions) -> Result<Answer<Curve
         sample,
     } = Question::of(experiment)?;
     if let Some(path) = &options.output {
-        output::refuse_input(path, experiment.paths())?;
+        output::check(path, experiment.paths())?;
     }
     let Ingested {
         trace,

@@ -56,7 +56,7 @@ pub(crate) fn with_progress(
     progress: &dyn Fn(f64),
 ) -> Result<Answer<Vec<Optimum>>> {
     let outputs = || options.output.iter().chain(&options.write_lp);
-    outputs().try_for_each(|path| output::refuse_input(path, experiment.paths()))?;
+    outputs().try_for_each(|path| output::check(path, experiment.paths()))?;
     if !(0.0..=1.0).contains(&options.gap) {
         let gap = options.gap.to_string();
         return Err(Error::unexpected("--gap", &gap, "a share from 0 to 1"));

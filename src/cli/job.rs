@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use enroute_base::text::{bytes, counted, grouped};
 use enroute_base::{Error, ErrorKind, Result, output, value};
-use enroute_replay::{Experiment, Plan, Results, RunResult};
+use enroute_replay::{Experiment, Plan, Preparation, Results, RunResult};
 
 use crate::cli::console::Console;
 use crate::cli::flags::{self, Flags};
@@ -93,19 +93,29 @@ impl Job {
         let experiment = self
             .inputs
             .experiment_writing(host, folder.into_iter().flat_map(enroute_report::outputs))?;
+        if let Some(folder) = folder.filter(|_| !self.dry_run) {
+            output::check_folder(folder)?;
+        }
         let registry = host.registry(&self.plugins.files)?;
-        let mut plan = console.busy("Preparing", || match folder.filter(|_| self.prepared) {
-            Some(folder) => Plan::with_kept_traces(&experiment, &registry, folder),
-            None => Plan::new(&experiment, &registry),
+        let preparation = Preparation {
+            kept_traces: folder.filter(|_| self.prepared),
+            memory: self.memory,
+            plugins: self
+                .plugins
+                .files
+                .iter()
+                .map(|file| file.display().to_string())
+                .collect(),
+            ..Preparation::default()
+        };
+        let mut plan = console.busy("Preparing", || {
+            Plan::prepare(&experiment, &registry, preparation)
         })?;
         console.warn(plan.warnings());
         console.remark(plan.remarks());
         plan.explain(self.explain.into());
         if let Some((share, shares)) = self.shard {
             plan.shard(share, shares)?;
-        }
-        if let Some(bytes) = self.memory {
-            plan.limit_memory(bytes);
         }
         if folder.is_some() {
             plan.describe_workloads();

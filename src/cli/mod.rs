@@ -89,6 +89,8 @@ pub fn main(words: impl IntoIterator<Item = OsString>, host: &dyn Host) -> u8 {
             return message.exit_code() as u8;
         }
     };
+    #[cfg(unix)]
+    report_lost_traces();
     let console = Console::new(cli.json);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0));
     let pool = pool
@@ -99,6 +101,22 @@ pub fn main(words: impl IntoIterator<Item = OsString>, host: &dyn Host) -> u8 {
             console.status(format_args!("error: {error}"));
             2
         })
+}
+
+/// Reading a mapped trace that another program has cut short raises SIGBUS. This makes an error of that.
+#[cfg(unix)]
+fn report_lost_traces() {
+    use signal_hook::{consts::SIGBUS, low_level};
+
+    let message = format!("error: {}\n", enroute_ingest::Trace::OVERWRITTEN);
+    let report = move || {
+        _ = std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes());
+        low_level::exit(2);
+    };
+    // SAFETY: the signal comes from a read of the mapping, so it never interrupts a write to stderr on its own
+    // thread. The handler allocates nothing, and never returns.
+    #[expect(unsafe_code)]
+    let _ = unsafe { low_level::register(SIGBUS, report) };
 }
 
 fn execute(command: Command, console: &Console, host: &dyn Host) -> Result<u8> {

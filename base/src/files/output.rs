@@ -1,7 +1,7 @@
 //! Files that appear whole or not at all.
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::Path;
 
 use crate::{Error, Result};
@@ -11,22 +11,101 @@ pub const UNFINISHED: &str = ".enroute-";
 
 /// Lets `fill` write a temporary file beside `path`, then renames that to `path`.
 pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut File) -> Result<T>) -> Result<T> {
-    let failed = |error: std::io::Error| Error::in_file(path, cannot_write(&error));
+    let failed = |error: io::Error| Error::in_file(path, cannot_write(&error));
     refuse_dash(path)?;
     // A rename would put a file in the place of a device such as /dev/null.
     if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
         return Err(Error::in_file(path, "cannot write: not a regular file"));
     }
-    let folder = path.parent().unwrap_or(Path::new("."));
-    let mut temporary = tempfile::Builder::new()
-        .prefix(UNFINISHED)
-        .make_in(folder, |path| File::create_new(path))
-        .map_err(failed)?;
-    let value = fill(temporary.as_file_mut())?;
+    let (folder, mut names) = (folder_of(path), tempfile::Builder::new());
+    names.prefix(UNFINISHED);
+    let (value, temporary) = if let Some(mut file) = unnamed::create(folder) {
+        let value = fill(&mut file)?;
+        let named = names.make_in(folder, |name| unnamed::link(&file, name));
+        (value, named.map_err(failed)?.into_temp_path())
+    } else {
+        let named = names.make_in(folder, |name| File::create_new(name));
+        let mut named = named.map_err(failed)?;
+        (fill(named.as_file_mut())?, named.into_temp_path())
+    };
     temporary
         .persist(path)
         .map_err(|error| failed(error.error))?;
     Ok(value)
+}
+
+fn folder_of(path: &Path) -> &Path {
+    let parent = path.parent().filter(|parent| *parent != Path::new(""));
+    parent.unwrap_or(Path::new("."))
+}
+
+/// Files that have no name until they are whole, so that even a killed process leaves nothing behind.
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::{File, Path, io};
+
+    /// Returns `None` if the file system has no such files.
+    pub fn create(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)).ok()?);
+        Path::new(&handle(&file)).exists().then_some(file)
+    }
+
+    pub fn link(file: &File, name: &Path) -> io::Result<()> {
+        Ok(rustix::fs::linkat(
+            CWD,
+            handle(file),
+            CWD,
+            name,
+            AtFlags::SYMLINK_FOLLOW,
+        )?)
+    }
+
+    fn handle(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod unnamed {
+    use super::{File, Path, io};
+
+    pub fn create(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+/// Fails now, and not after long work, if the file `output` cannot be written or is one of the `inputs`.
+pub fn check<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
+    refuse_input(output, inputs)?;
+    let mut is_writable = false;
+    let trial = write_with(output, |_| {
+        is_writable = true;
+        Err(Error::in_file(output, "was only tried"))
+    });
+    if is_writable { Ok(()) } else { trial }
+}
+
+/// The same for a `folder` of outputs, which is not created.
+pub fn check_folder(folder: &Path) -> Result<()> {
+    refuse_dash(folder)?;
+    let existing = folder.ancestors().find(|ancestor| ancestor.exists());
+    let trial = tempfile::tempfile_in(existing.unwrap_or(Path::new(".")));
+    let cause = |error| {
+        Error::in_file(
+            folder,
+            format_args!("cannot create the folder, or write in it: {error}"),
+        )
+    };
+    trial.map(drop).map_err(cause)
 }
 
 /// Writes `contents` to `path`.

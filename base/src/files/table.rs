@@ -238,6 +238,15 @@ impl<'a> Row<'a> {
     }
 }
 
+/// Keeps a spreadsheet from taking a name for a formula.
+pub fn escape_formula(text: &str) -> String {
+    if text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
+}
+
 /// Writes a table to `path`. The first row is the header.
 pub fn write(path: &Path, rows: impl IntoIterator<Item = Vec<String>>) -> Result<()> {
     crate::output::write_with(path, |file| {

@@ -180,6 +180,8 @@ pub(crate) struct Record<'a> {
     pub cache: &'a [u8],
     /// What the reply said of its caching and of its version, as in a [`Detail`].
     pub terms: Terms,
+    /// Whether rounding up to whole seconds has lengthened the TTL by over a tenth.
+    pub is_ttl_rounded: bool,
     pub expires: Option<u32>,
     pub etag: u32,
     pub modified: u32,

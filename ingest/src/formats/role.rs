@@ -254,7 +254,8 @@ impl<'a> Record<'a> {
                     } else {
                         Lifetime::Seconds(it)
                     }
-                })
+                });
+                self.is_ttl_rounded = terms::is_much_rounded(value);
             }
             // Compression makes a tag weak.
             Etag => {
@@ -264,8 +265,8 @@ impl<'a> Record<'a> {
             }
             LastModified => self.modified = given.and_then(date).unwrap_or(0),
             Range => self.range_start = range_start(value).or(self.range_start),
-            Repeat => self.repeats = count(value, style)? - 1,
-            Blocks => self.blocks = count(value, style)?,
+            Repeat => self.repeats = count(value, style, self.blocks.max(1))? - 1,
+            Blocks => self.blocks = count(value, style, self.repeats + 1)?,
             Router => self.router = given.ok_or("no router")?,
             Origin => self.origin = given.ok_or("no origin")?,
             Class => self.class = given.ok_or("no class")?,
@@ -300,13 +301,18 @@ fn fraction(value: &[u8], parts: u64) -> Result<i64, &'static str> {
     )
 }
 
-fn count(value: &[u8], style: Style) -> Result<u32, &'static str> {
+/// A number of repeats or of blocks, which the `other` of the two multiplies.
+fn count(value: &[u8], style: Style, other: u32) -> Result<u32, &'static str> {
     const NO_COUNT: &str = "the count is not from 1 to 1,000,000";
     let count = integer(value, style, NO_COUNT)?;
-    (1..=REPEAT_LIMIT)
-        .contains(&count)
-        .then_some(count as u32)
-        .ok_or(NO_COUNT)
+    match count {
+        0 => Err(NO_COUNT),
+        _ if count > REPEAT_LIMIT => Err(NO_COUNT),
+        _ if count * u64::from(other) > REPEAT_LIMIT => {
+            Err("the blocks times the repeats are over 1,000,000")
+        }
+        _ => Ok(count as u32),
+    }
 }
 
 #[inline]

@@ -59,8 +59,17 @@ impl Terms {
 
 /// A number of seconds, rounded up.
 pub(crate) fn seconds(text: &[u8]) -> Option<u32> {
+    number(text).map(|seconds| seconds.ceil() as u32)
+}
+
+/// Whether [`seconds`] lengthens this time by over a tenth.
+pub(crate) fn is_much_rounded(text: &[u8]) -> bool {
+    text.contains(&b'.') && number(text).is_some_and(|seconds| seconds.ceil() > 1.1 * seconds)
+}
+
+fn number(text: &[u8]) -> Option<f64> {
     let number: f64 = str::from_utf8(text).ok()?.trim_matches('"').parse().ok()?;
-    (number >= 0.0).then(|| number.ceil() as u32)
+    (number >= 0.0).then_some(number)
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use super::objects::SizeClue;
 use crate::formats::{Line, Parser, Record, Scratch};
 use crate::parse::outcome::Outcome;
 use crate::parse::url;
-use crate::source::Block;
+use crate::source::{Block, LINE_LIMIT};
 use crate::trace::Details;
 
 /// How many malformed lines are quoted to the user.
@@ -19,6 +19,8 @@ pub(super) const EXAMPLES: usize = 5;
 /// One line in so many is searched for keys that the first lines lacked.
 const KEY_CHECK_LINES: u64 = 97;
 
+pub(super) const TOO_LONG: &str = "a line is longer than the limit of 1 MiB";
+
 #[derive(Default)]
 pub(super) struct Batch {
     pub requests: Vec<Request>,
@@ -26,12 +28,16 @@ pub(super) struct Batch {
     pub counts: Counts,
     /// The first malformed lines: their number within the block, and what is wrong.
     pub examples: Vec<(u64, String)>,
+    /// The number of the first line that is [`TOO_LONG`].
+    pub long_line: Option<u64>,
     /// All the malformed lines.
     pub rejects: Vec<u8>,
     /// The sizes that writes to a key-value store tell, by the hash of the key, if they are no requests.
     pub written: Vec<(u64, SizeClue)>,
     text: Vec<u8>,
     scratch: Scratch,
+    /// The `logged_name` of the latest record.
+    logged_name: u32,
 }
 
 #[derive(Clone, Default)]
@@ -45,8 +51,11 @@ pub(super) struct Counts {
     /// The first cache status that is not known, and how many are not.
     pub unknown_status: Option<(Vec<u8>, u64)>,
     pub filtered: u64,
-    /// Those of the filtered that only the sample has left out.
+    /// The requests, and their bytes, that only the sample has left out.
     pub unsampled: u64,
+    pub unsampled_bytes: u128,
+    /// The requests whose TTL grows by over a tenth when it is rounded up to whole seconds.
+    pub rounded_ttls: u64,
 }
 
 impl Counts {
@@ -56,6 +65,11 @@ impl Counts {
 
     pub fn records(&self) -> u64 {
         self.lines - self.malformed() - self.ignored
+    }
+
+    pub fn leave_unsampled(&mut self, repeats: u32, bytes: u64) {
+        self.unsampled += 1 + u64::from(repeats);
+        self.unsampled_bytes += (1 + u128::from(repeats)) * u128::from(bytes);
     }
 
     pub fn add(&mut self, other: &Self) {
@@ -70,6 +84,8 @@ impl Counts {
         }
         self.filtered += other.filtered;
         self.unsampled += other.unsampled;
+        self.unsampled_bytes += other.unsampled_bytes;
+        self.rounded_ttls += other.rounded_ttls;
         for (reason, count) in &other.malformed {
             *self.malformed.entry(reason).or_default() += count;
         }
@@ -88,6 +104,8 @@ pub(super) struct Request {
     pub repeats: u32,
     pub blocks: u32,
     pub object: Name,
+    /// A hash of the name as it was logged, if the filter shortens names.
+    pub logged_name: u32,
     pub client: Name,
     pub router: Name,
     pub origin: Name,
@@ -132,7 +150,7 @@ impl Batch {
         self.written.clear();
         self.details.clear();
         self.text.clear();
-        self.counts = Counts::default();
+        (self.counts, self.long_line) = (Counts::default(), None);
         let (mut scratch, framing) = (std::mem::take(&mut self.scratch), parser.framing());
         scratch.reset();
         block
@@ -144,7 +162,13 @@ impl Batch {
             if self.counts.lines.is_multiple_of(KEY_CHECK_LINES) && self.counts.late_key.is_none() {
                 self.counts.late_key = parser.late_key(line);
             }
-            match parser.read(framing, line, &mut scratch) {
+            let read = if line.len() > LINE_LIMIT {
+                self.long_line.get_or_insert(self.counts.lines);
+                Line::Malformed(TOO_LONG)
+            } else {
+                parser.read(framing, line, &mut scratch)
+            };
+            match read {
                 Line::Record(record) => self.add(&record, filter),
                 Line::Ignored => self.counts.ignored += 1,
                 Line::Skipped => {
@@ -184,7 +208,7 @@ impl Batch {
             Some(object) if is_kept && (record.blocks > 0 || filter.keeps_hash(object.hash)) => {
                 return self.push(record, object);
             }
-            Some(_) if is_kept => self.counts.unsampled += 1 + u64::from(record.repeats),
+            Some(_) if is_kept => self.counts.leave_unsampled(record.repeats, record.bytes),
             Some(object) if filter.keeps_hash(object.hash) => {
                 self.written.push((object.hash, SizeClue::of(record)))
             }
@@ -199,6 +223,9 @@ impl Batch {
         record.write_name(text);
         if !filter.keeps_name(&text[start..], record.service) {
             return None;
+        }
+        if filter.merges_names() {
+            self.logged_name = name_hash(&text[start..]) as u32;
         }
         if filter.strips_query {
             text.truncate(start + url::without_query(&text[start..]).len());
@@ -221,8 +248,10 @@ impl Batch {
                 Outcome::Miss
             })
         });
+        self.counts.rounded_ttls += u64::from(record.is_ttl_rounded);
         self.requests.push(Request {
             object,
+            logged_name: self.logged_name,
             line: self.counts.lines as u32,
             time: record.time,
             bytes: record.bytes,

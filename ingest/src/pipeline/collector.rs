@@ -51,7 +51,7 @@ pub(super) struct Collector {
     /// The requests whose URL ends in `?`.
     bare_queries: u64,
     details: Details,
-    /// The number among those of each of the latest batch's.
+    /// Maps the numbers of the latest batch's details to the trace's.
     batch_details: Vec<u32>,
     /// Of the requests whose log says what its cache did, the misses and the hits, with their bytes.
     outcomes: [(u64, u64); 2],
@@ -154,7 +154,7 @@ impl Collector {
                 hash if filter.keeps_hash(hash) => {
                     self.push(request, (name.as_bytes(), hash), batch)?
                 }
-                _ => self.counts.unsampled += 1,
+                _ => self.counts.leave_unsampled(request.repeats, request.bytes),
             }
         }
         self.counts.filtered += u64::from(self.requests == before);
@@ -198,6 +198,7 @@ impl Collector {
                 .unwrap_or_else(|| number(self.fields.router, &mut self.routers, request.router)),
             detail: self.batch_details[request.detail as usize],
             log: self.sources.len() as u32 - 1,
+            logged_name: request.logged_name,
         };
         let object = entry.object as usize;
         if object == self.replies.len() {
@@ -369,6 +370,9 @@ impl Collector {
             routers: count(&self.routers),
             bytes: sizes.largest_reply,
             details: Some(self.details.all.len()).filter(|&count| count > 0),
+            has_logged_names: ingest.filter.merges_names()
+                && self.observed(false).is_some()
+                && !ingest.settings.anonymize,
         };
         let sample = Some(ingest.filter.sample).filter(|&share| share < 1.0);
         let summary = Summary {
@@ -385,6 +389,12 @@ impl Collector {
             sample,
             sample_request_share: sample
                 .map(|_| self.requests as f64 / (self.requests + self.counts.unsampled) as f64),
+            sample_byte_share: sample
+                .filter(|_| sizes.are_known && self.bytes > 0)
+                .map(|_| {
+                    self.bytes as f64
+                        / (u128::from(self.bytes) + self.counts.unsampled_bytes) as f64
+                }),
             router_per_file: ingest.settings.router_per_file,
             observed: self.observed(sizes.are_known),
             encrypted_bytes: self.capture.map(|it| it.0),
@@ -433,6 +443,7 @@ impl Collector {
                 client: entry.client,
                 router: entry.router,
                 detail: entry.detail,
+                logged_name: entry.logged_name,
             });
             Ok(())
         })?;

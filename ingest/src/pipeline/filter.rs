@@ -64,6 +64,12 @@ impl Filter {
         })
     }
 
+    /// Whether different URLs can become one object.
+    #[inline]
+    pub fn merges_names(&self) -> bool {
+        self.strips_query || !self.ignored_parameters.is_empty()
+    }
+
     pub fn needs_times(&self) -> bool {
         self.from.or(self.until).is_some()
     }

@@ -7,7 +7,7 @@ use enroute_base::output::{scratch, scratch_error};
 use enroute_base::text::{counted, grouped, quoted};
 use enroute_base::{Error, Result};
 
-use super::batch::{Batch, Counts, EXAMPLES};
+use super::batch::{Batch, Counts, EXAMPLES, TOO_LONG};
 use super::collector::Collector;
 use super::reading::Reading;
 use super::{Ingest, parallel};
@@ -96,9 +96,7 @@ impl Input<'_> {
         let place = |line: u64| format!("{source}:{}", lines_before + line);
         let batch = match batch {
             Ok(batch) => batch,
-            Err(error)
-                if self.ingest.settings.salvage && error.kind() != io::ErrorKind::FileTooLarge =>
-            {
+            Err(error) if self.ingest.settings.salvage => {
                 let cause = without_advice(&error);
                 self.collector
                     .warnings
@@ -107,6 +105,12 @@ impl Input<'_> {
             }
             Err(error) => return Err(source.read_error(&error).at(place(1))),
         };
+        if let Some(line) = batch.long_line.filter(|_| !self.ingest.settings.salvage) {
+            return Err(Error::new(
+                place(line),
+                format_args!("cannot read: {TOO_LONG}; --salvage skips it"),
+            ));
+        }
         if let Some((line, cause)) = batch
             .examples
             .first()
@@ -146,6 +150,13 @@ impl Input<'_> {
         self.collector.warnings.extend(self.counts.late_key.as_ref().map(|key| {
             format!("{source}: {} is not read, since the first lines lack it; a preset can list it as `optional`", quoted(key))
         }));
+        if self.counts.rounded_ttls > 0 {
+            let count = counted(self.counts.rounded_ttls, "request");
+            let warning = format!(
+                "{source}: the TTL of {count} is rounded up to whole seconds, by over a tenth, so hit ratios are too high; --ttl takes fractions"
+            );
+            self.collector.warnings.push(warning);
+        }
         if malformed == 0 {
             return Ok(());
         }

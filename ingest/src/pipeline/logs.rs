@@ -45,14 +45,13 @@ struct Logs<'a> {
 }
 
 impl Ingest {
-    /// Reads `sources`, which `place` names, for a trace at `path`.
+    /// Reads `members`, which `place` names, for a trace at `path`.
     pub(super) fn gather(
         &self,
-        sources: &[Source],
+        members: &[Member],
         place: &str,
         path: Option<&Path>,
     ) -> Result<Inputs> {
-        let members = source::members(sources)?;
         let mut logs = Logs {
             ingest: self,
             path,

@@ -18,12 +18,12 @@ mod times;
 use std::io::{self, Seek};
 use std::path::Path;
 
-use enroute_base::output::{self, cannot_write, scratch, scratch_error};
+use enroute_base::output::{self, cannot_write};
 use enroute_base::{Arguments, Error, Parameter, Result};
 
 use crate::formats::{Format, Options};
 use crate::parse::time::Style;
-use crate::source::{Source, Stream};
+use crate::source::{Listing, Source, Stream};
 use crate::trace::Trace;
 
 use collector::Collector;
@@ -107,23 +107,26 @@ impl Ingest {
     /// Makes a temporary trace of the logs in `sources`, or opens the one trace among them.
     /// Parsing uses as many threads as rayon's current pool has.
     pub fn read(&self, sources: &[Source]) -> Result<Ingested> {
-        self.read_into(sources, None)
+        self.read_listed(&Listing::new(sources, false)?, None)
     }
 
     /// The same, with the trace kept at `path`.
     pub fn read_to(&self, sources: &[Source], path: &Path) -> Result<Ingested> {
-        self.read_into(sources, Some(path))
+        self.read_listed(&Listing::new(sources, false)?, Some(path))
     }
 
-    fn read_into(&self, sources: &[Source], path: Option<&Path>) -> Result<Ingested> {
+    /// Makes a trace of the files in `listing`, at `path` if there is one.
+    #[doc(hidden)]
+    pub fn read_listed(&self, listing: &Listing, path: Option<&Path>) -> Result<Ingested> {
+        let sources = listing.sources.as_slice();
         let place = match sources {
             [source] => source.to_string(),
             _ => format!("the {} inputs", sources.len()),
         };
         for output in path.into_iter().chain(self.settings.rejects.as_deref()) {
-            output::refuse_input(output, sources.iter().filter_map(Source::path))?;
+            output::check(output, sources.iter().filter_map(Source::path))?;
         }
-        let mut collector = match self.gather(sources, &place, path)? {
+        let mut collector = match self.gather(&listing.members, &place, path)? {
             Inputs::Trace(trace) => return Ok(*trace),
             Inputs::Logs(collector) => collector,
         };
@@ -200,16 +203,7 @@ impl Ingest {
         }
         let trace = match source.path() {
             Some(path) if path.is_file() && stream.layers.is_empty() => Trace::open(path)?,
-            _ => {
-                let mut copy = scratch()?;
-                io::copy(&mut stream.into_reader(), &mut copy).map_err(|error| {
-                    match error.kind() {
-                        io::ErrorKind::StorageFull => scratch_error(error),
-                        _ => source.read_error(&error),
-                    }
-                })?;
-                Trace::map(&copy, source)?
-            }
+            _ => Trace::map(&source.copy_to_scratch(stream.into_reader())?, source)?,
         };
         copy_to.iter().try_for_each(|path| trace.save(path))?;
         Ok(Ingested {

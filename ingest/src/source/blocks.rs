@@ -9,7 +9,10 @@ use super::Reader;
 /// Small enough to stay in a core's cache between reading and parsing.
 const BLOCK_BYTES: usize = 256 << 10;
 
-pub(super) const LINE_LIMIT: usize = 1 << 20;
+pub(crate) const LINE_LIMIT: usize = 1 << 20;
+
+/// A longer line is cut short here. What is left is over the limit even without an envelope.
+const LONGEST_KEPT: usize = 2 * LINE_LIMIT;
 
 /// How a format separates its records. Either kind is called a line.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -104,6 +107,8 @@ pub(crate) struct Blocks<'a> {
     /// What ended the input. It is told once the whole lines before it have been.
     error: Option<io::Error>,
     has_ended: bool,
+    /// Whether the input is in the middle of a line that was cut short.
+    is_skipping: bool,
 }
 
 impl<'a> Blocks<'a> {
@@ -113,6 +118,7 @@ impl<'a> Blocks<'a> {
             reader,
             framing,
             carried: Vec::new(),
+            is_skipping: false,
             directives: directives
                 .iter()
                 .map(|&start| (start, Vec::new()))
@@ -135,6 +141,12 @@ impl<'a> Blocks<'a> {
         *length = loop {
             buffer.resize(buffer.len().max(filled + BLOCK_BYTES), 0);
             filled += self.fill(&mut buffer[filled..filled + BLOCK_BYTES]);
+            if self.is_skipping {
+                let end = memchr(b'\n', &buffer[..filled]);
+                let skipped = end.map_or(filled, |end| end + 1);
+                buffer.copy_within(skipped..filled, 0);
+                (filled, self.is_skipping) = (filled - skipped, end.is_none());
+            }
             if let zeros @ 1.. = hole(&buffer[..filled])
                 && self.framing.is_text()
             {
@@ -143,11 +155,9 @@ impl<'a> Blocks<'a> {
             }
             match (self.framing.whole(&buffer[..filled]), self.framing) {
                 (0, _) if self.error.is_some() => return self.error.take().map_or(Ok(()), Err),
-                (0, _) if filled > LINE_LIMIT => {
-                    return Err(io::Error::new(
-                        io::ErrorKind::FileTooLarge,
-                        "a line is longer than the limit of 1 MiB",
-                    ));
+                (0, _) if filled > LONGEST_KEPT => {
+                    self.is_skipping = true;
+                    break filled;
                 }
                 (0, _) if !self.has_ended => {}
                 (0, Framing::Fixed { length, .. }) if filled > 0 => {

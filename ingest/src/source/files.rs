@@ -1,13 +1,21 @@
 //! The files that the inputs stand for.
 
+use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use enroute_base::{Error, Result};
+use enroute_base::{Error, Result, output};
 
 use super::Source;
 use super::rotation::Rotation;
+use super::snapshot::Snapshot;
+use super::stream::Reader;
 
 const DEPTH_LIMIT: usize = 32;
+
+/// So many files are held open, which is within every system's usual limit.
+const MOST_HELD: usize = 128;
 
 #[derive(Clone)]
 pub(crate) struct Member {
@@ -16,10 +24,65 @@ pub(crate) struct Member {
     /// Whether it was found in a folder or an archive, where it may be something other than a log.
     pub is_found: bool,
     pub rotation: Rotation,
+    /// Absent for what can be read only once, such as a pipe.
+    snapshot: Option<Arc<Snapshot>>,
+}
+
+/// The files of some inputs, as they were at one moment.
+#[doc(hidden)]
+pub struct Listing {
+    pub(crate) sources: Vec<Source>,
+    pub(crate) members: Vec<Member>,
+}
+
+impl Listing {
+    /// Lists `sources`. If they are to be read more than once, `keeps_pipes` copies each pipe to a temporary file.
+    pub fn new(sources: &[Source], keeps_pipes: bool) -> Result<Self> {
+        let mut members = members(sources)?;
+        let can_hold = members.len() <= MOST_HELD;
+        for Member {
+            source, snapshot, ..
+        } in &mut members
+        {
+            let taken = match &*source {
+                Source::File(path) if path.is_file() => {
+                    // A file that cannot be opened is reported in its turn.
+                    File::open(path)
+                        .and_then(|file| Snapshot::new(file, path, can_hold))
+                        .ok()
+                }
+                Source::File(_) | Source::Stdin if keeps_pipes => Some(copy_of_pipe(source)?),
+                _ => None,
+            };
+            *snapshot = taken.map(Arc::new);
+        }
+        let sources = sources.into();
+        Ok(Self { sources, members })
+    }
+
+    /// Fails if a second reading would not give what the first did.
+    pub fn check_rereadable(&self) -> Result<()> {
+        let is_spent = |member: &&Member| {
+            member.snapshot.is_none() && !matches!(member.source, Source::Virtual(_))
+        };
+        let spent = self.members.iter().find(is_spent);
+        spent.map_or(Ok(()), |member| {
+            Err(Error::new(
+                &member.source,
+                "can be read only once; save it to a file",
+            ))
+        })
+    }
+}
+
+fn copy_of_pipe(source: &Source) -> Result<Snapshot> {
+    let copy = source.reader().map_err(|error| source.read_error(&error));
+    let copy = source.copy_to_scratch(copy?)?;
+    Snapshot::new(copy, Path::new(""), true).map_err(output::scratch_error)
 }
 
 /// The files of `sources` in the order given, with the rotations of each log together, oldest first.
-pub(crate) fn members(sources: &[Source]) -> Result<Vec<Member>> {
+fn members(sources: &[Source]) -> Result<Vec<Member>> {
     let mut members = Vec::new();
     for source in sources {
         match source.path().filter(|path| path.is_dir()) {
@@ -83,6 +146,14 @@ impl Member {
             source,
             is_found,
             rotation,
+            snapshot: None,
+        }
+    }
+
+    pub(super) fn reader(&self) -> io::Result<Reader<'static>> {
+        match &self.snapshot {
+            Some(snapshot) => snapshot.reader(),
+            None => self.source.reader(),
         }
     }
 

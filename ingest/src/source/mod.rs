@@ -5,6 +5,7 @@ mod containers;
 mod envelope;
 mod files;
 mod rotation;
+mod snapshot;
 mod stream;
 
 use std::fmt;
@@ -16,11 +17,12 @@ use std::sync::Arc;
 
 use enroute_base::table::Table;
 use enroute_base::text::line_at;
-use enroute_base::{Error, Result};
+use enroute_base::{Error, Result, output};
 
-pub(crate) use blocks::{Block, Blocks, Framing};
+pub(crate) use blocks::{Block, Blocks, Framing, LINE_LIMIT};
 pub(crate) use containers::{Visitor, walk};
-pub(crate) use files::{Member, members};
+pub use files::Listing;
+pub(crate) use files::Member;
 pub(crate) use rotation::{Rotation, site_names};
 pub use stream::produced;
 pub(crate) use stream::{Reader, Stream};
@@ -86,6 +88,18 @@ impl Source {
             Self::Stdin => Box::new(io::stdin()),
             Self::Virtual(file) => (file.open)()?,
         })
+    }
+
+    /// Copies all that `reader` has of this input to a temporary file.
+    pub(crate) fn copy_to_scratch(&self, mut reader: Reader<'_>) -> Result<File> {
+        let mut copy = output::scratch()?;
+        match io::copy(&mut reader, &mut copy) {
+            Ok(_) => Ok(copy),
+            Err(error) if error.kind() == io::ErrorKind::StorageFull => {
+                Err(output::scratch_error(error))
+            }
+            Err(error) => Err(self.read_error(&error)),
+        }
     }
 
     pub(crate) fn read_error(&self, error: &io::Error) -> Error {

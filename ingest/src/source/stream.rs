@@ -111,6 +111,10 @@ enum Damage {
     Truncated(&'static str),
     #[error("the {0} data is corrupt ({1})")]
     Corrupt(&'static str, String),
+    #[error(
+        "the file has changed since it was listed, as when a log is truncated or rotated; read it again, or read a copy"
+    )]
+    Changed,
 }
 
 fn damage(error: &io::Error) -> Option<&Damage> {
@@ -127,6 +131,10 @@ fn copy_of(error: &io::Error) -> io::Error {
 
 pub(super) fn truncated(layer: &'static str) -> io::Error {
     io::Error::other(Damage::Truncated(layer))
+}
+
+pub(super) fn changed() -> io::Error {
+    io::Error::other(Damage::Changed)
 }
 
 pub(super) fn corrupt(layer: &'static str, how: impl ToString) -> io::Error {

@@ -36,7 +36,7 @@ pub(super) struct Class {
     pub name: String,
     pub size: SizeLaw,
     share: f64,
-    zipf: Zipf,
+    pub zipf: Zipf,
 }
 
 impl Mix {

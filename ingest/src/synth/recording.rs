@@ -20,6 +20,9 @@ const MARKS: usize = 4096;
 /// Of a vast catalogue, only so many of the top objects are numbered in an array.
 const TOP_OBJECTS: usize = 1 << 22;
 
+/// The bytes of a larger catalogue are extrapolated from the sizes of so many objects.
+const MOST_SIZES: u64 = 1 << 20;
+
 struct Recording<'a> {
     workload: &'a Workload,
     catalogue: Catalogue,
@@ -126,7 +129,7 @@ impl<'a> Recording<'a> {
     }
 
     fn finish(&self, writer: Writer<'_>) -> io::Result<()> {
-        let requests = self.workload.requests;
+        let (requests, catalogue) = (self.workload.requests, self.workload.catalogue());
         let summary = Summary {
             format: "synthetic".into(),
             lines: requests,
@@ -136,6 +139,8 @@ impl<'a> Recording<'a> {
                 .map_err(|_| io::Error::other("the sizes add up to more than 64 bits hold"))?,
             has_sizes: self.workload.has_sizes(),
             has_clock: true,
+            workload_objects: catalogue.map(|(objects, _)| objects),
+            workload_bytes: catalogue.map(|(_, bytes)| bytes),
             ..Summary::default()
         };
         writer.finish(&self.catalogue, summary)
@@ -147,6 +152,30 @@ impl Workload {
         self.size.is_some() || !self.popularity.classes().is_empty()
     }
 
+    /// How many objects there are to choose from, and their bytes. Shot noise has no fixed catalogue.
+    fn catalogue(&self) -> Option<(u64, u64)> {
+        let parts = match &self.popularity {
+            Popularity::Zipf(zipf) => vec![(zipf.objects() as u64, self.size)],
+            Popularity::Mix(mix) => Vec::from_iter(
+                mix.0
+                    .iter()
+                    .map(|class| (class.zipf.objects() as u64, Some(class.size))),
+            ),
+            Popularity::ShotNoise(_) => return None,
+        };
+        let (mut objects, mut bytes) = (0, 0);
+        for (count, law) in parts {
+            let drawn = count.min(MOST_SIZES);
+            let size = |name| law.map_or(1, |law| u128::from(law.size(self.seed, name)));
+            let sum: u128 = (objects + 1..=objects + drawn).map(size).sum();
+            (objects, bytes) = (
+                objects + count,
+                bytes + sum * u128::from(count) / u128::from(drawn),
+            );
+        }
+        Some((objects, bytes.try_into().unwrap_or(u64::MAX)))
+    }
+
     /// The shape of a file that holds so many of the requests.
     fn shape(&self, requests: u64) -> Shape {
         let (objects, seconds) = match &self.popularity {
@@ -156,6 +185,7 @@ impl Workload {
         };
         Shape {
             details: None,
+            has_logged_names: false,
             requests,
             tick: 1,
             span: (seconds * 1e6) as u64,

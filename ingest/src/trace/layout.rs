@@ -25,6 +25,7 @@ pub(super) enum Kind {
     Router = 13,
     Bytes = 14,
     Detail = 15,
+    LoggedName = 16,
     // One for each object.
     Size = 20,
     ObjectHash = 21,

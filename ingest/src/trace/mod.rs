@@ -13,8 +13,9 @@ mod writer;
 
 use std::fmt::Display;
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use enroute_base::{Error, Result, output};
 use memmap2::Mmap;
@@ -37,6 +38,8 @@ pub(crate) use writer::{Attribute, Catalogue, Row, Shape, Writer};
 /// An open trace, checked against its checksums.
 pub struct Trace {
     map: Mmap,
+    /// The file of a trace that others can reach, with its path and its time of modification.
+    file: Option<(File, PathBuf, Option<SystemTime>)>,
     sections: Vec<Section>,
     checksum: u64,
     summary: Summary,
@@ -52,7 +55,14 @@ impl Trace {
     pub fn open(path: &Path) -> Result<Self> {
         let file = File::open(path)
             .map_err(|error| Error::in_file(path, format_args!("cannot read: {error}")))?;
-        Self::map(&file, path.display())
+        let stamp = Self::stamp(&file);
+        let trace = Self::map(&file, path.display())?;
+        let file = Some((file, path.into(), stamp));
+        Ok(Self { file, ..trace })
+    }
+
+    fn stamp(file: &File) -> Option<SystemTime> {
+        file.metadata().ok()?.modified().ok()
     }
 
     /// Whether the file at `path` is a trace, compressed or not.
@@ -133,6 +143,7 @@ impl Trace {
             .map_err(|error| format!("the trace is corrupt: its summary is unreadable: {error}"))?;
         let trace = Self {
             map,
+            file: None,
             sections,
             checksum,
             summary,
@@ -163,6 +174,7 @@ impl Trace {
             && has_length(Kind::Size, objects)
             && has_length(Kind::ObjectHash, objects)
             && (!self.has_partial_replies() || has_length(Kind::Bytes, requests))
+            && (self.logged_names().is_none() || has_length(Kind::LoggedName, requests))
             && refers(Kind::Object, requests, Some(objects))
             && refers(Kind::Detail, requests, self.detail_count())
             && refers(Kind::Client, requests, clients)
@@ -223,6 +235,34 @@ impl Trace {
     pub fn has_partial_replies(&self) -> bool {
         self.column(Kind::Bytes).is_some()
     }
+
+    /// A hash of each request's URL as it was logged, if the log has cache statuses and several URLs can be one object.
+    pub fn logged_names(&self) -> Option<Column<'_>> {
+        self.column(Kind::LoggedName)
+    }
+
+    /// The microseconds from request `first` to the end of the last, which lasts one tick of the clock. A trace of
+    /// one instant reveals no tick, so it lasts a second.
+    pub fn duration_from(&self, first: usize) -> u64 {
+        match self.time(self.requests() - 1) - self.time(first) {
+            0 => self.tick().max(1_000_000),
+            span => span.saturating_add(self.tick()),
+        }
+    }
+
+    /// Fails if the trace's file was written to while it was mapped, so that what was read may be of another trace.
+    pub fn check_unchanged(&self) -> Result<()> {
+        match &self.file {
+            Some((file, path, stamp)) if Self::stamp(file) != *stamp => {
+                Err(Error::in_file(path, Self::OVERWRITTEN))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The cause of that failure.
+    pub const OVERWRITTEN: &str =
+        "a trace was overwritten while it was in use; replace one with mv, and not with cp";
 
     /// The names of the routers at which requests enter, if the log says.
     pub fn router_names(&self) -> Option<Names<'_>> {

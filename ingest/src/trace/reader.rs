@@ -194,6 +194,17 @@ impl Trace {
         }
     }
 
+    /// The bytes that were sent for this request, which must be in the file.
+    #[doc(hidden)]
+    pub fn bytes_of(&self, request: usize) -> u64 {
+        match self.column(Kind::Bytes) {
+            Some(bytes) => bytes.get(request),
+            None => self
+                .sizes()
+                .get(self.required(Kind::Object).get(request) as usize),
+        }
+    }
+
     /// The microseconds from the first request to this one.
     #[doc(hidden)]
     pub fn time(&self, request: usize) -> u64 {

@@ -44,6 +44,12 @@ pub struct Summary {
     pub last_time: f64,
     /// The sum of the objects' sizes.
     pub catalogue_bytes: u64,
+    /// The objects that a synthetic workload chooses from, whether or not they were drawn.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub workload_objects: Option<u64>,
+    /// The sum of those objects' sizes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub workload_bytes: Option<u64>,
     /// Objects whose size the log never gave, and for which the median stands in.
     pub guessed_sizes: u64,
     /// False if there are no sizes, so that every object counts as one byte.
@@ -60,6 +66,9 @@ pub struct Summary {
     /// The share of the requests that those objects have.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sample_request_share: Option<f64>,
+    /// The share of the bytes that those objects have.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sample_byte_share: Option<f64>,
     /// Whether the routers are named after the logs that they came from.
     pub router_per_file: bool,
     /// How the cache that wrote the log did, if the log says.

@@ -23,6 +23,7 @@ pub(crate) struct Row {
     pub client: u32,
     pub router: u32,
     pub detail: u32,
+    pub logged_name: u32,
 }
 
 /// What must be known of the requests before the first is written. Apart from `requests` and
@@ -38,6 +39,7 @@ pub(crate) struct Shape {
     pub routers: Option<usize>,
     pub bytes: Option<u64>,
     pub details: Option<usize>,
+    pub has_logged_names: bool,
 }
 
 /// The things that the requests refer to by number. What a trace lacks stays empty.
@@ -83,6 +85,10 @@ impl<'a> Writer<'a> {
             (Kind::Router, shape.routers.map(last_of)),
             (Kind::Bytes, shape.bytes),
             (Kind::Detail, shape.details.map(last_of)),
+            (
+                Kind::LoggedName,
+                shape.has_logged_names.then_some(u32::MAX.into()),
+            ),
         ];
         let mut end = HEADER_BYTES as u64;
         let mut columns = Vec::new();
@@ -121,6 +127,7 @@ impl<'a> Writer<'a> {
                 Kind::Client => column.extend(each().map(|it| it.client.into()), file),
                 Kind::Router => column.extend(each().map(|it| it.router.into()), file),
                 Kind::Detail => column.extend(each().map(|it| it.detail.into()), file),
+                Kind::LoggedName => column.extend(each().map(|it| it.logged_name.into()), file),
                 _ => column.extend(each().map(|it| it.bytes), file),
             }?;
         }

@@ -9,9 +9,9 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{Run, Stage};
 use enroute_engine::config::{Value, setting};
-use enroute_engine::engine::Replay;
+use enroute_engine::engine::{FastPaths, Replay};
 use enroute_engine::measure::{RunResult, Suggestion};
-use enroute_engine::scene::Scene;
+use enroute_engine::scene::{Capacities, Scene};
 use enroute_engine::server::Server;
 use enroute_schemes::Registry;
 
@@ -28,6 +28,12 @@ struct Trial {
     value: String,
 }
 
+impl Trial {
+    fn changes_trace(&self) -> bool {
+        setting(self.setting).is_some_and(|setting| setting.affects == Affects::Trace)
+    }
+}
+
 impl Run {
     /// The real server that its first requests enter at, if there is one.
     pub(super) fn server(&self) -> Option<Server> {
@@ -39,6 +45,7 @@ impl Run {
     pub(super) fn suggestions(
         &self,
         base: &RunResult,
+        stage: &Stage,
         registry: &Registry,
         go_on: &dyn Fn() -> Result<()>,
     ) -> Result<Vec<Suggestion>> {
@@ -49,7 +56,7 @@ impl Run {
             .flat_map(|server| self.trials(server, base))
         {
             // A change that this run cannot have is no suggestion.
-            let result = self.replay_with(&trial, registry, go_on);
+            let result = self.replay_with(&trial, stage.with_same_inputs(), registry, go_on);
             go_on()?;
             let Some(metrics) = result
                 .ok()
@@ -63,11 +70,14 @@ impl Run {
                 .bytes()
                 .all(|it| it.is_ascii_alphanumeric() || b"=:._-%,".contains(&it));
             let value = if is_plain {
-                trial.value
+                trial.value.clone()
             } else {
                 format!("'{}'", trial.value.replace('\'', r"'\''"))
             };
-            let flags = format!("{} {value}", Parameter::flag(trial.setting));
+            // A value that starts with a dash would pass for a flag.
+            let separator = if value.starts_with('-') { '=' } else { ' ' };
+            let mut flags = format!("{}{separator}{value}", Parameter::flag(trial.setting));
+            flags.extend(self.same_room(base).filter(|_| trial.changes_trace()));
             suggestions.push(Suggestion::new(
                 trial.change,
                 flags,
@@ -77,6 +87,29 @@ impl Run {
         }
         suggestions.sort_by(|a, b| b.hit_ratio.total_cmp(&a.hit_ratio));
         Ok(suggestions)
+    }
+
+    /// A flag that gives as much room as `base` had, if that was a share of the catalogue.
+    fn same_room(&self, base: &RunResult) -> Option<String> {
+        let name = ["capacity", "budget"]
+            .into_iter()
+            .find(|name| self.spelling.get(name).is_some_and(|it| it.ends_with('%')))?;
+        let routers = self.scene.topology.routers.iter().zip(&base.routers);
+        let mut each = routers
+            .filter(|(router, _)| !router.own.is_shield)
+            .map(|(_, figures)| figures.router_capacity);
+        let amount = if name == "budget" {
+            each.sum()
+        } else {
+            each.next()?
+        };
+        let amount = (amount as f64 / self.scene.summary().sample.unwrap_or(1.0)).round();
+        let unit = if base.capacity_unit == "byte" {
+            "B"
+        } else {
+            ""
+        };
+        Some(format!(" --{name} {amount}{unit}"))
     }
 
     fn trials(&self, server: &Server, base: &RunResult) -> Vec<Trial> {
@@ -164,11 +197,12 @@ impl Run {
     fn replay_with(
         &self,
         trial: &Trial,
+        mut stage: Stage,
         registry: &Registry,
         go_on: &dyn Fn() -> Result<()>,
     ) -> Result<RunResult> {
         let spelling = self.spelling.with(trial.setting, Value::new(&trial.value));
-        let (settings, mut stage) = (spelling.parse()?, Stage::default());
+        let settings = spelling.parse()?;
         let scene = match setting(trial.setting).map(|it| it.affects) {
             Some(Affects::Trace) => stage.scene(&spelling, &settings, &self.inputs)?,
             Some(Affects::Topology) => {
@@ -182,7 +216,16 @@ impl Run {
             }
             _ => self.scene.clone(),
         };
-        Replay::new(registry, &settings, &scene)?.run(&spelling, 0, &|_| go_on())
+        let mut capacities = Capacities::new(&settings, &scene)?;
+        if trial.changes_trace() {
+            // A share of another catalogue would be a second change.
+            capacities.of_router = Capacities::new(&self.settings, &self.scene)?.of_router;
+        }
+        Replay::with(registry, &settings, &scene, capacities, FastPaths::ALL)?.run(
+            &spelling,
+            0,
+            &|_| go_on(),
+        )
     }
 }
 

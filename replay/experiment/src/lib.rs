@@ -27,7 +27,7 @@ use enroute_schemes::Registry;
 
 pub use bound::Bound;
 use contender::Contender;
-pub use plan::{Plan, PlannedRun};
+pub use plan::{Plan, PlannedRun, Preparation};
 pub use progress::{Canceller, Progress};
 pub use results::{Results, TraceFigures};
 pub use run::Run;
@@ -244,7 +244,7 @@ impl Experiment {
         mut visit: impl FnMut(&Spelling, &[Source], &mut Stage) -> Result<()>,
     ) -> Result<Vec<String>> {
         self.check_described()?;
-        let (registry, mut stage, mut count) = (Registry::default(), Stage::default(), 0);
+        let (registry, mut stage, mut count) = (Registry::default(), Stage::new(self, None), 0);
         let parts = self.resolved(|it| it.name != "strategy").parts();
         Sweep::check_sizes(&parts, &registry)?;
         for experiment in &parts {

@@ -38,6 +38,27 @@ pub struct Plan {
     fast_paths: FastPaths,
     progress: Box<dyn Fn(Progress) + Send + Sync>,
     canceller: Canceller,
+    plugins: Vec<String>,
+}
+
+/// What must be known before a plan is made.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct Preparation<'a> {
+    /// Where [`Plan::keep_traces`] has left the traces.
+    pub kept_traces: Option<&'a Path>,
+    /// Runs start only while the estimates of those under way stay within so many bytes. Without this, the budget
+    /// is three quarters of the free memory.
+    pub memory: Option<u64>,
+    pub canceller: Canceller,
+    /// The files that the registry's own schemes came from.
+    pub plugins: Vec<String>,
+}
+
+impl Preparation<'_> {
+    pub(super) fn budget(&self) -> u64 {
+        self.memory.unwrap_or_else(schedule::usual_budget)
+    }
 }
 
 /// A run that has yet to be made.
@@ -59,23 +80,34 @@ pub struct PlannedRun {
 impl Plan {
     /// Reads or generates the traces, builds the topologies, runs any search and checks every run.
     pub fn new(experiment: &Experiment, registry: &Registry) -> Result<Self> {
-        Self::on(Stage::default(), experiment, registry)
+        Self::prepare(experiment, registry, Preparation::default())
     }
 
-    /// Like [`new`](Self::new), with the traces that [`keep_traces`](Self::keep_traces) has left in `folder`.
-    #[doc(hidden)]
-    pub fn with_kept_traces(
+    /// The same, with a `canceller` that can stop the search too.
+    pub fn with_canceller(
         experiment: &Experiment,
         registry: &Registry,
-        folder: &Path,
+        canceller: Canceller,
     ) -> Result<Self> {
-        Self::on(Stage::with_traces_in(folder), experiment, registry)
+        let preparation = Preparation {
+            canceller,
+            ..Preparation::default()
+        };
+        Self::prepare(experiment, registry, preparation)
     }
 
-    fn on(mut stage: Stage, experiment: &Experiment, registry: &Registry) -> Result<Self> {
+    #[doc(hidden)]
+    pub fn prepare(
+        experiment: &Experiment,
+        registry: &Registry,
+        preparation: Preparation<'_>,
+    ) -> Result<Self> {
         experiment.check_described()?;
-        let mut experiment = experiment.clone();
-        let search = experiment.search(&mut stage, registry)?;
+        let (mut experiment, mut stage) = (
+            experiment.clone(),
+            Stage::new(experiment, preparation.kept_traces),
+        );
+        let search = experiment.search(&mut stage, registry, &preparation)?;
         let mut plan = Self {
             experiment: experiment.resolved(|_| true),
             registry: registry.clone(),
@@ -85,29 +117,45 @@ impl Plan {
             remarks: experiment
                 .default_topology()
                 .into_iter()
-                .chain(search)
+                .chain(search.remarks)
                 .collect(),
             folder: None,
             shard: (0, 1),
-            memory: schedule::usual_budget(),
+            memory: preparation.budget(),
             finds_bounds: false,
             describes_workloads: false,
             to_explain: 0,
             fast_paths: FastPaths::ALL,
             progress: Box::new(|_| {}),
-            canceller: Canceller::default(),
+            canceller: preparation.canceller,
+            plugins: preparation.plugins,
         };
         let (parts, mut refusals) = (plan.experiment.parts(), Vec::new());
         Sweep::check_sizes(&parts, registry)?;
         for part in parts {
             refusals.extend(plan.add_runs(&part).map_err(|error| part.locate(error))?);
         }
-        plan.notes = sweep::distinct(
-            plan.stage
-                .notes()
-                .chain(refusals.iter().map(|it| format!("left out: {it}"))),
-        );
+        let left_out = refusals.iter().map(|refusal| plan.left_out(refusal));
+        plan.notes = sweep::distinct(plan.stage.notes().chain(search.warnings).chain(left_out));
         Ok(plan)
+    }
+
+    /// Says what a `refusal` has left out, which may be only some runs of the value that it names.
+    fn left_out(&self, refusal: &Error) -> String {
+        let named = refusal
+            .place()
+            .strip_prefix("--")
+            .and_then(|place| place.split_once(' '));
+        let has_run = named.is_some_and(|(name, value)| {
+            self.runs
+                .iter()
+                .any(|run| run.spelling.get(name) == Some(value))
+        });
+        if has_run {
+            format!("left out some runs of {refusal}")
+        } else {
+            format!("left out: {refusal}")
+        }
     }
 
     /// Adds the runs of `part`, and returns the reason for each combination that was refused.
@@ -291,14 +339,6 @@ impl Plan {
         Ok(self)
     }
 
-    /// Starts a run only while the estimated memory of all running runs stays within `bytes`. The default is three
-    /// quarters of the free memory.
-    #[doc(hidden)]
-    pub fn limit_memory(&mut self, bytes: u64) -> &mut Self {
-        self.memory = bytes;
-        self
-    }
-
     /// Also describes the popularity, the sizes and the miss-ratio curve, for a report.
     pub fn describe_workloads(&mut self) -> &mut Self {
         self.describes_workloads = true;
@@ -380,7 +420,11 @@ impl Plan {
             }
             let mut result = result?;
             if advised.contains(&run.key) {
-                let find = || run.suggestions(&result, &self.registry, &|| self.canceller.check());
+                let find = || {
+                    run.suggestions(&result, &self.stage, &self.registry, &|| {
+                        self.canceller.check()
+                    })
+                };
                 result.suggestions = self.cached_or(&advice_key(&run.key), find)?;
             }
             Ok::<_, Error>(result)
@@ -434,7 +478,9 @@ impl Plan {
     ) -> Result<RunResult> {
         let replay = || {
             let replay = self.set_up(run)?.on_threads(threads);
-            replay.run(&run.spelling, self.to_explain, advance)
+            let mut result = replay.run(&run.spelling, self.to_explain, advance)?;
+            run.add_ranges(&mut result, &self.registry, &|| self.canceller.check())?;
+            Ok(result)
         };
         let mut is_reused = true;
         let result = self.cached_or(&run.key, || {
@@ -472,6 +518,8 @@ impl Plan {
     fn blank_results(&self, folder: &Path) -> Results {
         Results {
             title: self.experiment.title.clone(),
+            version: Some(env!("CARGO_PKG_VERSION").into()),
+            plugins: self.plugins.clone(),
             traces: self.stage.trace_figures(self.describes_workloads),
             topologies: self.stage.topology_summaries(),
             notes: [self.remarks.as_slice(), &self.notes].concat(),

@@ -12,7 +12,7 @@ pub struct Progress {
     pub total: u64,
 }
 
-/// Stops a [`Plan`](crate::Plan) for good, from any thread.
+/// Stops a [`Plan`](crate::Plan) for good, from any thread. A plan has one of its own, or is [given](crate::Plan::with_canceller) one.
 #[derive(Clone, Debug, Default)]
 pub struct Canceller(Interrupt);
 

@@ -24,6 +24,14 @@ const CURVE_REQUESTS: f64 = 1e6;
 pub struct Results {
     /// The experiment's title, if its file gives one.
     pub title: Option<String>,
+    /// The version of enroute that made the runs, unless that did not record it.
+    #[serde(default)]
+    #[doc(hidden)]
+    pub version: Option<String>,
+    /// The files of `--plugin`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
+    pub plugins: Vec<String>,
     /// The traces: one, unless the workload was swept or repeated.
     #[doc(hidden)]
     pub traces: Vec<TraceFigures>,

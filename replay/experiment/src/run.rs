@@ -4,19 +4,23 @@ use std::path::Path;
 use std::sync::Arc;
 
 use enroute_base::random::name_hash;
-use enroute_base::{Affects, Error, Interrupt, Result, Trait};
+use enroute_base::{Affects, Error, ErrorKind, Interrupt, Result, Trait};
 use enroute_ingest::Source;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::{Stage, is_path};
-use enroute_engine::config::{Settings, Spelling, has_trait, identity, setting};
+use enroute_engine::config::{Settings, Spelling, Value, has_trait, identity, setting};
 use enroute_engine::engine::Replay;
+use enroute_engine::measure::RunResult;
 use enroute_engine::scene::Scene;
 use enroute_schemes::Registry;
 
 /// A digest of this crate, the crates below it and the libraries' versions, made by the build script. Any change to
 /// them invalidates every kept run, whether or not a version number changes.
 const ENGINE: &str = env!("ENROUTE_ENGINE");
+
+/// A range of a ratio that is wider than this gets a warning.
+const WIDE_RANGE: f64 = 0.02;
 
 /// One combination of an experiment's settings, checked and ready to replay.
 pub struct Run {
@@ -75,6 +79,50 @@ impl Run {
             scene,
             memory,
         })
+    }
+
+    /// Under `--ttl infer`, replays the shortest and the longest TTLs that fit the log, for the ranges of `result`.
+    pub(super) fn add_ranges(
+        &self,
+        result: &mut RunResult,
+        registry: &Registry,
+        go_on: &dyn Fn() -> Result<()>,
+    ) -> Result<()> {
+        if self.spelling.get("ttl") != Some("infer") {
+            return Ok(());
+        }
+        let metrics = &mut result.metrics;
+        for ttl in ["infer-shortest", "infer-longest"] {
+            let spelling = self.spelling.with("ttl", Value::new(ttl));
+            let service = match Replay::new(registry, &spelling.parse()?, &self.scene)?.run(
+                &spelling,
+                0,
+                &|_| go_on(),
+            ) {
+                Err(error) if error.kind() == ErrorKind::Overload => {
+                    result
+                        .warnings
+                        .push(format!("--ttl {ttl} fits the log too, and ends in {error}"));
+                    continue;
+                }
+                other => other?.metrics.service,
+            };
+            metrics.widen_ranges(service.hit_ratio, service.traffic_saving);
+        }
+        let ends = [
+            (metrics.hit_ratio_low, metrics.hit_ratio_high),
+            (metrics.traffic_saving_low, metrics.traffic_saving_high),
+        ];
+        if ends.iter().any(|&(low, high)| {
+            high.zip(low)
+                .is_some_and(|(high, low)| high - low > WIDE_RANGE)
+        }) {
+            let remedy = "log Cache-Control to narrow that";
+            result.warnings.extend(metrics.ranges().map(|ranges| {
+                format!("the log fits shorter and longer TTLs too, so {ranges}; {remedy}")
+            }));
+        }
+        Ok(())
     }
 
     pub(super) fn is_condition(name: &str) -> bool {

@@ -1,7 +1,8 @@
 //! `--search`: a race of all ways of caching, by successive halving (Karnin, Koren and Somekh, 2013).
 //!
 //! Each heat replays the start of the trace, on stores that are shrunk by as much as its catalogue is.
-//! The best by each saving go on to the next heat, which is four times as long.
+//! The best by each saving go on to the next heat, which is four times as long. The heats stay within the
+//! warm-up, so that luck in the race is not measured again as a gain.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -9,14 +10,12 @@ use std::sync::Arc;
 use enroute_base::text::{counted, grouped};
 use enroute_base::{ErrorKind, Result};
 
-use super::{Contender, Experiment, Stage, Sweep, distinct, schedule};
+use super::{Contender, Experiment, Preparation, Stage, Sweep, distinct, schedule};
 use enroute_engine::config::AdmissionRule;
 use enroute_engine::config::{Description, Modelled, Settings, Spelling, Unit, WarmUp};
 use enroute_engine::engine::{FastPaths, Replay};
 use enroute_engine::measure::Metrics;
 use enroute_engine::scene::{Capacities, Scene};
-use enroute_engine::strategy::Reach;
-use enroute_engine::strategy::Schemes;
 use enroute_schemes::Registry;
 
 const SHORTEST_HEAT: usize = 10_000;
@@ -41,6 +40,21 @@ struct Runner {
     savings: [f64; 3],
 }
 
+/// What a search has to say.
+#[derive(Default)]
+pub(super) struct Said {
+    pub remarks: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+/// The result of the races under all conditions of one case.
+struct Found {
+    leaders: Vec<String>,
+    remark: String,
+    /// The percentage of the trace that a warm-up must have, if the present one is shorter than the race.
+    longer_warm_up: Option<usize>,
+}
+
 /// Each of these, with each of its variants, that a real network could run.
 fn practical<'a>(all: impl Iterator<Item = &'a Description>) -> Vec<String> {
     let specs = |it: &'a Description| {
@@ -57,11 +71,18 @@ fn practical<'a>(all: impl Iterator<Item = &'a Description>) -> Vec<String> {
 
 impl Experiment {
     /// Replaces each search by the contenders that it finds, and says what it did.
-    pub(super) fn search(&mut self, stage: &mut Stage, registry: &Registry) -> Result<Vec<String>> {
-        let mut remarks = Vec::new();
+    pub(super) fn search(
+        &mut self,
+        stage: &mut Stage,
+        registry: &Registry,
+        preparation: &Preparation<'_>,
+    ) -> Result<Said> {
+        let mut said = Said::default();
         for (number, part) in self.parts().into_iter().enumerate() {
-            let found = part.race(stage, registry).map_err(|it| part.locate(it))?;
-            let Some((contenders, remark)) = found else {
+            let found = part
+                .race(stage, registry, preparation)
+                .map_err(|it| part.locate(it))?;
+            let Some(found) = found else {
                 continue;
             };
             let own = self
@@ -69,17 +90,27 @@ impl Experiment {
                 .get_mut(number)
                 .map_or(&mut self.values, |it| &mut it.1.values);
             own.retain(|name, _| !Contender::SETTINGS.contains(name));
-            own.insert("contenders", contenders);
+            said.warnings.extend((found.leaders.len() > 1).then(|| {
+                "the search's leaders are ranked on the same requests that they are measured on, so a lead within the interval can flatter the first".to_owned()
+            }));
+            own.insert("contenders", found.leaders);
             if !part.has("seeds") {
                 own.insert("seeds", vec![SEEDS.into()]);
             }
-            remarks.push(remark);
+            said.remarks.push(found.remark);
+            match found.longer_warm_up {
+                Some(percent) if part.has("warmup") => said.warnings.push(format!(
+                    "the search raced on measured requests, which flatters its leaders; --warmup {percent}% keeps the two apart"
+                )),
+                Some(percent) => _ = own.insert("warmup", vec![format!("{percent}%")]),
+                None => {}
+            }
         }
         self.cases
             .iter_mut()
             .for_each(|it| _ = it.1.values.remove("search"));
         self.values.remove("search");
-        Ok(remarks)
+        Ok(said)
     }
 
     /// The leaders under each condition, if this part asks for a search.
@@ -87,7 +118,8 @@ impl Experiment {
         &self,
         stage: &mut Stage,
         registry: &Registry,
-    ) -> Result<Option<(Vec<String>, String)>> {
+        preparation: &Preparation<'_>,
+    ) -> Result<Option<Found>> {
         if !Sweep::switch(self, "search")? {
             return Ok(None);
         }
@@ -113,16 +145,23 @@ impl Experiment {
         let all = sweep.combinations(stage, 0)?;
         let condition = |run: &Spelling| run.only(|name| !Contender::SETTINGS.contains(&name));
         let (mut seen, mut leaders, mut raced) = (BTreeSet::new(), Vec::new(), BTreeSet::new());
-        let mut shortest = usize::MAX;
+        let (mut shortest, mut longer_warm_up) = (usize::MAX, None);
         for first in all.iter().filter(|it| seen.insert(condition(it))) {
             let scene = stage.scene(first, &first.parse()?, &open.inputs)?;
             Scene::check_listed(&scene.trace, "--search")?;
             let spellings = all.iter().filter(|it| condition(it) == condition(first));
             let field = enter(spellings, &scene, registry)?;
             raced.extend(field.iter().map(|it| it.contender.to_string()));
-            let heats = heats(scene.trace.requests());
+            let (requests, warm_up) = (
+                scene.trace.requests(),
+                first.parse()?.warmup.end_in(&scene.trace)?,
+            );
+            let heats = heats(requests, warm_up);
+            let last = heats[heats.len() - 1];
+            longer_warm_up = longer_warm_up
+                .max((last > warm_up).then(|| (100 * last).div_ceil(requests).min(50)));
             shortest = shortest.min(heats[0]);
-            leaders.extend(run_heats(field, &heats, &scene, registry)?);
+            leaders.extend(run_heats(field, &heats, &scene, registry, preparation)?);
         }
         let leaders = distinct(leaders);
         let remark = format!(
@@ -131,14 +170,25 @@ impl Experiment {
             grouped(shortest as u64),
             leaders.len()
         );
-        Ok(Some((leaders, remark)))
+        Ok(Some(Found {
+            leaders,
+            remark,
+            longer_warm_up,
+        }))
     }
 }
 
-/// The lengths of the heats. The last is a quarter of the trace, unless that is too short.
-fn heats(requests: usize) -> Vec<usize> {
+/// The lengths of the heats. The last is the warm-up, or at most a quarter of the trace. If that is too
+/// short to tell anything, it is up to half of the trace.
+fn heats(requests: usize, warm_up: usize) -> Vec<usize> {
     let shorter = |&length: &usize| Some(length / GROWTH).filter(|&it| it >= SHORTEST_HEAT);
-    let last = shorter(&requests).unwrap_or(requests);
+    let fewest = SHORTEST_HEAT.min(requests / 2).max(1);
+    let last = if warm_up < fewest {
+        requests / 5
+    } else {
+        warm_up.min(requests / GROWTH)
+    }
+    .max(fewest);
     let mut heats = Vec::from_iter(std::iter::successors(Some(last), shorter));
     heats.reverse();
     heats
@@ -156,7 +206,7 @@ fn enter<'a>(
         match Replay::new(registry, &settings, scene).map(|it| it.memory()) {
             Ok(memory) => field.push(Runner {
                 contender: Contender::of(spelling),
-                is_on_path: registry.scheme(&settings.strategy)?.0.reach != Reach::Network,
+                is_on_path: registry.is_on_path(&settings.strategy),
                 settings,
                 memory,
                 savings: [0.0; 3],
@@ -175,6 +225,7 @@ fn run_heats(
     heats: &[usize],
     scene: &Arc<Scene>,
     registry: &Registry,
+    preparation: &Preparation<'_>,
 ) -> Result<Vec<String>> {
     let is_usual = |it: &&Runner| {
         let strategy = registry.strategy(&it.settings.strategy);
@@ -186,17 +237,21 @@ fn run_heats(
         .map(|it| it.contender.to_string());
     for (number, &length) in heats.iter().enumerate() {
         let shares = catalogue_shares(scene, length);
-        let replay = |it: &Runner| heat(&it.settings, scene, registry, length, shares);
-        let results = schedule::within(schedule::usual_budget(), &field, |it| it.memory, replay);
+        let replay = |runner: &Runner| {
+            preparation.canceller.check()?;
+            heat(&runner.settings, scene, registry, length, shares)
+        };
+        let results = schedule::within(preparation.budget(), &field, |it| it.memory, replay);
         for (runner, result) in field.iter_mut().zip(results) {
             runner.savings = match result {
                 Err(error) if error.kind() == ErrorKind::Overload => [f64::MIN; 3],
                 result => result.map(|metrics| SAVINGS.map(|saving| saving(&metrics)))?,
             };
         }
-        let going_on = match number + 1 == heats.len() {
-            true => winners(&field),
-            false => qualified(&field),
+        let going_on = if number + 1 == heats.len() {
+            winners(&field)
+        } else {
+            qualified(&field)
         };
         let mut places = 0..;
         field.retain(|_| places.next().is_some_and(|it| going_on.contains(&it)));

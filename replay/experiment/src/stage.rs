@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use enroute_base::{Affects, Parameter, Result, Trait, output};
-use enroute_ingest::{Ingest, Source, Trace, Workload};
+use enroute_ingest::{Ingest, Listing, Source, Trace, Workload};
 use rayon::prelude::*;
 
+use super::Experiment;
 use super::results::TraceFigures;
-use enroute_engine::config::{Settings, Spelling, Value, setting};
+use enroute_engine::config::{Settings, Spelling, Value, is_in, setting};
 use enroute_engine::scene::{Catalogue, Scene};
 use enroute_engine::topology::{Topology, TopologySummary};
 
@@ -53,6 +54,10 @@ impl<T> Memo<T> {
 pub struct Stage {
     /// Where the traces are, if another process has made them.
     kept_traces: Option<PathBuf>,
+    /// The files of each set of inputs, which are listed once so that all runs see the same lines.
+    listings: Vec<(Vec<Source>, Arc<Listing>)>,
+    /// Whether an input may be read in several ways, so that a pipe must be kept.
+    keeps_pipes: bool,
     traces: Memo<Trace>,
     topologies: Memo<Topology>,
     catalogues: Memo<Catalogue>,
@@ -102,9 +107,28 @@ fn as_value(inputs: &[Source]) -> Value {
 }
 
 impl Stage {
-    pub(crate) fn with_traces_in(folder: &Path) -> Self {
+    /// The stage for `experiment`, whose traces another process may have left in the folder `kept_traces`.
+    pub(crate) fn new(experiment: &Experiment, kept_traces: Option<&Path>) -> Self {
+        // A server, also that of a topology, decides which records are kept.
+        let changes_reading =
+            |name: &str| name == "server" || name == "topology" || is_in(Ingest::PARAMETERS, name);
+        let is_swept = |part: &Experiment| {
+            part.values
+                .iter()
+                .any(|(name, values)| values.len() > 1 && changes_reading(name))
+        };
+        let parts = experiment.parts();
         Self {
-            kept_traces: Some(folder.to_owned()),
+            kept_traces: kept_traces.map(Path::to_owned),
+            keeps_pipes: parts.len() > 1 || parts.iter().any(is_swept),
+            ..Self::default()
+        }
+    }
+
+    /// A new stage that reads the same lines as this one has.
+    pub(crate) fn with_same_inputs(&self) -> Self {
+        Self {
+            listings: self.listings.clone(),
             ..Self::default()
         }
     }
@@ -175,7 +199,16 @@ impl Stage {
                     (Some(folder), _) => Trace::open(&trace_file(folder, number)),
                     (None, Some(workload)) => workload.generate(),
                     (None, None) => {
-                        let ingested = Ingest::new(&run.arguments(source))?.read(inputs)?;
+                        let ingest = Ingest::new(&run.arguments(source))?;
+                        let listing = match self.listings.iter().find(|(known, _)| known == inputs)
+                        {
+                            Some((_, listing)) => {
+                                listing.check_rereadable().map(|()| listing.clone())?
+                            }
+                            None => Arc::new(Listing::new(inputs, self.keeps_pipes)?),
+                        };
+                        self.listings.push((inputs.into(), listing.clone()));
+                        let ingested = ingest.read_listed(&listing, None)?;
                         self.warnings.extend(ingested.warnings);
                         Ok(ingested.trace)
                     }

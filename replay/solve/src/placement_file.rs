@@ -25,7 +25,7 @@ pub(crate) fn write(placement: &[Vec<Key>], scene: &Scene, path: &Path) -> Resul
             let hash = format!("h{:016x}", scene.trace.object_hashes().get(object));
             [
                 scene.topology.name(router).to_owned(),
-                name.unwrap_or_default(),
+                table::escape_formula(&name.unwrap_or_default()),
                 hash,
                 (chunk + 1).to_string(),
             ]

@@ -9,6 +9,7 @@ use enroute_ingest::Outcome;
 use serde::Serialize;
 
 use super::capacity::{Amounts, least};
+use super::rivals::rival_cause;
 use enroute_engine::config::{Spelling, Value};
 use enroute_engine::engine::Replay;
 use enroute_engine::measure::{Cause, MissCauses, Outcomes, RunResult, Verdict};
@@ -28,8 +29,10 @@ pub struct Calibration {
     pub predicted_hit_ratio: f64,
     /// The share of the requests with the same outcome in the log and the model.
     pub agreement: f64,
-    /// Whether the model is near enough to the log to act on.
+    /// Whether the model is near enough to the log to act on. It is if there are no `doubts`.
     pub trustworthy: bool,
+    /// Where the model differs from the log by too much, or what else would explain the log as well as a fitted capacity.
+    pub doubts: Vec<String>,
     /// The model's capacity, as it was given or fitted.
     pub capacity: String,
     /// Whether the capacity was chosen to make the two hit ratios equal.
@@ -40,6 +43,8 @@ pub struct Calibration {
     pub bytes: u64,
     /// The bytes that the origin would send.
     pub predicted_origin_bytes: u64,
+    /// The bytes that clients received for the requests which the log says no copy answered.
+    pub observed_miss_bytes: u64,
     /// The predicted outcomes, for the whole network.
     pub outcomes: Option<Outcomes>,
     /// The predicted causes of misses, for the whole network.
@@ -137,9 +142,6 @@ fn worst(tallies: impl Iterator<Item = (String, Tally)>) -> Vec<Disagreement> {
     all
 }
 
-/// An admission rule, even one that admits everything, makes ideal stores report their outcomes too.
-const ADMIT_ALL: &str = "second-hit:uses=1";
-
 /// Replays the one run of `experiment`, by default on one cache. A capacity is fitted if none is
 /// given.
 pub fn calibrate(
@@ -154,11 +156,7 @@ pub fn calibrate(
         ));
     }
     let is_sized = experiment.has("capacity") || experiment.has("budget");
-    for (name, value) in [
-        ("topology", "line:1"),
-        ("strategy", "lce"),
-        ("admit", ADMIT_ALL),
-    ] {
+    for (name, value) in [("topology", "line:1"), ("strategy", "lce")] {
         if !experiment.has(name) {
             experiment.set(name, value)?;
         }
@@ -177,74 +175,69 @@ pub fn calibrate(
         let cause = "needs each request's cache status, which this input lacks; log it, as with $upstream_cache_status, or make the trace anew";
         return Err(Error::new("calibrate", cause));
     }
-    let spelling = if is_fitted {
-        fitted(run, registry)?
-    } else {
-        run.spelling.clone()
+    let replay = |spelling: &Spelling| {
+        Replay::for_comparison(registry, &spelling.parse()?, &run.scene)?
+            .run_with_verdicts(spelling)
     };
-    let (result, verdicts) =
-        Replay::new(registry, &spelling.parse()?, &run.scene)?.run_with_verdicts(&spelling)?;
+    let (result, verdicts) = if is_fitted {
+        fitted(run, replay)?
+    } else {
+        replay(&run.spelling)?
+    };
     let warnings = plan
         .warnings()
         .map(String::from)
         .chain(result.warnings.clone())
         .collect();
-    Ok((compare(run, result, &verdicts, is_fitted)?, warnings))
+    Ok((compare(run, result, &verdicts, is_fitted), warnings))
 }
 
-/// The settings of `run` with the least capacity that reaches the log's hit ratio, or else the best hit ratio
-/// of any capacity.
-fn fitted(run: &Run, registry: &Registry) -> Result<Spelling> {
+/// A result, and the verdict of each measured request.
+type Replayed = (RunResult, Vec<Verdict>);
+
+/// Replays `run` with the least capacity that reaches the log's hit ratio, or else the best hit ratio of any
+/// capacity. Another cause that fits the log as well is among the result's mismatches.
+fn fitted(run: &Run, replay: impl Fn(&Spelling) -> Result<Replayed>) -> Result<Replayed> {
     let amounts = Amounts::new(run, run.scene.trace.summary().has_sizes, 1);
     let with = |amount| {
         run.spelling
             .with("capacity", Value::new(amounts.text(amount)))
     };
-    let replay = |amount| {
-        Replay::new(registry, &with(amount).parse()?, &run.scene)?.run(
-            &with(amount),
-            0,
-            &|_| Ok(()),
-        )
-    };
+    let result_of = |amount| Ok(replay(&with(amount))?.0);
     let hits = |result: &RunResult| result.metrics.predicted_hit_ratio.unwrap_or(0.0);
-    let ceiling = replay(amounts.unlimited)?;
-    let target = ceiling
-        .metrics
-        .observed_hit_ratio
-        .unwrap_or(0.0)
-        .min(hits(&ceiling) - 0.001);
-    Ok(with(
-        least(&amounts, (amounts.unlimited, ceiling), replay, |result| {
-            hits(result) >= target
-        })?
-        .0,
-    ))
+    let ceiling = result_of(amounts.unlimited)?;
+    let observed = ceiling.metrics.observed_hit_ratio.unwrap_or(0.0);
+    let target = observed.min(hits(&ceiling) - 0.001);
+    let (amount, _) = least(
+        &amounts,
+        (amounts.unlimited, ceiling),
+        result_of,
+        |result| hits(result) >= target,
+    )?;
+    let (mut result, verdicts) = replay(&with(amount))?;
+    let verdicts_of = |spelling: &Spelling| Ok(replay(spelling)?.1);
+    result.mismatches.extend(rival_cause(
+        &run.scene,
+        &verdicts,
+        &with(amounts.unlimited),
+        verdicts_of,
+    )?);
+    Ok((result, verdicts))
 }
 
 fn compare(
     run: &Run,
-    mut result: RunResult,
+    result: RunResult,
     verdicts: &[Verdict],
     capacity_is_fitted: bool,
-) -> Result<Calibration> {
-    let (scene, metrics) = (&run.scene, &result.metrics);
-    let (Some(observed_hit_ratio), Some(predicted_hit_ratio), Some(agreement)) = (
-        metrics.observed_hit_ratio,
-        metrics.predicted_hit_ratio,
-        metrics.agreement,
-    ) else {
-        return Err(Error::new(
-            "calibrate",
-            "needs a --server other than ideal, or no --admit all",
-        ));
-    };
+) -> Calibration {
+    let (scene, metrics, mut observed_miss_bytes) = (&run.scene, &result.metrics, 0);
     let (mut table, mut objects) = (
         BTreeMap::<_, BTreeMap<_, u64>>::new(),
         BTreeMap::<usize, Tally>::new(),
     );
     let (first, mut index) = (scene.trace.requests() - verdicts.len(), 0_usize);
-    scene.trace.for_each_request(|object, _| {
+    scene.trace.for_each_request(|object, bytes| {
         if let Some(verdict) = index.checked_sub(first).map(|measured| &verdicts[measured]) {
             let observed = scene.replies().details[row(scene.trace.detail_rows(), index)]
                 .outcome
@@ -254,6 +247,7 @@ fn compare(
                 .or_default()
                 .entry(verdict.outcome.name())
                 .or_default() += 1;
+            observed_miss_bytes += bytes * u64::from(!observed.is_served());
             let tally = objects.entry(object).or_default();
             (tally.requests, tally.served) = (
                 tally.requests + 1,
@@ -266,12 +260,11 @@ fn compare(
         index += 1;
     });
     let mut classes = BTreeMap::<_, Tally>::new();
-    objects.iter().for_each(|(&object, tally)| {
-        classes
-            .entry(printable(scene.family(object)))
-            .or_default()
-            .add(tally)
-    });
+    let families = scene.families();
+    for (&object, tally) in &objects {
+        let name = printable(&families.names[families.of_object[object] as usize]);
+        classes.entry(name).or_default().add(tally);
+    }
     let named = |(object, tally)| {
         (
             scene
@@ -280,14 +273,12 @@ fn compare(
             tally,
         )
     };
-    result
-        .settings
-        .retain(|name, value| (name.as_str(), value.as_str()) != ("admit", ADMIT_ALL));
-    Ok(Calibration {
-        observed_hit_ratio,
-        predicted_hit_ratio,
-        agreement,
-        trustworthy: metrics.matches_log() == Some(true),
+    Calibration {
+        observed_hit_ratio: metrics.observed_hit_ratio.unwrap_or_default(),
+        predicted_hit_ratio: metrics.predicted_hit_ratio.unwrap_or_default(),
+        agreement: metrics.agreement.unwrap_or_default(),
+        trustworthy: result.matches_log() == Some(true),
+        observed_miss_bytes,
         capacity_is_fitted,
         requests: metrics.service.requests,
         bytes: metrics.service.bytes,
@@ -304,5 +295,6 @@ fn compare(
         ),
         capacity: result.capacity,
         settings: result.settings,
-    })
+        doubts: result.mismatches,
+    }
 }

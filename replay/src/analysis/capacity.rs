@@ -46,7 +46,10 @@ impl Amounts {
         dips.dedup();
         // A server stores more than the body, and policies that keep large objects out of a small
         // part of the store need some slack.
-        let overhead = if run.settings.server.is_some() && in_bytes {
+        let mut routers = run.scene.topology.routers.iter();
+        let has_server =
+            routers.any(|router| !run.settings.server_or(router.own.server.as_ref()).is_ideal);
+        let overhead = if has_server && in_bytes {
             512 * catalogue.keys() as u64
         } else {
             0

@@ -5,6 +5,7 @@ mod calibration;
 mod capacity;
 mod model;
 mod optimum;
+mod rivals;
 mod sizing;
 mod upper_bound;
 

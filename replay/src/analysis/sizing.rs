@@ -35,6 +35,21 @@ impl Goal<'_> {
         self.merit((self.metric)(result)) >= self.merit(target)
     }
 
+    fn check_measured(&self, result: &RunResult) -> Result<()> {
+        let service = &result.metrics.service;
+        let why = match (self.metric)(result) {
+            value if !value.is_nan() => return Ok(()),
+            _ if service.unreachable == service.requests => "failures leave no request answered",
+            _ => {
+                "rates need a trace with sizes and times, and the times of downloads need --lookup-time or --bandwidth"
+            }
+        };
+        Err(Error::new(
+            "--target",
+            format_args!("these runs have no {}: {why}", self.key),
+        ))
+    }
+
     fn question(&self, target: Option<f64>, run: RunResult) -> SizingQuestion {
         SizingQuestion {
             strategy: run.strategy,
@@ -152,17 +167,16 @@ pub fn size(
             Some(_) => (amounts.unlimited, replay(amounts.unlimited)?),
             None => cheapest(&amounts, replay, |result| -merit(result))?,
         };
-        if (goal.metric)(&best.1).is_nan() {
-            let cause = format_args!("these runs have no {}: rates need a trace with sizes and times, and the times of downloads need --lookup-time or --bandwidth", goal.key);
-            return Err(Error::new("--target", cause));
-        }
+        goal.check_measured(&best.1)?;
         // Some strategies do best with less capacity, since they spread copies only as they evict them.
         for halvings in 5..=16 {
             if is_met(&best.1) {
                 break;
             }
             let smaller = (amounts.unlimited >> halvings).max(1);
-            if let Some(result) = unless_overloaded(replay(smaller))?.filter(|result| merit(result) > merit(&best.1)) {
+            if let Some(result) =
+                unless_overloaded(replay(smaller))?.filter(|result| merit(result) > merit(&best.1))
+            {
                 best = (smaller, result);
             }
         }
@@ -248,7 +262,7 @@ pub struct Split {
 pub struct SplitTrial {
     /// The share for the access routers.
     pub edge_share: f64,
-    /// The metric in a replay.
+    /// The metric in a replay, which is NaN if the split leaves a store or a link overloaded.
     pub value: f64,
 }
 
@@ -264,28 +278,44 @@ pub fn split(
     let splits = plan.runs().par_iter().with_max_len(1).map(|run| {
         let results = (0..=10).into_par_iter().map(|tenths| {
             let result = goal.replay(run, "allocate", format!("edge={}%", 10 * tenths), registry);
-            Ok((
+            (
                 f64::from(tenths) / 10.0,
-                result.map_err(|error: Error| error.at("--budget"))?,
-            ))
+                result.map_err(|error| {
+                    if error.kind() == ErrorKind::Overload {
+                        error
+                    } else {
+                        error.at("--budget")
+                    }
+                }),
+            )
         });
-        let results: Vec<(f64, RunResult)> = results.collect::<Result<_>>()?;
+        let results: Vec<(f64, Result<RunResult>)> = results.collect();
+        let mut bearable = Vec::new();
+        for (share, result) in &results {
+            bearable.extend(unless_overloaded(result.clone())?.map(|result| (share, result)));
+        }
         let merit = |result: &RunResult| goal.merit((goal.metric)(result));
-        let (edge_share, best) = results
-            .iter()
+        let Some((edge_share, best)) = &bearable
+            .into_iter()
             .max_by(|a, b| merit(&a.1).total_cmp(&merit(&b.1)))
-            .expect("some were tried");
+        else {
+            return Err(results[10]
+                .1
+                .clone()
+                .expect_err("every split is overloaded"));
+        };
+        goal.check_measured(best)?;
         let split = Split {
             question: goal.question(target, best.clone()),
             reachable: target.map(|target| goal.is_met(best, target)),
-            edge_share: *edge_share,
+            edge_share: **edge_share,
             allocate: best.settings["allocate"].clone(),
             value: (goal.metric)(best),
             tried: results
                 .iter()
                 .map(|(share, result)| SplitTrial {
                     edge_share: *share,
-                    value: (goal.metric)(result),
+                    value: result.as_ref().map_or(f64::NAN, goal.metric),
                 })
                 .collect(),
         };

@@ -19,6 +19,9 @@ const LEGEND_ROW: i32 = 42;
 const LEGEND_KEY: i32 = 68;
 const ERROR_BAR_WIDTH: u32 = 8;
 
+/// The names of shaded ranges can fill the chart's height.
+const MOST_NAME_ROWS: usize = 16;
+
 /// With more points than this, only some get a marker.
 const MOST_MARKERS: usize = 20;
 
@@ -214,15 +217,23 @@ impl Lines {
         for ([from, to], _) in spans.clone() {
             canvas.rectangle([(from, TOP), (to.max(from + 3), BOTTOM)], SHADE);
         }
-        let mut taken = left;
+        // Each name takes the lowest row in which it fits. This has where each row's last name ends.
+        let mut rows: Vec<i32> = Vec::new();
         for ([from, _], name) in spans {
-            if from >= taken {
-                let start = from.min(RIGHT - 200);
+            let width = canvas::width(name).min(400);
+            let start = from.max(left).min(RIGHT - width);
+            let row = rows
+                .iter()
+                .position(|&end| end <= start)
+                .unwrap_or(rows.len());
+            if row < MOST_NAME_ROWS {
+                rows.resize(rows.len().max(row + 1), 0);
+                rows[row] = start + width + 12;
+                let place = (start + 6, BOTTOM - 22 - 30 * row as i32);
                 canvas
-                    .label(name, (start + 6, BOTTOM - 22), Align::Left)
+                    .label(name, place, Align::Left)
                     .size(24)
-                    .within((RIGHT - start).min(400));
-                taken = from + canvas::width(name);
+                    .within(width);
             }
         }
 

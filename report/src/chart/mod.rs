@@ -49,6 +49,9 @@ pub(crate) struct Figure {
     /// The stem of the chart's file names.
     pub name: String,
     title: String,
+    /// The values at which the swept settings that the chart does not show are held.
+    #[serde(skip)]
+    pub condition: String,
     caption: String,
     /// Empty until the figure is written.
     svg: String,
@@ -61,6 +64,7 @@ impl Figure {
         Self {
             name: name.into(),
             title: title.into(),
+            condition: String::new(),
             caption: String::new(),
             svg: String::new(),
             chart: Box::new(chart),
@@ -72,6 +76,10 @@ impl Figure {
             caption: caption.into(),
             ..self
         }
+    }
+
+    pub fn under(self, condition: String) -> Self {
+        Self { condition, ..self }
     }
 
     /// Writes the SVG, the PNG and the data into `folder`.
@@ -86,6 +94,19 @@ impl Figure {
             .label(&self.title, (16, 32), Align::Left)
             .size(style::TITLE_SIZE)
             .within(WIDTH - 32);
+        let mut data = self.chart.data();
+        if !self.condition.is_empty() {
+            let condition = format!("With {}", self.condition);
+            canvas
+                .label(&condition, (16, 64), Align::Left)
+                .size(22)
+                .within(WIDTH - 32);
+            let column = frame::column(
+                "condition",
+                std::iter::repeat_n(self.condition.as_str(), data.height()),
+            );
+            data = frame::from_columns(data.columns().iter().cloned().chain([column]));
+        }
         let size = (WIDTH as u32, self.chart.draw(&mut canvas) as u32);
 
         canvas
@@ -97,7 +118,7 @@ impl Figure {
             .map_err(|error| failed(&error))?;
         output::write(&svg, &self.svg)?;
         output::write(&png, encode(&pixels, size).map_err(|error| failed(&error))?)?;
-        frame::write_csv(&csv, &self.chart.data())
+        frame::write_csv(&csv, &data)
     }
 }
 

@@ -74,6 +74,22 @@ impl Baseline {
         later.any(|it| it.key == metric.key)
     }
 
+    /// Names the metrics that `runs` have and that are not compared, since the baseline is older than they are.
+    pub fn newer_metrics_warning(&self, runs: &[RunResult], rules: &Rules) -> Option<String> {
+        let is_passed_over = |metric: &&Metric| {
+            self.predates(metric)
+                && !rules.names(metric)
+                && runs.iter().any(|run| !metric.of(run).is_nan())
+        };
+        let keys = Vec::from_iter(
+            rules
+                .metrics()
+                .filter(is_passed_over)
+                .map(|metric| metric.key),
+        );
+        (!keys.is_empty()).then(|| format!("the baseline is older than these metrics, which are not compared until --update adds them: {}", keys.join(", ")))
+    }
+
     /// Excuses its lack of the runs that `all` has gained since it was written, and says how many those are.
     pub fn excuse_newer(&mut self, runs: &[RunResult], experiment: &Experiment) -> usize {
         let registry = Registry::default();

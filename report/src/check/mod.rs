@@ -117,7 +117,7 @@ fn compare(baseline: &Baseline, run: Option<&RunResult>, name: String, rules: &R
     let mut missing = Vec::new();
     for metric in rules.metrics() {
         let Some(&old) = old.get(metric.key) else {
-            let is_excused = baseline.predates(metric) && !rules.names_metrics();
+            let is_excused = baseline.predates(metric) && !rules.names(metric);
             missing.extend((!metric.of(run).is_nan() && !is_excused).then_some(metric.key));
             continue;
         };
@@ -177,6 +177,9 @@ impl std::fmt::Display for Change {
             tolerance,
             is_better,
         } = self;
+        if new.is_nan() {
+            return write!(out, "{metric} was not measured: old {old}");
+        }
         let way = if *is_better { "better" } else { "worse" };
         write!(
             out,

@@ -172,12 +172,16 @@ impl Rules {
 
     /// Refuses a metric that is named, but that none of `runs` measures, and so could never fail.
     pub fn require_measured(&self, runs: &[RunResult]) -> Result<()> {
-        let is_named = |it: &&Metric| self.names_metrics() || self.tolerances.contains_key(it.key);
-        let mut named = self.metrics().filter(is_named);
-        match named.find(|metric| runs.iter().all(|run| metric.of(run).is_nan())) {
+        // A run that answers nothing fails the check, and is no fault of the rules.
+        let is_foreign = |metric: &Metric, run: &RunResult| {
+            metric.of(run).is_nan()
+                && run.metrics.service.unreachable < run.metrics.service.requests
+        };
+        let mut named = self.metrics().filter(|metric| self.names(metric));
+        match named.find(|metric| runs.iter().all(|run| is_foreign(metric, run))) {
             Some(metric) => Err(Error::new(
                 metric.key,
-                "is to be checked, but no run measures it; it needs --dissemination",
+                "is to be checked, but no run measures it; docs/metrics.md says what it needs, such as --dissemination or --price",
             )),
             None => Ok(()),
         }
@@ -194,7 +198,12 @@ impl Rules {
         !self.expectations.is_empty()
     }
 
-    pub(super) fn names_metrics(&self) -> bool {
+    /// Whether `metric` was asked for by name, in the list of metrics or by a tolerance.
+    pub(super) fn names(&self, metric: &Metric) -> bool {
+        self.names_metrics() || self.tolerances.contains_key(metric.key)
+    }
+
+    fn names_metrics(&self) -> bool {
         !self.metrics.is_empty()
     }
 

@@ -42,19 +42,10 @@ fn csv_rows(frame: DataFrame) -> Vec<Vec<String>> {
         // A number has the same digits as in JSON, and is left out if it is not finite.
         Cells::Numbers(numbers) => Some(Number::from_f64(numbers[row]?)?.to_string()),
         Cells::Switches(switches) => Some(switches[row]?.to_string()),
-        Cells::Texts(texts) => texts[row].map(escape_formula),
+        Cells::Texts(texts) => texts[row].map(enroute_base::table::escape_formula),
     };
     let line = |row| Vec::from_iter(columns.iter().map(|it| cell(it, row).unwrap_or_default()));
     (0..frame.height()).map(line).collect()
-}
-
-/// Keeps a spreadsheet from taking a name for a formula.
-fn escape_formula(text: &str) -> String {
-    if text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() {
-        format!("'{text}")
-    } else {
-        text.to_owned()
-    }
 }
 
 pub(crate) fn write_parquet(path: &Path, frame: &DataFrame) -> Result<()> {

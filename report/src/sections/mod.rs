@@ -11,7 +11,7 @@ mod workload;
 
 use enroute_base::text::{bytes, counted, duration, three_digits};
 use enroute_base::value;
-use enroute_replay::Results;
+use enroute_replay::{Registry, Results, RunResult};
 
 use crate::verdict::Case;
 
@@ -38,26 +38,54 @@ pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
             enroute_base::text::listed(&results.failures)
         )
     });
-    let repeat = "This file, experiment.toml beside the report, repeats everything with: \
-                  enroute run experiment.toml";
     Page {
         title: results.title.clone().unwrap_or(title),
         warnings: failures.into_iter().collect(),
         parts: cases.iter().map(part).collect(),
         notes: results.notes.clone(),
-        settings: vec![(repeat.into(), results.experiment_toml.clone())],
+        version: results.version.clone().unwrap_or_default(),
+        settings: vec![(how_to_repeat(results), results.experiment_toml.clone())],
     }
 }
 
+fn how_to_repeat(results: &Results) -> String {
+    let built_in = Registry::default();
+    let is_foreign = |run: &RunResult| {
+        built_in.strategy(&run.strategy).is_none()
+            || built_in
+                .policies()
+                .all(|policy| Some(policy.name) != run.policy.split(':').next())
+    };
+    let mut plugins = String::from_iter(
+        results
+            .plugins
+            .iter()
+            .map(|file| format!(" --plugin {file}")),
+    );
+    if plugins.is_empty() && results.runs.iter().any(is_foreign) {
+        plugins += ", once --plugin or your own program adds the schemes that are not built in";
+    }
+    format!(
+        "This file, experiment.toml beside the report, repeats everything with: enroute run experiment.toml{plugins}"
+    )
+}
+
 fn part(case: &Case<'_>) -> Part {
+    // These sections show one condition of the sweep.
+    let held = |mut section: Section| {
+        for figure in section.figures.iter_mut().chain(&mut section.more_figures) {
+            figure.condition = sweeps::others(case, &[]);
+        }
+        section
+    };
     let sections = [
         misses::section(case),
-        Some(ranking::section(case)),
+        Some(held(ranking::section(case))),
         sweeps::section(case),
-        parameters::section(case),
-        Some(time::latency(case)),
-        time::over_time(case),
-        Some(network::section(case)),
+        parameters::section(case).map(held),
+        Some(held(time::latency(case))),
+        time::over_time(case).map(held),
+        Some(held(network::section(case))),
         workload::section(case),
         Some(ranking::every_result(case)),
     ];

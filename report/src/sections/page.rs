@@ -11,6 +11,8 @@ pub(crate) struct Page {
     pub warnings: Vec<String>,
     pub parts: Vec<Part>,
     pub notes: Vec<String>,
+    /// The version of enroute that made the runs, if that is known.
+    pub version: String,
     /// Experiment files, each under a heading.
     pub settings: Vec<(String, String)>,
 }

@@ -10,17 +10,13 @@ use crate::verdict::{Case, Look};
 const MOST_RANKED: usize = 48;
 
 pub(super) fn section(case: &Case<'_>) -> Section {
-    let seeds = case.reference().entries[0].runs.len();
-    let source = match seeds {
-        1 => "ten batches of time within the one run".to_owned(),
-        _ => format!("{seeds} seeds, or from batches of time where seeds change nothing"),
-    };
     Section {
         title: "Ranking".into(),
         text: format!(
-            "With {}. Lines are 95% confidence intervals, from {source}. Ties are judged by the interval of the \
+            "With {}. Lines are {}. Ties are judged by the interval of the \
              difference between two strategies on the same requests, which is narrower than those.",
-            case.reference().label()
+            case.reference().label(),
+            case.comparison.intervals()
         ),
         figures: ["traffic_saving", "mean_latency_ms"]
             .map(|key| chart(case, Metric::named(key)))
@@ -36,6 +32,7 @@ fn chart(case: &Case<'_>, metric: &Metric) -> Figure {
         estimate: entry.estimate(metric),
     };
     let mut dots: Vec<Dot> = case.reference().entries.iter().map(dot).collect();
+    dots.retain(|dot| !dot.estimate.mean.is_nan());
     if !metric.more_is_better {
         dots.sort_by(|a, b| a.estimate.mean.total_cmp(&b.estimate.mean));
     }
@@ -131,8 +128,9 @@ pub(super) fn summary(case: &Case<'_>) -> Table {
             .collect()
     });
     let caption = format!(
-        "Ranking with {}, with 95% confidence intervals",
-        case.reference().label()
+        "Ranking with {}, with {}",
+        case.reference().label(),
+        case.comparison.intervals()
     );
     Table::new(
         caption,

@@ -86,14 +86,14 @@ pub(super) fn section(case: &Case<'_>) -> Option<Section> {
             } else {
                 &mut section.more_figures
             };
-            figures.push(figure.captioned(others(case, &names[..2])));
+            figures.push(figure.under(others(case, &names[..2])));
         }
     }
     Some(section)
 }
 
 /// Says at which values the swept settings besides `names` are held.
-fn others(case: &Case<'_>, names: &[&str]) -> String {
+pub(super) fn others(case: &Case<'_>, names: &[&str]) -> String {
     let held = case
         .dimensions
         .iter()
@@ -105,20 +105,27 @@ fn others(case: &Case<'_>, names: &[&str]) -> String {
             case.reference().value(name)?
         ))
     });
-    let held: Vec<String> = held.collect();
-    if held.is_empty() {
-        String::new()
-    } else {
-        format!("With {}. ", held.join(", "))
-    }
+    held.collect::<Vec<_>>().join(", ")
 }
 
 /// Where each of `conditions` lies along the setting `name`, unless its values are only names.
 fn places(conditions: &[&Condition<'_>], name: &str) -> Option<Vec<f64>> {
     let first = conditions[0].entries[0].runs[0];
-    let place = |condition: &&Condition<'_>| match (name, condition.entries[0].runs[0]) {
-        (_, run) if has_trait(name, Trait::Amount) => {
-            (run.capacity_unit == first.capacity_unit).then_some(run.capacity_total as f64)
+    let is_share = |condition: &&Condition<'_>| {
+        condition
+            .value(name)
+            .is_some_and(|value| value.ends_with('%'))
+    };
+    let is_mixed = conditions.iter().any(is_share) && !conditions.iter().all(is_share);
+    let place = |condition: &&Condition<'_>| match condition.entries[0].runs[0] {
+        run if has_trait(name, Trait::Amount) && run.capacity_unit != first.capacity_unit => None,
+        run if has_trait(name, Trait::Amount) && is_mixed => {
+            let parts = if name == "budget" {
+                1
+            } else {
+                run.routers.len()
+            };
+            Some(run.capacity_total as f64 / parts as f64)
         }
         _ => magnitude(condition.value(name)?),
     };
@@ -194,7 +201,7 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
         }
     }
 
-    let mut caption = others(case, &[name]);
+    let mut caption = String::new();
     let line = |label: &str, look, figure: &dyn Fn(&Bound) -> Option<f64>| {
         let points = places
             .iter()
@@ -285,6 +292,7 @@ fn against(case: &Case<'_>, metric: &Metric, name: &str) -> Figure {
         Lines::of_metric(x, metric, series),
     )
     .captioned(caption)
+    .under(others(case, &[name]))
 }
 
 fn heat_map(case: &Case<'_>, contender: usize, sides: [&(String, Vec<String>); 2]) -> HeatMap {

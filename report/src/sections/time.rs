@@ -106,7 +106,7 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
     });
     let mut failures = Vec::from_iter(failures);
     failures.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
-    let chart = |label: &str, y_unit, ratio: fn(&WindowFigures) -> (f64, f64)| {
+    let chart = |label: &str, y_unit, ratio: &dyn Fn(&WindowFigures) -> (f64, f64)| {
         let series = each(case, Stroke::Marked, |entry| {
             let stretches = entry.runs[0].windows.chunks(merged);
             let points = stretches.map(|windows| {
@@ -133,16 +133,18 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
         };
         Shaded(lines, failures.clone())
     };
-    let hits = chart("Hit ratio", Unit::Percent, |it| {
+    let hits = chart("Hit ratio", Unit::Percent, &|it| {
         (it.service.hits as f64, it.service.requests as f64)
     });
-    let (label, unit) = if case.trace().summary.has_sizes {
-        ("Traffic a second", Unit::Bytes)
+    let summary = &case.trace().summary;
+    let (label, unit, of_byte) = if summary.has_sizes {
+        ("Traffic", Unit::BitRate, 8.0)
     } else {
-        ("Requests a second", Unit::Plain)
+        ("Requests a second", Unit::Plain, 1.0)
     };
-    let load = chart(label, unit, |it| {
-        (it.service.origin_bytes as f64, it.length_s)
+    let of_byte = of_byte / summary.sample.unwrap_or(1.0);
+    let load = chart(label, unit, &|it| {
+        (of_byte * it.service.origin_bytes as f64, it.length_s)
     });
     let mut load = Figure::new(
         "origin-load-over-time",
@@ -158,9 +160,9 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
         load,
     ];
     if first.metrics.mean_queue_ms.is_some() || !first.failures.is_empty() {
-        let latency = chart("Mean latency", Unit::Milliseconds, |it| {
+        let latency = chart("Mean latency", Unit::Milliseconds, &|it| {
             let answered = it.service.requests.saturating_sub(it.service.unreachable) as f64;
-            (it.service.mean_latency_ms * answered, answered)
+            (it.service.mean_latency_ms.max(0.0) * answered, answered)
         });
         figures.push(Figure::new(
             "latency-over-time",
@@ -169,7 +171,7 @@ pub(super) fn over_time(case: &Case<'_>) -> Option<Section> {
         ));
     }
     if first.metrics.service.unreachable > 0 {
-        let lost = chart("Requests with no route", Unit::Percent, |it| {
+        let lost = chart("Requests with no route", Unit::Percent, &|it| {
             (it.service.unreachable as f64, it.service.requests as f64)
         });
         figures.push(Figure::new(

@@ -15,6 +15,8 @@ pub struct Comparison<'a> {
     pub contenders: Vec<String>,
     /// The conditions, in the order asked for.
     pub conditions: Vec<Condition<'a>>,
+    /// Whether seeds change any result. All intervals are then over the seeds, and otherwise over batches of time.
+    is_over_seeds: bool,
 }
 
 /// One choice of capacity, topology, workload and so on.
@@ -33,6 +35,7 @@ pub struct Entry<'a> {
     pub contender: usize,
     /// A run for each seed.
     pub runs: Vec<&'a RunResult>,
+    is_over_seeds: bool,
 }
 
 /// The settings that differ between `runs`, apart from the seed.
@@ -99,11 +102,18 @@ impl<'a> Comparison<'a> {
             }
         }));
         let (condition_of, contender_of) = (by_condition.numbers(), by_contender.numbers());
+        let service = |row: usize| &runs[row].metrics.service;
+        let is_over_seeds = by_entry.rows.iter().any(|rows| {
+            rows[1..]
+                .iter()
+                .any(|&row| service(row) != service(rows[0]))
+        });
         for rows in by_entry.rows {
             conditions[condition_of[rows[0]]].entries.push(Entry {
                 label: labels[rows[0]].clone(),
                 contender: contender_of[rows[0]],
                 runs: rows.iter().map(|&row| &runs[row]).collect(),
+                is_over_seeds,
             });
         }
         let saving = |entry: &Entry<'_>| entry.mean(&METRICS[0]);
@@ -115,6 +125,17 @@ impl<'a> Comparison<'a> {
             swept,
             contenders: contenders.collect(),
             conditions,
+            is_over_seeds,
+        }
+    }
+
+    /// What the confidence intervals are taken over, in words.
+    pub fn intervals(&self) -> String {
+        match self.conditions[0].entries[0].runs.len() {
+            seeds if self.is_over_seeds => format!(
+                "95% confidence intervals over {seeds} seeds, where seeds change the result"
+            ),
+            _ => "95% confidence intervals over ten batches of time".into(),
         }
     }
 
@@ -162,7 +183,11 @@ impl Entry<'_> {
 
     /// The mean with its confidence interval.
     pub fn estimate(&self, metric: &Metric) -> Estimate {
-        Estimate::of(metric, &self.runs)
+        if self.is_over_seeds {
+            Estimate::over_seeds(metric, &self.runs)
+        } else {
+            Estimate::of(metric, &self.runs)
+        }
     }
 
     /// By how much `metric` is greater here than for `other`, if they share a seed.

@@ -26,6 +26,12 @@ impl Estimate {
         Self::new(&values, || batches(metric, runs[0]))
     }
 
+    /// The same, but never from batches: the interval of runs that are all alike has no width.
+    pub(crate) fn over_seeds(metric: &Metric, runs: &[&RunResult]) -> Self {
+        let values: Vec<f64> = runs.iter().map(|run| metric.of(run)).collect();
+        Self::new(&values, || vec![(0.0, 1.0); values.len()])
+    }
+
     /// By how much `metric` is greater in `runs` than in `others`, paired by seed or by batch.
     pub(crate) fn of_difference(
         metric: &Metric,
@@ -114,7 +120,8 @@ fn batches(metric: &Metric, run: &RunResult) -> Vec<(f64, f64)> {
         .filter(|window| window.service.requests > 0)
     {
         let batch = before * BATCHES / run.metrics.service.requests;
-        parts[batch as usize].extend(metric.of_part(&window.service));
+        let part = metric.of_part(&window.service);
+        parts[batch as usize].extend(part.filter(|(value, _)| !value.is_nan()));
         before += window.service.requests;
     }
     let batches = parts.iter().map(|windows| (mean(windows), weight(windows)));

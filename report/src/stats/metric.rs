@@ -214,7 +214,7 @@ impl Metric {
 
     /// The same with its confidence interval, if it has one.
     pub fn cell_with_margin(&self, estimate: Estimate) -> String {
-        match estimate.margin.filter(|margin| margin.is_finite()) {
+        match estimate.margin.filter(|margin| margin.is_normal()) {
             Some(margin) => format!("{} ± {}", self.cell(estimate.mean), self.cell(margin)),
             None => self.cell(estimate.mean),
         }

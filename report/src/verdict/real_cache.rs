@@ -86,7 +86,7 @@ impl<'a> Case<'a> {
             agreement.unwrap_or_default()
         );
         let entries = run.routers.iter().filter(|it| it.site_requests > 0).count();
-        let judgement = match (metrics.matches_log()?, metrics.agreement) {
+        let judgement = match (run.matches_log()?, metrics.agreement) {
             (true, Some(_)) => "That is near enough to act on.",
             (true, None) => {
                 "That may be luck, since these caches are ideal; --server follows a real one's rules."
@@ -97,9 +97,13 @@ impl<'a> Case<'a> {
             (false, None) => {
                 "Those are too far apart to trust the rest: these caches are ideal, and know no lifetimes. Give --server, and the real --capacity."
             }
-            (false, Some(_)) => {
-                "Those are too far apart to trust the rest; enroute calibrate says why."
-            }
+            (false, Some(_)) => &format!(
+                "Those are too far apart to trust the rest{}; enroute calibrate says why.",
+                run.mismatches
+                    .first()
+                    .map(|first| format!(": {first}"))
+                    .unwrap_or_default()
+            ),
         };
         Some(format!("{facts} {judgement}"))
     }

@@ -2,7 +2,7 @@
 
 use enroute_base::Trait;
 use enroute_base::text::{bytes, counted, listed, three_digits};
-use enroute_replay::{parameters, setting};
+use enroute_replay::{Registry, parameters, setting};
 
 use super::Case;
 use crate::stats::{Condition, Entry, Metric};
@@ -57,6 +57,12 @@ impl Case<'_> {
     /// Which strategy wins, by how much, at what cost, and how far from the optimum.
     pub fn verdict(&self) -> Vec<String> {
         let best = self.reference().leaders(traffic())[0];
+        if best.mean(traffic()).is_nan() {
+            let condition = self.reference().label();
+            return vec![format!(
+                "With {condition}, failures leave no request answered, so nothing is measured."
+            )];
+        }
         let sentences = [
             self.against_log(),
             self.best_change(),
@@ -242,12 +248,18 @@ impl Case<'_> {
         let (saving, cell) = (best.mean(traffic()), |value| traffic().cell(value));
         let share = |bound: f64| format!("{:.0}%", 100.0 * saving / bound);
         let (label, first) = (&best.label, cell(on_path));
-        (on_path > 0.0 && self.has_optimum()).then(|| match first == cell(any) {
-            true => format!("The upper bound for any strategy is {first}, of which {label} reaches {}. ", share(any)),
-            false => format!(
-                "The upper bound is {first} for on-path strategies and {} for any; {label} reaches {} of the first and {} of the second. ",
-                cell(any), share(on_path), share(any)
-            ),
+        let is_held_to_path = on_path > 0.0
+            && saving <= on_path
+            && Registry::default().is_on_path(&best.runs[0].strategy);
+        (any > 0.0 && self.has_optimum()).then(|| {
+            if first == cell(any) || !is_held_to_path {
+                format!("The upper bound for any strategy is {}, of which {label} reaches {}. ", cell(any), share(any))
+            } else {
+                format!(
+                    "The upper bound is {first} for on-path strategies and {} for any; {label} reaches {} of the first and {} of the second. ",
+                    cell(any), share(on_path), share(any)
+                )
+            }
         })
     }
 

@@ -85,9 +85,6 @@ impl Case<'_> {
                     grouped(summary.malformed)
                 )
             }),
-            summary
-                .sample_warning()
-                .map(|it| format!("Take a larger sample: {it}.")),
             (best.runs.len() == 2).then(|| {
                 "Two seeds give very wide intervals, so a tie says little. Take five or more."
                     .to_owned()

@@ -52,9 +52,9 @@ fn facts(found: &Calibration) -> String {
         ""
     };
     let verdict = if found.trustworthy {
-        "near enough to act on"
+        "near enough to act on".into()
     } else {
-        "too far apart to trust; see the likely causes below"
+        format!("not to be trusted: {}", found.doubts.join("; "))
     };
     table::facts([
         (
@@ -71,7 +71,7 @@ fn facts(found: &Calibration) -> String {
                 counted(found.requests, "request")
             ),
         ),
-        ("verdict", verdict.into()),
+        ("verdict", verdict),
     ])
 }
 

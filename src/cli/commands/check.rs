@@ -67,6 +67,14 @@ impl Check {
             summaries().chain(&self.baseline).cloned().chain(of_report),
         )?;
         summaries().try_for_each(|path| output::refuse_input(path, self.baseline.as_deref()))?;
+        if let Some(folder) = &self.output {
+            output::check_folder(folder)?;
+        }
+        // A summary may go into the output folder, which is yet to be made.
+        let files = summaries().chain(self.baseline.iter().filter(|_| self.update));
+        for path in files.filter(|path| path.parent() != self.output.as_deref()) {
+            output::check(path, [])?;
+        }
         let rules = self.rules()?;
         console.warn(rules.warnings());
         if self.update && self.inputs.is_given("case") {
@@ -113,6 +121,9 @@ impl Check {
         {
             let runs = counted(newer as u64, "run");
             console.warn([format!("`all` has gained {runs} since the baseline was written, which are not compared; --update adds them")]);
+        }
+        if let Some(baseline) = &baseline {
+            console.warn(baseline.newer_metrics_warning(&results.runs, &rules));
         }
         let check = check::Check::new(&results.runs, &left_out, &rules, baseline.as_ref());
         if check.outcomes.is_empty() && !self.update {

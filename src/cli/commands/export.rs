@@ -29,7 +29,7 @@ enum Target {
 
 impl Export {
     pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
-        output::refuse_input(&self.output, self.logs.inputs.iter().map(PathBuf::as_path))?;
+        output::check(&self.output, self.logs.inputs.iter().map(PathBuf::as_path))?;
         let trace = self.logs.read(None, console, host)?;
         let lost = console.busy("Writing", || match self.to {
             Target::Csv => trace.export_csv(&self.output).map(|()| Vec::new()),

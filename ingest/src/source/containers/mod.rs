@@ -30,7 +30,7 @@ pub(crate) trait Visitor {
 
 /// Shows `visitor` the text of `member`, or of each file in it if it is an archive.
 pub(crate) fn walk(member: &Member, visitor: &mut dyn Visitor) -> Result<()> {
-    match member.source.reader() {
+    match member.reader() {
         Ok(reader) => open(member, Stream::new(reader, Vec::new()), visitor),
         Err(error) => visitor.fail(member, error),
     }

@@ -126,13 +126,16 @@ impl Caches {
         Fill::Stored(self.whole_body(exchange))
     }
 
-    /// What a cache with an expired copy asks upstream for, given what will `reply`.
-    pub fn renewal(&self, at: RouterId, exchange: &Exchange, reply: Reply) -> Fill {
-        if self.life(at, exchange).is_none() || !self.has_copy(at, exchange.key) {
+    /// The version of the cache's copy of `key`.
+    pub fn version_at(&self, at: RouterId, key: Key) -> u32 {
+        self.states[at].entries.get(key).reply().version
+    }
+
+    /// What a cache gets that has asked upstream about an expired copy, given whether the object `has_changed` since.
+    pub fn renewal(&self, at: RouterId, exchange: &Exchange, has_changed: bool) -> Fill {
+        if self.life(at, exchange).is_none() {
             return Fill::Declined;
         }
-        let has_changed =
-            self.states[at].entries.get(exchange.key).reply().version != reply.version;
         if !has_changed && self.server(at).revalidates && self.origin_revalidates() {
             return Fill::NotModified;
         }
@@ -188,8 +191,9 @@ impl Caches {
         if trimming == Trimming::AtOnce {
             return self.stores.insert(at, key, &mut self.ledger);
         }
-        self.trim_on_fetch(at);
-        let (space, weight) = (self.stores.space(at), self.ledger.weight_in(Some(at), key));
+        let weight = self.ledger.weight_in(Some(at), key);
+        self.trim_on_fetch(at, weight);
+        let space = self.stores.space(at);
         match trimming {
             _ if weight > space.capacity => self.stores.insert(at, key, &mut self.ledger),
             Trimming::OnFetch if space.used + weight > space.capacity => false,

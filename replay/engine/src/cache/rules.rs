@@ -9,7 +9,7 @@ use enroute_ingest::Action;
 
 use crate::config::{AdmissionRule, ClassRule, Settings, Unit};
 use crate::scene::{Capacities, Classes, Inferred, Request, Scene};
-use crate::server::{Footprint, GivenTtl, Server, Trimming, Ttl};
+use crate::server::{Footprint, GivenTtl, Guess, SECOND, Server, Trimming, Ttl};
 use crate::store::Weighing;
 
 /// The caches keep a record for each slice.
@@ -19,7 +19,7 @@ const MOST_SLICES: usize = 100_000_000;
 pub(super) enum Ttls {
     All(GivenTtl),
     ByClass(Classes, Vec<GivenTtl>),
-    Inferred(Arc<Inferred>),
+    Inferred(Arc<Inferred>, Guess),
 }
 
 pub(crate) struct Rules {
@@ -43,6 +43,8 @@ pub(crate) struct Rules {
     pub(super) ttls: Ttls,
     pub(super) min_ttl: u64,
     pub(super) seed: u64,
+    /// How often Squid's memory can be trimmed. A sample gets its share of the trims, as it does of the fetches.
+    pub(super) trim_interval: u64,
     pub warnings: Vec<String>,
 }
 
@@ -52,7 +54,9 @@ impl Ttls {
         match self {
             Self::All(ttl) => *ttl,
             Self::ByClass(classes, ttls) => ttls[classes.of_key(request.key)],
-            Self::Inferred(inferred) => GivenTtl::Inferred(inferred.of(request.object as usize)),
+            Self::Inferred(inferred, guess) => {
+                GivenTtl::Inferred(inferred.of(request.object as usize, *guess))
+            }
         }
     }
 
@@ -91,11 +95,12 @@ impl Ttls {
 impl Rules {
     /// The rules of a run. A server trims its store in its own way only if nothing else decides what
     /// leaves: neither classes that share it (`are_shared`) nor a strategy that `has_own_victims`.
+    /// With `reports_outcomes`, even ideal caches follow each request's outcome.
     pub fn new(
         settings: &Settings,
         scene: &Scene,
         capacities: &Capacities,
-        warm_up: usize,
+        reports_outcomes: bool,
         are_shared: bool,
         has_own_victims: bool,
     ) -> Result<Self> {
@@ -131,7 +136,7 @@ impl Rules {
         let are_real = servers.iter().any(|server| !server.is_ideal);
         for (flag, is_given) in [
             ("--min-ttl", settings.min_ttl.is_some()),
-            ("--ttl infer", matches!(settings.ttl, Some(Ttl::Infer))),
+            ("--ttl infer", matches!(settings.ttl, Some(Ttl::Infer(_)))),
         ] {
             if is_given && !are_real {
                 return Err(Error::refusal(flag, "needs a --server other than ideal"));
@@ -147,15 +152,14 @@ impl Rules {
                 "makes over 100 million slices; choose larger ones",
             ));
         }
-        let first = &servers[server_of[scene.routes.get(0).access()]];
         let mut rules = Self {
             ttls: match &settings.ttl {
                 None => Ttls::All(GivenTtl::None),
                 Some(Ttl::All(ttl)) => Ttls::All(GivenTtl::Fixed(*ttl)),
                 Some(Ttl::ByClass(given)) => Ttls::by_class(given, settings, scene)?,
-                Some(Ttl::Infer) => Ttls::Inferred(scene.inferred(warm_up, first)?),
+                Some(Ttl::Infer(guess)) => Ttls::Inferred(scene.inferred()?, *guess),
             },
-            are_plain: has_only_ttls && settings.ttl.is_none(),
+            are_plain: has_only_ttls && settings.ttl.is_none() && !reports_outcomes,
             have_admission: !admission.iter().all(AdmissionRule::takes_all),
             heed_writes: servers.iter().any(|server| server.writes_invalidate)
                 && scene
@@ -166,6 +170,7 @@ impl Rules {
             have_partial_replies: scene.has_partial_replies,
             min_ttl: settings.min_ttl.unwrap_or(0),
             seed: salt(settings.seed, "admission"),
+            trim_interval: (SECOND as f64 / scene.summary().sample.unwrap_or(1.0)) as u64,
             warnings: Vec::new(),
             are_real,
             are_shared,
@@ -186,15 +191,16 @@ impl Rules {
 
     fn doubts(&self, settings: &Settings, scene: &Scene, capacities: &Capacities) -> Vec<String> {
         let (summary, mut warnings) = (scene.summary(), Vec::new());
-        if let Ttls::Inferred(inferred) = &self.ttls {
+        if let Ttls::Inferred(inferred, _) = &self.ttls {
             warnings.push(inferred.note.clone());
         }
-        if let Some(Server { text, .. }) = &settings.server
-            && self.servers.iter().all(|server| server.text != *text)
+        let has_ttls = self.are_real || settings.ttl.is_some();
+        if let Some(coarse) = scene
+            .resolution
+            .filter(|resolution| has_ttls && resolution.unit > SECOND)
         {
-            warnings.push(format!(
-                "--server {text} is not used, since every router has its own"
-            ));
+            let times = coarse.name();
+            warnings.push(format!("the log has {times}, so a TTL that is not much longer than that step is not followed well"));
         }
         let real = self.servers.iter().filter(|server| !server.is_ideal);
         let Some(server) = real.clone().next() else {

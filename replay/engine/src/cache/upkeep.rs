@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 
 use super::{Caches, Cause};
-use crate::server::{FOR_EVER, SECOND, Trimming};
+use crate::server::{FOR_EVER, Trimming};
 use crate::store::Event;
 use crate::topology::RouterId;
 
@@ -128,16 +128,19 @@ impl Caches {
         }
     }
 
-    /// When Squid fetches anything, it frees one block of a full memory, but at most once a second.
+    /// When a fetch that needs so much `room` runs out of it, Squid frees one block of its memory, but at
+    /// most once a second. A reply that is not stored needs a block.
     #[inline(always)]
-    pub fn trim_on_fetch(&mut self, at: RouterId) {
+    pub fn trim_on_fetch(&mut self, at: RouterId, room: u64) {
         let server = self.server(at);
         if server.trimming == Trimming::OnFetch && self.now >= self.states[at].next_trim {
-            let space = self.stores.space(at);
-            let limit = space.capacity.saturating_sub(server.footprint.block);
-            if space.used > limit {
+            let (space, block) = (self.stores.space(at), server.footprint.block);
+            if space.used + room.max(block) > space.capacity {
+                let limit = space.used.min(space.capacity).saturating_sub(block);
                 self.stores.trim(at, limit, &mut self.ledger);
-                self.states[at].next_trim = self.now + SECOND - self.now % SECOND;
+                let interval = self.rules.trim_interval;
+                self.states[at].next_trim =
+                    (self.now - self.now % interval).saturating_add(interval);
             }
         }
     }

@@ -80,10 +80,14 @@ impl Capacity {
                 ));
             }
             Amount::Bytes(bytes) => (scaled(bytes, grain), Unit::Bytes),
-            Amount::OfCatalogue(share) if trace.has_sizes => {
-                (share_of(share, trace.catalogue_bytes), Unit::Bytes)
-            }
-            Amount::OfCatalogue(share) => (share_of(share, trace.objects), Unit::Count),
+            Amount::OfCatalogue(share) if trace.has_sizes => (
+                share_of(share, trace.workload_bytes.unwrap_or(trace.catalogue_bytes)),
+                Unit::Bytes,
+            ),
+            Amount::OfCatalogue(share) => (
+                share_of(share, trace.workload_objects.unwrap_or(trace.objects)),
+                Unit::Count,
+            ),
         })
     }
 }

@@ -129,9 +129,19 @@ pub(crate) enum ClassRule {
     Patterns(Vec<String>, Vec<String>),
 }
 
+/// Splits a list of patterns at its commas, but not at that of a count such as `{1,3}`.
+fn split_patterns(text: &str) -> impl Iterator<Item = &str> {
+    let mut is_in_count = false;
+    text.split(move |letter: char| {
+        let is_separator = letter == ',' && !is_in_count;
+        is_in_count = letter == '{' || (is_in_count && letter.is_ascii_digit());
+        is_separator
+    })
+}
+
 impl ClassRule {
     pub(super) fn parse(text: &str) -> Parsed<Self> {
-        let rules = text.split(',').map(|rule| {
+        let rules = split_patterns(text).map(|rule| {
             let (class, pattern) = rule.split_once('=').filter(|it| !it.0.is_empty())?;
             Some((class.to_owned(), pattern.to_owned()))
         });

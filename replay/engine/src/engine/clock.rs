@@ -1,4 +1,4 @@
-//! What happens at a time and not at a request: failures, the windows of the peak rates, and events.
+//! What happens at a time and not at a request: failures, the steps of the peak rates, and events.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -43,7 +43,7 @@ impl Outages {
 }
 
 impl Replay<'_> {
-    /// When the next failure starts or ends, or the next window of the peak rates.
+    /// When the next failure starts or ends, or the next step of the peak rates.
     #[inline]
     fn next_alarm(&self) -> Option<u64> {
         let window = self.peaks.as_ref().and_then(|it| it.next());
@@ -83,12 +83,11 @@ impl Replay<'_> {
             if self.outages.changes.pop_if(|it| *it == alarm).is_some() {
                 self.apply_failures(alarm)?;
             } else {
-                self.close_peak_window();
+                self.close_peak_step();
                 let is_idle = self.events.as_ref().is_none_or(|it| it.next().is_none());
-                self.peaks
-                    .iter_mut()
-                    .filter(|_| is_idle && time < u64::MAX)
-                    .for_each(|it| it.skip_to(time));
+                if let Some(peaks) = self.peaks.as_mut().filter(|_| is_idle && time < u64::MAX) {
+                    peaks.skip_to(time);
+                }
             }
         }
         self.with_events(|events, world| events.run_until(moment(time), world))
@@ -126,9 +125,10 @@ impl Replay<'_> {
         links.sort_unstable();
         links.dedup();
         if links != self.outages.links_down {
-            self.outages.scene = match links.is_empty() {
-                true => self.scene.clone(),
-                false => Arc::new(self.scene.without(&links)?),
+            self.outages.scene = if links.is_empty() {
+                self.scene.clone()
+            } else {
+                Arc::new(self.scene.without(&links)?)
             };
             self.outages.links_down = links;
             self.network.reroute(self.outages.scene.clone());
@@ -153,14 +153,18 @@ impl Replay<'_> {
     }
 
     /// The series are the routers' hits, the links, and all links to origins together.
-    pub(super) fn close_peak_window(&mut self) {
+    pub(super) fn close_peak_step(&mut self) {
         self.network.settle_bulk();
         let (meter, events) = (&self.network.meter, self.events.as_ref());
         let hits = meter.routers.iter().map(|it| u128::from(it.hit_bytes));
         let carried = |link: usize| {
-            events
-                .and_then(|it| it.carried(link))
-                .unwrap_or(meter.links[link].carried())
+            let (counts, sent) = (
+                &meter.links[link],
+                events.and_then(|events| events.carried(link)),
+            );
+            sent.map_or(counts.carried(), |sent| {
+                sent.saturating_sub(counts.fill_bytes)
+            })
         };
         let from_origins = (self.scene.topology.links.len()..meter.links.len())
             .map(carried)

@@ -16,9 +16,10 @@ pub(crate) fn explain(
     let name = |key| scene.catalogue.key_name(key, &scene.trace);
     let router = |router: RouterId| {
         let owner = enroute_base::text::printable(topology.name(owners[router]));
-        match owners[router] == router {
-            true => owner,
-            false => format!("a client of {owner}"),
+        if owners[router] == router {
+            owner
+        } else {
+            format!("a client of {owner}")
         }
     };
     let mut lines = vec![format!(

@@ -77,11 +77,12 @@ impl FastPaths {
         let are_small = stores
             .iter()
             .all(|&it| it / capacities.typical.max(1) <= SmallLru::MOST_KEYS);
-        // What is counted in bulk is added up, step by step of every route, for each window of the peak rates.
-        let windows = Peaks::new(&scene.trace, 0).map_or(0, |it| it.windows().min(extent.requests));
-        let affords_bulk = windows.saturating_mul(scene.routes.steps() as u64)
+        // What is counted in bulk is added up, step by step of every route, whenever the peak rates are read.
+        let readings = Peaks::new(scene, 0).map_or(0, |peaks| peaks.steps().min(extent.requests));
+        let affords_bulk = readings.saturating_mul(scene.routes.steps() as u64)
             <= 16 * extent.requests + 10_000_000;
-        let counts_in_bulk = affords_bulk && !needs_each_hop && scene.class_names().is_empty();
+        let counts_by_object = !scene.class_names().is_empty() || scene.summary().sample.is_some();
+        let counts_in_bulk = affords_bulk && !needs_each_hop && !counts_by_object;
         let is_lce = settings.strategy == Cascade::STRATEGY && registry.has_built_ins();
         let are_filters = is_lce
             && rules.are_plain

@@ -17,7 +17,9 @@ use enroute_base::{Interrupt, Result};
 
 use crate::config::{Extension, Settings, Spelling};
 use crate::events::Events;
-use crate::measure::{self, Dissemination, Metrics, Oversize, Peaks, RunResult, Verdict};
+use crate::measure::{
+    self, Agreement, Dissemination, Metrics, Oversize, Peaks, RunResult, Verdict,
+};
 use crate::network::{Batch, Cascade, Flow, Network, Transaction};
 use crate::scene::{Capacities, Request, Scene, Step, Stream, row};
 use crate::store::Space;
@@ -109,7 +111,7 @@ impl<'a> Replay<'a> {
         self.run_keeping(spelling, true, &|_| Ok(()))
     }
 
-    /// What the measured requests before `end` come to.
+    /// What the measured requests before `end` come to, without the peak rates.
     pub fn run_until(self, end: usize) -> Result<Metrics> {
         self.fed_until(end, |mut replay, mut feed| {
             replay.play(&mut feed, replay.warm_up)?;
@@ -163,10 +165,16 @@ impl<'a> Replay<'a> {
         let first = self.warm_up;
         advance(&mut self, first)?;
         let warm_up = self.start_measuring();
-        if keeps_verdicts {
-            let counts = &mut self.network.meter.outcomes;
-            counts.verdicts = vec![Verdict::UNREACHABLE; self.scene.trace.requests() - first];
-            counts.first_verdict = first;
+        self.peaks = Peaks::new(self.scene, first);
+        if let Some(agreement) = self
+            .network
+            .meter
+            .agreement
+            .as_mut()
+            .filter(|_| keeps_verdicts)
+        {
+            agreement.verdicts = vec![Verdict::UNREACHABLE; self.scene.trace.requests() - first];
+            agreement.first_verdict = first;
         }
         let windows = measure::windows(&self.scene.trace, first);
         for window in &windows {
@@ -177,7 +185,9 @@ impl<'a> Replay<'a> {
             }
             self.network.meter.close_window();
         }
-        let verdicts = std::mem::take(&mut self.network.meter.outcomes.verdicts);
+        self.scene.trace.check_unchanged()?;
+        let agreement = self.network.meter.agreement.as_mut();
+        let verdicts = agreement.map_or_else(Vec::new, |it| std::mem::take(&mut it.verdicts));
         let result = RunResult {
             windows: self.network.meter.windows(&windows),
             settings: spelling.to_map(),
@@ -238,11 +248,15 @@ impl<'a> Replay<'a> {
 
     /// Lets what is under way end, and closes the counts.
     fn finish(&mut self) -> Result<()> {
-        self.events.iter_mut().for_each(Events::end_arrivals);
+        if let Some(events) = &mut self.events {
+            events.end_arrivals();
+        }
         self.hosted(|it| it.reach(u64::MAX))?;
         let end = self.events.as_ref().map_or(self.network.now, Events::time);
-        self.peaks.iter_mut().for_each(|it| it.end_at(end));
-        self.close_peak_window();
+        if let Some(peaks) = &mut self.peaks {
+            peaks.end_at(end);
+        }
+        self.close_peak_step();
         self.network.settle_bulk();
         self.take_down(&[]);
         self.events
@@ -350,10 +364,18 @@ impl<'a> Replay<'a> {
     /// Clears the counters, and returns what the strategy has counted so far.
     fn start_measuring(&mut self) -> Overhead {
         self.network.meter.restart(&self.outages.scene);
-        self.events.iter_mut().for_each(Events::start_measuring);
-        self.peaks = Peaks::new(&self.scene.trace, self.warm_up);
-        self.dissemination.iter_mut().for_each(|it| it.findable = 0);
-        self.oversize.iter_mut().for_each(Oversize::restart);
+        if self.scene.summary().observed.is_some() && !self.network.caches.rules.are_plain {
+            self.network.meter.agreement = Some(Agreement::new(self.scene));
+        }
+        if let Some(events) = &mut self.events {
+            events.start_measuring();
+        }
+        if let Some(dissemination) = &mut self.dissemination {
+            dissemination.findable = 0;
+        }
+        if let Some(oversize) = &mut self.oversize {
+            oversize.restart();
+        }
         let stores = (0..self.capacities.of_router.len()).map(RouterId::new);
         self.warm_spaces = stores.map(|store| *self.network.space(store)).collect();
         self.overhead()

@@ -19,7 +19,7 @@ pub(super) struct Chosen {
 
 pub(super) struct Policies {
     pub all: Vec<Chosen>,
-    /// The place among those of each store's.
+    /// For each store, the index of its policy in `all`.
     pub of_store: Vec<usize>,
 }
 
@@ -38,12 +38,15 @@ impl Policies {
             let known = kinds.iter().position(|&it| it == (spec, sharing));
             of_store.push(known.unwrap_or(all.len()));
             if known.is_none() {
-                let placed = |error: Error, what: &str, is_own: bool| match is_own {
-                    true => error.at(format_args!(
-                        "{}: the {what} of {}",
-                        scene.topology.name, router.name
-                    )),
-                    false => error,
+                let placed = |error: Error, what: &str, is_own: bool| {
+                    if is_own {
+                        error.at(format_args!(
+                            "{}: the {what} of {}",
+                            scene.topology.name, router.name
+                        ))
+                    } else {
+                        error
+                    }
                 };
                 let (entry, arguments) = registry
                     .policy(spec)

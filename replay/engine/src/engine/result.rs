@@ -7,14 +7,45 @@ use enroute_base::text::three_digits;
 use enroute_ingest::{Action, Detail, Lifetime};
 
 use super::{Replay, explain};
-use crate::config::{Capacity, Price, Settings, Unit};
+use crate::config::{Capacity, DEFAULT_POLICY, Price, Settings, Unit};
 use crate::measure::{
-    Dissemination, FailureFigures, Metrics, MissCauses, Outcomes, RouterFigures, RunResult, Service,
+    Dissemination, FailureFigures, Metrics, MissCauses, Outcomes, Peaks, RouterFigures, RunResult,
+    Service,
 };
 use crate::scene::Replies;
 use crate::store::Space;
 use crate::strategy::Overhead;
-use crate::topology::RouterId;
+use crate::topology::{RouterId, Topology};
+
+/// A warning for each setting that has no effect, since every router has its own value for it.
+fn overridden(settings: &Settings, topology: &Topology) -> impl Iterator<Item = String> {
+    type Own = fn(&crate::topology::Own) -> Option<&String>;
+    let columns: [(_, _, Own); 4] = [
+        (
+            "server",
+            settings.server.as_ref().map(|it| &it.text),
+            |own| Some(&own.server.as_ref()?.text),
+        ),
+        (
+            "policy",
+            Some(&settings.policy).filter(|it| *it != DEFAULT_POLICY),
+            |own| own.policy.as_ref(),
+        ),
+        ("admit", settings.admit.as_ref().map(|it| &it.text), |own| {
+            Some(&own.admit.as_ref()?.text)
+        }),
+        (
+            "sharing",
+            settings.sharing.as_ref().map(|it| &it.text),
+            |own| Some(&own.sharing.as_ref()?.text),
+        ),
+    ];
+    columns.into_iter().filter_map(|(name, given, own)| {
+        let (given, mut routers) = (given?, topology.routers.iter());
+        let is_unused = routers.all(|router| own(&router.own).is_some_and(|own| own != given));
+        is_unused.then(|| format!("--{name} {given} is not used, since every router has its own"))
+    })
+}
 
 impl Replay<'_> {
     /// The stores of a router's clients count as the router's.
@@ -39,18 +70,18 @@ impl Replay<'_> {
 
     /// The figures that compare the run with the log, and that price it.
     fn with_comparisons(&self, metrics: Metrics) -> Metrics {
-        let (trace, counts, service) = (
-            &self.scene.trace,
-            &self.network.meter.outcomes,
-            &metrics.service,
-        );
+        let (trace, service) = (&self.scene.trace, &metrics.service);
+        let counts = self
+            .network
+            .meter
+            .agreement
+            .as_ref()
+            .map(|agreement| agreement.all);
         let observed_hit_ratio = Replies::observed_hit_ratio(trace, self.warm_up);
-        let is_compared = observed_hit_ratio.is_some() && !self.network.caches.rules.are_plain;
         let measured = trace.requests() - self.warm_up;
-        let share = |count: u64| is_compared.then(|| count as f64 / measured as f64);
+        let share = |count: u64| count as f64 / measured as f64;
         let costs = self.settings.price.map(|price| {
-            let seconds =
-                (trace.time(trace.requests() - 1) - trace.time(self.warm_up)) as f64 / 1e6;
+            let seconds = trace.duration_from(self.warm_up) as f64 / 1e6;
             let of_byte =
                 price.egress * Price::MONTH_S / seconds / trace.summary().sample.unwrap_or(1.0);
             let storage = price.storage * self.capacities.real_total(trace.summary()) as f64;
@@ -61,8 +92,8 @@ impl Replay<'_> {
         });
         Metrics {
             observed_hit_ratio,
-            predicted_hit_ratio: share(counts.first_hits),
-            agreement: share(counts.agreeing),
+            predicted_hit_ratio: counts.map(|counts| share(counts.hits[1])),
+            agreement: counts.map(|counts| share(counts.agreeing)),
             monthly_cost: costs.map(|(cost, _)| cost),
             monthly_saving: costs.map(|(cost, uncached)| uncached - cost),
             ..metrics
@@ -75,7 +106,7 @@ impl Replay<'_> {
             .map(|(part, whole)| 100.0 * part as f64 / whole.max(1) as f64);
         let refused = (of_requests.max(of_bytes) >= 1.0).then(|| {
             let [of_requests, of_bytes] = [of_requests, of_bytes].map(three_digits);
-            format!("{of_requests}% of the requests and {of_bytes}% of the bytes are for objects too large to store: they are over the limit of the server or of --admit")
+            format!("{of_requests}% of the requests and {of_bytes}% of the bytes are for objects too large to store: they are over the size limit of the server or of its admission rule")
         });
         let (caches, summary) = (&self.network.caches, self.scene.summary());
         let is_uncacheable = |detail: &Detail| {
@@ -121,12 +152,12 @@ impl Replay<'_> {
         let series = routers
             .chain(links)
             .chain([(&mut result.metrics.peak_bps, &mut result.metrics.p95_bps)]);
-        for ((peak, p95), rates) in series.zip(peaks.iter().flat_map(|it| it.rates())) {
+        for ((peak, p95), rates) in series.zip(peaks.into_iter().flat_map(Peaks::rates)) {
             (*peak, *p95) = (Some(rates.peak), Some(rates.p95));
         }
-        events
-            .iter()
-            .for_each(|it| it.report(&mut result, &scene.topology));
+        if let Some(events) = events {
+            events.report(&mut result, &scene.topology);
+        }
         result
     }
 
@@ -161,6 +192,7 @@ impl Replay<'_> {
             self.server_warnings(&metrics.service),
             !self.network.caches.rules.are_plain,
         );
+        let of_sample = meter.sample_warning(&metrics);
         let oversize = self
             .oversize
             .and_then(|it| it.warning(&metrics.service, scene, &rule));
@@ -198,6 +230,10 @@ impl Replay<'_> {
                 .caches
                 .knows_causes()
                 .then(|| MissCauses::new(meter.outcomes.causes)),
+            mismatches: meter
+                .agreement
+                .as_ref()
+                .map_or_else(Vec::new, |it| it.mismatches(scene.summary().has_sizes)),
             suggestions: Vec::new(),
             counts: overhead.counts_since(warm_up),
             clairvoyant: self.is_clairvoyant,
@@ -214,6 +250,8 @@ impl Replay<'_> {
                 .chain(meter.warning(scene))
                 .chain(meter.unreachable_warning())
                 .chain(self.capacities.sample_warning(scene.trace.summary()))
+                .chain(of_sample)
+                .chain(overridden(self.settings, &scene.topology))
                 .chain(oversize)
                 .chain(of_servers)
                 .collect(),

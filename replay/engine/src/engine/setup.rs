@@ -45,6 +45,27 @@ impl<'a> Replay<'a> {
         capacities: Capacities,
         allowed: FastPaths,
     ) -> Result<Self> {
+        Self::set_up(registry, settings, scene, capacities, allowed, false)
+    }
+
+    /// Like [`new`](Self::new), but even ideal caches are compared with the log, request by request.
+    pub fn for_comparison(
+        registry: &dyn Schemes,
+        settings: &'a Settings,
+        scene: &'a Arc<Scene>,
+    ) -> Result<Self> {
+        let capacities = Capacities::new(settings, scene)?;
+        Self::set_up(registry, settings, scene, capacities, FastPaths::ALL, true)
+    }
+
+    fn set_up(
+        registry: &dyn Schemes,
+        settings: &'a Settings,
+        scene: &'a Arc<Scene>,
+        capacities: Capacities,
+        allowed: FastPaths,
+        reports_outcomes: bool,
+    ) -> Result<Self> {
         let (scheme, arguments) = registry.scheme(&settings.strategy)?;
         let mut context = Context {
             registry,
@@ -81,7 +102,7 @@ impl<'a> Replay<'a> {
             settings,
             scene,
             &context.capacities,
-            context.warm_up,
+            reports_outcomes,
             is_shared,
             has_own_victims,
         )?;
@@ -100,14 +121,15 @@ impl<'a> Replay<'a> {
         let oracle = audience.map(|it| Rc::new(Oracle::new(scene.clone(), it)));
         let stores = policies.stores(scene, &capacities, &oracle, settings.seed, fast)?;
         let oracle = oracle.filter(|it| Rc::strong_count(it) > 1);
-        let stored = match scheme.description.prefers_small
+        let prefers_small = scheme.description.prefers_small
             || policies
                 .all
                 .iter()
-                .any(|it| it.entry.description.prefers_small)
-        {
-            true => extent.stored_if_small(),
-            false => extent.stored(),
+                .any(|policy| policy.entry.description.prefers_small);
+        let stored = if prefers_small {
+            extent.stored_if_small()
+        } else {
+            extent.stored()
         };
         let parts = if is_shared {
             scene.class_names().len()
@@ -265,10 +287,11 @@ fn memory_of_network(settings: &Settings, scene: &Scene, extent: &Extent<'_>, st
             * (BYTES_OF_A_KEY + 16 * u64::from(settings.dissemination))
         + 1024 * (extent.routers + scene.topology.links.len() as u64)
         + (16 + 64 * u64::from(!scene.failures.is_empty())) * scene.routes.steps() as u64
-        + Peaks::new(&scene.trace, 0).map_or(0, |it| {
-            16 * extent
+        + scene.summary().sample.map_or(0, |_| 128 * extent.keys)
+        + Peaks::new(scene, 0).map_or(0, |it| {
+            32 * extent
                 .visits
-                .min(it.kept() * (extent.routers + scene.topology.links.len() as u64))
+                .min(it.remembered() * (extent.routers + scene.topology.links.len() as u64))
         })
 }
 

@@ -292,7 +292,10 @@ impl Events {
             ..
         } = &flight.journey;
         // A cache below that revalidates may be sent no body.
-        let is_conditional = transaction.expired.iter().any(|&store| store != router);
+        let is_conditional = transaction
+            .expired
+            .iter()
+            .any(|&(store, _)| store != router);
         let asker = Asker {
             id,
             bytes: request.bytes,

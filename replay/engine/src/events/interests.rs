@@ -53,7 +53,7 @@ impl Interests {
     }
 
     /// Has a request wait at `place` if an interest there will bring what it needs, and says whether it does.
-    /// If there is none, it leaves its own. `waits_at` tells where any other request is waiting.
+    /// Otherwise it leaves its own. `waits_at` tells where any other request is waiting.
     #[inline]
     pub fn meet(
         &mut self,
@@ -81,8 +81,12 @@ impl Interests {
                     .id,
             )
         };
-        if !asker.may_wait
-            || asker.bytes > owner.bytes
+        if asker.bytes > owner.bytes {
+            if asker.comes_back {
+                self.hand_over(place, number, asker, now);
+            }
+            return false;
+        } else if !asker.may_wait
             || std::iter::successors(Some(owner.id), awaited).any(|it| it == asker.id)
         {
             return false;
@@ -96,6 +100,20 @@ impl Interests {
         true
     }
 
+    /// Makes `heir` the request that interest `number`, which is at `place`, waits for from `now` on.
+    fn hand_over(&mut self, (router, key): Place, number: Id, heir: Asker, now: Moment) {
+        let Interest {
+            owner,
+            deadline,
+            waiters,
+        } = &mut self.interests[number];
+        self.deadlines.remove(&(*deadline, router, owner.id));
+        (*owner, *deadline) = (heir, now + Moment::from(self.timeout.0));
+        if !waiters.is_empty() {
+            self.deadlines.insert((*deadline, router, heir.id), key);
+        }
+    }
+
     /// Whether an interest at `place` will bring at least so many `bytes`.
     pub fn awaits(&self, place: Place, bytes: u64, now: Moment) -> bool {
         let interest = self
@@ -105,13 +123,30 @@ impl Interests {
         interest.is_some_and(|interest| now <= interest.deadline && bytes <= interest.owner.bytes)
     }
 
-    /// Ends the interest at `place`, if any request's data of so many `bytes` answers it. Returns the waiting requests.
+    /// Returns the requests waiting at `place` that any request's data of so many `bytes` answers.
     #[inline]
     pub fn satisfy(&mut self, place: Place, bytes: u64) -> Vec<Id> {
-        match self.pending.get(&place) {
-            Some(&number) if self.interests[number].owner.bytes <= bytes => self.end(place, number),
-            _ => Vec::new(),
+        let Some(&number) = self.pending.get(&place) else {
+            return Vec::new();
+        };
+        let Interest {
+            owner,
+            deadline,
+            waiters,
+        } = &mut self.interests[number];
+        if owner.bytes <= bytes {
+            return self.end(place, number);
         }
+        let answered = waiters
+            .iter()
+            .filter(|waiter| waiter.bytes <= bytes)
+            .map(|waiter| waiter.id)
+            .collect();
+        waiters.retain(|waiter| waiter.bytes > bytes);
+        if waiters.is_empty() {
+            self.deadlines.remove(&(*deadline, place.0, owner.id));
+        }
+        answered
     }
 
     #[inline]
@@ -142,18 +177,11 @@ impl Interests {
             return Vec::new();
         };
         let number = self.pending[&(router, key)];
-        let Interest {
-            owner,
-            deadline,
-            waiters,
-        } = &mut self.interests[number];
+        let Interest { owner, waiters, .. } = &mut self.interests[number];
         let Some(heir) = waiters.pop_front_if(|it| it.comes_back && it.bytes == owner.bytes) else {
             return self.end((router, key), number);
         };
-        (*owner, *deadline) = (heir, now + Moment::from(self.timeout.0));
-        if !waiters.is_empty() {
-            self.deadlines.insert((*deadline, router, heir.id), key);
-        }
+        self.hand_over((router, key), number, heir, now);
         vec![heir.id]
     }
 }

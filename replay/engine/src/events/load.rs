@@ -322,12 +322,13 @@ impl Events {
         {
             (link.utilisation, link.mean_queue_ms) = of(queues.of_link(number));
         }
-        metrics.mean_queue_ms = milliseconds(
+        let mean = |sum, count| milliseconds(sum, count).filter(|_| count > 0);
+        metrics.mean_queue_ms = mean(
             sums.queued,
             metrics.service.requests - metrics.service.unreachable,
         );
-        metrics.first_byte_ms = milliseconds(sums.first_bytes, sums.downloads);
-        metrics.completion_ms = milliseconds(sums.completions, sums.downloads);
+        metrics.first_byte_ms = mean(sums.first_bytes, sums.downloads);
+        metrics.completion_ms = mean(sums.completions, sums.downloads);
         metrics.utilisation = Some(self.worst(|it, _| utilisation(it)).1);
         let (flight_time, end) = sums
             .until_last_start

@@ -30,13 +30,13 @@ impl Events {
             .record_detail(Detail::Fetched, gateway, exchange.key);
         flight.journey.transaction.reply = caches.origins_reply(&exchange);
         // The time on the origin's link depends on whether any cache wants more than the client.
-        let is_body_open = caches.rules.are_real && caches.whole_body(&exchange) > exchange.bytes;
+        let is_body_open = caches.whole_body(&exchange) > exchange.bytes;
         self.answer(id, Answer::Origin, world);
         let flight = &self.flights[id];
         if is_body_open && self.queues.paces[flight.journey.steps[flight.position - 1].link] > 0.0 {
             self.place(id, world);
         }
-        self.send_down(id, world);
+        self.send_down(id);
     }
 
     /// Turns a request round where it is.
@@ -69,7 +69,7 @@ impl Events {
         }
         match self.flights[id].position {
             0 => self.land(id, world),
-            _ => self.send_down(id, world),
+            _ => self.send_down(id),
         }
     }
 
@@ -161,7 +161,7 @@ impl Events {
     }
 
     #[inline]
-    fn send_down(&mut self, id: Id, world: &World<'_>) {
+    fn send_down(&mut self, id: Id) {
         let Flight {
             journey,
             position,
@@ -170,10 +170,7 @@ impl Events {
         } = &mut self.flights[id];
         *position -= 1;
         let (to, from) = (&journey.steps[*position], &journey.steps[*position + 1]);
-        let mut bytes = journey.request.bytes;
-        if world.network.caches.rules.are_real {
-            bytes = body_above(&journey.transaction.fills, *position, bytes);
-        }
+        let bytes = body_above(&journey.transaction.fills, *position, journey.request.bytes);
         let turn = self.queues.transfer([to, from], bytes, self.now);
         let delay = Moment::from(from.delay.0 - to.delay.0);
         state.queued += turn.wait;

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use enroute_base::text::listed;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::{Metrics, MissCauses, Outcomes, Suggestion};
 
@@ -37,6 +37,9 @@ pub struct RunResult {
     /// Under a server's rules, the misses by their cause.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub miss_causes: Option<MissCauses>,
+    /// Where the first cache on the requests' way differs from the log's cache statuses by too much to act on.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mismatches: Vec<String>,
     /// Changes that would improve the result, best first. They are found only for a report.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub suggestions: Vec<Suggestion>,
@@ -79,6 +82,21 @@ impl RunResult {
         crate::config::identity(&self.settings)
     }
 
+    /// Whether the run matches the log's own cache well enough to act on, if the log has cache statuses.
+    #[doc(hidden)]
+    pub fn matches_log(&self) -> Option<bool> {
+        let metrics = &self.metrics;
+        let predicted = metrics
+            .predicted_hit_ratio
+            .unwrap_or(metrics.service.hit_ratio);
+        let is_near = (predicted - metrics.observed_hit_ratio?).abs() <= 0.02;
+        Some(
+            is_near
+                && metrics.agreement.is_none_or(|share| share >= 0.8)
+                && self.mismatches.is_empty(),
+        )
+    }
+
     /// The distinct warnings of `runs`, each prefixed with the strategies that raised it.
     #[doc(hidden)]
     pub fn signed_warnings<'a>(runs: impl IntoIterator<Item = &'a Self>) -> Vec<String> {
@@ -108,8 +126,25 @@ pub struct LatencyShare {
     pub request_share: f64,
 }
 
-/// How well a set of requests was served.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// Reads a figure that is null in JSON if it was not measured.
+pub(super) fn null_as_nan<'de, D: Deserializer<'de>>(json: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(json)?.unwrap_or(f64::NAN))
+}
+
+/// Compares figures as they are printed, so that two which were not measured are equal.
+pub(super) fn are_equal<T: std::fmt::Debug>(one: &T, other: &T) -> bool {
+    format!("{one:?}") == format!("{other:?}")
+}
+
+impl PartialEq for Service {
+    fn eq(&self, other: &Self) -> bool {
+        are_equal(self, other)
+    }
+}
+
+/// How well a set of requests was served. If none of them was answered, the savings, the means and the byte
+/// hit ratio are NaN, which is null in JSON.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Service {
     /// Hits, aggregated requests, origin requests and unreachable ones together.
@@ -128,18 +163,24 @@ pub struct Service {
     /// Bytes that stores sent to clients.
     pub hit_bytes: u64,
     /// Hit bytes over bytes.
+    #[serde(deserialize_with = "null_as_nan")]
     pub byte_hit_ratio: f64,
     /// The bytes of the requests that reached an origin.
     pub origin_bytes: u64,
     /// The share of the bytes that no origin had to send.
+    #[serde(deserialize_with = "null_as_nan")]
     pub traffic_saving: f64,
     /// Links from the access router to whoever answered.
+    #[serde(deserialize_with = "null_as_nan")]
     pub mean_hops: f64,
     /// The share of hops saved against a network without caches.
+    #[serde(deserialize_with = "null_as_nan")]
     pub hop_saving: f64,
     /// The round trip from the access router.
+    #[serde(deserialize_with = "null_as_nan")]
     pub mean_latency_ms: f64,
     /// The share of latency saved against a network without caches.
+    #[serde(deserialize_with = "null_as_nan")]
     pub latency_saving: f64,
 }
 

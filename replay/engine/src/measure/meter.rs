@@ -6,9 +6,11 @@
 use enroute_base::text::{counted, grouped};
 use hashbrown::HashMap;
 
+use super::sample::Sample;
 use super::tally::{Answer, Tally, Trip, ratio};
 use super::{
-    ClassFigures, LatencyShare, LinkFigures, OutcomeCounts, RouterFigures, Window, WindowFigures,
+    Agreement, ClassFigures, LatencyShare, LinkFigures, Metrics, OutcomeCounts, RouterFigures,
+    Window, WindowFigures,
 };
 use crate::config::Delay;
 use crate::scene::{Request, Route, Scene, Step};
@@ -23,6 +25,9 @@ pub(crate) struct Meter {
     pub links: Vec<LinkCounts>,
     pub control: Control,
     pub outcomes: OutcomeCounts,
+    /// Present once measuring has begun, if the caches have rules and the log has cache statuses.
+    pub agreement: Option<Agreement>,
+    pub(super) sample: Option<Sample>,
     /// By access router.
     pub(super) sites: Vec<Tally>,
     classes: Vec<Tally>,
@@ -90,10 +95,9 @@ impl Meter {
             routers: vec![RouterCounts::default(); routers],
             links: vec![LinkCounts::default(); links + topology.gateways().count()],
             control: Control::default(),
-            outcomes: OutcomeCounts {
-                is_compared: scene.summary().observed.is_some(),
-                ..OutcomeCounts::default()
-            },
+            outcomes: OutcomeCounts::default(),
+            agreement: None,
+            sample: Sample::new(scene.summary()),
             sites: vec![Tally::default(); routers],
             classes: vec![Tally::default(); scene.class_names().len()],
             window: Tally::default(),
@@ -180,8 +184,16 @@ impl Meter {
             counts.hits += u64::from(trip.answer == Answer::Store);
             counts.aggregated += u64::from(trip.answer == Answer::Pending);
         }
+        self.add_by_object(scene, request, &tally);
+    }
+
+    #[inline]
+    fn add_by_object(&mut self, scene: &Scene, request: &Request, tally: &Tally) {
         if let Some(class) = scene.class_of(request.key) {
-            self.classes[class].add(&tally);
+            self.classes[class].add(tally);
+        }
+        if let Some(sample) = &mut self.sample {
+            sample.by_object[request.object as usize].add(tally);
         }
     }
 
@@ -198,9 +210,7 @@ impl Meter {
     fn add(&mut self, scene: &Scene, request: &Request, tally: Tally) {
         self.sites[scene.routes.get(request.route).access()].add(&tally);
         self.window.add(&tally);
-        if let Some(class) = scene.class_of(request.key) {
-            self.classes[class].add(&tally);
-        }
+        self.add_by_object(scene, request, &tally);
     }
 
     #[inline]
@@ -330,7 +340,7 @@ impl Meter {
     ) -> RouterFigures {
         let (counts, site) = (self.routers[router], self.sites[router].service());
         let checks = u64::from(has_store) * (counts.arrivals - counts.skips) + counts.client_checks;
-        let of_site = |figure| (site.requests > 0).then_some(figure);
+        let of_site = |figure: f64| (site.requests > 0 && !figure.is_nan()).then_some(figure);
         RouterFigures {
             router: topology.name(router).to_owned(),
             router_capacity: space.capacity,
@@ -376,6 +386,10 @@ impl Meter {
             mean_queue_ms: None,
         });
         figures.collect()
+    }
+
+    pub fn sample_warning(&self, metrics: &Metrics) -> Option<String> {
+        self.sample.as_ref()?.warning(metrics)
     }
 
     pub fn unreachable_warning(&self) -> Option<String> {

@@ -3,13 +3,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::figures::{are_equal, null_as_nan};
 use super::meter::narrow;
 use super::tally::{Tally, ratio, saving};
 use super::{Meter, RouterFigures, Service};
 use crate::topology::Topology;
 
 /// The figures of a whole run.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Metrics {
     /// How well the requests were served.
@@ -18,12 +19,16 @@ pub struct Metrics {
     /// The further bytes that origins would send to store whole objects after partial replies.
     pub fill_bytes: u64,
     /// The traffic saving less the fill bytes.
+    #[serde(deserialize_with = "null_as_nan")]
     pub net_traffic_saving: f64,
     /// The median latency.
+    #[serde(deserialize_with = "null_as_nan")]
     pub latency_p50_ms: f64,
     /// The 95th percentile of latency.
+    #[serde(deserialize_with = "null_as_nan")]
     pub latency_p95_ms: f64,
     /// The 99th percentile of latency.
+    #[serde(deserialize_with = "null_as_nan")]
     pub latency_p99_ms: f64,
     /// Copies per distinct stored object, averaged over the requests.
     pub mean_copies: f64,
@@ -92,16 +97,61 @@ pub struct Metrics {
     /// The number of events that were simulated, the warm-up included.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub events: Option<u64>,
+    /// Under `--sample` or `--ttl infer`, the least that the true hit ratio is likely to be.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hit_ratio_low: Option<f64>,
+    /// The most that the true hit ratio is likely to be.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hit_ratio_high: Option<f64>,
+    /// The least that the true traffic saving is likely to be.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub traffic_saving_low: Option<f64>,
+    /// The most that the true traffic saving is likely to be.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub traffic_saving_high: Option<f64>,
+}
+
+impl PartialEq for Metrics {
+    fn eq(&self, other: &Self) -> bool {
+        are_equal(self, other)
+    }
 }
 
 impl Metrics {
-    /// Whether the run matches the log's own cache well enough to be trusted: hit ratios within 2 percentage points,
-    /// and the same outcome for 80% of the requests. `None` if the log has no cache statuses.
+    /// Widens the ranges to hold the run's own figures and these.
     #[doc(hidden)]
-    pub fn matches_log(&self) -> Option<bool> {
-        let gap =
-            self.predicted_hit_ratio.unwrap_or(self.service.hit_ratio) - self.observed_hit_ratio?;
-        Some(gap.abs() <= 0.02 && self.agreement.is_none_or(|it| it >= 0.8))
+    pub fn widen_ranges(&mut self, hit_ratio: f64, traffic_saving: f64) {
+        let widen = |low: &mut Option<f64>, high: &mut Option<f64>, own: f64, other: f64| {
+            (*low, *high) = (
+                Some(low.unwrap_or(own).min(other)),
+                Some(high.unwrap_or(own).max(other)),
+            );
+        };
+        widen(
+            &mut self.hit_ratio_low,
+            &mut self.hit_ratio_high,
+            self.service.hit_ratio,
+            hit_ratio,
+        );
+        widen(
+            &mut self.traffic_saving_low,
+            &mut self.traffic_saving_high,
+            self.service.traffic_saving,
+            traffic_saving,
+        );
+    }
+
+    /// The ranges in words, if there are any.
+    #[doc(hidden)]
+    pub fn ranges(&self) -> Option<String> {
+        let range = |low: Option<f64>, high: Option<f64>| {
+            Some(format!("{:.1}% to {:.1}%", 100.0 * low?, 100.0 * high?))
+        };
+        let hits = range(self.hit_ratio_low, self.hit_ratio_high)?;
+        let traffic = range(self.traffic_saving_low, self.traffic_saving_high)?;
+        Some(format!(
+            "the hit ratio is {hits} and the traffic saving {traffic}"
+        ))
     }
 }
 
@@ -118,7 +168,7 @@ impl Meter {
                 left = left.saturating_sub(requests);
                 left == 0
             });
-            found.map_or(0.0, |(latency, _)| latency.milliseconds())
+            all.if_measured(found.map_or(0.0, |(latency, _)| latency.milliseconds()))
         };
         let share = |is_counted: &dyn Fn(bool) -> bool,
                      counts: fn(&RouterFigures) -> (u64, u64)| {
@@ -132,13 +182,13 @@ impl Meter {
             ratio(part as f64, whole as f64)
         };
         let checks = |it: &RouterFigures| (it.checks - it.misses, it.checks);
-        Metrics {
+        let mut metrics = Metrics {
             service: all.service(),
             fill_bytes,
-            net_traffic_saving: saving(
+            net_traffic_saving: all.if_measured(saving(
                 all.origin_bytes() as f64 + fill_bytes as f64,
                 all.bytes as f64,
-            ),
+            )),
             latency_p50_ms: percentile(50),
             latency_p95_ms: percentile(95),
             latency_p99_ms: percentile(99),
@@ -163,11 +213,19 @@ impl Meter {
             mean_in_flight: None,
             pit_timeouts: None,
             events: None,
+            hit_ratio_low: None,
+            hit_ratio_high: None,
+            traffic_saving_low: None,
+            traffic_saving_high: None,
             lookups: routers.iter().map(|it| it.checks + it.probes).sum(),
             control_messages: self.control.messages,
             control_bytes: self.control.bytes,
             transfer_bytes: narrow(self.control.transfer_bytes),
             state_bytes: routers.iter().map(|it| it.state_bytes).max().unwrap_or(0),
+        };
+        if let Some(sample) = &self.sample {
+            sample.correct(&mut metrics, &all);
         }
+        metrics
     }
 }

@@ -1,5 +1,6 @@
 //! Counters while a run goes, and the figures that are made of them when it ends.
 
+mod agreement;
 mod dissemination;
 mod figures;
 mod meter;
@@ -7,10 +8,13 @@ mod metrics;
 mod outcomes;
 mod oversize;
 mod peaks;
+mod sample;
 mod tally;
 mod windows;
 
 pub use crate::cache::Cause;
+pub(crate) use agreement::Agreement;
+pub use agreement::Verdict;
 pub(crate) use dissemination::Dissemination;
 pub use figures::{
     ClassFigures, FailureFigures, LatencyShare, LinkFigures, RouterFigures, RunResult, Service,
@@ -19,7 +23,6 @@ pub use figures::{
 pub(crate) use meter::Meter;
 pub use metrics::Metrics;
 pub(crate) use outcomes::OutcomeCounts;
-pub use outcomes::Verdict;
 pub use outcomes::{MissCauses, Outcomes, Suggestion};
 pub(crate) use oversize::Oversize;
 pub(crate) use peaks::Peaks;

@@ -82,37 +82,12 @@ impl MissCauses {
     }
 }
 
-/// The outcome of one request at the first cache on its route, for comparison with the log's cache status.
-#[derive(Clone, Copy)]
-pub struct Verdict {
-    pub outcome: Outcome,
-    pub cause: Cause,
-    pub agrees: bool,
-}
-
 #[derive(Default)]
 pub(crate) struct OutcomeCounts {
     pub outcomes: [u64; Outcome::ALL.len()],
     pub causes: [u64; Cause::ALL.len()],
     /// The requests, and their bytes, that were over the size limit of a server or of an admission rule.
     pub over_limit: (u64, u64),
-    /// Whether the log has cache statuses to compare with.
-    pub is_compared: bool,
-    /// The hits of the first cache, and the requests for which that cache did as the log says.
-    pub first_hits: u64,
-    pub agreeing: u64,
-    /// The verdict of each request from index `first_verdict` on. Empty unless verdicts were asked for.
-    pub verdicts: Vec<Verdict>,
-    pub first_verdict: usize,
-}
-
-impl Verdict {
-    /// The verdict of a request that reached no cache.
-    pub const UNREACHABLE: Self = Self {
-        outcome: Outcome::Pass,
-        cause: Cause::FirstRequest,
-        agrees: false,
-    };
 }
 
 impl OutcomeCounts {
@@ -122,19 +97,6 @@ impl OutcomeCounts {
         if let Some(outcome) = outcome {
             self.outcomes[outcome as usize] += 1;
             self.causes[cause as usize] += u64::from(outcome == Outcome::Miss);
-        }
-    }
-
-    /// Counts the `verdict` of the request that has this `index` in the trace.
-    #[inline]
-    pub fn compare(&mut self, index: usize, verdict: Verdict) {
-        self.first_hits += u64::from(verdict.outcome.is_hit());
-        self.agreeing += u64::from(verdict.agrees);
-        if let Some(kept) = self
-            .verdicts
-            .get_mut(index.wrapping_sub(self.first_verdict))
-        {
-            *kept = verdict;
         }
     }
 }

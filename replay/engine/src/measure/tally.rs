@@ -115,6 +115,15 @@ impl Tally {
         self.origin_bytes.saturating_add_signed(self.origin_excess)
     }
 
+    /// `figure`, or NaN if there were requests and none was answered.
+    pub fn if_measured(&self, figure: f64) -> f64 {
+        if self.requests > 0 && self.answered() == 0 {
+            f64::NAN
+        } else {
+            figure
+        }
+    }
+
     pub fn service(&self) -> Service {
         let (requests, answered) = (self.requests as f64, self.answered() as f64);
         Service {
@@ -125,13 +134,14 @@ impl Tally {
             hit_ratio: ratio(self.hits as f64, requests),
             bytes: self.bytes,
             hit_bytes: self.hit_bytes,
-            byte_hit_ratio: ratio(self.hit_bytes as f64, self.bytes as f64),
+            byte_hit_ratio: self.if_measured(ratio(self.hit_bytes as f64, self.bytes as f64)),
             origin_bytes: self.origin_bytes(),
-            traffic_saving: saving(self.origin_bytes() as f64, self.bytes as f64),
-            mean_hops: ratio(self.hops as f64, answered),
-            hop_saving: saving(self.hops as f64, self.uncached_hops as f64),
-            mean_latency_ms: ratio(self.latency as f64, answered * 1e6),
-            latency_saving: saving(self.latency as f64, self.uncached_latency as f64),
+            traffic_saving: self.if_measured(saving(self.origin_bytes() as f64, self.bytes as f64)),
+            mean_hops: self.if_measured(ratio(self.hops as f64, answered)),
+            hop_saving: self.if_measured(saving(self.hops as f64, self.uncached_hops as f64)),
+            mean_latency_ms: self.if_measured(ratio(self.latency as f64, answered * 1e6)),
+            latency_saving: self
+                .if_measured(saving(self.latency as f64, self.uncached_latency as f64)),
         }
     }
 }

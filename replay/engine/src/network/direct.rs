@@ -19,10 +19,7 @@ impl Batch<'_> {
             transaction,
             ..
         } = self;
-        let (rows, is_compared) = (
-            scene.trace.detail_rows(),
-            network.meter.outcomes.is_compared,
-        );
+        let (rows, is_compared) = (scene.trace.detail_rows(), network.meter.agreement.is_some());
         let mut coming = self.requests.chunks(AHEAD);
         for _ in 0..2 {
             network.prefetch(coming.next().unwrap_or_default(), prefetches_stores);

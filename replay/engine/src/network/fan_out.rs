@@ -4,7 +4,8 @@
 //! copy or their gateway, and are charged as lookups and as control messages.
 
 use super::{MESSAGE_BYTES, Network};
-use crate::scene::{Key, Request, Route};
+use crate::cache::Exchange;
+use crate::scene::{Key, Route};
 use crate::topology::RouterId;
 
 /// For each router and link, the last request that was there, so that branches which share a router
@@ -23,7 +24,7 @@ impl Network {
     pub(super) fn fan_out<'a>(
         &mut self,
         routes: impl Iterator<Item = Route<'a>> + Clone,
-        request: &Request,
+        exchange: &Exchange,
         is_checked: impl Fn(usize) -> bool,
         is_preferred: impl Fn(RouterId) -> bool,
     ) -> Route<'a> {
@@ -35,7 +36,9 @@ impl Network {
         visits.reach.extend(routes.clone().map(|route| {
             let mut steps = route.routers().iter().enumerate();
             let copy = steps.position(|(hops, it)| {
-                is_checked(hops) && self.could_answer(it.router, request.key)
+                exchange.is_cacheable
+                    && is_checked(hops)
+                    && self.could_answer(it.router, exchange.key)
             });
             (
                 copy.map_or(route.routers().len(), |it| it + 1),
@@ -67,7 +70,7 @@ impl Network {
                     self.charge(1, MESSAGE_BYTES);
                 }
                 if is_first(&mut visits.routers[router]) && is_checked(hops) {
-                    self.probe(router, request.key);
+                    self.probe(router, exchange.key);
                 }
             }
         }

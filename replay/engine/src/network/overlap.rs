@@ -230,6 +230,9 @@ impl Network {
             journal.record(Event::Hit, store, key);
         } else {
             journal.record_detail(Detail::Missed, store, key);
+            if self.caches.rules.are_real && !self.caches.has_copy(store, key) {
+                transaction.missed.push(store);
+            }
         }
         is_hit
     }
@@ -333,7 +336,11 @@ impl Network {
         }
         let slot = self.offer_ahead(store, transaction);
         let fits = slot == Slot::Free && self.weight(key) <= self.space(store).capacity;
-        if fits || slot == Slot::Transient {
+        // A real server has asked for the whole body already, even if another request has brought a copy since.
+        if fits
+            || slot == Slot::Transient
+            || (slot == Slot::Taken && transaction.missed.contains(&store))
+        {
             self.record_body(store, position, transaction);
         }
         fits
@@ -432,8 +439,11 @@ impl Network {
         if self.caches.rules.are_real && self.caches.has_copy(store, key) {
             return false;
         }
-        let is_promise =
-            |filled: &super::Filled| filled.store == store && filled.position as usize == position;
+        let is_promise = |filled: &super::Filled| {
+            filled.store == store
+                && filled.position as usize == position
+                && matches!(filled.fill, Fill::Stored(_))
+        };
         transaction.fills.retain(|filled| !is_promise(filled));
         self.fill_now(store, position, transaction)
     }

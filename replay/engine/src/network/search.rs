@@ -316,7 +316,12 @@ impl<'a> Search<'a> {
         let nearest = self.route;
         if self.scene.routes.fan_out() && self.trail.is_empty() {
             let routes = self.scene.routes.taken_with(self.request.route);
-            self.route = (self.network).fan_out(routes, self.request, &is_checked, is_preferred);
+            self.route = (self.network).fan_out(
+                routes,
+                &self.transaction.exchange,
+                &is_checked,
+                is_preferred,
+            );
         }
         self.climb(is_checked);
         self.route = nearest;

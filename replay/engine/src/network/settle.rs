@@ -90,7 +90,7 @@ impl Network {
                 self.cause(transaction)
             };
             self.meter.outcomes.count(outcome, cause);
-            if self.meter.outcomes.is_compared || self.caches.rules.have_admission {
+            if self.meter.agreement.is_some() || self.caches.rules.have_admission {
                 self.count_at_first_cache(request, steps, outcome, cause, transaction);
             }
         }
@@ -119,7 +119,7 @@ impl Network {
             self.caches.record_refusal(key, cause);
         }
         for step in below {
-            self.caches.trim_on_fetch(step.router);
+            self.caches.trim_on_fetch(step.router, 0);
         }
     }
 
@@ -203,9 +203,14 @@ impl Network {
         if outcome == Some(Outcome::Miss) && self.caches.is_over_limit(router, request.key) {
             counts.over_limit = (counts.over_limit.0 + 1, counts.over_limit.1 + request.bytes);
         }
-        if !counts.is_compared || request.is_continued {
+        let Some(agreement) = self
+            .meter
+            .agreement
+            .as_mut()
+            .filter(|_| !request.is_continued)
+        else {
             return;
-        }
+        };
         let validated = transaction
             .fills
             .iter()
@@ -233,7 +238,13 @@ impl Network {
             cause,
             agrees: server.as_logged(at_first) == server.as_logged(logged),
         };
-        counts.compare(request.index as usize, verdict);
+        let as_logged = [logged, server.as_logged(at_first)];
+        agreement.count(
+            request,
+            self.scene.trace.bytes_of(request.index as usize),
+            as_logged,
+            verdict,
+        );
     }
 
     /// Turns `transaction` into the refresh of the stale copy that `store` has served for `request`, and
@@ -246,7 +257,7 @@ impl Network {
         steps: &mut Vec<Step>,
     ) -> bool {
         transaction.restart(self.caches.origins_reply(&transaction.exchange));
-        transaction.note_expired(store);
+        transaction.note_expired(store, &self.caches);
         let (scene, mut router, mut delay) = (&self.scene, self.owners[store], Delay::default());
         let route = scene.routes.get(request.route);
         if route.is_cut() || !scene.topology.connects(route.access(), router) {

@@ -1,7 +1,7 @@
 //! One request's dealings with the caches on its way: what it found, and what each does with its reply.
 
 use super::Network;
-use crate::cache::{Exchange, Fill, Lookup, Reply, Slot};
+use crate::cache::{Caches, Exchange, Fill, Lookup, Reply, Slot};
 use crate::scene::{Request, Step, row};
 use crate::topology::RouterId;
 
@@ -13,8 +13,10 @@ pub(crate) struct Transaction {
     pub reply: Reply,
     /// The cache whose copy answered although it was stale.
     pub stale_at: Option<RouterId>,
-    /// The caches with an expired copy whose renewal is not yet among the `fills`.
-    pub expired: Vec<RouterId>,
+    /// The caches with an expired copy whose renewal is not yet among the `fills`, each with that copy's version.
+    pub expired: Vec<(RouterId, u32)>,
+    /// While requests overlap, the real caches that had no copy when the request looked.
+    pub(super) missed: Vec<RouterId>,
     pub fills: Vec<Filled>,
     /// Whether the request came upon an expired copy, and whether some store has had a copy all along.
     pub(super) met_expired: bool,
@@ -50,14 +52,16 @@ impl Transaction {
     pub fn restart(&mut self, reply: Reply) {
         (self.reply, self.stale_at, self.met_expired) = (reply, None, false);
         self.expired.clear();
+        self.missed.clear();
         self.fills.clear();
         self.admissions.clear();
     }
 
-    pub(super) fn note_expired(&mut self, store: RouterId) {
+    pub(super) fn note_expired(&mut self, store: RouterId, caches: &Caches) {
         self.met_expired = true;
-        if !self.expired.contains(&store) {
-            self.expired.push(store);
+        if self.expired.iter().all(|&(known, _)| known != store) {
+            self.expired
+                .push((store, caches.version_at(store, self.exchange.key)));
         }
     }
 
@@ -108,7 +112,7 @@ impl Network {
                 (transaction.reply, transaction.stale_at) = (reply, Some(store))
             }
             Lookup::Revalidate => {
-                transaction.note_expired(store);
+                transaction.note_expired(store, &self.caches);
                 return false;
             }
             Lookup::Miss | Lookup::Pass => {
@@ -144,7 +148,7 @@ impl Network {
     pub(super) fn offer(&mut self, store: RouterId, transaction: &mut Transaction) -> Slot {
         let slot = self.caches.slot(store, &transaction.exchange);
         match slot {
-            Slot::Expired => transaction.note_expired(store),
+            Slot::Expired => transaction.note_expired(store, &self.caches),
             Slot::Free | Slot::Transient
                 if self.caches.rules.have_admission && !self.admits(store, transaction) =>
             {
@@ -194,14 +198,16 @@ impl Network {
     #[inline]
     pub(crate) fn plan_renewals(&self, steps: &[Step], transaction: &mut Transaction) {
         for index in 0..transaction.expired.len() {
-            let store = transaction.expired[index];
+            let (store, version) = transaction.expired[index];
             let below = &steps[..steps.len() - 1];
             let position = below
                 .iter()
                 .position(|step| step.router == self.owners[store]);
-            let renewal = self
-                .caches
-                .renewal(store, &transaction.exchange, transaction.reply);
+            let renewal = self.caches.renewal(
+                store,
+                &transaction.exchange,
+                version != transaction.reply.version,
+            );
             let is_planned = transaction.fills.iter().any(|filled| filled.store == store);
             if let Some(position) = position.filter(|_| renewal != Fill::Declined && !is_planned) {
                 transaction.record(position, store, renewal);

@@ -33,11 +33,15 @@ impl Key {
     }
 }
 
+const EARLY_REQUESTS: usize = 1000;
+
 /// The objects, numbered from 0, and their keys.
 pub struct Catalogue {
     /// Empty if the trace has no sizes.
     sizes: Sizes,
     median_size: u64,
+    /// The median size of the objects of the first requests. A policy may go by this, which says nothing of later ones.
+    pub(crate) early_size: u64,
     largest_size: u64,
     grain: u64,
     /// A histogram of the keys' sizes, with a bin for each power of two.
@@ -57,6 +61,21 @@ struct Chunks {
 impl Catalogue {
     #[doc(hidden)]
     pub fn new(trace: &Trace, chunk_size: Option<u64>) -> Result<Self> {
+        let mut catalogue = Self::of_trace(trace, chunk_size)?;
+        let mut reader = trace.reader().without_times();
+        let objects = reader
+            .read(trace.requests().min(EARLY_REQUESTS))
+            .objects
+            .iter();
+        let objects = std::collections::BTreeSet::from_iter(objects).into_iter();
+        let mut sizes =
+            Vec::from_iter(objects.map(|object| catalogue.object_size(object as usize)));
+        sizes.sort_unstable();
+        catalogue.early_size = sizes[(sizes.len() - 1) / 2].min(chunk_size.unwrap_or(u64::MAX));
+        Ok(catalogue)
+    }
+
+    fn of_trace(trace: &Trace, chunk_size: Option<u64>) -> Result<Self> {
         if let Some(unlisted) = trace.unlisted() {
             return Ok(Self {
                 sizes: Sizes::default(),
@@ -83,6 +102,7 @@ impl Catalogue {
             grain: common_size(sizes, chunk_size).unwrap_or(1),
             median_size: sizes.len().checked_sub(1).map_or(1, median).min(chunk_size),
             largest_size: sizes.iter().copied().max().unwrap_or(1).min(chunk_size),
+            early_size: 1,
             by_magnitude: OnceLock::new(),
             unlisted: None,
             chunks,

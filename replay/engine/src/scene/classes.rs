@@ -9,7 +9,7 @@ use enroute_base::{Error, Result};
 use enroute_ingest::{Names, Trace, url};
 use regex::bytes::RegexSet;
 
-use super::{Catalogue, Key};
+use super::{Catalogue, Key, Scene};
 use crate::config::ClassRule;
 
 /// The most classes. Beyond this number, the least requested classes are merged into `other`.
@@ -146,8 +146,36 @@ fn most_requested<'a>(of_object: &[&'a [u8]], trace: &Trace) -> Vec<&'a [u8]> {
     names
 }
 
+/// Groups of similar objects: the traffic classes, or else by host, first folder and extension.
+pub struct Families {
+    pub names: Vec<Vec<u8>>,
+    /// For each object, an index into `names`.
+    pub of_object: Vec<u32>,
+}
+
+impl Families {
+    pub(super) fn new(scene: &Scene) -> Self {
+        let (mut names, mut numbers) = (Vec::new(), hashbrown::HashMap::new());
+        let number = |object| {
+            let name = match scene.class_of(scene.catalogue.key(object, 0)) {
+                Some(class) => scene.class_names()[class].clone().into_bytes(),
+                None => scene
+                    .object_name(object)
+                    .map(|name| pattern(&name))
+                    .unwrap_or_default(),
+            };
+            *numbers.entry(name).or_insert_with_key(|name| {
+                names.push(name.clone());
+                names.len() as u32 - 1
+            })
+        };
+        let of_object = (0..scene.catalogue.objects()).map(number).collect();
+        Self { names, of_object }
+    }
+}
+
 /// A pattern such as `example.org/pics/*.png?` for the names with the same host, first folder and extension as `name`.
-pub(super) fn pattern(name: &[u8]) -> Vec<u8> {
+fn pattern(name: &[u8]) -> Vec<u8> {
     let path = url::without_query(url::path(name));
     let folder = path
         .iter()

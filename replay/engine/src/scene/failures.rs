@@ -1,7 +1,7 @@
 //! `--failures`: what is down when, and the scene that remains during a failure.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use enroute_base::table::Row;
 use enroute_base::text::{duration, quoted};
@@ -139,7 +139,8 @@ impl Scene {
             failures: Vec::new(),
             notes: Vec::new(),
             replies: OnceLock::new(),
-            inferred: Mutex::default(),
+            families: OnceLock::new(),
+            inferred: OnceLock::new(),
             ..*self
         })
     }

@@ -12,20 +12,19 @@ mod failures;
 mod inference;
 mod prefixes;
 mod replies;
+mod resolution;
 mod routes;
 mod sizes;
 mod stream;
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use enroute_base::{Error, Result};
 use enroute_ingest::{Summary, Trace};
 
 use crate::config::{Forwarding, Need, Settings};
-use crate::server::Server;
 use crate::topology::{Gateway, RouterId, Topology};
 
 pub(crate) use block::{Block, Blocks};
@@ -35,12 +34,14 @@ pub use capacities::is_too_small_for_a_sample;
 pub use catalogue::{Catalogue, Key};
 pub(crate) use chunks::{Download, Pacing};
 pub(crate) use classes::Classes;
+pub use classes::Families;
 use entry::{Assignment, Entries};
 pub use extent::{Extent, entry};
 use failures::Failure;
 pub(crate) use inference::Inferred;
 pub use replies::Replies;
 pub use replies::row;
+use resolution::Resolution;
 pub use routes::{Route, Routes, Step};
 pub use stream::Request;
 pub use stream::Stream;
@@ -59,7 +60,8 @@ pub struct Scene {
     entries: Arc<Entries>,
     #[doc(hidden)]
     pub failures: Vec<Failure>,
-    /// Whether requests whose timestamps are whole seconds are spread evenly over their second.
+    /// Present if the log's clock is coarse. Requests are then spread over each unit of it, if `is_spread`.
+    pub(crate) resolution: Option<Resolution>,
     pub(crate) is_spread: bool,
     pub(crate) pacing: Pacing,
     /// Whether a reply can be smaller than what a store then keeps.
@@ -73,8 +75,8 @@ pub struct Scene {
     /// The time of the first request, in microseconds since the epoch.
     pub(crate) epoch: u64,
     replies: OnceLock<Arc<Replies>>,
-    /// The inferred TTLs, by the end of the warm-up and by the server.
-    inferred: Mutex<BTreeMap<(usize, String), Arc<Inferred>>>,
+    families: OnceLock<Arc<Families>>,
+    inferred: OnceLock<Result<Arc<Inferred>>>,
 }
 
 impl Scene {
@@ -92,17 +94,20 @@ impl Scene {
         let mut notes = Vec::from_iter(sampled.map(|it| {
             format!("the trace has {it}% of the objects, so capacities are scaled to {it}% too")
         }));
-        notes.extend(trace.summary().sample_warning());
         let entries = Entries::new(&trace, &topology, settings, &mut notes)?;
-        let is_one_instant =
-            trace.time(trace.requests() - 1) == 0 && trace.summary().first_time.fract() == 0.0;
-        let is_spread = (settings.pit || topology.has_queues())
-            && (trace.tick() >= 1_000_000 || is_one_instant);
-        notes.extend(is_spread.then(|| if topology.has_queues() {
-            "the log has whole seconds, so each second's requests are spread evenly over it; real ones come in bursts, and queue for longer".into()
-        } else {
-            "the log has whole seconds, so --pit spreads each second's requests over it".into()
-        }));
+        let epoch = (trace.summary().first_time * 1e6).round() as u64;
+        let resolution = Resolution::of(&trace, epoch);
+        let is_spread = settings.pit || topology.has_queues();
+        if let Some(times) = resolution.filter(|_| is_spread).map(Resolution::name) {
+            let bursts = if topology.has_queues() {
+                "; real ones come in bursts, and queue for longer"
+            } else {
+                ""
+            };
+            notes.push(format!(
+                "the log has {times}, so the requests of each are spread evenly over it{bursts}"
+            ));
+        }
         Ok(Self {
             routes: Routes::new(&trace, &topology, &entries.routers, settings, &mut notes)?,
             pacing: Pacing::new(settings),
@@ -110,9 +115,11 @@ impl Scene {
             classes: Classes::new(&trace, &catalogue, settings.classes.as_ref())?.map(Arc::new),
             is_spread,
             is_sliced: catalogue.chunk_size().is_some() && settings.chunk_size.is_none(),
-            epoch: (trace.summary().first_time * 1e6).round() as u64,
+            epoch,
+            resolution,
             replies: OnceLock::new(),
-            inferred: Mutex::default(),
+            families: OnceLock::new(),
+            inferred: OnceLock::new(),
             failures: match &settings.failures {
                 Some(path) => failures::read(path, &trace, &topology, &mut notes)?,
                 None => Vec::new(),
@@ -223,15 +230,9 @@ impl Scene {
         self.classes.as_ref().map(|classes| classes.of_key(key))
     }
 
-    /// Names a group of similar objects: the traffic class of `object`, or else its host, first folder and extension.
     #[doc(hidden)]
-    pub fn family(&self, object: usize) -> Vec<u8> {
-        let class = self
-            .class_of(self.catalogue.key(object, 0))
-            .map(|class| self.class_names()[class].clone().into_bytes());
-        class
-            .or_else(|| self.object_name(object).map(|name| classes::pattern(&name)))
-            .unwrap_or_default()
+    pub fn families(&self) -> &Arc<Families> {
+        self.families.get_or_init(|| Families::new(self).into())
     }
 
     #[doc(hidden)]
@@ -240,14 +241,11 @@ impl Scene {
             .get_or_init(|| Replies::new(&self.trace).into())
     }
 
-    /// The TTLs inferred from the requests before index `end`, assuming that `server` wrote the log.
-    pub(crate) fn inferred(&self, end: usize, server: &Server) -> Result<Arc<Inferred>> {
-        let mut inferred = self.inferred.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = (end, server.text.clone());
-        if !inferred.contains_key(&key) {
-            inferred.insert(key.clone(), Inferred::new(self, end, server)?.into());
-        }
-        Ok(inferred[&key].clone())
+    /// The TTLs that the log's cache statuses show.
+    pub(crate) fn inferred(&self) -> Result<Arc<Inferred>> {
+        self.inferred
+            .get_or_init(|| Ok(Inferred::new(self)?.into()))
+            .clone()
     }
 
     /// Whether `request` is for a later slice of a request that has been counted already.

@@ -1,12 +1,11 @@
 //! The requests of a scene, decoded from the trace a batch at a time.
 
-use std::ops::Range;
-
 use enroute_base::random::{mix, pick};
 use enroute_ingest::{Column, Reader, Requests};
 
 use super::chunks::Downloads;
 use super::entry::Assignment;
+use super::resolution::Group;
 use super::{Key, Scene};
 
 /// Small enough to stay in the first-level cache.
@@ -45,8 +44,8 @@ pub struct Stream<'a> {
     /// The first request of the trace that has not been decoded.
     position: usize,
     decoded: Vec<Request>,
-    /// The requests of the second that is being spread.
-    second: Range<usize>,
+    /// The requests that are being spread over one unit of a coarse clock.
+    group: Group,
     /// For chunks: how many requests in `decoded` have started, the downloads in progress, and the batch of chunks.
     started: usize,
     downloads: Downloads,
@@ -63,7 +62,7 @@ impl<'a> Stream<'a> {
             reader: scene.trace.reader(),
             position: 0,
             decoded: Vec::with_capacity(BATCH),
-            second: 0..0,
+            group: Group::default(),
             started: 0,
             downloads: Downloads::default(),
             chunks: Vec::with_capacity(BATCH),
@@ -98,7 +97,7 @@ impl<'a> Stream<'a> {
         if next != self.end.0 {
             self.end = (next, self.scene.trace.time(next));
         }
-        self.end.1 + offset_in(&self.second, next)
+        self.spread(next, self.end.1)
     }
 
     fn expand_before(&mut self, end: usize) {
@@ -163,20 +162,22 @@ impl<'a> Stream<'a> {
             scene,
         );
         if scene.is_spread {
-            self.spread();
+            for place in 0..self.decoded.len() {
+                let Request { index, time, .. } = self.decoded[place];
+                self.decoded[place].time = self.spread(index as usize, time);
+            }
         }
     }
 
-    /// Spaces the requests that share a second evenly over it.
-    fn spread(&mut self) {
-        for request in &mut self.decoded {
-            let index = request.index as usize;
-            if index == self.second.end {
-                let later = self.scene.trace.first_from(request.time.saturating_add(1));
-                self.second = index..later;
-            }
-            request.time += offset_in(&self.second, index);
+    /// The time at which request number `index` enters, given its `time` in the log. Requests must come in order.
+    fn spread(&mut self, index: usize, time: u64) -> u64 {
+        let Some(resolution) = self.scene.resolution.filter(|_| self.scene.is_spread) else {
+            return time;
+        };
+        if index >= self.group.requests.end {
+            self.group = resolution.group(&self.scene.trace, index, time);
         }
+        self.group.time_of(index)
     }
 }
 
@@ -229,14 +230,5 @@ fn enter<'a>(
         1 => each.for_each(|(route, entry)| *route = entry as u32),
         _ => (each.zip(objects.iter()))
             .for_each(|((route, entry), object)| *route = number(entry, object as usize)),
-    }
-}
-
-/// The offset in microseconds of request `index` within `second`, a range of requests, or 0 if it is outside.
-fn offset_in(second: &Range<usize>, index: usize) -> u64 {
-    if second.contains(&index) {
-        ((index - second.start) * 1_000_000 / second.len()) as u64
-    } else {
-        0
     }
 }

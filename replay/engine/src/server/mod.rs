@@ -10,7 +10,7 @@ use enroute_ingest::Outcome;
 pub use freshness::Headers;
 pub(crate) use freshness::{Freshness, GivenTtl, Life};
 pub(crate) use presets::PRESETS;
-pub(crate) use ttl::Ttl;
+pub(crate) use ttl::{Guess, Ttl};
 
 /// Times are in microseconds.
 pub(crate) const SECOND: u64 = 1_000_000;
@@ -71,6 +71,18 @@ pub enum Clock {
     EndOfSecond,
 }
 
+impl Clock {
+    /// The first instant at which `ttl` has passed since `start`.
+    #[inline]
+    pub fn end(self, start: u64, ttl: u64) -> u64 {
+        match self {
+            Self::Exact => start + ttl,
+            Self::StartOfSecond => start - start % SECOND + ttl,
+            Self::EndOfSecond => start - start % SECOND + ttl + SECOND,
+        }
+    }
+}
+
 /// The room that an object takes: its size and an overhead, in whole blocks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Footprint {
@@ -98,7 +110,7 @@ pub enum Trimming {
     AtOnce,
     /// The store takes every newcomer, and at this interval evicts down to this percentage.
     Later { every: u64, percent: u64 },
-    /// Squid's memory: a fetch frees one block, at most once a second. A newcomer that does not fit is not kept.
+    /// Squid's memory: a fetch that runs out of room frees one block, at most once a second. A newcomer that does not fit is not kept.
     OnFetch,
 }
 
@@ -129,10 +141,6 @@ impl Server {
     /// The first instant at which `lifetime` has passed since `start`.
     #[inline]
     pub fn end(&self, start: u64, lifetime: u64) -> u64 {
-        match self.clock {
-            Clock::Exact => start + lifetime + u64::from(self.is_ideal),
-            Clock::StartOfSecond => start - start % SECOND + lifetime,
-            Clock::EndOfSecond => start - start % SECOND + lifetime + SECOND,
-        }
+        self.clock.end(start, lifetime) + u64::from(self.is_ideal)
     }
 }

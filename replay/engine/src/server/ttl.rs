@@ -10,8 +10,16 @@ pub(crate) enum Ttl {
     All(u64),
     /// `other` stands for the classes that are not named.
     ByClass(Vec<(String, u64)>),
-    /// Learnt from the cache statuses in the log's warm-up.
-    Infer,
+    /// Learnt from the log's cache statuses.
+    Infer(Guess),
+}
+
+/// Which of the TTLs that fit a log's cache statuses each object gets.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Guess {
+    Likeliest,
+    Shortest,
+    Longest,
 }
 
 impl Ttl {
@@ -28,7 +36,9 @@ impl Ttl {
             Ok((class.trim().to_owned(), time(lifetime)?.min(FOR_EVER)))
         };
         match text {
-            "infer" => Ok(Self::Infer),
+            "infer" => Ok(Self::Infer(Guess::Likeliest)),
+            "infer-shortest" => Ok(Self::Infer(Guess::Shortest)),
+            "infer-longest" => Ok(Self::Infer(Guess::Longest)),
             _ if !text.contains('=') => Ok(Self::All(time(text)?.min(FOR_EVER))),
             _ => {
                 let lifetimes = text.split(':').map(of_class).collect::<Parsed<Vec<_>>>()?;

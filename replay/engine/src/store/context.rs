@@ -8,7 +8,7 @@ use enroute_base::{Arguments, Error, Result};
 use rand::Rng;
 
 use super::{Oracle, Policy, Sharing, Stores};
-use crate::config::{Description, Extension, Need};
+use crate::config::{Description, Extension, Need, Unit};
 use crate::scene::{Capacities, Catalogue};
 
 /// The run that a policy is made for.
@@ -45,9 +45,12 @@ impl PolicyContext<'_> {
         self.catalogue
     }
 
-    /// The weight of the catalogue's median key.
+    /// The weight of the median key among those of the first 1,000 requests.
     pub fn typical(&self) -> u64 {
-        self.capacities.typical
+        match self.capacities.unit {
+            Unit::Count => 1,
+            Unit::Bytes => self.catalogue.early_size,
+        }
     }
 
     /// Every weight is a multiple of this.

@@ -11,7 +11,7 @@ use crate::policies::POLICIES;
 use crate::strategies::SCHEMES;
 use enroute_engine::config::{Description, Extension, Need, is_in, name_of};
 use enroute_engine::store::PolicyEntry;
-use enroute_engine::strategy::{Build, BuildPlacement, Scheme, Schemes};
+use enroute_engine::strategy::{Build, BuildPlacement, Reach, Scheme, Schemes};
 use enroute_engine::topology::BUILT_IN;
 
 /// The strategies and policies that an experiment can name. The default registry has the built-in ones.
@@ -43,6 +43,13 @@ impl Registry {
             has_built_ins: false,
             has_added_rust: false,
         }
+    }
+
+    /// Whether the strategy `spec` is known to look only on a request's route.
+    #[doc(hidden)]
+    pub fn is_on_path(&self, spec: &str) -> bool {
+        self.scheme(spec)
+            .is_ok_and(|(scheme, _)| scheme.reach != Reach::Network)
     }
 
     /// Adds a strategy, whose name must be new.

@@ -26,6 +26,8 @@ pub(super) enum Reach {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Store {
     pub capacity: f64,
+    /// The heaviest key that fits. A pooled store takes only what one of its parts does.
+    heaviest: f64,
     /// How many stays end here, with the sums of their gains and of their weights.
     pub ticks: u32,
     pub gains: f64,
@@ -77,8 +79,10 @@ impl Stays {
             .of_router
             .iter()
             .fold(0, |sum: u64, &it| sum.saturating_add(it))];
-        let store = |capacity: &u64| Store {
+        let largest = capacities.of_router.iter().copied().max().unwrap_or(0);
+        let store = |&capacity: &u64| Store {
             capacity: (capacity / capacities.grain) as f64,
+            heaviest: (capacity.min(largest) / capacities.grain) as f64,
             ..Store::default()
         };
         let mut stays = Self {
@@ -128,7 +132,7 @@ impl Stays {
             if is_seen {
                 infinite = infinite.max(saving);
             }
-            if is_seen && repeat.weight <= store.capacity {
+            if is_seen && repeat.weight <= store.heaviest {
                 self.stays.push(Stay {
                     store: number,
                     since: *since,

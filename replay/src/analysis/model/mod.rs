@@ -214,7 +214,8 @@ fn predict_one(
     let mut summary = scene.trace.summary().clone();
     let (size, chunks) = (scene.catalogue.object_size(0), scene.catalogue.chunks_of(0));
     if let Some((objects, ..)) = zipf {
-        (summary.objects, summary.catalogue_bytes) = (objects, objects.saturating_mul(size));
+        (summary.workload_objects, summary.workload_bytes) =
+            (Some(objects), Some(objects.saturating_mul(size)));
     }
     let capacities = Capacities::for_trace(settings, scene, &summary)?;
     let weight = if capacities.unit == Unit::Bytes {

@@ -4,7 +4,7 @@
 const REMNANT: f64 = 1e-5;
 
 /// A lifetime is dropped unless it makes the log this much likelier, in natural logarithms.
-const WORTH: f64 = 8.0;
+pub(super) const WORTH: f64 = 8.0;
 
 /// The odds of each lifetime for one object.
 pub(super) fn posterior<'a>(
@@ -19,7 +19,8 @@ pub(super) fn posterior<'a>(
     products.map(move |it| it / sum)
 }
 
-fn evidence(shares: &[f64], objects: &[&[f64]]) -> f64 {
+/// The logarithm of the likelihood of `objects`.
+pub(super) fn evidence(shares: &[f64], objects: &[&[f64]]) -> f64 {
     objects
         .iter()
         .map(|it| {
@@ -34,7 +35,14 @@ fn evidence(shares: &[f64], objects: &[&[f64]]) -> f64 {
         .sum()
 }
 
-/// Expectation and maximisation. What is dropped stays so.
+/// The numbers of the lifetimes that have not been dropped.
+pub(super) fn live(shares: &[f64]) -> Vec<usize> {
+    (0..shares.len())
+        .filter(|&choice| shares[choice] > REMNANT)
+        .collect()
+}
+
+/// Expectation-maximisation. A lifetime that was dropped stays dropped.
 fn improved(mut shares: Vec<f64>, objects: &[&[f64]]) -> Vec<f64> {
     for _ in 0..15 {
         let mut counts = vec![0.0; shares.len()];
@@ -56,7 +64,7 @@ pub(super) fn fit(choices: usize, objects: &[&[f64]]) -> Vec<f64> {
     let mut shares = improved(vec![1.0 / choices as f64; choices], objects);
     let mut best = evidence(&shares, objects);
     for choice in 0..choices {
-        if shares[choice] > REMNANT && shares.iter().filter(|&&it| it > REMNANT).count() > 1 {
+        if shares[choice] > REMNANT && live(&shares).len() > 1 {
             let mut fewer = shares.clone();
             fewer[choice] = REMNANT;
             let fewer = improved(fewer, objects);

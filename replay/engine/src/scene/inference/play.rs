@@ -2,22 +2,11 @@
 
 use enroute_ingest::Outcome;
 
-use crate::server::{FOR_EVER, Server, Trimming};
+use super::sightings::{Log, Sighting};
+use crate::server::{Clock, FOR_EVER, SECOND};
 
 /// The chance of a status that a lifetime cannot explain, as after a purge.
 const SURPRISE: f64 = 1e-3;
-
-/// A request with a cache status.
-#[derive(Clone, Copy)]
-pub(super) struct Sighting {
-    pub object: u32,
-    pub chunk: u32,
-    pub time: u64,
-    /// The bytes that the cache had fetched by then, which is what pushes an idle copy out.
-    pub fetched: u64,
-    pub outcome: Outcome,
-    pub had_expired: bool,
-}
 
 /// What a copy's chance to be there depends on: whether the last request found one, was the first
 /// to miss, or was a later one; and what has been fetched since, in six steps to each doubling.
@@ -27,22 +16,49 @@ pub(super) const SITUATIONS: usize = 3 * STEPS;
 /// For each situation, how often a copy was gone and how often it was there.
 pub(super) type Counts = [[f64; 2]; SITUATIONS];
 
-pub(super) struct Player<'a> {
-    pub server: &'a Server,
-    /// Whether the log has a word for a copy that had expired.
-    pub tells_expiry: bool,
-    /// The bytes that were fetched in all.
-    pub fetched: u64,
+/// A kind of cache that may have written the log.
+#[derive(Clone, Copy)]
+pub(super) struct Player {
+    clock: Clock,
+    /// For how long the cache serves an expired copy and logs a hit, as Varnish does.
+    hidden_grace: u64,
+    /// Whether a full cache turns most newcomers away, as Squid's memory does.
+    keeps_few: bool,
+    tells_expiry: bool,
+    fetched: u64,
 }
 
-impl Player<'_> {
+impl Player {
+    /// The kinds of cache that could have written `log`. Of two that explain it alike, the earlier is taken.
+    pub fn all(log: &Log) -> impl Iterator<Item = Self> {
+        let graces = [10, 0, 2, 5, 30, 60, 300, 600, 3600, 21_600, 86_400].into_iter();
+        let graces = graces.filter(|&grace| grace == 0 || !log.tells_expiry);
+        let exact = graces.map(|grace| (Clock::Exact, grace * SECOND, false));
+        let rounding = [
+            (Clock::EndOfSecond, 0, false),
+            (Clock::StartOfSecond, 0, false),
+            (Clock::StartOfSecond, 0, true),
+        ];
+        exact
+            .chain(rounding)
+            .map(|(clock, hidden_grace, keeps_few)| Self {
+                clock,
+                hidden_grace,
+                keeps_few,
+                tells_expiry: log.tells_expiry,
+                fetched: log.fetched,
+            })
+    }
+
     fn situation(&self, misses: usize, last: &Sighting, next: &Sighting) -> usize {
-        let step = match self.server.trimming {
+        let step = if self.keeps_few && misses > 0 {
             // Whether such a store keeps a newcomer depends on whether it had filled by then.
-            Trimming::OnFetch if misses > 0 => {
-                48.0 * last.fetched as f64 / self.fetched.max(1) as f64
-            }
-            _ => 6.0 * libm::log2(1.0 + (next.fetched - last.fetched) as f64 / 1024.0),
+            48 * (u128::from(last.fetched)) / u128::from(self.fetched.max(1))
+        } else {
+            // The sixth power has six times the logarithm, which its exponent gives.
+            let kibibytes = 1.0 + (next.fetched - last.fetched) as f64 / 1024.0;
+            let cube = kibibytes * kibibytes * kibibytes;
+            u128::from((cube * cube).to_bits() >> 52) - 1023
         };
         misses.min(2) * STEPS + (step as usize).min(STEPS - 1)
     }
@@ -61,7 +77,7 @@ impl Player<'_> {
                 .filter(|it| it.outcome.is_served() || it.had_expired)
                 .count(),
             _ => sightings
-                .chunk_by(|a, b| a.chunk == b.chunk)
+                .chunk_by(|a, b| a.copy == b.copy)
                 .map(|it| self.play_copy(lifetime, it, &mut judge))
                 .sum(),
         }
@@ -84,11 +100,11 @@ impl Player<'_> {
         );
         let (mut misses, mut surprises) = (usize::from(last.outcome == Outcome::Miss), 0);
         for seen in sightings {
-            let end = self.server.end(born, lifetime);
-            let (is_fresh, is_in_grace) = (seen.time < end, seen.time < end + self.server.grace);
+            let end = self.clock.end(born, lifetime);
+            let (is_fresh, is_in_grace) = (seen.time < end, seen.time < end + self.hidden_grace);
             let was_there = seen.outcome != Outcome::Miss || seen.had_expired;
             let is_explained = match seen.outcome {
-                Outcome::Hit => is_fresh || (is_in_grace && self.server.logs_coarsely),
+                Outcome::Hit => is_in_grace,
                 _ => !was_there || !is_fresh || !is_dated,
             };
             surprises += usize::from(!is_explained);
@@ -103,14 +119,14 @@ impl Player<'_> {
         surprises
     }
 
-    /// How likely each of `lifetimes` makes `sightings`, relative to the likeliest. `logarithms` are
-    /// those of the chances of a copy to be gone, and to be there.
+    /// How likely each of `lifetimes` makes `sightings`, relative to the likeliest, and the logarithm of how
+    /// likely that one does. `logarithms` are those of the chances of a copy to be gone, and to be there.
     pub fn likelihoods(
         &self,
         lifetimes: &[u64],
         logarithms: &Counts,
         sightings: &[Sighting],
-    ) -> Vec<f64> {
+    ) -> (Vec<f64>, f64) {
         let of = |&lifetime: &u64| {
             let mut sum = 0.0;
             let surprises = self.play(lifetime, sightings, |situation, was_there| {
@@ -120,7 +136,7 @@ impl Player<'_> {
         };
         let sums: Vec<f64> = lifetimes.iter().map(of).collect();
         let best = sums.iter().copied().fold(f64::MIN, f64::max);
-        sums.iter().map(|sum| libm::exp(sum - best)).collect()
+        (sums.iter().map(|sum| libm::exp(sum - best)).collect(), best)
     }
 }
 

@@ -151,7 +151,7 @@ struct Adaptive {
     hashes: Vec<u32>,
     /// The units of weight and of size, so that objects of equal size give the same result whatever that size is.
     grain: f32,
-    largest: f32,
+    size_grain: f32,
     watcher: Watcher,
     now: u64,
     /// The current key's forecast entry at each cache that the request has passed.
@@ -213,7 +213,7 @@ impl Adaptive {
             routers: context.routers().map(router).collect(),
             hashes: keys().map(|key| catalogue.hash(key) as u32).collect(),
             grain: context.grain() as f32,
-            largest: keys().map(|key| catalogue.size(key)).fold(1, u64::max) as f32,
+            size_grain: catalogue.grain() as f32,
             watcher: context.watch(),
             now: 0,
             entries: Vec::new(),
@@ -387,7 +387,7 @@ impl Placement for Adaptive {
         let (key, weight) = (delivery.key(), delivery.weight());
         let mut visit = Visit::new(key, self.hashes[key.index()], self.now);
         let worth = match self.objective {
-            Objective::Traffic => delivery.size() as f32 / self.largest,
+            Objective::Traffic => delivery.size() as f32 / self.size_grain,
             Objective::Hops | Objective::Latency => 1.0,
         } / (weight as f32 / self.grain);
         self.collect_bids(&mut visit, worth, delivery);

@@ -1,0 +1,173 @@
+//! The causes that could explain a log's misses in place of a fitted capacity.
+//!
+//! Each is a limit on one figure of a request, beyond which a cache with room for everything would still
+//! miss. The limit that fits best is read off the log, and is replayed if a setting can express it.
+
+use std::collections::BTreeMap;
+
+use enroute_base::Result;
+use enroute_base::text::{bytes, duration};
+use enroute_ingest::Outcome;
+
+use enroute_engine::config::{Spelling, Value};
+use enroute_engine::measure::Verdict;
+use enroute_engine::scene::{Scene, row};
+use enroute_engine::server::Server;
+
+/// A rival fits as well as the capacity does if it gets at most this many times as many requests wrong.
+const AS_WELL: f64 = 1.1;
+
+/// Limits are tried in so many steps for each doubling.
+const STEPS: f64 = 32.0;
+
+#[derive(Clone, Copy)]
+enum Limit {
+    /// On the seconds since the object's last request, and since the real cache last fetched it.
+    Idle,
+    Age,
+    Size,
+    /// On the reciprocal of the object's requests so far, so that here too a greater figure misses.
+    Uses,
+}
+
+impl Limit {
+    const ALL: [Self; 4] = [Self::Idle, Self::Age, Self::Size, Self::Uses];
+
+    /// The cause in words, and the setting that gives it, for a `server` with this `limit`.
+    fn rival(self, limit: f64, server: &Server) -> Option<(String, &'static str, String)> {
+        let (seconds, time) = (limit.round().max(1.0), duration(limit));
+        Some(match self {
+            Self::Idle => {
+                let has_none = server.is_ideal || server.text.starts_with("http");
+                let text = server.with(&format!("inactive={seconds}s"));
+                (has_none || Server::parse(&text).is_ok()).then_some(())?;
+                (
+                    format!("objects being removed when idle for {time} (inactive)"),
+                    "server",
+                    text,
+                )
+            }
+            Self::Age => (format!("a TTL of {time}"), "ttl", format!("{seconds}s")),
+            Self::Size => (
+                format!("a limit of {} on objects", bytes(limit as u64)),
+                "admit",
+                format!("size:max={}B", limit as u64),
+            ),
+            Self::Uses => {
+                let uses = (1.0 / limit).ceil();
+                (
+                    format!("objects being stored only after {uses} requests"),
+                    "admit",
+                    format!("second-hit:uses={uses}"),
+                )
+            }
+        })
+    }
+}
+
+/// What the log has shown of one object so far.
+#[derive(Clone, Copy, Default)]
+struct Seen {
+    requests: u32,
+    requested_at: u64,
+    fetched_at: u64,
+}
+
+/// Hands `visit` each request's object and time, whether the log says that a copy served it, and its verdict if it was measured.
+fn for_each_request(
+    scene: &Scene,
+    verdicts: &[Verdict],
+    mut visit: impl FnMut(usize, u64, bool, Option<&Verdict>),
+) {
+    let (trace, details) = (&scene.trace, &scene.replies().details);
+    let (first, rows, mut index) = (
+        trace.requests() - verdicts.len(),
+        trace.detail_rows(),
+        0_usize,
+    );
+    trace.for_each_request(|object, _| {
+        let was_served = details[row(rows, index)]
+            .outcome
+            .is_some_and(Outcome::is_served);
+        visit(
+            object,
+            trace.time(index),
+            was_served,
+            index.checked_sub(first).map(|it| &verdicts[it]),
+        );
+        index += 1;
+    });
+}
+
+/// The requests that a copy served in only one of the log and the `verdicts`.
+fn errors(scene: &Scene, verdicts: &[Verdict]) -> i64 {
+    let mut errors = 0;
+    for_each_request(scene, verdicts, |_, _, was_served, verdict| {
+        errors += i64::from(verdict.is_some_and(|it| it.outcome.is_served() != was_served));
+    });
+    errors
+}
+
+/// For each kind of limit, the value that mends the most errors of `verdicts`, and how many that is.
+fn best_limits(scene: &Scene, verdicts: &[Verdict]) -> [(f64, i64); 4] {
+    let mut objects = vec![Seen::default(); scene.catalogue.objects()];
+    // By the step of a figure: the errors that turning those hits into misses would mend.
+    let mut gains = [const { BTreeMap::<i32, i64>::new() }; 4];
+    for_each_request(scene, verdicts, |object, time, was_served, verdict| {
+        let seen = &mut objects[object];
+        if verdict.is_some_and(|it| it.outcome.is_served()) {
+            let figures = [
+                (time - seen.requested_at) as f64 / 1e6,
+                (time - seen.fetched_at) as f64 / 1e6,
+                scene.catalogue.object_size(object) as f64,
+                1.0 / f64::from(seen.requests.max(1)),
+            ];
+            for (gains, figure) in gains.iter_mut().zip(figures) {
+                let step = (STEPS * libm::log2(figure.max(1e-6))).floor() as i32;
+                *gains.entry(step).or_default() += if was_served { -1 } else { 1 };
+            }
+        }
+        (seen.requests, seen.requested_at) = (seen.requests.saturating_add(1), time);
+        seen.fetched_at = if was_served { seen.fetched_at } else { time };
+    });
+    gains.map(|gains| {
+        let (mut sum, mut best) = (0, (0.0, 0));
+        for (&step, gain) in gains.iter().rev() {
+            sum += gain;
+            if sum > best.1 {
+                best = (libm::exp2((f64::from(step) - 0.01) / STEPS), sum);
+            }
+        }
+        best
+    })
+}
+
+/// Names the cause that fits the log best, if it fits as well as the capacity that gave the `fitted` verdicts.
+/// The settings `roomy` have room for everything, and `replay` gives the verdicts of any settings.
+pub(super) fn rival_cause(
+    scene: &Scene,
+    fitted: &[Verdict],
+    roomy: &Spelling,
+    replay: impl Fn(&Spelling) -> Result<Vec<Verdict>>,
+) -> Result<Option<String>> {
+    let (verdicts, to_match) = (replay(roomy)?, errors(scene, fitted));
+    let with_room = errors(scene, &verdicts);
+    // Where room explains next to nothing, there is nothing to rival.
+    if with_room - to_match < fitted.len() as i64 / 200 {
+        return Ok(None);
+    }
+    let server = roomy.parse()?.server_or(None);
+    let rivals = Limit::ALL
+        .into_iter()
+        .zip(best_limits(scene, &verdicts))
+        .filter_map(|(kind, (limit, gain))| {
+            let (cause, setting, value) = kind.rival(limit, &server).filter(|_| gain > 0)?;
+            let replayed = replay(&roomy.with(setting, Value::new(value)))
+                .map(|verdicts| errors(scene, &verdicts));
+            Some((replayed.unwrap_or(i64::MAX).min(with_room - gain), cause))
+        });
+    let best = rivals
+        .min()
+        .filter(|(errors, _)| *errors as f64 <= AS_WELL * to_match as f64);
+    Ok(best.map(|(_, cause)| format!("the misses fit {cause} as well as they fit this capacity, and then more room would gain nothing")))
+}
