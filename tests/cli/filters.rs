@@ -74,14 +74,13 @@ fn a_sample_is_called_uneven_if_one_object_has_half_of_the_requests() {
     let share = summary["requests"].as_f64().unwrap() / 20_000.0;
     assert_eq!(summary["sample_request_share"], share);
     let warning = if share < 0.2 { "too low" } else { "too high" };
-    for command in ["mrc trace", "replay trace --strategy lce"] {
-        assert!(desk.warnings(command).contains(warning), "{command}");
-    }
-    assert!(
-        !desk
-            .warnings("replay even --sample 20% --strategy lce")
-            .contains("probably")
-    );
+    assert!(desk.warnings("mrc trace").contains(warning));
+    assert!(!desk.warnings("mrc even --sample 20%").contains("probably"));
+    // Replay corrects for that. In the whole log, 9,999 of the 20,000 requests hit.
+    let runs =
+        desk.json("replay trace --topology line:1 --capacity 500 --warmup 0 --strategy lce,none");
+    assert_near(&runs[0]["hit_ratio"], 0.5, 0.03);
+    assert_eq!(runs[1]["hit_ratio"], 0.0);
 }
 
 #[test]

@@ -14,6 +14,7 @@ mod experiments;
 mod filters;
 mod formats;
 mod generate;
+mod limits;
 mod manual;
 mod meaning;
 mod pipeline;

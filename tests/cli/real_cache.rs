@@ -81,7 +81,13 @@ fn the_recorded_runs_are_predicted_from_their_headers_and_from_their_statuses() 
 #[test]
 fn calibrate_fits_a_capacity_and_names_what_disagrees() {
     let (desk, log) = (Desk::new(), own("traces/nginx-cache.tsv.xz"));
-    let fitted = desk.json(&format!("calibrate {log} --server nginx"));
+    // Under steady traffic, a full LRU cache drops what has been idle for a certain time, as `inactive` does.
+    let unsure = desk.json(&format!("calibrate {log} --server nginx"));
+    assert!(
+        unsure["trustworthy"] == false && unsure["doubts"][0].to_string().contains("idle"),
+        "{unsure}"
+    );
+    let fitted = desk.json(&format!("calibrate {log} --server nginx:inactive=10m"));
     let megabytes: f64 = fitted["capacity"]
         .as_str()
         .unwrap()

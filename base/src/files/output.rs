@@ -21,6 +21,10 @@ pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut File) -> Result<T>) -> 
     names.prefix(UNFINISHED);
     let (value, temporary) = if let Some(mut file) = unnamed::create(folder) {
         let value = fill(&mut file)?;
+        // Only a file that replaces another needs a name of its own first.
+        if unnamed::link(&file, path).is_ok() {
+            return Ok(value);
+        }
         let named = names.make_in(folder, |name| unnamed::link(&file, name));
         (value, named.map_err(failed)?.into_temp_path())
     } else {
@@ -163,4 +167,18 @@ pub fn scratch_error(error: std::io::Error) -> Error {
 /// The cause of a failed write.
 pub fn cannot_write(error: &std::io::Error) -> String {
     format!("cannot write: {error}")
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_has_no_name_until_it_is_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, files) = (folder.path().join("a"), || {
+        folder.path().read_dir().unwrap().count()
+    });
+    // The second replaces the first.
+    for before in [0, 1] {
+        assert_eq!(write_with(&path, |_| Ok(files())).unwrap(), before);
+        assert_eq!(files(), 1);
+    }
 }

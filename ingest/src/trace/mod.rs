@@ -241,15 +241,6 @@ impl Trace {
         self.column(Kind::LoggedName)
     }
 
-    /// The microseconds from request `first` to the end of the last, which lasts one tick of the clock. A trace of
-    /// one instant reveals no tick, so it lasts a second.
-    pub fn duration_from(&self, first: usize) -> u64 {
-        match self.time(self.requests() - 1) - self.time(first) {
-            0 => self.tick().max(1_000_000),
-            span => span.saturating_add(self.tick()),
-        }
-    }
-
     /// Fails if the trace's file was written to while it was mapped, so that what was read may be of another trace.
     pub fn check_unchanged(&self) -> Result<()> {
         match &self.file {

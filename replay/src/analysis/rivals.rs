@@ -33,14 +33,17 @@ enum Limit {
 impl Limit {
     const ALL: [Self; 4] = [Self::Idle, Self::Age, Self::Size, Self::Uses];
 
-    /// The cause in words, and the setting that gives it, for a `server` with this `limit`.
+    /// The cause in words, and the setting that gives it, unless `server` cannot have this `limit` or is known not to.
     fn rival(self, limit: f64, server: &Server) -> Option<(String, &'static str, String)> {
-        let (seconds, time) = (limit.round().max(1.0), duration(limit));
+        let seconds = limit.round().max(1.0);
+        let time = duration(seconds);
         Some(match self {
             Self::Idle => {
                 let has_none = server.is_ideal || server.text.starts_with("http");
                 let text = server.with(&format!("inactive={seconds}s"));
-                (has_none || Server::parse(&text).is_ok()).then_some(())?;
+                let is_open = has_none
+                    || (Server::parse(&text).is_ok() && !server.text.contains("inactive="));
+                is_open.then_some(())?;
                 (
                     format!("objects being removed when idle for {time} (inactive)"),
                     "server",
@@ -169,5 +172,5 @@ pub(super) fn rival_cause(
     let best = rivals
         .min()
         .filter(|(errors, _)| *errors as f64 <= AS_WELL * to_match as f64);
-    Ok(best.map(|(_, cause)| format!("the misses fit {cause} as well as they fit this capacity, and then more room would gain nothing")))
+    Ok(best.map(|(_, cause)| format!("the misses fit {cause} as well as they fit this capacity, and then more room would gain nothing; give the real --capacity")))
 }

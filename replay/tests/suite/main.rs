@@ -21,6 +21,7 @@ mod planned;
 mod policies;
 mod prefixes;
 mod properties;
+mod proxy;
 mod queueing;
 mod random_case;
 mod recency;

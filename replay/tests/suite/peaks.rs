@@ -80,3 +80,19 @@ fn one_logged_second_lasts_a_second_and_data_after_the_last_request_counts() {
     let late = scenario.trace("time,object,size 0,x,1 299,y,1000000");
     assert_eq!(late.run("bandwidth=8kbps").metrics.peak_bps, Some(8000.0));
 }
+
+#[test]
+fn the_peak_is_that_of_any_five_minutes() {
+    // A burst of 200 s straddles the end of the first fixed window.
+    let burst = String::from_iter((200..400).map(|second| format!(" {second},o{second},3000")));
+    let scenario = Scenario::new("topology=line:2 capacity=0 strategy=none")
+        .trace(&format!("time,object,size 0,a,1{burst} 9000,b,1"));
+    for engine in ["", "pit=true", "ttl=1s"] {
+        let run = scenario.run(engine);
+        assert_eq!(
+            [run.metrics.peak_bps, run.links[0].peak_bps],
+            [Some(8.0 * 600_000.0 / 300.0); 2],
+            "{engine}"
+        );
+    }
+}

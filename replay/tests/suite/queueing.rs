@@ -185,3 +185,36 @@ fn a_timeout_costs_the_same_however_many_wait() {
         one_cache("objects=1 capacity=0 rate=1000 requests=20000 warmup=0 origin_delay=10000");
     assert!(scenario.run("pit=true pit_timeout=5ms").metrics.events < Some(5 * 20_000));
 }
+
+#[test]
+fn requests_are_spread_over_the_unit_of_a_coarse_clock() {
+    // Ten requests a second, of which each takes a link for 8 ms, never queue.
+    let latency = |clock: fn(usize) -> f64| {
+        let rows = (0..3000).map(|it| format!(" {},o{it},100000", 1.2e9 + clock(it)));
+        let scenario = Scenario::new("topology=line:1 strategy=none capacity=0 bandwidth=100Mbps");
+        scenario
+            .trace(&format!("time,object,size{}", String::from_iter(rows)))
+            .run("")
+            .metrics
+            .service
+            .mean_latency_ms
+    };
+    let minutes = |it| (it / 600 * 60) as f64;
+    let one_fraction = |it| (it / 10) as f64 + if it == 0 { 0.5 } else { 0.0 };
+    let halves = |it| (it / 5) as f64 / 2.0;
+    assert_eq!(
+        [latency(minutes), latency(one_fraction), latency(halves)],
+        [68.0; 3]
+    );
+}
+
+#[test]
+fn the_rest_of_an_object_that_is_stored_after_a_range_takes_its_time() {
+    let scenario = Scenario::new("topology=line:1 strategy=lce capacity=1 origin_bandwidth=8Mbps")
+        .trace("time,object,size,status 0,a,1000,206 9,a,1000000,200");
+    // A megabyte takes a second, and the second request hits.
+    assert_eq!(
+        scenario.run("").metrics.service.mean_latency_ms,
+        1060.0 / 2.0
+    );
+}

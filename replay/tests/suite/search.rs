@@ -1,6 +1,6 @@
 //! `--contenders` and `--search`.
 
-use enroute_replay::{Experiment, Plan, Registry, RunResult};
+use enroute_replay::{Canceller, ErrorKind, Experiment, Plan, Registry, RunResult};
 
 use crate::scenario::Scenario;
 
@@ -84,5 +84,38 @@ fn a_search_enters_all_that_a_network_could_run_and_leaves_its_leaders_in_the_fi
     assert!(
         file.contains("contenders = [\"lce\", ") && !file.contains("search"),
         "{file}"
+    );
+}
+
+#[test]
+fn the_race_ends_before_measuring_begins() {
+    let mut experiment = Experiment::default();
+    for (name, value) in [
+        ("requests", "3000"),
+        ("capacity", "9"),
+        ("strategy", "lce"),
+        ("admit", "all"),
+        ("search", "true"),
+    ] {
+        experiment.set(name, value).unwrap();
+    }
+    let plan = |experiment: &Experiment| Plan::new(experiment, &Registry::default()).unwrap();
+    let results = plan(&experiment).run().unwrap();
+    assert!(
+        results
+            .notes
+            .concat()
+            .contains("at first on 1,500 requests")
+    );
+    assert_eq!(results.runs[0].metrics.service.requests, 1500);
+    let flattered = plan(experiment.clone().set("warmup", "10%").unwrap());
+    assert!(flattered.warnings().any(|it| it.contains("--warmup 50%")));
+
+    let canceller = Canceller::default();
+    canceller.cancel();
+    let cancelled = Plan::with_canceller(&experiment, &Registry::default(), canceller);
+    assert_eq!(
+        cancelled.err().map(|it| it.kind()),
+        Some(ErrorKind::Cancelled)
     );
 }

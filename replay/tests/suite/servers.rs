@@ -575,3 +575,47 @@ fn requests_that_are_far_apart_have_the_outcomes_that_they_have_in_turn() {
         },
     );
 }
+
+/// The outcomes and the origin's bytes of overlapping requests, whose round trip takes 60 ms.
+fn overlapping(settings: &str, rows: &str) -> ([u64; 5], u64, u64) {
+    let log = format!("time,url,size,method,status,cache_control,etag {rows}");
+    let run = Scenario::new("topology=line:1 strategy=lce capacity=1MB keep=all")
+        .trace(&log)
+        .run(settings);
+    (
+        counts(&run),
+        run.metrics.service.aggregated,
+        run.metrics.service.origin_bytes,
+    )
+}
+
+#[test]
+fn what_a_cache_asks_for_is_settled_when_the_request_leaves_it() {
+    let queues = "server=http lookup_time=1us";
+    // The range leaves before the whole object has come, so it fetches all as well.
+    let range = "0,/a,9000,GET,200,max-age=9,1 0.03,/a,100,GET,206,max-age=9,1";
+    assert_eq!(overlapping(queues, range), ([0, 0, 0, 2, 0], 0, 18_000));
+    // Both later requests carry the old version's tag.
+    let changed =
+        "0,/a,500,GET,200,max-age=1,1 5,/a,500,GET,200,max-age=1,2 5.04,/a,500,GET,200,max-age=1,2";
+    assert_eq!(overlapping(queues, changed), ([0, 0, 0, 3, 0], 0, 1500));
+    // A pending range does not keep requests for the whole from waiting for each other.
+    let whole = "0,/a,100,GET,206,max-age=9,1 0.001,/a,9000,GET,200,max-age=9,1 0.002,/a,9000,GET,200,max-age=9,1";
+    assert_eq!(
+        overlapping("server=squid pit=true", whole),
+        ([0, 0, 0, 2, 0], 1, 9100)
+    );
+}
+
+#[test]
+fn a_full_squid_goes_on_evicting_when_less_than_an_object_is_free() {
+    // An object takes five blocks, and the memory has 23. Each second frees one object for a newcomer.
+    let fill = (0..9).map(|it| format!(" {it},/old{it},20000"));
+    let again = (10..30).map(|it| format!(" {it},/new,20000"));
+    let scenario = Scenario::new(ONE_CACHE).trace(&format!(
+        "time,url,size{}",
+        String::from_iter(fill.chain(again))
+    ));
+    let run = scenario.run("server=squid ttl=1h capacity=92KiB");
+    assert_eq!(run.metrics.service.hits, 19);
+}

@@ -177,7 +177,7 @@ fn a_sample_scales_bytes_as_it_scales_objects_and_says_when_little_is_left() {
         for capacity in [objects.to_string(), format!("{objects}kB")] {
             let run = scenario.run(&format!("capacity={capacity}"));
             // Each object is asked for twice in a row.
-            assert_eq!(run.metrics.service.hit_ratio, 0.5);
+            assert!((run.metrics.service.hit_ratio - 0.5).abs() < 1e-12);
             assert_eq!(
                 run.warnings.iter().any(|it| it.contains("larger sample")),
                 is_coarse,
@@ -185,4 +185,45 @@ fn a_sample_scales_bytes_as_it_scales_objects_and_says_when_little_is_left() {
             );
         }
     }
+}
+
+#[test]
+fn a_share_of_a_synthetic_catalogue_counts_the_objects_that_are_never_drawn() {
+    let scenario = Scenario::new("topology=line:1 strategy=lce requests=500 capacity=1%");
+    for (workload, capacity) in [
+        ("objects=100000 alpha=1.2", 1000),
+        ("objects=100000 size=2kB", 2_000_000),
+        (
+            "mix=a:objects=300:size=1kB:sigma=0,b:objects=100:size=5kB:sigma=0",
+            8000,
+        ),
+    ] {
+        assert_eq!(
+            scenario.run(workload).capacity_total,
+            capacity,
+            "{workload}"
+        );
+    }
+}
+
+#[test]
+fn the_size_of_a_last_object_changes_no_hit() {
+    let size = |object: u64| 10 + object * object % 9000;
+    let objects = (0..1500).map(|it| enroute_base::random::mix(7, it) % 400 % (1 + it % 90));
+    let rows = String::from_iter(objects.map(|object| format!(" o{object},{}", size(object))));
+    let hits = |last| {
+        let scenario = Scenario::new("topology=line:2 capacity=20kB")
+            .trace(&format!("object,size{rows} new,{last}"));
+        let runs = [
+            scenario.runs("strategy=all"),
+            scenario.runs("strategy=lce policy=all"),
+        ];
+        Vec::from_iter(
+            runs.iter()
+                .flatten()
+                .filter(|run| !run.clairvoyant)
+                .map(|run| (run.name(), run.metrics.service.hits)),
+        )
+    };
+    assert_eq!(hits(1), hits(7_777_777));
 }

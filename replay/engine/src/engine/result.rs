@@ -81,7 +81,13 @@ impl Replay<'_> {
         let measured = trace.requests() - self.warm_up;
         let share = |count: u64| count as f64 / measured as f64;
         let costs = self.settings.price.map(|price| {
-            let seconds = trace.duration_from(self.warm_up) as f64 / 1e6;
+            // The last request lasts until the clock's next tick.
+            let tick = self
+                .scene
+                .resolution
+                .map_or(trace.tick(), |resolution| resolution.unit);
+            let span = trace.time(trace.requests() - 1) - trace.time(self.warm_up);
+            let seconds = span.saturating_add(tick) as f64 / 1e6;
             let of_byte =
                 price.egress * Price::MONTH_S / seconds / trace.summary().sample.unwrap_or(1.0);
             let storage = price.storage * self.capacities.real_total(trace.summary()) as f64;

@@ -95,7 +95,10 @@ impl Peaks {
             windows: span / WINDOW + 1,
             step: step.unwrap_or(WINDOW),
             open: 0,
-            length: trace.duration_from(first),
+            // The last request lasts a tick of the clock. A trace of one instant reveals no tick, so it gets a second.
+            length: span
+                .saturating_add(trace.tick())
+                .max(SECOND * u64::from(span == 0)),
             sample: summary.sample.unwrap_or(1.0),
             series: Vec::new(),
         })

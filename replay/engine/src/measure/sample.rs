@@ -1,15 +1,15 @@
 //! From the figures of a sample of the objects to those of the whole log.
 //!
 //! A sample has too few or too many of the most requested objects, and so of the requests. The log's true
-//! totals are known, so the difference is made up with requests that fare as the sample's most requested
-//! objects do. This is the regression estimator of survey sampling. Where those objects always hit, it is the
-//! adjustment of SHARDS (Waldspurger, Park, Garthwaite and Ahmad, 2015), which `mrc` makes.
+//! totals are known, so the difference is made up. What the objects in the sample can explain fares as they do,
+//! which is the regression estimator of survey sampling. Any more must be for very popular objects that the
+//! sample lacks. As in SHARDS (Waldspurger, Park, Garthwaite and Ahmad, 2015) and in `mrc`, those requests hit.
 
 use enroute_base::text::three_digits;
 use enroute_ingest::Summary;
 
 use super::Metrics;
-use super::tally::Tally;
+use super::tally::{Tally, ratio};
 
 /// The tally of each object of a sampled trace.
 pub(super) struct Sample {
@@ -50,18 +50,46 @@ impl Sample {
                 .map(|(cost, uncached)| term(cost, uncached));
             terms.sum::<f64>()
         };
-        let total = sum(&|_, uncached| uncached).max(1.0);
-        let slope = sum(&|cost, uncached| cost * uncached)
-            / sum(&|_, uncached| uncached * uncached).max(1.0);
-        let cost = sum(&|cost, _| cost) + slope * (due - 1.0) * total;
+        let deviation = |squares: f64| ((1.0 - self.share) * squares).sqrt();
+        let (total, squares) = (
+            sum(&|_, uncached| uncached).max(1.0),
+            sum(&|_, uncached| uncached * uncached),
+        );
+        let slope = ratio(sum(&|cost, uncached| cost * uncached), squares);
+        let lacking = (due - 1.0) * total;
+        // Beyond two standard deviations, chance among the sample's kind of objects soon explains none of the lack.
+        let by_chance = ratio(2.0 * deviation(squares), lacking.max(0.0)).min(1.0);
+        let unexplained = lacking.max(0.0) * (1.0 - by_chance * by_chance * by_chance * by_chance);
+        let doubtful = lacking.max(0.0) - unexplained / 2.0;
+        let of_popular = self.cost_when_popular(&costs);
+        let cost =
+            sum(&|cost, _| cost) + slope * (lacking - unexplained) + of_popular * unexplained;
         let residuals =
             sum(&|cost, uncached| (cost - slope * uncached) * (cost - slope * uncached));
-        // The objects that the sample lacks are more popular than any that it has, so the slope may not be theirs.
-        let extrapolation = (due - 1.0).abs() / due * slope.min((1.0 - slope).abs());
         Estimate {
             saving: 1.0 - cost.max(0.0) / (due * total),
-            margin: 1.96 * ((1.0 - self.share) * residuals).sqrt() / (due * total) + extrapolation,
+            margin: (1.96 * deviation(residuals) + doubtful * (slope - of_popular).abs())
+                / (due * total),
         }
+    }
+
+    /// The share of its cost without caches that a request for a very popular object has: that of the hits of the
+    /// sample's most requested objects, or all of it as far as those never hit.
+    fn cost_when_popular(&self, costs: impl Fn(&Tally) -> (f64, f64)) -> f64 {
+        let (mut shares, mut weights) = (0.0, 0.0);
+        for tally in &self.by_object {
+            let ((cost, uncached), requests) = (costs(tally), tally.requests as f64);
+            let (share, hit_ratio) = (ratio(cost, uncached), ratio(tally.hits as f64, requests));
+            let of_hits = if tally.hits == 0 {
+                share
+            } else {
+                (share - 1.0 + hit_ratio).max(0.0) / hit_ratio
+            };
+            // The fourth power leaves the say to the most requested objects.
+            let weight = (requests * requests) * (requests * requests);
+            (shares, weights) = (shares + weight * of_hits, weights + weight);
+        }
+        ratio(shares, weights)
     }
 
     /// Corrects the ratios and the means of `metrics`, which are those of the tally `all`, and gives their ranges.

@@ -4,7 +4,6 @@
 //! copy or their gateway, and are charged as lookups and as control messages.
 
 use super::{MESSAGE_BYTES, Network};
-use crate::cache::Exchange;
 use crate::scene::{Key, Route};
 use crate::topology::RouterId;
 
@@ -24,7 +23,7 @@ impl Network {
     pub(super) fn fan_out<'a>(
         &mut self,
         routes: impl Iterator<Item = Route<'a>> + Clone,
-        exchange: &Exchange,
+        (key, is_cacheable): (Key, bool),
         is_checked: impl Fn(usize) -> bool,
         is_preferred: impl Fn(RouterId) -> bool,
     ) -> Route<'a> {
@@ -36,9 +35,7 @@ impl Network {
         visits.reach.extend(routes.clone().map(|route| {
             let mut steps = route.routers().iter().enumerate();
             let copy = steps.position(|(hops, it)| {
-                exchange.is_cacheable
-                    && is_checked(hops)
-                    && self.could_answer(it.router, exchange.key)
+                is_cacheable && is_checked(hops) && self.could_answer(it.router, key)
             });
             (
                 copy.map_or(route.routers().len(), |it| it + 1),
@@ -70,7 +67,7 @@ impl Network {
                     self.charge(1, MESSAGE_BYTES);
                 }
                 if is_first(&mut visits.routers[router]) && is_checked(hops) {
-                    self.probe(router, exchange.key);
+                    self.probe(router, key);
                 }
             }
         }

@@ -327,7 +327,9 @@ impl Network {
     /// likely. Either way, the copy's body is asked for from this `position` up.
     fn promise(&mut self, store: RouterId, position: usize, transaction: &mut Transaction) -> bool {
         let key = transaction.exchange.key;
-        if self.overlap().reserves {
+        if transaction.is_renewing(store) {
+            return false;
+        } else if self.overlap().reserves {
             let is_stored = self.fill_now(store, position, transaction);
             if is_stored {
                 self.overlap().reserved.insert((store, key));
@@ -436,14 +438,13 @@ impl Network {
             return self.overlap().reserved.remove(&(store, key));
         }
         // A real server has fetched its body, even if another request has brought a copy meanwhile.
-        if self.caches.rules.are_real && self.caches.has_copy(store, key) {
+        if self.caches.rules.are_real
+            && (self.caches.has_copy(store, key) || transaction.is_renewing(store))
+        {
             return false;
         }
-        let is_promise = |filled: &super::Filled| {
-            filled.store == store
-                && filled.position as usize == position
-                && matches!(filled.fill, Fill::Stored(_))
-        };
+        let is_promise =
+            |filled: &super::Filled| filled.store == store && filled.position as usize == position;
         transaction.fills.retain(|filled| !is_promise(filled));
         self.fill_now(store, position, transaction)
     }

@@ -316,9 +316,11 @@ impl<'a> Search<'a> {
         let nearest = self.route;
         if self.scene.routes.fan_out() && self.trail.is_empty() {
             let routes = self.scene.routes.taken_with(self.request.route);
-            self.route = (self.network).fan_out(
+            let is_cacheable =
+                self.network.caches.rules.are_plain || self.transaction.exchange.is_cacheable;
+            self.route = self.network.fan_out(
                 routes,
-                &self.transaction.exchange,
+                (self.request.key, is_cacheable),
                 &is_checked,
                 is_preferred,
             );

@@ -42,7 +42,7 @@ pub(crate) fn body_above(fills: &[Filled], position: usize, bytes: u64) -> u64 {
         .filter(|filled| filled.position as usize <= position);
     let bodies = below.filter_map(|filled| Some((filled.position, filled.fill.body()?)));
     bodies
-        .max_by_key(|&(position, _)| position)
+        .max_by_key(|&(position, body)| (position, std::cmp::Reverse(body)))
         .map_or(bytes, |(_, body)| body)
 }
 
@@ -55,6 +55,16 @@ impl Transaction {
         self.missed.clear();
         self.fills.clear();
         self.admissions.clear();
+    }
+
+    /// Whether `store` has asked upstream about its expired copy, and so makes no new one from this reply.
+    #[inline]
+    pub(super) fn is_renewing(&self, store: RouterId) -> bool {
+        self.met_expired
+            && self
+                .fills
+                .iter()
+                .any(|filled| filled.store == store && !matches!(filled.fill, Fill::Stored(_)))
     }
 
     pub(super) fn note_expired(&mut self, store: RouterId, caches: &Caches) {

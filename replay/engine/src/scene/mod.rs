@@ -105,7 +105,7 @@ impl Scene {
                 ""
             };
             notes.push(format!(
-                "the log has {times}, so the requests of each are spread evenly over it{bursts}"
+                "the log has {times}, so the requests that share a time are spread evenly until the next{bursts}"
             ));
         }
         Ok(Self {
