@@ -35,9 +35,9 @@ def write_graph(graph: Any, parent: Path) -> Path:
     write_attributes(folder / "links.csv", ["a", "b"], LINK_COLUMNS, graph.edges(data=True))
     write_attributes(folder / "nodes.csv", ["router"], NODE_COLUMNS, nodes)
     named = [(node, it) for node, data in nodes for it in origins_of(data.get("origin"))]
-    # Zeros and ones alone say whether a node has an origin, and are no names.
-    are_flags = all(isinstance(it, Real) and it in (0, 1) for _, it in named)
-    if origins := [(it, node) for node, it in named if it or not are_flags]:
+    # A 0 says that a node has no origin, unless the origins are numbered.
+    are_numbered = any(isinstance(it, Real) and it not in (0, 1) for _, it in named)
+    if origins := [(it, node) for node, it in named if it or are_numbered]:
         write_rows(folder / "origins.csv", ["origin", "router"], origins)
     return folder
 

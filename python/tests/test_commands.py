@@ -281,7 +281,39 @@ def test_a_graphs_attributes_have_the_other_names_of_their_columns():
         (7, 9),
         (20, 1),
     ]
-    assert sorted(pl.read_csv("net/origins.csv")["origin"]) == ["0", "x", "y"]
+    assert sorted(pl.read_csv("net/origins.csv")["origin"]) == ["x", "y"]
+    nx.set_node_attributes(graph, {"b": 0, "c": 2}, "origin")
+    enroute.topology(graph, output="numbered")
+    assert sorted(pl.read_csv("numbered/origins.csv")["origin"]) == [0, 2]
+
+
+def test_a_node_that_is_a_tuple_is_one_router():
+    found = enroute.topology(nx.grid_2d_graph(3, 3), gateways=[(0, 0), (2, 1)])
+    assert found["gateway_names"] == ["(0, 0)", "(2, 1)"]
+
+
+def test_an_array_as_a_parameter_is_refused_by_name():
+    class Weighted(enroute.Placement):
+        def __init__(self, weights=None):
+            self.weights = weights
+
+        def place(self, delivery):
+            pass
+
+    with pytest.raises(enroute.SettingError, match="weights"):
+        enroute.replay(strategy=Weighted(weights=pl.Series([1.0, 2.0]).to_numpy()), requests=9)
+
+
+def test_a_parquet_page_that_fails_its_checksum_is_an_error():
+    table = pl.DataFrame({"url": ["/a", "/b"], "size": [123456, 7]}).to_arrow()
+    options = {"write_page_checksum": True, "compression": "none", "write_statistics": False}
+    pq.write_table(table, "a.parquet", **options)
+    assert enroute.inspect("a.parquet")["bytes"] == 123463
+    data = bytearray(Path("a.parquet").read_bytes())
+    data[data.index((123456).to_bytes(8, "little"))] ^= 1
+    Path("a.parquet").write_bytes(data)
+    with pytest.raises(enroute.DataError, match="corrupt"):
+        enroute.inspect("a.parquet")
 
 
 def test_a_graph_is_a_topology():

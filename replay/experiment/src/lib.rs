@@ -91,7 +91,13 @@ impl Experiment {
         let parameter =
             parameter(name, "the experiment").map_err(|it| it.of_kind(ErrorKind::Setting))?;
         if name == "case" {
-            return self.choose_cases(&sweep::split(parameter, text));
+            // A case's name may have commas of its own.
+            let is_one = self.cases.iter().any(|(name, _)| name == text);
+            return self.choose_cases(&if is_one {
+                vec![text.into()]
+            } else {
+                sweep::split(parameter, text)
+            });
         }
         let name = parameter.name;
         self.remove_conflicts(name);

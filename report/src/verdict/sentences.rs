@@ -248,7 +248,9 @@ impl Case<'_> {
         let (saving, cell) = (best.mean(traffic()), |value| traffic().cell(value));
         let share = |bound: f64| format!("{:.0}%", 100.0 * saving / bound);
         let (label, first) = (&best.label, cell(on_path));
-        let is_held_to_path = on_path > 0.0
+        // A strategy that sends copies aside stores more than what passes.
+        let is_held_to_path = best.runs[0].metrics.transfer_bytes == 0
+            && on_path > 0.0
             && saving <= on_path
             && Registry::default().is_on_path(&best.runs[0].strategy);
         (any > 0.0 && self.has_optimum()).then(|| {
