@@ -49,6 +49,9 @@ fn with_no_request_answered_nothing_is_measured_and_a_check_fails() {
         "size e.toml --target mean_latency_ms=5",
         &["no request answered"],
     );
+    let bytes = "[[expect]]\nmetric = 'origin_bytes'\nat_most = 1000\n";
+    desk.write("e.toml", format!("{experiment}{bytes}"));
+    desk.ends(1, "check e.toml");
 }
 
 #[test]

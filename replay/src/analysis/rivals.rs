@@ -1,7 +1,8 @@
 //! The causes that could explain a log's misses in place of a fitted capacity.
 //!
 //! Each is a limit on one figure of a request, beyond which a cache with room for everything would still
-//! miss. The limit that fits best is read off the log, and is replayed if a setting can express it.
+//! miss. The limit that fits best is read off the log, and is replayed if a setting can express it. Two more
+//! causes are no such limit: the TTLs that `--ttl infer` finds, and a restart that emptied the cache.
 
 use std::collections::BTreeMap;
 
@@ -145,6 +146,27 @@ fn best_limits(scene: &Scene, verdicts: &[Verdict]) -> [(f64, i64); 4] {
     })
 }
 
+/// The most errors of `verdicts` that emptying the cache once would mend, and the second of the log at which it would.
+fn best_restart(scene: &Scene, verdicts: &[Verdict]) -> (i64, u64) {
+    let mut requested_at = vec![0; scene.catalogue.objects()];
+    // A restart between two requests for an object makes the second miss. These are the steps of its gain over time.
+    let mut steps = BTreeMap::<u64, i64>::new();
+    for_each_request(scene, verdicts, |object, time, was_served, verdict| {
+        let second = time / 1_000_000;
+        let before = std::mem::replace(&mut requested_at[object], second);
+        if verdict.is_some_and(|it| it.outcome.is_served()) {
+            let gain = if was_served { -1 } else { 1 };
+            *steps.entry(before + 1).or_default() += gain;
+            *steps.entry(second + 1).or_default() -= gain;
+        }
+    });
+    let gains = steps.into_iter().scan(0, |gain, (second, step)| {
+        *gain += step;
+        Some((*gain, second))
+    });
+    gains.max().unwrap_or_default()
+}
+
 /// Names the cause that fits the log best, if it fits as well as the capacity that gave the `fitted` verdicts.
 /// The settings `roomy` have room for everything, and `replay` gives the verdicts of any settings.
 pub(super) fn rival_cause(
@@ -156,7 +178,8 @@ pub(super) fn rival_cause(
     let (verdicts, to_match) = (replay(roomy)?, errors(scene, fitted));
     let with_room = errors(scene, &verdicts);
     // Where room explains next to nothing, there is nothing to rival.
-    if with_room - to_match < fitted.len() as i64 / 200 {
+    let notable = fitted.len() as i64 / 200;
+    if with_room - to_match < notable {
         return Ok(None);
     }
     let server = roomy.parse()?.server_or(None);
@@ -169,8 +192,20 @@ pub(super) fn rival_cause(
                 .map(|verdicts| errors(scene, &verdicts));
             Some((replayed.unwrap_or(i64::MAX).min(with_room - gain), cause))
         });
-    let best = rivals
-        .min()
-        .filter(|(errors, _)| *errors as f64 <= AS_WELL * to_match as f64);
+    let fits = |errors: i64| errors as f64 <= AS_WELL * to_match as f64;
+    let (gain, second) = best_restart(scene, &verdicts);
+    let restart = (gain > notable).then(|| {
+        let time = duration(second as f64);
+        (with_room - gain, format!("a restart {time} into the log"))
+    });
+    // Inference is slow, so it is tried last.
+    let inferred = || {
+        let verdicts = replay(&roomy.with("ttl", Value::new("infer"))).ok()?;
+        let errors = errors(scene, &verdicts);
+        let cause = "shorter TTLs (--ttl infer)".to_owned();
+        (with_room - errors > notable && fits(errors)).then_some((errors, cause))
+    };
+    let best = rivals.chain(restart).min();
+    let best = best.filter(|(errors, _)| fits(*errors)).or_else(inferred);
     Ok(best.map(|(_, cause)| format!("the misses fit {cause} as well as they fit this capacity, and then more room would gain nothing; give the real --capacity")))
 }

@@ -11,13 +11,19 @@ use crate::scenario::Scenario;
 
 const REQUESTS: usize = 15_000;
 
-/// A proxy with room for everything. Times are in seconds.
+/// Times are in seconds.
 #[derive(Clone, Copy)]
 struct Proxy {
     ttl: f64,
     /// For so long an expired copy is served, refreshed, and logged as a hit. With none, the log tells of expiry.
     grace: Option<f64>,
     idle: f64,
+    /// The most copies that it keeps, by LRU.
+    room: usize,
+    /// A part of every logged URL, which decides what a sample draws.
+    site: u32,
+    /// The number of the request before which it loses every copy.
+    restarts_at: usize,
     ignores_query: bool,
     stores_videos: bool,
 }
@@ -26,6 +32,9 @@ const PROXY: Proxy = Proxy {
     ttl: 1e9,
     grace: None,
     idle: 1e9,
+    room: usize::MAX,
+    site: 0,
+    restarts_at: 0,
     ignores_query: false,
     stores_videos: true,
 };
@@ -51,7 +60,10 @@ fn requests() -> impl Iterator<Item = (f64, String, u64)> {
 impl Proxy {
     fn statuses(self) -> Vec<&'static str> {
         let mut copies = HashMap::<String, (f64, f64)>::new();
-        let status = |(time, url, _): (f64, String, u64)| {
+        let status = |(number, (time, url, _)): (usize, (f64, String, u64))| {
+            if number == self.restarts_at {
+                copies.clear();
+            }
             if url.starts_with("/video") && !self.stores_videos {
                 return "MISS";
             }
@@ -65,6 +77,10 @@ impl Proxy {
                 .filter(|&(_, used)| time - used < self.idle);
             let fresh = copy.filter(|&(born, _)| time - born < self.ttl);
             copies.insert(key.into(), (fresh.map_or(time, |it| it.0), time));
+            if copies.len() > self.room {
+                let oldest = copies.values().map(|it| it.1).fold(time, f64::min);
+                copies.retain(|_, &mut (_, used)| used > oldest);
+            }
             match (copy, self.grace) {
                 _ if fresh.is_some() => "HIT",
                 (Some((born, _)), Some(grace)) if time - born < self.ttl + grace => "HIT",
@@ -72,7 +88,7 @@ impl Proxy {
                 _ => "MISS",
             }
         };
-        requests().map(status).collect()
+        requests().enumerate().map(status).collect()
     }
 
     fn hit_ratio(self) -> f64 {
@@ -81,9 +97,10 @@ impl Proxy {
     }
 
     fn log(self) -> Scenario {
-        let rows = requests().zip(self.statuses());
-        let rows =
-            rows.map(|((time, url, size), status)| format!(" {time:.3},{url},{size},{status}"));
+        let (rows, site) = (requests().zip(self.statuses()), self.site);
+        let rows = rows.map(|((time, url, size), status)| {
+            format!(" {time:.3},http://s{site}.example{url},{size},{status}")
+        });
         Scenario::new("topology=line:1 strategy=lce warmup=20%").trace(&format!(
             "time,url,size,cache_status{}",
             String::from_iter(rows)
@@ -164,6 +181,20 @@ fn where_the_log_cannot_tell_a_ttl_the_range_is_wide() {
 }
 
 #[test]
+fn misses_that_may_be_evictions_do_not_rule_out_a_long_ttl() {
+    let roomy = Proxy {
+        grace: Some(10.0),
+        ..PROXY
+    };
+    let log = Proxy { room: 60, ..roomy }.log();
+    let metrics = log.run("capacity=1TB ttl=infer server=varnish").metrics;
+    assert!(
+        metrics.hit_ratio_high.unwrap() >= roomy.hit_ratio() - 0.01,
+        "{metrics:?}"
+    );
+}
+
+#[test]
 fn a_model_is_trusted_only_if_its_bytes_match_and_no_other_cause_fits() {
     let doubts = |proxy: Proxy, settings| {
         let calibration = theory::calibrate(&proxy.log().with(settings), &Registry::default())
@@ -190,6 +221,18 @@ fn a_model_is_trusted_only_if_its_bytes_match_and_no_other_cause_fits() {
         .contains("removed when idle")
     );
     assert!(doubts(Proxy { ttl: 45.0, ..PROXY }, "server=http").contains("a TTL of 4"));
+    // Hits within a grace renew a copy unseen, so no age can be read off this log.
+    let varnish = Proxy {
+        ttl: 900.0,
+        grace: Some(10.0),
+        ..PROXY
+    };
+    assert!(doubts(varnish, "server=varnish:default_ttl=1d").contains("TTL"));
+    let restarted = Proxy {
+        restarts_at: REQUESTS / 2,
+        ..PROXY
+    };
+    assert!(doubts(restarted, "server=http").contains("a restart 25"));
 }
 
 #[test]
@@ -199,17 +242,15 @@ fn a_sample_is_corrected_and_its_range_holds_the_truth() {
         ignores_query: true,
         ..PROXY
     };
-    let (scenario, truth) = (proxy.log(), proxy.hit_ratio());
-    for share in ["10%", "20%", "30%", "50%"] {
-        let metrics = scenario
-            .run(&format!(
-                "capacity=1TB server=http ttl=300s strip_query=true sample={share}"
-            ))
-            .metrics;
+    let truth = proxy.hit_ratio();
+    let holds = |(site, share)| {
+        let settings = format!("capacity=1TB server=http ttl=300s strip_query=true sample={share}");
+        let metrics = Proxy { site, ..proxy }.log().run(&settings).metrics;
         let range = metrics.hit_ratio_low.unwrap()..=metrics.hit_ratio_high.unwrap();
-        assert!(
-            range.contains(&truth) && range.end() - range.start() < 0.25,
-            "{share}: {range:?} for {truth}"
-        );
-    }
+        range.contains(&truth) && range.end() - range.start() < 0.25
+    };
+    let samples = (0..40).zip(["10%", "20%", "30%", "50%"].into_iter().cycle());
+    // A true 95% interval holds in fewer than 35 of 40 samples once in 70 times.
+    let held = samples.filter(|&sample| holds(sample)).count();
+    assert!(held >= 35, "{held}");
 }

@@ -278,6 +278,41 @@ fn each_router_has_its_own_rules_and_a_shield_saves_the_body_above_it() {
 }
 
 #[test]
+fn a_shield_adds_one_link_and_changes_no_route_or_share_of_a_budget() {
+    let latency = |links, origins, shield| {
+        let scenario = Scenario::new("strategy=none capacity=1 access=all")
+            .tables(
+                &format!("a,b,delay_ms {links}"),
+                &format!("origin,router,delay_ms {origins}"),
+            )
+            .trace("object,router,origin a,east,web");
+        scenario.run(shield).metrics.service.mean_latency_ms
+    };
+    for (links, origins) in [
+        ("east,west,5", "web,east,100 web,west,10"),
+        ("east,west,5", "web,east,10 web,west,100"),
+        ("east,west,95", "web,east,100 web,west,10"),
+        ("east,west,40", "video,east,30 video,west,30 web,west,10"),
+    ] {
+        // The link takes 2 ms each way.
+        assert_eq!(
+            latency(links, origins, "shield=1"),
+            latency(links, origins, "") + 4.0,
+            "{origins}"
+        );
+    }
+    for allocate in ["betweenness", "degree"] {
+        let line = Scenario::new("topology=line:3 strategy=lce budget=3000").requests("a");
+        let capacities = |shield| {
+            by_router(&line.run(&format!("allocate={allocate} {shield}")), |it| {
+                it.router_capacity
+            })
+        };
+        assert_eq!(capacities("shield=1")[..3], capacities(""));
+    }
+}
+
+#[test]
 fn lifetimes_go_by_class() {
     let rows = "0,/a.mp4,1 0,/b.css,1 0,/c.png,1 50,/a.mp4,1 50,/b.css,1 50,/c.png,1";
     check(

@@ -183,8 +183,13 @@ impl Metric {
 
     /// Its value in one run, which is NaN if it was not measured.
     pub fn of(&self, run: &RunResult) -> f64 {
+        let service = &run.metrics.service;
+        let is_cost = !self.more_is_better && self.key != "unreachable";
+        let is_outage = service.requests > 0 && service.unreachable == service.requests;
         match self.source {
-            Source::Service(figure, _) => figure(&run.metrics.service),
+            // Answering nothing costs nothing, which must not pass for a good result.
+            _ if is_outage && (is_cost || self.key == "monthly_saving") => f64::NAN,
+            Source::Service(figure, _) => figure(service),
             Source::Run(figure) => figure(run),
         }
     }

@@ -198,10 +198,13 @@ impl Replay<'_> {
             self.server_warnings(&metrics.service),
             !self.network.caches.rules.are_plain,
         );
-        let of_sample = meter.sample_warning(&metrics);
         let oversize = self
             .oversize
             .and_then(|it| it.warning(&metrics.service, scene, &rule));
+        let of_sample = meter.sample_warning(&metrics).map(|warning| match oversize {
+            Some(_) => warning + ". It may be further off, since its stores turn large objects away; take a larger sample",
+            None => warning,
+        });
         RunResult {
             strategy: strategy.clone(),
             policy: policy.clone(),

@@ -136,13 +136,15 @@ fn own(
 }
 
 fn shares(allocation: Allocation, topology: &Topology) -> Result<Vec<u64>> {
+    if let Some(plain) = &topology.unshielded {
+        // Both lists of routers are in the order of their names.
+        let mut others = shares(allocation, plain)?.into_iter();
+        let routers = topology.routers.iter();
+        let shares = routers.map(|it| (!it.own.is_shield).then(|| others.next()).flatten());
+        return Ok(shares.map(Option::unwrap_or_default).collect());
+    }
     let edge = topology.access_routers().count() as u64;
-    let core = topology
-        .routers
-        .iter()
-        .filter(|router| !router.own.is_shield)
-        .count() as u64
-        - edge;
+    let core = topology.routers.len() as u64 - edge;
     if core == 0 && matches!(allocation, Allocation::EdgeShare(_)) {
         let cause = "every router has clients, so there is no core; choose the edge with --access";
         return Err(Error::new("--allocate", cause));
@@ -156,16 +158,7 @@ fn shares(allocation: Allocation, topology: &Topology) -> Result<Vec<u64>> {
         (Allocation::EdgeShare(share), true) => millionths(share) * core,
         (Allocation::EdgeShare(share), false) => (1_000_000 - millionths(share)) * edge,
     };
-    Ok(topology
-        .router_ids()
-        .map(|router| {
-            if topology.routers[router].own.is_shield {
-                0
-            } else {
-                share(router)
-            }
-        })
-        .collect())
+    Ok(topology.router_ids().map(share).collect())
 }
 
 /// Splits `total` in proportion to `shares`, in whole `grain`s, by the largest remainder method. Ties go to the first

@@ -81,11 +81,7 @@ impl Draft {
         let Some(capacity) = &settings.shield else {
             return Ok(plain);
         };
-        self.add_shields(
-            &plain,
-            capacity,
-            settings.bandwidth.and_then(|it| it.of_all()),
-        )?;
+        self.add_shields(&plain, capacity, settings)?;
         let settled = TopologySettings {
             gateways: None,
             origins_at: None,
@@ -94,29 +90,32 @@ impl Draft {
             ..*settings
         };
         Ok(Topology {
-            notes: plain.notes,
+            notes: plain.notes.clone(),
             has_unnamed_origin: plain.has_unnamed_origin,
+            unshielded: Some(Box::new(plain)),
             ..self.build(name, &settled)?
         })
     }
 
-    /// Puts a shield router between each origin of `plain` and the origin's gateways.
+    /// Puts a shield router between each origin of `plain` and the origin's gateways. The way from any gateway
+    /// to the origin becomes longer by one link, and routes are otherwise as they were.
     fn add_shields(
         &mut self,
         plain: &Topology,
         capacity: &Capacity,
-        of_all: Option<Bandwidth>,
+        settings: &TopologySettings,
     ) -> Result<()> {
         self.routers
             .values_mut()
             .zip(&plain.routers)
             .for_each(|(draft, router)| draft.is_access = Some(router.is_access));
-        // If links have weights, a shield's links get their sum, so that no route cuts through a shield.
-        let weight = self
-            .links
-            .iter()
-            .filter_map(|link| link.weight)
-            .reduce(u64::saturating_add);
+        // If links have weights, a shield's links weigh as much as all others together.
+        let weights = self.links.iter().filter_map(|link| link.weight);
+        let weight = weights.reduce(u64::saturating_add);
+        let link_delay = settings.link_delay.unwrap_or(LINK_DELAY);
+        let of_all = settings.bandwidth.and_then(|it| it.of_all());
+        // These are in the order of the gateways of `plain`.
+        let mut old_links = std::mem::take(&mut self.origin_links).into_iter();
         let name = |origin: &str| {
             if plain.origins.len() > 1 {
                 format!("shield of {origin}")
@@ -143,17 +142,22 @@ impl Draft {
                     format_args!("there is a router {} already", quoted(name(&origin.name))),
                 ));
             }
-        }
-        for link in &mut self.origin_links {
-            let shield = name(&link.ends[0]);
-            let gateway = std::mem::replace(&mut link.ends[1], shield.clone());
-            self.links.push(LinkDraft {
-                weight,
-                bandwidth: link.bandwidth.or(of_all),
-                ..LinkDraft::new(&gateway, &shield, None)
+            let mut gateways = Vec::from_iter(origin.gateways.iter().zip(old_links.by_ref()));
+            gateways.sort_by_key(|(gateway, _)| gateway.delay);
+            let (nearest, shield) = (gateways[0].0.delay, name(&origin.name));
+            for (gateway, link) in &gateways {
+                let delay = Delay(link_delay.0 + gateway.delay.0 - nearest.0);
+                self.links.push(LinkDraft {
+                    weight,
+                    bandwidth: link.bandwidth.or(of_all),
+                    ..LinkDraft::new(&link.ends[1], &shield, Some(delay))
+                });
+            }
+            self.origin_links.push(LinkDraft {
+                ends: [origin.name.clone(), shield],
+                ..gateways.swap_remove(0).1
             });
         }
-        self.origin_links.dedup_by(|a, b| a.ends == b.ends);
         Ok(())
     }
 
@@ -191,6 +195,7 @@ impl Draft {
             bit_offsets: Vec::new(),
             islands: Vec::new(),
             whole: None,
+            unshielded: None,
             betweenness: OnceLock::new(),
             digest: OnceLock::new(),
         };

@@ -52,6 +52,8 @@ pub struct Topology {
     /// Set while any link is down: the intact topology, and in `islands` each router's connected component.
     whole: Option<Arc<Self>>,
     islands: Vec<RouterId>,
+    /// Under `--shield`, the network as it is without shields.
+    pub(crate) unshielded: Option<Box<Self>>,
     betweenness: OnceLock<Vec<u64>>,
     digest: OnceLock<u64>,
 }

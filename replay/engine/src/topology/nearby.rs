@@ -28,13 +28,14 @@ impl Topology {
             loop {
                 let Reverse((weight, router)) = frontier.pop()?;
                 if settled.insert(router) {
+                    let onward = weight + self.transit_weight(router, start);
                     let further = self.routers[router]
                         .neighbors
                         .iter()
                         .filter(|it| !settled.contains(&it.0));
                     frontier
                         .extend(further.map(|&(next, link)| {
-                            Reverse((weight + self.links[link].weight, next))
+                            Reverse((onward + self.links[link].weight, next))
                         }));
                     return Some((weight, router));
                 }

@@ -39,6 +39,7 @@ impl Topology {
             bit_offsets: Vec::new(),
             islands: Vec::new(),
             whole: Some(self.clone()),
+            unshielded: None,
             betweenness: OnceLock::new(),
             digest: OnceLock::new(),
         };

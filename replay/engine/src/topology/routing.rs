@@ -24,6 +24,15 @@ pub(super) fn bit_offsets(topology: &Topology) -> Vec<u32> {
     [0].into_iter().chain(ends).collect()
 }
 
+impl Topology {
+    /// What passing through `router` adds to a route to or from `end`. A route cuts through a shield only if
+    /// failures leave no other.
+    pub(super) fn transit_weight(&self, router: RouterId, end: RouterId) -> u64 {
+        const ABOUT_FIVE_HOURS: u64 = 1 << 44;
+        u64::from(self.routers[router].own.is_shield && router != end) * ABOUT_FIVE_HOURS
+    }
+}
+
 impl RoutingTree {
     /// Dijkstra's algorithm. Of equally good next hops, the first by name is taken. Only routers
     /// settled earlier qualify, which keeps links of weight 0 from making a loop.
@@ -36,16 +45,17 @@ impl RoutingTree {
             if settled[router].is_some() {
                 continue;
             }
+            let onward = cost + topology.transit_weight(router, destination);
             let neighbors = topology.routers[router].neighbors.iter();
             for (position, &(neighbor, link)) in neighbors.enumerate().rev() {
                 let weight = topology.links[link].weight;
                 match settled[neighbor] {
-                    None => frontier.push(Reverse((cost + weight, neighbor))),
+                    None => frontier.push(Reverse((onward + weight, neighbor))),
                     Some(theirs) if theirs + weight == cost => next[router] = position as u32,
                     Some(_) => {}
                 }
             }
-            settled[router] = Some(cost);
+            settled[router] = Some(onward);
         }
         let mut packed = vec![0; topology.bit_offsets[routers] as usize / 8 + 4];
         for (position, &offset) in next.into_iter().zip(&topology.bit_offsets) {

@@ -23,6 +23,9 @@ const TRIAL_REQUESTS: usize = 200;
 /// A TTL is ruled out if it makes the log this much less likely than the best does, in natural logarithms.
 const UNLIKELY: f64 = 4.0;
 
+/// Evictions alone explain a log as well as TTLs do if they leave it at most this many times as surprising.
+const AS_WELL: f64 = 1.25;
+
 /// An object's family, and its sightings.
 type Object<'a> = (u32, &'a [Sighting]);
 
@@ -89,6 +92,8 @@ pub(super) struct Odds {
     of_family: BTreeMap<u32, Mixture>,
     /// The logarithm of the likelihood of the objects that this was learnt from.
     evidence: f64,
+    /// Whether the misses that are put down to expiry could all be evictions.
+    may_never_expire: bool,
 }
 
 impl Odds {
@@ -101,22 +106,28 @@ impl Odds {
                 .zip(objects)
                 .map(|((family, length), object)| (family, &object.1[..length])),
         );
-        let tried = Player::all(log).map(|player| Self::fit(player, &candidates.round, &trial, 2));
-        let best = tried.reduce(|best, other| {
+        let try_out = |player| Self::fit(player, &candidates.round, &trial, 2);
+        let better = |best: Self, other: Self| {
             if other.evidence > best.evidence + WORTH {
                 other
             } else {
                 best
             }
-        });
-        let mut odds = Self::fit(
-            best.expect("there are kinds of cache").player,
-            &candidates.round,
-            objects,
-            4,
-        );
-        odds.refine(candidates, objects);
-        odds
+        };
+        let best = Player::all(log).map(try_out).reduce(better);
+        // A rare grace may fit best only because it makes up for a TTL that is not round.
+        let usual = Player::all(log).next().map(try_out);
+        let finalists = usual.into_iter().chain(best);
+        let best = finalists
+            .map(|it| it.refined(candidates, &trial))
+            .reduce(better);
+        let player = best.expect("there are kinds of cache").player;
+        let odds = Self::fit(player, &candidates.round, objects, 4).refined(candidates, objects);
+        let by_evictions = Self::fit(player, &[0, FOR_EVER], objects, 4);
+        Self {
+            may_never_expire: !log.tells_expiry && by_evictions.evidence >= AS_WELL * odds.evidence,
+            ..odds
+        }
     }
 
     /// Learns the chances of evictions and the shares of the `ttls` in turn, for so many `rounds`.
@@ -137,6 +148,7 @@ impl Odds {
             of_all: Mixture::default(),
             of_family: BTreeMap::new(),
             evidence: 0.0,
+            may_never_expire: false,
         };
         for _ in 0..rounds {
             odds.logarithms = play::logarithms(&counts);
@@ -172,13 +184,12 @@ impl Odds {
     }
 
     /// Tries every candidate in the place of each round TTL that has a share.
-    fn refine(&mut self, candidates: &Candidates, objects: &[Object<'_>]) {
+    fn refined(mut self, candidates: &Candidates, objects: &[Object<'_>]) -> Self {
         let of = |(_, sightings): &Object<'_>| {
             self.player
                 .likelihoods(&candidates.all, &self.logarithms, sightings)
-                .0
         };
-        let likelihoods = Vec::from_iter(objects.iter().map(of));
+        let (likelihoods, scales): (Vec<_>, Vec<f64>) = objects.iter().map(of).unzip();
         let families = by_family(objects, &likelihoods);
         self.of_all.refine(
             candidates,
@@ -187,6 +198,15 @@ impl Odds {
         for (family, mixture) in &mut self.of_family {
             mixture.refine(candidates, &families[family]);
         }
+        let of_objects = objects
+            .iter()
+            .zip(&likelihoods)
+            .map(|((family, _), likelihoods)| {
+                let mixture = self.of_family.get(family).unwrap_or(&self.of_all);
+                libm::log(mixture.likelihood(candidates, likelihoods))
+            });
+        self.evidence = of_objects.chain(scales).sum();
+        self
     }
 
     pub fn shares(&self, family: u32) -> &[f64] {
@@ -216,7 +236,7 @@ impl Odds {
             .of_family
             .get(&family)
             .and_then(|mixture| mixture.guesses.get(&choice));
-        let guesses = known.copied().unwrap_or_else(|| {
+        let mut guesses = known.copied().unwrap_or_else(|| {
             let usual = self
                 .of_all
                 .guesses
@@ -227,11 +247,26 @@ impl Odds {
                 not_ruled_out(likelihoods, libm::exp(-UNLIKELY)).map(|it| candidates.place_of(it));
             [likeliest, shortest.min(likeliest), longest.max(likeliest)]
         });
+        if self.may_never_expire && choice > 0 {
+            guesses[Guess::Longest as usize] = candidates.all.len() - 1;
+        }
         guesses.map(|index| index as u16)
     }
 }
 
 impl Mixture {
+    /// How likely the refined TTLs make an object that has a likelihood for each of all candidates.
+    fn likelihood(&self, candidates: &Candidates, likelihoods: &[f64]) -> f64 {
+        let terms = self.shares.iter().enumerate().map(|(choice, share)| {
+            let moved = self
+                .guesses
+                .get(&choice)
+                .map(|it| it[Guess::Likeliest as usize]);
+            share * likelihoods[moved.unwrap_or(candidates.place_of(choice))]
+        });
+        terms.sum::<f64>().max(f64::MIN_POSITIVE)
+    }
+
     /// `members` have a likelihood for each of all candidates.
     fn refine(&mut self, candidates: &Candidates, members: &[&[f64]]) {
         let places =
