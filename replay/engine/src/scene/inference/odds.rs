@@ -123,9 +123,12 @@ impl Odds {
             .reduce(better);
         let player = best.expect("there are kinds of cache").player;
         let odds = Self::fit(player, &candidates.round, objects, 4).refined(candidates, objects);
-        let by_evictions = Self::fit(player, &[0, FOR_EVER], objects, 4);
+        let explains = |player| {
+            Self::fit(player, &[0, FOR_EVER], objects, 4).evidence >= AS_WELL * odds.evidence
+        };
         Self {
-            may_never_expire: !log.tells_expiry && by_evictions.evidence >= AS_WELL * odds.evidence,
+            may_never_expire: !log.tells_expiry
+                && (explains(player) || explains(player.evicting_by_time())),
             ..odds
         }
     }

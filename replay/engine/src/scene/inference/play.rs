@@ -24,6 +24,8 @@ pub(super) struct Player {
     hidden_grace: u64,
     /// Whether a full cache turns most newcomers away, as Squid's memory does.
     keeps_few: bool,
+    /// Whether a copy is pushed out by the time for which it is idle, and not by the bytes fetched in that time.
+    evicts_by_time: bool,
     tells_expiry: bool,
     fetched: u64,
 }
@@ -45,9 +47,18 @@ impl Player {
                 clock,
                 hidden_grace,
                 keeps_few,
+                evicts_by_time: false,
                 tells_expiry: log.tells_expiry,
                 fetched: log.fetched,
             })
+    }
+
+    /// The same cache, but one that drops idle copies. So does any full LRU store under steady traffic.
+    pub fn evicting_by_time(self) -> Self {
+        Self {
+            evicts_by_time: true,
+            ..self
+        }
     }
 
     fn situation(&self, misses: usize, last: &Sighting, next: &Sighting) -> usize {
@@ -55,9 +66,14 @@ impl Player {
             // Whether such a store keeps a newcomer depends on whether it had filled by then.
             48 * (u128::from(last.fetched)) / u128::from(self.fetched.max(1))
         } else {
+            let pressure = if self.evicts_by_time {
+                next.time.saturating_sub(last.time)
+            } else {
+                next.fetched - last.fetched
+            };
             // The sixth power has six times the logarithm, which its exponent gives.
-            let kibibytes = 1.0 + (next.fetched - last.fetched) as f64 / 1024.0;
-            let cube = kibibytes * kibibytes * kibibytes;
+            let scaled = 1.0 + pressure as f64 / 1024.0;
+            let cube = scaled * scaled * scaled;
             u128::from((cube * cube).to_bits() >> 52) - 1023
         };
         misses.min(2) * STEPS + (step as usize).min(STEPS - 1)
