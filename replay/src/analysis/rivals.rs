@@ -146,10 +146,10 @@ fn best_limits(scene: &Scene, verdicts: &[Verdict]) -> [(f64, i64); 4] {
     })
 }
 
-/// The most errors of `verdicts` that emptying the cache once would mend, and the second of the log at which it would.
+/// The most errors of `verdicts` that emptying the cache once would mend, and the best second of the log for that.
 fn best_restart(scene: &Scene, verdicts: &[Verdict]) -> (i64, u64) {
     let mut requested_at = vec![0; scene.catalogue.objects()];
-    // A restart between two requests for an object makes the second miss. These are the steps of its gain over time.
+    // A restart between two requests for an object makes the second miss. By second: the change in a restart's gain.
     let mut steps = BTreeMap::<u64, i64>::new();
     for_each_request(scene, verdicts, |object, time, was_served, verdict| {
         let second = time / 1_000_000;

@@ -114,7 +114,7 @@ impl Draft {
         let weight = weights.reduce(u64::saturating_add);
         let link_delay = settings.link_delay.unwrap_or(LINK_DELAY);
         let of_all = settings.bandwidth.and_then(|it| it.of_all());
-        // These are in the order of the gateways of `plain`.
+        // The origins' links are in the order of the gateways of `plain`.
         let mut old_links = std::mem::take(&mut self.origin_links).into_iter();
         let name = |origin: &str| {
             if plain.origins.len() > 1 {

@@ -23,7 +23,7 @@ const TRIAL_REQUESTS: usize = 200;
 /// A TTL is ruled out if it makes the log this much less likely than the best does, in natural logarithms.
 const UNLIKELY: f64 = 4.0;
 
-/// Evictions alone explain a log as well as TTLs do if they leave it at most this many times as surprising.
+/// Evictions alone explain a log as well as TTLs do if their negative log-likelihood is at most this many times the TTLs'.
 const AS_WELL: f64 = 1.25;
 
 /// An object's family, and its sightings.
@@ -77,7 +77,7 @@ impl Candidates {
 }
 
 /// The TTLs of a family of objects.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Mixture {
     /// The share of each round TTL.
     shares: Vec<f64>,
@@ -85,6 +85,7 @@ struct Mixture {
     guesses: BTreeMap<usize, [usize; 3]>,
 }
 
+#[derive(Clone)]
 pub(super) struct Odds {
     player: Player,
     logarithms: Counts,
@@ -114,10 +115,10 @@ impl Odds {
                 best
             }
         };
-        let best = Player::all(log).map(try_out).reduce(better);
+        let tried = Vec::from_iter(Player::all(log).map(try_out));
         // A rare grace may fit best only because it makes up for a TTL that is not round.
-        let usual = Player::all(log).next().map(try_out);
-        let finalists = usual.into_iter().chain(best);
+        let usual = tried.first().cloned();
+        let finalists = usual.into_iter().chain(tried.into_iter().reduce(better));
         let best = finalists
             .map(|it| it.refined(candidates, &trial))
             .reduce(better);

@@ -53,7 +53,7 @@ impl Player {
             })
     }
 
-    /// The same cache, but one that drops idle copies. So does any full LRU store under steady traffic.
+    /// The same cache, but evicting by idle time, as a full LRU store appears to under steady traffic.
     pub fn evicting_by_time(self) -> Self {
         Self {
             evicts_by_time: true,
