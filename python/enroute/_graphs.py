@@ -13,10 +13,13 @@ LINK_COLUMNS = {
     "delay_ms": ["delay", "latency", "latency_ms"],
     "weight": ["cost", "metric"],
     "bandwidth": ["speed", "rate"],
+    "length_km": ["dist", "distance_km"],
 }
 NODE_COLUMNS = {
     **{name: [] for name in ("capacity", "role", "policy", "server", "admit", "sharing")},
     "lookup_us": ["lookup", "lookup_time"],
+    "latitude": ["lat"],
+    "longitude": ["lon", "lng"],
 }
 
 

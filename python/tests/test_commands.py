@@ -288,6 +288,15 @@ def test_a_graphs_attributes_have_the_other_names_of_their_columns():
     assert sorted(pl.read_csv("numbered/origins.csv")["origin"]) == [0, 2]
 
 
+def test_a_graph_keeps_its_coordinates_and_lengths():
+    graph = nx.Graph([("a", "b"), ("b", "c", {"dist": 400})])
+    nx.set_node_attributes(graph, 0.0, "Latitude")
+    nx.set_node_attributes(graph, {"a": 10, "b": 28, "c": 90}, "Longitude")
+    # A degree of the equator is 111.195 km.
+    expected = {"min": 2, "max": 18 * 111.195 / 200}
+    assert enroute.topology(graph)["link_delay_ms"] == pytest.approx(expected, rel=1e-5)
+
+
 def test_a_node_that_is_a_tuple_is_one_router():
     found = enroute.topology(nx.grid_2d_graph(3, 3), gateways=[(0, 0), (2, 1)])
     assert found["gateway_names"] == ["(0, 0)", "(2, 1)"]

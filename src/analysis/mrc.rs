@@ -112,6 +112,9 @@ impl Question {
             };
             arguments.set(name, values.join(","))?;
         }
+        if of_logs.is_given("warmup_input") && !of_curve.is_given("warmup") {
+            of_curve.set("warmup", "0")?;
+        }
         let settings = CurveSettings::read(&of_curve)?;
         if settings.server != "ideal" {
             let cause =

@@ -74,7 +74,7 @@ fn json_keys_can_be_mapped_and_other_events_are_ignored() {
         [&counts["records"], &counts["ignored"], &counts["malformed"]],
         [1, 1, 1]
     );
-    desk.refuses("inspect log", &["--columns object=KEY", "http.p"]);
+    desk.refuses("inspect log", &["http.p (the object?)", "object=http.p"]);
 }
 
 #[test]

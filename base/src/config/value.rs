@@ -135,6 +135,62 @@ pub fn duration(text: &str) -> Parsed<u64> {
     with_unit(text, UNITS).ok_or_else(|| "a time such as 250ms, 30s, 10m, 2h or 7d".into())
 }
 
+/// A time as nginx, Varnish and Squid write one, in microseconds: `1h30m`, `1.5w`, `2 days`, or a number of seconds.
+#[doc(hidden)]
+pub fn server_duration(text: &str) -> Parsed<u64> {
+    const DAY: u64 = 86_400_000_000;
+    const UNITS: &[(&str, u64)] = &[
+        ("", 1_000_000),
+        ("second", 1_000_000),
+        ("minute", 60_000_000),
+        ("hour", 3_600_000_000),
+        ("day", DAY),
+        ("w", 7 * DAY),
+        ("week", 7 * DAY),
+        ("M", 30 * DAY),
+        ("month", 30 * DAY),
+        ("y", 365 * DAY),
+        ("year", 365 * DAY),
+    ];
+    let term = |term: &str| {
+        let (number, unit) = term.split_at(term.find(char::is_alphabetic).unwrap_or(term.len()));
+        let unit = unit.trim_end();
+        let unit = unit
+            .strip_suffix('s')
+            .filter(|singular| singular.len() > 2)
+            .unwrap_or(unit);
+        let term = format!("{}{unit}", number.trim_end());
+        duration(&term).ok().or_else(|| with_unit(&term, UNITS))
+    };
+    let (mut rest, mut sum) = (text.trim(), None);
+    while !rest.is_empty() {
+        let unit = rest.find(char::is_alphabetic).unwrap_or(rest.len());
+        let end = rest[unit..]
+            .find(|it: char| it.is_ascii_digit())
+            .map_or(rest.len(), |it| unit + it);
+        sum = term(&rest[..end]).and_then(|it| it.checked_add(sum.unwrap_or(0)));
+        rest = if sum.is_some() { &rest[end..] } else { "" };
+    }
+    sum.ok_or_else(|| "a time such as 250ms, 30s, 10m, 1h30m or 7d".into())
+}
+
+/// A size as nginx, Varnish and Squid write one: `512k`, `1m`, `4 MB`, or a number of bytes. Their units are powers of
+/// 1,024. Without a space, `4MB` is four million bytes, as it is in [`bytes`].
+#[doc(hidden)]
+pub fn server_bytes(text: &str) -> Parsed<u64> {
+    const UNITS: &[(&str, u64)] = &[
+        ("", 1),
+        ("bytes", 1),
+        ("k", 1 << 10),
+        ("m", 1 << 20),
+        ("g", 1 << 30),
+        ("t", 1 << 40),
+    ];
+    let text = text.trim().to_ascii_lowercase();
+    let squids = text.strip_suffix('b').filter(|_| text.contains(' '));
+    with_unit(squids.unwrap_or(&text), UNITS).map_or_else(|| bytes(&text), Ok)
+}
+
 fn with_unit(text: &str, units: &[(&str, u64)]) -> Option<u64> {
     let text = text.trim();
     let number = text.trim_end_matches(|character: char| character.is_ascii_alphabetic());
@@ -180,5 +236,38 @@ mod tests {
         assert!(bytes("200M").is_err());
         assert!(bytes("99999PB").is_err());
         assert!(duration("10M").is_err());
+    }
+
+    #[test]
+    fn servers_have_spellings_of_their_own() {
+        for (text, seconds) in [
+            ("1h30m", 5400),
+            ("1h 30m 5", 5405),
+            ("0", 0),
+            ("1.5w", 907_200),
+            ("1M", 2_592_000),
+            ("2 days", 172_800),
+            ("1 minute", 60),
+            ("2000ms", 2),
+        ] {
+            assert_eq!(server_duration(text), Ok(seconds * 1_000_000), "{text}");
+        }
+        for (text, size) in [
+            ("1m", 1 << 20),
+            ("512K", 1 << 19),
+            ("4096", 4096),
+            ("4 MB", 4 << 20),
+            ("4MB", 4_000_000),
+            ("1 MiB", 1 << 20),
+            ("9 bytes", 9),
+        ] {
+            assert_eq!(server_bytes(text), Ok(size), "{text}");
+        }
+        for text in ["", "h", "1h30x", "-1s", "1hs", "1 2"] {
+            assert!(
+                server_duration(text).is_err() && server_bytes(text).is_err(),
+                "{text}"
+            );
+        }
     }
 }

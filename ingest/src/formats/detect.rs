@@ -105,7 +105,7 @@ impl Candidate {
 pub(crate) type Chosen<'a> = (&'a Format, Box<dyn Parser>);
 
 /// The format that reads the most of `sample`, or a vendor's that comes near.
-pub(crate) fn detect(sample: &Sample<'_>) -> Option<Result<Chosen<'static>, String>> {
+pub(super) fn detect(sample: &Sample<'_>) -> Option<Result<Chosen<'static>, String>> {
     // Almost any word is an id, so that format is tried only when no other reads a single line.
     let (fallback, formats) = formats().split_last()?;
     let mut candidates: Vec<_> = formats

@@ -84,6 +84,18 @@ pub(super) fn is_method(word: &[u8]) -> bool {
             .all(|byte| matches!(byte, b'A'..=b'Z' | b'-' | b'_'))
 }
 
+/// The method for a storage trace's operation, such as `Read`, `W` or `REST.GET.OBJECT`. Any other word is its own method.
+#[inline]
+pub(crate) fn as_method(word: &[u8]) -> &[u8] {
+    match word {
+        b"R" | b"r" | b"Read" | b"read" | b"READ" => b"GET",
+        b"W" | b"w" | b"Write" | b"write" | b"WRITE" => b"SET",
+        _ => (word.strip_prefix(b"REST."))
+            .and_then(|it| it.strip_suffix(b".OBJECT"))
+            .unwrap_or(word),
+    }
+}
+
 /// The first `N` of the words that blanks part, if there are so many.
 pub(super) fn words<const N: usize>(line: &[u8]) -> Option<[&[u8]; N]> {
     let mut words = line

@@ -3,78 +3,19 @@
 use enroute_base::dialect::{self, Cells, DecimalMark};
 use enroute_base::text::{printable, quoted};
 
+use super::binding::{Binding, Source, columns, named};
 use super::guess::{self, Table};
-use super::meaning::{Meaning, Part, Trim};
-use super::readers::{Reader, Shape, position};
-use super::record::Columns;
+use super::lists::is_list;
+use super::meaning::{self, Meaning, Part, Trim};
+use super::readers::{Reader, Shape, position, rows};
+use super::record::{Columns, SIBLING_QUERIES};
 use super::role::{self, Role, given};
-use super::sample::is_comment;
+use super::sample::holds_for;
+use super::stand_in::StandIns;
 use super::{Fields, Line, Made, Parser, Record, Sample, Scratch};
 use crate::parse::time::{self, Style};
 use crate::parse::url;
 use crate::source::Framing;
-
-/// Where the value of a field comes from.
-struct Binding {
-    role: Role,
-    sources: Vec<Vec<Part<usize>>>,
-    words: Vec<(String, String)>,
-    /// The cell that has the value. It is the column's own, unless the value must be made.
-    cell: usize,
-    is_made: bool,
-}
-
-impl Binding {
-    fn new(role: Role, sources: Vec<Vec<Part<usize>>>, meaning: &Meaning, spare: usize) -> Self {
-        let words = Vec::from_iter(meaning.words.get(&role).cloned().unwrap_or_default());
-        let own = match (&sources[..], &sources[0][..]) {
-            ([_], [Part::Column(column)]) if words.is_empty() => Some(*column),
-            _ => None,
-        };
-        Self {
-            role,
-            sources,
-            words,
-            cell: own.unwrap_or(spare),
-            is_made: own.is_none(),
-        }
-    }
-
-    fn columns(&self) -> impl Iterator<Item = usize> {
-        self.sources.iter().flat_map(|source| columns(source))
-    }
-
-    fn make(&self, cells: &mut Cells) {
-        let has_value = |source: &&Vec<Part<usize>>| {
-            columns(source).all(|it| given(cells.get(it)).is_some_and(|it| it != b"-1"))
-        };
-        let parts = match (self.sources.iter().find(has_value), &self.sources[..]) {
-            (Some(source), _) | (None, [source]) => &source[..],
-            (None, _) => &[],
-        };
-        cells.join(
-            self.cell,
-            parts.iter().map(|part| match part {
-                Part::Text(text) => Ok(text.as_bytes()),
-                Part::Column(column) => Err(*column),
-            }),
-        );
-        if let Some((_, meant)) = self
-            .words
-            .iter()
-            .find(|(word, _)| word.as_bytes() == cells.get(self.cell))
-        {
-            cells.set(self.cell, meant.as_bytes());
-        }
-    }
-}
-
-fn columns(source: &[Part<usize>]) -> impl Iterator<Item = usize> {
-    source.iter().filter_map(|part| match part {
-        Part::Column(column) => Some(*column),
-        Part::Text(_) => None,
-    })
-}
 
 struct Mapped {
     reader: Box<dyn Reader>,
@@ -84,6 +25,10 @@ struct Mapped {
     skip: Vec<(usize, Vec<String>, bool)>,
     skipped: Option<String>,
     trim: Vec<Trim>,
+    stand_ins: Option<StandIns>,
+    status_is_implied: bool,
+    /// The column whose text is a list of objects, such as `[1, 2]`.
+    list: Option<usize>,
     time_format: Option<String>,
     style: Style,
     fields: Fields,
@@ -91,67 +36,8 @@ struct Mapped {
     warnings: Vec<String>,
 }
 
-/// The sources of each field that `--columns` and `meaning` name, and the fields that are settled so.
-type Named = (Vec<(Role, Vec<Vec<Part<usize>>>)>, Vec<Role>);
-
-fn named(meaning: &Meaning, names: &[String], asked: Option<&str>) -> Result<Named, String> {
-    let asked = asked
-        .map(|asked| guess::requested(names, asked))
-        .transpose()?
-        .unwrap_or_default();
-    let mut settled: Vec<Role> = asked.iter().map(|it| it.0).collect();
-    let whole =
-        |(role, column): (Role, Option<usize>)| Some((role, vec![vec![Part::Column(column?)]]));
-    let mut fields: Vec<_> = asked.into_iter().filter_map(whole).collect();
-    if fields.iter().any(|it| it.0.names_an_object()) {
-        settled.extend([Role::Object, Role::Path, Role::Request]);
-    }
-    let numbered = |part: &Part<String>| match part {
-        Part::Text(text) => Some(Part::Text(text.clone())),
-        Part::Column(name) => position(names, name).map(Part::Column),
-    };
-    for (&role, sources) in meaning.fields.iter().filter(|it| !settled.contains(it.0)) {
-        let sources: Vec<Vec<_>> = sources
-            .0
-            .iter()
-            .filter_map(|it| it.iter().map(numbered).collect())
-            .collect();
-        fields.extend((!sources.is_empty()).then_some((role, sources)));
-    }
-    for (column, name) in names.iter().enumerate().filter(|_| !meaning.guess) {
-        let is_used = |it: &(Role, Vec<Vec<_>>)| {
-            it.1.iter()
-                .any(|source| columns(source).any(|it| it == column))
-        };
-        let is_open = |role: &Role| {
-            !settled.contains(role)
-                && !meaning.fields.contains_key(role)
-                && !fields.iter().any(|it| it.0 == *role || is_used(it))
-        };
-        let own = Role::named(name).filter(is_open);
-        fields.extend(own.and_then(|role| whole((role, Some(column)))));
-    }
-    let declined = meaning
-        .fields
-        .iter()
-        .filter(|it| it.1.0.is_empty())
-        .map(|it| *it.0);
-    settled.extend(fields.iter().map(|it| it.0).chain(declined));
-    Ok((fields, settled))
-}
-
-/// The rows of `sample`, with all their columns.
-fn rows(reader: &dyn Reader, sample: &Sample<'_>) -> Vec<Cells> {
-    let (mut scratch, framing) = (Scratch::default(), reader.framing());
-    let row = |line| {
-        if framing.is_text() && is_comment(line) {
-            reader.read_comment(line, &mut scratch);
-            return None;
-        }
-        (reader.read(line, &mut scratch) == Ok(true)).then(|| scratch.cells.clone())
-    };
-    sample.framed(framing).into_iter().filter_map(row).collect()
-}
+/// The refusal of an input in which no column is known to name the object.
+pub(super) const NO_OBJECT: &str = "no column or key is known to hold the object";
 
 pub(super) fn parser(meaning: &Meaning, reader: Box<dyn Reader>, sample: &Sample<'_>) -> Made {
     let (names, shape, asked) = (
@@ -159,31 +45,32 @@ pub(super) fn parser(meaning: &Meaning, reader: Box<dyn Reader>, sample: &Sample
         reader.shape(),
         sample.options.columns.as_deref(),
     );
-    let mut rows = rows(reader.as_ref(), sample);
+    let mut rows = rows(reader.as_ref(), sample.framed(reader.framing()));
     let (mut fields, settled) = named(meaning, &names, asked)?;
     let mut style = sample.options.style;
     style.unit = style.unit.or(meaning.time_unit.map(|it| it.0));
     style.order = style.order.or(meaning.date_order.map(|it| it.0));
     let mut warnings = Vec::new();
-    if meaning.guess && asked.is_none_or(|it| it.contains('=')) {
-        let taken = fields
-            .iter()
-            .flat_map(|it| it.1.iter().flat_map(|source| columns(source)))
-            .collect();
-        let table = Table {
-            names: &names,
-            rows: &rows,
-            shape,
-        };
-        let guessed = table.guess(taken, settled, &mut style, &mut warnings);
-        fields.extend(
-            guessed
-                .into_iter()
-                .map(|(role, column)| (role, vec![vec![Part::Column(column)]])),
-        );
+    let sources = fields.iter().flat_map(|it| &it.1);
+    let taken = sources.flat_map(|source| columns(source)).collect();
+    let table = Table {
+        names: &names,
+        rows: &rows,
+        shape,
+    };
+    let guessed = if meaning.guess && asked.is_none_or(|it| it.contains('=')) {
+        table.guess(taken, settled, &mut style, &mut warnings)
+    } else if meaning.seeks_status {
+        table.find_status(taken, settled, &mut warnings)
+    } else {
+        Vec::new()
+    };
+    for alternatives in guessed.chunk_by(|a, b| a.0 == b.0) {
+        let sources = alternatives.iter().map(|it| vec![Part::Column(it.1)]);
+        fields.push((alternatives[0].0, sources.collect()));
     }
     let roles: Vec<Role> = fields.iter().map(|it| it.0).collect();
-    let is_of_day = |sources: &[Vec<Part<usize>>]| matches!(sources[0][..], [Part::Column(column)] if rows.iter().any(|it| time::time_of_day(it.get(column)).is_some()));
+    let is_of_day = |sources: &[Source]| matches!(sources[0][..], [Part::Column(column)] if rows.iter().any(|it| time::time_of_day(it.get(column)).is_some()));
     let has_clock = fields
         .iter()
         .any(|(role, sources)| *role == Role::Clock || (*role == Role::Time && is_of_day(sources)));
@@ -206,37 +93,33 @@ pub(super) fn parser(meaning: &Meaning, reader: Box<dyn Reader>, sample: &Sample
             .collect(),
         skipped: meaning.skip.what.clone(),
         trim: meaning.trim.clone(),
+        stand_ins: None,
+        status_is_implied: meaning.status_is_implied,
+        list: None,
         time_format: meaning.time_format.clone(),
         fields: Fields::default(),
         columns: Columns::default(),
         reader,
         shape,
         style,
-        warnings,
+        warnings: Vec::new(),
     };
     if !mapped.bindings.iter().any(|it| it.role.names_an_object()) {
-        let (names, kind) = (
-            printable(names.join(", ")),
-            if shape == Shape::Events {
-                "KEY"
-            } else {
-                "COLUMN"
-            },
-        );
-        let first = quoted(sample.lines.first().unwrap_or(&&b""[..]));
-        let advice = match names.trim_matches([',', ' ']) {
-            "" => "each column's field in turn, as in time,object,-,size".to_owned(),
-            _ => format!("object={kind}, with one of {names:.400}"),
-        };
-        return Err(format!(
-            "nothing in {first} is known to hold a URL; give --columns {advice}"
-        ));
+        return Err(NO_OBJECT.into());
     }
     if rows.iter().any(|cells| !mapped.is_skipped(cells)) {
         rows.retain(|cells| !mapped.is_skipped(cells));
     }
+    let has_lists = |&column: &usize| holds_for(51, &rows, |cells| is_list(cells.get(column)));
+    let list = mapped.object_columns().find(has_lists);
+    mapped.list = list.filter(|_| !rows.is_empty());
     rows.iter_mut().for_each(|cells| mapped.make(cells));
-    mapped.fit(&rows, meaning.guess);
+    mapped.fit(&rows, meaning);
+    if meaning.host_stands_in {
+        let records = rows.iter().filter_map(|cells| mapped.record(cells).ok());
+        mapped.stand_ins = Some(StandIns::of(records, &mut warnings));
+    }
+    mapped.warnings.splice(..0, warnings);
     mapped.refuse_ambiguity(sample)?;
     Ok(Box::new(mapped))
 }
@@ -251,8 +134,13 @@ impl Mapped {
         bindings.flat_map(|it| rows.iter().filter_map(|cells| given(cells.get(it.cell))))
     }
 
+    fn object_columns(&self) -> impl Iterator<Item = usize> {
+        let objects = self.bindings.iter().filter(|it| it.role == Role::Object);
+        objects.flat_map(Binding::columns)
+    }
+
     /// Settles what only the `rows` of a sample can.
-    fn fit(&mut self, rows: &[Cells], is_guessed: bool) {
+    fn fit(&mut self, rows: &[Cells], meaning: &Meaning) {
         self.style = self
             .style
             .fitted_to(self.values(&[Role::Time, Role::Date], rows));
@@ -309,8 +197,13 @@ impl Mapped {
         self.fields = role::fields(|role| read.iter().any(|it| it.0 == role.name()));
         // Sizes can come and go with the directives.
         self.fields.size |= !self.reader.directives().is_empty();
+        let is_declined = |role| meaning.fields.get(&role).is_some_and(|it| it.0.is_empty());
+        let settled = Fields {
+            size: self.fields.size || is_declined(Role::Size),
+            ..self.fields
+        };
         self.warnings
-            .extend(guess::lacks(self.shape, self.fields, &unread, is_guessed));
+            .extend(guess::lacks(self.shape, settled, &unread, meaning.guess));
         self.columns = Columns { read, unread };
         self.reader.want(&wanted);
     }
@@ -331,14 +224,7 @@ impl Mapped {
     fn is_skipped(&self, cells: &Cells) -> bool {
         self.skip.iter().any(|(column, values, skips)| {
             let found = cells.get(*column);
-            let matches = |value: &String| {
-                value
-                    .strip_suffix('*')
-                    .map_or(found == value.as_bytes(), |start| {
-                        found.starts_with(start.as_bytes())
-                    })
-            };
-            values.iter().any(matches) == *skips
+            values.iter().any(|it| meaning::matches(it, found)) == *skips
         })
     }
 
@@ -350,7 +236,7 @@ impl Mapped {
             .for_each(|binding| binding.make(cells));
     }
 
-    fn record<'a>(&self, cells: &'a Cells) -> Result<Record<'a>, &'static str> {
+    fn record<'a>(&'a self, cells: &'a Cells) -> Result<Record<'a>, &'static str> {
         let mut record = Record::default();
         for Binding { role, cell, .. } in &self.bindings {
             match (*role, cells.get(*cell), &self.time_format) {
@@ -368,6 +254,9 @@ impl Mapped {
                 }
                 (role, value, _) => record.set(role, dialect::trim(value), self.style)?,
             }
+        }
+        if let Some(stand_ins) = &self.stand_ins {
+            stand_ins.settle_host(&mut record);
         }
         if self.trim.contains(&Trim::Host) {
             record.target = url::path(record.target);
@@ -393,7 +282,7 @@ impl Parser for Mapped {
         self.fields
     }
 
-    fn parse<'a>(&self, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a> {
+    fn parse<'a>(&'a self, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a> {
         match self.reader.read(line, scratch) {
             Ok(true) => {}
             Ok(false) => return Line::Ignored,
@@ -417,8 +306,26 @@ impl Parser for Mapped {
                 Line::Ignored
             };
         }
+        if let Some(column) = self.list
+            && !scratch.lists.take_text(column, cells)
+        {
+            return Line::Ignored;
+        }
+        if !scratch.lists.is_empty() {
+            scratch.lists.follow(self.object_columns());
+        }
         self.make(cells);
         self.record(cells).into()
+    }
+
+    fn next_element<'a>(&'a self, scratch: &'a mut Scratch) -> Option<Record<'a>> {
+        scratch.lists.advance(&mut scratch.cells);
+        self.make(&mut scratch.cells);
+        self.record(&scratch.cells).ok()
+    }
+
+    fn status_is_implied(&self) -> bool {
+        self.status_is_implied
     }
 
     fn framing(&self) -> Framing {
@@ -451,6 +358,6 @@ impl Parser for Mapped {
     }
 
     fn skips(&self) -> &str {
-        self.skipped.as_deref().unwrap_or_default()
+        self.skipped.as_deref().unwrap_or(SIBLING_QUERIES)
     }
 }

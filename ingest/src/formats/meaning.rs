@@ -13,10 +13,17 @@ use crate::parse::time::{DATE_ORDERS, DateOrder, UNITS};
 pub(super) struct Meaning {
     /// Of the sources of a field, the first that has a value is read.
     pub fields: BTreeMap<Role, Sources>,
-    /// Values of a field that stand for others.
+    /// Values of a field that stand for others. One that ends in `*` matches all that start so.
     pub words: BTreeMap<Role, BTreeMap<String, String>>,
     /// Whether other fields are looked for under their usual names.
     pub guess: bool,
+    /// Whether a cache status is looked for in the columns that no field is made of.
+    #[serde(skip)]
+    pub seeks_status: bool,
+    /// Whether the cache status is worked out from a column that a server logs even if it has no cache.
+    pub status_is_implied: bool,
+    /// Whether the `host` field is only a substitute for the host of URLs that lack one.
+    pub host_stands_in: bool,
     pub trim: Vec<Trim>,
     pub skip: Skip,
     /// In the notation of strftime.
@@ -30,6 +37,8 @@ impl Meaning {
         "fields",
         "words",
         "guess",
+        "status_is_implied",
+        "host_stands_in",
         "trim",
         "skip",
         "time_format",
@@ -45,6 +54,15 @@ impl Meaning {
             Part::Column(name) => Some(name.as_str()),
             Part::Text(_) => None,
         })
+    }
+}
+
+/// Whether `value` is `pattern`, or starts as a pattern that ends in `*` does.
+#[inline]
+pub(super) fn matches(pattern: &str, value: &[u8]) -> bool {
+    match pattern.strip_suffix('*') {
+        Some(start) => value.starts_with(start.as_bytes()),
+        None => value == pattern.as_bytes(),
     }
 }
 

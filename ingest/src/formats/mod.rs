@@ -3,10 +3,11 @@
 //! Most are a [`preset`]: a file that names one of the [`readers`], which cut a line into columns,
 //! and says what the columns mean. The few that are [`tuned`] by hand go from a line to a record at once.
 
-mod advice;
+mod binding;
 mod detect;
 mod field;
 mod guess;
+mod lists;
 mod log_format;
 mod mapped;
 mod meaning;
@@ -14,8 +15,10 @@ pub(crate) mod pcap;
 mod preset;
 mod readers;
 mod record;
+mod refusal;
 mod role;
 mod sample;
+mod stand_in;
 mod tuned;
 
 use std::path::Path;
@@ -23,9 +26,8 @@ use std::sync::{Arc, LazyLock};
 
 use enroute_base::Result;
 
-pub(crate) use advice::advice;
-pub(crate) use detect::{Chosen, Tally, detect};
-pub(crate) use field::SIZE_LIMIT;
+pub(crate) use detect::{Chosen, Tally};
+pub(crate) use field::{SIZE_LIMIT, as_method};
 use preset::Preset;
 pub(crate) use record::{Columns, Fields, Line, Parser, Record, Scratch};
 pub(crate) use sample::{Options, Sample};
@@ -68,6 +70,18 @@ pub fn formats() -> &'static [Format] {
             .collect()
     });
     &FORMATS
+}
+
+/// The parser for `sample`, in the `given` format or else the detected one; or what to tell the user.
+pub(crate) fn choose<'a>(
+    given: Option<&'a Format>,
+    sample: &Sample<'_>,
+) -> Result<Chosen<'a>, String> {
+    let chosen = match given {
+        Some(format) => format.parser(sample).map(|parser| (format, parser)),
+        None => detect::detect(sample).ok_or_else(|| refusal::unrecognised(sample))?,
+    };
+    chosen.map_err(|cause| refusal::explained(cause, sample))
 }
 
 impl Format {

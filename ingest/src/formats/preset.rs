@@ -22,13 +22,16 @@ macro_rules! presets {
 /// Of two that fit an input equally well, the earlier is chosen.
 const BUILT_IN: &[(&str, &str)] = presets!(
     "haproxy" "envoy" "envoy-json" "traefik" "traefik-json" "ingress-nginx" "nginx-proxy-manager"
-    "lancache" "traffic-server" "traffic-server-extended" "caddy-json" "zeek-http" "har"
+    "rt-cache" "apisix" "apisix-json" "kong" "caddy-json" "caddy-console"
+    "lancache" "traffic-server" "traffic-server-extended" "zeek-http" "har"
+    "nexus" "artifactory" "artifactory-6" "apt-cacher-ng" "docker-registry" "docker-registry-text" "xcache"
     "aws-alb" "aws-elb" "aws-s3" "cloudfront" "cloudfront-json" "cloudfront-csv"
     "cloudfront-realtime" "cloudfront-realtime-s-ip"
     "athena-alb" "athena-cloudfront" "athena-s3" "gcp-cloud-cdn" "gcp-cloud-cdn-csv"
     "azure-front-door"
     "akamai-datastream" "akamai-lds" "cloudflare-json" "fastly-json" "bunny"
     "meta-cdn" "meta-kv" "wikimedia-upload" "tencent-photo" "ibm-registry" "umass-spc" "umass-youtube" "arc"
+    "msr" "mooncake"
     "w3c" "parquet" "json" "csv" "key-value"
 );
 

@@ -6,6 +6,7 @@ use enroute_base::dialect::Cells;
 use enroute_base::text::printable;
 
 use super::Sample;
+use super::lists::Lists;
 use super::readers::Directives;
 use super::sample::is_comment;
 use crate::parse::outcome::Outcome;
@@ -14,13 +15,25 @@ use crate::parse::time::MICROS;
 use crate::source::Framing;
 use crate::trace::{Action, Detail};
 
+pub(super) const SIBLING_QUERIES: &str = "queries of sibling caches, by ICP or HTCP";
+
 /// Reads the lines of one input.
 pub(crate) trait Parser: Sync {
     /// Which fields the records have.
     fn fields(&self) -> Fields;
 
     /// Reads a line that is not blank or a comment.
-    fn parse<'a>(&self, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a>;
+    fn parse<'a>(&'a self, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a>;
+
+    /// The next record of a line that lists objects, while [`Scratch::has_more`] holds. A faulty element has none.
+    fn next_element<'a>(&'a self, _scratch: &'a mut Scratch) -> Option<Record<'a>> {
+        None
+    }
+
+    /// Whether its cache statuses mean that there is no cache, if none of them is a hit.
+    fn status_is_implied(&self) -> bool {
+        false
+    }
 
     fn framing(&self) -> Framing {
         Framing::Text
@@ -51,12 +64,12 @@ pub(crate) trait Parser: Sync {
 
     /// What its skipped lines are.
     fn skips(&self) -> &str {
-        "lines of other events"
+        SIBLING_QUERIES
     }
 
     /// Reads any line. The caller has `framing` at hand.
     #[inline]
-    fn read<'a>(&self, framing: Framing, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a> {
+    fn read<'a>(&'a self, framing: Framing, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a> {
         if framing.is_text() && is_comment(line) {
             self.read_comment(line, scratch);
             return Line::Ignored;
@@ -113,6 +126,7 @@ impl Parser for Plain {
 pub(crate) struct Scratch {
     /// Room for fields that do not stand in the line as they are meant.
     pub(super) cells: Cells,
+    pub(super) lists: Lists,
     pub(super) directives: Directives,
     /// The last time in the common log format, as it was written and in microseconds. In a busy log the next is the same.
     pub(super) stamp: Option<([u8; 26], i64)>,
@@ -122,6 +136,12 @@ impl Scratch {
     /// Forgets the directives so far.
     pub fn reset(&mut self) {
         self.directives = Directives::default();
+    }
+
+    /// Whether the latest line lists another object.
+    #[inline]
+    pub fn has_more(&self) -> bool {
+        self.lists.has_more()
     }
 
     /// A binary id's name is its decimal form, as in a text trace of the same requests.
@@ -147,8 +167,13 @@ pub(crate) enum Line<'a> {
 }
 
 impl<'a> From<Result<Record<'a>, &'static str>> for Line<'a> {
+    #[inline(always)]
     fn from(result: Result<Record<'a>, &'static str>) -> Self {
-        result.map_or_else(Self::Malformed, Self::Record)
+        match result {
+            Ok(record) if record.is_sibling_query() => Self::Skipped,
+            Ok(record) => Self::Record(record),
+            Err(reason) => Self::Malformed(reason),
+        }
     }
 }
 
@@ -193,13 +218,22 @@ pub(crate) struct Record<'a> {
 }
 
 impl Record<'_> {
+    /// Whether the target names its own host.
+    #[inline]
+    pub(super) fn is_absolute(&self) -> bool {
+        self.target.starts_with(b"http://") || self.target.starts_with(b"https://")
+    }
+
+    /// Whether another cache asked if this one has the object. Squid logs such queries among the requests.
+    #[inline(always)]
+    fn is_sibling_query(&self) -> bool {
+        self.cache.starts_with(b"UDP_") || self.method == Some(b"ICP_QUERY")
+    }
+
     /// Appends the object's name to `text`.
     #[inline]
     pub fn write_name(&self, text: &mut Vec<u8>) {
-        // A target in absolute form names its own host.
-        let is_absolute =
-            || self.target.starts_with(b"http://") || self.target.starts_with(b"https://");
-        if !self.host.is_empty() && !is_absolute() && self.method != Some(b"CONNECT") {
+        if !self.host.is_empty() && !self.is_absolute() && self.method != Some(b"CONNECT") {
             text.extend_from_slice(self.host);
         }
         text.extend_from_slice(self.target);

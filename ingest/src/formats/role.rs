@@ -3,7 +3,7 @@
 use enroute_base::Error;
 use enroute_base::random::name_hash;
 
-use super::field::{SIZE_LIMIT, is_method, request_line, size, whole, whole_size};
+use super::field::{SIZE_LIMIT, as_method, is_method, request_line, size, whole, whole_size};
 use super::{Fields, Record};
 use crate::parse::terms::{self, Lifetime, Terms};
 use crate::parse::time::{self, Style};
@@ -225,10 +225,11 @@ impl<'a> Record<'a> {
             Client => self.client = address(value),
             // A request that was never seen has no method, and one without a reply has no status.
             Method if given.is_none() => self.method = Some(b"-"),
-            Method if is_method(value) || value.iter().all(u8::is_ascii_alphabetic) => {
-                self.method = Some(value)
+            Method => {
+                let is_word = |it: &&[u8]| is_method(it) || it.iter().all(u8::is_ascii_alphabetic);
+                let method = Some(as_method(value)).filter(is_word);
+                self.method = Some(method.ok_or("the method is not a word")?);
             }
-            Method => return Err("the method is not a word"),
             Status => {
                 const NO_STATUS: &str = "the status is not a number of three digits";
                 let status = given.map_or(Ok(0), |it| integer(it, style, NO_STATUS))?;
@@ -329,7 +330,7 @@ fn sent(value: &[u8], style: Style) -> Result<u64, &'static str> {
     Ok(bytes.ok_or("the size is not a number")? as u64)
 }
 
-/// A whole number, which data frames write as `512.0` and spreadsheets as `1,024` or `5.12E+2`.
+/// A whole number, which data frames write as `512.0` and spreadsheets as `1,024` or `5.12E+2`, or a sum such as `300+12`.
 #[inline]
 fn integer(value: &[u8], style: Style, otherwise: &'static str) -> Result<u64, &'static str> {
     whole(size, value).map_or_else(|| unusual_integer(value, style, otherwise), Ok)
@@ -341,6 +342,11 @@ fn unusual_integer(
     style: Style,
     otherwise: &'static str,
 ) -> Result<u64, &'static str> {
+    let mut terms = value.split(|&byte| byte == b'+');
+    let add = |sum: u64, term| Some(sum + whole(size, term)?).filter(|&it| it < SIZE_LIMIT);
+    if let Some(sum) = terms.try_fold(0, add) {
+        return Ok(sum);
+    }
     let text = style.mark.normalise(value)?;
     let text = str::from_utf8(&text)
         .map_err(|_| otherwise)?

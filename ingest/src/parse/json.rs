@@ -15,11 +15,17 @@ pub(crate) trait Visitor<'a> {
 
     /// A string, still escaped but without its quotes, or a number or word.
     fn member(&mut self, parent: usize, key: &[u8], value: &'a [u8]);
+
+    /// The same in an element of a list, after the first element. That one is shown as a member.
+    fn later_element(&mut self, _parent: usize, _key: &[u8], _value: &'a [u8]) {}
 }
 
 /// Checks that `line` is one object, which is known as 0, and shows its members to `visitor`.
 pub(crate) fn scan<'a>(line: &'a [u8], visitor: &mut impl Visitor<'a>) -> Scan<()> {
-    let mut scanner = Scanner { rest: line };
+    let mut scanner = Scanner {
+        rest: line,
+        is_past_first: false,
+    };
     scanner.expect(b'{')?;
     scanner.members(Some(0), 1, visitor)?;
     if scanner.rest.trim_ascii().is_empty() {
@@ -31,6 +37,8 @@ pub(crate) fn scan<'a>(line: &'a [u8], visitor: &mut impl Visitor<'a>) -> Scan<(
 
 struct Scanner<'a> {
     rest: &'a [u8],
+    /// Whether it is inside a list, beyond the first element.
+    is_past_first: bool,
 }
 
 impl<'a> Scanner<'a> {
@@ -108,15 +116,17 @@ impl<'a> Scanner<'a> {
         } else {
             self.word()?
         };
-        if let Some((parent, key)) = place {
-            visitor.member(parent, key, value);
+        match place {
+            Some((parent, key)) if self.is_past_first => visitor.later_element(parent, key, value),
+            Some((parent, key)) => visitor.member(parent, key, value),
+            None => {}
         }
         Ok(())
     }
 
     /// A header as HAR lists them, `{"name": "Age", "value": "5"}`, if one comes next.
     fn header(&mut self) -> Option<(&'a [u8], &'a [u8])> {
-        let mut ahead = Self { rest: self.rest };
+        let mut ahead = Self { ..*self };
         let mut text = |before: u8| {
             (ahead.take(before) && ahead.take(b'"'))
                 .then(|| ahead.string().ok())
@@ -134,18 +144,20 @@ impl<'a> Scanner<'a> {
             .map(|()| (name, value))
     }
 
-    /// What follows an opening bracket. The first element stands for the list, unless it is one of
-    /// headers, which are members by their names in lower case.
+    /// What follows an opening bracket. Headers in a list are members, by their names in lower case.
     fn elements(
         &mut self,
-        mut place: Option<(usize, &[u8])>,
+        place: Option<(usize, &[u8])>,
         depth: usize,
         visitor: &mut impl Visitor<'a>,
     ) -> Scan<()> {
-        let mut is_more = !self.take(b']');
+        let (mut is_more, was_past_first) = (!self.take(b']'), self.is_past_first);
         while is_more {
             match self.header() {
-                None => self.value(place.take(), depth, visitor)?,
+                None => {
+                    self.value(place, depth, visitor)?;
+                    self.is_past_first = true;
+                }
                 Some((name, value)) => {
                     if let Some(list) = place.and_then(|(parent, key)| visitor.enter(parent, key)) {
                         visitor.member(list, &name.to_ascii_lowercase(), value);
@@ -154,6 +166,7 @@ impl<'a> Scanner<'a> {
             }
             is_more = self.take(b',') || self.expect(b']').map(|()| false)?;
         }
+        self.is_past_first = was_past_first;
         Ok(())
     }
 

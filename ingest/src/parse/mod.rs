@@ -2,6 +2,7 @@
 
 pub(crate) mod json;
 pub(crate) mod outcome;
+mod structured;
 pub(crate) mod terms;
 pub(crate) mod time;
 pub mod url;

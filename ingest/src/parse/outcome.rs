@@ -15,19 +15,20 @@ pub enum Outcome {
     Pass,
 }
 
+use super::structured::{self, split};
 use Outcome::{Hit, Miss, Pass, Revalidated, Stale};
 
 /// Whole words, in lower case and with `_` for `-`. Squid's lack their `tcp_`.
 const WORDS: &[(Outcome, &str)] = &[
     (
         Hit,
-        "hit 1 true yes cached mem_hit ims_hit inm_hit cf_hit negative_hit offline_hit \
+        "hit 1 true yes cached mem_hit ims_hit inm_hit negative_hit offline_hit \
          remote_hit partial_hit originshieldhit hit_fresh response_from_cache \
-         byte_range_caching",
+         byte_range_caching stream_hit",
     ),
     (
         Miss,
-        "miss 0 false no expired uncached ims_miss cf_miss async_miss refresh_miss \
+        "miss 0 false no expired uncached ims_miss async_miss refresh_miss \
          refresh_modified refresh_fail_err client_refresh client_refresh_miss swapfail \
          swapfail_miss partial_miss refreshmiss fetch",
     ),
@@ -45,7 +46,7 @@ const WORDS: &[(Outcome, &str)] = &[
         Pass,
         "pass bypass dynamic pipe synth hitpass hitmiss hit_for_pass hit_for_miss hit_synth \
          uncacheable nocache config_nocache cache_noconfig private_nostore none unknown ignored error err denied \
-         tunnel redirect limitexceeded capacityexceeded lambdaexecutionerror \
+         tunnel invalidated redirect limitexceeded capacityexceeded lambdaexecutionerror \
          lambdageneratedresponse functiongeneratedresponse",
     ),
 ];
@@ -69,7 +70,12 @@ impl Outcome {
 
     /// Whether the `status` of a miss says that there was a copy, which had expired.
     pub(crate) fn tells_of_expiry(status: &[u8]) -> bool {
-        let starts: [&[u8]; 3] = [b"EXPIRED", b"TCP_REFRESH_M", b"RefreshMiss"];
+        let starts: [&[u8]; 4] = [
+            b"EXPIRED",
+            b"TCP_REFRESH_M",
+            b"TCP_CF_REFRESH_M",
+            b"RefreshMiss",
+        ];
         starts.iter().any(|start| {
             status
                 .get(..start.len())
@@ -91,7 +97,7 @@ impl Outcome {
             b"MISS" | b"Miss" | b"miss" | b"TCP_MISS" => return Some(Miss),
             _ => {}
         }
-        status.rsplit(|&byte| byte == b',').find_map(Self::of_one)
+        split(status, b',').filter_map(Self::of_one).last()
     }
 
     /// Whether `status` can only be a cache's, which `1` or `none` need not be.
@@ -99,44 +105,52 @@ impl Outcome {
         let vague = [
             "true", "false", "yes", "none", "unknown", "error", "fetch", "redirect",
         ];
-        status.len() > 2
+        let is_labelled = Self::of_parameters(status)
+            .or(Self::of_phrase(status))
+            .is_none();
+        let label = memchr::memchr2(b':', b'=', status).filter(|_| is_labelled);
+        let value = label.map_or(status, |end| status[end + 1..].trim_ascii());
+        value.len() > 2
             && status[0].is_ascii_alphabetic()
+            && value.first().is_some_and(u8::is_ascii_alphabetic)
             && !vague
                 .iter()
-                .any(|it| it.as_bytes().eq_ignore_ascii_case(status))
+                .any(|it| it.as_bytes().eq_ignore_ascii_case(value))
             && Self::of(status).is_some()
     }
 
     fn of_one(status: &[u8]) -> Option<Self> {
         let status = status.trim_ascii();
+        // A label may come first, as in `X-Cache: HIT`.
+        let labelled = || {
+            let (label, rest) = status.split_at(memchr::memchr2(b':', b'=', status)?);
+            let is_name = label
+                .iter()
+                .all(|it| it.is_ascii_alphabetic() || b"-_".contains(it));
+            (is_name && !rest[1..].starts_with(b"/")).then(|| Self::of_phrase(&rest[1..]))?
+        };
+        (Self::of_parameters(status))
+            .or_else(|| Self::of_phrase(status))
+            .or_else(labelled)
+    }
+
+    /// RFC 9211: the cache's name, and then parameters that say `hit` or why the request went forward.
+    fn of_parameters(member: &[u8]) -> Option<Self> {
+        let value = |name| structured::parameter(member, name);
+        Some(match (value("hit"), value("fwd")) {
+            (Some(b"?1"), _) if value("ttl").is_some_and(|it| it.starts_with(b"-")) => Stale,
+            (Some(b"?1"), _) => Hit,
+            (_, Some(b"stale" | b"request")) if value("fwd-status") == Some(b"304") => Revalidated,
+            (_, Some(b"bypass" | b"method")) => Pass,
+            (None, None) => return None,
+            _ => Miss,
+        })
+    }
+
+    fn of_phrase(status: &[u8]) -> Option<Self> {
         let mut words = status
             .split(|byte| b" /:(\";".contains(byte))
             .filter(|it| !it.is_empty());
-        // RFC 9211: the cache's name, then `hit` or why it went forward.
-        if let Some(at) = memchr::memchr(b';', status) {
-            let has = |wanted: &[u8]| {
-                status[at..]
-                    .split(|&it| it == b';')
-                    .any(|it| it.trim_ascii().starts_with(wanted))
-            };
-            let known = [
-                (&b"hit"[..], if has(b"ttl=-") { Stale } else { Hit }),
-                (
-                    b"fwd=stale",
-                    if has(b"fwd-status=304") {
-                        Revalidated
-                    } else {
-                        Miss
-                    },
-                ),
-                (b"fwd=bypass", Pass),
-                (b"fwd=method", Pass),
-                (b"fwd=", Miss),
-            ];
-            if let Some((_, outcome)) = known.into_iter().find(|(word, _)| has(word)) {
-                return Some(outcome);
-            }
-        }
         // Apache says `cache hit`, and `conditional cache hit: entity refreshed`.
         match words.next()? {
             b"cache" => Self::of_word(words.next()?),
@@ -169,9 +183,15 @@ impl Outcome {
             .iter()
             .find_map(|mark| plain.strip_prefix(*mark));
         let mut word = unmarked.unwrap_or(plain);
+        // Squid marks a collapsed request so.
+        word = word.strip_prefix(b"cf_").unwrap_or(word);
+        let whole = word;
         loop {
             if let Some(&outcome) = TABLE.get(word) {
-                return Some(outcome);
+                // Fastly's suffix says that the origin answered 304.
+                let mut suffixes = whole[word.len()..].split(|&byte| byte == b'_');
+                let is_refreshed = outcome != Pass && suffixes.any(|it| it == b"refresh");
+                return Some(if is_refreshed { Revalidated } else { outcome });
             }
             word = Some(&word[..memchr::memrchr(b'_', word)?]).filter(|it| it.len() > 2)?;
         }
@@ -199,6 +219,18 @@ mod tests {
             ("cache miss: attempting entity save", Some(Miss)),
             ("Origin; hit, Edge; fwd=uri-miss; stored", Some(Miss)),
             ("Edge; hit; ttl=-4", Some(Stale)),
+            ("\"Edge, west\"; hit; key=\"/a,b\"", Some(Hit)),
+            ("Edge; fwd=miss; detail=\\\"a, HIT\\\"", Some(Miss)),
+            ("Edge; fwd=miss; detail=\\x22a; hit\\x22", Some(Miss)),
+            ("Edge; hit=?0", Some(Miss)),
+            ("Edge; hit-count=3; fwd=bypass", Some(Pass)),
+            ("Edge; fwd=stale; fwd-status=304", Some(Revalidated)),
+            ("TCP_CF_REFRESH_MODIFIED", Some(Miss)),
+            ("TCP_CF_HIT", Some(Hit)),
+            ("TCP_MISS:NONE", Some(Miss)),
+            ("MISS-CLUSTER-REFRESH", Some(Revalidated)),
+            ("X-Cache: HIT from edge", Some(Hit)),
+            ("http://hit/", None),
             ("True", Some(Hit)),
             ("white", None),
             ("10", None),

@@ -1,5 +1,7 @@
 //! Dates and times, in the spellings that logs and spreadsheets use.
 
+use std::ops::Range;
+
 use enroute_base::dialect::DecimalMark;
 use jiff::civil::Date;
 use jiff::tz::Offset;
@@ -29,6 +31,19 @@ pub(crate) const UNITS: &[(&str, u64)] = &[
 
 /// Seconds since the epoch reach this in the year 5138; milliseconds passed it in 1973.
 const SECONDS_LIMIT: u64 = 100_000_000_000;
+
+/// Times in steps of 100 ns, each with its count at the epoch: Windows' FILETIME from 1601, and .NET's ticks from the
+/// year 1. The ranges are the years 1995 to 2100, which as nanoseconds since the epoch would be before 1991.
+const TICKS: [(Range<u64>, u64); 2] = [
+    (
+        124_333_000_000_000_000..157_470_000_000_000_000,
+        116_444_736_000_000_000,
+    ),
+    (
+        629_245_000_000_000_000..662_381_000_000_000_000,
+        621_355_968_000_000_000,
+    ),
+];
 
 pub(crate) const AMBIGUOUS: &str =
     "a date is ambiguous: its day and month could be swapped; give --date-order dmy or mdy";
@@ -211,6 +226,9 @@ pub(crate) fn formatted(pattern: &str, field: &[u8]) -> Option<i64> {
 /// A decimal number of seconds, or of whichever smaller unit puts it before the year 5138.
 pub(crate) fn number(field: &[u8], unit: Option<u64>) -> Option<i64> {
     let (_, (whole, fraction)) = all_consuming((unsigned, billionths)).parse(field).ok()?;
+    if let (None, Some((_, epoch))) = (unit, TICKS.iter().find(|it| it.0.contains(&whole))) {
+        return Some(((whole - epoch + 5) / 10) as i64);
+    }
     let fits = |unit: &u64| {
         u128::from(whole) * u128::from(*unit) < u128::from(SECONDS_LIMIT) * 1_000_000_000
     };
@@ -394,6 +412,8 @@ mod tests {
             ("1709294400.0000015", 2),
             ("1709294400250", 250_000),
             ("1709294400000001000", 1),
+            ("133537680000000020", 2),
+            ("638448912000000000", 0),
             ("1.7092944e9", 0),
             ("2024-03-01T13:00:00.25+01:00", 250_000),
             ("2024/03/01 12:00", 0),

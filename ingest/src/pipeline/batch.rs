@@ -11,7 +11,7 @@ use crate::formats::{Line, Parser, Record, Scratch};
 use crate::parse::outcome::Outcome;
 use crate::parse::url;
 use crate::source::{Block, LINE_LIMIT};
-use crate::trace::Details;
+use crate::trace::{Detail, Details};
 
 /// How many malformed lines are quoted to the user.
 pub(super) const EXAMPLES: usize = 5;
@@ -142,8 +142,7 @@ impl Name {
 }
 
 impl Batch {
-    /// Replaces the contents with those of `block`.
-    pub fn parse(&mut self, block: &Block, parser: &dyn Parser, filter: &Filter) {
+    pub fn clear(&mut self) {
         self.requests.clear();
         self.examples.clear();
         self.rejects.clear();
@@ -151,6 +150,11 @@ impl Batch {
         self.details.clear();
         self.text.clear();
         (self.counts, self.long_line) = (Counts::default(), None);
+    }
+
+    /// Replaces the contents with those of `block`.
+    pub fn parse(&mut self, block: &Block, parser: &dyn Parser, filter: &Filter) {
+        self.clear();
         let (mut scratch, framing) = (std::mem::take(&mut self.scratch), parser.framing());
         scratch.reset();
         block
@@ -169,7 +173,14 @@ impl Batch {
                 parser.read(framing, line, &mut scratch)
             };
             match read {
-                Line::Record(record) => self.add(&record, filter),
+                Line::Record(record) => {
+                    self.add(&record, filter);
+                    while scratch.has_more() {
+                        if let Some(record) = parser.next_element(&mut scratch) {
+                            self.add(&record, filter);
+                        }
+                    }
+                }
                 Line::Ignored => self.counts.ignored += 1,
                 Line::Skipped => {
                     self.counts.ignored += 1;
@@ -206,7 +217,8 @@ impl Batch {
         match object {
             // Blocks are sampled one by one.
             Some(object) if is_kept && (record.blocks > 0 || filter.keeps_hash(object.hash)) => {
-                return self.push(record, object);
+                let outcome = self.outcome(record);
+                return self.push(record, object, &record.detail(outcome));
             }
             Some(_) if is_kept => self.counts.leave_unsampled(record.repeats, record.bytes),
             Some(object) if filter.keeps_hash(object.hash) => {
@@ -238,8 +250,8 @@ impl Batch {
     }
 
     #[inline]
-    fn push(&mut self, record: &Record<'_>, object: Name) {
-        let outcome = (!record.cache.is_empty()).then(|| {
+    fn outcome(&mut self, record: &Record<'_>) -> Option<Outcome> {
+        (!record.cache.is_empty()).then(|| {
             Outcome::of(record.cache).unwrap_or_else(|| {
                 self.counts
                     .unknown_status
@@ -247,7 +259,18 @@ impl Batch {
                     .1 += 1;
                 Outcome::Miss
             })
-        });
+        })
+    }
+
+    /// Adds a request of a finished trace, which no filter applies to.
+    pub fn add_finished(&mut self, record: &Record<'_>, detail: &Detail) {
+        self.counts.lines += 1;
+        let object = Name::append(&mut self.text, record.target);
+        self.push(record, object, detail);
+    }
+
+    #[inline(always)]
+    fn push(&mut self, record: &Record<'_>, object: Name, detail: &Detail) {
         self.counts.rounded_ttls += u64::from(record.is_ttl_rounded);
         self.requests.push(Request {
             object,
@@ -256,7 +279,7 @@ impl Batch {
             time: record.time,
             bytes: record.bytes,
             size: SizeClue::of(record),
-            detail: self.details.number(&record.detail(outcome)),
+            detail: self.details.number(detail),
             repeats: record.repeats,
             blocks: record.blocks,
             client: Name::append(&mut self.text, record.client),

@@ -43,6 +43,8 @@ pub(super) struct Collector {
     pub rejects: Option<File>,
     /// Whether the user could say where the fields of any of the logs are.
     pub takes_options: bool,
+    /// Whether the logs' cache statuses mean that there is no cache, if none of them is a hit.
+    pub status_is_implied: bool,
     pub fields: Fields,
     /// The router of the log in hand, if each log is one router's.
     site: Option<u32>,
@@ -57,6 +59,8 @@ pub(super) struct Collector {
     outcomes: [(u64, u64); 2],
     capture: Option<(u64, u64)>,
     times: Times,
+    /// The requests of `--warmup-input` and their times, once an input has followed it.
+    warm_up: Option<(u64, Times)>,
     sorter: Sorter,
     objects: Interner,
     clients: Interner,
@@ -71,6 +75,7 @@ impl Collector {
     pub fn new(fields: Fields) -> Self {
         Self {
             fields,
+            status_is_implied: true,
             sorter: Sorter::new(RUN_ROWS),
             ..Self::default()
         }
@@ -80,7 +85,10 @@ impl Collector {
     pub fn begin(&mut self, member: &Member, is_site: bool) {
         let log = member.rotation.log.as_os_str().as_encoded_bytes();
         self.site = is_site.then(|| self.routers.number(log, name_hash(log)));
-        self.sorter.begin(&member.rotation);
+        self.sorter.begin(&member.rotation, member.is_warm_up);
+        if !member.is_warm_up && self.sources.last().is_some_and(|last| last.is_warm_up) {
+            self.warm_up = Some((self.requests, std::mem::take(&mut self.times)));
+        }
         self.sources.push(member.clone());
     }
 
@@ -268,9 +276,17 @@ impl Collector {
                 counted(count, "line")
             ));
         }
+        let warm_up = self.warm_up.as_ref().map_or(0, |it| it.0);
+        if ingest.settings.warmup_input.is_some() && !(1..self.requests).contains(&warm_up) {
+            let cause = "it and the inputs must have the same fields, and each a request that passes the filters";
+            return Err(Error::new("--warmup-input", cause));
+        }
         let cause = match (self.requests, self.counts.filtered) {
             (1.., _) => {
+                let [(misses, _), (hits, _)] = self.outcomes;
                 let doubts = [
+                    doubts::hardly_a_workload(&self.objects.names, self.requests),
+                    doubts::no_hits(misses, hits).filter(|_| !self.status_is_implied),
                     doubts::stripped_queries(&self.objects.names, self.bare_queries, self.requests),
                     self.details
                         .all
@@ -341,9 +357,15 @@ impl Collector {
                 );
             }
         }
+        if self.status_is_implied && self.outcomes[1].0 == 0 {
+            self.outcomes = Default::default();
+            self.details.all.iter_mut().for_each(|it| it.outcome = None);
+        }
         if self.site.is_some() {
             self.routers.names = self.sites();
         }
+        let (warm_up, early_times) = self.warm_up.take().unwrap_or_default();
+        let shift = self.times.add_before(&early_times);
         let rate = ingest.settings.rate.unwrap_or(1000.0);
         let even = (!self.fields.time)
             .then(|| (0..self.requests).map(move |it| (it as f64 * 1e6 / rate).round() as i64));
@@ -395,6 +417,7 @@ impl Collector {
                     self.bytes as f64
                         / (u128::from(self.bytes) + self.counts.unsampled_bytes) as f64
                 }),
+            warmup_requests: Some(warm_up).filter(|&requests| requests > 0),
             router_per_file: ingest.settings.router_per_file,
             observed: self.observed(sizes.are_known),
             encrypted_bytes: self.capture.map(|it| it.0),
@@ -436,8 +459,13 @@ impl Collector {
                 writer.extend(&rows)?;
                 rows.clear();
             }
+            let shift = if self.sources[entry.log as usize].is_warm_up {
+                shift
+            } else {
+                0
+            };
             rows.push(Row {
-                time: even.next().unwrap_or(entry.time),
+                time: even.next().unwrap_or(entry.time - shift),
                 bytes: entry.bytes,
                 object: entry.object,
                 client: entry.client,

@@ -12,6 +12,35 @@ use crate::trace::NameList;
 /// How many objects are compared with each other.
 const COMPARED: usize = 50_000;
 
+/// Fewer requests than this are too few to doubt.
+const FEW_REQUESTS: u64 = 20;
+
+/// What a column gives if it is taken for the object and is none.
+pub(super) fn hardly_a_workload(objects: &NameList, requests: u64) -> Option<String> {
+    let all = counted(requests, "request");
+    let oddity = match objects.len() as u64 {
+        _ if requests < FEW_REQUESTS => return None,
+        count @ ..=2 => format!("the {all} are for only {}", counted(count, "object")),
+        count if count == requests => {
+            format!("none of the {all} is for the same object as another")
+        }
+        _ => return None,
+    };
+    Some(format!(
+        "{oddity}, so this is hardly a workload. The first object is {}; `enroute inspect` shows which column that is from",
+        quoted(objects.get(0))
+    ))
+}
+
+pub(super) fn no_hits(misses: u64, hits: u64) -> Option<String> {
+    (hits == 0 && misses > 0).then(|| {
+        format!(
+            "there is no hit among the cache statuses of {}; `enroute inspect` shows where they are read from",
+            counted(misses, "request")
+        )
+    })
+}
+
 /// Squid ends a URL at its `?`, unless told otherwise.
 pub(super) fn stripped_queries(objects: &NameList, requests: u64, all: u64) -> Option<String> {
     let example =

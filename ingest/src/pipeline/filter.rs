@@ -5,7 +5,7 @@ use enroute_base::{Error, Result};
 use regex::bytes::Regex;
 
 use super::settings::{Keep, Settings};
-use crate::formats::Record;
+use crate::formats::{Record, as_method};
 use crate::parse::time::Style;
 use crate::parse::url;
 
@@ -103,7 +103,7 @@ impl Filter {
         let is_method = |method: &[u8]| {
             self.methods
                 .iter()
-                .any(|it| it.as_bytes().eq_ignore_ascii_case(method))
+                .any(|it| as_method(it.as_bytes()).eq_ignore_ascii_case(method))
         };
         let is_status = |status| self.statuses.iter().any(|range| range.contains(&status));
         (self.methods.is_empty() || record.method.map_or(!self.needs_method, is_method))

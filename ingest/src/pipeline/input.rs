@@ -41,6 +41,7 @@ pub(super) fn read(
     let (source, parser) = (&log.member.source, log.parser.as_ref());
     collector.begin(log.member, ingest.settings.router_per_file);
     collector.takes_options |= parser.columns().is_some();
+    collector.status_is_implied &= parser.status_is_implied();
     let is_new = log.reading.clone().add_to(&mut collector.readings);
     collector.warnings.extend(
         parser

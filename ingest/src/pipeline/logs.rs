@@ -10,6 +10,7 @@ use enroute_base::{Error, ErrorKind, Result};
 
 use super::collector::Collector;
 use super::input::{self, Log};
+use super::joined;
 use super::reading::Reading;
 use super::{Ingest, Ingested};
 use crate::formats::{self, Chosen, Fields, Sample, Tally};
@@ -39,7 +40,7 @@ struct Logs<'a> {
     /// The fields of the logs that were named.
     named: Option<Fields>,
     /// The first file to start in each way.
-    starts: BTreeMap<u64, Member>,
+    starts: BTreeMap<(u64, bool), Member>,
     warnings: Vec<String>,
     first_refusal: Option<Error>,
 }
@@ -90,10 +91,7 @@ impl Ingest {
     }
 
     fn parser(&self, sample: &Sample<'_>) -> Result<Chosen<'_>, String> {
-        match &self.settings.format {
-            Some(format) => Ok((format, format.parser(sample)?)),
-            None => formats::detect(sample).unwrap_or_else(|| Err(formats::advice(sample))),
-        }
+        formats::choose(self.settings.format.as_ref(), sample)
     }
 }
 
@@ -101,17 +99,7 @@ impl Visitor for Logs<'_> {
     fn visit(&mut self, member: &Member, stream: Stream<'_>) -> Result<()> {
         let (ingest, source) = (self.ingest, &member.source);
         if stream.sample.starts_with(trace::MAGIC) {
-            if self.only.as_ref() != Some(source) {
-                return self.leave_out(
-                    member,
-                    Error::new(
-                        source,
-                        "this is a trace, which cannot be joined with other inputs",
-                    ),
-                );
-            }
-            self.trace = Some(ingest.read_trace(source, stream, self.path)?);
-            return Ok(());
+            return self.visit_trace(member, stream);
         }
         // The newest file of a rotated set is often empty.
         if stream.sample.trim_ascii().is_empty()
@@ -141,19 +129,8 @@ impl Visitor for Logs<'_> {
             output::refuse_input(output, source.path())?;
         }
         let fields = log.parser.fields();
-        if !member.is_found
-            && let Some(field) = self.named.get_or_insert(fields).difference(fields)
-        {
-            let cause = format_args!(
-                "cannot be joined with the inputs before it: only some of them have {field}"
-            );
-            return Err(Error::new(source, cause));
-        }
         let is_certain = !(member.is_found && log.reading.format == "json" && stream.is_document());
-        let collector = self
-            .kinds
-            .entry((fields, is_certain))
-            .or_insert_with(|| Collector::new(fields));
+        let collector = self.collector(member, (fields, is_certain))?;
         input::read(ingest, log, stream, collector)
     }
 
@@ -163,6 +140,37 @@ impl Visitor for Logs<'_> {
 }
 
 impl Logs<'_> {
+    /// The collector for inputs of the kind of `member`.
+    fn collector(&mut self, member: &Member, kind @ (fields, _): Kind) -> Result<&mut Collector> {
+        if !member.is_found
+            && let Some(field) = self.named.get_or_insert(fields).difference(fields)
+        {
+            let cause = format_args!(
+                "cannot be joined with the inputs before it: only some of them have {field}"
+            );
+            return Err(Error::new(&member.source, cause));
+        }
+        Ok(self
+            .kinds
+            .entry(kind)
+            .or_insert_with(|| Collector::new(fields)))
+    }
+
+    fn visit_trace(&mut self, member: &Member, stream: Stream<'_>) -> Result<()> {
+        let (ingest, source) = (self.ingest, &member.source);
+        if self.only.as_ref() == Some(source) {
+            self.trace = Some(ingest.read_trace(source, stream, self.path)?);
+            return Ok(());
+        }
+        if member.is_found || ingest.settings.warmup_input.is_none() {
+            let cause = "this is a trace, which cannot be joined with other inputs";
+            return self.leave_out(member, Error::new(source, cause));
+        }
+        let trace = ingest.read_trace(source, stream, None)?.trace;
+        let collector = self.collector(member, (joined::fields(&trace), true))?;
+        joined::add(&trace, member, collector, &ingest.filter)
+    }
+
     fn identify<'m>(
         &self,
         member: &'m Member,
@@ -194,6 +202,8 @@ impl Logs<'_> {
     }
 
     fn is_copy(&mut self, member: &Member, start: u64) -> bool {
+        // One log may serve for the warm-up, and then be measured.
+        let start = (start, member.is_warm_up);
         let Some(first) = self.starts.get(&start) else {
             self.starts.insert(start, member.clone());
             return false;

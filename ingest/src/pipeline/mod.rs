@@ -7,6 +7,7 @@ mod doubts;
 mod filter;
 mod input;
 mod interner;
+mod joined;
 mod logs;
 mod objects;
 mod parallel;
@@ -23,7 +24,7 @@ use enroute_base::{Arguments, Error, Parameter, Result};
 
 use crate::formats::{Format, Options};
 use crate::parse::time::Style;
-use crate::source::{Listing, Source, Stream};
+use crate::source::{Listing, Member, Source, Stream};
 use crate::trace::Trace;
 
 use collector::Collector;
@@ -45,7 +46,7 @@ pub struct Ingest {
     settings: Settings,
     options: Options,
     filter: Filter,
-    /// The first setting that was given, none of which can apply to a finished trace.
+    /// The first setting that was given, of those that cannot apply to a finished trace.
     given: Option<&'static str>,
 }
 
@@ -94,7 +95,7 @@ impl Ingest {
                 style,
             },
             filter: Filter::new(&settings, style)?,
-            given: names.find(|name| arguments.is_given(name)),
+            given: names.find(|&name| name != "warmup_input" && arguments.is_given(name)),
             settings,
         })
     }
@@ -126,7 +127,8 @@ impl Ingest {
         for output in path.into_iter().chain(self.settings.rejects.as_deref()) {
             output::check(output, sources.iter().filter_map(Source::path))?;
         }
-        let mut collector = match self.gather(&listing.members, &place, path)? {
+        let members = [self.warm_up_members(path)?, listing.members.clone()].concat();
+        let mut collector = match self.gather(&members, &place, path)? {
             Inputs::Trace(trace) => return Ok(*trace),
             Inputs::Logs(collector) => collector,
         };
@@ -166,6 +168,22 @@ impl Ingest {
             warnings,
             readings,
         })
+    }
+
+    /// The files of `--warmup-input`, for a trace that is to be kept at `path`.
+    fn warm_up_members(&self, path: Option<&Path>) -> Result<Vec<Member>> {
+        let Some(input) = &self.settings.warmup_input else {
+            return Ok(Vec::new());
+        };
+        if path.is_some() {
+            let cause = "is not kept in a trace; ingest that input by itself, and give its trace to the replay";
+            return Err(Error::new("--warmup-input", cause));
+        }
+        let mut members = Listing::new(&[Source::new(input)], false)?.members;
+        members
+            .iter_mut()
+            .for_each(|member| member.is_warm_up = true);
+        Ok(members)
     }
 
     fn unused_flags(&self, logs: &Collector) -> impl Iterator<Item = String> {

@@ -41,7 +41,9 @@ pub(super) struct Sorter {
     runs: Vec<Range<u64>>,
     /// For each log, the number of the first of its rotations, and itself.
     logs: Vec<(usize, Rotation)>,
-    firsts: HashMap<PathBuf, usize>,
+    firsts: HashMap<(PathBuf, bool), usize>,
+    /// How many of the logs are of the warm-up. Those are the first.
+    warm_up_logs: u32,
 }
 
 impl Sorter {
@@ -53,24 +55,26 @@ impl Sorter {
         }
     }
 
-    pub fn begin(&mut self, log: &Rotation) {
+    pub fn begin(&mut self, log: &Rotation, is_warm_up: bool) {
+        self.warm_up_logs += u32::from(is_warm_up);
         let first = *self
             .firsts
-            .entry(log.log.clone())
+            .entry((log.log.clone(), is_warm_up))
             .or_insert(self.logs.len());
         self.logs.push((first, log.clone()));
     }
 
-    /// What rows are sorted by. Of equal times, the one from the older rotation is first, wherever an
+    /// What rows are sorted by. The warm-up comes first. Of equal times, the one from the older rotation is first, wherever an
     /// archive has that.
-    fn order(&self) -> impl Fn(&Entry) -> (i64, usize) + use<> {
+    fn order(&self) -> impl Fn(&Entry) -> (bool, i64, u32) + use<> {
         let mut logs: Vec<usize> = (0..self.logs.len()).collect();
         logs.sort_by_key(|&log| (self.logs[log].0, &self.logs[log].1.age));
         let mut ranks = vec![0; logs.len()];
         logs.iter()
             .enumerate()
-            .for_each(|(rank, &log)| ranks[log] = rank);
-        move |row| (row.time, ranks[row.log as usize])
+            .for_each(|(rank, &log)| ranks[log] = rank as u32);
+        let warm_up_logs = self.warm_up_logs;
+        move |row| (row.log >= warm_up_logs, row.time, ranks[row.log as usize])
     }
 
     #[inline]
@@ -204,7 +208,7 @@ mod tests {
         for run_rows in [7, 2500, 9999, 10_000] {
             let mut sorter = Sorter::new(run_rows);
             for (log, name) in [(0, "access.log"), (1, "access.log.1")] {
-                sorter.begin(&Rotation::of(name.as_ref()));
+                sorter.begin(&Rotation::of(name.as_ref()), false);
                 rows.clone()
                     .filter(|row| row.log == log)
                     .for_each(|row| sorter.push(row).unwrap());

@@ -22,6 +22,18 @@ impl Times {
         }
     }
 
+    /// Adds the times of a warm-up, moved back as far as it takes for them to come first. Returns how far that is.
+    pub fn add_before(&mut self, warm_up: &Self) -> i64 {
+        let Some(((first, last), (start, _))) = warm_up.range.zip(self.range) else {
+            return 0;
+        };
+        let shift = (last - start).max(0);
+        for time in [first, first + warm_up.divisor as i64, last] {
+            self.add(time - shift);
+        }
+        shift
+    }
+
     pub fn span(&self) -> u64 {
         self.range
             .map_or(0, |(earliest, latest)| latest.abs_diff(earliest))

@@ -24,6 +24,8 @@ pub(crate) struct Member {
     /// Whether it was found in a folder or an archive, where it may be something other than a log.
     pub is_found: bool,
     pub rotation: Rotation,
+    /// Whether it is of `--warmup-input`.
+    pub is_warm_up: bool,
     /// Absent for what can be read only once, such as a pipe.
     snapshot: Option<Arc<Snapshot>>,
 }
@@ -146,6 +148,7 @@ impl Member {
             source,
             is_found,
             rotation,
+            is_warm_up: false,
             snapshot: None,
         }
     }
@@ -160,9 +163,10 @@ impl Member {
     /// The file of this name within this archive.
     pub(super) fn inner(&self, name: &str) -> Self {
         let name = name.trim_start_matches("./").trim_start_matches('/');
-        Self::new(
-            Source::File(Path::new(&self.source.to_string()).join(name)),
-            true,
-        )
+        let source = Source::File(Path::new(&self.source.to_string()).join(name));
+        Self {
+            is_warm_up: self.is_warm_up,
+            ..Self::new(source, true)
+        }
     }
 }

@@ -69,6 +69,9 @@ pub struct Summary {
     /// The share of the bytes that those objects have.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sample_byte_share: Option<f64>,
+    /// How many of the requests are those of `warmup_input`, if one was given. They come first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub warmup_requests: Option<u64>,
     /// Whether the routers are named after the logs that they came from.
     pub router_per_file: bool,
     /// How the cache that wrote the log did, if the log says.

@@ -319,6 +319,15 @@ impl Experiment {
                     .map(|&(name, value)| (name, vec![value.to_owned()])),
             );
         }
+        // An input for the warm-up is the whole warm-up, unless more is asked for.
+        if !self.values.contains_key("warmup") && setting("warmup").is_some_and(is_wanted) {
+            let cases = resolved.cases.iter_mut().map(|(_, case)| &mut case.values);
+            for values in cases.chain([&mut resolved.values]) {
+                if values.contains_key("warmup_input") {
+                    values.entry("warmup").or_insert(vec!["0".into()]);
+                }
+            }
+        }
         let lists_contenders = self.values.contains_key("contenders");
         if self.values.contains_key("placement") && !lists_contenders {
             let built_in = Registry::default();

@@ -323,7 +323,7 @@ fn heat(
     let mut settings = settings.clone();
     let mut capacities = Capacities::new(&settings, scene)?;
     if length < scene.trace.requests() {
-        settings.warmup = WarmUp::Requests(length as u64 / 3);
+        settings.warmup = WarmUp::First(length as u64 / 3);
         settings.price = None;
         let share = if capacities.unit == Unit::Count {
             of_objects

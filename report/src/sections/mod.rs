@@ -9,7 +9,7 @@ mod sweeps;
 mod time;
 mod workload;
 
-use enroute_base::text::{bytes, counted, duration, three_digits};
+use enroute_base::text::{bytes, counted, duration, grouped, three_digits};
 use enroute_base::value;
 use enroute_replay::{Registry, Results, RunResult};
 
@@ -117,6 +117,12 @@ fn setting(case: &Case<'_>) -> String {
         counted(summary.objects, "object"),
         run.settings.get("warmup").map_or("0", String::as_str),
     );
+    text.extend(summary.warmup_requests.map(|requests| {
+        format!(
+            " The first {} are those of the warm-up input, and are not measured either.",
+            grouped(requests)
+        )
+    }));
     text.extend(summary.sample.map(|share| {
         format!(
             " They are a sample of {}% of the objects, and capacities are scaled to match.",

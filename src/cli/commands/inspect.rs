@@ -184,6 +184,11 @@ fn facts(summary: &Summary) -> Vec<(&'static str, String)> {
             format!("{objects}% of the objects, with {requests}% of the requests"),
         )
     }));
+    facts.extend(
+        summary
+            .warmup_requests
+            .map(|it| ("warm-up input", counted(it, "request"))),
+    );
     facts.extend(summary.has_sizes.then(|| ("sent", bytes(summary.bytes))));
     facts.extend(summary.observed.iter().map(|it| {
         (

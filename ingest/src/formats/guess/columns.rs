@@ -1,10 +1,13 @@
 //! Gives the columns of a table their roles: by name first, and then by their values.
 
+use std::cmp::Reverse;
+use std::collections::HashSet;
+
 use enroute_base::dialect::Cells;
 use enroute_base::text::quoted;
 
 use super::headings::{ALIASES, FRACTIONS, Heading};
-use super::values::{self, Hosts, are_typical, is_date};
+use super::values::{self, Hosts, are_typical, is_date, is_url};
 use crate::formats::readers::Shape;
 use crate::formats::role::{Role, given};
 use crate::formats::sample::holds_for;
@@ -37,15 +40,7 @@ impl Table<'_> {
         style: &mut Style,
         warnings: &mut Vec<String>,
     ) -> Vec<(Role, usize)> {
-        let headings = self.names.iter().map(|name| Heading::new(name)).collect();
-        let mut guess = Guess {
-            table: self,
-            headings,
-            taken,
-            settled,
-            found: Vec::new(),
-            warnings,
-        };
+        let mut guess = Guess::new(self, taken, settled, warnings);
         for &(role, names, doubtful) in ALIASES {
             // In a web server's log these are a request header and the like.
             let is_web = !matches!(self.shape, Shape::Table(_)) && guess.has(Role::Status);
@@ -65,7 +60,34 @@ impl Table<'_> {
         guess.found
     }
 
-    fn values(&self, column: usize) -> Vec<&[u8]> {
+    /// The columns that hold a cache status, unless that is `settled`.
+    pub fn find_status(
+        &self,
+        taken: Vec<usize>,
+        settled: Vec<Role>,
+        warnings: &mut Vec<String>,
+    ) -> Vec<(Role, usize)> {
+        let mut guess = Guess::new(self, taken, settled, warnings);
+        guess.by_values(Role::Cache);
+        guess.found
+    }
+
+    /// Whether no row is served from the cache by one of `columns` and not by another.
+    fn statuses_agree(&self, columns: &[usize]) -> bool {
+        holds_for(99, self.rows, |cells| {
+            let outcomes = columns.iter().filter_map(|&it| Outcome::of(cells.get(it)));
+            let served = Vec::from_iter(outcomes.map(Outcome::is_served));
+            served.windows(2).all(|pair| pair[0] == pair[1])
+        })
+    }
+
+    /// How many different outcomes `column` has.
+    fn outcomes(&self, column: usize) -> usize {
+        let outcomes = self.values(column).into_iter().filter_map(Outcome::of);
+        outcomes.collect::<HashSet<_>>().len()
+    }
+
+    pub(super) fn values(&self, column: usize) -> Vec<&[u8]> {
         self.rows
             .iter()
             .filter_map(|cells| given(cells.get(column)))
@@ -73,7 +95,23 @@ impl Table<'_> {
     }
 }
 
-impl Guess<'_> {
+impl<'a> Guess<'a> {
+    fn new(
+        table: &'a Table<'a>,
+        taken: Vec<usize>,
+        settled: Vec<Role>,
+        warnings: &'a mut Vec<String>,
+    ) -> Self {
+        Self {
+            table,
+            headings: table.names.iter().map(|name| Heading::new(name)).collect(),
+            taken,
+            settled,
+            found: Vec::new(),
+            warnings,
+        }
+    }
+
     fn has(&self, role: Role) -> bool {
         self.settled.contains(&role) || self.column(role).is_some()
     }
@@ -150,6 +188,24 @@ impl Guess<'_> {
 
     /// A column called `id` or `uri` says less than a path or a request line beside it.
     fn choose_name(&mut self) {
+        let is_path = |(column, heading): &(usize, &Heading)| {
+            let values = self.table.values(*column);
+            heading.plain == "request" && !values.is_empty() && holds_for(60, values, is_url)
+        };
+        let is_named = self.has(Role::Path)
+            || self.settled.contains(&Role::Object)
+            || self
+                .column(Role::Object)
+                .is_some_and(|it| !self.headings[it].is_vague());
+        let request = self
+            .open()
+            .find(is_path)
+            .filter(|_| !is_named)
+            .map(|it| it.0);
+        if let Some(column) = request {
+            self.drop(Role::Object);
+            self.found.push((Role::Object, column));
+        }
         let Some(object) = self.column(Role::Object) else {
             return;
         };
@@ -158,7 +214,7 @@ impl Guess<'_> {
             self.drop(Role::Object);
             return self.found.push((Role::Request, object));
         }
-        let is_vague = ["name", "id"].contains(&name);
+        let is_vague = self.headings[object].is_vague();
         let has_query = || {
             self.table
                 .values(object)
@@ -312,7 +368,12 @@ impl Guess<'_> {
                     }
                 }
         };
-        let columns: Vec<usize> = self.open().filter(looks_right).map(|it| it.0).collect();
+        let mut columns: Vec<usize> = self.open().filter(looks_right).map(|it| it.0).collect();
+        // Columns that agree tell of one cache. The one that tells the most is read first.
+        let are_one = role == Role::Cache && self.table.statuses_agree(&columns);
+        if are_one {
+            columns.sort_by_key(|&column| Reverse(self.table.outcomes(column)));
+        }
         let (names, field): (Vec<_>, _) = (
             columns
                 .iter()
@@ -335,9 +396,10 @@ impl Guess<'_> {
                 );
             }
             [] => {}
-            [column] => {
+            _ if columns.len() == 1 || are_one => {
                 self.warnings.push(format!("{} looks like the {field}, and is read as that; --columns {field}=- leaves it unread", names[0]));
-                self.found.push((role, column));
+                self.found
+                    .extend(columns.iter().map(|&column| (role, column)));
             }
             _ => self.warnings.push(format!(
                 "{} could be the {field}, so none is read; choose with --columns {field}=NAME",

@@ -59,7 +59,7 @@ pub(super) const ALIASES: &[(Role, &str, &str)] = &[
         Client,
         "client clientip requestclientip clientid cip idorigh remoteaddr remoteip requestremoteip requestremoteaddr ip \
               ipaddress remotehost clienthost clientaddr clientaddress sourceip sourceaddress srcip csip userid user",
-        "",
+        "httpxforwardedfor xforwardedfor forwardedfor xff httpxrealip xrealip",
     ),
     (
         Method,
@@ -198,6 +198,11 @@ impl Heading {
             _ => return None,
         };
         units.into_iter().find(|it| it.0 == unit).map(|it| it.1)
+    }
+
+    /// Whether it could as well number the rows as name the object.
+    pub fn is_vague(&self) -> bool {
+        ["name", "id"].contains(&self.plain.as_str())
     }
 
     pub fn mentions(&self, words: &[&str]) -> bool {

@@ -3,25 +3,32 @@
 
 mod columns;
 mod headings;
+mod survey;
 mod values;
 
 use enroute_base::text::quoted;
 
+use super::mapped::NO_OBJECT;
 use super::readers::{Delimited, Reader, Shape, position};
 use super::role::Role;
 use super::{Fields, Sample};
 
 pub(super) use columns::Table;
 use headings::Heading;
-pub(super) use values::{is_date, is_typical};
+pub(super) use survey::Survey;
+pub(super) use values::{is_typical, likely};
 
-/// What `--columns` asks for: `object=lbn,time=2`, or a role for each column in turn. A role
-/// without a column is to be left unread.
+/// What `--columns` asks for: `object=lbn,time=2`, or a role for each column in turn. A role has several columns if
+/// they are joined, as in `object=disk+lbn`, and none if it is to be left unread.
 pub(super) fn requested(
     names: &[String],
     columns: &str,
-) -> Result<Vec<(Role, Option<usize>)>, String> {
-    let mut roles = Vec::new();
+) -> Result<Vec<(Role, Vec<usize>)>, String> {
+    let find = |name: &str| {
+        let by_place = || name.trim().parse::<usize>().ok()?.checked_sub(1);
+        position(names, name.trim()).or_else(by_place)
+    };
+    let mut roles: Vec<(Role, Vec<usize>)> = Vec::new();
     for (place, item) in columns.split(',').enumerate() {
         let (role, column) = item
             .split_once('=')
@@ -31,19 +38,24 @@ pub(super) fn requested(
         }
         let role = Role::try_from(role.trim().to_owned())
             .map_err(|cause| format!("--columns: {cause}"))?;
-        let found = column.map_or(Some(place), |it| {
-            position(names, it).or_else(|| it.parse::<usize>().ok()?.checked_sub(1))
-        });
-        let found = found.filter(|&index| index < names.len());
-        if found.is_none() && column != Some("-") {
+        let found = match column {
+            None => Some(vec![place]),
+            Some(name) if names.iter().any(|it| it == name) => find(name).map(|it| vec![it]),
+            Some("-") => Some(Vec::new()),
+            Some(joined) => joined.split('+').map(find).collect(),
+        };
+        let Some(found) = found.filter(|it| it.iter().all(|&column| column < names.len())) else {
             let known: Vec<String> = names.iter().map(quoted).collect();
             return Err(format!(
                 "--columns: nothing matches {} among {}",
                 quoted(item),
                 known.join(", ")
             ));
+        };
+        match roles.iter_mut().find(|it| it.0 == role) {
+            Some((_, earlier)) => earlier.extend(found),
+            None => roles.push((role, found)),
         }
-        roles.push((role, found));
     }
     Ok(roles)
 }
@@ -60,7 +72,10 @@ pub(super) fn table(sample: &Sample<'_>, delimiter: Option<u8>) -> Result<Delimi
             .map(|it| requested(names, it))
             .transpose()?
             .unwrap_or_default();
-        let asked = asked.into_iter().filter(|it| it.1.is_some()).map(|it| it.0);
+        let asked = asked
+            .into_iter()
+            .filter(|it| !it.1.is_empty())
+            .map(|it| it.0);
         Ok::<Vec<_>, String>(
             names
                 .iter()
@@ -71,14 +86,14 @@ pub(super) fn table(sample: &Sample<'_>, delimiter: Option<u8>) -> Result<Delimi
     };
     let is_place = |item: &str| {
         item.split_once('=')
-            .is_none_or(|(_, it)| it.parse::<usize>().is_ok() || it == "-")
+            .is_none_or(|(_, it)| it == "-" || it.split('+').all(|it| it.parse::<usize>().is_ok()))
     };
     if let Some(columns) = columns.filter(|it| it.split(',').all(is_place)) {
         let table = Delimited::under(first, delimiter)?;
         let (names, asked) = (table.columns(), requested(table.columns(), columns)?);
         let is_word = |name: &String| name.len() > 1 && !name.bytes().any(|it| it.is_ascii_digit());
-        let heads_numbers = |(role, column): &(Role, Option<usize>)| {
-            matches!(role, Role::Time | Role::Size) && column.is_some_and(|it| is_word(&names[it]))
+        let heads_numbers = |(role, columns): &(Role, Vec<usize>)| {
+            matches!(role, Role::Time | Role::Size) && columns.iter().any(|&it| is_word(&names[it]))
         };
         let is_header = asked.iter().any(heads_numbers)
             || names
@@ -102,12 +117,7 @@ pub(super) fn table(sample: &Sample<'_>, delimiter: Option<u8>) -> Result<Delimi
         let refusal = Delimited::under(first, delimiter)
             .ok()
             .and_then(|it| roles(it.columns()).err());
-        refusal.unwrap_or_else(|| {
-            format!(
-                "the header {} has no object or url column; name one with --columns",
-                quoted(first)
-            )
-        })
+        refusal.unwrap_or_else(|| NO_OBJECT.into())
     })
 }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::formats::field::{is_address, request_line, whole_size};
-use crate::formats::role::Role;
+use crate::formats::role::{Role, address, given};
 use crate::formats::sample::holds_for;
 use crate::parse::outcome::Outcome;
 use crate::parse::time::{self, AMBIGUOUS, MICROS, Style};
@@ -13,6 +13,10 @@ const METHODS: &[&str] = &[
     "GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS", "PATCH", "CONNECT", "PURGE",
 ];
 
+const STATUSES: &[&str] = &[
+    "200", "204", "206", "301", "302", "304", "400", "401", "403", "404", "500", "502", "503",
+];
+
 /// Whether `value` is a date from 1990 on, however it is spelled.
 pub(in crate::formats) fn is_date(value: &[u8]) -> bool {
     let years = 631_152_000 * MICROS..4_102_444_800 * MICROS;
@@ -20,6 +24,10 @@ pub(in crate::formats) fn is_date(value: &[u8]) -> bool {
         || Style::default()
             .time(value)
             .map_or_else(|why| why == AMBIGUOUS, |it| years.contains(&it))
+}
+
+pub(in crate::formats) fn is_url(value: &[u8]) -> bool {
+    value.starts_with(b"/") || value.starts_with(b"http://") || value.starts_with(b"https://")
 }
 
 /// Whether `value` is what a field with `role` usually has.
@@ -32,7 +40,10 @@ pub(in crate::formats) fn is_typical(role: Role, value: &[u8]) -> bool {
         Role::Method => METHODS
             .iter()
             .any(|it| it.as_bytes().eq_ignore_ascii_case(value)),
-        Role::Expires => is_date(value) || value == b"0" || value == b"-1",
+        Role::Expires => {
+            let is_spelled = number().is_none() && Style::default().time(value).is_ok();
+            is_spelled || is_date(value) || value == b"0" || value == b"-1"
+        }
         Role::Ttl => number().is_some(),
         Role::Range => value.starts_with(b"bytes") || number().is_some(),
         Role::Host => value[0].is_ascii_alphanumeric(),
@@ -44,6 +55,37 @@ pub(in crate::formats) fn is_typical(role: Role, value: &[u8]) -> bool {
         }
         _ => role.admits(value),
     }
+}
+
+/// What `value` is most like, by its spelling alone.
+pub(in crate::formats) fn likely(value: &[u8]) -> Option<Role> {
+    let is_name = given(value)?[0].is_ascii_alphabetic()
+        && value.contains(&b'.')
+        && (value.iter()).all(|it| it.is_ascii_alphanumeric() || b".-:".contains(it));
+    let guesses = [
+        (Role::Time, is_date(value)),
+        (Role::Client, is_address(address(value))),
+        (
+            Role::Request,
+            is_typical(Role::Request, value) && value.contains(&b'/'),
+        ),
+        (Role::Object, is_url(value)),
+        (Role::Method, is_typical(Role::Method, value)),
+        (Role::Cache, Outcome::is_word(value)),
+        (
+            Role::Status,
+            STATUSES.iter().any(|it| it.as_bytes() == value),
+        ),
+        (
+            Role::Size,
+            value.len() > 2 && value.iter().all(u8::is_ascii_digit),
+        ),
+        (
+            Role::Host,
+            is_name && value.iter().any(u8::is_ascii_lowercase),
+        ),
+    ];
+    guesses.into_iter().find(|it| it.1).map(|it| it.0)
 }
 
 /// Whether there are `values`, and they are those of a field with `role`.

@@ -1,15 +1,49 @@
 //! One JSON object on each line. A nested key is known by its path, such as `request.uri`.
+//!
+//! In the console encoding of Go's zap, which Caddy uses, a time, a level and a message come first, parted by tabs. That time has the key `1`.
 
 use std::collections::HashMap;
 
 use enroute_base::dialect::Cells;
 
 use super::{Reader, Shape, name, position};
+use crate::formats::lists::Lists;
 use crate::formats::{Sample, Scratch};
 use crate::parse::json::{Visitor, scan, unescape};
 
 /// More keys than this are data, not names of fields.
 const MOST_KEYS: usize = 2000;
+
+/// The time of a line in the console encoding, and its object if it has one.
+fn console(line: &[u8]) -> Option<(&[u8], &[u8])> {
+    let mut parts = line.splitn(3, |&byte| byte == b'\t');
+    let (time, level, rest) = (parts.next()?, parts.next()?, parts.next()?);
+    // A terminal's colour codes may surround the level.
+    let level = level
+        .split(|&byte| byte == 0x1b)
+        .find(|it| !it.is_empty())?;
+    let level = level
+        .strip_prefix(b"[")
+        .and_then(|it| it.get(3..))
+        .unwrap_or(level);
+    let levels = ["debug", "info", "warn", "error"];
+    let object = memchr::memmem::find(rest, b"\t{").map_or(&b"{}"[..], |tab| &rest[tab..]);
+    let is_level = levels
+        .iter()
+        .any(|it| it.as_bytes().eq_ignore_ascii_case(level));
+    is_level.then_some((time, object))
+}
+
+#[inline]
+fn scan_line<'a>(line: &'a [u8], visitor: &mut impl Visitor<'a>) -> Result<(), &'static str> {
+    match (!line.starts_with(b"{")).then(|| console(line)).flatten() {
+        Some((time, object)) => {
+            visitor.member(0, b"1", time);
+            scan(object, visitor)
+        }
+        None => scan(line, visitor),
+    }
+}
 
 /// A key, after the number of the object that it is in. Object `n + 1` is under key `n`.
 type Key = (usize, Vec<u8>);
@@ -26,7 +60,9 @@ pub(in crate::formats) struct Keys {
 impl Keys {
     fn of(lines: &[&[u8]]) -> Self {
         let mut survey = Survey::default();
-        lines.iter().for_each(|line| _ = scan(line, &mut survey));
+        lines
+            .iter()
+            .for_each(|line| _ = scan_line(line, &mut survey));
         let paths = survey
             .keys
             .members
@@ -90,7 +126,8 @@ pub(in crate::formats) struct Json {
 
 impl Json {
     pub fn is_in(sample: &Sample<'_>) -> bool {
-        sample.most(|line| line.trim_ascii_start().starts_with(b"{"))
+        let has_object = |line: &[u8]| console(line).is_some_and(|it| it.1.starts_with(b"\t"));
+        sample.most(|line| line.trim_ascii_start().starts_with(b"{") || has_object(line))
     }
 
     /// Its columns are the keys in `sample`, and the `optional` paths.
@@ -130,14 +167,22 @@ impl Reader for Json {
         &self.paths
     }
 
-    fn read(&self, line: &[u8], Scratch { cells, .. }: &mut Scratch) -> Result<bool, &'static str> {
+    fn read(
+        &self,
+        line: &[u8],
+        Scratch { cells, lists, .. }: &mut Scratch,
+    ) -> Result<bool, &'static str> {
+        lists.clear();
         cells.reset(self.paths.len());
         let mut values = Values {
             json: self,
             cells,
+            lists,
             escapes: Ok(()),
         };
-        scan(line, &mut values).and(values.escapes).map(|()| true)
+        scan_line(line, &mut values)
+            .and(values.escapes)
+            .map(|()| true)
     }
 
     fn want(&mut self, wanted: &[bool]) {
@@ -168,6 +213,7 @@ impl Reader for Json {
 struct Values<'a> {
     json: &'a Json,
     cells: &'a mut Cells,
+    lists: &'a mut Lists,
     escapes: Result<(), &'static str>,
 }
 
@@ -189,6 +235,14 @@ impl Visitor<'_> for Values<'_> {
             self.escapes = self
                 .escapes
                 .and(self.cells.write(column, |out| unescape(value, out)));
+        }
+    }
+
+    fn later_element(&mut self, parent: usize, key: &[u8], value: &[u8]) {
+        if let Some(column) = number(&self.json.members, parent, key) {
+            self.escapes = self
+                .escapes
+                .and(self.lists.push(column, |out| unescape(value, out)));
         }
     }
 }

@@ -10,6 +10,7 @@ mod w3c;
 use enroute_base::dialect::{Cells, plain};
 
 use super::Scratch;
+use super::sample::is_comment;
 use crate::source::Framing;
 
 pub(super) use binary::Binary;
@@ -57,6 +58,22 @@ pub(super) enum Shape {
     Layouts,
     /// Those that its event has a value for. It may be no request at all.
     Events,
+}
+
+/// The rows among `lines`, with all their columns.
+pub(super) fn rows<'a>(
+    reader: &dyn Reader,
+    lines: impl IntoIterator<Item = &'a [u8]>,
+) -> Vec<Cells> {
+    let (mut scratch, framing) = (Scratch::default(), reader.framing());
+    let row = |line| {
+        if framing.is_text() && is_comment(line) {
+            reader.read_comment(line, &mut scratch);
+            return None;
+        }
+        (reader.read(line, &mut scratch) == Ok(true)).then(|| scratch.cells.clone())
+    };
+    lines.into_iter().filter_map(row).collect()
 }
 
 /// The column of this name, if need be without regard to case and punctuation.

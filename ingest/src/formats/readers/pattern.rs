@@ -9,6 +9,9 @@ use memchr::{memchr, memchr_iter, memmem};
 use super::{Reader, Shape, fill};
 use crate::formats::Scratch;
 
+/// The most words that a greedy field has.
+const GREEDY_WORDS: usize = 20;
+
 #[derive(Clone, Default)]
 pub(in crate::formats) struct Field {
     pub name: String,
@@ -17,6 +20,12 @@ pub(in crate::formats) struct Field {
     /// How many spaces its own text has for certain, and whether it may have more.
     pub spaces: usize,
     pub is_phrase: bool,
+    /// Whether spaces may fill it up, before its text.
+    pub is_padded: bool,
+    /// Whether it is a cache status, which may go on after a space.
+    pub is_status: bool,
+    /// Whether it has all the words that the later fields can spare.
+    pub is_greedy: bool,
     pub column: Option<usize>,
 }
 
@@ -85,11 +94,38 @@ impl Layout {
             .iter()
             .enumerate()
             .map_while(move |(index, field)| {
-                let (value, after) =
-                    rest?.split_at(field.end(rest?, index + 1 == self.fields.len())?);
-                rest = Some(&after[field.until.len()..]);
+                let longest = field.is_greedy.then(|| self.cut_longest(index, rest?));
+                let (value, after) = longest.unwrap_or_else(|| self.cut(index, rest?))?;
+                rest = Some(after);
                 Some((field, value))
             })
+    }
+
+    /// The value of the field at `index`, which `text` starts with, and the text from the next field on.
+    #[inline(always)]
+    fn cut<'a>(&self, index: usize, text: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
+        let field = &self.fields[index];
+        let text = if field.is_padded {
+            text.trim_ascii_start()
+        } else {
+            text
+        };
+        let (value, after) = text.split_at(field.end(text, index + 1 == self.fields.len())?);
+        Some((value, &after[field.until.len()..]))
+    }
+
+    /// The same for a greedy field, which ends at the last space that the later fields can follow.
+    fn cut_longest<'a>(&self, index: usize, text: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
+        let cuts = memchr_iter(b' ', text)
+            .take(GREEDY_WORDS)
+            .map(|end| (&text[..end], &text[end + 1..]));
+        let fits = |&(_, rest): &(_, &[u8])| {
+            let mut later = index + 1..self.fields.len();
+            later
+                .try_fold(rest, |rest, index| Some(self.cut(index, rest)?.1))
+                .is_some()
+        };
+        cuts.filter(fits).last()
     }
 }
 
@@ -111,10 +147,19 @@ impl Field {
                     % 2
                     == 1
             }
-            b' ' => matches!(
-                (&text[..end], &text[end..]),
-                ([.., b','] | [.., b' ', b':'], _) | (_, [_, b':', b' ', ..])
-            ),
+            b' ' => {
+                let (before, after) = text.split_at(end);
+                // `X-Cache: HIT from host`, or a `Cache-Status` with its parameters.
+                let is_status = || {
+                    after.starts_with(b" from ")
+                        || before.ends_with(b" from")
+                        || before.ends_with(b";")
+                };
+                matches!(
+                    (before, after),
+                    ([.., b','] | [.., b' ', b':'], _) | (_, [_, b':', b' ', ..])
+                ) || (self.is_status && is_status())
+            }
             _ => false,
         };
         let Some(&first) = self.until.first() else {

@@ -4,7 +4,8 @@
 //! [host[:port]] client ident user [01/Mar/2024:12:00:00 +0000] "GET /a HTTP/1.1" 200 512 […]
 //! ```
 //!
-//! Of what follows the size only a cache status is read, so damage there loses no request.
+//! Of what follows the size only a cache status is read, so damage there loses no request. A cache status may also
+//! stand in the place of the ident or the user.
 
 use memchr::{memchr_iter, memchr2};
 use nom::Parser as _;
@@ -50,7 +51,14 @@ pub(super) const VHOST: Tuned = Tuned {
 
 struct Clf {
     has_host: bool,
-    has_cache_status: bool,
+    status_place: Option<StatusPlace>,
+}
+
+/// Where a line has its cache status.
+#[derive(Clone, Copy)]
+enum StatusPlace {
+    Tail,
+    User,
 }
 
 impl Parser for Clf {
@@ -65,20 +73,21 @@ impl Parser for Clf {
 
 impl Clf {
     fn parser(sample: &Sample<'_>, has_host: bool) -> Made {
-        let trial = Self {
-            has_host,
-            has_cache_status: true,
+        let has_statuses = |&place: &StatusPlace| {
+            let trial = Self {
+                has_host,
+                status_place: Some(place),
+            };
+            holds_for(5, &sample.lines, |line| {
+                let record = trial.record(line, &mut Scratch::default());
+                let outcome = record.ok().and_then(|it| Outcome::of(it.cache));
+                matches!(outcome, Some(Outcome::Hit | Outcome::Miss))
+            })
         };
-        let outcomes = sample
-            .lines
-            .iter()
-            .map(|line| Outcome::of(trial.record(line, &mut Scratch::default()).ok()?.cache));
-        let has_cache_status = holds_for(5, outcomes, |it| {
-            matches!(it, Some(Outcome::Hit | Outcome::Miss))
-        });
+        let mut places = [StatusPlace::Tail, StatusPlace::User].into_iter();
         Ok(Box::new(Self {
             has_host,
-            has_cache_status,
+            status_place: places.find(has_statuses),
         }))
     }
 
@@ -94,7 +103,11 @@ impl Clf {
             .host_and_client(who)
             .ok_or("the fields before the time are not client, ident and user")?;
         let (record, tail) = request_and_reply(rest)?;
-        let cache = self.has_cache_status.then(|| cache_status(tail)).flatten();
+        let cache = match self.status_place {
+            Some(StatusPlace::Tail) => cache_status(tail),
+            Some(StatusPlace::User) => tokens(who).skip(1).find(|it| Outcome::is_word(it)),
+            None => None,
+        };
         Ok(Record {
             time,
             host,
@@ -139,7 +152,7 @@ fn is_machine(word: &[u8]) -> bool {
     !is_bracketed && !is_stamp && !matches!(word, [.., b'|' | b'>'] | [.., b'a'..=b'z', b':'])
 }
 
-/// The first word after a reply's size that is a cache's, as in `HIT`, `"HIT"` or `cs=HIT`.
+/// The first word after a reply's size that is a cache's, as in `HIT`, `"Cache:HIT"` or `cs=HIT`.
 fn cache_status(tail: &[u8]) -> Option<&[u8]> {
     // A user agent can say anything.
     let is_combined = tokens(tail)
@@ -147,10 +160,16 @@ fn cache_status(tail: &[u8]) -> Option<&[u8]> {
         .filter(|it| it.starts_with(b"\""))
         .count()
         == 2;
-    let values = tokens(tail).skip(if is_combined { 2 } else { 0 });
-    let mut values =
-        values.map(|it| bare(bare(it).rsplit(|&byte| byte == b'=').next().unwrap_or(it)));
-    values.find(|value| Outcome::is_word(value))
+    tokens(tail)
+        .skip(if is_combined { 2 } else { 0 })
+        .find_map(|token| {
+            // Apache's `conditional cache hit` is three words, unless it is in quotes.
+            let rest = &tail[token.as_ptr().addr() - tail.as_ptr().addr()..];
+            let phrase = rest.get(..21).filter(|_| token == b"conditional");
+            let value = bare(bare(token).rsplit(|&byte| byte == b'=').next()?);
+            let mut readings = phrase.into_iter().chain([bare(token), value]);
+            readings.find(|it| Outcome::is_word(it))
+        })
 }
 
 #[inline(always)]

@@ -29,6 +29,10 @@ impl Parser for IdPerLine {
         if name.iter().any(u8::is_ascii_control) || (name.contains(&b' ') && !is_url(name)) {
             return Line::Malformed("not a single URL or id");
         }
+        // The LIRS traces have this mark between their parts.
+        if name == b"*" {
+            return Line::Ignored;
+        }
         Line::Record(Record {
             target: name,
             ..Record::default()

@@ -58,7 +58,7 @@ impl Allocation {
     }
 }
 
-/// The start of the trace, which is replayed but not measured.
+/// The requests that are replayed but not measured. They follow those of `--warmup-input`, which are not measured either.
 #[derive(Clone, Copy)]
 pub enum WarmUp {
     /// A number of requests.
@@ -67,6 +67,8 @@ pub enum WarmUp {
     Share(Decimal),
     /// A time, in microseconds.
     Time(u64),
+    /// The first requests of the trace, of whichever input they are.
+    First(u64),
 }
 
 impl WarmUp {
@@ -81,10 +83,14 @@ impl WarmUp {
     /// The index of the first measured request of `trace`.
     pub fn end_in(self, trace: &Trace) -> Result<usize> {
         let requests = trace.requests();
+        let start = trace.summary().warmup_requests.unwrap_or(0);
         let first = match self {
-            Self::Requests(count) => count,
-            Self::Share(share) => share.of(requests as u64),
-            Self::Time(time) => trace.first_from(time) as u64,
+            Self::First(count) => count,
+            Self::Requests(count) => start.saturating_add(count),
+            Self::Share(share) => start + share.of(requests as u64 - start),
+            Self::Time(time) => {
+                start.max(trace.first_from(time.saturating_add(trace.time(start as usize))) as u64)
+            }
         };
         if first >= requests as u64 {
             let cause = format_args!(

@@ -1,6 +1,6 @@
 //! Where requests enter the network.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 use std::path::Path;
 
@@ -43,12 +43,31 @@ impl Entries {
         let of_client = match (&settings.assign, trace.router_names(), trace.client_ranks()) {
             (None, Some(names), _) => {
                 let place = "the trace's router column (--assign even ignores it)";
-                let routers = names
-                    .iter()
-                    .map(|name| topology.router(&printable(name), place));
+                let routers = Vec::from_iter(
+                    names
+                        .iter()
+                        .map(|name| topology.router(&printable(name), place)),
+                );
+                let routers = routers.into_iter();
+                // A generated topology's names mean nothing, but one that matches shows that they were meant.
+                let are_own = topology.is_generated && routers.clone().all(|it| it.is_err());
                 let routers = match routers.collect() {
                     Err(_) if trace.summary().router_per_file => {
-                        deal_logs(names, &access, topology, notes)
+                        let order = Vec::from_iter(names.iter().collect::<BTreeSet<_>>());
+                        let note = "the logs are not named after routers, so they enter in turn";
+                        deal_in_turn(names, &order, topology, note, notes)
+                    }
+                    Err(_) if are_own => {
+                        let mut order = Vec::from_iter(names.iter());
+                        order.sort_by_key(|&name| {
+                            (
+                                name.iter().all(u8::is_ascii_digit).then_some(name.len()),
+                                name,
+                            )
+                        });
+                        let note =
+                            "the values of the router column go to the access routers in turn";
+                        deal_in_turn(names, &order, topology, note, notes)
                     }
                     routers => routers?,
                 };
@@ -101,25 +120,30 @@ fn deal(groups: impl Iterator<Item = u64>, access: &[RouterId], salt: u64) -> Ve
     draws.iter().map(router).collect()
 }
 
-/// Assigns the logs, sorted by name, to the access routers round-robin.
-fn deal_logs(
-    logs: Names<'_>,
-    access: &[RouterId],
+/// Assigns `names` to the access routers round-robin, in this `order`, and lists the first pairs after `note`.
+fn deal_in_turn(
+    names: Names<'_>,
+    order: &[&[u8]],
     topology: &Topology,
+    note: &str,
     notes: &mut Vec<String>,
 ) -> Vec<RouterId> {
-    let mut order: Vec<&[u8]> = logs.iter().collect();
-    order.sort_unstable();
-    let router = |log| access[order.partition_point(|&it| it < log) % access.len()];
-    let pairs: Vec<String> = order
+    const LISTED: usize = 64;
+    let access = Vec::from_iter(topology.access_routers());
+    let routers: BTreeMap<&[u8], RouterId> = order
         .iter()
-        .map(|&log| format!("{} at {}", printable(log), topology.name(router(log))))
+        .copied()
+        .zip(access.iter().copied().cycle())
         .collect();
-    notes.push(format!(
-        "the logs are not named after routers, so they enter in turn: {}",
-        pairs.join(", ")
-    ));
-    logs.iter().map(router).collect()
+    let pair = |name| format!("{} at {}", printable(name), topology.name(routers[name]));
+    let pairs = Vec::from_iter(order.iter().copied().take(LISTED).map(pair));
+    let more = if order.len() > LISTED {
+        ", and so on"
+    } else {
+        ""
+    };
+    notes.push(format!("{note}: {}{more}", pairs.join(", ")));
+    names.iter().map(|name| routers[name]).collect()
 }
 
 fn address(client: &[u8]) -> Option<IpAddr> {

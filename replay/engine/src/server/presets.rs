@@ -89,11 +89,7 @@ const BY_THE_RFC: Server = Server {
 };
 
 fn time(text: &str) -> Parsed<u64> {
-    if text == "0" {
-        Ok(0)
-    } else {
-        value::duration(text).map(|it| it.min(FOR_EVER))
-    }
+    value::server_duration(text).map(|it| it.min(FOR_EVER))
 }
 
 fn on_or_off(text: &str) -> Parsed<bool> {
@@ -104,10 +100,22 @@ fn on_or_off(text: &str) -> Parsed<bool> {
 }
 
 fn size(text: &str) -> Parsed<u64> {
-    value::bytes(text)
+    value::server_bytes(text)
         .ok()
         .filter(|&it| it > 0)
-        .ok_or("a size such as 1MiB".into())
+        .ok_or("a size such as 1MiB or 1m".into())
+}
+
+/// Of the conditions of `proxy_cache_use_stale`, only `updating` holds while the origin is well.
+fn serves_while_updating(text: &str) -> Parsed<bool> {
+    let is_known = |word: &str| {
+        ["off", "updating", "error", "timeout", "invalid_header"].contains(&word)
+            || word.starts_with("http_")
+    };
+    let mut words = text.split(' ');
+    (words.clone().all(is_known))
+        .then(|| words.any(|word| word == "updating"))
+        .ok_or("`off`, or conditions such as `error timeout updating`".into())
 }
 
 const IDEAL: Preset = Preset {
@@ -170,7 +178,7 @@ const NGINX: Preset = Preset {
     ],
     rules: |given| {
         let in_background = given.get("background_update", on_or_off)?;
-        let uses_stale = given.choice("use_stale", &[("off", false), ("updating", true)])?;
+        let uses_stale = given.get("use_stale", serves_while_updating)?;
         Ok(Server {
             statuses: &[301, 302],
             default_lifetime: given.optional("valid", time)?.unwrap_or(0),

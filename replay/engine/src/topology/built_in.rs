@@ -69,6 +69,8 @@ impl BuiltIn {
         let draft = (self.build)(&Arguments::from_spec("--topology", &spec, parameters)?)?;
         Ok(Draft {
             is_built_in: true,
+            // A map has nothing to choose.
+            is_generated: !parameters.is_empty(),
             ..draft
         })
     }

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use enroute_base::text::{composed, counted, grouped, quoted};
 use enroute_base::{Error, Result, value};
 
+use super::geography::Position;
 use super::routing::RootedTree;
 use super::{Gateway, Link, LinkId, Origin, Own, Router, RouterId, Topology};
 use crate::config::{Bandwidth, Capacity, Delay, TopologySettings};
@@ -23,6 +24,7 @@ pub(super) struct Draft {
     pub notes: Vec<String>,
     /// Flags override the delays of a built-in topology, but not the delays in a user's file.
     pub is_built_in: bool,
+    pub is_generated: bool,
 }
 
 #[derive(Default)]
@@ -32,11 +34,13 @@ pub(super) struct RouterDraft {
     pub is_access: Option<bool>,
     /// The router's row, if a file lists the routers.
     pub row: usize,
+    pub position: Position,
 }
 
 pub(super) struct LinkDraft {
     pub ends: [String; 2],
     pub delay: Option<Delay>,
+    pub kilometres: Option<f64>,
     pub weight: Option<u64>,
     pub bandwidth: Option<Bandwidth>,
     /// The link's bandwidth under `--bandwidth map`.
@@ -49,10 +53,15 @@ impl LinkDraft {
         value::number(0.0..=1e8)(text).map(|weight| (weight * 1e6).round() as u64)
     }
 
+    pub fn kilometres(text: &str) -> value::Parsed<f64> {
+        value::number(0.0..=2e8)(text)
+    }
+
     pub fn new(a: &str, b: &str, delay: Option<Delay>) -> Self {
         Self {
             ends: [a.to_owned(), b.to_owned()],
             delay,
+            kilometres: None,
             weight: None,
             bandwidth: None,
             speed_on_map: None,
@@ -76,6 +85,8 @@ impl Draft {
     }
 
     pub fn finish(mut self, name: &str, settings: &TopologySettings) -> Result<Topology> {
+        self.measure_links();
+        self.note_twins();
         self.set_speeds(name, settings)?;
         let plain = self.build(name, settings)?;
         let Some(capacity) = &settings.shield else {
@@ -95,6 +106,24 @@ impl Draft {
             unshielded: Some(Box::new(plain)),
             ..self.build(name, &settled)?
         })
+    }
+
+    /// Notes names that differ only in case, which are likely one router mistyped.
+    fn note_twins(&mut self) {
+        let mut first = BTreeMap::new();
+        let mut twins = self
+            .routers
+            .keys()
+            .filter_map(|name| Some([first.insert(name.to_lowercase(), name)?, name]));
+        if let Some([earlier, later]) = twins.next().map(|names| names.map(quoted)) {
+            let more = match twins.count() as u64 {
+                0 => String::new(),
+                pairs => format!(", as are those of {}", counted(pairs, "more pair")),
+            };
+            self.notes.push(format!(
+                "{earlier} and {later} differ only in case, and are two routers{more}"
+            ));
+        }
     }
 
     /// Puts a shield router between each origin of `plain` and the origin's gateways. The way from any gateway
@@ -135,6 +164,7 @@ impl Draft {
                 own,
                 is_access: Some(false),
                 row: self.routers.len(),
+                position: Position::default(),
             };
             if self.routers.insert(name(&origin.name), shield).is_some() {
                 return Err(Error::new(
@@ -190,6 +220,7 @@ impl Draft {
                 && (self.is_built_in
                     || self.origin_links.is_empty()
                     || settings.gateways.is_some()),
+            is_generated: self.is_generated,
             notes: std::mem::take(&mut self.notes),
             rooted: None,
             bit_offsets: Vec::new(),

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use enroute_base::table::{self, Row};
 use enroute_base::text::quoted;
-use enroute_base::value::Parsed;
+use enroute_base::value::{self, Parsed};
 use enroute_base::{Error, Result, output};
 
 use super::draft::{Draft, LinkDraft, RouterDraft};
+use super::geography::Position;
 use super::{Own, Router, Topology};
 use crate::config::AdmissionRule;
 use crate::config::{Bandwidth, Capacity, Delay, SharingSpec};
@@ -55,7 +56,8 @@ pub(super) fn read_links(
     path: &Path,
     check: impl Fn(&str, Row<'_>) -> Result<()>,
 ) -> Result<Vec<LinkDraft>> {
-    let table = enroute_ingest::read_table(path, &LINK_COLUMNS[..2], &LINK_COLUMNS[2..])?;
+    let optional = [&LINK_COLUMNS[2..], &["length_km"]].concat();
+    let table = enroute_ingest::read_table(path, &LINK_COLUMNS[..2], &optional)?;
     let links = table.rows().map(|row| {
         let mut link = LinkDraft::new(
             row.text("a")?,
@@ -64,6 +66,7 @@ pub(super) fn read_links(
         );
         link.ends.iter().try_for_each(|end| check(end, row))?;
         link.bandwidth = row.optional("bandwidth", Bandwidth::parse)?;
+        link.kilometres = row.optional("length_km", LinkDraft::kilometres)?;
         if table.has("weight") {
             row.text("weight")?;
             link.weight = row.optional("weight", LinkDraft::weight)?;
@@ -74,7 +77,8 @@ pub(super) fn read_links(
 }
 
 fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
-    let nodes = enroute_ingest::read_table(path, &["router"], &ROUTER_COLUMNS[1..])?;
+    let optional = [&ROUTER_COLUMNS[1..], &["latitude", "longitude"]].concat();
+    let nodes = enroute_ingest::read_table(path, &["router"], &optional)?;
     for row in nodes.rows() {
         let name = row.text("router")?;
         let is_access = row.optional("role", is_access)?.unwrap_or(false);
@@ -90,6 +94,10 @@ fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
             },
             is_access: nodes.has("role").then_some(is_access),
             row: draft.routers.len(),
+            position: Position {
+                latitude: row.optional("latitude", value::number(-1e9..=1e9))?,
+                longitude: row.optional("longitude", value::number(-1e9..=1e9))?,
+            },
         };
         if draft.routers.insert(name.to_owned(), router).is_some() {
             return Err(row.error(format_args!("the router {} comes twice", quoted(name))));

@@ -6,6 +6,7 @@ mod draft;
 mod files;
 mod folder;
 mod generators;
+mod geography;
 mod ids;
 mod nearby;
 mod outage;
@@ -42,6 +43,8 @@ pub struct Topology {
     pub origins: Vec<Origin>,
     /// Whether there is a single origin that the user has not named.
     pub(crate) has_unnamed_origin: bool,
+    /// Whether a generator made it, so that its routers' names mean nothing.
+    pub(crate) is_generated: bool,
     /// Notes on what was assumed or repaired while the topology was built.
     #[doc(hidden)]
     pub notes: Vec<String>,
@@ -125,7 +128,10 @@ impl Topology {
     pub fn load(spec: &str, settings: &Arguments) -> Result<Self> {
         let draft = match built_in::find(spec) {
             Some(built_in) => built_in.draft(spec)?,
-            None if Path::new(spec).is_dir() => folder::read(Path::new(spec))?,
+            None if Path::new(spec).is_dir() => match files::gephi_edges_in(Path::new(spec)) {
+                Some(edges) => files::read(&edges)?,
+                None => folder::read(Path::new(spec))?,
+            },
             None if ["nodes.csv", "origins.csv"]
                 .iter()
                 .any(|it| Path::new(spec).ends_with(it)) =>

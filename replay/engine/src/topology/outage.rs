@@ -33,6 +33,7 @@ impl Topology {
             listed: self.listed.clone(),
             links: self.links.clone(),
             origins: origins.collect(),
+            is_generated: self.is_generated,
             has_unnamed_origin: self.has_unnamed_origin,
             notes: Vec::new(),
             rooted: None,

@@ -1,8 +1,11 @@
 //! A lone list of links: a `links.csv`, or lines of `a b` or `a b delay` without a header.
 
-use enroute_base::Result;
+use std::collections::BTreeSet;
 
-use super::{File, LinkDraft, Map};
+use enroute_base::Result;
+use enroute_base::text::quoted;
+
+use super::{File, Line, LinkDraft, Map};
 use crate::config::Delay;
 use crate::topology::folder;
 
@@ -84,21 +87,58 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
             "a delay in the third column; for weights, save it as CSV with the header a,b,weight",
         ));
     }
-    let links = lines.map(|line| match &split(line.text.trim_end_matches("{}"))[..] {
+    if file.text.starts_with("%%MatrixMarket") || has_trailing_numbers(file) {
+        let first = lines.next().map_or("", |line| line.text);
+        return Err(file.unknown(offset(file, first), quoted(first)));
+    }
+    // A file whose first line is no link is of another format.
+    Map::of_links(lines.enumerate().map(|(index, line)| match link(line) {
+        Err(_) if index == 0 && !has_number_third(line) => {
+            Err(file.unknown(offset(file, line.text), quoted(line.text)))
+        }
+        link => link,
+    }))
+}
+
+fn offset(file: File<'_>, part: &str) -> usize {
+    part.as_ptr()
+        .addr()
+        .saturating_sub(file.text.as_ptr().addr())
+}
+
+/// Whether `line` has three cells, of which the last is meant for a delay.
+fn has_number_third(line: Line<'_>) -> bool {
+    matches!(&split(line.text)[..], [_, _, delay] if delay.starts_with(|it: char| it.is_ascii_digit() || it == '-'))
+}
+
+/// Whether lines are like `a,b 1 0`, where words follow the second router with no comma.
+fn has_trailing_numbers(file: File<'_>) -> bool {
+    let rows = Vec::from_iter(file.lines().map(|line| split(line.text)));
+    let firsts = BTreeSet::from_iter(
+        rows.iter()
+            .filter_map(|row| row.first())
+            .map(String::as_str),
+    );
+    let is_odd = |row: &&Vec<String>| {
+        let second = row.get(1).and_then(|cell| {
+            cell.split_once(' ')
+                .filter(|_| !firsts.contains(cell.as_str()))
+        });
+        second.is_some_and(|(name, rest)| {
+            firsts.contains(name) && rest.starts_with(|it: char| it.is_ascii_digit())
+        })
+    };
+    2 * rows.iter().filter(is_odd).count() > rows.len() && firsts.len() > 1
+}
+
+fn link(line: Line<'_>) -> Result<LinkDraft> {
+    match &split(line.text.trim_end_matches("{}"))[..] {
         [a, b] => Ok(LinkDraft::new(a, b, None)),
         [a, b, remark, ..] if remark.starts_with('#') => Ok(LinkDraft::new(a, b, None)),
-        [a, b, delay, remark @ ..] if is_remark(remark) => Ok(LinkDraft::new(
-            a,
-            b,
-            Some(line.value(&delay.replace(',', "."), Delay::parse)?),
-        )),
-        _ => Err(line.unexpected(
-            "a link as `a b` or `a b delay`, or a file of GraphML, GML, Rocketfuel, BRITE, \
-             GT-ITM, ndnSIM or Mini-NDN",
-        )),
-    });
-    Ok(Map {
-        links: links.collect::<Result<_>>()?,
-        ..Map::default()
-    })
+        [a, b, delay, remark @ ..] if is_remark(remark) => {
+            let delay = line.value(&delay.replace(',', "."), Delay::parse)?;
+            Ok(LinkDraft::new(a, b, Some(delay)))
+        }
+        _ => Err(line.unexpected("a link as `a b` or `a b delay`")),
+    }
 }

@@ -79,19 +79,15 @@ fn add(
             .ok_or_else(|| format!("this {kind} has no {name}"))
     };
     if kind == "node" {
-        let mut node = Node::default();
-        for (name, text) in attributes {
-            node.set(
+        let node = Node::with(attributes.iter().map(|(name, &text)| {
+            (
                 name,
-                &quick_xml::escape::unescape(text).unwrap_or((*text).into()),
-            );
-        }
+                quick_xml::escape::unescape(text).unwrap_or(text.into()),
+            )
+        }));
         return map.add_node(get("id")?.to_owned(), node);
     }
-    let mut link = LinkDraft::new(get("source")?, get("target")?, None);
-    attributes
-        .iter()
-        .try_for_each(|(name, text)| link.set(name, text))?;
+    let link = LinkDraft::with(get("source")?, get("target")?, attributes)?;
     map.links.push(link);
     Ok(())
 }
