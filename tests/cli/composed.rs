@@ -26,7 +26,8 @@ fn each_element_of_a_list_is_a_request() {
         desk.requests("log --columns object=site+key"),
         "object\nw:a\nw:b\nv:a\n"
     );
-    let counts = desk.json("inspect log --url a");
+    assert_eq!(desk.json("inspect log")["requests"], 3);
+    let counts = desk.json("inspect log --columns object=key --url a");
     let counts = [
         "lines", "records", "ignored", "repeats", "requests", "filtered",
     ]

@@ -62,6 +62,8 @@ fn an_unknown_format_is_called_unknown() {
         r#"{"elements": []}"#,
         "*Network of three routers\n*Vertices 3",
         "%%MatrixMarket matrix coordinate real general\n3 3 1\n1 2 5",
+        "1 Oslo\n2 Rome\n#\n1 2",
+        "0 1\n1 {'delay': 3}\n1 0",
         "a,b 1 0\nb,a 2 0\nb,c 3 0\nc,b 4 0",
     ] {
         Desk::new()

@@ -86,7 +86,7 @@ fn the_refusal_of_a_log_shows_the_nearest_format_and_a_flag_that_works() {
     let refusal = desk.ends(2, "inspect log").1;
     assert!(
         refusal.contains("192.0.2.1 - - [01/Mar")
-            && refusal.contains("nearest format is combined, which expects the time and then"),
+            && refusal.contains("nearest format is apisix, which expects the size and then more"),
         "{refusal}"
     );
     let flag = refusal.split("start from ").nth(1).unwrap();

@@ -67,6 +67,7 @@ const TRIALS: &str = r"
     ignore_param v input=log.csv
     sample 50% input=log.csv
     router_per_file true input=logs
+    warmup_input logs input=log.csv
     anonymize true input=log.csv
     strict true input=broken.csv
     salvage true input=cut.csv.gz

@@ -62,10 +62,20 @@ impl Lists {
             return true;
         }
         let separator = if text.contains(&b',') { b',' } else { b' ' };
-        let elements = bare(&text).split(|&byte| byte == separator);
+        let (mut quote, mut depth) = (None, 0);
+        let elements = bare(&text).split(|&byte| {
+            match (quote, byte) {
+                (Some(open), _) => quote = Some(open).filter(|_| byte != open),
+                (_, b'\'' | b'"') => quote = Some(byte),
+                (_, b'[' | b'(') => depth += 1,
+                (_, b']' | b')') => depth -= 1,
+                _ => return byte == separator && depth == 0,
+            }
+            false
+        });
         let mut elements = elements.filter_map(|element| match element.trim_ascii() {
-            [b'\'', inside @ .., b'\''] => given(inside),
-            element => given(bare(element)),
+            [b'\'', inside @ .., b'\''] | [b'"', inside @ .., b'"'] => given(inside),
+            element => given(element),
         });
         let Some(first) = elements.next() else {
             return false;

@@ -47,6 +47,7 @@ pub(super) fn parser(meaning: &Meaning, reader: Box<dyn Reader>, sample: &Sample
     );
     let mut rows = rows(reader.as_ref(), sample.framed(reader.framing()));
     let (mut fields, settled) = named(meaning, &names, asked)?;
+    let is_object_named = settled.contains(&Role::Object);
     let mut style = sample.options.style;
     style.unit = style.unit.or(meaning.time_unit.map(|it| it.0));
     style.order = style.order.or(meaning.date_order.map(|it| it.0));
@@ -112,7 +113,7 @@ pub(super) fn parser(meaning: &Meaning, reader: Box<dyn Reader>, sample: &Sample
     }
     let has_lists = |&column: &usize| holds_for(51, &rows, |cells| is_list(cells.get(column)));
     let list = mapped.object_columns().find(has_lists);
-    mapped.list = list.filter(|_| !rows.is_empty());
+    mapped.list = list.filter(|_| !rows.is_empty() && is_object_named);
     rows.iter_mut().for_each(|cells| mapped.make(cells));
     mapped.fit(&rows, meaning);
     if meaning.host_stands_in {

@@ -227,7 +227,10 @@ impl Record<'_> {
     /// Whether another cache asked if this one has the object. Squid logs such queries among the requests.
     #[inline(always)]
     fn is_sibling_query(&self) -> bool {
-        self.cache.starts_with(b"UDP_") || self.method == Some(b"ICP_QUERY")
+        match self.method {
+            Some(method) => method == b"ICP_QUERY" || method.starts_with(b"HTCP_"),
+            None => self.cache.starts_with(b"UDP_"),
+        }
     }
 
     /// Appends the object's name to `text`.

@@ -13,6 +13,8 @@ pub(super) struct StandIns {
     hosts: BTreeMap<Vec<u8>, Vec<u8>>,
     /// The host of every URL that lacks one, if stand-ins do not tell sites apart.
     only: Option<Vec<u8>>,
+    /// The host of the only stand-in of the first lines, for the hits that a frontend logs later under its own name.
+    sole_backend: Option<Vec<u8>>,
 }
 
 /// What the requests with one stand-in have.
@@ -59,6 +61,8 @@ impl StandIns {
             .filter_map(|(&name, it)| Some((name.into(), sole(&it.hosts)?.into())));
         Self {
             hosts: hosts.collect(),
+            sole_backend: (all.first_key_value().filter(|_| all.len() == 1))
+                .map(|(&name, it)| sole(&it.hosts).unwrap_or(name).into()),
             only: has_frontend_cache.then(|| sole(&every_host).unwrap_or_default().into()),
         }
     }
@@ -68,6 +72,12 @@ impl StandIns {
         if let Some(host) = own_host(record) {
             (record.host, record.target) = (host, url::path(record.target));
         } else if let Some(host) = self.only.as_ref().or(self.hosts.get(record.host)) {
+            record.host = host;
+        } else if let Some(host) = self
+            .sole_backend
+            .as_ref()
+            .filter(|_| Outcome::of(record.cache) == Some(Outcome::Hit))
+        {
             record.host = host;
         }
     }

@@ -116,12 +116,17 @@ impl<'a> Scanner<'a> {
         } else {
             self.word()?
         };
+        self.show(place, value, visitor);
+        Ok(())
+    }
+
+    #[inline]
+    fn show(&self, place: Option<(usize, &[u8])>, value: &'a [u8], visitor: &mut impl Visitor<'a>) {
         match place {
             Some((parent, key)) if self.is_past_first => visitor.later_element(parent, key, value),
             Some((parent, key)) => visitor.member(parent, key, value),
             None => {}
         }
-        Ok(())
     }
 
     /// A header as HAR lists them, `{"name": "Age", "value": "5"}`, if one comes next.
@@ -154,6 +159,13 @@ impl<'a> Scanner<'a> {
         let (mut is_more, was_past_first) = (!self.take(b']'), self.is_past_first);
         while is_more {
             match self.header() {
+                // A list within a list is one element.
+                None if self.rest.trim_ascii_start().starts_with(b"[") => {
+                    let start = self.rest.trim_ascii_start();
+                    self.value(None, depth, visitor)?;
+                    self.show(place, &start[..start.len() - self.rest.len()], visitor);
+                    self.is_past_first = true;
+                }
                 None => {
                     self.value(place, depth, visitor)?;
                     self.is_past_first = true;

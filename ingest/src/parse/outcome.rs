@@ -157,7 +157,16 @@ impl Outcome {
             b"conditional" => {
                 Self::of_word(words.nth(1)?).map(|it| if it == Hit { Revalidated } else { it })
             }
-            word => Self::of_word(word),
+            // Wikimedia's caches put their name first, as in `cp3050 hit/5`.
+            word => Self::of_word(word).or_else(|| {
+                let is_machine = word.last().is_some_and(u8::is_ascii_digit)
+                    && status.get(word.len()) == Some(&b' ');
+                Self::of_word(
+                    words
+                        .next()
+                        .filter(|it| is_machine && it[0].is_ascii_lowercase())?,
+                )
+            }),
         }
     }
 
@@ -231,6 +240,7 @@ mod tests {
             ("MISS-CLUSTER-REFRESH", Some(Revalidated)),
             ("X-Cache: HIT from edge", Some(Hit)),
             ("http://hit/", None),
+            ("cp1 miss, cp2 hit/5", Some(Hit)),
             ("True", Some(Hit)),
             ("white", None),
             ("10", None),

@@ -57,7 +57,7 @@ enroute_base::settings! {
         router_per_file: bool = "false", value::switch, Trace;
         /// A log, folder or trace to replay before the inputs, whatever its times; --warmup then counts from its end, and is 0
         /// if left out
-        warmup_input: Option<PathBuf>, as_is, Trace, Input(&[]), Name, Excludes("router_per_file");
+        warmup_input: Option<PathBuf>, as_is, Trace, Input(&[]), Name, Excludes("router_per_file"), Beyond(&[Model]);
         /// Leaves no URL or client address in the trace
         anonymize: bool = "false", value::switch, Trace;
         /// Fails at the first malformed line, or file in a folder that is no log

@@ -205,6 +205,10 @@ impl Heading {
         ["name", "id"].contains(&self.plain.as_str())
     }
 
+    pub fn is_of_size(&self) -> bool {
+        self.mentions(&["size", "byte", "length", "octet"]) || self.plain.ends_with("len")
+    }
+
     pub fn mentions(&self, words: &[&str]) -> bool {
         words.iter().any(|word| self.plain.contains(word))
     }

@@ -1,6 +1,7 @@
 //! Which column holds which field, in a log that no vendor's preset describes. A name suggests it,
 //! the values must agree, and the user is told of whatever rests on the values alone.
 
+mod behaviour;
 mod columns;
 mod headings;
 mod survey;

@@ -1,145 +1,21 @@
 //! Gives columns their roles by how their values behave, where no heading is known. What rises is a time, what
 //! repeats with a long tail is an object, and what is fixed for each object is its size.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
 use super::Table;
-use super::headings::Heading;
-use super::values::{are_typical, likely};
+use super::behaviour::{Column, DISKS, FEW, OBJECTS, OTHERS};
+use super::values::are_typical;
 use crate::formats::role::{Role, given};
 use crate::formats::sample::holds_for;
-use crate::parse::time;
-
-/// Parts of the headings of objects, of other things that repeat as objects do, of sizes, and of disks.
-const OBJECTS: &[&str] = &[
-    "obj", "key", "url", "uri", "file", "path", "offset", "lba", "lbn", "block", "sector",
-    "address", "item", "movie", "video", "content", "hash", "page", "asset", "product", "article",
-    "track", "song", "photo", "blob", "doc",
-];
-const OTHERS: &[&str] = &[
-    "user", "client", "session", "customer", "visitor", "tenant", "thread", "pid", "cpu", "type",
-    "time", "latency", "duration", "rating", "ttl", "count", "agent", "refer", "server", "remote",
-    "host", "country",
-];
-const SIZES: &[&str] = &["size", "byte", "len", "octet"];
-const DISKS: &[&str] = &["lun", "disk", "volume", "device"];
 
 /// The evidence that a column needs to be the object, and its lead over any other.
 const ENOUGH: f64 = 1.5;
-
-/// Fewer rows or repeats than this show nothing.
-const FEW: usize = 5;
 
 pub(in crate::formats) struct Survey {
     pub roles: Vec<Option<Role>>,
     /// The columns that could equally be the object.
     pub rivals: Vec<usize>,
-}
-
-struct Column<'a> {
-    heading: Heading,
-    /// Its value in each row, and how often it has each.
-    cells: Vec<&'a [u8]>,
-    counts: HashMap<&'a [u8], usize>,
-    /// Its values, if all are whole numbers.
-    numbers: Option<Vec<u64>>,
-    /// What nearly all its values are spelled like.
-    look: Option<Role>,
-}
-
-impl<'a> Column<'a> {
-    fn new(table: &'a Table<'_>, column: usize) -> Self {
-        let (values, mut counts) = (table.values(column), HashMap::new());
-        values
-            .iter()
-            .for_each(|&it| *counts.entry(it).or_default() += 1);
-        let looks = Vec::from_iter(values.iter().take(500).map(|it| likely(it)));
-        let is_usual = |look: &Role| holds_for(80, &looks, |it| *it == Some(*look));
-        let number = |value: &&[u8]| str::from_utf8(value).ok()?.parse().ok();
-        Self {
-            heading: Heading::new(&table.names[column]),
-            cells: table.rows.iter().map(|cells| cells.get(column)).collect(),
-            numbers: values
-                .iter()
-                .map(number)
-                .collect::<Option<_>>()
-                .filter(|_| !values.is_empty()),
-            look: looks.iter().flatten().copied().take(20).find(is_usual),
-            counts,
-        }
-    }
-
-    fn rises(&self) -> bool {
-        let values = self.cells.iter().filter_map(|it| given(it));
-        let times: Option<Vec<_>> = values.map(|it| time::number(it, None)).collect();
-        times.is_some_and(|it| {
-            it.first() < it.last() && holds_for(95, it.windows(2), |it| it[0] <= it[1])
-        })
-    }
-
-    /// Whether it numbers the rows.
-    fn counts_up(&self) -> bool {
-        (self.numbers.as_ref()).is_some_and(|it| {
-            holds_for(95, it.windows(2), |it| it[0] < it[1] && it[1] - it[0] == 1)
-        })
-    }
-
-    fn median(&self) -> Option<u64> {
-        let mut numbers = self.numbers.clone()?;
-        let middle = numbers.len() / 2;
-        Some(*numbers.select_nth_unstable(middle).1)
-    }
-
-    fn is_in_sectors(&self) -> bool {
-        (self.numbers.as_ref()).is_some_and(|it| holds_for(95, it, |it| it % 512 == 0))
-            && self.median() > Some(0)
-    }
-
-    /// Whether its values are too large for sizes, or are all the numbers up to about their count.
-    fn are_ids(&self) -> bool {
-        let largest = self.numbers.iter().flatten().max();
-        largest.is_none_or(|&it| it <= 2 * self.counts.len() as u64)
-            || self.median() > Some(1 << 36)
-    }
-
-    /// Whether some values come much more often than others, by the variance of their counts against the mean.
-    fn has_long_tail(&self) -> bool {
-        let (distinct, rows) = (
-            self.counts.len() as f64,
-            self.counts.values().sum::<usize>() as f64,
-        );
-        let squares = self
-            .counts
-            .values()
-            .map(|&it| (it * it) as f64)
-            .sum::<f64>();
-        let mean = rows / distinct;
-        squares / distinct - mean * mean > 2.0 * (mean - 1.0)
-    }
-
-    /// Whether `other`, which varies, has the same value each time that this column does.
-    fn fixes(&self, other: &Self) -> bool {
-        let mut last = HashMap::new();
-        let pairs = self
-            .cells
-            .iter()
-            .zip(&other.cells)
-            .filter(|it| given(it.1).is_some_and(|it| it != b"0"));
-        let kept = Vec::from_iter(
-            pairs.filter_map(|(key, value)| Some(last.insert(key, value)? == value)),
-        );
-        let commonest = other.counts.values().max().copied().unwrap_or(0);
-        kept.len() >= FEW && 10 * commonest < 7 * other.cells.len() && holds_for(80, kept, |it| it)
-    }
-
-    fn could_be_size(&self) -> bool {
-        let is_named = self.heading.mentions(SIZES);
-        let is_other = self.heading.mentions(OTHERS)
-            || self.heading.mentions(OBJECTS)
-            || self.heading.plain.ends_with("id");
-        self.numbers.is_some()
-            && (is_named || (!is_other && !self.are_ids() && self.median() >= Some(16)))
-    }
 }
 
 struct Surveyor<'a> {
@@ -158,6 +34,9 @@ impl Survey {
         };
         surveyor.find_by_spelling(table);
         surveyor.find_time();
+        for place in surveyor.pair().into_iter().flatten() {
+            surveyor.roles[place] = Some(Role::Object);
+        }
         let rivals = surveyor.find_object(lists);
         surveyor.find_size();
         surveyor.find_disk();
@@ -203,10 +82,16 @@ impl Surveyor<'_> {
         };
         for role in [Role::Request, Role::Object] {
             if self.object().is_none() {
-                // A referrer is missing from some requests.
+                // A referrer is missing from some requests, is never a bare path, and has fewer values.
                 let is_full = |it: &Column<'_>| holds_for(95, &it.cells, |it| given(it).is_some());
+                let rank = |it: &Column<'_>| {
+                    (
+                        holds_for(50, &it.cells, |it| it.starts_with(b"/")),
+                        it.counts.len(),
+                    )
+                };
                 self.give(role, |_, it| {
-                    (it.look == Some(role) && is_own(it) && is_full(it)).then_some(())
+                    (it.look == Some(role) && is_own(it) && is_full(it)).then(|| rank(it))
                 });
             }
         }
@@ -259,7 +144,8 @@ impl Surveyor<'_> {
         let (rows, distinct) = (column.cells.len(), column.counts.len());
         let heading = &column.heading;
         let is_named = heading.mentions(OBJECTS);
-        if heading.mentions(SIZES)
+        let is_offset = heading.mentions(&["offset"]);
+        if heading.is_of_size()
             || heading.mentions(OTHERS)
             || (heading.mentions(DISKS) && !is_named)
         {
@@ -267,14 +153,16 @@ impl Surveyor<'_> {
         } else if is_list {
             return Some(9.0);
         }
-        let is_fraction = |it: &&[u8]| it.contains(&b'.') && time::number(it, None).is_some();
         let is_full = holds_for(90, &column.cells, |it| given(it).is_some());
-        let is_varied = distinct > 3 || (is_named && rows < 4 * FEW);
+        let is_varied = distinct > 3 || (is_named && rows < 100);
         let repeats = distinct < rows || is_named;
+        // Valgrind parts the operation from the address by a space, and the length by a comma.
+        let has_operation = holds_for(90, &column.cells, |it| it.get(1) == Some(&b' '));
         if !is_full
             || !is_varied
             || !repeats
-            || holds_for(50, &column.cells, is_fraction)
+            || has_operation
+            || column.has_fractions()
             || (column.rises() && !is_named)
         {
             return None;
@@ -284,21 +172,26 @@ impl Surveyor<'_> {
         let is_fixed_by = |(at, other): (usize, &Column<'_>)| {
             let rank =
                 |it: &Column<'_>, at: usize| (it.are_ids(), it.counts.len(), std::cmp::Reverse(at));
-            other.fixes(column) && (!column.fixes(other) || rank(other, at) > rank(column, place))
+            !other.has_fractions()
+                && other.fixes(column)
+                && (!column.fixes(other) || rank(other, at) > rank(column, place))
         };
         if !is_named && others.clone().any(is_fixed_by) {
             return None;
         }
+        let is_attribute = |it: &Column<'_>| {
+            (it.could_be_size() || it.has_fractions()) && it.is_as_varied_as(distinct)
+        };
         let has_size = others
             .clone()
-            .any(|(_, it)| it.could_be_size() && column.fixes(it));
-        let is_address = (column.is_in_sectors() && column.median() > Some(1 << 22))
-            || holds_for(90, &column.cells, |it| it.starts_with(b"0x"));
+            .any(|(_, it)| is_attribute(it) && column.fixes(it));
+        let is_address = column.is_address();
         let is_hash = column.median() > Some(1 << 36)
             || (column.numbers.is_none() && holds_for(90, &column.cells, |it| it.len() >= 8));
         let is_length = column.is_in_sectors() && !is_address;
         let signs = [
             (is_named, 6.0),
+            (is_offset, 9.0),
             (has_size, 4.0),
             (is_address, 4.0),
             (is_hash, 1.0),
@@ -307,6 +200,33 @@ impl Surveyor<'_> {
         ];
         let variety = libm::log2(distinct as f64) / 2.0;
         Some(signs.iter().filter(|it| it.0).map(|it| it.1).sum::<f64>() + variety)
+    }
+
+    /// Two columns of names that fix a size which no column fixes alone, as a bucket and a key do.
+    fn pair(&self) -> Option<[usize; 2]> {
+        let is_name = |it: &(usize, &Column<'_>)| {
+            it.1.numbers.is_none() && !it.1.has_fractions() && !it.1.heading.mentions(OTHERS)
+        };
+        let names = Vec::from_iter(self.open().filter(is_name).take(FEW));
+        let sizes = self
+            .open()
+            .map(|it| it.1)
+            .filter(|size| size.could_be_size());
+        let mut sizes = sizes.filter(|size| {
+            !self
+                .open()
+                .any(|(_, it)| !std::ptr::eq(it, *size) && it.fixes(size))
+        });
+        let pairs = names
+            .iter()
+            .flat_map(|a| names.iter().filter(|b| a.0 < b.0).map(move |b| (a, b)));
+        let pair = sizes.find_map(|size| {
+            pairs
+                .clone()
+                .find(|(a, b)| size.is_fixed_by(a.1.cells.iter().zip(&b.1.cells)))
+        });
+        pair.map(|(a, b)| [a.0, b.0])
+            .filter(|_| self.object().is_none())
     }
 
     /// Returns the columns between which it cannot choose.
@@ -332,37 +252,67 @@ impl Surveyor<'_> {
     fn find_size(&mut self) {
         let Some(object) = self.object() else { return };
         let status = self.column(Role::Status);
-        let fixed = Vec::from_iter(self.columns.iter().map(|it| self.columns[object].fixes(it)));
-        let can_tell = self.columns[object].counts.len() + FEW <= self.columns[object].cells.len();
+        let is_key =
+            |role: &Option<Role>| matches!(role, Some(Role::Object | Role::Request | Role::Host));
+        let parts = Vec::from_iter(
+            self.columns
+                .iter()
+                .zip(&self.roles)
+                .filter(|it| is_key(it.1)),
+        );
+        let keys = (0..self.columns[object].cells.len())
+            .map(|row| Vec::from_iter(parts.iter().map(|it| it.0.cells[row])));
+        let objects = keys.clone().collect::<HashSet<_>>().len();
+        let is_fixed =
+            |it: &Column<'_>| it.is_as_varied_as(objects) && it.is_fixed_by(keys.clone());
+        let fixed = Vec::from_iter(
+            self.columns
+                .iter()
+                .map(|it| it.could_be_size() && is_fixed(it)),
+        );
+        let can_tell = objects + FEW <= keys.len();
+        let is_alone = self.open().filter(|it| it.1.could_be_size()).count() <= 1;
         self.give(Role::Size, |place, it| {
-            let is_named = it.heading.mentions(SIZES)
-                && !it
-                    .heading
-                    .mentions(&["req", "input", "output", "recv", "recei", "key", "header"]);
+            let is_other = it
+                .heading
+                .mentions(&["req", "input", "output", "recv", "recei", "key", "header"]);
+            let is_named = it.heading.is_of_size() && !is_other && it.median() > Some(0);
             let is_length = it.is_in_sectors() && it.median() <= Some(1 << 22);
+            // Web servers log the size after the status.
             let follows_status =
-                status.is_some_and(|status| status + 1 == place) && it.numbers.is_some();
-            let signs = [
-                is_named,
-                fixed[place],
-                is_length,
-                follows_status && !can_tell,
-            ];
-            ((it.could_be_size() || signs[3]) && signs.contains(&true))
-                .then_some((signs, place > object))
+                status.is_some_and(|status| status + 1 == place) && (is_alone || !can_tell);
+            let signs = [is_named, fixed[place], is_length, follows_status];
+            let is_possible = it.could_be_size() || (follows_status && it.numbers.is_some());
+            (is_possible && signs.contains(&true)).then_some((signs, place > object))
         });
     }
 
-    /// An offset names a block only together with its disk.
+    /// An offset names a block only together with its disk or its file.
     fn find_disk(&mut self) {
         let is_block = |place: usize| {
             self.columns[place]
                 .heading
                 .mentions(&["offset", "lba", "lbn", "block", "sector"])
         };
-        if self.object().is_some_and(is_block) {
+        // Without headings, a block trace has offsets, lengths, and one column that numbers a few disks.
+        let is_length = |it: &Column<'_>| it.is_aligned() && !it.is_address();
+        let is_disk = |it: &Column<'_>| {
+            it.numbers.is_some()
+                && !it.is_aligned()
+                && (3..it.cells.len() / 4).contains(&it.counts.len())
+        };
+        let has_offsets = self.object().is_some_and(|it| {
+            self.columns[it].is_address() && self.columns[it].heading.plain.is_empty()
+        });
+        if has_offsets
+            && self.columns.iter().any(is_length)
+            && self.open().filter(|it| is_disk(it.1)).count() == 1
+        {
+            self.give(Role::Object, |_, it| is_disk(it).then_some(()));
+        } else if self.object().is_some_and(is_block) {
             self.give(Role::Object, |_, it| {
-                it.heading.mentions(DISKS).then_some(())
+                let is_place = it.heading.mentions(DISKS) || it.heading.mentions(&["file"]);
+                (is_place && !it.heading.mentions(OTHERS) && !it.heading.is_of_size()).then_some(())
             });
         }
     }

@@ -15,7 +15,7 @@ pub(super) const VARIABLES: &[(Role, &str)] = &[
     (Role::Date, "%<cqtd>"),
     (Role::Micros, "%{usec_frac}t"),
     (Role::Millis, "%{msec_frac}t %tu"),
-    (Role::Size, "%b %B $body_bytes_sent %O $bytes_sent %<st %<pscl> %<psql>"),
+    (Role::Size, "%b %B $body_bytes_sent %O $bytes_sent %<st %st %<pscl> %<psql>"),
     (Role::ContentLength, "%{content-length}o $sent_http_content_length"),
     (Role::ContentRange, "%{content-range}o $sent_http_content_range"),
     (Role::Client, "%h %a %{c}a %{c}h $remote_addr %>a %>A %<chi> %{x-forwarded-for}i $http_x_forwarded_for $http_x_real_ip"),

@@ -15,8 +15,11 @@ use crate::formats::sample::{holds_for, is_comment};
 use crate::formats::{Format, Line, Options, Sample, Scratch, detect};
 use crate::source::Framing;
 
-/// Columns are judged by so many lines, since few objects come twice in the first thousand of some traces.
+/// Columns are judged by up to so many lines of the sample, since few objects come twice in the first thousand of some traces.
 const JUDGED_LINES: usize = 10_000;
+
+/// In microseconds since the epoch. An earlier time counts from the start of its trace, in a unit that nothing tells.
+const YEAR_1990: i64 = 631_152_000_000_000;
 
 /// How many columns are judged, and how many of those are shown.
 const JUDGED_COLUMNS: usize = 100;
@@ -55,7 +58,12 @@ impl Columns {
             let headed = table().filter(|it| is_header(it.columns(), &rows(it, lines.to_vec())));
             Box::new(headed.or_else(|| Some(table()?.without_header()))?)
         };
-        let (rows, mut scratch) = (rows(reader.as_ref(), lines.to_vec()), Scratch::default());
+        let (mut rows, mut scratch) = (rows(reader.as_ref(), lines.to_vec()), Scratch::default());
+        // Events with few keys are no requests.
+        let filled = |cells: &Cells| cells.iter().filter(|it| !it.is_empty()).count();
+        let mut counts = Vec::from_iter(rows.iter().map(filled));
+        counts.sort_unstable();
+        rows.retain(|cells| 2 * filled(cells) > counts[counts.len() * 3 / 4]);
         let mut lists = vec![0; reader.columns().len()];
         for line in &sample.lines {
             _ = reader.read(line, &mut scratch);
@@ -232,7 +240,7 @@ fn variable(word: &[u8], role: Option<Role>) -> String {
     }
 }
 
-/// What `lines` come to when they are read with `options`, unless many are malformed.
+/// What `lines` come to when they are read with `options`, unless many are malformed or that is hardly a workload.
 fn trial(sample: &Sample<'_>, lines: &[&[u8]], options: &Options) -> Option<String> {
     let sample = Sample::new(sample.bytes, sample.layers, options);
     let parser = match options.log_format {
@@ -267,7 +275,13 @@ fn trial(sample: &Sample<'_>, lines: &[&[u8]], options: &Options) -> Option<Stri
             .time
             .then(|| format!("over {}", duration(span as f64 / 1e6))),
     ];
-    (10 * malformed <= lines.len()).then(|| Vec::from_iter(parts.into_iter().flatten()).join(" "))
+    let is_workload = times.len() < 20 || (3..times.len()).contains(&objects.len());
+    let is_relative =
+        fields.time && options.style.unit.is_none() && times.iter().any(|&it| it < YEAR_1990);
+    let unit =
+        is_relative.then(|| "(if the times are in seconds; --time-unit says otherwise)".to_owned());
+    (is_workload && malformed <= 1 + lines.len() / 10)
+        .then(|| Vec::from_iter(parts.into_iter().chain([unit]).flatten()).join(" "))
 }
 
 /// The columns of `sample` with examples, and then the flag that reads them if there is one.

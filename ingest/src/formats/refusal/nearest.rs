@@ -41,6 +41,8 @@ fn progress(layout: &Layout, line: &[u8]) -> (usize, String) {
             let after = Some(&field.until)
                 .filter(|it| !it.trim_ascii().is_empty())
                 .map(|it| format!(" and then {}", quoted(it)));
+            let is_cut_short = after.is_none() && at < line.len() && !line[at..].contains(&b' ');
+            let after = after.or(is_cut_short.then(|| " and then more".into()));
             let found = if at == line.len() {
                 "the line ends".into()
             } else {

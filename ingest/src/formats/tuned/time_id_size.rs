@@ -1,6 +1,6 @@
 //! CDN traces of `time id size`, as LRB and webcachesim use them. Further columns are not read.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::formats::field::{is_address, seconds, size, whole, words};
 use crate::formats::record::Plain;
@@ -42,6 +42,15 @@ fn is_plausible(sample: &Sample<'_>) -> bool {
     let ids_are_times =
         ids.is_some_and(|ids| are_times(&ids)) && !times.iter().any(|&time| is_date(time));
     let sizes_are_codes = has_more && holds_for(90, &records, is_code);
+    // Ids that count up from 0 beside sizes that do not are `time size id`.
+    let counts_up =
+        |numbers: HashSet<u64>| numbers.iter().all(|&it| it <= 2 * numbers.len() as u64);
+    let ids = records.iter().filter_map(|it| whole(size, it.target));
+    let values = HashSet::from_iter(records.iter().map(|it| it.bytes));
+    let are_swapped = values.len() >= 10
+        && values.len() >= sizes.len()
+        && counts_up(values)
+        && !counts_up(ids.collect());
     2 * records.len() > sample.lines.len()
         && (are_times(&times) || times.iter().all(|&time| is_date(time)))
         && !ids_are_times
@@ -49,6 +58,7 @@ fn is_plausible(sample: &Sample<'_>) -> bool {
         && holds_for(50, &records, |it| it.bytes > 0)
         && (kept_size.len() < 5 || holds_for(50, kept_size, |it| it))
         && !sizes_are_codes
+        && !are_swapped
 }
 
 fn record(line: &[u8]) -> Result<Record<'_>, &'static str> {

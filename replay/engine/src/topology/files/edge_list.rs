@@ -87,7 +87,10 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
             "a delay in the third column; for weights, save it as CSV with the header a,b,weight",
         ));
     }
-    if file.text.starts_with("%%MatrixMarket") || has_trailing_numbers(file) {
+    if file.text.starts_with("%%MatrixMarket")
+        || has_trailing_numbers(file)
+        || lists_nodes_first(file)
+    {
         let first = lines.next().map_or("", |line| line.text);
         return Err(file.unknown(offset(file, first), quoted(first)));
     }
@@ -109,6 +112,21 @@ fn offset(file: File<'_>, part: &str) -> usize {
 /// Whether `line` has three cells, of which the last is meant for a delay.
 fn has_number_third(line: Line<'_>) -> bool {
     matches!(&split(line.text)[..], [_, _, delay] if delay.starts_with(|it: char| it.is_ascii_digit() || it == '-'))
+}
+
+/// Whether the file is in the Trivial Graph Format, with numbered nodes above a lone `#`, or is a multiline adjacency list.
+fn lists_nodes_first(file: File<'_>) -> bool {
+    let lines = file.text.lines().map(str::trim);
+    let numbers = lines
+        .clone()
+        .take_while(|line| *line != "#")
+        .map(|line| line.split(' ').next()?.parse::<usize>().ok());
+    let are_nodes = numbers.clone().count() > 1
+        && numbers
+            .zip(1..)
+            .all(|(number, place)| number == Some(place));
+    let has_dictionary = |line: Line<'_>| line.words().get(1).is_some_and(|it| it.starts_with('{'));
+    (are_nodes && lines.clone().any(|line| line == "#")) || file.lines().any(has_dictionary)
 }
 
 /// Whether lines are like `a,b 1 0`, where words follow the second router with no comma.

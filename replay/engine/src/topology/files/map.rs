@@ -71,6 +71,9 @@ impl LinkDraft {
             "delay" | "delayms" | "latency" | "latencyms" => {
                 self.delay = Some(Delay::parse(text).map_err(failed)?)
             }
+            "delayus" | "latencyus" => {
+                self.delay = Some(Delay::parse_microseconds(text).map_err(failed)?)
+            }
             "dist" | "lengthkm" | "distancekm" => {
                 self.kilometres = Some(Self::kilometres(text).map_err(failed)?)
             }

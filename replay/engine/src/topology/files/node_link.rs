@@ -62,7 +62,17 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
                 .and_then(|place| ids.get(place as usize));
             Ok(placed.cloned().unwrap_or_else(|| text(end)))
         };
-        let link = LinkDraft::with(&end("source")?, &end("target")?, attributes(link));
+        let with_unit = |(name, text): (&String, String)| match graph["graph"]["delay_unit"]
+            .as_str()
+        {
+            Some(unit) if name == "delay" && !text.ends_with('s') => (name.clone(), text + unit),
+            _ => (name.clone(), text),
+        };
+        let link = LinkDraft::with(
+            &end("source")?,
+            &end("target")?,
+            attributes(link).map(with_unit),
+        );
         map.links
             .push(link.map_err(|it| failed("link", index, it))?);
     }
