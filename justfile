@@ -31,6 +31,8 @@ validate campus="../shared/samples/workloads/bu-campus-1995.csv.xz":
     rm -rf target/validate
     python3 -B benches/overheads.py
     python3 -B benches/validate.py target/release/enroute target/validate $(test -f {{ campus }} && echo --campus {{ campus }})
+    test ! -d ../shared/samples/shop || python3 -B benches/shop.py target/release/enroute ../shared/samples/shop
+    ENROUTE_SITES=2000 cargo test --test cli differences -- --nocapture
 
 # Races adaptive against every on-path rival on real logs, for a quarter of an hour
 adaptive samples="../shared/samples":
@@ -47,12 +49,13 @@ _peer:
     target/peer/bin/pip install --quiet libcachesim==0.3.5
 
 # Fuzzes each parser for so many seconds; needs cargo-fuzz and a C++ compiler
-fuzz seconds="120" *targets="log layers preset topology experiment option trace results":
+fuzz seconds="120" *targets="log layers preset topology experiment option trace results config":
     #!/usr/bin/env bash
     set -euo pipefail
     declare -A seeds=([log]="traces tests/data/quirks tests/data/cases" [topology]="tests/data/maps tests/data/cases/details"
         [layers]=tests/data/cases/logs [preset]=ingest/src/formats/presets [trace]=tests/data/v1
-        [results]=tests/data/v1/results/runs [experiment]=fuzz/seeds/experiment [option]=fuzz/seeds/option)
+        [results]=tests/data/v1/results/runs [experiment]=fuzz/seeds/experiment [option]=fuzz/seeds/option
+        [config]=tests/data/sites)
     cp Cargo.lock fuzz
     for target in {{ targets }}; do
         mkdir -p fuzz/corpus/$target

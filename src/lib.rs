@@ -105,11 +105,12 @@ pub use analysis::{
 };
 pub use enroute_base::{Error, ErrorKind, Parameter, Result};
 pub use enroute_ingest::{
-    FieldReading, Ingest, Ingested, Observed, Reading, Source, Summary, Trace, Workload,
+    FieldReading, Ingest, Ingested, Lack, Observed, Reading, Site, Source, Summary, Trace,
+    Workload, Zone,
 };
 pub use enroute_replay::{
     Basis, Canceller, ClassFigures, Description, Experiment, FailureFigures, LatencyShare,
-    LinkFigures, Metrics, MissCauses, Outcomes, Plan, Progress, Registry, Results, RouterFigures,
-    RunResult, Service, Suggestion, WindowFigures, policy, scheme,
+    LinkFigures, Metrics, MissCauses, Outcomes, PassCauses, Plan, Progress, Registry, Results,
+    RouterFigures, RunResult, Service, Suggestion, WindowFigures, policy, scheme,
 };
 pub use enroute_report::write as write_report;

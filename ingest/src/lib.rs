@@ -8,6 +8,7 @@
 mod formats;
 mod parse;
 mod pipeline;
+mod site;
 mod source;
 mod synth;
 mod trace;
@@ -16,11 +17,13 @@ pub use enroute_base::{Arguments, Error, Parameter, Result, value};
 pub use pipeline::{FieldReading, Ingest, Ingested, Reading};
 pub use source::Source;
 pub use synth::Workload;
-pub use trace::{Observed, Summary, Trace};
+pub use trace::{Lack, Observed, Site, Summary, Trace, Zone};
 #[doc(hidden)]
 pub use {
     formats::{Format, formats},
     parse::{outcome::Outcome, terms::Lifetime, terms::Terms, time::parse_time, url},
+    site::{Configuration, Description, Explanation, Remark, Vendor},
     source::{Listing, VirtualFile, produced, read_bytes, read_table, read_text},
     trace::{Action, Column, Detail, Names, Popular, Profile, Reader, Requests, Unlisted},
+    trace::{Facts, Marker, Pass, Refusal, Ruling, Span},
 };

@@ -95,6 +95,11 @@ def topology(spec: object, **settings: object) -> dict[str, Any]:
     return cast("dict[str, Any]", Call("topology").answer([spec], settings))
 
 
+def config(file: object, **settings: object) -> dict[str, Any]:
+    """Says what is understood of an nginx.conf, a VCL or a squid.conf, and what its log needs."""
+    return cast("dict[str, Any]", Call("config").answer([file], settings))
+
+
 def list(kind: str, **settings: object) -> builtins.list[dict[str, Any]]:
     """Lists the strategies, policies, servers, topologies, formats or metrics."""
     return cast("builtins.list[dict[str, Any]]", Call("list").answer([kind], settings))

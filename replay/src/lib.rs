@@ -11,7 +11,7 @@ pub use enroute_base::{Arguments, Error, ErrorKind, Parameter, Result, value};
 pub use enroute_engine::config::{Basis, Description};
 pub use enroute_engine::measure::{
     ClassFigures, FailureFigures, LatencyShare, LinkFigures, Metrics, MissCauses, Outcomes,
-    RouterFigures, RunResult, Service, Suggestion, WindowFigures,
+    PassCauses, RouterFigures, RunResult, Service, Suggestion, WindowFigures,
 };
 pub use enroute_engine::network::{Cache, Delivery, Search, Served};
 pub use enroute_engine::scene::Key;
@@ -26,6 +26,7 @@ pub use {
         Extension, bits_a_second, has_trait, parameters, servers, setting, toml_file,
     },
     enroute_engine::engine::FastPaths,
+    enroute_engine::server::Server,
     enroute_engine::topology::{Topology, TopologySummary},
     enroute_experiment::{Bound, PlannedRun, Preparation, TraceFigures},
 };

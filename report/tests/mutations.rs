@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 use enroute_base::random::mix;
-use enroute_ingest::{Arguments, Ingest, Source, Trace};
+use enroute_ingest::{Arguments, Configuration, Ingest, Source, Trace};
 use enroute_replay::{Experiment, Plan, Registry, Result, Results, Topology};
 use enroute_report::check::{Baseline, Rules};
 
@@ -287,5 +287,24 @@ fn damaged_kept_results_are_refused_or_the_same() {
                     .inspect(|results| assert!(results.runs == whole.runs))
             },
         );
+    }
+}
+
+#[test]
+fn configurations() {
+    for name in ["nginx.conf", "default.vcl", "squid.conf"] {
+        let sample = std::fs::read(own(&format!("tests/data/sites/{name}"))).unwrap();
+        fuzz(name, &sample, |path| {
+            let configuration = Configuration::load(path, None)?;
+            let headers = ["Cookie: a=1; session=2", "X-Forwarded-Proto: https"].map(String::from);
+            drop(configuration.describe());
+            let urls = ["http://news.example/old/a.jpg?v=1&utm_a=b", "/mine/", "*"];
+            let explain = |url| {
+                configuration
+                    .explain("GET", url, &headers, 200, &[])
+                    .map(drop)
+            };
+            urls.into_iter().try_for_each(explain)
+        });
     }
 }

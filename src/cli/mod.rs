@@ -54,6 +54,8 @@ enum Command {
     Export(commands::export::Export),
     /// Describes a topology, or writes it as CSV files to edit
     Topology(commands::topology::Describe),
+    /// Shows what is understood of an nginx.conf, a VCL or a squid.conf, and the log format that it needs
+    Config(commands::config::Config),
     /// Replays the inputs and prints a ranked table
     Replay(commands::replay::Replay),
     /// Compares a model of one cache with what that cache has logged
@@ -127,6 +129,7 @@ fn execute(command: Command, console: &Console, host: &dyn Host) -> Result<u8> {
         Command::Inspect(command) => command.execute(console, host),
         Command::Export(command) => command.execute(console, host),
         Command::Topology(command) => command.execute(console),
+        Command::Config(command) => command.execute(console),
         Command::Replay(command) => command.execute(console, host),
         Command::Calibrate(command) => command.execute(console, host),
         Command::Report(command) => command.execute(console),

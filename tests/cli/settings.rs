@@ -26,6 +26,8 @@ const TRIALS: &str = r"
     routes routes.csv gateways=r00,r01 access=r02
     assign clients.csv input=log.csv
     server nginx
+    caches 2
+    balance hash:by=key caches=2
     ttl 5s rate=1
     min_ttl 1h server=nginx:valid=1s rate=1
     admit second-hit
@@ -52,6 +54,8 @@ const TRIALS: &str = r"
     origin_bandwidth 100Mbps size=1kB
     format id-per-line input=log.csv
     log_format %h_%U input=pairs.log
+    config site.conf input=site.csv
+    read_as nginx input=site.csv
     columns object=client input=log.csv
     date_order dmy input=dated.csv
     time_unit ms input=log.csv
@@ -65,6 +69,9 @@ const TRIALS: &str = r"
     url 1 input=log.csv
     strip_query true input=log.csv
     ignore_param v input=log.csv
+    sort_query true input=site.csv
+    ignore_vary User-Agent input=site.csv read_as=nginx
+    ignore_cookies true input=site.csv server=varnish
     sample 50% input=log.csv
     router_per_file true input=logs
     warmup_input logs input=log.csv
@@ -179,6 +186,17 @@ fn desk() -> Desk {
                     1 + it / 10,
                     it % 7
                 )))
+            ),
+        )
+        .write("site.conf", "proxy_cache_path c keys_zone=c:1m max_size=1g; proxy_cache c; proxy_cache_key $uri; proxy_cache_valid 1h;")
+        .write(
+            "site.csv",
+            format!(
+                "time,url,size,cache_control,vary,user_agent,cookie\n{}",
+                String::from_iter((0..900_usize).map(|it| {
+                    let (query, cookie) = (["a=1&b=2", "b=2&a=1"][it / 7 % 2], ["-", "id=1"][it % 9 / 8]);
+                    format!("{it},/{}?{query},100,max-age=999,User-Agent,u{},{cookie}\n", it * it % 101 % 37, it % 3)
+                }))
             ),
         )
         .write("clients.csv", "client,node\n*,r01\n")

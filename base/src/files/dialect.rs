@@ -34,7 +34,7 @@ pub fn trim(mut text: &[u8]) -> &[u8] {
 }
 
 /// The cells of one line.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Cells {
     bytes: Vec<u8>,
     spans: Vec<(usize, usize)>,

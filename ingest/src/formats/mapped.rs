@@ -12,7 +12,7 @@ use super::record::{Columns, SIBLING_QUERIES};
 use super::role::{self, Role, given};
 use super::sample::holds_for;
 use super::stand_in::StandIns;
-use super::{Fields, Line, Made, Parser, Record, Sample, Scratch};
+use super::{Fields, Line, Made, OtherColumns, Parser, Record, Sample, Scratch};
 use crate::parse::time::{self, Style};
 use crate::parse::url;
 use crate::source::Framing;
@@ -115,7 +115,7 @@ pub(super) fn parser(meaning: &Meaning, reader: Box<dyn Reader>, sample: &Sample
     let list = mapped.object_columns().find(has_lists);
     mapped.list = list.filter(|_| !rows.is_empty() && is_object_named);
     rows.iter_mut().for_each(|cells| mapped.make(cells));
-    mapped.fit(&rows, meaning);
+    mapped.fit(&rows, meaning, sample.options.other_columns);
     if meaning.host_stands_in {
         let records = rows.iter().filter_map(|cells| mapped.record(cells).ok());
         mapped.stand_ins = Some(StandIns::of(records, &mut warnings));
@@ -141,7 +141,7 @@ impl Mapped {
     }
 
     /// Settles what only the `rows` of a sample can.
-    fn fit(&mut self, rows: &[Cells], meaning: &Meaning) {
+    fn fit(&mut self, rows: &[Cells], meaning: &Meaning, others: OtherColumns) {
         self.style = self
             .style
             .fitted_to(self.values(&[Role::Time, Role::Date], rows));
@@ -177,6 +177,8 @@ impl Mapped {
             let example = rows
                 .iter()
                 .find_map(|cells| given(cells.get(binding.cell)))
+                // Such a column may hold a cookie or a token.
+                .filter(|_| !matches!(binding.role, Role::Cell(_)))
                 .map(printable)
                 .unwrap_or_default();
             (!sources.is_empty() || !example.is_empty()).then(|| {
@@ -206,6 +208,9 @@ impl Mapped {
         self.warnings
             .extend(guess::lacks(self.shape, settled, &unread, meaning.guess));
         self.columns = Columns { read, unread };
+        for (is_wanted, name) in wanted.iter_mut().zip(names) {
+            *is_wanted |= others.include(name);
+        }
         self.reader.want(&wanted);
     }
 
@@ -238,7 +243,10 @@ impl Mapped {
     }
 
     fn record<'a>(&'a self, cells: &'a Cells) -> Result<Record<'a>, &'static str> {
-        let mut record = Record::default();
+        let mut record = Record {
+            cells: Some(cells),
+            ..Record::default()
+        };
         for Binding { role, cell, .. } in &self.bindings {
             match (*role, cells.get(*cell), &self.time_format) {
                 (role, [], _)
@@ -343,6 +351,10 @@ impl Parser for Mapped {
 
     fn columns(&self) -> Option<&Columns> {
         Some(&self.columns)
+    }
+
+    fn cell_names(&self) -> &[String] {
+        self.reader.columns()
     }
 
     fn warnings(&self) -> &[String] {

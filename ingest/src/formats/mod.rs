@@ -30,7 +30,7 @@ pub(crate) use detect::{Chosen, Tally};
 pub(crate) use field::{SIZE_LIMIT, as_method};
 use preset::Preset;
 pub(crate) use record::{Columns, Fields, Line, Parser, Record, Scratch};
-pub(crate) use sample::{Options, Sample};
+pub(crate) use sample::{Options, OtherColumns, Sample};
 
 /// A kind of log that [`Ingest`](crate::Ingest) reads.
 #[derive(Clone)]

@@ -52,6 +52,11 @@ pub(crate) trait Parser: Sync {
         None
     }
 
+    /// The names of the columns in each record's `cells`.
+    fn cell_names(&self) -> &[String] {
+        &[]
+    }
+
     /// What the user should know about how this input is read.
     fn warnings(&self) -> &[String] {
         &[]
@@ -215,12 +220,14 @@ pub(crate) struct Record<'a> {
     pub repeats: u32,
     /// If not 0, it is for this many objects that are numbered from the target on.
     pub blocks: u32,
+    /// The line's other columns, if a server's rules may read them.
+    pub cells: Option<&'a Cells>,
 }
 
 impl Record<'_> {
     /// Whether the target names its own host.
     #[inline]
-    pub(super) fn is_absolute(&self) -> bool {
+    pub fn is_absolute(&self) -> bool {
         self.target.starts_with(b"http://") || self.target.starts_with(b"https://")
     }
 
@@ -246,14 +253,19 @@ impl Record<'_> {
         }
     }
 
+    /// The seconds from the logged time to the reply's `Expires`.
+    #[inline]
+    pub fn seconds_to_expiry(&self) -> Option<u32> {
+        let left = i64::from(self.expires?) - self.time.div_euclid(MICROS);
+        Some(left.clamp(0, u32::MAX.into()) as u32)
+    }
+
     #[inline]
     pub fn detail(&self, outcome: Option<Outcome>) -> Detail {
         let mut terms = self.terms;
-        if let (Lifetime::Unstated, Some(expires)) = (terms.lifetime, self.expires) {
-            terms.lifetime = Lifetime::Seconds(
-                (i64::from(expires) - self.time.div_euclid(MICROS)).clamp(0, u32::MAX.into())
-                    as u32,
-            );
+        if let (Lifetime::Unstated, Some(left)) = (terms.lifetime, self.seconds_to_expiry()) {
+            terms.lifetime = Lifetime::Seconds(left);
+            (terms.is_from_expires, terms.has_unreadable_expires) = (true, self.expires == Some(0));
         }
         Detail {
             action: Action::of(self.method, self.status.is_some()),
@@ -269,6 +281,7 @@ impl Record<'_> {
                 .range_start
                 .filter(|_| self.status != Some(200))
                 .unwrap_or(0),
+            ..Detail::PLAIN
         }
     }
 

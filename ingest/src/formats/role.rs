@@ -50,6 +50,8 @@ pub(super) enum Role {
     Router,
     Origin,
     Class,
+    /// A column that stays among the record's cells, for a server's rules. Each has a number of its own.
+    Cell(u8),
 }
 
 use Role::*;
@@ -88,6 +90,14 @@ const NAMES: &[(Role, &str)] = &[
     (Router, "router"),
     (Origin, "origin"),
     (Class, "class"),
+    (Cell(0), "cookie"),
+    (Cell(1), "authorization"),
+    (Cell(2), "set_cookie"),
+    (Cell(3), "vary"),
+    (Cell(4), "age"),
+    (Cell(5), "cache_key"),
+    (Cell(6), "request_time"),
+    (Cell(7), "upstream_time"),
 ];
 
 impl Role {
@@ -122,6 +132,7 @@ impl Role {
                 | Etag
                 | LastModified
                 | Range
+                | Cell(_)
         )
     }
 
@@ -271,6 +282,7 @@ impl<'a> Record<'a> {
             Router => self.router = given.ok_or("no router")?,
             Origin => self.origin = given.ok_or("no origin")?,
             Class => self.class = given.ok_or("no class")?,
+            Cell(_) => {}
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 
 use super::readers::Keys;
+use crate::parse::input::Input;
 use crate::parse::time::Style;
 use crate::source::Framing;
 
@@ -15,6 +16,23 @@ pub(crate) struct Options {
     pub log_format: Option<String>,
     pub columns: Option<String>,
     pub style: Style,
+    pub other_columns: OtherColumns,
+}
+
+/// Which columns a record keeps in its `cells`, besides those that its fields are made of.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum OtherColumns {
+    #[default]
+    None,
+    /// Those that a server reads even if it has no configuration.
+    AlwaysRead,
+    All,
+}
+
+impl OtherColumns {
+    pub(super) fn include(self, column: &str) -> bool {
+        self == Self::All || (self == Self::AlwaysRead && Input::of_column(column).is_always_read())
+    }
 }
 
 pub(crate) struct Sample<'a> {

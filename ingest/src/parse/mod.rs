@@ -1,5 +1,6 @@
 //! Times, URLs, cache statuses, lifetimes and JSON, as logs write them.
 
+pub(crate) mod input;
 pub(crate) mod json;
 pub(crate) mod outcome;
 mod structured;

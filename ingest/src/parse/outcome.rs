@@ -83,6 +83,30 @@ impl Outcome {
         })
     }
 
+    /// Whether the `status` of a pass says that the cache did not look, and not that it found a marker or failed.
+    pub(crate) fn tells_of_bypass(status: &[u8]) -> bool {
+        let last = status
+            .rsplit(|byte| b",:=".contains(byte))
+            .next()
+            .unwrap_or_default()
+            .trim_ascii();
+        let has_start = |word: &str| {
+            last.get(..word.len())
+                .is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+        };
+        [
+            "pass",
+            "bypass",
+            "pipe",
+            "synth",
+            "dynamic",
+            "hitpass",
+            "tcp_denied",
+        ]
+        .into_iter()
+        .any(has_start)
+    }
+
     /// Whether the body came from the cache.
     pub fn is_served(self) -> bool {
         matches!(self, Hit | Stale | Revalidated)

@@ -55,9 +55,28 @@ pub fn without_parameters(name: &[u8], ignored: &[String]) -> Vec<u8> {
     rest
 }
 
+/// The name with the parameters of its query in the order of their bytes, and without empty ones.
+pub fn with_sorted_query(name: &[u8]) -> Vec<u8> {
+    let mut parts = Vec::from_iter(
+        parameters(name)
+            .map(|(_, part)| part)
+            .filter(|part| !part.is_empty()),
+    );
+    parts.sort_unstable();
+    let mut sorted = without_query(name).to_vec();
+    for (index, part) in parts.into_iter().enumerate() {
+        sorted.push(if index == 0 { b'?' } else { b'&' });
+        sorted.extend_from_slice(part);
+    }
+    sorted
+}
+
+/// What parts a URL from the hash that tells apart the objects with that URL, such as its variants.
+pub const VARIANT_MARK: &[u8] = b" #";
+
 /// What follows the last dot in the last part of the path.
 pub fn extension(name: &[u8]) -> Option<&[u8]> {
-    let name = without_query(name);
+    let name = without_query(&name[..memmem::find(name, VARIANT_MARK).unwrap_or(name.len())]);
     let file = name.rsplit(|&byte| byte == b'/').next()?;
     let dot = file.iter().rposition(|&byte| byte == b'.')?;
     (host(name).map(<[u8]>::as_ptr_range) != Some(file.as_ptr_range())).then(|| &file[dot + 1..])

@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use enroute_base::Error;
 use enroute_base::random::name_hash;
 use enroute_base::text::quoted;
 
 use super::filter::Filter;
 use super::objects::SizeClue;
+use super::server::{Identity, Lacks, Server};
 use crate::formats::{Line, Parser, Record, Scratch};
 use crate::parse::outcome::Outcome;
 use crate::parse::url;
+use crate::site::{LogColumns, Workspace};
 use crate::source::{Block, LINE_LIMIT};
 use crate::trace::{Detail, Details};
 
@@ -30,6 +33,10 @@ pub(super) struct Batch {
     pub examples: Vec<(u64, String)>,
     /// The number of the first line that is [`TOO_LONG`].
     pub long_line: Option<u64>,
+    /// The first line that the server's configuration could not decide, and why.
+    pub failure: Option<(u64, Error)>,
+    /// Which object each request is for, if its name does not tell. It is empty otherwise.
+    pub identities: Vec<Identity>,
     /// All the malformed lines.
     pub rejects: Vec<u8>,
     /// The sizes that writes to a key-value store tell, by the hash of the key, if they are no requests.
@@ -38,7 +45,13 @@ pub(super) struct Batch {
     scratch: Scratch,
     /// The `logged_name` of the latest record.
     logged_name: u32,
+    /// Buffers for the server: the name of the latest record, and the rest.
+    name: Vec<u8>,
+    work: Workspace,
 }
+
+/// The server that a log is read for, and where the log has its inputs.
+pub(super) type Reader<'a> = Option<(&'a Server, &'a LogColumns)>;
 
 #[derive(Clone, Default)]
 pub(super) struct Counts {
@@ -56,6 +69,7 @@ pub(super) struct Counts {
     pub unsampled_bytes: u128,
     /// The requests whose TTL grows by over a tenth when it is rounded up to whole seconds.
     pub rounded_ttls: u64,
+    pub lacks: Lacks,
 }
 
 impl Counts {
@@ -86,6 +100,7 @@ impl Counts {
         self.unsampled += other.unsampled;
         self.unsampled_bytes += other.unsampled_bytes;
         self.rounded_ttls += other.rounded_ttls;
+        self.lacks.add(&other.lacks);
         for (reason, count) in &other.malformed {
             *self.malformed.entry(reason).or_default() += count;
         }
@@ -104,8 +119,9 @@ pub(super) struct Request {
     pub repeats: u32,
     pub blocks: u32,
     pub object: Name,
-    /// A hash of the name as it was logged, if the filter shortens names.
+    /// A hash of the name as it was logged, if that may not be the object's.
     pub logged_name: u32,
+    pub origin_time: u32,
     pub client: Name,
     pub router: Name,
     pub origin: Name,
@@ -149,11 +165,18 @@ impl Batch {
         self.written.clear();
         self.details.clear();
         self.text.clear();
-        (self.counts, self.long_line) = (Counts::default(), None);
+        self.identities.clear();
+        (self.counts, self.long_line, self.failure) = (Counts::default(), None, None);
     }
 
     /// Replaces the contents with those of `block`.
-    pub fn parse(&mut self, block: &Block, parser: &dyn Parser, filter: &Filter) {
+    pub fn parse(
+        &mut self,
+        block: &Block,
+        parser: &dyn Parser,
+        filter: &Filter,
+        server: Reader<'_>,
+    ) {
         self.clear();
         let (mut scratch, framing) = (std::mem::take(&mut self.scratch), parser.framing());
         scratch.reset();
@@ -174,10 +197,10 @@ impl Batch {
             };
             match read {
                 Line::Record(record) => {
-                    self.add(&record, filter);
+                    self.add(&record, filter, server);
                     while scratch.has_more() {
                         if let Some(record) = parser.next_element(&mut scratch) {
-                            self.add(&record, filter);
+                            self.add(&record, filter, server);
                         }
                     }
                 }
@@ -205,7 +228,7 @@ impl Batch {
     }
 
     #[inline]
-    fn add(&mut self, record: &Record<'_>, filter: &Filter) {
+    fn add(&mut self, record: &Record<'_>, filter: &Filter, server: Reader<'_>) {
         let (is_kept, is_write) = (
             filter.keeps(record),
             record.status.is_none() && record.object_size > 0,
@@ -215,10 +238,18 @@ impl Batch {
             false => None,
         };
         match object {
+            Some(object)
+                if is_kept
+                    && record.blocks == 0
+                    && let Some(server) = server =>
+            {
+                return self.add_served(record, object, filter, server);
+            }
             // Blocks are sampled one by one.
             Some(object) if is_kept && (record.blocks > 0 || filter.keeps_hash(object.hash)) => {
                 let outcome = self.outcome(record);
-                return self.push(record, object, &record.detail(outcome));
+                self.push(record, object, &record.detail(outcome));
+                return;
             }
             Some(_) if is_kept => self.counts.leave_unsampled(record.repeats, record.bytes),
             Some(object) if filter.keeps_hash(object.hash) => {
@@ -227,6 +258,52 @@ impl Batch {
             _ => {}
         }
         self.counts.filtered += 1;
+    }
+
+    /// Adds `record`, whose name is the last in the batch's text, as a `server` sees it.
+    #[inline(never)]
+    fn add_served(
+        &mut self,
+        record: &Record<'_>,
+        mut object: Name,
+        filter: &Filter,
+        (server, columns): (&Server, &LogColumns),
+    ) {
+        if self.failure.is_some() {
+            return;
+        }
+        let (mut detail, start) = (record.detail(self.outcome(record)), object.start as usize);
+        if !filter.merges_names() {
+            self.logged_name = object.hash as u32;
+        }
+        self.name.clear();
+        self.name.extend_from_slice(&self.text[start..]);
+        let served = match server.serve(
+            record,
+            columns,
+            &mut self.name,
+            &mut detail,
+            &mut self.work,
+            &mut self.counts.lacks,
+        ) {
+            Ok(served) => served,
+            Err(error) => return self.failure = Some((self.counts.lines, error)),
+        };
+        if !filter.keeps_hash(served.identity.map_or(object.hash, |identity| identity.key)) {
+            self.counts.leave_unsampled(record.repeats, record.bytes);
+            return self.counts.filtered += 1;
+        }
+        if let Some(identity) = served.identity {
+            self.text.truncate(start);
+            self.text.extend_from_slice(&self.name);
+            object.end = self.text.len() as u32;
+            self.identities.push(identity);
+        }
+        let request = self.push(record, object, &detail);
+        (request.time, request.origin_time) = (served.start, served.origin_time);
+        if served.is_whole || detail.facts.is_decompressed {
+            request.size = request.size.as_served(record.bytes, served.is_whole);
+        }
     }
 
     #[inline]
@@ -246,6 +323,10 @@ impl Batch {
             let name = url::without_parameters(&text[start..], &filter.ignored_parameters);
             text.splice(start.., name);
         }
+        if filter.sorts_query && text[start..].contains(&b'&') {
+            let name = url::with_sorted_query(&text[start..]);
+            text.splice(start.., name);
+        }
         Some(Name::ending(text, start))
     }
 
@@ -263,18 +344,19 @@ impl Batch {
     }
 
     /// Adds a request of a finished trace, which no filter applies to.
-    pub fn add_finished(&mut self, record: &Record<'_>, detail: &Detail) {
+    pub fn add_finished(&mut self, record: &Record<'_>, detail: &Detail, origin_time: u32) {
         self.counts.lines += 1;
         let object = Name::append(&mut self.text, record.target);
-        self.push(record, object, detail);
+        self.push(record, object, detail).origin_time = origin_time;
     }
 
     #[inline(always)]
-    fn push(&mut self, record: &Record<'_>, object: Name, detail: &Detail) {
+    fn push(&mut self, record: &Record<'_>, object: Name, detail: &Detail) -> &mut Request {
         self.counts.rounded_ttls += u64::from(record.is_ttl_rounded);
         self.requests.push(Request {
             object,
             logged_name: self.logged_name,
+            origin_time: 0,
             line: self.counts.lines as u32,
             time: record.time,
             bytes: record.bytes,
@@ -287,5 +369,6 @@ impl Batch {
             origin: Name::append(&mut self.text, record.origin),
             class: Name::append(&mut self.text, record.class),
         });
+        self.requests.last_mut().expect("it was just pushed")
     }
 }

@@ -14,14 +14,16 @@ use hashbrown::HashMap;
 use super::batch::{Batch, Counts, Request};
 use super::filter::Filter;
 use super::interner::Interner;
-use super::objects::{Labels, Replies, SizeClue, Sizes, host_hashes};
+use super::objects::{Keyed, Labels, Replies, SizeClue, Sizes, host_hashes};
 use super::reading::Reading;
+use super::server::Identity;
 use super::sorter::{Entry, RUN_ROWS, Sorter};
 use super::times::Times;
 use super::{Ingest, doubts};
 use crate::formats::Fields;
 use crate::formats::pcap::Traffic;
 use crate::parse::terms::Lifetime;
+use crate::site::Configuration;
 use crate::source::{self, Member, Source};
 use crate::trace::{Catalogue, Detail, Details, NameList, Observed, Row, Shape, Summary, Writer};
 
@@ -46,6 +48,9 @@ pub(super) struct Collector {
     /// Whether the logs' cache statuses mean that there is no cache, if none of them is a hit.
     pub status_is_implied: bool,
     pub fields: Fields,
+    /// Whether a log has the replies' `Vary`, and whether one has columns that only a server follows, and there is none.
+    pub has_vary: bool,
+    pub has_unfollowed_columns: bool,
     /// The router of the log in hand, if each log is one router's.
     site: Option<u32>,
     requests: u64,
@@ -63,6 +68,8 @@ pub(super) struct Collector {
     warm_up: Option<(u64, Times)>,
     sorter: Sorter,
     objects: Interner,
+    keyed: Keyed,
+    longest_origin_time: u32,
     clients: Interner,
     routers: Interner,
     origins: Labels,
@@ -109,6 +116,7 @@ impl Collector {
             .iter()
             .map(|it| self.details.number(it))
             .collect();
+        let mut identities = batch.identities.iter().copied();
         for requests in batch.requests.chunks(Interner::LOOKAHEAD) {
             let replies = |object: usize| prefetch(&self.replies, object.min(self.replies.len()));
             self.objects
@@ -119,7 +127,11 @@ impl Collector {
                 match request.blocks {
                     0 => self.push(
                         request,
-                        (batch.text(request.object), request.object.hash),
+                        (
+                            batch.text(request.object),
+                            request.object.hash,
+                            identities.next(),
+                        ),
                         batch,
                     )?,
                     _ => self.push_blocks(request, batch, filter)?,
@@ -160,7 +172,7 @@ impl Collector {
             let name = (u128::from(first) + u128::from(block)).to_string();
             match name_hash(name.as_bytes()) {
                 hash if filter.keeps_hash(hash) => {
-                    self.push(request, (name.as_bytes(), hash), batch)?
+                    self.push(request, (name.as_bytes(), hash, None), batch)?
                 }
                 _ => self.counts.leave_unsampled(request.repeats, request.bytes),
             }
@@ -169,12 +181,12 @@ impl Collector {
         Ok(())
     }
 
-    /// Adds `request` as one for the object with this name and hash.
+    /// Adds `request` as one for the object with this name and hash, or with this identity.
     #[inline]
     fn push(
         &mut self,
         request: &Request,
-        object: (&[u8], u64),
+        object: (&[u8], u64, Option<Identity>),
         batch: &Batch,
     ) -> Result<(), Failure> {
         let entry = self.entry(request, object, batch);
@@ -189,7 +201,7 @@ impl Collector {
     fn entry(
         &mut self,
         request: &Request,
-        (name, hash): (&[u8], u64),
+        (name, hash, identity): (&[u8], u64, Option<Identity>),
         batch: &Batch,
     ) -> Result<Entry, String> {
         let number = |is_present: bool, interner: &mut Interner, name| match is_present {
@@ -199,7 +211,10 @@ impl Collector {
         let entry = Entry {
             time: request.time,
             bytes: request.bytes,
-            object: self.objects.number(name, hash),
+            object: match identity {
+                Some(identity) => self.keyed.number(identity, name, &mut self.objects),
+                None => self.objects.number(name, hash),
+            },
             client: number(self.fields.client, &mut self.clients, request.client),
             router: self
                 .site
@@ -207,7 +222,9 @@ impl Collector {
             detail: self.batch_details[request.detail as usize],
             log: self.sources.len() as u32 - 1,
             logged_name: request.logged_name,
+            origin_time: request.origin_time,
         };
+        self.longest_origin_time = self.longest_origin_time.max(entry.origin_time);
         let object = entry.object as usize;
         if object == self.replies.len() {
             self.replies.push(Replies::NONE);
@@ -392,11 +409,14 @@ impl Collector {
             routers: count(&self.routers),
             bytes: sizes.largest_reply,
             details: Some(self.details.all.len()).filter(|&count| count > 0),
-            has_logged_names: ingest.filter.merges_names()
-                && self.observed(false).is_some()
-                && !ingest.settings.anonymize,
+            has_logged_names: !ingest.settings.anonymize
+                && (ingest.filter.merges_names()
+                    || ingest.configuration().is_some()
+                    || self.keyed.is_used()),
+            origin_time: Some(self.longest_origin_time).filter(|&time| time > 0),
         };
         let sample = Some(ingest.filter.sample).filter(|&share| share < 1.0);
+        let server = ingest.server.as_ref();
         let summary = Summary {
             format: self.formats(),
             lines: self.counts.lines,
@@ -438,10 +458,21 @@ impl Collector {
                 .all
                 .iter()
                 .any(|it| it.terms.lifetime != Lifetime::Unstated),
+            read_as: server
+                .and_then(|server| server.vendor)
+                .map(|vendor| vendor.name().into()),
+            has_unfollowed_columns: self.has_unfollowed_columns,
+            site: ingest.configuration().map(Configuration::site),
+            lacks: server
+                .map(|server| {
+                    server.lacks(&self.counts.lacks, self.requests + self.counts.unsampled)
+                })
+                .unwrap_or_default(),
             ..Summary::default()
         };
         let catalogue = Catalogue {
             host_hashes: host_hashes(&self.objects.names),
+            primaries: self.keyed.primaries(self.objects.names.len()),
             is_anonymous: ingest.settings.anonymize,
             objects: self.objects.names,
             sizes: sizes.of_object,
@@ -472,6 +503,7 @@ impl Collector {
                 router: entry.router,
                 detail: entry.detail,
                 logged_name: entry.logged_name,
+                origin_time: entry.origin_time,
             });
             Ok(())
         })?;

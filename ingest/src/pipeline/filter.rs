@@ -22,6 +22,7 @@ pub(super) struct Filter {
     hosts: Vec<String>,
     pattern: Option<Regex>,
     pub strips_query: bool,
+    pub sorts_query: bool,
     pub ignored_parameters: Vec<String>,
     pub sample: f64,
 }
@@ -59,6 +60,7 @@ impl Filter {
             hosts: settings.host.clone().unwrap_or_default(),
             pattern: settings.url.clone(),
             strips_query: settings.strip_query,
+            sorts_query: settings.sort_query,
             ignored_parameters: settings.ignore_param.clone().unwrap_or_default(),
             sample: settings.sample.unwrap_or(1.0),
         })
@@ -67,7 +69,7 @@ impl Filter {
     /// Whether different URLs can become one object.
     #[inline]
     pub fn merges_names(&self) -> bool {
-        self.strips_query || !self.ignored_parameters.is_empty()
+        self.strips_query || self.sorts_query || !self.ignored_parameters.is_empty()
     }
 
     pub fn needs_times(&self) -> bool {

@@ -13,12 +13,15 @@ use super::reading::Reading;
 use super::{Ingest, parallel};
 use crate::formats::Parser;
 use crate::formats::pcap::{Traffic, Transcript};
+use crate::site::{InputId, LogColumns};
 use crate::source::{Blocks, Framing, Member, Stream};
 
 pub(super) struct Log<'a> {
     pub member: &'a Member,
     pub parser: Box<dyn Parser>,
     pub reading: Reading,
+    /// Where it has what a server reads, if that is wanted.
+    pub columns: Option<LogColumns>,
     pub is_alone: bool,
     /// Whether its lines were in envelopes, where those of other programs may be among them.
     pub is_wrapped: bool,
@@ -43,10 +46,16 @@ pub(super) fn read(
     collector.takes_options |= parser.columns().is_some();
     collector.status_is_implied &= parser.status_is_implied();
     let is_new = log.reading.clone().add_to(&mut collector.readings);
+    let server = ingest.server.as_ref().zip(log.columns.as_ref());
+    if let Some((server, columns)) = server {
+        collector.has_vary |= columns.has(InputId::VARY);
+        collector.has_unfollowed_columns |= server.vendor.is_none() && columns.needs_server();
+    }
     collector.warnings.extend(
         parser
             .warnings()
             .iter()
+            .chain(&server.and_then(|(server, _)| server.warning(parser)))
             .filter(|_| is_new)
             .map(|text| format!("{source}: {text}")),
     );
@@ -71,7 +80,7 @@ pub(super) fn read(
     };
     parallel::in_order(
         Blocks::new(reader, parser.framing(), parser.directives()),
-        |block, batch: &mut Batch| batch.parse(block, parser, &ingest.filter),
+        |block, batch: &mut Batch| batch.parse(block, parser, &ingest.filter, server),
         |batch| input.absorb(batch),
     )?;
     if parser.framing() == Framing::Packets {
@@ -106,6 +115,12 @@ impl Input<'_> {
             }
             Err(error) => return Err(source.read_error(&error).at(place(1))),
         };
+        if let Some((line, error)) = &batch.failure {
+            return Err(Error::new(
+                error.place(),
+                format_args!("{}, for the request at {}", error.cause(), place(*line)),
+            ));
+        }
         if let Some(line) = batch.long_line.filter(|_| !self.ingest.settings.salvage) {
             return Err(Error::new(
                 place(line),

@@ -51,6 +51,7 @@ pub(super) fn add(
         columns.routers.zip(trace.router_names()),
     ];
     let (sizes, origins, classes) = (trace.sizes(), trace.origins(), trace.classes());
+    let origin_times = trace.origin_times();
     for start in (0..trace.requests()).step_by(BATCH) {
         batch.clear();
         for request in start..trace.requests().min(start + BATCH) {
@@ -72,7 +73,11 @@ pub(super) fn add(
                 ..Record::default()
             };
             let detail = rows.map_or(&Detail::PLAIN, |rows| &details[rows.get(request) as usize]);
-            batch.add_finished(&record, detail);
+            batch.add_finished(
+                &record,
+                detail,
+                origin_times.map_or(0, |times| times.get(request) as u32),
+            );
         }
         collector.counts.add(&batch.counts);
         (collector.add(&batch, filter))

@@ -12,10 +12,13 @@ use super::collector::Collector;
 use super::input::{self, Log};
 use super::joined;
 use super::reading::Reading;
+use super::server::has_statuses;
 use super::{Ingest, Ingested};
-use crate::formats::{self, Chosen, Fields, Sample, Tally};
+use crate::formats::{self, Chosen, Fields, Format, Options, Sample, Tally};
 use crate::source::{self, Member, Source, Stream, Visitor};
 use crate::trace;
+
+static CUSTOM: Format = Format::CUSTOM;
 
 pub(super) enum Inputs {
     Trace(Box<Ingested>),
@@ -91,7 +94,36 @@ impl Ingest {
     }
 
     fn parser(&self, sample: &Sample<'_>) -> Result<Chosen<'_>, String> {
-        formats::choose(self.settings.format.as_ref(), sample)
+        let chosen = formats::choose(self.settings.format.as_ref(), sample);
+        let is_described = self.settings.format.is_some() || self.options.columns.is_some();
+        // A format of the configuration's may read only the start of each line, and miss a cache status after that.
+        let has_statuses = |(_, parser): &Chosen<'_>| has_statuses(parser.as_ref(), sample);
+        match self.configured_parser(sample).filter(|_| !is_described) {
+            Some(own) if has_statuses(&own) || !chosen.as_ref().is_ok_and(has_statuses) => Ok(own),
+            _ => chosen,
+        }
+    }
+
+    /// The parser of the configuration's log format with the most fields, of those that fit `sample`.
+    fn configured_parser(&self, sample: &Sample<'_>) -> Option<Chosen<'static>> {
+        let parser = |format: &String| {
+            let options = Options {
+                log_format: Some(format.clone()),
+                ..self.options.clone()
+            };
+            let sample = Sample::new(sample.bytes, sample.layers, &options);
+            let chosen = formats::choose(Some(&CUSTOM), &sample).ok()?;
+            let Tally {
+                lines, malformed, ..
+            } = Tally::of(chosen.1.as_ref(), &sample);
+            (lines > 0 && 10 * malformed < lines).then_some(chosen)
+        };
+        let parsers = self
+            .configuration()?
+            .log_formats()
+            .iter()
+            .filter_map(parser);
+        parsers.max_by_key(|(_, parser)| parser.cell_names().len())
     }
 }
 
@@ -167,6 +199,10 @@ impl Logs<'_> {
             return self.leave_out(member, Error::new(source, cause));
         }
         let trace = ingest.read_trace(source, stream, None)?.trace;
+        if trace.summary().site.is_some() || trace.primaries().is_some() {
+            let cause = "has a server's keys or variants, which cannot be matched with those of another input; give its log";
+            return Err(Error::new(source, cause));
+        }
         let collector = self.collector(member, (joined::fields(&trace), true))?;
         joined::add(&trace, member, collector, &ingest.filter)
     }
@@ -192,7 +228,9 @@ impl Logs<'_> {
                 ));
             }
         }
+        let server = self.ingest.server.as_ref();
         Ok(Log {
+            columns: server.map(|server| server.columns(parser.as_ref(), &sample)),
             reading: Reading::new(format.name(), &stream.layers, parser.explain(&sample)),
             is_alone: self.only.as_ref() == Some(&member.source),
             member,

@@ -12,6 +12,7 @@ mod logs;
 mod objects;
 mod parallel;
 mod reading;
+mod server;
 mod settings;
 mod sorter;
 mod times;
@@ -24,6 +25,7 @@ use enroute_base::{Arguments, Error, Parameter, Result};
 
 use crate::formats::{Format, Options};
 use crate::parse::time::Style;
+use crate::site::Configuration;
 use crate::source::{Listing, Member, Source, Stream};
 use crate::trace::Trace;
 
@@ -31,7 +33,8 @@ use collector::Collector;
 use filter::Filter;
 use logs::Inputs;
 pub use reading::{FieldReading, Reading};
-use settings::Settings;
+use server::Server;
+use settings::{Keep, Settings};
 
 /// Turns logs into a trace.
 ///
@@ -46,6 +49,7 @@ pub struct Ingest {
     settings: Settings,
     options: Options,
     filter: Filter,
+    server: Option<Server>,
     /// The first setting that was given, of those that cannot apply to a finished trace.
     given: Option<&'static str>,
 }
@@ -88,14 +92,27 @@ impl Ingest {
             return Err(Error::new("--log-format", cause));
         }
         let mut names = Self::PARAMETERS.iter().map(|parameter| parameter.name);
+        if (settings.config.is_some() || settings.read_as.is_some()) && !arguments.is_given("keep")
+        {
+            settings.keep = Keep::All;
+        }
+        let filter = Filter::new(&settings, style)?;
+        let server = Server::new(&settings, filter.merges_names())?;
+        // A trace can be checked against these.
+        let suits_a_trace = |name| ["warmup_input", "config", "read_as"].contains(&name);
         Ok(Self {
             options: Options {
+                other_columns: server
+                    .as_ref()
+                    .map(Server::other_columns)
+                    .unwrap_or_default(),
                 log_format: settings.log_format.clone(),
                 columns: settings.columns.clone(),
                 style,
             },
-            filter: Filter::new(&settings, style)?,
-            given: names.find(|&name| name != "warmup_input" && arguments.is_given(name)),
+            given: names.find(|&name| !suits_a_trace(name) && arguments.is_given(name)),
+            filter,
+            server,
             settings,
         })
     }
@@ -138,7 +155,14 @@ impl Ingest {
                 "has no times for --from or --until to choose by",
             ));
         }
-        let unused: Vec<String> = self.unused_flags(&collector).collect();
+        let of_configuration = self
+            .configuration()
+            .into_iter()
+            .flat_map(Configuration::warnings);
+        let unused: Vec<String> = self
+            .unused_flags(&collector)
+            .chain(of_configuration)
+            .collect();
         collector.warnings.extend(unused);
         collector.check(&place, self)?;
         let (warnings, mut readings) = (
@@ -170,6 +194,10 @@ impl Ingest {
         })
     }
 
+    fn configuration(&self) -> Option<&Configuration> {
+        self.server.as_ref()?.configuration.as_deref()
+    }
+
     /// The files of `--warmup-input`, for a trace that is to be kept at `path`.
     fn warm_up_members(&self, path: Option<&Path>) -> Result<Vec<Member>> {
         let Some(input) = &self.settings.warmup_input else {
@@ -188,7 +216,26 @@ impl Ingest {
 
     fn unused_flags(&self, logs: &Collector) -> impl Iterator<Item = String> {
         let (has_clock, is_fixed) = (logs.fields.time, !logs.takes_options);
+        let has_no_server = self
+            .server
+            .as_ref()
+            .is_none_or(|server| server.vendor.is_none());
         let flags = [
+            (
+                "ignore_vary",
+                self.settings.ignore_vary.is_some() && has_no_server,
+                "only a server follows Vary",
+            ),
+            (
+                "ignore_vary",
+                self.settings.ignore_vary.is_some() && !has_no_server && !logs.has_vary,
+                "the log has no Vary",
+            ),
+            (
+                "ignore_cookies",
+                self.settings.ignore_cookies && self.server.is_none(),
+                "only a server reads cookies",
+            ),
             (
                 "rate",
                 self.settings.rate.is_some() && has_clock,
@@ -223,6 +270,16 @@ impl Ingest {
             Some(path) if path.is_file() && stream.layers.is_empty() => Trace::open(path)?,
             _ => Trace::map(&source.copy_to_scratch(stream.into_reader())?, source)?,
         };
+        let made_with = trace.summary().site.as_ref().map(|site| &site.digest);
+        if self
+            .configuration()
+            .is_some_and(|given| Some(&given.site().digest) != made_with)
+        {
+            let cause = format_args!(
+                "is applied while a log is read, and the trace {source} was made with another or none; give the log"
+            );
+            return Err(Error::new("--config", cause));
+        }
         copy_to.iter().try_for_each(|path| trace.save(path))?;
         Ok(Ingested {
             trace,

@@ -2,10 +2,12 @@
 
 use enroute_base::random::name_hash;
 use enroute_base::text::quoted;
+use hashbrown::HashMap;
 
 use super::interner::Interner;
+use super::server::Identity;
 use crate::formats::{Record, SIZE_LIMIT};
-use crate::parse::url::host;
+use crate::parse::url::{VARIANT_MARK, host};
 use crate::trace::{Attribute, NameList};
 
 /// What a reply says of its object's size. Of two, the greater is the better guide.
@@ -19,6 +21,8 @@ enum Basis {
     Other,
     /// Those of a range, or of a request without a status.
     Part,
+    /// Those of a reply that the cache may have decompressed for its client.
+    Decompressed,
     /// Those of a reply with status 200, or the end of a range.
     Whole,
     Stated,
@@ -65,6 +69,15 @@ impl SizeClue {
             // A redirect may have no body, and then no median must stand in.
             (_, Some(204 | 300..500)) => Self::new(Basis::Other, record.bytes.max(1)),
             _ => Self::new(Basis::Other, record.bytes),
+        }
+    }
+
+    /// The clue of a reply of so many `bytes` that `is_whole` for the cache, or else may have been decompressed by it.
+    pub fn as_served(self, bytes: u64, is_whole: bool) -> Self {
+        match self.size() {
+            _ if is_whole => Self::new(Basis::Stated, bytes),
+            Some(size) => self.min(Self::new(Basis::Decompressed, size)),
+            None => self,
         }
     }
 
@@ -155,6 +168,54 @@ pub(super) fn host_hashes(objects: &NameList) -> Vec<u64> {
     }
     let hash = |name| name_hash(host(name).unwrap_or(name));
     objects.iter().map(hash).collect()
+}
+
+/// The objects of a log whose URLs do not tell them apart, by their cache keys and variants.
+#[derive(Default)]
+pub(super) struct Keyed {
+    /// The number of the object with each hash, and of the first object with each key.
+    objects: HashMap<u64, u32>,
+    firsts: HashMap<u64, u32>,
+    /// The objects that are not the first with their key, each with that first one.
+    variants: Vec<(u32, u32)>,
+}
+
+impl Keyed {
+    /// The number of the object with this `identity`. A new one is called `name`, with a hash after that if the name is taken.
+    #[inline]
+    pub fn number(&mut self, identity: Identity, name: &[u8], names: &mut Interner) -> u32 {
+        *self.objects.entry(identity.object).or_insert_with(|| {
+            let next = names.names.len() as u32;
+            let mut number = names.number(name, name_hash(name));
+            if number != next {
+                let name = [
+                    name,
+                    VARIANT_MARK,
+                    format!("{:016x}", identity.object).as_bytes(),
+                ]
+                .concat();
+                number = names.number(&name, name_hash(&name));
+            }
+            let first = *self.firsts.entry(identity.key).or_insert(number);
+            self.variants
+                .extend((first != number).then_some((number, first)));
+            number
+        })
+    }
+
+    pub fn is_used(&self) -> bool {
+        !self.objects.is_empty()
+    }
+
+    /// The first object with the key of each of so many `objects`. It is empty if no key has two.
+    pub fn primaries(&self, objects: usize) -> Vec<u64> {
+        let mut primaries =
+            Vec::from_iter(0..objects as u64 * u64::from(!self.variants.is_empty()));
+        for &(object, first) in &self.variants {
+            primaries[object as usize] = first.into();
+        }
+        primaries
+    }
 }
 
 /// The origin, or the class, that the log gives each object.

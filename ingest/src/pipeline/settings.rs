@@ -9,6 +9,7 @@ use regex::bytes::Regex;
 
 use crate::formats::{Format, formats};
 use crate::parse::time::{DATE_ORDERS, DateOrder, UNITS};
+use crate::site::Vendor;
 
 const FILTERS: Trait = Trait::Under("Filters for logs");
 const DAMAGE: Trait = Trait::Under("Damaged logs");
@@ -20,9 +21,14 @@ enroute_base::settings! {
         format: Option<Format>, format, Trace, InputIf(".toml"), Common;
         /// The Apache LogFormat or nginx log_format string that wrote the logs
         log_format: Option<String>, as_is, Trace, Text, Common;
+        /// An nginx.conf, a VCL or a squid.conf, which gives the server, its zones, keys and rules, and the log's format
+        config: Option<PathBuf>, as_is, Trace, Input(&[]), Name, Beyond(&[Optimum, Bound, Model]), Common;
+        /// Reads the log as `http`, `nginx`, `varnish` or `squid` saw it: every record, each variant as an
+        /// object, and requests in the order of their start. --server implies it
+        read_as: Option<String>, server, Trace, Text;
         /// Which CSV column or JSON key holds what, as in `object=lbn,time=ts`; or what each
         /// column holds, as in `time,object,-,size`
-        columns: Option<String>, as_is, Trace, List, Common;
+        columns: Option<String>, columns, Trace, List, Common;
         /// For dates such as 01/02/2024: `dmy` or `mdy`
         date_order: Option<DateOrder>, one_of(DATE_ORDERS), Trace;
         /// For times in a CSV or JSON log that are plain numbers: `d`, `s`, `ms`, `us` or
@@ -50,6 +56,12 @@ enroute_base::settings! {
         strip_query: bool = "false", value::switch, Trace, FILTERS;
         /// Takes URLs that differ only in these query parameters, such as `sid,utm_*`, for one object
         ignore_param: Option<Vec<String>>, list(word), Trace, List, FILTERS;
+        /// Takes URLs that differ only in the order of their query parameters for one object
+        sort_query: bool = "false", value::switch, Trace, FILTERS;
+        /// Under a server, ignores these headers where a reply's Vary names them, such as `User-Agent`, or `all`
+        ignore_vary: Option<Vec<String>>, list(word), Trace, List, FILTERS;
+        /// Under a server, drops the requests' cookies and the replies' Set-Cookie
+        ignore_cookies: bool = "false", value::switch, Trace, FILTERS;
         /// Keeps this share of the objects, such as `1%`, by their hash; replay scales
         /// capacities to match
         sample: Option<f64>, share, Trace, FILTERS;
@@ -82,6 +94,16 @@ fn format(name: &str) -> Result<Format> {
         None if name.ends_with(".toml") => Format::load(name.as_ref()),
         None => Err(Error::unknown("--format", "format", name, names)),
     }
+}
+
+fn server(text: &str) -> Parsed<String> {
+    Vendor::of(text)
+        .map(|_| text.into())
+        .ok_or("http, nginx, varnish or squid".into())
+}
+
+fn columns(text: &str) -> Parsed<String> {
+    word(text.trim()).map_err(|_| "fields such as `time,object,size` or `object=url`".into())
 }
 
 fn list<T>(item: fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<Vec<T>> {

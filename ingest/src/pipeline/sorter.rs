@@ -21,13 +21,14 @@ pub(super) struct Entry {
     pub router: u32,
     pub detail: u32,
     pub logged_name: u32,
+    pub origin_time: u32,
     pub log: u32,
 }
 
-/// 40 MB of rows.
+/// 48 MB of rows.
 pub(super) const RUN_ROWS: usize = 1 << 20;
 
-const ROW_BYTES: usize = 40;
+const ROW_BYTES: usize = 44;
 
 /// How much of each run is in memory during the merge.
 const WINDOW_BYTES: u64 = 2048 * ROW_BYTES as u64;
@@ -168,7 +169,8 @@ fn encode(row: Entry) -> [u8; ROW_BYTES] {
     bytes[24..28].copy_from_slice(&row.router.to_ne_bytes());
     bytes[28..32].copy_from_slice(&row.log.to_ne_bytes());
     bytes[32..36].copy_from_slice(&row.detail.to_ne_bytes());
-    bytes[36..].copy_from_slice(&row.logged_name.to_ne_bytes());
+    bytes[36..40].copy_from_slice(&row.logged_name.to_ne_bytes());
+    bytes[40..].copy_from_slice(&row.origin_time.to_ne_bytes());
     bytes
 }
 
@@ -183,6 +185,7 @@ fn decode(bytes: &[u8; ROW_BYTES]) -> Entry {
         log: u32::from_ne_bytes(short[3]),
         detail: u32::from_ne_bytes(short[4]),
         logged_name: u32::from_ne_bytes(short[5]),
+        origin_time: u32::from_ne_bytes(short[6]),
     }
 }
 
@@ -201,6 +204,7 @@ mod tests {
             router: index + 2,
             detail: index + 3,
             logged_name: index + 4,
+            origin_time: index + 5,
             log: index / 6000,
         });
         let mut expected: Vec<_> = rows.clone().collect();

@@ -186,6 +186,7 @@ impl Workload {
         Shape {
             details: None,
             has_logged_names: false,
+            origin_time: None,
             requests,
             tick: 1,
             span: (seconds * 1e6) as u64,

@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use super::Trace;
 use super::column::Column;
 use super::layout::Kind;
+use super::ruling::Ruling;
 use crate::parse::outcome::Outcome;
 use crate::parse::terms::{Lifetime, Terms};
 
@@ -80,16 +81,76 @@ pub struct Detail {
     pub modified: u32,
     /// The first byte of its range, or the largest number if that was counted from the end.
     pub range_start: u64,
+    /// What its other headers mean to a cache.
+    pub facts: Facts,
+    /// What the configuration that the log was read with has decided.
+    pub ruling: Option<Ruling>,
 }
 
+/// What some caches decide by, besides a lifetime. Of a header only its presence is kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Facts {
+    /// The request has a `Cookie`.
+    pub has_cookie: bool,
+    /// The request has an `Authorization`.
+    pub has_authorization: bool,
+    /// The reply has a `Set-Cookie`.
+    pub sets_cookie: bool,
+    /// The reply has `Vary: *`.
+    pub always_varies: bool,
+    /// The cache that wrote the log bypassed its store.
+    pub was_passed: bool,
+    /// Varnish may have decompressed the reply for its client, and so fetched fewer bytes than it sent.
+    pub is_decompressed: bool,
+}
+
+impl Facts {
+    /// None of them holds.
+    pub const NONE: Self = Self::of_bits(0);
+
+    fn bits(self) -> u64 {
+        let flags = [
+            self.has_cookie,
+            self.has_authorization,
+            self.sets_cookie,
+            self.always_varies,
+            self.was_passed,
+            self.is_decompressed,
+        ];
+        flags
+            .iter()
+            .rev()
+            .fold(0, |bits, &flag| bits << 1 | u64::from(flag))
+    }
+
+    const fn of_bits(bits: u64) -> Self {
+        Self {
+            has_cookie: bits & 1 != 0,
+            has_authorization: bits & 2 != 0,
+            sets_cookie: bits & 4 != 0,
+            always_varies: bits & 8 != 0,
+            was_passed: bits & 16 != 0,
+            is_decompressed: bits & 32 != 0,
+        }
+    }
+}
+
+/// So many of the [`KINDS`] are in every table. A later column is left out if all its values are 0.
+pub(super) const REQUIRED_KINDS: usize = 6;
+
 /// The columns of the table, in the order of [`Detail::numbers`].
-pub(super) const KINDS: [Kind; 6] = [
+pub(super) const KINDS: [Kind; 11] = [
     Kind::Marks,
     Kind::Lifetime,
     Kind::Grace,
     Kind::Etag,
     Kind::Modified,
     Kind::RangeStart,
+    Kind::TermMarks,
+    Kind::Facts,
+    Kind::Ruling,
+    Kind::RuledLife,
+    Kind::RuledWait,
 ];
 
 impl Detail {
@@ -100,13 +161,12 @@ impl Detail {
         is_cut: false,
         outcome: None,
         had_expired: false,
-        terms: Terms {
-            lifetime: Lifetime::Unstated,
-            grace: None,
-        },
+        terms: Terms::NONE,
         etag: 0,
         modified: 0,
         range_start: 0,
+        facts: Facts::NONE,
+        ruling: None,
     };
 
     /// The status of the whole reply that a range or a 304 stands for.
@@ -130,7 +190,7 @@ impl Detail {
         self.action != Action::Head && !self.is_cut && !matches!(self.status, Some(206 | 304))
     }
 
-    pub(super) fn numbers(&self) -> [u64; 6] {
+    pub(super) fn numbers(&self) -> [u64; KINDS.len()] {
         let after_zero = |number: Option<u64>| number.map_or(0, |it| it + 1);
         let marks = self.action as u64
             | u64::from(self.is_cut) << 3
@@ -142,6 +202,7 @@ impl Detail {
             Lifetime::Never => 1,
             Lifetime::Seconds(seconds) => u64::from(seconds) + 2,
         };
+        let [ruling, life, wait] = self.ruling.as_ref().map_or([0; 3], Ruling::numbers);
         [
             marks,
             lifetime,
@@ -149,10 +210,26 @@ impl Detail {
             self.etag.into(),
             self.modified.into(),
             self.range_start,
+            self.terms.marks(),
+            self.facts.bits(),
+            ruling,
+            life,
+            wait,
         ]
     }
 
-    fn from_numbers([marks, lifetime, grace, etag, modified, range_start]: [u64; 6]) -> Self {
+    fn from_numbers(numbers: [u64; KINDS.len()]) -> Self {
+        let [
+            marks,
+            lifetime,
+            grace,
+            etag,
+            modified,
+            range_start,
+            term_marks,
+            facts,
+            ruling @ ..,
+        ] = numbers;
         Self {
             action: Action::ALL
                 .get(marks as usize & 7)
@@ -171,10 +248,13 @@ impl Detail {
                     _ => Lifetime::Seconds((lifetime - 2) as u32),
                 },
                 grace: grace.checked_sub(1).map(|it| it as u32),
+                ..Terms::of_marks(term_marks)
             },
             etag: etag as u32,
             modified: modified as u32,
             range_start,
+            facts: Facts::of_bits(facts),
+            ruling: Ruling::from_numbers(ruling),
         }
     }
 }
@@ -218,16 +298,24 @@ impl Trace {
         let Some(rows) = self.detail_count() else {
             return vec![Detail::PLAIN];
         };
-        let columns = KINDS.map(|kind| self.required(kind));
+        let columns = KINDS.map(|kind| self.column(kind));
         (0..rows)
-            .map(|row| Detail::from_numbers(columns.map(|it| it.get(row))))
+            .map(|row| {
+                Detail::from_numbers(
+                    columns.map(|column| column.map_or(0, |column| column.get(row))),
+                )
+            })
             .collect()
     }
 
     /// The rows of the table, if it is there and whole.
     pub(super) fn detail_count(&self) -> Option<usize> {
         let lengths = KINDS.map(|kind| self.column(kind).map(|it| it.len()));
+        let (required, optional) = lengths.split_at(REQUIRED_KINDS);
+        let mut present = required
+            .iter()
+            .chain(optional.iter().filter(|length| length.is_some()));
         lengths[0]
-            .filter(|&rows| rows <= self.map.len() && lengths.iter().all(|it| *it == lengths[0]))
+            .filter(|&rows| rows <= self.map.len() && present.all(|length| *length == lengths[0]))
     }
 }

@@ -26,12 +26,14 @@ pub(super) enum Kind {
     Bytes = 14,
     Detail = 15,
     LoggedName = 16,
+    OriginTime = 17,
     // One for each object.
     Size = 20,
     ObjectHash = 21,
     HostHash = 22,
     Origin = 23,
     Class = 24,
+    Primary = 25,
     // One for each client.
     ClientRank = 30,
     // Tables of names.
@@ -52,6 +54,11 @@ pub(super) enum Kind {
     Etag = 63,
     Modified = 64,
     RangeStart = 65,
+    TermMarks = 66,
+    Facts = 67,
+    Ruling = 68,
+    RuledLife = 69,
+    RuledWait = 70,
 }
 
 /// The two sections of a table of names.

@@ -7,6 +7,7 @@ mod layout;
 mod names;
 mod profile;
 mod reader;
+mod ruling;
 mod summary;
 mod unlisted;
 mod writer;
@@ -22,7 +23,7 @@ use memmap2::Mmap;
 
 pub use column::Column;
 pub(crate) use detail::Details;
-pub use detail::{Action, Detail};
+pub use detail::{Action, Detail, Facts};
 pub(crate) use layout::MAGIC;
 use layout::{Kind, NameKinds, Section};
 pub(crate) use names::NameList;
@@ -30,8 +31,9 @@ pub use names::Names;
 pub use profile::{Popular, Profile};
 pub(crate) use reader::{Drawing, Generated, Page};
 pub use reader::{Reader, Requests};
+pub use ruling::{Marker, Pass, Refusal, Ruling, Span};
 use summary::{Clock, Metadata};
-pub use summary::{Observed, Summary};
+pub use summary::{Lack, Observed, Site, Summary, Zone};
 pub use unlisted::Unlisted;
 pub(crate) use writer::{Attribute, Catalogue, Row, Shape, Writer};
 
@@ -69,6 +71,13 @@ impl Trace {
     #[doc(hidden)]
     pub fn is_at(path: &Path) -> bool {
         path.is_file() && crate::source::starts_with(path, MAGIC)
+    }
+
+    /// The site whose configuration the trace at `path` was made with. This checks nothing else, and so is quick.
+    #[doc(hidden)]
+    pub fn site_at(path: &Path) -> Option<Site> {
+        let file = Self::is_at(path).then(|| File::open(path).ok())??;
+        Self::map_as(&file, "", true).ok()?.summary.site
     }
 
     /// Writes the trace to `path`.
@@ -175,7 +184,9 @@ impl Trace {
             && has_length(Kind::ObjectHash, objects)
             && (!self.has_partial_replies() || has_length(Kind::Bytes, requests))
             && (self.logged_names().is_none() || has_length(Kind::LoggedName, requests))
+            && (self.origin_times().is_none() || has_length(Kind::OriginTime, requests))
             && refers(Kind::Object, requests, Some(objects))
+            && refers(Kind::Primary, objects, Some(objects))
             && refers(Kind::Detail, requests, self.detail_count())
             && refers(Kind::Client, requests, clients)
             && refers(Kind::Router, requests, count(NameKinds::ROUTERS))
@@ -236,7 +247,17 @@ impl Trace {
         self.column(Kind::Bytes).is_some()
     }
 
-    /// A hash of each request's URL as it was logged, if the log has cache statuses and several URLs can be one object.
+    /// For each request, one more than the milliseconds that its origin took, or 0 if the log does not say.
+    pub fn origin_times(&self) -> Option<Column<'_>> {
+        self.column(Kind::OriginTime)
+    }
+
+    /// For each object, the first object with the same cache key, if `Vary` gives any key several variants.
+    pub fn primaries(&self) -> Option<Column<'_>> {
+        self.column(Kind::Primary)
+    }
+
+    /// A hash of each request's URL as it was logged, unless every URL is an object of its own.
     pub fn logged_names(&self) -> Option<Column<'_>> {
         self.column(Kind::LoggedName)
     }
@@ -254,6 +275,12 @@ impl Trace {
     /// The cause of that failure.
     pub const OVERWRITTEN: &str =
         "a trace was overwritten while it was in use; replace one with mv, and not with cp";
+
+    /// The number of the router at which `request` enters, or 0 if the log does not say.
+    pub fn router_of(&self, request: usize) -> usize {
+        self.column(Kind::Router)
+            .map_or(0, |routers| routers.get(request) as usize)
+    }
 
     /// The names of the routers at which requests enter, if the log says.
     pub fn router_names(&self) -> Option<Names<'_>> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use enroute_base::text::three_digits;
+use enroute_base::text::{listed, three_digits};
 use serde::{Deserialize, Serialize};
 
 /// A sample is uneven if its share of the requests is this far from its share of the objects.
@@ -77,6 +77,18 @@ pub struct Summary {
     /// How the cache that wrote the log did, if the log says.
     #[serde(flatten)]
     pub observed: Option<Observed>,
+    /// The server that the log was read as, if one was given.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub read_as: Option<String>,
+    /// Whether the log has a `Vary` or durations, which only reading it as a server follows.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_unfollowed_columns: bool,
+    /// The site whose configuration the log was read with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub site: Option<Site>,
+    /// What the server's decisions read, and the log lacks.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lacks: Vec<Lack>,
     /// In captures, the payload that was encrypted.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encrypted_bytes: Option<u64>,
@@ -85,11 +97,106 @@ pub struct Summary {
     pub unreadable_bytes: Option<u64>,
 }
 
+/// What a replay must know of a server's configuration, besides its decisions.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Site {
+    /// The server, as `--server` takes it.
+    pub server: String,
+    /// The eviction policy, as `--policy` takes it, unless it is LRU.
+    pub policy: Option<String>,
+    /// The stores of one machine.
+    pub zones: Vec<Zone>,
+    /// A hash of the configuration's files.
+    pub digest: String,
+}
+
+/// A store with a size of its own, such as one `proxy_cache_path`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Zone {
+    /// Its name in the configuration.
+    pub name: String,
+    /// Its capacity in bytes, if the configuration has one.
+    pub max_size: Option<u64>,
+    /// The bytes of nginx's table of keys.
+    pub keys_zone: Option<u64>,
+    /// The seconds after which nginx removes an idle copy.
+    pub inactive: Option<f64>,
+}
+
+/// Something that a server's decisions read, and that a log lacks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Lack {
+    /// The field, as the server's log format spells it, or words for what no log has.
+    pub field: String,
+    /// Whether a log could have it.
+    pub is_loggable: bool,
+    /// The share of the requests whose decision read it.
+    pub share: f64,
+    /// Whether something else in the log stood in for it, such as a logged pass for a cookie.
+    pub has_stand_in: bool,
+}
+
 fn is_zero(count: &u64) -> bool {
     *count == 0
 }
 
 impl Summary {
+    /// The fields that the log lacks and could have, with nothing that stands in for them.
+    #[doc(hidden)]
+    pub fn fields_to_add(&self) -> Option<String> {
+        let lacks = self
+            .lacks
+            .iter()
+            .filter(|lack| lack.is_loggable && !lack.has_stand_in);
+        let fields = Vec::from_iter(lacks.map(|lack| lack.field.as_str()));
+        (!fields.is_empty()).then(|| format!("add {} to the log", listed(&fields)))
+    }
+
+    /// Names what the log lacks, each with the share of the requests that it touches.
+    #[doc(hidden)]
+    pub fn lacks_in_words(&self) -> Vec<String> {
+        let remedy = if self.site.is_some() {
+            "; `enroute config` prints a log format with all that is read"
+        } else {
+            ""
+        };
+        let kinds = [
+            (
+                (true, false),
+                "the log lacks what the server reads, which is taken to be absent",
+                remedy,
+            ),
+            (
+                (true, true),
+                "the logged statuses and variables stand in for what the log lacks",
+                "",
+            ),
+            (
+                (false, false),
+                "no log shows this, so the figures leave it out",
+                "",
+            ),
+        ];
+        let sentence = |(kind, start, end)| {
+            let lacks = self
+                .lacks
+                .iter()
+                .filter(|lack| (lack.is_loggable, lack.has_stand_in && lack.is_loggable) == kind);
+            let named = Vec::from_iter(lacks.map(|lack| {
+                format!(
+                    "{} ({}% of the requests)",
+                    lack.field,
+                    three_digits(100.0 * lack.share)
+                )
+            }));
+            (!named.is_empty()).then(|| format!("{start}: {}{end}", named.join(", ")))
+        };
+        kinds.into_iter().filter_map(sentence).collect()
+    }
+
     /// Says so if the trace is a sample with too few or too many of the most requested objects.
     #[doc(hidden)]
     pub fn sample_warning(&self) -> Option<String> {

@@ -24,6 +24,7 @@ pub(crate) struct Row {
     pub router: u32,
     pub detail: u32,
     pub logged_name: u32,
+    pub origin_time: u32,
 }
 
 /// What must be known of the requests before the first is written. Apart from `requests` and
@@ -40,6 +41,7 @@ pub(crate) struct Shape {
     pub bytes: Option<u64>,
     pub details: Option<usize>,
     pub has_logged_names: bool,
+    pub origin_time: Option<u32>,
 }
 
 /// The things that the requests refer to by number. What a trace lacks stays empty.
@@ -50,6 +52,7 @@ pub(crate) struct Catalogue {
     pub objects: NameList,
     pub sizes: Vec<u64>,
     pub host_hashes: Vec<u64>,
+    pub primaries: Vec<u64>,
     pub origins: Attribute,
     pub classes: Attribute,
     pub clients: NameList,
@@ -89,6 +92,7 @@ impl<'a> Writer<'a> {
                 Kind::LoggedName,
                 shape.has_logged_names.then_some(u32::MAX.into()),
             ),
+            (Kind::OriginTime, shape.origin_time.map(u64::from)),
         ];
         let mut end = HEADER_BYTES as u64;
         let mut columns = Vec::new();
@@ -128,6 +132,7 @@ impl<'a> Writer<'a> {
                 Kind::Router => column.extend(each().map(|it| it.router.into()), file),
                 Kind::Detail => column.extend(each().map(|it| it.detail.into()), file),
                 Kind::LoggedName => column.extend(each().map(|it| it.logged_name.into()), file),
+                Kind::OriginTime => column.extend(each().map(|it| it.origin_time.into()), file),
                 _ => column.extend(each().map(|it| it.bytes), file),
             }?;
         }
@@ -144,6 +149,7 @@ impl<'a> Writer<'a> {
             (Kind::Size, &catalogue.sizes),
             (Kind::ObjectHash, &catalogue.objects.hashes()),
             (Kind::HostHash, &catalogue.host_hashes),
+            (Kind::Primary, &catalogue.primaries),
             (Kind::Origin, &catalogue.origins.of_object),
             (Kind::Class, &catalogue.classes.of_object),
             (Kind::ClientRank, &ranks(&catalogue.clients.hashes())),
@@ -162,7 +168,9 @@ impl<'a> Writer<'a> {
                 .iter()
                 .map(|it| it.numbers()[column])
                 .collect();
-            sections.push(self.numbers(kind, &values)?);
+            if column < detail::REQUIRED_KINDS || values.iter().any(|&value| value > 0) {
+                sections.push(self.numbers(kind, &values)?);
+            }
         }
         for (kinds, names) in [
             (NameKinds::OBJECTS, &catalogue.objects),

@@ -12,6 +12,7 @@ mod run;
 mod schedule;
 mod scope;
 mod search;
+mod site;
 mod stage;
 mod sweep;
 
@@ -70,6 +71,8 @@ pub struct Experiment {
     /// The file that the experiment was read from, and the line of each setting that came from there.
     file: Option<PathBuf>,
     lines: BTreeMap<&'static str, usize>,
+    /// Whether a configuration that has no capacity gets the usual ones, and no error.
+    allows_unknown_capacity: bool,
 }
 
 impl Experiment {
@@ -202,6 +205,12 @@ impl Experiment {
         (first.inputs, first.values)
     }
 
+    /// Lets a configuration that has no capacity run without one, for an analysis that fits it.
+    #[doc(hidden)]
+    pub fn allow_unknown_capacity(&mut self) {
+        self.allows_unknown_capacity = true;
+    }
+
     /// Whether the setting `name` has its value from the experiment's file.
     #[doc(hidden)]
     pub fn is_from_file(&self, name: &str) -> bool {
@@ -230,7 +239,10 @@ impl Experiment {
     #[doc(hidden)]
     pub fn default_topology(&self) -> Option<String> {
         let name = setting("topology")?.default?;
-        let is_used = self.parts().iter().any(|it| !it.has("topology"));
+        let is_used = self
+            .parts()
+            .iter()
+            .any(|it| !it.has("topology") && !it.has_site());
         is_used.then(|| format!("The topology is the default, {name}. --topology gives your own, and line:1 is a single cache."))
     }
 
@@ -319,6 +331,7 @@ impl Experiment {
                     .map(|&(name, value)| (name, vec![value.to_owned()])),
             );
         }
+        self.imply_one_cache(&mut resolved, is_wanted);
         // An input for the warm-up is the whole warm-up, unless more is asked for.
         if !self.values.contains_key("warmup") && setting("warmup").is_some_and(is_wanted) {
             let cases = resolved.cases.iter_mut().map(|(_, case)| &mut case.values);

@@ -110,8 +110,9 @@ impl Stage {
     /// The stage for `experiment`, whose traces another process may have left in the folder `kept_traces`.
     pub(crate) fn new(experiment: &Experiment, kept_traces: Option<&Path>) -> Self {
         // A server, also that of a topology, decides which records are kept.
-        let changes_reading =
-            |name: &str| name == "server" || name == "topology" || is_in(Ingest::PARAMETERS, name);
+        let changes_reading = |name: &str| {
+            ["server", "topology", "caches"].contains(&name) || is_in(Ingest::PARAMETERS, name)
+        };
         let is_swept = |part: &Experiment| {
             part.values
                 .iter()
@@ -171,14 +172,39 @@ impl Stage {
             .iter()
             .map(|router| settings.server_or(router.own.server.as_ref()))
             .collect();
+        let [has_config, has_warm_up_input] =
+            ["config", "warmup_input"].map(|name| run.get(name).is_some());
         // A real server sees every request, so keep all lines of a log. A trace file was filtered when it was made.
         let is_trace = matches!(inputs, [input] if input.path().is_some_and(Trace::is_at));
-        if servers.iter().any(|it| !it.is_ideal)
-            && !inputs.is_empty()
-            && !is_trace
-            && run.get("keep").is_none()
-        {
-            run = run.with("keep", Value::new("all"));
+        let mut imply = |name, text: &str| {
+            if !inputs.is_empty() && !is_trace && run.get(name).is_none() {
+                run = run.with(name, Value::new(text));
+            }
+        };
+        let at_access = topology.access_routers().map(|router| &servers[router]);
+        if let Some(server) = at_access.chain(&servers).find(|server| !server.is_ideal) {
+            // A VCL reads Varnish's parameters. Otherwise all servers of one kind share a trace.
+            let is_vcl = has_config && server.text.starts_with("varnish");
+            imply("keep", "all");
+            imply(
+                "read_as",
+                if is_vcl {
+                    &server.text
+                } else {
+                    server.text.split(':').next().unwrap_or_default()
+                },
+            );
+        }
+        let access = Vec::from_iter(
+            topology
+                .access_routers()
+                .map(|router| &topology.routers[router].own),
+        );
+        let is_one_pool = matches!(access[..], [own] if own.caches.or(settings.caches) > Some(1));
+        let has_several_logs =
+            inputs.len() > 1 || inputs.iter().filter_map(Source::path).any(Path::is_dir);
+        if is_one_pool && has_several_logs && !has_warm_up_input {
+            imply("router_per_file", "true");
         }
         let slice = servers.iter().find_map(|it| it.slice);
         if let Some(size) = slice {

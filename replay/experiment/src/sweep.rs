@@ -6,7 +6,7 @@ use enroute_base::text::{grouped, quoted};
 use enroute_base::{Affects, Error, Parameter, Result, Trait, value};
 
 use super::stage::Stage;
-use super::{Contender, Experiment, is_path};
+use super::{Contender, Experiment, is_path, site};
 use enroute_engine::config::{
     DEFAULT_CAPACITIES, Settings, Spelling, Value, has_trait, parameters, refuse_thousands, setting,
 };
@@ -111,12 +111,32 @@ impl Sweep<'_> {
         }
         let mut all = Vec::new();
         for settings in product(Spelling::default(), &outer)? {
+            let site = self.experiment.site(&settings)?;
+            let settings = site
+                .as_ref()
+                .map_or(settings.clone(), |site| site::with_server(&settings, site));
             let topology = stage.topology(&settings)?;
             let has_own = topology
                 .routers
                 .iter()
                 .any(|router| router.own.capacity.is_some() && !router.own.is_shield);
-            all.extend(product(settings, if has_own { &given } else { &inner })?);
+            let is_sized = has_own || given.len() == inner.len();
+            let capacity = site
+                .filter(|_| !is_sized)
+                .map(|site| self.experiment.capacity_of(&site))
+                .transpose()?
+                .flatten();
+            let axes = if has_own || capacity.is_some() {
+                &given
+            } else {
+                &inner
+            };
+            all.extend(product(
+                capacity.map_or(settings.clone(), |capacity| {
+                    settings.with("capacity", capacity)
+                }),
+                axes,
+            )?);
             check_size(earlier + all.len(), "capacity")?;
         }
         if self.experiment.has("contenders") {

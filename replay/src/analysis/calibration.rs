@@ -12,7 +12,7 @@ use super::capacity::{Amounts, least};
 use super::rivals::rival_cause;
 use enroute_engine::config::{Spelling, Value};
 use enroute_engine::engine::Replay;
-use enroute_engine::measure::{Cause, MissCauses, Outcomes, RunResult, Verdict};
+use enroute_engine::measure::{Cause, MissCauses, Outcomes, PassCauses, RunResult, Verdict};
 use enroute_engine::scene::row;
 use enroute_experiment::{Experiment, Plan, Run};
 use enroute_schemes::Registry;
@@ -49,6 +49,8 @@ pub struct Calibration {
     pub outcomes: Option<Outcomes>,
     /// The predicted causes of misses, for the whole network.
     pub miss_causes: Option<MissCauses>,
+    /// The predicted causes of passes, for the whole network.
+    pub pass_causes: Option<PassCauses>,
     /// The requests by their observed outcome, then by the predicted one.
     pub observed_against_predicted: BTreeMap<&'static str, BTreeMap<&'static str, u64>>,
     /// The classes of objects that disagree most.
@@ -88,6 +90,9 @@ const NEVER_CACHED: &str = "the real cache never served it: Set-Cookie, Vary, or
 fn reason(observed: Outcome, predicted: &Verdict) -> &'static str {
     match (predicted.outcome, predicted.cause) {
         (Outcome::Pass, _) => "the real cache stores what the model does not; give --ttl",
+        _ if observed == Outcome::Pass => {
+            "the real cache passed it, by a rule that the model lacks"
+        }
         (Outcome::Hit, _) if observed.is_served() => "its real lifetime is shorter",
         (Outcome::Hit | Outcome::Stale, _) if !observed.is_hit() => KEPT_TOO_LONG,
         (Outcome::Revalidated, _) if !observed.is_served() => {
@@ -104,6 +109,16 @@ fn reason(observed: Outcome, predicted: &Verdict) -> &'static str {
         (_, Cause::Evicted) => "the real cache has more room, or evicts otherwise",
         (_, Cause::Inactive) => "the real cache keeps idle objects for longer",
         (_, Cause::TooLarge) => "the real cache takes larger objects",
+        (_, Cause::Variant) => "the real cache has fewer variants; see --ignore-vary",
+        (_, Cause::SetCookie | Cause::HitForMiss) => {
+            "the real cache stores a reply that the model refuses, as one with a Set-Cookie"
+        }
+        (_, Cause::InFlight) => {
+            "the real cache lets a request wait for another's fetch, as with nginx:lock=on"
+        }
+        (_, Cause::KeysZone | Cause::NukeLimit) => {
+            "the real cache has a higher keys_zone or nuke_limit"
+        }
         (_, Cause::NotAdmitted | Cause::Elsewhere) => {
             "the real cache kept it where the model did not"
         }
@@ -156,6 +171,7 @@ pub fn calibrate(
         ));
     }
     let is_sized = experiment.has("capacity") || experiment.has("budget");
+    experiment.allow_unknown_capacity();
     for (name, value) in [("topology", "line:1"), ("strategy", "lce")] {
         if !experiment.has(name) {
             experiment.set(name, value)?;
@@ -163,7 +179,12 @@ pub fn calibrate(
     }
     let plan = Plan::new(&experiment, registry)?;
     let run = &plan.runs()[0];
-    let is_fitted = !is_sized && run.settings.capacity.is_some();
+    // With no capacity from the flags, the topology or a configuration, there is a run for each of the usual ones.
+    let is_fitted = !is_sized
+        && plan
+            .runs()
+            .iter()
+            .any(|other| other.spelling.get("capacity") != run.spelling.get("capacity"));
     let others = |run: &Run| run.spelling.only(|name| !is_fitted || name != "capacity");
     if plan.runs().iter().any(|other| others(other) != others(run)) {
         return Err(Error::new(
@@ -285,6 +306,7 @@ fn compare(
         predicted_origin_bytes: metrics.service.origin_bytes,
         outcomes: result.outcomes,
         miss_causes: result.miss_causes,
+        pass_causes: result.pass_causes,
         observed_against_predicted: table,
         classes: worst(classes.into_iter().filter(|(class, _)| !class.is_empty())),
         objects: worst(

@@ -33,8 +33,29 @@ fn chart(run: &RunResult) -> Option<Figure> {
         ("Too large", causes.too_large),
         ("Not admitted", causes.not_admitted),
         ("Cached only elsewhere", causes.elsewhere),
-        ("Cannot be cached", outcomes.pass),
+        ("Another variant (Vary)", causes.variant),
+        ("Reply sets a cookie", causes.set_cookie),
+        ("Hit-for-miss", causes.hit_for_miss),
+        ("Being fetched", causes.in_flight),
+        ("keys_zone is full", causes.keys_zone),
+        ("Over nuke_limit", causes.nuke_limit),
     ];
+    let passes = run.pass_causes.unwrap_or_default();
+    let named = [
+        ("Request has a cookie", passes.cookie),
+        ("Request has an Authorization", passes.authorization),
+        ("Passed by a rule", passes.rule),
+        ("Passed, as logged", passes.logged),
+        ("Hit-for-pass", passes.hit_for_pass),
+        ("Answered by the server itself", passes.local),
+    ];
+    counts.push((
+        "Cannot be cached",
+        outcomes
+            .pass
+            .saturating_sub(named.iter().map(|(_, count)| count).sum()),
+    ));
+    counts.extend(named);
     counts.retain(|it| it.1 > 0);
     counts.sort_by_key(|it| std::cmp::Reverse(it.1));
     let dot = |(label, count): (&str, u64)| Dot {

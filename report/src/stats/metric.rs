@@ -131,6 +131,7 @@ pub const METRICS: &[Metric] = metrics! {
     state_bytes, "State per router", Bytes, less, of_run;
     monthly_cost, "Cost a month", Plain, less, if_measured;
     monthly_saving, "Saving a month", Plain, more, if_measured;
+    origin_wait_ms, "Wait for the origin", Milliseconds, less, if_measured;
     peak_bps, "Origin peak", BitRate, less, if_measured;
     p95_bps, "Origin 95th percentile", BitRate, less, if_measured;
     mean_queue_ms, "Queueing", Wait, less, if_measured;

@@ -3,6 +3,7 @@
 pub mod bound;
 pub mod calibrate;
 pub mod check;
+pub mod config;
 pub mod export;
 pub mod generate;
 pub mod ingest;

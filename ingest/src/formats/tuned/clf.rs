@@ -4,9 +4,10 @@
 //! [host[:port]] client ident user [01/Mar/2024:12:00:00 +0000] "GET /a HTTP/1.1" 200 512 […]
 //! ```
 //!
-//! Of what follows the size only a cache status is read, so damage there loses no request. A cache status may also
-//! stand in the place of the ident or the user.
+//! Of what follows the size, only a cache status and what a server's rules need are read, so damage there loses no
+//! request. A cache status may also stand in the place of the ident or the user.
 
+use enroute_base::dialect::Cells;
 use memchr::{memchr_iter, memchr2};
 use nom::Parser as _;
 use nom::branch::alt;
@@ -19,7 +20,7 @@ use crate::formats::field::{
     Step, bare, char, clf_time, digits, is_address, request_line, size, tokens, whole, word,
 };
 use crate::formats::sample::holds_for;
-use crate::formats::{Fields, Line, Made, Parser, Record, Sample, Scratch, Tuned};
+use crate::formats::{Fields, Line, Made, OtherColumns, Parser, Record, Sample, Scratch, Tuned};
 use crate::parse::outcome::Outcome;
 use crate::parse::url::without_port;
 
@@ -52,7 +53,12 @@ pub(super) const VHOST: Tuned = Tuned {
 struct Clf {
     has_host: bool,
     status_place: Option<StatusPlace>,
+    /// The names of the cells: the referrer, the user agent, and labels such as `rt` in `rt=0.004`. Empty if none is wanted.
+    cell_names: Vec<String>,
 }
+
+/// The cells of a combined log's two quoted fields.
+const COMBINED_CELLS: [&str; 2] = ["$http_referer", "$http_user_agent"];
 
 /// Where a line has its cache status.
 #[derive(Clone, Copy)]
@@ -69,6 +75,10 @@ impl Parser for Clf {
     fn parse<'a>(&self, line: &'a [u8], scratch: &'a mut Scratch) -> Line<'a> {
         self.record(line, scratch).into()
     }
+
+    fn cell_names(&self) -> &[String] {
+        &self.cell_names
+    }
 }
 
 impl Clf {
@@ -77,10 +87,14 @@ impl Clf {
             let trial = Self {
                 has_host,
                 status_place: Some(place),
+                cell_names: Vec::new(),
             };
             holds_for(5, &sample.lines, |line| {
-                let record = trial.record(line, &mut Scratch::default());
-                let outcome = record.ok().and_then(|it| Outcome::of(it.cache));
+                let mut scratch = Scratch::default();
+                let outcome = trial
+                    .record(line, &mut scratch)
+                    .ok()
+                    .and_then(|it| Outcome::of(it.cache));
                 matches!(outcome, Some(Outcome::Hit | Outcome::Miss))
             })
         };
@@ -88,14 +102,36 @@ impl Clf {
         Ok(Box::new(Self {
             has_host,
             status_place: places.find(has_statuses),
+            cell_names: cell_names(sample),
         }))
+    }
+
+    /// Puts the fields of `tail` in the cells of their names.
+    #[inline(never)]
+    fn fill<'a>(&self, tail: &[u8], cells: &'a mut Cells) -> &'a Cells {
+        cells.reset(self.cell_names.len());
+        let quoted = quoted_fields(tail);
+        for (index, token) in tokens(tail).enumerate() {
+            let (name, value) = match COMBINED_CELLS.get(index).filter(|_| index < quoted) {
+                Some(name) => (name.as_bytes(), bare(token)),
+                None => labelled(token).unwrap_or_default(),
+            };
+            if let Some(cell) = self
+                .cell_names
+                .iter()
+                .position(|known| known.as_bytes() == name)
+            {
+                cells.set(cell, value);
+            }
+        }
+        cells
     }
 
     #[inline(always)]
     fn record<'a>(
         &self,
         line: &'a [u8],
-        scratch: &mut Scratch,
+        scratch: &'a mut Scratch,
     ) -> Result<Record<'a>, &'static str> {
         let (who, time, rest) =
             split_at_time(line, scratch).ok_or("no valid [time] before a request")?;
@@ -113,6 +149,7 @@ impl Clf {
             host,
             client,
             cache: cache.unwrap_or_default(),
+            cells: (!self.cell_names.is_empty()).then(|| self.fill(tail, &mut scratch.cells)),
             ..record
         })
     }
@@ -152,24 +189,64 @@ fn is_machine(word: &[u8]) -> bool {
     !is_bracketed && !is_stamp && !matches!(word, [.., b'|' | b'>'] | [.., b'a'..=b'z', b':'])
 }
 
+/// How many fields at the start of `tail` are a combined log's referrer and user agent.
+fn quoted_fields(tail: &[u8]) -> usize {
+    let quoted = tokens(tail)
+        .take(2)
+        .filter(|token| token.starts_with(b"\""));
+    if quoted.count() == 2 { 2 } else { 0 }
+}
+
+/// The label and the value of a field such as `rt=0.004` or `host="a.example"`.
+fn labelled(token: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (label, rest) = token.split_at(memchr::memchr(b'=', token)?);
+    let is_name = label
+        .iter()
+        .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(byte));
+    (is_name && !label.is_empty()).then(|| (label, bare(&rest[1..])))
+}
+
+/// The names of the wanted fields that follow the size in the first lines of `sample`.
+fn cell_names(sample: &Sample<'_>) -> Vec<String> {
+    let (others, mut names, mut scratch) =
+        (sample.options.other_columns, Vec::new(), Scratch::default());
+    for line in sample
+        .lines
+        .iter()
+        .take(20)
+        .filter(|_| others != OtherColumns::None)
+    {
+        let reply = split_at_time(line, &mut scratch).and_then(|(.., rest)| split_at_reply(rest));
+        let tail = reply.map_or(&[][..], |(.., tail)| tail);
+        let quoted = quoted_fields(tail);
+        let labels = tokens(tail)
+            .skip(quoted)
+            .filter_map(labelled)
+            .filter_map(|(label, _)| str::from_utf8(label).ok());
+        for name in COMBINED_CELLS.into_iter().take(quoted).chain(labels) {
+            if others.include(name) && !names.iter().any(|known| known == name) {
+                names.push(name.to_owned());
+            }
+        }
+    }
+    // Without a configuration, only a `Vary` among the labels could name these two.
+    if others == OtherColumns::AlwaysRead && names == COMBINED_CELLS {
+        names.clear();
+    }
+    names
+}
+
 /// The first word after a reply's size that is a cache's, as in `HIT`, `"Cache:HIT"` or `cs=HIT`.
 fn cache_status(tail: &[u8]) -> Option<&[u8]> {
     // A user agent can say anything.
-    let is_combined = tokens(tail)
-        .take(2)
-        .filter(|it| it.starts_with(b"\""))
-        .count()
-        == 2;
-    tokens(tail)
-        .skip(if is_combined { 2 } else { 0 })
-        .find_map(|token| {
-            // Apache's `conditional cache hit` is three words, unless it is in quotes.
-            let rest = &tail[token.as_ptr().addr() - tail.as_ptr().addr()..];
-            let phrase = rest.get(..21).filter(|_| token == b"conditional");
-            let value = bare(bare(token).rsplit(|&byte| byte == b'=').next()?);
-            let mut readings = phrase.into_iter().chain([bare(token), value]);
-            readings.find(|it| Outcome::is_word(it))
-        })
+    tokens(tail).skip(quoted_fields(tail)).find_map(|token| {
+        // Apache's `conditional cache hit` is three words, unless it is in quotes.
+        let rest = &tail[token.as_ptr().addr() - tail.as_ptr().addr()..];
+        let phrase = rest.get(..21).filter(|_| token == b"conditional");
+        let value = bare(bare(token).rsplit(|&byte| byte == b'=').next()?);
+        let mut readings = phrase.into_iter().chain([bare(token), value]);
+        readings.find(|it| Outcome::is_word(it))
+    })
 }
 
 #[inline(always)]

@@ -119,7 +119,7 @@ impl Parser for Records {
             method,
             terms: Terms {
                 lifetime: ttl.map(Lifetime::Seconds).unwrap_or_default(),
-                grace: None,
+                ..Terms::NONE
             },
             ..Record::default()
         })

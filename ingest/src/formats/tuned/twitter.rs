@@ -42,7 +42,7 @@ fn record(line: &[u8]) -> Result<Record<'_>, &'static str> {
         client,
         terms: Terms {
             lifetime,
-            grace: None,
+            ..Terms::NONE
         },
         method: Some(if operation == b"gets" {
             b"get"

@@ -58,6 +58,12 @@ impl<T: Copy + Default> ByKey<T> {
         }
     }
 
+    /// Whether it is a hash table with nothing in it.
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Self::Sparse(values, _) if values.is_empty())
+    }
+
     /// Whether half of the hash table may be values that are no longer needed.
     #[inline(always)]
     pub fn is_crowded(&self) -> bool {

@@ -22,7 +22,11 @@ impl Entry {
     /// The entry that `server` makes `now` of a `reply` which it keeps for a `life`.
     #[inline(always)]
     pub fn new(server: &Server, life: Life, reply: Reply, now: u64) -> Self {
-        let born = if server.counts_age { reply.born } else { now };
+        let born = if server.counts_age {
+            reply.born
+        } else {
+            now + u64::from(reply.delay)
+        };
         let grace = match life.grace {
             ..LONG_GRACE => life.grace,
             long => LONG_GRACE + (long / SECOND).min(LONG_GRACE - 1),
@@ -40,7 +44,11 @@ impl Entry {
     #[inline(always)]
     pub fn reply(&self) -> Reply {
         let &Self { born, version, .. } = self;
-        Reply { born, version }
+        Reply {
+            born,
+            version,
+            delay: 0,
+        }
     }
 
     /// The end of the copy's grace. It is 0 where there is no entry.
@@ -53,9 +61,9 @@ impl Entry {
             }
     }
 
-    /// When `server` frees the copy, unless the copy is used or renewed before then.
+    /// When `server` frees the copy, which it would `keep` for so long after its grace, unless the copy is used or renewed before then.
     #[inline(always)]
-    pub fn freed_at(&self, server: &Server) -> u64 {
-        (self.stale_until() + server.keep).min(self.used_at + server.inactive)
+    pub fn freed_at(&self, server: &Server, keep: u64) -> u64 {
+        (self.stale_until() + keep).min(self.used_at + server.inactive)
     }
 }

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use enroute_base::prefetch::prefetch;
-use enroute_ingest::{Action, Detail, Lifetime, Outcome};
+use enroute_ingest::{Action, Detail, Lifetime, Outcome, Pass};
 
 use super::rules::Ttls;
 use super::{Caches, History, Rules};
-use crate::scene::{Key, Replies, Request, Scene};
-use crate::server::{Freshness, GivenTtl, Life};
+use crate::scene::{Key, Replies, Request, Scene, origin_time};
+use crate::server::{Conduct, Freshness, GivenTtl, Life};
 use crate::topology::RouterId;
 
 /// What the caches need to know of one request and of its origin's reply.
@@ -28,6 +28,11 @@ pub(crate) struct Exchange {
     pub is_cacheable: bool,
     /// Whether it is a write that succeeded, which some servers drop their copy for.
     pub invalidates: bool,
+    /// Under detailed rules: why the request is a pass if no copy answers it, and whether another variant of its key is fresh.
+    pub pass: Option<Pass>,
+    pub has_other_variant: bool,
+    /// The microseconds that the origin takes.
+    origin_time: u32,
     /// The key's history before this request.
     pub history: History,
     /// The number of the reply's caching headers among the trace's distinct ones.
@@ -43,15 +48,21 @@ pub(crate) struct Reply {
     /// When its age began, in microseconds since the epoch.
     pub born: u64,
     pub version: u32,
+    /// The microseconds until it is there.
+    pub delay: u32,
 }
 
 /// What the requests so far have shown of the objects at their origins.
 #[derive(Default)]
 pub(super) struct Origin {
-    replies: Arc<Replies>,
+    pub replies: Arc<Replies>,
     /// By object: its version, and one more than the number of the last headers that gave it a TTL.
     /// It is empty if the log has no details.
     objects: Vec<[u32; 2]>,
+    /// By object: one more than the microseconds that its latest fetch took, if the origin's times count.
+    origin_times: Vec<u32>,
+    /// By the first object with a cache key: the variant that was last stored, and until when it can be served.
+    pub latest_variants: Vec<(u32, u64)>,
     /// What each server makes of each distinct set of headers.
     freshness: Vec<Vec<Freshness>>,
     /// Whether all requests get the same headers and TTL, as in a synthetic workload, and then the first exchange.
@@ -75,8 +86,18 @@ impl Origin {
         };
         Self {
             objects: vec![[0; 2]; scene.catalogue.objects() * usize::from(replies.are_logged)],
+            origin_times: vec![
+                0;
+                scene.catalogue.objects() * usize::from(rules.follow_origin_times)
+            ],
+            latest_variants: vec![
+                (0, 0);
+                scene.catalogue.objects() * usize::from(replies.has_variants())
+            ],
             freshness: rules.servers.iter().map(of_server).collect(),
-            is_uniform: !replies.are_logged && matches!(rules.ttls, Ttls::All(_)),
+            is_uniform: !replies.are_logged
+                && !rules.are_detailed
+                && matches!(rules.ttls, Ttls::All(_)),
             first: None,
             replies,
         }
@@ -98,8 +119,9 @@ impl Origin {
         *version =
             version.wrapping_add((is_new && replies.changes_at(request.index as usize)).into());
         // A hit may be logged without its headers, or with what is left of its TTL.
-        let is_second_hand =
-            detail.outcome.is_some_and(Outcome::is_hit) || detail.terms == Default::default();
+        let is_second_hand = detail.outcome.is_some_and(Outcome::is_hit)
+            || (detail.terms.are_silent() && detail.ruling.is_none())
+            || (detail.terms.is_from_expires && detail.outcome == Some(Outcome::Revalidated));
         if let Some(earlier) = remembered.checked_sub(1)
             && is_second_hand
             && replies.headers[earlier as usize].status == detail.whole_status()
@@ -118,14 +140,24 @@ impl Origin {
     /// How server number `server` would keep the reply of `exchange`, if at all.
     #[inline(always)]
     pub fn life(&self, rules: &Rules, server: usize, exchange: &Exchange) -> Option<Life> {
+        if rules.are_detailed {
+            return self.conduct(rules, server, exchange).life;
+        }
         let freshness = &self.freshness[server][exchange.headers as usize];
         let detail = &self.replies.details[exchange.row as usize];
-        let mut life =
-            rules.servers[server].life(freshness, detail, exchange.ttl, exchange.time)?;
-        if life.fresh > 0 {
-            life.fresh = life.fresh.max(rules.min_ttl);
+        let life = rules.servers[server].life(freshness, detail, exchange.ttl, exchange.time);
+        life.map(|life| rules.lengthened(life))
+    }
+
+    #[inline(never)]
+    pub fn conduct(&self, rules: &Rules, server: usize, exchange: &Exchange) -> Conduct {
+        let freshness = &self.freshness[server][exchange.headers as usize];
+        let detail = &self.replies.details[exchange.row as usize];
+        let conduct = rules.servers[server].conduct(freshness, detail, exchange.ttl, exchange.time);
+        Conduct {
+            life: conduct.life.map(|life| rules.lengthened(life)),
+            ..conduct
         }
-        Some(life)
     }
 }
 
@@ -157,12 +189,39 @@ impl Caches {
         exchange.is_cacheable =
             exchange.first_life.is_some() || self.is_cacheable_elsewhere(exchange);
         exchange.invalidates = !is_read && self.is_write(request, row);
+        if self.rules.are_detailed {
+            self.open_in_detail(request, exchange);
+        }
         if is_purge && !request.is_continued {
             self.purge_everywhere(request.object as usize);
         }
         if self.origin.is_uniform {
             self.origin.first = Some(*exchange);
         }
+    }
+
+    /// A request that was a hit in the log would take as long as its object's latest fetch, or else as fetches usually do.
+    #[inline(never)]
+    fn open_in_detail(&mut self, request: &Request, exchange: &mut Exchange) {
+        let (origin, object) = (&mut self.origin, request.object as usize);
+        self.pools.request = *request;
+        if let Some(latest) = origin.origin_times.get_mut(object) {
+            let own = self
+                .trace
+                .origin_times()
+                .and_then(|times| origin_time(times.get(request.index as usize)));
+            *latest = own.map_or(*latest, |time| time.saturating_add(1));
+            exchange.origin_time = latest
+                .checked_sub(1)
+                .or(origin.replies.usual_origin_time)
+                .unwrap_or(0);
+        }
+        let variant = origin
+            .latest_variants
+            .get(origin.replies.primary_of(object));
+        exchange.has_other_variant =
+            variant.is_some_and(|&(other, until)| other != request.object && self.now < until);
+        self.judge(exchange);
     }
 
     /// Whether any server but the first would keep the reply.
@@ -203,8 +262,9 @@ impl Caches {
     #[inline(always)]
     pub fn origins_reply(&self, exchange: &Exchange) -> Reply {
         Reply {
-            born: self.now,
+            born: self.now + u64::from(exchange.origin_time),
             version: exchange.version,
+            delay: exchange.origin_time,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use enroute_ingest::Action;
 
+use super::conduct::Fetch;
 use super::{Caches, Cause, Entry, Exchange, Reply};
 use crate::scene::Key;
 use crate::server::{Life, Trimming};
@@ -34,6 +35,10 @@ pub(crate) enum Fill {
         body: Option<u64>,
         has_changed: bool,
     },
+    /// The cache fetches so many bytes to renew its copy, and may not store them.
+    Refused(u64),
+    /// The server answers by itself, and asks nothing of the origin.
+    Local,
     Declined,
 }
 
@@ -42,8 +47,8 @@ impl Fill {
     #[inline(always)]
     pub fn body(self) -> Option<u64> {
         match self {
-            Self::Stored(body) => Some(body),
-            Self::NotModified => Some(0),
+            Self::Stored(body) | Self::Refused(body) => Some(body),
+            Self::NotModified | Self::Local => Some(0),
             Self::Replaced { body, .. } => body,
             Self::Declined => None,
         }
@@ -70,7 +75,9 @@ impl Caches {
                     .status
                     .is_some_and(|status| status != 200 || exchange.bytes > 0)
         };
-        if is_whole || !self.rules.have_partial_replies {
+        if self.rules.are_detailed && self.detail(exchange).facts.is_decompressed {
+            self.catalogue.size(exchange.key).min(exchange.bytes)
+        } else if is_whole || !self.rules.have_partial_replies {
             exchange.bytes
         } else {
             self.catalogue.size(exchange.key).max(exchange.bytes)
@@ -78,16 +85,24 @@ impl Caches {
     }
 
     #[inline(always)]
-    fn is_short(&self, at: RouterId, life: Life) -> bool {
-        life.fresh + life.grace + self.server(at).keep < self.server(at).shortlived
+    fn is_short(&self, at: RouterId, exchange: &Exchange, life: Life) -> bool {
+        let server = self.server(at);
+        let keep = || match server.follows_rulings {
+            true => self.conduct(at, exchange).ruling.keep.micros(),
+            false => server.keep,
+        };
+        life.fresh + life.grace < server.shortlived
+            && keep() < server.shortlived - life.fresh - life.grace
     }
 
     /// What the reply of `exchange` finds at the cache `at`.
     #[inline(always)]
     pub fn slot(&mut self, at: RouterId, exchange: &Exchange) -> Slot {
-        let Some(life) = self
+        let at = self.store_of(at, exchange.key);
+        let life = self
             .life(at, exchange)
-            .filter(|_| self.gets_whole(at, exchange))
+            .filter(|_| self.gets_whole(at, exchange));
+        let Some(life) = life.filter(|_| !self.rules.are_detailed || self.makes_way(at, exchange))
         else {
             return Slot::Closed;
         };
@@ -101,7 +116,7 @@ impl Caches {
             } else {
                 Slot::Taken
             }
-        } else if !self.is_short(at, life) {
+        } else if !self.is_short(at, exchange, life) {
             Slot::Free
         } else if self.stores.space(at).capacity > 0 {
             Slot::Transient
@@ -113,14 +128,18 @@ impl Caches {
     /// Gives `reply` to a cache that has no copy and has admitted one.
     #[inline(always)]
     pub fn fill(&mut self, at: RouterId, exchange: &Exchange, reply: Reply) -> Fill {
+        let at = self.store_of(at, exchange.key);
         let (key, Some(life)) = (exchange.key, self.life(at, exchange)) else {
             return Fill::Declined;
         };
-        if self.is_short(at, life) {
+        if self.is_short(at, exchange, life) {
             self.states[at].transients.insert(key);
             self.has_had_transients = true;
         } else if !self.insert(at, key) {
             return Fill::Declined;
+        }
+        if self.rules.are_detailed {
+            self.note_fetch(at, exchange, reply, Fetch::New);
         }
         self.record(at, key, Entry::new(self.server(at), life, reply, self.now));
         Fill::Stored(self.whole_body(exchange))
@@ -128,15 +147,31 @@ impl Caches {
 
     /// The version of the cache's copy of `key`.
     pub fn version_at(&self, at: RouterId, key: Key) -> u32 {
-        self.states[at].entries.get(key).reply().version
+        self.states[self.store_of(at, key)]
+            .entries
+            .get(key)
+            .reply()
+            .version
     }
 
     /// What a cache gets that has asked upstream about an expired copy, given whether the object `has_changed` since.
     pub fn renewal(&self, at: RouterId, exchange: &Exchange, has_changed: bool) -> Fill {
+        let conduct = self.rules.are_detailed.then(|| self.conduct(at, exchange));
         if self.life(at, exchange).is_none() {
-            return Fill::Declined;
+            let has_asked = conduct.is_some_and(|conduct| conduct.looks);
+            return if has_asked {
+                Fill::Refused(self.whole_body(exchange))
+            } else {
+                Fill::Declined
+            };
         }
-        if !has_changed && self.server(at).revalidates && self.origin_revalidates() {
+        let ruling = conduct
+            .filter(|_| self.server(at).follows_rulings)
+            .map(|conduct| conduct.ruling);
+        if !has_changed
+            && ruling.map_or(self.server(at).revalidates, |ruling| ruling.revalidates)
+            && self.origin_revalidates()
+        {
             return Fill::NotModified;
         }
         let body = self
@@ -147,10 +182,16 @@ impl Caches {
 
     /// Carries out a [`renewal`](Self::renewal) when the reply arrives, if the copy is still there.
     pub fn renew(&mut self, at: RouterId, exchange: &Exchange, reply: Reply, renewal: Fill) {
-        let key = exchange.key;
+        let (at, key) = (self.store_of(at, exchange.key), exchange.key);
         match self.life(at, exchange).filter(|_| self.has_copy(at, key)) {
             Some(_) if renewal.body().is_none() => self.remove(at, key, Cause::Changed),
-            Some(life) => self.record(at, key, Entry::new(self.server(at), life, reply, self.now)),
+            Some(life) => {
+                if self.rules.are_detailed {
+                    self.note_fetch(at, exchange, reply, self.renewing_fetch(at, key));
+                }
+                self.record(at, key, Entry::new(self.server(at), life, reply, self.now));
+            }
+            None if matches!(renewal, Fill::Refused(_)) => self.note_unstored(at, exchange, reply),
             None => {}
         }
     }
@@ -171,7 +212,8 @@ impl Caches {
         let mut entry = self.states[from].entries.get(key);
         entry.used_at = self.now;
         self.drop_if_expired(to, key);
-        let is_stored = !self.has_copy(to, key) && self.admits(to, key) && self.insert(to, key);
+        let is_stored =
+            !self.has_copy(to, key) && self.admits(to, key, None) && self.insert(to, key);
         if is_stored {
             self.record(to, key, entry);
         }
@@ -188,6 +230,9 @@ impl Caches {
     #[inline(always)]
     fn insert(&mut self, at: RouterId, key: Key) -> bool {
         let trimming = self.server(at).trimming;
+        if self.rules.are_detailed && !self.keeps_to_limits(at, key) {
+            return false;
+        }
         if trimming == Trimming::AtOnce {
             return self.stores.insert(at, key, &mut self.ledger);
         }
@@ -201,23 +246,63 @@ impl Caches {
         }
     }
 
+    /// Evicts a copy if there is no key left for the newcomer `key`, and says whether the room for it takes few enough evictions.
+    #[inline(never)]
+    fn keeps_to_limits(&mut self, at: RouterId, key: Key) -> bool {
+        let (server, space) = (self.server(at), *self.stores.space(at));
+        let (nuke_limit, weight) = (server.nuke_limit, self.ledger.weight_in(Some(at), key));
+        if server.most_keys.is_some_and(|most| space.objects() >= most) && weight <= space.capacity
+        {
+            self.evict_one(at);
+            self.states[at].is_short_of_keys = true;
+        }
+        for evicted in 0.. {
+            match nuke_limit.filter(|_| {
+                weight <= space.capacity && self.stores.space(at).used + weight > space.capacity
+            }) {
+                Some(limit) if evicted < limit => self.evict_one(at),
+                Some(_) => {
+                    self.latest_refusal = Some((key, Cause::NukeLimit));
+                    return false;
+                }
+                None => break,
+            }
+        }
+        true
+    }
+
+    pub(super) fn evict_one(&mut self, at: RouterId) {
+        let used = self.stores.space(at).used;
+        // A store that is over its capacity between two trims must not be trimmed now.
+        let capacity = std::mem::replace(&mut self.stores.space_mut(at).capacity, u64::MAX);
+        self.stores
+            .trim(at, used.saturating_sub(1), &mut self.ledger);
+        self.stores.space_mut(at).capacity = capacity;
+    }
+
     /// Records the `entry` of a copy that the cache now has.
     #[inline(always)]
     fn record(&mut self, at: RouterId, key: Key, entry: Entry) {
-        let freed_at = entry.freed_at(self.server(at));
+        let freed_at = self.states[at].freed_at(key, &entry);
+        if !self.origin.latest_variants.is_empty() {
+            let object = self.catalogue.locate(key).0;
+            self.origin.latest_variants[self.origin.replies.primary_of(object)] =
+                (object as u32, entry.stale_until());
+        }
         self.histories.record_copy(key, entry.stale_until());
         let state = &mut self.states[at];
         *state.entries.get_mut(key) = entry;
         for rule in &mut state.admission {
             rule.stored(key);
         }
-        if state.timers.set(key, freed_at) || state.entries.is_crowded() {
+        if state.timers.set(key, freed_at) || state.needs_sweep() {
             self.schedule_upkeep(at);
         }
     }
 
     /// Whether `key` is too large for the cache's store or for its limit on objects.
     pub fn is_too_large(&self, at: RouterId, key: Key) -> bool {
+        let at = self.store_of(at, key);
         self.is_over_limit(at, key)
             || self.ledger.weight_in(Some(at), key) > self.stores.space(at).capacity
     }

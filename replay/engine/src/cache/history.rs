@@ -17,10 +17,16 @@ pub enum Cause {
     TooLarge,
     NotAdmitted,
     Elsewhere,
+    Variant,
+    SetCookie,
+    HitForMiss,
+    InFlight,
+    KeysZone,
+    NukeLimit,
 }
 
 impl Cause {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 14] = [
         Self::FirstRequest,
         Self::Evicted,
         Self::Inactive,
@@ -29,10 +35,16 @@ impl Cause {
         Self::TooLarge,
         Self::NotAdmitted,
         Self::Elsewhere,
+        Self::Variant,
+        Self::SetCookie,
+        Self::HitForMiss,
+        Self::InFlight,
+        Self::KeysZone,
+        Self::NukeLimit,
     ];
 }
 
-/// What is known of a key's last copy: in the lowest three bits why a request would miss now, and
+/// What is known of a key's last copy: in the lowest four bits why a request would miss now, and
 /// above them until when the copy could have been served.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct History(u64);
@@ -41,13 +53,13 @@ impl History {
     /// Whether the last copy would have expired by `time`, had it stayed.
     #[inline(always)]
     pub fn has_expired(self, time: u64) -> bool {
-        time >= self.0 >> 3
+        time >= self.0 >> 4
     }
 
     /// Why a request at `time` misses, if no cache has a copy.
     #[inline(always)]
     pub fn cause(self, time: u64) -> Cause {
-        match Cause::ALL[self.0 as usize & 7] {
+        match Cause::ALL[self.0 as usize & 15] {
             Cause::Evicted | Cause::Inactive if self.has_expired(time) => Cause::Expired,
             cause => cause,
         }
@@ -83,13 +95,13 @@ impl Histories {
     #[inline(always)]
     pub fn record_copy(&mut self, key: Key, stale_until: u64) {
         if let Some(history) = self.0.get_mut(key.index()) {
-            *history = stale_until.min(u64::MAX >> 3) << 3 | Cause::Evicted as u64;
+            *history = stale_until.min(u64::MAX >> 4) << 4 | Cause::Evicted as u64;
         }
     }
 
     pub fn set_cause(&mut self, key: Key, cause: Cause) {
         if let Some(history) = self.0.get_mut(key.index()) {
-            *history = *history & !7 | cause as u64;
+            *history = *history & !15 | cause as u64;
         }
     }
 }
@@ -99,8 +111,13 @@ impl Caches {
         !self.histories.0.is_empty()
     }
 
-    /// Records that no cache has kept a reply for `key`.
+    /// Records that no cache has kept a reply for `key`, for this `cause` unless a cache has just given its own.
     pub fn record_refusal(&mut self, key: Key, cause: Cause) {
-        self.histories.set_cause(key, cause);
+        let own = self
+            .latest_refusal
+            .take()
+            .filter(|&(refused, _)| refused == key);
+        self.histories
+            .set_cause(key, own.map_or(cause, |(_, cause)| cause));
     }
 }

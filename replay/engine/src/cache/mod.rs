@@ -7,27 +7,32 @@
 
 mod admission;
 mod by_key;
+mod conduct;
 mod entry;
 mod exchange;
 mod fill;
 mod history;
+mod pools;
 mod rules;
 mod timers;
 mod upkeep;
+mod variants;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
+use enroute_ingest::Trace;
 use hashbrown::HashSet;
 
-use crate::scene::{Catalogue, Key, Request, Scene};
+use crate::scene::{Capacities, Catalogue, Key, Request, Scene};
 use crate::server::{Life, Server};
 use crate::store::{Ledger, StoreSet, Stores, Watcher};
 use crate::topology::RouterId;
 
 use admission::Admission;
 use by_key::ByKey;
+use conduct::Note;
 use entry::Entry;
 use exchange::Origin;
 pub(crate) use exchange::{Exchange, Reply};
@@ -35,6 +40,7 @@ pub(crate) use fill::{Fill, Slot};
 pub use history::Cause;
 use history::Histories;
 pub(crate) use history::History;
+use pools::Pools;
 pub(crate) use rules::Rules;
 use timers::Timers;
 
@@ -44,11 +50,16 @@ pub(crate) enum Lookup {
     Hit(Reply),
     /// An expired copy answers within its grace, and the cache must refresh it.
     Stale(Reply),
+    /// An expired copy answers, and another request is renewing it.
+    Updating(Reply),
     /// The cache has an expired copy, which it renews when the reply passes.
     Revalidate,
     Miss,
-    /// The cache may neither answer this request nor store its reply.
+    /// A miss whose cause only the cache knows.
+    MissFor(Cause),
+    /// The cache does not look for a copy.
     Pass,
+    HitForPass,
 }
 
 /// The caches of all routers.
@@ -56,7 +67,9 @@ pub(crate) struct Caches {
     pub stores: Box<dyn StoreSet>,
     pub ledger: Ledger,
     pub rules: Rules,
+    trace: Arc<Trace>,
     catalogue: Arc<Catalogue>,
+    pools: Pools,
     /// By store. It is empty if the rules are [plain](Rules::are_plain).
     states: Vec<State>,
     origin: Origin,
@@ -69,6 +82,8 @@ pub(crate) struct Caches {
     /// Follows evictions, if an admission rule asks how long copies stay.
     watcher: Option<Watcher>,
     has_had_transients: bool,
+    /// The key that a cache has last refused for a cause of its own.
+    latest_refusal: Option<(Key, Cause)>,
     /// The most that a store has held before it was trimmed, as a multiple of its capacity.
     pub greatest_overshoot: f64,
 }
@@ -79,6 +94,10 @@ struct State {
     server: Server,
     server_number: usize,
     entries: ByKey<Entry>,
+    notes: ByKey<Note>,
+    main_variants: ByKey<Option<Key>>,
+    /// Whether the latest eviction was for want of keys, and not of room.
+    is_short_of_keys: bool,
     /// The copies that take none of the capacity, as in Varnish's Transient storage.
     transients: HashSet<Key>,
     admission: Vec<Box<dyn Admission>>,
@@ -92,12 +111,27 @@ impl State {
     fn is_transient(&self, key: Key) -> bool {
         !self.transients.is_empty() && self.transients.contains(&key)
     }
+
+    /// When the copy of `key`, which has this `entry`, is freed.
+    #[inline(always)]
+    fn freed_at(&self, key: Key, entry: &Entry) -> u64 {
+        let own = (!self.notes.is_empty())
+            .then(|| self.notes.get(key).keep)
+            .flatten();
+        entry.freed_at(&self.server, own.unwrap_or(self.server.keep))
+    }
+
+    #[inline(always)]
+    fn needs_sweep(&self) -> bool {
+        self.entries.is_crowded() || self.notes.is_crowded() || self.main_variants.is_crowded()
+    }
 }
 
 impl Caches {
     /// With `is_dense`, each cache keeps its entries in an array over the catalogue.
     pub fn new(
         scene: &Scene,
+        capacities: &Capacities,
         stores: Stores,
         mut ledger: Ledger,
         rules: Rules,
@@ -108,6 +142,9 @@ impl Caches {
             server: rules.servers[server].clone(),
             server_number: server,
             entries: ByKey::new(keys),
+            notes: ByKey::new(None),
+            main_variants: ByKey::new(None),
+            is_short_of_keys: false,
             transients: HashSet::new(),
             admission: rules.admission_of(store, keys),
             timers: Timers::default(),
@@ -124,7 +161,15 @@ impl Caches {
             origin: Origin::new(scene, &rules),
             histories: Histories::new(&scene.catalogue, !rules.are_plain),
             stores: stores.0,
+            trace: scene.trace.clone(),
             catalogue: scene.catalogue.clone(),
+            pools: Pools {
+                of_router: capacities.pools.clone(),
+                turns: vec![0; capacities.pools.len()],
+                seed: rules.seed,
+                ..Pools::default()
+            },
+            latest_refusal: None,
             epoch: scene.epoch,
             now: 0,
             has_had_transients: false,
@@ -166,6 +211,7 @@ impl Caches {
     /// Whether the cache has a copy of `key`, in its store or beside it.
     #[inline(always)]
     pub fn has_copy(&self, at: RouterId, key: Key) -> bool {
+        let at = self.store_of(at, key);
         self.is_stored(at, key) || self.states[at].is_transient(key)
     }
 
@@ -175,18 +221,27 @@ impl Caches {
         self.ledger.copies_of(exchange.key) == 0
             && !self.has_had_transients
             && !exchange.invalidates
+            && !self.rules.are_detailed
     }
 
     /// Whether the store has a copy of `key` that could answer. Asking leaves no trace.
     #[inline(always)]
     pub fn can_serve(&self, at: RouterId, key: Key) -> bool {
-        self.is_stored(at, key) && self.is_unexpired(at, key)
+        if self.rules.are_plain {
+            return self.is_stored(at, key);
+        }
+        self.is_stored(self.store_of(at, key), key) && self.is_unexpired(at, key)
     }
 
     /// Whether the latest copy of `key` at this cache may still be served, even if it was just evicted.
     #[inline]
     pub fn is_unexpired(&self, at: RouterId, key: Key) -> bool {
-        self.rules.are_plain || self.now < self.states[at].entries.get(key).stale_until()
+        self.rules.are_plain
+            || self.now
+                < self.states[self.store_of(at, key)]
+                    .entries
+                    .get(key)
+                    .stale_until()
     }
 
     /// Asks the policy for `key`, which counts as a use. Under plain rules this is the whole lookup.
@@ -200,13 +255,26 @@ impl Caches {
     /// Shows a request to the cache `at`.
     #[inline(always)]
     pub fn lookup(&mut self, at: RouterId, exchange: &Exchange) -> Lookup {
-        let key = exchange.key;
-        if self.life(at, exchange).is_none() {
-            if exchange.invalidates {
-                self.invalidate(at, exchange.object as usize);
-            }
-            return Lookup::Pass;
+        if self.rules.are_detailed {
+            self.lookup_in_detail(self.store_of(at, exchange.key), exchange)
+        } else if self.life(at, exchange).is_none() {
+            self.pass(at, exchange)
+        } else {
+            self.look(at, exchange.key)
         }
+    }
+
+    #[inline(always)]
+    fn pass(&mut self, at: RouterId, exchange: &Exchange) -> Lookup {
+        if exchange.invalidates {
+            self.invalidate(at, exchange.object as usize);
+        }
+        Lookup::Pass
+    }
+
+    /// What the store has of `key`.
+    #[inline(always)]
+    fn look(&mut self, at: RouterId, key: Key) -> Lookup {
         self.drop_if_useless(at, key);
         if !self.use_copy(at, key) && !self.states[at].is_transient(key) {
             return Lookup::Miss;
@@ -237,6 +305,7 @@ impl Caches {
 
     /// Drops the copy of `key`, if there is one, and records why the next request will miss.
     pub fn remove(&mut self, at: RouterId, key: Key, cause: Cause) {
+        let at = self.store_of(at, key);
         let state = &mut self.states[at];
         if state.transients.remove(&key) || self.stores.remove(at, key, &mut self.ledger) {
             state.entries.remove(key);
@@ -244,12 +313,16 @@ impl Caches {
         }
     }
 
-    /// Drops every chunk of an `object` that has changed at its origin.
+    /// Drops every chunk of every variant of an `object` that has changed at its origin.
     fn purge(&mut self, at: RouterId, object: usize) {
-        for chunk in 0..self.catalogue.chunks_of(object) {
-            let key = self.catalogue.key(object, chunk);
-            if self.has_copy(at, key) {
-                self.remove(at, key, Cause::Changed);
+        for variant in self.origin.replies.clone().variants_of(object) {
+            for chunk in 0..self.catalogue.chunks_of(variant) {
+                let key = self.catalogue.key(variant, chunk);
+                let at = self.store_of(at, key);
+                self.states[at].notes.remove(key);
+                if self.has_copy(at, key) {
+                    self.remove(at, key, Cause::Changed);
+                }
             }
         }
     }
@@ -275,6 +348,9 @@ impl Caches {
                     self.remove(at, key, Cause::Evicted);
                 }
             }
+        }
+        if let Some(state) = self.states.get_mut(at.index()).filter(|_| capacity == 0) {
+            state.notes = ByKey::new(None);
         }
         self.stores.space_mut(at).capacity = capacity;
     }

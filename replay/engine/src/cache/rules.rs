@@ -5,11 +5,11 @@ use std::sync::Arc;
 use enroute_base::random::salt;
 use enroute_base::text::{counted, listed};
 use enroute_base::{Error, Result};
-use enroute_ingest::Action;
+use enroute_ingest::{Action, Detail, Facts};
 
 use crate::config::{AdmissionRule, ClassRule, Settings, Unit};
 use crate::scene::{Capacities, Classes, Inferred, Request, Scene};
-use crate::server::{Footprint, GivenTtl, Guess, SECOND, Server, Trimming, Ttl};
+use crate::server::{Footprint, GivenTtl, Guess, Life, SECOND, Server, Trimming, Ttl};
 use crate::store::Weighing;
 
 /// The caches keep a record for each slice.
@@ -27,6 +27,13 @@ pub(crate) struct Rules {
     pub are_plain: bool,
     /// Whether any cache follows a real server's rules.
     pub are_real: bool,
+    /// Whether a cache needs more of a request than its lifetime: its headers, its origin's time or a configuration's
+    /// ruling, or which of several stores it meets.
+    pub are_detailed: bool,
+    /// Whether a fetch takes as long as the log says.
+    pub follow_origin_times: bool,
+    /// Whether a configuration stores some replies only after several requests.
+    pub(super) have_ruled_uses: bool,
     /// Whether any cache turns some newcomers down.
     pub have_admission: bool,
     /// Whether the log has writes, and any server drops its copy of an object that is written to.
@@ -95,7 +102,7 @@ impl Ttls {
 impl Rules {
     /// The rules of a run. A server trims its store in its own way only if nothing else decides what
     /// leaves: neither classes that share it (`are_shared`) nor a strategy that `has_own_victims`.
-    /// With `reports_outcomes`, even ideal caches follow each request's outcome.
+    /// With `reports_outcomes`, even ideal caches follow each request's outcome. Where requests `overlap`, the links give the times.
     pub fn new(
         settings: &Settings,
         scene: &Scene,
@@ -103,11 +110,29 @@ impl Rules {
         reports_outcomes: bool,
         are_shared: bool,
         has_own_victims: bool,
+        overlap: bool,
     ) -> Result<Self> {
         let (mut servers, mut server_of, mut admission) = (Vec::new(), Vec::new(), Vec::new());
-        for &owner in &capacities.owners {
+        let summary = scene.summary();
+        for (store, &owner) in capacities.owners.iter().enumerate() {
             let own = &scene.topology.routers[owner].own;
             let mut server = settings.server_or(own.server.as_ref());
+            if let Some(site) = summary
+                .site
+                .as_ref()
+                .filter(|_| own.server.is_none() && !server.is_ideal)
+            {
+                server = server.in_zone(site, site.zones.get(capacities.zone_of(store)))?;
+            }
+            let scaled = |keys: u64| ((keys as f64 * summary.sample.unwrap_or(1.0)) as u64).max(1);
+            server.most_keys = server
+                .most_keys
+                .map(scaled)
+                .filter(|&keys| keys < scene.catalogue.keys() as u64);
+            if (are_shared || has_own_victims) && server.most_keys.or(server.nuke_limit).is_some() {
+                let cause = "keys_zone and nuke_limit cannot go with --sharing, or with a strategy that chooses its own victims";
+                return Err(Error::refusal("--server", cause));
+            }
             let given = own.admit.as_ref().or(settings.admit.as_ref());
             let mut rule = given.cloned().unwrap_or_else(AdmissionRule::all);
             rule.uses = rule.uses.max(server.min_uses);
@@ -152,15 +177,33 @@ impl Rules {
                 "makes over 100 million slices; choose larger ones",
             ));
         }
+        let any = |test: fn(&Detail) -> bool| are_real && scene.replies().details.iter().any(test);
+        let follow_origin_times = are_real && !overlap && scene.trace.origin_times().is_some();
+        let are_detailed = follow_origin_times
+            || !capacities.pools.is_empty()
+            || (are_real && scene.replies().has_variants())
+            || any(|detail| detail.ruling.is_some() || detail.facts != Facts::NONE)
+            || servers.iter().any(|server| {
+                server.most_keys.or(server.nuke_limit).is_some()
+                    || (server.header_rules.stores_heads
+                        && any(|detail| detail.action == Action::Head))
+            });
+        let have_ruled_uses = any(|detail| detail.ruling.is_some_and(|ruling| ruling.min_uses > 1));
         let mut rules = Self {
+            are_detailed,
+            follow_origin_times,
+            have_ruled_uses,
             ttls: match &settings.ttl {
                 None => Ttls::All(GivenTtl::None),
                 Some(Ttl::All(ttl)) => Ttls::All(GivenTtl::Fixed(*ttl)),
                 Some(Ttl::ByClass(given)) => Ttls::by_class(given, settings, scene)?,
                 Some(Ttl::Infer(guess)) => Ttls::Inferred(scene.inferred()?, *guess),
             },
-            are_plain: has_only_ttls && settings.ttl.is_none() && !reports_outcomes,
-            have_admission: !admission.iter().all(AdmissionRule::takes_all),
+            are_plain: has_only_ttls
+                && settings.ttl.is_none()
+                && !reports_outcomes
+                && !are_detailed,
+            have_admission: have_ruled_uses || !admission.iter().all(AdmissionRule::takes_all),
             heed_writes: servers.iter().any(|server| server.writes_invalidate)
                 && scene
                     .replies()
@@ -186,7 +229,18 @@ impl Rules {
 
     /// Whether any cache counts offers, and so must follow its evictions.
     pub fn count_offers(&self) -> bool {
-        self.admission.iter().any(|rule| rule.uses > 1)
+        self.have_ruled_uses || self.admission.iter().any(|rule| rule.uses > 1)
+    }
+
+    /// `life` with `--min-ttl`, which does not lengthen a TTL of 0.
+    #[inline(always)]
+    pub(super) fn lengthened(&self, life: Life) -> Life {
+        let fresh = if life.fresh > 0 {
+            life.fresh.max(self.min_ttl)
+        } else {
+            0
+        };
+        Life { fresh, ..life }
     }
 
     fn doubts(&self, settings: &Settings, scene: &Scene, capacities: &Capacities) -> Vec<String> {
@@ -213,7 +267,12 @@ impl Rules {
             let name = scene.topology.name(capacities.owners[store]);
             warnings.push(format!("{name} has no server, so it keeps even private replies for ever; --server gives it one"));
         }
-        if settings.ttl.is_none() && !summary.has_lifetimes {
+        warnings.extend(summary.lacks_in_words());
+        if summary.has_unfollowed_columns {
+            let name = server.text.split(':').next().unwrap_or_default();
+            warnings.push(format!("the log's Vary, cache keys or durations are not followed; make the trace with --read-as {name}"));
+        }
+        if settings.ttl.is_none() && !summary.has_lifetimes && summary.site.is_none() {
             let effect = match server.default_lifetime {
                 0 => "which is to store next to nothing",
                 _ => "the same for all",

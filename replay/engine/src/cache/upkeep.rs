@@ -23,7 +23,7 @@ impl Caches {
     }
 
     /// Tells the admission rules when each evicted copy was last used.
-    fn follow_evictions(&mut self) {
+    pub(super) fn follow_evictions(&mut self) {
         while let Some(record) = self
             .watcher
             .and_then(|watcher| self.ledger.journal.next(watcher))
@@ -44,7 +44,7 @@ impl Caches {
         let is_trimmed = matches!(self.server(at).trimming, Trimming::Later { .. });
         let state = &mut self.states[at];
         let due = match state.timers.next() {
-            _ if state.entries.is_crowded() => 0,
+            _ if state.needs_sweep() => 0,
             timer if is_trimmed => timer.min(state.next_trim),
             timer => timer,
         };
@@ -71,6 +71,13 @@ impl Caches {
             state
                 .entries
                 .sweep(|key, _| stores.holds(at, key) || state.transients.contains(&key));
+            let has_copy = |key| stores.holds(at, key) || state.transients.contains(&key);
+            state.notes.sweep(|key, note| {
+                note.is_current(self.now) || (note.keep.is_some() && has_copy(key))
+            });
+            state
+                .main_variants
+                .sweep(|_, main| main.is_some_and(has_copy));
             self.free_due_copies(at);
             self.trim_on_time(at);
             self.schedule_upkeep(at);
@@ -78,21 +85,20 @@ impl Caches {
     }
 
     fn free_due_copies(&mut self, at: RouterId) {
-        let (now, server) = (self.now, &self.rules.servers[self.states[at].server_number]);
+        let now = self.now;
         if self.states[at].timers.are_outdated(now) {
             let (keys, state) = (self.copies(at), &mut self.states[at]);
             let times = keys
                 .iter()
-                .map(|&key| (state.entries.get(key).freed_at(server), key));
-            state
-                .timers
-                .reset(now, self.ledger.requests, times.collect());
+                .map(|&key| (state.freed_at(key, &state.entries.get(key)), key))
+                .collect();
+            state.timers.reset(now, self.ledger.requests, times);
         }
         let mut due = smallvec::SmallVec::<[_; 8]>::new();
         while let Some(key) = self.states[at].timers.pop(now) {
             if self.has_copy(at, key) {
                 let entry = self.states[at].entries.get(key);
-                match entry.freed_at(server) {
+                match self.states[at].freed_at(key, &entry) {
                     time if time <= now => {
                         due.push((time, self.catalogue.hash(key), key, entry.stale_until()))
                     }
@@ -123,6 +129,15 @@ impl Caches {
             self.greatest_overshoot = self.greatest_overshoot.max(fullness);
             let limit = u128::from(space.capacity) * u128::from(percent) / 100;
             self.stores.trim(at, limit as u64, &mut self.ledger);
+            self.states[at].is_short_of_keys &= u128::from(space.used) <= limit;
+            // Once the keys have run out, nginx keeps an eighth of them free.
+            let most_keys = self
+                .server(at)
+                .most_keys
+                .filter(|_| self.states[at].is_short_of_keys);
+            while most_keys.is_some_and(|most| self.stores.space(at).objects() > most - most / 8) {
+                self.evict_one(at);
+            }
             self.states[at].next_trim =
                 self.now + every - self.now.saturating_sub(self.epoch) % every;
         }

@@ -1,6 +1,7 @@
 //! Where text becomes types. Nothing after this folder looks a setting up by its name.
 
 mod admission;
+mod balance;
 mod bandwidth;
 mod capacity;
 mod delay;
@@ -12,6 +13,7 @@ pub mod toml_file;
 mod values;
 
 pub use admission::AdmissionRule;
+pub use balance::Balance;
 pub use bandwidth::bits_a_second;
 pub(crate) use bandwidth::{Bandwidth, LinkSpeeds};
 pub(crate) use capacity::CAPACITY_LIMIT;

@@ -8,7 +8,7 @@ use enroute_ingest::{Ingest, Workload};
 
 use super::values::chunk_size;
 use super::{
-    AdmissionRule, Allocation, Assign, Bandwidth, Capacity, ClassRule, Delay, Forwarding,
+    AdmissionRule, Allocation, Assign, Balance, Bandwidth, Capacity, ClassRule, Delay, Forwarding,
     LinkSpeeds, Price, SharingSpec, WarmUp,
 };
 use crate::server::{Server, Ttl};
@@ -78,6 +78,13 @@ enroute_base::settings! {
         /// left out `ideal`, for which every request is cacheable for ever
         server: Option<Server>, Server::parse, Run, Off("ideal"), ByObject, Beyond(&[Optimum, Bound, Model]), Common,
             Examples(&["http", "nginx:slice=400B:inactive=5s", "varnish:default_grace=3s", "squid"]);
+        /// How many machines each router is, each with the capacity
+        caches: Option<u64>, value::count(1..=10_000), Run, Off("1"), ByObject, Beyond(&[Optimum, Bound, Model]), Common,
+            Examples(&["2"]), Neutral("1");
+        /// How those machines share the requests: `round-robin`, `random`, `client`, `hash:by=url` or `hash:by=key`;
+        /// if left out, as their logs say if each has one, or else round-robin
+        balance: Option<Balance>, Balance::parse, Run, Beyond(&[Optimum, Bound, Model]), ROUTES,
+            Examples(&["hash:by=key", "random"]), NeutralWithout("caches", "random");
         /// How long a copy is fresh: a time such as `10m`, one for each class as in
         /// `video=1d:other=0`, or `infer` to learn that from the log's cache statuses
         ttl: Option<Ttl>, Ttl::parse, Caching, Beyond(&[Optimum, Bound, Model]), REAL,

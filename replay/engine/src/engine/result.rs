@@ -9,8 +9,8 @@ use enroute_ingest::{Action, Detail, Lifetime};
 use super::{Replay, explain};
 use crate::config::{Capacity, DEFAULT_POLICY, Price, Settings, Unit};
 use crate::measure::{
-    Dissemination, FailureFigures, Metrics, MissCauses, Outcomes, Peaks, RouterFigures, RunResult,
-    Service,
+    Dissemination, FailureFigures, Metrics, MissCauses, Outcomes, PassCauses, Peaks, RouterFigures,
+    RunResult, Service,
 };
 use crate::scene::Replies;
 use crate::store::Space;
@@ -58,6 +58,13 @@ impl Replay<'_> {
                 &self.warm_spaces[store],
             );
         }
+        for (space, &capacity) in spaces
+            .iter_mut()
+            .zip(&self.capacities.of_router)
+            .take(self.capacities.pools.len())
+        {
+            space.capacity = capacity;
+        }
         let figures = topology.router_ids().map(|router| {
             let state = overhead.state_bytes.get(&router).copied().unwrap_or(0);
             let has_store = self.capacities.of_router[router] > 0;
@@ -100,6 +107,8 @@ impl Replay<'_> {
             observed_hit_ratio,
             predicted_hit_ratio: counts.map(|counts| share(counts.hits[1])),
             agreement: counts.map(|counts| share(counts.agreeing)),
+            origin_wait_ms: (self.network.caches.rules.follow_origin_times)
+                .then(|| share(self.network.meter.outcomes.origin_wait) / 1e3),
             monthly_cost: costs.map(|(cost, _)| cost),
             monthly_saving: costs.map(|(cost, uncached)| uncached - cost),
             ..metrics
@@ -239,10 +248,18 @@ impl Replay<'_> {
                 .caches
                 .knows_causes()
                 .then(|| MissCauses::new(meter.outcomes.causes)),
-            mismatches: meter
-                .agreement
-                .as_ref()
-                .map_or_else(Vec::new, |it| it.mismatches(scene.summary().has_sizes)),
+            pass_causes: (self.network.caches.rules.are_real)
+                .then(|| PassCauses::new(meter.outcomes.passes)),
+            mismatches: meter.agreement.as_ref().map_or_else(Vec::new, |agreement| {
+                let mut mismatches = agreement.mismatches(scene.summary().has_sizes);
+                mismatches.extend(
+                    scene
+                        .summary()
+                        .fields_to_add()
+                        .filter(|_| !mismatches.is_empty()),
+                );
+                mismatches
+            }),
             suggestions: Vec::new(),
             counts: overhead.counts_since(warm_up),
             clairvoyant: self.is_clairvoyant,

@@ -8,7 +8,7 @@ use enroute_base::{Error, Result};
 use super::policies::{Chosen, Policies};
 use super::{FastPaths, Outages, Replay};
 use crate::cache::{Caches, Rules};
-use crate::config::{DEFAULT_POLICY, Need, Settings, Unit};
+use crate::config::{Balance, DEFAULT_POLICY, Need, Settings, Unit};
 use crate::events::Events;
 use crate::measure::{Dissemination, Oversize, Peaks};
 use crate::network::{Network, Overlap, Transaction};
@@ -90,22 +90,26 @@ impl<'a> Replay<'a> {
         }
         let events = Events::are_needed(settings, scene).then(|| Events::new(settings, scene));
         let overlap = events.as_ref().map(|_| overlap(&context)).transpose()?;
+        let notes = divide(&mut context, events.is_some())?;
         let policies = Policies::new(registry, settings, scene, &context.capacities)?;
-        let audience = audience(&scheme, scene, &context.capacities)
-            .filter(|_| events.is_none() && scene.failures.is_empty());
+        let audience = audience(&scheme, scene, &context.capacities).filter(|_| {
+            events.is_none() && scene.failures.is_empty() && context.capacities.pools.is_empty()
+        });
         for policy in &policies.all {
             check_needs(&context, policy, audience)?;
         }
         let is_shared = policies.are_shared();
         let has_own_victims = context.needs.contains(&Need::OwnVictims);
-        let rules = Rules::new(
+        let mut rules = Rules::new(
             settings,
             scene,
             &context.capacities,
             reports_outcomes,
             is_shared,
             has_own_victims,
+            events.is_some(),
         )?;
+        rules.warnings.extend(notes);
 
         let (mut capacities, mut journal) = (context.capacities, context.journal);
         let weighing = match (capacities.unit, rules.weighing()) {
@@ -169,7 +173,7 @@ impl<'a> Replay<'a> {
             census,
             fast.replace,
         );
-        let caches = Caches::new(scene, stores, ledger, rules, fast.dense_copies);
+        let caches = Caches::new(scene, &capacities, stores, ledger, rules, fast.dense_copies);
         Ok(Self {
             settings,
             scene,
@@ -231,6 +235,42 @@ fn overlap(context: &Context<'_>) -> Result<Overlap> {
     let follows_stores =
         context.journal.watchers() > 0 || context.needs.contains(&Need::OwnVictims);
     Ok(Overlap::new(context.manages_room || follows_stores))
+}
+
+/// Divides the routers that have several machines or zones into their stores, and returns what the user should know.
+fn divide(context: &mut Context<'_>, overlap: bool) -> Result<Vec<String>> {
+    let has_client_stores =
+        context.capacities.of_router.len() > context.scene.topology.routers.len();
+    let notes = context.capacities.divide(context.settings, context.scene)?;
+    let is_pooled = context
+        .scene
+        .topology
+        .routers
+        .iter()
+        .any(|router| router.own.caches.or(context.settings.caches) > Some(1));
+    let follows_stores = context.journal.watchers() > 0
+        || context.manages_room
+        || context.needs.contains(&Need::OwnVictims);
+    if (has_client_stores && is_pooled) || (follows_stores && !context.capacities.pools.is_empty())
+    {
+        return Err(context.refuse(
+            "needs one store at each router, so it cannot go with --caches or with several zones",
+        ));
+    }
+    if overlap
+        && context
+            .capacities
+            .pools
+            .iter()
+            .flatten()
+            .any(|pool| pool.balance != Balance::Key)
+    {
+        return Err(Error::refusal(
+            "--caches",
+            "can go with --pit or with queues only under --balance hash:by=key",
+        ));
+    }
+    Ok(notes)
 }
 
 fn check_price(context: &Context<'_>) -> Result<()> {

@@ -16,8 +16,10 @@ const FAMILY_TOLERANCE: f64 = 0.05;
 const LARGE_SHARE: f64 = 0.05;
 const LARGE_REQUESTS: u64 = 200;
 
-/// Where nearly all bytes hit, the origin's may still differ by no more than this factor.
+/// Where nearly all bytes hit, the origin's may still differ by no more than this factor, unless the difference is
+/// no notable share of all that the origin sends.
 const ORIGIN_FACTOR: f64 = 1.25;
+const NOTABLE_BYTES: f64 = 0.01;
 
 /// The outcome of one request at the first cache on its route, for comparison with the log's cache status.
 #[derive(Clone, Copy)]
@@ -59,13 +61,19 @@ pub(crate) struct Agreement {
 }
 
 impl Counts {
-    /// What differs by more than `tolerance`.
-    fn mismatches(&self, tolerance: f64, has_sizes: bool) -> impl Iterator<Item = String> {
+    /// What differs by more than `tolerance`, in these requests, which are among `all`.
+    fn mismatches(
+        &self,
+        all: &Self,
+        tolerance: f64,
+        has_sizes: bool,
+    ) -> impl Iterator<Item = String> {
         let share = |count: u64, whole: u64| count as f64 / whole.max(1) as f64;
         let percent = |count| format!("{:.1}%", 100.0 * share(count, self.requests));
         let ([logged_hits, hits], [logged_bytes, missed]) = (self.hits, self.missed_bytes);
         let byte_gap = share(logged_bytes.abs_diff(missed), self.bytes);
-        let is_multiple = share(logged_bytes.max(missed), logged_bytes.min(missed)) > ORIGIN_FACTOR;
+        let is_multiple = share(logged_bytes.max(missed), logged_bytes.min(missed)) > ORIGIN_FACTOR
+            && share(logged_bytes.abs_diff(missed), all.missed_bytes[0]) > NOTABLE_BYTES;
         let mismatches = [
             (share(logged_hits.abs_diff(hits), self.requests) > tolerance).then(|| {
                 format!(
@@ -137,7 +145,7 @@ impl Agreement {
 
     /// Where the model and the log differ too much to act on: in all requests, or else in a large family of objects.
     pub fn mismatches(&self, has_sizes: bool) -> Vec<String> {
-        let mut mismatches = Vec::from_iter(self.all.mismatches(TOLERANCE, has_sizes));
+        let mut mismatches = Vec::from_iter(self.all.mismatches(&self.all, TOLERANCE, has_sizes));
         let agreeing = self.all.agreeing as f64 / self.all.requests.max(1) as f64;
         if agreeing < 0.8 {
             mismatches.push(format!(
@@ -161,7 +169,9 @@ impl Agreement {
             .zip(&self.by_family)
             .filter(|(_, family)| is_large(family))
         {
-            let first = family.mismatches(FAMILY_TOLERANCE, has_sizes).next();
+            let first = family
+                .mismatches(&self.all, FAMILY_TOLERANCE, has_sizes)
+                .next();
             mismatches.extend(first.map(|mismatch| format!("for {}, {mismatch}", quoted(name))));
         }
         mismatches.sort();

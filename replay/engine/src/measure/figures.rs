@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use enroute_base::text::listed;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{Metrics, MissCauses, Outcomes, Suggestion};
+use super::{Metrics, MissCauses, Outcomes, PassCauses, Suggestion};
 
 /// The result of one strategy under one choice of settings. The warm-up is left out of it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +37,9 @@ pub struct RunResult {
     /// Under a server's rules, the misses by their cause.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub miss_causes: Option<MissCauses>,
+    /// Under a server's rules, the passes by their cause.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pass_causes: Option<PassCauses>,
     /// Where the first cache on the requests' way differs from the log's cache statuses by too much to act on.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub mismatches: Vec<String>,

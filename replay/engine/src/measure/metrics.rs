@@ -70,6 +70,9 @@ pub struct Metrics {
     /// Under `--price`, the money saved in 30 days against having no caches.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub monthly_saving: Option<f64>,
+    /// Under a server's rules, the mean time that a request waits for the origin, if the log has the origin's times.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin_wait_ms: Option<f64>,
     /// The bits a second from all origins in the busiest five minutes, if the trace has sizes and times.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub peak_bps: Option<f64>,
@@ -204,6 +207,7 @@ impl Meter {
             agreement: None,
             monthly_cost: None,
             monthly_saving: None,
+            origin_wait_ms: None,
             peak_bps: None,
             p95_bps: None,
             mean_queue_ms: None,

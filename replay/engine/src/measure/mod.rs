@@ -23,7 +23,7 @@ pub use figures::{
 pub(crate) use meter::Meter;
 pub use metrics::Metrics;
 pub(crate) use outcomes::OutcomeCounts;
-pub use outcomes::{MissCauses, Outcomes, Suggestion};
+pub use outcomes::{MissCauses, Outcomes, PassCauses, Suggestion};
 pub(crate) use oversize::Oversize;
 pub(crate) use peaks::Peaks;
 pub(crate) use tally::{Answer, Trip, ratio};

@@ -1,6 +1,6 @@
 //! What became of the requests under a server's rules, and why they missed.
 
-use enroute_ingest::Outcome;
+use enroute_ingest::{Outcome, Pass};
 use serde::{Deserialize, Serialize};
 
 use super::Metrics;
@@ -55,6 +55,24 @@ pub struct MissCauses {
     pub not_admitted: u64,
     /// The object had copies only in stores where the request did not look.
     pub elsewhere: u64,
+    /// Only another variant of the object was fresh, by the headers that its `Vary` names.
+    #[serde(default)]
+    pub variant: u64,
+    /// The last reply had set a cookie, and so had not been stored.
+    #[serde(default)]
+    pub set_cookie: u64,
+    /// The last reply had left a hit-for-miss marker, or the request could not wait for a fetch because of one.
+    #[serde(default)]
+    pub hit_for_miss: u64,
+    /// Another request was fetching the object, and this one did not wait for it.
+    #[serde(default)]
+    pub in_flight: u64,
+    /// The copy had been evicted because nginx's `keys_zone` was full.
+    #[serde(default)]
+    pub keys_zone: u64,
+    /// The last reply would have evicted more copies than Varnish's `nuke_limit`.
+    #[serde(default)]
+    pub nuke_limit: u64,
 }
 
 impl MissCauses {
@@ -68,6 +86,12 @@ impl MissCauses {
             too_large,
             not_admitted,
             elsewhere,
+            variant,
+            set_cookie,
+            hit_for_miss,
+            in_flight,
+            keys_zone,
+            nuke_limit,
         ] = counts;
         Self {
             first_request,
@@ -78,6 +102,59 @@ impl MissCauses {
             too_large,
             not_admitted,
             elsewhere,
+            variant,
+            set_cookie,
+            hit_for_miss,
+            in_flight,
+            keys_zone,
+            nuke_limit,
+        }
+    }
+}
+
+/// The passes by their cause.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PassCauses {
+    /// No cache answers requests with this method.
+    pub method: u64,
+    /// The configuration has no cache for the request, or bypasses it.
+    pub rule: u64,
+    /// The request had a cookie.
+    pub cookie: u64,
+    /// The request had an `Authorization` header.
+    pub authorization: u64,
+    /// The log says that the real cache passed the request, and does not show why.
+    pub logged: u64,
+    /// The server answered by itself, from a file or with a redirect or a refusal.
+    pub local: u64,
+    /// The reply may not be stored.
+    pub uncacheable: u64,
+    /// An earlier reply had left a hit-for-pass marker.
+    pub hit_for_pass: u64,
+}
+
+impl PassCauses {
+    pub(crate) fn new(counts: [u64; Pass::ALL.len()]) -> Self {
+        let [
+            method,
+            rule,
+            cookie,
+            authorization,
+            logged,
+            local,
+            uncacheable,
+            hit_for_pass,
+        ] = counts;
+        Self {
+            method,
+            rule,
+            cookie,
+            authorization,
+            logged,
+            local,
+            uncacheable,
+            hit_for_pass,
         }
     }
 }
@@ -86,6 +163,9 @@ impl MissCauses {
 pub(crate) struct OutcomeCounts {
     pub outcomes: [u64; Outcome::ALL.len()],
     pub causes: [u64; Cause::ALL.len()],
+    pub passes: [u64; Pass::ALL.len()],
+    /// The microseconds that the requests have waited for the origin, by the log's times.
+    pub origin_wait: u64,
     /// The requests, and their bytes, that were over the size limit of a server or of an admission rule.
     pub over_limit: (u64, u64),
 }

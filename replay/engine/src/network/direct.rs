@@ -19,7 +19,8 @@ impl Batch<'_> {
             transaction,
             ..
         } = self;
-        let (rows, is_compared) = (scene.trace.detail_rows(), network.meter.agreement.is_some());
+        let rows = scene.trace.detail_rows();
+        let settles_hits = network.meter.agreement.is_some() || network.caches.rules.are_detailed;
         let mut coming = self.requests.chunks(AHEAD);
         for _ in 0..2 {
             network.prefetch(coming.next().unwrap_or_default(), prefetches_stores);
@@ -38,7 +39,7 @@ impl Batch<'_> {
             network
                 .meter
                 .count_in_bulk(route.first + server, request.bytes);
-            if server == 0 && transaction.stale_at.is_none() && !is_compared {
+            if server == 0 && transaction.stale_at.is_none() && !settles_hits {
                 // A fresh hit at the access router has nothing to settle.
                 network.meter.outcomes.outcomes[Outcome::Hit as usize] += 1;
             } else {

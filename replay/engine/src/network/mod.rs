@@ -231,9 +231,10 @@ impl Network {
     /// Drops the copy of `key` at `router`, and says whether there was one.
     #[inline]
     pub fn evict(&mut self, router: RouterId, key: Key) -> bool {
+        let store = self.caches.store_of(router, key);
         self.caches
             .stores
-            .remove(router, key, &mut self.caches.ledger)
+            .remove(store, key, &mut self.caches.ledger)
     }
 
     /// How much of a capacity `key` takes: 1, or its size if capacities are in bytes.
@@ -245,7 +246,7 @@ impl Network {
     /// How much of its capacity `router` has left.
     #[inline]
     pub fn free(&self, router: RouterId) -> u64 {
-        let space = self.caches.stores.space(router);
+        let space = self.caches.space_of(router);
         space.capacity.saturating_sub(space.used)
     }
 
@@ -338,7 +339,7 @@ impl Network {
 
     /// How many keys `router` holds.
     pub fn objects_at(&self, router: RouterId) -> usize {
-        self.space(router).objects() as usize
+        self.caches.space_of(router).objects() as usize
     }
 
     /// Counts a control message of `bytes` on each of so many links.
@@ -356,7 +357,9 @@ impl Network {
 
     /// Appends what `router` holds to `keys`.
     pub fn contents(&self, router: RouterId, keys: &mut Vec<Key>) {
-        self.caches.stores.contents(router, keys);
+        for store in self.caches.stores_of(router) {
+            self.caches.stores.contents(store, keys);
+        }
     }
 
     /// The next change to a store, or hit in one, that `watcher` has not seen. Events are kept until

@@ -28,6 +28,14 @@ impl Network {
         while let Some(store) = transaction.stale_at {
             self.refresh(store, request, transaction);
         }
+        // The chunks of one download go to one machine.
+        if self.caches.rules.are_detailed && request.is_last {
+            self.caches.turn(
+                steps[..steps.len() - usize::from(answer == Answer::Origin)]
+                    .iter()
+                    .map(|step| step.router),
+            );
+        }
     }
 
     /// Counts where the bodies on the data's way differ from the `request.bytes` that every link has been
@@ -90,8 +98,23 @@ impl Network {
                 self.cause(transaction)
             };
             self.meter.outcomes.count(outcome, cause);
+            self.meter.outcomes.origin_wait += u64::from(transaction.reply.delay);
+            if outcome == Some(Outcome::Pass) {
+                let reason = transaction
+                    .exchange
+                    .pass
+                    .unwrap_or_else(|| self.caches.usual_pass(&transaction.exchange));
+                self.meter.outcomes.passes[reason as usize] += 1;
+            }
             if self.meter.agreement.is_some() || self.caches.rules.have_admission {
                 self.count_at_first_cache(request, steps, outcome, cause, transaction);
+            }
+        }
+        if self.caches.rules.are_detailed {
+            let is_untold = |step: &&Step| fills.iter().all(|filled| filled.store != step.router);
+            for step in below.iter().filter(is_untold) {
+                self.caches
+                    .note_unstored(step.router, &transaction.exchange, transaction.reply);
             }
         }
         let is_new_copy = |filled: &Filled| matches!(filled.fill, Fill::Stored(_));
@@ -119,7 +142,8 @@ impl Network {
             self.caches.record_refusal(key, cause);
         }
         for step in below {
-            self.caches.trim_on_fetch(step.router, 0);
+            self.caches
+                .trim_on_fetch(self.caches.store_of(step.router, key), 0);
         }
     }
 
@@ -141,10 +165,14 @@ impl Network {
         };
         Some(match answer {
             Answer::Pending => return None,
-            Answer::Store if transaction.stale_at.is_some() => Outcome::Stale,
+            Answer::Store if transaction.stale_at.is_some() || transaction.met_updating => {
+                Outcome::Stale
+            }
             Answer::Store => Outcome::Hit,
             Answer::Origin
-                if !exchange.is_cacheable || self.caches.detail(exchange).action == Action::Set =>
+                if !exchange.is_cacheable
+                    || exchange.pass.is_some()
+                    || self.caches.detail(exchange).action == Action::Set =>
             {
                 Outcome::Pass
             }
@@ -159,7 +187,9 @@ impl Network {
         let Transaction {
             exchange, fills, ..
         } = transaction;
-        if transaction.met_expired {
+        if let Some(cause) = transaction.cause {
+            return cause;
+        } else if transaction.met_expired {
             let is_new_version = |filled: &Filled| {
                 matches!(
                     filled.fill,
@@ -178,10 +208,10 @@ impl Network {
         // An ideal cache keeps an expired copy only because nobody has asked it.
         let is_elsewhere = transaction.had_copies
             && (self.caches.rules.are_real || !exchange.history.has_expired(exchange.time));
-        if is_elsewhere {
-            Cause::Elsewhere
-        } else {
-            exchange.history.cause(exchange.time)
+        match exchange.history.cause(exchange.time) {
+            _ if is_elsewhere => Cause::Elsewhere,
+            Cause::FirstRequest | Cause::Expired if exchange.has_other_variant => Cause::Variant,
+            cause => cause,
         }
     }
 

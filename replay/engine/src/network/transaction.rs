@@ -1,7 +1,9 @@
 //! One request's dealings with the caches on its way: what it found, and what each does with its reply.
 
+use enroute_ingest::Pass;
+
 use super::Network;
-use crate::cache::{Caches, Exchange, Fill, Lookup, Reply, Slot};
+use crate::cache::{Caches, Cause, Exchange, Fill, Lookup, Reply, Slot};
 use crate::scene::{Request, Step, row};
 use crate::topology::RouterId;
 
@@ -13,6 +15,9 @@ pub(crate) struct Transaction {
     pub reply: Reply,
     /// The cache whose copy answered although it was stale.
     pub stale_at: Option<RouterId>,
+    /// Whether a stale copy answered that another request is renewing, and why the request missed if a cache has said.
+    pub(super) met_updating: bool,
+    pub(super) cause: Option<Cause>,
     /// The caches with an expired copy whose renewal is not yet among the `fills`, each with that copy's version.
     pub expired: Vec<(RouterId, u32)>,
     /// While requests overlap, the real caches that had no copy when the request looked.
@@ -51,6 +56,7 @@ impl Transaction {
     #[inline(always)]
     pub fn restart(&mut self, reply: Reply) {
         (self.reply, self.stale_at, self.met_expired) = (reply, None, false);
+        (self.met_updating, self.cause) = (false, None);
         self.expired.clear();
         self.missed.clear();
         self.fills.clear();
@@ -105,6 +111,10 @@ impl Network {
         }
         transaction.had_copies = self.caches.ledger.copies_of(request.key) > 0;
         transaction.restart(self.caches.origins_reply(&transaction.exchange));
+        if transaction.exchange.pass == Some(Pass::Local) {
+            transaction.reply.delay = 0;
+            transaction.record(0, RouterId::default(), Fill::Local);
+        }
         transaction.exchange.is_cacheable
     }
 
@@ -120,6 +130,17 @@ impl Network {
             Lookup::Hit(reply) => transaction.reply = reply,
             Lookup::Stale(reply) => {
                 (transaction.reply, transaction.stale_at) = (reply, Some(store))
+            }
+            Lookup::Updating(reply) => {
+                (transaction.reply, transaction.met_updating) = (reply, true)
+            }
+            Lookup::MissFor(cause) => {
+                transaction.cause = Some(cause);
+                return false;
+            }
+            Lookup::HitForPass => {
+                transaction.exchange.pass = Some(Pass::HitForPass);
+                return false;
             }
             Lookup::Revalidate => {
                 transaction.note_expired(store, &self.caches);
@@ -178,7 +199,9 @@ impl Network {
         if let Some(&(_, is_admitted)) = earlier {
             return is_admitted;
         }
-        let is_admitted = self.caches.admits(store, transaction.exchange.key);
+        let is_admitted =
+            self.caches
+                .admits(store, transaction.exchange.key, Some(&transaction.exchange));
         transaction.admissions.push((store, is_admitted));
         is_admitted
     }

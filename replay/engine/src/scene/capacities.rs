@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use enroute_base::{Error, Result};
 use enroute_ingest::Summary;
 
-use super::Scene;
+use super::{Pool, Scene};
 use crate::config::{Allocation, CAPACITY_LIMIT, Capacity, Settings, Unit};
 use crate::topology::{RouterId, Topology};
 
@@ -16,10 +16,12 @@ pub struct Capacities {
     /// The catalogue's [grain](Catalogue::grain), and in `typical` the weight of its median key, both in `unit`.
     pub grain: u64,
     pub typical: u64,
-    /// The capacity of each router's store, then of any client stores that a strategy has added.
+    /// The capacity of each router's store, then of any stores of clients or of pools.
     pub of_router: Vec<u64>,
     /// The router of each store.
     pub owners: Vec<RouterId>,
+    /// The stores of each router that has several machines or zones. It is empty until they are divided, and if none has.
+    pub pools: Vec<Option<Pool>>,
 }
 
 impl Capacities {
@@ -72,6 +74,7 @@ impl Capacities {
             grain,
             typical,
             owners: (0..of_router.len()).map(RouterId::new).collect(),
+            pools: Vec::new(),
             of_router,
         })
     }
@@ -89,7 +92,16 @@ impl Capacities {
     }
 
     pub fn total(&self) -> u64 {
-        self.of_router.iter().copied().fold(0, u64::saturating_add)
+        // A router with a pool has the total of that pool's stores.
+        let counted = if self.pools.is_empty() {
+            self.of_router.len()
+        } else {
+            self.pools.len()
+        };
+        self.of_router[..counted]
+            .iter()
+            .copied()
+            .fold(0, u64::saturating_add)
     }
 
     /// The total capacity before it was scaled down for a sampled trace.

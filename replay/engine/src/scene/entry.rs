@@ -142,7 +142,7 @@ fn deal_in_turn(
     } else {
         ""
     };
-    notes.push(format!("{note}: {}{more}", pairs.join(", ")));
+    notes.extend((access.len() > 1).then(|| format!("{note}: {}{more}", pairs.join(", "))));
     names.iter().map(|name| routers[name]).collect()
 }
 

@@ -18,6 +18,13 @@ pub struct Replies {
     pub is_key_value: bool,
     /// A bit for each request: whether the origin has a new version from then on.
     changes: Vec<u64>,
+    /// By object: its zone, and the first object with its cache key. Each is empty if that is the same for all.
+    zones: Vec<u8>,
+    primaries: Vec<u32>,
+    /// The other objects with the key of each first one.
+    variants: HashMap<u32, Vec<u32>>,
+    /// The mean of the microseconds that the origin took, if the log says.
+    pub usual_origin_time: Option<u32>,
 }
 
 /// What the requests so far have shown of an object.
@@ -55,16 +62,36 @@ impl Replies {
         }
         let (mut headers, mut numbers) = (Vec::new(), HashMap::new());
         let number = |detail: &Detail| {
-            let own = Headers {
-                status: detail.whole_status(),
-                terms: detail.terms,
-            };
+            let own = Headers::of(detail);
             *numbers.entry(own).or_insert_with(|| {
                 headers.push(own);
                 headers.len() as u32 - 1
             })
         };
+        let primaries = Vec::from_iter(
+            trace
+                .primaries()
+                .iter()
+                .flat_map(|column| column.iter().map(|first| first as u32)),
+        );
+        let mut variants = HashMap::<_, Vec<_>>::new();
+        for (object, &first) in (0..)
+            .zip(&primaries)
+            .filter(|&(object, &first)| object != first)
+        {
+            variants.entry(first).or_default().push(object);
+        }
         Self {
+            zones: zones(trace, &details),
+            usual_origin_time: trace.origin_times().map(|times| {
+                let known = times.iter().filter_map(origin_time);
+                let (count, sum) = known.fold((0, 0), |(count, sum), time| {
+                    (count + 1, sum + u64::from(time))
+                });
+                (sum / u64::max(count, 1)) as u32
+            }),
+            primaries,
+            variants,
             headers_of_row: details.iter().map(number).collect(),
             are_logged: rows.is_some() || !changes.is_empty(),
             headers,
@@ -72,6 +99,30 @@ impl Replies {
             is_key_value,
             changes,
         }
+    }
+
+    pub(crate) fn zone_of(&self, object: usize) -> usize {
+        self.zones.get(object).map_or(0, |&zone| zone.into())
+    }
+
+    pub(crate) fn has_variants(&self) -> bool {
+        !self.primaries.is_empty()
+    }
+
+    /// The first object with the cache key of `object`.
+    pub(crate) fn primary_of(&self, object: usize) -> usize {
+        self.primaries
+            .get(object)
+            .map_or(object, |&first| first as usize)
+    }
+
+    /// Every object with the cache key of `object`.
+    pub(crate) fn variants_of(&self, object: usize) -> impl Iterator<Item = usize> {
+        let first = self.primary_of(object);
+        let others = self.variants.get(&(first as u32)).into_iter().flatten();
+        [first]
+            .into_iter()
+            .chain(others.map(|&other| other as usize))
     }
 
     #[inline]
@@ -94,6 +145,34 @@ impl Replies {
             .count();
         Some(hits as f64 / (rows.len() - first).max(1) as f64)
     }
+}
+
+/// The microseconds that a value in a trace's column of origin times stands for.
+pub(crate) fn origin_time(value: u64) -> Option<u32> {
+    Some(
+        value
+            .checked_sub(1)?
+            .saturating_mul(1000)
+            .min(u32::MAX.into()) as u32,
+    )
+}
+
+/// The zone of each object, unless all are in the first.
+fn zones(trace: &Trace, details: &[Detail]) -> Vec<u8> {
+    let zone_of = |detail: &Detail| detail.ruling.map_or(0, |ruling| ruling.zone);
+    if details.iter().all(|detail| zone_of(detail) == 0) {
+        return Vec::new();
+    }
+    let (mut zones, rows, mut index) = (
+        vec![0; trace.summary().objects as usize],
+        trace.detail_rows(),
+        0,
+    );
+    trace.for_each_request(|object, _| {
+        zones[object] = zone_of(&details[row(rows, index)]);
+        index += 1;
+    });
+    zones
 }
 
 /// The row of a request in the table of details.

@@ -5,10 +5,10 @@ mod freshness;
 mod presets;
 mod ttl;
 
-use enroute_ingest::Outcome;
+use enroute_ingest::{Outcome, Span};
 
 pub use freshness::Headers;
-pub(crate) use freshness::{Freshness, GivenTtl, Life};
+pub(crate) use freshness::{Conduct, Freshness, GivenTtl, Life};
 pub(crate) use presets::PRESETS;
 pub(crate) use ttl::{Guess, Ttl};
 
@@ -55,11 +55,43 @@ pub struct Server {
     pub slice: Option<u64>,
     /// Whether a successful POST, PUT or DELETE drops the cached copy.
     pub writes_invalidate: bool,
+    pub header_rules: HeaderRules,
+    /// How long a request waits for another's fetch of the same key.
+    pub wait: Span,
+    /// Whether an expired copy answers while another request renews it.
+    pub serves_while_updating: bool,
+    /// The most keys that the store can have, and the most copies that it evicts for one newcomer.
+    pub most_keys: Option<u64>,
+    pub nuke_limit: Option<u64>,
+    /// Whether the decisions of a configuration, which the trace has, count in the place of the server's own.
+    pub follows_rulings: bool,
     pub footprint: Footprint,
     pub trimming: Trimming,
     /// Whether the server's log calls a stale reply a hit, and a revalidation a miss.
     pub logs_coarsely: bool,
     pub directives: &'static Directives,
+}
+
+/// What a server makes of the headers that servers differ on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HeaderRules {
+    /// Whether a request with a `Cookie` or an `Authorization` passes.
+    pub passes_credentials: bool,
+    /// Whether the reply to a request with an `Authorization` is stored only if it says that it may be.
+    pub guards_authorization: bool,
+    pub refuses_set_cookie: bool,
+    /// Whether a reply that is refused for its `Set-Cookie` leaves a hit-for-miss marker.
+    pub leaves_markers: bool,
+    /// Whether `private="…"` and `no-cache="…"` keep the whole reply out.
+    pub refuses_qualified: bool,
+    /// Whether `must-revalidate` cancels `stale-while-revalidate`.
+    pub obeys_must_revalidate: bool,
+    /// Whether an `Expires` that is no date counts as no header, and not as a time that has passed.
+    pub skips_unreadable_expires: bool,
+    /// Whether the reply to a HEAD is stored for later HEADs.
+    pub stores_heads: bool,
+    /// Whether one variant of a key leads to the others, as `cache/variants.rs` describes.
+    pub has_main_variant: bool,
 }
 
 /// How a server rounds the time at which a copy expires.

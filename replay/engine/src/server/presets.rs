@@ -3,8 +3,9 @@
 
 use enroute_base::value::{self, Parsed};
 use enroute_base::{Arguments, Error, Parameter, Result};
+use enroute_ingest::{Site, Span, Zone};
 
-use super::{Clock, Directives, FOR_EVER, Footprint, SECOND, Server, Trimming};
+use super::{Clock, Directives, FOR_EVER, Footprint, HeaderRules, SECOND, Server, Trimming};
 
 pub(crate) struct Preset {
     pub name: &'static str,
@@ -42,6 +43,48 @@ impl Server {
         kept.chain([parameters]).collect::<Vec<_>>().join(":")
     }
 
+    /// The server as it runs one `zone` of a `site`. Its own `inactive` and `keys_zone` count over the zone's.
+    pub(crate) fn in_zone(self, site: &Site, zone: Option<&Zone>) -> Result<Self> {
+        let mut parts = self
+            .text
+            .split(':')
+            .map(|part| part.split('=').next().unwrap_or_default());
+        let (name, given) = (parts.next().unwrap_or_default(), Vec::from_iter(parts));
+        let refusal = |cause: String| Err(Error::refusal("--server", cause));
+        if site.server.split(':').next() != Some(name) {
+            return refusal(format!(
+                "the trace was made with a configuration of {}",
+                site.server
+            ));
+        }
+        let decided = [
+            "min_uses",
+            "revalidate",
+            "valid",
+            "use_stale",
+            "background_update",
+            "lock",
+        ];
+        if let Some(parameter) = given.iter().find(|parameter| decided.contains(parameter)) {
+            return refusal(format!(
+                "the configuration decides {parameter}, so change it there"
+            ));
+        }
+        let inactive = zone
+            .and_then(|zone| zone.inactive)
+            .filter(|_| !given.contains(&"inactive"));
+        Ok(Self {
+            follows_rulings: true,
+            inactive: inactive.map_or(self.inactive, |seconds| {
+                ((seconds * 1e6) as u64).min(FOR_EVER)
+            }),
+            most_keys: self
+                .most_keys
+                .or(zone.and_then(|zone| zone.keys_zone).map(keys_in)),
+            ..self
+        })
+    }
+
     pub fn ideal() -> Self {
         Self {
             text: IDEAL.name.into(),
@@ -75,6 +118,22 @@ const BY_THE_RFC: Server = Server {
     fetches_whole: true,
     slice: None,
     writes_invalidate: true,
+    header_rules: HeaderRules {
+        passes_credentials: false,
+        guards_authorization: true,
+        refuses_set_cookie: false,
+        leaves_markers: false,
+        refuses_qualified: false,
+        obeys_must_revalidate: true,
+        skips_unreadable_expires: false,
+        stores_heads: false,
+        has_main_variant: false,
+    },
+    wait: Span::FOR_EVER,
+    serves_while_updating: false,
+    most_keys: None,
+    nuke_limit: None,
+    follows_rulings: false,
     footprint: Footprint::BARE,
     trimming: Trimming::AtOnce,
     logs_coarsely: false,
@@ -90,6 +149,11 @@ const BY_THE_RFC: Server = Server {
 
 fn time(text: &str) -> Parsed<u64> {
     value::server_duration(text).map(|it| it.min(FOR_EVER))
+}
+
+/// The keys that a `keys_zone` of so many `bytes` holds. A page of 4,096 bytes takes 24 more, and holds 32 keys.
+fn keys_in(bytes: u64) -> u64 {
+    (bytes / 4120).saturating_sub(2) * 32 + 1
 }
 
 fn on_or_off(text: &str) -> Parsed<bool> {
@@ -173,7 +237,16 @@ const NGINX: Preset = Preset {
         Parameter::new(
             "background_update",
             "off",
-            "proxy_cache_background_update, without which no reply is stale",
+            "proxy_cache_background_update, which renews a stale copy after it is served",
+        ),
+        Parameter::new(
+            "lock",
+            "off",
+            "proxy_cache_lock: a request waits up to 5 s for another's fetch. It needs the origin's times in the log",
+        ),
+        Parameter::optional(
+            "keys_zone",
+            "The size of the table of keys, of which 1MiB holds 8,065; if left out, there is no limit",
         ),
     ],
     rules: |given| {
@@ -196,6 +269,21 @@ const NGINX: Preset = Preset {
             inactive: given.get("inactive", time)?,
             slice: given.optional("slice", size)?,
             writes_invalidate: false,
+            header_rules: HeaderRules {
+                guards_authorization: false,
+                refuses_set_cookie: true,
+                refuses_qualified: true,
+                obeys_must_revalidate: false,
+                has_main_variant: true,
+                ..BY_THE_RFC.header_rules
+            },
+            wait: Span::of(if given.get("lock", on_or_off)? {
+                5.0
+            } else {
+                0.0
+            }),
+            serves_while_updating: uses_stale,
+            most_keys: given.optional("keys_zone", size)?.map(keys_in),
             footprint: Footprint {
                 block: 4096,
                 overhead: NGINX_OVERHEAD,
@@ -262,6 +350,10 @@ const VARNISH: Preset = Preset {
             "10s",
             "What is freed sooner than this is in Transient storage, which has no limit",
         ),
+        Parameter::optional(
+            "nuke_limit",
+            "A reply that would evict more copies than this is not stored. Varnish has 50; if left out, there is no limit",
+        ),
     ],
     rules: |given| {
         Ok(Server {
@@ -273,6 +365,17 @@ const VARNISH: Preset = Preset {
             keep: given.get("default_keep", time)?,
             shortlived: given.get("shortlived", time)?,
             writes_invalidate: false,
+            header_rules: HeaderRules {
+                passes_credentials: true,
+                guards_authorization: false,
+                refuses_set_cookie: true,
+                leaves_markers: true,
+                refuses_qualified: true,
+                obeys_must_revalidate: false,
+                skips_unreadable_expires: true,
+                ..BY_THE_RFC.header_rules
+            },
+            nuke_limit: given.optional("nuke_limit", value::count(0..=u32::MAX.into()))?,
             footprint: Footprint {
                 block: 1,
                 overhead: VARNISH_OVERHEAD,
@@ -316,6 +419,16 @@ const SQUID: Preset = Preset {
             "512KiB",
             "The same without a cache_dir",
         ),
+        Parameter::new(
+            "cache_swap_low",
+            "90",
+            "The percentage that a cache_dir is trimmed to",
+        ),
+        Parameter::new(
+            "range_offset_limit",
+            "0",
+            "`none` fetches the whole object for a range request",
+        ),
     ],
     rules: |given| {
         let is_on_disk = given.is_given("cache_dir")
@@ -333,7 +446,16 @@ const SQUID: Preset = Preset {
             }),
             clock: Clock::StartOfSecond,
             obeys_grace: false,
-            fetches_whole: false,
+            fetches_whole: given.choice(
+                "range_offset_limit",
+                &[("0", false), ("none", true), ("-1", true)],
+            )?,
+            header_rules: HeaderRules {
+                refuses_qualified: true,
+                stores_heads: true,
+                ..BY_THE_RFC.header_rules
+            },
+            wait: Span::ZERO,
             footprint: Footprint {
                 block: 4096,
                 overhead: if is_on_disk {
@@ -345,7 +467,7 @@ const SQUID: Preset = Preset {
             trimming: if is_on_disk {
                 Trimming::Later {
                     every: SECOND,
-                    percent: 90,
+                    percent: given.get("cache_swap_low", value::count(1..=100))?,
                 }
             } else {
                 Trimming::OnFetch

@@ -11,13 +11,13 @@ use super::draft::{Draft, LinkDraft, RouterDraft};
 use super::geography::Position;
 use super::{Own, Router, Topology};
 use crate::config::AdmissionRule;
-use crate::config::{Bandwidth, Capacity, Delay, SharingSpec};
+use crate::config::{Balance, Bandwidth, Capacity, Delay, SharingSpec};
 use crate::server::Server;
 
 // The headings of each file, with the required ones first.
 const LINK_COLUMNS: [&str; 5] = ["a", "b", "delay_ms", "weight", "bandwidth"];
 const ORIGIN_COLUMNS: [&str; 4] = ["origin", "router", "delay_ms", "bandwidth"];
-const ROUTER_COLUMNS: [&str; 8] = [
+const ROUTER_COLUMNS: [&str; 10] = [
     "node",
     "capacity",
     "role",
@@ -26,6 +26,8 @@ const ROUTER_COLUMNS: [&str; 8] = [
     "admit",
     "sharing",
     "lookup_us",
+    "caches",
+    "balance",
 ];
 
 pub(super) fn read(folder: &Path) -> Result<Draft> {
@@ -90,6 +92,8 @@ fn read_routers(path: &Path, draft: &mut Draft) -> Result<()> {
                 sharing: spec(row, "sharing", SharingSpec::parse)?,
                 lookup_time: row.optional("lookup_us", Delay::parse_microseconds)?,
                 admit: row.optional("admit", AdmissionRule::parse)?,
+                caches: row.optional("caches", value::count(1..=10_000))?,
+                balance: row.optional("balance", Balance::parse)?,
                 is_shield: false,
             },
             is_access: nodes.has("role").then_some(is_access),
@@ -188,6 +192,8 @@ pub(super) fn write(topology: &Topology, folder: &Path) -> Result<()> {
             own.admit.as_ref().map(|it| it.text.clone()),
             own.sharing.as_ref().map(|it| it.text.clone()),
             own.lookup_time.map(|it| (it.0 as f64 / 1e3).to_string()),
+            own.caches.map(|count| count.to_string()),
+            own.balance.map(|balance| balance.name().into()),
         ]
     });
     let has_rules = nodes

@@ -80,6 +80,8 @@ pub struct Own {
     pub admit: Option<AdmissionRule>,
     pub sharing: Option<SharingSpec>,
     pub lookup_time: Option<Delay>,
+    pub caches: Option<u64>,
+    pub balance: Option<crate::config::Balance>,
     /// Whether `--shield` added the router. A shield keeps its capacity whatever `--capacity` or `--budget` says.
     pub is_shield: bool,
 }
@@ -274,7 +276,8 @@ impl Topology {
         (0..self.routers.len()).map(RouterId::new)
     }
 
-    pub(crate) fn access_routers(&self) -> impl Iterator<Item = RouterId> {
+    #[doc(hidden)]
+    pub fn access_routers(&self) -> impl Iterator<Item = RouterId> {
         self.router_ids().filter(|&it| self.routers[it].is_access)
     }
 

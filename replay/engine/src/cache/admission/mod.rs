@@ -5,7 +5,7 @@ mod second_hit;
 
 use enroute_base::random::mix;
 
-use super::{Caches, Rules};
+use super::{Caches, Exchange, Rules};
 use crate::scene::Key;
 use crate::topology::RouterId;
 
@@ -24,6 +24,8 @@ pub(super) struct Candidate {
     time: u64,
     /// How many requests have entered the network.
     requests: u64,
+    /// The offers that it needs, if a configuration says so for each request.
+    uses: Option<u32>,
 }
 
 /// A rule of admission, with its state at one cache.
@@ -63,9 +65,9 @@ impl Rules {
         if wanted.largest < u64::MAX {
             rules.push(Box::new(SizeLimit(wanted.largest)));
         }
-        if wanted.uses > 1 {
-            let memory = self.servers[self.server_of[store]].inactive;
-            rules.push(Box::new(SecondHit::new(wanted.uses, memory, keys)));
+        let server = &self.servers[self.server_of[store]];
+        if wanted.uses > 1 || (self.have_ruled_uses && server.follows_rulings) {
+            rules.push(Box::new(SecondHit::new(wanted.uses, server.inactive, keys)));
         }
         rules
     }
@@ -82,16 +84,32 @@ impl Caches {
             stored_keys: space.objects(),
             time: self.now,
             requests: self.ledger.requests,
+            uses: None,
         }
     }
 
-    /// Offers `key` to the admission rules of the cache `at`. Each call counts as an offer.
-    pub fn admits(&mut self, at: RouterId, key: Key) -> bool {
+    /// Offers `key` to the admission rules of the cache `at`, for the request of `exchange` if there is one. Each call counts as an offer.
+    pub fn admits(&mut self, at: RouterId, key: Key, exchange: Option<&Exchange>) -> bool {
+        let at = self.store_of(at, key);
         if self.watcher.is_some() {
             // The eviction of a key that is offered again at once does not show how long idle copies stay.
             self.states[at].entries.remove(key);
         }
-        let candidate = self.candidate(at, key);
+        let ruling = exchange
+            .and_then(|exchange| self.detail(exchange).ruling)
+            .filter(|_| self.server(at).follows_rulings);
+        let candidate = Candidate {
+            // nginx stores the reply to a request that bypasses it at once.
+            uses: ruling.map(|ruling| {
+                if ruling.pass.is_some() {
+                    1
+                } else {
+                    ruling.min_uses.into()
+                }
+            }),
+            key: self.offered_as(at, key),
+            ..self.candidate(at, key)
+        };
         candidate.capacity > 0
             && self.states[at]
                 .admission

@@ -29,7 +29,15 @@ impl SecondHit {
 }
 
 impl Admission for SecondHit {
-    fn admits(&mut self, &Candidate { key, time: now, .. }: &Candidate) -> bool {
+    fn admits(
+        &mut self,
+        &Candidate {
+            key,
+            time: now,
+            uses,
+            ..
+        }: &Candidate,
+    ) -> bool {
         let is_recent = |time: u64, horizon: u64| time >= horizon && now < time + self.memory;
         // The horizon can move back under some policies, so the sweep leaves a margin.
         let margin = now.saturating_sub(self.horizon).saturating_mul(3);
@@ -42,7 +50,7 @@ impl Admission for SecondHit {
             0
         };
         (*count, *time) = (earlier.saturating_add(1), now);
-        *count >= self.uses
+        *count >= self.uses.max(uses.unwrap_or(1))
     }
 
     fn stored(&mut self, key: Key) {
