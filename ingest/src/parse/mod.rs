@@ -1,4 +1,4 @@
-//! Times, URLs, cache statuses, lifetimes and JSON, as logs write them.
+//! Times, URLs, cache statuses, lifetimes, the names of headers and JSON, as logs write them.
 
 pub(crate) mod input;
 pub(crate) mod json;
