@@ -114,6 +114,15 @@ def process(command: list[str], folder: Path) -> Iterator[None]:
         started.wait()
 
 
+def await_port(port: int, folder: Path) -> None:
+    """Waits until the server whose messages are in `folder` listens."""
+    for _ in range(1200):
+        with contextlib.suppress(OSError), socket.create_connection((LOOPBACK, port)):
+            return
+        time.sleep(0.05)
+    raise RuntimeError(f"the server did not start: {(folder / 'messages').read_text()}")
+
+
 @contextlib.contextmanager
 def running(server: str, mebibytes: int, origin: int, folder: Path) -> Iterator[int]:
     """Gives the port of a cache in front of `origin`. Its log is `log` in `folder`."""
@@ -125,12 +134,7 @@ def running(server: str, mebibytes: int, origin: int, folder: Path) -> Iterator[
     port, configure = free_port(), {"nginx": nginx, "varnish": varnish, "squid": squid}[name]
     with contextlib.ExitStack() as stack:
         stack.enter_context(process(configure(folder, port, origin, mebibytes, given), folder))
-        for _ in range(1200):
-            with contextlib.suppress(OSError), socket.create_connection((LOOPBACK, port)):
-                break
-            time.sleep(0.05)
-        else:
-            raise RuntimeError(f"{server} did not start: {(folder / 'messages').read_text()}")
+        await_port(port, folder)
         if name == "varnish":
             stack.enter_context(process(varnish_log(folder), folder))
             time.sleep(3)

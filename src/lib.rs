@@ -48,6 +48,9 @@
 //! | [`mrc`] | What is LRU's miss ratio at every capacity? |
 //! | [`size`] | How much capacity does a target take? |
 //! | [`calibrate`] | Does a model of a cache do what that cache has logged? |
+//! | [`advise`] | Why does a cache miss, and what should be changed? |
+//! | [`diff`] | Why did the hit ratio move between two logs? |
+//! | [`check_against`] | Does a change of configuration make caching worse? |
 //!
 //! The module [`analysis`] has their options and results.
 //!
@@ -101,7 +104,8 @@ pub mod cli;
 pub mod client;
 
 pub use analysis::{
-    bound::bound, calibrate::calibrate, model::model, mrc::mrc, optimum::optimum, size::size,
+    advise::advise, bound::bound, calibrate::calibrate, check::check_against, diff::diff,
+    model::model, mrc::mrc, optimum::optimum, size::size,
 };
 pub use enroute_base::{Error, ErrorKind, Parameter, Result};
 pub use enroute_ingest::{
@@ -111,6 +115,6 @@ pub use enroute_ingest::{
 pub use enroute_replay::{
     Basis, Canceller, ClassFigures, Description, Experiment, FailureFigures, LatencyShare,
     LinkFigures, Metrics, MissCauses, Outcomes, PassCauses, Plan, Progress, Registry, Results,
-    RouterFigures, RunResult, Service, Suggestion, WindowFigures, policy, scheme,
+    Risk, RouterFigures, RunResult, Service, Suggestion, WindowFigures, policy, scheme,
 };
-pub use enroute_report::write as write_report;
+pub use enroute_report::{write as write_report, write_advice};

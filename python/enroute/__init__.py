@@ -13,11 +13,13 @@ A list is a sweep, and a strategy or a policy can be a class of your own: see `P
 
 from . import testing
 from ._commands import (
+    advise,
     bound,
     calibrate,
     check,
     completions,
     config,
+    diff,
     export,
     generate,
     ingest,
@@ -68,11 +70,13 @@ __all__ = [
     "Table",
     "Trace",
     "__version__",
+    "advise",
     "bound",
     "calibrate",
     "check",
     "completions",
     "config",
+    "diff",
     "export",
     "generate",
     "ingest",

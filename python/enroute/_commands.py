@@ -55,13 +55,23 @@ def calibrate(*inputs: object, **settings: object) -> dict[str, Any]:
     return cast("dict[str, Any]", Call("calibrate").answer(inputs, settings))
 
 
+def advise(*inputs: object, **settings: object) -> dict[str, Any]:
+    """Says why a cache misses and what to change. The page and the patches go into `output=`."""
+    return cast("dict[str, Any]", Call("advise").answer(inputs, settings))
+
+
+def diff(old: object, new: object, **settings: object) -> dict[str, Any]:
+    """Says why the hit ratio differs between two logs."""
+    return cast("dict[str, Any]", Call("diff").answer([old, new], settings))
+
+
 def report(*inputs: object, **settings: object) -> dict[str, Any]:
     """Makes tables, charts and report.html from the results that folders keep."""
     return cast("dict[str, Any]", Call("report").answer(inputs, settings))
 
 
 def check(*inputs: object, **settings: object) -> dict[str, Any]:
-    """Compares results with a baseline and with expectations. `passed` has the verdict."""
+    """Compares results with a baseline, or `config=` with `against=`. `passed` has the verdict."""
     return cast("dict[str, Any]", Call("check").answer(inputs, settings))
 
 

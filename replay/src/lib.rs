@@ -11,7 +11,7 @@ pub use enroute_base::{Arguments, Error, ErrorKind, Parameter, Result, value};
 pub use enroute_engine::config::{Basis, Description};
 pub use enroute_engine::measure::{
     ClassFigures, FailureFigures, LatencyShare, LinkFigures, Metrics, MissCauses, Outcomes,
-    PassCauses, RouterFigures, RunResult, Service, Suggestion, WindowFigures,
+    PassCauses, Risk, RouterFigures, RunResult, Service, Suggestion, WindowFigures,
 };
 pub use enroute_engine::network::{Cache, Delivery, Search, Served};
 pub use enroute_engine::scene::Key;

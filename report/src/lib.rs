@@ -11,12 +11,12 @@ mod sections;
 mod stats;
 mod verdict;
 
-pub use output::write;
+pub use output::{write, write_advice};
 #[doc(hidden)]
 pub use {
     frame::Cells,
-    output::{Difference, Tables, outputs, remove},
+    output::{Difference, Tables, outputs, patch_files, remove},
     polars_core::frame::DataFrame,
     stats::{Comparison, Condition, Entry, Estimate, METRICS, Metric, marked},
-    verdict::Case,
+    verdict::{Case, money, points, trust},
 };

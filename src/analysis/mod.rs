@@ -1,5 +1,6 @@
 //! The options and the results of the analyses: [`bound`](crate::bound), [`optimum`](crate::optimum),
-//! [`model`](crate::model), [`mrc`](crate::mrc), [`size`](crate::size) and [`calibrate`](crate::calibrate).
+//! [`model`](crate::model), [`mrc`](crate::mrc), [`size`](crate::size), [`calibrate`](crate::calibrate),
+//! [`advise`](crate::advise), [`diff`](crate::diff) and [`check_against`](crate::check_against).
 //!
 //! Each analysis takes an [`Experiment`](crate::Experiment), and gives an [`Answer`]. It refuses a
 //! setting that it cannot take into account. Options start from `default()`, and their fields are
@@ -39,18 +40,25 @@ macro_rules! options {
     };
 }
 
+pub(crate) mod advise;
 pub(crate) mod bound;
 pub(crate) mod calibrate;
+pub(crate) mod check;
+pub(crate) mod diff;
 pub(crate) mod model;
 pub(crate) mod mrc;
 pub(crate) mod optimum;
 pub(crate) mod size;
 
 pub use bound::BoundOptions;
+pub use check::CheckOptions;
+pub use enroute_ingest::{Factor, FactorKind, Hunk, Likeness};
 pub use enroute_replay::theory::{
-    Calibration, Curve, CurvePoint, Disagreement, Model, Objective, Optimum, Prediction,
-    RouterPrediction, Saving, Sizing, SizingQuestion, Split, SplitTrial, UpperBound,
+    Advice, Calibration, Curve, CurvePoint, Disagreement, Drift, EditEffect, Effect, MissCause,
+    Model, Objective, Optimum, PathDrift, PathEffect, Period, Prediction, Review, RouterPrediction,
+    Saving, SitePart, SizeTrial, Sizing, SizingQuestion, Split, SplitTrial, Traffic, UpperBound,
 };
+pub use enroute_report::check::{Change as MetricChange, Check, Outcome as CheckOutcome};
 pub use model::ModelOptions;
 pub use mrc::MrcOptions;
 pub use optimum::OptimumOptions;

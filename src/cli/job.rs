@@ -39,6 +39,18 @@ impl Inputs {
         client::experiment(&host.sources(&self.paths), &self.flags.given)
     }
 
+    /// An experiment for each of two inputs.
+    pub fn two_experiments(&self, host: &dyn Host) -> Result<[Experiment; 2]> {
+        let [old, new] = &host.sources(&self.paths)[..] else {
+            return Err(Error::new(
+                "diff",
+                "needs two inputs; several logs of one period go in a folder",
+            ));
+        };
+        let experiment = |input| client::experiment(std::slice::from_ref(input), &self.flags.given);
+        Ok([experiment(old)?, experiment(new)?])
+    }
+
     /// The experiment, none of whose files may be among the `outputs`.
     pub fn experiment_writing(
         &self,

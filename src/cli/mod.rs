@@ -26,7 +26,7 @@ pub use ranking::ranking;
 
 /// Replays request logs over a network of caches, and says which caching strategy wins.
 ///
-/// Try `enroute run` for a demo, or `enroute run access.log` on a log of your own.
+/// Try `enroute run` for a demo, `enroute run access.log` on a log of your own, or `enroute advise access.log` for a real cache.
 #[derive(Parser)]
 #[command(name = "enroute", version, max_term_width = 100)]
 struct Cli {
@@ -44,6 +44,10 @@ struct Cli {
 enum Command {
     /// Reads the inputs, replays them and writes a report
     Run(commands::run::Run),
+    /// Says why a cache misses and what to change, with a patch for its configuration
+    Advise(commands::advise::Advise),
+    /// Says why the hit ratio differs between two logs
+    Diff(commands::diff::Diff),
     /// Turns logs into a trace
     Ingest(commands::ingest::Ingest),
     /// Makes a synthetic trace
@@ -62,7 +66,7 @@ enum Command {
     Calibrate(commands::calibrate::Calibrate),
     /// Makes tables, charts and report.html from kept results
     Report(commands::report::Report),
-    /// Compares results with a baseline and with expectations, for CI
+    /// Compares results with a baseline and with expectations, or a configuration with an older one, for CI
     Check(commands::check::Check),
     /// Finds the best fixed placement, and proves how good any can be
     Optimum(commands::optimum::Optimum),
@@ -124,6 +128,8 @@ fn report_lost_traces() {
 fn execute(command: Command, console: &Console, host: &dyn Host) -> Result<u8> {
     match command {
         Command::Run(command) => command.execute(console, host),
+        Command::Advise(command) => command.execute(console, host),
+        Command::Diff(command) => command.execute(console, host),
         Command::Ingest(command) => command.execute(console, host),
         Command::Generate(command) => command.execute(console),
         Command::Inspect(command) => command.execute(console, host),

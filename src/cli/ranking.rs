@@ -2,7 +2,7 @@
 
 use enroute_base::text::{bytes, counted, grouped};
 use enroute_replay::{Results, RunResult};
-use enroute_report::{Case, Condition, Metric};
+use enroute_report::{Case, Condition, Metric, points};
 
 use crate::cli::table;
 
@@ -64,15 +64,16 @@ pub fn ranking(results: &Results, with_verdict: bool) -> String {
 }
 
 fn suggestions(run: &RunResult) -> String {
-    let (base, gain) = (&run.metrics.service, |share: f64| {
-        format!("{:+.1}", 100.0 * share)
-    });
+    let base = &run.metrics.service;
     let rows = run.suggestions.iter().map(|it| {
         vec![
             it.change.clone(),
-            it.flags.clone(),
-            gain(it.hit_ratio - base.hit_ratio),
-            gain(it.traffic_saving - base.traffic_saving),
+            it.risk.name().into(),
+            it.patch.as_ref().map_or(it.flags.clone(), |_| {
+                "a patch, which `enroute advise` writes".into()
+            }),
+            points(it.hit_ratio - base.hit_ratio),
+            points(it.traffic_saving - base.traffic_saving),
         ]
     });
     match run.suggestions.is_empty() {
@@ -80,12 +81,13 @@ fn suggestions(run: &RunResult) -> String {
         false => table::headed(
             &[
                 "what would help, in points",
+                "risk",
                 "flags",
                 "hit ratio",
                 "traffic saving",
             ],
             rows,
-            2,
+            3,
         ),
     }
 }

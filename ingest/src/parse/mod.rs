@@ -3,6 +3,7 @@
 pub(crate) mod input;
 pub(crate) mod json;
 pub(crate) mod outcome;
+pub(crate) mod purpose;
 mod structured;
 pub(crate) mod terms;
 pub(crate) mod time;

@@ -2,6 +2,8 @@
 
 use memchr::{memchr, memmem};
 
+use super::purpose::is_among;
+
 /// The host in `scheme://host/path` or `host/path`.
 pub fn host(name: &[u8]) -> Option<&[u8]> {
     let slash = memchr(b'/', name).filter(|&slash| slash > 0)?;
@@ -40,31 +42,24 @@ pub fn parameters(name: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
 
 /// The name without these parameters of its query. One that ends in `*` stands for all that start so.
 pub fn without_parameters(name: &[u8], ignored: &[String]) -> Vec<u8> {
-    let is_ignored = |key: &[u8]| {
-        ignored.iter().any(|it| {
-            it.strip_suffix('*').map_or(key == it.as_bytes(), |start| {
-                key.starts_with(start.as_bytes())
-            })
-        })
-    };
     let mut rest = without_query(name).to_vec();
-    for (index, (_, part)) in parameters(name).filter(|it| !is_ignored(it.0)).enumerate() {
+    for (index, (_, part)) in parameters(name)
+        .filter(|(own, _)| !is_among(ignored, own))
+        .enumerate()
+    {
         rest.push(if index == 0 { b'?' } else { b'&' });
         rest.extend_from_slice(part);
     }
     rest
 }
 
-/// The name with the parameters of its query in the order of their bytes, and without empty ones.
-pub fn with_sorted_query(name: &[u8]) -> Vec<u8> {
-    let mut parts = Vec::from_iter(
-        parameters(name)
-            .map(|(_, part)| part)
-            .filter(|part| !part.is_empty()),
-    );
-    parts.sort_unstable();
+/// The name with the parameters of its query in the order of their names, and without empty ones. Those with one name keep
+/// their order, unless `sorts_values`.
+pub fn with_sorted_query(name: &[u8], sorts_values: bool) -> Vec<u8> {
+    let mut parts = Vec::from_iter(parameters(name).filter(|(_, part)| !part.is_empty()));
+    parts.sort_by_key(|&(name, part)| if sorts_values { part } else { name });
     let mut sorted = without_query(name).to_vec();
-    for (index, part) in parts.into_iter().enumerate() {
+    for (index, (_, part)) in parts.into_iter().enumerate() {
         sorted.push(if index == 0 { b'?' } else { b'&' });
         sorted.extend_from_slice(part);
     }
@@ -73,6 +68,16 @@ pub fn with_sorted_query(name: &[u8]) -> Vec<u8> {
 
 /// What parts a URL from the hash that tells apart the objects with that URL, such as its variants.
 pub const VARIANT_MARK: &[u8] = b" #";
+
+/// The host and the first step of the path, such as `shop.example/product/` or `/search`.
+pub fn section(name: &[u8]) -> Vec<u8> {
+    let path = without_query(path(name));
+    let end = path.iter().skip(1).position(|byte| b"/; ".contains(byte));
+    let end = end.map_or(path.len(), |end| {
+        end + 1 + usize::from(path[end + 1] == b'/')
+    });
+    [host(name).unwrap_or_default(), &path[..end]].concat()
+}
 
 /// What follows the last dot in the last part of the path.
 pub fn extension(name: &[u8]) -> Option<&[u8]> {

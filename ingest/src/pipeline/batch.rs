@@ -14,6 +14,7 @@ use crate::parse::outcome::Outcome;
 use crate::parse::url;
 use crate::site::{LogColumns, Workspace};
 use crate::source::{Block, LINE_LIMIT};
+use crate::survey::Sighting;
 use crate::trace::{Detail, Details};
 
 /// How many malformed lines are quoted to the user.
@@ -37,6 +38,8 @@ pub(super) struct Batch {
     pub failure: Option<(u64, Error)>,
     /// Which object each request is for, if its name does not tell. It is empty otherwise.
     pub identities: Vec<Identity>,
+    /// What a survey takes in the place of requests.
+    pub sightings: Vec<Sighting>,
     /// All the malformed lines.
     pub rejects: Vec<u8>,
     /// The sizes that writes to a key-value store tell, by the hash of the key, if they are no requests.
@@ -166,6 +169,7 @@ impl Batch {
         self.details.clear();
         self.text.clear();
         self.identities.clear();
+        self.sightings.clear();
         (self.counts, self.long_line, self.failure) = (Counts::default(), None, None);
     }
 
@@ -273,6 +277,14 @@ impl Batch {
             return;
         }
         let (mut detail, start) = (record.detail(self.outcome(record)), object.start as usize);
+        if server.surveys {
+            return self.sightings.push(server.sight(
+                record,
+                columns,
+                &self.text[start..],
+                detail.outcome,
+            ));
+        }
         if !filter.merges_names() {
             self.logged_name = object.hash as u32;
         }
@@ -324,7 +336,7 @@ impl Batch {
             text.splice(start.., name);
         }
         if filter.sorts_query && text[start..].contains(&b'&') {
-            let name = url::with_sorted_query(&text[start..]);
+            let name = url::with_sorted_query(&text[start..], false);
             text.splice(start.., name);
         }
         Some(Name::ending(text, start))

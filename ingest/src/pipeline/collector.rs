@@ -25,6 +25,7 @@ use crate::formats::pcap::Traffic;
 use crate::parse::terms::Lifetime;
 use crate::site::Configuration;
 use crate::source::{self, Member, Source};
+use crate::survey::Survey;
 use crate::trace::{Catalogue, Detail, Details, NameList, Observed, Row, Shape, Summary, Writer};
 
 /// The requests that are written together.
@@ -48,6 +49,7 @@ pub(super) struct Collector {
     /// Whether the logs' cache statuses mean that there is no cache, if none of them is a hit.
     pub status_is_implied: bool,
     pub fields: Fields,
+    pub survey: Survey,
     /// Whether a log has the replies' `Vary`, and whether one has columns that only a server follows, and there is none.
     pub has_vary: bool,
     pub has_unfollowed_columns: bool,
@@ -116,6 +118,10 @@ impl Collector {
             .iter()
             .map(|it| self.details.number(it))
             .collect();
+        batch
+            .sightings
+            .iter()
+            .for_each(|sighting| self.survey.add(sighting));
         let mut identities = batch.identities.iter().copied();
         for requests in batch.requests.chunks(Interner::LOOKAHEAD) {
             let replies = |object: usize| prefetch(&self.replies, object.min(self.replies.len()));
@@ -262,7 +268,7 @@ impl Collector {
         Ok(entry)
     }
 
-    fn formats(&self) -> String {
+    pub fn formats(&self) -> String {
         let mut formats: Vec<&str> = Vec::new();
         for reading in &self.readings {
             formats.extend(Some(reading.format.as_str()).filter(|it| !formats.contains(it)));

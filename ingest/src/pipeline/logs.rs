@@ -119,9 +119,9 @@ impl Ingest {
             (lines > 0 && 10 * malformed < lines).then_some(chosen)
         };
         let parsers = self
-            .configuration()?
-            .log_formats()
+            .other_log_formats
             .iter()
+            .chain(self.configuration()?.log_formats())
             .filter_map(parser);
         parsers.max_by_key(|(_, parser)| parser.cell_names().len())
     }

@@ -19,6 +19,7 @@ mod times;
 
 use std::io::{self, Seek};
 use std::path::Path;
+use std::sync::Arc;
 
 use enroute_base::output::{self, cannot_write};
 use enroute_base::{Arguments, Error, Parameter, Result};
@@ -27,6 +28,7 @@ use crate::formats::{Format, Options};
 use crate::parse::time::Style;
 use crate::site::Configuration;
 use crate::source::{Listing, Member, Source, Stream};
+use crate::survey::Survey;
 use crate::trace::Trace;
 
 use collector::Collector;
@@ -50,6 +52,8 @@ pub struct Ingest {
     options: Options,
     filter: Filter,
     server: Option<Server>,
+    /// The format strings of other configurations, one of which may have written the log.
+    other_log_formats: Vec<String>,
     /// The first setting that was given, of those that cannot apply to a finished trace.
     given: Option<&'static str>,
 }
@@ -111,6 +115,7 @@ impl Ingest {
                 style,
             },
             given: names.find(|&name| !suits_a_trace(name) && arguments.is_given(name)),
+            other_log_formats: Vec::new(),
             filter,
             server,
             settings,
@@ -120,6 +125,35 @@ impl Ingest {
     /// The reader with these settings, named as the flags are but with underscores.
     pub fn with<'a>(settings: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self> {
         Self::new(&Arguments::flags(Self::PARAMETERS).with(settings)?)
+    }
+
+    /// Follows `configuration`, if there is one, in the place of that of `--config`, and knows these `log_formats` too.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn configured(
+        mut self,
+        configuration: Option<Arc<Configuration>>,
+        log_formats: &[String],
+    ) -> Self {
+        if let Some((server, configuration)) = self.server.as_mut().zip(configuration) {
+            server.configure(configuration);
+        }
+        self.other_log_formats = log_formats.into();
+        self
+    }
+
+    /// What the logs in `listing` show by themselves. It is `None` for a trace, and unless a server reads them or all records are kept.
+    #[doc(hidden)]
+    pub fn survey(mut self, listing: &Listing) -> Result<Option<Survey>> {
+        let Some(server) = &mut self.server else {
+            return Ok(None);
+        };
+        server.surveys = true;
+        (self.options.other_columns, self.settings.rejects) = (server.other_columns(), None);
+        Ok(match self.gather(&listing.members, "the inputs", None)? {
+            Inputs::Trace(_) => None,
+            Inputs::Logs(mut logs) => Some(std::mem::take(&mut logs.survey).finish(logs.formats())),
+        })
     }
 
     /// Makes a temporary trace of the logs in `sources`, or opens the one trace among them.
@@ -234,6 +268,11 @@ impl Ingest {
             (
                 "ignore_cookies",
                 self.settings.ignore_cookies && self.server.is_none(),
+                "only a server reads cookies",
+            ),
+            (
+                "drop_cookie",
+                self.settings.drop_cookie.is_some() && self.server.is_none(),
                 "only a server reads cookies",
             ),
             (

@@ -12,10 +12,12 @@ use super::settings::{Keep, Settings};
 use crate::formats::{Line, OtherColumns, Parser, Record, Sample, Scratch};
 use crate::parse::input::{Input, normalised};
 use crate::parse::outcome::Outcome;
+use crate::parse::purpose::{cookies, is_among};
 use crate::parse::{terms, url};
 use crate::site::{
     Configuration, InputId, Inputs, LogColumns, Logged, Reads, Vendor, Visit, Workspace,
 };
+use crate::survey::Sighting;
 use crate::trace::{Action, Detail, Facts, Lack, Refusal};
 
 /// Tells the requests that pass from those with the same key that do not, whose replies may be quite different.
@@ -28,9 +30,12 @@ pub(super) struct Server {
     pub configuration: Option<Arc<Configuration>>,
     inputs: Inputs,
     ignores_cookies: bool,
+    dropped_cookies: Vec<String>,
     ignored_vary: Vec<String>,
     /// Whether a setting changes the key, so that a logged one no longer holds.
     changes_key: bool,
+    /// Whether the log is read for a survey, and not for a trace.
+    pub surveys: bool,
 }
 
 /// Which object a request is for, where its URL does not tell.
@@ -89,6 +94,8 @@ impl Server {
                     .unwrap_or_default(),
                 configuration: configuration.map(Arc::new),
                 ignores_cookies: settings.ignore_cookies,
+                dropped_cookies: settings.drop_cookie.clone().unwrap_or_default(),
+                surveys: false,
                 ignored_vary: settings
                     .ignore_vary
                     .iter()
@@ -107,8 +114,13 @@ impl Server {
         )
     }
 
+    /// Follows `configuration` in the place of the one that it has.
+    pub fn configure(&mut self, configuration: Arc<Configuration>) {
+        (self.inputs, self.configuration) = (configuration.inputs().clone(), Some(configuration));
+    }
+
     pub fn other_columns(&self) -> OtherColumns {
-        if self.configuration.is_some() {
+        if self.configuration.is_some() || self.surveys {
             OtherColumns::All
         } else {
             OtherColumns::AlwaysRead
@@ -143,6 +155,55 @@ impl Server {
         })
     }
 
+    /// What is left of the cookies of `record`, if `--drop-cookie` drops any of them.
+    fn kept_cookies(&self, record: &Record<'_>, columns: &LogColumns) -> Option<Vec<u8>> {
+        let header = columns
+            .get(record.cells, InputId::COOKIE)
+            .filter(|_| !self.dropped_cookies.is_empty())?;
+        let (dropped, kept): (Vec<_>, Vec<_>) =
+            cookies(header).partition(|(name, _)| is_among(&self.dropped_cookies, name));
+        let kept = kept
+            .into_iter()
+            .map(|(name, value)| [name, value].join(&b'='));
+        (!dropped.is_empty()).then(|| Vec::from_iter(kept).join(&b"; "[..]))
+    }
+
+    fn logged<'a>(
+        &'a self,
+        record: &'a Record<'a>,
+        columns: &'a LogColumns,
+        url: &'a [u8],
+        outcome: Option<Outcome>,
+        kept_cookies: Option<&'a [u8]>,
+    ) -> Logged<'a> {
+        Logged {
+            record,
+            columns,
+            url,
+            outcome,
+            ignores_cookies: self.ignores_cookies,
+            ignored_vary: &self.ignored_vary,
+            kept_cookies,
+        }
+    }
+
+    /// What a survey takes from `record`.
+    pub fn sight(
+        &self,
+        record: &Record<'_>,
+        columns: &LogColumns,
+        url: &[u8],
+        outcome: Option<Outcome>,
+    ) -> Sighting {
+        Sighting::new(self.logged(
+            record,
+            columns,
+            url,
+            outcome,
+            self.kept_cookies(record, columns).as_deref(),
+        ))
+    }
+
     /// Completes the `detail` of `record`, whose `name` is its URL and may be changed.
     pub fn serve(
         &self,
@@ -153,14 +214,14 @@ impl Server {
         work: &mut Workspace,
         lacks: &mut Lacks,
     ) -> Result<Served> {
-        let logged = Logged {
+        let kept_cookies = self.kept_cookies(record, columns);
+        let logged = self.logged(
             record,
             columns,
-            url: name,
-            outcome: detail.outcome,
-            ignores_cookies: self.ignores_cookies,
-            ignored_vary: &self.ignored_vary,
-        };
+            name,
+            detail.outcome,
+            kept_cookies.as_deref(),
+        );
         let mut visit = Visit::new(logged, work);
         let has = |input| logged.get(input).is_some();
         let is_plain = |input| {
@@ -177,7 +238,9 @@ impl Server {
             has_authorization: has(InputId::AUTHORIZATION),
             sets_cookie: has(InputId::SET_COOKIE),
             always_varies: visit.always_varies(),
-            was_passed: logged.was_passed() && !(self.ignores_cookies && may_be_for_cookie),
+            was_passed: logged.was_passed()
+                && !(self.ignores_cookies && may_be_for_cookie)
+                && kept_cookies.as_ref().is_none_or(|kept| !kept.is_empty()),
             is_decompressed: self.vendor == Some(Vendor::Varnish)
                 && is_plain(InputId::CONTENT_ENCODING)
                 && is_plain(InputId::ACCEPT_ENCODING),
@@ -213,10 +276,7 @@ impl Server {
             Some(configuration) => {
                 let decision = configuration.decide(&mut visit)?;
                 let mut ruling = decision.ruling;
-                let validators = [InputId::ETAG, InputId::LAST_MODIFIED];
-                ruling.revalidates &= validators
-                    .into_iter()
-                    .any(|input| has(input) || !columns.has(input));
+                ruling.revalidates = ruling.revalidates && visit.has_validator(vendor);
                 detail.ruling = Some(ruling);
                 detail.action = match detail.action {
                     _ if decision.purges => Action::Purge,

@@ -62,6 +62,8 @@ enroute_base::settings! {
         ignore_vary: Option<Vec<String>>, list(word), Trace, List, FILTERS;
         /// Under a server, drops the requests' cookies and the replies' Set-Cookie
         ignore_cookies: bool = "false", value::switch, Trace, FILTERS;
+        /// Under a server, drops only these cookies from the requests, such as `_ga,_hj*`
+        drop_cookie: Option<Vec<String>>, list(word), Trace, List, FILTERS;
         /// Keeps this share of the objects, such as `1%`, by their hash; replay scales
         /// capacities to match
         sample: Option<f64>, share, Trace, FILTERS;

@@ -116,6 +116,7 @@ impl LogColumns {
             of_input: inputs.all.iter().map(cell_of).collect(),
             cells,
             has_statuses: true,
+            unlogged: InputId::UNMODELLED.bit(),
             ..Self::default()
         }
     }

@@ -150,6 +150,26 @@ impl Configuration {
         status: u16,
         reply_headers: &[String],
     ) -> Result<Explanation> {
+        Ok(self
+            .explain_with_places(method, url, headers, status, reply_headers)?
+            .0)
+    }
+
+    /// The places that a plain GET for `url` comes by.
+    pub(super) fn way(&self, url: &str) -> Vec<Place> {
+        self.explain_with_places("GET", url, &[], 200, &[])
+            .map(|(_, places)| places)
+            .unwrap_or_default()
+    }
+
+    fn explain_with_places(
+        &self,
+        method: &str,
+        url: &str,
+        headers: &[String],
+        status: u16,
+        reply_headers: &[String],
+    ) -> Result<(Explanation, Vec<Place>)> {
         let (mut names, mut cells) = (Vec::new(), Cells::default());
         for (flag, prefix, lines) in [
             ("--header", "http_", headers),
@@ -201,6 +221,7 @@ impl Configuration {
             outcome: Some(Outcome::Miss),
             ignores_cookies: false,
             ignored_vary: &[],
+            kept_cookies: None,
         };
         let mut work = Workspace::default();
         work.story = Some(Vec::new());
@@ -213,7 +234,7 @@ impl Configuration {
         let seconds = |span: Span| {
             Some(span.micros() as f64 / 1e6).filter(|_| stores && span != Span::FOR_EVER)
         };
-        Ok(Explanation {
+        let explanation = Explanation {
             steps: self.remarks(work.story.iter().flatten()),
             zone: self
                 .draft
@@ -231,7 +252,15 @@ impl Configuration {
             } else {
                 outcome(&ruling)
             },
-        })
+        };
+        Ok((
+            explanation,
+            work.story
+                .iter()
+                .flatten()
+                .map(|(place, _)| *place)
+                .collect(),
+        ))
     }
 }
 

@@ -21,6 +21,7 @@ pub(super) struct Draft {
     pub policy: Option<&'static str>,
     pub zones: Vec<Zone>,
     pub log_formats: Vec<String>,
+    pub masking_lines: Vec<String>,
     /// The rules that were understood, in words.
     pub rules: BTreeSet<(Place, String)>,
     /// What could bear on caching and is not followed, each with the reason.
@@ -40,6 +41,7 @@ impl Draft {
             policy: None,
             zones: Vec::new(),
             log_formats: Vec::new(),
+            masking_lines: Vec::new(),
             rules: BTreeSet::new(),
             unmodelled: BTreeSet::new(),
             notes: BTreeSet::new(),

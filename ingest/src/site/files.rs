@@ -1,5 +1,6 @@
 //! The files of a configuration, and how an include finds them.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
@@ -49,7 +50,7 @@ pub(super) struct File {
     pub name: String,
     pub text: Arc<str>,
     /// The same for every name of one file.
-    identity: PathBuf,
+    pub identity: PathBuf,
 }
 
 pub(super) struct Files {
@@ -57,6 +58,10 @@ pub(super) struct Files {
     all: Vec<File>,
     /// The folder of the main file, unless all files are known already, as in the output of `nginx -T`.
     folder: Option<PathBuf>,
+    /// The files that each pattern has named, by the file that has the pattern.
+    includes: BTreeMap<(u32, String), Vec<u32>>,
+    /// Whether only those are included, and no folder is looked at.
+    is_sealed: bool,
     /// The files whose includes are being read, from the outside in.
     open: Vec<u32>,
     inclusions: usize,
@@ -138,10 +143,81 @@ impl Files {
             } else {
                 dumped
             },
+            includes: BTreeMap::new(),
+            is_sealed: false,
             open: vec![0],
             inclusions: 0,
             included_bytes: 0,
         }
+    }
+
+    /// The same files and includes, with other `texts`.
+    pub fn with_texts(&self, texts: Vec<String>) -> Self {
+        let all = self.all.iter().zip(texts).map(|(file, text)| File {
+            text: text.into(),
+            ..file.clone()
+        });
+        Self {
+            all: all.collect(),
+            includes: self.includes.clone(),
+            is_sealed: true,
+            ..Self::of_text("")
+        }
+    }
+
+    /// These files with those that only `old` has, and the includes of both. With them comes each file's text in `old` and here,
+    /// which is empty on the side that lacks the file.
+    pub fn joined_with(&self, old: &Self) -> (Self, Vec<[Arc<str>; 2]>) {
+        let mut joined =
+            self.with_texts(self.all.iter().map(|file| file.text.to_string()).collect());
+        let (mut texts, mut numbers) = (
+            Vec::from_iter(self.all.iter().map(|file| ["".into(), file.text.clone()])),
+            Vec::new(),
+        );
+        let folder = Path::new(&self.main().name)
+            .parent()
+            .unwrap_or(Path::new(""));
+        for (number, file) in old.all.iter().enumerate() {
+            let name = old.short_name(number);
+            let same = (1..self.all.len()).find(|&own| self.short_name(own) == name);
+            let own = same.or((number == 0).then_some(0)).unwrap_or_else(|| {
+                joined.all.push(File::virtual_file(
+                    &folder.join(&name).to_string_lossy(),
+                    "",
+                ));
+                texts.push(["".into(), "".into()]);
+                texts.len() - 1
+            });
+            texts[own][0] = file.text.clone();
+            numbers.push(own as u32);
+        }
+        for ((file, pattern), included) in &old.includes {
+            let all = joined
+                .includes
+                .entry((numbers[*file as usize], pattern.clone()))
+                .or_default();
+            all.extend(included.iter().map(|&file| numbers[file as usize]));
+            all.sort_by_key(|&file| &joined.all[file as usize].name);
+            all.dedup();
+        }
+        (joined, texts)
+    }
+
+    /// The name of a file, from the folder of the main one.
+    pub fn short_name(&self, file: usize) -> String {
+        let (name, folder) = (
+            Path::new(&self.all[file].name),
+            Path::new(&self.main().name).parent(),
+        );
+        folder
+            .and_then(|folder| name.strip_prefix(folder).ok())
+            .unwrap_or(name)
+            .display()
+            .to_string()
+    }
+
+    pub fn all(&self) -> &[File] {
+        &self.all
     }
 
     pub fn main(&self) -> &File {
@@ -183,6 +259,16 @@ impl Files {
 
     /// The files that `pattern` names at `place`. It is `None` if the file is absent, or the folder of a pattern with wildcards.
     pub fn find(&mut self, pattern: &str, place: Place) -> Result<Option<Vec<u32>>> {
+        let key = (place.file, pattern.to_owned());
+        if !self.is_sealed
+            && let Some(found) = self.search(pattern, place)?
+        {
+            self.includes.insert(key.clone(), found);
+        }
+        Ok(self.includes.get(&key).cloned())
+    }
+
+    fn search(&mut self, pattern: &str, place: Place) -> Result<Option<Vec<u32>>> {
         let Some(folder) = &self.folder else {
             return Ok(self.find_known(pattern));
         };

@@ -3,12 +3,15 @@
 //! Each language has a folder that parses its files, keeps what bears on caching, and runs that for one
 //! [`Visit`]. Nothing here starts a program or opens a connection.
 
+mod audience;
 mod columns;
 mod description;
 mod draft;
+mod edit;
 mod files;
 mod inputs;
 mod nginx;
+mod patch;
 mod pattern;
 mod squid;
 mod vary;
@@ -24,10 +27,13 @@ use crate::trace::{Ruling, Site, Zone};
 pub(crate) use columns::LogColumns;
 pub use description::{Description, Explanation, Remark};
 use draft::Draft;
+pub use edit::Edit;
 use files::Files;
 pub(crate) use inputs::{InputId, Inputs, Reads};
 use nginx::Nginx;
+pub use patch::{Hunk, Patch};
 use squid::Squid;
+pub(crate) use vary::names as varied_headers;
 use vary::variant;
 use vcl::Vcl;
 pub(crate) use visit::{Logged, Text, Visit, Workspace};
@@ -115,6 +121,8 @@ enum Program {
 pub struct Configuration {
     program: Program,
     draft: Draft,
+    /// The `--server` that it was read with.
+    server: Option<String>,
 }
 
 impl Configuration {
@@ -150,7 +158,11 @@ impl Configuration {
             Vendor::Squid => Program::Squid(Squid::new(&mut draft)?.into()),
             Vendor::Nginx | Vendor::Http => Program::Nginx(Nginx::new(&mut draft)?),
         };
-        Ok(Self { program, draft })
+        Ok(Self {
+            program,
+            draft,
+            server: server.map(String::from),
+        })
     }
 
     /// The kind of server that it is for.
@@ -168,12 +180,17 @@ impl Configuration {
         }
     }
 
+    /// The lines that change a reply's header before the server logs it, so that the log does not have the origin's.
+    pub fn masking_lines(&self) -> &[String] {
+        &self.draft.masking_lines
+    }
+
     pub(crate) fn inputs(&self) -> &Inputs {
         &self.draft.inputs
     }
 
     /// The format strings of the logs that it writes.
-    pub(crate) fn log_formats(&self) -> &[String] {
+    pub fn log_formats(&self) -> &[String] {
         &self.draft.log_formats
     }
 

@@ -6,7 +6,7 @@ use super::columns::is_same_name;
 use super::{InputId, Vendor, Visit};
 
 /// The headers that a `Vary` names.
-pub(super) fn names(vary: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(crate) fn names(vary: &[u8]) -> impl Iterator<Item = &[u8]> {
     let names = vary.split(|byte| b", ".contains(byte));
     names
         .map(|name| name.strip_prefix(b"%20").unwrap_or(name))
@@ -33,8 +33,16 @@ pub(super) fn variant(
         {
             continue;
         }
+        visit.varies_by_user |= is("cookie") || is("authorization");
         let hash = rewritten(visit, name).unwrap_or_else(|| {
             let value = visit.logged.columns.header(visit.logged.record.cells, name);
+            let value = value.map(|value| {
+                if is("cookie") {
+                    visit.logged.get(InputId::COOKIE)
+                } else {
+                    value
+                }
+            });
             if value.is_none() {
                 visit.note_unlogged_variant(name);
             }

@@ -7,7 +7,7 @@ use pcre2::bytes::CaptureLocations;
 use super::columns::is_same_name;
 use super::files::Place;
 use super::pattern::{Fault, Matches, Pattern, Ran};
-use super::{InputId, LogColumns, Reads};
+use super::{InputId, LogColumns, Reads, Vendor};
 use crate::formats::Record;
 use crate::parse::outcome::Outcome;
 use crate::parse::url;
@@ -27,6 +27,8 @@ pub(crate) struct Logged<'a> {
     /// The settings that change a request before the server sees it.
     pub ignores_cookies: bool,
     pub ignored_vary: &'a [String],
+    /// What is left of the `Cookie`, if a setting has dropped some of it.
+    pub kept_cookies: Option<&'a [u8]>,
 }
 
 impl<'a> Logged<'a> {
@@ -65,7 +67,7 @@ impl<'a> Logged<'a> {
         self.outcome.is_some_and(Outcome::is_served)
     }
 
-    pub(super) fn ignores_vary(&self, name: &[u8]) -> bool {
+    pub fn ignores_vary(&self, name: &[u8]) -> bool {
         self.ignored_vary
             .iter()
             .any(|ignored| ignored == "all" || is_same_name(ignored, name))
@@ -76,6 +78,9 @@ impl<'a> Logged<'a> {
     pub fn get(&self, input: InputId) -> Option<&'a [u8]> {
         let own = match input {
             InputId::COOKIE | InputId::SET_COOKIE if self.ignores_cookies => return None,
+            InputId::COOKIE if let Some(kept) = self.kept_cookies => {
+                return Some(kept).filter(|kept| !kept.is_empty());
+            }
             InputId::HOST => url::host(self.url),
             InputId::CLIENT => Some(self.record.client).filter(|client| !client.is_empty()),
             InputId::SCHEME if self.record.is_absolute() => {
@@ -155,6 +160,8 @@ pub(crate) struct Visit<'a> {
     pub(super) reads: Reads,
     /// The unlogged inputs that something else in the log has stood in for.
     pub stand_ins: Reads,
+    /// Whether the variant depends on the `Cookie` or the `Authorization`.
+    pub(super) varies_by_user: bool,
 }
 
 impl<'a> Visit<'a> {
@@ -168,6 +175,7 @@ impl<'a> Visit<'a> {
             work,
             reads: 0,
             stand_ins: 0,
+            varies_by_user: false,
         }
     }
 
@@ -192,6 +200,22 @@ impl<'a> Visit<'a> {
     pub fn input(&mut self, input: InputId) -> Option<&'a [u8]> {
         self.reads |= input.bit();
         self.logged.get(input)
+    }
+
+    /// Whether the reply has an `ETag` or a `Last-Modified`. Where the log has neither, a copy that served may have been revalidated.
+    pub fn has_validator(&mut self, vendor: Vendor) -> bool {
+        let validators = [InputId::ETAG, InputId::LAST_MODIFIED];
+        if validators
+            .into_iter()
+            .any(|input| self.logged.columns.has(input))
+        {
+            return validators
+                .into_iter()
+                .any(|input| self.logged.get(input).is_some());
+        }
+        self.reads |= InputId::ETAG.bit() | InputId::LAST_MODIFIED.bit();
+        // Varnish logs a revalidation as a hit or as a miss.
+        vendor != Vendor::Varnish && self.logged.was_served()
     }
 
     /// Why a request passes by a rule that has these `reads`.

@@ -31,7 +31,7 @@ pub use names::Names;
 pub use profile::{Popular, Profile};
 pub(crate) use reader::{Drawing, Generated, Page};
 pub use reader::{Reader, Requests};
-pub use ruling::{Marker, Pass, Refusal, Ruling, Span};
+pub use ruling::{Audience, Marker, Pass, Refusal, Ruling, Span};
 use summary::{Clock, Metadata};
 pub use summary::{Lack, Observed, Site, Summary, Zone};
 pub use unlisted::Unlisted;

@@ -55,6 +55,19 @@ pub enum Marker {
     HitForPass,
 }
 
+/// Whom a stored reply may be meant for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Audience {
+    /// The log does not show whether the request had credentials.
+    Unknown,
+    /// The origin got no `Authorization`, and no cookie other than a tracker's.
+    Anyone,
+    /// The origin got credentials, and requests without them have the same key.
+    User,
+    /// The origin got credentials, and they are part of the key or of the variant.
+    OwnKey,
+}
+
 /// A length of time, as the bits of a 32-bit floating-point number of seconds. Whole seconds are exact up to 194 days.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Span(u32);
@@ -111,6 +124,10 @@ pub struct Ruling {
     pub serves_while_updating: bool,
     /// How many requests the key needs before its reply is stored.
     pub min_uses: u16,
+    /// Whom the reply may be meant for.
+    pub audience: Audience,
+    /// Whether the reply has a `Set-Cookie`, which a stored copy would hand to later clients.
+    pub keeps_cookie: bool,
 }
 
 impl Ruling {
@@ -127,6 +144,8 @@ impl Ruling {
         revalidates: false,
         serves_while_updating: false,
         min_uses: 1,
+        audience: Audience::Unknown,
+        keeps_cookie: false,
     };
 
     /// The cache neither looks nor stores.
@@ -145,11 +164,13 @@ impl Ruling {
         let marks = 1
             | u64::from(self.revalidates) << 1
             | u64::from(self.serves_while_updating) << 2
+            | u64::from(self.keeps_cookie) << 3
             | after_zero(self.pass.map(|pass| pass as u64)) << 4
             | after_zero(self.refusal.map(|refusal| refusal as u64)) << 8
             | after_zero(self.marker.map(|marker| marker as u64)) << 12
             | u64::from(self.zone) << 16
-            | u64::from(self.min_uses) << 24;
+            | u64::from(self.min_uses) << 24
+            | (self.audience as u64) << 40;
         [
             marks,
             pair(self.ttl, self.grace),
@@ -175,6 +196,13 @@ impl Ruling {
             revalidates: marks >> 1 & 1 == 1,
             serves_while_updating: marks >> 2 & 1 == 1,
             min_uses: (marks >> 24) as u16,
+            audience: [
+                Audience::Unknown,
+                Audience::Anyone,
+                Audience::User,
+                Audience::OwnKey,
+            ][(marks >> 40 & 3) as usize],
+            keeps_cookie: marks >> 3 & 1 == 1,
         })
     }
 }

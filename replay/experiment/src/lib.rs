@@ -6,6 +6,7 @@ mod contender;
 mod file;
 mod folder;
 mod plan;
+mod privacy;
 mod progress;
 mod results;
 mod run;
@@ -15,6 +16,7 @@ mod search;
 mod site;
 mod stage;
 mod sweep;
+mod trials;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -29,6 +31,7 @@ use enroute_schemes::Registry;
 pub use bound::Bound;
 use contender::Contender;
 pub use plan::{Plan, PlannedRun, Preparation};
+pub use privacy::{Exposure, exposures};
 pub use progress::{Canceller, Progress};
 pub use results::{Results, TraceFigures};
 pub use run::Run;
@@ -37,6 +40,7 @@ pub use scope::{is_beyond, refuses};
 pub use stage::Stage;
 use sweep::Sweep;
 pub use sweep::distinct;
+pub use trials::{Replayed, Trials, flags};
 
 /// The workload that is replayed if there is neither an input nor a workload setting.
 const DEMO: &[(&str, &str)] = &[
@@ -73,6 +77,9 @@ pub struct Experiment {
     lines: BTreeMap<&'static str, usize>,
     /// Whether a configuration that has no capacity gets the usual ones, and no error.
     allows_unknown_capacity: bool,
+    /// Whether an analysis will read the logs several times, so that a pipe must be kept.
+    rereads_inputs: bool,
+    former_configurations: Vec<String>,
 }
 
 impl Experiment {
@@ -205,10 +212,31 @@ impl Experiment {
         (first.inputs, first.values)
     }
 
-    /// Lets a configuration that has no capacity run without one, for an analysis that fits it.
+    /// Makes it an experiment on the cache that wrote its logs: one cache with `lce` unless it says otherwise, whose capacity
+    /// may be unknown, and whose logs may be read in several ways.
     #[doc(hidden)]
-    pub fn allow_unknown_capacity(&mut self) {
-        self.allows_unknown_capacity = true;
+    pub fn of_logged_cache(&self) -> Result<Self> {
+        let mut experiment = Self {
+            allows_unknown_capacity: true,
+            rereads_inputs: true,
+            ..self.clone()
+        };
+        for (name, value) in [("topology", "line:1"), ("strategy", "lce")] {
+            if !experiment.has(name) {
+                experiment.set(name, value)?;
+            }
+        }
+        Ok(experiment)
+    }
+
+    /// Makes `path` the value of `--config`. The former one is still asked for the log's format.
+    #[doc(hidden)]
+    pub fn replace_configuration(&mut self, path: &Path) {
+        self.former_configurations = self
+            .values
+            .insert("config", vec![path.display().to_string()])
+            .unwrap_or_default();
+        self.lines.remove("config");
     }
 
     /// Whether the setting `name` has its value from the experiment's file.

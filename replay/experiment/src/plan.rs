@@ -10,7 +10,7 @@ use hashbrown::HashSet;
 use super::folder::{Folder, Index, Listing, advice_key, overload_key};
 use super::run::Run;
 use super::sweep::{self, Sweep};
-use super::{Bound, Canceller, Contender, Experiment, Progress, Results, Stage, schedule};
+use super::{Bound, Canceller, Contender, Experiment, Progress, Results, Stage, Trials, schedule};
 use enroute_engine::config::Modelled;
 use enroute_engine::engine::{FastPaths, Replay};
 use enroute_engine::measure::RunResult;
@@ -205,6 +205,15 @@ impl Plan {
     #[doc(hidden)]
     pub fn runs(&self) -> &[Run] {
         &self.runs
+    }
+
+    #[doc(hidden)]
+    pub fn trials(&self) -> Trials<'_> {
+        Trials {
+            stage: &self.stage,
+            registry: &self.registry,
+            canceller: &self.canceller,
+        }
     }
 
     fn own_runs(&self) -> impl Iterator<Item = &Run> {
@@ -421,9 +430,9 @@ impl Plan {
             let mut result = result?;
             if advised.contains(&run.key) {
                 let find = || {
-                    run.suggestions(&result, &self.stage, &self.registry, &|| {
-                        self.canceller.check()
-                    })
+                    let factors = self.trials().survey(run).map(|survey| survey.factors());
+                    self.trials()
+                        .suggestions(run, &result, &factors.unwrap_or_default())
                 };
                 result.suggestions = self.cached_or(&advice_key(&run.key), find)?;
             }

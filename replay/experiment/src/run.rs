@@ -23,6 +23,7 @@ const ENGINE: &str = env!("ENROUTE_ENGINE");
 const WIDE_RANGE: f64 = 0.02;
 
 /// One combination of an experiment's settings, checked and ready to replay.
+#[derive(Clone)]
 pub struct Run {
     /// The settings as they were written.
     pub spelling: Spelling,

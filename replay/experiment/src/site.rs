@@ -18,7 +18,9 @@ impl Experiment {
         }
     }
 
-    pub(crate) fn has_site(&self) -> bool {
+    /// Whether it has a configuration, or a trace that was made with one.
+    #[doc(hidden)]
+    pub fn has_site(&self) -> bool {
         self.values.contains_key("config") || self.site_of_trace().is_some()
     }
 

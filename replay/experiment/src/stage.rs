@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use enroute_base::{Affects, Parameter, Result, Trait, output};
-use enroute_ingest::{Ingest, Listing, Source, Trace, Workload};
+use enroute_ingest::{Configuration, Ingest, Listing, Source, Survey, Trace, Workload};
 use rayon::prelude::*;
 
-use super::Experiment;
 use super::results::TraceFigures;
+use super::{Experiment, distinct};
 use enroute_engine::config::{Settings, Spelling, Value, is_in, setting};
 use enroute_engine::scene::{Catalogue, Scene};
 use enroute_engine::topology::{Topology, TopologySummary};
@@ -58,6 +58,10 @@ pub struct Stage {
     listings: Vec<(Vec<Source>, Arc<Listing>)>,
     /// Whether an input may be read in several ways, so that a pipe must be kept.
     keeps_pipes: bool,
+    /// The log formats of all configurations of a sweep, since any of them may have written the log.
+    log_formats: Vec<String>,
+    /// A configuration that is in no file, and stands in for that of `--config`.
+    configuration: Option<Arc<Configuration>>,
     traces: Memo<Trace>,
     topologies: Memo<Topology>,
     catalogues: Memo<Catalogue>,
@@ -106,6 +110,20 @@ fn as_value(inputs: &[Source]) -> Value {
     }
 }
 
+/// The files of `inputs`, which are listed only if they are not among the `known`.
+fn listing(
+    known: &mut Vec<(Vec<Source>, Arc<Listing>)>,
+    inputs: &[Source],
+    keeps_pipes: bool,
+) -> Result<Arc<Listing>> {
+    if let Some((_, listing)) = known.iter().find(|(sources, _)| sources == inputs) {
+        return listing.check_rereadable().map(|()| listing.clone());
+    }
+    let listing = Arc::new(Listing::new(inputs, keeps_pipes)?);
+    known.push((inputs.into(), listing.clone()));
+    Ok(listing)
+}
+
 impl Stage {
     /// The stage for `experiment`, whose traces another process may have left in the folder `kept_traces`.
     pub(crate) fn new(experiment: &Experiment, kept_traces: Option<&Path>) -> Self {
@@ -119,19 +137,48 @@ impl Stage {
                 .any(|(name, values)| values.len() > 1 && changes_reading(name))
         };
         let parts = experiment.parts();
+        let paths = distinct(
+            parts
+                .iter()
+                .flat_map(|part| part.values("config"))
+                .chain(&experiment.former_configurations)
+                .cloned(),
+        );
+        let configurations = paths
+            .iter()
+            .filter(|_| paths.len() > 1)
+            .filter_map(|path| Configuration::load(Path::new(path), None).ok());
         Self {
+            log_formats: configurations
+                .flat_map(|configuration| configuration.log_formats().to_vec())
+                .collect(),
             kept_traces: kept_traces.map(Path::to_owned),
-            keeps_pipes: parts.len() > 1 || parts.iter().any(is_swept),
+            keeps_pipes: experiment.rereads_inputs || parts.len() > 1 || parts.iter().any(is_swept),
             ..Self::default()
         }
     }
 
-    /// A new stage that reads the same lines as this one has.
-    pub(crate) fn with_same_inputs(&self) -> Self {
+    /// A new stage that reads the same lines as this one has, with a `configuration` of its own if one is given.
+    pub(crate) fn with_same_inputs(&self, configuration: Option<Arc<Configuration>>) -> Self {
         Self {
             listings: self.listings.clone(),
+            log_formats: self.log_formats.clone(),
+            configuration,
             ..Self::default()
         }
+    }
+
+    /// What the logs in `inputs`, which have been read for `run`, show by themselves.
+    pub(crate) fn survey(&mut self, run: &Spelling, inputs: &[Source]) -> Result<Option<Survey>> {
+        let has_reader = run.get("config").or(run.get("read_as")).is_some();
+        let run = if has_reader {
+            run.clone()
+        } else {
+            run.with("read_as", Value::new("http"))
+        };
+        let ingest =
+            Ingest::new(&run.arguments(Ingest::PARAMETERS))?.configured(None, &self.log_formats);
+        ingest.survey(listing(&mut self.listings, inputs, self.keeps_pipes)?.as_ref())
     }
 
     pub(crate) fn keep_traces(&self, folder: &Path) -> Result<()> {
@@ -225,15 +272,9 @@ impl Stage {
                     (Some(folder), _) => Trace::open(&trace_file(folder, number)),
                     (None, Some(workload)) => workload.generate(),
                     (None, None) => {
-                        let ingest = Ingest::new(&run.arguments(source))?;
-                        let listing = match self.listings.iter().find(|(known, _)| known == inputs)
-                        {
-                            Some((_, listing)) => {
-                                listing.check_rereadable().map(|()| listing.clone())?
-                            }
-                            None => Arc::new(Listing::new(inputs, self.keeps_pipes)?),
-                        };
-                        self.listings.push((inputs.into(), listing.clone()));
+                        let ingest = Ingest::new(&run.arguments(source))?
+                            .configured(self.configuration.clone(), &self.log_formats);
+                        let listing = listing(&mut self.listings, inputs, self.keeps_pipes)?;
                         let ingested = ingest.read_listed(&listing, None)?;
                         self.warnings.extend(ingested.warnings);
                         Ok(ingested.trace)

@@ -5,16 +5,16 @@ use std::collections::BTreeMap;
 
 use enroute_base::text::printable;
 use enroute_base::{Error, Result};
-use enroute_ingest::Outcome;
+use enroute_ingest::{Factor, Outcome};
 use serde::Serialize;
 
 use super::capacity::{Amounts, least};
+use super::explanations::{Explanation, explain};
+use super::requests::{errors, for_each_request};
 use super::rivals::rival_cause;
-use enroute_engine::config::{Spelling, Value};
-use enroute_engine::engine::Replay;
+use enroute_engine::config::Spelling;
 use enroute_engine::measure::{Cause, MissCauses, Outcomes, PassCauses, RunResult, Verdict};
-use enroute_engine::scene::row;
-use enroute_experiment::{Experiment, Plan, Run};
+use enroute_experiment::{Experiment, Plan, Run, Trials, flags};
 use enroute_schemes::Registry;
 
 const MOST_SHOWN: usize = 5;
@@ -33,6 +33,8 @@ pub struct Calibration {
     pub trustworthy: bool,
     /// Where the model differs from the log by too much, or what else would explain the log as well as a fitted capacity.
     pub doubts: Vec<String>,
+    /// The cause that best fits those differences, with the flags that give it to the model, if any cause fits.
+    pub explanation: Option<String>,
     /// The model's capacity, as it was given or fitted.
     pub capacity: String,
     /// Whether the capacity was chosen to make the two hit ratios equal.
@@ -157,28 +159,16 @@ fn worst(tallies: impl Iterator<Item = (String, Tally)>) -> Vec<Disagreement> {
     all
 }
 
-/// Replays the one run of `experiment`, by default on one cache. A capacity is fitted if none is
-/// given.
-pub fn calibrate(
+/// The one run of `plan`, and whether its capacity is to be fitted. `command` is blamed if there are several.
+pub(super) fn only_run<'a>(
+    plan: &'a Plan,
     experiment: &Experiment,
-    registry: &Registry,
-) -> Result<(Calibration, Vec<String>)> {
-    let mut experiment = experiment.clone();
-    if experiment.has("price") {
-        return Err(Error::new(
-            "--price",
-            "has no meaning for a comparison with the log",
-        ));
-    }
-    let is_sized = experiment.has("capacity") || experiment.has("budget");
-    experiment.allow_unknown_capacity();
-    for (name, value) in [("topology", "line:1"), ("strategy", "lce")] {
-        if !experiment.has(name) {
-            experiment.set(name, value)?;
-        }
-    }
-    let plan = Plan::new(&experiment, registry)?;
-    let run = &plan.runs()[0];
+    command: &str,
+) -> Result<(&'a Run, bool)> {
+    let (run, is_sized) = (
+        &plan.runs()[0],
+        experiment.has("capacity") || experiment.has("budget"),
+    );
     // With no capacity from the flags, the topology or a configuration, there is a run for each of the usual ones.
     let is_fitted = !is_sized
         && plan
@@ -188,97 +178,183 @@ pub fn calibrate(
     let others = |run: &Run| run.spelling.only(|name| !is_fitted || name != "capacity");
     if plan.runs().iter().any(|other| others(other) != others(run)) {
         return Err(Error::new(
-            "calibrate",
+            command,
             "compares one run with the log, so give each setting one value",
         ));
     }
+    Ok((run, is_fitted))
+}
+
+/// A model of the cache that wrote a log, replayed.
+pub(super) struct Fit {
+    pub run: Run,
+    pub result: RunResult,
+    pub verdicts: Vec<Verdict>,
+    /// The model with room for everything, if its capacity is fitted.
+    roomy: Option<Run>,
+}
+
+impl Fit {
+    /// Replays `run`. If it `is_fitted`, it gets the least capacity that reaches the log's hit ratio, or else the best hit ratio
+    /// of any capacity. Another cause that fits the log as well is then among the result's mismatches.
+    pub fn new(trials: &Trials<'_>, run: &Run, is_fitted: bool) -> Result<Self> {
+        let replayed = |run: Run, roomy| {
+            let (result, verdicts) = trials.replay(&run)?;
+            Ok(Self {
+                run,
+                result,
+                verdicts,
+                roomy,
+            })
+        };
+        if !is_fitted {
+            return replayed(run.clone(), None);
+        }
+        let amounts = Amounts::new(run, run.scene.summary().has_sizes, 1);
+        let with = |amount| trials.with(run, "capacity", amounts.text(amount));
+        let (roomy, hits) = (with(amounts.unlimited)?, |result: &RunResult| {
+            result.metrics.predicted_hit_ratio.unwrap_or(0.0)
+        });
+        let ceiling = trials.replay(&roomy)?.0;
+        let Some(observed) = ceiling.metrics.observed_hit_ratio else {
+            return replayed(roomy, None);
+        };
+        let target = observed.min(hits(&ceiling) - 0.001);
+        let (amount, _) = least(
+            &amounts,
+            (amounts.unlimited, ceiling),
+            |amount| Ok(trials.replay(&with(amount)?)?.0),
+            |result| hits(result) >= target,
+        )?;
+        let mut fit = replayed(with(amount)?, Some(roomy.clone()))?;
+        let verdicts_of =
+            |spelling: &Spelling| Ok(trials.replay(&trials.vary(run, spelling, None)?)?.1);
+        fit.result.mismatches.extend(rival_cause(
+            &run.scene,
+            &fit.verdicts,
+            &roomy.spelling,
+            verdicts_of,
+        )?);
+        Ok(fit)
+    }
+
+    /// Why the model is not to be trusted. There is nothing here if it is.
+    pub fn doubts(&self) -> Vec<String> {
+        match self.result.matches_log() {
+            None => vec!["the log has no cache statuses to compare the model with; log them, as with $upstream_cache_status".into()],
+            Some(false) if self.result.mismatches.is_empty() => vec!["the hit ratios are over 2 points apart".into()],
+            Some(_) => self.result.mismatches.clone(),
+        }
+    }
+
+    /// The cause that fits the differences from the log, if they are too large. `factors` gives those of the log.
+    pub fn explanation(
+        &self,
+        trials: &Trials<'_>,
+        factors: &dyn Fn() -> Vec<Factor>,
+    ) -> Option<Explanation> {
+        self.result.matches_log().filter(|matches| !matches)?;
+        let to_beat = errors(&self.run.scene, &self.verdicts);
+        match &self.roomy {
+            Some(roomy) => explain(
+                trials,
+                roomy,
+                &trials.replay(roomy).ok()?.1,
+                to_beat,
+                &factors(),
+            ),
+            None => explain(trials, &self.run, &self.verdicts, to_beat, &factors()),
+        }
+    }
+}
+
+/// Replays the one run of `experiment`, by default on one cache. A capacity is fitted if none is
+/// given.
+pub fn calibrate(
+    experiment: &Experiment,
+    registry: &Registry,
+) -> Result<(Calibration, Vec<String>)> {
+    if experiment.has("price") {
+        return Err(Error::new(
+            "--price",
+            "has no meaning for a comparison with the log",
+        ));
+    }
+    let experiment = experiment.of_logged_cache()?;
+    let plan = Plan::new(&experiment, registry)?;
+    let (trials, (run, is_fitted)) = (plan.trials(), only_run(&plan, &experiment, "calibrate")?);
     if run.scene.trace.summary().observed.is_none() || run.scene.trace.detail_rows().is_none() {
         let cause = "needs each request's cache status, which this input lacks; log it, as with $upstream_cache_status, or make the trace anew";
         return Err(Error::new("calibrate", cause));
     }
-    let replay = |spelling: &Spelling| {
-        Replay::for_comparison(registry, &spelling.parse()?, &run.scene)?
-            .run_with_verdicts(spelling)
-    };
-    let (result, verdicts) = if is_fitted {
-        fitted(run, replay)?
-    } else {
-        replay(&run.spelling)?
-    };
+    let fit = Fit::new(&trials, run, is_fitted)?;
+    let explanation = fit.explanation(&trials, &|| {
+        trials
+            .survey(run)
+            .map(|survey| survey.factors())
+            .unwrap_or_default()
+    });
     let warnings = plan
         .warnings()
         .map(String::from)
-        .chain(result.warnings.clone())
+        .chain(fit.result.warnings.clone())
         .collect();
-    Ok((compare(run, result, &verdicts, is_fitted), warnings))
+    Ok((compare(fit, explanation), warnings))
 }
 
-/// A result, and the verdict of each measured request.
-type Replayed = (RunResult, Vec<Verdict>);
-
-/// Replays `run` with the least capacity that reaches the log's hit ratio, or else the best hit ratio of any
-/// capacity. Another cause that fits the log as well is among the result's mismatches.
-fn fitted(run: &Run, replay: impl Fn(&Spelling) -> Result<Replayed>) -> Result<Replayed> {
-    let amounts = Amounts::new(run, run.scene.trace.summary().has_sizes, 1);
-    let with = |amount| {
-        run.spelling
-            .with("capacity", Value::new(amounts.text(amount)))
-    };
-    let result_of = |amount| Ok(replay(&with(amount))?.0);
-    let hits = |result: &RunResult| result.metrics.predicted_hit_ratio.unwrap_or(0.0);
-    let ceiling = result_of(amounts.unlimited)?;
-    let observed = ceiling.metrics.observed_hit_ratio.unwrap_or(0.0);
-    let target = observed.min(hits(&ceiling) - 0.001);
-    let (amount, _) = least(
-        &amounts,
-        (amounts.unlimited, ceiling),
-        result_of,
-        |result| hits(result) >= target,
-    )?;
-    let (mut result, verdicts) = replay(&with(amount))?;
-    let verdicts_of = |spelling: &Spelling| Ok(replay(spelling)?.1);
-    result.mismatches.extend(rival_cause(
-        &run.scene,
-        &verdicts,
-        &with(amounts.unlimited),
-        verdicts_of,
-    )?);
-    Ok((result, verdicts))
-}
-
-fn compare(
-    run: &Run,
-    result: RunResult,
-    verdicts: &[Verdict],
-    capacity_is_fitted: bool,
-) -> Calibration {
+fn compare(fit: Fit, explanation: Option<Explanation>) -> Calibration {
+    let (
+        doubts,
+        Fit {
+            run,
+            result,
+            verdicts,
+            roomy,
+        },
+    ) = (fit.doubts(), fit);
     let (scene, metrics, mut observed_miss_bytes) = (&run.scene, &result.metrics, 0);
     let (mut table, mut objects) = (
         BTreeMap::<_, BTreeMap<_, u64>>::new(),
         BTreeMap::<usize, Tally>::new(),
     );
-    let (first, mut index) = (scene.trace.requests() - verdicts.len(), 0_usize);
-    scene.trace.for_each_request(|object, bytes| {
-        if let Some(verdict) = index.checked_sub(first).map(|measured| &verdicts[measured]) {
-            let observed = scene.replies().details[row(scene.trace.detail_rows(), index)]
-                .outcome
-                .unwrap_or(Outcome::Pass);
-            *table
-                .entry(observed.name())
-                .or_default()
-                .entry(verdict.outcome.name())
+    let first = scene.trace.requests() - verdicts.len();
+    for_each_request(scene, &verdicts, |request| {
+        let Some(verdict) = request.verdict else {
+            return;
+        };
+        let observed = request.detail.outcome.unwrap_or(Outcome::Pass);
+        *table
+            .entry(observed.name())
+            .or_default()
+            .entry(verdict.outcome.name())
+            .or_default() += 1;
+        observed_miss_bytes += request.bytes * u64::from(!observed.is_served());
+        let tally = objects.entry(request.object).or_default();
+        (tally.requests, tally.served) = (
+            tally.requests + 1,
+            tally.served + u64::from(observed.is_served()),
+        );
+        if !verdict.agrees {
+            let mending = explanation.as_ref().filter(|cause| {
+                request.is_mispredicted()
+                    && cause.is_right.get(request.index - first) == Some(&true)
+            });
+            *tally
+                .reasons
+                .entry(
+                    mending.map_or_else(|| reason(observed, verdict), |cause| cause.likely_cause),
+                )
                 .or_default() += 1;
-            observed_miss_bytes += bytes * u64::from(!observed.is_served());
-            let tally = objects.entry(object).or_default();
-            (tally.requests, tally.served) = (
-                tally.requests + 1,
-                tally.served + u64::from(observed.is_served()),
-            );
-            if !verdict.agrees {
-                *tally.reasons.entry(reason(observed, verdict)).or_default() += 1;
-            }
         }
-        index += 1;
+    });
+    let new_flags =
+        |better: &Run| flags(&roomy.as_ref().unwrap_or(&run).spelling, &better.spelling);
+    let explanation = explanation.map(|cause| {
+        cause.words
+            + &cause
+                .run
+                .map(|better| format!(" ({})", new_flags(&better)))
+                .unwrap_or_default()
     });
     let mut classes = BTreeMap::<_, Tally>::new();
     let families = scene.families();
@@ -298,9 +374,10 @@ fn compare(
         observed_hit_ratio: metrics.observed_hit_ratio.unwrap_or_default(),
         predicted_hit_ratio: metrics.predicted_hit_ratio.unwrap_or_default(),
         agreement: metrics.agreement.unwrap_or_default(),
-        trustworthy: result.matches_log() == Some(true),
+        trustworthy: doubts.is_empty(),
+        explanation,
         observed_miss_bytes,
-        capacity_is_fitted,
+        capacity_is_fitted: roomy.is_some(),
         requests: metrics.service.requests,
         bytes: metrics.service.bytes,
         predicted_origin_bytes: metrics.service.origin_bytes,
@@ -317,6 +394,6 @@ fn compare(
         ),
         capacity: result.capacity,
         settings: result.settings,
-        doubts: result.mismatches,
+        doubts,
     }
 }

@@ -8,11 +8,11 @@ use std::collections::BTreeMap;
 
 use enroute_base::Result;
 use enroute_base::text::{bytes, duration};
-use enroute_ingest::Outcome;
 
+use super::requests::{errors, for_each_request};
 use enroute_engine::config::{Spelling, Value};
 use enroute_engine::measure::Verdict;
-use enroute_engine::scene::{Scene, row};
+use enroute_engine::scene::Scene;
 use enroute_engine::server::Server;
 
 /// A rival fits as well as the capacity does if it gets at most this many times as many requests wrong.
@@ -33,6 +33,15 @@ enum Limit {
 
 impl Limit {
     const ALL: [Self; 4] = [Self::Idle, Self::Age, Self::Size, Self::Uses];
+
+    fn likely_cause(self) -> &'static str {
+        match self {
+            Self::Idle => "the real cache removes idle objects sooner; see inactive",
+            Self::Age => "its real lifetime is shorter",
+            Self::Size => "the real cache does not store large objects",
+            Self::Uses => "the real cache stores an object only after several requests",
+        }
+    }
 
     /// The cause in words, and the setting that gives it, unless `server` cannot have this `limit` or is known not to.
     fn rival(self, limit: f64, server: &Server) -> Option<(String, &'static str, String)> {
@@ -77,49 +86,19 @@ struct Seen {
     fetched_at: u64,
 }
 
-/// Hands `visit` each request's object and time, whether the log says that a copy served it, and its verdict if it was measured.
-fn for_each_request(
-    scene: &Scene,
-    verdicts: &[Verdict],
-    mut visit: impl FnMut(usize, u64, bool, Option<&Verdict>),
-) {
-    let (trace, details) = (&scene.trace, &scene.replies().details);
-    let (first, rows, mut index) = (
-        trace.requests() - verdicts.len(),
-        trace.detail_rows(),
-        0_usize,
-    );
-    trace.for_each_request(|object, _| {
-        let was_served = details[row(rows, index)]
-            .outcome
-            .is_some_and(Outcome::is_served);
-        visit(
-            object,
-            trace.time(index),
-            was_served,
-            index.checked_sub(first).map(|it| &verdicts[it]),
-        );
-        index += 1;
-    });
-}
-
-/// The requests that a copy served in only one of the log and the `verdicts`.
-fn errors(scene: &Scene, verdicts: &[Verdict]) -> i64 {
-    let mut errors = 0;
-    for_each_request(scene, verdicts, |_, _, was_served, verdict| {
-        errors += i64::from(verdict.is_some_and(|it| it.outcome.is_served() != was_served));
-    });
-    errors
-}
-
 /// For each kind of limit, the value that mends the most errors of `verdicts`, and how many that is.
 fn best_limits(scene: &Scene, verdicts: &[Verdict]) -> [(f64, i64); 4] {
     let mut objects = vec![Seen::default(); scene.catalogue.objects()];
     // By the step of a figure: the errors that turning those hits into misses would mend.
     let mut gains = [const { BTreeMap::<i32, i64>::new() }; 4];
-    for_each_request(scene, verdicts, |object, time, was_served, verdict| {
+    for_each_request(scene, verdicts, |request| {
+        let (object, time, was_served) = (
+            request.object,
+            scene.trace.time(request.index),
+            request.was_served(),
+        );
         let seen = &mut objects[object];
-        if verdict.is_some_and(|it| it.outcome.is_served()) {
+        if request.verdict.is_some_and(|it| it.outcome.is_served()) {
             let figures = [
                 (time - seen.requested_at) as f64 / 1e6,
                 (time - seen.fetched_at) as f64 / 1e6,
@@ -146,16 +125,44 @@ fn best_limits(scene: &Scene, verdicts: &[Verdict]) -> [(f64, i64); 4] {
     })
 }
 
+/// A limit that would mend some errors of a model, and the setting that gives it.
+pub(super) struct Rival {
+    pub words: String,
+    pub likely_cause: &'static str,
+    pub setting: &'static str,
+    pub value: String,
+    gain: i64,
+}
+
+/// The best limit of each kind for the `verdicts` of a model of `server`.
+pub(super) fn limits(scene: &Scene, verdicts: &[Verdict], server: &Server) -> Vec<Rival> {
+    let rival = |(kind, (limit, gain)): (Limit, (f64, i64))| {
+        let (words, setting, value) = kind.rival(limit, server).filter(|_| gain > 0)?;
+        Some(Rival {
+            words,
+            likely_cause: kind.likely_cause(),
+            setting,
+            value,
+            gain,
+        })
+    };
+    Limit::ALL
+        .into_iter()
+        .zip(best_limits(scene, verdicts))
+        .filter_map(rival)
+        .collect()
+}
+
 /// The most errors of `verdicts` that emptying the cache once would mend, and the best second of the log for that.
 fn best_restart(scene: &Scene, verdicts: &[Verdict]) -> (i64, u64) {
     let mut requested_at = vec![0; scene.catalogue.objects()];
     // A restart between two requests for an object makes the second miss. By second: the change in a restart's gain.
     let mut steps = BTreeMap::<u64, i64>::new();
-    for_each_request(scene, verdicts, |object, time, was_served, verdict| {
-        let second = time / 1_000_000;
-        let before = std::mem::replace(&mut requested_at[object], second);
-        if verdict.is_some_and(|it| it.outcome.is_served()) {
-            let gain = if was_served { -1 } else { 1 };
+    for_each_request(scene, verdicts, |request| {
+        let second = scene.trace.time(request.index) / 1_000_000;
+        let before = std::mem::replace(&mut requested_at[request.object], second);
+        if request.verdict.is_some_and(|it| it.outcome.is_served()) {
+            let gain = if request.was_served() { -1 } else { 1 };
             *steps.entry(before + 1).or_default() += gain;
             *steps.entry(second + 1).or_default() -= gain;
         }
@@ -183,15 +190,14 @@ pub(super) fn rival_cause(
         return Ok(None);
     }
     let server = roomy.parse()?.server_or(None);
-    let rivals = Limit::ALL
-        .into_iter()
-        .zip(best_limits(scene, &verdicts))
-        .filter_map(|(kind, (limit, gain))| {
-            let (cause, setting, value) = kind.rival(limit, &server).filter(|_| gain > 0)?;
-            let replayed = replay(&roomy.with(setting, Value::new(value)))
-                .map(|verdicts| errors(scene, &verdicts));
-            Some((replayed.unwrap_or(i64::MAX).min(with_room - gain), cause))
-        });
+    let rivals = limits(scene, &verdicts, &server).into_iter().map(|rival| {
+        let replayed = replay(&roomy.with(rival.setting, Value::new(rival.value)))
+            .map(|verdicts| errors(scene, &verdicts));
+        (
+            replayed.unwrap_or(i64::MAX).min(with_room - rival.gain),
+            rival.words,
+        )
+    });
     let fits = |errors: i64| errors as f64 <= AS_WELL * to_match as f64;
     let (gain, second) = best_restart(scene, &verdicts);
     let restart = (gain > notable).then(|| {

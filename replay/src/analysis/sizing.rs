@@ -6,6 +6,7 @@ use enroute_base::{Analysis, Error, ErrorKind, Result};
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::calibration::Fit;
 use super::capacity::{Amounts, cheapest, least, unless_overloaded};
 use enroute_engine::config::{Settings, Value};
 use enroute_engine::engine::Replay;
@@ -203,6 +204,7 @@ pub fn size(
         Ok((sizing, warnings))
     });
     let (mut warnings, mut found, mut overload) = (warnings, Vec::new(), None);
+    warnings.extend(distrust(&plan)?);
     for (run, sizing) in plan.runs().iter().zip(sizings.collect::<Vec<Result<_>>>()) {
         match sizing {
             Err(error) if error.kind() == ErrorKind::Overload => {
@@ -220,6 +222,26 @@ pub fn size(
     overload
         .filter(|_| found.is_empty())
         .map_or(Ok(with_warnings(warnings, &plan, found)), Err)
+}
+
+/// Says so if the runs are models of one real cache that does not do what its log says, at the capacity that fits best.
+fn distrust(plan: &Plan) -> Result<Option<String>> {
+    let is_logged = |run: &&Run| {
+        run.server().is_some()
+            && run.scene.summary().observed.is_some()
+            && run.scene.topology.routers.len() == 1
+            && run.spelling.get("capacity").is_some()
+    };
+    let mut doubts = Vec::new();
+    for run in plan.runs().iter().filter(is_logged).take(4) {
+        match Fit::new(&plan.trials(), run, true) {
+            Ok(fit) if fit.doubts().is_empty() => return Ok(None),
+            Ok(fit) => doubts.push(fit.doubts().join("; ")),
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+            Err(_) => {}
+        }
+    }
+    Ok(doubts.first().map(|first| format!("these sizes rest on a model that is not trustworthy: {first}; `enroute calibrate` says more")))
 }
 
 /// Separates the answers from the warnings: the `first` ones, the plan's, and then each of the runs' once.

@@ -87,6 +87,10 @@ impl Chart for Dots {
         )
     }
 
+    fn compares(&self) -> bool {
+        self.dots.len() > 1
+    }
+
     fn data(&self) -> DataFrame {
         let dots = self
             .dots

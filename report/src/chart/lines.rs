@@ -283,6 +283,14 @@ impl Chart for Lines {
         self.draw_over(canvas, &[])
     }
 
+    fn compares(&self) -> bool {
+        self.series
+            .iter()
+            .map(|series| series.points.len())
+            .sum::<usize>()
+            > 1
+    }
+
     fn data(&self) -> DataFrame {
         let points = self.series.iter().flat_map(|series| &series.points);
         let labels = self

@@ -41,6 +41,11 @@ pub(crate) trait Chart: Send + Sync {
 
     /// The numbers that the chart shows.
     fn data(&self) -> DataFrame;
+
+    /// Whether it has two items or more. A chart of one compares nothing.
+    fn compares(&self) -> bool {
+        true
+    }
 }
 
 /// A chart with its names.
@@ -76,6 +81,10 @@ impl Figure {
             caption: caption.into(),
             ..self
         }
+    }
+
+    pub fn compares(&self) -> bool {
+        self.chart.compares()
     }
 
     pub fn under(self, condition: String) -> Self {

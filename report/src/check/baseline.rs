@@ -18,6 +18,9 @@ const FIRST_METRICS: usize = 24;
 const FIRST_STRATEGIES: usize = 35;
 const FIRST_POLICIES: usize = 15;
 
+/// The settings that make a run under a real server another run, and not an edited one.
+const ANCHORS: [&str; 5] = ["case", "strategy", "topology", "seed", "config"];
+
 /// The results that later ones are held against.
 #[derive(Deserialize)]
 pub struct Baseline {
@@ -112,6 +115,55 @@ impl Baseline {
         let names = runs.iter().filter(is_newer).map(name_of);
         self.excused = names.filter(|it| !self.runs.contains_key(it)).collect();
         self.excused.len()
+    }
+
+    /// Maps the names of the `runs` under a real server that it lacks to those that they had before their settings were edited.
+    /// Two names are paired if they have the same [`ANCHORS`], and each is the other's nearest among those that have no partner.
+    pub(super) fn earlier_names(&self, runs: &[RunResult]) -> BTreeMap<String, String> {
+        let names = BTreeSet::from_iter(runs.iter().map(name_of));
+        let is_real = |name: &&String| name.contains(" server=");
+        let new = Vec::from_iter(
+            names
+                .iter()
+                .filter(is_real)
+                .filter(|name| !self.runs.contains_key(*name)),
+        );
+        let old = Vec::from_iter(
+            self.runs
+                .keys()
+                .filter(is_real)
+                .filter(|name| !names.contains(*name)),
+        );
+        let distance = |one: &str, other: &str| {
+            let [one, other] = [one, other].map(|name| BTreeSet::from_iter(name.split(' ')));
+            let differences = Vec::from_iter(
+                one.symmetric_difference(&other)
+                    .filter_map(|setting| setting.split('=').next()),
+            );
+            differences
+                .iter()
+                .all(|setting| !ANCHORS.contains(setting))
+                .then_some(differences.len())
+        };
+        let nearest = |name: &str, others: &[&String]| {
+            let mut all = Vec::from_iter(
+                others
+                    .iter()
+                    .filter_map(|&other| Some((distance(name, other)?, other.clone()))),
+            );
+            all.sort();
+            all.first()
+                .filter(|first| all.get(1).is_none_or(|second| second.0 > first.0))
+                .map(|first| first.1.clone())
+        };
+        let pair = |name: &&String| {
+            Some((
+                (*name).clone(),
+                nearest(name, &old)
+                    .filter(|earlier| nearest(earlier, &new).as_ref() == Some(*name))?,
+            ))
+        };
+        new.iter().filter_map(pair).collect()
     }
 
     /// Forgets the runs of other cases than those of `runs`.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use enroute_base::text::counted;
 
-use super::{Check, Outcome};
+use super::{Check, Outcome, against};
 use crate::output::escape;
 
 impl Check {
@@ -23,12 +23,23 @@ impl Check {
         });
         let parts: Vec<String> = parts.into_iter().flatten().collect();
         let verdict = if self.passed { "Passed" } else { "Failed" };
-        format!("{verdict}: {}", parts.join(" and "))
+        let caveat = if self.trustworthy == Some(false) {
+            ", by a model that is not trustworthy"
+        } else {
+            ""
+        };
+        format!("{verdict}: {}{caveat}", parts.join(" and "))
+    }
+
+    /// Why the model is not trustworthy, in a line, if there are doubts.
+    fn distrust(&self) -> Option<String> {
+        (!self.doubts.is_empty())
+            .then(|| format!("Doubts about the model: {}.", self.doubts.join("; ")))
     }
 
     /// What failed or improved, and a last line that sums it up.
     pub fn text(&self) -> String {
-        let mut text = String::new();
+        let mut text = self.against.as_ref().map(against::text).unwrap_or_default();
         for outcome in &self.outcomes {
             let mut lines = outcome.failures.clone();
             let label = if lines.is_empty() {
@@ -42,10 +53,12 @@ impl Check {
                 text += &format!("{label} {}\n  {}\n", outcome.name, lines.join("\n  "));
             }
         }
+        text.extend(self.distrust().map(|line| line + "\n"));
         text + &self.headline()
     }
 
     /// Whether `text` is a summary that an earlier check wrote.
+    #[doc(hidden)]
     pub fn is_summary(text: &str) -> bool {
         text.starts_with("## enroute check\n") || text.contains("<testsuite name=\"enroute check")
     }
@@ -72,7 +85,10 @@ impl Check {
                 failure.unwrap_or_default()
             )
         };
-        let cases: String = self.outcomes.iter().map(case).collect();
+        let doubts = self
+            .distrust()
+            .map(|line| format!("    <system-err>{}</system-err>\n", escape::xml(&line)));
+        let cases: String = self.outcomes.iter().map(case).chain(doubts).collect();
         let file = experiment.map(|it| format!(" {}", escape::xml(&it.to_string_lossy())));
         let file = file.unwrap_or_default();
         format!(
@@ -84,6 +100,13 @@ impl Check {
     /// A summary for a pull request or a job's page.
     pub fn markdown(&self) -> String {
         let mut text = format!("## enroute check\n\n**{}**\n", self.headline());
+        let sentences = self
+            .against
+            .as_ref()
+            .map(against::summary)
+            .into_iter()
+            .chain(self.distrust());
+        text.extend(sentences.map(|sentence| format!("\n{}\n", escape::markdown(&sentence))));
         let mut changes = vec![
             ["Run", "Metric", "Change", "Old", "New", "Tolerance"]
                 .map(String::from)
@@ -116,6 +139,7 @@ impl Check {
             (changes.len() > 1).then(|| format!("\n{}", escape::markdown_table(&changes, 3))),
         );
         text.extend((!others.is_empty()).then(|| format!("\n{others}")));
+        text.extend(self.against.as_ref().map(against::markdown));
         text
     }
 }

@@ -1,5 +1,6 @@
 //! The gate for CI: results against a stored baseline, and against what the experiment expects.
 
+mod against;
 mod baseline;
 mod expectation;
 mod formats;
@@ -8,6 +9,7 @@ mod rules;
 use std::collections::BTreeMap;
 
 use enroute_replay::RunResult;
+use enroute_replay::theory::Review;
 use serde::Serialize;
 
 use crate::stats::Metric;
@@ -27,7 +29,8 @@ pub struct LeftOut {
 }
 
 /// One run or one expectation, checked.
-#[derive(Serialize)]
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Outcome {
     /// The run's name, or what is expected.
     pub name: String,
@@ -40,7 +43,8 @@ pub struct Outcome {
 }
 
 /// A metric that has moved by more than its tolerance.
-#[derive(Serialize)]
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Change {
     /// Its key.
     pub metric: &'static str,
@@ -55,17 +59,26 @@ pub struct Change {
 }
 
 /// All that was checked.
-#[derive(Serialize)]
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Check {
     /// Whether nothing failed.
     pub passed: bool,
     /// The runs in the order of their names, then the expectations.
     pub outcomes: Vec<Outcome>,
+    /// Whether the model matches the log's own cache, if a real server is modelled on a log that can show that.
+    pub trustworthy: Option<bool>,
+    /// Why the model is not to be trusted.
+    pub doubts: Vec<String>,
+    /// What a change of configuration does, under `--against`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub against: Option<Review>,
 }
 
 impl Check {
     /// Holds `runs` against the `rules`, and against the baseline if there is one. Nothing is
     /// expected of what was `left_out`.
+    #[doc(hidden)]
     pub fn new(
         runs: &[RunResult],
         left_out: &LeftOut,
@@ -81,11 +94,17 @@ impl Check {
                 .collect();
             by_name.extend(runs.iter().map(|run| (name_of(run), Some(run))));
             by_name.retain(|name, _| !baseline.excused.contains(name));
-            outcomes.extend(
-                by_name
-                    .into_iter()
-                    .map(|(name, run)| compare(baseline, run, name, rules)),
-            );
+            let earlier_names = baseline.earlier_names(runs);
+            by_name.retain(|name, _| !earlier_names.values().any(|earlier| earlier == name));
+            outcomes.extend(by_name.into_iter().map(|(name, run)| {
+                compare(
+                    baseline,
+                    run,
+                    earlier_names.get(&name).cloned(),
+                    name,
+                    rules,
+                )
+            }));
         }
         outcomes.extend(
             rules
@@ -93,21 +112,49 @@ impl Check {
                 .iter()
                 .filter_map(|it| it.check(runs, left_out)),
         );
+        // In a sweep, one run stands for the real cache and the others are questions.
+        let compared = Vec::from_iter(
+            runs.iter()
+                .filter(|run| run.outcomes.is_some() && run.matches_log().is_some()),
+        );
+        let is_matched = compared.iter().any(|run| run.matches_log() == Some(true));
+        let nearest = compared.iter().max_by(|a, b| {
+            a.metrics
+                .agreement
+                .unwrap_or(0.0)
+                .total_cmp(&b.metrics.agreement.unwrap_or(0.0))
+        });
         Self {
             passed: outcomes.iter().all(|it| it.failures.is_empty()),
             outcomes,
+            trustworthy: nearest.map(|_| is_matched),
+            doubts: nearest
+                .filter(|_| !is_matched)
+                .map(|run| run.mismatches.clone())
+                .unwrap_or_default(),
+            against: None,
         }
     }
 }
 
-fn compare(baseline: &Baseline, run: Option<&RunResult>, name: String, rules: &Rules) -> Outcome {
+/// Holds `run`, which is called `name`, against the baseline's run of that name or of its `earlier` one.
+fn compare(
+    baseline: &Baseline,
+    run: Option<&RunResult>,
+    earlier: Option<String>,
+    name: String,
+    rules: &Rules,
+) -> Outcome {
     let mut outcome = Outcome {
         name,
         kind: "run",
         failures: Vec::new(),
         changes: Vec::new(),
     };
-    let (Some(old), Some(run)) = (baseline.runs.get(&outcome.name), run) else {
+    let (Some(old), Some(run)) = (
+        baseline.runs.get(earlier.as_ref().unwrap_or(&outcome.name)),
+        run,
+    ) else {
         outcome.failures.push(match run {
             None => "missing: the baseline has this run, but the experiment did not make it".into(),
             Some(_) => "missing from the baseline; --update adds it".into(),

@@ -213,11 +213,17 @@ impl Rules {
         })
     }
 
+    pub(super) fn given_tolerance(&self, metric: &Metric) -> Option<Margin> {
+        Some(
+            self.tolerances
+                .get(metric.key)
+                .or(self.tolerances.get(DEFAULT))?
+                .0,
+        )
+    }
+
     pub(super) fn tolerance(&self, metric: &Metric) -> Margin {
-        let given = self
-            .tolerances
-            .get(metric.key)
-            .or(self.tolerances.get(DEFAULT));
-        given.map_or(Margin::Absolute(0.0), |it| it.0)
+        self.given_tolerance(metric)
+            .unwrap_or(Margin::Absolute(0.0))
     }
 }

@@ -6,7 +6,7 @@ use enroute_base::{Error, Result, output};
 use minijinja::value::Serde;
 use rayon::prelude::*;
 
-use crate::chart;
+use crate::chart::{self, Figure};
 use crate::sections::Page;
 
 pub(crate) const FILE: &str = "report.html";
@@ -20,6 +20,13 @@ impl Page {
             let prefix = title
                 .map(|title| format!("{number}-{}-", chart::file_name(title)))
                 .unwrap_or_default();
+            part.sections.retain_mut(|section| {
+                section.figures.retain(Figure::compares);
+                section.more_figures.retain(Figure::compares);
+                !(section.figures.is_empty()
+                    && section.tables.is_empty()
+                    && section.cards.is_empty())
+            });
             for section in &mut part.sections {
                 for figure in section.figures.iter_mut().chain(&mut section.more_figures) {
                     figure.name.insert_str(0, &prefix);

@@ -1,5 +1,6 @@
 //! The files of a report.
 
+mod advice;
 mod difference;
 pub(crate) mod escape;
 mod html;
@@ -14,6 +15,7 @@ use enroute_replay::Results;
 use crate::verdict::Case;
 use crate::{chart, sections};
 
+pub use advice::{patch_files, write_advice};
 pub use difference::Difference;
 pub use tables::Tables;
 

@@ -184,7 +184,7 @@ fn numeric_setting(column: &Column) -> Option<Column> {
     Some(frame::column(&format!("{name}_value"), numbers))
 }
 
-/// The single values of a run, then its counts, outcomes and miss causes under prefixed names.
+/// The single values of a run, then its counts, outcomes, and causes of misses and passes under prefixed names.
 fn scalars(run: &RunResult) -> Fields {
     let mut scalars = fields(run);
     scalars.retain(|_, value| !value.is_array() && !value.is_object());
@@ -192,6 +192,7 @@ fn scalars(run: &RunResult) -> Fields {
         ("count", Some(fields(&run.counts))),
         ("outcome", run.outcomes.as_ref().map(fields)),
         ("miss", run.miss_causes.as_ref().map(fields)),
+        ("pass", run.pass_causes.as_ref().map(fields)),
     ];
     for (prefix, counts) in nested {
         for (name, count) in counts.into_iter().flatten() {

@@ -2,10 +2,11 @@
 
 use enroute_replay::{RunResult, Suggestion};
 
+use super::advice::card;
 use super::{Cell, Section, Table};
 use crate::chart::{Axis, Dot, Dots, Figure};
-use crate::stats::{Estimate, Metric, Unit};
-use crate::verdict::{Case, Look};
+use crate::stats::{Estimate, Unit};
+use crate::verdict::{Case, Look, money, points};
 
 pub(super) fn section(case: &Case<'_>) -> Option<Section> {
     let (condition, run) = case.explained()?;
@@ -16,6 +17,10 @@ pub(super) fn section(case: &Case<'_>) -> Option<Section> {
         tables: (!run.suggestions.is_empty())
             .then(|| suggestions(run))
             .into_iter()
+            .collect(),
+        cards: (1..)
+            .zip(&run.suggestions)
+            .map(|(number, suggestion)| card(number, suggestion, None))
             .collect(),
         ..Section::default()
     })
@@ -88,31 +93,38 @@ fn chart(run: &RunResult) -> Option<Figure> {
 }
 
 fn suggestions(run: &RunResult) -> Table {
-    let (base, cost) = (&run.metrics, Metric::named("monthly_cost"));
-    let gain = |share: f64| Cell::number(format!("{:+.1}", 100.0 * share), share);
-    let row = |it: &Suggestion| {
-        let words = [&it.change, &it.flags, &it.directive].map(Cell::text);
+    let base = &run.metrics;
+    let row = |suggestion: &Suggestion| {
         let gains = [
-            it.hit_ratio - base.service.hit_ratio,
-            it.traffic_saving - base.service.traffic_saving,
-        ]
-        .map(gain);
-        let money = it.monthly_cost.map(|it| Cell::number(cost.cell(it), it));
-        words.into_iter().chain(gains).chain(money).collect()
+            suggestion.hit_ratio - base.service.hit_ratio,
+            suggestion.traffic_saving - base.service.traffic_saving,
+        ];
+        let saved = base
+            .monthly_cost
+            .zip(suggestion.monthly_cost)
+            .map(|(old, new)| {
+                Cell::number(
+                    money(
+                        old - new,
+                        suggestion.currency.as_deref().unwrap_or_default(),
+                    ),
+                    old - new,
+                )
+            });
+        let words = [&suggestion.change, suggestion.risk.name()].map(Cell::text);
+        words
+            .into_iter()
+            .chain(gains.map(|share| Cell::number(points(share), share)))
+            .chain(saved)
+            .collect()
     };
-    let headings = [
-        "Change",
-        "Flags",
-        "In the server",
-        "Hit ratio",
-        "Traffic saving",
-    ]
-    .into_iter();
-    let caption = "What would help most: each change replayed alone, with its gain in points";
+    let headings = ["Change", "Risk", "Hit ratio", "Traffic saving"]
+        .into_iter()
+        .chain(base.monthly_cost.map(|_| "Saves a month"));
     Table::new(
-        caption,
-        headings.chain(base.monthly_cost.map(|_| cost.label)),
-        3,
+        "What would help most: each change replayed, with its gain in points",
+        headings,
+        2,
         run.suggestions.iter().map(row),
     )
 }

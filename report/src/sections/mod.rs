@@ -1,5 +1,6 @@
 //! What a report says, one file for each of its sections.
 
+mod advice;
 mod misses;
 mod network;
 mod page;
@@ -15,6 +16,7 @@ use enroute_replay::{Registry, Results, RunResult};
 
 use crate::verdict::Case;
 
+pub(crate) use advice::page as advice;
 pub(crate) use page::{Cell, Page, Part, Section, Table};
 
 pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
@@ -40,6 +42,7 @@ pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
     });
     Page {
         title: results.title.clone().unwrap_or(title),
+        overview: None,
         warnings: failures.into_iter().collect(),
         parts: cases.iter().map(part).collect(),
         notes: results.notes.clone(),
@@ -78,12 +81,18 @@ fn part(case: &Case<'_>) -> Part {
         }
         section
     };
+    // The latency of one real cache would be that of a link which nobody has described.
+    let run = case.reference().entries[0].runs[0];
+    let has_delays = run.routers.len() > 1
+        || run.outcomes.is_none()
+        || run.settings.contains_key("origin_delay")
+        || run.metrics.mean_queue_ms.is_some();
     let sections = [
         misses::section(case),
         Some(held(ranking::section(case))),
         sweeps::section(case),
         parameters::section(case).map(held),
-        Some(held(time::latency(case))),
+        has_delays.then(|| held(time::latency(case))),
         time::over_time(case).map(held),
         Some(held(network::section(case))),
         workload::section(case),

@@ -40,6 +40,7 @@ pub(super) fn section(case: &Case<'_>) -> Section {
         Figure::new("utilisation-map", format!("Utilisation under {}", best.label), Map::new(run, load, true))
             .captioned("The share of the time for which each store works, and each link in its busier direction. Grey ones have no limit.")
     });
+    let is_network = run.routers.len() > 1;
     Section {
         title: "In the network".into(),
         text: format!(
@@ -52,11 +53,15 @@ pub(super) fn section(case: &Case<'_>) -> Section {
                 ""
             }
         ),
-        figures: [map].into_iter().chain(utilisation).collect(),
+        figures: is_network
+            .then_some(map)
+            .into_iter()
+            .chain(utilisation)
+            .collect(),
         tables: [
-            Some(routers(run)),
+            is_network.then(|| routers(run)),
             links(run),
-            Some(sites(run)),
+            is_network.then(|| sites(run)),
             classes(case),
         ]
         .into_iter()

@@ -5,9 +5,10 @@ use serde::Serialize;
 use crate::chart::Figure;
 use crate::stats::{Estimate, Metric};
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub(crate) struct Page {
     pub title: String,
+    pub overview: Option<Overview>,
     pub warnings: Vec<String>,
     pub parts: Vec<Part>,
     pub notes: Vec<String>,
@@ -17,8 +18,34 @@ pub(crate) struct Page {
     pub settings: Vec<(String, String)>,
 }
 
-/// What there is to say of one case.
+/// The first screen of advice.
 #[derive(Serialize)]
+pub(crate) struct Overview {
+    /// What the cache does now: each number, and what it is of.
+    pub figures: Vec<(String, String)>,
+    pub is_trustworthy: bool,
+    pub trust: String,
+    pub changes: Vec<Card>,
+}
+
+/// A suggested change.
+#[derive(Clone, Serialize)]
+pub(crate) struct Card {
+    pub number: usize,
+    pub title: String,
+    pub risk: &'static str,
+    pub risk_in_words: &'static str,
+    pub gains: Vec<String>,
+    pub evidence: String,
+    /// The lines to paste, and the command that applies them.
+    pub lines: String,
+    pub apply: Option<String>,
+    /// The flags that replay what no patch does.
+    pub flags: String,
+}
+
+/// What there is to say of one case.
+#[derive(Default, Serialize)]
 pub(crate) struct Part {
     pub title: Option<String>,
     pub verdict: Vec<String>,
@@ -39,9 +66,10 @@ pub(crate) struct Section {
     /// Folded away until they are asked for.
     pub more_figures: Vec<Figure>,
     pub tables: Vec<Table>,
+    pub cards: Vec<Card>,
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Default, Serialize)]
 pub(crate) struct Table {
     pub caption: String,
     pub headings: Vec<String>,

@@ -128,7 +128,12 @@ pub(super) fn summary(case: &Case<'_>) -> Table {
             .collect()
     });
     let caption = format!(
-        "Ranking with {}, with {}",
+        "{} with {}, with {}",
+        if case.reference().entries.len() > 1 {
+            "Ranking"
+        } else {
+            "Result"
+        },
         case.reference().label(),
         case.comparison.intervals()
     );

@@ -131,7 +131,6 @@ pub const METRICS: &[Metric] = metrics! {
     state_bytes, "State per router", Bytes, less, of_run;
     monthly_cost, "Cost a month", Plain, less, if_measured;
     monthly_saving, "Saving a month", Plain, more, if_measured;
-    origin_wait_ms, "Wait for the origin", Milliseconds, less, if_measured;
     peak_bps, "Origin peak", BitRate, less, if_measured;
     p95_bps, "Origin 95th percentile", BitRate, less, if_measured;
     mean_queue_ms, "Queueing", Wait, less, if_measured;
@@ -140,6 +139,8 @@ pub const METRICS: &[Metric] = metrics! {
     utilisation, "Highest utilisation", Percent, less, if_measured;
     unreachable, "Unreachable", Plain, less, under_failures;
     availability, "Availability", Percent, more, if_measured;
+    origin_wait_ms, "Wait for the origin", Milliseconds, less, if_measured;
+    observed_hit_ratio, "Observed hit ratio", Percent, more, if_measured;
 };
 
 impl Metric {

@@ -1,6 +1,6 @@
 //! The runs beside the cache that wrote the log.
 
-use enroute_replay::RunResult;
+use enroute_replay::{Risk, RunResult};
 
 use super::Case;
 use crate::stats::{Condition, Metric};
@@ -108,17 +108,16 @@ impl<'a> Case<'a> {
         Some(format!("{facts} {judgement}"))
     }
 
-    /// The best of the suggestions.
+    /// The best of the suggestions that have no risk.
     pub(super) fn best_change(&self) -> Option<String> {
         let run = self.subject()?;
-        let best = run
-            .suggestions
-            .first()
-            .filter(|it| it.hit_ratio > run.metrics.service.hit_ratio)?;
+        let best = run.suggestions.first().filter(|best| {
+            best.risk == Risk::None && best.hit_ratio > run.metrics.service.hit_ratio
+        })?;
         let [before, after] = [run.metrics.service.hit_ratio, best.hit_ratio].map(percent);
         Some(format!(
-            "What helps most, from {before} hits to {after}: {} ({}).",
-            best.change, best.directive
+            "What helps most with no risk, from {before} hits to {after}: {}.",
+            best.change
         ))
     }
 

@@ -14,7 +14,11 @@ use crate::cli::job::{self, Inputs};
 use crate::cli::lock::Lock;
 
 #[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("reference").args(["baseline", "against"])))]
 pub struct Check {
+    /// The configuration before a change. Fails if --config caches worse, or starts to store private replies
+    #[arg(long, value_name = "FILE", conflicts_with = "output")]
+    against: Option<PathBuf>,
     /// The results to compare with; if left out, only the experiment's expectations are checked
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
@@ -22,17 +26,17 @@ pub struct Check {
     #[arg(long, requires = "baseline")]
     update: bool,
     /// How far metrics may move: `0.01` in their own unit, or `2%` of their value; for one metric,
-    /// as in `hit_ratio=0.01`; 0 if left out
+    /// as in `hit_ratio=0.01`; if left out 0, or 0.001 under --against
     #[arg(
         long,
         value_name = "LIST",
-        requires = "baseline",
+        requires = "reference",
         value_delimiter = ',',
         allow_negative_numbers = true
     )]
     tolerance: Vec<String>,
     /// Fails on a change for the better too
-    #[arg(long, requires = "baseline")]
+    #[arg(long, requires = "reference")]
     pin: bool,
     /// Writes the outcomes as JUnit XML
     #[arg(long, value_name = "FILE")]
@@ -66,7 +70,9 @@ impl Check {
             host,
             summaries().chain(&self.baseline).cloned().chain(of_report),
         )?;
-        summaries().try_for_each(|path| output::refuse_input(path, self.baseline.as_deref()))?;
+        summaries().try_for_each(|path| {
+            output::refuse_input(path, self.baseline.as_deref().or(self.against.as_deref()))
+        })?;
         if let Some(folder) = &self.output {
             output::check_folder(folder)?;
         }
@@ -77,6 +83,33 @@ impl Check {
         }
         let rules = self.rules()?;
         console.warn(rules.warnings());
+        let registry = host.registry(&self.plugins.files)?;
+        let check = match &self.against {
+            Some(old) => console.found(console.busy("Replaying", || {
+                crate::analysis::check::with_rules(&experiment, &registry, old, &rules)
+            })?),
+            None => self.against_baseline(&experiment, &registry, &rules, console)?,
+        };
+        self.junit
+            .iter()
+            .try_for_each(|path| output::write(path, check.junit(self.inputs.file())))?;
+        self.markdown
+            .iter()
+            .try_for_each(|path| output::write(path, check.markdown()))?;
+        if console.json || !check.outcomes.is_empty() {
+            console.answer(&check, || check.text())?;
+        }
+        Ok(u8::from(!check.passed))
+    }
+
+    /// Makes the runs, and holds them against the expectations and any baseline, or writes that.
+    fn against_baseline(
+        &self,
+        experiment: &Experiment,
+        registry: &Registry,
+        rules: &Rules,
+        console: &Console,
+    ) -> Result<check::Check> {
         if self.update && self.inputs.is_given("case") {
             let cause = "writes the whole baseline, so it cannot go with --case";
             return Err(Error::new("--update", cause));
@@ -88,15 +121,14 @@ impl Check {
             .map(Baseline::read)
             .transpose()?;
 
-        let registry = host.registry(&self.plugins.files)?;
-        let plan = console.busy("Preparing", || Plan::new(&experiment, &registry))?;
+        let plan = console.busy("Preparing", || Plan::new(experiment, registry))?;
         console.warn(plan.warnings());
         let _lock = self.output.as_deref().map(Lock::exclusive).transpose()?;
         let results = job::run(plan, self.output.as_deref(), console)?;
         job::whole(&results)?;
         let left_out = left_out(
-            &experiment,
-            &registry,
+            experiment,
+            registry,
             rules.rival_cases(&results.runs),
             console,
         )?;
@@ -104,7 +136,7 @@ impl Check {
             rules.require_measured(&results.runs)?;
         }
         if let Some(path) = self.baseline.as_deref().filter(|_| self.update) {
-            Baseline::write(&results.runs, &rules, path)?;
+            Baseline::write(&results.runs, rules, path)?;
             console.aside(format_args!(
                 "Wrote {} to {}",
                 counted(results.runs.len() as u64, "run"),
@@ -117,29 +149,20 @@ impl Check {
         }
         if let Some(newer @ 1..) = baseline
             .as_mut()
-            .map(|it| it.excuse_newer(&results.runs, &experiment))
+            .map(|it| it.excuse_newer(&results.runs, experiment))
         {
             let runs = counted(newer as u64, "run");
             console.warn([format!("`all` has gained {runs} since the baseline was written, which are not compared; --update adds them")]);
         }
         if let Some(baseline) = &baseline {
-            console.warn(baseline.newer_metrics_warning(&results.runs, &rules));
+            console.warn(baseline.newer_metrics_warning(&results.runs, rules));
         }
-        let check = check::Check::new(&results.runs, &left_out, &rules, baseline.as_ref());
+        let check = check::Check::new(&results.runs, &left_out, rules, baseline.as_ref());
         if check.outcomes.is_empty() && !self.update {
             let cause = "leaves nothing to check: there is no --baseline, and every expectation is about other cases";
             return Err(Error::new("--case", cause));
         }
-        self.junit
-            .iter()
-            .try_for_each(|path| output::write(path, check.junit(self.inputs.file())))?;
-        self.markdown
-            .iter()
-            .try_for_each(|path| output::write(path, check.markdown()))?;
-        if console.json || !check.outcomes.is_empty() {
-            console.answer(&check, || check.text())?;
-        }
-        Ok(u8::from(!check.passed))
+        Ok(check)
     }
 
     fn rules(&self) -> Result<Rules> {
@@ -153,7 +176,7 @@ impl Check {
             .iter()
             .try_for_each(|text| rules.tolerate(text))?;
         rules.pins |= self.pin;
-        if self.baseline.is_none() && !rules.has_expectations() {
+        if self.baseline.is_none() && self.against.is_none() && !rules.has_expectations() {
             let cause = "is needed, since the experiment has no [[expect]] table";
             return Err(Error::new("--baseline", cause));
         }

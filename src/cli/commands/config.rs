@@ -108,7 +108,7 @@ fn described(description: &Description) -> String {
         &section("Not followed", &description.unmodelled),
         &section("Assumed", &description.notes),
         whole,
-        "\nThis log has all that the decisions read. Add any other request header that your replies name in Vary.\n\n",
+        "\nThis log has all that the decisions read. Add any other request header that your replies name in Vary.\nA block with a log of its own, or with none, needs the line too.\n\n",
         &description.log_format,
         "\n",
     ]

@@ -1,9 +1,11 @@
 //! One file for each subcommand.
 
+pub mod advise;
 pub mod bound;
 pub mod calibrate;
 pub mod check;
 pub mod config;
+pub mod diff;
 pub mod export;
 pub mod generate;
 pub mod ingest;

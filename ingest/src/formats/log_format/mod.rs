@@ -165,11 +165,11 @@ fn describe(text: &str) -> Result<(Layout, Meaning), String> {
             notation.urls()
         ));
     }
-    let count = variables.len();
-    let fields = variables
-        .into_iter()
-        .zip(1..)
-        .map(|(it, number)| it.into_field(notation, number == count));
+    let (count, is_in_json) = (variables.len(), start.starts_with(b"{"));
+    let fields = variables.into_iter().zip(1..).map(|(it, number)| Field {
+        is_in_json,
+        ..it.into_field(notation, number == count)
+    });
     Ok((
         Layout {
             start,

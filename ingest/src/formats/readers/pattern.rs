@@ -26,6 +26,8 @@ pub(in crate::formats) struct Field {
     pub is_status: bool,
     /// Whether it has all the words that the later fields can spare.
     pub is_greedy: bool,
+    /// Whether it is a value in a JSON object, and so cannot run on over the next key.
+    pub is_in_json: bool,
     pub column: Option<usize>,
 }
 
@@ -169,7 +171,13 @@ impl Field {
         let is_end = |end: usize| text[end..].starts_with(&self.until) && !goes_on(end);
         if self.is_phrase {
             let found = memchr_iter(first, text).find(|&end| end >= start && is_end(end));
-            return found.or_else(|| is_last.then(|| memmem::rfind(text, &self.until)).flatten());
+            let found =
+                found.or_else(|| is_last.then(|| memmem::rfind(text, &self.until)).flatten());
+            let has_key = |end: usize| {
+                memchr_iter(b'"', &text[..end])
+                    .any(|quote| text.get(quote + 1) == Some(&b':') && !goes_on(quote))
+            };
+            return found.filter(|&end| !(self.is_in_json && has_key(end)));
         }
         let mut end = start;
         loop {

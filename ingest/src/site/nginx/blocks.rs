@@ -259,6 +259,19 @@ impl<'t> Compiler<'_, 't> {
                 location
                     .error_pages
                     .push((status, self.target(target, page.place)?));
+                let module = pass.map(|pass| pass.name.trim_end_matches("_pass"));
+                let intercepts = module.and_then(|module| {
+                    inherited
+                        .all(&format!("{module}_intercept_errors"))
+                        .last()
+                        .copied()
+                });
+                if target.starts_with('@')
+                    && status < 418
+                    && intercepts.is_some_and(|directive| directive.arguments == ["on"])
+                {
+                    self.draft.leave_unmodelled(page.place, "error_page: a log does not show which of the origin's replies were intercepted, so none is taken to be");
+                }
             }
         }
         Ok(location)

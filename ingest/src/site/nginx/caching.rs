@@ -26,13 +26,16 @@ const DIRECTIVES: &str = "_cache _cache_key _cache_valid _cache_bypass _no_cache
 /// Statuses that answer one request, and say nothing of the object.
 const ABOUT_THE_REQUEST: [u16; 5] = [408, 412, 416, 444, 499];
 
-fn after_module(name: &str) -> Option<&str> {
+pub(super) fn after_module(name: &str) -> Option<&str> {
     MODULES.iter().find_map(|module| name.strip_prefix(module))
 }
 
 pub(super) fn is_inherited(name: &str) -> bool {
     ["slice", "range_cache_size", "proxy_set_header"].contains(&name)
-        || after_module(name).is_some_and(|rest| DIRECTIVES.split(' ').any(|known| known == rest))
+        || after_module(name).is_some_and(|rest| {
+            ["_hide_header", "_intercept_errors"].contains(&rest)
+                || DIRECTIVES.split(' ').any(|known| known == rest)
+        })
 }
 
 /// Whether a directive of this `name` is about a cache, and is not followed.
@@ -146,6 +149,9 @@ pub(super) struct Cache {
     /// Without buffering, nginx looks for a copy and stores none.
     is_buffered: bool,
     forwards_range: bool,
+    /// Whether the origin gets the `Cookie`, and whether clients get its `Set-Cookie`.
+    forwards_cookie: bool,
+    forwards_set_cookie: bool,
     /// The part of the ruling that is the same for every request.
     ruling: Ruling,
     place: Place,
@@ -342,7 +348,12 @@ impl<'t> Compiler<'_, 't> {
             wait = timeout?.unwrap_or(5.0).min(age?.unwrap_or(5.0));
         }
         let is_range = |header: &&Directive| matches!(&header.arguments[..], [name, value] if name.eq_ignore_ascii_case("range") && !value.is_empty());
+        let clears_cookie = |header: &&Directive| matches!(&header.arguments[..], [name, value] if name.eq_ignore_ascii_case("cookie") && value.is_empty());
         let cache = Cache {
+            forwards_cookie: module != "proxy"
+                || !inherited.all("proxy_set_header").iter().any(clears_cookie),
+            forwards_set_cookie: !words("_hide_header")
+                .any(|hidden| hidden.eq_ignore_ascii_case("set-cookie")),
             methods: ["GET", "HEAD"]
                 .map(String::from)
                 .into_iter()
@@ -413,6 +424,12 @@ impl<'t> Compiler<'_, 't> {
                 directive.place,
                 directive.arguments(1..=usize::MAX, self.draft)?,
             );
+            if words.iter().any(|word| word == "purge_all") {
+                self.draft.leave_unmodelled(
+                    place,
+                    "purge_all: a purge is taken to drop only its own key",
+                );
+            }
             let has_conditions = words[0].starts_with('$');
             let is_location = words.len() == 2 && !has_conditions && words[1].contains('$');
             let argument = |ending| Some(last(ending)?.arguments.first()?.as_str());
@@ -645,6 +662,13 @@ impl Request<'_, '_> {
         if obeys(InputId::VARY) {
             decision.variant = self.visit.logged_variant(Vendor::Nginx);
         }
+        let mut credentials = self.visit.logged_credentials();
+        if !cache.forwards_cookie {
+            (credentials.cookie, credentials.are_known) = (None, true);
+        }
+        decision.ruling.audience = self.visit.audience(key, credentials);
+        decision.ruling.keeps_cookie =
+            cache.forwards_set_cookie && self.logged.get(InputId::SET_COOKIE).is_some();
         Ok(decision)
     }
 

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod caching;
+mod edit;
 mod route;
 mod servers;
 mod syntax;
@@ -22,6 +23,7 @@ use crate::parse::input::Input;
 use crate::trace::Zone;
 
 use blocks::Inherited;
+pub(super) use edit::{is_unambiguous, splices};
 use servers::Servers;
 use syntax::Directive;
 use variables::Own;

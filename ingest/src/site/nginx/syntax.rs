@@ -20,7 +20,6 @@ type Step<'a, T> = nom::IResult<&'a str, T, ()>;
 /// The endings of the names of included files that come with nginx or with Certbot, and say nothing of caching.
 const STOCK_FILES: &[&str] = &[
     "mime.types",
-    "_params",
     "fastcgi.conf",
     "fastcgi-php.conf",
     "koi-utf",
@@ -36,6 +35,8 @@ pub(super) struct Directive {
     /// Its block, with the directives of included files in the place of each `include`.
     pub block: Vec<Directive>,
     pub place: Place,
+    /// The bytes from its name up to and with its `;` or `{`.
+    pub length: usize,
 }
 
 impl Directive {
@@ -204,6 +205,9 @@ impl Reader<'_> {
             }
             let pattern = &directive.arguments(1..=1, self.draft)?[0];
             let is_stock = STOCK_FILES.iter().any(|stock| pattern.ends_with(stock))
+                || super::MODULES
+                    .iter()
+                    .any(|module| pattern.rsplit('/').next() == Some(&format!("{module}_params")))
                 || pattern.contains("modules");
             self.draft
                 .include(pattern, directive.place, is_stock, |draft, file| {
@@ -238,6 +242,7 @@ impl Reader<'_> {
             name: words.remove(0),
             arguments: words,
             block: Vec::new(),
+            length: (self.place().offset - place.offset) as usize + 1,
             place,
         };
         if self.takes(';') {

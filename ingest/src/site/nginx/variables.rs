@@ -138,7 +138,7 @@ impl Compiler<'_, '_> {
             .position(|known| known.eq_ignore_ascii_case(name))
     }
 
-    fn variable(&mut self, name: &str) -> Variable {
+    fn variable(&mut self, name: &str, place: Place) -> Variable {
         let (name, inputs) = (name.to_ascii_lowercase(), &mut self.draft.inputs);
         let after = |prefix| {
             name.strip_prefix(prefix)
@@ -187,6 +187,9 @@ impl Compiler<'_, '_> {
                 Variable::Request(inputs.need(InputId::CLIENT))
             }
             _ => Variable::Own(self.number_if_read(&name).unwrap_or_else(|| {
+                if !self.definitions.contains_key(&name) {
+                    self.draft.notes.insert((place, format!("${name} has no definition in these files, so it is empty unless the log has it")));
+                }
                 self.names.push(name);
                 self.names.len() - 1
             })),
@@ -215,7 +218,7 @@ impl Compiler<'_, '_> {
                     ));
                 }
                 Ok(group) => Variable::Group(group),
-                Err(_) => self.variable(name),
+                Err(_) => self.variable(name, place),
             }));
         }
         pieces.extend((!rest.is_empty()).then(|| Piece::Text(rest.into())));

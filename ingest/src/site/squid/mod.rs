@@ -1,6 +1,7 @@
 //! Squid's `refresh_pattern`, `cache`, `send_hit`, `store_miss` and Store-ID, by its documentation and by watching it.
 
 mod acl;
+mod edit;
 mod syntax;
 
 use enroute_base::Result;
@@ -16,6 +17,7 @@ use crate::parse::time::MICROS;
 use crate::trace::{Pass, Refusal, Ruling, Span, Zone};
 
 use acl::{Access, Compiler};
+pub(super) use edit::splices;
 use syntax::Line;
 
 /// The statuses that are stored by their headers or by a `refresh_pattern`, and those that must state a lifetime.
@@ -70,7 +72,8 @@ pub(super) struct Squid {
     store_ids: Vec<(Pattern, String, Place)>,
     smallest: u64,
     negative_ttl: f64,
-    minimum_expiry: f64,
+    /// The request's `Cache-Control`, unless `ignore-cc` is set.
+    request_control: Option<InputId>,
     is_offline: bool,
     collapses: bool,
 }
@@ -238,6 +241,11 @@ fn store_ids(lines: &[Line], draft: &mut Draft) -> Result<Vec<(Pattern, String, 
                             replacement.trim().into(),
                             place,
                         ));
+                    } else if !rule.trim().is_empty() {
+                        draft.notes.insert((
+                            place,
+                            "this rule has no tab, so Squid's helper does not apply it".into(),
+                        ));
                     }
                 }
                 Ok(())
@@ -268,6 +276,7 @@ impl Squid {
         ] {
             draft.inputs.need(input);
         }
+        let request_control = draft.inputs.need_request("cache_control");
         let mut refreshes = Vec::new();
         for line in &lines {
             match line.words[0].as_str() {
@@ -277,6 +286,11 @@ impl Squid {
                     line.place,
                     "the lines of both branches of an `if` are taken to apply",
                 ),
+                "cache_peer" if line.words.iter().any(|word| word == "proxy-only") => draft
+                    .leave_unmodelled(
+                        line.place,
+                        "proxy-only: this peer's replies are taken to be stored",
+                    ),
                 name if HELPERS.contains(&name) => draft.leave_unmodelled(
                     line.place,
                     format_args!("{name}: what another program makes of a request is not followed"),
@@ -307,7 +321,11 @@ impl Squid {
             store_ids: store_ids(&lines, draft)?,
             smallest: setting(&lines, "minimum_object_size", draft, size)?.unwrap_or(0),
             negative_ttl: setting(&lines, "negative_ttl", draft, seconds)?.unwrap_or(0.0),
-            minimum_expiry: setting(&lines, "minimum_expiry_time", draft, seconds)?.unwrap_or(60.0),
+            request_control: Some(request_control).filter(|_| {
+                !lines
+                    .iter()
+                    .any(|line| line.words.iter().any(|word| word == "ignore-cc"))
+            }),
             is_offline: setting(&lines, "offline_mode", draft, is_on)?.unwrap_or(false),
             collapses: setting(&lines, "collapsed_forwarding", draft, is_on)?.unwrap_or(false),
             refreshes,
@@ -385,10 +403,21 @@ impl Squid {
         let is_small = logged.status() == 200
             && logged.method() == b"GET"
             && logged.record.bytes < self.smallest;
-        let is_kept_out =
-            is_unshared || is_small || visit.always_varies() || !self.store_miss.allows(visit)?;
+        let asked = self
+            .request_control
+            .and_then(|input| visit.input(input))
+            .unwrap_or_default();
+        let asks = |wanted: &str| {
+            directives(asked).any(|(name, _)| name.eq_ignore_ascii_case(wanted.as_bytes()))
+        };
+        let reloads = asks("no-cache") && !refresh.has("ignore-reload");
+        let is_kept_out = is_unshared
+            || is_small
+            || (asks("no-store") && !refresh.has("ignore-no-store"))
+            || visit.always_varies()
+            || !self.store_miss.allows(visit)?;
         let ruling = Ruling {
-            pass: (!self.send_hit.allows(visit)?).then_some(Pass::Rule),
+            pass: (reloads || !self.send_hit.allows(visit)?).then_some(Pass::Rule),
             refusal: if is_kept_out {
                 Some(Refusal::Rule)
             } else {
@@ -407,9 +436,11 @@ impl Squid {
             revalidates: true,
             ..Ruling::OPEN
         };
+        let variant = visit.logged_variant(Vendor::Squid);
+        let audience = visit.audience(key, visit.logged_credentials());
         Ok(Decision {
-            variant: visit.logged_variant(Vendor::Squid),
-            ..Decision::new(ruling, key)
+            variant,
+            ..Decision::new(Ruling { audience, ..ruling }, key)
         })
     }
 
@@ -449,18 +480,15 @@ impl Squid {
             }
         };
         let ttl = match stated.map(f64::from) {
-            _ if has("no-cache")
-                || (has("private") && stated.is_none_or(|seconds| seconds == 0)) =>
-            {
-                0.0
-            }
+            _ if has("no-cache") || has("private") => 0.0,
             Some(seconds) if record.terms.is_strict || has("s-maxage") => seconds,
             Some(seconds) => seconds.max(least_if("override-expire")),
             None if visit.input(InputId::LAST_MODIFIED).is_some() => {
                 let unchanged = (record.time / MICROS - i64::from(record.modified)).max(0) as f64;
                 rounded(unchanged * refresh.share)
                     .max(least_if("override-lastmod"))
-                    .min(refresh.most)
+                    // The copy is stale only once its age in whole seconds is over the maximum.
+                    .min(refresh.most + 1.0)
             }
             None => refresh.least.min(refresh.most),
         };
@@ -469,15 +497,7 @@ impl Squid {
             .filter(|_| !logged.was_served())
             .and_then(terms::seconds)
             .unwrap_or(0);
-        // A reply that is soon stale is worth its room only if it can be revalidated.
-        let knows_validators =
-            logged.columns.has(InputId::LAST_MODIFIED) && logged.columns.has(InputId::ETAG);
-        let has_validator = record.modified > 0 || record.etag > 0;
-        let is_worth_it = has_validator
-            || refresh.has("store-stale")
-            || ttl > self.minimum_expiry
-            || (!knows_validators && stated.is_some());
-        is_worth_it.then(|| (ttl - f64::from(age)).max(0.0))
+        Some((ttl - f64::from(age)).max(0.0))
     }
 }
 

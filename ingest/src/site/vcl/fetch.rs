@@ -7,6 +7,7 @@ use super::program::{Side, Variable, Verdict};
 use super::request::{BuiltIn, MOST_RESTARTS, Request};
 use super::values::{Value, slot};
 use crate::parse::terms::{self, time_of};
+use crate::site::audience::Credentials;
 use crate::site::columns::is_same_name;
 use crate::site::pattern::Ran;
 use crate::site::{Decision, InputId, Vendor, Visit, variant};
@@ -93,7 +94,30 @@ impl Request<'_, '_> {
             ruling.refusal = Some(Refusal::Lifetime);
         }
         decision.variant = self.variant();
+        self.note_audience(&mut decision);
         Ok(decision)
+    }
+
+    /// Says whom the reply may be meant for, by the headers as the VCL has left them. They decide nothing, so they do not count as read.
+    fn note_audience(&mut self, decision: &mut Decision) {
+        let before = std::mem::take(&mut self.visit.reads);
+        let cookie = self.get(Variable::Header(Side::Backend, InputId::COOKIE));
+        let are_known = self.visit.lacks() == 0;
+        let authorization = self.get(Variable::Header(Side::Backend, InputId::AUTHORIZATION));
+        decision.ruling.keeps_cookie = self.get(Variable::ReplyHeader(InputId::SET_COOKIE)).holds();
+        self.visit.reads = before;
+        let [cookie, authorization] = [cookie, authorization].map(|value| match value {
+            Value::Text(text) => Some(self.visit.get(text)),
+            _ => None,
+        });
+        decision.ruling.audience = self.visit.audience(
+            decision.key,
+            Credentials {
+                cookie,
+                authorization,
+                are_known,
+            },
+        );
     }
 
     /// After `vcl_recv`, Varnish leaves of `Accept-Encoding` only whether the client takes gzip.

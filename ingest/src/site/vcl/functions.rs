@@ -371,7 +371,7 @@ impl Request<'_, '_> {
 
 /// A URL with its parameters in order.
 fn sorted_query(url: &[u8]) -> Vec<u8> {
-    let mut sorted = url::with_sorted_query(url);
+    let mut sorted = url::with_sorted_query(url, true);
     sorted.extend((url.contains(&b'?') && !sorted.contains(&b'?')).then_some(b'?'));
     sorted
 }

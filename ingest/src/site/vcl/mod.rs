@@ -3,6 +3,7 @@
 //! A log's line is run as a miss, so that `vcl_backend_response` sees its reply, and `vcl_hit` is then asked what it
 //! would do with that copy.
 
+mod edit;
 mod fetch;
 mod functions;
 mod program;
@@ -20,6 +21,7 @@ use super::{Decision, InputId, Visit};
 use crate::parse::input::Input;
 use crate::trace::Zone;
 
+pub(super) use edit::splices;
 use fetch::Reply;
 use program::{Compiler, Statement};
 use request::Request;
@@ -86,12 +88,73 @@ pub(super) struct Vcl {
     start: Place,
 }
 
-fn restarts(statements: &[syntax::Statement]) -> bool {
-    statements.iter().any(|statement| match &statement.action {
-        Action::Return(Some(Expression::Name(target))) => target == "restart",
-        Action::If(branches) => branches.iter().any(|(_, body, _)| restarts(body)),
-        _ => false,
-    })
+/// `statements`, and those in their branches at any depth.
+fn flattened(statements: &[syntax::Statement]) -> Vec<&syntax::Statement> {
+    let mut all = Vec::new();
+    for statement in statements {
+        all.push(statement);
+        if let Action::If(branches) = &statement.action {
+            all.extend(branches.iter().flat_map(|(_, body, _)| flattened(body)));
+        }
+    }
+    all
+}
+
+/// The place of the first `return (target)` in the subroutine called `name`.
+fn find_return(source: &syntax::Source, name: &str, target: &str) -> Option<Place> {
+    let returns = |statement: &&syntax::Statement| matches!(&statement.action, Action::Return(Some(Expression::Name(own))) if own == target);
+    Some(
+        flattened(source.subroutines.get(name)?)
+            .into_iter()
+            .find(returns)?
+            .place,
+    )
+}
+
+/// Notes the first line that changes each of the reply's caching headers, since varnishncsa logs a header as the VCL leaves it.
+fn note_masking(source: &syntax::Source, draft: &mut Draft) {
+    let mut statements = Vec::from_iter(
+        source
+            .subroutines
+            .values()
+            .flat_map(|statements| flattened(statements)),
+    );
+    statements.sort_by_key(|statement| statement.place);
+    let mut noted = Vec::new();
+    for statement in statements {
+        let (Action::Set(name, ..) | Action::Unset(name)) = &statement.action else {
+            continue;
+        };
+        let header = name
+            .trim_start_matches("be")
+            .strip_prefix("resp.http.")
+            .unwrap_or_default()
+            .to_lowercase();
+        if !["cache-control", "expires", "set-cookie", "vary"].contains(&header.as_str()) {
+            continue;
+        }
+        draft.masking_lines.push(
+            draft
+                .files
+                .rest_of_line(statement.place)
+                .split(';')
+                .next()
+                .unwrap_or_default()
+                .into(),
+        );
+        if !noted.contains(&header) {
+            let effect = if name.starts_with("be") {
+                "its log cannot predict a VCL without this line"
+            } else {
+                "that is mistaken for the origin's"
+            };
+            draft.notes.insert((
+                statement.place,
+                format!("varnishncsa logs {name} as this line leaves it, and {effect}"),
+            ));
+            noted.push(header);
+        }
+    }
 }
 
 /// The seconds of the parameter `name` in `server`, which is written as for `--server`.
@@ -110,10 +173,12 @@ fn parameter(server: &str, name: &str, default: f64) -> Result<f64> {
 impl Vcl {
     pub fn new(draft: &mut Draft, server: &str) -> Result<Self> {
         let source = syntax::parse(draft)?;
-        let restarts_on_delivery = source
-            .subroutines
-            .get("vcl_deliver")
-            .is_some_and(|statements| restarts(statements));
+        let restarts_on_delivery = find_return(&source, "vcl_deliver", "restart").is_some();
+        note_masking(&source, draft);
+        let lasting_pass = "a copy that vcl_hit passes is taken to be fetched anew, although Varnish keeps it until its grace ends";
+        draft.notes.extend(
+            find_return(&source, "vcl_hit", "pass").map(|place| (place, lasting_pass.into())),
+        );
         for input in [
             InputId::HOST,
             InputId::COOKIE,
@@ -123,6 +188,8 @@ impl Vcl {
             InputId::AGE,
             InputId::SET_COOKIE,
             InputId::VARY,
+            InputId::ETAG,
+            InputId::LAST_MODIFIED,
         ] {
             draft.inputs.need(input);
         }

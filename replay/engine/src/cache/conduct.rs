@@ -72,7 +72,12 @@ impl Caches {
             reason = reason.or(ruling.pass);
         }
         let detail = self.detail(exchange);
-        let unshared = (detail.facts.has_authorization && !detail.terms.is_public)
+        let is_guarded = self
+            .rules
+            .servers
+            .iter()
+            .any(|server| server.header_rules.guards_authorization);
+        let unshared = (is_guarded && detail.facts.has_authorization && !detail.terms.is_public)
             .then_some(Pass::Authorization);
         exchange.pass =
             (!is_miss).then(|| reason.or(unshared).unwrap_or(self.usual_pass(exchange)));

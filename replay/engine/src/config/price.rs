@@ -3,14 +3,20 @@
 use enroute_base::value::{self, Parsed};
 
 /// The price of each byte that an origin sends, and of each byte of capacity for a month.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Price {
     pub egress: f64,
     pub storage: f64,
+    /// The three letters of the currency.
+    currency: [u8; 3],
 }
 
 impl Price {
     pub const MONTH_S: f64 = 30.0 * 86_400.0;
+
+    pub fn currency(&self) -> String {
+        String::from_utf8_lossy(&self.currency).into()
+    }
 
     pub fn parse(text: &str) -> Parsed<Self> {
         const EXPECTED: &str = "prices such as egress=0.08/GB:storage=0.10/GB";
@@ -24,11 +30,18 @@ impl Price {
             let bytes = value::bytes(&format!("{one}{unit}"));
             Some(value::number(0.0..=1e12)(amount).ok()? / bytes.ok().filter(|&it| it > 0)? as f64)
         };
-        let (mut egress, mut storage) = (None, None);
+        let (mut egress, mut storage, mut currency) = (None, None, *b"USD");
         for part in text.split(':') {
             let (price, text) = match part.split_once('=') {
                 Some(("egress", text)) => (&mut egress, text),
                 Some(("storage", text)) => (&mut storage, text),
+                Some(("currency", code)) => {
+                    let letters = code.to_ascii_uppercase().into_bytes().try_into().ok();
+                    currency = letters
+                        .filter(|letters: &[u8; 3]| letters.iter().all(u8::is_ascii_uppercase))
+                        .ok_or("a currency such as EUR")?;
+                    continue;
+                }
                 _ => return Err(EXPECTED.into()),
             };
             if price.replace(rate(text).ok_or(EXPECTED)?).is_some() {
@@ -38,6 +51,7 @@ impl Price {
         Ok(Self {
             egress: egress.unwrap_or_default(),
             storage: storage.unwrap_or_default(),
+            currency,
         })
     }
 }

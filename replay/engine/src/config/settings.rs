@@ -96,7 +96,7 @@ enroute_base::settings! {
         admit: Option<AdmissionRule>, AdmissionRule::parse, Caching,
             Contender, Off("all"), ByObject, Beyond(&[Model]), IrrelevantTo(&[Optimum, Bound]), REAL,
             Examples(&["second-hit", "size:max=1kB", "adaptsize"]), Neutral("size:max=1TB"), Neutral("second-hit:uses=1");
-        /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`
+        /// Turns origin traffic and capacity into money a month, as in `egress=0.08/GB:storage=0.10/GB`; in USD, unless `:currency=EUR` follows
         price: Option<Price>, Price::parse, Caching, IrrelevantTo(&[Optimum, Bound, Model]), REAL,
             Examples(&["egress=1/GB"]), Neutral("egress=2/GB");
         /// Cuts objects into chunks of this size, such as `4kB`

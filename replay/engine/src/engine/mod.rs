@@ -166,13 +166,12 @@ impl<'a> Replay<'a> {
         advance(&mut self, first)?;
         let warm_up = self.start_measuring();
         self.peaks = Peaks::new(self.scene, first);
-        if let Some(agreement) = self
-            .network
-            .meter
-            .agreement
-            .as_mut()
-            .filter(|_| keeps_verdicts)
-        {
+        if keeps_verdicts && !self.network.caches.rules.are_plain {
+            let agreement = self
+                .network
+                .meter
+                .agreement
+                .get_or_insert_with(|| Agreement::new(self.scene));
             agreement.verdicts = vec![Verdict::UNREACHABLE; self.scene.trace.requests() - first];
             agreement.first_verdict = first;
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use enroute_base::text::{bytes, quoted};
-use enroute_ingest::Outcome;
+use enroute_ingest::{Outcome, Pass};
 
 use crate::cache::Cause;
 use crate::scene::{Families, Request, Scene};
@@ -26,6 +26,8 @@ const NOTABLE_BYTES: f64 = 0.01;
 pub struct Verdict {
     pub outcome: Outcome,
     pub cause: Cause,
+    /// Why the request passes, if a rule says.
+    pub pass: Option<Pass>,
     pub agrees: bool,
 }
 
@@ -34,6 +36,7 @@ impl Verdict {
     pub const UNREACHABLE: Self = Self {
         outcome: Outcome::Pass,
         cause: Cause::FirstRequest,
+        pass: None,
         agrees: false,
     };
 }

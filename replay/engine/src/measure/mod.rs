@@ -9,6 +9,7 @@ mod outcomes;
 mod oversize;
 mod peaks;
 mod sample;
+mod suggestion;
 mod tally;
 mod windows;
 
@@ -23,8 +24,9 @@ pub use figures::{
 pub(crate) use meter::Meter;
 pub use metrics::Metrics;
 pub(crate) use outcomes::OutcomeCounts;
-pub use outcomes::{MissCauses, Outcomes, PassCauses, Suggestion};
+pub use outcomes::{MissCauses, Outcomes, PassCauses};
 pub(crate) use oversize::Oversize;
 pub(crate) use peaks::Peaks;
+pub use suggestion::{Risk, Suggestion};
 pub(crate) use tally::{Answer, Trip, ratio};
 pub(crate) use windows::{Window, windows};

@@ -3,7 +3,6 @@
 use enroute_ingest::{Outcome, Pass};
 use serde::{Deserialize, Serialize};
 
-use super::Metrics;
 use crate::cache::Cause;
 
 /// The requests by what the network did with them. Each has one outcome, unless it was
@@ -177,39 +176,6 @@ impl OutcomeCounts {
         if let Some(outcome) = outcome {
             self.outcomes[outcome as usize] += 1;
             self.causes[cause as usize] += u64::from(outcome == Outcome::Miss);
-        }
-    }
-}
-
-/// A suggested change to a run's settings, with the figures from replaying the change.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Suggestion {
-    /// What to do.
-    pub change: String,
-    /// The flags that replay the change, in place of the run's own.
-    pub flags: String,
-    /// The directive that makes the change in the server's configuration.
-    pub directive: String,
-    /// The hit ratio with the change.
-    pub hit_ratio: f64,
-    /// The traffic saving with the change.
-    pub traffic_saving: f64,
-    /// The monthly cost with the change, under `--price`.
-    pub monthly_cost: Option<f64>,
-}
-
-impl Suggestion {
-    /// A suggestion whose replay gave `metrics`.
-    #[doc(hidden)]
-    pub fn new(change: String, flags: String, directive: &str, metrics: &Metrics) -> Self {
-        Self {
-            change,
-            flags,
-            directive: directive.into(),
-            hit_ratio: metrics.service.hit_ratio,
-            traffic_saving: metrics.service.traffic_saving,
-            monthly_cost: metrics.monthly_cost,
         }
     }
 }

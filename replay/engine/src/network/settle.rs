@@ -266,6 +266,7 @@ impl Network {
         let verdict = Verdict {
             outcome: at_first,
             cause,
+            pass: transaction.exchange.pass,
             agrees: server.as_logged(at_first) == server.as_logged(logged),
         };
         let as_logged = [logged, server.as_logged(at_first)];

@@ -69,7 +69,6 @@ pub struct Server {
     pub trimming: Trimming,
     /// Whether the server's log calls a stale reply a hit, and a revalidation a miss.
     pub logs_coarsely: bool,
-    pub directives: &'static Directives,
 }
 
 /// What a server makes of the headers that servers differ on.
@@ -144,18 +143,6 @@ pub enum Trimming {
     Later { every: u64, percent: u64 },
     /// Squid's memory: a fetch that runs out of room frees one block, at most once a second. A newcomer that does not fit is not kept.
     OnFetch,
-}
-
-/// The names, in the server's configuration, of the settings that a report may suggest changing.
-#[derive(Debug, PartialEq)]
-pub struct Directives {
-    pub capacity: &'static str,
-    pub lifetime: &'static str,
-    pub cache_key: &'static str,
-    pub shield: &'static str,
-    pub largest: &'static str,
-    /// Parameters of the server to try, each with its effect and its directive.
-    pub tweaks: &'static [[&'static str; 3]],
 }
 
 impl Server {

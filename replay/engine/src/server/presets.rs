@@ -5,7 +5,7 @@ use enroute_base::value::{self, Parsed};
 use enroute_base::{Arguments, Error, Parameter, Result};
 use enroute_ingest::{Site, Span, Zone};
 
-use super::{Clock, Directives, FOR_EVER, Footprint, HeaderRules, SECOND, Server, Trimming};
+use super::{Clock, FOR_EVER, Footprint, HeaderRules, SECOND, Server, Trimming};
 
 pub(crate) struct Preset {
     pub name: &'static str,
@@ -137,14 +137,6 @@ const BY_THE_RFC: Server = Server {
     footprint: Footprint::BARE,
     trimming: Trimming::AtOnce,
     logs_coarsely: false,
-    directives: &Directives {
-        capacity: "the size of the store",
-        lifetime: "Cache-Control: s-maxage at the origin",
-        cache_key: "the cache key",
-        shield: "a parent cache",
-        largest: "the largest object that is stored",
-        tweaks: &[],
-    },
 };
 
 fn time(text: &str) -> Parsed<u64> {
@@ -292,35 +284,6 @@ const NGINX: Preset = Preset {
                 every: 10 * SECOND,
                 percent: 100,
             },
-            directives: &Directives {
-                capacity: "max_size in proxy_cache_path",
-                lifetime: "proxy_cache_valid, with proxy_ignore_headers Cache-Control Expires where the lifetime is short",
-                cache_key: "proxy_cache_key",
-                shield: "proxy_pass to a second cache",
-                largest: "proxy_no_cache, by a map of $upstream_http_content_length",
-                tweaks: &[
-                    [
-                        "min_uses=2",
-                        "Store an object at its second request",
-                        "proxy_cache_min_uses 2",
-                    ],
-                    [
-                        "inactive=7d",
-                        "Keep idle objects for a week",
-                        "inactive=7d in proxy_cache_path",
-                    ],
-                    [
-                        "revalidate=on",
-                        "Revalidate expired copies",
-                        "proxy_cache_revalidate on",
-                    ],
-                    [
-                        "use_stale=updating:background_update=on",
-                        "Serve expired copies while they are refreshed",
-                        "proxy_cache_use_stale updating; proxy_cache_background_update on",
-                    ],
-                ],
-            },
             ..BY_THE_RFC
         })
     },
@@ -381,25 +344,6 @@ const VARNISH: Preset = Preset {
                 overhead: VARNISH_OVERHEAD,
             },
             logs_coarsely: true,
-            directives: &Directives {
-                capacity: "-s malloc",
-                lifetime: "set beresp.ttl in vcl_backend_response",
-                cache_key: "set req.url in vcl_recv",
-                shield: "a second Varnish as the backend",
-                largest: "set beresp.uncacheable by beresp.http.Content-Length",
-                tweaks: &[
-                    [
-                        "default_grace=1h",
-                        "Serve expired copies for an hour while they are refreshed",
-                        "-p default_grace=3600",
-                    ],
-                    [
-                        "default_keep=1d",
-                        "Keep expired copies for revalidation",
-                        "-p default_keep=86400",
-                    ],
-                ],
-            },
             ..BY_THE_RFC
         })
     },
@@ -471,18 +415,6 @@ const SQUID: Preset = Preset {
                 }
             } else {
                 Trimming::OnFetch
-            },
-            directives: &Directives {
-                capacity: "cache_mem, or the size in cache_dir",
-                lifetime: "the minimum in refresh_pattern, with override-expire",
-                cache_key: "store_id_program",
-                shield: "cache_peer with the type parent",
-                largest: "maximum_object_size",
-                tweaks: &[[
-                    "maximum_object_size=1GiB:maximum_object_size_in_memory=1GiB",
-                    "Store large objects too",
-                    "maximum_object_size and maximum_object_size_in_memory",
-                ]],
             },
             ..BY_THE_RFC
         })
