@@ -24,7 +24,7 @@ const IDENTIFYING_NAMES: &str = "uid key access_token id_token";
 /// What a query parameter or a cookie is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
-    /// It counts visitors, and changes no reply.
+    /// It describes the visit, and seldom changes a reply.
     Tracking,
     /// It proves that the client may have the reply.
     Signature,
@@ -63,6 +63,19 @@ impl Purpose {
             () if identifies(name) => Self::Identity,
             () if entry(CHOOSING_PARAMETERS, name).is_some() => Self::Choice,
             () => Self::Unknown,
+        }
+    }
+
+    /// That of a request header that a `Vary` names.
+    pub fn of_header(name: &str) -> Self {
+        match name.to_ascii_lowercase().as_str() {
+            "user-agent" => Self::Tracking,
+            // The replies can differ in their headers alone, which a log does not show.
+            "origin" | "accept-encoding" => Self::Choice,
+            name if name == "cookie" || name.contains("token") || identifies(name.as_bytes()) => {
+                Self::Identity
+            }
+            _ => Self::Unknown,
         }
     }
 

@@ -32,7 +32,7 @@ pub(super) struct Server {
     ignores_cookies: bool,
     dropped_cookies: Vec<String>,
     ignored_vary: Vec<String>,
-    /// Whether a setting changes the key, so that a logged one no longer holds.
+    /// Whether a setting changes the key, so that a logged one must be changed too.
     changes_key: bool,
     /// Whether the log is read for a survey, and not for a trace.
     pub surveys: bool,
@@ -307,7 +307,11 @@ impl Server {
                 )
             }
             None => {
-                let key = logged.get(InputId::CACHE_KEY).filter(|_| !self.changes_key);
+                let key = logged.get(InputId::CACHE_KEY);
+                let changed = key
+                    .filter(|_| self.changes_key)
+                    .and_then(|key| with_query_of(logged, key));
+                let key = changed.as_deref().or(key);
                 let variant = visit.logged_variant(vendor);
                 if !columns.has(InputId::VARY) && !columns.has(InputId::CACHE_KEY) {
                     return Ok(served);
@@ -382,6 +386,19 @@ pub(super) fn has_statuses(parser: &dyn Parser, sample: &Sample<'_>) -> bool {
     let (framing, mut scratch) = (parser.framing(), Scratch::default());
     let has_status = |line| matches!(parser.read(framing, line, &mut scratch), Line::Record(record) if Outcome::of(record.cache).is_some());
     sample.framed(framing).into_iter().any(has_status)
+}
+
+/// The logged `key` with the query that the settings have left of the URL, if it has the query as that was logged.
+fn with_query_of(logged: Logged<'_>, key: &[u8]) -> Option<Vec<u8>> {
+    let mut original = Vec::new();
+    logged.record.write_name(&mut original);
+    let [old, new] = [&original, logged.url].map(|name| &name[url::without_query(name).len()..]);
+    let start = memchr::memmem::rfind(key, old.get(1..).filter(|query| !query.is_empty())?)?;
+    let (before, after) = (&key[..start], &key[start + old.len() - 1..]);
+    Some(match before.strip_suffix(b"?") {
+        Some(before) => [before, new, after].concat(),
+        None => [before, new.get(1..).unwrap_or_default(), after].concat(),
+    })
 }
 
 /// `url` with no value of a parameter, since that may be a token, and only the names of the parameters that are in `key`.

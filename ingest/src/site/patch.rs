@@ -112,12 +112,16 @@ impl Configuration {
             Vendor::Squid | Vendor::Http => return None,
         };
         let lines = stock.patch_to(&stock.edited(edit)?).lines;
-        let caution = "\n# The map goes in the http block. If you have a key of your own, keep it, and change only $request_uri in it.";
-        Some(if lines.contains("_cache_key") {
-            lines + caution
-        } else {
-            lines
-        })
+        let caution = match edit {
+            _ if lines.contains("_cache_key") => {
+                "# The map goes in the http block. If you have a key of your own, keep it, and change only $request_uri in it.\n"
+            }
+            Edit::DropParameters(_) | Edit::SortQuery(_) => {
+                "# If you have a vcl_hash of your own, keep it, and change only what it hashes for req.url.\n"
+            }
+            _ => "# This goes before your own subroutines.\n",
+        };
+        Some(caution.to_owned() + &lines)
     }
 
     /// The patch that makes `edited` of this configuration, which that was made from.

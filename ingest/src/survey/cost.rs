@@ -5,7 +5,6 @@ use hashbrown::HashMap;
 
 use super::{FactorKind, Request, Survey};
 use crate::parse::outcome::Outcome;
-use crate::parse::purpose::Purpose;
 use crate::parse::terms::Lifetime;
 
 /// Of one section.
@@ -70,13 +69,9 @@ impl Survey {
         );
         // When a copy was last fetched with the subject in the key, and without it.
         let (mut with, mut without) = (HashMap::<u64, i64>::new(), HashMap::<u64, i64>::new());
-        let identifies = |mark: usize| {
-            self.marks[mark].kind == FactorKind::Cookie
-                && Purpose::of_cookie(self.marks[mark].name.as_bytes()) == Purpose::Identity
-        };
         let is_for_others = |request: &Request| {
-            !subject.iter().any(|&mark| identifies(mark))
-                && request.marks.iter().any(|&(mark, _)| identifies(mark))
+            !subject.iter().any(|&mark| self.identifies(mark))
+                && request.marks.iter().any(|&(mark, _)| self.identifies(mark))
         };
         for (index, request) in self.around(subject) {
             let exchange = &request.exchange;

@@ -19,9 +19,6 @@ const MOST_SECTIONS: usize = 3;
 /// A name that fewer requests have could be somebody's secret.
 const LEAST_REQUESTS: u64 = 5;
 
-/// The headers whose variants are for different users, or differ in what the length does not show.
-const ESSENTIAL_HEADERS: [&str; 4] = ["Cookie", "Authorization", "Origin", "Accept-Encoding"];
-
 /// A query parameter, a header or a cookie, and the hits that it costs by the log alone.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -155,48 +152,32 @@ impl Survey {
                 .map(|&mark| Vec::from_iter(self.marks[mark].name.split(',').map(String::from))),
         );
         let names = Vec::from_iter(BTreeSet::from_iter(sets.concat()));
-        let (replies, evidence) = match kind {
-            FactorKind::SetCookie => (Likeness::Unknown, "A reply that sets a cookie is for one client. Only the origin can stop setting it.".into()),
-            _ => self.likeness(subject),
+        let purposes = Vec::from_iter(names.iter().map(|name| match kind {
+            FactorKind::TrackingParameter | FactorKind::ParameterOrder => Purpose::Tracking,
+            FactorKind::Parameter => Purpose::of_parameter(name.as_bytes()),
+            FactorKind::Vary | FactorKind::LikelyVary => Purpose::of_header(name),
+            FactorKind::Cookie | FactorKind::SetCookie => {
+                Purpose::of_cookie(name.trim_end_matches('*').as_bytes())
+            }
+        }));
+        let is_for = |purpose| purposes.contains(&purpose);
+        let (replies, evidence) = match self.likeness(subject) {
+            _ if kind == FactorKind::SetCookie => (Likeness::Unknown, "A reply that sets a cookie is for one client. Only the origin can stop setting it.".into()),
+            found @ (Likeness::Different, _) => found,
+            _ if is_for(Purpose::Identity) => (Likeness::Unknown, "By its name it tells users apart, so it must stay.".into()),
+            _ if is_for(Purpose::Choice) => (Likeness::Unknown, "By its name it chooses the reply, so it must stay.".into()),
+            // Lengths that are only alike say too little of something that is not known to be harmless.
+            (Likeness::Alike, _) if !is_for(Purpose::Tracking) => (Likeness::Unknown, "The replies vary too much in length to show whether they are the same.".into()),
+            found => found,
         };
-        let (is_same, is_alike) = (
-            replies == Likeness::Same,
-            matches!(replies, Likeness::Same | Likeness::Alike),
-        );
-        let purposes = Vec::from_iter(
-            names
-                .iter()
-                .map(|name| Purpose::of_parameter(name.as_bytes())),
-        );
-        let edit = match (
-            kind,
-            Purpose::of_cookie(names[0].trim_end_matches('*').as_bytes()),
-        ) {
-            _ if replies == Likeness::Different => None,
+        let edit = match (kind, replies) {
+            (_, Likeness::Different) => None,
             (FactorKind::TrackingParameter, _) => Some(Edit::DropTracking(names.clone())),
             (FactorKind::ParameterOrder, _) => Some(Edit::SortQuery(sets)),
-            (FactorKind::Parameter, _)
-                if is_same
-                    && purposes.iter().all(|purpose| {
-                        matches!(purpose, Purpose::Unknown | Purpose::Signature)
-                    }) =>
-            {
-                Some(Edit::DropParameters(names.clone()))
-            }
-            (FactorKind::Vary, _)
-                if (is_same || (is_alike && names[0] == "User-Agent"))
-                    && !ESSENTIAL_HEADERS.contains(&names[0].as_str())
-                    && Purpose::of_cookie(names[0].as_bytes()) != Purpose::Identity =>
-            {
-                Some(self.ignoring(subject[0]))
-            }
-            (FactorKind::Cookie, Purpose::Tracking) if is_alike => {
-                Some(Edit::DropCookies(names.clone()))
-            }
-            (FactorKind::Cookie, Purpose::Unknown) if is_same => {
-                Some(Edit::DropCookies(names.clone()))
-            }
-            _ => None,
+            (_, Likeness::Unknown) | (FactorKind::LikelyVary | FactorKind::SetCookie, _) => None,
+            (FactorKind::Parameter, _) => Some(Edit::DropParameters(names.clone())),
+            (FactorKind::Vary, _) => Some(self.ignoring(subject[0])),
+            (FactorKind::Cookie, _) => Some(Edit::DropCookies(names.clone())),
         };
         Factor {
             share: sections.iter().map(|(lost, _)| lost).sum::<u64>() as f64
@@ -206,7 +187,7 @@ impl Survey {
                 .take(MOST_SECTIONS)
                 .map(|(_, section)| section.name.clone())
                 .collect(),
-            is_signature: kind == FactorKind::Parameter && purposes.contains(&Purpose::Signature),
+            is_signature: is_for(Purpose::Signature),
             is_ignored: costs
                 .iter()
                 .any(|cost| cost.is_ignored() && cost.late_shared >= LEAST_REQUESTS),

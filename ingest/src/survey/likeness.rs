@@ -95,8 +95,12 @@ impl Survey {
             let cookies = request.marks.iter().filter(|(mark, _)| {
                 self.marks[*mark].kind == FactorKind::Cookie && !subject.contains(mark)
             });
-            let credentials = cookies.fold(u64::from(reply.has_authorization), |sum, (mark, _)| {
-                sum.wrapping_add(mix(*mark as u64, 1))
+            let credentials = cookies.fold(reply.authorization, |sum, &(mark, hash)| {
+                sum.wrapping_add(if self.identifies(mark) {
+                    hash
+                } else {
+                    mix(mark as u64, 1)
+                })
             });
             let (rest, value) = self.split(request, subject);
             let Some((earlier_value, earlier, before)) = latest.get_mut(&mix(rest, credentials))

@@ -12,6 +12,7 @@ use enroute_base::random::mix;
 use enroute_base::text::printable;
 use hashbrown::HashMap;
 
+use crate::parse::purpose::Purpose;
 use crate::parse::terms::Lifetime;
 use crate::parse::url;
 use crate::site::Vendor;
@@ -199,6 +200,12 @@ impl Survey {
                 .collect(),
             tracking: share(section.with_tracking),
         })
+    }
+
+    /// Whether `mark` is a cookie that says who the client is.
+    fn identifies(&self, mark: usize) -> bool {
+        self.marks[mark].kind == FactorKind::Cookie
+            && Purpose::of_cookie(self.marks[mark].name.as_bytes()) == Purpose::Identity
     }
 
     /// The sum of the hashes of the marks of `request` that are `chosen`, or 0 if it has none.

@@ -54,7 +54,8 @@ pub(super) struct Exchange {
     pub outcome: Option<Outcome>,
     pub was_passed: bool,
     pub is_get: bool,
-    pub has_authorization: bool,
+    /// A hash of the `Authorization`, or 0.
+    pub authorization: u64,
     pub lifetime: Lifetime,
     pub status: u16,
     pub etag: u32,
@@ -68,7 +69,7 @@ pub(crate) struct Sighting {
     pub(super) location: Vec<u8>,
     pub(super) exchange: Exchange,
     pub(super) marks: Vec<(Mark, u64)>,
-    /// The cache status as it is spelt.
+    /// The last word of the cache status, as it is spelt.
     pub(super) spelling: Vec<u8>,
 }
 
@@ -102,7 +103,7 @@ impl Sighting {
                 outcome: logged.outcome,
                 was_passed: logged.was_passed(),
                 is_get: logged.method() == b"GET",
-                has_authorization: logged.get(InputId::AUTHORIZATION).is_some(),
+                authorization: logged.get(InputId::AUTHORIZATION).map_or(0, name_hash),
                 lifetime: record.terms.lifetime,
                 status: logged.whole_status(),
                 etag: record.etag,
@@ -110,7 +111,13 @@ impl Sighting {
                 duration: logged.columns.duration(record.cells),
             },
             marks: Vec::new(),
-            spelling: record.cache.into(),
+            spelling: record
+                .cache
+                .rsplit(|byte| b"=:, ".contains(byte))
+                .next()
+                .filter(|_| logged.outcome.is_some())
+                .unwrap_or_default()
+                .into(),
         };
         sighting.add_query(logged.url);
         sighting.add_headers(logged);

@@ -432,7 +432,7 @@ impl Plan {
                 let find = || {
                     let factors = self.trials().survey(run).map(|survey| survey.factors());
                     self.trials()
-                        .suggestions(run, &result, &factors.unwrap_or_default())
+                        .suggestions(run, &result, &factors.unwrap_or_default(), true)
                 };
                 result.suggestions = self.cached_or(&advice_key(&run.key), find)?;
             }

@@ -9,14 +9,15 @@ use serde::Serialize;
 
 use super::calibration::{Fit, only_run};
 use super::causes::{MissCause, causes};
+use super::explanations::{Explanation, rival};
 use super::requests::Paths;
 use super::traffic::{Breakdown, Period, SitePart, Traffic};
 use enroute_engine::measure::Suggestion;
-use enroute_experiment::{Experiment, Plan, Run, Trials, flags};
+use enroute_experiment::{Experiment, Plan, Run, Trials};
 use enroute_schemes::Registry;
 
 /// How many explanations a model with no configuration may take on.
-const MOST_ASSUMPTIONS: usize = 3;
+const MOST_ASSUMPTIONS: usize = 4;
 
 /// A factor that costs less than this share of the requests is left out.
 const LEAST_COST: f64 = 0.0005;
@@ -113,7 +114,7 @@ fn sizes(trials: &Trials<'_>, run: &Run) -> Result<Vec<SizeTrial>> {
         .collect()
 }
 
-/// Fits a model to the log. With no configuration, it takes on each explanation of its differences that settings can express.
+/// Fits a model to the log. With no configuration, it takes on each cause of its differences that the log leaves no doubt of.
 /// Returns the model, and the explanation of what still differs.
 fn model(
     trials: &Trials<'_>,
@@ -122,30 +123,43 @@ fn model(
     factors: &[Factor],
     assumptions: &mut Vec<String>,
 ) -> Result<(Fit, Option<String>)> {
-    let mut fit = Fit::new(trials, run, is_fitted)?;
-    for _ in 0..MOST_ASSUMPTIONS {
-        let Some(explanation) = fit.explanation(trials, &|| factors.to_vec()) else {
-            return Ok((fit, None));
+    let (mut fit, mut left) = (
+        Fit::new(trials, run, is_fitted)?,
+        if run.scene.summary().site.is_none() {
+            MOST_ASSUMPTIONS
+        } else {
+            0
+        },
+    );
+    loop {
+        let causes = fit.explanations(trials, &|| factors.to_vec())?;
+        // Inferred TTLs would fit any misses, and so hide their causes.
+        let is_clear = |best: &&Explanation| {
+            !is_fitted
+                && rival(&causes).is_none()
+                && best
+                    .run
+                    .as_ref()
+                    .is_some_and(|run| run.spelling.get("ttl") != Some("infer"))
         };
-        let Some(better) = explanation
-            .run
-            .filter(|_| run.scene.summary().site.is_none())
+        let certain = causes
+            .iter()
+            .find(|cause| cause.explains_hits)
+            .or(causes.first().filter(is_clear));
+        let Some((cause, better)) = certain
+            .filter(|_| left > 0)
+            .and_then(|cause| Some((cause, cause.run.as_ref()?)))
         else {
-            return Ok((fit, Some(explanation.words)));
+            let explanation = fit.in_words(&causes);
+            return Ok((fit, explanation));
         };
-        let new_flags = flags(
-            &fit.run.spelling,
-            &better
-                .spelling
-                .only(|name| !is_fitted || name != "capacity"),
-        );
         assumptions.push(format!(
-            "The log fits {}, so the model has {new_flags}.",
-            explanation.words
+            "The log fits {}, so the model has {}.",
+            cause.words,
+            fit.flags_for(cause).unwrap_or_default()
         ));
-        fit = Fit::new(trials, &better, is_fitted)?;
+        (fit, left) = (Fit::new(trials, better, is_fitted)?, left - 1);
     }
-    Ok((fit, None))
 }
 
 /// Advises on the one cache of `experiment`. A server that is not given is told from the log, and a capacity is fitted.
@@ -206,7 +220,7 @@ pub fn advise(experiment: &Experiment, registry: &Registry) -> Result<(Advice, V
         monthly_cost: result.metrics.monthly_cost,
         currency: run.settings.price.map(|price| price.currency()),
         causes: causes(scene, &fit.verdicts, &paths, &factors),
-        suggestions: trials.suggestions(run, result, &factors)?,
+        suggestions: trials.suggestions(run, result, &factors, !is_fitted || doubts.is_empty())?,
         hosts: breakdown.hosts,
         paths: breakdown.paths,
         times: breakdown.times,

@@ -9,7 +9,7 @@ use enroute_ingest::{Factor, Outcome};
 use serde::Serialize;
 
 use super::capacity::{Amounts, least};
-use super::explanations::{Explanation, explain};
+use super::explanations::{Explanation, explain, rival};
 use super::requests::{errors, for_each_request};
 use super::rivals::rival_cause;
 use enroute_engine::config::Spelling;
@@ -247,24 +247,49 @@ impl Fit {
         }
     }
 
-    /// The cause that fits the differences from the log, if they are too large. `factors` gives those of the log.
-    pub fn explanation(
+    /// The causes that fit the differences from the log, if those are too large. `factors` gives those of the log.
+    pub fn explanations(
         &self,
         trials: &Trials<'_>,
         factors: &dyn Fn() -> Vec<Factor>,
-    ) -> Option<Explanation> {
-        self.result.matches_log().filter(|matches| !matches)?;
-        let to_beat = errors(&self.run.scene, &self.verdicts);
-        match &self.roomy {
+    ) -> Result<Vec<Explanation>> {
+        let to_beat = || errors(&self.run.scene, &self.verdicts);
+        Ok(match &self.roomy {
+            _ if self.result.matches_log() != Some(false) => Vec::new(),
             Some(roomy) => explain(
                 trials,
                 roomy,
-                &trials.replay(roomy).ok()?.1,
-                to_beat,
+                &trials.replay(roomy)?.1,
+                to_beat(),
                 &factors(),
             ),
-            None => explain(trials, &self.run, &self.verdicts, to_beat, &factors()),
-        }
+            None => explain(trials, &self.run, &self.verdicts, to_beat(), &factors()),
+        })
+    }
+
+    /// The flags that give `cause` to the model, if any can.
+    pub fn flags_for(&self, cause: &Explanation) -> Option<String> {
+        Some(flags(
+            &self.roomy.as_ref().unwrap_or(&self.run).spelling,
+            &cause.run.as_ref()?.spelling,
+        ))
+    }
+
+    /// The first of `causes` in words, with any that fits as well.
+    pub fn in_words(&self, causes: &[Explanation]) -> Option<String> {
+        let words = |cause: &Explanation| {
+            cause.words.clone()
+                + &self
+                    .flags_for(cause)
+                    .map(|flags| format!(" ({flags})"))
+                    .unwrap_or_default()
+        };
+        causes
+            .first()
+            .into_iter()
+            .chain(rival(causes))
+            .map(words)
+            .reduce(|best, second| format!("{best}, or else {second}"))
     }
 }
 
@@ -288,30 +313,28 @@ pub fn calibrate(
         return Err(Error::new("calibrate", cause));
     }
     let fit = Fit::new(&trials, run, is_fitted)?;
-    let explanation = fit.explanation(&trials, &|| {
+    let causes = fit.explanations(&trials, &|| {
         trials
             .survey(run)
             .map(|survey| survey.factors())
             .unwrap_or_default()
-    });
+    })?;
     let warnings = plan
         .warnings()
         .map(String::from)
         .chain(fit.result.warnings.clone())
         .collect();
-    Ok((compare(fit, explanation), warnings))
+    Ok((compare(fit, &causes), warnings))
 }
 
-fn compare(fit: Fit, explanation: Option<Explanation>) -> Calibration {
-    let (
-        doubts,
-        Fit {
-            run,
-            result,
-            verdicts,
-            roomy,
-        },
-    ) = (fit.doubts(), fit);
+fn compare(fit: Fit, causes: &[Explanation]) -> Calibration {
+    let (doubts, explanation) = (fit.doubts(), fit.in_words(causes));
+    let Fit {
+        run,
+        result,
+        verdicts,
+        roomy,
+    } = fit;
     let (scene, metrics, mut observed_miss_bytes) = (&run.scene, &result.metrics, 0);
     let (mut table, mut objects) = (
         BTreeMap::<_, BTreeMap<_, u64>>::new(),
@@ -335,7 +358,7 @@ fn compare(fit: Fit, explanation: Option<Explanation>) -> Calibration {
             tally.served + u64::from(observed.is_served()),
         );
         if !verdict.agrees {
-            let mending = explanation.as_ref().filter(|cause| {
+            let mending = causes.first().filter(|cause| {
                 request.is_mispredicted()
                     && cause.is_right.get(request.index - first) == Some(&true)
             });

@@ -171,7 +171,7 @@ pub(super) fn causes(
             .filter(|factor| kinds.contains(&factor.kind) && factor.share > 0.0)
             .take(3);
         let names = Vec::from_iter(behind.flat_map(|factor| match factor.kind {
-            FactorKind::ParameterOrder => vec!["their order".into()],
+            FactorKind::ParameterOrder => vec!["parameter order".into()],
             _ => factor.names.clone(),
         }));
         MissCause {

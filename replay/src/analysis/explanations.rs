@@ -1,6 +1,6 @@
 //! Why a model differs from its log: each likely cause is tried, and the one that mends the most requests is named.
 
-use enroute_base::text::{bytes, listed};
+use enroute_base::text::{bytes, duration, listed};
 use enroute_ingest::{Factor, FactorKind};
 
 use super::requests::{Paths, errors, for_each_request};
@@ -9,8 +9,10 @@ use enroute_engine::measure::Verdict;
 use enroute_engine::server::Server;
 use enroute_experiment::{Run, Trials};
 
-/// A cause fits if it mends this share of the mispredicted requests. Another is named too if it leaves no more than so many times as many.
-const MENDED: f64 = 0.3;
+/// A cause fits if it mends this share of the mispredicted requests, or that share of all.
+const MENDED: [f64; 2] = [0.3, 0.01];
+
+/// Another cause is named too if it leaves no more than so many times as many requests wrong.
 const AS_WELL: f64 = 1.1;
 
 const ANOTHER_KEY: &str =
@@ -28,6 +30,8 @@ pub(super) struct Explanation {
     pub run: Option<Run>,
     /// For each measured request, whether the cause gives it the logged outcome.
     pub is_right: Vec<bool>,
+    /// Whether it explains hits that the model lacks. A hit proves more than a miss, which many causes fit alike.
+    pub explains_hits: bool,
 }
 
 impl Explanation {
@@ -65,6 +69,7 @@ impl Search<'_> {
             likely_cause,
             run: Some(run),
             is_right,
+            explains_hits: false,
         })
     }
 
@@ -115,6 +120,32 @@ impl Search<'_> {
         summary
             .has_sizes
             .then(|| self.best_amount((all >> 10).max(1), all.saturating_mul(2), attempt))?
+    }
+
+    /// One TTL for the replies that state none, where the server has none for those.
+    fn default_ttl(&self) -> Option<Explanation> {
+        let (scene, likely_cause) = (
+            &self.run.scene,
+            "the real cache stores what the model does not; give --ttl",
+        );
+        let attempt = |seconds: u64| {
+            let words = format!(
+                "a TTL of about {} for the replies that state none",
+                duration(seconds as f64)
+            );
+            match scene.summary().has_lifetimes {
+                true => self.trying(
+                    words,
+                    likely_cause,
+                    "server",
+                    self.server.with(&format!("valid={seconds}s")),
+                ),
+                false => self.trying(words, likely_cause, "ttl", format!("{seconds}s")),
+            }
+        };
+        let span = (scene.summary().last_time - scene.summary().first_time) as u64;
+        (self.server.default_lifetime == 0 && self.run.spelling.get("ttl").is_none())
+            .then(|| self.best_amount(1, 2 * span + 1, attempt))?
     }
 
     /// The causes of hits that the model lacks.
@@ -188,7 +219,13 @@ impl Search<'_> {
         let tried = wanted.into_iter().filter(|cause| cause.0).map(
             |(_, words, likely_cause, name, text)| self.trying(words, likely_cause, name, text),
         );
-        tried
+        let certain = tried.chain([self.default_ttl()]).map(|cause| {
+            Some(Explanation {
+                explains_hits: true,
+                ..cause?
+            })
+        });
+        certain
             .chain([self.other_room("the real cache has more room, or evicts otherwise")])
             .collect()
     }
@@ -283,11 +320,12 @@ impl Search<'_> {
             likely_cause,
             run: None,
             is_right,
+            explains_hits: false,
         })
     }
 }
 
-/// The cause that best explains why `run`, with these `verdicts`, differs from its log, if any does. `to_beat` is how many
+/// The causes that explain why `run`, with these `verdicts`, differs from its log, with the best first. `to_beat` is how many
 /// requests the model gets wrong without it.
 pub(super) fn explain(
     trials: &Trials<'_>,
@@ -295,7 +333,7 @@ pub(super) fn explain(
     verdicts: &[Verdict],
     to_beat: i64,
     factors: &[Factor],
-) -> Option<Explanation> {
+) -> Vec<Explanation> {
     let (search, mut false_hits) = (
         Search {
             trials,
@@ -307,7 +345,10 @@ pub(super) fn explain(
     for_each_request(&run.scene, verdicts, |request| {
         false_hits += i64::from(request.is_mispredicted() && !request.was_served())
     });
-    let is_notable = |count: i64| count > 0 && count as f64 >= MENDED * to_beat as f64;
+    let is_notable = |count: i64| {
+        count > 0
+            && count as f64 >= (MENDED[0] * to_beat as f64).min(MENDED[1] * verdicts.len() as f64)
+    };
     let mut found = Vec::new();
     if is_notable(errors(&run.scene, verdicts) - false_hits) {
         found.extend(search.of_lacking_hits(factors));
@@ -333,13 +374,14 @@ pub(super) fn explain(
     found.extend(inferred.flatten().filter(is_better));
     found.retain(|cause| is_notable(to_beat - cause.errors()));
     found.sort_by_cached_key(Explanation::errors);
-    let mut found = found.into_iter();
-    let mut best = found.next()?;
-    if let Some(second) = found
+    found
+}
+
+/// The cause that fits as well as the first of `causes` does, if there is one.
+pub(super) fn rival(causes: &[Explanation]) -> Option<&Explanation> {
+    let (best, others) = causes.split_first()?;
+    others
+        .iter()
         .find(|other| other.likely_cause != best.likely_cause)
         .filter(|second| second.errors() as f64 <= AS_WELL * best.errors() as f64)
-    {
-        best.words += &format!(", or else {}", second.words);
-    }
-    Some(best)
 }

@@ -13,6 +13,7 @@ use super::calibration::{Fit, only_run};
 use super::requests::{Paths, for_each_request};
 use enroute_engine::config::Value;
 use enroute_engine::measure::{RunResult, Verdict};
+use enroute_engine::scene::Scene;
 use enroute_experiment::{Experiment, Exposure, Plan, exposures};
 use enroute_schemes::Registry;
 
@@ -147,7 +148,7 @@ fn effect(
     found
 }
 
-fn exposed(fit: &Fit, new: &enroute_engine::scene::Scene, paths: &Paths) -> Vec<String> {
+fn exposed(fit: &Fit, new: &Scene, paths: &Paths) -> Vec<String> {
     let (mut found, mut by_kind) = (
         exposures(&fit.run.scene, new).peekable(),
         BTreeMap::<_, BTreeMap<_, u64>>::new(),
@@ -179,8 +180,26 @@ fn exposed(fit: &Fit, new: &enroute_engine::scene::Scene, paths: &Paths) -> Vec<
     by_kind.into_iter().map(sentence).collect()
 }
 
-/// What the change from `old` to `new` depends on, and their traces show that the log lacks.
-fn unjudged([old, new]: [&Summary; 2], [before, after]: [&Configuration; 2]) -> Vec<String> {
+/// The share of the requests whose reply the configuration of `scene` stores.
+fn stored_share(scene: &Scene) -> f64 {
+    let mut stored = 0.0;
+    for_each_request(scene, &[], |request| {
+        stored += f64::from(
+            request
+                .detail
+                .ruling
+                .is_some_and(|ruling| ruling.refusal.is_none()),
+        )
+    });
+    stored / scene.trace.requests() as f64
+}
+
+/// What the change from `before` to `after` depends on, and their `scenes` show that the log lacks.
+fn unjudged(scenes: [&Scene; 2], [before, after]: [&Configuration; 2]) -> Vec<String> {
+    let ([old, new], [old_stored, new_stored]) =
+        (scenes.map(Scene::summary), scenes.map(stored_share));
+    // A reply that is no longer stored needs none of its headers read.
+    let unstored = (old_stored - new_stored).max(0.0) + 1e-9;
     let share = |summary: &Summary, field: &str| {
         summary
             .lacks
@@ -201,7 +220,7 @@ fn unjudged([old, new]: [&Summary; 2], [before, after]: [&Configuration; 2]) -> 
     });
     let ignored = old.lacks.iter().filter(|lack| {
         has(&lack.field, ["cache_control", "set_cookie"])
-            && share(new, &lack.field) < share(old, &lack.field)
+            && share(new, &lack.field) + unstored < share(old, &lack.field)
     });
     let unmasked = before
         .masking_lines()
@@ -308,10 +327,7 @@ pub fn review(experiment: &Experiment, registry: &Registry, old: &Path) -> Resul
         old_traffic_saving: old.traffic_saving,
         new_traffic_saving: new.traffic_saving,
         exposed: exposed(&fit, &changed.scene, &paths),
-        unjudged: unjudged(
-            [run.scene.summary(), changed.scene.summary()],
-            [&before, &after],
-        ),
+        unjudged: unjudged([&run.scene, &changed.scene], [&before, &after]),
         edits,
     };
     let warnings = enroute_experiment::distinct(

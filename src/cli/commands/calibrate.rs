@@ -56,23 +56,32 @@ fn facts(found: &Calibration) -> String {
     } else {
         format!("not to be trusted: {}", found.doubts.join("; "))
     };
-    table::facts([
-        (
-            "model",
-            format!("{server}capacity {}{fitted}", found.capacity),
-        ),
-        ("observed hit ratio", percent(found.observed_hit_ratio)),
-        ("predicted hit ratio", percent(found.predicted_hit_ratio)),
-        (
-            "agreement",
-            format!(
-                "{} of {}",
-                percent(found.agreement),
-                counted(found.requests, "request")
+    table::facts(
+        [
+            (
+                "model",
+                format!("{server}capacity {}{fitted}", found.capacity),
             ),
+            ("observed hit ratio", percent(found.observed_hit_ratio)),
+            ("predicted hit ratio", percent(found.predicted_hit_ratio)),
+            (
+                "agreement",
+                format!(
+                    "{} of {}",
+                    percent(found.agreement),
+                    counted(found.requests, "request")
+                ),
+            ),
+            ("verdict", verdict),
+        ]
+        .into_iter()
+        .chain(
+            found
+                .explanation
+                .clone()
+                .map(|cause| ("the difference fits", cause)),
         ),
-        ("verdict", verdict),
-    ])
+    )
 }
 
 fn outcomes(found: &Calibration) -> String {

@@ -90,6 +90,11 @@ impl<'r, 'a> Request<'r, 'a> {
             self.restarts += 1;
         };
         let logged = self.visit.logged;
+        // A logged cookie is the likelier reason for a logged pass, even if this VCL does not pass for it.
+        if logged.get(InputId::COOKIE).is_some() && logged.was_passed() {
+            self.visit.reads |= self.doubts & InputId::AUTHORIZATION.bit();
+            self.doubts &= !InputId::AUTHORIZATION.bit();
+        }
         let pass = match verdict {
             _ if self.purges || verdict == Verdict::Purge => Some(Pass::Method),
             Verdict::Go if self.doubts != 0 && logged.was_passed() => Some(Pass::Logged),

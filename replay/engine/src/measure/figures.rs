@@ -44,7 +44,7 @@ pub struct RunResult {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub mismatches: Vec<String>,
     /// Changes that would improve the result, best first. They are found only for a report.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default)]
     pub suggestions: Vec<Suggestion>,
     /// The strategy's own counts, such as `plans`.
     pub counts: BTreeMap<String, u64>,

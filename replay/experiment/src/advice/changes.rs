@@ -139,13 +139,14 @@ impl Subject<'_> {
         })
     }
 
-    pub fn changes(&self, factors: &[Factor]) -> Vec<Change> {
+    pub fn changes(&self, factors: &[Factor], knows_room: bool) -> Vec<Change> {
         let of_keys = factors
             .iter()
             .filter(|factor| factor.share >= LEAST_COST)
             .filter_map(|factor| self.dropping(factor));
         self.of_room()
             .into_iter()
+            .filter(|_| knows_room)
             .chain(self.of_machines())
             .chain(self.of_fetches())
             .chain(self.of_lifetimes())

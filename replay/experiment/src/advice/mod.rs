@@ -193,7 +193,8 @@ impl Adviser<'_> {
 }
 
 impl Trials<'_> {
-    /// The changes that improve `result`, which is that of `run`, whose log has these `factors`.
+    /// The changes that improve `result`, which is that of `run`, whose log has these `factors`. Changes to the
+    /// room are tried only if the caller `knows_room`.
     ///
     /// The best with no risk is first. The others follow by their gain, then the combinations, and last those that risk wrong content.
     pub fn suggestions(
@@ -201,6 +202,7 @@ impl Trials<'_> {
         run: &Run,
         result: &RunResult,
         factors: &[Factor],
+        knows_room: bool,
     ) -> Result<Vec<Suggestion>> {
         let Some((vendor, server)) = run
             .server()
@@ -218,7 +220,7 @@ impl Trials<'_> {
             },
             configuration: run.configuration()?.map(Arc::new),
         };
-        let changes = adviser.subject.changes(factors);
+        let changes = adviser.subject.changes(factors, knows_room);
         let mut helpful = Vec::from_iter(
             changes
                 .iter()
