@@ -25,13 +25,14 @@ bench *groups: _peer wheel
     target/peer/bin/pip install --quiet --force-reinstall --no-index target/wheels/*.whl
     target/peer/bin/python -B benches/bench.py {{ groups }}
 
-# Plays traffic through nginx, Varnish and Squid for seven minutes, and compares the predictions; needs them and root
+# Plays traffic through nginx, Varnish and Squid for twenty minutes, and compares the predictions and the advice; needs them and root
 validate campus="../shared/samples/workloads/bu-campus-1995.csv.xz":
     cargo build --release
     rm -rf target/validate
     python3 -B benches/overheads.py
     python3 -B benches/validate.py target/release/enroute target/validate $(test -f {{ campus }} && echo --campus {{ campus }})
     test ! -d ../shared/samples/shop || python3 -B benches/shop.py target/release/enroute ../shared/samples/shop
+    python3 -B benches/advice.py target/release/enroute target/validate/advice
     ENROUTE_SITES=2000 cargo test --test cli differences -- --nocapture
 
 # Races adaptive against every on-path rival on real logs, for a quarter of an hour

@@ -63,6 +63,12 @@ def test_every_command_is_a_function(command):
             "calibrate traces/nginx-cache.tsv.xz --server nginx --capacity 5MB",
             {"server": "nginx", "capacity": "5MB"},
         ),
+        (
+            "check traces/shop/access.log.xz --config traces/shop/nginx.conf"
+            " --against traces/shop/nginx.conf",
+            {"config": "traces/shop/nginx.conf", "against": "traces/shop/nginx.conf"},
+        ),
+        ("config traces/shop/default.vcl", {}),
         ("topology geant --gateways DE,UK", {"gateways": ["DE", "UK"]}),
         ("list policies", {}),
     ],

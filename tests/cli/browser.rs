@@ -1,8 +1,8 @@
-//! Reports in headless Chromium, as wide as a small phone.
+//! Reports in headless Chromium, as wide as a phone and as a laptop.
 
 use std::process::Command;
 
-use crate::desk::{Desk, has_program};
+use crate::desk::{Desk, has_program, own};
 
 fn is_root() -> bool {
     Command::new("id")
@@ -11,19 +11,16 @@ fn is_root() -> bool {
         .is_ok_and(|output| output.stdout == b"0\n")
 }
 
-fn assert_works(desk: &Desk) {
+/// What `script` finds in the report, in a window of this `width` and `height`.
+fn probe(desk: &Desk, script: &str, [width, height]: [u32; 2]) -> String {
     let report = desk.text("enroute-out/report.html");
     desk.write(
         "probed.html",
-        report.replace(
-            "</body>",
-            &format!("<script>{}</script></body>", include_str!("browser.js")),
-        ),
+        report.replace("</body>", &format!("<script>{script}</script></body>")),
     );
     desk.write(
         "phone.html",
-        "<script>onmessage = event => { document.title = event.data; };</script><iframe \
-         src=probed.html width=360 height=700></iframe>",
+        format!("<script>onmessage = event => {{ document.title = event.data; }};</script><iframe src=probed.html width={width} height={height}></iframe>"),
     );
     let output = Command::new("chromium")
         .args([
@@ -50,11 +47,36 @@ fn assert_works(desk: &Desk) {
         .unwrap();
     let [page, log] =
         [output.stdout, output.stderr].map(|it| String::from_utf8_lossy(&it).into_owned());
+    assert!(!log.contains(":CONSOLE"), "{log}");
+    page
+}
+
+fn assert_works(desk: &Desk) {
+    let page = probe(desk, include_str!("browser.js"), [360, 700]);
     assert!(
         page.contains(r#"{"sorts":true,"overflow":0,"requests":0,"cutOff":0,"scripts":2}"#),
         "{page}"
     );
-    assert!(!log.contains(":CONSOLE"), "{log}");
+}
+
+#[test]
+fn advice_has_its_three_changes_on_the_first_screen_and_nothing_cut_off() {
+    if has_program("chromium") {
+        let (desk, [log, config]) = (
+            Desk::new(),
+            ["access.log.xz", "nginx.conf"].map(|name| own(&format!("traces/shop/{name}"))),
+        );
+        desk.run(&format!(
+            "advise {log} --config {config} --price egress=0.08/GB:storage=0.1/GB"
+        ));
+        for window in [[400, 700], [1280, 720]] {
+            let page = probe(&desk, include_str!("overview.js"), window);
+            assert!(
+                page.contains(r#"{"changes":3,"overflow":0,"charts":5,"offScreen":0,"cutOff":0}"#),
+                "{page}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -180,7 +180,13 @@ fn no_strategy_saves_on_an_object_that_fits_no_store() {
 #[test]
 fn a_suggestion_keeps_the_room_and_can_be_pasted() {
     let desk = Desk::new();
-    let rows = (0..2000).map(|it| format!("{it},/o{}?-x={it},1000,max-age=9999\n", it * it % 31));
+    let rows = (0..2000).map(|it| {
+        format!(
+            "{it},/o{0}?-x={it},{1},max-age=9999\n",
+            it * it % 31,
+            1000 + it * it % 31 % 3
+        )
+    });
     desk.write(
         "log",
         format!("time,url,size,cache_control\n{}", String::from_iter(rows)),

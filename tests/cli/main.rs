@@ -1,6 +1,7 @@
 //! The command, end to end.
 
 mod absurd;
+mod advice;
 mod archives;
 mod bad_input;
 mod browser;
@@ -15,6 +16,7 @@ mod envelopes;
 mod experiments;
 mod filters;
 mod formats;
+mod gate;
 mod generate;
 mod hints;
 mod limits;

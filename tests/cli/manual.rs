@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::process::Command;
 
 use serde_json::Value;
 
-use crate::desk::Desk;
+use crate::desk::{Desk, has_program};
 
 fn page(name: &str) -> String {
     std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(name)).unwrap()
@@ -21,16 +22,18 @@ fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str>
 /// Runs the page's enroute commands in order, beside the sample logs and the page's experiment.
 fn follow(name: &str) {
     let (desk, page) = (Desk::new(), page(name));
-    for log in Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("traces")
-        .read_dir()
-        .unwrap()
-        .flatten()
-    {
-        desk.write(
-            &format!("traces/{}", log.file_name().display()),
-            std::fs::read(log.path()).unwrap(),
-        );
+    for folder in ["traces", "traces/shop"] {
+        let entries = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join(folder)
+            .read_dir()
+            .unwrap()
+            .flatten();
+        for file in entries.filter(|entry| entry.path().is_file()) {
+            desk.write(
+                &format!("{folder}/{}", file.file_name().display()),
+                std::fs::read(file.path()).unwrap(),
+            );
+        }
     }
     desk.write(
         "experiment.toml",
@@ -39,16 +42,25 @@ fn follow(name: &str) {
     let lines = blocks(&page, "sh")
         .flat_map(str::lines)
         .filter_map(|line| line.split(" #").next());
-    let commands: Vec<&str> = lines
-        .filter_map(|line| {
-            line.strip_prefix("enroute ")
-                .or(line.strip_prefix("cargo run --release -- "))
-        })
-        .collect();
-    assert!(commands.len() > 2);
-    for command in commands {
-        assert!(!desk.run(command).is_empty(), "{command}");
+    let mut count = 0;
+    for line in lines {
+        if let Some(command) = line
+            .strip_prefix("enroute ")
+            .or(line.strip_prefix("cargo run --release -- "))
+        {
+            assert!(!desk.run(command).is_empty(), "{command}");
+            count += 1;
+        } else if line.starts_with("cp ") || (line.starts_with("patch ") && has_program("patch")) {
+            let status = Command::new("sh")
+                .args(["-c", line])
+                .current_dir(desk.path(""))
+                .output()
+                .unwrap()
+                .status;
+            assert!(status.success(), "{line}");
+        }
     }
+    assert!(count > 2);
 }
 
 #[test]
@@ -72,6 +84,12 @@ fn the_examples_of_formats_and_topologies_run() {
     follow("docs/servers.md");
     follow("docs/formats.md");
     follow("docs/topologies.md");
+}
+
+#[test]
+fn the_examples_of_sites_and_advice_run() {
+    follow("docs/sites.md");
+    follow("docs/advice.md");
 }
 
 #[test]
@@ -160,15 +178,31 @@ fn every_key_is_described() {
     let (desk, small) = (Desk::new(), "squid.log --strategy lce --capacity 50%");
     desk.write("squid.log", page("traces/squid.log"));
     desk.run("check squid.log --capacity 3 --baseline b.toml --update");
+    let (log, config) = (
+        crate::desk::own("traces/shop/access.log.xz"),
+        page("traces/shop/nginx.conf"),
+    );
+    desk.write("old.conf", config.replace("200 10s", "200 5s"))
+        .write("new.conf", config);
     for (file, line) in [
         ("formats", "inspect squid.log"),
+        ("sites", "config new.conf --explain /"),
+        (
+            "advice",
+            &format!("advise {log} --config new.conf -o advice"),
+        ),
+        ("advice", &format!("diff {log} {log}")),
+        (
+            "experiments advice",
+            &format!("check {log} --config new.conf --against old.conf"),
+        ),
         ("strategies", "list strategies"),
         (
             "servers",
             "calibrate squid.log --server squid --ttl 1ms --capacity 1MB",
         ),
         (
-            "metrics",
+            "metrics advice",
             &format!("run {small} --server varnish --price egress=1/GB"),
         ),
         ("topologies", "topology geant"),
@@ -190,7 +224,7 @@ fn every_key_is_described() {
         ),
     ] {
         let (page, answer, mut found) = (
-            page(&format!("docs/{file}.md")),
+            String::from_iter(file.split(' ').map(|file| page(&format!("docs/{file}.md")))),
             desk.json(line),
             BTreeSet::new(),
         );

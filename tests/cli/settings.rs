@@ -72,6 +72,7 @@ const TRIALS: &str = r"
     sort_query true input=site.csv
     ignore_vary User-Agent input=site.csv read_as=nginx
     ignore_cookies true input=site.csv server=varnish
+    drop_cookie id input=site.csv server=varnish
     sample 50% input=log.csv
     router_per_file true input=logs
     warmup_input logs input=log.csv

@@ -642,3 +642,70 @@ fn a_faulty_configuration_is_refused_at_its_line() {
             .refuses("replay log.csv --config bad --capacity 1GiB", &parts);
     }
 }
+
+#[test]
+fn a_json_log_with_more_keys_than_the_configured_format_is_read_by_its_keys() {
+    let format =
+        r#"{"msec":"$msec","request_uri":"$request_uri","status":"$status","host":"$host"}"#;
+    let line = |time| {
+        format!(
+            r#"{{"msec":"{time}.000","request_uri":"/a","status":"200","host":"h","http_cookie":"s=SECRET{time}"}}"#
+        )
+    };
+    let desk = Desk::new();
+    desk.write("log", [1_700_000_001, 1_700_000_002].map(line).join("\n"));
+    desk.write(
+        "nginx.conf",
+        format!(
+            "log_format j escape=json '{format}';\n{}",
+            crate::advice::NGINX
+        ),
+    );
+    assert_eq!(
+        desk.json("replay log --config nginx.conf --warmup 0 --capacity 9")[0]["hits"],
+        1
+    );
+}
+
+#[test]
+fn only_a_reply_with_a_validator_is_revalidated_under_a_configuration() {
+    let (desk, rows) = (
+        Desk::new(),
+        "1,/a,9,max-age=1,x\n2,/b,9,max-age=1,\n50,/a,9,max-age=1,x\n51,/b,9,max-age=1,\n",
+    );
+    desk.write(
+        "nginx.conf",
+        crate::advice::NGINX.replace(
+            "proxy_cache z;",
+            "proxy_cache z; proxy_cache_revalidate on;",
+        ),
+    );
+    for (column, revalidated) in [("etag", 1), ("other", 0)] {
+        desk.write(
+            "log",
+            format!("time,url,size,cache_control,{column}\n{rows}"),
+        );
+        assert_eq!(
+            desk.json("replay log --config nginx.conf --warmup 0")[0]["outcomes"]["revalidated"],
+            revalidated
+        );
+    }
+}
+
+#[test]
+fn a_setting_changes_the_query_within_a_logged_key() {
+    let rows = [
+        "1,/a?u=1,9,max-age=99,en|/a?u=1|x",
+        "2,/a?u=2,9,max-age=99,en|/a?u=2|x",
+        "3,/a,9,max-age=99,en|/a|x",
+        "4,/a?u=3,9,max-age=99,de|/a?u=3|x",
+    ];
+    assert_eq!(
+        replay(
+            "time,url,size,cache_control,cache_key",
+            &rows,
+            &format!("{ONE} --server nginx --ignore-param u")
+        )["hits"],
+        2
+    );
+}

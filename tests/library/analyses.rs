@@ -119,6 +119,38 @@ fn calibrate_gives_the_commands_json() {
 }
 
 #[test]
+fn advice_and_the_gate_give_the_commands_json() {
+    let (log, config, registry) = (
+        "traces/shop/access.log.xz",
+        "traces/shop/nginx.conf",
+        Registry::default(),
+    );
+    let (experiment, folder) = (
+        on(log, &format!("config={config}")),
+        tempfile::tempdir().unwrap(),
+    );
+    let advice = enroute::advise(&experiment, &registry).unwrap();
+    assert_printed_by(
+        &format!(
+            "advise {log} config={config} output={}",
+            folder.path().display()
+        ),
+        &advice,
+    );
+    let check =
+        enroute::check_against(&experiment, &registry, config.as_ref(), &Default::default())
+            .unwrap();
+    assert_printed_by(
+        &format!("check {log} config={config} against={config}"),
+        &check,
+    );
+    assert_printed_by(
+        &format!("diff {log} {log} config={config}"),
+        &enroute::diff(&experiment, &experiment).unwrap(),
+    );
+}
+
+#[test]
 fn the_library_refuses_what_it_cannot_honour() {
     let mrc = |experiment| enroute::mrc(&experiment, &MrcOptions::default()).err();
     let size = |settings, in_objects| {

@@ -46,6 +46,8 @@ struct Pairs {
     same: u64,
     /// Those with another status, another `ETag` or quite another length.
     far: u64,
+    /// Those of which only one sets a cookie.
+    one_sets_cookie: u64,
     /// The sum of the differences in length of the others, each as a share of the length.
     spread: f64,
 }
@@ -65,6 +67,7 @@ impl Pairs {
         self.all += 1;
         self.same += u64::from(is_same);
         self.far += u64::from(is_far);
+        self.one_sets_cookie += u64::from(one.sets_cookie != other.sets_cookie);
         self.spread += if is_far { 0.0 } else { gap as f64 / length };
         is_same
     }
@@ -137,7 +140,19 @@ impl Survey {
         );
         let (spread, usual_spread) = (pairs.share(pairs.spread), repeats.share(repeats.spread));
         let is_telling = lengths.len() >= LEAST_LENGTHS || 2 * tagged > pairs.same;
+        // An origin that gives a cookie to those who have none would give one to all, once theirs is dropped.
+        let steers_set_cookie = self.marks[subject[0]].kind == FactorKind::Cookie
+            && pairs.one_sets_cookie >= 3
+            && pairs.share(pairs.one_sets_cookie as f64)
+                > 2.0 * repeats.share(repeats.one_sets_cookie as f64);
         match () {
+            () if steers_set_cookie => (
+                Likeness::Different,
+                format!(
+                    "In {} of {compared}, only one sets a cookie.",
+                    grouped(pairs.one_sets_cookie)
+                ),
+            ),
             () if redirects > 0 => (
                 Likeness::Different,
                 format!(

@@ -59,6 +59,7 @@ pub(super) struct Exchange {
     pub lifetime: Lifetime,
     pub status: u16,
     pub etag: u32,
+    pub sets_cookie: bool,
     /// The length of the whole body, or 0 if the line does not show it.
     pub length: u64,
     pub duration: Option<u64>,
@@ -106,6 +107,7 @@ impl Sighting {
                 authorization: logged.get(InputId::AUTHORIZATION).map_or(0, name_hash),
                 lifetime: record.terms.lifetime,
                 status: logged.whole_status(),
+                sets_cookie: logged.get(InputId::SET_COOKIE).is_some(),
                 etag: record.etag,
                 length: if is_whole { record.bytes } else { 0 },
                 duration: logged.columns.duration(record.cells),

@@ -370,15 +370,6 @@ fn compare(fit: Fit, causes: &[Explanation]) -> Calibration {
                 .or_default() += 1;
         }
     });
-    let new_flags =
-        |better: &Run| flags(&roomy.as_ref().unwrap_or(&run).spelling, &better.spelling);
-    let explanation = explanation.map(|cause| {
-        cause.words
-            + &cause
-                .run
-                .map(|better| format!(" ({})", new_flags(&better)))
-                .unwrap_or_default()
-    });
     let mut classes = BTreeMap::<_, Tally>::new();
     let families = scene.families();
     for (&object, tally) in &objects {
