@@ -138,7 +138,7 @@ def compare(suggestion: dict[str, Any], before: stamped.Counts, after: stamped.C
 
 def prove(options: argparse.Namespace, run: Run, before: stamped.Counts) -> bool:
     flags = ["--capacity", run.capacity] if run.is_varnish() else []
-    output = ["-o", run.config.with_name("advice")]
+    output = ["-o", str(run.config.with_name("advice"))]
     advice = ask(options.enroute, "advise", run.log(), "--config", run.config, *flags, *output)
     runs = [patched(run, number, it) for number, it in enumerate(advice["suggestions"], 1)]
     if not run.is_varnish():
@@ -148,10 +148,11 @@ def prove(options: argparse.Namespace, run: Run, before: stamped.Counts) -> bool
         results = list(pool.map(play, runs))
     print(f"\n| {run.config.name} | Risk | Hits | Real | Bytes | Real | Wrong replies |")
     print("| --- " * 7 + "|")
-    verdicts = [compare(it, before, real) for it, real in zip(advice["suggestions"], results)]
+    pairs = zip(advice["suggestions"], results, strict=False)
+    verdicts = [compare(it, before, real) for it, real in pairs]
     verdicts += [advice["trustworthy"], len(verdicts) > 3, not before.wrong]
     if not run.is_varnish():
-        against = ["--config", runs[-1].config, "--against", run.config]
+        against = ["--config", str(runs[-1].config), "--against", str(run.config)]
         passed = ask(options.enroute, "check", run.log(), *against)["passed"]
         print(f"\nA harmful change gave {len(results[-1].wrong)} wrong replies; passed: {passed}")
         verdicts.append(bool(results[-1].wrong) and not passed)

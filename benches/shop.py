@@ -86,7 +86,7 @@ def compare(enroute: str, runs: Path, question: Question) -> bool:
         100 * found["predicted_origin_bytes"] / found["bytes"],
     ]
     error, last = max(abs(a - b) for a, b in [hits, shares]), ""
-    holds = error <= TOLERANCE
+    holds: bool = error <= TOLERANCE
     if question.is_usual:
         names_fields = any(doubt.startswith("add ") for doubt in found["doubts"])
         holds = error <= TOLERANCE_OF_A_USUAL_LOG if found["trustworthy"] else names_fields

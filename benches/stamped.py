@@ -9,6 +9,7 @@ import asyncio
 import random
 import time
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from email.utils import formatdate
 from urllib.parse import parse_qsl
@@ -67,7 +68,7 @@ def traffic(count: int) -> list[Ask]:
         return f"/category/{popular(12)}?{'&'.join(chance.sample(query, 2))}"
 
     visitors = [visitor() for _ in range(300)]
-    urls = [
+    urls: list[tuple[int, Callable[[], str]]] = [
         (24, lambda: tracked(f"/product/{popular(60)}", 0.35)),
         (26, lambda: f"/img/{popular(2500)}.jpg"),
         (14, lambda: f"/static/app-{popular(20)}.js"),

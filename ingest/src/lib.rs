@@ -29,6 +29,7 @@ pub use {
     },
     site::{Configuration, Description, Edit, Explanation, Patch, Remark, Vendor},
     source::{Listing, VirtualFile, produced, read_bytes, read_table, read_text},
+    survey::are_far,
     survey::{Mark, Survey, Traits},
     trace::{Action, Column, Detail, Names, Popular, Profile, Reader, Requests, Unlisted},
     trace::{Audience, Facts, Marker, Pass, Refusal, Ruling, Span},

@@ -64,8 +64,10 @@ def test_every_command_is_a_function(command):
             {"server": "nginx", "capacity": "5MB"},
         ),
         (
-            "check traces/shop/access.log.xz --config traces/shop/nginx.conf"
-            " --against traces/shop/nginx.conf",
+            (
+                "check traces/shop/access.log.xz --config traces/shop/nginx.conf"
+                " --against traces/shop/nginx.conf"
+            ),
             {"config": "traces/shop/nginx.conf", "against": "traces/shop/nginx.conf"},
         ),
         ("config traces/shop/default.vcl", {}),

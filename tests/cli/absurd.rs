@@ -88,8 +88,12 @@ fn every_flag_refuses_absurd_values_by_name() {
                 };
                 let is_sound = match output.status.code() {
                     Some(2) => said.contains(flag),
-                    // A query parameter can have any name.
-                    Some(0) if flag == "--ignore-param" => !value.is_empty(),
+                    // A query parameter, a header or a cookie can have any name.
+                    Some(0)
+                        if ["--ignore-param", "--ignore-vary", "--drop-cookie"].contains(&flag) =>
+                    {
+                        !value.is_empty()
+                    }
                     Some(0 | 1) => SENSIBLE.iter().any(is_sensible),
                     _ => false,
                 };

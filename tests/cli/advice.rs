@@ -222,6 +222,19 @@ fn a_key_is_patched_only_where_that_changes_nothing_else() {
     ] {
         assert_eq!(key_of(&by_user, url).unwrap(), key);
     }
+    // The default key follows the URI that goes to the origin, and keeps its escapes.
+    let default = |line| NGINX.replace("proxy_cache_key $host$request_uri;", line);
+    for (line, url, key) in [
+        ("", "/a?gclid=1&b=2", "http://app/a?b=2"),
+        ("", "/a%3Fb=2?gclid=1", "http://app/a?b=2 /a%3Fb=2"),
+        (
+            "rewrite ^ /$cookie_user$uri;",
+            "/a?gclid=1",
+            "http://app/7/a",
+        ),
+    ] {
+        assert_eq!(key_of(&default(line), url).unwrap(), key);
+    }
     let untouchable = [
         // The key's variable is also what the origin is asked for.
         NGINX
@@ -235,15 +248,43 @@ fn a_key_is_patched_only_where_that_changes_nothing_else() {
             "location / {",
             "location ~ ^/(.*) { proxy_set_header X-Page $1;",
         ),
-        // The default key has the rewritten URI.
-        NGINX.replace(
-            "proxy_cache_key $host$request_uri;",
-            "rewrite ^ /$cookie_user$uri;",
-        ),
+        // The origin is told the parameter.
+        NGINX.replace("proxy_pass", "proxy_set_header X-Ad $arg_gclid; proxy_pass"),
     ];
     for config in untouchable {
         assert_eq!(key_of(&config, "/a"), None, "{config}");
     }
+}
+
+#[test]
+fn a_patch_of_the_key_stores_no_redirect_and_one_that_is_withheld_is_explained() {
+    let (desk, flags) = (Desk::new(), "--capacity 1GB --warmup 0");
+    let redirects = (600..610).map(|it| {
+        format!(
+            "{it},/old?{},301,5,MISS,max-age=9999,,,,\n",
+            ["gclid=1", ""][it % 2]
+        )
+    });
+    desk.write(
+        "log",
+        with_parameter("gclid") + &String::from_iter(redirects),
+    )
+    .write("nginx.conf", NGINX)
+    .write("default.vcl", "vcl 4.1;\n");
+    for config in ["nginx.conf", "default.vcl"] {
+        let advice = desk.json(&format!("advise log --config {config} {flags}"));
+        let best = &advice["suggestions"][0];
+        assert_near(&best["hit_ratio"], 590.0 / 610.0, 1e-9);
+        assert!(
+            !best["patch"].as_str().unwrap().contains("set req.url"),
+            "a request that passes keeps its URL"
+        );
+    }
+    desk.write("default.vcl", "vcl 4.1;\nsub vcl_recv { if (req.method == \"BAN\") { ban(\"req.url == \" + req.url); } }\n");
+    assert!(
+        desk.warnings(&format!("advise log --config default.vcl {flags}"))
+            .contains("“Ignore the tracking parameter gclid” is not offered, since no patch")
+    );
 }
 
 #[test]
@@ -283,7 +324,7 @@ fn longer_ttls_leave_alone_a_location_that_stores_private_replies() {
 fn a_cookie_stays_if_the_origin_sets_one_only_for_those_without_it() {
     for greets in [false, true] {
         let row = |number: usize| {
-            let (page, has_cookie) = (number % 10, number / 10 % 3 > 0);
+            let (page, has_cookie) = (number % 10, !(number / 10).is_multiple_of(3));
             let (status, cookie) = if has_cookie {
                 ("pass", format!("_ga={number}"))
             } else {
@@ -455,13 +496,13 @@ fn a_difference_from_the_log_gets_the_explanation_that_fits() {
         explanation(format!("time,url,size,cache_status,cache_control\n{keyed}"))
             .contains("--ignore-param t)")
     );
-    // Each page is asked for by a new browser, and then again by the same.
+    // Each new browser asks for all ten pages twice, which no capacity can imitate.
     let varied = rows(&|number| {
         format!(
             "{number},/p/{},1000,{},max-age=9999,b{}\n",
-            number / 2 % 10,
-            status(number % 2 == 1),
-            number / 2
+            number % 10,
+            status(number % 20 >= 10),
+            number / 20
         )
     });
     let found = explanation(format!(

@@ -130,6 +130,66 @@ fn a_change_that_stores_private_replies_fails_even_if_hits_rise() {
 }
 
 #[test]
+fn a_change_that_hands_one_client_the_reply_for_another_fails() {
+    let config = |lines: &str| {
+        format!(
+            "proxy_cache_path /c keys_zone=z:1m max_size=1g;\nproxy_cache z;\nproxy_cache_valid 1h;\nserver {{\n{lines}\nlocation / {{ proxy_pass http://app; }}\n}}\n"
+        )
+    };
+    let [by_key, by_url] = [
+        "proxy_cache_key $uri$http_x_api_key;",
+        "proxy_cache_key $uri;",
+    ];
+    let [deaf_by_key, deaf_by_url] =
+        [by_key, by_url].map(|key| format!("{key} proxy_ignore_headers Cache-Control;"));
+    let subrequests =
+        "proxy_cache_key $request_uri; location /auth { internal; proxy_pass http://app; }";
+    let repeats_cookie = "proxy_ignore_headers Set-Cookie; proxy_hide_header Set-Cookie; add_header Set-Cookie $upstream_http_set_cookie;";
+    // Each row ends in the Cache-Control, the ETag, the Set-Cookie and the Cookie, where a `#` is the client's number.
+    for (old, new, row, words) in [
+        (by_key, by_url, ",e#,,", "that differ, under one key"),
+        (by_key, by_url, ",e,,", "Passed"),
+        ("proxy_cache_key 1$uri;", by_url, ",,,ab=1", "Passed"),
+        (&deaf_by_key, &deaf_by_url, "private,,,", "that say private"),
+        (
+            "proxy_set_header Cookie \"\";",
+            "",
+            ",,,session=#",
+            "did not reach the origin",
+        ),
+        ("proxy_set_header Cookie \"\";", "", ",,,_ga=#", "Passed"),
+        (
+            "",
+            "proxy_ignore_headers Cache-Control;",
+            "no-cache must-revalidate,,,session=#",
+            "with a cookie",
+        ),
+        ("", repeats_cookie, ",,session=#,", "with their Set-Cookie"),
+        (
+            "proxy_no_cache $cookie__gat_session;",
+            "",
+            ",,,_gat_session=#",
+            "with a cookie",
+        ),
+        ("", subrequests, ",,,", "the subrequests for /auth"),
+    ] {
+        let rows = (0..40)
+            .map(|it| format!("{it},/me,200,100,k#,{row}\n").replace('#', &(it % 8).to_string()));
+        let desk = Desk::new();
+        desk.write(
+            "log",
+            "time,url,status,size,http_x_api_key,cache_control,etag,set_cookie,cookie\n".to_owned()
+                + &String::from_iter(rows)
+                    .replace("no-cache must-revalidate", "\"no-cache, must-revalidate\""),
+        );
+        desk.write("old/nginx.conf", config(old))
+            .write("new/nginx.conf", config(new));
+        let out = desk.ends(i32::from(words != "Passed"), CHECK).0;
+        assert!(out.contains(words), "{new}: {out}");
+    }
+}
+
+#[test]
 fn what_the_log_cannot_show_never_passes_in_silence() {
     let desk = shop();
     let out = desk
@@ -163,6 +223,15 @@ fn what_the_log_cannot_show_never_passes_in_silence() {
     );
     assert!(
         desk.warnings("size log --config new/nginx.conf --target hit_ratio=0.2")
+            .contains("not trustworthy")
+    );
+    let [log, config] = ["access.log.xz", "nginx.conf"]
+        .map(|name| crate::desk::own(&format!("traces/shop/{name}")));
+    assert!(
+        !desk
+            .warnings(&format!(
+                "size {log} --config {config} --target hit_ratio=0.53"
+            ))
             .contains("not trustworthy")
     );
 }

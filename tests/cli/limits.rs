@@ -193,7 +193,11 @@ fn a_suggestion_keeps_the_room_and_can_be_pasted() {
     );
     let flags = "log --server http --topology line:1 --strategy lce";
     let best = &desk.json(&format!("run {flags} --capacity 0.5% -o out"))[0]["suggestions"][0];
-    assert_eq!(best["flags"], "--ignore-param=-x --capacity 10000B");
+    let bytes: u64 = (0..2000).map(|it| 1000 + it * it % 31 % 3).sum();
+    assert_eq!(
+        best["flags"],
+        format!("--ignore-param=-x --capacity {}B", bytes / 200)
+    );
     let replayed = desk.json(&format!(
         "replay {flags} {}",
         best["flags"].as_str().unwrap()

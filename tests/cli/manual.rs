@@ -198,7 +198,7 @@ fn every_key_is_described() {
         ),
         ("strategies", "list strategies"),
         (
-            "servers",
+            "servers metrics",
             "calibrate squid.log --server squid --ttl 1ms --capacity 1MB",
         ),
         (

@@ -143,7 +143,7 @@ fn a_report_opens_with_the_log_and_its_suggestions_can_be_replayed() {
         let flags = suggestion["flags"].as_str().unwrap();
         let own = ["--server nginx", "--capacity 40MiB"]
             .into_iter()
-            .filter(|it| it[..5] != flags[..5]);
+            .filter(|it| !flags.contains(&it[..5]));
         let replayed = desk.json(&format!(
             "replay {log} {} {flags}",
             Vec::from_iter(own).join(" ")

@@ -71,8 +71,8 @@ const TRIALS: &str = r"
     ignore_param v input=log.csv
     sort_query true input=site.csv
     ignore_vary User-Agent input=site.csv read_as=nginx
-    ignore_cookies true input=site.csv server=varnish
-    drop_cookie id input=site.csv server=varnish
+    ignore_cookies true input=site.csv read_as=nginx
+    drop_cookie id input=site.csv read_as=nginx
     sample 50% input=log.csv
     router_per_file true input=logs
     warmup_input logs input=log.csv
@@ -196,7 +196,7 @@ fn desk() -> Desk {
                 "time,url,size,cache_control,vary,user_agent,cookie\n{}",
                 String::from_iter((0..900_usize).map(|it| {
                     let (query, cookie) = (["a=1&b=2", "b=2&a=1"][it / 7 % 2], ["-", "id=1"][it % 9 / 8]);
-                    format!("{it},/{}?{query},100,max-age=999,User-Agent,u{},{cookie}\n", it * it % 101 % 37, it % 3)
+                    format!("{it},/{}?{query},100,max-age=999,User-Agent Cookie,u{},{cookie}\n", it * it % 101 % 37, it % 3)
                 }))
             ),
         )

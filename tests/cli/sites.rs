@@ -174,7 +174,7 @@ fn a_request_during_a_fetch_waits_or_misses() {
         (2000.0 + 500.0 + 0.0 + 2000.0 + 1000.0) / 5.0
     );
     // One refresh in the background serves both stale replies.
-    assert_eq!(under("varnish")["origin_requests"]["origin"], 2);
+    assert_eq!(under("varnish")["origin_requests"]["origin0"], 2);
 }
 
 #[test]

@@ -205,8 +205,11 @@ impl Mapped {
             size: self.fields.size || is_declined(Role::Size),
             ..self.fields
         };
+        let is_for_server =
+            |name: &&String| others != OtherColumns::None && OtherColumns::AlwaysRead.include(name);
+        let unused = Vec::from_iter(unread.iter().filter(|name| !is_for_server(name)).cloned());
         self.warnings
-            .extend(guess::lacks(self.shape, settled, &unread, meaning.guess));
+            .extend(guess::lacks(self.shape, settled, &unused, meaning.guess));
         self.columns = Columns { read, unread };
         for (is_wanted, name) in wanted.iter_mut().zip(names) {
             *is_wanted |= others.include(name);

@@ -97,10 +97,11 @@ pub(crate) fn tracking_parameter(name: &[u8]) -> Option<&'static str> {
         .filter(|pattern| name.starts_with(pattern.trim_end_matches('*').as_bytes()))
 }
 
-/// The same for a cookie.
+/// The same for a cookie. A name that also sounds like a user's is no tracker's, but for Hotjar's `_hjSession`.
 pub(crate) fn tracking_cookie(name: &[u8]) -> Option<&'static str> {
     entry(TRACKING_COOKIES, name)
         .filter(|pattern| name.starts_with(pattern.trim_end_matches('*').as_bytes()))
+        .filter(|pattern| !pattern.ends_with('*') || *pattern == "_hj*" || !identifies(name))
 }
 
 /// Whether a parameter of this name is part of the signature, in a URL that has one.

@@ -307,7 +307,11 @@ impl Server {
                 )
             }
             None => {
-                let key = logged.get(InputId::CACHE_KEY);
+                // A key that does not show the path, such as a hash, cannot be changed as the URL is.
+                let path = url::without_query(logged.target());
+                let key = logged
+                    .get(InputId::CACHE_KEY)
+                    .filter(|key| !self.changes_key || memchr::memmem::find(key, path).is_some());
                 let changed = key
                     .filter(|_| self.changes_key)
                     .and_then(|key| with_query_of(logged, key));

@@ -37,8 +37,13 @@ impl<'a> Visit<'a> {
                 Audience::Unknown
             };
         }
+        // A short value can be in a URL by chance.
+        let may_be_in_key =
+            self.key_reads & (InputId::COOKIE.bit() | InputId::AUTHORIZATION.bit()) != 0;
         let is_in_key = |value: &[u8]| {
-            !value.is_empty() && memchr::memmem::find(self.get(key), value).is_some()
+            may_be_in_key
+                && !value.is_empty()
+                && memchr::memmem::find(self.get(key), value).is_some()
         };
         // A cookie that only chooses a language may be in the key too, so those that identify a user decide.
         let has_own_key = || {

@@ -27,9 +27,9 @@ pub enum Edit {
     LongerTtls,
     /// Serves an expired copy while it is renewed.
     Grace,
-    /// Takes these tracking parameters out of the key. Varnish also keeps them from the origin.
+    /// Takes these tracking parameters out of the key, and still sends them to the origin.
     DropTracking(Vec<String>),
-    /// Takes these parameters out of the key, and still sends them to the origin.
+    /// The same for other parameters.
     DropParameters(Vec<String>),
     /// Sorts the parameters in the key. nginx cannot sort, so it gets a rule for each of these sets of names.
     SortQuery(Vec<Vec<String>>),

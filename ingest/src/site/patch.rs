@@ -104,6 +104,24 @@ impl Configuration {
             .then_some(edited)
     }
 
+    /// Whether it has a use of its own for the query parameter `name`, in which a `*` stands for any ending.
+    pub fn uses_parameter(&self, name: &str) -> bool {
+        let start = name.trim_end_matches('*');
+        match self.vendor() {
+            Vendor::Varnish => vcl::speaks_of(&mut self.new_draft(), start),
+            Vendor::Nginx => nginx::speaks_of(&mut self.new_draft(), start),
+            Vendor::Squid | Vendor::Http => false,
+        }
+    }
+
+    /// The locations whose subrequests, which no log shows, have the key of the client's own request.
+    pub fn shared_keys(&self) -> Vec<String> {
+        match self.vendor() {
+            Vendor::Nginx => nginx::shared_keys(&mut self.new_draft()),
+            _ => Vec::new(),
+        }
+    }
+
     /// The lines that `edit` adds to a plain configuration of `vendor`.
     pub fn lines_for(edit: &Edit, vendor: Vendor) -> Option<String> {
         let stock = match vendor {
@@ -114,9 +132,9 @@ impl Configuration {
         let lines = stock.patch_to(&stock.edited(edit)?).lines;
         let caution = match edit {
             _ if lines.contains("_cache_key") => {
-                "# The map goes in the http block. If you have a key of your own, keep it, and change only $request_uri in it.\n"
+                "# The maps go in the http block, and proxy_no_cache beside any of your own. If you have a key of your own, keep it, and change only $request_uri in it.\n"
             }
-            Edit::DropParameters(_) | Edit::SortQuery(_) => {
+            Edit::DropTracking(_) | Edit::DropParameters(_) | Edit::SortQuery(_) => {
                 "# If you have a vcl_hash of your own, keep it, and change only what it hashes for req.url.\n"
             }
             _ => "# This goes before your own subroutines.\n",

@@ -162,6 +162,8 @@ pub(crate) struct Visit<'a> {
     pub stand_ins: Reads,
     /// Whether the variant depends on the `Cookie` or the `Authorization`.
     pub(super) varies_by_user: bool,
+    /// The inputs that the key is made from.
+    pub(super) key_reads: Reads,
 }
 
 impl<'a> Visit<'a> {
@@ -176,6 +178,7 @@ impl<'a> Visit<'a> {
             reads: 0,
             stand_ins: 0,
             varies_by_user: false,
+            key_reads: 0,
         }
     }
 

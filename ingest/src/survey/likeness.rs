@@ -40,6 +40,14 @@ pub enum Likeness {
     Unknown,
 }
 
+/// Whether two replies clearly differ. Each is a status, a hash of an `ETag` or 0, and a length.
+pub fn are_far((status, etag, length): (u16, u32, u64), other: (u16, u32, u64)) -> bool {
+    let gap = length.abs_diff(other.2);
+    status != other.0
+        || (etag != 0 && other.1 != 0 && etag != other.1)
+        || (gap > NEAR_BYTES && gap as f64 > NEAR_SHARE * length.max(other.2) as f64)
+}
+
 #[derive(Default)]
 struct Pairs {
     all: u64,
@@ -60,9 +68,10 @@ impl Pairs {
             one.length.max(other.length) as f64,
         );
         let has_tags = one.etag != 0 && other.etag != 0;
-        let is_far = one.status != other.status
-            || (has_tags && one.etag != other.etag)
-            || (gap > NEAR_BYTES && gap as f64 > NEAR_SHARE * length);
+        let is_far = are_far(
+            (one.status, one.etag, one.length),
+            (other.status, other.etag, other.length),
+        );
         let is_same = !is_far && (has_tags || gap == 0);
         self.all += 1;
         self.same += u64::from(is_same);

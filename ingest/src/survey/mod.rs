@@ -18,7 +18,7 @@ use crate::parse::url;
 use crate::site::Vendor;
 
 pub use factors::Factor;
-pub use likeness::Likeness;
+pub use likeness::{Likeness, are_far};
 use sighting::Exchange;
 pub(crate) use sighting::Sighting;
 pub use sighting::{FactorKind, Mark};

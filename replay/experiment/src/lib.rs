@@ -28,6 +28,7 @@ use enroute_engine::config::{GROUPS, Settings, Spelling, has_trait, is_in, param
 use enroute_engine::topology::Topology;
 use enroute_schemes::Registry;
 
+pub use advice::Tried;
 pub use bound::Bound;
 use contender::Contender;
 pub use plan::{Plan, PlannedRun, Preparation};

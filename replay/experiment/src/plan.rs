@@ -433,6 +433,7 @@ impl Plan {
                     let factors = self.trials().survey(run).map(|survey| survey.factors());
                     self.trials()
                         .suggestions(run, &result, &factors.unwrap_or_default(), true)
+                        .map(|tried| tried.suggestions)
                 };
                 result.suggestions = self.cached_or(&advice_key(&run.key), find)?;
             }

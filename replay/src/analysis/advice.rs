@@ -210,6 +210,7 @@ pub fn advise(experiment: &Experiment, registry: &Registry) -> Result<(Advice, V
         survey.as_ref().map(Survey::latencies).unwrap_or_default(),
     );
     factors.retain(|factor| factor.share >= LEAST_COST);
+    let tried = trials.suggestions(run, result, &factors, !is_fitted || doubts.is_empty())?;
     let advice = Advice {
         traffic: breakdown.all,
         trustworthy: doubts.is_empty(),
@@ -220,7 +221,7 @@ pub fn advise(experiment: &Experiment, registry: &Registry) -> Result<(Advice, V
         monthly_cost: result.metrics.monthly_cost,
         currency: run.settings.price.map(|price| price.currency()),
         causes: causes(scene, &fit.verdicts, &paths, &factors),
-        suggestions: trials.suggestions(run, result, &factors, !is_fitted || doubts.is_empty())?,
+        suggestions: tried.suggestions,
         hosts: breakdown.hosts,
         paths: breakdown.paths,
         times: breakdown.times,
@@ -240,6 +241,7 @@ pub fn advise(experiment: &Experiment, registry: &Registry) -> Result<(Advice, V
             .map(String::from)
             .chain(result.warnings.clone())
             .chain(of_trace)
+            .chain(tried.withheld)
             .collect(),
     ))
 }

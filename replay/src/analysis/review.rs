@@ -150,7 +150,7 @@ fn effect(
 
 fn exposed(fit: &Fit, new: &Scene, paths: &Paths) -> Vec<String> {
     let (mut found, mut by_kind) = (
-        exposures(&fit.run.scene, new).peekable(),
+        exposures(&fit.run.scene, new).into_iter().peekable(),
         BTreeMap::<_, BTreeMap<_, u64>>::new(),
     );
     for_each_request(&fit.run.scene, &[], |request| {
@@ -167,6 +167,8 @@ fn exposed(fit: &Fit, new: &Scene, paths: &Paths) -> Vec<String> {
             Exposure::Private => "that say private or no-store",
             Exposure::SetCookie => "with their Set-Cookie",
             Exposure::Credentials => "to requests with a cookie or an Authorization",
+            Exposure::Forwarded => "to requests whose cookies did not reach the origin before",
+            Exposure::Merged => "that differ, under one key",
             Exposure::Unknown => {
                 "that were not cached, and the log lacks the Cache-Control that would say whether they are private"
             }
@@ -236,7 +238,11 @@ fn unjudged(scenes: [&Scene; 2], [before, after]: [&Configuration; 2]) -> Vec<St
     let unmasked = unmasked.map(|line| {
         format!("it drops `{line}`, and the log has the header only as that line left it")
     });
-    read.chain(ignored).chain(unmasked).collect()
+    let known = before.shared_keys();
+    let shared = after.shared_keys().into_iter().filter(|location| !known.contains(location)).map(|location| {
+        format!("it gives the subrequests for {location} the key of the request that makes them, since $request_uri stays that of the client")
+    });
+    read.chain(ignored).chain(unmasked).chain(shared).collect()
 }
 
 /// Replays the one run of `experiment` with the configuration at `old`, with its own, and with each step between the two.

@@ -11,7 +11,10 @@ use super::capacity::{Amounts, cheapest, least, unless_overloaded};
 use enroute_engine::config::{Settings, Value};
 use enroute_engine::engine::Replay;
 use enroute_engine::measure::RunResult;
+use enroute_engine::scene::zone_sizes;
 use enroute_experiment::{Experiment, Plan, Run};
+
+use enroute_ingest::Site;
 use enroute_schemes::Registry;
 
 /// A metric, and which way is better.
@@ -224,7 +227,7 @@ pub fn size(
         .map_or(Ok(with_warnings(warnings, &plan, found)), Err)
 }
 
-/// Says so if the runs are models of one real cache that does not do what its log says, at the capacity that fits best.
+/// Says so if the runs are models of one real cache that does not do what its log says, at the capacity in its configuration or else at the one that fits best.
 fn distrust(plan: &Plan) -> Result<Option<String>> {
     let is_logged = |run: &&Run| {
         run.server().is_some()
@@ -234,7 +237,22 @@ fn distrust(plan: &Plan) -> Result<Option<String>> {
     };
     let mut doubts = Vec::new();
     for run in plan.runs().iter().filter(is_logged).take(4) {
-        match Fit::new(&plan.trials(), run, true) {
+        let (trials, site) = (plan.trials(), run.scene.summary().site.as_ref());
+        let is_sized = |site: &&Site| {
+            !site.zones.is_empty() && site.zones.iter().all(|zone| zone.max_size.is_some())
+        };
+        let fit = match site.filter(is_sized) {
+            Some(site) => {
+                let bytes = zone_sizes(&site.zones)
+                    .into_iter()
+                    .fold(0, u64::saturating_add);
+                trials
+                    .with(run, "capacity", format!("{bytes}B"))
+                    .and_then(|run| Fit::new(&trials, &run, false))
+            }
+            None => Fit::new(&trials, run, true),
+        };
+        match fit {
             Ok(fit) if fit.doubts().is_empty() => return Ok(None),
             Ok(fit) => doubts.push(fit.doubts().join("; ")),
             Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),

@@ -20,7 +20,7 @@ impl<'t> Inherited<'t> {
         let mut own = BTreeMap::<_, Vec<_>>::new();
         for directive in block.iter().filter(|directive| {
             caching::is_inherited(&directive.name)
-                || ["index", "error_page"].contains(&directive.name.as_str())
+                || ["index", "error_page", "ssi", "add_header"].contains(&directive.name.as_str())
         }) {
             own.entry(directive.name.as_str())
                 .or_default()

@@ -349,11 +349,13 @@ impl<'t> Compiler<'_, 't> {
         }
         let is_range = |header: &&Directive| matches!(&header.arguments[..], [name, value] if name.eq_ignore_ascii_case("range") && !value.is_empty());
         let clears_cookie = |header: &&Directive| matches!(&header.arguments[..], [name, value] if name.eq_ignore_ascii_case("cookie") && value.is_empty());
+        let repeats_cookie = |header: &&Directive| matches!(&header.arguments[..], [name, value, ..] if name.eq_ignore_ascii_case("set-cookie") && value.contains("upstream_"));
         let cache = Cache {
             forwards_cookie: module != "proxy"
                 || !inherited.all("proxy_set_header").iter().any(clears_cookie),
             forwards_set_cookie: !words("_hide_header")
-                .any(|hidden| hidden.eq_ignore_ascii_case("set-cookie")),
+                .any(|hidden| hidden.eq_ignore_ascii_case("set-cookie"))
+                || inherited.all("add_header").iter().any(repeats_cookie),
             methods: ["GET", "HEAD"]
                 .map(String::from)
                 .into_iter()
@@ -596,7 +598,11 @@ impl Request<'_, '_> {
             }
         };
         let (key, place) = match &cache.key {
-            Key::Given(template) => (self.expand(template)?, template.place),
+            Key::Given(template) => {
+                let key = self.traced(|request| request.expand(template))?;
+                self.visit.key_reads = key.1;
+                (self.read(key), template.place)
+            }
             Key::Upstream {
                 address,
                 has_variables,

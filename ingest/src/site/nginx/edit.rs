@@ -6,6 +6,7 @@ use regex::{Captures, Regex};
 use super::blocks::{Inherited, is_pass};
 use super::caching::{after_module, uses_a_zone};
 use super::syntax::{self, Directive};
+use crate::parse::url;
 use crate::site::draft::Draft;
 use crate::site::edit::{Edit, LENGTHENED_TTLS, Splice, TTL_FACTOR, any_of, time};
 use crate::site::files::{Files, Place};
@@ -18,6 +19,15 @@ const SINGLE: [&str; 5] = [
     "_cache_min_uses",
     "_cache_background_update",
 ];
+
+/// A map that several edits need: its source, its variable and its one entry.
+type SharedMap = [&'static str; 3];
+const ESCAPED_PATH: SharedMap = [
+    "$request_uri",
+    "escaped_path",
+    r#""~^(?<raw_path>[^?]*(?:%|//|/\.)[^?]*)" " $raw_path";"#,
+];
+const IS_REDIRECT: SharedMap = ["$upstream_status", "is_redirect", r#""~30[12378]$" 1;"#];
 
 /// A location that passes its requests on through a cache.
 struct Cached<'t> {
@@ -51,21 +61,20 @@ impl<'t> Cached<'t> {
         self.parent.is_some_and(|parent| parent.name == "location")
     }
 
-    /// A key that tells apart all that the default key does, unless the server may change a request's URI.
+    /// A key that tells apart all that the default key does. Like that, it follows a rewrite, an internal redirect and a
+    /// subrequest, which `$request_uri` would not. [`ESCAPED_PATH`] keeps apart the paths that `$uri` makes one.
     fn default_key(&self) -> Option<String> {
-        let changes_uri = |directive: &Directive| {
-            ["rewrite", "try_files", "index"].contains(&directive.name.as_str())
-                || directive
-                    .arguments
-                    .first()
-                    .is_some_and(|name| name == "$args")
+        let (address, location) = (self.pass.arguments.first()?, self.parent?.arguments.last()?);
+        // The path in an address takes the place of the location's.
+        let replaced = if url::path(address.as_bytes()).is_empty() {
+            String::new()
+        } else {
+            format!("|{location}|")
         };
-        let address = self.pass.arguments.first()?;
         let is_plain = self.module == "proxy"
             && self.is_location()
-            && !address.contains('$')
-            && !self.server?.contains(changes_uri);
-        is_plain.then(|| format!("{address}$request_uri"))
+            && !format!("{address}{replaced}").contains(['$', '"', '\\']);
+        is_plain.then(|| format!("{address}{replaced}$uri$is_args$args$escaped_path"))
     }
 }
 
@@ -189,6 +198,60 @@ pub(in crate::site) fn splices(
         Edit::LargeObjects | Edit::DropCookies(_) => {}
     }
     Some(editor.splices)
+}
+
+/// Whether a directive other than a log's format has `text` in it.
+pub(in crate::site) fn speaks_of(draft: &mut Draft, text: &str) -> bool {
+    let has_text = |directive: &Directive| {
+        directive.name != "log_format"
+            && directive
+                .arguments
+                .iter()
+                .chain([&directive.name])
+                .any(|word| word.contains(text))
+    };
+    syntax::parse(draft, 0, 0)
+        .is_ok_and(|file| file.iter().any(|directive| directive.contains(has_text)))
+}
+
+/// The locations whose subrequests or internal redirects have the key of the client's own request.
+pub(in crate::site) fn shared_keys(draft: &mut Draft) -> Vec<String> {
+    let (file, mut cached) = (syntax::parse(draft, 0, 0).unwrap_or_default(), Vec::new());
+    find_cached(&file, [None; 2], &Inherited::default(), &mut cached);
+    let is_internal = |cached: &Cached<'_>| {
+        cached
+            .parent
+            .is_some_and(|location| location.block.iter().any(|own| own.name == "internal"))
+    };
+    let has_includes = |cached: &Cached<'_>| {
+        cached
+            .inherited
+            .all("ssi")
+            .iter()
+            .any(|ssi| ssi.arguments == ["on"])
+    };
+    let key = |cached: &Cached<'_>| {
+        cached
+            .all("_cache_key")
+            .last()?
+            .arguments
+            .first()
+            .filter(|key| mentions(key, "request_uri") && !mentions(key, "uri"))
+            .cloned()
+    };
+    let is_shared = |own: &&Cached<'_>| {
+        let is_public_too = || {
+            cached
+                .iter()
+                .any(|other| !is_internal(other) && key(other) == key(own))
+        };
+        key(own).is_some() && (has_includes(own) || (is_internal(own) && is_public_too()))
+    };
+    cached
+        .iter()
+        .filter(is_shared)
+        .filter_map(|own| own.parent?.arguments.last().cloned())
+        .collect()
 }
 
 /// Whether no block has twice what nginx takes only once. An edit to a file that several blocks include can do that.
@@ -406,6 +469,51 @@ impl<'t> Editor<'t> {
         Some(())
     }
 
+    /// Whether it purges, which would not find a key of another form.
+    fn purges(&self) -> bool {
+        self.all
+            .iter()
+            .any(|directive| directive.name.ends_with("_cache_purge"))
+    }
+
+    /// Adds a map, unless an earlier edit has.
+    fn share_map(&mut self, [source, variable, entry]: SharedMap) -> Option<()> {
+        let is_it = |map: &&Directive| {
+            map.name == "map"
+                && map.arguments == [source, &format!("${variable}")]
+                && map.block.iter().map(|own| self.source(own)).eq([entry])
+        };
+        if self.all.iter().any(is_it) {
+            Some(())
+        } else {
+            self.add_map(source, variable, &[entry.into()])
+        }
+    }
+
+    /// Stores no redirect. One from a URL to its tidy form would otherwise be stored for that form, and lead to itself.
+    fn keep_redirects_out(&mut self) -> Option<()> {
+        let lacks_rule = |cached: &&Cached<'t>| {
+            cached
+                .all("_no_cache")
+                .iter()
+                .all(|rule| rule.arguments != ["$is_redirect"])
+        };
+        // Beside the rules that a location inherits, a new one replaces none.
+        let place = |cached: &Cached<'t>| {
+            (
+                cached.module,
+                *cached
+                    .all("_no_cache")
+                    .first()
+                    .unwrap_or(&cached.all("_cache")[0]),
+            )
+        };
+        for (module, beside) in Vec::from_iter(self.cached.iter().filter(lacks_rule).map(place)) {
+            self.insert(beside, &format!("{module}_no_cache $is_redirect;"));
+        }
+        self.share_map(IS_REDIRECT)
+    }
+
     /// The keys, with the `map` and `set` directives that they are made by. It is `None` if one of those also steers requests.
     fn key_sources(&self) -> Option<Vec<&'t Directive>> {
         let mut sources = Vec::from_iter(
@@ -414,7 +522,11 @@ impl<'t> Editor<'t> {
                 .filter_map(|cached| cached.all("_cache_key").last().copied()),
         );
         let defined = |directive: &'t Directive| match directive.name.as_str() {
-            "map" => directive.arguments.get(1)?.strip_prefix('$'),
+            "map" => directive
+                .arguments
+                .get(1)?
+                .strip_prefix('$')
+                .filter(|name| *name != ESCAPED_PATH[1]),
             "set" => directive
                 .arguments
                 .first()?
@@ -466,7 +578,7 @@ impl<'t> Editor<'t> {
         let defaults = Vec::from_iter(
             self.cached
                 .iter()
-                .filter(|cached| cached.all("_cache_key").is_empty())
+                .filter(|cached| cached.all("_cache_key").is_empty() && !self.purges())
                 .filter_map(|cached| Some((cached.pass, cached.default_key()?))),
         );
         let query = Regex::new(r"\$(?:request_uri\b|\{request_uri\})|((?:\$is_args|\$\{is_args\})?\$(?:(?:args|query_string)\b|\{(?:args|query_string)\}))").expect("it is valid");
@@ -487,7 +599,8 @@ impl<'t> Editor<'t> {
             self.replace(source, mapped(&self.source(source)));
         }
         for (pass, key) in defaults {
-            self.insert(pass, &format!("proxy_cache_key {};", mapped(&key)));
+            self.insert(pass, &format!("proxy_cache_key \"{}\";", mapped(&key)));
+            self.share_map(ESCAPED_PATH)?;
         }
         // A subrequest has a query of its own, and would get the remembered value of its parent.
         let forms = [
@@ -506,7 +619,8 @@ impl<'t> Editor<'t> {
                 .chain([format!("default {source};")]);
             self.add_map(source, name, &Vec::from_iter(lines))?;
         }
-        Some(())
+        self.splices.first()?;
+        self.keep_redirects_out()
     }
 
     fn drop_parameters(&mut self, name: &str, names: &[String]) -> Option<()> {
@@ -545,15 +659,10 @@ impl<'t> Editor<'t> {
 
     /// nginx can only ignore all of `Vary`. So the `others` go into the key, and a reply that names any further header is not stored.
     fn ignore_vary(&mut self, header: &str, others: &[String], way: &[Place]) -> Option<()> {
-        // A purge would no longer find the key.
-        if self
-            .all
-            .iter()
-            .any(|directive| directive.name.ends_with("_cache_purge"))
-        {
+        if self.purges() {
             return None;
         }
-        let all = std::mem::take(&mut self.cached);
+        let (all, mut has_new_key) = (std::mem::take(&mut self.cached), false);
         for cached in all.iter().filter(|cached| {
             cached.is_location()
                 && !cached.ignores("Vary")
@@ -584,6 +693,7 @@ impl<'t> Editor<'t> {
                     .map(|name| format!("$http_{}|", name.to_lowercase().replace('-', "_"))),
             );
             let key = format!("{}_cache_key \"{headers}{old}\";", cached.module);
+            has_new_key |= given.is_none() && !others.is_empty();
             match given.filter(|key| cached.is_own(key)) {
                 _ if others.is_empty() => {}
                 Some(own) => self.replace(own, key),
@@ -594,6 +704,9 @@ impl<'t> Editor<'t> {
         self.cached = all;
         let known = any_of(&[others, &[header.into()]].concat());
         self.splices.first()?;
+        if has_new_key {
+            self.share_map(ESCAPED_PATH)?;
+        }
         self.add_map(
             "$upstream_http_vary",
             "has_other_vary",

@@ -23,7 +23,7 @@ use crate::parse::input::Input;
 use crate::trace::Zone;
 
 use blocks::Inherited;
-pub(super) use edit::{is_unambiguous, splices};
+pub(super) use edit::{is_unambiguous, shared_keys, speaks_of, splices};
 use servers::Servers;
 use syntax::Directive;
 use variables::Own;

@@ -6,6 +6,8 @@ use crate::site::draft::Draft;
 use crate::site::edit::{Edit, LENGTHENED_TTLS, Splice, TTL_FACTOR, any_of, time};
 use crate::site::files::{Files, Place};
 
+const IS_REDIRECT: &str = "beresp.status > 300 && beresp.status < 400";
+
 struct Editor<'a> {
     files: &'a Files,
     tokens: Vec<(Token, Place)>,
@@ -26,6 +28,15 @@ fn without_parameters(url: &str, names: &[String]) -> String {
     format!(
         "regsub(regsub({url},\n    \"^([^?]*\\?.*?)(?:&{one})+(&.*|)$\", \"\\1\\2\"),\n    \"^([^?]*)(?:\\?{one}$|(\\?){one}&)\", \"\\1\\2\")"
     )
+}
+
+/// Whether a string of the VCL has `text` in it.
+pub(in crate::site) fn speaks_of(draft: &mut Draft, text: &str) -> bool {
+    let mut tokens = Vec::new();
+    tokens::read(draft, 0, &mut tokens).is_ok()
+        && tokens
+            .iter()
+            .any(|(token, _)| matches!(token, Token::Text(own) if own.contains(text)))
 }
 
 /// The splices that make `edit`.
@@ -52,8 +63,7 @@ pub(in crate::site) fn splices(draft: &mut Draft, edit: &Edit) -> Option<Vec<Spl
             &format!("beresp.status == 200 && beresp.ttl >= {least} && beresp.ttl < {most}"),
             &format!("set beresp.ttl = beresp.ttl * {TTL_FACTOR};\n    if (beresp.ttl > {most}) {{\n        set beresp.ttl = {most};\n    }}"),
         ),
-        Edit::DropTracking(names) => vec![editor.first("vcl_recv", &format!("set req.url = {};", without_parameters("req.url", names)))],
-        Edit::DropParameters(names) => editor.change_hash(&without_parameters("req.url", names))?,
+        Edit::DropTracking(names) | Edit::DropParameters(names) => editor.change_hash(&without_parameters("req.url", names))?,
         Edit::SortQuery(_) => editor.sort_query()?,
         Edit::IgnoreVary { header, .. } => vec![editor.first(
             "vcl_backend_response",
@@ -131,6 +141,13 @@ impl Editor<'_> {
         splices.extend(
             (!has_returned).then(|| Splice::at_end(&subroutine("vcl_hash", &built_in), self.files)),
         );
+        // A redirect from a URL to its tidy form would be stored for that form, and lead to itself.
+        if !self.files.text(0).contains(IS_REDIRECT) {
+            splices.push(self.first(
+                "vcl_backend_response",
+                &format!("if ({IS_REDIRECT}) {{\n    set beresp.uncacheable = true;\n}}"),
+            ));
+        }
         Some(splices)
     }
 

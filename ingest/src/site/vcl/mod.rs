@@ -21,7 +21,7 @@ use super::{Decision, InputId, Visit};
 use crate::parse::input::Input;
 use crate::trace::Zone;
 
-pub(super) use edit::splices;
+pub(super) use edit::{speaks_of, splices};
 use fetch::Reply;
 use program::{Compiler, Statement};
 use request::Request;

@@ -363,6 +363,7 @@ impl<'r, 'a> Request<'r, 'a> {
     pub fn hash(&mut self) -> Ran<Text> {
         // With a key under way, no condition is taken for one that makes the request pass.
         self.key = self.visit.text(b"#");
+        let before = std::mem::take(&mut self.visit.reads);
         if self
             .hook(Hook::Hash)?
             .is_none_or(|verdict| verdict == Verdict::Leave)
@@ -376,6 +377,8 @@ impl<'r, 'a> Request<'r, 'a> {
                 self.add_to_key(piece)?;
             }
         }
+        self.visit.key_reads = self.visit.reads;
+        self.visit.reads |= before;
         let key = self.key.part(1, self.key.len());
         self.visit.tell(self.vcl.start, |visit| {
             format!("the key is {}", quoted(visit.get(key)))

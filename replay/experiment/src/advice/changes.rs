@@ -455,13 +455,13 @@ impl Subject<'_> {
                 format!("Ignore {label}"),
                 Risk::None,
                 Step::Add("ignore_param", names),
-                "Only scripts in the browser read these, and they still get them.",
+                "The origin and the scripts in the browser still get these. Redirects are no longer stored, since they may repeat the query.",
             ),
             FactorKind::ParameterOrder => (
                 "Sort the query parameters".into(),
                 Risk::None,
                 Step::Set("sort_query", "true".into()),
-                "The origin still gets the URL as it came.",
+                "The origin still gets the URL as it came. Redirects are no longer stored, since they may repeat the query.",
             ),
             FactorKind::Parameter if factor.is_signature => (
                 format!("Ignore {label}"),

@@ -3,11 +3,12 @@
 
 mod changes;
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use enroute_base::text::listed;
 use enroute_base::{Affects, Interrupt, Result};
-use enroute_ingest::{Configuration, Factor, Vendor};
+use enroute_ingest::{Configuration, Edit, Factor, Vendor};
 
 use super::Run;
 use super::privacy::exposures;
@@ -61,6 +62,17 @@ struct Adviser<'a> {
     trials: &'a Trials<'a>,
     subject: Subject<'a>,
     configuration: Option<Arc<Configuration>>,
+    /// Why changes to the key or the cookies are not offered.
+    withheld: RefCell<Vec<String>>,
+}
+
+/// What the changes that were tried come to.
+#[derive(Default)]
+pub struct Tried {
+    /// Those that help.
+    pub suggestions: Vec<Suggestion>,
+    /// Why some that the log speaks for are not among them.
+    pub withheld: Vec<String>,
 }
 
 impl Adviser<'_> {
@@ -82,6 +94,30 @@ impl Adviser<'_> {
         })
     }
 
+    /// `factor` without the tracking parameters that the configuration has a use for. It may steer requests by them.
+    fn free_part(&self, factor: &Factor) -> Option<Factor> {
+        let mut free = factor.clone();
+        if let (Some(Edit::DropTracking(names)), Some(configuration)) =
+            (&mut free.edit, &self.configuration)
+        {
+            names.retain(|name| !configuration.uses_parameter(name));
+            free.names.clone_from(names);
+        }
+        (!free.names.is_empty()).then_some(free)
+    }
+
+    /// Records `why` there is no suggestion for `changes`, if they are one change to what a request is taken for.
+    fn withhold(&self, changes: &[&Change], why: &str) -> Option<Suggestion> {
+        if let [change] = changes
+            && change.step.as_ref().is_some_and(Step::changes_trace)
+        {
+            self.withheld
+                .borrow_mut()
+                .push(format!("“{}” is not offered, since {why}", change.title));
+        }
+        None
+    }
+
     /// Replays `changes` together. It is `None` if the run cannot have one of them, or if they do not help.
     fn suggestion(&self, changes: &[&Change]) -> Option<Suggestion> {
         let Subject { run, result, .. } = self.subject;
@@ -100,7 +136,12 @@ impl Adviser<'_> {
                 .and_then(|(configuration, edit)| configuration.edited(edit))
             {
                 Some(next) => edited = Some(next.into()),
-                None if latest.is_some() && !change.is_outside => return None,
+                None if latest.is_some() && !change.is_outside => {
+                    return self.withhold(
+                        changes,
+                        "no patch of these files is known to change only that",
+                    );
+                }
                 None => {
                     settings = change.step.as_ref()?.taken(&settings)?;
                     directives.push(change.directive.clone());
@@ -110,9 +151,12 @@ impl Adviser<'_> {
         let changed = self.trials.vary(run, &settings, edited.as_ref()).ok()?;
         if edited.is_some()
             && changed.scene.summary().sample.is_none()
-            && exposures(&run.scene, &changed.scene).next().is_some()
+            && !exposures(&run.scene, &changed.scene).is_empty()
         {
-            return None;
+            return self.withhold(
+                changes,
+                "some clients would get replies that were meant for others",
+            );
         }
         let mut suggestion =
             Suggestion::new(&result.metrics, &self.trials.result(&changed).ok()?.metrics);
@@ -203,12 +247,12 @@ impl Trials<'_> {
         result: &RunResult,
         factors: &[Factor],
         knows_room: bool,
-    ) -> Result<Vec<Suggestion>> {
+    ) -> Result<Tried> {
         let Some((vendor, server)) = run
             .server()
             .and_then(|server| Some((Vendor::of(&server.text)?, server)))
         else {
-            return Ok(Vec::new());
+            return Ok(Tried::default());
         };
         let adviser = Adviser {
             trials: self,
@@ -219,8 +263,14 @@ impl Trials<'_> {
                 vendor,
             },
             configuration: run.configuration()?.map(Arc::new),
+            withheld: RefCell::default(),
         };
-        let changes = adviser.subject.changes(factors, knows_room);
+        let factors = Vec::from_iter(
+            factors
+                .iter()
+                .filter_map(|factor| adviser.free_part(factor)),
+        );
+        let changes = adviser.subject.changes(&factors, knows_room);
         let mut helpful = Vec::from_iter(
             changes
                 .iter()
@@ -261,6 +311,9 @@ impl Trials<'_> {
             .partition(|single| single.risk == Risk::Content);
         // A change that failed because the work was stopped must not pass for one that does not help.
         self.canceller.check().and(Interrupt::current().check())?;
-        Ok([safer, combinations, risky].concat())
+        Ok(Tried {
+            suggestions: [safer, combinations, risky].concat(),
+            withheld: adviser.withheld.take(),
+        })
     }
 }
