@@ -35,6 +35,14 @@ validate campus="../shared/samples/workloads/bu-campus-1995.csv.xz":
     python3 -B benches/advice.py target/release/enroute target/validate/advice
     ENROUTE_SITES=2000 cargo test --test cli differences -- --nocapture
 
+# Repeats the five papers into target/studies, with their figures and tables, in about a quarter of an hour
+studies *flags:
+    cargo build --release
+    for study in examples popularity-driven emc abc ccndns survey; do \
+        target/release/enroute run studies/$study.toml --no-optimum -o target/studies/$study {{ flags }} || exit; done
+    target/release/enroute model studies/ccndns.toml --case "Figures 14 to 16: the model" --compare -o target/studies/ccndns {{ flags }}
+    target/release/enroute model studies/survey.toml --case "A model of LCD" --compare -o target/studies/survey {{ flags }}
+
 # Races adaptive against every on-path rival on real logs, for a quarter of an hour
 adaptive samples="../shared/samples":
     cargo build --release

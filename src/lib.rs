@@ -113,8 +113,9 @@ pub use enroute_ingest::{
     Workload, Zone,
 };
 pub use enroute_replay::{
-    Basis, Canceller, ClassFigures, Description, Experiment, FailureFigures, LatencyShare,
-    LinkFigures, Metrics, MissCauses, Outcomes, PassCauses, Plan, Progress, Registry, Results,
-    Risk, RouterFigures, RunResult, Service, Suggestion, WindowFigures, policy, scheme,
+    Basis, BoundKind, Canceller, ClassFigures, Description, Experiment, FailureFigures,
+    LatencyShare, LinkFigures, Metrics, MissCauses, Outcomes, PassCauses, Plan, Progress, Registry,
+    Results, Risk, RouterFigures, RunResult, Service, StoredCopy, Suggestion, WindowFigures,
+    policy, scheme,
 };
 pub use enroute_report::{write as write_report, write_advice};

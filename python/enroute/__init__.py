@@ -11,6 +11,8 @@ A list is a sweep, and a strategy or a policy can be a class of your own: see `P
 `Strategy` and `Policy`.
 """
 
+from typing import TYPE_CHECKING
+
 from . import testing
 from ._commands import (
     advise,
@@ -36,8 +38,8 @@ from ._commands import (
 )
 from ._commands import list as list
 from ._core import VERSION as __version__
-from ._core import Delivery, Request, Search
-from ._runs import Chart, Runs, Table
+from ._core import Control, Delivery, Network, Request, Search
+from ._runs import Chart, PaperTable, Runs, Table
 from ._schemes import Placement, Policy, Strategy
 from ._trace import Trace
 from .errors import (
@@ -50,15 +52,34 @@ from .errors import (
     SettingError,
 )
 
-# `list` is left out, so that a star import does not hide the built-in one.
+if TYPE_CHECKING:
+    from ._env import Env as Env
+else:
+
+    def __getattr__(name: str) -> type:
+        """Imports `Env`, and with it Gymnasium, only when it is used."""
+        if name != "Env":
+            raise AttributeError(f"module 'enroute' has no attribute {name!r}")
+        try:
+            from ._env import Env
+        except ModuleNotFoundError as error:
+            raise ImportError("enroute.Env needs Gymnasium: pip install gymnasium") from error
+        return Env
+
+
+# `list` is left out, so that a star import does not hide the built-in one, and `Env`, so that it
+# needs no Gymnasium.
 __all__ = [
     "Caveat",
     "Chart",
+    "Control",
     "DataError",
     "Delivery",
     "Error",
     "HandleError",
+    "Network",
     "OverloadError",
+    "PaperTable",
     "Placement",
     "Policy",
     "RefusedError",

@@ -28,8 +28,8 @@ ROUTER_LISTS = ("gateways", "origins_at", "access")
 IN_MEMORY = "<memory>"
 
 UNREPEATABLE = (
-    "experiment.toml names temporary files; to repeat it later, keep the trace with "
-    "ingest(..., output=) and a graph with topology(..., output=)"
+    "experiment.toml names a table or a temporary trace that the folder does not carry; "
+    "to repeat it later, keep the trace with ingest(..., output=)"
 )
 
 
@@ -48,7 +48,6 @@ class Call:
         """A new, empty folder."""
         self.folder = self.folder or folder_for(self)
         self.files += 1
-        self.has_temporary_inputs = True
         folder = self.folder / str(self.files)
         folder.mkdir()
         return folder
@@ -80,7 +79,7 @@ class Call:
             scheme = value if isinstance(value, type) else type(value)
             self.host.classes[scheme] = None
             if name != "plugin":
-                yield name_of(value) if isinstance(value, type) else spec_of(value)
+                yield name_of(value) if isinstance(value, type) else spec_of(value, self.host.objects)
         elif isinstance(value, str | os.PathLike) or is_graph(value):
             yield from self.paths(value)
         elif isinstance(value, timedelta):
@@ -108,8 +107,10 @@ class Call:
             return message
         return re.sub(re.escape(str(self.folder)) + r".\d+.", "", message)
 
-    def answer(self, inputs: Sequence[object], settings: Mapping[str, object]) -> Any:
-        """Makes the call, and returns the runs or else the JSON."""
+    def arguments(
+        self, inputs: Sequence[object], settings: Mapping[str, object]
+    ) -> tuple[list[str], list[tuple[str, list[str]]]]:
+        """The paths of the inputs, and each flag with its values."""
         # `from` is a word of Python's, so it may be spelt `from_`.
         given = {name.rstrip("_"): value for name, value in settings.items() if value is not None}
         if not isinstance(output := given.get("output", ""), str | os.PathLike):
@@ -120,15 +121,26 @@ class Call:
         graphs = filter(is_graph, [*inputs, *given.values()])
         self.nodes = [node for graph in graphs for node in cast(Any, graph).nodes]
         flags = [(name, list(self.texts(name, value))) for name, value in given.items()]
-        paths = [path for it in inputs for path in self.paths(it)]
-        said = _core.call(self.command, paths, flags, self.host)
+        return [path for it in inputs for path in self.paths(it)], flags
+
+    def is_repeatable(self, output: Any) -> bool:
+        """Whether the folder `output` carries all inputs that will be gone after this call."""
+        manifest = Path(output) / "manifest.json"
+        if not self.has_temporary_inputs or not manifest.exists():
+            return True
+        return all(it["carried"] for it in json.loads(manifest.read_bytes())["inputs"])
+
+    def answer(self, inputs: Sequence[object], settings: Mapping[str, object]) -> Any:
+        """Makes the call, and returns the runs or else the JSON."""
+        said = _core.call(self.command, *self.arguments(inputs, settings), self.host)
+        output = settings.get("output") or ("enroute-out" if self.command == "run" else None)
         for aside in said.asides:
             print(aside)
         for warning in said.warnings:
             warnings.warn(self.reworded(warning), Caveat, stacklevel=3)
-        if self.has_temporary_inputs and said.results and (output or self.command == "run"):
+        if said.results and output and not self.is_repeatable(output):
             warnings.warn(UNREPEATABLE, Caveat, stacklevel=3)
-        runs = None if said.results is None else Runs(said.results)
+        runs = None if said.results is None else Runs(said.results, self.host.instances)
         if said.error is not None:
             if isinstance(said.error, Error):
                 said.error.runs = runs

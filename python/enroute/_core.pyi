@@ -9,7 +9,7 @@ from typing_extensions import disjoint_base
 
 from ._plugins import Host
 
-__all__ = ["VERSION", "Answer", "Delivery", "Frame", "Request", "Results", "Search", "call", "main"]
+__all__ = ["VERSION", "Answer", "Clock", "Control", "Delivery", "Episode", "Frame", "Network", "Request", "Results", "Search", "World", "call", "main"]
 
 VERSION: str
 
@@ -38,6 +38,18 @@ class Request:
         """The chunk's number, from 0."""
 
     @property
+    def chunks(self) -> int:
+        """How many chunks the object has."""
+
+    @property
+    def client(self) -> int:
+        """A number for the client, or 0 if the trace has none. Its value must decide nothing."""
+
+    @property
+    def traffic_class(self) -> str | None:
+        """The name of the object's traffic class, if there are classes."""
+
+    @property
     def size(self) -> int:
         """The size of the object or chunk, in bytes."""
 
@@ -58,6 +70,11 @@ class Request:
     def holds(self, router: int, key: int | None = None) -> bool:
         """Whether `router` has a copy of `key`, or of what is asked for. This is free, so it is
         for a router where the request or its data is, unless the class is `idealised`.
+        """
+
+    def contents(self, router: int) -> list[int]:
+        """The keys that `router` holds, in the order of their hashes. The rule of `holds` applies
+        to `router`.
         """
 
     def free(self, router: int) -> int:
@@ -130,6 +147,19 @@ class Delivery(Request):
     def hops(self) -> int:
         """The links from whoever answered to the access router."""
 
+    @property
+    def age(self) -> float | None:
+        """For how many seconds the store that answered has had its copy, if a store did."""
+
+    def delay(self, router: int) -> float:
+        """The milliseconds that the data takes from whoever answered to `router`, which it passes."""
+
+    def prefetch(self, router: int, name: int | str, chunk: int | None = None) -> None:
+        """Has `router` fetch an object by its `name` or key, or one `chunk` of it, once this call
+        has returned. Links and origins count the bytes. Some request so far must have been for the
+        object, unless the class is `clairvoyant`.
+        """
+
     def caches_below(self) -> list[int]:
         """The routers with a store that the data passes, from the one below the server to the
         access router.
@@ -159,6 +189,92 @@ class Delivery(Request):
         """One of `range(choices)`, by the generator of `chance`."""
 
 @final
+class Control:
+    """A controller at the first gateway, for the length of one tick. Each question and each order
+    is a control message.
+    """
+
+    @property
+    def time(self) -> float:
+        """Seconds from the trace's first request to this tick."""
+
+    def contents(self, router: int) -> list[int]:
+        """Asks `router` for the keys that it holds."""
+
+    def evict(self, router: int, key: int) -> bool:
+        """Has `router` drop its copy of `key`, and says whether there was one."""
+
+    def fetch(self, router: int, name: int | str, chunk: int | None = None) -> None:
+        """Has `router` fetch something once the tick has returned, as `Delivery.prefetch` does."""
+
+    def signal(self, router: int, size: int) -> None:
+        """Counts a message of `size` bytes between the controller and `router`, such as a report
+        of its requests.
+        """
+
+@final
+class Network:
+    """The routers, the links and the routes, as they are with no failure. Routers are numbers, and
+    delays are one-way, in milliseconds.
+    """
+
+    @property
+    def routers(self) -> list[str]:
+        """The name of each router."""
+
+    @property
+    def capacities(self) -> list[int]:
+        """The capacity of each router."""
+
+    @property
+    def access_routers(self) -> list[int]:
+        """The routers at which clients attach."""
+
+    @property
+    def links(self) -> list[tuple[int, int, float]]:
+        """The two routers and the delay of each link."""
+
+    @property
+    def gateways(self) -> list[tuple[int, str, float]]:
+        """For each link to an origin: the router, the origin's name and the delay."""
+
+    def neighbors(self, router: int) -> list[int]:
+        """The routers next to `router`, in the order of their names."""
+
+    def route(self, source: int, target: int) -> list[int]:
+        """The routers of the route between two, both included."""
+
+    def distance(self, source: int, target: int) -> int:
+        """The links on that route."""
+
+    def delay(self, source: int, target: int) -> float:
+        """The delay of that route."""
+
+    def to_networkx(self) -> Any:
+        """A graph of networkx on the routers' numbers. A node has its `name`, `capacity` and
+        `role`, and an edge its `delay_ms`.
+        """
+
+@final
+class Clock:
+    @property
+    def seconds(self) -> float: ...
+
+@final
+class World:
+    def __new__(
+        cls, inputs: Sequence[str], flags: Sequence[tuple[str, Sequence[str]]], host: Host, reward: str
+    ) -> World: ...
+    @property
+    def seed(self) -> int: ...
+    def warnings(self) -> list[str]: ...
+    def episode(self) -> Episode: ...
+
+@final
+class Episode:
+    def step(self, stores: bool) -> tuple[bytearray | str, list[tuple[int, float]], int, int]: ...
+
+@final
 class Frame:
     def columns(self) -> dict[str, list[Any]]: ...
     def stream(self) -> object: ...
@@ -173,6 +289,8 @@ class Results:
     def json(self) -> str: ...
     def ranking(self) -> str: ...
     def frame(self, key: str) -> Frame: ...
+    def names(self) -> list[str]: ...
+    def draw(self, kind: str, keys: str, folder: str | os.PathLike[str]) -> None: ...
     def report(self, folder: str | os.PathLike[str]) -> Path: ...
 
 @final

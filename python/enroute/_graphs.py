@@ -1,5 +1,6 @@
-"""Graphs of networkx, as a topology's folder."""
+"""Graphs of networkx: as a topology's folder, and from a run's network."""
 
+import importlib
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
@@ -73,3 +74,15 @@ def write_attributes(
     used = [it for it in columns if any(value(it, row[-1]) is not None for row in rows)]
     cells = ([*names, *(value(it, data) for it in used)] for *names, data in rows)
     write_rows(path, [*header, *used], cells)
+
+
+def to_networkx(network: Any) -> Any:
+    """The graph of a run's `Network`."""
+    graph, access = importlib.import_module("networkx").Graph(), set(network.access_routers)
+    for number, (name, capacity) in enumerate(zip(network.routers, network.capacities, strict=False)):
+        role = "access" if number in access else "core"
+        graph.add_node(number, name=name, capacity=capacity, role=role)
+    for router, origin, _ in network.gateways:
+        graph.nodes[router].setdefault("origin", []).append(origin)
+    graph.add_weighted_edges_from(network.links, weight="delay_ms")
+    return graph

@@ -6,7 +6,7 @@ from abc import ABCMeta, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from ._core import Delivery, Search
+from ._core import Delivery, Network, Search
 
 
 class Remembering(ABCMeta):
@@ -22,8 +22,9 @@ class Remembering(ABCMeta):
 class Scheme(metaclass=Remembering):
     """What all three have.
 
-    The parameters are those of `__init__`, which may be numbers, switches or words. An instance
-    that you make only stands for its arguments: every run makes its own, and then calls `start`.
+    The parameters are those of `__init__`, which may be arrays or any other values. An instance
+    that you make only stands for its arguments: every run makes its own from copies of them, and
+    then calls `start`. `Runs.instances` has those afterwards.
     """
 
     name: ClassVar[str]
@@ -64,7 +65,11 @@ def attributes_of(instance: Scheme) -> dict[str, object]:
 
 
 class NetworkScheme(Scheme):
-    """What placements and strategies have. Routers are numbers, in the order of their names."""
+    """What placements and strategies have. Routers are numbers, in the order of their names.
+
+    One may also have `on_evict(router, key)`, which hears of each copy that leaves a store, and
+    `tick(control)`, which is called with a `Control` every `interval` seconds of the trace.
+    """
 
     idealised: ClassVar[bool] = False
     """Whether it reads other routers' stores for free. Reports mark those that do."""
@@ -72,17 +77,25 @@ class NetworkScheme(Scheme):
     manages_room: ClassVar[bool] = False
     """Whether it evicts to make room."""
 
+    clairvoyant: ClassVar[bool] = False
+    """Whether it may prefetch objects that nobody has asked for yet. Reports mark those that do."""
+
+    network: Network
+    """The routers, the links and the routes."""
+
     routers: Sequence[str]
     """The name of each router."""
 
     capacities: Sequence[int]
     """The capacity of each, in objects, chunks or bytes as the run has it."""
 
-    def counts(self) -> Mapping[str, int]:
-        """Counts of its own, which only grow. Results have them, less the warm-up's."""
+    def counts(self) -> Mapping[str, float]:
+        """Figures of its own. A whole number only grows, and is among a run's `counts`, less the
+        warm-up's. Any other number is among its `values`, as it is at the end.
+        """
         return {}
 
-    def state_bytes(self) -> Sequence[int]:
+    def state_bytes(self) -> Sequence[float]:
         """The bytes that it needs at each router, apart from the store."""
         return []
 
@@ -118,6 +131,13 @@ class Strategy(NetworkScheme):
         """Takes one request to a copy. If it does not end the search, that goes along its route."""
 
 
+class Time:
+    """A policy's `time`, unless the policy has an attribute of its own by that name."""
+
+    def __get__(self, policy: "Policy | None", kind: object = None) -> float:
+        return getattr(getattr(policy, "_clock", None), "seconds", 0.0)
+
+
 class Policy(Scheme):
     """An eviction policy. Each store has an instance, and itself keeps track of what it holds.
 
@@ -136,6 +156,12 @@ class Policy(Scheme):
 
     capacity: int
     """That of its store, or of its traffic class's share at the start."""
+
+    router: int
+    """The number of its store's router."""
+
+    time = Time()
+    """Seconds since the trace's first request."""
 
     def hit(self, key: int) -> None:
         """Takes note of a request for a key that is stored."""

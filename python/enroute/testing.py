@@ -83,7 +83,16 @@ def _every_request_is_answered_once(case: _Case) -> bool:
     """every request is answered once, and all strategies see the same"""
     ours, plain = case.run(), case.run(strategy="lce", policy="lru")
     answered = ours["hits"] + ours["aggregated"] + sum(ours["origin_requests"].values())
+    answered -= ours.get("origin_prefetches", 0)
     return bool(answered == ours["requests"] == plain["requests"])
+
+
+def _all_data_is_charged(case: _Case) -> bool:
+    """whatever a client gets has come from an origin, and counts there"""
+    run = case.run(abort=None)
+    sizes = {name: size for _, _, name, size in case.rows}
+    carried = sum(it["bytes"] for it in run["links"] if it["to_origin"])
+    return bool(sum(sizes.values()) <= run["origin_bytes"] == carried)
 
 
 def _a_seed_gives_one_result(case: _Case) -> bool:
@@ -104,6 +113,8 @@ def _numbers_decide_nothing(case: _Case) -> bool:
 
 def _nothing_sees_the_future(case: _Case) -> bool:
     """what happens to a request does not depend on later ones"""
+    if getattr(case.settings.get("strategy"), "clairvoyant", False):
+        return True
     shared = REQUESTS // 2
     later = [(time, *case.rows[time % 3][1:]) for time, *_ in case.rows[shared:]]
     return case.story(shared) == replace(case, rows=[*case.rows[:shared], *later]).story(shared)
@@ -114,6 +125,7 @@ _PROPERTIES: Sequence[Callable[[_Case], bool]] = [
     _a_seed_gives_one_result,
     _stores_keep_to_their_capacity,
     _every_request_is_answered_once,
+    _all_data_is_charged,
     _runs_are_apart,
     _numbers_decide_nothing,
     _nothing_sees_the_future,

@@ -1,8 +1,10 @@
 //! A user's class, as the engine calls it.
 
 use std::any::Any;
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, resume_unwind};
+use std::rc::Rc;
 use std::sync::Weak;
 
 use enroute::scheme::Arguments;
@@ -22,9 +24,17 @@ pub struct Class {
     pub version: u64,
     pub is_idealised: bool,
     pub manages_room: bool,
-    /// The method `make` of an `enroute._plugins.Entry`.
-    pub make: AssertUnwindSafe<Py<PyAny>>,
+    /// An `enroute._plugins.Entry`.
+    pub entry: AssertUnwindSafe<Py<PyAny>>,
     pub failure: Weak<Failure>,
+}
+
+/// An instance, which its run owns.
+pub type Object = Rc<Py<PyAny>>;
+
+thread_local! {
+    /// The instances that this thread has made. Those that still exist are of the run under way.
+    static MADE: RefCell<Vec<std::rc::Weak<Py<PyAny>>>> = RefCell::default();
 }
 
 impl Class {
@@ -40,13 +50,24 @@ impl Class {
         arguments: &Arguments,
         seed: u64,
         attributes: impl IntoPyObject<'py>,
-    ) -> PyResult<Bound<'py, PyAny>> {
+    ) -> PyResult<Object> {
         let given = arguments
             .parameters()
             .iter()
             .filter(|parameter| arguments.is_given(parameter.name));
         let given = BTreeMap::from_iter(given.map(|it| (it.name, arguments.text(it.name))));
-        self.make.bind(py).call1((given, seed, attributes))
+        let object = Rc::new(
+            self.entry
+                .call_method1(py, "make", (given, seed, attributes))?,
+        );
+        MADE.with_borrow_mut(|made| {
+            // A run's instances go together, so only one run's are ever left here.
+            if made.last().is_some_and(|latest| latest.strong_count() == 0) {
+                made.retain(|object| object.strong_count() > 0);
+            }
+            made.push(Rc::downgrade(&object));
+        });
+        Ok(object)
     }
 
     pub fn error(&self, py: Python<'_>, exception: PyErr) -> Error {
@@ -71,6 +92,21 @@ impl Class {
 impl Extension for Class {
     fn version(&self) -> u64 {
         self.version
+    }
+
+    fn conclude(&self, name: &str) {
+        let objects = Vec::from_iter(MADE.take().iter().filter_map(std::rc::Weak::upgrade));
+        // Without its instances a run is as good.
+        _ = Python::attach(|py| {
+            self.entry.call_method1(
+                py,
+                "keep",
+                (
+                    name,
+                    Vec::from_iter(objects.iter().map(|object| object.bind(py))),
+                ),
+            )
+        });
     }
 
     /// Holds the GIL for a whole run, since taking the GIL for each request would cost more than the

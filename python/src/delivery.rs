@@ -4,6 +4,7 @@ use enroute::scheme;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use crate::control::Named;
 use crate::handle::{HandleError, Lent, Request, Stage, router};
 
 /// The data that answers a request, on its way from whoever answered to the client.
@@ -53,6 +54,39 @@ impl Delivery {
     #[getter]
     fn hops(&self) -> PyResult<usize> {
         self.with(|delivery| Ok(delivery.hops()))
+    }
+
+    /// For how many seconds the store that answered has had its copy, if a store did.
+    #[getter]
+    fn age(&self) -> PyResult<Option<f64>> {
+        self.with(|delivery| Ok(delivery.age().map(|age| age as f64 / 1e6)))
+    }
+
+    /// The milliseconds that the data takes from whoever answered to `router`, which it passes.
+    fn delay(&self, router: usize) -> PyResult<f64> {
+        self.with(|delivery| {
+            let position = delivery
+                .routers()
+                .position(|passed| passed.index() == router);
+            let position = position.ok_or_else(|| {
+                PyValueError::new_err(format!("the data does not pass router {router}"))
+            })?;
+            Ok(delivery.steps()[delivery.hops()].delay.milliseconds()
+                - delivery.steps()[position].delay.milliseconds())
+        })
+    }
+
+    /// Has `router` fetch an object by its `name` or key, or one `chunk` of it, once this call has returned. Links and origins count
+    /// the bytes. Some request so far must have been for the object, unless the class is `clairvoyant`.
+    #[pyo3(signature = (router, name, chunk = None))]
+    fn prefetch(&self, router: usize, name: Named, chunk: Option<u32>) -> PyResult<()> {
+        self.with(|delivery| {
+            let router = self::router(delivery.scene(), router)?;
+            for key in name.keys(chunk, delivery.scene(), delivery.network())? {
+                delivery.prefetch(router, key);
+            }
+            Ok(())
+        })
     }
 
     /// The routers with a store that the data passes, from the one below the server to the access router.

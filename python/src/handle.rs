@@ -25,6 +25,8 @@ pub trait Lent {
     fn show(&mut self, to: &mut dyn FnMut(Stage<'_, '_>));
 
     fn end_search(&mut self, _end: End<'_>) {}
+
+    fn show_control(&mut self, _to: &mut dyn FnMut(&mut scheme::Control<'_>)) {}
 }
 
 struct Loan<'a> {
@@ -78,7 +80,7 @@ impl Request {
     ) -> PyResult<T> {
         let over = || {
             HandleError::new_err(
-                "this request is over: a search or a delivery is good only during the call that it was given to",
+                "this request is over: a search, a delivery or a control is good only during the call that it was given to",
             )
         };
         if !LOAN.is_set() {
@@ -147,20 +149,21 @@ impl<'b> Stage<'_, 'b> {
     }
 
     fn key(&self, key: Option<usize>) -> PyResult<Key> {
-        match key {
-            Some(key) if key >= self.scene().catalogue().keys() => {
-                Err(PyValueError::new_err(format!("there is no key {key}")))
-            }
-            key => Ok(key.map_or(self.request().key, Key::new)),
-        }
+        key.map_or(Ok(self.request().key), |number| {
+            self::key(self.scene(), number)
+        })
     }
 }
 
+pub fn key(scene: &Scene, number: usize) -> PyResult<Key> {
+    let is_known = number < scene.catalogue().keys();
+    is_known
+        .then(|| Key::new(number))
+        .ok_or_else(|| PyValueError::new_err(format!("there is no key {number}")))
+}
+
 pub fn router(scene: &Scene, number: usize) -> PyResult<RouterId> {
-    let known = number < scene.topology().router_ids().len();
-    known
-        .then(|| RouterId::new(number))
-        .ok_or_else(|| PyValueError::new_err(format!("there is no router {number}")))
+    crate::network::router(scene.topology(), number)
 }
 
 #[pymethods]
@@ -190,6 +193,28 @@ impl Request {
     #[getter]
     fn chunk(&self) -> PyResult<u32> {
         self.read(|request, _| request.chunk)
+    }
+
+    /// How many chunks the object has.
+    #[getter]
+    fn chunks(&self) -> PyResult<u32> {
+        self.read(|request, scene| scene.catalogue().chunks_of(request.object as usize))
+    }
+
+    /// A number for the client, or 0 if the trace has none. Its value must decide nothing.
+    #[getter]
+    fn client(&self) -> PyResult<u32> {
+        self.read(|request, _| request.client)
+    }
+
+    /// The name of the object's traffic class, if there are classes.
+    #[getter]
+    fn traffic_class(&self) -> PyResult<Option<String>> {
+        self.read(|request, scene| {
+            scene
+                .class_of(request.key)
+                .map(|class| scene.class_names()[class].clone())
+        })
     }
 
     /// The size of the object or chunk, in bytes.
@@ -244,6 +269,19 @@ impl Request {
         self.with(|mut stage, class| {
             let (router, key) = (stage.reachable_router(router, class)?, stage.key(key)?);
             Ok(stage.network().holds(router, key))
+        })
+    }
+
+    /// The keys that `router` holds, in the order of their hashes. The rule of `holds` applies to `router`.
+    fn contents(&self, router: usize) -> PyResult<Vec<usize>> {
+        self.with(|mut stage, class| {
+            let router = stage.reachable_router(router, class)?;
+            Ok(stage
+                .network()
+                .sorted_contents(router)
+                .into_iter()
+                .map(Key::index)
+                .collect())
         })
     }
 

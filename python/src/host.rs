@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::panic::AssertUnwindSafe;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use enroute::policy::PolicyEntry;
@@ -52,6 +52,16 @@ impl cli::Host for Host {
         })
     }
 
+    fn modules_beside(&self, plugin: &Path) -> Vec<PathBuf> {
+        Python::attach(|py| {
+            self.object
+                .bind(py)
+                .call_method1("modules_beside", (plugin,))?
+                .extract()
+        })
+        .unwrap_or_default()
+    }
+
     fn program(&self) -> Result<Vec<OsString>> {
         Python::attach(|py| {
             let words = self.object.bind(py).call_method0("program");
@@ -82,8 +92,9 @@ struct Entry {
     parameters: Vec<(String, Option<String>)>,
     idealised: bool,
     manages_room: bool,
+    clairvoyant: bool,
     version: u64,
-    make: Py<PyAny>,
+    itself: Py<PyAny>,
 }
 
 impl Entry {
@@ -97,13 +108,13 @@ impl Entry {
             });
         let mut description = Description::new(self.name.leak(), self.summary.leak())
             .parameters(Vec::from_iter(parameters).leak());
-        description.idealised = self.idealised;
+        (description.idealised, description.clairvoyant) = (self.idealised, self.clairvoyant);
         description.extension = Some(Box::leak(Box::new(Class {
             name: description.name,
             version: self.version,
             is_idealised: self.idealised,
             manages_room: self.manages_room,
-            make: AssertUnwindSafe(self.make),
+            entry: AssertUnwindSafe(self.itself),
             failure: Arc::downgrade(failure),
         })));
         match self.kind.as_str() {

@@ -5,10 +5,13 @@
 mod analysis;
 mod call;
 mod class;
+mod control;
 mod delivery;
+mod episode;
 mod error;
 mod handle;
 mod host;
+mod network;
 mod policy;
 mod results;
 mod search;
@@ -25,8 +28,12 @@ mod _core {
     #[pymodule_export]
     use super::{
         call::{Answer, call, main},
+        control::Control,
         delivery::Delivery,
+        episode::{Episode, World},
         handle::Request,
+        network::Network,
+        policy::Clock,
         results::{Frame, Results},
         search::Search,
     };

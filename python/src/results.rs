@@ -8,7 +8,7 @@ use arrow_array::{
     ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, RecordBatchIterator,
     StringArray, UInt64Array,
 };
-use enroute_report::{Cells, DataFrame, Tables};
+use enroute_report::{Cells, DataFrame, Declarations, Tables};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
@@ -64,6 +64,19 @@ impl Results {
     /// The table with this key in a run's JSON, or else the table of the runs.
     fn frame(&self, py: Python<'_>, key: &str) -> Frame {
         Frame(py.detach(|| Tables::new(&self.0.runs).frame(key)))
+    }
+
+    /// The name of each run.
+    fn names(&self) -> Vec<String> {
+        self.0.runs.iter().map(enroute::RunResult::name).collect()
+    }
+
+    /// Writes one `figure` or `table`, whose `keys` are JSON, into `folder`.
+    fn draw(&self, py: Python<'_>, kind: String, keys: String, folder: PathBuf) -> PyResult<()> {
+        let results = self.0.clone();
+        apart(py, "chart()", move || {
+            Declarations::one(&kind, &keys)?.write(&results, &folder)
+        })
     }
 
     /// Writes the report, and returns its path.

@@ -10,8 +10,9 @@ mod analysis;
 pub use enroute_base::{Arguments, Error, ErrorKind, Parameter, Result, value};
 pub use enroute_engine::config::{Basis, Description};
 pub use enroute_engine::measure::{
-    ClassFigures, FailureFigures, LatencyShare, LinkFigures, Metrics, MissCauses, Outcomes,
-    PassCauses, Risk, RouterFigures, RunResult, Service, Suggestion, WindowFigures,
+    BoundKind, ClassFigures, FailureFigures, LatencyShare, LinkFigures, Metrics, MissCauses,
+    Outcomes, PassCauses, Risk, RouterFigures, RunResult, Service, StoredCopy, Suggestion,
+    WindowFigures,
 };
 pub use enroute_engine::network::{Cache, Delivery, Search, Served};
 pub use enroute_engine::scene::Key;
@@ -28,7 +29,7 @@ pub use {
     enroute_engine::engine::FastPaths,
     enroute_engine::server::Server,
     enroute_engine::topology::{Topology, TopologySummary},
-    enroute_experiment::{Bound, PlannedRun, Preparation, TraceFigures},
+    enroute_experiment::{Bound, PlannedRun, Plugin, Preparation, TraceFigures, repeating_command},
 };
 
 /// The methods behind the analyses of the crate `enroute`.

@@ -7,6 +7,7 @@ mod chart;
 pub mod check;
 mod frame;
 mod output;
+mod paper;
 mod sections;
 mod stats;
 mod verdict;
@@ -16,6 +17,7 @@ pub use output::{write, write_advice};
 pub use {
     frame::Cells,
     output::{Difference, Tables, outputs, patch_files, remove},
+    paper::Declarations,
     polars_core::frame::DataFrame,
     stats::{Comparison, Condition, Entry, Estimate, METRICS, Metric, marked},
     verdict::{Case, money, points, trust},

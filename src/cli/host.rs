@@ -1,7 +1,7 @@
 //! What the command runs in: a program of its own, or Python, which can load plugins.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use enroute_base::{Error, Result};
 use enroute_ingest::Source;
@@ -10,6 +10,11 @@ use enroute_replay::Registry;
 pub trait Host: Sync {
     /// The built-in strategies and policies, with the classes in the files of `--plugin`.
     fn registry(&self, plugins: &[PathBuf]) -> Result<Registry>;
+
+    /// The modules beside `plugin` that it has imported, once the registry has been made.
+    fn modules_beside(&self, _plugin: &Path) -> Vec<PathBuf> {
+        Vec::new()
+    }
 
     /// The words that start the command anew, in a job of Slurm.
     fn program(&self) -> Result<Vec<OsString>>;

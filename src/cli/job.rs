@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use enroute_base::text::{bytes, counted, grouped};
 use enroute_base::{Error, ErrorKind, Result, output, value};
-use enroute_replay::{Experiment, Plan, Preparation, Results, RunResult};
+use enroute_replay::{Experiment, Plan, Plugin, Preparation, Results, RunResult};
+use enroute_report::Declarations;
 
 use crate::cli::console::Console;
 use crate::cli::flags::{self, Flags};
@@ -116,13 +117,21 @@ impl Job {
                 .plugins
                 .files
                 .iter()
-                .map(|file| file.display().to_string())
+                .map(|file| Plugin {
+                    file: file.clone(),
+                    modules: host.modules_beside(file),
+                })
                 .collect(),
             ..Preparation::default()
         };
         let mut plan = console.busy("Preparing", || {
             Plan::prepare(&experiment, &registry, preparation)
         })?;
+        if let Some(file) = experiment.file().filter(|_| folder.is_some()) {
+            let runs = plan.list(None);
+            Declarations::read(file)?
+                .check(&Vec::from_iter(runs.iter().map(|run| &run.settings)))?;
+        }
         console.warn(plan.warnings());
         console.remark(plan.remarks());
         plan.explain(self.explain.into());

@@ -102,6 +102,14 @@ pub fn switch(text: &str) -> Parsed<bool> {
     text.trim().parse().map_err(|_| "true or false".into())
 }
 
+/// `on` or `off`, as a parameter is turned on, or else `true` or `false`.
+pub fn on_or_off(text: &str) -> Parsed<bool> {
+    match text {
+        "on" | "off" => Ok(text == "on"),
+        _ => switch(text).map_err(|_| "on or off".into()),
+    }
+}
+
 /// A size with its unit, in bytes: `4096B`, `200MB` (powers of 1,000) or `1GiB` (of 1,024).
 pub fn bytes(text: &str) -> Parsed<u64> {
     const UNITS: &[(&str, u64)] = &[

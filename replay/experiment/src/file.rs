@@ -10,8 +10,10 @@ use super::{Experiment, is_path, parameter, sweep};
 use enroute_engine::config::parameters;
 use enroute_engine::config::toml_file::{Keys, TomlFile, items, text_of};
 
-/// The top-level keys that are not settings. `check` and `expect` are for `enroute check`.
-pub(super) const OTHER_KEYS: [&str; 4] = ["title", "inputs", "check", "expect"];
+/// The top-level keys that are not settings. All but the first two are for `enroute check` and for the report.
+pub(super) const OTHER_KEYS: [&str; 7] = [
+    "title", "inputs", "check", "expect", "figure", "table", "labels",
+];
 
 #[derive(serde::Deserialize)]
 struct Cases {
@@ -61,8 +63,12 @@ impl Experiment {
     /// Reads an experiment file. The paths in it are relative to its folder.
     pub fn read(path: &Path) -> Result<Self> {
         let file = TomlFile::read(path)?;
-        let mut experiment =
-            Self::of_table(&file, &file.parse()?, "title", &["case", "check", "expect"])?;
+        let mut experiment = Self::of_table(
+            &file,
+            &file.parse()?,
+            "title",
+            &[&["case"], &OTHER_KEYS[2..]].concat(),
+        )?;
         for keys in file.parse::<Cases>()?.case {
             let mut case = Self::of_table(&file, keys.get_ref(), "name", &[])?;
             let name = case
@@ -75,7 +81,7 @@ impl Experiment {
             experiment.cases.push((name, case));
         }
         let mut rules: toml::Table = file.parse()?;
-        rules.retain(|key, _| key == "check" || key == "expect");
+        rules.retain(|key, _| OTHER_KEYS[2..].contains(&key));
         if experiment.is_blank() && rules.is_empty() {
             return Err(blank(path));
         }
@@ -141,7 +147,7 @@ pub(super) fn blank(file: &Path) -> Error {
 }
 
 /// `path` relative to `folder`. It starts with `.` or `..`, so that it is never taken for a built-in name.
-fn relative(path: &Path, folder: &Path) -> PathBuf {
+pub(super) fn relative(path: &Path, folder: &Path) -> PathBuf {
     let absolute = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path));
     let both = absolute(path).ok().zip(absolute(folder).ok());
     match both.and_then(|(path, folder)| pathdiff::diff_paths(path, folder)) {

@@ -5,6 +5,7 @@ mod bound;
 mod contender;
 mod file;
 mod folder;
+mod manifest;
 mod plan;
 mod privacy;
 mod progress;
@@ -31,6 +32,7 @@ use enroute_schemes::Registry;
 pub use advice::Tried;
 pub use bound::Bound;
 use contender::Contender;
+pub use manifest::{Plugin, repeating_command};
 pub use plan::{Plan, PlannedRun, Preparation};
 pub use privacy::{Exposure, exposures};
 pub use progress::{Canceller, Progress};
@@ -71,7 +73,7 @@ pub struct Experiment {
     cases: Vec<(String, Self)>,
     /// The cases that `--case` has left out.
     other_cases: Vec<(String, Self)>,
-    /// The tables of the file that are for `enroute check`.
+    /// The tables of the file that are for `enroute check` and for the report.
     rules: toml::Table,
     /// The file that the experiment was read from, and the line of each setting that came from there.
     file: Option<PathBuf>,
@@ -238,6 +240,12 @@ impl Experiment {
             .insert("config", vec![path.display().to_string()])
             .unwrap_or_default();
         self.lines.remove("config");
+    }
+
+    /// The file that it was read from.
+    #[doc(hidden)]
+    pub fn file(&self) -> Option<&Path> {
+        self.file.as_deref()
     }
 
     /// Whether the setting `name` has its value from the experiment's file.

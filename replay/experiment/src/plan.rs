@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
+use std::time::SystemTime;
 
 use enroute_base::{Error, ErrorKind, Interrupt, Result, output};
 use hashbrown::HashSet;
 
 use super::folder::{Folder, Index, Listing, advice_key, overload_key};
+use super::manifest::{self, Packing, Plugin};
 use super::run::Run;
 use super::sweep::{self, Sweep};
 use super::{Bound, Canceller, Contender, Experiment, Progress, Results, Stage, Trials, schedule};
@@ -15,6 +17,7 @@ use enroute_engine::config::Modelled;
 use enroute_engine::engine::{FastPaths, Replay};
 use enroute_engine::measure::RunResult;
 use enroute_engine::scene::Capacities;
+use enroute_engine::strategy::Placement;
 use enroute_schemes::Registry;
 
 /// The most runs that get suggestions, since each takes about ten more replays.
@@ -38,7 +41,11 @@ pub struct Plan {
     fast_paths: FastPaths,
     progress: Box<dyn Fn(Progress) + Send + Sync>,
     canceller: Canceller,
-    plugins: Vec<String>,
+    plugins: Vec<Plugin>,
+    /// When the inputs began to be read, unless another process has read them.
+    started: Option<SystemTime>,
+    /// What the folder carries of the inputs.
+    packing: Option<Packing>,
 }
 
 /// What must be known before a plan is made.
@@ -52,7 +59,7 @@ pub struct Preparation<'a> {
     pub memory: Option<u64>,
     pub canceller: Canceller,
     /// The files that the registry's own schemes came from.
-    pub plugins: Vec<String>,
+    pub plugins: Vec<Plugin>,
 }
 
 impl Preparation<'_> {
@@ -107,6 +114,14 @@ impl Plan {
             experiment.clone(),
             Stage::new(experiment, preparation.kept_traces),
         );
+        let started = preparation.kept_traces.is_none().then(SystemTime::now);
+        stage.warnings.extend(
+            experiment
+                .file()
+                .filter(|_| started.is_some())
+                .into_iter()
+                .flat_map(manifest::changes),
+        );
         let search = experiment.search(&mut stage, registry, &preparation)?;
         let mut plan = Self {
             experiment: experiment.resolved(|_| true),
@@ -129,6 +144,8 @@ impl Plan {
             progress: Box::new(|_| {}),
             canceller: preparation.canceller,
             plugins: preparation.plugins,
+            started,
+            packing: None,
         };
         let (parts, mut refusals) = (plan.experiment.parts(), Vec::new());
         Sweep::check_sizes(&parts, registry)?;
@@ -370,13 +387,25 @@ impl Plan {
                 .iter()
                 .map(|it| &it.key)
                 .eq(self.runs.iter().map(|run| &run.key))
-                && index.results.experiment_toml == self.experiment.to_toml(folder)
+                && index.results.experiment_toml == self.pack(folder).experiment.to_toml(folder)
         };
         kept.index().is_ok_and(is_same)
     }
 
-    /// Keeps each run in `folder` as soon as it ends, and reuses those that are there already.
+    fn pack(&self, folder: &Path) -> Packing {
+        Packing::new(
+            &self.experiment,
+            &self.plugins,
+            folder,
+            self.started.unwrap_or_else(SystemTime::now),
+        )
+    }
+
+    /// Keeps each run in `folder` as soon as it ends, and reuses those that are there already. The folder also gets copies of the
+    /// small inputs, and `manifest.json`.
     pub fn keep_in(&mut self, folder: &Path) -> Result<&mut Self> {
+        output::create_folder(folder)?;
+        self.packing.insert(self.pack(folder)).check()?;
         let folder = Folder(folder.to_owned());
         let listings = self.runs.iter().map(|run| Listing {
             key: run.key.clone(),
@@ -396,6 +425,10 @@ impl Plan {
             output::refuse_input(&folder.experiment_file(), file)?;
         }
         folder.begin(&index)?;
+        self.packing
+            .iter()
+            .filter(|_| self.started.is_some())
+            .try_for_each(Packing::write)?;
         self.folder = Some(folder);
         Ok(self)
     }
@@ -469,6 +502,15 @@ impl Plan {
         self.canceller.check().map(|()| results)
     }
 
+    /// Makes the first run on this thread, with `placement` in the place of its strategy.
+    #[doc(hidden)]
+    pub fn run_placing_by(&self, placement: impl Placement) -> Result<RunResult> {
+        let run = &self.runs[0];
+        self.set_up(run)?
+            .placing_by(placement)
+            .run(&run.spelling, 0, &|_| Ok(()))
+    }
+
     fn set_up<'a>(&self, run: &'a Run) -> Result<Replay<'a>> {
         let capacities = Capacities::new(&run.settings, &run.scene)?;
         Replay::with(
@@ -529,11 +571,23 @@ impl Plan {
         Results {
             title: self.experiment.title.clone(),
             version: Some(env!("CARGO_PKG_VERSION").into()),
-            plugins: self.plugins.clone(),
+            plugins: self.packing.as_ref().map_or_else(
+                || {
+                    self.plugins
+                        .iter()
+                        .map(|plugin| plugin.file.display().to_string())
+                        .collect()
+                },
+                |packing| packing.plugins.clone(),
+            ),
             traces: self.stage.trace_figures(self.describes_workloads),
             topologies: self.stage.topology_summaries(),
             notes: [self.remarks.as_slice(), &self.notes].concat(),
-            experiment_toml: self.experiment.to_toml(folder),
+            experiment_toml: self
+                .packing
+                .as_ref()
+                .map_or(&self.experiment, |packing| &packing.experiment)
+                .to_toml(folder),
             scenes: self
                 .runs
                 .iter()

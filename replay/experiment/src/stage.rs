@@ -191,15 +191,18 @@ impl Stage {
 
     /// The topology of `run`, built on first use.
     pub fn topology(&mut self, run: &Spelling) -> Result<Arc<Topology>> {
-        self.topologies.get(
-            affecting(run, Affects::Topology..=Affects::Topology, &[]),
-            |_| {
-                let spec = run.get("topology").unwrap_or_default();
-                let mut topology = Topology::load(spec, &run.arguments(Topology::PARAMETERS))?;
-                topology.name = run.label("topology").unwrap_or_default().to_owned();
-                Ok(topology)
-            },
-        )
+        let spec = run.get("topology").unwrap_or_default();
+        let seeded = Topology::with_seed(spec, run.get("seed").unwrap_or("1"));
+        let mut key = affecting(run, Affects::Topology..=Affects::Topology, &[]);
+        if let Some(seeded) = &seeded {
+            key = key.with("seed", Value::new(seeded));
+        }
+        self.topologies.get(key, |_| {
+            let spec = seeded.as_deref().unwrap_or(spec);
+            let mut topology = Topology::load(spec, &run.arguments(Topology::PARAMETERS))?;
+            topology.name = run.label("topology").unwrap_or_default().to_owned();
+            Ok(topology)
+        })
     }
 
     /// The scene of `run`, with its trace read or generated on first use.

@@ -277,7 +277,7 @@ pub fn distinct(values: impl IntoIterator<Item = String>) -> Vec<String> {
 }
 
 /// The values of one setting. Paths are labelled with the fewest trailing components that tell them apart.
-fn labelled(name: &str, texts: &[String]) -> Vec<Value> {
+pub(super) fn labelled(name: &str, texts: &[String]) -> Vec<Value> {
     let label = |text: &String, depth: usize| {
         if !is_path(name, text) {
             return text.clone();

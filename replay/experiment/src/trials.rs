@@ -37,14 +37,7 @@ fn differences<'a>(
 /// The flags that make the settings `changed` of those in `base`.
 pub fn flags(base: &Spelling, changed: &Spelling) -> String {
     let flag = |(name, text): (&str, &str)| {
-        let is_plain = text
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"=:._-%,".contains(&byte));
-        let quoted = if is_plain {
-            text.into()
-        } else {
-            format!("'{}'", text.replace('\'', r"'\''"))
-        };
+        let quoted = quoted_for_shell(text);
         match setting(name).and_then(|setting| setting.default) {
             Some("false") => Parameter::flag(name),
             // A value that starts with a dash would pass for a flag.
@@ -193,5 +186,16 @@ impl Trials<'_> {
                 .survey(&run.spelling, &run.inputs)
                 .ok()
         })??
+    }
+}
+
+pub(super) fn quoted_for_shell(text: &str) -> String {
+    let is_plain = text
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || b"=:._-%,/".contains(&byte));
+    if is_plain {
+        text.into()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
     }
 }

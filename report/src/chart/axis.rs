@@ -2,7 +2,6 @@
 
 use enroute_base::text::grouped;
 
-use super::WIDTH;
 use super::canvas::{self, Align, Canvas};
 use crate::stats::Unit;
 
@@ -11,6 +10,7 @@ pub(crate) struct Axis {
     pub label: String,
     pub(super) unit: Unit,
     is_logarithmic: bool,
+    has_names: bool,
     pub(super) range: (f64, f64),
     pub(super) ticks: Vec<(f64, String)>,
 }
@@ -54,17 +54,28 @@ impl Axis {
             label: label.to_owned(),
             unit,
             is_logarithmic: false,
+            has_names: false,
             range: (first as f64 * step, last as f64 * step),
             ticks: ticks.map(|tick| (tick, unit.short(tick))).collect(),
         }
     }
 
     /// An axis with a tick for each value of a setting, logarithmic if they span a wide range.
-    pub fn of_values(label: &str, mut ticks: Vec<(f64, String)>) -> Self {
+    pub fn of_values(label: &str, ticks: Vec<(f64, String)>) -> Self {
+        Self::of_values_on(label, ticks, None)
+    }
+
+    /// The same, unless the caller says whether it `is_logarithmic`.
+    pub fn of_values_on(
+        label: &str,
+        mut ticks: Vec<(f64, String)>,
+        is_logarithmic: Option<bool>,
+    ) -> Self {
         ticks.sort_by(|a, b| a.0.total_cmp(&b.0));
         ticks.dedup_by(|a, b| a.0 == b.0);
         let (least, most) = extent(ticks.iter().map(|tick| tick.0));
-        let is_logarithmic = least > 0.0 && most / least > 15.0;
+        let is_logarithmic =
+            least > 0.0 && least < most && is_logarithmic.unwrap_or(most / least > 15.0);
         let range = if least == most {
             (least - 1.0, most + 1.0)
         } else if is_logarithmic {
@@ -78,6 +89,7 @@ impl Axis {
             label: label.to_owned(),
             unit: Unit::Plain,
             is_logarithmic,
+            has_names: false,
             range,
             ticks,
         }
@@ -89,6 +101,7 @@ impl Axis {
             label: label.to_owned(),
             unit: Unit::Plain,
             is_logarithmic: false,
+            has_names: true,
             range: (-0.5, ticks.len() as f64 - 0.5),
             ticks,
         }
@@ -109,6 +122,7 @@ impl Axis {
             label: label.to_owned(),
             unit,
             is_logarithmic: true,
+            has_names: false,
             range: (10_f64.powi(first), 10_f64.powi(last)),
             ticks: ticks.map(|tick| (tick, unit.short(tick))).collect(),
         }
@@ -136,9 +150,46 @@ impl Axis {
     }
 
     /// Writes the tick labels and the title under a horizontal axis at the height `y`, and returns
-    /// the height at which the room below them starts. A label that would overlap is skipped.
+    /// the height at which the room below them starts.
     pub(super) fn label_below(&self, canvas: &mut Canvas, ends: (i32, i32), y: i32) -> i32 {
-        let room = ((ends.1 - ends.0) / self.ticks.len().max(1) as i32 - 12).max(130);
+        let each = (ends.1 - ends.0) / self.ticks.len().max(1) as i32;
+        let widest = self
+            .ticks
+            .iter()
+            .map(|tick| canvas::width(&tick.1))
+            .max()
+            .unwrap_or(0);
+        let lowest = if canvas.is_printed && self.has_names && widest > each - 8 {
+            self.upright_labels(canvas, ends, y, widest.min(240))
+        } else {
+            self.level_labels(canvas, ends, y, (each - 12).max(130))
+        };
+        let (y, room) = (
+            lowest + if canvas.is_printed { 36 } else { 46 },
+            canvas.width - 200,
+        );
+        canvas
+            .label(&self.label, (ends.0.midpoint(ends.1), y), Align::Centre)
+            .within(room);
+        y + if canvas.is_printed { 20 } else { 30 }
+    }
+
+    /// Writes names that are read from the bottom up, each in so much `room`, and returns where they end.
+    fn upright_labels(&self, canvas: &mut Canvas, ends: (i32, i32), y: i32, room: i32) -> i32 {
+        let every = (24 * self.ticks.len()).div_ceil((ends.1 - ends.0).max(1) as usize);
+        for (value, name) in self.ticks.iter().step_by(every.max(1)) {
+            let at = (
+                self.place(*value, ends),
+                y + 14 + canvas::width(name).min(room) / 2,
+            );
+            canvas.label(name, at, Align::Upright).within(room);
+        }
+        y + room
+    }
+
+    /// Writes the labels that do not overlap, each in so much `room`, and returns the middle of their last line.
+    fn level_labels(&self, canvas: &mut Canvas, ends: (i32, i32), y: i32, room: i32) -> i32 {
+        let width = canvas.width;
         let (mut free_from, mut most_lines) = (0, 1);
         for (value, label) in &self.ticks {
             let label = label.parse().map_or(label.clone(), grouped);
@@ -159,7 +210,7 @@ impl Axis {
                     canvas
                         .label(
                             line,
-                            (x.min(WIDTH - half - 4), y + 4 + 28 * number),
+                            (x.min(width - half - 4), y + 4 + 28 * number),
                             Align::Centre,
                         )
                         .within(room);
@@ -168,10 +219,6 @@ impl Axis {
                 free_from = x + half + 10;
             }
         }
-        let y = y + 28 * most_lines + 46;
-        canvas
-            .label(&self.label, (ends.0.midpoint(ends.1), y), Align::Centre)
-            .within(WIDTH - 200);
-        y + 30
+        y + 28 * most_lines
     }
 }

@@ -17,9 +17,9 @@ use plotters_backend::{
     BackendColor, BackendStyle, BackendTextStyle, DrawingErrorKind, FontTransform,
 };
 
-use super::WIDTH;
 use super::font::width_at;
 use super::style::{INK, TEXT_SIZE};
+use super::{TOP, WIDTH};
 
 pub(super) type Place = (i32, i32);
 
@@ -33,14 +33,14 @@ pub(super) enum Align {
 }
 
 pub(super) struct Label {
-    text: String,
-    at: Place,
+    pub text: String,
+    pub at: Place,
     pub align: Align,
     pub size: u32,
     pub color: RGBColor,
 }
 
-enum Shape {
+pub(super) enum Shape {
     Line(Vec<Place>, ShapeStyle),
     Polygon(Vec<Place>, RGBColor),
     Rectangle([Place; 2], RGBColor),
@@ -48,8 +48,27 @@ enum Shape {
     Label(Label),
 }
 
-#[derive(Default)]
-pub(crate) struct Canvas(Vec<Shape>);
+pub(crate) struct Canvas {
+    pub(super) shapes: Vec<Shape>,
+    pub(super) width: i32,
+    /// Where the room below the title starts, and how high the room between a plot's axes is.
+    pub(super) top: i32,
+    pub(super) plot_height: i32,
+    /// Whether it is for a paper, where room is short and no name on an axis may be left out.
+    pub(super) is_printed: bool,
+}
+
+impl Default for Canvas {
+    fn default() -> Self {
+        Self {
+            shapes: Vec::new(),
+            width: WIDTH,
+            top: TOP,
+            plot_height: 500,
+            is_printed: false,
+        }
+    }
+}
 
 /// The width of a label of the usual size.
 pub(super) fn width(text: &str) -> i32 {
@@ -90,7 +109,7 @@ impl Label {
 
 impl Canvas {
     pub(super) fn line(&mut self, points: impl Into<Vec<Place>>, color: impl Color, width: u32) {
-        self.0
+        self.shapes
             .push(Shape::Line(points.into(), color.stroke_width(width)));
     }
 
@@ -104,24 +123,24 @@ impl Canvas {
     }
 
     pub(super) fn rectangle(&mut self, corners: [Place; 2], color: RGBColor) {
-        self.0.push(Shape::Rectangle(corners, color));
+        self.shapes.push(Shape::Rectangle(corners, color));
     }
 
     pub(super) fn disc(&mut self, centre: Place, radius: i32, color: RGBColor) {
-        self.0.push(Shape::Disc(centre, radius, color));
+        self.shapes.push(Shape::Disc(centre, radius, color));
     }
 
     /// Text whose middle is at the height of `at`.
     pub(super) fn label(&mut self, text: &str, at: Place, align: Align) -> &mut Label {
         let text = printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
-        self.0.push(Shape::Label(Label {
+        self.shapes.push(Shape::Label(Label {
             text,
             at,
             align,
             size: TEXT_SIZE,
             color: INK,
         }));
-        match self.0.last_mut() {
+        match self.shapes.last_mut() {
             Some(Shape::Label(label)) => label,
             _ => unreachable!("a label was just added"),
         }
@@ -133,7 +152,7 @@ impl Canvas {
     ) -> Result<(), DrawingErrorKind<B::ErrorType>> {
         let (width, height) = backend.get_size();
         backend.draw_rect((0, 0), (width as i32, height as i32), &WHITE, true)?;
-        for shape in &self.0 {
+        for shape in &self.shapes {
             match shape {
                 Shape::Line(points, style) => backend.draw_path(points.iter().copied(), style),
                 Shape::Polygon(points, color) => {
@@ -191,7 +210,7 @@ impl DrawingBackend for Recorder<'_> {
     type ErrorType = Infallible;
 
     fn get_size(&self) -> (u32, u32) {
-        (WIDTH as u32, self.height)
+        (self.canvas.width as u32, self.height)
     }
 
     fn ensure_prepared(&mut self) -> Recorded {
@@ -245,7 +264,7 @@ impl DrawingBackend for Recorder<'_> {
         style: &S,
     ) -> Recorded {
         let polygon = Shape::Polygon(Vec::from_iter(corners), opaque(style.color()));
-        self.canvas.0.push(polygon);
+        self.canvas.shapes.push(polygon);
         Ok(())
     }
 

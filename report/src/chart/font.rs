@@ -17,12 +17,21 @@ static FONT: LazyLock<FontRef<'static>> =
     LazyLock::new(|| FontRef::new(dejavu::sans::regular()).expect("the built-in font is valid"));
 
 /// The pixels of an em at a `size`, as plotters writes them in an SVG.
+pub(super) fn em_pixels(size: u32) -> f32 {
+    size as f32 / 1.24
+}
+
 fn em(size: u32) -> Size {
-    Size::new(size as f32 / 1.24)
+    Size::new(em_pixels(size))
+}
+
+/// The font's measures, if an em has so many `units`.
+pub(super) fn metrics(units: f32) -> skrifa::metrics::Metrics {
+    FONT.metrics(Size::new(units), LocationRef::default())
 }
 
 /// Each glyph of `text`, with its width.
-fn glyphs(text: &str, size: u32) -> impl Iterator<Item = (GlyphId, f32)> {
+pub(super) fn glyphs(text: &str, size: u32) -> impl Iterator<Item = (GlyphId, f32)> {
     let map = FONT.charmap();
     let metrics = FONT.glyph_metrics(em(size), LocationRef::default());
     let glyphs = text.chars().map(move |it| map.map(it).unwrap_or_default());

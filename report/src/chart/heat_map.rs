@@ -6,7 +6,7 @@ use polars_core::prelude::DataFrame;
 use super::axis::extent;
 use super::canvas::{self, Align, Canvas};
 use super::plot::{self, Grid};
-use super::{Axis, Chart, TOP, WIDTH, style};
+use super::{Axis, Chart, style};
 use crate::frame;
 use crate::stats::Unit;
 
@@ -14,6 +14,8 @@ pub(crate) struct HeatMap {
     /// The horizontal setting and the vertical setting, each with its values.
     pub sides: [(String, Vec<String>); 2],
     pub unit: Unit,
+    /// What the cells show, if no title says.
+    pub quantity: String,
     /// Each cell's column, row and value.
     pub cells: Vec<(usize, usize, f64)>,
     /// The values at the two ends of the colour scale.
@@ -46,6 +48,7 @@ impl HeatMap {
             range: Self::widened(extent(cells.iter().map(|cell| cell.2))),
             sides,
             unit,
+            quantity: String::new(),
             cells,
         }
     }
@@ -63,16 +66,19 @@ impl HeatMap {
 
 impl Chart for HeatMap {
     fn draw(&self, canvas: &mut Canvas) -> i32 {
-        let [(_, columns), (up, rows)] = &self.sides;
+        let ([(_, columns), (up, rows)], full_width, top) = (&self.sides, canvas.width, canvas.top);
         let room = rows
             .iter()
             .map(|name| canvas::width(name))
             .max()
             .unwrap_or(0)
             .min(260);
-        let (left, height) = (76 + room, (480 / rows.len() as i32).clamp(1, 110));
-        let width = ((WIDTH - 32 - left) / columns.len() as i32).max(1);
-        let bottom = TOP + height * rows.len() as i32;
+        let (left, height) = (
+            76 + room,
+            ((canvas.plot_height - 20) / rows.len().max(1) as i32).clamp(1, 110),
+        );
+        let width = ((full_width - 32 - left) / columns.len().max(1) as i32).max(1);
+        let bottom = top + height * rows.len() as i32;
         let middle = |row: usize| bottom - height * row as i32 - height / 2;
         for &(column, row, value) in &self.cells {
             let share = style::share(value, self.range);
@@ -103,19 +109,25 @@ impl Chart for HeatMap {
                 .within(room);
         }
         canvas
-            .label(up, (28, TOP.midpoint(bottom)), Align::Upright)
-            .within(bottom - TOP + 60);
+            .label(up, (28, top.midpoint(bottom)), Align::Upright)
+            .within(bottom - top + 60);
         let [x, y] = self.sides.each_ref().map(|(setting, values)| {
             Axis::of_names(setting, (0..).map(f64::from).zip(values.clone()).collect())
         });
-        let corners = [(left, TOP), (left + width * columns.len() as i32, bottom)];
+        let corners = [(left, top), (left + width * columns.len() as i32, bottom)];
         let below = plot::draw(canvas, [&x, &y], corners, Grid::None, |_| {});
         style::scale(
             canvas,
-            (WIDTH / 2 - 200, below + 20),
+            (full_width / 2 - 200, below + 20),
             [self.range.0, self.range.1].map(|it| self.unit.cell(it)),
         );
-        below + 56
+        if self.quantity.is_empty() {
+            return below + 56;
+        }
+        canvas
+            .label(&self.quantity, (full_width / 2, below + 54), Align::Centre)
+            .within(full_width - 32);
+        below + 74
     }
 
     fn data(&self) -> DataFrame {

@@ -7,14 +7,12 @@ use polars_core::prelude::DataFrame;
 
 use super::canvas::{self, Align, Canvas, Place};
 use super::plot::{self, Grid, Plot};
-use super::style::SHADE;
-use super::{Axis, Chart, TOP, WIDTH};
+use super::style::{INK, SHADE};
+use super::{Axis, Chart};
 use crate::frame;
 use crate::stats::{Estimate, Metric};
 use crate::verdict::Look;
 
-const BOTTOM: i32 = TOP + 500;
-const RIGHT: i32 = WIDTH - 48;
 const LEGEND_ROW: i32 = 42;
 const LEGEND_KEY: i32 = 68;
 const ERROR_BAR_WIDTH: u32 = 8;
@@ -50,6 +48,8 @@ pub(crate) enum Stroke {
     Apart,
     /// A short line across each name.
     Levels,
+    /// Bars on an axis of names, beside those of the other series.
+    Bars,
 }
 
 impl Stroke {
@@ -117,6 +117,24 @@ impl Series {
         self.points.iter().map(|point| point.y).fold(0.0, f64::max)
     }
 
+    /// Draws the bars of series `number` among so many.
+    fn draw_bars(&self, plot: &Plot<'_>, number: usize, count: usize) {
+        let (width, floor) = (0.8 / count as f64, plot.get_y_range().start.max(0.0));
+        for point in &self.points {
+            let (left, [low, high]) = (point.x - 0.4 + width * number as f64, point.extent());
+            let corners = [
+                (left, point.y.max(floor)),
+                (left + width, point.y.min(floor)),
+            ];
+            let [from, to] = corners.map(|corner| plot.map_coordinate(&corner));
+            self.look
+                .bar(plot, corners[0], (to.0 - from.0, to.1 - from.1));
+            let bar =
+                ErrorBar::new_vertical(left + width / 2.0, low, high, high, INK.stroke_width(2), 0);
+            canvas::draw_all(plot, point.margin.map(|_| bar));
+        }
+    }
+
     /// `turn` is the series' place among all series, from 0 to 1, which keeps their markers apart.
     fn draw(&self, plot: &Plot<'_>, turn: f64) {
         let places = self.points.iter().map(|point| (point.x, point.y));
@@ -133,7 +151,7 @@ impl Series {
                     self.look.line(plot, vec![(x - 0.4, y), (x + 0.4, y)]);
                 }
             }
-            Stroke::Points | Stroke::Apart => {}
+            Stroke::Points | Stroke::Apart | Stroke::Bars => {}
         }
         let is_line = matches!(self.stroke, Stroke::Marked | Stroke::Steps);
         if !self.stroke.has_markers() || (self.look == Look::Faint && is_line) {
@@ -164,7 +182,9 @@ impl Series {
     /// Draws the series' sample in the legend.
     fn key(&self, canvas: &mut Canvas, (x, y): Place) {
         let area = canvas.area(y + LEGEND_ROW);
-        if !matches!(self.stroke, Stroke::Points | Stroke::Apart) {
+        if self.stroke == Stroke::Bars {
+            return self.look.bar(&area, (x + 16, y - 11), (40, 22));
+        } else if !matches!(self.stroke, Stroke::Points | Stroke::Apart) {
             self.look.line(&area, vec![(x, y), (x + 56, y)]);
         }
         if self.stroke.has_markers() {
@@ -209,19 +229,29 @@ impl Chart for Shaded {
 impl Lines {
     fn draw_over(&self, canvas: &mut Canvas, shaded: &[([f64; 2], String)]) -> i32 {
         let widths = self.y.ticks.iter().map(|(_, label)| canvas::width(label));
-        let left = 82 + widths.max().unwrap_or(0);
+        let [left, right, legend_row] = if canvas.is_printed {
+            [62, 14, 32]
+        } else {
+            [82, 48, LEGEND_ROW]
+        };
+        let (left, right, full_width) = (
+            left + widths.max().unwrap_or(0),
+            canvas.width - right,
+            canvas.width,
+        );
+        let (top, bottom) = (canvas.top, canvas.top + canvas.plot_height);
         let spans = shaded
             .iter()
-            .map(|(range, name)| (range.map(|x| self.x.place(x, (left, RIGHT))), name));
-        let spans = spans.filter(|([from, to], _)| *to > left && *from < RIGHT);
+            .map(|(range, name)| (range.map(|x| self.x.place(x, (left, right))), name));
+        let spans = spans.filter(|([from, to], _)| *to > left && *from < right);
         for ([from, to], _) in spans.clone() {
-            canvas.rectangle([(from, TOP), (to.max(from + 3), BOTTOM)], SHADE);
+            canvas.rectangle([(from, top), (to.max(from + 3), bottom)], SHADE);
         }
         // Each name takes the lowest row in which it fits. This has where each row's last name ends.
         let mut rows: Vec<i32> = Vec::new();
         for ([from, _], name) in spans {
             let width = canvas::width(name).min(400);
-            let start = from.max(left).min(RIGHT - width);
+            let start = from.max(left).min(right - width);
             let row = rows
                 .iter()
                 .position(|&end| end <= start)
@@ -229,7 +259,7 @@ impl Lines {
             if row < MOST_NAME_ROWS {
                 rows.resize(rows.len().max(row + 1), 0);
                 rows[row] = start + width + 12;
-                let place = (start + 6, BOTTOM - 22 - 30 * row as i32);
+                let place = (start + 6, bottom - 22 - 30 * row as i32);
                 canvas
                     .label(name, place, Align::Left)
                     .size(24)
@@ -242,7 +272,7 @@ impl Lines {
             .iter()
             .partition(|series| series.look == Look::Faint);
         let marked = named.iter().filter(|it| it.stroke.has_markers()).count();
-        let corners = [(left, TOP), (RIGHT, BOTTOM)];
+        let corners = [(left, top), (right, bottom)];
         let below = plot::draw(
             canvas,
             [&self.x, &self.y],
@@ -253,6 +283,10 @@ impl Lines {
                     series.draw(plot, 0.5);
                 }
                 for (number, series) in named.iter().enumerate().rev() {
+                    if series.stroke == Stroke::Bars {
+                        series.draw_bars(plot, number, named.len());
+                        continue;
+                    }
                     let turn = (number as f64 + 0.5) / marked.max(1) as f64;
                     series.draw(plot, turn.min(0.99));
                 }
@@ -262,19 +296,29 @@ impl Lines {
         let others = faint
             .first()
             .map(|&series| (format!("{} others", faint.len()), series));
-        let (mut x, mut y) = (24, below + LEGEND_ROW / 2);
-        for (label, series) in named.iter().map(|&it| (it.label.clone(), it)).chain(others) {
-            let width = LEGEND_KEY + canvas::width(&label) + 36;
-            if x + width > WIDTH && x > 24 {
-                (x, y) = (24, y + LEGEND_ROW);
+        let (mut x, mut y) = (24, below + legend_row / 2);
+        let entries = Vec::from_iter(
+            named
+                .iter()
+                .map(|&it| (it.label.clone(), it))
+                .chain(others)
+                .filter(|entry| !entry.0.is_empty()),
+        );
+        if entries.is_empty() {
+            return below;
+        }
+        for (label, series) in entries {
+            let width = LEGEND_KEY + canvas::width(&label) + legend_row - 6;
+            if x + width > full_width && x > 24 {
+                (x, y) = (24, y + legend_row);
             }
             series.key(canvas, (x, y));
             canvas
                 .label(&label, (x + LEGEND_KEY, y), Align::Left)
-                .within(WIDTH - 140);
+                .within(full_width - 140);
             x += width;
         }
-        y + LEGEND_ROW
+        y + if canvas.is_printed { 18 } else { legend_row }
     }
 }
 

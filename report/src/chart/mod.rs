@@ -1,4 +1,4 @@
-//! Charts. Each is drawn by the same code as SVG and as PNG, with a font that is built in.
+//! Charts. Each is drawn by the same code as SVG and as PNG, and for a paper as PDF, with a font that is built in.
 
 mod axis;
 mod canvas;
@@ -8,6 +8,7 @@ mod heat_map;
 mod layout;
 mod lines;
 mod map;
+mod pdf;
 mod plot;
 mod style;
 
@@ -33,7 +34,15 @@ const WIDTH: i32 = 1120;
 /// Where the room below the title starts.
 const TOP: i32 = 84;
 
-const EXTENSIONS: [&str; 3] = ["svg", "png", "csv"];
+/// The points of a pixel on paper, which makes the usual text 7.5 pt.
+const PRINT_SCALE: f64 = 1.0 / 3.0;
+
+/// The size of a chart on paper, in points: its whole width, and the height between its axes.
+#[derive(Clone, Copy)]
+pub(crate) struct Print {
+    pub width: f64,
+    pub height: Option<f64>,
+}
 
 pub(crate) trait Chart: Send + Sync {
     /// Draws everything below the title, and returns the height of the whole.
@@ -61,6 +70,8 @@ pub(crate) struct Figure {
     /// Empty until the figure is written.
     svg: String,
     #[serde(skip)]
+    print: Option<Print>,
+    #[serde(skip)]
     chart: Box<dyn Chart>,
 }
 
@@ -72,6 +83,7 @@ impl Figure {
             condition: String::new(),
             caption: String::new(),
             svg: String::new(),
+            print: None,
             chart: Box::new(chart),
         }
     }
@@ -83,6 +95,37 @@ impl Figure {
         }
     }
 
+    pub fn printed(self, print: Print) -> Self {
+        Self {
+            print: Some(print),
+            ..self
+        }
+    }
+
+    /// A canvas with the title, if there is one.
+    fn canvas(&self) -> Canvas {
+        let mut canvas = Canvas::default();
+        let Some(print) = self.print else {
+            canvas
+                .label(&self.title, (16, 32), Align::Left)
+                .size(style::TITLE_SIZE)
+                .within(WIDTH - 32);
+            return canvas;
+        };
+        let width = (print.width / PRINT_SCALE).round() as i32;
+        canvas.plot_height = print
+            .height
+            .map_or((width / 2).min(400), |height| (height / PRINT_SCALE) as i32);
+        (canvas.width, canvas.top, canvas.is_printed) = (width, 16, true);
+        if !self.title.is_empty() {
+            canvas
+                .label(&self.title, (width / 2, 18), Align::Centre)
+                .within(width - 32);
+            canvas.top = 48;
+        }
+        canvas
+    }
+
     pub fn compares(&self) -> bool {
         self.chart.compares()
     }
@@ -91,18 +134,14 @@ impl Figure {
         Self { condition, ..self }
     }
 
-    /// Writes the SVG, the PNG and the data into `folder`.
+    /// Writes the SVG, the PNG, any PDF and the data into `folder`.
     pub fn write(&mut self, folder: &Path) -> Result<()> {
-        let [svg, png, csv] =
-            EXTENSIONS.map(|extension| folder.join(format!("{}.{extension}", self.name)));
+        let [svg, png, csv, pdf] = ["svg", "png", "csv", "pdf"]
+            .map(|extension| folder.join(format!("{}.{extension}", self.name)));
         let failed = |error: &dyn std::fmt::Display| {
             Error::in_file(&svg, format_args!("cannot draw: {error}"))
         };
-        let mut canvas = Canvas::default();
-        canvas
-            .label(&self.title, (16, 32), Align::Left)
-            .size(style::TITLE_SIZE)
-            .within(WIDTH - 32);
+        let mut canvas = self.canvas();
         let mut data = self.chart.data();
         if !self.condition.is_empty() {
             let condition = format!("With {}", self.condition);
@@ -116,7 +155,7 @@ impl Figure {
             );
             data = frame::from_columns(data.columns().iter().cloned().chain([column]));
         }
-        let size = (WIDTH as u32, self.chart.draw(&mut canvas) as u32);
+        let size = (canvas.width as u32, self.chart.draw(&mut canvas) as u32);
 
         canvas
             .paint(SVGBackend::with_string(&mut self.svg, size))
@@ -125,6 +164,19 @@ impl Figure {
         canvas
             .paint(BitMapBackend::with_buffer(&mut pixels, size))
             .map_err(|error| failed(&error))?;
+        if self.print.is_some() {
+            let [width, height] = [size.0, size.1].map(|pixels| f64::from(pixels) * PRINT_SCALE);
+            self.svg = self.svg.replacen(
+                &format!(r#"width="{}" height="{}""#, size.0, size.1),
+                &format!(r#"width="{width:.1}pt" height="{height:.1}pt""#),
+                1,
+            );
+            output::write(
+                &pdf,
+                pdf::encode(&canvas, size.1 as i32, PRINT_SCALE as f32)
+                    .map_err(|error| failed(&error))?,
+            )?;
+        }
         output::write(&svg, &self.svg)?;
         output::write(&png, encode(&pixels, size).map_err(|error| failed(&error))?)?;
         frame::write_csv(&csv, &data)
@@ -145,27 +197,40 @@ pub(crate) fn file_name(text: &str) -> String {
         .collect()
 }
 
-/// Lists the charts of a folder, so that no other file is ever removed.
-const LIST: &str = ".charts";
-
-/// Makes `folder` ready for charts of these `names`.
-pub(crate) fn prepare_folder<'a>(
-    folder: &Path,
-    names: impl Iterator<Item = &'a str>,
-) -> Result<()> {
-    output::create_folder(folder)?;
-    output::write(&folder.join(LIST), names.collect::<Vec<_>>().join("\n"))
+/// A folder of files that enroute has written. A hidden file there lists them, so that no other is ever removed.
+pub(crate) struct FileList {
+    pub folder: &'static str,
+    pub extensions: &'static [&'static str],
 }
 
-/// Removes the charts that were last written into `folder`, and returns whether there were any.
-pub(crate) fn remove_all(folder: &Path) -> bool {
-    let list = std::fs::read_to_string(folder.join(LIST)).unwrap_or_default();
-    for name in list.lines().filter(|name| !name.contains(['/', '\\'])) {
-        for extension in EXTENSIONS {
-            _ = std::fs::remove_file(folder.join(format!("{name}.{extension}")));
-        }
+pub(crate) const CHARTS: FileList = FileList {
+    folder: "charts",
+    extensions: &["svg", "png", "csv", "pdf"],
+};
+
+impl FileList {
+    fn file(&self, parent: &Path) -> std::path::PathBuf {
+        parent.join(self.folder).join(format!(".{}", self.folder))
     }
-    std::fs::remove_file(folder.join(LIST)).is_ok()
+
+    /// Makes the folder in `parent` ready for files of these `names`.
+    pub fn prepare<'a>(&self, parent: &Path, names: impl Iterator<Item = &'a str>) -> Result<()> {
+        output::create_folder(&parent.join(self.folder))?;
+        output::write(&self.file(parent), names.collect::<Vec<_>>().join("\n"))
+    }
+
+    /// Removes the files that were last written into the folder in `parent`, and returns whether there were any.
+    pub fn remove_all(&self, parent: &Path) -> bool {
+        let list = std::fs::read_to_string(self.file(parent)).unwrap_or_default();
+        for name in list.lines().filter(|name| !name.contains(['/', '\\'])) {
+            for extension in self.extensions {
+                _ = std::fs::remove_file(
+                    parent.join(self.folder).join(format!("{name}.{extension}")),
+                );
+            }
+        }
+        std::fs::remove_file(self.file(parent)).is_ok()
+    }
 }
 
 fn encode(

@@ -5,9 +5,9 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::prelude::{Cartesian2d, ChartBuilder, Color, IntoFont};
 
-use super::canvas::{self, Area, Canvas, Place};
+use super::Axis;
+use super::canvas::{self, Align, Area, Canvas, Place};
 use super::style::{GRID, INK, TEXT_SIZE};
-use super::{Axis, WIDTH};
 
 /// The middle of the y axis's title is this far from the left edge.
 const Y_TITLE: i32 = 28;
@@ -37,11 +37,12 @@ pub(super) fn draw(
     draw_series: impl FnOnce(&Plot<'_>),
 ) -> i32 {
     {
+        let width = canvas.width;
         let area = canvas.area(bottom + 1 + 2 * TICK_LENGTH);
         let chart = ChartBuilder::on(&area)
             .margin_top(top)
             .margin_left(Y_TITLE)
-            .margin_right(WIDTH - right - 1)
+            .margin_right(width - right - 1)
             .y_label_area_size(left - Y_TITLE)
             .x_label_area_size(2 * TICK_LENGTH)
             .build_cartesian_2d(x.clone(), y.clone());
@@ -54,12 +55,24 @@ pub(super) fn draw(
             // plotters neither wraps long labels nor skips crowded ones, as `Axis::label_below` does.
             .x_label_formatter(&|_| String::new());
         match grid {
-            Grid::Horizontal => mesh.disable_x_mesh().y_desc(&y.label),
+            Grid::Horizontal => mesh.disable_x_mesh(),
             Grid::Vertical => mesh.disable_y_mesh().disable_y_axis(),
             Grid::None => mesh.disable_mesh().disable_y_axis(),
         };
         canvas::recorded(mesh.draw());
         draw_series(chart.plotting_area());
+    }
+    if grid == Grid::Horizontal {
+        canvas
+            .label(
+                &y.label,
+                (
+                    Y_TITLE + 11 * i32::from(!canvas.is_printed),
+                    top.midpoint(bottom),
+                ),
+                Align::Upright,
+            )
+            .within(bottom - top + 2 * top.min(60));
     }
     x.label_below(canvas, (left, right), bottom)
 }

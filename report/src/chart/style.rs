@@ -2,7 +2,8 @@
 
 use plotters::coord::CoordTranslate;
 use plotters::prelude::{
-    Circle, Color, DashedLineSeries, EmptyElement, LineSeries, Polygon, RGBColor,
+    Circle, Color, DashedLineSeries, EmptyElement, LineSeries, PathElement, Polygon, RGBColor,
+    Rectangle,
 };
 
 use super::canvas::{Align, Area, Canvas, Place, draw_all};
@@ -62,10 +63,17 @@ const MARKERS: [&[(i32, i32)]; 9] = [
     &[(-12, 0), (8, 11), (8, -11)],
 ];
 
+/// The dashes and the gaps of printed lines, after the first, which is solid.
+const DASHES: [(i32, i32); 4] = [(16, 8), (4, 6), (30, 9), (9, 9)];
+
+/// The slopes of the hatching of printed bars. The first bar is solid, and the others are pale.
+const HATCHES: [&[i32]; 7] = [&[], &[-1], &[], &[0], &[1], &[-1, 1], &[0, 1]];
+const HATCH_STEP: usize = 12;
+
 impl Look {
     pub(crate) fn color(self) -> RGBColor {
         match self {
-            Self::Contender(number) => COLORS[number % COLORS.len()],
+            Self::Contender(number) | Self::Printed(number) => COLORS[number % COLORS.len()],
             Self::Faint => RGBColor(200, 200, 200),
             Self::Shade(number) => heat([0.45, 0.7, 1.0][number % 3]),
             Self::Optimum | Self::UpperBound => INK,
@@ -86,6 +94,8 @@ impl Look {
             Self::UpperBound | Self::Faint => {
                 return draw_all(area, LineSeries::new(points, style(2)));
             }
+            Self::Printed(number) if number % 5 > 0 => DASHES[number % 5 - 1],
+            Self::Printed(_) => return draw_all(area, LineSeries::new(points, style(3))),
             Self::Contender(_) | Self::Shade(_) => {
                 return draw_all(area, LineSeries::new(points, style(4)));
             }
@@ -95,12 +105,70 @@ impl Look {
 
     pub(super) fn marker<C: CoordTranslate<From: 'static>>(self, area: &Area<'_, C>, at: C::From) {
         let style = self.color().filled();
-        if let Self::Contender(number) | Self::Shade(number) = self {
+        if let Self::Contender(number) | Self::Shade(number) | Self::Printed(number) = self {
             let outline = Polygon::new(MARKERS[number % MARKERS.len()], style);
             draw_all(area, [EmptyElement::at(at) + outline]);
         } else {
             draw_all(area, [Circle::new(at, 5, style)]);
         }
+    }
+
+    /// Draws a bar of so many pixels, whose top left is at `corner`.
+    pub(super) fn bar<C: CoordTranslate<From: Clone + 'static>>(
+        self,
+        area: &Area<'_, C>,
+        corner: C::From,
+        (width, height): Place,
+    ) {
+        let number = if let Self::Printed(number) = self {
+            number % HATCHES.len()
+        } else {
+            0
+        };
+        let RGBColor(red, green, blue) = self.color();
+        let [red, green, blue] = [red, green, blue].map(|channel| {
+            if number == 0 {
+                channel
+            } else {
+                255 - (255 - channel) / 3
+            }
+        });
+        draw_all(
+            area,
+            [EmptyElement::at(corner.clone())
+                + Rectangle::new(
+                    [(0, 0), (width, height)],
+                    RGBColor(red, green, blue).filled(),
+                )],
+        );
+        let mut strokes = vec![vec![
+            (0, 0),
+            (width, 0),
+            (width, height),
+            (0, height),
+            (0, 0),
+        ]];
+        for (&slope, start) in HATCHES[number].iter().flat_map(|slope| {
+            (-width..height + width)
+                .step_by(HATCH_STEP)
+                .map(move |start| (slope, start))
+        }) {
+            let mut inside = (0..=width)
+                .map(|x| (x, start + slope * x))
+                .filter(|place| (0..=height).contains(&place.1));
+            strokes.extend(
+                inside
+                    .next()
+                    .zip(inside.next_back())
+                    .map(|(first, last)| vec![first, last]),
+            );
+        }
+        draw_all(
+            area,
+            strokes.into_iter().map(|points| {
+                EmptyElement::at(corner.clone()) + PathElement::new(points, INK.stroke_width(1))
+            }),
+        );
     }
 }
 

@@ -232,6 +232,7 @@ impl<'a> Difference<'a> {
                        runs allow it."
             .into();
         let page = Page {
+            declared: Section::default(),
             overview: None,
             version: String::new(),
             title: format!("{new} against {old}"),

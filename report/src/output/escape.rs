@@ -2,6 +2,8 @@
 
 use enroute_base::text::printable;
 
+use crate::sections::{Cell, Table};
+
 fn each(text: &str, escape: impl Fn(char) -> Option<String>) -> String {
     let escaped = |character| escape(character).unwrap_or_else(|| character.into());
     printable(text).chars().map(escaped).collect()
@@ -29,15 +31,59 @@ pub(crate) fn markdown(text: &str) -> String {
 
 /// A table whose first `left` columns are text, and the others numbers.
 pub(crate) fn markdown_table(rows: &[Vec<String>], left: usize) -> String {
-    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
-    let mut lines: Vec<String> = rows
+    grid(
+        rows.iter()
+            .map(|row| row.iter().map(|cell| markdown(cell)).collect())
+            .collect(),
+        left,
+    )
+}
+
+/// The same for a `table`, with its best cells in bold.
+pub(crate) fn markdown_cells(table: &Table) -> String {
+    let cell = |cell: &Cell| {
+        if cell.is_best {
+            format!("**{}**", markdown(&cell.text))
+        } else {
+            markdown(&cell.text)
+        }
+    };
+    let headings = table
+        .headings
         .iter()
-        .map(|row| line(row.iter().map(|cell| markdown(cell)).collect()))
+        .map(|heading| markdown(heading))
         .collect();
+    grid(
+        [headings]
+            .into_iter()
+            .chain(table.rows.iter().map(|row| row.iter().map(cell).collect()))
+            .collect(),
+        table.left,
+    )
+}
+
+fn grid(rows: Vec<Vec<String>>, left: usize) -> String {
+    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
+    let mut lines: Vec<String> = rows.iter().cloned().map(line).collect();
     let rules = (0..rows[0].len()).map(|column| if column < left { "---" } else { "---:" });
     lines.insert(1, line(rules.map(String::from).collect()));
     lines.concat()
 }
+
+const SYMBOLS: [(char, &str); 12] = [
+    ('±', "\\pm"),
+    ('×', "\\times"),
+    ('−', "-"),
+    ('≤', "\\le"),
+    ('≥', "\\ge"),
+    ('α', "\\alpha"),
+    ('β', "\\beta"),
+    ('γ', "\\gamma"),
+    ('λ', "\\lambda"),
+    ('µ', "\\mu"),
+    ('σ', "\\sigma"),
+    ('τ', "\\tau"),
+];
 
 pub(crate) fn latex(text: &str) -> String {
     each(text, |character| match character {
@@ -49,8 +95,12 @@ pub(crate) fn latex(text: &str) -> String {
         '>' => Some("\\textgreater{}".into()),
         '|' => Some("\\textbar{}".into()),
         '[' | ']' | '*' => Some(format!("{{{character}}}")),
-        '±' => Some("$\\pm$".into()),
-        _ => None,
+        '–' => Some("--".into()),
+        // pdfLaTeX knows these only in mathematics.
+        _ => SYMBOLS
+            .iter()
+            .find(|symbol| symbol.0 == character)
+            .map(|symbol| format!("${}$", symbol.1)),
     })
 }
 

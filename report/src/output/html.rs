@@ -30,12 +30,22 @@ impl Page {
             for section in &mut part.sections {
                 for figure in section.figures.iter_mut().chain(&mut section.more_figures) {
                     figure.name.insert_str(0, &prefix);
+                    // A declared figure keeps its name.
+                    if self
+                        .declared
+                        .figures
+                        .iter()
+                        .any(|declared| declared.name.eq_ignore_ascii_case(&figure.name))
+                    {
+                        figure.name.insert_str(0, "report-");
+                    }
                     figures.push(figure);
                 }
             }
         }
-        let charts = folder.join("charts");
-        chart::prepare_folder(&charts, figures.iter().map(|figure| figure.name.as_str()))?;
+        figures.extend(&mut self.declared.figures);
+        let charts = folder.join(chart::CHARTS.folder);
+        chart::CHARTS.prepare(folder, figures.iter().map(|figure| figure.name.as_str()))?;
         figures
             .into_par_iter()
             .try_for_each(|figure| figure.write(&charts))?;

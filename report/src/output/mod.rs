@@ -4,6 +4,8 @@ mod advice;
 mod difference;
 pub(crate) mod escape;
 mod html;
+mod latex;
+mod paper;
 mod summary;
 mod tables;
 
@@ -12,6 +14,7 @@ use std::path::{Path, PathBuf};
 use enroute_base::{Error, Result};
 use enroute_replay::Results;
 
+use crate::paper::Declarations;
 use crate::verdict::Case;
 use crate::{chart, sections};
 
@@ -19,7 +22,7 @@ pub use advice::{patch_files, write_advice};
 pub use difference::Difference;
 pub use tables::Tables;
 
-/// Writes `report.html`, the tables, the summaries and `charts/` into `folder`, and returns the
+/// Writes `report.html`, the tables, the summaries, `charts/` and any declared `tables/` into `folder`, and returns the
 /// report's path.
 pub fn write(results: &Results, folder: &Path) -> Result<PathBuf> {
     if results.runs.is_empty() {
@@ -28,17 +31,38 @@ pub fn write(results: &Results, folder: &Path) -> Result<PathBuf> {
     enroute_base::output::create_folder(folder)?;
     remove(folder)?;
     let cases = Case::all(results);
-    let page = sections::page(results, &cases);
+    let mut page = sections::page(results, &cases);
+    let drawn = Declarations::kept(&results.experiment_toml)?.of_runs(&results.runs);
+    if !drawn.tables.is_empty() {
+        paper::TABLES.prepare(folder, drawn.tables.iter().map(|table| table.name.as_str()))?;
+    }
+    paper::write_tables(&drawn.tables, folder)?;
+    (page.declared.figures, page.declared.tables) = (
+        drawn.figures,
+        drawn
+            .tables
+            .into_iter()
+            .map(|declared| declared.table)
+            .collect(),
+    );
+    page.warnings
+        .extend(drawn.error.iter().map(ToString::to_string));
     Tables::new(&results.runs).write(folder)?;
     summary::write(&page, folder)?;
-    page.write(folder)
+    let report = page.write(folder)?;
+    // With runs missing, a declaration may well lack some.
+    drawn
+        .error
+        .filter(|_| results.failures.is_empty())
+        .map_or(Ok(report), Err)
 }
 
 /// Removes from `folder` the report of an earlier experiment, which would pass for the next one's.
 #[doc(hidden)]
 pub fn remove(folder: &Path) -> Result<()> {
+    paper::TABLES.remove_all(folder);
     // Without one of these signs, files of those names are not enroute's.
-    if !chart::remove_all(&folder.join("charts")) && !Results::are_kept_in(folder) {
+    if !chart::CHARTS.remove_all(folder) && !Results::are_kept_in(folder) {
         return Ok(());
     }
     outputs(folder).try_for_each(|file| match std::fs::remove_file(&file) {

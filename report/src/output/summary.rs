@@ -4,7 +4,7 @@ use std::path::Path;
 
 use enroute_base::{Result, output};
 
-use super::escape;
+use super::{escape, latex};
 use crate::sections::{Page, Part, Table};
 
 pub(crate) const FILES: [&str; 2] = ["summary.md", "summary.tex"];
@@ -15,14 +15,6 @@ pub(crate) fn write(page: &Page, folder: &Path) -> Result<()> {
         &folder.join(FILES[1]),
         page.parts.iter().map(latex).collect::<Vec<_>>().join("\n"),
     )
-}
-
-fn texts(table: &Table) -> Vec<Vec<String>> {
-    let rows = table
-        .rows
-        .iter()
-        .map(|row| row.iter().map(|cell| cell.text.clone()).collect());
-    [table.headings.clone()].into_iter().chain(rows).collect()
 }
 
 fn markdown(page: &Page) -> String {
@@ -38,36 +30,20 @@ fn markdown(page: &Page) -> String {
         blocks.push(escape::markdown(&part.verdict.join(" ")) + "\n");
         blocks.extend(part.warnings.iter().map(warning));
         blocks.push(format!("**{}**\n", escape::markdown(&part.summary.caption)));
-        blocks.push(escape::markdown_table(
-            &texts(&part.summary),
-            part.summary.left,
-        ));
+        blocks.push(escape::markdown_cells(&part.summary));
     }
     blocks.join("\n")
 }
 
 fn latex(part: &Part) -> String {
-    let table = &part.summary;
-    let line = |row: &Vec<String>| {
-        row.iter()
-            .map(|cell| escape::latex(cell))
-            .collect::<Vec<_>>()
-            .join(" & ")
-            + " \\\\\n"
-    };
-    let lines: Vec<String> = texts(table).iter().map(line).collect();
     let title = part
         .title
         .as_ref()
         .map(|title| format!("{title}. "))
         .unwrap_or_default();
-    format!(
-        "\\begin{{table}}\n\\centering\\small\n\\caption{{{}}}\n\\begin{{tabular}}{{{}{}}}\n\
-         \\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n\\end{{table}}\n",
-        escape::latex(&(title + &table.caption)),
-        "l".repeat(table.left),
-        "r".repeat(table.headings.len() - table.left),
-        lines[0],
-        lines[1..].concat(),
-    )
+    let table = Table {
+        caption: title + &part.summary.caption,
+        ..part.summary.clone()
+    };
+    latex::float(&table, None, latex::COLUMN)
 }

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::path::Path;
 
-use enroute_base::value::{self, Parsed};
 use enroute_base::{Result, Trait};
 use enroute_replay::{RunResult, parameters, setting};
 use polars_core::prelude::{Column, DataFrame, IdxCa, IdxSize};
 
 use crate::frame::{self, Fields, fields};
+use crate::stats::{numbers_in, scalars};
 
 pub(crate) const FILES: &[&str] = &[
     "results.csv",
@@ -17,6 +17,7 @@ pub(crate) const FILES: &[&str] = &[
     "per_link.csv",
     "per_window.csv",
     "per_class.csv",
+    "contents.csv",
 ];
 
 /// The first columns of every table. With the swept settings, they name the run that a row is from.
@@ -45,23 +46,12 @@ macro_rules! long_table {
     };
 }
 
-const LONG_TABLES: [LongTable; 4] = [
+const LONG_TABLES: [LongTable; 5] = [
     long_table!(routers, "per_router.csv"),
     long_table!(links, "per_link.csv"),
     long_table!(windows, "per_window.csv"),
     long_table!(classes, "per_class.csv"),
-];
-
-/// Readers of a setting as a number: plain, as a share, in bytes, in seconds and in bits a second.
-const UNITS: [fn(&str) -> Parsed<f64>; 5] = [
-    |text| value::number(f64::MIN..=f64::MAX)(&text.replace('_', "")),
-    |text| {
-        value::number(0.0..=f64::MAX)(text.strip_suffix('%').unwrap_or_default())
-            .map(|percent| percent / 100.0)
-    },
-    |text| value::bytes(text).map(|it| it as f64),
-    |text| value::duration(text).map(|it| it as f64 / 1e6),
-    enroute_replay::bits_a_second,
+    long_table!(contents, "contents.csv"),
 ];
 
 /// The tables of some runs.
@@ -176,28 +166,6 @@ fn numeric_setting(column: &Column) -> Option<Column> {
         .strip_suffix("_setting")
         .unwrap_or(column.name());
     setting(name).filter(|setting| setting.is_swept() && !setting.has(Trait::Name))?;
-    let texts = column.str().ok()?;
-    let numbers = UNITS.iter().find_map(|read| {
-        let numbers = texts.iter().map(|text| text.map(read).transpose());
-        numbers.collect::<Parsed<Vec<_>>>().ok()
-    })?;
+    let numbers = numbers_in(Vec::from_iter(column.str().ok()?.iter()).into_iter())?;
     Some(frame::column(&format!("{name}_value"), numbers))
-}
-
-/// The single values of a run, then its counts, outcomes, and causes of misses and passes under prefixed names.
-fn scalars(run: &RunResult) -> Fields {
-    let mut scalars = fields(run);
-    scalars.retain(|_, value| !value.is_array() && !value.is_object());
-    let nested = [
-        ("count", Some(fields(&run.counts))),
-        ("outcome", run.outcomes.as_ref().map(fields)),
-        ("miss", run.miss_causes.as_ref().map(fields)),
-        ("pass", run.pass_causes.as_ref().map(fields)),
-    ];
-    for (prefix, counts) in nested {
-        for (name, count) in counts.into_iter().flatten() {
-            scalars.insert(format!("{prefix}_{name}"), count);
-        }
-    }
-    scalars
 }

@@ -14,6 +14,7 @@ use enroute_base::text::{bytes, counted, duration, grouped, three_digits};
 use enroute_base::value;
 use enroute_replay::{Registry, Results, RunResult};
 
+use crate::stats::spoken;
 use crate::verdict::Case;
 
 pub(crate) use advice::page as advice;
@@ -43,6 +44,7 @@ pub(crate) fn page(results: &Results, cases: &[Case<'_>]) -> Page {
     Page {
         title: results.title.clone().unwrap_or(title),
         overview: None,
+        declared: Section::default(),
         warnings: failures.into_iter().collect(),
         parts: cases.iter().map(part).collect(),
         notes: results.notes.clone(),
@@ -59,17 +61,15 @@ fn how_to_repeat(results: &Results) -> String {
                 .policies()
                 .all(|policy| Some(policy.name) != run.policy.split(':').next())
     };
-    let mut plugins = String::from_iter(
-        results
-            .plugins
-            .iter()
-            .map(|file| format!(" --plugin {file}")),
-    );
-    if plugins.is_empty() && results.runs.iter().any(is_foreign) {
-        plugins += ", once --plugin or your own program adds the schemes that are not built in";
-    }
+    let lacks_schemes = results.plugins.is_empty() && results.runs.iter().any(is_foreign);
     format!(
-        "This file, experiment.toml beside the report, repeats everything with: enroute run experiment.toml{plugins}"
+        "This file, experiment.toml beside the report, repeats everything with: {}{}",
+        enroute_replay::repeating_command(&results.plugins),
+        if lacks_schemes {
+            ", once --plugin or your own program adds the schemes that are not built in"
+        } else {
+            ""
+        }
     )
 }
 
@@ -151,15 +151,6 @@ fn setting(case: &Case<'_>) -> String {
             .map(|range| format!(" A link between routers takes {range}.")),
     );
     text + &format!(" A link to an origin takes {}.", topology.origin_delay_ms)
-}
-
-/// A setting's name, as an axis or a sentence has it.
-fn spoken(name: &str) -> String {
-    let words = name.replace('_', " ");
-    let mut letters = words.chars();
-    letters.next().map_or_else(String::new, |first| {
-        first.to_uppercase().chain(letters).collect()
-    })
 }
 
 /// The number in a setting's value, whatever its unit.

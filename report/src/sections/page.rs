@@ -10,6 +10,8 @@ pub(crate) struct Page {
     pub title: String,
     pub overview: Option<Overview>,
     pub warnings: Vec<String>,
+    /// The figures and the tables that the experiment declares.
+    pub declared: Section,
     pub parts: Vec<Part>,
     pub notes: Vec<String>,
     /// The version of enroute that made the runs, if that is known.
@@ -83,6 +85,7 @@ pub(crate) struct Cell {
     pub text: String,
     /// What it is sorted by, if not by its text.
     pub number: Option<f64>,
+    pub is_best: bool,
 }
 
 impl Cell {
@@ -90,6 +93,7 @@ impl Cell {
         Self {
             text: enroute_base::text::printable(text.as_ref()),
             number: None,
+            is_best: false,
         }
     }
 

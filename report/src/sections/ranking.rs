@@ -118,10 +118,20 @@ pub(super) fn summary(case: &Case<'_>) -> Table {
             "control_bytes",
         ],
     );
-    let rows = case.reference().entries.iter().map(|entry| {
-        let cells = metrics
-            .iter()
-            .map(|metric| Cell::estimate(metric, entry.estimate(metric)));
+    let entries = &case.reference().entries;
+    let rows = entries.iter().map(|entry| {
+        let cells = metrics.iter().map(|metric| {
+            let lead = |other: &Entry<'_>| {
+                (other.mean(metric) - entry.mean(metric))
+                    * if metric.more_is_better { 1.0 } else { -1.0 }
+            };
+            let is_best = entries.iter().all(|other| lead(other) <= 0.0)
+                && entries.iter().any(|other| lead(other) < 0.0);
+            Cell {
+                is_best,
+                ..Cell::estimate(metric, entry.estimate(metric))
+            }
+        });
         [Cell::text(entry.marked_label())]
             .into_iter()
             .chain(cells)

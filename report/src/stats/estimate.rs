@@ -26,6 +26,11 @@ impl Estimate {
         Self::new(&values, || batches(metric, runs[0]))
     }
 
+    /// The estimate from one value for each seed.
+    pub(crate) fn of_values(values: &[f64]) -> Self {
+        Self::new(values, Vec::new)
+    }
+
     /// The same, but never from batches: the interval of runs that are all alike has no width.
     pub(crate) fn over_seeds(metric: &Metric, runs: &[&RunResult]) -> Self {
         let values: Vec<f64> = runs.iter().map(|run| metric.of(run)).collect();

@@ -98,7 +98,7 @@ macro_rules! metrics {
     (more) => { true };
     (less) => { false };
     ($key:ident of_run $($part:ident)?) => { Source::Run(|it| it.metrics$(.$part)?.$key as f64) };
-    ($key:ident if_measured) => { Source::Run(|it| it.metrics.$key.unwrap_or(f64::NAN)) };
+    ($key:ident if_measured) => { Source::Run(|it| it.metrics.$key.map_or(f64::NAN, |value| value as f64)) };
     ($key:ident under_failures) => { Source::Run(|it| if it.failures.is_empty() { f64::NAN } else { it.metrics.service.$key as f64 }) };
     ($key:ident $weight:ident) => { Source::Service(|it| it.$key, |it| it.$weight) };
 }
@@ -141,6 +141,12 @@ pub const METRICS: &[Metric] = metrics! {
     availability, "Availability", Percent, more, if_measured;
     origin_wait_ms, "Wait for the origin", Milliseconds, less, if_measured;
     observed_hit_ratio, "Observed hit ratio", Percent, more, if_measured;
+    link_load_spread, "Spread of link load", Plain, less, if_measured;
+    diversity, "Diversity", Percent, more, if_measured;
+    client_latency_ms, "Latency per client", Milliseconds, less, if_measured;
+    prefetch_bytes, "Prefetched", Bytes, less, if_measured;
+    unused_prefetch_ratio, "Unused prefetches", Percent, less, if_measured;
+    peak_pit_entries, "Most pending interests", Plain, less, if_measured;
 };
 
 impl Metric {

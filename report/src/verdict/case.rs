@@ -172,6 +172,8 @@ impl<'a> Case<'a> {
 pub(crate) enum Look {
     /// The contender of this number, which looks the same in every chart.
     Contender(usize),
+    /// A series of a declared figure, which its dashes or its hatching tell apart in grey too.
+    Printed(usize),
     /// One of many that are shown only as a backdrop.
     Faint,
     /// Something that is no contender, and so takes none of their colours.

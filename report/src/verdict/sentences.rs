@@ -2,7 +2,7 @@
 
 use enroute_base::Trait;
 use enroute_base::text::{bytes, counted, listed, three_digits};
-use enroute_replay::{Registry, parameters, setting};
+use enroute_replay::{BoundKind, Registry, RunResult, parameters, setting};
 
 use super::Case;
 use crate::stats::{Condition, Entry, Metric};
@@ -248,11 +248,15 @@ impl Case<'_> {
         let (saving, cell) = (best.mean(traffic()), |value| traffic().cell(value));
         let share = |bound: f64| format!("{:.0}%", 100.0 * saving / bound);
         let (label, first) = (&best.label, cell(on_path));
-        // A strategy that sends copies aside stores more than what passes.
-        let is_held_to_path = best.runs[0].metrics.transfer_bytes == 0
-            && on_path > 0.0
-            && saving <= on_path
-            && Registry::default().is_on_path(&best.runs[0].strategy);
+        // Results that an earlier release kept do not say which bound holds.
+        let is_on_path = |run: &&RunResult| {
+            run.bound.map_or_else(
+                || run.metrics.transfer_bytes == 0 && Registry::default().is_on_path(&run.strategy),
+                |kind| kind == BoundKind::OnPath,
+            )
+        };
+        let is_held_to_path =
+            on_path > 0.0 && saving <= on_path && best.runs.iter().all(is_on_path);
         (any > 0.0 && self.has_optimum()).then(|| {
             if first == cell(any) || !is_held_to_path {
                 format!("The upper bound for any strategy is {}, of which {label} reaches {}. ", cell(any), share(any))

@@ -12,6 +12,7 @@ use crate::client::OneOrMany;
 
 #[derive(clap::Args)]
 #[command(mut_args = flags::hiding(Analysis::Model))]
+#[command(mut_arg("output", |flag| flags::file(flag).short('o').value_name("DIR")))]
 pub struct Model {
     #[command(flatten)]
     options: Flags<ModelOptions>,
@@ -21,7 +22,13 @@ pub struct Model {
 
 impl Model {
     pub fn execute(self, console: &Console, host: &dyn Host) -> Result<()> {
-        let (experiment, options) = (self.inputs.experiment(host)?, self.options.read()?);
+        let (experiment, options) = (
+            self.inputs.experiment(host)?,
+            ModelOptions {
+                output: self.options.path("output"),
+                ..self.options.read()?
+            },
+        );
         console.remark(experiment.default_topology());
         let found =
             console.found(console.busy("Predicting", || crate::model(&experiment, &options))?);

@@ -11,6 +11,9 @@ pub trait Extension:
 
     /// Runs `work`, a part of a run that calls the extension, in the environment that the extension needs.
     fn host(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()>;
+
+    /// Hears that the run of this `name` has ended. It is called on the run's thread, while its schemes still exist.
+    fn conclude(&self, name: &str);
 }
 
 /// What `enroute list` says about a strategy, a policy or a topology.
@@ -120,6 +123,8 @@ pub enum Modelled {
     ByRecency,
     /// A policy whose eviction order does not depend on hits, such as FIFO.
     IgnoringHits,
+    /// A strategy that leaves a copy only at the cache below the server.
+    OneDown,
 }
 
 /// How closely a scheme can be said to follow its source.

@@ -19,6 +19,7 @@ pub const DEFAULT_POLICY: &str = "lru";
 const ROUTES: Trait = Trait::Under("Routes and clients");
 const REAL: Trait = Trait::Under("Lifetimes, admission and prices");
 const CHUNKS: Trait = Trait::Under("Chunks and traffic classes");
+const MEASURES: Trait = Trait::Under("Further measurements");
 const TIME: Trait = Trait::Under("Time, load and failures");
 
 enroute_base::settings! {
@@ -49,7 +50,7 @@ enroute_base::settings! {
         budget: Option<Capacity>, Capacity::parse, Run,
             Amount, Placing, Excludes("capacity"), Varies(5), InName(6), Common,
             Examples(&["60kB"]);
-        /// How a budget is split: `uniform` (if left out), `degree`, `betweenness`, `edge`, or
+        /// How a budget is split: `uniform` (if left out), `degree`, `betweenness`, `closeness`, `edge`, or
         /// `edge=60%` with the rest for the core
         allocate: Option<Allocation>, Allocation::parse, Run, Placing, Needs("budget"), Varies(6), IrrelevantTo(&[Split]),
             Examples(&["degree", "edge"]), Implied("uniform");
@@ -135,8 +136,16 @@ enroute_base::settings! {
             Examples(&["start,end,what\n9s,14s,store:r01", "start,end,what\n9s,14s,r00-r01"]), Neutral("start,end,what\n9h,10h,r00");
         /// Also measures how many requests an object takes to reach an access router, and how often a
         /// copy that exists is found
-        dissemination: bool = "false", value::switch, Run, IrrelevantTo(&[Optimum, Bound, Model]), Idle(&[Size, Split]), ByObject,
+        dissemination: bool = "false", value::switch, Run, IrrelevantTo(&[Optimum, Bound, Model]), Idle(&[Size, Split]), ByObject, MEASURES,
             Examples(&["true"]), Neutral("true");
+        /// Also lists what each store holds after a number of requests, a share, a time such as `10m`, or at the `end`
+        snapshot: Option<WarmUp>, WarmUp::parse_moment, Caching, IrrelevantTo(&[Optimum, Bound, Model]), Idle(&[Size, Split]), MEASURES,
+            Examples(&["50%"]), Synonyms("end", "100%");
+        /// Also averages the latency for each client first, so that all clients count alike
+        per_client: bool = "false", value::switch, Caching, IrrelevantTo(&[Optimum, Bound, Model]), Idle(&[Size, Split]), MEASURES,
+            Examples(&["true"]), Neutral("true");
+        /// Also measures how long each replay takes, which differs from one time to the next
+        timed: bool = "false", value::switch, Caching, IrrelevantTo(&[Optimum, Bound, Model]), Idle(&[Size, Split]), MEASURES;
     }
 }
 

@@ -35,6 +35,7 @@ pub(crate) enum Allocation {
     Uniform,
     Degree,
     Betweenness,
+    Closeness,
     Edge,
     /// The access routers get this share of the budget, and the other routers get the rest.
     EdgeShare(f64),
@@ -46,6 +47,7 @@ impl Allocation {
             ("uniform", Self::Uniform),
             ("degree", Self::Degree),
             ("betweenness", Self::Betweenness),
+            ("closeness", Self::Closeness),
             ("edge", Self::Edge),
         ];
         match text.strip_prefix("edge=") {
@@ -80,18 +82,29 @@ impl WarmUp {
             .map_err(|_| "a number of requests, a share such as 20%, or a time such as 10m".into())
     }
 
-    /// The index of the first measured request of `trace`.
-    pub fn end_in(self, trace: &Trace) -> Result<usize> {
+    /// Reads the same, or `end`.
+    pub(super) fn parse_moment(text: &str) -> Parsed<Self> {
+        Self::parse(if text == "end" { "100%" } else { text })
+            .map_err(|expected| format!("end, {expected}"))
+    }
+
+    /// How many requests of `trace` come before this moment. It can be more than there are.
+    pub(crate) fn position_in(self, trace: &Trace) -> u64 {
         let requests = trace.requests();
         let start = trace.summary().warmup_requests.unwrap_or(0);
-        let first = match self {
+        match self {
             Self::First(count) => count,
             Self::Requests(count) => start.saturating_add(count),
             Self::Share(share) => start + share.of(requests as u64 - start),
             Self::Time(time) => {
                 start.max(trace.first_from(time.saturating_add(trace.time(start as usize))) as u64)
             }
-        };
+        }
+    }
+
+    /// The index of the first measured request of `trace`.
+    pub fn end_in(self, trace: &Trace) -> Result<usize> {
+        let (first, requests) = (self.position_in(trace), trace.requests());
         if first >= requests as u64 {
             let cause = format_args!(
                 "leaves nothing to measure of {} over {}",

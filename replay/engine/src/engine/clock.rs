@@ -1,12 +1,13 @@
-//! What happens at a time and not at a request: failures, the steps of the peak rates, and events.
+//! What happens at a time and not at a request: failures, the strategy's ticks, the steps of the peak rates, and events.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use enroute_base::Result;
+use enroute_base::{Interrupt, Result};
 
 use super::Replay;
 use crate::events::{Events, World, moment};
+use crate::network::Control;
 use crate::scene::Scene;
 use crate::topology::{LinkId, RouterId};
 
@@ -43,7 +44,7 @@ impl Outages {
 }
 
 impl Replay<'_> {
-    /// When the next failure starts or ends, or the next step of the peak rates.
+    /// When the next failure starts or ends, or the next tick or step of the peak rates.
     #[inline]
     fn next_alarm(&self) -> Option<u64> {
         let window = self.peaks.as_ref().and_then(|it| it.next());
@@ -53,6 +54,7 @@ impl Replay<'_> {
             .copied()
             .into_iter()
             .chain(window)
+            .chain(self.next_tick)
             .min()
     }
 
@@ -82,6 +84,8 @@ impl Replay<'_> {
             })?;
             if self.outages.changes.pop_if(|it| *it == alarm).is_some() {
                 self.apply_failures(alarm)?;
+            } else if self.next_tick == Some(alarm) {
+                self.tick(alarm)?;
             } else {
                 self.close_peak_step();
                 let is_idle = self.events.as_ref().is_none_or(|it| it.next().is_none());
@@ -91,6 +95,27 @@ impl Replay<'_> {
             }
         }
         self.with_events(|events, world| events.run_until(moment(time), world))
+    }
+
+    fn tick(&mut self, time: u64) -> Result<()> {
+        Interrupt::current().check()?;
+        self.next_tick = time.checked_add(self.interval);
+        self.with_events(|events, world| events.run_until(moment(time), world))?;
+        self.network.set_clock(time);
+        self.network.caches.advance(time);
+        self.network
+            .catch_up(|router, key| self.strategy.on_evict(router, key));
+        self.strategy.tick(&mut Control {
+            network: &mut self.network,
+            reads_for_free: self.is_idealised,
+        });
+        if self.events.is_none() {
+            self.carry_out_prefetches();
+        }
+        self.with_events(|events, world| {
+            events.start_prefetches(world);
+            Ok(())
+        })
     }
 
     /// Calls `act` if requests overlap.
@@ -135,6 +160,8 @@ impl Replay<'_> {
         }
         self.network.set_clock(time);
         self.take_down(&stores);
+        self.network
+            .catch_up(|router, key| self.strategy.on_evict(router, key));
         Ok(())
     }
 

@@ -81,13 +81,16 @@ impl FastPaths {
         let readings = Peaks::new(scene, 0).map_or(0, |peaks| peaks.steps().min(extent.requests));
         let affords_bulk = readings.saturating_mul(scene.routes.steps() as u64)
             <= 16 * extent.requests + 10_000_000;
-        let counts_by_object = !scene.class_names().is_empty() || scene.summary().sample.is_some();
-        let counts_in_bulk = affords_bulk && !needs_each_hop && !counts_by_object;
+        let counts_each_request = !scene.class_names().is_empty()
+            || scene.summary().sample.is_some()
+            || settings.per_client;
+        let counts_in_bulk = affords_bulk && !needs_each_hop && !counts_each_request;
         let is_lce = settings.strategy == Cascade::STRATEGY && registry.has_built_ins();
         let are_filters = is_lce
             && rules.are_plain
             && !(is_shared || is_recorded)
             && scene.failures.is_empty()
+            && settings.snapshot.is_none()
             && scene.catalogue.chunk_size().is_none();
         Self {
             bulk: (self.bulk || self.direct || self.cascade > 0) && counts_in_bulk,

@@ -6,24 +6,26 @@ mod fast_path;
 mod policies;
 mod result;
 mod setup;
+mod snapshot;
 
 use clock::Outages;
 use explain::explain;
 pub use fast_path::FastPaths;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use enroute_base::{Interrupt, Result};
 
-use crate::config::{Extension, Settings, Spelling};
+use crate::config::{Extension, Settings, Spelling, identity};
 use crate::events::Events;
 use crate::measure::{
-    self, Agreement, Dissemination, Metrics, Oversize, Peaks, RunResult, Verdict,
+    self, Agreement, Dissemination, Metrics, Oversize, Peaks, RunResult, StoredCopy, Verdict,
 };
 use crate::network::{Batch, Cascade, Flow, Network, Transaction};
 use crate::scene::{Capacities, Request, Scene, Step, Stream, row};
 use crate::store::Space;
-use crate::strategy::{Overhead, Strategy};
+use crate::strategy::{OnPath, Overhead, Placement, Strategy};
 use crate::topology::RouterId;
 
 /// How many requests pass between two reports of progress.
@@ -36,7 +38,7 @@ pub struct Replay<'a> {
     settings: &'a Settings,
     scene: &'a Arc<Scene>,
     capacities: Capacities,
-    strategy: Box<dyn Strategy>,
+    strategy: Box<dyn Strategy + 'a>,
     network: Network,
     /// Buffers that each request uses in turn.
     transaction: Transaction,
@@ -60,6 +62,13 @@ pub struct Replay<'a> {
     threads: usize,
     is_clairvoyant: bool,
     is_idealised: bool,
+    keeps_to_routes: bool,
+    /// The microseconds between the strategy's ticks, and the time of the next.
+    interval: u64,
+    next_tick: Option<u64>,
+    /// How many requests come before the snapshot, until it has been taken; and what the stores held then.
+    snapshot_at: Option<usize>,
+    contents: Vec<StoredCopy>,
     memory: u64,
     to_explain: u64,
     explanation: Vec<String>,
@@ -76,6 +85,14 @@ impl<'a> Replay<'a> {
     /// Lets the run use so many `threads`, if it can.
     pub fn on_threads(self, threads: usize) -> Self {
         Self { threads, ..self }
+    }
+
+    /// Puts `placement` in the place of the run's strategy, which must be a placement that has declared nothing.
+    pub fn placing_by(self, placement: impl Placement + 'a) -> Self {
+        Self {
+            strategy: Box::new(OnPath(Box::new(placement))),
+            ..self
+        }
     }
 
     /// The fast paths that the run takes.
@@ -155,8 +172,16 @@ impl<'a> Replay<'a> {
     ) -> Result<(RunResult, Vec<Verdict>)> {
         let mut position = 0;
         let mut advance = |replay: &mut Self, end: usize| loop {
-            let stop = end.min(position + STRIDE);
+            let stop = end
+                .min(position + STRIDE)
+                .min(replay.snapshot_at.unwrap_or(usize::MAX));
             replay.play(&mut feed, stop)?;
+            // The snapshot at the end waits for the data that is still under way.
+            if stop < replay.scene.trace.requests()
+                && replay.snapshot_at.take_if(|at| *at == stop).is_some()
+            {
+                replay.contents = replay.copies();
+            }
             let outcome = progress((stop - std::mem::replace(&mut position, stop)) as u64);
             if stop == end || outcome.is_err() {
                 return outcome;
@@ -176,6 +201,7 @@ impl<'a> Replay<'a> {
             agreement.first_verdict = first;
         }
         let windows = measure::windows(&self.scene.trace, first);
+        let started = self.settings.timed.then(Instant::now);
         for window in &windows {
             advance(&mut self, window.end)?;
             self.network.settle_bulk();
@@ -187,11 +213,19 @@ impl<'a> Replay<'a> {
         self.scene.trace.check_unchanged()?;
         let agreement = self.network.meter.agreement.as_mut();
         let verdicts = agreement.map_or_else(Vec::new, |it| std::mem::take(&mut it.verdicts));
-        let result = RunResult {
+        let (replay_ms, settings) = (
+            started.map(|started| started.elapsed().as_secs_f64() * 1e3),
+            spelling.to_map(),
+        );
+        if let Some(extension) = self.extensions.first() {
+            extension.conclude(&identity(&settings));
+        }
+        let mut result = RunResult {
             windows: self.network.meter.windows(&windows),
-            settings: spelling.to_map(),
+            settings,
             ..self.result(&warm_up)
         };
+        result.metrics.replay_ms = replay_ms;
         Ok((result, verdicts))
     }
 
@@ -250,7 +284,11 @@ impl<'a> Replay<'a> {
         if let Some(events) = &mut self.events {
             events.end_arrivals();
         }
+        self.next_tick = None;
         self.hosted(|it| it.reach(u64::MAX))?;
+        if self.snapshot_at.is_some() {
+            self.contents = self.copies();
+        }
         let end = self.events.as_ref().map_or(self.network.now, Events::time);
         if let Some(peaks) = &mut self.peaks {
             peaks.end_at(end);
@@ -268,6 +306,7 @@ impl<'a> Replay<'a> {
         while let [request, rest @ ..] = requests
             && (self.is_explaining()
                 || self.dissemination.is_some()
+                || self.network.is_tracked()
                 || !self.outages.scene.topology.is_whole())
         {
             self.serve_watched(request);
@@ -291,7 +330,9 @@ impl<'a> Replay<'a> {
         let is_explaining = self.is_explaining();
         self.network.caches.ledger.journal.explain(is_explaining);
         let is_held = self.network.caches.ledger.copies_of(request.key) > 0;
+        self.network.note_request(request);
         self.serve_batch(std::slice::from_ref(request));
+        self.carry_out_prefetches();
         let journal = &mut self.network.caches.ledger.journal;
         if is_explaining {
             let (number, owners) = (self.explanation.len() as u64 + 1, &self.capacities.owners);
@@ -308,6 +349,19 @@ impl<'a> Replay<'a> {
             dissemination.count(request.key, journal);
         }
         journal.explain(false);
+    }
+
+    /// Carries out what the strategy has ordered, and tells it of the evictions, when requests do not overlap.
+    fn carry_out_prefetches(&mut self) {
+        loop {
+            self.network
+                .catch_up(|router, key| self.strategy.on_evict(router, key));
+            let Some(order) = self.network.next_prefetch() else {
+                return;
+            };
+            self.network
+                .prefetch_now(order, &mut self.transaction, &mut self.trail);
+        }
     }
 
     /// Serves `requests`, and after each write tells the routers that own its object.
@@ -362,7 +416,7 @@ impl<'a> Replay<'a> {
 
     /// Clears the counters, and returns what the strategy has counted so far.
     fn start_measuring(&mut self) -> Overhead {
-        self.network.meter.restart(&self.outages.scene);
+        self.network.start_measuring();
         if self.scene.summary().observed.is_some() && !self.network.caches.rules.are_plain {
             self.network.meter.agreement = Some(Agreement::new(self.scene));
         }

@@ -9,8 +9,8 @@ use enroute_ingest::{Action, Detail, Lifetime};
 use super::{Replay, explain};
 use crate::config::{Capacity, DEFAULT_POLICY, Price, Settings, Unit};
 use crate::measure::{
-    Dissemination, FailureFigures, Metrics, MissCauses, Outcomes, PassCauses, Peaks, RouterFigures,
-    RunResult, Service,
+    BoundKind, Dissemination, FailureFigures, Metrics, MissCauses, Outcomes, PassCauses, Peaks,
+    RouterFigures, RunResult, Service,
 };
 use crate::scene::Replies;
 use crate::store::Space;
@@ -214,6 +214,8 @@ impl Replay<'_> {
             Some(_) => warning + ". It may be further off, since its stores turn large objects away; take a larger sample",
             None => warning,
         });
+        let is_on_path =
+            self.keeps_to_routes && metrics.transfer_bytes == 0 && !self.network.has_prefetched();
         RunResult {
             strategy: strategy.clone(),
             policy: policy.clone(),
@@ -262,6 +264,12 @@ impl Replay<'_> {
             }),
             suggestions: Vec::new(),
             counts: overhead.counts_since(warm_up),
+            values: overhead.values,
+            bound: Some(if is_on_path {
+                BoundKind::OnPath
+            } else {
+                BoundKind::AnyStrategy
+            }),
             clairvoyant: self.is_clairvoyant,
             idealised: self.is_idealised,
             router_hits: routers
@@ -286,6 +294,7 @@ impl Replay<'_> {
             links,
             windows: Vec::new(),
             classes: meter.classes(scene),
+            contents: self.contents,
             failures: Vec::from_iter(scene.failures.iter().map(|it| FailureFigures {
                 what: it.what.clone(),
                 start_s: it.start as f64 / 1e6,

@@ -6,15 +6,15 @@ use std::sync::Arc;
 use enroute_base::{Error, Result};
 
 use super::policies::{Chosen, Policies};
-use super::{FastPaths, Outages, Replay};
+use super::{FastPaths, Outages, Replay, snapshot};
 use crate::cache::{Caches, Rules};
 use crate::config::{Balance, DEFAULT_POLICY, Need, Settings, Unit};
 use crate::events::Events;
 use crate::measure::{Dissemination, Oversize, Peaks};
-use crate::network::{Network, Overlap, Transaction};
+use crate::network::{Network, Overlap, Tracker, Transaction};
 use crate::scene::{Capacities, Extent, Scene};
 use crate::store::{Audience, Census, Journal, Ledger, Oracle, Sharing, StoreSet, Weighing};
-use crate::strategy::{Context, Reach, Scheme, Schemes};
+use crate::strategy::{Calls, Context, Reach, Scheme, Schemes};
 use crate::topology::RouterId;
 
 /// For estimates of memory. A copy's share allows for the ghosts of compound policies, and a key's
@@ -79,6 +79,10 @@ impl<'a> Replay<'a> {
             is_clairvoyant: false,
             is_idealised: scheme.description.idealised,
             manages_room: false,
+            follows_copies: false,
+            prefetches: false,
+            calls: Calls::default(),
+            reach: scheme.reach,
             extensions: Vec::from_iter(scheme.description.extension),
             memory: 0,
         };
@@ -93,7 +97,10 @@ impl<'a> Replay<'a> {
         let notes = divide(&mut context, events.is_some())?;
         let policies = Policies::new(registry, settings, scene, &context.capacities)?;
         let audience = audience(&scheme, scene, &context.capacities).filter(|_| {
-            events.is_none() && scene.failures.is_empty() && context.capacities.pools.is_empty()
+            events.is_none()
+                && scene.failures.is_empty()
+                && context.capacities.pools.is_empty()
+                && !context.prefetches
         });
         for policy in &policies.all {
             check_needs(&context, policy, audience)?;
@@ -120,11 +127,15 @@ impl<'a> Replay<'a> {
         };
         let dissemination = (settings.dissemination)
             .then(|| Dissemination::new(scene, &capacities.owners, &mut journal));
+        let watcher = context.follows_copies.then(|| journal.watch());
         let extent = Extent::new(scene, &capacities);
         let fast = allowed.that_suit(registry, settings, scene, &capacities, &journal, &rules);
         let oracle = audience.map(|it| Rc::new(Oracle::new(scene.clone(), it)));
         let stores = policies.stores(scene, &capacities, &oracle, settings.seed, fast)?;
         let oracle = oracle.filter(|it| Rc::strong_count(it) > 1);
+        let is_clairvoyant = context.is_clairvoyant || scheme.description.clairvoyant;
+        let tracker =
+            watcher.map(|watcher| Tracker::new(scene, watcher, is_clairvoyant, oracle.is_some()));
         let prefers_small = scheme.description.prefers_small
             || policies
                 .all
@@ -158,13 +169,16 @@ impl<'a> Replay<'a> {
         let memory = context.memory
             + cascade.as_ref().map_or(0, |it| it.memory())
             + of_a_copy * stored
+            + tracker.as_ref().map_or(0, |_| {
+                Tracker::BYTES_OF_A_KEY * (extent.keys.min(extent.requests) + stored)
+            })
             + (BYTES_OF_A_STORE + of_a_store)
                 * (capacities.of_router.len() * parts * policies.all.len()) as u64
             + events.as_ref().map_or(0, |it| it.memory(scene))
             + oracle.as_ref().map_or(0, |it| it.memory(&extent))
             + memory_of_network(settings, scene, &extent, stored)
             + u64::from(!rules.are_plain) * BYTES_UNDER_RULES * (stored + listed_keys / 4);
-        let oversize = oversize(scheme.reach, scene, &capacities, &*stores.0, is_shared);
+        let oversize = oversize(context.reach, scene, &capacities, &*stores.0, is_shared);
         let census = Census::new(&scene.catalogue, cascade.is_none());
         let ledger = Ledger::new(
             scene.catalogue.clone(),
@@ -172,6 +186,7 @@ impl<'a> Replay<'a> {
             journal,
             census,
             fast.replace,
+            capacities.owners.clone(),
         );
         let caches = Caches::new(scene, &capacities, stores, ledger, rules, fast.dense_copies);
         Ok(Self {
@@ -196,6 +211,7 @@ impl<'a> Replay<'a> {
                 &capacities,
                 caches,
                 overlap,
+                tracker,
                 fast.bulk,
             ),
             capacities,
@@ -209,7 +225,12 @@ impl<'a> Replay<'a> {
             fast,
             cascade,
             threads: 1,
-            is_clairvoyant: context.is_clairvoyant || oracle.is_some(),
+            is_clairvoyant: is_clairvoyant || oracle.is_some(),
+            keeps_to_routes: context.reach != Reach::Network,
+            interval: context.calls.interval.unwrap_or(0),
+            next_tick: context.calls.interval,
+            snapshot_at: snapshot::position(settings, scene)?,
+            contents: Vec::new(),
             is_idealised: context.is_idealised,
             memory,
             to_explain: 0,

@@ -10,7 +10,7 @@ use crate::scene::{Request, Step};
 use crate::store::Detail;
 use crate::topology::RouterId;
 
-/// A request, a refresh or a transfer between stores that is under way.
+/// A request, a refresh, a prefetch or a transfer between stores that is under way.
 #[derive(Default)]
 pub(super) struct Flight {
     pub journey: Journey,
@@ -31,6 +31,9 @@ pub(super) struct State {
     pub story: Option<usize>,
     /// The store whose stale copy the flight refreshes. No client waits for such a flight.
     pub refreshes: Option<RouterId>,
+    /// Whether the flight is a prefetch, and whether a client at its router has waited for its data.
+    pub is_prefetch: bool,
+    pub was_awaited: bool,
     pub entered: Moment,
     pub first_byte: Moment,
     pub queued: Delay,
@@ -87,6 +90,9 @@ impl Events {
         (flight.journey.request, flight.position) = (*request, 0);
         self.sums.last_entry = self.now;
         world.network.begin(request.time);
+        if world.network.is_tracked() {
+            world.network.note_request(request);
+        }
         let has_route = !world.scene.routes.get(request.route).is_cut();
         self.attend(id, world, |events, id, world| {
             events.open(id, world);
@@ -202,8 +208,9 @@ impl Events {
         if story.is_some() {
             network.caches.ledger.journal.explain(true);
         }
+        network.caches.ledger.now = (self.now / 1000) as u64;
         if network.caches.ledger.journal.is_on() || !network.caches.rules.are_plain {
-            network.set_clock((self.now / 1000) as u64);
+            network.set_clock(network.caches.ledger.now);
             network.caches.advance(network.now);
         }
         happen(self, id, world);
@@ -212,6 +219,39 @@ impl Events {
             self.stories[story].1.extend(journal.latest());
             journal.explain(false);
         }
+        if world.network.is_tracked() {
+            self.start_prefetches(world);
+        }
+    }
+
+    /// Sets off the prefetches that the strategy has ordered, and tells it of the evictions.
+    pub fn start_prefetches(&mut self, world: &mut World<'_>) {
+        while let Some(order) = world.network.next_prefetch() {
+            let id = self.flights.take();
+            let Flight {
+                journey,
+                position,
+                state,
+                ..
+            } = &mut self.flights[id];
+            if self.refreshing.contains(&order) || !world.network.start_prefetch(order, journey) {
+                self.flights.release(id);
+                continue;
+            }
+            (*position, *state) = (
+                0,
+                State {
+                    is_prefetch: true,
+                    is_placed: true,
+                    ..State::default()
+                },
+            );
+            self.refreshing.insert(order);
+            self.go_on(id, world);
+        }
+        world
+            .network
+            .catch_up(|router, key| world.strategy.on_evict(router, key));
     }
 
     #[inline]

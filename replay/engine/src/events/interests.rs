@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 
 use super::agenda::{Id, Moment, Table};
 use crate::config::Delay;
+use crate::measure::ratio;
 use crate::scene::Key;
 use crate::topology::RouterId;
 
@@ -33,7 +34,41 @@ struct Interest {
     waiters: VecDeque<Asker>,
 }
 
+/// How full one router's table of pending interests has been since measuring began.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Occupancy {
+    entries: u64,
+    pub peak: u64,
+    /// The mean number of entries until the last request entered.
+    pub mean: f64,
+    /// The sum of the entries' times in the table, up to the moment `counted_until`.
+    entry_time: u128,
+    counted_until: Moment,
+}
+
+impl Occupancy {
+    #[inline]
+    fn change(&mut self, by: i64, now: Moment) {
+        self.entry_time +=
+            u128::from(self.entries) * (now - std::mem::replace(&mut self.counted_until, now));
+        self.entries = self.entries.wrapping_add_signed(by);
+        self.peak = self.peak.max(self.entries);
+    }
+
+    pub fn restart(&mut self, now: Moment) {
+        (self.peak, self.entry_time, self.counted_until) = (self.entries, 0, now);
+    }
+
+    /// Works out the mean over the time from `start` until `now`.
+    pub fn close(&mut self, start: Moment, now: Moment) {
+        self.change(0, now);
+        self.mean = ratio(self.entry_time as f64, (now - start) as f64);
+    }
+}
+
 pub(super) struct Interests {
+    /// By router.
+    pub occupancies: Vec<Occupancy>,
     timeout: Delay,
     /// Most lookups are for data that nobody else waits for, so this table is kept small.
     pending: HashMap<Place, Id>,
@@ -43,8 +78,9 @@ pub(super) struct Interests {
 }
 
 impl Interests {
-    pub fn new(timeout: Option<Delay>) -> Self {
+    pub fn new(timeout: Option<Delay>, routers: usize) -> Self {
         Self {
+            occupancies: vec![Occupancy::default(); routers],
             timeout: timeout.unwrap_or(TIMEOUT),
             pending: HashMap::new(),
             interests: Table::default(),
@@ -67,6 +103,7 @@ impl Interests {
             if asker.comes_back {
                 let number = found.unwrap_or_else(|| self.interests.take());
                 self.pending.insert(place, number);
+                self.occupancies[place.0].change(found.is_none().into(), now);
                 let interest = &mut self.interests[number];
                 (interest.owner, interest.deadline) = (asker, now + Moment::from(self.timeout.0));
             }
@@ -125,7 +162,7 @@ impl Interests {
 
     /// Returns the requests waiting at `place` that any request's data of so many `bytes` answers.
     #[inline]
-    pub fn satisfy(&mut self, place: Place, bytes: u64) -> Vec<Id> {
+    pub fn satisfy(&mut self, place: Place, bytes: u64, now: Moment) -> Vec<Id> {
         let Some(&number) = self.pending.get(&place) else {
             return Vec::new();
         };
@@ -135,7 +172,7 @@ impl Interests {
             waiters,
         } = &mut self.interests[number];
         if owner.bytes <= bytes {
-            return self.end(place, number);
+            return self.end(place, number, now);
         }
         let answered = waiters
             .iter()
@@ -150,7 +187,8 @@ impl Interests {
     }
 
     #[inline]
-    fn end(&mut self, place: Place, number: Id) -> Vec<Id> {
+    fn end(&mut self, place: Place, number: Id, now: Moment) -> Vec<Id> {
+        self.occupancies[place.0].change(-1, now);
         self.pending.remove(&place);
         self.interests.release(number);
         let Interest {
@@ -179,7 +217,7 @@ impl Interests {
         let number = self.pending[&(router, key)];
         let Interest { owner, waiters, .. } = &mut self.interests[number];
         let Some(heir) = waiters.pop_front_if(|it| it.comes_back && it.bytes == owner.bytes) else {
-            return self.end((router, key), number);
+            return self.end((router, key), number, now);
         };
         self.hand_over((router, key), number, heir, now);
         vec![heir.id]

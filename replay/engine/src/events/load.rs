@@ -112,6 +112,9 @@ impl Events {
     pub fn start_measuring(&mut self) {
         self.is_measuring = true;
         self.queues.restart(self.now);
+        for table in self.interests.iter_mut().flat_map(|it| &mut it.occupancies) {
+            table.restart(self.now);
+        }
         self.sums = Sums {
             events: self.sums.events,
             in_flight: self.sums.in_flight,
@@ -200,6 +203,9 @@ impl Events {
             starts,
             ..
         } = self.sums;
+        for table in self.interests.iter_mut().flat_map(|it| &mut it.occupancies) {
+            table.close(since, self.now);
+        }
         let is_long = starts >= FEW_JOBS && last_start > since;
         self.sums.until_last_start = is_long.then(|| (self.queues.all.clone(), flight_time));
     }
@@ -336,6 +342,13 @@ impl Events {
             .map_or((sums.flight_time, *now), |it| (it.1, sums.last_start));
         metrics.mean_in_flight = Some(ratio(flight_time as f64, (end - sums.since) as f64));
         metrics.pit_timeouts = self.interests.as_ref().map(|_| sums.timeouts);
+        let tables = || self.interests.iter().flat_map(|it| &it.occupancies);
+        for (router, table) in result.routers.iter_mut().zip(tables()) {
+            (router.mean_pit_entries, router.peak_pit_entries) =
+                (Some(table.mean), Some(table.peak));
+        }
+        metrics.mean_pit_entries = tables().map(|table| table.mean).reduce(f64::max);
+        metrics.peak_pit_entries = tables().map(|table| table.peak).max();
         metrics.events = Some(sums.events);
         result.warnings.extend(self.warning(topology));
     }

@@ -49,7 +49,7 @@ pub(crate) struct Events {
     queues: Queues,
     /// Present under `--pit`.
     interests: Option<Interests>,
-    /// The stale copies whose refresh is under way.
+    /// The copies whose refresh or prefetch is under way.
     refreshing: HashSet<(RouterId, Key)>,
     limits: Limits,
     /// Whether each chunk is asked for when the last has come.
@@ -74,7 +74,9 @@ impl Events {
             flights: Table::default(),
             clients: Table::default(),
             queues: Queues::new(&scene.topology),
-            interests: settings.pit.then(|| Interests::new(settings.pit_timeout)),
+            interests: settings
+                .pit
+                .then(|| Interests::new(settings.pit_timeout, scene.topology.routers.len())),
             refreshing: HashSet::new(),
             limits: Limits::new(scene),
             is_closed_loop: !scene.pacing.is_by_rate(),

@@ -151,7 +151,10 @@ impl Events {
         } else {
             self.now
         };
-        for waiter in interests.satisfy((flight.step().router, key), bytes) {
+        let is_at_end = flight.position == 0;
+        for waiter in interests.satisfy((flight.step().router, key), bytes, self.now) {
+            self.flights[id].state.was_awaited |=
+                is_at_end && !self.flights[waiter].state.is_prefetch;
             let Flight { journey, state, .. } = &mut self.flights[waiter];
             (journey.transaction.reply, state.first_byte) =
                 (reply, state.first_byte.max(first_byte));
@@ -218,7 +221,16 @@ impl Events {
             return;
         };
         let (network, window) = (&mut *world.network, state.window.unwrap_or(usize::MAX));
-        if let Some(store) = state.refreshes {
+        if state.is_prefetch {
+            self.refreshing.remove(&(steps[0].router, request.key));
+            return network.count_prefetch(
+                request,
+                steps,
+                answer,
+                state.has_copy,
+                state.was_awaited,
+            );
+        } else if let Some(store) = state.refreshes {
             self.refreshing.remove(&(store, request.key));
             if state.window.is_some() {
                 network.meter.swap_window(window);

@@ -48,6 +48,12 @@ pub struct RunResult {
     pub suggestions: Vec<Suggestion>,
     /// The strategy's own counts, such as `plans`.
     pub counts: BTreeMap<String, u64>,
+    /// The strategy's own figures that are no counts, as they are at the end.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub values: BTreeMap<String, f64>,
+    /// Which upper bound on the traffic saving holds for the run. Results that an earlier release kept do not say.
+    #[serde(default)]
+    pub bound: Option<BoundKind>,
     /// Whether the strategy or the policy knows the future.
     pub clairvoyant: bool,
     /// Whether the strategy reads other routers' state for free.
@@ -70,6 +76,9 @@ pub struct RunResult {
     pub windows: Vec<WindowFigures>,
     /// The figures of each traffic class.
     pub classes: Vec<ClassFigures>,
+    /// Under `--snapshot`, what the stores held.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub contents: Vec<StoredCopy>,
     /// What failed, and when.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub failures: Vec<FailureFigures>,
@@ -117,6 +126,27 @@ impl RunResult {
         signed.sort();
         signed
     }
+}
+
+/// A kind of upper bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum BoundKind {
+    /// The run looked only along each request's route, and stored only data that was passing.
+    OnPath,
+    /// It looked elsewhere, sent copies aside or prefetched.
+    AnyStrategy,
+}
+
+/// One copy in a store.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StoredCopy {
+    /// The store's router.
+    pub router: String,
+    /// The object's name. That of a chunk ends in `#` and its number from 1.
+    pub object: String,
 }
 
 /// A point of the cumulative distribution of latency.
@@ -243,6 +273,10 @@ pub struct RouterFigures {
     pub utilisation: Option<f64>,
     /// The mean time that a lookup waited in the store's queue.
     pub mean_queue_ms: Option<f64>,
+    /// Under `--pit`, the interests that were pending here, averaged over time.
+    pub mean_pit_entries: Option<f64>,
+    /// The most that were pending at once.
+    pub peak_pit_entries: Option<u64>,
 }
 
 /// The load on one link, in both directions together.

@@ -24,6 +24,7 @@ pub(crate) struct Meter {
     pub routers: Vec<RouterCounts>,
     pub links: Vec<LinkCounts>,
     pub control: Control,
+    pub prefetches: Prefetches,
     pub outcomes: OutcomeCounts,
     /// Present once measuring has begun, if the caches have rules and the log has cache statuses.
     pub agreement: Option<Agreement>,
@@ -41,6 +42,10 @@ pub(crate) struct Meter {
     latencies: HashMap<Delay, u64>,
     /// The sum of copies per stored key after each request, and the number of its terms.
     pub(super) copies: (f64, u64),
+    /// The latest term of that sum.
+    pub(super) latest_copies: f64,
+    /// Under `--per-client`, by access router and client: the sum of the latencies, and the requests.
+    pub(super) clients: Option<HashMap<(RouterId, u32), (u128, u64)>>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -81,12 +86,25 @@ pub(crate) struct Control {
     pub transfer_bytes: u128,
 }
 
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Prefetches {
+    pub bytes: u128,
+    /// The bytes of those that have answered a request.
+    pub used_bytes: u128,
+    pub from_origins: u64,
+}
+
 pub(super) fn narrow(bytes: u128) -> u64 {
     bytes.try_into().unwrap_or(u64::MAX)
 }
 
 impl Meter {
-    pub fn new(scene: &Scene, miss_hops: Option<u64>, rounds_latencies: bool) -> Self {
+    pub fn new(
+        scene: &Scene,
+        miss_hops: Option<u64>,
+        rounds_latencies: bool,
+        is_per_client: bool,
+    ) -> Self {
         let topology = &scene.topology;
         let (routers, links) = (topology.routers.len(), topology.links.len());
         Self {
@@ -95,6 +113,7 @@ impl Meter {
             routers: vec![RouterCounts::default(); routers],
             links: vec![LinkCounts::default(); links + topology.gateways().count()],
             control: Control::default(),
+            prefetches: Prefetches::default(),
             outcomes: OutcomeCounts::default(),
             agreement: None,
             sample: Sample::new(scene.summary()),
@@ -106,12 +125,19 @@ impl Meter {
             rounds_latencies,
             latencies: HashMap::new(),
             copies: (0.0, 0),
+            latest_copies: 0.0,
+            clients: is_per_client.then(HashMap::new),
         }
     }
 
     /// Forgets the warm-up.
     pub fn restart(&mut self, scene: &Scene) {
-        *self = Self::new(scene, self.miss_hops, self.rounds_latencies);
+        *self = Self::new(
+            scene,
+            self.miss_hops,
+            self.rounds_latencies,
+            self.clients.is_some(),
+        );
     }
 
     /// Switches to the routes of `scene`. Call `settle` first.
@@ -184,6 +210,10 @@ impl Meter {
             counts.hits += u64::from(trip.answer == Answer::Store);
             counts.aggregated += u64::from(trip.answer == Answer::Pending);
         }
+        if let Some(clients) = self.clients.as_mut().filter(|_| !is_later) {
+            let sums = clients.entry((route.access(), request.client)).or_default();
+            *sums = (sums.0 + tally.latency, sums.1 + 1);
+        }
         self.add_by_object(scene, request, &tally);
     }
 
@@ -242,12 +272,12 @@ impl Meter {
     pub fn sample_copies(&mut self, ledger: &Ledger) {
         if ledger.distinct > 0 {
             // One store has one copy of each key, which spares a division.
-            self.copies.0 += if ledger.copies == u64::from(ledger.distinct) {
+            self.latest_copies = if ledger.copies == u64::from(ledger.distinct) {
                 1.0
             } else {
                 ledger.copies as i64 as f64 / f64::from(ledger.distinct)
             };
-            self.copies.1 += 1;
+            self.copies = (self.copies.0 + self.latest_copies, self.copies.1 + 1);
         }
     }
 
@@ -255,11 +285,18 @@ impl Meter {
     pub fn add_copies(&mut self, samples: &[f64]) {
         self.copies.0 = samples.iter().fold(self.copies.0, |sum, it| sum + it);
         self.copies.1 += samples.iter().filter(|&&it| it > 0.0).count() as u64;
+        self.latest_copies = *samples
+            .iter()
+            .rfind(|&&it| it > 0.0)
+            .unwrap_or(&self.latest_copies);
     }
 
     /// Adds a number of `samples` in which each stored key has exactly one copy.
     pub fn add_single_copies(&mut self, samples: u64) {
         self.copies = (self.copies.0 + samples as f64, self.copies.1 + samples);
+        if samples > 0 {
+            self.latest_copies = 1.0;
+        }
     }
 
     /// Adds up the requests that were counted in bulk.
@@ -368,6 +405,8 @@ impl Meter {
             p95_bps: None,
             utilisation: None,
             mean_queue_ms: None,
+            mean_pit_entries: None,
+            peak_pit_entries: None,
         }
     }
 

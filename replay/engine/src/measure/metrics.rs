@@ -112,6 +112,33 @@ pub struct Metrics {
     /// The most that the true traffic saving is likely to be.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub traffic_saving_high: Option<f64>,
+    /// The standard deviation of the bytes on the links between routers, over their mean.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub link_load_spread: Option<f64>,
+    /// Distinct objects over copies, in all stores together at the end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub diversity: Option<f64>,
+    /// Under `--per-client`, the mean over the clients of each one's mean latency.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub client_latency_ms: Option<f64>,
+    /// The bytes that the strategy has prefetched, if any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub prefetch_bytes: Option<u64>,
+    /// The share of the prefetched bytes that answered no request.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unused_prefetch_ratio: Option<f64>,
+    /// The prefetches that reached an origin.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin_prefetches: Option<u64>,
+    /// Under `--pit`, the pending interests at the router that has most, averaged over time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mean_pit_entries: Option<f64>,
+    /// The most interests that were ever pending at one router.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peak_pit_entries: Option<u64>,
+    /// Under `--timed`, the time that replaying the measured requests took on this machine.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replay_ms: Option<f64>,
 }
 
 impl PartialEq for Metrics {
@@ -159,6 +186,34 @@ impl Metrics {
 }
 
 impl Meter {
+    fn link_load_spread(&self, topology: &Topology) -> Option<f64> {
+        let mut loads = Vec::from_iter(
+            self.links[..topology.links.len()]
+                .iter()
+                .map(|link| link.carried() as f64),
+        );
+        // The order in which a file lists its links must not change the last digit.
+        loads.sort_by(f64::total_cmp);
+        let mean = ratio(loads.iter().sum(), loads.len() as f64);
+        let variance = ratio(
+            loads.iter().map(|load| (load - mean) * (load - mean)).sum(),
+            loads.len() as f64,
+        );
+        (mean > 0.0).then(|| variance.sqrt() / mean)
+    }
+
+    fn client_latency_ms(&self) -> Option<f64> {
+        let clients = self
+            .clients
+            .as_ref()
+            .filter(|clients| !clients.is_empty())?;
+        let nanoseconds: u128 = clients
+            .values()
+            .map(|&(sum, requests)| sum / u128::from(requests))
+            .sum();
+        Some(nanoseconds as f64 / clients.len() as f64 / 1e6)
+    }
+
     pub fn metrics(&self, topology: &Topology, routers: &[RouterFigures]) -> Metrics {
         let mut all = Tally::default();
         self.sites.iter().for_each(|site| all.add(site));
@@ -185,6 +240,7 @@ impl Meter {
             ratio(part as f64, whole as f64)
         };
         let checks = |it: &RouterFigures| (it.checks - it.misses, it.checks);
+        let prefetches = Some(self.prefetches).filter(|it| it.bytes > 0);
         let mut metrics = Metrics {
             service: all.service(),
             fill_bytes,
@@ -221,6 +277,16 @@ impl Meter {
             hit_ratio_high: None,
             traffic_saving_low: None,
             traffic_saving_high: None,
+            link_load_spread: self.link_load_spread(topology),
+            diversity: (self.latest_copies > 0.0).then(|| 1.0 / self.latest_copies),
+            client_latency_ms: self.client_latency_ms(),
+            prefetch_bytes: prefetches.map(|it| narrow(it.bytes)),
+            unused_prefetch_ratio: prefetches
+                .map(|it| 1.0 - it.used_bytes as f64 / it.bytes as f64),
+            origin_prefetches: prefetches.map(|it| it.from_origins),
+            mean_pit_entries: None,
+            peak_pit_entries: None,
+            replay_ms: None,
             lookups: routers.iter().map(|it| it.checks + it.probes).sum(),
             control_messages: self.control.messages,
             control_bytes: self.control.bytes,

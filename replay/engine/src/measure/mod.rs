@@ -18,8 +18,8 @@ pub(crate) use agreement::Agreement;
 pub use agreement::Verdict;
 pub(crate) use dissemination::Dissemination;
 pub use figures::{
-    ClassFigures, FailureFigures, LatencyShare, LinkFigures, RouterFigures, RunResult, Service,
-    WindowFigures,
+    BoundKind, ClassFigures, FailureFigures, LatencyShare, LinkFigures, RouterFigures, RunResult,
+    Service, StoredCopy, WindowFigures,
 };
 pub(crate) use meter::Meter;
 pub use metrics::Metrics;

@@ -45,13 +45,16 @@ macro_rules! views {
 mod batch;
 mod bulk;
 mod cascade;
+mod control;
 mod delivery;
 mod direct;
 mod fan_out;
 mod outage;
 mod overlap;
+mod prefetch;
 mod search;
 mod settle;
+mod tracker;
 mod transaction;
 mod way_back;
 
@@ -68,10 +71,12 @@ use crate::topology::{LinkId, RouterId};
 
 pub use batch::Batch;
 pub(crate) use cascade::{Cascade, Flow};
+pub use control::Control;
 pub use delivery::{Cache, Delivery, Served};
 use fan_out::Visits;
 pub(crate) use overlap::{Duty, Journey, Overlap, Transfer};
 pub use search::Search;
+pub(crate) use tracker::Tracker;
 use transaction::Filled;
 pub(crate) use transaction::{Transaction, body_above};
 use way_back::WayBack;
@@ -100,6 +105,8 @@ pub struct Network {
     pub(crate) now: u64,
     /// Present if requests overlap.
     overlap: Option<Box<Overlap>>,
+    /// Present if the scheme follows copies.
+    tracker: Option<Box<Tracker>>,
     visits: Visits,
     /// A buffer for the way of a refresh.
     refresh_steps: Vec<Step>,
@@ -117,10 +124,16 @@ impl Network {
         capacities: &Capacities,
         caches: Caches,
         overlap: Option<Overlap>,
+        tracker: Option<Tracker>,
         walks_in_bulk: bool,
     ) -> Self {
         Self {
-            meter: Meter::new(&scene, settings.miss_hops, overlap.is_some()),
+            meter: Meter::new(
+                &scene,
+                settings.miss_hops,
+                overlap.is_some(),
+                settings.per_client,
+            ),
             settles_deliveries: overlap.is_none()
                 && (scene.has_partial_replies || !caches.rules.are_plain),
             owners: capacities.owners.clone(),
@@ -132,6 +145,7 @@ impl Network {
             random: generator(settings.seed, "strategy"),
             now: 0,
             overlap: overlap.map(Box::new),
+            tracker: tracker.map(Box::new),
             visits: Visits::default(),
             refresh_steps: Vec::new(),
             passed_on_at: 0,
@@ -173,7 +187,7 @@ impl Network {
     /// Gets ready for something to happen at `time`.
     #[inline(always)]
     pub(crate) fn set_clock(&mut self, time: u64) {
-        self.now = time;
+        (self.now, self.caches.ledger.now) = (time, time);
         if self.caches.ledger.journal.is_on() {
             self.caches.ledger.journal.begin(time);
         }
@@ -360,6 +374,16 @@ impl Network {
         for store in self.caches.stores_of(router) {
             self.caches.stores.contents(store, keys);
         }
+    }
+
+    /// What `router` could serve, in an order that follows from the names alone. It is free, as [`holds`](Self::holds) is.
+    pub fn sorted_contents(&self, router: RouterId) -> Vec<Key> {
+        let mut keys = Vec::new();
+        self.contents(router, &mut keys);
+        keys.retain(|&key| self.caches.is_unexpired(router, key));
+        keys.sort_by_cached_key(|&key| self.scene.catalogue.hash(key));
+        keys.dedup();
+        keys
     }
 
     /// The next change to a store, or hit in one, that `watcher` has not seen. Events are kept until

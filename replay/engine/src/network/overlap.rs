@@ -325,7 +325,12 @@ impl Network {
 
     /// Makes a copy now if room is reserved, and says whether it did. Otherwise it says whether a copy is
     /// likely. Either way, the copy's body is asked for from this `position` up.
-    fn promise(&mut self, store: RouterId, position: usize, transaction: &mut Transaction) -> bool {
+    pub(super) fn promise(
+        &mut self,
+        store: RouterId,
+        position: usize,
+        transaction: &mut Transaction,
+    ) -> bool {
         let key = transaction.exchange.key;
         if transaction.is_renewing(store) {
             return false;
@@ -361,7 +366,7 @@ impl Network {
 
     /// Gives `store` the reply, records its body, and says whether the store has a new copy.
     #[inline]
-    fn fill_now(
+    pub(super) fn fill_now(
         &mut self,
         store: RouterId,
         position: usize,

@@ -289,7 +289,17 @@ impl Network {
     ) -> bool {
         transaction.restart(self.caches.origins_reply(&transaction.exchange));
         transaction.note_expired(store, &self.caches);
-        let (scene, mut router, mut delay) = (&self.scene, self.owners[store], Delay::default());
+        self.lay_way_up(self.owners[store], request, steps)
+    }
+
+    /// Lays the `steps` from `router` to the origin of `request`, and says whether there is such a way.
+    pub(super) fn lay_way_up(
+        &self,
+        mut router: RouterId,
+        request: &Request,
+        steps: &mut Vec<Step>,
+    ) -> bool {
+        let (scene, mut delay) = (&self.scene, Delay::default());
         let route = scene.routes.get(request.route);
         if route.is_cut() || !scene.topology.connects(route.access(), router) {
             return false;
@@ -313,7 +323,7 @@ impl Network {
         true
     }
 
-    /// Counts a refresh that leaves by `step` for the `next`, which may be the origin.
+    /// Counts a refresh or a prefetch that leaves by `step` for the `next`, which may be the origin.
     pub(crate) fn count_refresh_hop(&mut self, step: Step, next: Step) {
         self.meter.links[step.link].requests += 1;
         self.meter.routers[next.router].probes +=

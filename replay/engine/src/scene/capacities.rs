@@ -166,6 +166,7 @@ fn shares(allocation: Allocation, topology: &Topology) -> Result<Vec<u64>> {
         (Allocation::Uniform, _) => 1,
         (Allocation::Degree, _) => topology.degree(router) as u64,
         (Allocation::Betweenness, _) => topology.betweenness()[router],
+        (Allocation::Closeness, _) => topology.closeness(router),
         (Allocation::Edge, is_access) => is_access.into(),
         (Allocation::EdgeShare(share), true) => millionths(share) * core,
         (Allocation::EdgeShare(share), false) => (1_000_000 - millionths(share)) * edge,

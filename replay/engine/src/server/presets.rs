@@ -148,13 +148,6 @@ fn keys_in(bytes: u64) -> u64 {
     (bytes / 4120).saturating_sub(2) * 32 + 1
 }
 
-fn on_or_off(text: &str) -> Parsed<bool> {
-    match text {
-        "on" | "off" => Ok(text == "on"),
-        _ => value::switch(text).map_err(|_| "on or off".into()),
-    }
-}
-
 fn size(text: &str) -> Parsed<u64> {
     value::server_bytes(text)
         .ok()
@@ -242,7 +235,7 @@ const NGINX: Preset = Preset {
         ),
     ],
     rules: |given| {
-        let in_background = given.get("background_update", on_or_off)?;
+        let in_background = given.get("background_update", value::on_or_off)?;
         let uses_stale = given.get("use_stale", serves_while_updating)?;
         Ok(Server {
             statuses: &[301, 302],
@@ -257,7 +250,7 @@ const NGINX: Preset = Preset {
                 0
             },
             obeys_grace: in_background && !uses_stale,
-            revalidates: given.get("revalidate", on_or_off)?,
+            revalidates: given.get("revalidate", value::on_or_off)?,
             inactive: given.get("inactive", time)?,
             slice: given.optional("slice", size)?,
             writes_invalidate: false,
@@ -269,7 +262,7 @@ const NGINX: Preset = Preset {
                 has_main_variant: true,
                 ..BY_THE_RFC.header_rules
             },
-            wait: Span::of(if given.get("lock", on_or_off)? {
+            wait: Span::of(if given.get("lock", value::on_or_off)? {
                 5.0
             } else {
                 0.0

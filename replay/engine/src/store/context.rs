@@ -10,6 +10,7 @@ use rand::Rng;
 use super::{Oracle, Policy, Sharing, Stores};
 use crate::config::{Description, Extension, Need, Unit};
 use crate::scene::{Capacities, Catalogue};
+use crate::topology::RouterId;
 
 /// The run that a policy is made for.
 pub struct PolicyContext<'a> {
@@ -60,7 +61,7 @@ impl PolicyContext<'_> {
 
     /// Gives each store the policy that `make` returns.
     pub fn stores<P: Policy + 'static>(&self, make: impl Fn(Generator) -> P) -> Stores {
-        self.stores_of(|_, random| make(random))
+        self.stores_of(|_, _, random| make(random))
     }
 
     /// The policy's extension, if the policy is written in another language.
@@ -69,14 +70,20 @@ impl PolicyContext<'_> {
         self.description.extension
     }
 
-    /// Like [`stores`](Self::stores), but `make` is also given each store's initial capacity.
+    /// Like [`stores`](Self::stores), but `make` is also given each store's router and initial capacity.
     #[doc(hidden)]
     pub fn stores_of<P: Policy + 'static>(
         &self,
-        mut make: impl FnMut(u64, Generator) -> P,
+        mut make: impl FnMut(RouterId, u64, Generator) -> P,
     ) -> Stores {
         let mut seeds = generator(self.seed, "policy");
-        self.shared(|capacity| make(capacity, Generator(generator(seeds.next_u64(), "store"))))
+        self.shared(|router, capacity| {
+            make(
+                router,
+                capacity,
+                Generator(generator(seeds.next_u64(), "store")),
+            )
+        })
     }
 
     /// Gives each store a policy that divides its capacity, and so has to know it. Such a policy
@@ -84,7 +91,7 @@ impl PolicyContext<'_> {
     pub fn segmented_stores<P: Policy + 'static>(&self, make: impl Fn(u64) -> P) -> Stores {
         let lends = self.sharing.as_ref().is_some_and(Sharing::lends);
         assert!(!lends, "the policy must declare Need::ConstantCapacity");
-        self.shared(|capacity| make(self.share(capacity, 1, 1)))
+        self.shared(|_, capacity| make(self.share(capacity, 1, 1)))
     }
 
     /// The fraction `parts / whole` of `capacity`, rounded down to whole grains.
@@ -93,12 +100,12 @@ impl PolicyContext<'_> {
         self.grain() * grains as u64
     }
 
-    fn shared<P: Policy + 'static>(&self, mut make: impl FnMut(u64) -> P) -> Stores {
-        let capacities = &self.capacities.of_router;
+    fn shared<P: Policy + 'static>(&self, mut make: impl FnMut(RouterId, u64) -> P) -> Stores {
+        let (capacities, owners) = (&self.capacities.of_router, &self.capacities.owners);
         match &self.sharing {
-            None => Stores::new(capacities, make),
-            Some(sharing) => Stores::new(capacities, |all| {
-                sharing.store(all, |part| Box::new(make(part)))
+            None => Stores::new(capacities, |store, all| make(owners[store], all)),
+            Some(sharing) => Stores::new(capacities, |store, all| {
+                sharing.store(all, |part| Box::new(make(owners[store], part)))
             }),
         }
     }

@@ -11,3 +11,4 @@ pub use enroute_base::{Parameter, value};
 pub use super::{Generator, Oracle, Policy, PolicyContext, PolicyEntry, Prefetch, Room, Stores};
 pub use crate::config::{Description, Modelled, Need};
 pub use crate::scene::{Catalogue, Key};
+pub use crate::topology::RouterId;

@@ -29,6 +29,10 @@ pub(crate) struct Ledger {
     pub distinct: u32,
     /// The requests so far, the current one included.
     pub requests: u64,
+    /// Microseconds since the trace began.
+    pub now: u64,
+    /// The router of each store.
+    owners: Vec<RouterId>,
     pub journal: Journal,
     /// The numbers of the requests whose key has no copy anywhere and was rejected for its size.
     pub too_large: Vec<u64>,
@@ -41,6 +45,7 @@ impl Ledger {
         journal: Journal,
         census: Census,
         replaces: bool,
+        owners: Vec<RouterId>,
     ) -> Self {
         Self {
             census,
@@ -50,6 +55,8 @@ impl Ledger {
             copies: 0,
             distinct: 0,
             requests: 0,
+            now: 0,
+            owners,
             journal,
             too_large: Vec::new(),
         }
@@ -173,6 +180,18 @@ impl<'a> Room<'a> {
     #[inline]
     pub fn request(&self) -> u64 {
         self.ledger.requests - 1
+    }
+
+    /// Microseconds since the trace began.
+    #[inline]
+    pub fn time(&self) -> u64 {
+        self.ledger.now
+    }
+
+    /// The router that has the store.
+    #[inline]
+    pub fn router(&self) -> RouterId {
+        self.ledger.owners[self.router]
     }
 
     /// The keys in the store, without the newcomer.

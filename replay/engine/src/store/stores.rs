@@ -12,13 +12,15 @@ pub struct Stores(pub(crate) Box<dyn StoreSet>);
 impl Stores {
     pub(super) fn new<P: Policy + 'static>(
         capacities: &[u64],
-        mut make: impl FnMut(u64) -> P,
+        mut make: impl FnMut(usize, u64) -> P,
     ) -> Self {
-        let store = |&capacity: &u64| Store {
-            policy: make(capacity),
+        let store = |(store, &capacity): (usize, &u64)| Store {
+            policy: make(store, capacity),
             space: Space::new(capacity),
         };
-        Self(Box::new(capacities.iter().map(store).collect::<Vec<_>>()))
+        Self(Box::new(
+            capacities.iter().enumerate().map(store).collect::<Vec<_>>(),
+        ))
     }
 }
 

@@ -4,11 +4,22 @@ use std::sync::Arc;
 
 use enroute_base::{Arguments, Error, Result};
 
-use super::{Placement, Schemes};
+use super::{Placement, Reach, Schemes};
 use crate::config::{Description, Extension, Need, Settings, Unit};
 use crate::scene::{Capacities, Catalogue, Extent, Scene};
 use crate::store::{Journal, Watcher};
 use crate::topology::RouterId;
+
+/// The most ticks that a run may have.
+const MOST_TICKS: u64 = 100_000_000;
+
+/// The calls that a scheme has asked for, besides those for requests.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Calls {
+    pub on_evict: bool,
+    /// The microseconds between two ticks.
+    pub interval: Option<u64>,
+}
 
 /// The run that a strategy is made for.
 pub struct Context<'a> {
@@ -23,6 +34,10 @@ pub struct Context<'a> {
     pub(crate) is_clairvoyant: bool,
     pub(crate) is_idealised: bool,
     pub(crate) manages_room: bool,
+    pub(crate) follows_copies: bool,
+    pub(crate) prefetches: bool,
+    pub(crate) calls: Calls,
+    pub(crate) reach: Reach,
     /// The extensions of the scheme and of its placement rule, if they are written in another language.
     pub(crate) extensions: Vec<&'static dyn Extension>,
     /// The needs of the scheme and of its placement rule.
@@ -138,6 +153,41 @@ impl<'a> Context<'a> {
         self.manages_room = true;
     }
 
+    /// Lets the scheme read a copy's [age](crate::network::Delivery::age). Requests are then served a little more slowly.
+    pub fn follow_copies(&mut self) {
+        self.follows_copies = true;
+    }
+
+    /// Has the scheme's `on_evict` called for each copy that leaves a store, before the scheme is next called for anything else.
+    pub fn hear_evictions(&mut self) {
+        (self.follows_copies, self.calls.on_evict) = (true, true);
+    }
+
+    /// Has the scheme's `tick` called each time that so many `microseconds` of the trace have passed, until the last request.
+    pub fn tick_every(&mut self, microseconds: u64) -> Result<()> {
+        let trace = &self.scene.trace;
+        if trace
+            .time(trace.requests() - 1)
+            .checked_div(microseconds)
+            .is_none_or(|ticks| ticks > MOST_TICKS)
+        {
+            return Err(self.refuse("would tick over 100 million times; give it a longer interval"));
+        }
+        (self.follows_copies, self.calls.interval) = (true, Some(microseconds));
+        Ok(())
+    }
+
+    /// Declares that the scheme fetches data that no client has asked for.
+    pub fn prefetch(&mut self) {
+        (self.follows_copies, self.prefetches) = (true, true);
+    }
+
+    /// Declares that with these parameters the scheme looks off the requests' routes, and has these further `needs`.
+    pub fn leave_routes(&mut self, needs: &[Need]) {
+        self.reach = Reach::Network;
+        self.needs.extend(needs);
+    }
+
     /// Builds the placement rule that the parameter `place` names, with any parameters that the scheme lacks.
     pub fn placement(&mut self) -> Result<Box<dyn Placement>> {
         let (description, build, mut arguments) = self
@@ -148,8 +198,12 @@ impl<'a> Context<'a> {
         self.extensions.extend(description.extension);
         self.is_idealised |= description.idealised;
         std::mem::swap(&mut self.arguments, &mut arguments);
+        let own_calls = std::mem::take(&mut self.calls);
         let placement = build(self);
         self.arguments = arguments;
+        if std::mem::replace(&mut self.calls, own_calls) != Calls::default() {
+            return Err(self.refuse("cannot place by a rule that has ticks or hears of evictions"));
+        }
         placement
     }
 

@@ -3,13 +3,14 @@
 mod context;
 mod overhead;
 
+pub(crate) use context::Calls;
 pub use context::Context;
 pub use overhead::Overhead;
 
 use enroute_base::{Arguments, Result};
 
 use crate::config::Description;
-use crate::network::{Batch, Delivery, Network, Search, Served};
+use crate::network::{Batch, Control, Delivery, Network, Search, Served};
 use crate::scene::{Key, Request, Route, Scene};
 use crate::store::{PolicyEntry, Prefetch};
 use crate::topology::RouterId;
@@ -22,7 +23,13 @@ pub trait Placement {
     /// Reports the rule's own counts and the size of its state.
     fn report(&self, _overhead: &mut Overhead) {}
 
-    /// Prefetches what a coming request will read in the rule's own tables.
+    /// Hears that `router` no longer has `key`, for whatever reason. See [`Context::hear_evictions`].
+    fn on_evict(&mut self, _router: RouterId, _key: Key) {}
+
+    /// Acts between requests, at the interval that was given to [`Context::tick_every`].
+    fn tick(&mut self, _control: &mut Control<'_>) {}
+
+    /// Prefetches into the CPU's cache what a coming request will read in the rule's own tables.
     #[inline(always)]
     fn prefetch(&self, _key: Key, _route: Route<'_>, _stage: Prefetch) {}
 
@@ -49,7 +56,13 @@ pub trait Strategy {
     /// Under a server that drops its copy when an object is written to, those routers are told of writes.
     fn owners(&mut self, _request: &Request, _scene: &Scene, _owners: &mut Vec<RouterId>) {}
 
-    /// Prefetches what a coming request will read in the scheme's own tables.
+    /// Hears that `router` no longer has `key`, for whatever reason. See [`Context::hear_evictions`].
+    fn on_evict(&mut self, _router: RouterId, _key: Key) {}
+
+    /// Acts between requests, at the interval that was given to [`Context::tick_every`].
+    fn tick(&mut self, _control: &mut Control<'_>) {}
+
+    /// Prefetches into the CPU's cache what a coming request will read in the scheme's own tables.
     #[inline(always)]
     fn prefetch(&self, _key: Key, _route: Route<'_>, _stage: Prefetch) {}
 
@@ -97,6 +110,14 @@ impl<S: Steering> Strategy for S {
 
     fn report(&self, overhead: &mut Overhead) {
         Placement::report(self, overhead);
+    }
+
+    fn on_evict(&mut self, router: RouterId, key: Key) {
+        Placement::on_evict(self, router, key);
+    }
+
+    fn tick(&mut self, control: &mut Control<'_>) {
+        Placement::tick(self, control);
     }
 
     fn owners(&mut self, request: &Request, scene: &Scene, owners: &mut Vec<RouterId>) {
@@ -248,9 +269,9 @@ impl Scheme {
 }
 
 /// The search of most schemes: every store from the access router to the origin.
-struct OnPath(Box<dyn Placement>);
+pub(crate) struct OnPath<'p>(pub Box<dyn Placement + 'p>);
 
-impl Steering for OnPath {
+impl Steering for OnPath<'_> {
     fn steer<'a>(&mut self, search: Search<'a>) -> Delivery<'a> {
         search.along_route()
     }
@@ -260,12 +281,20 @@ impl Steering for OnPath {
     }
 }
 
-impl Placement for OnPath {
+impl Placement for OnPath<'_> {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         self.0.place(delivery);
     }
 
     fn report(&self, overhead: &mut Overhead) {
         self.0.report(overhead);
+    }
+
+    fn on_evict(&mut self, router: RouterId, key: Key) {
+        self.0.on_evict(router, key);
+    }
+
+    fn tick(&mut self, control: &mut Control<'_>) {
+        self.0.tick(control);
     }
 }

@@ -10,6 +10,7 @@ use crate::topology::RouterId;
 pub struct Overhead {
     pub(crate) counts: BTreeMap<String, u64>,
     pub(crate) totals: BTreeMap<String, u64>,
+    pub(crate) values: BTreeMap<String, f64>,
     pub(crate) state_bytes: BTreeMap<RouterId, u64>,
     pub(crate) warnings: Vec<String>,
 }
@@ -23,6 +24,13 @@ impl Overhead {
     /// Reports a count that includes the warm-up.
     pub fn total(&mut self, name: &str, count: u64) {
         self.totals.insert(name.to_owned(), count);
+    }
+
+    /// Reports a figure that is no count, such as a rate that was learnt. One that is not finite is left out.
+    pub fn value(&mut self, name: &str, value: f64) {
+        if value.is_finite() {
+            self.values.insert(name.to_owned(), value);
+        }
     }
 
     /// Adds to the bytes that the scheme needs at `router`, apart from the store.

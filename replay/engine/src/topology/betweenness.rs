@@ -1,6 +1,6 @@
-//! Betweenness centrality, by Brandes's algorithm (2001).
+//! Centrality: closeness, and betweenness by Brandes's algorithm (2001).
 //!
-//! Paths are counted in hops between all pairs of nodes, with a leaf added for the clients of each
+//! For betweenness, paths are counted in hops between all pairs of nodes, with a leaf added for the clients of each
 //! access router and for each link to an origin, so that the routers at the ends of routes count.
 
 use super::{RouterId, Topology};
@@ -35,6 +35,20 @@ pub(super) fn of(topology: &Topology) -> Vec<u64> {
     }
     let thousandths = |ordered: f64| (ordered * 500.0).round() as u64;
     centrality.into_iter().map(thousandths).collect()
+}
+
+impl Topology {
+    /// The closeness centrality of `router` in billionths: the inverse of its mean hops to all others.
+    pub(crate) fn closeness(&self, router: RouterId) -> u64 {
+        let hops: u64 = breadth_first(router, self)
+            .1
+            .into_iter()
+            .map(u64::from)
+            .sum();
+        (1_000_000_000 * (self.routers.len() as u64 - 1))
+            .checked_div(hops)
+            .unwrap_or(1)
+    }
 }
 
 /// The routers in order of depth, their depths, and the number of shortest paths to each.

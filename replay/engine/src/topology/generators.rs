@@ -13,7 +13,11 @@ use super::draft::{Draft, LinkDraft};
 use crate::config::Description;
 
 const LIMIT: u64 = RouterId::LIMIT as u64;
-const SEED: Parameter = Parameter::new("seed", "1", "Which of the possible graphs");
+const SEED: Parameter = Parameter::new(
+    "seed",
+    "1",
+    "Which of the possible graphs; `run` gives each seed of an experiment its own",
+);
 
 pub(super) const LINE: BuiltIn = BuiltIn {
     description: Description::new(

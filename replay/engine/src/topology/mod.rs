@@ -121,6 +121,13 @@ pub struct Gateway {
 }
 
 #[doc(hidden)]
+impl Gateway {
+    /// The one-way delay of the link to the origin.
+    pub fn delay(&self) -> Delay {
+        self.delay
+    }
+}
+
 impl Topology {
     /// The settings that adjust a topology.
     pub const PARAMETERS: &[Parameter] = TopologySettings::PARAMETERS;
@@ -161,6 +168,21 @@ impl Topology {
     /// Whether `spec` names a built-in topology rather than a path.
     pub fn is_built_in(spec: &str) -> bool {
         built_in::find(spec).is_some()
+    }
+
+    /// `spec` with `seed` in the place of `seed=run`, if it is a random topology that follows the seed of each run.
+    #[doc(hidden)]
+    pub fn with_seed(spec: &str, seed: &str) -> Option<String> {
+        let is_wanted = |part: &str| part == "seed=run";
+        let parts = spec.split(':').map(|part| {
+            if is_wanted(part) {
+                format!("seed={seed}")
+            } else {
+                part.into()
+            }
+        });
+        (Self::is_built_in(spec) && spec.split(':').any(is_wanted))
+            .then(|| Vec::from_iter(parts).join(":"))
     }
 
     /// Writes `links.csv`, `nodes.csv` and `origins.csv` into `folder`.
@@ -372,6 +394,48 @@ impl Topology {
         to: RouterId,
     ) -> impl Iterator<Item = (RouterId, LinkId)> {
         std::iter::from_fn(move || self.next_hop(from, to).inspect(|hop| from = hop.0))
+    }
+
+    /// Every neighbour of `from` that is on a route of least weight to `to`, with the delay of its link. The usual next hop is first.
+    pub fn next_hops(
+        &self,
+        from: RouterId,
+        to: RouterId,
+    ) -> impl Iterator<Item = (RouterId, Delay)> {
+        let (usual, whole) = (self.next_hop(from, to), self.distance(from, to));
+        let others =
+            self.routers[from]
+                .neighbors
+                .iter()
+                .copied()
+                .filter(move |&(neighbor, link)| {
+                    let (weight, is_shield) = (
+                        self.links[link].weight,
+                        self.routers[neighbor].own.is_shield,
+                    );
+                    // Links of weight 0 could make a loop.
+                    usual.is_some_and(|usual| usual.0 != neighbor)
+                        && weight > 0
+                        && !is_shield
+                        && self.distance(neighbor, to).saturating_add(weight) == whole
+                });
+        usual
+            .into_iter()
+            .chain(others)
+            .map(|(neighbor, link)| (neighbor, self.links[link].delay))
+    }
+
+    /// The ends and the one-way delay of each link between routers.
+    pub fn links(&self) -> impl Iterator<Item = ([RouterId; 2], Delay)> {
+        self.links.iter().map(|link| (link.ends, link.delay))
+    }
+
+    /// The one-way delay of the route between two routers.
+    pub fn delay(&self, from: RouterId, to: RouterId) -> Delay {
+        self.route(from, to)
+            .fold(Delay::default(), |sum, (_, link)| {
+                sum + self.links[link].delay
+            })
     }
 
     /// The weight of the route from `router` to the origin behind `gateway`.

@@ -52,4 +52,5 @@ pub(crate) const SCHEMES: &[Scheme] = &[
     optimal::SCHEME,
     placement::adaptive::SCHEME,
     off_path::clustered_hash::SCHEME,
+    chunked::prefetch::SCHEME,
 ];

@@ -71,10 +71,10 @@ impl Law {
 
 /// A router on the routes to one destination.
 #[derive(Default)]
-struct Node {
+pub(super) struct Node {
     /// The share of the destination's requests that enter here.
-    entering: f64,
-    children: Vec<RouterId>,
+    pub entering: f64,
+    pub children: Vec<RouterId>,
     /// For each group, the rate of misses that the router passes on.
     misses: Vec<f64>,
 }
@@ -89,15 +89,13 @@ struct Network<'a> {
     outcomes: Vec<RouterRates>,
 }
 
-pub(super) fn predict(
-    model: Model,
-    law: Law,
+/// The nodes of so many `routers`, by router and then by destination; and the routers, from the clients up.
+pub(super) fn forest(
     destinations: &[Destination<'_>],
-    capacities: &[u64],
-) -> Vec<RouterRates> {
-    let mut nodes: Vec<BTreeMap<usize, Node>> =
-        capacities.iter().map(|_| BTreeMap::new()).collect();
-    let mut tiers = vec![0; capacities.len()];
+    routers: usize,
+) -> (Vec<BTreeMap<usize, Node>>, Vec<RouterId>) {
+    let mut nodes: Vec<BTreeMap<usize, Node>> = (0..routers).map(|_| BTreeMap::new()).collect();
+    let mut tiers = vec![0; routers];
     for (number, destination) in destinations.iter().enumerate() {
         for &(route, share) in &destination.routes {
             nodes[route.access()].entry(number).or_default().entering += share;
@@ -108,8 +106,18 @@ pub(super) fn predict(
             }
         }
     }
-    let mut order: Vec<RouterId> = (0..capacities.len()).map(RouterId::new).collect();
+    let mut order: Vec<RouterId> = (0..routers).map(RouterId::new).collect();
     order.sort_by_key(|&router| tiers[router]);
+    (nodes, order)
+}
+
+pub(super) fn predict(
+    model: Model,
+    law: Law,
+    destinations: &[Destination<'_>],
+    capacities: &[u64],
+) -> Vec<RouterRates> {
+    let (nodes, order) = forest(destinations, capacities.len());
     let mut network = Network {
         model,
         law,

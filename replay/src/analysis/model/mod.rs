@@ -3,6 +3,7 @@
 mod ccndns;
 mod che;
 mod comparison;
+mod lcd;
 mod rates;
 
 use std::collections::BTreeMap;
@@ -35,6 +36,8 @@ pub enum Model {
     Refined,
     /// Equations 5 to 9 of the CCndnS paper (Rezazad and Tay, 2015).
     Ccndns,
+    /// LCD with LRU, in which a store admits what the cache above it has.
+    Lcd,
 }
 
 /// A model's figures for one combination of settings.
@@ -171,6 +174,7 @@ fn choose(
     let model = wanted.unwrap_or(match way.flatten() {
         Some(Modelled::InSegments) => Model::Ccndns,
         Some(Modelled::AtEdge) => Model::Che,
+        Some(Modelled::OneDown) => Model::Lcd,
         _ if scene.topology.routers.len() == 1 => Model::Che,
         _ if law == Law::Lru => Model::Refined,
         _ => Model::Anet,
@@ -179,15 +183,16 @@ fn choose(
         Model::Che => Modelled::AtEdge,
         Model::Anet | Model::Refined => Modelled::Everywhere,
         Model::Ccndns => Modelled::InSegments,
+        Model::Lcd => Modelled::OneDown,
     });
     // On one router, a copy everywhere is a copy at the edge.
     let is_own = |way| way == own || (wanted.is_none() && way == Some(Modelled::Everywhere));
     let fault = match (model, registry.strategies().find(|it| it.modelled == own)) {
         _ if way.is_some_and(|way| !is_own(way)) => (
             "--strategy",
-            "must be the model's own: lce for anet and refined, edge for che, or ccndns",
+            "must be the model's own: lce for anet and refined, edge for che, lcd or ccndns",
         ),
-        (Model::Refined | Model::Ccndns, _) if law == Law::IgnoringHits => {
+        (Model::Refined | Model::Ccndns | Model::Lcd, _) if law == Law::IgnoringHits => {
             ("--policy", "this model is of LRU")
         }
         (Model::Ccndns, _) if settings.abort.is_some() => {
@@ -273,7 +278,10 @@ fn predict_one(
                     .collect(),
             )
         } else {
-            let outcomes = che::predict(model, law, &destinations, &capacities.of_router);
+            let outcomes = match model {
+                Model::Lcd => lcd::predict(&destinations, &capacities.of_router),
+                _ => che::predict(model, law, &destinations, &capacities.of_router),
+            };
             let sum = |of: fn(&RouterRates) -> f64| outcomes.iter().map(of).sum::<f64>();
             let bytes: f64 = destinations
                 .iter()

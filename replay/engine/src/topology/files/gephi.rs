@@ -16,6 +16,11 @@ pub(in crate::topology) fn gephi_edges_in(folder: &Path) -> Option<PathBuf> {
         .filter(|edges| edges.exists() && !folder.join("links.csv").exists())
 }
 
+/// The name of the table of nodes for the table of edges called `name`.
+pub(super) fn nodes_beside(name: &str) -> String {
+    name.replace("edge", "node").replace("Edge", "Node")
+}
+
 fn headings(header: &str) -> Vec<String> {
     let mut cells = Cells::default();
     let cells = cells.split(header.as_bytes(), dialect::delimiter(header.as_bytes()));
@@ -85,7 +90,7 @@ pub(super) fn read(file: File<'_>) -> Result<Map> {
         LinkDraft::with(a, b, row.clone()).map_err(|it| line.error(it))
     }))?;
     let own = file.path.file_name().unwrap_or_default().to_string_lossy();
-    let name = own.replace("edge", "node").replace("Edge", "Node");
+    let name = nodes_beside(&own);
     let path = &file.path.with_file_name(&name);
     if name != own && path.exists() {
         let text = &enroute_base::text::composed(&enroute_ingest::read_text(path)?);

@@ -161,3 +161,21 @@ fn read_xml(file: File<'_>) -> Result<Map> {
     };
     read(&root).map_err(|(offset, cause)| file.error_at(offset, cause))
 }
+
+impl super::Topology {
+    /// The files beside the map at `path` that may be read with it.
+    #[doc(hidden)]
+    pub fn companions(path: &Path) -> Vec<std::path::PathBuf> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let others = [
+            rocketfuel::latencies_beside(&name),
+            gephi::nodes_beside(&name),
+        ]
+        .into_iter()
+        .filter(|other| *other != name);
+        others
+            .map(|other| path.with_file_name(other))
+            .filter(|other| other.is_file())
+            .collect()
+    }
+}

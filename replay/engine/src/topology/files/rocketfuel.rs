@@ -37,6 +37,11 @@ pub(super) fn read_cch(file: File<'_>) -> Result<Map> {
     Ok(map)
 }
 
+/// The name of the file that has the delays for the file of weights called `name`.
+pub(super) fn latencies_beside(name: &str) -> String {
+    name.replace("weights", "latencies")
+}
+
 fn name<'a>(file: File<'a>) -> &'a str {
     file.path
         .file_name()
@@ -70,7 +75,7 @@ pub(super) fn read_intra(file: File<'_>) -> Result<Map> {
             LinkDraft::new(from, to, Some(line.value(value, Delay::parse)?))
         });
     }
-    let latencies = name(file).replace("weights", "latencies");
+    let latencies = latencies_beside(name(file));
     let path = &file.path.with_file_name(&latencies);
     if has_weights && path.exists() {
         let delays = read_intra(File {

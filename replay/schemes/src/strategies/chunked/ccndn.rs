@@ -4,21 +4,19 @@
 //! the head at the edge and the tail towards the origin. Each chunk has one place on a route.
 
 use crate::scheme::{
-    Context, Delivery, Description, Need, Parameter, Placement, Request, Result, Scene, Scheme,
-    value,
+    Context, Delivery, Description, Need, Parameter, Placement, Request, Result, RouterId, Scene,
+    Scheme, value,
 };
 
 pub(super) const PAPER: &str =
     "Rezazad and Tay, \"CCndnS: a strategy for spreading content and decoupling NDN caches\", 2015";
 
-pub(super) const PARAMETERS: &[Parameter] = &[
-    Parameter::new("segments", "3", "S, the segments of a file"),
-    Parameter::new(
-        "hops",
-        "7",
-        "H: a file is spread over the first H − 1 routers, or over all of a shorter route",
-    ),
-];
+pub(super) const SEGMENTS: Parameter = Parameter::new("segments", "3", "S, the segments of a file");
+pub(super) const HOPS: Parameter = Parameter::new(
+    "hops",
+    "7",
+    "H: a file is spread over the first H − 1 routers, or over all of a shorter route",
+);
 
 /// The header carries the hop count, and which router is to store the chunk.
 const HEADER_BYTES: u64 = 2;
@@ -29,7 +27,7 @@ pub(crate) const SCHEME: Scheme = Scheme::placement(
         "Spread a file's segments along the route, its head at the edge",
     )
     .paper(PAPER)
-    .parameters(PARAMETERS)
+    .parameters(&[SEGMENTS, HOPS])
     .needs(&[Need::Chunks]),
     |context| Ok(Box::new(Spread::new(context)?)),
 );
@@ -62,14 +60,24 @@ impl Spread {
     /// The router that should store the requested chunk, as hops from the access router. Segments are assigned only
     /// to routers that have a store.
     pub fn home(&self, delivery: &Delivery<'_>) -> Option<usize> {
-        let (request, scene) = (delivery.request(), delivery.scene());
-        let steps = scene
+        let steps = delivery
+            .scene()
             .routes()
-            .get(request.route)
-            .routers()
-            .iter()
-            .enumerate();
-        let mut caches = steps.filter(|(_, step)| delivery.capacities()[step.router] > 0);
+            .get(delivery.request().route)
+            .routers();
+        self.home_on(steps.iter().map(|step| step.router), delivery)
+    }
+
+    /// The same on a `path` of routers from the access router.
+    pub fn home_on(
+        &self,
+        path: impl Iterator<Item = RouterId> + Clone,
+        delivery: &Delivery<'_>,
+    ) -> Option<usize> {
+        let (request, scene) = (delivery.request(), delivery.scene());
+        let mut caches = path
+            .enumerate()
+            .filter(|&(_, router)| delivery.capacities()[router] > 0);
         let segments_per_cache = self
             .segments
             .div_ceil((caches.clone().count() as u32).clamp(1, self.hops - 1));
@@ -78,11 +86,9 @@ impl Spread {
         );
         cache.map(|(hops, _)| hops)
     }
-}
 
-impl Placement for Spread {
-    fn place(&mut self, delivery: &mut Delivery<'_>) {
-        let home = self.home(delivery);
+    /// Leaves the chunk at its `home`, if the data passes there.
+    pub fn leave(delivery: &mut Delivery<'_>, home: Option<usize>) {
         if let Some(cache) = delivery
             .caches_below()
             .find(|cache| Some(cache.hops_from_client()) == home)
@@ -90,5 +96,11 @@ impl Placement for Spread {
             delivery.store_at(cache);
         }
         delivery.carry(HEADER_BYTES);
+    }
+}
+
+impl Placement for Spread {
+    fn place(&mut self, delivery: &mut Delivery<'_>) {
+        Self::leave(delivery, self.home(delivery));
     }
 }

@@ -2,4 +2,6 @@
 
 pub(super) mod ccndn;
 pub(super) mod ccndns;
+mod multipath;
+pub(super) mod prefetch;
 pub(super) mod wave;

@@ -3,10 +3,12 @@
 //! Each hit copies the object one cache closer to the client, so only objects that are requested repeatedly reach
 //! the edge.
 
-use crate::scheme::{Delivery, Description, Placement, Scheme};
+use crate::scheme::{Delivery, Description, Modelled, Placement, Scheme};
 
 pub(crate) const SCHEME: Scheme = Scheme::placement(
-    Description::new("lcd", "Leave a copy one cache below the server").source(super::LAOUTARIS),
+    Description::new("lcd", "Leave a copy one cache below the server")
+        .source(super::LAOUTARIS)
+        .modelled(Modelled::OneDown),
     |_| Ok(Box::new(LeaveCopyDown)),
 );
 
