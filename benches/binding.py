@@ -20,6 +20,16 @@ def from_python(trace: Path, **settings: object) -> Timing:
     return Timing(time.perf_counter() - start, runs)
 
 
+def steps_a_second(trace: Path) -> float:
+    """Of an agent that always stores, over one episode."""
+    env = enroute.Env(trace, topology="tree:2x7", capacity=40)
+    env.reset()
+    start, steps = time.perf_counter(), 1
+    while not env.step(1)[2]:
+        steps += 1
+    return steps / (time.perf_counter() - start)
+
+
 def python() -> None:
     trace, flags = (
         inputs.zipf(REQUESTS, 100_000),
@@ -42,3 +52,4 @@ def python() -> None:
     at_least("LCD in Python, M requests/s", "", rate(lcd) / 1e6, 1)
     row("ProbCache in Python", f"{rate(probcache) / 1e6:.2f}M/s")
     row("SIEVE in Python, under lcd", f"{rate(sieve) / 1e6:.2f}M/s")
+    at_least("Env, k steps/s", "", steps_a_second(inputs.zipf(200_000, 100_000)) / 1e3, 200)

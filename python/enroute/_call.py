@@ -79,7 +79,9 @@ class Call:
             scheme = value if isinstance(value, type) else type(value)
             self.host.classes[scheme] = None
             if name != "plugin":
-                yield name_of(value) if isinstance(value, type) else spec_of(value, self.host.objects)
+                yield (
+                    name_of(value) if isinstance(value, type) else spec_of(value, self.host.objects)
+                )
         elif isinstance(value, str | os.PathLike) or is_graph(value):
             yield from self.paths(value)
         elif isinstance(value, timedelta):

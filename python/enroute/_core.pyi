@@ -9,7 +9,22 @@ from typing_extensions import disjoint_base
 
 from ._plugins import Host
 
-__all__ = ["VERSION", "Answer", "Clock", "Control", "Delivery", "Episode", "Frame", "Network", "Request", "Results", "Search", "World", "call", "main"]
+__all__ = [
+    "VERSION",
+    "Answer",
+    "Clock",
+    "Control",
+    "Delivery",
+    "Episode",
+    "Frame",
+    "Network",
+    "Request",
+    "Results",
+    "Search",
+    "World",
+    "call",
+    "main",
+]
 
 VERSION: str
 
@@ -263,7 +278,11 @@ class Clock:
 @final
 class World:
     def __new__(
-        cls, inputs: Sequence[str], flags: Sequence[tuple[str, Sequence[str]]], host: Host, reward: str
+        cls,
+        inputs: Sequence[str],
+        flags: Sequence[tuple[str, Sequence[str]]],
+        host: Host,
+        reward: str,
     ) -> World: ...
     @property
     def seed(self) -> int: ...

@@ -79,7 +79,9 @@ def write_attributes(
 def to_networkx(network: Any) -> Any:
     """The graph of a run's `Network`."""
     graph, access = importlib.import_module("networkx").Graph(), set(network.access_routers)
-    for number, (name, capacity) in enumerate(zip(network.routers, network.capacities, strict=False)):
+    for number, (name, capacity) in enumerate(
+        zip(network.routers, network.capacities, strict=False)
+    ):
         role = "access" if number in access else "core"
         graph.add_node(number, name=name, capacity=capacity, role=role)
     for router, origin, _ in network.gateways:

@@ -23,7 +23,18 @@ from ._tables import Input
 from .errors import Caveat, DataError, Error, SettingError
 
 KINDS = {"placement": Placement, "strategy": Strategy, "policy": Policy}
-METHODS = ("start", "place", "serve", "hit", "admit", "evict", "insert", "remove", "tick", "on_evict")
+METHODS = (
+    "start",
+    "place",
+    "serve",
+    "hit",
+    "admit",
+    "evict",
+    "insert",
+    "remove",
+    "tick",
+    "on_evict",
+)
 WORDS = {"true": True, "false": False, "none": None}
 
 # The instances of so many runs are kept for the user to read.

@@ -23,6 +23,7 @@ mod limits;
 mod manual;
 mod maps;
 mod meaning;
+mod paper;
 mod pipeline;
 mod presets;
 mod real_cache;

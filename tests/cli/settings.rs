@@ -43,6 +43,9 @@ const TRIALS: &str = r"
     pit_timeout 1ms pit=true
     failures failures.csv
     dissemination true
+    snapshot 50%
+    per_client true clients=3
+    timed true
     gateways r01
     origins_at r01,r02
     access r01

@@ -472,13 +472,13 @@ pub(super) fn changes(file: &Path) -> Vec<String> {
     };
     let changed = manifest.inputs.iter().filter(has_changed).map(|record| {
         format!(
-            "{} is not as it was when the results in {FILE} were made",
+            "{} has changed since the run that {FILE} records",
             enroute_base::text::printable(record.path.display().to_string())
         )
     });
     let version = (manifest.enroute_version != VERSION).then(|| {
         format!(
-            "enroute {} made the results in {FILE}, and this is {VERSION}",
+            "enroute {} made the run that {FILE} records, and this is {VERSION}",
             enroute_base::text::printable(&manifest.enroute_version)
         )
     });

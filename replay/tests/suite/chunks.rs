@@ -212,3 +212,30 @@ fn ccndn_spreads_over_the_routers_that_have_a_store() {
         "A:f#2 B:f#1"
     );
 }
+
+#[test]
+fn ccndns_keeps_the_shortest_path_that_answers_first() {
+    // D reaches the gateway through B or through C, in the same time. A client of one of them has left the file there.
+    for near in ["B", "C"] {
+        let scenario = Scenario::new("capacity=9 chunk_size=1B").graph("A-B A-C B-D C-D", "A");
+        let scenario = scenario
+            .trace(&format!("node,object,size {near},a,1 D,a,1"))
+            .set("warmup=1");
+        let run = scenario.run("strategy=ccndns:multipath=on");
+        assert_eq!(
+            (
+                run.router_hits[near],
+                run.counts["path_choices"],
+                run.metrics.control_messages
+            ),
+            (1, 1, 2)
+        );
+    }
+    // A tree has no paths to choose among.
+    let scenario = Scenario::new(
+        "topology=tree:2x4 requests=2000 objects=50 size=8B chunk_size=1B capacity=20",
+    );
+    let [one, many] =
+        ["off", "on"].map(|it| scenario.run(&format!("strategy=ccndns:multipath={it}")));
+    assert_eq!((one.metrics, one.routers), (many.metrics, many.routers));
+}

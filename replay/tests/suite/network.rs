@@ -84,6 +84,8 @@ fn a_budget_is_split_whole() {
     assert_eq!(split("edge"), [0, 0, 0, 33, 33, 32, 32]);
     // With a leaf for the origin and each site, the pairs through them are 35, 32, 32 and 10 each.
     assert_eq!(split("betweenness"), [33, 30, 30, 10, 9, 9, 9]);
+    // The hops to all other routers add up to 10, 11, 11 and 16 each.
+    assert_eq!(split("closeness"), [25, 22, 22, 16, 15, 15, 15]);
 }
 
 #[test]

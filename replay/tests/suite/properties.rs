@@ -1,5 +1,6 @@
 //! What must hold for every registered strategy and policy, on random networks.
 
+use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
 use enroute_replay::{Registry, RunResult};
@@ -131,7 +132,8 @@ fn every_request_is_answered_once_and_all_see_the_same() {
         let mut seen = BTreeSet::new();
         for run in everything(&case, &format!("{variant} warmup=10%"), 0) {
             let service = &run.metrics.service;
-            let at_origins: u64 = run.origin_requests.values().sum();
+            let at_origins = run.origin_requests.values().sum::<u64>()
+                - run.metrics.origin_prefetches.unwrap_or(0);
             assert_eq!(
                 service.hits + service.aggregated + at_origins,
                 service.requests,
@@ -166,12 +168,14 @@ fn every_request_is_answered_once_and_all_see_the_same() {
                 name(&run)
             );
             let crossings: u64 = run.links.iter().map(|link| link.requests).sum();
-            assert_eq!(
-                crossings,
-                (service.mean_hops * service.requests as f64).round() as u64,
-                "{}",
-                name(&run)
-            );
+            let clients_hops = (service.mean_hops * service.requests as f64).round() as u64;
+            // A prefetch crosses links for no client.
+            let expected = if run.metrics.prefetch_bytes.is_some() {
+                Ordering::Greater
+            } else {
+                Ordering::Equal
+            };
+            assert_eq!(crossings.cmp(&clients_hops), expected, "{}", name(&run));
             seen.insert((
                 service.bytes,
                 Vec::from_iter(run.routers.iter().map(|it| it.site_requests)),

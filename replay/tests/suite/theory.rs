@@ -202,3 +202,29 @@ fn a_budget_goes_where_it_gains_most() {
         "edge=0%"
     );
 }
+
+#[test]
+fn the_model_of_lcd_is_near_replay() {
+    let scenario =
+        Scenario::new("strategy=lcd requests=300000 objects=5000 alpha=0.8 capacity=1% warmup=30%");
+    for prediction in predict(
+        &scenario,
+        "topology=line:1,line:4,tree:2x3",
+        Model::Lcd,
+        true,
+    ) {
+        assert_near(prediction.hit_ratio_error.unwrap(), 0.0, 0.015);
+    }
+    // On one cache, LCD is LCE.
+    let [lcd, che] =
+        [("strategy=lcd", Model::Lcd), ("strategy=edge", Model::Che)].map(|(strategy, model)| {
+            predict(
+                &scenario,
+                &format!("topology=line:1 {strategy}"),
+                model,
+                false,
+            )[0]
+            .hit_ratio
+        });
+    assert_near(lcd, che, 1e-6);
+}

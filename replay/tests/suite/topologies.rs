@@ -168,3 +168,25 @@ fn the_built_in_maps_have_the_zoos_speeds() {
         }
     }
 }
+
+#[test]
+fn a_random_topology_can_follow_the_seed() {
+    let scenario = Scenario::new("requests=200 objects=20 strategy=lce capacity=2");
+    let links = |run: enroute_replay::RunResult| {
+        Vec::from_iter(
+            run.links
+                .into_iter()
+                .map(|link| (link.a, link.b, link.bytes)),
+        )
+    };
+    let following = Vec::from_iter(
+        scenario
+            .runs("topology=isp:routers=20:seed=run seed=4 seeds=2")
+            .into_iter()
+            .map(links),
+    );
+    let fixed = [4, 5].map(|seed| {
+        links(scenario.run(&format!("topology=isp:routers=20:seed={seed} seed={seed}")))
+    });
+    assert_eq!(following, fixed);
+}

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::process::Command;
 
 use enroute_base::random::generator;
+use enroute_replay::BoundKind;
 use enroute_replay::theory::{Prover, Saving, UpperBound, timelines};
 use rand::RngExt;
 
@@ -11,7 +12,7 @@ use crate::random_case::{Case, for_all};
 use crate::scenario::{Scenario, assert_near, skip};
 
 /// Those that look beside a request's route, or move copies that nobody asked for.
-const OFF_PATH: &str = "breadcrumbs catt cinc cls clustered-hash conic demote freenet hash icp neighbor-exclusive nrr routing-indices summary-cache";
+const OFF_PATH: &str = "breadcrumbs catt cinc cls clustered-hash conic demote freenet hash icp neighbor-exclusive nrr prefetch routing-indices summary-cache";
 
 fn prove(scenario: &Scenario, settings: &str, objective: Saving, passes: u32) -> UpperBound {
     let prover = Prover {
@@ -74,10 +75,18 @@ fn no_strategy_exceeds_the_bound_of_its_kind() {
                         _ => panic!("{objective:?} has no metric here"),
                     };
                     let is_off_path = OFF_PATH.split(' ').any(|it| it == run.strategy);
-                    let most = if is_off_path {
-                        bound.any_strategy
-                    } else {
+                    let is_on_path = run.bound == Some(BoundKind::OnPath);
+                    assert!(is_on_path || is_off_path, "{}", run.strategy);
+                    // A prefetch makes even a first request hit, and one in the warm-up is free.
+                    if run.strategy == "prefetch"
+                        && (objective != Saving::Traffic || variant == "warmup=50%")
+                    {
+                        continue;
+                    }
+                    let most = if is_on_path {
                         bound.on_path
+                    } else {
+                        bound.any_strategy
                     };
                     assert!(
                         saving <= most + 1e-9,

@@ -122,7 +122,7 @@ impl Declarations {
         )
     }
 
-    fn of_file(file: &TomlFile<'_>, has_all_cases: bool) -> Result<Self> {
+    fn of_file(file: &TomlFile<'_>, is_users_file: bool) -> Result<Self> {
         let File {
             figure,
             table,
@@ -149,7 +149,12 @@ impl Declarations {
                 other.keys.head().0 == kind && other.keys.head().1.eq_ignore_ascii_case(name)
             });
             let declaration = Declaration {
-                place: format!("{}: {kind} {name}", file.place(span)),
+                // The lines of a folder's copy are not those of the user's file.
+                place: if is_users_file {
+                    format!("{}: {kind} {name}", file.place(span))
+                } else {
+                    format!("{kind} {name}")
+                },
                 keys,
             };
             let query = declaration
@@ -162,7 +167,7 @@ impl Declarations {
                 .get("case")
                 .into_iter()
                 .flatten()
-                .find(|case| has_all_cases && known().all(|name| name != *case))
+                .find(|case| is_users_file && known().all(|name| name != *case))
             {
                 return Err(Error::unknown(&declaration.place, "case", case, known()));
             } else if is_taken {

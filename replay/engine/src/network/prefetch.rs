@@ -174,8 +174,8 @@ impl Network {
         self.meter.prefetches.bytes += bytes;
         if was_awaited {
             self.meter.prefetches.used_bytes += bytes;
-        } else if let Some(tracker) = self.tracker.as_mut().filter(|_| is_stored) {
-            tracker.unused.insert((steps[0].router, request.key));
+        } else if is_stored {
+            self.note_prefetched((steps[0].router, request.key));
         }
     }
 }

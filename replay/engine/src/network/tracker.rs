@@ -18,7 +18,9 @@ pub(crate) struct Tracker {
     /// The prefetches that have been ordered and have not begun, with the first at the front.
     pub(super) orders: std::collections::VecDeque<(RouterId, Key)>,
     /// The copies that were prefetched since measuring began, and have answered no request.
-    pub(super) unused: HashSet<(RouterId, Key)>,
+    unused: HashSet<(RouterId, Key)>,
+    /// The copies that have left their stores, of which the scheme has yet to hear.
+    departed: Vec<(RouterId, Key)>,
     /// Whether a policy knows the future, which it does only for the keys that clients ask for.
     pub(super) has_oracle: bool,
     pub(super) has_prefetched: bool,
@@ -44,6 +46,7 @@ impl Tracker {
             models,
             orders: Default::default(),
             unused: HashSet::new(),
+            departed: Vec::new(),
             has_oracle,
             has_prefetched: false,
         }
@@ -76,8 +79,27 @@ impl Network {
         }
     }
 
-    /// Reads what has happened in the stores since the last call, and tells `on_evict` of each copy that has left.
+    /// Tells `on_evict` of each copy that has left since the last call.
     pub(crate) fn catch_up(&mut self, mut on_evict: impl FnMut(RouterId, Key)) {
+        self.read_journal();
+        if let Some(tracker) = &mut self.tracker {
+            tracker
+                .departed
+                .drain(..)
+                .for_each(|(router, key)| on_evict(router, key));
+        }
+    }
+
+    /// Marks the copy that a prefetch has just made.
+    pub(super) fn note_prefetched(&mut self, copy: (RouterId, Key)) {
+        // The journal may still tell of an expired copy that this one replaces.
+        self.read_journal();
+        if let Some(tracker) = &mut self.tracker {
+            tracker.unused.insert(copy);
+        }
+    }
+
+    fn read_journal(&mut self) {
         let Some(tracker) = &mut self.tracker else {
             return;
         };
@@ -92,7 +114,7 @@ impl Network {
                 Event::Evicted => {
                     tracker.made_at.remove(&copy);
                     tracker.unused.remove(&copy);
-                    on_evict(copy.0, copy.1);
+                    tracker.departed.push(copy);
                 }
                 _ => {}
             }
