@@ -125,7 +125,7 @@ impl Control {
     fn fetch(&self, router: usize, name: Named, chunk: Option<u32>) -> PyResult<()> {
         self.with(|control| {
             let router = self::router(control.scene(), router)?;
-            for key in name.keys(chunk, control.scene(), control.network())? {
+            for key in name.keys(chunk, control.scene(), control.whole_network())? {
                 control.fetch(router, key);
             }
             Ok(())

@@ -67,6 +67,7 @@ struct Sighting {
 struct Agent<'a> {
     yielder: &'a Yielder<bool, Decision>,
     saving: Saving,
+    miss_hops: Option<u64>,
     sightings: HashMap<(RouterId, Key), Sighting>,
     clocks: Vec<u64>,
     decisions: u64,
@@ -94,7 +95,10 @@ impl Agent<'_> {
         match self.saving {
             Saving::Hits => 1.0,
             Saving::Traffic => request.bytes as f64 / scene.catalogue().median_size().max(1) as f64,
-            Saving::Hops => route.routers().len() as f64 - delivery.hops() as f64,
+            Saving::Hops => {
+                self.miss_hops.unwrap_or(route.routers().len() as u64) as f64
+                    - delivery.hops() as f64
+            }
             Saving::Latency => {
                 2.0 * (route.delay().milliseconds()
                     - delivery.steps()[delivery.hops()].delay.milliseconds())
@@ -239,6 +243,7 @@ impl World {
             let agent = Agent {
                 yielder,
                 saving,
+                miss_hops: plan.runs()[0].settings.miss_hops,
                 sightings: HashMap::new(),
                 clocks: vec![0; routers],
                 decisions: 0,

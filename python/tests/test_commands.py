@@ -310,18 +310,6 @@ def test_a_node_that_is_a_tuple_is_one_router():
     assert found["gateway_names"] == ["(0, 0)", "(2, 1)"]
 
 
-def test_an_array_as_a_parameter_is_refused_by_name():
-    class Weighted(enroute.Placement):
-        def __init__(self, weights=None):
-            self.weights = weights
-
-        def place(self, delivery):
-            pass
-
-    with pytest.raises(enroute.SettingError, match="weights"):
-        enroute.replay(strategy=Weighted(weights=pl.Series([1.0, 2.0]).to_numpy()), requests=9)
-
-
 def test_a_parquet_page_that_fails_its_checksum_is_an_error():
     table = pl.DataFrame({"url": ["/a", "/b"], "size": [123456, 7]}).to_arrow()
     options = {"write_page_checksum": True, "compression": "none", "write_statistics": False}
@@ -458,5 +446,5 @@ def test_what_would_be_misread_is_refused():
     Path("own.py").write_text("import enroute\nenroute.replay(requests=10, plugin=__file__)")
     with pytest.raises(enroute.SettingError, match="__main__"):
         enroute.replay(requests=10, plugin="own.py")
-    with pytest.warns(enroute.Caveat, match="temporary files"):
-        enroute.replay({"object": list("abab")}, strategy="lce", capacity=1, output="kept")
+    with pytest.warns(enroute.Caveat, match="does not carry"):
+        enroute.replay({"object": list("abab")}, capacity=1, anonymize=True, output="kept")

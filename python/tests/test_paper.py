@@ -63,6 +63,29 @@ def test_an_agent_that_stores_one_hop_down_is_lcd_and_is_paid_for_its_hits():
     assert (run["router_hits"], rewards) == (lcd["router_hits"], lcd["hits"])
 
 
+@pytest.mark.parametrize("miss_hops", [None, 10])
+def test_the_reward_in_hops_is_what_the_run_saves(miss_hops):
+    settings = WORKLOAD | {"topology": "line:3", "warmup": 0, "miss_hops": miss_hops}
+    run, rewards = play(enroute.Env(reward="hops", **settings), lambda _: 1)
+    assert rewards == pytest.approx(run["requests"] * ((miss_hops or 3) - run["mean_hops"]))
+
+
+def test_a_planner_evicts_from_every_machine_of_a_pool():
+    class Sweeper(enroute.Placement):
+        interval = 3
+
+        def place(self, delivery):
+            delivery.store_everywhere()
+
+        def tick(self, control):
+            for key in control.contents(0):
+                control.evict(0, key)
+
+    log = {"time": [0, 1, 2, 4, 5], "object": ["a"] * 5}
+    settings = {"topology": "line:1", "capacity": 4, "caches": 2, "warmup": 0}
+    assert enroute.replay(log, strategy=Sweeper, **settings)[0]["hits"] == 1
+
+
 def test_only_the_environment_imports_gymnasium():
     code = "import sys, enroute; enroute.replay(requests=9); assert 'gymnasium' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
@@ -103,7 +126,7 @@ def test_only_a_clairvoyant_class_names_what_nobody_has_asked_for():
     )
     (run,) = enroute.replay(log, strategy=Oracle, **settings)
     assert (run["hits"], run["clairvoyant"], run["bound"]) == (1, True, "any_strategy")
-    with pytest.raises(enroute.Error, match="clairvoyant"):
+    with pytest.raises(ValueError, match="clairvoyant"):
         enroute.replay(log, strategy=Prophet, **settings)
 
 
@@ -125,7 +148,7 @@ class Witness(enroute.Placement):
         self.held[router].remove(key)
 
     def counts(self):
-        return {"routers": np.int64(len(self.held)), "chance": np.float32(self.chances[0])}
+        return {"held": np.int64(sum(map(len, self.held))), "chance": np.float32(self.chances[0])}
 
 
 def test_a_class_takes_an_array_hears_of_evictions_and_is_read_afterwards():
@@ -135,7 +158,7 @@ def test_a_class_takes_an_array_hears_of_evictions_and_is_read_afterwards():
     )
     assert chances.tolist() == [0.5, 0.0, 2.0]
     for number, run in enumerate(runs):
-        assert (run["counts"], run["values"]) == ({"routers": 3}, {"chance": 0.25})
+        assert (run["counts"], run["values"]) == ({"held": 18}, {"chance": 0.25})
         (witness,) = runs.instances(number)
         assert (
             [len(keys) for keys in witness.held]
@@ -189,8 +212,8 @@ def test_charts_and_tables_take_the_keys_of_an_experiment_file():
         "hits.pdf"
     )
     assert Path("hits.pdf").read_bytes().startswith(b"%PDF")
-    table = runs.table(rows="strategy", columns="capacity", value="hits")
-    assert f"\\textbf{{{max(run['hits'] for run in runs):,}}}" in table.to_latex()
+    table = runs.table(rows="strategy", columns="capacity", value="hit_ratio")
+    assert f"\\textbf{{{max(100 * run['hit_ratio'] for run in runs):.1f}}}" in table.to_latex()
     with pytest.raises(enroute.SettingError, match="capacity"):
         runs.table(rows="strategy", value="hits")
 

@@ -11,7 +11,7 @@ const VALUES: [&str; 6] = ["0", "-1", "NaN", "1e18", "1000000000000000000s", ""]
 const SENSIBLE: &[(&str, &str)] = &[
     (
         "0",
-        "alpha plateau clients drift site-spread seed link-delay origin-delay capacity warmup",
+        "alpha plateau clients drift site-spread seed link-delay origin-delay capacity warmup snapshot",
     ),
     (
         "0",

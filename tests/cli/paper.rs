@@ -19,6 +19,7 @@ seeds = 3
 const DECLARED: &str = r#"
 [labels]
 lcd = "LCD & co_1"
+"prob:p=0.5" = "Δ ≈ ∞"
 
 [[figure]]
 name = "lines"
@@ -70,6 +71,8 @@ columns = "capacity"
 value = "hits"
 where = { alpha = 0.7 }
 intervals = false
+best = "most"
+digits = 2
 "#;
 
 const FIGURES: [&str; 5] = ["lines", "bars", "time", "latency", "heat"];
@@ -113,7 +116,7 @@ fn a_figure_has_the_mean_and_the_interval_of_its_runs_and_a_table_has_the_best_i
         .expect(&data);
     let numbers = Vec::from_iter(
         row.split(',')
-            .skip(2)
+            .skip(3)
             .map(|cell| cell.parse::<f64>().unwrap()),
     );
     assert!(
@@ -231,6 +234,86 @@ fn a_declaration_that_cannot_be_drawn_is_refused_before_any_run() {
             &["figure f", "did you mean \"hit_ratio"],
         );
     assert!(desk.path("out/results.csv").exists());
+}
+
+#[test]
+fn a_parameter_at_its_default_is_no_baseline() {
+    let declared = "[[table]]\nname = 't'\nrows = 'strategy'\ncolumns = 'p'\nvalue = 'hits'\nwhere = { alpha = 0.7, capacity = 3 }";
+    let desk = Desk::new();
+    desk.write("paper.toml", format!("{SWEEP}{declared}"))
+        .refuses(
+            "run paper.toml --strategy lcd,prob,prob:p=0.5",
+            &["prob leaves p at its default"],
+        );
+}
+
+#[test]
+fn seeds_with_windows_of_different_lengths_are_averaged_at_the_same_times() {
+    let desk = Desk::new();
+    desk.write("paper.toml", "requests = 2500\nobjects = 300\ncapacity = 9\nstrategy = 'lce'\nseeds = 4\n[[figure]]\nname = 'f'\nx = 'time'\ny = 'requests'");
+    let runs = desk.json("run paper.toml -o out --no-optimum");
+    let windows = Vec::from_iter(
+        runs.as_array()
+            .unwrap()
+            .iter()
+            .map(|run| run["windows"].as_array().unwrap()),
+    );
+    assert!(
+        windows
+            .iter()
+            .any(|own| own[0]["length_s"] != windows[0][0]["length_s"])
+    );
+    let in_first_tenth = |own: &&Vec<Value>| {
+        let count = (0.1 / own[0]["length_s"].as_f64().unwrap()).round() as usize;
+        own[..count]
+            .iter()
+            .map(|window| window["requests"].as_f64().unwrap())
+            .sum::<f64>()
+    };
+    let data = desk.text("out/charts/f.csv");
+    let first: f64 = data
+        .lines()
+        .nth(1)
+        .unwrap()
+        .rsplit(',')
+        .nth(1)
+        .unwrap()
+        .parse()
+        .unwrap();
+    assert_eq!(
+        first,
+        windows.iter().map(in_first_tenth).sum::<f64>() / 4.0,
+        "{data}"
+    );
+}
+
+#[test]
+fn a_users_own_files_outlast_another_run() {
+    let (desk, line) = (
+        Desk::new(),
+        "run log --no-optimum --strategy lce,lcd --capacity 5 -o out",
+    );
+    desk.write("log", common_log(0..200))
+        .write("out/contents.csv", "mine")
+        .run(line);
+    let home = desk
+        .path("out/carried")
+        .read_dir()
+        .unwrap()
+        .next()
+        .unwrap()
+        .unwrap()
+        .file_name();
+    let own = [
+        "out/charts/ranking-traffic_saving.pdf".into(),
+        format!("out/carried/{}/notes", home.display()),
+    ];
+    own.iter().for_each(|file| _ = desk.write(file, "mine"));
+    desk.write("log", common_log(0..300)).run(line);
+    assert!(
+        own.iter().all(|file| desk.text(file) == "mine") && desk.text("out/contents.csv") == "mine"
+    );
+    assert!(!desk.path("out/carried").join(home).join("log").exists());
 }
 
 #[test]

@@ -137,6 +137,11 @@ const CANNOT_MATTER: &[(&str, &str, &str)] = &[
         "a formula gives the rates, and no request is drawn",
     ),
     (
+        "check",
+        "snapshot timed",
+        "a baseline has only figures that repeat",
+    ),
+    (
         "check, size",
         "classes",
         "their figures are of all classes together, unless --sharing divides the stores",

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::time::SystemTime;
 
 use enroute_base::{Error, Result, Trait, output};
@@ -394,26 +394,12 @@ impl Packing {
                 path: relative(&path, &self.folder),
             });
         }
-        let home_of = |record: &Record| {
-            Some(
-                record
-                    .path
-                    .strip_prefix(Path::new(".").join(CARRIED))
-                    .ok()?
-                    .components()
-                    .next()
-                    .filter(|part| matches!(part, std::path::Component::Normal(_)))?
-                    .as_os_str()
-                    .to_owned(),
-            )
-        };
         let earlier = Manifest::read(&self.folder).map_or(Vec::new(), |manifest| manifest.inputs);
-        for home in earlier.iter().filter_map(home_of).filter(|home| {
-            inputs
-                .iter()
-                .all(|record| home_of(record).as_ref() != Some(home))
-        }) {
-            _ = std::fs::remove_dir_all(self.folder.join(CARRIED).join(home));
+        for record in earlier
+            .iter()
+            .filter(|record| inputs.iter().all(|own| own.path != record.path))
+        {
+            record.remove_copy(&self.folder);
         }
         let manifest = Manifest {
             format_version: 1,
@@ -452,6 +438,33 @@ pub fn repeating_command(plugins: &[String]) -> String {
         "enroute run experiment.toml{} -o again",
         String::from_iter(plugins)
     )
+}
+
+impl Record {
+    /// Removes its copy from the output `folder`, unless somebody has changed that, and then the folders that this leaves empty.
+    fn remove_copy(&self, folder: &Path) {
+        let is_plain = |inner: &&Path| {
+            inner
+                .components()
+                .all(|part| matches!(part, Component::Normal(_)))
+        };
+        let Some(inner) = self
+            .path
+            .strip_prefix(Path::new(".").join(CARRIED))
+            .ok()
+            .filter(is_plain)
+        else {
+            return;
+        };
+        let copy = folder.join(CARRIED).join(inner);
+        if checksum(&copy) == self.xxh128 {
+            _ = std::fs::remove_file(&copy).or_else(|_| std::fs::remove_dir_all(&copy));
+            inner
+                .ancestors()
+                .skip(1)
+                .for_each(|parent| _ = std::fs::remove_dir(folder.join(CARRIED).join(parent)));
+        }
+    }
 }
 
 impl Manifest {

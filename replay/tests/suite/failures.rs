@@ -3,7 +3,7 @@
 use enroute_replay::RunResult;
 
 use crate::random_case::{Case, for_all};
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, at_origins};
 
 const ENGINES: [&str; 2] = ["", "lookup_time=0us"];
 
@@ -210,9 +210,7 @@ fn no_strategy_uses_what_is_down() {
                 let runs = scenario.runs("strategy=all");
                 for run in &runs {
                     let (service, first) = (&run.metrics.service, &runs[0].metrics.service);
-                    let answered = service.hits
-                        + service.aggregated
-                        + run.origin_requests.values().sum::<u64>();
+                    let answered = service.hits + service.aggregated + at_origins(run);
                     assert_eq!(
                         answered + service.unreachable,
                         service.requests,

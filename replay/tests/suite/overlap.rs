@@ -3,7 +3,7 @@
 use enroute_replay::{Registry, RunResult};
 
 use crate::random_case::{Case, for_all};
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, at_origins};
 
 /// Two access routers 1 ms below a gateway that is 30 ms from the origin.
 fn fork(rows: &str) -> Scenario {
@@ -266,20 +266,28 @@ fn with_no_load_all_counts_are_those_of_the_default_engine() {
                 .zip(&mut case.requests)
                 .for_each(|(number, it)| it.seconds = number * 10_000);
             let scenario = case.scenario().set(variant).set("warmup=10%");
+            // A prefetch races the client's next request, however light the load.
+            let runs = |settings: &str| {
+                Vec::from_iter(
+                    scenario
+                        .runs(settings)
+                        .into_iter()
+                        .filter(|run| run.strategy != "prefetch"),
+                )
+            };
             for sweep in SWEEPS {
-                let in_turn = scenario.runs(sweep);
+                let in_turn = runs(sweep);
                 let in_turn = in_turn
                     .iter()
                     .filter(|it| !REFUSED.contains(&it.strategy.as_str()) && it.policy != "belady");
-                let overlapping =
-                    scenario.runs(&format!("{sweep} lookup_time=20us bandwidth=1Mbps"));
+                let overlapping = runs(&format!("{sweep} lookup_time=20us bandwidth=1Mbps"));
                 assert_eq!(in_turn.clone().count(), overlapping.len());
                 in_turn
                     .zip(&overlapping)
                     .for_each(|(a, b)| assert_eq!(counts(a), counts(b)));
                 // Those in one piece run too if nothing queues.
-                let pending = scenario.runs(&format!("{sweep} pit=true"));
-                let all = scenario.runs(&format!("{sweep} pit=false"));
+                let pending = runs(&format!("{sweep} pit=true"));
+                let all = runs(&format!("{sweep} pit=false"));
                 let all = all.iter().filter(|it| it.policy != "belady");
                 assert_eq!(
                     Vec::from_iter(all.map(counts)),
@@ -311,7 +319,7 @@ fn under_load_every_request_is_answered_once_and_no_store_overflows() {
             for run in &runs {
                 let service = &run.metrics.service;
                 assert_eq!(
-                    service.hits + service.aggregated + run.origin_requests.values().sum::<u64>(),
+                    service.hits + service.aggregated + at_origins(run),
                     service.requests
                 );
                 assert_eq!(

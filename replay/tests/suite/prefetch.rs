@@ -29,12 +29,14 @@ fn read_ahead(
                 None => fetched += 1,
             }
             insert(&mut store, ((object, chunk), false));
-            let next = (chunk + 1..chunks(object))
+            for key in (chunk + 1..chunks(object))
                 .take(ahead)
-                .map(|next| (object, next));
-            for key in Vec::from_iter(next.filter(|&key| store.iter().all(|copy| copy.0 != key))) {
-                (fetched, prefetched) = (fetched + 1, prefetched + 1);
-                insert(&mut store, (key, true));
+                .map(|next| (object, next))
+            {
+                if store.iter().all(|copy| copy.0 != key) {
+                    (fetched, prefetched) = (fetched + 1, prefetched + 1);
+                    insert(&mut store, (key, true));
+                }
             }
         }
     }
@@ -248,4 +250,31 @@ fn the_warm_ups_prefetches_are_not_measured() {
         ),
         (1, 0, None)
     );
+}
+
+#[test]
+fn a_tick_before_the_first_measured_request_is_the_warm_ups() {
+    for overlap in ["", "pit=true"] {
+        let run = refill("0,a 1,b 12,a", &format!("warmup=2 {overlap}"));
+        assert_eq!(
+            (run.counts["ticks"], run.metrics.service.traffic_saving),
+            (0, 1.0),
+            "{overlap}"
+        );
+    }
+}
+
+#[test]
+fn an_age_is_that_of_the_machines_own_copy_since_its_renewal() {
+    for (settings, ages) in [
+        ("ttl=2500ms", 1 + 2 + 1 + 2),
+        ("ttl=2s server=nginx", 1 + 2 + 1 + 2),
+        ("caches=2", 2 + 2 + 4 + 4),
+    ] {
+        let run = refill(
+            "0,a 1,a 2,a 3,a 4,a 5,a",
+            &format!("topology=line:1 capacity=2 {settings}"),
+        );
+        assert_eq!(run.values["seconds_of_age"], f64::from(ages), "{settings}");
+    }
 }

@@ -7,7 +7,7 @@ use enroute_replay::{Registry, RunResult};
 use proptest::prelude::Strategy;
 
 use crate::random_case::{Case, for_all};
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, at_origins};
 
 /// Settings that change how requests are served. Chunks let every strategy run.
 const VARIANTS: &[&str] = &[
@@ -132,10 +132,8 @@ fn every_request_is_answered_once_and_all_see_the_same() {
         let mut seen = BTreeSet::new();
         for run in everything(&case, &format!("{variant} warmup=10%"), 0) {
             let service = &run.metrics.service;
-            let at_origins = run.origin_requests.values().sum::<u64>()
-                - run.metrics.origin_prefetches.unwrap_or(0);
             assert_eq!(
-                service.hits + service.aggregated + at_origins,
+                service.hits + service.aggregated + at_origins(&run),
                 service.requests,
                 "{}",
                 name(&run)

@@ -153,6 +153,11 @@ pub fn by_router<T>(run: &RunResult, figure: fn(&RouterFigures) -> T) -> Vec<T> 
     run.routers.iter().map(figure).collect()
 }
 
+/// The clients' requests that reached an origin.
+pub fn at_origins(run: &RunResult) -> u64 {
+    run.origin_requests.values().sum::<u64>() - run.metrics.origin_prefetches.unwrap_or(0)
+}
+
 fn lines(rows: &str) -> String {
     rows.split_whitespace()
         .map(|row| format!("{row}\n"))

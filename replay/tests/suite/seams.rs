@@ -10,7 +10,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde_json::{Value, json};
 
-use crate::scenario::Scenario;
+use crate::scenario::{self, Scenario};
 
 type Choice = (&'static Parameter, &'static str);
 
@@ -175,7 +175,7 @@ fn assert_counts_add_up(run: &RunResult) {
         "{name}"
     );
     let unserved = all.requests - all.hits - all.aggregated - all.unreachable;
-    let at_origins: u64 = run.origin_requests.values().sum();
+    let at_origins = scenario::at_origins(run);
     let Some((outcomes, causes)) = run.outcomes.zip(run.miss_causes) else {
         return assert_eq!(at_origins, unserved, "{name}");
     };

@@ -205,7 +205,7 @@ pub(crate) struct FileList {
 
 pub(crate) const CHARTS: FileList = FileList {
     folder: "charts",
-    extensions: &["svg", "png", "csv", "pdf"],
+    extensions: &["svg", "png", "csv"],
 };
 
 impl FileList {
@@ -223,6 +223,10 @@ impl FileList {
     pub fn remove_all(&self, parent: &Path) -> bool {
         let list = std::fs::read_to_string(self.file(parent)).unwrap_or_default();
         for name in list.lines().filter(|name| !name.contains(['/', '\\'])) {
+            // Only some charts have a PDF, which the list names in full.
+            if name.ends_with(".pdf") {
+                _ = std::fs::remove_file(parent.join(self.folder).join(name));
+            }
             for extension in self.extensions {
                 _ = std::fs::remove_file(
                     parent.join(self.folder).join(format!("{name}.{extension}")),

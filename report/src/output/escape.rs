@@ -70,20 +70,9 @@ fn grid(rows: Vec<Vec<String>>, left: usize) -> String {
     lines.concat()
 }
 
-const SYMBOLS: [(char, &str); 12] = [
-    ('±', "\\pm"),
-    ('×', "\\times"),
-    ('−', "-"),
-    ('≤', "\\le"),
-    ('≥', "\\ge"),
-    ('α', "\\alpha"),
-    ('β', "\\beta"),
-    ('γ', "\\gamma"),
-    ('λ', "\\lambda"),
-    ('µ', "\\mu"),
-    ('σ', "\\sigma"),
-    ('τ', "\\tau"),
-];
+const SYMBOLS: &str = r"±\pm ×\times −- ≤\le ≥\ge ≈\approx ≠\ne ∞\infty →\to ·\cdot µ\mu α\alpha β\beta γ\gamma δ\delta
+    ε\varepsilon ζ\zeta η\eta θ\theta ι\iota κ\kappa λ\lambda μ\mu ν\nu ξ\xi π\pi ρ\rho σ\sigma τ\tau υ\upsilon φ\varphi χ\chi ψ\psi ω\omega
+    Γ\Gamma Δ\Delta Θ\Theta Λ\Lambda Ξ\Xi Π\Pi Σ\Sigma Φ\Phi Ψ\Psi Ω\Omega";
 
 pub(crate) fn latex(text: &str) -> String {
     each(text, |character| match character {
@@ -98,9 +87,9 @@ pub(crate) fn latex(text: &str) -> String {
         '–' => Some("--".into()),
         // pdfLaTeX knows these only in mathematics.
         _ => SYMBOLS
-            .iter()
-            .find(|symbol| symbol.0 == character)
-            .map(|symbol| format!("${}$", symbol.1)),
+            .split_whitespace()
+            .find_map(|symbol| symbol.strip_prefix(character))
+            .map(|command| format!("${command}$")),
     })
 }
 

@@ -43,9 +43,22 @@ impl Page {
                 }
             }
         }
+        let pdfs = Vec::from_iter(
+            self.declared
+                .figures
+                .iter()
+                .map(|figure| format!("{}.pdf", figure.name)),
+        );
         figures.extend(&mut self.declared.figures);
         let charts = folder.join(chart::CHARTS.folder);
-        chart::CHARTS.prepare(folder, figures.iter().map(|figure| figure.name.as_str()))?;
+        chart::CHARTS.prepare(
+            folder,
+            figures
+                .iter()
+                .map(|figure| &figure.name)
+                .chain(&pdfs)
+                .map(String::as_str),
+        )?;
         figures
             .into_par_iter()
             .try_for_each(|figure| figure.write(&charts))?;

@@ -65,13 +65,15 @@ pub fn remove(folder: &Path) -> Result<()> {
     if !chart::CHARTS.remove_all(folder) && !Results::are_kept_in(folder) {
         return Ok(());
     }
-    outputs(folder).try_for_each(|file| match std::fs::remove_file(&file) {
-        Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(Error::in_file(
-            &file,
-            format_args!("cannot remove: {error}"),
-        )),
-        _ => Ok(()),
-    })
+    outputs(folder)
+        .filter(|file| !tables::is_foreign(file))
+        .try_for_each(|file| match std::fs::remove_file(&file) {
+            Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(Error::in_file(
+                &file,
+                format_args!("cannot remove: {error}"),
+            )),
+            _ => Ok(()),
+        })
 }
 
 /// The files that [`write()`] may replace in `folder`.

@@ -1,5 +1,7 @@
 //! The results as tables, with a column for each key of their JSON.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::ops::Range;
 use std::path::Path;
 
@@ -22,6 +24,13 @@ pub(crate) const FILES: &[&str] = &[
 
 /// The first columns of every table. With the swept settings, they name the run that a row is from.
 const IDENTITY: &[&str] = &["strategy", "policy", "capacity", "seed", "topology"];
+
+/// Whether `file` has the name of a long table, but does not begin as one.
+pub(super) fn is_foreign(file: &Path) -> bool {
+    let heading = || BufReader::new(File::open(file).ok()?).lines().next()?.ok();
+    LONG_TABLES.iter().any(|table| file.ends_with(table.file))
+        && heading().is_none_or(|line| !line.starts_with(&IDENTITY.join(",")))
+}
 
 /// A long table is written in batches of about this many rows, which bounds its memory.
 const BATCH_ROWS: usize = 16_384;

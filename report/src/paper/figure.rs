@@ -154,18 +154,30 @@ impl FigureKeys {
                     Self::values(query, groups, dimension),
                 )
             });
-        let cells = groups.iter().filter_map(|group| {
-            Some((
-                [group.names.get(&self.x)?, group.names.get(&self.y.0[0])?],
-                group.estimate(quantity, query.level)?.mean,
-            ))
-        });
+        let mut cells = Vec::new();
+        for group in groups {
+            // A run without the parameter has all of its values.
+            let [xs, ys] =
+                [(&self.x, &sides[0].1), (&self.y.0[0], &sides[1].1)].map(|(dimension, values)| {
+                    Vec::from_iter(
+                        values.iter().map(|value| &value.0).filter(|value| {
+                            group.names.get(dimension).is_none_or(|own| own == *value)
+                        }),
+                    )
+                });
+            if let Some(estimate) = group.estimate(quantity, query.level) {
+                cells.extend(
+                    xs.iter()
+                        .flat_map(|&x| ys.iter().map(move |&y| ([x, y], estimate.mean))),
+                );
+            }
+        }
         let mut map = HeatMap::new(
             sides
                 .clone()
                 .map(|(title, values)| (title, values.into_iter().map(|value| value.0).collect())),
             quantity.unit,
-            cells,
+            cells.into_iter(),
         );
         for (side, (_, values)) in map.sides.iter_mut().zip(sides) {
             side.1 = values.into_iter().map(|value| value.1).collect();

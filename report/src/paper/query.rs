@@ -2,14 +2,14 @@
 //!
 //! A dimension is a setting, a parameter of a strategy or of another setting, or the name of a router, a link, a class or a window.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use enroute_base::text::{listed, quoted};
 use enroute_replay::{parameters, setting};
 use polars_core::prelude::PolarsResult;
 
 use super::formula::Formula;
-use super::subject::{Level, Settings, Subject};
+use super::subject::{self, Level, Settings, Subject};
 use crate::frame::{self, Fields, Groups};
 use crate::stats::{Estimate, METRICS, Metric, Unit, spoken};
 
@@ -202,10 +202,39 @@ impl Query {
             .or_else(by_name)
     }
 
-    /// The runs that pass the filter, by their places in `all`, each with its dimensions. It fails unless every setting in which
+    /// Refuses a scheme that is there both with a parameter that the query names and without. The latter is no baseline.
+    fn refuse_defaults(&self, runs: &[&Settings]) -> Result<(), String> {
+        for (name, owner) in self
+            .shown
+            .iter()
+            .chain(self.filter.keys())
+            .flat_map(|name| WITH_PARAMETERS.map(|owner| (name, owner)))
+        {
+            let part = format!(
+                ":{}=",
+                name.strip_prefix(&format!("{owner}.")).unwrap_or(name)
+            );
+            let specs = || runs.iter().filter_map(|run| run.get(owner));
+            let owners = BTreeSet::from_iter(
+                specs()
+                    .filter(|spec| spec.contains(&part))
+                    .map(|spec| name_in(spec)),
+            );
+            if let Some(spec) = specs().find(|spec| {
+                setting(name).is_none() && !spec.contains(&part) && owners.contains(name_in(spec))
+            }) {
+                return Err(format!(
+                    "{spec} leaves {name} at its default, which the results do not have; write it out, as in {spec}{part}…"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// The runs that pass the filter, by their places in `settings`, each with its dimensions. It fails unless every setting in which
     /// they differ is shown, or is the seed.
-    pub fn choose(&self, all: &[&Settings]) -> Result<Vec<(usize, Settings)>, String> {
-        let all = Vec::from_iter(all.iter().map(|settings| self.dimensions(settings)));
+    pub fn choose(&self, settings: &[&Settings]) -> Result<Vec<(usize, Settings)>, String> {
+        let all = Vec::from_iter(settings.iter().map(|settings| self.dimensions(settings)));
         let of_runs = |name: &&String| Some(name.as_str()) != self.level.dimension();
         if let Some(name) = self
             .shown
@@ -247,6 +276,7 @@ impl Query {
                 ));
             }
         }
+        self.refuse_defaults(&Vec::from_iter(chosen.iter().map(|run| settings[run.0])))?;
         let keys = frame::from_settings(chosen.iter().map(|run| &run.1), |name| {
             self.shown.iter().any(|shown| shown == name)
         });
@@ -284,11 +314,29 @@ impl Query {
     pub fn groups<'a>(&self, subjects: &[&'a dyn Subject]) -> Result<Vec<Group<'a>>, String> {
         let (mut owners, mut names, mut records) =
             (Vec::new(), Vec::<Settings>::new(), Vec::<Fields>::new());
-        for (owner, mut dimensions) in self.choose(&Vec::from_iter(
+        let mut chosen = self.choose(&Vec::from_iter(
             subjects.iter().map(|subject| subject.settings()),
-        ))? {
-            dimensions.retain(|name, _| self.shown.contains(name));
-            for (number, record) in subjects[owner].rows(self.level).into_iter().enumerate() {
+        ))?;
+        chosen
+            .iter_mut()
+            .for_each(|(_, dimensions)| dimensions.retain(|name, _| self.shown.contains(name)));
+        for &(owner, ref dimensions) in &chosen {
+            let rows = match subjects[owner]
+                .as_run()
+                .filter(|_| self.level == Level::Time)
+            {
+                Some(run) => {
+                    let seeds = chosen.iter().filter(|other| other.1 == *dimensions);
+                    subject::windows(
+                        run,
+                        subject::common_length(
+                            seeds.filter_map(|other| subjects[other.0].as_run()),
+                        ),
+                    )
+                }
+                None => subjects[owner].rows(self.level),
+            };
+            for (number, record) in rows.into_iter().enumerate() {
                 let own = self
                     .level
                     .dimension()

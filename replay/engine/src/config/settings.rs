@@ -145,7 +145,7 @@ enroute_base::settings! {
         per_client: bool = "false", value::switch, Caching, IrrelevantTo(&[Optimum, Bound, Model]), Idle(&[Size, Split]), MEASURES,
             Examples(&["true"]), Neutral("true");
         /// Also measures how long each replay takes, which differs from one time to the next
-        timed: bool = "false", value::switch, Caching, IrrelevantTo(&[Optimum, Bound, Model]), Idle(&[Size, Split]), MEASURES;
+        timed: bool = "false", value::switch, Caching, IrrelevantTo(&[Optimum, Bound, Model]), Idle(&[Size, Split]), MEASURES, Examples(&["false"]);
     }
 }
 

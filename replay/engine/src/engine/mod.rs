@@ -272,8 +272,8 @@ impl<'a> Replay<'a> {
                 requests = later;
             }
         }
-        // After the last request, `finish` lets the rest happen.
-        match self.events.as_ref().map(|_| stream.time_of(end)) {
+        // Events and ticks before the next request belong to this stretch. After the last request, `finish` lets the rest happen.
+        match (self.events.is_some() || self.next_tick.is_some()).then(|| stream.time_of(end)) {
             Some(time) if time < u64::MAX => self.reach(time),
             _ => Ok(()),
         }

@@ -133,7 +133,8 @@ impl<'a> Replay<'a> {
         let oracle = audience.map(|it| Rc::new(Oracle::new(scene.clone(), it)));
         let stores = policies.stores(scene, &capacities, &oracle, settings.seed, fast)?;
         let oracle = oracle.filter(|it| Rc::strong_count(it) > 1);
-        let is_clairvoyant = context.is_clairvoyant || scheme.description.clairvoyant;
+        let is_clairvoyant =
+            context.is_clairvoyant || (scheme.description.clairvoyant && context.follows_copies);
         let tracker =
             watcher.map(|watcher| Tracker::new(scene, watcher, is_clairvoyant, oracle.is_some()));
         let prefers_small = scheme.description.prefers_small

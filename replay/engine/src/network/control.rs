@@ -26,7 +26,7 @@ impl Control<'_> {
     }
 
     #[doc(hidden)]
-    pub fn network(&self) -> &Network {
+    pub fn whole_network(&self) -> &Network {
         self.network
     }
 
@@ -55,9 +55,18 @@ impl Control<'_> {
         if is_answered { keys } else { Vec::new() }
     }
 
-    /// Has `router` drop its copy of `key`, and says whether there was one.
+    /// Has `router` drop `key` on all of its machines, and says whether any had it.
     pub fn evict(&mut self, router: RouterId, key: Key) -> bool {
-        self.signal(router, MESSAGE_BYTES) && self.network.evict(router, key)
+        let stores = self
+            .signal(router, MESSAGE_BYTES)
+            .then(|| Vec::from_iter(self.network.caches.stores_of(router)));
+        let caches = &mut self.network.caches;
+        stores
+            .into_iter()
+            .flatten()
+            .filter(|&store| caches.stores.remove(store, key, &mut caches.ledger))
+            .count()
+            > 0
     }
 
     /// Has `router` fetch `key` once the tick has returned. See [`Delivery::prefetch`](super::Delivery::prefetch), which panics alike.

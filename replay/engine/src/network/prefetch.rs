@@ -23,15 +23,16 @@ impl Delivery<'_> {
         self.network.order_prefetch(router, key);
     }
 
-    /// For how many microseconds the store that answered has had its copy. It is `None` if no store answered, and unless the
+    /// For how many microseconds the store that answered has had its copy, or since it renewed that. It is `None` if no store answered, and unless the
     /// scheme [follows copies](crate::strategy::Context::follow_copies).
     pub fn age(&self) -> Option<u64> {
+        let store = self.network.caches.store_of(self.server()?, self.key());
         let made_at = self
             .network
             .tracker
             .as_ref()?
             .made_at
-            .get(&(self.server()?, self.key()))?;
+            .get(&(store, self.key()))?;
         Some(self.network.now.saturating_sub(*made_at))
     }
 }

@@ -5,13 +5,14 @@ use enroute_ingest::Action;
 use hashbrown::{HashMap, HashSet};
 
 use super::Network;
+use crate::cache::Fill;
 use crate::scene::{Key, Request, Scene};
 use crate::store::{Event, Watcher};
 use crate::topology::RouterId;
 
 pub(crate) struct Tracker {
     watcher: Watcher,
-    /// When each copy was made, in microseconds since the trace began.
+    /// By store: when each copy was made or last renewed, in microseconds since the trace began.
     pub(super) made_at: HashMap<(RouterId, Key), u64>,
     /// By object: the request whose route and headers a prefetch of the object takes.
     pub(super) models: HashMap<u32, Request>,
@@ -99,6 +100,23 @@ impl Network {
         }
     }
 
+    /// Records that the expired copy of `key` at `router` has had this `renewal`.
+    pub(super) fn note_renewal(&mut self, router: RouterId, key: Key, renewal: Fill) {
+        self.read_journal();
+        let Some(tracker) = &mut self.tracker else {
+            return;
+        };
+        if let Some(made_at) = tracker
+            .made_at
+            .get_mut(&(self.caches.store_of(router, key), key))
+        {
+            *made_at = self.now;
+        }
+        if matches!(renewal, Fill::Replaced { .. }) {
+            tracker.unused.remove(&(router, key));
+        }
+    }
+
     fn read_journal(&mut self) {
         let Some(tracker) = &mut self.tracker else {
             return;
@@ -106,13 +124,17 @@ impl Network {
         while let Some(record) = self.caches.ledger.journal.next(tracker.watcher) {
             let copy = (self.owners[record.router], record.key);
             match record.event {
-                Event::Stored => _ = tracker.made_at.insert(copy, record.time),
+                Event::Stored => {
+                    _ = tracker
+                        .made_at
+                        .insert((record.router, record.key), record.time)
+                }
                 Event::Hit if tracker.unused.remove(&copy) => {
                     self.meter.prefetches.used_bytes +=
                         u128::from(self.scene.catalogue.size(record.key))
                 }
                 Event::Evicted => {
-                    tracker.made_at.remove(&copy);
+                    tracker.made_at.remove(&(record.router, record.key));
                     tracker.unused.remove(&copy);
                     tracker.departed.push(copy);
                 }

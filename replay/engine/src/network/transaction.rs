@@ -265,6 +265,7 @@ impl Network {
         {
             if positions.contains(&(position as usize)) && !matches!(fill, Fill::Stored(_)) {
                 self.caches.renew(store, exchange, *reply, fill);
+                self.note_renewal(store, exchange.key, fill);
             }
         }
     }

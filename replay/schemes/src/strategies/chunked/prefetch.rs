@@ -39,10 +39,7 @@ impl Placement for ReadAhead {
         let (request, catalogue) = (delivery.request(), delivery.scene().catalogue());
         let object = request.object as usize;
         for chunk in (request.chunk + 1..catalogue.chunks_of(object)).take(self.ahead as usize) {
-            let key = catalogue.key(object, chunk);
-            if !delivery.network().holds(edge, key) {
-                delivery.prefetch(edge, key);
-            }
+            delivery.prefetch(edge, catalogue.key(object, chunk));
         }
     }
 }
