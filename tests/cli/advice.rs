@@ -94,6 +94,13 @@ fn a_parameter_is_dropped_only_as_far_as_its_name_and_the_replies_allow() {
             .unwrap()
             .contains("must still be checked before the cache")
     );
+    let of_one_length = advise(log(|number| {
+        (format!("/p/{}?x={number}", number % 20), 1000)
+    }));
+    assert_eq!(
+        changes(&of_one_length),
+        ["content: Ignore the query parameter x"]
+    );
     for name in ["q", "page", "v", "user_id", "PHPSESSID"] {
         let advice = advise(with_parameter(name));
         assert!(
@@ -118,6 +125,8 @@ fn a_parameter_is_dropped_only_as_far_as_its_name_and_the_replies_allow() {
         }),
         // Equal lengths of one page show nothing.
         log(|number| (format!("/price?x={number}"), 1000)),
+        // Nor do those of many, if the values recur.
+        log(|number| (format!("/p/{}?x={}", number % 20, number % 7), 1000)),
         // The origin redirects to the URL without it, which would then redirect to itself.
         with_parameter("gclid").replace("gclid=77,200", "gclid=77,301"),
     ];

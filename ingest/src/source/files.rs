@@ -17,6 +17,8 @@ const DEPTH_LIMIT: usize = 32;
 /// So many files are held open, which is within every system's usual limit.
 const MOST_HELD: usize = 128;
 
+const MOST_LISTINGS: usize = 10;
+
 #[derive(Clone)]
 pub(crate) struct Member {
     /// A file in an archive has the path that it would have if that were a folder.
@@ -40,23 +42,13 @@ pub struct Listing {
 impl Listing {
     /// Lists `sources`. If they are to be read more than once, `keeps_pipes` copies each pipe to a temporary file.
     pub fn new(sources: &[Source], keeps_pipes: bool) -> Result<Self> {
-        let mut members = members(sources)?;
-        let can_hold = members.len() <= MOST_HELD;
-        for Member {
-            source, snapshot, ..
-        } in &mut members
-        {
-            let taken = match &*source {
-                Source::File(path) if path.is_file() => {
-                    // A file that cannot be opened is reported in its turn.
-                    File::open(path)
-                        .and_then(|file| Snapshot::new(file, path, can_hold))
-                        .ok()
-                }
-                Source::File(_) | Source::Stdin if keeps_pipes => Some(copy_of_pipe(source)?),
-                _ => None,
-            };
-            *snapshot = taken.map(Arc::new);
+        let mut members = settled_members(sources)?;
+        for member in members.iter_mut().filter(|_| keeps_pipes) {
+            if matches!(&member.source, Source::File(path) if !path.is_file())
+                || member.source == Source::Stdin
+            {
+                member.snapshot = Some(copy_of_pipe(&member.source)?.into());
+            }
         }
         let sources = sources.into();
         Ok(Self { sources, members })
@@ -75,6 +67,41 @@ impl Listing {
             ))
         })
     }
+}
+
+/// The files of `sources` with their snapshots. If logs are rotated meanwhile, they are listed again.
+fn settled_members(sources: &[Source]) -> Result<Vec<Member>> {
+    for _ in 0..MOST_LISTINGS {
+        let mut listed = members(sources)?;
+        let can_hold = listed.len() <= MOST_HELD;
+        for member in &mut listed {
+            if let Source::File(path) = &member.source
+                && path.is_file()
+            {
+                // A file that cannot be opened is reported in its turn.
+                member.snapshot = File::open(path)
+                    .and_then(|file| Snapshot::new(file, path, can_hold))
+                    .ok()
+                    .map(Arc::new);
+            }
+        }
+        let has_same_names = members(sources)?
+            .iter()
+            .map(|member| &member.source)
+            .eq(listed.iter().map(|member| &member.source));
+        if has_same_names
+            && listed
+                .iter()
+                .flat_map(|member| &member.snapshot)
+                .all(|snapshot| snapshot.is_in_place())
+        {
+            return Ok(listed);
+        }
+    }
+    Err(Error::new(
+        &sources[0],
+        "its files keep changing their names or contents; read a copy of them",
+    ))
 }
 
 fn copy_of_pipe(source: &Source) -> Result<Snapshot> {

@@ -47,6 +47,13 @@ impl Snapshot {
         })
     }
 
+    /// Whether its path still leads to this file.
+    pub fn is_in_place(&self) -> bool {
+        File::open(&self.path)
+            .and_then(|mut file| hash_of_ends(&mut file, self.length))
+            .is_ok_and(|ends| ends == self.ends)
+    }
+
     pub fn reader(&self) -> io::Result<Reader<'static>> {
         let file = match &self.held {
             Some(file) => file.clone(),
@@ -104,6 +111,17 @@ mod tests {
         change(&path);
         let mut reader = early.map_or_else(|| snapshot.reader(), Ok)?;
         reader.read_to_string(&mut text).map(|_| text)
+    }
+
+    #[test]
+    fn a_file_that_grows_is_in_its_place_and_one_that_is_rotated_is_not() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, lines(0)).unwrap();
+        let snapshot = Snapshot::new(file.reopen().unwrap(), file.path(), true).unwrap();
+        std::fs::write(&file, lines(0) + "more\n").unwrap();
+        assert!(snapshot.is_in_place());
+        std::fs::write(&file, lines(1)).unwrap();
+        assert!(!snapshot.is_in_place());
     }
 
     fn lines(first: u32) -> String {

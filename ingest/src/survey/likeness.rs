@@ -22,8 +22,9 @@ const CHANGING: f64 = 0.02;
 const NEAR_SHARE: f64 = 0.01;
 const NEAR_BYTES: u64 = 16;
 
-/// Equal lengths are evidence only if so many different lengths occur.
+/// Equal lengths are evidence only if so many different lengths occur, or if so many objects have a parameter whose values hardly ever recur.
 const LEAST_LENGTHS: usize = 3;
+const LEAST_OBJECTS: usize = 10;
 
 /// What a log shows of the replies to requests that differ in one thing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -94,6 +95,7 @@ impl Survey {
         // By group: the latest value, its reply, and the length before the latest change.
         let mut latest = HashMap::<u64, (u64, Exchange, u64)>::new();
         let (mut returns, mut redirects, mut tagged) = (0, 0, 0);
+        let (mut objects, mut values, mut recurrences) = (HashSet::new(), HashSet::new(), 0);
         for (_, request) in self.around(subject) {
             let reply = request.exchange;
             if reply.outcome.is_some_and(Outcome::is_served)
@@ -115,6 +117,10 @@ impl Survey {
                 })
             });
             let (rest, value) = self.split(request, subject);
+            recurrences += u64::from(
+                request.marks.iter().any(|(mark, _)| subject.contains(mark))
+                    && !values.insert(value),
+            );
             let Some((earlier_value, earlier, before)) = latest.get_mut(&mix(rest, credentials))
             else {
                 latest.insert(mix(rest, credentials), (value, reply, 0));
@@ -124,6 +130,7 @@ impl Survey {
                 repeats.add(earlier, &reply);
             } else if pairs.add(earlier, &reply) {
                 lengths.insert(reply.length);
+                objects.insert(rest);
                 tagged += u64::from(reply.etag != 0);
             } else {
                 // An object that has changed does not change back.
@@ -148,7 +155,10 @@ impl Survey {
             repeats.share(repeats.far as f64),
         );
         let (spread, usual_spread) = (pairs.share(pairs.spread), repeats.share(repeats.spread));
-        let is_telling = lengths.len() >= LEAST_LENGTHS || 2 * tagged > pairs.same;
+        let is_nonce = self.marks[subject[0]].kind == FactorKind::Parameter
+            && objects.len() >= LEAST_OBJECTS
+            && pairs.share(recurrences as f64) <= CHANGING;
+        let is_telling = is_nonce || lengths.len() >= LEAST_LENGTHS || 2 * tagged > pairs.same;
         // An origin that gives a cookie to those who have none would give one to all, once theirs is dropped.
         let steers_set_cookie = self.marks[subject[0]].kind == FactorKind::Cookie
             && pairs.one_sets_cookie >= 3

@@ -466,7 +466,14 @@ impl Plan {
                     let factors = self.trials().survey(run).map(|survey| survey.factors());
                     self.trials()
                         .suggestions(run, &result, &factors.unwrap_or_default(), true)
-                        .map(|tried| tried.suggestions)
+                        .map(|tried| {
+                            Vec::from_iter(
+                                tried
+                                    .suggestions
+                                    .into_iter()
+                                    .filter(|single| single.parts.is_empty()),
+                            )
+                        })
                 };
                 result.suggestions = self.cached_or(&advice_key(&run.key), find)?;
             }

@@ -146,7 +146,7 @@ pub(super) fn float(table: &Table, label: Option<&str>, room: f64) -> String {
         "table"
     };
     format!(
-        "\\begin{{{float}}}\n\\centering\n\\caption{{{}}}{}\n\\fontsize{{8}}{{10}}\\selectfont\\setlength{{\\tabcolsep}}{{{}pt}}\n{}\\end{{{float}}}\n",
+        "\\begin{{{float}}}\n\\centering\n\\caption{{{}}}{}\\smallskip\n\\fontsize{{8}}{{10}}\\selectfont\\setlength{{\\tabcolsep}}{{{}pt}}\n{}\\end{{{float}}}\n",
         escape::latex(&table.caption),
         label
             .map(|label| format!("\\label{{tab:{label}}}"))
