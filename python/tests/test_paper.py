@@ -212,7 +212,7 @@ def test_charts_and_tables_take_the_keys_of_an_experiment_file():
         "hits.pdf"
     )
     assert Path("hits.pdf").read_bytes().startswith(b"%PDF")
-    table = runs.table(rows="strategy", columns="capacity", value="hit_ratio")
+    table = runs.table(rows="strategy", columns="capacity", value="hit_ratio", intervals=False)
     assert f"\\textbf{{{max(100 * run['hit_ratio'] for run in runs):.1f}}}" in table.to_latex()
     with pytest.raises(enroute.SettingError, match="capacity"):
         runs.table(rows="strategy", value="hits")
