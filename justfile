@@ -43,10 +43,10 @@ studies *flags:
     target/release/enroute model studies/ccndns.toml --case "Figures 14 to 16: the model" --compare -o target/studies/ccndns {{ flags }}
     target/release/enroute model studies/survey.toml --case "A model of LCD" --compare -o target/studies/survey {{ flags }}
 
-# Races adaptive against every on-path rival on real logs, for a quarter of an hour
-adaptive samples="../shared/samples":
-    cargo build --release
-    python3 -B benches/adaptive.py target/release/enroute {{ samples }}
+# Races adaptive and hawkes against their rivals on real logs, for about an hour
+adaptive samples="../shared/samples": _peer
+    rm -rf target/adaptive
+    for study in cooperative adaptive one_cache; do SAMPLES={{ samples }} target/peer/bin/python -B benches/$study.py || exit; done
 
 # Has libCacheSim count the misses on our own workload anew
 reference: _peer

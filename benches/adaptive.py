@@ -1,99 +1,43 @@
-"""Prints the tables of docs/adaptive.md for real logs.
-
-usage: adaptive.py ENROUTE SAMPLES
-
-SAMPLES has the folders `logs` and `workloads`, with the files that the page names.
-"""
+"""Prints the table of docs/adaptive.md that compares the on-path form of `adaptive` with on-path rivals."""
 
 import itertools
-import json
-import subprocess
-import sys
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from statistics import fmean
-from typing import Any
 
-# The constants were tuned on the first three.
-LOGS = {
-    "NASA": "logs/nasa-aug95-first20000.log.gz",
-    "web07": "logs/cache2k-web07.trace.xz",
-    "CloudPhysics": "logs/cloudPhysicsIO.oracleGeneral.bin",
-    "EPA": "logs/epa-http.txt.gz",
-    "BU campus": "workloads/bu-campus-1995.csv.xz",
-    "ORM": "workloads/cache2k-orm-busy.txt.xz",
-}
-TUNED_ON = list(LOGS)[:3]
-CONDITIONS = ["--topology", "tree:2x4,geant", "--capacity", "0.2%,1%,5%"]
+from workloads import PLACES, Place, Workload, enroute, kept_replay, print_row, workloads
+
+# This form's constants were tuned on the first three.
+LOGS = ["NASA", "web07", "CloudPhysics", "EPA", "BU campus", "ORM"]
+TUNED_ON = LOGS[:3]
 SAVINGS = {"traffic": "traffic_saving", "hops": "hop_saving"}
 
-WITH_POLICY = [
-    "lce",
-    "lcd",
-    "mcd",
-    "edge",
-    "prob",
-    "lcprob",
-    "rcone",
-    "probcache",
-    "cl4m",
-    "k-lru",
-    "parent-exclusive",
-]
-ALONE = [
-    "abc",
-    "grd",
-    "grd:cost=hops",
-    "cerwc",
-    "cerwc:cost=hops",
-    "topdown",
-    "asympopt",
-    "topdown:spare=lru",
-    "asympopt:spare=lru",
-    "topdown:spare=lru:history=0.8",
-    "asympopt:spare=lru:history=0.8",
-]
+WITH_POLICY = "lce lcd mcd edge prob lcprob rcone probcache cl4m k-lru parent-exclusive".split()
+ALONE = """
+    abc grd grd:cost=hops cerwc cerwc:cost=hops topdown asympopt topdown:spare=lru asympopt:spare=lru
+    topdown:spare=lru:history=0.8 asympopt:spare=lru:history=0.8
+""".split()
 PARTS = ["learning", "prices", "sharing", "probes"]
-
-Run = dict[str, Any]
 
 
 @dataclass
-class Cell:
-    """One workload, topology, capacity and objective, with each contender's mean saving."""
+class Trial:
+    """One workload, place and objective, with each contender's mean saving."""
 
-    log: str
-    has_sizes: bool
+    workload: Workload
+    place: Place
     objective: str
-    place: str
     savings: dict[str, float]
     rivals: list[str]
-
-    def own(self, parameter: str = "") -> float:
-        return self.savings[f"adaptive:objective={self.objective}{parameter}+lru"]
 
     def rival(self) -> str:
         return max(self.rivals, key=lambda it: self.savings[it])
 
     def lead(self, parameter: str = "") -> float:
-        return 100 * (self.own(parameter) - self.savings[self.rival()])
-
-
-def enroute(*arguments: str | Path) -> Any:  # noqa: ANN401
-    done = subprocess.run([sys.argv[1], *arguments, "--json"], check=True, capture_output=True)
-    return json.loads(done.stdout or "null")
-
-
-def name(run: Run) -> str:
-    return "+".join(filter(None, map(run["settings"].get, ["strategy", "policy", "admit"])))
-
-
-def place(run: Run) -> str:
-    return f"{run['settings']['topology']} {run['settings']['capacity']}"
+        own = self.savings[f"adaptive:objective={self.objective}{parameter}+lru"]
+        return 100 * (own - self.savings[self.rival()])
 
 
 def field(has_sizes: bool) -> list[str]:
@@ -107,83 +51,41 @@ def field(has_sizes: bool) -> list[str]:
     return [*ALONE, *map("+".join, pairs), *map("+".join, triples)]
 
 
-def cells(log: str, trace: Path, has_sizes: bool) -> Iterable[Cell]:
-    """One seed picks the two best rivals of each cell, and five others measure."""
-    heat = enroute("replay", trace, *CONDITIONS, "--contenders", ",".join(field(has_sizes)))
-    for where in dict.fromkeys(map(place, heat)):
-        topology, capacity = where.split()
-        for objective, metric in SAVINGS.items():
-            here = sorted((it for it in heat if place(it) == where), key=lambda it: -it[metric])
-            rivals = [name(it) for it in here[:2]]
-            variants = ["", *(f":without={it}" for it in PARTS), ":ghosts=2"]
-            variants += [":state=charged"] * has_sizes
-            own = [f"adaptive:objective={objective}{it}" for it in variants]
-            flags = [
-                "replay",
-                str(trace),
-                "--topology",
-                topology,
-                "--capacity",
-                capacity,
-                "--seed",
-                "2",
-            ]
-            hawkes = ["lce+hawkes:objective=hits" if objective == "hops" else "lce+hawkes"]
-            runs = enroute(*flags, "--seeds", "5", "--contenders", ",".join([*rivals, own[0]]))
-            runs += enroute(*flags, "--contenders", ",".join(own[1:] + hawkes))
-            savings = defaultdict(list)
-            for run in runs:
-                savings[name(run)].append(run[metric])
-            means = {it: fmean(values) for it, values in savings.items()}
-            yield Cell(log, has_sizes, objective, where, means, rivals)
+def trials(workload: Workload, place: Place) -> Iterable[Trial]:
+    """One seed picks the two best rivals, and five others measure."""
+    heat = kept_replay(workload.trace, place, field(workload.has_sizes))
+    variants = [*(f":without={it}" for it in PARTS), *[":state=charged"] * workload.has_sizes]
+    for objective, metric in SAVINGS.items():
+        rivals = [it["name"] for it in sorted(heat, key=lambda it: -it[metric])[:2]]
+        own = f"adaptive:objective={objective}"
+        runs = kept_replay(workload.trace, place, [*rivals, own], "--seed", "2", "--seeds", "5")
+        runs += kept_replay(workload.trace, place, [own + it for it in variants], "--seed", "2")
+        savings = defaultdict(list)
+        for run in runs:
+            savings[run["name"]].append(run[metric])
+        yield Trial(workload, place, objective, {it: fmean(each) for it, each in savings.items()}, rivals)
 
 
-def workloads(samples: Path, folder: Path) -> Iterable[tuple[str, Path, bool]]:
-    for log, file in LOGS.items():
-        trace, table, unit = (folder / f"{log}.{it}" for it in ("trace", "csv", "unit"))
-        has_sizes = enroute("ingest", samples / file, "-o", trace)["has_sizes"]
-        yield log, trace, has_sizes
-        if has_sizes:
-            subprocess.run(
-                [sys.argv[1], "export", trace, "--to", "csv", "-o", table],
-                check=True,
-                capture_output=True,
-            )
-            enroute("ingest", table, "--columns", "size=-", "-o", unit)
-            yield log, unit, False
-
-
-def row(label: str, among: list[Cell], lead: Callable[[Cell], float] = Cell.lead) -> None:
-    texts = [label]
+def summarise(label: str, among: list[Trial], lead: Callable[[Trial], float] = Trial.lead) -> None:
+    cells = [label]
     for objective in SAVINGS:
         leads = [lead(it) for it in among if it.objective == objective]
-        wins = sum(it > 0 for it in leads)
-        texts += [f"{fmean(leads):+.2f}", f"{min(leads):+.1f}", f"{wins} of {len(leads)}"]
-    print(f"| {' | '.join(texts)} |")
-
-
-def lead_of_hawkes(cell: Cell) -> float:
-    [own] = [saving for it, saving in cell.savings.items() if it.startswith("lce+hawkes")]
-    return 100 * (own - cell.savings[cell.rival()])
+        cells += [f"{fmean(leads):+.2f}", f"{min(leads):+.1f}", f"{sum(it > 0 for it in leads)} of {len(leads)}"]
+    print_row(*cells)
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        found = [it for each in workloads(Path(sys.argv[2]), Path(folder)) for it in cells(*each)]
-    for (log, has_sizes), among in itertools.groupby(found, lambda it: (it.log, it.has_sizes)):
-        row(log + (", real sizes" if has_sizes else ""), list(among))
-    row("Tuned on", [it for it in found if it.log in TUNED_ON])
-    row("Held out", [it for it in found if it.log not in TUNED_ON])
-    row("All", found)
-    sized = [it for it in found if it.has_sizes]
-    for parameter in [*(f":without={it}" for it in PARTS), ":ghosts=2", ":state=charged"]:
-        chosen = sized if "charged" in parameter else found
-        row(f"`{parameter[1:]}`", chosen, partial(Cell.lead, parameter=parameter))
-    row("Real sizes, state free", sized)
-    row("`lce` with `hawkes`", found, lead_of_hawkes)
-    for it in sorted((it for it in found if it.lead() <= 0), key=Cell.lead):
-        sizes = "real" if it.has_sizes else "unit"
-        print(f"{it.lead():+.2f} {it.log}, {sizes}, {it.place}, {it.objective}: {it.rival()}")
+    found = [it for case in itertools.product(workloads(LOGS), PLACES) for it in trials(*case)]
+    summarise("Tuned on", [it for it in found if it.workload.log in TUNED_ON])
+    summarise("Held out", [it for it in found if it.workload.log not in TUNED_ON])
+    summarise("All", found)
+    for part in PARTS:
+        summarise(f"`without={part}`", found, partial(Trial.lead, parameter=f":without={part}"))
+    sized = [it for it in found if it.workload.has_sizes]
+    summarise("Real sizes", sized)
+    summarise("Real sizes, `state=charged`", sized, partial(Trial.lead, parameter=":state=charged"))
+    for it in sorted((it for it in found if it.lead() <= 0), key=Trial.lead):
+        print(f"{it.lead():+.2f} {it.workload.label}, {' '.join(it.place)}, {it.objective}: {it.rival()}")
 
 
 if __name__ == "__main__":

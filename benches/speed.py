@@ -166,7 +166,7 @@ def strategies() -> None:
     tree = "--topology tree:2x7 --capacity 40"
     whole = (tree, inputs.zipf(4_000_000, 100_000))
     chunked = (f"{tree} --chunk-size 1kB", inputs.zipf(200_000, 5_000, "20kB"))
-    for name in [it["name"] for it in enroute("list strategies").answer]:
+    for name in [*(it["name"] for it in enroute("list strategies").answer), "adaptive:cooperate=on"]:
         flags, trace = chunked if name in CHUNKED else whole
         [timing] = fastest(2, [partial(ours, f"{flags} --strategy {name}", trace)])
         row(name, f"{rate(timing) / 1e6:.1f}M/s")

@@ -4,12 +4,12 @@ use enroute_replay::RunResult;
 
 use crate::scenario::{Scenario, shared};
 
-fn traffic(run: &RunResult) -> f64 {
+pub fn traffic(run: &RunResult) -> f64 {
     run.metrics.service.traffic_saving
 }
 
 /// The share of Zipf 0.9 over 1,000 objects that the first so many have.
-fn mass(objects: u32) -> f64 {
+pub fn mass(objects: u32) -> f64 {
     let sum = |objects| {
         (1..=objects)
             .map(|rank| f64::from(rank).powf(-0.9))
@@ -18,7 +18,7 @@ fn mass(objects: u32) -> f64 {
     sum(objects) / sum(1000)
 }
 
-const ZIPF: &str = "requests=400000 objects=1000 alpha=0.9 clients=0 capacity=10 warmup=50%";
+pub const ZIPF: &str = "requests=400000 objects=1000 alpha=0.9 clients=0 capacity=10 warmup=50%";
 
 #[test]
 fn on_independent_requests_it_finds_the_best_placement_of_a_line() {
@@ -66,6 +66,34 @@ fn the_predictor_learns_whether_recency_or_frequency_tells() {
     assert!(hits(steady, "hawkes") > hits(steady, "lfu"));
     assert!(hits(fleeting, "lru") > hits(fleeting, "lfu") + 0.05);
     assert!(hits(fleeting, "hawkes") > hits(fleeting, "lru") - 0.01);
+}
+
+#[test]
+fn with_loops_the_predictor_keeps_a_fixed_part_of_a_loop() {
+    let requests = String::from_iter((0..40_000).map(|number| format!("o{} ", number % 1000)));
+    let scenario =
+        Scenario::new("topology=line:1 strategy=lce capacity=400 warmup=50%").requests(&requests);
+    assert_eq!(traffic(&scenario.run("policy=lru")), 0.0);
+    // No policy can hit more than the 400 objects that it keeps from one pass to the next.
+    let found = traffic(&scenario.run("policy=hawkes:loops=on"));
+    assert!((0.38..=0.401).contains(&found), "{found}");
+}
+
+#[test]
+fn with_loops_a_scan_does_not_flush_a_rarely_used_working_set() {
+    let passes = |count: usize| (0..count * 2000).map(|number| format!("o{} ", number % 2000));
+    // The scan requests each of its keys twice, as a backup that verifies its blocks does.
+    let scan = (0..12_000).map(|number| format!("s{} ", number / 2));
+    let requests = String::from_iter(passes(30).chain(scan).chain(passes(1)));
+    let scenario = Scenario::new("topology=line:1 strategy=lce capacity=2500 warmup=72000")
+        .requests(&requests);
+    assert_eq!(traffic(&scenario.run("policy=lru")), 0.0);
+    let [plain, with_loops] =
+        ["off", "on"].map(|it| traffic(&scenario.run(&format!("policy=hawkes:loops={it}"))));
+    assert!(
+        with_loops > 0.9 && with_loops > plain,
+        "{plain} {with_loops}"
+    );
 }
 
 #[test]

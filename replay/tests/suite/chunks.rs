@@ -75,7 +75,7 @@ fn schemes_for_chunks_need_them() {
         );
         assert!(
             scenario
-                .runs("strategy=all")
+                .runs("strategy=all,adaptive:cooperate=on")
                 .iter()
                 .all(|run| run.strategy != strategy)
         );

@@ -207,7 +207,7 @@ fn no_strategy_uses_what_is_down() {
                     .scenario()
                     .set(variant)
                     .table("failures", &format!("start,end,what {rows}"));
-                let runs = scenario.runs("strategy=all");
+                let runs = scenario.runs("strategy=all,adaptive:cooperate=on");
                 for run in &runs {
                     let (service, first) = (&run.metrics.service, &runs[0].metrics.service);
                     let answered = service.hits + service.aggregated + at_origins(run);

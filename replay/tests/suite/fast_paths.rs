@@ -75,7 +75,10 @@ fn compare(scenario: &Scenario, settings: &str) -> BTreeSet<&'static str> {
 
 #[test]
 fn on_random_networks() {
-    let sweeps = &["strategy=all", "strategy=lce,mcd,edge policy=all"][..];
+    let sweeps = &[
+        "strategy=all,adaptive:cooperate=on",
+        "strategy=lce,mcd,edge policy=all",
+    ][..];
     let variants = &[
         "",
         "warmup=10",

@@ -5,6 +5,7 @@ mod adaptive;
 mod audit;
 mod chunks;
 mod control;
+mod cooperative;
 mod failures;
 mod fast_paths;
 mod forwarding;

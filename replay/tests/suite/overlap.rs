@@ -245,7 +245,7 @@ fn counts(run: &RunResult) -> String {
 }
 
 const SWEEPS: [&str; 3] = [
-    "strategy=all policy=lru,tinylfu",
+    "strategy=all,adaptive:cooperate=on policy=lru,tinylfu",
     "strategy=mcd,lcd,hash:mode=multicast,clustered-hash:mode=hybrid,topdown:spare=lru,nrr:place=lcd policy=all",
     "strategy=mcd classes=a=1,b=2 sharing=fixed,fair,feedback:period=9",
 ];

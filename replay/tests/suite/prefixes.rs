@@ -123,7 +123,9 @@ fn plans_are_for_the_routes_that_objects_take() {
 
 #[test]
 fn every_strategy_answers_every_request() {
-    for run in scenario("/video/,H,, /video/live/,,A,C /video/live/,,C,G").runs("strategy=all") {
+    for run in scenario("/video/,H,, /video/live/,,A,C /video/live/,,C,G")
+        .runs("strategy=all,adaptive:cooperate=on")
+    {
         assert_eq!(run.origin_requests["origin0"], 3, "{}", run.strategy);
         assert_eq!(run.links.last().unwrap().requests, 2, "{}", run.strategy);
     }

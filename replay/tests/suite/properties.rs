@@ -21,7 +21,7 @@ const VARIANTS: &[&str] = &[
 fn everything(case: &Case, settings: &str, explain: u64) -> Vec<RunResult> {
     let scenario = case.scenario().set(settings);
     let sweeps = [
-        "strategy=all policy=lru,random",
+        "strategy=all,adaptive:cooperate=on policy=lru,random",
         "strategy=mcd,edge policy=all",
         "strategy=mcd policy=all classes=a=1,b=2 sharing=fixed,fair,priority:a=2,feedback:period=9",
     ];
@@ -207,7 +207,8 @@ fn results_depend_on_neither_threads_nor_the_sweep_nor_explaining() {
     };
     for_all(8, cases(), |(case, variant)| {
         let scenario = case.scenario().set(variant).set("seed=7");
-        let sweep = pool(3).install(|| scenario.runs("strategy=all policy=lru,random"));
+        let sweep = pool(3)
+            .install(|| scenario.runs("strategy=all,adaptive:cooperate=on policy=lru,random"));
         for run in sweep {
             let alone = format!("strategy={} policy={}", run.strategy, run.policy);
             let mut alone = pool(1).install(|| scenario.story(&alone)).0;
@@ -248,7 +249,7 @@ fn no_strategy_is_another_under_a_new_name() {
     let workload = "requests=3000 objects=300 clients=30 site_spread=20 \
                     size=uniform:min=1B:max=12B chunk_size=2B";
     let scenario = Scenario::new("topology=isp:routers=20:gateways=1 capacity=25").set(workload);
-    let variants = "hash:mode=asymmetric,hash:mode=multicast,hash:mode=hybrid,catt:field=volatile,nrr:place=lcd";
+    let variants = "adaptive:cooperate=on,hash:mode=asymmetric,hash:mode=multicast,hash:mode=hybrid,catt:field=volatile,nrr:place=lcd";
     let mut seen = BTreeMap::new();
     for run in scenario.runs(&format!("strategy=all,{variants}")) {
         // Some searches find the same copies as others, and differ in what that takes.
@@ -264,5 +265,5 @@ fn no_strategy_is_another_under_a_new_name() {
             run.strategy
         );
     }
-    assert_eq!(seen.len(), Registry::default().strategies().count() + 5);
+    assert_eq!(seen.len(), Registry::default().strategies().count() + 6);
 }

@@ -340,9 +340,11 @@ fn servers_and_admission_go_with_overlap_queues_chunks_and_failures() {
         "lookup_time=1ms bandwidth=2Mbps",
         "chunk_size=400B chunk_rate=9",
     ] {
-        let ideal = scenario.runs(&format!("strategy=all {timing}"));
+        let ideal = scenario.runs(&format!("strategy=all,adaptive:cooperate=on {timing}"));
         for rules in rules {
-            let runs = scenario.runs(&format!("strategy=all {timing} {rules}"));
+            let runs = scenario.runs(&format!(
+                "strategy=all,adaptive:cooperate=on {timing} {rules}"
+            ));
             assert_eq!(runs.len(), ideal.len(), "{timing} {rules}");
             runs.iter().for_each(assert_counts_add_up);
             assert_fair(&runs);

@@ -389,7 +389,7 @@ fn every_strategy_and_policy_accounts_for_every_request() {
         |(case, server)| {
             let scenario = as_http(&case).set(&format!("server={server}"));
             let sweeps = [
-                "strategy=all capacity=3,20KiB",
+                "strategy=all,adaptive:cooperate=on capacity=3,20KiB",
                 "strategy=lce,edge policy=all capacity=2,9KiB",
                 "strategy=lcd classes=a=1 sharing=fair",
             ];
@@ -437,7 +437,9 @@ fn a_cache_by_the_rfc_is_ideal_if_nothing_expires() {
         let hits = |server: &str| {
             Vec::from_iter(
                 case.scenario()
-                    .runs(&format!("strategy=all server={server}"))
+                    .runs(&format!(
+                        "strategy=all,adaptive:cooperate=on server={server}"
+                    ))
                     .into_iter()
                     .map(|it| it.router_hits),
             )
@@ -595,7 +597,7 @@ fn requests_that_are_far_apart_have_the_outcomes_that_they_have_in_turn() {
                 .zip(&mut case.requests)
                 .for_each(|(number, it)| it.seconds = number * 10_000);
             let scenario = as_http(&case).set(&format!(
-                "server={server} min_ttl=85000s capacity=4 strategy=all"
+                "server={server} min_ttl=85000s capacity=4 strategy=all,adaptive:cooperate=on"
             ));
             let [in_turn, overlapping] = ["", "pit=true"].map(|settings| scenario.runs(settings));
             assert_eq!(in_turn.len(), overlapping.len());

@@ -21,9 +21,13 @@ fn outcome(run: &RunResult) -> impl PartialEq + std::fmt::Debug {
 fn with_equal_sizes_bytes_give_what_objects_give_whatever_the_size() {
     let workload = "requests=4000 objects=300 clients=20 drift=30 site_spread=10";
     for (sweep, setting, amounts) in [
-        ("topology=abilene strategy=all", "capacity", &[3, 10][..]),
         (
-            "topology=tree:2x3 strategy=all allocate=degree",
+            "topology=abilene strategy=all,adaptive:cooperate=on",
+            "capacity",
+            &[3, 10][..],
+        ),
+        (
+            "topology=tree:2x3 strategy=all,adaptive:cooperate=on allocate=degree",
             "budget",
             &[47],
         ),
@@ -74,7 +78,7 @@ fn with_nearly_equal_sizes_bytes_give_nearly_what_objects_give() {
                     size=uniform:min=999000B:max=1000000B";
     for (sweep, capacity) in [
         ("topology=line:1 strategy=lce policy=all", 400),
-        ("topology=tree:2x2 strategy=all", 160),
+        ("topology=tree:2x2 strategy=all,adaptive:cooperate=on", 160),
     ] {
         let scenario = Scenario::new(workload).set(sweep);
         let [in_objects, in_bytes] =
@@ -129,7 +133,7 @@ fn slru_keeps_a_large_object_that_is_hit_through_a_scan() {
 fn a_run_says_what_share_is_too_large_to_store() {
     let warning = "33.3% of the requests and 98% of the bytes are for objects too large to store: \
                    nothing over 900 B fits a store";
-    for run in one_large(980).runs("strategy=all capacity=900B") {
+    for run in one_large(980).runs("strategy=all,adaptive:cooperate=on capacity=900B") {
         let has_it = run.warnings.iter().any(|it| it.starts_with(&warning[..70]));
         assert_eq!(has_it, run.strategy != "none", "{}", run.name());
     }
@@ -215,7 +219,7 @@ fn the_size_of_a_last_object_changes_no_hit() {
         let scenario = Scenario::new("topology=line:2 capacity=20kB")
             .trace(&format!("object,size{rows} new,{last}"));
         let runs = [
-            scenario.runs("strategy=all"),
+            scenario.runs("strategy=all,adaptive:cooperate=on"),
             scenario.runs("strategy=lce policy=all"),
         ];
         Vec::from_iter(

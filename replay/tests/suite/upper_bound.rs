@@ -12,7 +12,7 @@ use crate::random_case::{Case, for_all};
 use crate::scenario::{Scenario, assert_near, skip};
 
 /// Those that look beside a request's route, or move copies that nobody asked for.
-const OFF_PATH: &str = "breadcrumbs catt cinc cls clustered-hash conic demote freenet hash icp neighbor-exclusive nrr prefetch routing-indices summary-cache";
+const OFF_PATH: &str = "adaptive:cooperate=on breadcrumbs catt cinc cls clustered-hash conic demote freenet hash icp neighbor-exclusive nrr prefetch routing-indices summary-cache";
 
 fn prove(scenario: &Scenario, settings: &str, objective: Saving, passes: u32) -> UpperBound {
     let prover = Prover {
@@ -58,7 +58,7 @@ fn no_strategy_exceeds_the_bound_of_its_kind() {
         |(case, variant)| {
             let scenario = case.scenario().set(variant);
             let sweeps = [
-                "strategy=all policy=lru,lfu",
+                "strategy=all,adaptive:cooperate=on policy=lru,lfu",
                 "strategy=lcd,edge policy=all",
             ];
             let runs: Vec<_> = sweeps.iter().flat_map(|it| scenario.runs(it)).collect();

@@ -180,6 +180,12 @@ impl<'a> Delivery<'a> {
         slot == Slot::Free
     }
 
+    /// Like [`is_admitted_at`](Self::is_admitted_at), for a `router` off the way, before [`copy_to`](Self::copy_to).
+    pub fn is_admitted_off_the_way(&mut self, router: RouterId) -> bool {
+        self.network.caches.rules.are_plain
+            || self.network.offer_ahead(router, self.transaction) == Slot::Free
+    }
+
     /// Stores at the client itself, whose store is `store`.
     pub fn store_at_client(&mut self, store: RouterId) -> bool {
         self.network.check_client(store, self.steps[0].router);

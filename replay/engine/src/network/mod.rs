@@ -115,6 +115,7 @@ pub struct Network {
     settles_deliveries: bool,
     /// The last request during which a copy was passed on. A store may have gained that copy since it missed.
     passed_on_at: u64,
+    outage_changes: u64,
 }
 
 impl Network {
@@ -149,6 +150,7 @@ impl Network {
             visits: Visits::default(),
             refresh_steps: Vec::new(),
             passed_on_at: 0,
+            outage_changes: 0,
             scene,
             caches,
             walks_in_bulk,

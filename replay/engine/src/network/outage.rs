@@ -8,17 +8,25 @@ use crate::store::Detail;
 use crate::topology::RouterId;
 
 impl Network {
+    /// A number that grows whenever a store or a link fails or comes back.
+    #[inline]
+    pub fn outage_changes(&self) -> u64 {
+        self.outage_changes
+    }
+
     /// Goes on with the routes of `scene`.
     pub(crate) fn reroute(&mut self, scene: Arc<Scene>) {
         self.settle_bulk();
         self.meter.reroute(&scene);
         self.scene = scene;
+        self.outage_changes += 1;
     }
 
     /// Gives a store its `capacity`. With none, the cache has failed and loses every copy.
     pub(crate) fn resize(&mut self, store: RouterId, capacity: u64) {
         self.has_store[store] = capacity > 0;
         self.caches.resize(store, capacity);
+        self.outage_changes += 1;
     }
 
     /// Counts a request that has no route to its origin.

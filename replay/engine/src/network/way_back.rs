@@ -56,12 +56,17 @@ fn cut_loops(steps: &mut Vec<Step>, topology: &Topology) {
         length += 1;
     }
     steps.truncate(length);
-    let mut delay = Delay::default();
-    for step in &mut steps[..length - 1] {
+    retime(steps, Delay::default(), topology);
+}
+
+/// Sets the steps' delays to those of their links alone, from `delay` on.
+fn retime(steps: &mut [Step], mut delay: Delay, topology: &Topology) {
+    let (last, others) = steps.split_last_mut().expect("a way has a step");
+    for step in others {
         step.delay = delay;
         delay += topology.links[step.link].delay;
     }
-    steps[length - 1].delay = delay;
+    last.delay = delay;
 }
 
 /// Leaves the steps as they are if a failure has parted their ends since the request set out.
@@ -69,6 +74,14 @@ fn straighten(steps: &mut Vec<Step>, topology: &Topology) {
     let (mut step, last) = (steps[0], steps[steps.len() - 1]);
     if !topology.connects(step.router, last.router) {
         return;
+    }
+    // In a tree, a way that never turns back is the only route.
+    if topology.is_tree()
+        && steps
+            .windows(3)
+            .all(|three| three[0].router != three[2].router)
+    {
+        return retime(steps, step.delay, topology);
     }
     steps.clear();
     for (router, link) in topology.route(step.router, last.router) {

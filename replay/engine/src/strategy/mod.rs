@@ -181,6 +181,8 @@ pub struct Scheme {
     pub build: Build,
     #[doc(hidden)]
     pub reach: Reach,
+    #[doc(hidden)]
+    pub other_form: Option<(&'static str, &'static Scheme)>,
 }
 
 /// Finds the strategy or the policy that a run's settings name, with the values of its parameters.
@@ -235,6 +237,7 @@ impl Scheme {
             description,
             build: Build::Placement(build),
             reach: Reach::Route,
+            other_form: None,
         }
     }
 
@@ -247,12 +250,22 @@ impl Scheme {
             description,
             build: Build::Strategy(build),
             reach: Reach::Network,
+            other_form: None,
         }
     }
 
     /// Promises that the scheme looks in no store beyond `reach`.
     pub const fn within(self, reach: Reach) -> Self {
         Self { reach, ..self }
+    }
+
+    /// Has `other` run in place of this scheme if the parameter `switch` is `on`. So one name can stand for a placement
+    /// rule, and for a strategy that steers. Both need the same parameters.
+    pub const fn or_if(self, switch: &'static str, other: &'static Scheme) -> Self {
+        Self {
+            other_form: Some((switch, other)),
+            ..self
+        }
     }
 
     /// Whether the scheme looks in every store on the route, and nowhere else.

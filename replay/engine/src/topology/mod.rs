@@ -396,6 +396,19 @@ impl Topology {
         std::iter::from_fn(move || self.next_hop(from, to).inspect(|hop| from = hop.0))
     }
 
+    /// The number of links on the route between two routers.
+    #[inline]
+    pub fn hops(&self, from: RouterId, to: RouterId) -> usize {
+        match &self.rooted {
+            Some(tree) => tree.hops(from, to),
+            None => self.route(from, to).count(),
+        }
+    }
+
+    pub(crate) fn is_tree(&self) -> bool {
+        self.rooted.is_some()
+    }
+
     /// Every neighbour of `from` that is on a route of least weight to `to`, with the delay of its link. The usual next hop is first.
     pub fn next_hops(
         &self,

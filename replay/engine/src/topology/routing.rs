@@ -79,7 +79,11 @@ impl RoutingTree {
 
 /// The routes of a network without cycles, in memory that is linear and not quadratic in its routers. Routers are
 /// numbered in depth-first order, so each subtree is a range of numbers.
-pub(super) struct RootedTree(Vec<Branch>);
+pub(super) struct RootedTree {
+    branches: Vec<Branch>,
+    /// By a router's number: the number of its parent.
+    parents: Vec<u32>,
+}
 
 #[derive(Clone, Default)]
 struct Branch {
@@ -116,12 +120,26 @@ impl RootedTree {
             let (end, parent) = (branches[router].subtree.end, branches[router].parent.0);
             branches[parent].subtree.end = branches[parent].subtree.end.max(end);
         }
-        Some(Self(branches))
+        let parent_of = |&router: &RouterId| branches[branches[router].parent.0].subtree.start;
+        let parents = order.iter().map(parent_of).collect();
+        Some(Self { branches, parents })
+    }
+
+    #[inline]
+    pub fn hops(&self, from: RouterId, to: RouterId) -> usize {
+        let [mut one, mut other] = [from, to].map(|router| self.branches[router].subtree.start);
+        let mut hops = 0;
+        // The router with the higher number is not an ancestor of the other, so the route leads to its parent.
+        while one != other {
+            (one, other) = (one.min(other), self.parents[one.max(other) as usize]);
+            hops += 1;
+        }
+        hops
     }
 
     #[inline]
     pub fn next(&self, from: RouterId, to: RouterId) -> (RouterId, LinkId) {
-        let (branch, target) = (&self.0[from], self.0[to].subtree.start);
+        let (branch, target) = (&self.branches[from], self.branches[to].subtree.start);
         if !branch.subtree.contains(&target) {
             return branch.parent;
         }

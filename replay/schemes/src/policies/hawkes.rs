@@ -2,7 +2,7 @@
 //!
 //! The victim is the sampled key with the lowest predicted rate, or the new key if its rate is lower still.
 
-use crate::policy::{Description, Key, Parameter, Policy, PolicyEntry, Room};
+use crate::policy::{Description, Key, Parameter, Policy, PolicyEntry, Room, value};
 use crate::structures::{Forecast, Visit};
 
 pub(super) const POLICY: PolicyEntry = PolicyEntry {
@@ -10,19 +10,28 @@ pub(super) const POLICY: PolicyEntry = PolicyEntry {
         "hawkes",
         "Learns how recency and frequency predict requests, and evicts the least expected",
     )
-    .parameters(&[Parameter::new(
-        "objective",
-        "traffic",
-        "What to save: `traffic`, or `hits`, for which it prefers small objects",
-    )])
-    .variants(&["objective=hits"])
-    .memory(1 << 16, 4000)
+    .parameters(&[
+        Parameter::new(
+            "objective",
+            "traffic",
+            "What to save: `traffic`, or `hits`, for which it prefers small objects",
+        ),
+        Parameter::new(
+            "loops",
+            "off",
+            "Whether it also learns loops and scans, as block traces have",
+        ),
+    ])
+    .variants(&["objective=hits", "loops=on"])
+    .memory(1 << 18, 4000)
     .prefers_small(),
     build: |context| {
         let objectives = [("traffic", false), ("hits", true)];
         let is_for_hits = context.arguments().choice("objective", &objectives)?;
+        let finds_loops = context.arguments().get("loops", value::on_or_off)?;
         Ok(context.stores(|mut random| Hawkes {
-            forecast: Forecast::new(GHOSTS, true, random.next_u64()),
+            forecast: Forecast::new(GHOSTS, true, random.next_u64()).with_loops(finds_loops),
+            margin: if finds_loops { Forecast::MARGIN } else { 1.0 },
             grain: is_for_hits.then(|| context.grain()),
         }))
     },
@@ -32,6 +41,8 @@ const GHOSTS: usize = 8;
 
 struct Hawkes {
     forecast: Forecast,
+    /// The factor by which a new key must be worth more than its victim.
+    margin: f32,
     /// The unit of size under `objective=hits`, which divides a key's predicted rate by the key's size.
     grain: Option<u64>,
 }
@@ -57,7 +68,7 @@ impl Policy for Hawkes {
         let worth = self
             .grain
             .map_or(1.0, |grain| 1.0 / (room.weight(key) / grain) as f32);
-        let value = worth * self.forecast.rate(id, &visit);
+        let value = worth * self.forecast.rate(id, &visit) / self.margin;
         while room.is_over() {
             match self.forecast.weakest(0, room.request()) {
                 Some((victim, weakest)) if weakest <= value => {

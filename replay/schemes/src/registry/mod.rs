@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use enroute_base::random::mix;
 use enroute_base::text::quoted;
-use enroute_base::{Arguments, Error, ErrorKind, Result};
+use enroute_base::{Arguments, Error, ErrorKind, Result, value};
 
 use crate::policies::POLICIES;
 use crate::strategies::SCHEMES;
@@ -112,10 +112,13 @@ impl Schemes for Registry {
         let scheme = self.schemes[position("strategy", spec, self.strategies())?];
         let parameters = scheme.description.parameters;
         if !is_in(parameters, "place") {
-            return Ok((
-                scheme,
-                Arguments::from_spec("--strategy", spec, parameters)?,
-            ));
+            let arguments = Arguments::from_spec("--strategy", spec, parameters)?;
+            return Ok(match scheme.other_form {
+                Some((switch, other)) if arguments.get(switch, value::on_or_off)? => {
+                    (*other, arguments)
+                }
+                _ => (scheme, arguments),
+            });
         }
         let arguments = Arguments::from_part_of_spec("--strategy", spec, parameters, |name| {
             is_in(parameters, name)

@@ -1,6 +1,7 @@
 //! The built-in strategies. They come in families, with one file for each scheme and one line for it
 //! in [`SCHEMES`].
 
+mod adaptive;
 mod chunked;
 mod off_path;
 mod on_path;
@@ -50,7 +51,7 @@ pub(crate) const SCHEMES: &[Scheme] = &[
     off_path::routing_indices::SCHEME,
     off_path::freenet::SCHEME,
     optimal::SCHEME,
-    placement::adaptive::SCHEME,
+    adaptive::SCHEME,
     off_path::clustered_hash::SCHEME,
     chunked::prefetch::SCHEME,
 ];

@@ -1,11 +1,12 @@
 //! The keys that a store holds or remembers, each with its predicted rate.
 
-use super::hawkes::{Counts, Hawkes, History, sum};
+use super::hawkes::{Counts, FIT_INTERVAL, Hawkes, History, sum};
+use super::hazards::{Class, Hazards};
+use super::past::Past;
+use super::pool::lowest_of_a_sample;
+use super::scans::Scans;
 use super::{SlotId, Table};
 use crate::policy::{Key, Prefetch, mix, pick, prefetch};
-
-/// How many stored keys are sampled in the search for a victim.
-const SAMPLE: usize = 32;
 
 /// The history is sized as if the store held at least this many keys.
 const LEAST_KEYS: usize = 16;
@@ -18,13 +19,16 @@ const NOTEWORTHY: f32 = 12.0;
 const HORIZON: f32 = 1.25;
 const GAP_STEP: f32 = 0.05;
 
+/// Where routers share a forecast, most insertions are at other routers. The horizon is longer by so much for each stored key.
+const SHARED_HORIZON: f32 = 0.05;
+
 const STORED: usize = 0;
 /// The list of ghosts, which are remembered but not stored, in the order of their last request or eviction.
 const GHOSTS: usize = 1;
 
 #[derive(Clone, Copy, Default)]
 struct Entry {
-    history: History,
+    past: Past,
     /// For a stored key: the value of a hit for each unit of weight, and the key's index in `stored` plus 1.
     worth: f32,
     place: u32,
@@ -58,6 +62,11 @@ impl Visit {
         }
     }
 
+    /// The part of the hash of the name by which a key with one request is known.
+    pub fn tag(&self) -> u32 {
+        self.tag
+    }
+
     /// Drops the counts that the request has collected from stores.
     pub fn hush(&mut self) {
         self.told = Counts::ONE;
@@ -70,6 +79,10 @@ pub struct Forecast {
     /// Most keys are requested only once. Those get only a slot in this direct-mapped table, until a collision.
     firsts: Vec<First>,
     model: Hawkes,
+    /// Present if the forecast looks for loops and scans.
+    loops: Option<(Hazards, Scans)>,
+    exchanged_bytes: u64,
+    horizon_per_key: f32,
     ghosts_per_key: usize,
     /// A moving average of the time between insertions, and the time of the last insertion.
     gap: f32,
@@ -80,6 +93,9 @@ pub struct Forecast {
 }
 
 impl Forecast {
+    /// With loops, a new key should be worth so many times its victim. Keys of like worth then do not displace each other.
+    pub const MARGIN: f32 = 1.5;
+
     /// The bytes that a real router would need for an entry: the name, the history and the worth.
     const BYTES_OF_AN_ENTRY: usize = 8 + size_of::<History>() + 4;
 
@@ -89,12 +105,48 @@ impl Forecast {
             stored: Vec::new(),
             firsts: vec![First::default(); FIRSTS_PER_GHOST * ghosts_per_key * LEAST_KEYS],
             model: Hawkes::new(learns),
+            loops: None,
+            exchanged_bytes: 0,
+            horizon_per_key: 0.0,
             ghosts_per_key,
             gap: 0.0,
             stored_at: 0,
             seed,
             draws: 0,
         }
+    }
+
+    /// Has the forecast correct its rates for loops and scans, if `is_on`. It must then hear of no other store's counts.
+    pub fn with_loops(self, is_on: bool) -> Self {
+        let loops = is_on.then(|| (Hazards::new(), Scans::default()));
+        Self { loops, ..self }
+    }
+
+    /// Makes this the one forecast of so many `routers`, which must exchange their tallies for each fit.
+    pub fn shared_by(mut self, routers: usize) -> Self {
+        self.model.fit_interval = FIT_INTERVAL.max(2 * routers as u64);
+        self.horizon_per_key = SHARED_HORIZON;
+        self
+    }
+
+    /// The bytes that the fits so far would have sent over each link, if the forecast is shared.
+    #[inline(always)]
+    pub fn exchanged_bytes(&self) -> u64 {
+        self.exchanged_bytes
+    }
+
+    /// The bytes of the weights, and of the corrections for loops.
+    pub fn model_bytes(&self) -> usize {
+        Hawkes::BYTES
+            + self
+                .loops
+                .as_ref()
+                .map_or(0, |(hazards, _)| hazards.bytes())
+    }
+
+    /// The bytes of all keys' [`Past`]s, and of the names of the keys with one request.
+    pub fn bytes_of_pasts(&self) -> usize {
+        self.entries.len() * Past::BYTES + size_of_val(&self.firsts[..])
     }
 
     /// The most bytes that a forecast needs while nothing is stored.
@@ -108,6 +160,7 @@ impl Forecast {
         self.entries.len() * Self::BYTES_OF_AN_ENTRY + size_of_val(&self.firsts[..]) + Hawkes::BYTES
     }
 
+    #[inline(always)]
     pub fn is_stored(&self, id: SlotId) -> bool {
         self.entries[id].place > 0
     }
@@ -139,16 +192,53 @@ impl Forecast {
     /// Counts a request, and returns its key's entry, or `None` for the key's first request.
     #[inline(always)]
     pub fn count(&mut self, visit: &mut Visit) -> Option<SlotId> {
-        self.model.learn(visit.now, HORIZON * self.gap);
+        let horizon = HORIZON * self.gap + self.horizon_per_key * self.stored.len() as i32 as f32;
+        if self.model.learn(visit.now, horizon) {
+            self.exchanged_bytes += Hawkes::BYTES_OF_A_FIT as u64;
+        }
+        if self
+            .loops
+            .as_mut()
+            .is_some_and(|(hazards, _)| hazards.is_due())
+        {
+            self.fit_hazards(visit.now);
+        }
         let id = match self.find_and_renew(visit.key) {
-            Some(id) => id,
-            None if self.is_first(visit) => return None,
-            None => self.promote(visit),
+            None if !self.is_first(visit) => Some(self.promote(visit)),
+            found => found,
         };
-        let history = &mut self.entries[id].history;
-        self.model.count(history, visit.now);
-        self.model.exchange(history, &mut visit.told);
-        Some(id)
+        if let Some((_, scans)) = &mut self.loops {
+            scans.count(id.is_none());
+        }
+        let past = &mut self.entries[id?].past;
+        past.repeats = past.repeats.saturating_add(1);
+        if let Some((hazards, scans)) = &mut self.loops {
+            let gap = past.age(visit.now);
+            hazards.end_wait(past.class, gap, true);
+            past.class = Class::new(past.repeats.saturating_add(1), gap);
+            past.trust = scans.trust_again(past.trust, past.history.span(visit.now), visit.now);
+        }
+        self.model.count(&mut past.history, visit.now);
+        self.model.exchange(&mut past.history, &mut visit.told);
+        id
+    }
+
+    #[inline(never)]
+    fn fit_hazards(&mut self, now: u64) {
+        let entries = self.entries.entries().map(|(_, entry)| entry.past);
+        let firsts = self.firsts.iter().filter(|first| first.tag != 0);
+        let pasts = entries.chain(firsts.map(|first| Past::since(first.at)));
+        let census = pasts.map(|past| {
+            (
+                past.class,
+                past.age(now),
+                self.model.rate(&past.history, now),
+            )
+        });
+        if let Some((hazards, _)) = &mut self.loops {
+            hazards.fit(census, now);
+            self.exchanged_bytes += hazards.bytes() as u64;
+        }
     }
 
     #[inline(always)]
@@ -170,17 +260,70 @@ impl Forecast {
         let at = now as u32;
         let displaced = std::mem::replace(&mut self.firsts[place], First { tag, at });
         if displaced.tag != 0 {
-            self.model.forget_first(displaced.at, now);
+            self.forget_first(displaced, now);
         }
         self.model.count_first();
         true
     }
 
+    #[inline(always)]
+    fn forget_first(&mut self, first: First, now: u64) {
+        self.model.forget_first(first.at, now);
+        self.end_wait(&Past::since(first.at), now);
+    }
+
+    fn forget_ghost(&mut self, id: SlotId, now: u64) {
+        let past = self.entries[id].past;
+        self.model.forget(&past.history, now);
+        self.end_wait(&past, now);
+        self.entries.delete(id);
+    }
+
+    /// Tells the life table of a key that is forgotten.
+    #[inline(always)]
+    fn end_wait(&mut self, past: &Past, now: u64) {
+        if let Some((hazards, _)) = &mut self.loops {
+            hazards.end_wait(past.class, past.age(now), false);
+        }
+    }
+
+    /// Forgets `key`, which must not be stored.
+    pub fn forget(&mut self, key: Key, now: u64) {
+        if let Some(id) = self.entries.find(key) {
+            self.forget_ghost(id, now);
+        }
+    }
+
+    /// Forgets each key that is not stored and `is_lost`, which is given the key's [tag](Visit::tag).
+    pub fn forget_where(
+        &mut self,
+        tag_of: impl Fn(Key) -> u32,
+        is_lost: impl Fn(u32) -> bool,
+        now: u64,
+    ) {
+        for place in 0..self.firsts.len() {
+            let first = self.firsts[place];
+            if first.tag != 0 && is_lost(first.tag) {
+                self.firsts[place] = First::default();
+                self.forget_first(first, now);
+            }
+        }
+        for id in Vec::from_iter(self.entries.iter(GHOSTS)) {
+            if is_lost(tag_of(self.entries.key(id))) {
+                self.forget_ghost(id, now);
+            }
+        }
+    }
+
     /// Moves a key from `firsts` to a full entry, as a ghost.
     fn promote(&mut self, visit: &Visit) -> SlotId {
         let place = self.place_of(visit.tag);
+        let past = Past {
+            trust: self.loops.as_ref().map_or(1.0, |(_, scans)| scans.trust()),
+            ..Past::since(std::mem::take(&mut self.firsts[place]).at)
+        };
         let entry = Entry {
-            history: History::since(std::mem::take(&mut self.firsts[place]).at),
+            past,
             ..Entry::default()
         };
         self.trim(1, visit.now);
@@ -193,8 +336,7 @@ impl Forecast {
         while self.entries.len() - self.stored.len() + more > ghosts
             && let Some(oldest) = self.entries.oldest(GHOSTS)
         {
-            self.model.forget(&self.entries[oldest].history, now);
-            self.entries.delete(oldest);
+            self.forget_ghost(oldest, now);
         }
         let wanted = FIRSTS_PER_GHOST * ghosts;
         if !(wanted..=2 * wanted).contains(&self.firsts.len()) {
@@ -202,7 +344,10 @@ impl Forecast {
             for first in std::mem::replace(&mut self.firsts, resized) {
                 let place = self.place_of(first.tag);
                 if first.tag != 0 {
-                    self.firsts[place] = first;
+                    let displaced = std::mem::replace(&mut self.firsts[place], first);
+                    if displaced.tag != 0 {
+                        self.end_wait(&Past::since(displaced.at), now);
+                    }
                 }
             }
         }
@@ -212,9 +357,30 @@ impl Forecast {
     #[inline(always)]
     pub fn rate(&self, id: Option<SlotId>, visit: &Visit) -> f32 {
         match id {
-            Some(id) => self.model.rate(&self.entries[id].history, visit.now),
-            None => self.model.rate_of_first(visit.told),
+            Some(id) => self.rate_of(&self.entries[id].past, visit.now),
+            None => {
+                let correction = |(hazards, scans): &(Hazards, Scans)| {
+                    hazards.factor(Class::FIRST, 0) * scans.trust()
+                };
+                self.model.rate_of_first(visit.told) * self.loops.as_ref().map_or(1.0, correction)
+            }
         }
+    }
+
+    /// The predicted request rate of a key with this `past`.
+    #[inline(always)]
+    pub fn rate_of(&self, past: &Past, now: u64) -> f32 {
+        let rate = self.model.rate(&past.history, now);
+        match &self.loops {
+            Some((hazards, _)) => rate * hazards.factor(past.class, past.age(now)) * past.trust,
+            None => rate,
+        }
+    }
+
+    /// The past of a key that is stored, or is a ghost.
+    #[inline(always)]
+    pub fn past_of(&self, key: Key) -> Option<&Past> {
+        self.entries.get(key).map(|entry| &entry.past)
     }
 
     /// Merges in other stores' counts for the key, as the data passes on its way back.
@@ -228,7 +394,7 @@ impl Forecast {
     #[inline(always)]
     fn entry_of(&mut self, id: Option<SlotId>, visit: &Visit) -> SlotId {
         let (id, mut told) = (id.unwrap_or_else(|| self.promote(visit)), visit.told);
-        (self.model).exchange(&mut self.entries[id].history, &mut told);
+        (self.model).exchange(&mut self.entries[id].past.history, &mut told);
         id
     }
 
@@ -245,7 +411,7 @@ impl Forecast {
 
     /// The counts of a key that has just been counted, capped at `requests`.
     pub fn latest(&self, id: SlotId, requests: f32) -> Counts {
-        self.entries[id].history.latest(requests)
+        self.entries[id].past.history.latest(requests)
     }
 
     /// Adds the `hits` that a downstream store has reported for the key.
@@ -258,7 +424,7 @@ impl Forecast {
                 self.promote(visit)
             }
         };
-        let history = &mut self.entries[id].history;
+        let history = &mut self.entries[id].past.history;
         self.model.count_heard(history, hits, visit.now);
         self.model.exchange(history, &mut visit.told);
     }
@@ -284,17 +450,17 @@ impl Forecast {
     pub fn weakest(&mut self, passed: usize, now: u64) -> Option<(Key, f32)> {
         let among = self.stored.len().checked_sub(passed + 1)? + 1;
         self.draws += 1;
-        // Evictions shuffle `stored`, so consecutive elements serve as a random sample.
-        let mut place = pick(mix(self.seed, self.draws), among);
-        let mut weakest = (place, f32::INFINITY);
-        for _ in 0..among.min(SAMPLE) {
+        let value = |place: usize| {
             let entry = &self.entries[self.stored[place]];
-            let value = self.model.rate(&entry.history, now) * entry.worth;
-            if value < weakest.1 {
-                weakest = (place, value);
-            }
-            place = if place + 1 < among { place + 1 } else { 0 };
-        }
+            self.rate_of(&entry.past, now) * entry.worth
+        };
+        // Evictions shuffle `stored`, so consecutive elements serve as a random sample, unless loops keep many in place.
+        let weakest = lowest_of_a_sample(
+            among,
+            mix(self.seed, self.draws),
+            self.loops.is_some(),
+            value,
+        );
         self.swap(weakest.0, among - 1);
         Some((self.entries.key(self.stored[among - 1]), weakest.1))
     }

@@ -12,7 +12,7 @@ const SHORTEST_SCALE: f32 = 14.0;
 const SCALE_RATIO: f32 = 5.0;
 
 /// The requests between two fits, and the factor by which each fit discounts the earlier evidence.
-const FIT_INTERVAL: u64 = 64;
+pub(super) const FIT_INTERVAL: u64 = 64;
 const DISCOUNT: f32 = 0.85;
 
 /// The prior: how many requests a first, a later and a heard request each lead to on the longest scale, the divisor for
@@ -79,6 +79,18 @@ impl History {
         }
     }
 
+    /// The time since the first request.
+    #[inline(always)]
+    pub fn span(&self, now: u64) -> u32 {
+        (now as u32).wrapping_sub(self.first_at)
+    }
+
+    /// The time since the last request.
+    #[inline(always)]
+    pub fn age(&self, now: u64) -> u32 {
+        (now as u32).wrapping_sub(self.last_at)
+    }
+
     /// The counts of later requests, capped at `requests`. A short time scale may have counted fewer.
     pub fn latest(&self, requests: f32) -> Counts {
         Counts::from(self.later).fast_min(Counts::splat(requests))
@@ -107,6 +119,7 @@ pub(super) struct Hawkes {
     requests: u64,
     next_fit: u64,
     fitted_at: u64,
+    pub fit_interval: u64,
     /// Whether the weights are fitted to the requests. If not, they follow the prior alone.
     learns: bool,
 }
@@ -114,6 +127,9 @@ pub(super) struct Hawkes {
 impl Hawkes {
     /// The size of the predictor's state, in bytes.
     pub const BYTES: usize = 3 * size_of::<Term>();
+
+    /// What routers that share a predictor send each other for a fit: two of the tallies or weights of two terms.
+    pub const BYTES_OF_A_FIT: usize = 4 * size_of::<Counts>();
 
     pub fn new(learns: bool) -> Self {
         Self {
@@ -124,6 +140,7 @@ impl Hawkes {
             requests: 0,
             next_fit: 0,
             fitted_at: 0,
+            fit_interval: FIT_INTERVAL,
             learns,
         }
     }
@@ -214,14 +231,16 @@ impl Hawkes {
         self.heard.inflow -= heard;
     }
 
-    /// Refits the weights when that is due, and more often at the start. Call this before counting each request.
+    /// Refits the weights when that is due, and more often at the start, and says whether it did. Call this before counting each request.
     #[inline(always)]
-    pub fn learn(&mut self, now: u64, horizon: f32) {
-        if self.requests >= self.next_fit {
+    pub fn learn(&mut self, now: u64, horizon: f32) -> bool {
+        let is_due = self.requests >= self.next_fit;
+        if is_due {
             self.fit(now, horizon);
-            self.next_fit = self.requests + FIT_INTERVAL.min(4 + self.requests / 4);
+            self.next_fit = self.requests + self.fit_interval.min(4 + self.requests / 4);
         }
         self.requests += 1;
+        is_due
     }
 
     #[inline(never)]

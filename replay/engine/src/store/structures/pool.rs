@@ -3,6 +3,34 @@
 use super::{SlotId, Table};
 use crate::policy::{Generator, Key, Prefetch, Room, pick};
 
+/// The position below `among` with the lowest `rank` in a sample, and that rank. The sample starts where `chance` says,
+/// and `is_spread` over all positions or else consecutive.
+#[inline(always)]
+pub(super) fn lowest_of_a_sample(
+    among: usize,
+    chance: u64,
+    is_spread: bool,
+    rank: impl Fn(usize) -> f32,
+) -> (usize, f32) {
+    const SAMPLE: usize = 32;
+    let stride = if is_spread {
+        (among / SAMPLE).max(1)
+    } else {
+        1
+    };
+    let mut position = pick(chance, among);
+    let mut lowest = (position, f32::INFINITY);
+    for _ in 0..among.min(SAMPLE) {
+        let value = rank(position);
+        if value < lowest.1 {
+            lowest = (position, value);
+        }
+        position += stride;
+        position -= if position < among { 0 } else { among };
+    }
+    lowest
+}
+
 #[derive(Default)]
 pub struct Pool<T> {
     positions: Table<u32>,
@@ -41,9 +69,30 @@ impl<T> Pool<T> {
         Some(self.positions.key(self.members.get(position)?.0))
     }
 
+    #[inline]
     pub fn get_mut(&mut self, key: Key) -> Option<&mut T> {
         let position = *self.positions.get(key)?;
         Some(&mut self.members[position as usize].1)
+    }
+
+    /// The member with the lowest `rank` in an evenly spread sample, and that rank. `chance` picks where the sample starts.
+    /// The member is moved to the end, and the last `passed` members that this function has returned are skipped.
+    #[inline]
+    pub fn weakest(
+        &mut self,
+        passed: usize,
+        chance: u64,
+        rank: impl Fn(&T) -> f32,
+    ) -> Option<(Key, f32)> {
+        let last = self.len().checked_sub(passed + 1)?;
+        let weakest = lowest_of_a_sample(last + 1, chance, true, |position| {
+            rank(&self.members[position].1)
+        });
+        self.members.swap(weakest.0, last);
+        for position in [weakest.0, last] {
+            self.positions[self.members[position].0] = position as u32;
+        }
+        Some((self.positions.key(self.members[last].0), weakest.1))
     }
 
     /// Adds `key`, which must be new.

@@ -11,8 +11,8 @@ use std::cmp::Reverse;
 use super::holders::Holders;
 use super::{Finder, place, searching};
 use crate::scheme::{
-    Context, Delivery, Description, MESSAGE_BYTES, Nearby, Need, Overhead, Parameter, Result,
-    RouterId, Scheme, Search, value,
+    Context, Delivery, Description, MESSAGE_BYTES, Nearby, Need, Overhead, Parameter, Record,
+    Result, RouterId, Scheme, Search, value,
 };
 
 pub(crate) const SCHEME: Scheme = Scheme::strategy(
@@ -165,7 +165,7 @@ impl Finder for Catt {
     fn find<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
         let topology = search.scene().topology();
         self.holders
-            .catch_up(search.network_mut(), |router, network| {
+            .catch_up(search.network_mut(), |Record { router, .. }, _, network| {
                 if self.is_volatile {
                     let in_scope =
                         self.in_scope[router].get_or_init(|| topology.within([router], self.scope));

@@ -46,7 +46,8 @@ pub(super) const BRANCH: Parameter = Parameter::new(
 pub(super) struct Mode(Option<usize>);
 
 /// Routers that divide the hash space in proportion to their capacities, each with the cumulative capacity.
-pub(super) struct Shares(Vec<(RouterId, u128)>);
+#[derive(Clone)]
+pub(crate) struct Shares(Vec<(RouterId, u128)>);
 
 impl Shares {
     pub fn new(routers: impl Iterator<Item = RouterId>, context: &Context<'_>) -> Self {
@@ -135,7 +136,7 @@ impl HashRouting {
 
 /// Finds where the path from the server to `authority` branches off the delivery path. Returns that position on the
 /// delivery path, and the number of links in the branch.
-fn fork(delivery: &Delivery<'_>, authority: RouterId) -> (usize, usize) {
+pub(crate) fn fork(delivery: &Delivery<'_>, authority: RouterId) -> (usize, usize) {
     let (mut position, mut links) = (delivery.hops() - usize::from(delivery.is_from_origin()), 0);
     for (router, _) in delivery
         .scene()

@@ -4,9 +4,9 @@ use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use smallvec::SmallVec;
 
-use crate::scheme::{Context, Event, Key, Network, RouterId, Watcher, entry};
+use crate::scheme::{Context, Event, Key, Network, Record, RouterId, Watcher, entry};
 
-pub(super) struct Holders {
+pub(crate) struct Holders {
     of_key: HashMap<Key, SmallVec<[RouterId; 8]>>,
     watcher: Watcher,
 }
@@ -21,11 +21,12 @@ impl Holders {
         }
     }
 
-    /// Applies the stores' insertions and evictions since the last call, and calls `changed` with the router of each.
+    /// Applies the stores' insertions and evictions since the last call, and calls `changed` with each,
+    /// and with the routers that then hold its key.
     pub fn catch_up(
         &mut self,
         network: &mut Network,
-        mut changed: impl FnMut(RouterId, &mut Network),
+        mut changed: impl FnMut(Record, &[RouterId], &mut Network),
     ) {
         while let Some(record) = network.next_event(self.watcher) {
             match (record.event, self.of_key.entry(record.key)) {
@@ -44,7 +45,7 @@ impl Holders {
                 }
                 _ => continue,
             }
-            changed(record.router, network);
+            changed(record, self.of(record.key), network);
         }
     }
 

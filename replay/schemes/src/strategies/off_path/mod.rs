@@ -8,7 +8,7 @@ pub(super) mod clustered_hash;
 pub(super) mod conic;
 pub(super) mod freenet;
 pub(super) mod hash;
-mod holders;
+pub(super) mod holders;
 pub(super) mod icp;
 pub(super) mod nrr;
 pub(super) mod routing_indices;

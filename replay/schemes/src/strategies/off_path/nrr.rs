@@ -63,7 +63,7 @@ impl Nearest {
 
 impl Steering for Nearest {
     fn steer<'a>(&mut self, mut search: Search<'a>) -> Delivery<'a> {
-        self.holders.catch_up(search.network_mut(), |_, _| {});
+        self.holders.catch_up(search.network_mut(), |_, _, _| {});
         let to_origin = |search: &Search<'_>| {
             search
                 .scene()

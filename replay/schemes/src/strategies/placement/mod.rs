@@ -1,7 +1,6 @@
 //! Placement rules that keep state, or that move copies between stores.
 
 pub(super) mod abc;
-pub(super) mod adaptive;
 pub(super) mod cerwc;
 pub(super) mod cls;
 pub(super) mod demote;
@@ -41,7 +40,7 @@ impl Cost {
 
 /// The path from `router` to the origin, if one of the request's routes passes `router`.
 #[inline]
-fn path_to_origin<'a>(router: RouterId, delivery: &Delivery<'a>) -> Option<&'a [Step]> {
+pub(super) fn path_to_origin<'a>(router: RouterId, delivery: &Delivery<'a>) -> Option<&'a [Step]> {
     let mut routes = delivery
         .scene()
         .routes()
@@ -57,7 +56,10 @@ fn path_to_origin<'a>(router: RouterId, delivery: &Delivery<'a>) -> Option<&'a [
 
 /// Sends a probe from `server` up to the next copy of the delivered key, or to the origin. Returns the
 /// [`path_to_origin`], and the number of links that the probe crossed.
-fn probe_above<'a>(server: RouterId, delivery: &mut Delivery<'a>) -> Option<(&'a [Step], usize)> {
+pub(super) fn probe_above<'a>(
+    server: RouterId,
+    delivery: &mut Delivery<'a>,
+) -> Option<(&'a [Step], usize)> {
     let path = path_to_origin(server, delivery)?;
     let (key, origin, network) = (delivery.key(), path.len() - 1, delivery.network_mut());
     let hops = (1..origin)

@@ -1,32 +1,16 @@
-//! Routers predict their demand and put a price on their room. `docs/adaptive.md` explains and measures the scheme.
+//! The on-path form: each router predicts its own demand.
 //!
-//! A request collects each router's predicted rate and price on its way up. The server chooses the set of copies
-//! with the greatest total gain less price, by dynamic programming as in Tang and Chanson (2002).
+//! A request collects each router's predicted rate and price on its way up, and whoever answers chooses the copies.
 
-use super::{path_to_origin, probe_above};
+use super::bids::{BID_BYTES, Bid, Price, choose};
+use super::{Objective, Options, Part};
 use crate::policy::prefetch;
 use crate::scheme::{
-    Cache, Context, Delivery, Description, Event, Key, Need, Network, Overhead, Parameter,
-    Placement, Prefetch, Result, Route, RouterId, Scheme, Step, Watcher, entry, value,
+    Cache, Context, Delivery, Event, Key, Network, Overhead, Placement, Prefetch, Result, Route,
+    RouterId, Step, Watcher, entry,
 };
+use crate::strategies::placement::{path_to_origin, probe_above};
 use crate::structures::{Forecast, SlotId, Visit};
-
-pub(crate) const SCHEME: Scheme = Scheme::placement(
-    Description::new(
-        "adaptive",
-        "Routers learn their demand, and keep a copy where it gains more than its room costs",
-    )
-    .parameters(&[
-        Parameter::new("objective", "traffic", "What to save: `traffic`, `hops` or `latency`"),
-        Parameter::new("ghosts", "8", "Histories of other objects for each stored one"),
-        Parameter::new("state", "free", "Whether what routers remember is `free`, or `charged` against a capacity in bytes"),
-        Parameter::optional("without", "A part to leave out, to see what it brings: `learning`, `prices`, `sharing` or `probes`"),
-    ])
-    .variants(&["objective=hops", "objective=latency"])
-    .prefers_small()
-    .needs(&[Need::OwnVictims, Need::ListedObjects]),
-    |context| Ok(Box::new(Adaptive::new(context)?)),
-);
 
 /// Under `objective=traffic`, the cost of a link between routers, relative to the origin's link.
 const INNER_LINK: f32 = 0.025;
@@ -38,24 +22,11 @@ const BEYOND_COPY_SHARE: f32 = 0.3;
 /// The share of a router's own rate that is assumed to come from neighbours other than the one the request came from.
 const OTHER_NEIGHBORS_SHARE: f32 = 0.2;
 
-/// Every `PRICE_EVERY` requests, a price moves `PRICE_STEP` of the way to `MARKUP` times the weakest copy's value.
-const PRICE_EVERY: u32 = 32;
-const PRICE_STEP: f32 = 0.25;
-const MARKUP: f32 = 1.5;
-
 /// About how many probes a copy sends, at most, in the time that a break-even copy waits for one hit.
 const PROBES: f32 = 4.0;
 
-/// Header sizes, at two bytes a number: the request counts in both directions; and a rate, price, cost and decision.
+/// The header size of the request counts in both directions, at two bytes a number.
 const COUNTS_BYTES: u64 = 32;
-const BID_BYTES: u64 = 8;
-
-#[derive(Clone, Copy)]
-enum Objective {
-    Traffic,
-    Hops,
-    Latency,
-}
 
 impl Objective {
     /// The cost of the links between `steps`.
@@ -79,70 +50,25 @@ impl Objective {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Part {
-    Learning,
-    Prices,
-    Sharing,
-    Probes,
-}
-
 struct Router {
     forecast: Forecast,
-    /// The value of one unit of room for one unit of time.
-    price: f32,
-    since_pricing: u32,
+    price: Price,
 }
 
 impl Router {
+    /// The price of the router's room, for one more request.
     #[inline(always)]
-    fn price(&mut self, now: u64) -> f32 {
-        self.since_pricing += 1;
-        if self.since_pricing >= PRICE_EVERY
+    fn quote(&mut self, now: u64) -> f32 {
+        if self.price.is_due()
             && let Some((_, weakest)) = self.forecast.weakest(0, now)
         {
-            let step = if self.price > 0.0 { PRICE_STEP } else { 1.0 };
-            self.price += step * (MARKUP * weakest - self.price);
-            self.since_pricing = 0;
+            self.price.update(weakest);
         }
-        self.price
+        self.price.value
     }
 }
 
-/// What a router adds to a request that misses there. Only a router whose gain could exceed its price bids.
-#[derive(Clone, Copy)]
-struct Bid {
-    router: RouterId,
-    /// The router's predicted request rate, times the worth of one request.
-    demand: f32,
-    price: f32,
-    /// The cost of fetching the object from the server to this router.
-    cost: f32,
-    /// The best set of copies below this router, given that this router stores one.
-    below: Choice,
-}
-
-/// A set of copies: their total net gain, and the index of the bid nearest the server.
-#[derive(Clone, Copy, Default)]
-struct Choice {
-    gain: f32,
-    highest: Option<usize>,
-}
-
-/// The best set of copies among `bids`, given that the next copy above them is at `cost` from the server.
-#[inline(always)]
-fn choose(bids: &[Bid], cost: f32) -> Choice {
-    let mut best = Choice::default();
-    for (number, bid) in bids.iter().enumerate() {
-        let gain = bid.below.gain + bid.demand * (bid.cost - cost) - bid.price;
-        if gain > best.gain {
-            (best.gain, best.highest) = (gain, Some(number));
-        }
-    }
-    best
-}
-
-struct Adaptive {
+pub(super) struct OnPath {
     objective: Objective,
     is_charged: bool,
     without: Option<Part>,
@@ -160,36 +86,19 @@ struct Adaptive {
     victims: Vec<Key>,
 }
 
-impl Adaptive {
-    fn new(context: &mut Context<'_>) -> Result<Self> {
+impl OnPath {
+    pub fn new(context: &mut Context<'_>) -> Result<Self> {
+        let Options {
+            objective,
+            ghosts,
+            is_charged,
+            without,
+        } = Options::new(context)?;
         let given = context.arguments();
-        let objectives = [
-            ("traffic", Objective::Traffic),
-            ("hops", Objective::Hops),
-            ("latency", Objective::Latency),
-        ];
-        let parts = [
-            ("learning", Part::Learning),
-            ("prices", Part::Prices),
-            ("sharing", Part::Sharing),
-            ("probes", Part::Probes),
-        ];
-        let objective = given.choice("objective", &objectives)?;
-        let without = given
-            .is_given("without")
-            .then(|| given.choice("without", &parts))
-            .transpose()?;
-        let ghosts = given.get("ghosts", value::count(1..=64))?;
-        let is_charged = given.choice("state", &[("free", false), ("charged", true)])?;
-        let least = Forecast::least_bytes(ghosts as usize) as u64;
-        let is_too_small = context
-            .capacities()
-            .iter()
-            .any(|capacity| (1..least).contains(capacity));
-        if is_charged && (!context.counts_bytes() || is_too_small) {
-            return Err(context.refuse(format_args!(
-                "needs capacities in bytes, of {least} or more"
-            )));
+        if given.is_given("weight") {
+            return Err(given.error("weight", "needs cooperate=on"));
+        } else if without == Some(Part::Loops) {
+            return Err(given.error("without", "can leave out `loops` only with cooperate=on"));
         }
         context.reserve(|extent| {
             4 * extent.keys
@@ -201,8 +110,7 @@ impl Adaptive {
                 without != Some(Part::Learning),
                 router.index() as u64,
             ),
-            price: 0.0,
-            since_pricing: 0,
+            price: Price::default(),
         };
         let catalogue = context.scene().catalogue();
         let keys = || (0..catalogue.keys()).map(Key::new);
@@ -263,7 +171,7 @@ impl Adaptive {
             }
             let is_priced = is_full && self.without != Some(Part::Prices);
             let price = if is_priced {
-                router.price(self.now)
+                router.quote(self.now)
             } else {
                 0.0
             };
@@ -298,11 +206,9 @@ impl Adaptive {
         worth: f32,
         delivery: &mut Delivery<'_>,
     ) {
-        let Router {
-            forecast, price, ..
-        } = &mut self.routers[server];
+        let Router { forecast, price } = &mut self.routers[server];
         let id = forecast.count(visit);
-        let chance = (PROBES * *price / (worth * forecast.rate(id, visit))).min(1.0);
+        let chance = (PROBES * price.value / (worth * forecast.rate(id, visit))).min(1.0);
         let probes = self.without != Some(Part::Probes) && delivery.chance(chance.into());
         let found = probes
             .then(|| id.zip(probe_above(server, delivery)))
@@ -380,7 +286,7 @@ impl Adaptive {
     }
 }
 
-impl Placement for Adaptive {
+impl Placement for OnPath {
     fn place(&mut self, delivery: &mut Delivery<'_>) {
         self.now += 1;
         self.catch_up(delivery.network_mut());
@@ -433,41 +339,5 @@ impl Placement for Adaptive {
 
     fn report(&self, overhead: &mut Overhead) {
         overhead.states(self.routers.iter().map(|router| router.forecast.bytes()));
-    }
-}
-
-#[test]
-fn the_choice_gains_as_much_as_the_best_of_all_sets_of_copies() {
-    for seed in 0..200 {
-        let draw = |number: usize| (crate::scheme::mix(seed, number as u64) % 9) as f32;
-        let mut bids = Vec::new();
-        for level in 0..6 {
-            let (demand, price, cost) = (draw(level), 3.0 * draw(level + 6), (6 - level) as f32);
-            let (router, below) = (RouterId::new(level), choose(&bids, cost));
-            bids.push(Bid {
-                router,
-                demand,
-                price,
-                cost,
-                below,
-            });
-        }
-        let gain = |set: usize| {
-            let copies = bids
-                .iter()
-                .rev()
-                .filter(|bid| set >> bid.router.index() & 1 == 1);
-            let add = |(gain, above), bid: &Bid| {
-                (gain + bid.demand * (bid.cost - above) - bid.price, bid.cost)
-            };
-            copies.fold((0.0, 0.0), add).0
-        };
-        let chosen = std::iter::successors(choose(&bids, 0.0).highest, |&index| {
-            bids[index].below.highest
-        });
-        assert_eq!(
-            gain(chosen.map(|index| 1 << index).sum()),
-            (0..64).map(gain).fold(0.0, f32::max)
-        );
     }
 }
