@@ -63,14 +63,20 @@ def trials(workload: Workload, place: Place) -> Iterable[Trial]:
         savings = defaultdict(list)
         for run in runs:
             savings[run["name"]].append(run[metric])
-        yield Trial(workload, place, objective, {it: fmean(each) for it, each in savings.items()}, rivals)
+        yield Trial(
+            workload, place, objective, {it: fmean(each) for it, each in savings.items()}, rivals
+        )
 
 
 def summarise(label: str, among: list[Trial], lead: Callable[[Trial], float] = Trial.lead) -> None:
     cells = [label]
     for objective in SAVINGS:
         leads = [lead(it) for it in among if it.objective == objective]
-        cells += [f"{fmean(leads):+.2f}", f"{min(leads):+.1f}", f"{sum(it > 0 for it in leads)} of {len(leads)}"]
+        cells += [
+            f"{fmean(leads):+.2f}",
+            f"{min(leads):+.1f}",
+            f"{sum(it > 0 for it in leads)} of {len(leads)}",
+        ]
     print_row(*cells)
 
 
@@ -85,7 +91,9 @@ def main() -> None:
     summarise("Real sizes", sized)
     summarise("Real sizes, `state=charged`", sized, partial(Trial.lead, parameter=":state=charged"))
     for it in sorted((it for it in found if it.lead() <= 0), key=Trial.lead):
-        print(f"{it.lead():+.2f} {it.workload.label}, {' '.join(it.place)}, {it.objective}: {it.rival()}")
+        print(
+            f"{it.lead():+.2f} {it.workload.label}, {' '.join(it.place)}, {it.objective}: {it.rival()}"
+        )
 
 
 if __name__ == "__main__":

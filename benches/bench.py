@@ -5,6 +5,7 @@ import subprocess
 from collections.abc import Callable
 
 import binding
+import day
 import inputs
 import scale
 import speed
@@ -18,14 +19,25 @@ GROUPS: dict[str, Callable[[], None]] = {
     "policies": speed.policies,
     "strategies": speed.strategies,
     "ingest": speed.ingest,
+    "questions": day.questions,
     "optimum": speed.optimum,
     "bound": speed.bound,
     "scale": scale.replay,
     "billion": scale.billion,
     "routers": scale.routers,
-    "ingest-scale": scale.ingest,
+    "day": day.whole,
 }
-USUAL = ["replay", "long", "events", "python", "policies", "strategies", "ingest", "optimum"]
+USUAL = [
+    "replay",
+    "long",
+    "events",
+    "python",
+    "policies",
+    "strategies",
+    "ingest",
+    "questions",
+    "optimum",
+]
 
 
 def main() -> None:

@@ -45,7 +45,9 @@ def cells(file: Path, trace: Path, share: str) -> list[str]:
     found = peers(file, runs[0]["capacity_total"])
     best = max(found, key=lambda it: found[it])
     # A learned policy that has not been trained evicts as LRU does.
-    untrained = [name for it, name in LEARNED.items() if abs(found.get(it, -1) - found["LRU"]) < 1e-9]
+    untrained = [
+        name for it, name in LEARNED.items() if abs(found.get(it, -1) - found["LRU"]) < 1e-9
+    ]
     leads = [f"{100 * run['byte_hit_ratio'] - found[best]:+.2f}" for run in runs]
     return [f"{found[best]:.2f} {LEARNED.get(best, best)}", *leads, ", ".join(untrained)]
 

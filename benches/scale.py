@@ -1,12 +1,7 @@
-"""Time and heap as the input grows. Ingest needs 3 GB in TMPDIR."""
-
-import subprocess
+"""Time and heap as the input grows."""
 
 import inputs
 from measure import Timing, enroute, row, watched
-
-# Lines of `time id size` for 300,000 objects. A step of 7,919 shuffles the times.
-LOG = "BEGIN { for (i = 0; i < n; i++) print i * step % n, i % 300000, 100 }"
 
 
 def show(work: str, timing: Timing) -> None:
@@ -45,14 +40,3 @@ def routers() -> None:
         for name in [it["name"] for it in enroute("list strategies").answer]:
             flags = f"--topology {topology} --capacity 100 --chunk-size 1kB --strategy {name}"
             show(f"{topology}, {name}", watched(f"replay {trace} {flags}"))
-
-
-def ingest() -> None:
-    output = inputs.FOLDER / "ingested.trace"
-    for lines in (10_000_000, 100_000_000):
-        for order, step in [("sorted", 1), ("shuffled", 7919)]:
-            command = ["awk", "-v", f"n={lines}", "-v", f"step={step}", LOG]
-            with subprocess.Popen(command, stdout=subprocess.PIPE) as awk:
-                timing = watched(f"ingest - --format time-id-size -o {output}", awk.stdout)
-            show(f"{lines:,} lines, {order}", timing)
-    output.unlink()

@@ -102,9 +102,9 @@ def replay() -> None:
     sized, in_bytes = inputs.zipf(REQUESTS, 100_000, SIZES), "--capacity 1.3MB"
     tree = "--topology tree:2x7 --strategy"
     rows = [
-        ("one LRU of 100,000", ONE_CACHE, large, 10),
+        ("one LRU of 100,000", ONE_CACHE, large, 12),
         ("tree:2x7, capacity 40, lce", f"{tree} lce --capacity 40", small, 5),
-        ("tree:2x7, capacity 40, lcd", f"{tree} lcd --capacity 40", small, 9),
+        ("tree:2x7, capacity 40, lcd", f"{tree} lcd --capacity 40", small, 7.5),
         ("tree:2x7, 1.3 MB, lce", f"{tree} lce {in_bytes}", sized, 2.5),
         ("tree:2x7, 1.3 MB, lcd", f"{tree} lcd {in_bytes}", sized, 4.5),
         ("tree:2x7, capacity 1,000, lce", f"{tree} lce --capacity 1000", small, 2.5),
@@ -166,7 +166,10 @@ def strategies() -> None:
     tree = "--topology tree:2x7 --capacity 40"
     whole = (tree, inputs.zipf(4_000_000, 100_000))
     chunked = (f"{tree} --chunk-size 1kB", inputs.zipf(200_000, 5_000, "20kB"))
-    for name in [*(it["name"] for it in enroute("list strategies").answer), "adaptive:cooperate=on"]:
+    for name in [
+        *(it["name"] for it in enroute("list strategies").answer),
+        "adaptive:cooperate=on",
+    ]:
         flags, trace = chunked if name in CHUNKED else whole
         [timing] = fastest(2, [partial(ours, f"{flags} --strategy {name}", trace)])
         row(name, f"{rate(timing) / 1e6:.1f}M/s")
@@ -192,7 +195,7 @@ def ingest() -> None:
     row("gzip -t", f"{gzip.seconds:.2f} s for {log.stat().st_size / 1e6:.0f} MB")
     at_most("1M combined lines", f"{plain.seconds:.2f} s", plain.seconds / gzip.seconds, 0.25)
     at_most(
-        "the same, gzipped", f"{unpacking.seconds:.2f} s", unpacking.seconds / gzip.seconds, 0.35
+        "the same, gzipped", f"{unpacking.seconds:.2f} s", unpacking.seconds / gzip.seconds, 0.33
     )
     per_byte = json.seconds / lines.stat().st_size / (plain.seconds / log.stat().st_size)
     at_most("JSON lines to combined, per byte", f"{json.seconds:.2f} s", per_byte, 3)

@@ -37,7 +37,14 @@ PLACES = [(topology, size) for topology in ("tree:2x4", "geant") for size in ("0
 
 # The first heat of a longer log is run on a sample of its objects, with about so many requests.
 HEAT_REQUESTS = 150_000
-FIGURES = ["traffic_saving", "hop_saving", "mean_latency_ms", "idealised", "control_bytes", "requests"]
+FIGURES = [
+    "traffic_saving",
+    "hop_saving",
+    "mean_latency_ms",
+    "idealised",
+    "control_bytes",
+    "requests",
+]
 
 Run = dict[str, Any]
 # A topology, and the capacity of each store.

@@ -12,6 +12,11 @@ pub use message::error::{Error, ErrorKind, Result};
 pub use {
     config::setting::{Affects, Analysis, Trait, as_is, one_of},
     files::{dialect, output, table},
-    machine::{interrupt::Interrupt, panics, prefetch, random},
+    machine::{
+        interrupt::Interrupt,
+        panics, prefetch,
+        progress::{Standing, Task},
+        random,
+    },
     message::text,
 };

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use enroute::{Error, Result, cli};
 use enroute_base::Interrupt;
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
 use crate::error::exception;
@@ -15,7 +16,8 @@ const POLL: Duration = Duration::from_millis(50);
 /// How long interrupted work has to clear up before its thread is abandoned.
 const GRACE: Duration = Duration::from_millis(600);
 
-/// Does `work` on another thread. A signal calls `stop`, and raises what the signal's handler raised.
+/// Does `work` on another thread. A signal calls `stop`, and raises what the signal's handler raised. So does
+/// memory that runs out, with a `MemoryError`.
 pub fn awaited<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce() -> T + Send + 'static,
@@ -33,7 +35,10 @@ pub fn awaited<T: Send + 'static>(
         })
     };
     loop {
-        match (wait(POLL), py.check_signals()) {
+        let received = wait(POLL);
+        let is_short = received.is_err() && enroute_replay::is_running_out();
+        let of_memory = is_short.then(|| PyMemoryError::new_err(enroute_replay::OUT_OF_MEMORY));
+        match (received, of_memory.map_or_else(|| py.check_signals(), Err)) {
             (received, Err(signal)) => {
                 stop()?;
                 if received.is_err() {

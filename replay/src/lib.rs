@@ -29,7 +29,10 @@ pub use {
     enroute_engine::engine::FastPaths,
     enroute_engine::server::Server,
     enroute_engine::topology::{Topology, TopologySummary},
-    enroute_experiment::{Bound, PlannedRun, Plugin, Preparation, TraceFigures, repeating_command},
+    enroute_experiment::{
+        Bound, OUT_OF_MEMORY, PlannedRun, Plugin, Preparation, TraceFigures, is_running_out,
+        repeating_command,
+    },
 };
 
 /// The methods behind the analyses of the crate `enroute`.

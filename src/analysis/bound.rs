@@ -2,16 +2,16 @@
 
 use std::time::Duration;
 
-use enroute_base::{Interrupt, Result, one_of};
+use enroute_base::{Interrupt, Result, Task, one_of};
 use enroute_replay::Experiment;
-use enroute_replay::theory::{self, Prover};
+use enroute_replay::theory::{self, Prover, Timeline};
 
-use super::{Answer, Saving, UpperBound, seconds_or_duration};
+use super::{Answer, Saving, TimeLimit, UpperBound, seconds_or_duration};
 
 options! {
     /// The options of [`bound`](crate::bound).
     BoundOptions {
-        /// Stops each proof after this long, such as `30s`, with the lowest bound so far
+        /// Stops after this long in all, such as `30s`, with the lowest bounds so far
         time_limit: Option<Duration>, seconds_or_duration, Caching, Common;
         /// What to bound: `traffic`, `hops` or `hits`
         objective: Saving = "traffic",
@@ -35,12 +35,19 @@ options! {
 /// # Ok::<(), enroute::Error>(())
 /// ```
 pub fn bound(experiment: &Experiment, options: &BoundOptions) -> Result<Answer<Vec<UpperBound>>> {
-    let prover = Prover {
-        time_limit: options.time_limit,
-        ..Prover::new(options.objective)
+    let (time, _task) = (
+        TimeLimit::start(options.time_limit),
+        Task::within("Proving", 0, options.time_limit),
+    );
+    let (timelines, mut warnings) = theory::timelines(experiment)?;
+    let prove = |(number, timeline): (usize, &Timeline)| {
+        timeline.prove(&Prover {
+            time_limit: time.share(timelines.len() - number),
+            ..Prover::new(options.objective)
+        })
     };
-    let (timelines, warnings) = theory::timelines(experiment)?;
-    let found = Vec::from_iter(timelines.iter().map(|timeline| timeline.prove(&prover)));
+    let found = Vec::from_iter(timelines.iter().enumerate().map(prove));
+    warnings.extend(time.warning());
     Interrupt::current().check()?;
     Ok(Answer { found, warnings })
 }

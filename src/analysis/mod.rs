@@ -7,7 +7,9 @@
 //! the flags of the command of the same name. Results serialise with the keys of `--json`.
 //! The work runs on rayon's current pool.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+use enroute_base::text::duration;
 
 use enroute_base::value::{self, Parsed};
 use serde::Serialize;
@@ -78,4 +80,33 @@ fn seconds_or_duration(text: &str) -> Parsed<Duration> {
     value::number(0.0..=1e9)(text)
         .map(Duration::from_secs_f64)
         .or_else(|_| value::duration(text).map(Duration::from_micros))
+}
+
+/// One time limit for a whole call, which its problems share.
+struct TimeLimit {
+    limit: Option<Duration>,
+    started: Instant,
+}
+
+impl TimeLimit {
+    fn start(limit: Option<Duration>) -> Self {
+        let started = Instant::now();
+        Self { limit, started }
+    }
+
+    /// The time for the next of so many problems that are `left`.
+    fn share(&self, left: usize) -> Option<Duration> {
+        Some(self.limit?.saturating_sub(self.started.elapsed()) / left as u32)
+    }
+
+    /// Says so if the limit was too short for any answer.
+    fn warning(&self) -> Option<String> {
+        let (limit, taken) = (
+            self.limit?.as_secs_f64(),
+            self.started.elapsed().as_secs_f64(),
+        );
+        (taken > 1.1 * limit + 0.5).then(|| {
+            format!("--time-limit is too short: reading the requests and finding a first answer took {}", duration(taken))
+        })
+    }
 }

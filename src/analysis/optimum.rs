@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use enroute_base::{Error, Interrupt, Result, as_is, one_of, output, value};
+use enroute_base::{Error, Interrupt, Result, Task, as_is, one_of, output, value};
 use enroute_replay::Experiment;
 use enroute_replay::theory::{self, Solver};
 
-use super::{Answer, Objective, Optimum, seconds_or_duration};
+use super::{Answer, Objective, Optimum, TimeLimit, seconds_or_duration};
 
 options! {
     /// The options of [`optimum`](crate::optimum).
@@ -16,7 +16,7 @@ options! {
         output: Option<PathBuf>, as_is, Caching, Common;
         /// Writes the problem in CPLEX's LP format, for another solver
         write_lp: Option<PathBuf>, as_is, Caching, Common;
-        /// Stops after this long, such as `30s`, with the best placement so far
+        /// Stops after this long in all, such as `30s`, with the best placement so far
         time_limit: Option<Duration>, seconds_or_duration, Caching, Common;
         /// What to save: `traffic` or `hops`
         objective: Objective = "traffic", one_of(&[("traffic", Objective::Traffic), ("hops", Objective::Hops)]), Caching;
@@ -46,15 +46,10 @@ options! {
 /// # Ok::<(), enroute::Error>(())
 /// ```
 pub fn optimum(experiment: &Experiment, options: &OptimumOptions) -> Result<Answer<Vec<Optimum>>> {
-    with_progress(experiment, options, &|_| {})
-}
-
-/// Does what [`optimum`] does, and reports the gap to `progress` after each round.
-pub(crate) fn with_progress(
-    experiment: &Experiment,
-    options: &OptimumOptions,
-    progress: &dyn Fn(f64),
-) -> Result<Answer<Vec<Optimum>>> {
+    let (time, _task) = (
+        TimeLimit::start(options.time_limit),
+        Task::within("Solving", 0, options.time_limit),
+    );
     let outputs = || options.output.iter().chain(&options.write_lp);
     outputs().try_for_each(|path| output::check(path, experiment.paths()))?;
     if !(0.0..=1.0).contains(&options.gap) {
@@ -62,10 +57,7 @@ pub(crate) fn with_progress(
         return Err(Error::unexpected("--gap", &gap, "a share from 0 to 1"));
     }
     let solver = Solver::with(options.objective, options.exclusive, options.gap);
-    let solver = options
-        .time_limit
-        .map_or(solver, |time| solver.limited_to(time));
-    let (problems, warnings) = theory::problems(experiment)?;
+    let (problems, mut warnings) = theory::problems(experiment)?;
     if let Some(path) = outputs().next().filter(|_| problems.len() > 1) {
         let cause = format_args!(
             "holds one problem, but the settings make {}; give each one value, as in --capacity 1%",
@@ -78,8 +70,16 @@ pub(crate) fn with_progress(
     }
     let found: Vec<_> = problems
         .iter()
-        .map(|problem| problem.solve(&solver, progress))
+        .enumerate()
+        .map(|(number, problem)| {
+            problem.solve(
+                &time
+                    .share(problems.len() - number)
+                    .map_or(solver, |time| solver.limited_to(time)),
+            )
+        })
         .collect::<Result<_>>()?;
+    warnings.extend(time.warning());
     Interrupt::current().check()?;
     if let Some(path) = &options.output {
         problems[0].write_placement(&found[0], path)?;

@@ -123,16 +123,6 @@ pub fn size(
     registry: &Registry,
     options: &SizeOptions,
 ) -> Result<Answer<Sizes>> {
-    with_progress(experiment, registry, options, &|| {})
-}
-
-/// Does what [`size`] does, and calls `progress` after each replay.
-pub(crate) fn with_progress(
-    experiment: &Experiment,
-    registry: &Registry,
-    options: &SizeOptions,
-    progress: &(dyn Fn() + Sync),
-) -> Result<Answer<Sizes>> {
     let is_cheapest = options.target.is_none() && experiment.has("price");
     let (key, target) = match options.target {
         Some(target) => (target.metric, target.value),
@@ -144,7 +134,6 @@ pub(crate) fn with_progress(
         key,
         metric: &|run: &RunResult| metric.of(run),
         more_is_better: metric.more_is_better,
-        progress,
     };
     if experiment.has("budget") {
         // An experiment file has other uses, so its budget gets a warning where a flag is refused.

@@ -47,7 +47,7 @@ impl Call {
     pub fn make(&self, host: &dyn Host, interrupt: &Interrupt) -> (Answer, Result<()>) {
         let console = Console::capturing();
         let outcome = self.parse().and_then(|cli| {
-            let work = || super::execute(cli.command, &console, host);
+            let work = || console.watching(|| super::execute(cli.command, &console, host));
             on_own_threads(&self.command, cli.threads, interrupt, work)
         });
         (console.into_answer(), outcome.map(drop))

@@ -3,21 +3,21 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
 
 use enroute_base::text::printable;
-use enroute_base::{Error, Result};
+use enroute_base::{Error, Result, Task};
 use enroute_replay::Results;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
 use super::Answer;
+use super::progress::ProgressDisplay;
 use crate::analysis;
 
 pub struct Console {
     pub json: bool,
     /// Collects all output for the caller, in place of printing.
     captured: Option<Mutex<Answer>>,
+    display: ProgressDisplay,
 }
 
 /// Escapes control characters. Names in `text` come from users' files, and must not steer the terminal.
@@ -31,6 +31,7 @@ impl Console {
         Self {
             json,
             captured: None,
+            display: ProgressDisplay::default(),
         }
     }
 
@@ -38,6 +39,7 @@ impl Console {
         Self {
             json: true,
             captured: Some(Mutex::default()),
+            display: ProgressDisplay::default(),
         }
     }
 
@@ -69,9 +71,10 @@ impl Console {
         if self.capture(|answer| answer.json = serde_json::to_string(value).ok()) {
             Ok(())
         } else if self.json {
-            print_with(|out| Ok(serde_json::to_writer_pretty(out, value)?))
+            self.display
+                .aside(|| print_with(|out| Ok(serde_json::to_writer_pretty(out, value)?)))
         } else {
-            print(&harmless(text().trim_end()))
+            self.display.aside(|| print(&harmless(text().trim_end())))
         }
     }
 
@@ -97,13 +100,15 @@ impl Console {
             self.status(text);
             return Ok(());
         }
-        print(&harmless(text))
+        self.display.aside(|| print(&harmless(text)))
     }
 
     /// Prints on stderr, where a failure has nowhere to be reported.
     pub fn status(&self, text: impl Display) {
         if self.captured.is_none() {
-            _ = writeln!(io::stderr(), "{}", harmless(text));
+            _ = self
+                .display
+                .aside(|| writeln!(io::stderr(), "{}", harmless(text)));
         }
     }
 
@@ -122,27 +127,15 @@ impl Console {
         }
     }
 
-    /// Shows on a terminal that `work` is under way.
-    pub fn busy<T>(&self, message: &'static str, work: impl FnOnce() -> T) -> T {
-        let _spinner = self.spinner(message);
+    /// Shows that `work` is under way, for as long as it has no task of its own to show.
+    pub fn busy<T>(&self, label: &'static str, work: impl FnOnce() -> T) -> T {
+        let _task = Task::begin(label, 0);
         work()
     }
 
-    /// A spinner that shows only on a terminal, until it is dropped.
-    pub fn spinner(&self, message: &'static str) -> ProgressBar {
-        let spinner = ProgressBar::new_spinner().with_message(message);
-        if !spinner.is_hidden() {
-            spinner.enable_steady_tick(Duration::from_millis(120));
-        }
-        spinner.with_finish(ProgressFinish::AndClear)
-    }
-
-    /// A bar that shows only on a terminal.
-    pub fn bar(&self, message: &'static str, length: u64) -> ProgressBar {
-        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
-        let bar = ProgressBar::new(length).with_style(style.expect("the template is valid"));
-        bar.with_message(message)
-            .with_finish(ProgressFinish::AndClear)
+    /// Does `work`, and shows its progress meanwhile. Where the output is not captured, it ends the process if memory runs out.
+    pub fn watching<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.display.during(self.captured.is_none(), work)
     }
 }
 

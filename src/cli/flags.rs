@@ -129,7 +129,7 @@ impl<S: Subject> Args for Flags<S> {
             // The common settings of the first subject stand among the command's own flags.
             let is_first = subject == S::GROUPS[0].0 && setting.has(Trait::Common);
             let heading = own.or((!is_first).then_some(subject));
-            flag(heading, setting).hide_short_help(!is_first && S::GROUPS.len() > 1)
+            flag(heading, setting)
         });
         command.args(flags)
     }

@@ -17,8 +17,9 @@ use crate::client;
 /// What to replay.
 #[derive(clap::Args)]
 pub struct Inputs {
-    /// Logs, a trace or one experiment .toml; with none, the synthetic workload that the flags
-    /// describe, or if they describe none, a demo
+    /// Logs, traces or one experiment .toml
+    ///
+    /// With none, it is the synthetic workload that the flags describe, or else a demo.
     #[arg(value_name = "INPUT")]
     paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -212,7 +213,7 @@ pub fn keep_in(plan: &mut Plan, folder: &Path) -> Result<()> {
     plan.keep_in(folder).map(drop)
 }
 
-/// Makes the runs of `plan` under a progress bar.
+/// Makes the runs of `plan`.
 pub fn run(mut plan: Plan, folder: Option<&Path>, console: &Console) -> Result<Results> {
     if let Some(folder) = folder {
         console.busy("Preparing", || keep_in(&mut plan, folder))?;
@@ -224,10 +225,7 @@ pub fn run(mut plan: Plan, folder: Option<&Path>, console: &Console) -> Result<R
             counted(runs.len() as u64, "run")
         ));
     }
-    let bar = console.bar("Replaying", runs.iter().map(|run| run.requests).sum());
-    let results = plan
-        .on_progress(move |it| bar.set_position(it.done))
-        .run()?;
+    let results = console.busy("Replaying", || plan.run())?;
     drop(plan);
     console.warn(RunResult::signed_warnings(&results.runs));
     Ok(results)

@@ -4,16 +4,18 @@ mod call;
 mod commands;
 mod console;
 mod flags;
+mod help;
 mod host;
 mod job;
 mod lock;
+mod progress;
 mod ranking;
 mod slurm;
 mod table;
 
 use std::ffi::OsString;
 
-use clap::{Parser, Subcommand};
+use clap::{FromArgMatches, Parser, Subcommand};
 use enroute_base::{Error, Result};
 
 pub use call::{Answer, Call, on_own_threads};
@@ -88,7 +90,10 @@ enum Command {
 
 /// Does what a command line says, whose first word is the program. Returns the exit status.
 pub fn main(words: impl IntoIterator<Item = OsString>, host: &dyn Host) -> u8 {
-    let cli = match Cli::try_parse_from(words) {
+    let cli = match help::command()
+        .try_get_matches_from(words)
+        .and_then(|matches| Cli::from_arg_matches(&matches))
+    {
         Ok(cli) => cli,
         Err(message) => {
             _ = message.print();
@@ -96,33 +101,52 @@ pub fn main(words: impl IntoIterator<Item = OsString>, host: &dyn Host) -> u8 {
         }
     };
     #[cfg(unix)]
-    report_lost_traces();
+    report_failed_mappings();
     let console = Console::new(cli.json);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0));
     let pool = pool
         .build_global()
         .map_err(|error| Error::new("--threads", error));
-    pool.and_then(|()| execute(cli.command, &console, host))
+    pool.and_then(|()| console.watching(|| execute(cli.command, &console, host)))
         .unwrap_or_else(|error| {
             console.status(format_args!("error: {error}"));
             2
         })
 }
 
-/// Reading a mapped trace that another program has cut short raises SIGBUS. This makes an error of that.
+/// Makes errors of two signals. Reading a mapped trace that another program has cut short raises SIGBUS, and Rust raises
+/// SIGABRT when the system refuses to map more memory.
 #[cfg(unix)]
-fn report_lost_traces() {
-    use signal_hook::{consts::SIGBUS, low_level};
+fn report_failed_mappings() {
+    use signal_hook::consts::{SIGABRT, SIGBUS};
+    use signal_hook::low_level;
+    use std::io::{self, Write};
 
-    let message = format!("error: {}\n", enroute_ingest::Trace::OVERWRITTEN);
-    let report = move || {
-        _ = std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes());
-        low_level::exit(2);
+    // Printing a backtrace overwrites the system's error, and then only Rust's own message tells why it aborts.
+    let has_backtraces = std::env::var_os("RUST_BACKTRACE").is_some_and(|value| value != "0");
+    let proviso = if has_backtraces {
+        "if an allocation has failed above, "
+    } else {
+        ""
     };
-    // SAFETY: the signal comes from a read of the mapping, so it never interrupts a write to stderr on its own
-    // thread. The handler allocates nothing, and never returns.
-    #[expect(unsafe_code)]
-    let _ = unsafe { low_level::register(SIGBUS, report) };
+    let of_memory = format!("{proviso}{}", enroute_replay::OUT_OF_MEMORY);
+    for (signal, cause) in [
+        (SIGBUS, enroute_ingest::Trace::OVERWRITTEN),
+        (SIGABRT, &of_memory),
+    ] {
+        let message = format!("error: {cause}\n");
+        let report = move || {
+            let is_refused = io::Error::last_os_error().kind() == io::ErrorKind::OutOfMemory;
+            if signal == SIGBUS || is_refused || has_backtraces {
+                _ = io::stderr().write_all(message.as_bytes());
+                low_level::exit(2);
+            }
+        };
+        // SAFETY: each signal comes from a read of the mapping or from an allocation, so it never interrupts a write to
+        // stderr on its own thread. The handler allocates nothing.
+        #[expect(unsafe_code)]
+        let _ = unsafe { low_level::register(signal, report) };
+    }
 }
 
 fn execute(command: Command, console: &Console, host: &dyn Host) -> Result<u8> {

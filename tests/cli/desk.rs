@@ -61,6 +61,11 @@ impl Desk {
     pub fn ends(&self, status: i32, line: &str) -> (String, String) {
         let output = self.output(line);
         let [out, err] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+        // A slow machine adds lines of progress.
+        let is_progress = |line: &&str| {
+            line.ends_with(" so far\n") || (line.contains("%, ") && line.ends_with(" left\n"))
+        };
+        let err = String::from_iter(err.split_inclusive('\n').filter(|line| !is_progress(line)));
         assert_eq!(
             output.status.code(),
             Some(status),

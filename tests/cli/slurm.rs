@@ -123,3 +123,25 @@ fn the_jobs_stay_on_the_cluster_that_sbatch_names() {
     desk.write("bin/squeue.answer", "");
     assert_eq!([submit("").0, submit("--sbatch=--array=1-4").0], [0, 2]);
 }
+
+#[test]
+fn a_job_array_ingests_a_folder_into_the_bytes_of_a_local_run() {
+    if std::env::var_os("ENROUTE_TEST_SLURM").is_none() {
+        return skip("the Slurm of .ci/with-slurm");
+    }
+    let desk = Desk::new();
+    desk.write("my logs/a.log", common_log(0..300))
+        .write("my logs/b.log", common_log(100..500) + "no line of a log\n");
+    let ingest = "ingest 'my logs' --router-per-file --status 2xx";
+    let local = desk.ends(0, &format!("{ingest} -o local.trace"));
+    let (answer, said) = desk.ends(0, &format!("{ingest} -o array.trace --slurm --wait"));
+    assert!(desk.bytes("array.trace") == desk.bytes("local.trace"));
+    assert!(
+        answer == local.0 && said.contains("skipped 1 of 401 lines"),
+        "{said}"
+    );
+    desk.refuses(
+        "ingest - -o piped.trace --slurm",
+        &["standard input", "--slurm"],
+    );
+}

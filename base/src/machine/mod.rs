@@ -3,4 +3,5 @@
 pub mod interrupt;
 pub mod panics;
 pub mod prefetch;
+pub mod progress;
 pub mod random;

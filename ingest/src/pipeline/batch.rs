@@ -1,21 +1,23 @@
 //! The requests of one block, parsed and hashed but not yet numbered.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use enroute_base::Error;
 use enroute_base::random::name_hash;
 use enroute_base::text::quoted;
 
+use super::clue::SizeClue;
 use super::filter::Filter;
-use super::objects::SizeClue;
-use super::server::{Identity, Lacks, Server};
+use super::objects::Fingerprint;
+use super::server::{Lacks, Server};
 use crate::formats::{Line, Parser, Record, Scratch};
 use crate::parse::outcome::Outcome;
 use crate::parse::url;
 use crate::site::{LogColumns, Workspace};
 use crate::source::{Block, LINE_LIMIT};
 use crate::survey::Sighting;
-use crate::trace::{Detail, Details};
+use crate::trace::{Detail, Details, Identity, Trace};
 
 /// How many malformed lines are quoted to the user.
 pub(super) const EXAMPLES: usize = 5;
@@ -59,7 +61,7 @@ pub(super) type Reader<'a> = Option<(&'a Server, &'a LogColumns)>;
 #[derive(Clone, Default)]
 pub(super) struct Counts {
     pub lines: u64,
-    pub malformed: BTreeMap<&'static str, u64>,
+    pub malformed: BTreeMap<Cow<'static, str>, u64>,
     pub ignored: u64,
     /// Those of the ignored that the user is told of.
     pub skipped: u64,
@@ -89,6 +91,24 @@ impl Counts {
         self.unsampled_bytes += (1 + u128::from(repeats)) * u128::from(bytes);
     }
 
+    /// Adds the counts of the logs that `trace` was made from.
+    pub fn add_trace(&mut self, trace: &Trace) {
+        let (summary, tally) = (trace.summary(), trace.tally());
+        self.add(&Self {
+            lines: summary.lines,
+            malformed: summary
+                .malformed_by_reason
+                .iter()
+                .map(|(reason, &count)| (reason.clone().into(), count))
+                .collect(),
+            ignored: summary.ignored,
+            filtered: summary.filtered,
+            unsampled: tally.unsampled,
+            unsampled_bytes: tally.unsampled_bytes,
+            ..Self::default()
+        });
+    }
+
     pub fn add(&mut self, other: &Self) {
         self.lines += other.lines;
         self.ignored += other.ignored;
@@ -105,7 +125,7 @@ impl Counts {
         self.rounded_ttls += other.rounded_ttls;
         self.lacks.add(&other.lacks);
         for (reason, count) in &other.malformed {
-            *self.malformed.entry(reason).or_default() += count;
+            *self.malformed.entry(reason.clone()).or_default() += count;
         }
     }
 }
@@ -122,6 +142,8 @@ pub(super) struct Request {
     pub repeats: u32,
     pub blocks: u32,
     pub object: Name,
+    /// With the hash of the object's name, this makes its [`Fingerprint`].
+    pub check: u32,
     /// A hash of the name as it was logged, if that may not be the object's.
     pub logged_name: u32,
     pub origin_time: u32,
@@ -132,7 +154,7 @@ pub(super) struct Request {
 }
 
 /// A name within the batch's text.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Name {
     start: u32,
     end: u32,
@@ -140,6 +162,13 @@ pub(super) struct Name {
 }
 
 impl Name {
+    /// It has the [`name_hash`] of no bytes.
+    const EMPTY: Self = Self {
+        start: 0,
+        end: 0,
+        hash: 0x2d06_8005_38d3_94c2,
+    };
+
     /// The name that `text` ends with, from `start` on.
     #[inline(always)]
     fn ending(text: &[u8], start: usize) -> Self {
@@ -153,7 +182,7 @@ impl Name {
     #[inline(always)]
     fn append(text: &mut Vec<u8>, name: &[u8]) -> Self {
         if name.is_empty() {
-            return Self::default();
+            return Self::EMPTY;
         }
         text.extend_from_slice(name);
         Self::ending(text, text.len() - name.len())
@@ -214,7 +243,7 @@ impl Batch {
                     self.counts.skipped += 1;
                 }
                 Line::Malformed(reason) => {
-                    *self.counts.malformed.entry(reason).or_default() += 1;
+                    *self.counts.malformed.entry(reason.into()).or_default() += 1;
                     self.rejects.extend(line.iter().chain(b"\n"));
                     if self.examples.len() < EXAMPLES {
                         self.examples
@@ -355,18 +384,12 @@ impl Batch {
         })
     }
 
-    /// Adds a request of a finished trace, which no filter applies to.
-    pub fn add_finished(&mut self, record: &Record<'_>, detail: &Detail, origin_time: u32) {
-        self.counts.lines += 1;
-        let object = Name::append(&mut self.text, record.target);
-        self.push(record, object, detail).origin_time = origin_time;
-    }
-
     #[inline(always)]
     fn push(&mut self, record: &Record<'_>, object: Name, detail: &Detail) -> &mut Request {
         self.counts.rounded_ttls += u64::from(record.is_ttl_rounded);
         self.requests.push(Request {
             object,
+            check: Fingerprint::with_hash(self.text(object), object.hash).check,
             logged_name: self.logged_name,
             origin_time: 0,
             line: self.counts.lines as u32,
@@ -383,4 +406,9 @@ impl Batch {
         });
         self.requests.last_mut().expect("it was just pushed")
     }
+}
+
+#[test]
+fn the_empty_name_has_its_own_hash() {
+    assert_eq!(Name::EMPTY.hash, name_hash(b""));
 }

@@ -1,6 +1,5 @@
 //! Which records become requests.
 
-use enroute_base::random::mix;
 use enroute_base::{Error, Result};
 use regex::bytes::Regex;
 
@@ -8,6 +7,7 @@ use super::settings::{Keep, Settings};
 use crate::formats::{Record, as_method};
 use crate::parse::time::Style;
 use crate::parse::url;
+use crate::trace::is_sampled;
 
 #[derive(Clone)]
 pub(super) struct Filter {
@@ -133,7 +133,7 @@ impl Filter {
 
     #[inline]
     pub fn keeps_hash(&self, hash: u64) -> bool {
-        self.sample >= 1.0 || (mix(hash, 5) as f64) < self.sample * u64::MAX as f64
+        is_sampled(hash, self.sample)
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use enroute_base::output::{scratch, scratch_error};
 use enroute_base::text::{counted, grouped, quoted};
-use enroute_base::{Error, Result};
+use enroute_base::{Error, Result, Task};
 
 use super::batch::{Batch, Counts, EXAMPLES, TOO_LONG};
 use super::collector::Collector;
@@ -40,8 +40,10 @@ pub(super) fn read(
     log: Log<'_>,
     stream: Stream<'_>,
     collector: &mut Collector,
+    task: &Task,
 ) -> Result<()> {
     let (source, parser) = (&log.member.source, log.parser.as_ref());
+    collector.agree(ingest.terms(), source)?;
     collector.begin(log.member, ingest.settings.router_per_file);
     collector.takes_options |= parser.columns().is_some();
     collector.status_is_implied &= parser.status_is_implied();
@@ -62,6 +64,21 @@ pub(super) fn read(
     if ingest.settings.rejects.is_some() && collector.rejects.is_none() {
         collector.rejects = Some(scratch()?);
     }
+    match &ingest.parts {
+        Some(parts) if parts.take(log.member, collector, task)? => Ok(()),
+        _ => read_lines(ingest, &log, stream, collector),
+    }
+}
+
+/// Parses the log that `collector` has just begun.
+pub(super) fn read_lines(
+    ingest: &Ingest,
+    log: &Log<'_>,
+    stream: Stream<'_>,
+    collector: &mut Collector,
+) -> Result<()> {
+    let (source, parser) = (&log.member.source, log.parser.as_ref());
+    let server = ingest.server.as_ref().zip(log.columns.as_ref());
     let traffic = Arc::new(Mutex::new(Traffic::default()));
     let reader = match parser.framing() {
         Framing::Packets => {
@@ -74,7 +91,7 @@ pub(super) fn read(
     let mut input = Input {
         ingest,
         collector,
-        log: &log,
+        log,
         counts: Counts::default(),
         examples: Vec::new(),
     };
@@ -85,7 +102,13 @@ pub(super) fn read(
     )?;
     if parser.framing() == Framing::Packets {
         let traffic = *traffic.lock().unwrap_or_else(|it| it.into_inner());
-        input.collector.add_capture(source, traffic);
+        input
+            .collector
+            .add_payload(traffic.encrypted, traffic.unreadable);
+        input
+            .collector
+            .warnings
+            .push(format!("{source}: {}", traffic.describe()));
     }
     input.end()
 }

@@ -1,105 +1,42 @@
-//! Gives each distinct name a dense number, in order of first appearance.
-//!
-//! A lookup takes three loads that depend on each other, and most miss the processor's cache. The
-//! table is therefore a plain array with linear probing, whose places can be fetched ahead.
+//! Gives each distinct name of a client, a router or a label a dense number, in order of first appearance.
 
-use enroute_base::prefetch::prefetch;
+use enroute_base::random::name_hash;
 
+use super::index::Index;
 use crate::trace::NameList;
 
-/// Half of a name's hash, so that growing the table reads no names, and its number.
-#[derive(Clone, Copy)]
-struct Slot {
-    half: u32,
-    number: u32,
-}
-
-const FREE: Slot = Slot {
-    half: 0,
-    number: u32::MAX,
-};
-
+#[derive(Default)]
 pub(super) struct Interner {
-    /// A power of two of them, at most half in use.
-    slots: Vec<Slot>,
+    index: Index,
     pub names: NameList,
 }
 
-impl Default for Interner {
-    fn default() -> Self {
-        Self {
-            slots: vec![FREE; 16],
-            names: NameList::default(),
-        }
-    }
-}
-
 impl Interner {
-    /// The most names that 32-bit numbers can tell apart, less room for one more block.
-    pub const LIMIT: usize = u32::MAX as usize - (1 << 24);
-
-    /// The most hashes whose names are fetched together.
-    pub const LOOKAHEAD: usize = 64;
-
-    #[inline(always)]
-    fn home(&self, half: u32) -> usize {
-        half as usize & (self.slots.len() - 1)
-    }
-
-    /// The first place from a hash's own that is free, or whose number is `is_wanted`.
-    #[inline(always)]
-    fn place(&self, half: u32, is_wanted: impl Fn(usize) -> bool) -> usize {
-        let mut place = self.home(half);
-        loop {
-            let slot = self.slots[place];
-            if slot.number == FREE.number || (slot.half == half && is_wanted(slot.number as usize))
-            {
-                return place;
-            }
-            place = (place + 1) & (self.slots.len() - 1);
-        }
-    }
-
+    /// The number of `name`, whose [`name_hash`] is `hash`.
     #[inline(always)]
     pub fn number(&mut self, name: &[u8], hash: u64) -> u32 {
-        let half = hash as u32;
-        let place = self.place(half, |number| self.names.get(number) == name);
-        if self.slots[place].number != FREE.number {
-            return self.slots[place].number;
-        }
-        let number = self.names.push(name);
-        self.slots[place] = Slot { half, number };
-        if 2 * self.names.len() > self.slots.len() {
-            self.grow();
-        }
-        number
+        let found = self
+            .index
+            .find(hash, |number| self.names.get(number) == name);
+        found.unwrap_or_else(|vacancy| {
+            self.names.push(name);
+            self.index
+                .insert(vacancy, |number| name_hash(self.names.get(number)))
+        })
     }
 
-    #[cold]
-    fn grow(&mut self) {
-        let larger = vec![FREE; 2 * self.slots.len()];
-        for slot in std::mem::replace(&mut self.slots, larger)
-            .into_iter()
-            .filter(|it| it.number != FREE.number)
-        {
-            let place = self.place(slot.half, |_| false);
-            self.slots[place] = slot;
-        }
+    /// The numbers of all `names`.
+    pub fn numbers<'a>(&mut self, names: impl Iterator<Item = &'a [u8]>) -> Vec<u32> {
+        names
+            .map(|name| self.number(name, name_hash(name)))
+            .collect()
     }
 
-    /// Fetches what looking up these hashes will read, and tells `found` their likely numbers.
-    pub fn prefetch(&self, hashes: impl Iterator<Item = u64> + Clone, found: impl Fn(usize)) {
-        let (halves, mut numbers) = (hashes.map(|hash| hash as u32), [0; Self::LOOKAHEAD]);
-        halves
-            .clone()
-            .for_each(|half| prefetch(&self.slots, self.home(half)));
-        for (number, half) in numbers.iter_mut().zip(halves) {
-            *number = self.slots[self.place(half, |_| true)].number as usize;
-            self.names.prefetch_place(*number);
-        }
-        for number in numbers {
-            self.names.prefetch_text(number);
-            found(number);
-        }
+    /// Fetches what looking up these `hashes` will read.
+    pub fn prefetch(&self, hashes: impl Iterator<Item = u64> + Clone) {
+        self.index
+            .prefetch(hashes.clone(), |number| self.names.prefetch_place(number));
+        self.index
+            .prefetch(hashes, |number| self.names.prefetch_text(number));
     }
 }

@@ -1,17 +1,24 @@
-//! A finished trace as one of several inputs.
+//! A finished trace as one of several inputs. The result is what reading the trace's logs in its place would give.
+//!
+//! A trace numbers its objects, clients and details in the order of their first appearance in its logs. So its tables are
+//! taken in first, and its requests then need only new numbers.
 
-use enroute_base::{Error, Result};
+use enroute_base::output::scratch_error;
+use enroute_base::random::name_hash;
+use enroute_base::{Error, Interrupt, Result, Task};
 
-use super::batch::Batch;
+use super::clue::SizeClue;
 use super::collector::Collector;
-use super::filter::Filter;
-use super::reading::Reading;
-use crate::formats::{Columns, Fields, Record};
-use crate::source::Member;
-use crate::trace::{Column, Detail, Names, Trace};
+use super::index::Index;
+use super::keyed::plain_name;
+use super::objects::Fingerprint;
+use super::sorter::Entry;
+use crate::formats::Fields;
+use crate::source::Source;
+use crate::trace::{Column, Names, Trace};
 
-/// The requests of one batch.
-const BATCH: usize = 1 << 14;
+/// So many requests pass between two reports of progress.
+const STRIDE: usize = 1 << 16;
 
 pub(super) fn fields(trace: &Trace) -> Fields {
     Fields {
@@ -24,64 +31,148 @@ pub(super) fn fields(trace: &Trace) -> Fields {
     }
 }
 
-/// The name of the number at `index` in a column, or nothing if the trace lacks the column.
-fn name<'a>(named: Option<(Column<'a>, Names<'a>)>, index: usize) -> &'a [u8] {
-    let name = named.and_then(|(numbers, names)| names.get(numbers.get(index) as usize));
-    name.unwrap_or_default()
+/// Why the objects of `trace` cannot be matched with those of another input, if they cannot.
+pub(super) fn obstacle(trace: &Trace) -> Option<&'static str> {
+    let is_keyed = trace.summary().site.is_some() || trace.primaries().is_some();
+    if trace.object_names().is_none() {
+        Some(
+            "is anonymized, so its objects cannot be matched with those of another input; anonymize when you join",
+        )
+    } else if is_keyed && !trace.has_identities() {
+        Some(
+            "has a server's keys or variants, and is too old for them to be matched with those of another input; ingest its log again",
+        )
+    } else {
+        None
+    }
 }
 
-/// Hands every request of `trace` to `collector`.
-pub(super) fn add(
-    trace: &Trace,
-    member: &Member,
-    collector: &mut Collector,
-    filter: &Filter,
-) -> Result<()> {
-    let (summary, columns) = (trace.summary(), trace.columns());
-    let Some(objects) = trace.object_names().filter(|_| summary.sample.is_none()) else {
-        let cause = "is anonymized or a sample, so its objects cannot be matched with those of another input";
-        return Err(Error::new(&member.source, cause));
-    };
-    collector.begin(member, false);
-    collector.status_is_implied &= summary.observed.is_none();
-    Reading::new(&summary.format, &[], Columns::default()).add_to(&mut collector.readings);
-    let (details, rows, mut batch) = (trace.details(), trace.detail_rows(), Batch::default());
-    let [clients, routers] = [
-        columns.clients.zip(trace.client_names()),
-        columns.routers.zip(trace.router_names()),
-    ];
-    let (sizes, origins, classes) = (trace.sizes(), trace.origins(), trace.classes());
-    let origin_times = trace.origin_times();
-    for start in (0..trace.requests()).step_by(BATCH) {
-        batch.clear();
-        for request in start..trace.requests().min(start + BATCH) {
+impl Collector {
+    /// Takes in all of `trace`, as the log that has just [begun](Self::begin). `task` goes on by `work` units meanwhile.
+    pub fn join(
+        &mut self,
+        trace: &Trace,
+        source: &Source,
+        (task, work): (&Task, u64),
+    ) -> Result<()> {
+        let at_source = |cause: String| Error::new(source, cause);
+        let (summary, columns) = (trace.summary(), trace.columns());
+        let objects = self.join_objects(trace, source)?;
+        let clients = self
+            .clients
+            .numbers(trace.client_names().into_iter().flat_map(Names::iter));
+        let routers = trace.router_names().filter(|_| self.site.is_none());
+        let routers = self
+            .routers
+            .numbers(routers.into_iter().flat_map(Names::iter));
+        let details = Vec::from_iter(
+            trace
+                .details()
+                .iter()
+                .map(|detail| self.details.number(detail)),
+        );
+        let (rows, logged_names, origin_times) = (
+            trace.detail_rows(),
+            trace.logged_names(),
+            trace.origin_times(),
+        );
+        let (sizes, hashes, object_names) =
+            (trace.sizes(), trace.object_hashes(), trace.object_names());
+        let has_bare_queries =
+            object_names.is_some_and(|names| names.iter().any(|name| name.ends_with(b"?")));
+        self.has_logged_names |= logged_names.is_some();
+        for request in 0..trace.requests() {
+            if request.is_multiple_of(STRIDE) {
+                Interrupt::current().check()?;
+                task.advance(work / trace.requests().div_ceil(STRIDE) as u64);
+            }
+            let value = |column: Option<Column<'_>>| {
+                column.map_or(0, |column| column.get(request) as usize)
+            };
             let object = columns.objects.get(request) as usize;
-            let if_known = |bytes| if summary.has_sizes { bytes } else { 0 };
-            let record = Record {
+            let entry = Entry {
                 time: if summary.has_clock {
                     trace.epoch_time(request)
                 } else {
                     0
                 },
-                target: objects.get(object).unwrap_or_default(),
-                client: name(clients, request),
-                router: name(routers, request),
-                origin: name(origins, object),
-                class: name(classes, object),
-                bytes: if_known(trace.bytes_of(request)),
-                object_size: if_known(sizes.get(object)),
-                ..Record::default()
+                bytes: columns.bytes.map_or_else(
+                    || sizes.get(object) * u64::from(summary.has_sizes),
+                    |bytes| bytes.get(request),
+                ),
+                object: objects[object],
+                client: clients.get(value(columns.clients)).copied().unwrap_or(0),
+                router: self
+                    .site
+                    .or(routers.get(value(columns.routers)).copied())
+                    .unwrap_or(0),
+                detail: details[value(rows)],
+                log: self.sources.len() as u32 - 1,
+                logged_name: logged_names
+                    .map_or_else(|| hashes.get(object), |names| names.get(request))
+                    as u32,
+                origin_time: value(origin_times) as u32,
             };
-            let detail = rows.map_or(&Detail::PLAIN, |rows| &details[rows.get(request) as usize]);
-            batch.add_finished(
-                &record,
-                detail,
-                origin_times.map_or(0, |times| times.get(request) as u32),
-            );
+            let is_bare = has_bare_queries
+                && object_names
+                    .and_then(|names| names.get(object))
+                    .is_some_and(|name| name.ends_with(b"?"));
+            self.count(&entry, 1, is_bare).map_err(at_source)?;
+            self.sorter.push(entry).map_err(scratch_error)?;
         }
-        collector.counts.add(&batch.counts);
-        (collector.add(&batch, filter))
-            .map_err(|(_, error)| error.at(member.source.to_string()))?;
+        self.counts.add_trace(trace);
+        for (lack, count) in &trace.tally().lacks {
+            *self.joined_lacks.entry(lack.clone()).or_default() += count;
+        }
+        if let Some((encrypted, unreadable)) = summary.encrypted_bytes.zip(summary.unreadable_bytes)
+        {
+            self.add_payload(encrypted, unreadable);
+        }
+        trace.check_unchanged()
     }
-    trace.check_unchanged()
+
+    /// Takes in the objects of `trace`, and returns their new numbers.
+    fn join_objects(&mut self, trace: &Trace, source: &Source) -> Result<Vec<u32>> {
+        let (sizes, ranks, hashes) = (trace.sizes(), trace.size_ranks(), trace.object_hashes());
+        let (names, labels) = (trace.object_names(), [trace.origins(), trace.classes()]);
+        let mut numbers = Vec::with_capacity(sizes.len());
+        for object in 0..sizes.len() {
+            if object.is_multiple_of(Index::LOOKAHEAD) {
+                self.settle()
+                    .map_err(|error| error.at(source.to_string()))?;
+                self.objects.prefetch(
+                    (object..sizes.len().min(object + Index::LOOKAHEAD))
+                        .map(|ahead| hashes.get(ahead)),
+                );
+            }
+            let name = names
+                .and_then(|names| names.get(object))
+                .unwrap_or_default();
+            let number = match trace.identity(object) {
+                Some(identity) => {
+                    self.keyed
+                        .number(identity, plain_name(name, identity), &mut self.objects)
+                }
+                None => self.objects.number(name, Fingerprint::of(name)),
+            };
+            if trace.summary().has_sizes {
+                self.objects.learn(
+                    number,
+                    SizeClue::of_trace(sizes.get(object), ranks.map(|ranks| ranks.get(object))),
+                );
+            }
+            if self.fields.origin || self.fields.class {
+                let labels = labels.map(|labels| {
+                    let label = labels
+                        .and_then(|(numbers, names)| names.get(numbers.get(object) as usize))
+                        .unwrap_or_default();
+                    (label, name_hash(label))
+                });
+                self.label(number, name, labels)
+                    .map_err(|cause| Error::new(source, cause))?;
+            }
+            numbers.push(number);
+        }
+        Ok(numbers)
+    }
 }

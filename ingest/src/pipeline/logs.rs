@@ -6,17 +6,17 @@ use std::path::Path;
 
 use enroute_base::output;
 use enroute_base::random::name_hash;
-use enroute_base::{Error, ErrorKind, Result};
+use enroute_base::{Error, ErrorKind, Result, Task};
 
-use super::collector::Collector;
+use super::collector::{Collector, Terms};
 use super::input::{self, Log};
 use super::joined;
 use super::reading::Reading;
 use super::server::has_statuses;
 use super::{Ingest, Ingested};
-use crate::formats::{self, Chosen, Fields, Format, Options, Sample, Tally};
+use crate::formats::{self, Chosen, Columns, Fields, Format, Options, Sample, Tally};
 use crate::source::{self, Member, Source, Stream, Visitor};
-use crate::trace;
+use crate::trace::{self, Trace};
 
 static CUSTOM: Format = Format::CUSTOM;
 
@@ -37,6 +37,10 @@ struct Logs<'a> {
     /// The only file, if there is only one.
     only: Option<Source>,
     trace: Option<Ingested>,
+    /// The traces that were only found. They are joined if there is nothing else.
+    found_traces: Vec<Member>,
+    /// Counts the bytes of the files.
+    task: Task,
     /// An archive can be read only once, so logs with different fields are gathered apart until it
     /// is known which are the strangers.
     kinds: BTreeMap<Kind, Collector>,
@@ -64,15 +68,24 @@ impl Ingest {
                 .filter(|_| members.len() == 1)
                 .map(|it| it.source.clone()),
             trace: None,
+            found_traces: Vec::new(),
+            task: Task::begin("Reading", members.iter().map(Member::length).sum()),
             kinds: BTreeMap::new(),
             named: None,
             starts: BTreeMap::new(),
             warnings: Vec::new(),
             first_refusal: None,
         };
-        members
-            .iter()
-            .try_for_each(|member| source::walk(member, &mut logs))?;
+        let (task, mut read) = (logs.task.clone(), 0);
+        for member in members {
+            source::walk(member, &task, &mut logs)?;
+            read += member.length();
+            task.reach(read);
+        }
+        if self.makes_parts() {
+            return Ok(Inputs::Logs(Box::default()));
+        }
+        logs.end_with_found_traces()?;
         logs.end(place)
     }
 
@@ -150,7 +163,12 @@ impl Visitor for Logs<'_> {
             Err(_) if let Some(error) = &stream.error => return self.fail_to_read(member, error),
             Err(cause) => return self.leave_out(member, Error::refusal(source, cause)),
         };
-        if self.is_copy(member, start) {
+        if let Some(parts) = ingest.parts.as_ref().filter(|parts| parts.are_made_here) {
+            let mut collector = Collector::new(log.parser.fields());
+            collector.begin(member, false);
+            input::read_lines(ingest, &log, stream, &mut collector)?;
+            return parts.keep(member, collector, ingest);
+        } else if self.is_copy(member, start) {
             return Ok(());
         }
         for output in self
@@ -162,8 +180,14 @@ impl Visitor for Logs<'_> {
         }
         let fields = log.parser.fields();
         let is_certain = !(member.is_found && log.reading.format == "json" && stream.is_document());
-        let collector = self.collector(member, (fields, is_certain))?;
-        input::read(ingest, log, stream, collector)
+        let task = self.task.clone();
+        input::read(
+            ingest,
+            log,
+            stream,
+            self.collector(member, (fields, is_certain))?,
+            &task,
+        )
     }
 
     fn fail(&mut self, member: &Member, error: io::Error) -> Result<()> {
@@ -190,21 +214,80 @@ impl Logs<'_> {
 
     fn visit_trace(&mut self, member: &Member, stream: Stream<'_>) -> Result<()> {
         let (ingest, source) = (self.ingest, &member.source);
-        if self.only.as_ref() == Some(source) {
+        if ingest.makes_parts() {
+            return Ok(());
+        } else if self.only.as_ref() == Some(source) {
             self.trace = Some(ingest.read_trace(source, stream, self.path)?);
             return Ok(());
+        } else if member.is_found {
+            self.found_traces.push(member.clone());
+            return Ok(());
         }
-        if member.is_found || ingest.settings.warmup_input.is_none() {
-            let cause = "this is a trace, which cannot be joined with other inputs";
-            return self.leave_out(member, Error::new(source, cause));
+        self.join(
+            member,
+            &ingest.open_trace(source, stream, Ingest::JOIN_SETTINGS)?,
+        )
+    }
+
+    /// Joins the traces that were found in folders, or else leaves them out for the logs beside them.
+    fn end_with_found_traces(&mut self) -> Result<()> {
+        let (found, has_logs) = (
+            std::mem::take(&mut self.found_traces),
+            !self.kinds.is_empty(),
+        );
+        self.task.expect(found.iter().map(Member::length).sum());
+        for member in &found {
+            match member
+                .source
+                .path()
+                .filter(|path| !has_logs && Trace::is_at(path))
+            {
+                Some(_) => {
+                    let stream = member
+                        .stream()
+                        .map_err(|error| member.source.read_error(&error))?;
+                    let trace =
+                        self.ingest
+                            .open_trace(&member.source, stream, Ingest::JOIN_SETTINGS)?;
+                    self.join(&member.named(), &trace)?;
+                }
+                None => self.leave_out(
+                    member,
+                    Error::new(
+                        &member.source,
+                        "this is a trace among logs; name it to join it with them",
+                    ),
+                )?,
+            }
         }
-        let trace = ingest.read_trace(source, stream, None)?.trace;
-        if trace.summary().site.is_some() || trace.primaries().is_some() {
-            let cause = "has a server's keys or variants, which cannot be matched with those of another input; give its log";
+        Ok(())
+    }
+
+    fn join(&mut self, member: &Member, trace: &Trace) -> Result<()> {
+        let (source, summary, task) = (&member.source, trace.summary(), self.task.clone());
+        if let Some(cause) = joined::obstacle(trace) {
             return Err(Error::new(source, cause));
         }
-        let collector = self.collector(member, (joined::fields(&trace), true))?;
-        joined::add(&trace, member, collector, &ingest.filter)
+        self.path
+            .iter()
+            .try_for_each(|output| output::refuse_input(output, source.path()))?;
+        self.is_copy(member, trace.checksum());
+        let is_site = self.ingest.settings.router_per_file;
+        let collector = self.collector(member, (joined::fields(trace), true))?;
+        let terms = Terms {
+            sample: summary.sample,
+            site: summary.site.clone(),
+            read_as: summary.read_as.clone(),
+        };
+        collector.agree(terms, source)?;
+        collector.begin(member, is_site);
+        collector.status_is_implied &= summary.observed.is_none();
+        collector.has_unfollowed_columns |= summary.has_unfollowed_columns;
+        collector.has_router_per_file |= summary.router_per_file;
+        for format in summary.format.split('+') {
+            Reading::new(format, &[], Columns::default()).add_to(&mut collector.readings);
+        }
+        collector.join(trace, source, (&task, member.length()))
     }
 
     fn identify<'m>(

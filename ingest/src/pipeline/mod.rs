@@ -2,15 +2,21 @@
 //! names in input order, sort by time, write.
 
 mod batch;
+mod clue;
 mod collector;
 mod doubts;
 mod filter;
+mod finish;
+mod index;
 mod input;
 mod interner;
 mod joined;
+mod keyed;
+mod labels;
 mod logs;
 mod objects;
 mod parallel;
+mod parts;
 mod reading;
 mod server;
 mod settings;
@@ -31,9 +37,10 @@ use crate::source::{Listing, Member, Source, Stream};
 use crate::survey::Survey;
 use crate::trace::Trace;
 
-use collector::Collector;
+use collector::{Collector, Terms};
 use filter::Filter;
 use logs::Inputs;
+use parts::Parts;
 pub use reading::{FieldReading, Reading};
 use server::Server;
 use settings::{Keep, Settings};
@@ -54,8 +61,9 @@ pub struct Ingest {
     server: Option<Server>,
     /// The format strings of other configurations, one of which may have written the log.
     other_log_formats: Vec<String>,
-    /// The first setting that was given, of those that cannot apply to a finished trace.
-    given: Option<&'static str>,
+    /// The settings that were given, of those that cannot apply to a finished trace.
+    given: Vec<&'static str>,
+    parts: Option<Parts>,
 }
 
 /// A trace, and what went less than well in making it.
@@ -80,6 +88,9 @@ impl Ingest {
     #[doc(hidden)]
     pub const PARAMETERS: &[Parameter] = Settings::PARAMETERS;
 
+    /// The settings that apply to traces when those are joined.
+    const JOIN_SETTINGS: &[&str] = &["router_per_file", "anonymize", "strict"];
+
     /// Reads the settings in `arguments`.
     #[doc(hidden)]
     pub fn new(arguments: &Arguments) -> Result<Self> {
@@ -95,7 +106,7 @@ impl Ingest {
             let cause = "describes a format itself, so it cannot go with --format";
             return Err(Error::new("--log-format", cause));
         }
-        let mut names = Self::PARAMETERS.iter().map(|parameter| parameter.name);
+        let names = Self::PARAMETERS.iter().map(|parameter| parameter.name);
         if (settings.config.is_some() || settings.read_as.is_some()) && !arguments.is_given("keep")
         {
             settings.keep = Keep::All;
@@ -114,7 +125,10 @@ impl Ingest {
                 columns: settings.columns.clone(),
                 style,
             },
-            given: names.find(|&name| !suits_a_trace(name) && arguments.is_given(name)),
+            given: names
+                .filter(|&name| !suits_a_trace(name) && arguments.is_given(name))
+                .collect(),
+            parts: None,
             other_log_formats: Vec::new(),
             filter,
             server,
@@ -140,6 +154,51 @@ impl Ingest {
         }
         self.other_log_formats = log_formats.into();
         self
+    }
+
+    /// Takes the logs that [`make_parts`](Self::make_parts) has left in `folder` from there, and does not parse them again.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_parts(self, folder: &Path) -> Self {
+        let parts = Some(Parts {
+            folder: folder.into(),
+            are_made_here: false,
+        });
+        Self { parts, ..self }
+    }
+
+    /// Parses share number `share` of so many `shares` of the files in `listing` into `folder`, counting from 1. A file
+    /// that fails does not stop the others.
+    #[doc(hidden)]
+    pub fn make_parts(
+        self,
+        listing: &Listing,
+        (share, shares): (usize, usize),
+        folder: &Path,
+    ) -> Result<()> {
+        let parts = Some(Parts {
+            folder: folder.into(),
+            are_made_here: true,
+        });
+        let (ingest, members) = (Self { parts, ..self }, listing.members.chunks(1));
+        let outcomes = members
+            .skip(share - 1)
+            .step_by(shares)
+            .map(|member| ingest.gather(member, "", None).map(drop));
+        Vec::from_iter(outcomes).into_iter().collect()
+    }
+
+    fn makes_parts(&self) -> bool {
+        self.parts.as_ref().is_some_and(|parts| parts.are_made_here)
+    }
+
+    fn terms(&self) -> Terms {
+        let vendor = self.server.as_ref().and_then(|server| server.vendor);
+        Terms {
+            sample: Some(self.filter.sample).filter(|&share| share < 1.0),
+            site: self.configuration().map(Configuration::site),
+            read_as: vendor.map(|vendor| vendor.name().into()),
+        }
     }
 
     /// What the logs in `listing` show by themselves. It is `None` for a trace, and unless a server reads them or all records are kept.
@@ -301,7 +360,18 @@ impl Ingest {
         stream: Stream<'_>,
         copy_to: Option<&Path>,
     ) -> Result<Ingested> {
-        if let Some(name) = self.given {
+        let trace = self.open_trace(source, stream, &[])?;
+        copy_to.iter().try_for_each(|path| trace.save(path))?;
+        Ok(Ingested {
+            trace,
+            warnings: Vec::new(),
+            readings: Vec::new(),
+        })
+    }
+
+    /// Opens a trace, to which no settings can apply but the `allowed` ones.
+    fn open_trace(&self, source: &Source, stream: Stream<'_>, allowed: &[&str]) -> Result<Trace> {
+        if let Some(name) = self.given.iter().find(|name| !allowed.contains(name)) {
             let cause = format_args!("applies to logs, and {source} is already a trace");
             return Err(Error::new(Parameter::flag(name), cause));
         }
@@ -319,11 +389,6 @@ impl Ingest {
             );
             return Err(Error::new("--config", cause));
         }
-        copy_to.iter().try_for_each(|path| trace.save(path))?;
-        Ok(Ingested {
-            trace,
-            warnings: Vec::new(),
-            readings: Vec::new(),
-        })
+        Ok(trace)
     }
 }

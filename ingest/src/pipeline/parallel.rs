@@ -56,7 +56,8 @@ pub(super) fn in_order<B: Default + Send>(
     };
     std::thread::scope(|scope| {
         for _ in 1..threads {
-            scope.spawn(work);
+            // If a thread cannot be spawned, the other threads do its share.
+            _ = std::thread::Builder::new().spawn_scoped(scope, work);
         }
         work();
     });

@@ -18,7 +18,7 @@ use crate::site::{
     Configuration, InputId, Inputs, LogColumns, Logged, Reads, Vendor, Visit, Workspace,
 };
 use crate::survey::Sighting;
-use crate::trace::{Action, Detail, Facts, Lack, Refusal};
+use crate::trace::{Action, Detail, Facts, Identity, Lacking, Refusal};
 
 /// Tells the requests that pass from those with the same key that do not, whose replies may be quite different.
 const PASS_SALT: u64 = 0x7061_7373;
@@ -36,14 +36,6 @@ pub(super) struct Server {
     changes_key: bool,
     /// Whether the log is read for a survey, and not for a trace.
     pub surveys: bool,
-}
-
-/// Which object a request is for, where its URL does not tell.
-#[derive(Clone, Copy)]
-pub(super) struct Identity {
-    /// Hashes of the cache key, and of the key with the variant.
-    pub key: u64,
-    pub object: u64,
 }
 
 /// What a server makes of one record, besides its details.
@@ -343,12 +335,9 @@ impl Server {
         Ok(served)
     }
 
-    /// What the log lacks, with the share of all `requests` that each touches. The largest comes first.
-    pub fn lacks(&self, counts: &Lacks, requests: u64) -> Vec<Lack> {
-        let (mut all, vendor) = (
-            BTreeMap::<_, u64>::new(),
-            self.vendor.unwrap_or(Vendor::Http),
-        );
+    /// Adds to `all` how many requests each thing touches that the log lacks.
+    pub fn add_lacks(&self, counts: &Lacks, all: &mut BTreeMap<Lacking, u64>) {
+        let vendor = self.vendor.unwrap_or(Vendor::Http);
         let mut add = |input: &Input, has_stand_in: bool, count: u64| {
             *all.entry((
                 has_stand_in,
@@ -372,16 +361,6 @@ impl Server {
                 count,
             );
         }
-        let lack =
-            |((has_stand_in, field, is_loggable), count): ((bool, String, bool), u64)| Lack {
-                share: (count as f64 / requests as f64).min(1.0),
-                field,
-                is_loggable,
-                has_stand_in,
-            };
-        let mut lacks = Vec::from_iter(all.into_iter().map(lack));
-        lacks.sort_by(|a, b| b.share.total_cmp(&a.share));
-        lacks
     }
 }
 

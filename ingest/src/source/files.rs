@@ -10,7 +10,7 @@ use enroute_base::{Error, Result, output};
 use super::Source;
 use super::rotation::Rotation;
 use super::snapshot::Snapshot;
-use super::stream::Reader;
+use super::stream::{Reader, Stream};
 
 const DEPTH_LIMIT: usize = 32;
 
@@ -28,6 +28,8 @@ pub(crate) struct Member {
     pub rotation: Rotation,
     /// Whether it is of `--warmup-input`.
     pub is_warm_up: bool,
+    /// Tells the file's contents when it was listed from any later ones. A file in an archive has the archive's.
+    pub version: u64,
     /// Absent for what can be read only once, such as a pipe.
     snapshot: Option<Arc<Snapshot>>,
 }
@@ -52,6 +54,11 @@ impl Listing {
         }
         let sources = sources.into();
         Ok(Self { sources, members })
+    }
+
+    /// How many files there are. An archive counts as one.
+    pub fn files(&self) -> usize {
+        self.members.len()
     }
 
     /// Fails if a second reading would not give what the first did.
@@ -83,6 +90,10 @@ fn settled_members(sources: &[Source]) -> Result<Vec<Member>> {
                     .and_then(|file| Snapshot::new(file, path, can_hold))
                     .ok()
                     .map(Arc::new);
+                member.version = member
+                    .snapshot
+                    .as_ref()
+                    .map_or(0, |snapshot| snapshot.version());
             }
         }
         let has_same_names = members(sources)?
@@ -111,7 +122,7 @@ fn copy_of_pipe(source: &Source) -> Result<Snapshot> {
 }
 
 /// The files of `sources` in the order given, with the rotations of each log together, oldest first.
-fn members(sources: &[Source]) -> Result<Vec<Member>> {
+pub(crate) fn members(sources: &[Source]) -> Result<Vec<Member>> {
     let mut members = Vec::new();
     for source in sources {
         match source.path().filter(|path| path.is_dir()) {
@@ -176,6 +187,7 @@ impl Member {
             is_found,
             rotation,
             is_warm_up: false,
+            version: 0,
             snapshot: None,
         }
     }
@@ -187,12 +199,31 @@ impl Member {
         }
     }
 
+    /// The decompressed bytes of a file that is in no archive.
+    pub fn stream(&self) -> io::Result<Stream<'static>> {
+        Stream::new(self.reader()?, Vec::new()).decompressed()
+    }
+
+    /// The bytes of the file on its disk, or 0 if they are not known.
+    pub fn length(&self) -> u64 {
+        self.snapshot.as_ref().map_or(0, |snapshot| snapshot.length)
+    }
+
+    /// The same file, as if the user had named it.
+    pub fn named(&self) -> Self {
+        Self {
+            is_found: false,
+            ..self.clone()
+        }
+    }
+
     /// The file of this name within this archive.
     pub(super) fn inner(&self, name: &str) -> Self {
         let name = name.trim_start_matches("./").trim_start_matches('/');
         let source = Source::File(Path::new(&self.source.to_string()).join(name));
         Self {
             is_warm_up: self.is_warm_up,
+            version: self.version,
             ..Self::new(source, true)
         }
     }

@@ -22,7 +22,7 @@ use enroute_base::{Error, Result, output};
 pub(crate) use blocks::{Block, Blocks, Framing, LINE_LIMIT};
 pub(crate) use containers::{Visitor, walk};
 pub use files::Listing;
-pub(crate) use files::Member;
+pub(crate) use files::{Member, members};
 pub(crate) use rotation::{Rotation, site_names};
 pub use stream::produced;
 pub(crate) use stream::{Reader, Stream};

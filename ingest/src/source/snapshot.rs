@@ -8,7 +8,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use enroute_base::random::name_hash;
+use enroute_base::random::{mix, name_hash};
 
 use super::stream::{Reader, changed};
 
@@ -19,7 +19,7 @@ pub(crate) struct Snapshot {
     path: PathBuf,
     /// The file itself, if it is held open. It can then be renamed or deleted with no loss.
     held: Option<Arc<Mutex<File>>>,
-    length: u64,
+    pub length: u64,
     ends: u64,
 }
 
@@ -45,6 +45,10 @@ impl Snapshot {
             path: path.into(),
             length,
         })
+    }
+
+    pub fn version(&self) -> u64 {
+        mix(self.ends, self.length)
     }
 
     /// Whether its path still leads to this file.

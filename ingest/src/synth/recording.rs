@@ -5,7 +5,7 @@ use std::io;
 use std::sync::Arc;
 
 use enroute_base::random::mix;
-use enroute_base::{Interrupt, Result};
+use enroute_base::{Interrupt, Result, Task};
 
 use super::demand::Demand;
 use super::numbering::{Census, Numbering};
@@ -31,6 +31,7 @@ struct Recording<'a> {
     census: Option<Census>,
     clients: Numbering,
     bytes: u128,
+    task: Task,
 }
 
 impl<'a> Recording<'a> {
@@ -58,6 +59,7 @@ impl<'a> Recording<'a> {
                 .then(|| Census::new(Unlisted::new(workload.shape(0).objects, size))),
             clients: Numbering::with_array_below(usize::MAX),
             bytes: 0,
+            task: Task::begin("Generating", workload.requests),
         }
     }
 
@@ -121,6 +123,7 @@ impl<'a> Recording<'a> {
         for first in (0..requests).step_by(BLOCK) {
             interrupt.check().map_err(io::Error::other)?;
             let count = BLOCK.min(requests - first);
+            self.task.advance(count as u64);
             arrivals.draw(&mut block[..count], true);
             self.number(&block[..count], &mut rows[..count]);
             visit(&rows[..count])?;

@@ -1,6 +1,8 @@
 //! The bytes of a trace file: a header, sections end to end, and a table of the sections.
 //! `docs/formats.md` specifies them. Every byte of the file is under a checksum.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
@@ -34,6 +36,9 @@ pub(super) enum Kind {
     Origin = 23,
     Class = 24,
     Primary = 25,
+    SizeRank = 26,
+    Identity = 27,
+    KeyHash = 28,
     // One for each client.
     ClientRank = 30,
     // Tables of names.
@@ -59,6 +64,12 @@ pub(super) enum Kind {
     Ruling = 68,
     RuledLife = 69,
     RuledWait = 70,
+}
+
+impl Kind {
+    /// The numbers of the kinds that have a value for each request, and of those that have one for each object.
+    pub const OF_REQUESTS: Range<u32> = 10..20;
+    pub const OF_OBJECTS: Range<u32> = 20..30;
 }
 
 /// The two sections of a table of names.

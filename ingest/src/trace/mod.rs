@@ -8,6 +8,7 @@ mod names;
 mod profile;
 mod reader;
 mod ruling;
+mod sample;
 mod summary;
 mod unlisted;
 mod writer;
@@ -21,21 +22,33 @@ use std::time::SystemTime;
 use enroute_base::{Error, Result, output};
 use memmap2::Mmap;
 
+use crate::source::Source;
+
 pub use column::Column;
 pub(crate) use detail::Details;
 pub use detail::{Action, Detail, Facts};
 pub(crate) use layout::MAGIC;
 use layout::{Kind, NameKinds, Section};
-pub(crate) use names::NameList;
 pub use names::Names;
+pub(crate) use names::{NameFile, NameList};
 pub use profile::{Popular, Profile};
 pub(crate) use reader::{Drawing, Generated, Page};
 pub use reader::{Reader, Requests};
 pub use ruling::{Audience, Marker, Pass, Refusal, Ruling, Span};
+pub(crate) use sample::is_sampled;
 use summary::{Clock, Metadata};
 pub use summary::{Lack, Observed, Site, Summary, Zone};
+pub(crate) use summary::{Lacking, Tally};
 pub use unlisted::Unlisted;
 pub(crate) use writer::{Attribute, Catalogue, Row, Shape, Writer};
+
+/// Which object a request is for, where its URL does not tell.
+#[derive(Clone, Copy)]
+pub(crate) struct Identity {
+    /// Hashes of the cache key, and of the key with the variant.
+    pub key: u64,
+    pub object: u64,
+}
 
 /// An open trace, checked against its checksums.
 pub struct Trace {
@@ -46,6 +59,7 @@ pub struct Trace {
     checksum: u64,
     summary: Summary,
     clock: Clock,
+    tally: Tally,
     /// Present if the file has only the catalogue.
     generated: Option<Generated>,
     /// Present if it has not even the objects.
@@ -71,6 +85,22 @@ impl Trace {
     #[doc(hidden)]
     pub fn is_at(path: &Path) -> bool {
         path.is_file() && crate::source::starts_with(path, MAGIC)
+    }
+
+    /// Whether there are `sources`, and each is a trace or a folder with nothing but traces.
+    #[doc(hidden)]
+    pub fn are_all(sources: &[Source]) -> bool {
+        Self::first_among(sources).is_some()
+    }
+
+    /// The first file of `sources`, if they [are all](Self::are_all) traces.
+    #[doc(hidden)]
+    pub fn first_among(sources: &[Source]) -> Option<PathBuf> {
+        let members = crate::source::members(sources).ok()?;
+        let paths = members
+            .iter()
+            .map(|member| member.source.path().filter(|path| Self::is_at(path)));
+        Some(paths.collect::<Option<Vec<_>>>()?.first()?.into())
     }
 
     /// The site whose configuration the trace at `path` was made with. This checks nothing else, and so is quick.
@@ -148,7 +178,11 @@ impl Trace {
         let (sections, checksum) = layout::read(&map, is_trusted)?;
         let metadata = sections.iter().find(|section| section.is(Kind::Metadata));
         let metadata = metadata.map_or(&[][..], |section| section.bytes(&map));
-        let Metadata { summary, clock } = serde_json::from_slice(metadata)
+        let Metadata {
+            summary,
+            clock,
+            tally,
+        } = serde_json::from_slice(metadata)
             .map_err(|error| format!("the trace is corrupt: its summary is unreadable: {error}"))?;
         let trace = Self {
             map,
@@ -157,6 +191,7 @@ impl Trace {
             checksum,
             summary,
             clock,
+            tally,
             generated: None,
             unlisted: None,
         };
@@ -192,7 +227,14 @@ impl Trace {
             && refers(Kind::Router, requests, count(NameKinds::ROUTERS))
             && refers(Kind::Origin, objects, count(NameKinds::ORIGINS))
             && refers(Kind::Class, objects, count(NameKinds::CLASSES))
-            && (self.host_hashes().is_none() || has_length(Kind::HostHash, objects))
+            && [
+                Kind::HostHash,
+                Kind::SizeRank,
+                Kind::Identity,
+                Kind::KeyHash,
+            ]
+            .into_iter()
+            .all(|kind| self.column(kind).is_none() || has_length(kind, objects))
     }
 
     fn column(&self, kind: Kind) -> Option<Column<'_>> {
@@ -208,6 +250,27 @@ impl Trace {
     fn names(&self, kinds: NameKinds) -> Option<Names<'_>> {
         let text = self.sections.iter().find(|it| it.is(kinds.text))?;
         Some(Names::new(self.column(kinds.ends)?, text.bytes(&self.map)))
+    }
+
+    pub(crate) fn tally(&self) -> &Tally {
+        &self.tally
+    }
+
+    /// For each object, how well the log has shown its size.
+    pub(crate) fn size_ranks(&self) -> Option<Column<'_>> {
+        self.column(Kind::SizeRank)
+    }
+
+    pub(crate) fn has_identities(&self) -> bool {
+        self.column(Kind::Identity).is_some()
+    }
+
+    /// The identity of `object`, unless its name tells it from all others.
+    pub(crate) fn identity(&self, object: usize) -> Option<Identity> {
+        let hash = |kind| Some(self.column(kind)?.get(object)).filter(|&hash| hash != 0);
+        let object = hash(Kind::Identity)?;
+        let key = hash(Kind::KeyHash).unwrap_or(object);
+        Some(Identity { key, object })
     }
 
     /// What the trace holds, and what it was made from.

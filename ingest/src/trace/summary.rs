@@ -236,4 +236,38 @@ pub(super) struct Clock {
 pub(super) struct Metadata {
     pub summary: Summary,
     pub clock: Clock,
+    #[serde(default, skip_serializing_if = "Tally::is_empty")]
+    pub tally: Tally,
+}
+
+/// A [`Lack`] without its share: whether it has a stand-in, its field, and whether a log could have it.
+pub(crate) type Lacking = (bool, String, bool);
+
+/// The counts behind a summary's shares, which traces need to be joined.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Tally {
+    /// The requests, and their bytes, that only the sample has left out.
+    pub unsampled: u64,
+    pub unsampled_bytes: u128,
+    /// How many requests each lack touches.
+    pub lacks: Vec<(Lacking, u64)>,
+}
+
+impl Tally {
+    fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// The lacks of a trace with so many `requests`, the largest first.
+    pub fn lacks(&self, requests: u64) -> Vec<Lack> {
+        let lack = |((has_stand_in, field, is_loggable), count): (Lacking, u64)| Lack {
+            share: (count as f64 / requests.saturating_add(self.unsampled) as f64).min(1.0),
+            field,
+            is_loggable,
+            has_stand_in,
+        };
+        let mut lacks = Vec::from_iter(self.lacks.iter().cloned().map(lack));
+        lacks.sort_by(|a, b| b.share.total_cmp(&a.share));
+        lacks
+    }
 }

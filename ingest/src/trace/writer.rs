@@ -3,13 +3,15 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
+use enroute_base::random::name_hash;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::NameList;
 use super::column::{PADDING, width_for};
 use super::detail::{self, Detail};
 use super::layout::{self, HEADER_BYTES, Kind, NameKinds, Section};
-use super::summary::{Clock, Metadata, Summary};
+use super::summary::{Clock, Metadata, Summary, Tally};
+use super::{NameFile, NameList};
+use crate::parse::url::host;
 
 const BUFFER_BYTES: usize = 256 << 10;
 
@@ -49,15 +51,19 @@ pub(crate) struct Shape {
 pub(crate) struct Catalogue {
     /// Whether the names of objects and clients stay out of the file.
     pub is_anonymous: bool,
-    pub objects: NameList,
+    pub objects: NameFile,
+    pub has_several_hosts: bool,
     pub sizes: Vec<u64>,
-    pub host_hashes: Vec<u64>,
+    pub size_ranks: Vec<u8>,
     pub primaries: Vec<u64>,
+    pub identities: Vec<u64>,
+    pub key_hashes: Vec<u64>,
     pub origins: Attribute,
     pub classes: Attribute,
     pub clients: NameList,
     pub routers: NameList,
     pub details: Vec<Detail>,
+    pub tally: Tally,
 }
 
 /// Something that each object has one of, by name.
@@ -68,11 +74,9 @@ pub(crate) struct Attribute {
 }
 
 pub(crate) struct Writer<'a> {
-    file: &'a mut File,
+    sections: Sections<'a>,
     /// The columns of requests, each with what it takes from a row.
     columns: Vec<(Kind, SectionWriter)>,
-    /// Where the next section goes.
-    end: u64,
     tick: u64,
     first_time: Option<i64>,
     last_time: i64,
@@ -94,18 +98,16 @@ impl<'a> Writer<'a> {
             ),
             (Kind::OriginTime, shape.origin_time.map(u64::from)),
         ];
-        let mut end = HEADER_BYTES as u64;
-        let mut columns = Vec::new();
+        let (mut sections, mut columns) = (Sections::new(file), Vec::new());
         for (kind, largest) in largest {
             if let Some(largest) = largest {
-                let column = SectionWriter::new(kind, width_for(largest), shape.requests, &mut end);
+                let column = sections.reserve(kind as u32, width_for(largest), shape.requests);
                 columns.push((kind, column));
             }
         }
         Self {
-            file,
+            sections,
             columns,
-            end,
             tick: shape.tick,
             first_time: None,
             last_time: 0,
@@ -121,7 +123,7 @@ impl<'a> Writer<'a> {
     /// Appends some requests, each no earlier than the one before.
     pub fn extend(&mut self, rows: &[Row]) -> io::Result<()> {
         let (first_time, tick) = (self.pass(rows), self.tick);
-        let (each, file) = (|| rows.iter(), &mut *self.file);
+        let (each, file) = (|| rows.iter(), &mut *self.sections.file);
         let times = || each().map(|it| it.time.abs_diff(first_time));
         for (kind, column) in &mut self.columns {
             match kind {
@@ -141,56 +143,61 @@ impl<'a> Writer<'a> {
 
     /// Completes the file. The parts of `summary` that follow from the trace are filled in here.
     pub fn finish(mut self, catalogue: &Catalogue, summary: Summary) -> io::Result<()> {
-        let mut sections = Vec::new();
-        for (_, column) in std::mem::take(&mut self.columns) {
-            sections.push(column.finish(self.file)?);
+        let metadata = self.metadata(catalogue, summary);
+        let sections = &mut self.sections;
+        for (_, column) in self.columns {
+            sections.close(column)?;
         }
         for (kind, values) in [
             (Kind::Size, &catalogue.sizes),
-            (Kind::ObjectHash, &catalogue.objects.hashes()),
-            (Kind::HostHash, &catalogue.host_hashes),
             (Kind::Primary, &catalogue.primaries),
+            (Kind::Identity, &catalogue.identities),
+            (Kind::KeyHash, &catalogue.key_hashes),
             (Kind::Origin, &catalogue.origins.of_object),
             (Kind::Class, &catalogue.classes.of_object),
             (Kind::ClientRank, &ranks(&catalogue.clients.hashes())),
         ] {
             if !values.is_empty() {
-                sections.push(self.numbers(kind, values)?);
+                sections.numbers(kind as u32, values.iter().copied())?;
             }
+        }
+        if !catalogue.size_ranks.is_empty() {
+            sections.numbers(
+                Kind::SizeRank as u32,
+                catalogue.size_ranks.iter().map(|&rank| rank.into()),
+            )?;
         }
         for (column, kind) in detail::KINDS
             .into_iter()
             .enumerate()
             .filter(|_| !catalogue.details.is_empty())
         {
-            let values: Vec<u64> = catalogue
-                .details
-                .iter()
-                .map(|it| it.numbers()[column])
-                .collect();
+            let values = Vec::from_iter(
+                catalogue
+                    .details
+                    .iter()
+                    .map(|detail| detail.numbers()[column]),
+            );
             if column < detail::REQUIRED_KINDS || values.iter().any(|&value| value > 0) {
-                sections.push(self.numbers(kind, &values)?);
+                sections.numbers(kind as u32, values.iter().copied())?;
             }
         }
-        for (kinds, names) in [
-            (NameKinds::OBJECTS, &catalogue.objects),
-            (NameKinds::CLIENTS, &catalogue.clients),
-            (NameKinds::ROUTERS, &catalogue.routers),
-            (NameKinds::ORIGINS, &catalogue.origins.names),
-            (NameKinds::CLASSES, &catalogue.classes.names),
+        sections.of_object_names(catalogue)?;
+        for (kinds, names, is_kept) in [
+            (
+                NameKinds::CLIENTS,
+                &catalogue.clients,
+                !catalogue.is_anonymous,
+            ),
+            (NameKinds::ROUTERS, &catalogue.routers, true),
+            (NameKinds::ORIGINS, &catalogue.origins.names, true),
+            (NameKinds::CLASSES, &catalogue.classes.names, true),
         ] {
-            let is_private = matches!(kinds.text, Kind::ObjectNameText | Kind::ClientNameText);
-            if names.len() > 0 && !(is_private && catalogue.is_anonymous) {
-                sections.push(self.numbers(kinds.ends, &names.ends)?);
-                sections.push(self.text(kinds.text, &names.text)?);
+            if names.len() > 0 && is_kept {
+                sections.names(kinds, names)?;
             }
         }
-        let metadata = serde_json::to_vec(&self.metadata(catalogue, summary))?;
-        sections.push(self.text(Kind::Metadata, &metadata)?);
-
-        let (header, table) = layout::write(&sections, self.end);
-        write_at(self.file, self.end, &table)?;
-        write_at(self.file, 0, &header)
+        self.sections.finish(&metadata)
     }
 
     fn metadata(&self, catalogue: &Catalogue, summary: Summary) -> Metadata {
@@ -209,22 +216,136 @@ impl<'a> Writer<'a> {
                 first_us,
                 tick_us: self.tick,
             },
+            tally: catalogue.tally.clone(),
+        }
+    }
+}
+
+/// The sections of a file that is being written.
+pub(super) struct Sections<'a> {
+    file: &'a mut File,
+    closed: Vec<Section>,
+    /// Where the next section goes.
+    end: u64,
+}
+
+impl<'a> Sections<'a> {
+    pub fn new(file: &'a mut File) -> Self {
+        Self {
+            file,
+            closed: Vec::new(),
+            end: HEADER_BYTES as u64,
         }
     }
 
-    fn numbers(&mut self, kind: Kind, values: &[u64]) -> io::Result<Section> {
-        let width = width_for(values.iter().copied().max().unwrap_or(0));
-        let mut section = SectionWriter::new(kind, width, values.len() as u64, &mut self.end);
-        for values in values.chunks(1024) {
-            section.extend(values.iter().copied(), self.file)?;
+    /// Makes room for a section of `length` values.
+    fn reserve(&mut self, kind: u32, width: usize, length: u64) -> SectionWriter {
+        let section = Section {
+            kind,
+            width,
+            offset: self.end,
+            length,
+            checksum: 0,
+        };
+        self.end = section.end();
+        SectionWriter {
+            position: section.offset,
+            section,
+            buffer: Vec::new(),
+            hasher: Box::default(),
         }
-        section.finish(self.file)
     }
 
-    fn text(&mut self, kind: Kind, text: &[u8]) -> io::Result<Section> {
-        let mut section = SectionWriter::new(kind, 1, text.len() as u64, &mut self.end);
-        section.write(text, self.file)?;
-        section.finish(self.file)
+    fn close(&mut self, section: SectionWriter) -> io::Result<()> {
+        self.closed.push(section.finish(self.file)?);
+        Ok(())
+    }
+
+    pub fn numbers(
+        &mut self,
+        kind: u32,
+        mut values: impl ExactSizeIterator<Item = u64> + Clone,
+    ) -> io::Result<()> {
+        let mut section = self.reserve(
+            kind,
+            width_for(values.clone().max().unwrap_or(0)),
+            values.len() as u64,
+        );
+        while values.len() > 0 {
+            section.extend(values.by_ref().take(1024), self.file)?;
+        }
+        self.close(section)
+    }
+
+    fn packed(&mut self, kind: u32, width: usize, length: u64, bytes: &[u8]) -> io::Result<()> {
+        let mut section = self.reserve(kind, width, length);
+        section.write(bytes, self.file)?;
+        self.close(section)
+    }
+
+    /// Adds a `section` of another trace's `file`.
+    pub fn copy(&mut self, section: &Section, file: &[u8]) -> io::Result<()> {
+        self.packed(
+            section.kind,
+            section.width,
+            section.length,
+            section.bytes(file),
+        )
+    }
+
+    pub fn names(&mut self, kinds: NameKinds, names: &NameList) -> io::Result<()> {
+        self.numbers(kinds.ends as u32, names.ends.iter().copied())?;
+        self.packed(kinds.text as u32, 1, names.text.len() as u64, &names.text)
+    }
+
+    /// Writes all that follows from the objects' names, in one pass over them.
+    fn of_object_names(&mut self, catalogue: &Catalogue) -> io::Result<()> {
+        let (names, has_names) = (&catalogue.objects, !catalogue.is_anonymous);
+        let mut reserve = |is_wanted: bool, kind: Kind, width, length| {
+            (is_wanted && names.len() > 0).then(|| self.reserve(kind as u32, width, length))
+        };
+        let mut hashes = reserve(true, Kind::ObjectHash, 8, names.len() as u64);
+        let mut hosts = reserve(
+            catalogue.has_several_hosts,
+            Kind::HostHash,
+            8,
+            names.len() as u64,
+        );
+        let mut ends = reserve(
+            has_names,
+            Kind::ObjectNameEnds,
+            width_for(names.bytes),
+            names.len() as u64,
+        );
+        let mut text = reserve(has_names, Kind::ObjectNameText, 1, names.bytes);
+        let (mut end, file) = (0, &mut *self.file);
+        names.visit(|name| {
+            end += name.len() as u64;
+            if let Some(hashes) = &mut hashes {
+                hashes.push(&name_hash(name).to_le_bytes(), file)?;
+            }
+            if let Some(hosts) = &mut hosts {
+                hosts.push(&name_hash(host(name).unwrap_or(name)).to_le_bytes(), file)?;
+            }
+            if let Some((ends, text)) = ends.as_mut().zip(text.as_mut()) {
+                ends.push(&end.to_le_bytes()[..ends.section.width], file)?;
+                text.push(name, file)?;
+            }
+            Ok(true)
+        })?;
+        [hashes, hosts, ends, text]
+            .into_iter()
+            .flatten()
+            .try_for_each(|section| self.close(section))
+    }
+
+    /// Completes the file.
+    pub fn finish(mut self, metadata: &Metadata) -> io::Result<()> {
+        let metadata = serde_json::to_vec(metadata)?;
+        self.packed(Kind::Metadata as u32, 1, metadata.len() as u64, &metadata)?;
+        let (header, table) = layout::write(&self.closed, self.end);
+        write_at(self.file, self.end, &table)?;
+        write_at(self.file, 0, &header)
     }
 }
 
@@ -237,22 +358,13 @@ struct SectionWriter {
 }
 
 impl SectionWriter {
-    /// Reserves a section at `end`, and moves `end` past it.
-    fn new(kind: Kind, width: usize, length: u64, end: &mut u64) -> Self {
-        let section = Section {
-            kind: kind as u32,
-            width,
-            offset: *end,
-            length,
-            checksum: 0,
-        };
-        *end = section.end();
-        Self {
-            position: section.offset,
-            section,
-            buffer: Vec::new(),
-            hasher: Box::default(),
+    #[inline]
+    fn push(&mut self, bytes: &[u8], file: &mut File) -> io::Result<()> {
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() >= BUFFER_BYTES {
+            self.flush(file)?;
         }
+        Ok(())
     }
 
     #[inline]
@@ -270,10 +382,7 @@ impl SectionWriter {
         }
         assert!(width_for(bits) <= width, "a value outgrew its column");
         self.buffer.truncate(end);
-        if self.buffer.len() >= BUFFER_BYTES {
-            self.flush(file)?;
-        }
-        Ok(())
+        self.push(&[], file)
     }
 
     fn flush(&mut self, file: &mut File) -> io::Result<()> {

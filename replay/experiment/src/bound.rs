@@ -53,16 +53,12 @@ impl Bound {
         problem.starts_empty = true;
         let solver = Solver::new(&Arguments::flags(Solver::PARAMETERS))?;
         let solve = |objective| {
-            problem.solve(
-                &Solver {
-                    objective,
-                    gap: 0.005,
-                    effort: (200 * run.scene.trace.requests() as u64)
-                        .clamp(50_000_000, 1_000_000_000),
-                    ..solver
-                },
-                &|_| {},
-            )
+            problem.solve(&Solver {
+                objective,
+                gap: 0.005,
+                effort: (200 * run.scene.trace.requests() as u64).clamp(50_000_000, 1_000_000_000),
+                ..solver
+            })
         };
         let (traffic, (infinite_hit_ratio, infinite_traffic_saving)) =
             (solve(Objective::Traffic)?, problem.infinite_cache());

@@ -5,12 +5,13 @@ use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
-use enroute_base::{Error, ErrorKind, Interrupt, Result, output};
+use enroute_base::{Error, ErrorKind, Interrupt, Result, Task, output};
 use hashbrown::HashSet;
 
 use super::folder::{Folder, Index, Listing, advice_key, overload_key};
 use super::manifest::{self, Packing, Plugin};
 use super::run::Run;
+use super::schedule::Means;
 use super::sweep::{self, Sweep};
 use super::{Bound, Canceller, Contender, Experiment, Progress, Results, Stage, Trials, schedule};
 use enroute_engine::config::Modelled;
@@ -64,7 +65,7 @@ pub struct Preparation<'a> {
 
 impl Preparation<'_> {
     pub(super) fn budget(&self) -> u64 {
-        self.memory.unwrap_or_else(schedule::usual_budget)
+        self.memory.unwrap_or_else(super::usual_budget)
     }
 }
 
@@ -230,6 +231,8 @@ impl Plan {
             stage: &self.stage,
             registry: &self.registry,
             canceller: &self.canceller,
+            means: Means::of(self.memory),
+            task: None,
         }
     }
 
@@ -445,14 +448,19 @@ impl Plan {
         let runs: Vec<&Run> = self.own_runs().collect();
         let total = runs.iter().map(|it| it.scene.trace.requests() as u64).sum();
         let progress = Mutex::new(Progress { done: 0, total });
+        let (task, means) = (Task::begin("Replaying", total), Means::of(self.memory));
         let advance = |requests| {
+            task.advance(requests);
             let mut progress = progress.lock().unwrap_or_else(PoisonError::into_inner);
             progress.done += requests;
             (self.progress)(*progress);
             self.canceller.check()
         };
         let advised = self.advised();
-        let threads = (rayon::current_num_threads() / runs.len().max(1)).max(1);
+        let (threads, trials) = (
+            means.shared_by(runs.len()).threads,
+            self.trials().shared_by(runs.len()),
+        );
         let advised_result = |run: &&Run| {
             let result = self.result_of(run, threads, &advance);
             if let (Err(error), Some(folder)) = (&result, &self.folder)
@@ -463,8 +471,8 @@ impl Plan {
             let mut result = result?;
             if advised.contains(&run.key) {
                 let find = || {
-                    let factors = self.trials().survey(run).map(|survey| survey.factors());
-                    self.trials()
+                    let factors = trials.survey(run).map(|survey| survey.factors());
+                    trials
                         .suggestions(run, &result, &factors.unwrap_or_default(), true)
                         .map(|tried| {
                             Vec::from_iter(
@@ -479,7 +487,7 @@ impl Plan {
             }
             Ok::<_, Error>(result)
         };
-        let outcomes = schedule::within(self.memory, &runs, |run| run.memory, advised_result);
+        let outcomes = schedule::within(means, &runs, |run| run.memory, advised_result);
         let mut results = self.blank_results(
             self.folder
                 .as_ref()
@@ -494,9 +502,10 @@ impl Plan {
                 }
             }
         }
+        drop(task);
         let firsts: Vec<&Run> = self.runs_with_bounds().collect();
         for outcome in schedule::within(
-            self.memory,
+            means,
             &firsts,
             |run| Bound::memory(run),
             |run| self.cached_or(&run.condition_key, || Bound::of(run)),

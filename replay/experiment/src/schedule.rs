@@ -4,45 +4,35 @@ use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 
 use enroute_base::panics::reported;
 use enroute_base::{Error, Interrupt, Result};
-use sysinfo::{Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
-/// Three quarters of the memory that this process can still take: the least that the system, its cgroups and Slurm
-/// allow.
-pub fn usual_budget() -> u64 {
-    let (mut system, id) = (System::new(), Pid::from_u32(std::process::id()));
-    system.refresh_memory();
-    let nothing_else = ProcessRefreshKind::nothing().without_tasks();
-    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[id]), false, nothing_else);
-    // In a container, the path of the process's own cgroup may not be mounted, so ask for the root cgroup too.
-    let groups = [
-        system.process(id).and_then(Process::cgroup_limits),
-        system.cgroup_limits(),
-    ];
-    // A cgroup's page cache is reclaimed before its memory runs out, so only the resident set counts as used.
-    let of_groups = groups
-        .into_iter()
-        .flatten()
-        .map(|group| group.total_memory.saturating_sub(group.rss));
-    let free = Some(system.available_memory()).filter(|&bytes| bytes > 0);
-    let limits = of_groups
-        .chain(free)
-        .chain(slurm_limit(|name| std::env::var(name).ok()));
-    limits.min().map_or(u64::MAX, |bytes| bytes / 4 * 3)
+/// What jobs may take at once.
+#[derive(Clone, Copy)]
+pub(super) struct Means {
+    /// In bytes.
+    pub memory: u64,
+    pub threads: usize,
 }
 
-/// The bytes that Slurm has granted on this node. Slurm may enforce the limit by polling, and not by a cgroup.
-fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
-    let number = |name| variable(name)?.parse::<u64>().ok().filter(|&it| it > 0);
-    let by_cpu =
-        || number("SLURM_MEM_PER_CPU")?.checked_mul(number("SLURM_CPUS_ON_NODE").unwrap_or(1));
-    number("SLURM_MEM_PER_NODE")
-        .or_else(by_cpu)?
-        .checked_mul(1 << 20)
+impl Means {
+    /// So much `memory`, and all threads of rayon's current pool.
+    pub fn of(memory: u64) -> Self {
+        let threads = rayon::current_num_threads();
+        Self { memory, threads }
+    }
+
+    /// The means of each of so many `jobs`.
+    pub fn shared_by(self, jobs: usize) -> Self {
+        let at_once = jobs.clamp(1, self.threads);
+        Self {
+            memory: self.memory / at_once as u64,
+            threads: self.threads / at_once,
+        }
+    }
 }
 
-/// Runs `jobs`, starting them in order. A job that needs more memory than the whole `budget` runs alone.
+/// Runs `jobs`, starting them in order. A job that needs more memory than the `means` have runs alone.
 pub(super) fn within<J: Sync, T: Send + Sync>(
-    budget: u64,
+    means: Means,
     jobs: &[J],
     memory: impl Fn(&J) -> u64 + Sync,
     work: impl Fn(&J) -> Result<T> + Sync,
@@ -56,7 +46,7 @@ pub(super) fn within<J: Sync, T: Send + Sync>(
             used > 0
                 && jobs
                     .get(next)
-                    .is_some_and(|job| used.saturating_add(memory(job)) > budget)
+                    .is_some_and(|job| used.saturating_add(memory(job)) > means.memory)
         };
         let mut state = freed
             .wait_while(lock(), must_wait)
@@ -77,7 +67,7 @@ pub(super) fn within<J: Sync, T: Send + Sync>(
         }
     };
     std::thread::scope(|scope| {
-        for _ in 1..rayon::current_num_threads().min(jobs.len()) {
+        for _ in 1..means.threads.min(jobs.len()) {
             // If a thread cannot be spawned, the other threads do its share.
             _ = std::thread::Builder::new().spawn_scoped(scope, worker);
         }
@@ -96,23 +86,6 @@ mod tests {
     use super::*;
 
     #[test]
-    fn slurm_grants_mebibytes_for_the_node_or_for_each_cpu() {
-        let limit = |variables: &[(&str, &str)]| {
-            slurm_limit(|name| Some(variables.iter().find(|it| it.0 == name)?.1.to_owned()))
-        };
-        assert_eq!(limit(&[("SLURM_MEM_PER_NODE", "2048")]), Some(2 << 30));
-        assert_eq!(
-            limit(&[("SLURM_MEM_PER_CPU", "512"), ("SLURM_CPUS_ON_NODE", "6")]),
-            Some(3 << 30)
-        );
-        // --mem=0 asks for the whole node.
-        assert_eq!(
-            [limit(&[("SLURM_MEM_PER_NODE", "0")]), limit(&[])],
-            [None; 2]
-        );
-    }
-
-    #[test]
     fn jobs_stay_within_the_budget_and_fail_alone() {
         let (in_use, jobs) = (AtomicU64::new(0), [6, 5, 4, 20, 3, 13, 7, 3, 3, 3]);
         let work = |&job: &u64| {
@@ -122,11 +95,15 @@ mod tests {
             assert_ne!(job, 13, "unlucky");
             Ok(now <= 10 || now == job)
         };
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(4)
-            .build()
-            .unwrap();
-        let mut outcomes = pool.install(|| within(10, &jobs, |&job| job, work));
+        let mut outcomes = within(
+            Means {
+                memory: 10,
+                threads: 4,
+            },
+            &jobs,
+            |&job| job,
+            work,
+        );
         assert!(
             outcomes
                 .remove(5)

@@ -7,8 +7,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::schedule::Means;
 use enroute_base::text::{counted, grouped};
-use enroute_base::{ErrorKind, Result};
+use enroute_base::{ErrorKind, Result, Task};
 
 use super::{Contender, Experiment, Preparation, Stage, Sweep, distinct, schedule};
 use enroute_engine::config::AdmissionRule;
@@ -235,13 +236,23 @@ fn run_heats(
         .iter()
         .find(is_usual)
         .map(|it| it.contender.to_string());
+    let task = Task::begin("Searching", 0);
     for (number, &length) in heats.iter().enumerate() {
+        // Each heat is longer than the one before by about as much as its field is smaller.
+        task.expect((field.len() * length * (heats.len() - number)) as u64);
         let shares = catalogue_shares(scene, length);
         let replay = |runner: &Runner| {
             preparation.canceller.check()?;
-            heat(&runner.settings, scene, registry, length, shares)
+            let metrics = heat(&runner.settings, scene, registry, length, shares);
+            task.advance(length as u64);
+            metrics
         };
-        let results = schedule::within(preparation.budget(), &field, |it| it.memory, replay);
+        let results = schedule::within(
+            Means::of(preparation.budget()),
+            &field,
+            |it| it.memory,
+            replay,
+        );
         for (runner, result) in field.iter_mut().zip(results) {
             runner.savings = match result {
                 Err(error) if error.kind() == ErrorKind::Overload => [f64::MIN; 3],

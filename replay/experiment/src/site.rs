@@ -10,12 +10,9 @@ use enroute_engine::config::{Spelling, Value, setting};
 use enroute_engine::scene::zone_sizes;
 
 impl Experiment {
-    /// The site of the only input, if that is a trace which was made with a configuration.
+    /// The site of the inputs, if those are traces that were made with a configuration.
     fn site_of_trace(&self) -> Option<Site> {
-        match &self.inputs[..] {
-            [input] => Trace::site_at(input.path()?),
-            _ => None,
-        }
+        Trace::site_at(&Trace::first_among(&self.inputs)?)
     }
 
     /// Whether it has a configuration, or a trace that was made with one.

@@ -225,7 +225,7 @@ impl Stage {
         let [has_config, has_warm_up_input] =
             ["config", "warmup_input"].map(|name| run.get(name).is_some());
         // A real server sees every request, so keep all lines of a log. A trace file was filtered when it was made.
-        let is_trace = matches!(inputs, [input] if input.path().is_some_and(Trace::is_at));
+        let is_trace = Trace::are_all(inputs);
         let mut imply = |name, text: &str| {
             if !inputs.is_empty() && !is_trace && run.get(name).is_none() {
                 run = run.with(name, Value::new(text));

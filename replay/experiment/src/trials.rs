@@ -3,24 +3,33 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use enroute_base::{Affects, Parameter, Result, value};
+use enroute_base::{Affects, Parameter, Result, Task, value};
 use enroute_ingest::{Configuration, Site, Survey, Trace};
 
+use super::schedule::{self, Means};
 use super::{Canceller, Run, Stage};
 use enroute_engine::config::{Spelling, Value, setting};
 use enroute_engine::engine::Replay;
 use enroute_engine::measure::{RunResult, Verdict};
-use enroute_engine::scene::{Scene, zone_sizes};
+use enroute_engine::scene::{Catalogue, Scene, zone_sizes};
 use enroute_schemes::Registry;
 
 /// A result, and the verdict of each measured request.
 pub type Replayed = (RunResult, Vec<Verdict>);
 
+/// A search first tries a sample with this share of the objects, if the trace has at least so many requests.
+const SAMPLE: f64 = 1.0 / 64.0;
+const LEAST_SAMPLED: usize = 1_000_000;
+
 /// What it takes to vary the runs of a plan.
+#[derive(Clone)]
 pub struct Trials<'a> {
     pub(super) stage: &'a Stage,
     pub(super) registry: &'a Registry,
     pub(super) canceller: &'a Canceller,
+    pub(super) means: Means,
+    /// Counts the requests that are replayed.
+    pub(super) task: Option<Task>,
 }
 
 /// The names of the settings that `changed` has otherwise than `base`.
@@ -96,6 +105,7 @@ impl Run {
     /// Whether its input is a log, and so can be read in another way.
     pub fn reads_logs(&self) -> bool {
         !self.inputs.is_empty()
+            && !Trace::are_all(&self.inputs)
             && !self
                 .inputs
                 .iter()
@@ -111,6 +121,77 @@ impl Run {
 }
 
 impl Trials<'_> {
+    /// The same trials, as a task with this `label` that takes about so many `replays` of `run`.
+    #[must_use]
+    pub fn doing(&self, label: &'static str, replays: usize, run: &Run) -> Self {
+        let task = Some(Task::estimated(
+            label,
+            (replays * run.scene.trace.requests()) as u64,
+        ));
+        Self {
+            task,
+            ..self.clone()
+        }
+    }
+
+    /// The same trials, with the memory and the threads that are left for each of so many `jobs`.
+    #[must_use]
+    pub fn shared_by(&self, jobs: usize) -> Self {
+        let means = self.means.shared_by(jobs);
+        Self {
+            means,
+            ..self.clone()
+        }
+    }
+
+    /// Does `work` for each of `jobs`, as many at once as the threads and the memory allow. Each replays a run like `run`.
+    pub fn each<J: Sync, T: Send + Sync>(
+        &self,
+        run: &Run,
+        jobs: &[J],
+        work: impl Fn(&J) -> Result<T> + Sync,
+    ) -> Vec<Result<T>> {
+        schedule::within(self.means, jobs, |_| run.memory, work)
+    }
+
+    /// Does both pieces of work, at once if the threads and the memory allow. Each replays runs like `run`.
+    pub fn both<A: Send, B: Send>(
+        &self,
+        run: &Run,
+        one: impl FnOnce() -> A + Send,
+        other: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        if self.means.threads > 1 && run.memory <= self.means.memory / 3 {
+            rayon::join(one, other)
+        } else {
+            (one(), other())
+        }
+    }
+
+    /// Whether `run` is long enough for a [`sample`](Self::sample) to save time.
+    pub fn is_long(run: &Run) -> bool {
+        run.scene.trace.requests() >= LEAST_SAMPLED
+    }
+
+    /// `run` for a sample of its objects, with its capacities scaled to match, if it is long and can have a sample.
+    pub fn sample(&self, run: &Run) -> Option<Run> {
+        let whole = Some(&run.scene).filter(|_| Self::is_long(run))?;
+        let trace = whole.trace.sample(SAMPLE).ok()??;
+        let catalogue = Catalogue::new(&trace, whole.catalogue.chunk_size()).ok()?;
+        let scene = Scene::new(
+            trace.into(),
+            whole.topology.clone(),
+            catalogue.into(),
+            &run.settings,
+        )
+        .ok()?;
+        Some(Run {
+            scene: scene.into(),
+            memory: (run.memory as f64 * SAMPLE) as u64,
+            ..run.clone()
+        })
+    }
+
     /// The run `base` with other `settings`. Its logs are read anew only if those, or a `configuration`, change the trace.
     pub fn vary(
         &self,
@@ -169,13 +250,20 @@ impl Trials<'_> {
     /// Replays `run`.
     pub fn result(&self, run: &Run) -> Result<RunResult> {
         Replay::new(self.registry, &run.settings, &run.scene)?
-            .run(&run.spelling, 0, &|_| self.canceller.check())
+            .run(&run.spelling, 0, &|requests| self.advance(requests))
+    }
+
+    fn advance(&self, requests: u64) -> Result<()> {
+        if let Some(task) = &self.task {
+            task.advance(requests);
+        }
+        self.canceller.check()
     }
 
     /// Replays `run`, and keeps what became of each request.
     pub fn replay(&self, run: &Run) -> Result<Replayed> {
         Replay::for_comparison(self.registry, &run.settings, &run.scene)?
-            .run_with_verdicts(&run.spelling)
+            .run_with_verdicts(&run.spelling, &|requests| self.advance(requests))
     }
 
     /// What the logs of `run` show by themselves, unless it has none or they cannot be read again.

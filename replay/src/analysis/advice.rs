@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use enroute_base::text::bytes;
-use enroute_base::{Error, Result, value};
+use enroute_base::{Error, Result, Task, value};
 use enroute_ingest::{Factor, Survey};
 use serde::Serialize;
 
-use super::calibration::{Fit, only_run};
 use super::causes::{MissCause, causes};
 use super::explanations::{Explanation, rival};
+use super::fit::{Fit, only_run};
 use super::requests::Paths;
 use super::traffic::{Breakdown, Period, SitePart, Traffic};
 use enroute_engine::measure::Suggestion;
@@ -95,7 +95,8 @@ fn sizes(trials: &Trials<'_>, run: &Run) -> Result<Vec<SizeTrial>> {
             given
         }
     });
-    let trial = |capacity_bytes| {
+    let trials = &trials.doing("Trying capacities", 7, run);
+    let trial = |&capacity_bytes: &u64| {
         let metrics = trials
             .result(&trials.with(run, "capacity", format!("{capacity_bytes}B"))?)?
             .metrics;
@@ -106,12 +107,11 @@ fn sizes(trials: &Trials<'_>, run: &Run) -> Result<Vec<SizeTrial>> {
             monthly_cost: metrics.monthly_cost,
         })
     };
-    middle
+    let capacities = middle
         .iter()
-        .flat_map(|middle| (0..7).map(move |doublings| middle.saturating_mul(1 << doublings) / 8))
-        .filter(|&bytes| bytes > 0)
-        .map(trial)
-        .collect()
+        .flat_map(|middle| (0..7).map(move |doublings| middle.saturating_mul(1 << doublings) / 8));
+    let capacities = Vec::from_iter(capacities.filter(|&bytes| bytes > 0));
+    trials.each(run, &capacities, trial).into_iter().collect()
 }
 
 /// Fits a model to the log. With no configuration, it takes on each cause of its differences that the log leaves no doubt of.
@@ -204,12 +204,17 @@ pub fn advise(experiment: &Experiment, registry: &Registry) -> Result<(Advice, V
             "The cache is taken to have room for everything; --capacity gives the real size.".into()
         }
     }));
+    let task = Task::begin("Counting the misses", 3);
     let (paths, doubts) = (Paths::new(scene, &Paths::common(scene)), fit.doubts());
+    task.advance(1);
     let (breakdown, [hit_ms, miss_ms]) = (
         Breakdown::new(scene, &fit.verdicts, &paths),
         survey.as_ref().map(Survey::latencies).unwrap_or_default(),
     );
     factors.retain(|factor| factor.share >= LEAST_COST);
+    task.advance(1);
+    let causes = causes(scene, &fit.verdicts, &paths, &factors);
+    drop((task, paths, fit.verdicts));
     let tried = trials.suggestions(run, result, &factors, !is_fitted || doubts.is_empty())?;
     let advice = Advice {
         traffic: breakdown.all,
@@ -220,7 +225,7 @@ pub fn advise(experiment: &Experiment, registry: &Registry) -> Result<(Advice, V
             .filter(|_| summary.observed.is_some()),
         monthly_cost: result.metrics.monthly_cost,
         currency: run.settings.price.map(|price| price.currency()),
-        causes: causes(scene, &fit.verdicts, &paths, &factors),
+        causes,
         suggestions: tried.suggestions,
         hosts: breakdown.hosts,
         paths: breakdown.paths,

@@ -5,16 +5,15 @@ use std::collections::BTreeMap;
 
 use enroute_base::text::printable;
 use enroute_base::{Error, Result};
-use enroute_ingest::{Factor, Outcome};
+use enroute_ingest::Outcome;
+use hashbrown::HashMap;
 use serde::Serialize;
 
-use super::capacity::{Amounts, least};
-use super::explanations::{Explanation, explain, rival};
-use super::requests::{errors, for_each_request};
-use super::rivals::rival_cause;
-use enroute_engine::config::Spelling;
-use enroute_engine::measure::{Cause, MissCauses, Outcomes, PassCauses, RunResult, Verdict};
-use enroute_experiment::{Experiment, Plan, Run, Trials, flags};
+use super::explanations::Explanation;
+use super::fit::{Fit, only_run};
+use super::requests::for_each_request;
+use enroute_engine::measure::{Cause, MissCauses, Outcomes, PassCauses, Verdict};
+use enroute_experiment::{Experiment, Plan};
 use enroute_schemes::Registry;
 
 const MOST_SHOWN: usize = 5;
@@ -128,12 +127,13 @@ fn reason(observed: Outcome, predicted: &Verdict) -> &'static str {
 }
 
 impl Tally {
-    fn add(&mut self, other: &Self) {
-        (self.requests, self.served) = (self.requests + other.requests, self.served + other.served);
-        other
-            .reasons
-            .iter()
-            .for_each(|(reason, count)| *self.reasons.entry(reason).or_default() += count);
+    fn count(&mut self, was_served: bool) {
+        self.requests += 1;
+        self.served += u64::from(was_served);
+    }
+
+    fn disagreeing(&self) -> u64 {
+        self.reasons.values().sum()
     }
 }
 
@@ -149,7 +149,7 @@ fn worst(tallies: impl Iterator<Item = (String, Tally)>) -> Vec<Disagreement> {
         Some(Disagreement {
             name,
             requests: tally.requests,
-            disagreeing: tally.reasons.values().sum(),
+            disagreeing: tally.disagreeing(),
             likely_cause,
         })
     };
@@ -157,140 +157,6 @@ fn worst(tallies: impl Iterator<Item = (String, Tally)>) -> Vec<Disagreement> {
     all.sort_by(|a, b| (Reverse(a.disagreeing), &a.name).cmp(&(Reverse(b.disagreeing), &b.name)));
     all.truncate(MOST_SHOWN);
     all
-}
-
-/// The one run of `plan`, and whether its capacity is to be fitted. `command` is blamed if there are several.
-pub(super) fn only_run<'a>(
-    plan: &'a Plan,
-    experiment: &Experiment,
-    command: &str,
-) -> Result<(&'a Run, bool)> {
-    let (run, is_sized) = (
-        &plan.runs()[0],
-        experiment.has("capacity") || experiment.has("budget"),
-    );
-    // With no capacity from the flags, the topology or a configuration, there is a run for each of the usual ones.
-    let is_fitted = !is_sized
-        && plan
-            .runs()
-            .iter()
-            .any(|other| other.spelling.get("capacity") != run.spelling.get("capacity"));
-    let others = |run: &Run| run.spelling.only(|name| !is_fitted || name != "capacity");
-    if plan.runs().iter().any(|other| others(other) != others(run)) {
-        return Err(Error::new(
-            command,
-            "compares one run with the log, so give each setting one value",
-        ));
-    }
-    Ok((run, is_fitted))
-}
-
-/// A model of the cache that wrote a log, replayed.
-pub(super) struct Fit {
-    pub run: Run,
-    pub result: RunResult,
-    pub verdicts: Vec<Verdict>,
-    /// The model with room for everything, if its capacity is fitted.
-    roomy: Option<Run>,
-}
-
-impl Fit {
-    /// Replays `run`. If it `is_fitted`, it gets the least capacity that reaches the log's hit ratio, or else the best hit ratio
-    /// of any capacity. Another cause that fits the log as well is then among the result's mismatches.
-    pub fn new(trials: &Trials<'_>, run: &Run, is_fitted: bool) -> Result<Self> {
-        let replayed = |run: Run, roomy| {
-            let (result, verdicts) = trials.replay(&run)?;
-            Ok(Self {
-                run,
-                result,
-                verdicts,
-                roomy,
-            })
-        };
-        if !is_fitted {
-            return replayed(run.clone(), None);
-        }
-        let amounts = Amounts::new(run, run.scene.summary().has_sizes, 1);
-        let with = |amount| trials.with(run, "capacity", amounts.text(amount));
-        let (roomy, hits) = (with(amounts.unlimited)?, |result: &RunResult| {
-            result.metrics.predicted_hit_ratio.unwrap_or(0.0)
-        });
-        let ceiling = trials.replay(&roomy)?.0;
-        let Some(observed) = ceiling.metrics.observed_hit_ratio else {
-            return replayed(roomy, None);
-        };
-        let target = observed.min(hits(&ceiling) - 0.001);
-        let (amount, _) = least(
-            &amounts,
-            (amounts.unlimited, ceiling),
-            |amount| Ok(trials.replay(&with(amount)?)?.0),
-            |result| hits(result) >= target,
-        )?;
-        let mut fit = replayed(with(amount)?, Some(roomy.clone()))?;
-        let verdicts_of =
-            |spelling: &Spelling| Ok(trials.replay(&trials.vary(run, spelling, None)?)?.1);
-        fit.result.mismatches.extend(rival_cause(
-            &run.scene,
-            &fit.verdicts,
-            &roomy.spelling,
-            verdicts_of,
-        )?);
-        Ok(fit)
-    }
-
-    /// Why the model is not to be trusted. There is nothing here if it is.
-    pub fn doubts(&self) -> Vec<String> {
-        match self.result.matches_log() {
-            None => vec!["the log has no cache statuses to compare the model with; log them, as with $upstream_cache_status".into()],
-            Some(false) if self.result.mismatches.is_empty() => vec!["the hit ratios are over 2 points apart".into()],
-            Some(_) => self.result.mismatches.clone(),
-        }
-    }
-
-    /// The causes that fit the differences from the log, if those are too large. `factors` gives those of the log.
-    pub fn explanations(
-        &self,
-        trials: &Trials<'_>,
-        factors: &dyn Fn() -> Vec<Factor>,
-    ) -> Result<Vec<Explanation>> {
-        let to_beat = || errors(&self.run.scene, &self.verdicts);
-        Ok(match &self.roomy {
-            _ if self.result.matches_log() != Some(false) => Vec::new(),
-            Some(roomy) => explain(
-                trials,
-                roomy,
-                &trials.replay(roomy)?.1,
-                to_beat(),
-                &factors(),
-            ),
-            None => explain(trials, &self.run, &self.verdicts, to_beat(), &factors()),
-        })
-    }
-
-    /// The flags that give `cause` to the model, if any can.
-    pub fn flags_for(&self, cause: &Explanation) -> Option<String> {
-        Some(flags(
-            &self.roomy.as_ref().unwrap_or(&self.run).spelling,
-            &cause.run.as_ref()?.spelling,
-        ))
-    }
-
-    /// The first of `causes` in words, with any that fits as well.
-    pub fn in_words(&self, causes: &[Explanation]) -> Option<String> {
-        let words = |cause: &Explanation| {
-            cause.words.clone()
-                + &self
-                    .flags_for(cause)
-                    .map(|flags| format!(" ({flags})"))
-                    .unwrap_or_default()
-        };
-        causes
-            .first()
-            .into_iter()
-            .chain(rival(causes))
-            .map(words)
-            .reduce(|best, second| format!("{best}, or else {second}"))
-    }
 }
 
 /// Replays the one run of `experiment`, by default on one cache. A capacity is fitted if none is
@@ -328,54 +194,68 @@ pub fn calibrate(
 }
 
 fn compare(fit: Fit, causes: &[Explanation]) -> Calibration {
-    let (doubts, explanation) = (fit.doubts(), fit.in_words(causes));
+    let (doubts, explanation, capacity_is_fitted) =
+        (fit.doubts(), fit.in_words(causes), fit.is_fitted());
     let Fit {
         run,
         result,
         verdicts,
-        roomy,
+        ..
     } = fit;
     let (scene, metrics, mut observed_miss_bytes) = (&run.scene, &result.metrics, 0);
-    let (mut table, mut objects) = (
-        BTreeMap::<_, BTreeMap<_, u64>>::new(),
-        BTreeMap::<usize, Tally>::new(),
+    let (first, families) = (scene.trace.requests() - verdicts.len(), scene.families());
+    let mut counts = [[0; Outcome::ALL.len()]; Outcome::ALL.len()];
+    let (mut of_families, mut objects) = (
+        vec![Tally::default(); families.names.len()],
+        HashMap::<_, Tally>::new(),
     );
-    let first = scene.trace.requests() - verdicts.len();
     for_each_request(scene, &verdicts, |request| {
         let Some(verdict) = request.verdict else {
             return;
         };
         let observed = request.detail.outcome.unwrap_or(Outcome::Pass);
-        *table
-            .entry(observed.name())
-            .or_default()
-            .entry(verdict.outcome.name())
-            .or_default() += 1;
+        counts[observed as usize][verdict.outcome as usize] += 1;
         observed_miss_bytes += request.bytes * u64::from(!observed.is_served());
-        let tally = objects.entry(request.object).or_default();
-        (tally.requests, tally.served) = (
-            tally.requests + 1,
-            tally.served + u64::from(observed.is_served()),
-        );
+        let family = &mut of_families[families.of_object[request.object] as usize];
+        family.count(observed.is_served());
         if !verdict.agrees {
             let mending = causes.first().filter(|cause| {
                 request.is_mispredicted()
                     && cause.is_right.get(request.index - first) == Some(&true)
             });
-            *tally
-                .reasons
-                .entry(
-                    mending.map_or_else(|| reason(observed, verdict), |cause| cause.likely_cause),
-                )
-                .or_default() += 1;
+            let reason =
+                mending.map_or_else(|| reason(observed, verdict), |cause| cause.likely_cause);
+            for tally in [family, objects.entry(request.object).or_default()] {
+                *tally.reasons.entry(reason).or_default() += 1;
+            }
         }
     });
-    let mut classes = BTreeMap::<_, Tally>::new();
-    let families = scene.families();
-    for (&object, tally) in &objects {
-        let name = printable(&families.names[families.of_object[object] as usize]);
-        classes.entry(name).or_default().add(tally);
+    // Only the objects that may be shown get their other counts.
+    let mut disagreeing = Vec::from_iter(objects.values().map(Tally::disagreeing));
+    disagreeing.sort_unstable_by_key(|&count| Reverse(count));
+    objects.retain(|_, tally| Some(&tally.disagreeing()) >= disagreeing.get(MOST_SHOWN - 1));
+    objects.shrink_to_fit();
+    for_each_request(scene, &verdicts, |request| {
+        if let Some(tally) = objects
+            .get_mut(&request.object)
+            .filter(|_| request.verdict.is_some())
+        {
+            tally.count(request.was_served());
+        }
+    });
+    let mut table = BTreeMap::<_, BTreeMap<_, u64>>::new();
+    for (observed, predicted) in Outcome::ALL
+        .into_iter()
+        .flat_map(|one| Outcome::ALL.map(|other| (one, other)))
+    {
+        if let count @ 1.. = counts[observed as usize][predicted as usize] {
+            table
+                .entry(observed.name())
+                .or_default()
+                .insert(predicted.name(), count);
+        }
     }
+    let classes = families.names.iter().map(printable).zip(of_families);
     let named = |(object, tally)| {
         (
             scene
@@ -391,7 +271,7 @@ fn compare(fit: Fit, causes: &[Explanation]) -> Calibration {
         trustworthy: doubts.is_empty(),
         explanation,
         observed_miss_bytes,
-        capacity_is_fitted: roomy.is_some(),
+        capacity_is_fitted,
         requests: metrics.service.requests,
         bytes: metrics.service.bytes,
         predicted_origin_bytes: metrics.service.origin_bytes,
@@ -399,13 +279,8 @@ fn compare(fit: Fit, causes: &[Explanation]) -> Calibration {
         miss_causes: result.miss_causes,
         pass_causes: result.pass_causes,
         observed_against_predicted: table,
-        classes: worst(classes.into_iter().filter(|(class, _)| !class.is_empty())),
-        objects: worst(
-            objects
-                .into_iter()
-                .filter(|(_, tally)| !tally.reasons.is_empty())
-                .map(named),
-        ),
+        classes: worst(classes.filter(|(class, _)| !class.is_empty())),
+        objects: worst(objects.into_iter().map(named)),
         capacity: result.capacity,
         settings: result.settings,
         doubts,

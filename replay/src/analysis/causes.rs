@@ -1,10 +1,11 @@
 //! The requests that were no hits, by cause. The log says which they are, and the model says why.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 use enroute_base::random::name_hash;
 use enroute_base::text::listed;
 use enroute_ingest::{Action, Factor, FactorKind, Outcome, Pass, Purpose, url};
+use hashbrown::HashMap;
 use serde::Serialize;
 
 use super::requests::{Paths, Request, for_each_request};
@@ -80,8 +81,53 @@ fn of_pass(pass: Pass) -> Reason {
     }
 }
 
+/// Follows which paths have been asked for, of those that are asked for with a query.
+struct QueriedPaths<'a> {
+    scene: &'a Scene,
+    /// By the hash of the path, and by object.
+    are_seen: HashMap<u64, bool>,
+    objects_are_seen: Vec<bool>,
+}
+
+fn hash_of_path(name: &[u8]) -> u64 {
+    name_hash(
+        url::without_query(name)
+            .split(|&byte| byte == b' ')
+            .next()
+            .unwrap_or_default(),
+    )
+}
+
+impl<'a> QueriedPaths<'a> {
+    fn new(scene: &'a Scene) -> Self {
+        let names = (0..scene.catalogue.objects()).filter_map(|object| scene.object_name(object));
+        let mut are_seen = HashMap::new();
+        for name in names.filter(|name| url::without_query(name).len() < name.len()) {
+            are_seen.insert(hash_of_path(&name), false);
+        }
+        let objects_are_seen = vec![false; scene.catalogue.objects()];
+        Self {
+            scene,
+            are_seen,
+            objects_are_seen,
+        }
+    }
+
+    /// Notes a request for `object`, and says whether its path may have a query and had been asked for before.
+    fn is_repeat(&mut self, object: usize) -> bool {
+        let mut path_is_seen = || {
+            let is_seen = self
+                .are_seen
+                .get_mut(&hash_of_path(&self.scene.object_name(object)?))?;
+            Some(std::mem::replace(is_seen, true))
+        };
+        std::mem::replace(&mut self.objects_are_seen[object], true) || path_is_seen() == Some(true)
+    }
+}
+
 /// Why `request`, with this `verdict`, was no hit. `is_repeat` says whether its path had been asked for before.
-fn reason(request: &Request<'_>, verdict: &Verdict, name: &[u8], is_repeat: bool) -> Reason {
+fn reason(request: &Request<'_>, verdict: &Verdict, scene: &Scene, is_repeat: bool) -> Reason {
+    let name = || scene.object_name(request.object).unwrap_or_default();
     let (detail, facts) = (request.detail, request.detail.facts);
     let is_tracker = |(name, _): (&[u8], _)| {
         Purpose::of_parameter(name.split(|&byte| byte == b' ').next().unwrap_or(name))
@@ -104,8 +150,10 @@ fn reason(request: &Request<'_>, verdict: &Verdict, name: &[u8], is_repeat: bool
         (Outcome::Revalidated, _) => ("revalidated", "Expired, and revalidated", &[]),
         (Outcome::Hit | Outcome::Stale, _) if detail.had_expired => of_miss(Cause::Expired),
         (Outcome::Hit | Outcome::Stale, _) => UNEXPLAINED,
-        (_, Cause::FirstRequest) if is_repeat && url::parameters(name).any(is_tracker) => TRACKING,
-        (_, Cause::FirstRequest) if is_repeat && name.contains(&b'?') => QUERY,
+        (_, Cause::FirstRequest) if is_repeat && url::parameters(&name()).any(is_tracker) => {
+            TRACKING
+        }
+        (_, Cause::FirstRequest) if is_repeat && name().contains(&b'?') => QUERY,
         (_, cause) => of_miss(cause),
     }
 }
@@ -119,7 +167,7 @@ pub(super) fn causes(
 ) -> Vec<MissCause> {
     let (has_statuses, mut seen, mut tallies) = (
         scene.summary().observed.is_some(),
-        HashSet::new(),
+        QueriedPaths::new(scene),
         BTreeMap::new(),
     );
     // The misses that the model cannot explain are put down to a variant as far as the log shows one.
@@ -130,12 +178,7 @@ pub(super) fn causes(
             .map(|factor| (&factor.paths, (factor.share * verdicts.len() as f64) as u64)),
     );
     for_each_request(scene, verdicts, |request| {
-        let name = scene.object_name(request.object).unwrap_or_default();
-        let location = url::without_query(&name)
-            .split(|&byte| byte == b' ')
-            .next()
-            .unwrap_or_default();
-        let is_repeat = !seen.insert(name_hash(location));
+        let is_repeat = seen.is_repeat(request.object);
         let Some(verdict) = request.verdict.filter(|verdict| {
             !if has_statuses {
                 request.was_hit()
@@ -146,7 +189,7 @@ pub(super) fn causes(
             return;
         };
         let (mut reason, path) = (
-            reason(&request, verdict, &name, is_repeat),
+            reason(&request, verdict, scene, is_repeat),
             paths.of(request.object),
         );
         if let Some((_, left)) = variants.iter_mut().find(|(own, left)| {

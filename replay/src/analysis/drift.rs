@@ -176,7 +176,7 @@ fn plan(experiment: &Experiment) -> Result<Plan> {
             "has no cache statuses to compare; log them, as with $upstream_cache_status",
         ));
     }
-    super::calibration::only_run(&plan, &experiment, "diff")?;
+    super::fit::only_run(&plan, &experiment, "diff")?;
     Ok(plan)
 }
 

@@ -78,11 +78,17 @@ impl Search<'_> {
         &self,
         least: u64,
         most: u64,
-        attempt: impl Fn(u64) -> Option<Explanation>,
+        attempt: impl Fn(u64) -> Option<Explanation> + Sync,
     ) -> Option<Explanation> {
         let best = |amounts: &mut dyn Iterator<Item = u64>| {
+            let amounts = Vec::from_iter(amounts);
+            let attempts = self
+                .trials
+                .each(self.run, &amounts, |&amount| Ok(attempt(amount)));
             amounts
-                .filter_map(|amount| Some((amount, attempt(amount)?)))
+                .into_iter()
+                .zip(attempts)
+                .filter_map(|(amount, found)| Some((amount, found.ok()??)))
                 .min_by_key(|(_, found)| found.errors())
         };
         let mut found = best(

@@ -7,6 +7,7 @@ mod capacity;
 mod causes;
 mod drift;
 mod explanations;
+mod fit;
 mod model;
 mod optimum;
 mod requests;

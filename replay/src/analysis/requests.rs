@@ -1,9 +1,10 @@
 //! The requests of a trace beside their verdicts, and the parts of a site that they are for.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use enroute_base::text::printable;
 use enroute_ingest::{Detail, Outcome, url};
+use hashbrown::HashMap;
 
 use enroute_engine::measure::Verdict;
 use enroute_engine::scene::{Scene, row};

@@ -9,7 +9,7 @@ use enroute_base::{Error, Result};
 use enroute_ingest::{Configuration, Hunk, Summary};
 use serde::Serialize;
 
-use super::calibration::{Fit, only_run};
+use super::fit::{Fit, only_run};
 use super::requests::{Paths, for_each_request};
 use enroute_engine::config::Value;
 use enroute_engine::measure::{RunResult, Verdict};

@@ -16,7 +16,7 @@ use enroute_engine::scene::Scene;
 use enroute_engine::server::Server;
 
 /// A rival fits as well as the capacity does if it gets at most this many times as many requests wrong.
-const AS_WELL: f64 = 1.1;
+pub(super) const AS_WELL: f64 = 1.1;
 
 /// Limits are tried in so many steps for each doubling.
 const STEPS: f64 = 32.0;
@@ -174,18 +174,19 @@ fn best_restart(scene: &Scene, verdicts: &[Verdict]) -> (i64, u64) {
     gains.max().unwrap_or_default()
 }
 
-/// Names the cause that fits the log best, if it fits as well as the capacity that gave the `fitted` verdicts.
+/// Names the cause that fits the log best, if it has at most `leeway` times the errors of the capacity that gave the `fitted` verdicts.
 /// The settings `roomy` have room for everything, and `replay` gives the verdicts of any settings.
 pub(super) fn rival_cause(
     scene: &Scene,
     fitted: &[Verdict],
     roomy: &Spelling,
+    leeway: f64,
     replay: impl Fn(&Spelling) -> Result<Vec<Verdict>>,
 ) -> Result<Option<String>> {
     let (verdicts, to_match) = (replay(roomy)?, errors(scene, fitted));
     let with_room = errors(scene, &verdicts);
     // Where room explains next to nothing, there is nothing to rival.
-    let notable = fitted.len() as i64 / 200;
+    let notable = (AS_WELL / leeway * (fitted.len() / 200) as f64) as i64;
     if with_room - to_match < notable {
         return Ok(None);
     }
@@ -198,7 +199,7 @@ pub(super) fn rival_cause(
             rival.words,
         )
     });
-    let fits = |errors: i64| errors as f64 <= AS_WELL * to_match as f64;
+    let fits = |errors: i64| errors as f64 <= leeway * to_match as f64;
     let (gain, second) = best_restart(scene, &verdicts);
     let restart = (gain > notable).then(|| {
         let time = duration(second as f64);

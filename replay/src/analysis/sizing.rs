@@ -6,13 +6,12 @@ use enroute_base::{Analysis, Error, ErrorKind, Result};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::calibration::Fit;
-use super::capacity::{Amounts, cheapest, least, unless_overloaded};
-use enroute_engine::config::{Settings, Value};
-use enroute_engine::engine::Replay;
+use super::capacity::{Amounts, Search, Tried, unless_overloaded, usual_replays};
+use super::fit::Fit;
+use enroute_engine::config::Settings;
 use enroute_engine::measure::RunResult;
 use enroute_engine::scene::zone_sizes;
-use enroute_experiment::{Experiment, Plan, Run};
+use enroute_experiment::{Experiment, Plan, Run, Trials};
 
 use enroute_ingest::Site;
 use enroute_schemes::Registry;
@@ -26,8 +25,6 @@ pub struct Goal<'a> {
     pub metric: &'a (dyn Fn(&RunResult) -> f64 + Sync),
     /// Whether a higher value is better.
     pub more_is_better: bool,
-    /// A callback that is called after each replay.
-    pub progress: &'a (dyn Fn() + Sync),
 }
 
 impl Goal<'_> {
@@ -66,21 +63,81 @@ impl Goal<'_> {
         }
     }
 
-    fn replay(
+    /// The capacity for `target`, or with none the best one, and the metric's ceiling. `name` is the setting that gives it.
+    fn search(
         &self,
+        trials: &Trials<'_>,
         run: &Run,
         name: &'static str,
-        text: String,
-        registry: &Registry,
-    ) -> Result<RunResult> {
-        let spelling = run.spelling.with(name, Value::new(text));
-        let result = Replay::new(registry, &spelling.parse()?, &run.scene)?.run(
-            &spelling,
-            0,
-            &|_| Ok(()),
-        )?;
-        (self.progress)();
-        Ok(result)
+        amounts: impl Fn(&Run) -> Amounts + Sync,
+        target: Option<f64>,
+    ) -> Result<(Tried, Amounts, f64)> {
+        let replay = |run: &Run, amounts: &Amounts, amount| {
+            Ok((
+                trials.result(&trials.with(run, name, amounts.text(amount))?)?,
+                Vec::new(),
+            ))
+        };
+        let (own, merit) = (amounts(run), |result: &RunResult| {
+            self.merit((self.metric)(result))
+        });
+        let search = Search {
+            trials,
+            run,
+            amounts: &own,
+            replay: &|amount| replay(run, &own, amount),
+        };
+        let Some(target) = target else {
+            let best = search.cheapest(|result| -merit(result))?;
+            let ceiling = (self.metric)(&best.1.0);
+            return self
+                .check_measured(&best.1.0)
+                .map(|()| (best, own, ceiling));
+        };
+        let mut best = (own.unlimited, (search.replay)(own.unlimited)?);
+        self.check_measured(&best.1.0)?;
+        // Some strategies do best with less capacity, since they spread copies only as they evict them.
+        for halvings in 5..=16 {
+            if self.is_met(&best.1.0, target) {
+                break;
+            }
+            let smaller = (own.unlimited >> halvings).max(1);
+            if let Some(replayed) = unless_overloaded((search.replay)(smaller))?
+                .filter(|(result, _)| merit(result) > merit(&best.1.0))
+            {
+                best = (smaller, replayed);
+            }
+        }
+        let ceiling = (self.metric)(&best.1.0);
+        let guess = || {
+            let sample = trials.sample(run)?;
+            let amounts = amounts(&sample);
+            let search = Search {
+                trials,
+                run: &sample,
+                amounts: &amounts,
+                replay: &|amount| replay(&sample, &amounts, amount),
+            };
+            let start = (search.replay)(best.0).ok()?;
+            // A sample's misses are a fixed multiple of the whole's, which depends on the popular objects that it happens to have.
+            let cost = |value: f64| {
+                if self.more_is_better {
+                    1.0 - value
+                } else {
+                    value
+                }
+            };
+            let most = cost(target) * cost((self.metric)(&start.0)) / cost(ceiling);
+            let found = search.least((best.0, start), None, &|result| {
+                most - cost((self.metric)(result))
+            });
+            found.ok().map(|(amount, _)| amount)
+        };
+        if self.is_met(&best.1.0, target) {
+            let guess = guess();
+            best = search.least(best, guess, &|result| merit(result) - self.merit(target))?;
+        }
+        Ok((best, own, ceiling))
     }
 }
 
@@ -153,43 +210,20 @@ pub fn size(
             .set(name, if needs_bytes { "1000B" } else { "1000" })?,
         registry,
     )?;
+    let (runs, first) = (plan.runs().len(), &plan.runs()[0]);
+    let replays = runs * target.map_or(33, |_| usual_replays(first));
+    let trials = plan.trials().doing("Sizing", replays, first);
     let sizings = plan.runs().par_iter().with_max_len(1).map(|run| {
         let stores = if name == "budget" {
             run.scene.topology.routers.len()
         } else {
             1
         };
-        let amounts = Amounts::new(
-            run,
-            run.scene.trace.summary().has_sizes && !in_objects,
-            stores,
-        );
-        let replay = |amount| goal.replay(run, name, amounts.text(amount), registry);
-        let merit = |result: &RunResult| goal.merit((goal.metric)(result));
-        let is_met = |result: &RunResult| target.is_none_or(|target| goal.is_met(result, target));
-        let mut best = match target {
-            Some(_) => (amounts.unlimited, replay(amounts.unlimited)?),
-            None => cheapest(&amounts, replay, |result| -merit(result))?,
-        };
-        goal.check_measured(&best.1)?;
-        // Some strategies do best with less capacity, since they spread copies only as they evict them.
-        for halvings in 5..=16 {
-            if is_met(&best.1) {
-                break;
-            }
-            let smaller = (amounts.unlimited >> halvings).max(1);
-            if let Some(result) =
-                unless_overloaded(replay(smaller))?.filter(|result| merit(result) > merit(&best.1))
-            {
-                best = (smaller, result);
-            }
-        }
-        let (ceiling, reachable) = ((goal.metric)(&best.1), is_met(&best.1));
-        let (enough, mut best) = if reachable && target.is_some() {
-            least(&amounts, best, replay, is_met)?
-        } else {
-            best
-        };
+        let amounts =
+            |run: &Run| Amounts::new(run, run.scene.summary().has_sizes && !in_objects, stores);
+        let ((enough, (mut best, _)), amounts, ceiling) =
+            goal.search(&trials.shared_by(runs), run, name, amounts, target)?;
+        let reachable = target.is_none_or(|target| goal.is_met(&best, target));
         best.settings
             .retain(|setting, _| reachable || setting != name);
         let warnings = RunResult::signed_warnings([&best]);
@@ -207,8 +241,13 @@ pub fn size(
         Ok((sizing, warnings))
     });
     let (mut warnings, mut found, mut overload) = (warnings, Vec::new(), None);
-    warnings.extend(distrust(&plan)?);
-    for (run, sizing) in plan.runs().iter().zip(sizings.collect::<Vec<Result<_>>>()) {
+    let (sizings, distrust) = trials.both(
+        first,
+        || sizings.collect::<Vec<Result<_>>>(),
+        || distrust(&plan, &trials),
+    );
+    warnings.extend(distrust?);
+    for (run, sizing) in plan.runs().iter().zip(sizings) {
         match sizing {
             Err(error) if error.kind() == ErrorKind::Overload => {
                 let Settings {
@@ -228,7 +267,7 @@ pub fn size(
 }
 
 /// Says so if the runs are models of one real cache that does not do what its log says, at the capacity in its configuration or else at the one that fits best.
-fn distrust(plan: &Plan) -> Result<Option<String>> {
+fn distrust(plan: &Plan, trials: &Trials<'_>) -> Result<Option<String>> {
     let is_logged = |run: &&Run| {
         run.server().is_some()
             && run.scene.summary().observed.is_some()
@@ -237,7 +276,7 @@ fn distrust(plan: &Plan) -> Result<Option<String>> {
     };
     let mut doubts = Vec::new();
     for run in plan.runs().iter().filter(is_logged).take(4) {
-        let (trials, site) = (plan.trials(), run.scene.summary().site.as_ref());
+        let site = run.scene.summary().site.as_ref();
         let is_sized = |site: &&Site| {
             !site.zones.is_empty() && site.zones.iter().all(|zone| zone.max_size.is_some())
         };
@@ -248,9 +287,9 @@ fn distrust(plan: &Plan) -> Result<Option<String>> {
                     .fold(0, u64::saturating_add);
                 trials
                     .with(run, "capacity", format!("{bytes}B"))
-                    .and_then(|run| Fit::new(&trials, &run, false))
+                    .and_then(|run| Fit::new(trials, &run, false))
             }
-            None => Fit::new(&trials, run, true),
+            None => Fit::roughly(trials, run),
         };
         match fit {
             Ok(fit) if fit.doubts().is_empty() => return Ok(None),
@@ -315,9 +354,16 @@ pub fn split(
 ) -> Result<(Vec<Split>, Vec<String>)> {
     let (experiment, warnings) = experiment.within(Analysis::Split)?;
     let plan = Plan::new(&experiment, registry)?;
+    let trials = plan.trials().doing(
+        "Splitting the budget",
+        11 * plan.runs().len(),
+        &plan.runs()[0],
+    );
     let splits = plan.runs().par_iter().with_max_len(1).map(|run| {
         let results = (0..=10).into_par_iter().map(|tenths| {
-            let result = goal.replay(run, "allocate", format!("edge={}%", 10 * tenths), registry);
+            let result = trials
+                .with(run, "allocate", format!("edge={}%", 10 * tenths))
+                .and_then(|run| trials.result(&run));
             (
                 f64::from(tenths) / 10.0,
                 result.map_err(|error| {

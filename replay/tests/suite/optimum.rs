@@ -26,9 +26,7 @@ fn problem(scenario: &Scenario) -> Problem {
 }
 
 fn solve(scenario: &Scenario, parameters: &str) -> Optimum {
-    problem(scenario)
-        .solve(&solver(parameters), &|_| {})
-        .unwrap()
+    problem(scenario).solve(&solver(parameters)).unwrap()
 }
 
 #[test]

@@ -162,7 +162,6 @@ const HITS: Goal<'_> = Goal {
     key: "hit_ratio",
     metric: &|run: &RunResult| run.metrics.service.hit_ratio,
     more_is_better: true,
-    progress: &|| {},
 };
 
 #[test]
@@ -227,4 +226,29 @@ fn the_model_of_lcd_is_near_replay() {
             .hit_ratio
         });
     assert_near(lcd, che, 1e-6);
+}
+
+#[test]
+fn a_search_that_a_sample_guides_ends_at_the_least_capacity() {
+    let scenario = Scenario::new(
+        "topology=line:1 strategy=lce warmup=20% requests=1000000 objects=200000 alpha=0.9",
+    );
+    let (found, _) = theory::size(
+        &scenario.experiment,
+        &Registry::default(),
+        HITS,
+        Some(0.5),
+        true,
+    )
+    .unwrap();
+    let capacity = found[0].capacity_total.unwrap();
+    let hits = |capacity| {
+        scenario
+            .run(&format!("capacity={capacity}"))
+            .metrics
+            .service
+            .hit_ratio
+    };
+    assert!(hits(capacity - 1) < 0.5 && hits(capacity) >= 0.5);
+    assert_eq!(found[0].value, Some(hits(capacity)));
 }

@@ -1,6 +1,5 @@
 //! `enroute optimum`.
 
-use enroute_base::text::three_digits;
 use enroute_base::{Analysis, Result, Trait};
 
 use crate::analysis::{self, Objective, OptimumOptions};
@@ -32,14 +31,7 @@ impl Optimum {
             ..self.options.read()?
         };
         console.remark(experiment.default_topology());
-        let spinner = console.spinner("Solving");
-        let progress = |gap: f64| {
-            let percent = three_digits(100.0 * gap);
-            spinner.set_message(format!("Solving: the gap is {percent}%"));
-        };
-        let answer = analysis::optimum::with_progress(&experiment, &options, &progress)?;
-        drop(spinner);
-        let optima = console.found(answer);
+        let optima = console.found(crate::optimum(&experiment, &options)?);
         console.answer(&OneOrMany(&optima), || describe(&optima))
     }
 }

@@ -13,6 +13,7 @@ use crate::cli::ranking::ranking;
 use crate::cli::slurm::Slurm;
 
 #[derive(clap::Args)]
+#[command(mut_arg("slurm", |flag| flag.conflicts_with("explain")))]
 pub struct Run {
     /// The folder for the report, the tables and the kept results
     #[arg(short, long, value_name = "DIR", default_value = "enroute-out")]
@@ -50,17 +51,19 @@ impl Run {
     }
 
     fn submit(&self, console: &Console, host: &dyn Host) -> Result<()> {
-        let jobs = self.slurm.submit(&self.job, &self.output, console, host)?;
+        let jobs = self
+            .slurm
+            .submit_runs(&self.job, &self.output, console, host)?;
         let report = self.output.join("report.html");
         if !self.slurm.wait {
-            return console.answer(&jobs.json(), || {
+            return console.answer(&jobs.json("report_job"), || {
                 let array = jobs.array_job.as_ref().map(|id| {
                     format!("Job {id} has {}.", counted(jobs.tasks.len() as u64, "task"))
                 });
                 format!(
                     "{} Job {} will write {}",
                     array.unwrap_or("Every run is kept already.".into()),
-                    jobs.report_job,
+                    jobs.last_job,
                     report.display()
                 )
             });
@@ -68,10 +71,7 @@ impl Run {
         let results = Results::open(&self.output)?;
         job::whole(&results)?;
         if !report.exists() {
-            let log = self
-                .output
-                .join(format!("slurm/{}_report.out", jobs.report_job.number));
-            return Err(Error::in_file(&log, "this job wrote no report"));
+            return Err(Error::in_file(&jobs.log, "this job wrote no report"));
         }
         conclude(&results, &report, console)
     }

@@ -32,7 +32,7 @@ pub struct ManPages {
 impl ManPages {
     pub fn execute(self, console: &Console) -> Result<()> {
         output::create_folder(&self.output)?;
-        clap_mangen::generate_to(Cli::command(), &self.output)
+        clap_mangen::generate_to(crate::cli::help::command(), &self.output)
             .map_err(|error| Error::in_file(&self.output, error))?;
         let folder = self.output.display().to_string();
         console.answer(&serde_json::json!({ "folder": folder }), || {

@@ -1,11 +1,10 @@
 //! `enroute size`.
 
-use enroute_base::text::counted;
 use enroute_base::{Analysis, Result, Trait};
 use enroute_replay::has_trait;
 use enroute_report::{Metric, marked};
 
-use crate::analysis::{self, SizeOptions, Sizes, Sizing, SizingQuestion, Split};
+use crate::analysis::{SizeOptions, Sizes, Sizing, SizingQuestion, Split};
 use crate::cli::console::Console;
 use crate::cli::flags::{self, Flags};
 use crate::cli::host::{Host, Plugins};
@@ -30,15 +29,8 @@ impl Size {
         let registry = host.registry(&self.plugins.files)?;
         console.remark(experiment.default_topology());
         let options = self.options.read()?;
-        let spinner = console.spinner("Replaying");
-        let progress = || {
-            spinner.inc(1);
-            let replays = counted(spinner.position(), "replay");
-            spinner.set_message(format!("Searching: {replays} so far"));
-        };
-        let answer = analysis::size::with_progress(&experiment, &registry, &options, &progress)?;
-        drop(spinner);
-        let sizes = console.found(answer);
+        let sizes = console
+            .found(console.busy("Sizing", || crate::size(&experiment, &registry, &options))?);
         console.answer(&sizes, || match &sizes {
             Sizes::Capacities(sizings) => describe_sizings(sizings),
             Sizes::Splits(splits) => describe_splits(splits),

@@ -1,4 +1,4 @@
-//! `run --slurm`: a job array for the runs that are missing, and a job for the report after it.
+//! `--slurm`: a job array for the runs that are missing or the logs to parse, and a job after it for the report or the trace.
 //!
 //! The scripts are fixed text. Paths reach them as arguments, which no shell interprets.
 
@@ -6,7 +6,7 @@ mod jobs;
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use enroute_base::{Error, Result, output};
@@ -24,15 +24,15 @@ shift
 exec "$@" --shard "$SLURM_ARRAY_TASK_ID/$shares" --threads "${SLURM_CPUS_PER_TASK:-1}"
 "#;
 
-const REPORT_SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
+const LAST_SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Slurm")]
 pub struct Slurm {
-    /// Prepares the trace here, and submits the runs and the report to Slurm
-    #[arg(long = "slurm", id = "slurm", conflicts_with_all = ["shard", "explain"])]
+    /// Submits the work to Slurm, as a job array and a job that joins its results
+    #[arg(long = "slurm", id = "slurm", conflicts_with = "shard")]
     pub is_wanted: bool,
-    /// The most tasks to split the runs into
+    /// The most tasks to split the work into
     #[arg(long, value_name = "N", default_value_t = 32, requires = "slurm")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     slurm_tasks: u16,
@@ -55,16 +55,19 @@ pub struct Submission {
     pub array_job: Option<JobId>,
     /// The shards that it runs.
     pub tasks: BTreeSet<usize>,
-    pub report_job: JobId,
+    pub last_job: JobId,
+    /// Where that writes its output.
+    pub log: PathBuf,
 }
 
 impl Submission {
-    pub fn json(&self) -> serde_json::Value {
+    /// `last` is the key of the last job.
+    pub fn json(&self, last: &str) -> serde_json::Value {
         serde_json::json!({
             "array_job": self.array_job.as_ref().map(|job| job.number.to_string()),
             "tasks": self.tasks,
-            "report_job": self.report_job.number.to_string(),
-            "cluster": self.report_job.cluster,
+            last: self.last_job.number.to_string(),
+            "cluster": self.last_job.cluster,
         })
     }
 }
@@ -133,87 +136,173 @@ impl<'a> Options<'a> {
     }
 }
 
+/// The work of a job array, and of the job that follows it.
+struct Work<'a> {
+    /// Where the jobs' scripts, logs and record go, and where the jobs run unless they have a `home`.
+    folder: &'a Path,
+    home: Option<PathBuf>,
+    /// The shards that the array runs, of so many `shares`.
+    tasks: BTreeSet<usize>,
+    shares: usize,
+    /// The words after `enroute` for a task, and for the last job.
+    task: Vec<OsString>,
+    last: Vec<OsString>,
+    /// What the last job is called.
+    last_name: &'a str,
+}
+
 impl Slurm {
-    pub fn submit(
+    fn submit(
+        &self,
+        work: Work<'_>,
+        options: &Options<'_>,
+        program: &[OsString],
+        console: &Console,
+    ) -> Result<Submission> {
+        let Work {
+            tasks, last_name, ..
+        } = work;
+        let folder = &work
+            .folder
+            .canonicalize()
+            .map_err(|error| Error::new("--slurm", error))?;
+        let sbatch = |name: &str, log: &str| {
+            let mut sbatch = options.sbatch(folder, name, log);
+            sbatch.args(
+                work.home
+                    .iter()
+                    .flat_map(|home| [Path::new("--chdir"), home]),
+            );
+            sbatch
+        };
+        let array_job = (!tasks.is_empty()).then(|| {
+            let array: Vec<String> = tasks.iter().map(usize::to_string).collect();
+            let mut sbatch = sbatch("enroute", "%A_%a");
+            sbatch
+                .arg(format!("--array={}{}", array.join(","), options.throttle))
+                .arg("slurm/task.sh")
+                .arg(work.shares.to_string());
+            sbatch.args(program).args(&work.task);
+            output::write(&folder.join("slurm/task.sh"), TASK_SCRIPT)?;
+            JobId::submit(sbatch)
+        });
+        let array_job = array_job.transpose()?;
+        jobs::record(&array_job, folder)?;
+
+        // It runs however the tasks end, so that it can name or make up for those that have failed. A job can only
+        // wait for one on its own cluster.
+        let mut sbatch = sbatch(&format!("enroute-{last_name}"), &format!("%j_{last_name}"));
+        if let Some(array) = &array_job {
+            sbatch
+                .args(array.cluster_option())
+                .arg(format!("--dependency=afterany:{}", array.number));
+        }
+        let script = format!("slurm/{last_name}.sh");
+        sbatch
+            .args(self.wait.then_some("--wait"))
+            .arg(&script)
+            .args(program)
+            .args(&work.last);
+        output::write(&folder.join(script), LAST_SCRIPT)?;
+        if let Some(id) = array_job.as_ref().filter(|_| self.wait) {
+            console.status(format_args!("Waiting for job {id}"));
+        }
+        let last_job = JobId::submit(sbatch)?;
+        jobs::record(array_job.iter().chain([&last_job]), folder)?;
+        Ok(Submission {
+            log: work
+                .folder
+                .join(format!("slurm/{}_{last_name}.out", last_job.number)),
+            last_job,
+            array_job,
+            tasks,
+        })
+    }
+
+    /// Submits the runs of `job` that `folder` lacks, and then the report.
+    pub fn submit_runs(
         &self,
         job: &Job,
         folder: &Path,
         console: &Console,
         host: &dyn Host,
     ) -> Result<Submission> {
-        let options = Options::new(&self.sbatch, console)?;
-        let program = host.program()?;
+        let (options, program) = (Options::new(&self.sbatch, console)?, host.program()?);
         let mut plan = job.plan(Some(folder), console, host)?;
         // The tasks lock the folder themselves, so another lock lasts until they are on record.
-        let submitting = Lock::exclusive(&folder.join("slurm"))?;
+        let _submitting = Lock::exclusive(&folder.join("slurm"))?;
         console.warn(jobs::refuse_queued(folder)?);
         let lock = Lock::exclusive(folder)?;
         let runs = plan.list(Some(folder));
         let shares = runs.len().min(self.slurm_tasks.into());
         let missing = runs.iter().enumerate().filter(|(_, run)| !run.kept);
-        let tasks: BTreeSet<usize> = missing.map(|(number, _)| number % shares + 1).collect();
+        let tasks = missing.map(|(number, _)| number % shares + 1).collect();
         job::keep_in(plan.shard(1, shares)?, folder)?;
         plan.keep_traces(folder)?;
         drop(lock);
 
-        let failed = |error| Error::new("--slurm", error);
-        let plugins = job
-            .plugins
-            .files
-            .iter()
-            .map(|it| it.canonicalize().map_err(failed));
-        let plugins = plugins.collect::<Result<Vec<_>>>()?;
-        let folder = folder.canonicalize().map_err(failed)?;
-        let array_job = (!tasks.is_empty()).then(|| {
-            let array: Vec<String> = tasks.iter().map(usize::to_string).collect();
-            let mut sbatch = options.sbatch(&folder, "enroute", "%A_%a");
-            sbatch
-                .arg(format!("--array={}{}", array.join(","), options.throttle))
-                .arg("slurm/task.sh")
-                .arg(shares.to_string());
-            sbatch.args(&program).args([
-                "replay",
-                "experiment.toml",
-                "--output",
-                ".",
-                "--prepared",
+        let mut task = Vec::from(
+            ["replay", "experiment.toml", "--output", ".", "--prepared"].map(OsString::from),
+        );
+        task.extend(job.memory.map(|bytes| format!("--memory={bytes}B").into()));
+        for plugin in &job.plugins.files {
+            task.extend([
+                "--plugin".into(),
+                plugin
+                    .canonicalize()
+                    .map_err(|error| Error::new("--slurm", error))?
+                    .into(),
             ]);
-            sbatch
-                .args(job.memory.map(|bytes| format!("--memory={bytes}B")))
-                .args(plugins.iter().flat_map(|it| [Path::new("--plugin"), it]))
-                .args(job.no_optimum.then_some("--no-optimum"));
-            output::write(&folder.join("slurm/task.sh"), TASK_SCRIPT)?;
-            JobId::submit(sbatch)
-        });
-        let array_job = array_job.transpose()?;
-        jobs::record(&array_job, &folder)?;
-
-        // It runs however the tasks end, so that it can name those that are missing. A job can only
-        // wait for one on its own cluster.
-        let mut sbatch = options.sbatch(&folder, "enroute-report", "%j_report");
-        if let Some(array) = &array_job {
-            sbatch
-                .args(array.cluster_option())
-                .arg(format!("--dependency=afterany:{}", array.number));
         }
-        sbatch
-            .args(self.wait.then_some("--wait"))
-            .arg("slurm/report.sh")
-            .args(&program)
-            .args(["report", "."]);
-        output::write(&folder.join("slurm/report.sh"), REPORT_SCRIPT)?;
+        task.extend(job.no_optimum.then(|| "--no-optimum".into()));
         // An earlier report would pass for this one.
         _ = std::fs::remove_file(folder.join("report.html"));
-        if let Some(id) = array_job.as_ref().filter(|_| self.wait) {
-            console.status(format_args!("Waiting for job {id}"));
-        }
-        let report_job = JobId::submit(sbatch)?;
-        jobs::record(array_job.iter().chain([&report_job]), &folder)?;
-        drop(submitting);
-        Ok(Submission {
-            report_job,
-            array_job,
-            tasks,
-        })
+        let last = vec!["report".into(), ".".into()];
+        self.submit(
+            Work {
+                folder,
+                home: None,
+                tasks,
+                shares,
+                task,
+                last,
+                last_name: "report",
+            },
+            &options,
+            &program,
+            console,
+        )
+    }
+
+    /// Submits the parsing of so many `files`, and then the making of their trace. `words` are those of `enroute` for
+    /// the whole work, and the parts go into `parts`, within `folder`.
+    pub fn submit_ingest(
+        &self,
+        words: Vec<OsString>,
+        files: usize,
+        [folder, parts]: [&Path; 2],
+        console: &Console,
+        host: &dyn Host,
+    ) -> Result<Submission> {
+        let (options, program) = (Options::new(&self.sbatch, console)?, host.program()?);
+        let _submitting = Lock::exclusive(&folder.join("slurm"))?;
+        console.warn(jobs::refuse_queued(folder)?);
+        // Parts that earlier jobs have left may be of other settings.
+        _ = std::fs::remove_dir_all(parts);
+        output::create_folder(parts)?;
+        let (shares, home) = (
+            files.min(self.slurm_tasks.into()),
+            std::env::current_dir().map_err(|error| Error::new("--slurm", error))?,
+        );
+        let work = Work {
+            folder,
+            home: Some(home),
+            tasks: (1..=shares).collect(),
+            shares,
+            task: words.clone(),
+            last: words,
+            last_name: "join",
+        };
+        self.submit(work, &options, &program, console)
     }
 }

@@ -12,7 +12,7 @@ use std::io;
 use std::ops::ControlFlow;
 use std::path::{Component, Path};
 
-use enroute_base::Result;
+use enroute_base::{Result, Task};
 
 use super::files::Member;
 use super::stream::{Reader, Stream, unsupported};
@@ -29,10 +29,25 @@ pub(crate) trait Visitor {
 }
 
 /// Shows `visitor` the text of `member`, or of each file in it if it is an archive.
-pub(crate) fn walk(member: &Member, visitor: &mut dyn Visitor) -> Result<()> {
+pub(crate) fn walk(member: &Member, task: &Task, visitor: &mut dyn Visitor) -> Result<()> {
     match member.reader() {
-        Ok(reader) => open(member, Stream::new(reader, Vec::new()), visitor),
+        Ok(reader) => open(
+            member,
+            Stream::new(Box::new(Counted(reader, task)), Vec::new()),
+            visitor,
+        ),
         Err(error) => visitor.fail(member, error),
+    }
+}
+
+/// A reader whose bytes count as a task's progress.
+struct Counted<'a>(Reader<'a>, &'a Task);
+
+impl io::Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0
+            .read(buffer)
+            .inspect(|&bytes| self.1.advance(bytes as u64))
     }
 }
 

@@ -17,6 +17,9 @@ use crate::strategy::Schemes;
 /// With room for more keys than this in all, stores outgrow the processor's own caches.
 const LARGE: u64 = 20_000;
 
+/// An array over so few keys takes little memory, however small the stores are.
+const FEW_KEYS: u64 = 8_000_000;
+
 /// Which fast paths a run may take, or takes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct FastPaths {
@@ -110,7 +113,8 @@ impl FastPaths {
             dense_copies: self.dense_copies
                 && !rules.are_plain
                 && Census::has_array(&scene.catalogue)
-                && (stores.len() as u64 - 1) * extent.keys <= room.saturating_mul(4),
+                && (stores.len() as u64 - 1) * extent.keys <= room.saturating_mul(4)
+                && extent.keys <= room.saturating_mul(8).max(FEW_KEYS),
             large_lru: self.large_lru && is_lru && affords_arrays && !is_shared,
         }
     }

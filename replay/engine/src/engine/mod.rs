@@ -124,8 +124,12 @@ impl<'a> Replay<'a> {
     }
 
     /// Replays the trace, and says what each measured request came to at the first cache on its way.
-    pub fn run_with_verdicts(self, spelling: &Spelling) -> Result<(RunResult, Vec<Verdict>)> {
-        self.run_keeping(spelling, true, &|_| Ok(()))
+    pub fn run_with_verdicts(
+        self,
+        spelling: &Spelling,
+        progress: &dyn Fn(u64) -> Result<()>,
+    ) -> Result<(RunResult, Vec<Verdict>)> {
+        self.run_keeping(spelling, true, progress)
     }
 
     /// What the measured requests before `end` come to, without the peak rates.

@@ -270,12 +270,12 @@ impl Network {
             agrees: server.as_logged(at_first) == server.as_logged(logged),
         };
         let as_logged = [logged, server.as_logged(at_first)];
-        agreement.count(
-            request,
-            self.scene.trace.bytes_of(request.index as usize),
-            as_logged,
-            verdict,
-        );
+        // A request for a chunk has the bytes of that chunk alone.
+        let bytes = match self.scene.catalogue.chunk_size() {
+            Some(_) => self.scene.trace.bytes_of(request.index as usize),
+            None => request.bytes,
+        };
+        agreement.count(request, bytes, as_logged, verdict);
     }
 
     /// Turns `transaction` into the refresh of the stale copy that `store` has served for `request`, and

@@ -3,7 +3,6 @@
 
 mod changes;
 
-use std::cell::RefCell;
 use std::sync::Arc;
 
 use enroute_base::text::listed;
@@ -62,9 +61,10 @@ struct Adviser<'a> {
     trials: &'a Trials<'a>,
     subject: Subject<'a>,
     configuration: Option<Arc<Configuration>>,
-    /// Why changes to the key or the cookies are not offered.
-    withheld: RefCell<Vec<String>>,
 }
+
+/// Why a change is not offered: it does not help or cannot be had, or else in words that its user should read.
+type NotOffered = Option<String>;
 
 /// What the changes that were tried come to.
 #[derive(Default)]
@@ -106,20 +106,18 @@ impl Adviser<'_> {
         (!free.names.is_empty()).then_some(free)
     }
 
-    /// Records `why` there is no suggestion for `changes`, if they are one change to what a request is taken for.
-    fn withhold(&self, changes: &[&Change], why: &str) -> Option<Suggestion> {
-        if let [change] = changes
-            && change.step.as_ref().is_some_and(Step::changes_trace)
-        {
-            self.withheld
-                .borrow_mut()
-                .push(format!("“{}” is not offered, since {why}", change.title));
+    /// Says `why` there is no suggestion for `changes`, if they are one change to what a request is taken for.
+    fn withhold(changes: &[&Change], why: &str) -> NotOffered {
+        match changes {
+            [change] if change.step.as_ref().is_some_and(Step::changes_trace) => {
+                Some(format!("“{}” is not offered, since {why}", change.title))
+            }
+            _ => None,
         }
-        None
     }
 
-    /// Replays `changes` together. It is `None` if the run cannot have one of them, or if they do not help.
-    fn suggestion(&self, changes: &[&Change]) -> Option<Suggestion> {
+    /// Replays `changes` together.
+    fn suggestion(&self, changes: &[&Change]) -> Result<Suggestion, NotOffered> {
         let Subject { run, result, .. } = self.subject;
         let changes_trace =
             |change: &&Change| change.step.as_ref().is_some_and(Step::changes_trace);
@@ -137,36 +135,45 @@ impl Adviser<'_> {
             {
                 Some(next) => edited = Some(next.into()),
                 None if latest.is_some() && !change.is_outside => {
-                    return self.withhold(
+                    return Err(Self::withhold(
                         changes,
                         "no patch of these files is known to change only that",
-                    );
+                    ));
                 }
                 None => {
-                    settings = change.step.as_ref()?.taken(&settings)?;
+                    settings = change
+                        .step
+                        .as_ref()
+                        .and_then(|step| step.taken(&settings))
+                        .ok_or(None)?;
                     directives.push(change.directive.clone());
                 }
             }
         }
-        let changed = self.trials.vary(run, &settings, edited.as_ref()).ok()?;
+        let changed = self
+            .trials
+            .vary(run, &settings, edited.as_ref())
+            .map_err(|_| None)?;
         if edited.is_some()
             && changed.scene.summary().sample.is_none()
             && !exposures(&run.scene, &changed.scene).is_empty()
         {
-            return self.withhold(
+            return Err(Self::withhold(
                 changes,
                 "some clients would get replies that were meant for others",
-            );
+            ));
         }
-        let mut suggestion =
-            Suggestion::new(&result.metrics, &self.trials.result(&changed).ok()?.metrics);
+        let mut suggestion = Suggestion::new(
+            &result.metrics,
+            &self.trials.result(&changed).map_err(|_| None)?.metrics,
+        );
         let (hits, bytes) = (suggestion.hit_ratio_gain, suggestion.traffic_saving_gain);
         let costs_more = suggestion
             .monthly_gain
             .zip(result.metrics.monthly_cost)
             .is_some_and(|(gain, cost)| gain < -CHANCE * cost);
         if hits < 0.0 || bytes < -CHANCE || hits.max(bytes) < LEAST_GAIN || costs_more {
-            return None;
+            return Err(None);
         }
         if let Some((old, new)) = self.configuration.as_ref().zip(edited) {
             let patch = old.patch_to(&new);
@@ -177,10 +184,10 @@ impl Adviser<'_> {
         (suggestion.flags, suggestion.directive) =
             (flags(&run.spelling, &settings), directives.join("\n"));
         suggestion.currency = run.settings.price.map(|price| price.currency());
-        suggestion.risk = changes.iter().map(|change| change.risk).max()?;
+        suggestion.risk = changes.iter().map(|change| change.risk).max().ok_or(None)?;
         (suggestion.change, suggestion.evidence) =
             (changes[0].title.clone(), changes[0].evidence.clone());
-        Some(suggestion)
+        Ok(suggestion)
     }
 
     /// All of the `helpful` changes whose risk is at most `risk`, if together they do better than any other suggestion so far.
@@ -212,7 +219,7 @@ impl Adviser<'_> {
             }
         }
         let mut all = (parts.len() > 1)
-            .then(|| self.suggestion(&parts))?
+            .then(|| self.suggestion(&parts).ok())?
             .filter(|all| all.risk == risk && gain(all) >= to_beat + LEAST_GAIN)?;
         all.parts = parts.iter().map(|change| change.title.clone()).collect();
         all.change = if risk == Risk::None {
@@ -254,7 +261,7 @@ impl Trials<'_> {
         else {
             return Ok(Tried::default());
         };
-        let adviser = Adviser {
+        let mut adviser = Adviser {
             trials: self,
             subject: Subject {
                 run,
@@ -263,7 +270,6 @@ impl Trials<'_> {
                 vendor,
             },
             configuration: run.configuration()?.map(Arc::new),
-            withheld: RefCell::default(),
         };
         let factors = Vec::from_iter(
             factors
@@ -271,11 +277,18 @@ impl Trials<'_> {
                 .filter_map(|factor| adviser.free_part(factor)),
         );
         let changes = adviser.subject.changes(&factors, knows_room);
-        let mut helpful = Vec::from_iter(
-            changes
-                .iter()
-                .filter_map(|change| Some((change, adviser.suggestion(&[change])?))),
-        );
+        let trials = self.doing("Trying changes", changes.len() + 1, run);
+        adviser.trials = &trials;
+        let (mut helpful, mut withheld) = (Vec::new(), Vec::new());
+        for (change, tried) in changes
+            .iter()
+            .zip(self.each(run, &changes, |change| Ok(adviser.suggestion(&[change]))))
+        {
+            match tried? {
+                Ok(suggestion) => helpful.push((change, suggestion)),
+                Err(why) => withheld.extend(why),
+            }
+        }
         let can_hash = helpful
             .iter()
             .any(|(change, _)| change.role == Role::Hashing);
@@ -313,7 +326,7 @@ impl Trials<'_> {
         self.canceller.check().and(Interrupt::current().check())?;
         Ok(Tried {
             suggestions: [safer, combinations, risky].concat(),
-            withheld: adviser.withheld.take(),
+            withheld,
         })
     }
 }

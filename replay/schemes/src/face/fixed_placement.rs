@@ -38,7 +38,7 @@ impl FixedPlacement {
         context.reserve(|_| problem.memory());
         context.mark_clairvoyant();
         Ok(Self(Box::new(move || {
-            let optimum = problem.solve(&solver, &|_| {}).expect("it was checked");
+            let optimum = problem.solve(&solver).expect("it was checked");
             let gap = 100.0 * optimum.gap;
             let warning =
                 format!("the placement is only proven to be within {gap:.1}% of the best");

@@ -3,7 +3,7 @@
 
 use std::time::Instant;
 
-use enroute_base::Interrupt;
+use enroute_base::{Interrupt, Task};
 
 use super::Solver;
 use super::search::Search;
@@ -23,7 +23,8 @@ impl Deadline {
 pub(super) struct Bounds<'a> {
     pub solver: &'a Solver,
     pub deadline: Deadline,
-    pub progress: &'a dyn Fn(f64),
+    /// Counts the work.
+    pub task: Task,
     pub work: u64,
     pub upper: f64,
     pub lower: f64,
@@ -68,7 +69,7 @@ impl Bounds<'_> {
     }
 
     pub fn is_done(&mut self) -> bool {
-        (self.progress)(self.gap());
+        self.task.reach(self.work);
         let reasons = [
             (self.gap() <= self.solver.gap, "gap"),
             (self.work >= self.solver.effort, "effort"),

@@ -19,7 +19,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use enroute_base::{Arguments, Error, Interrupt, Parameter, Result, one_of, value};
+use enroute_base::{Arguments, Error, Interrupt, Parameter, Result, Task, one_of, value};
 use serde::{Deserialize, Serialize};
 
 use crate::placement_file;
@@ -196,19 +196,20 @@ impl Problem {
             + 128 * extent.longest_route * extent.routes
     }
 
-    /// Solves the problem, and reports the gap to `progress` after each round.
-    pub fn solve(&self, solver: &Solver, progress: &dyn Fn(f64)) -> Result<Optimum> {
+    /// Solves the problem, as far as the solver's limits allow.
+    pub fn solve(&self, solver: &Solver) -> Result<Optimum> {
         self.check(solver)?;
         let copies = Extent::new(&self.scene, &self.capacities).stored();
         let end = solver.time_limit.and_then(|limit| {
             let for_the_answer = OUTPUT_TIME_PER_COPY.mul_f64(copies as f64).min(limit / 2);
             Instant::now().checked_add(limit - for_the_answer)
         });
+        let task = Task::within("Solving", solver.effort, solver.time_limit);
         let demand = Demand::new(self, solver.objective);
         let mut bounds = Bounds {
             solver,
             deadline: Deadline(end, Interrupt::current()),
-            progress,
+            task,
             work: 0,
             upper: demand.ceiling,
             lower: 0.0,

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use enroute_base::Result;
+use enroute_base::{Result, Task};
 use serde::Serialize;
 
 use enroute_engine::config::Settings;
@@ -121,15 +121,24 @@ impl Timeline {
         let deadline = prover
             .time_limit
             .and_then(|limit| Instant::now().checked_add(limit));
+        let task = Task::within(
+            "Proving",
+            u64::from(prover.passes) * (2 + u64::from(prover.schedules)),
+            prover.time_limit,
+        );
         let bound = |reach| {
             let stays = Stays::new(self, prover.objective, reach);
-            let (lowest, tariffs) = prices::lowest_bound(&stays, prover.passes, deadline);
+            let (lowest, tariffs) = prices::lowest_bound(&stays, prover.passes, deadline, &task);
             let schedules = prover.schedules
                 && reach == Reach::OnPath
                 && !self.scene.routes.fan_out()
                 && prices::is_in_time(deadline);
-            let schedule =
-                schedules.then(|| stays.share(self.schedule(prover.objective, &tariffs)));
+            let advance = |share: f64| {
+                task.reach((f64::from(prover.passes) * (2.0 + share)) as u64);
+                prices::is_in_time(deadline)
+            };
+            let gain = schedules.then(|| self.schedule(prover.objective, &tariffs, advance));
+            let schedule = gain.flatten().map(|gain| stays.share(gain));
             (stays.share(lowest), stays.share(stays.infinite), schedule)
         };
         let ((on_path, _, on_path_schedule), (any_strategy, infinite_cache, _)) =

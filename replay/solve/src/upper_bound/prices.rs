@@ -6,6 +6,7 @@
 
 use std::time::Instant;
 
+use enroute_base::Task;
 use enroute_base::prefetch::prefetch;
 
 use super::stays::{Stays, Store};
@@ -19,6 +20,9 @@ const LOOKAHEAD: usize = 48;
 /// By how much a price changes in the first pass and in the last, if demand is far off.
 const FIRST_STEP: f64 = 3.0;
 const LAST_STEP: f64 = 0.15;
+
+/// So many requests pass between two looks at the clock.
+pub(super) const STRIDE: usize = 1 << 15;
 
 /// How much of its direction a price keeps from pass to pass.
 const MOMENTUM: f64 = 0.7;
@@ -133,11 +137,14 @@ impl Tariff {
     }
 }
 
-/// The bound at the present prices.
-fn pass(stays: &Stays, tariffs: &mut [Tariff]) -> f64 {
+/// The bound at the present prices, unless the `deadline` comes first.
+fn pass(stays: &Stays, tariffs: &mut [Tariff], deadline: Option<Instant>) -> Option<f64> {
     let mut bound: f64 = tariffs.iter_mut().map(Tariff::open).sum();
     let mut ahead = stays.all().iter().skip(LOOKAHEAD);
-    for (repeat, choices) in stays.iter() {
+    for (number, (repeat, choices)) in stays.iter().enumerate() {
+        if number.is_multiple_of(STRIDE) && !is_in_time(deadline) {
+            return None;
+        }
         let (mut most, mut best) = (0.0, None);
         for stay in choices {
             if let Some(later) = ahead.next() {
@@ -159,7 +166,7 @@ fn pass(stays: &Stays, tariffs: &mut [Tariff]) -> f64 {
             bound += most;
         }
     }
-    bound
+    Some(bound)
 }
 
 /// The lowest bound on the gain from hits that is found in `passes` passes, and the last prices.
@@ -167,6 +174,7 @@ pub(super) fn lowest_bound(
     stays: &Stays,
     passes: u32,
     deadline: Option<Instant>,
+    task: &Task,
 ) -> (f64, Vec<Tariff>) {
     let mut tariffs: Vec<Tariff> = stays
         .stores
@@ -174,8 +182,12 @@ pub(super) fn lowest_bound(
         .map(|&store| Tariff::new(store, stays.stores.len()))
         .collect();
     let mut lowest = stays.most;
-    for done in (0..passes).take_while(|_| is_in_time(deadline)) {
-        lowest = lowest.min(pass(stays, &mut tariffs));
+    for done in 0..passes {
+        let Some(bound) = pass(stays, &mut tariffs, deadline) else {
+            break;
+        };
+        lowest = lowest.min(bound);
+        task.advance(1);
         let step =
             FIRST_STEP * libm::pow(LAST_STEP / FIRST_STEP, f64::from(done) / f64::from(passes));
         tariffs.iter_mut().for_each(|tariff| tariff.adjust(step));

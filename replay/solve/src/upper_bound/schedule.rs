@@ -7,7 +7,7 @@
 
 use hashbrown::HashMap;
 
-use super::prices::Tariff;
+use super::prices::{STRIDE, Tariff};
 use super::stays::Reach;
 use super::{Saving, Timeline};
 use enroute_engine::scene::{Key, Request};
@@ -59,8 +59,13 @@ impl Load {
 }
 
 impl Timeline {
-    /// What the schedule gains from hits. Each request must take one route.
-    pub(super) fn schedule(&self, objective: Saving, tariffs: &[Tariff]) -> f64 {
+    /// What the schedule gains from hits. Each request must take one route. `goes_on` hears what share is done, and can end the work.
+    pub(super) fn schedule(
+        &self,
+        objective: Saving,
+        tariffs: &[Tariff],
+        goes_on: impl Fn(f64) -> bool,
+    ) -> Option<f64> {
         let (route_costs, routes) = (
             self.route_costs(objective, Reach::OnPath),
             &self.scene.routes,
@@ -76,7 +81,7 @@ impl Timeline {
         stream.for_each_before(self.warm_up, |request| {
             passed.extend(stores(request).map(|store| ((request.key, store as u32), Some(0))));
         });
-        stream.for_each_before(self.scene.trace.requests(), |request| {
+        let mut serve = |request: &Request| {
             let (amount, weight) = self.amount_and_weight(request, objective);
             choices.clear();
             for (hops, store) in stores(request).enumerate() {
@@ -113,7 +118,13 @@ impl Timeline {
                 let since = passed.entry((request.key, store as u32)).or_default();
                 *since = (hops <= server).then_some(loads[store].now).or(*since);
             }
-        });
-        gained
+        };
+        let requests = self.scene.trace.requests();
+        for start in (self.warm_up..requests).step_by(STRIDE) {
+            goes_on((start - self.warm_up) as f64 / (requests - self.warm_up) as f64)
+                .then_some(())?;
+            stream.for_each_before(requests.min(start + STRIDE), &mut serve);
+        }
+        Some(gained)
     }
 }
