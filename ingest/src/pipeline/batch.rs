@@ -142,8 +142,6 @@ pub(super) struct Request {
     pub repeats: u32,
     pub blocks: u32,
     pub object: Name,
-    /// With the hash of the object's name, this makes its [`Fingerprint`].
-    pub check: u32,
     /// A hash of the name as it was logged, if that may not be the object's.
     pub logged_name: u32,
     pub origin_time: u32,
@@ -153,39 +151,41 @@ pub(super) struct Request {
     pub class: Name,
 }
 
-/// A name within the batch's text.
-#[derive(Clone, Copy)]
+/// A name within the batch's text. One that the input lacks is all zeros.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Name {
     start: u32,
     end: u32,
     pub hash: u64,
+    check: u32,
 }
 
 impl Name {
-    /// It has the [`name_hash`] of no bytes.
-    const EMPTY: Self = Self {
-        start: 0,
-        end: 0,
-        hash: 0x2d06_8005_38d3_94c2,
-    };
-
     /// The name that `text` ends with, from `start` on.
     #[inline(always)]
     fn ending(text: &[u8], start: usize) -> Self {
+        let Fingerprint { hash, check } = Fingerprint::of(&text[start..]);
         Self {
             start: start as u32,
             end: text.len() as u32,
-            hash: name_hash(&text[start..]),
+            hash,
+            check,
         }
     }
 
     #[inline(always)]
     fn append(text: &mut Vec<u8>, name: &[u8]) -> Self {
         if name.is_empty() {
-            return Self::EMPTY;
+            return Self::default();
         }
         text.extend_from_slice(name);
         Self::ending(text, text.len() - name.len())
+    }
+
+    #[inline(always)]
+    pub fn fingerprint(self) -> Fingerprint {
+        let Self { hash, check, .. } = self;
+        Fingerprint { hash, check }
     }
 }
 
@@ -389,7 +389,6 @@ impl Batch {
         self.counts.rounded_ttls += u64::from(record.is_ttl_rounded);
         self.requests.push(Request {
             object,
-            check: Fingerprint::with_hash(self.text(object), object.hash).check,
             logged_name: self.logged_name,
             origin_time: 0,
             line: self.counts.lines as u32,
@@ -406,9 +405,4 @@ impl Batch {
         });
         self.requests.last_mut().expect("it was just pushed")
     }
-}
-
-#[test]
-fn the_empty_name_has_its_own_hash() {
-    assert_eq!(Name::EMPTY.hash, name_hash(b""));
 }

@@ -9,7 +9,7 @@ use enroute_base::text::grouped;
 use enroute_base::{Error, Result};
 use hashbrown::HashMap;
 
-use super::batch::{Batch, Counts, Request};
+use super::batch::{Batch, Counts, Name, Request};
 use super::clue::SizeClue;
 use super::filter::Filter;
 use super::index::Index;
@@ -100,7 +100,7 @@ impl Collector {
     /// Gets ready for the next log.
     pub fn begin(&mut self, member: &Member, is_site: bool) {
         let log = member.rotation.log.as_os_str().as_encoded_bytes();
-        self.site = is_site.then(|| self.routers.number(log, name_hash(log)));
+        self.site = is_site.then(|| self.routers.number(log, Fingerprint::of(log)));
         self.sorter.begin(&member.rotation, member.is_warm_up);
         if !member.is_warm_up && self.sources.last().is_some_and(|last| last.is_warm_up) {
             self.warm_up = Some((self.requests, std::mem::take(&mut self.times)));
@@ -167,10 +167,7 @@ impl Collector {
                         request,
                         (
                             batch.text(request.object),
-                            Fingerprint {
-                                hash: request.object.hash,
-                                check: request.check,
-                            },
+                            request.object.fingerprint(),
                             identities.next(),
                         ),
                         batch,
@@ -224,11 +221,7 @@ impl Collector {
             match name_hash(name.as_bytes()) {
                 hash if filter.keeps_hash(hash) => self.push(
                     request,
-                    (
-                        name.as_bytes(),
-                        Fingerprint::with_hash(name.as_bytes(), hash),
-                        None,
-                    ),
+                    (name.as_bytes(), Fingerprint::of(name.as_bytes()), None),
                     batch,
                 )?,
                 _ => self.counts.leave_unsampled(request.repeats, request.bytes),
@@ -261,8 +254,8 @@ impl Collector {
         (name, fingerprint, identity): (&[u8], Fingerprint, Option<Identity>),
         batch: &Batch,
     ) -> Result<Entry, String> {
-        let number = |is_present: bool, interner: &mut Interner, name| match is_present {
-            true => interner.number(batch.text(name), name.hash),
+        let number = |is_present: bool, interner: &mut Interner, name: Name| match is_present {
+            true => interner.number(batch.text(name), name.fingerprint()),
             false => 0,
         };
         let entry = Entry {
@@ -282,19 +275,20 @@ impl Collector {
             origin_time: request.origin_time,
         };
         self.objects.learn(entry.object, request.size);
-        let labels = [request.origin, request.class].map(|label| (batch.text(label), label.hash));
+        let labels =
+            [request.origin, request.class].map(|label| (batch.text(label), label.fingerprint()));
         self.label(entry.object, name, labels)?;
         self.count(&entry, 1 + u64::from(request.repeats), name.ends_with(b"?"))?;
         Ok(entry)
     }
 
-    /// Gives the `object` of this `name` its origin and its class, each with its hash, if the inputs have those.
+    /// Gives the `object` of this `name` its origin and its class, each with its fingerprint, if the inputs have those.
     #[inline(always)]
     pub fn label(
         &mut self,
         object: u32,
         name: &[u8],
-        [origin, class]: [(&[u8], u64); 2],
+        [origin, class]: [(&[u8], Fingerprint); 2],
     ) -> Result<(), String> {
         if self.fields.origin {
             self.origins

@@ -4,7 +4,6 @@
 //! taken in first, and its requests then need only new numbers.
 
 use enroute_base::output::scratch_error;
-use enroute_base::random::name_hash;
 use enroute_base::{Error, Interrupt, Result, Task};
 
 use super::clue::SizeClue;
@@ -166,7 +165,7 @@ impl Collector {
                     let label = labels
                         .and_then(|(numbers, names)| names.get(numbers.get(object) as usize))
                         .unwrap_or_default();
-                    (label, name_hash(label))
+                    (label, Fingerprint::of(label))
                 });
                 self.label(number, name, labels)
                     .map_err(|cause| Error::new(source, cause))?;

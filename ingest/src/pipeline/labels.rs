@@ -3,6 +3,7 @@
 use enroute_base::text::quoted;
 
 use super::interner::Interner;
+use super::objects::Fingerprint;
 use crate::trace::Attribute;
 
 #[derive(Default)]
@@ -18,9 +19,9 @@ impl Labels {
         (object, name): (usize, &[u8]),
         kind: &str,
         label: &[u8],
-        hash: u64,
+        fingerprint: Fingerprint,
     ) -> Result<(), String> {
-        let number = self.interner.number(label, hash).into();
+        let number = self.interner.number(label, fingerprint).into();
         match self.of_object.get(object) {
             None => self.of_object.push(number),
             Some(&earlier) if earlier == number => {}

@@ -12,7 +12,7 @@ use super::index::{Index, Paged};
 use crate::parse::url::host;
 use crate::trace::NameFile;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Fingerprint {
     /// The [`name_hash`].
     pub hash: u64,
@@ -20,14 +20,12 @@ pub(super) struct Fingerprint {
 }
 
 impl Fingerprint {
-    pub fn of(name: &[u8]) -> Self {
-        Self::with_hash(name, name_hash(name))
-    }
-
     #[inline(always)]
-    pub fn with_hash(name: &[u8], hash: u64) -> Self {
-        let check = xxh3_64_with_seed(name, 0x6368_6563_6b73_756d) as u32;
-        Self { hash, check }
+    pub fn of(name: &[u8]) -> Self {
+        Self {
+            hash: name_hash(name),
+            check: xxh3_64_with_seed(name, 0x6368_6563_6b73_756d) as u32,
+        }
     }
 }
 

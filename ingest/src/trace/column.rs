@@ -73,11 +73,28 @@ impl<'a> Column<'a> {
     }
 
     fn largest(self) -> u64 {
-        let words = self.padded.array_windows::<8>().step_by(self.width.max(1));
-        let values = words
-            .take(self.length)
-            .map(|it| u64::from_le_bytes(*it) & self.mask);
-        values.fold(0, u64::max)
+        // With a fixed width, eight values at a time need no check of bounds.
+        fn of_width<const WIDTH: usize>(column: Column<'_>) -> u64 {
+            let (groups, mut largest) = (column.length / 8, [0; 8]);
+            for group in 0..groups {
+                let bytes = &column.padded[8 * WIDTH * group..][..8 * WIDTH + PADDING];
+                for (place, largest) in largest.iter_mut().enumerate() {
+                    let word = bytes[WIDTH * place..]
+                        .first_chunk()
+                        .expect("the column is padded");
+                    *largest = (u32::from_le_bytes(*word) & column.mask as u32).max(*largest);
+                }
+            }
+            let rest = column.part(8 * groups..column.length).iter();
+            rest.chain(largest.map(u64::from)).fold(0, u64::max)
+        }
+        match self.width {
+            1 => of_width::<1>(self),
+            2 => of_width::<2>(self),
+            3 => of_width::<3>(self),
+            4 => of_width::<4>(self),
+            _ => self.iter().fold(0, u64::max),
+        }
     }
 
     pub(super) fn is_below(self, limit: usize) -> bool {
@@ -85,5 +102,15 @@ impl<'a> Column<'a> {
         let pieces = (0..self.length.div_ceil(PIECE)).into_par_iter();
         let pieces = pieces.map(|it| self.part(it * PIECE..self.length.min((it + 1) * PIECE)));
         self.mask < limit as u64 || pieces.all(|it| it.largest() < limit as u64)
+    }
+}
+
+#[test]
+fn the_largest_value_is_found_at_every_place_and_width() {
+    for (width, place) in (1..=8).flat_map(|width| (0..19).map(move |place| (width, place))) {
+        let mut padded = vec![1; 19 * width + PADDING];
+        padded[place * width..][..width].fill(9);
+        let column = Column::new(&padded, width, 19);
+        assert_eq!(column.largest(), column.get(place));
     }
 }

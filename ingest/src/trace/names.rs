@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 
-use enroute_base::prefetch::prefetch;
 use enroute_base::random::name_hash;
 
 use super::Column;
@@ -60,21 +59,6 @@ impl NameList {
     pub fn get(&self, index: usize) -> &[u8] {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.text[start as usize..self.ends[index] as usize]
-    }
-
-    /// Starts to load where name `index` is, if there is one.
-    #[inline]
-    pub fn prefetch_place(&self, index: usize) {
-        prefetch(&self.ends, index.min(self.len()));
-    }
-
-    /// Starts to load the name itself.
-    #[inline]
-    pub fn prefetch_text(&self, index: usize) {
-        if let Some(&end) = self.ends.get(index.min(self.len().wrapping_sub(1))) {
-            prefetch(&self.text, (end as usize).saturating_sub(32));
-            prefetch(&self.text, end as usize);
-        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> + Clone {

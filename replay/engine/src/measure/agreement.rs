@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use enroute_base::prefetch::prefetch;
 use enroute_base::text::{bytes, quoted};
 use enroute_ingest::{Outcome, Pass};
 
@@ -114,6 +115,12 @@ impl Agreement {
             verdicts: Vec::new(),
             first_verdict: 0,
         }
+    }
+
+    /// Starts to load what counting `request` will read.
+    #[inline(always)]
+    pub fn prefetch(&self, request: &Request) {
+        prefetch(&self.families.of_object, request.object as usize);
     }
 
     /// Counts the `verdict` of a request for so many `bytes`. `as_logged` is the verdict's outcome in the log's terms.

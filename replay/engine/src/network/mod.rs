@@ -167,6 +167,9 @@ impl Network {
         if !caches.rules.are_plain {
             for request in requests {
                 caches.prefetch(request, routes.get(request.route).access());
+                if let Some(agreement) = &self.meter.agreement {
+                    agreement.prefetch(request);
+                }
             }
         }
         if in_stores {

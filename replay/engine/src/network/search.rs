@@ -232,6 +232,7 @@ impl<'a> Search<'a> {
     }
 
     /// Goes to `router` by the shortest route, without looking on the way. It stays where it is if a failure has left no route.
+    #[inline]
     pub fn go_to(&mut self, router: RouterId) {
         while self.answer.is_none()
             && let Some((next, link)) = self.scene.topology.next_hop(self.here(), router)

@@ -8,6 +8,7 @@
 
 mod copies;
 mod count;
+mod deal;
 mod flow;
 mod tiers;
 mod worker;

@@ -6,6 +6,7 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use super::copies::Copies;
+use super::deal::Dealer;
 use super::{Cascade, Outcomes};
 use crate::scene::{Block, Blocks, Scene};
 use crate::store::{BlockLru, Places, Use, Weight, Witness};
@@ -49,17 +50,22 @@ pub(super) fn ring<'a, W: Weight + 'a>(
     let stores = cascade
         .routers()
         .map(|it| BlockLru::<W>::new(cascade.capacities[it]));
-    let widest = cascade.tiers.iter().map(|it| it.routers.len()).max();
+    let keys = if cascade.tiers.is_empty() {
+        0
+    } else {
+        scene.catalogue.keys()
+    };
     let relays = Relay::ring(vec![blocks], workers).zip(Relay::ring(stores.collect(), workers));
     let ring = relays.map(|(blocks, stores)| {
         let mut worker = Worker {
             cascade,
             blocks,
             stores,
-            logs: vec![Vec::new(); widest.unwrap_or(0) + 1],
+            dealer: Dealer::default(),
+            log: Vec::new(),
             uses: Vec::new(),
             open: Vec::new(),
-            places: Places::new(widest.map_or(0, |_| scene.catalogue.keys())),
+            places: Places::new(keys),
             copies: Copies::default(),
         };
         Box::new(move |outcomes: &mut Outcomes| worker.serve(outcomes)) as Work<'a>
@@ -71,8 +77,9 @@ struct Worker<'a, W> {
     cascade: &'a Cascade,
     blocks: Relay<Blocks<'a>>,
     stores: Relay<BlockLru<W>>,
-    /// For the stores of one tier, and for the requests that reach none of them.
-    logs: Vec<Vec<Use<W>>>,
+    dealer: Dealer<W>,
+    /// The uses of the store that is being served.
+    log: Vec<Use<W>>,
     /// By request: its use of a store, and its route unless it has been answered.
     uses: Vec<Use<W>>,
     open: Vec<u32>,
@@ -93,9 +100,9 @@ impl<W: Weight> Worker<'_, W> {
         self.begin(requests);
         outcomes.spaces.clear();
         for tier in &self.cascade.tiers {
-            let logs = &mut self.logs[..=tier.routers.len()];
-            deal(&self.uses, &self.open, &tier.stores, logs);
-            for log in &mut logs[..tier.routers.len()] {
+            self.dealer.deal(&self.uses, &self.open, tier);
+            for number in 0..tier.routers.len() {
+                self.dealer.uses_of(number).clone_into(&mut self.log);
                 let space = self.stores.with(|store| {
                     self.copies.carry_over(store.copies());
                     let (gains, stays) = self.copies.accounts();
@@ -106,7 +113,7 @@ impl<W: Weight> Worker<'_, W> {
                         gains,
                         stays,
                     };
-                    store.serve(log, &mut self.places, witness);
+                    store.serve(&mut self.log, &mut self.places, witness);
                     self.copies.outlast(store.copies());
                     store.space
                 });
@@ -126,15 +133,8 @@ impl<W: Weight> Worker<'_, W> {
         self.uses.clear();
         self.uses.extend(uses);
         self.open.clone_from(&requests.routes);
+        self.dealer
+            .begin(&requests.routes, self.cascade.origins.len());
         self.copies.clear(requests.keys.len());
-    }
-}
-
-/// Puts each of `uses` in the log of the store that its route has, as `Tier::stores` says.
-#[inline(never)]
-fn deal<W: Weight>(uses: &[Use<W>], routes: &[u32], stores: &[u16], logs: &mut [Vec<Use<W>>]) {
-    logs.iter_mut().for_each(Vec::clear);
-    for (&it, &route) in uses.iter().zip(routes).rev() {
-        logs[usize::from(stores[route as usize])].push(it);
     }
 }

@@ -222,13 +222,17 @@ impl Steering for Cooperative {
         if holders.is_empty() || search.network().holds(route.access(), key) {
             return search.along_route();
         }
-        // An announcement has the time at which the copy expires.
-        let fresh = holders
-            .iter()
-            .copied()
-            .filter(|&holder| search.network().holds(holder, key));
-        let limit = self.limit(key, route, scene);
-        let to_fresh = self.directory.find(route, fresh, limit);
+        // An announcement has the time at which the copy expires. Most copies are fresh, so the nearest is tried first.
+        let (limit, is_fresh) = (self.limit(key, route, scene), |&holder: &RouterId| {
+            search.network().holds(holder, key)
+        });
+        let to_fresh = match self.directory.find(route, holders.iter().copied(), limit) {
+            Some(way) if !is_fresh(&way.holder) => {
+                self.directory
+                    .find(route, holders.iter().copied().filter(is_fresh), limit)
+            }
+            way => way,
+        };
         // Only the gateway knows that no copy is fresh. It may send the request through an expired one, to renew that.
         let to_expired = || {
             let is_on_route = route

@@ -37,9 +37,13 @@ impl Owners {
 
     #[inline(always)]
     fn first_of(&self, tag: u32, is_wanted: impl Fn(RouterId) -> bool) -> Option<RouterId> {
-        (0..ATTEMPTS)
-            .map_while(|attempt| self.shares.authority(mix(attempt, tag.into())))
-            .find(|&router| self.is_alive[router] && is_wanted(router))
+        for attempt in 0..ATTEMPTS {
+            let router = self.shares.authority(mix(attempt, tag.into()))?;
+            if self.is_alive[router] && is_wanted(router) {
+                return Some(router);
+            }
+        }
+        None
     }
 
     /// Notes which routers have a store, and a way to a gateway.
