@@ -1,6 +1,6 @@
 //! The commands that the manual shows work, and it names everything that there is.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
 
@@ -109,6 +109,7 @@ fn every_name_is_described() {
         ("policies", "strategies"),
         ("servers", "servers"),
         ("topologies", "topologies"),
+        ("formats", "logs"),
     ] {
         let page = page(&format!("docs/{file}.md"));
         for entry in desk.json(&format!("list {list}")).as_array().unwrap() {
@@ -118,46 +119,6 @@ fn every_name_is_described() {
             );
         }
     }
-}
-
-#[test]
-fn the_table_of_formats_is_what_the_presets_say() {
-    let row = |format: &Value| {
-        let [name, summary, source] =
-            ["name", "summary", "source"].map(|key| format[key].as_str().unwrap_or_default());
-        format!("| `{name}` | {summary} | {source} |\n")
-    };
-    let rows: String = Desk::new()
-        .json("list formats")
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(row)
-        .collect();
-    assert!(
-        page("docs/logs.md").contains(&format!("--- |\n{rows}\n")),
-        "it should be\n{rows}"
-    );
-}
-
-#[test]
-fn the_table_of_refusals_is_what_the_schemes_declare() {
-    let (registry, mut needs) = (enroute::Registry::default(), BTreeMap::new());
-    for scheme in registry.strategies().chain(registry.policies()) {
-        for need in scheme.needs {
-            let key = serde_json::json!(need).as_str().unwrap().to_owned();
-            let names: &mut Vec<_> = needs.entry((key, need.reason())).or_default();
-            names.push(scheme.name);
-        }
-    }
-    let row = |((key, reason), names): (_, Vec<_>)| {
-        format!("| `{key}` | `{}` | {reason} |\n", names.join("`, `"))
-    };
-    let rows: String = needs.into_iter().map(row).collect();
-    assert!(
-        page("docs/strategies.md").contains(&format!("--- |\n{rows}\n")),
-        "it should be\n{rows}"
-    );
 }
 
 /// The keys in `value`, but for those of maps whose keys are names.

@@ -1,5 +1,5 @@
 //! The bytes of a trace file: a header, sections end to end, and a table of the sections.
-//! `docs/formats.md` specifies them. Every byte of the file is under a checksum.
+//! `ingest/TRACE.md` specifies them. Every byte of the file is under a checksum.
 
 use std::ops::Range;
 
