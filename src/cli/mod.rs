@@ -104,9 +104,14 @@ pub fn main(words: impl IntoIterator<Item = OsString>, host: &dyn Host) -> u8 {
     report_failed_mappings();
     let console = Console::new(cli.json);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0));
-    let pool = pool
-        .build_global()
-        .map_err(|error| Error::new("--threads", error));
+    let pool = pool.build_global().map_err(|error| {
+        Error::new(
+            "--threads",
+            format_args!(
+                "cannot start so many, for want of memory or by a limit on processes: {error}"
+            ),
+        )
+    });
     pool.and_then(|()| console.watching(|| execute(cli.command, &console, host)))
         .unwrap_or_else(|error| {
             console.status(format_args!("error: {error}"));

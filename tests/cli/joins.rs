@@ -90,6 +90,7 @@ fn so_have_traces_with_no_clock_and_those_with_origins() {
         &String::from_iter((0..300).map(|number| format!("{}\n", number * number % 47))),
     );
     assert_same_bytes(&desk, "", "");
+    assert_same_bytes(&desk, "--rate 2", "");
     let row = |number: u32| {
         format!(
             "{},o{},{},site{},east{}\n",
@@ -162,12 +163,18 @@ fn traces_that_do_not_go_together_are_refused() {
         ("sample", "logs --sample 50%"),
         ("hidden", "logs --anonymize"),
         ("ids", "ids.txt"),
+        ("bare", "logs --strip-query"),
+        ("kept", "logs --keep all"),
+        ("varnish", "logs --read-as varnish"),
     ] {
         desk.run(&format!("ingest {made_from} -o {name}.trace"));
     }
     for (other, cause) in [
         ("sample", "the same --sample"),
         ("hidden", "is anonymized"),
+        ("bare", "the same --strip-query"),
+        ("kept", "the same --keep"),
+        ("varnish", "the same --read-as"),
         ("ids", "only some of them have times"),
     ] {
         desk.refuses(
@@ -188,6 +195,57 @@ fn traces_that_do_not_go_together_are_refused() {
         desk.warnings("inspect logs")
             .contains("this is a trace among logs")
     );
+}
+
+#[test]
+fn a_trace_can_be_joined_with_logs_and_folders_that_are_read_alike() {
+    let desk = Desk::new();
+    desk.write("a.log", common_log(0..50).replace("\" 200 ", "\" 304 "))
+        .write("b.log", common_log(50..90))
+        .write("traces/.keep", "");
+    desk.run("ingest a.log --strip-query -o traces/a.trace");
+    desk.run("ingest b.log --strip-query -o b.trace");
+    for inputs in ["traces/a.trace b.log --strip-query", "traces b.trace"] {
+        assert_eq!(desk.json(&format!("inspect {inputs}"))["requests"], 90);
+    }
+}
+
+#[test]
+fn a_warm_up_may_have_been_read_otherwise() {
+    let desk = Desk::new();
+    desk.write("a.log", common_log(0..50))
+        .write("b.log", common_log(50..90));
+    desk.run("ingest a.log --keep all -o a.trace");
+    let warnings = desk.warnings("replay b.log --warmup-input a.trace --capacity 50%");
+    assert!(warnings.contains("the warm-up were not read with the same --keep"));
+}
+
+#[test]
+fn routers_that_only_share_the_name_of_a_file_are_warned_of() {
+    let desk = Desk::new();
+    for (edge, lines) in [("east", 0..50), ("west", 50..90)] {
+        desk.write(&format!("{edge}/access.log"), common_log(lines));
+        desk.run(&format!("ingest {edge} --router-per-file -o {edge}.trace"));
+    }
+    let warns = |flags| {
+        desk.warnings(&format!("inspect east.trace west.trace {flags}"))
+            .contains("become one")
+    };
+    assert!(warns("") && !warns("--router-per-file"));
+}
+
+#[test]
+fn members_of_an_archive_with_one_name_have_a_part_each() {
+    let (desk, mut archive) = (Desk::new(), tar::Builder::new(Vec::new()));
+    for log in [common_log(0..50), common_log(50..120)] {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(log.len() as u64);
+        archive
+            .append_data(&mut header, "access.log", log.as_bytes())
+            .unwrap();
+    }
+    desk.write("logs/both.tar", archive.into_inner().unwrap());
+    assert_parts_change_nothing(&desk, "");
 }
 
 #[test]

@@ -223,3 +223,24 @@ fn a_trace_with_details_opens() {
     );
     assert_eq!(run["observed_hit_ratio"], 2.0 / 6.0);
 }
+
+#[test]
+fn a_cause_that_rests_on_a_few_objects_is_found_though_a_sample_lacks_them() {
+    // The cache has room for everything, but never stores three huge objects.
+    let (desk, mut seen) = (Desk::new(), std::collections::BTreeSet::new());
+    let row = |number: u64| match number % 20 {
+        0 => format!("{number},huge{},4000000000,MISS\n", number % 3),
+        _ => {
+            let object = ((number * 2_654_435_761) >> 7) % 50_021;
+            let status = if seen.insert(object) { "MISS" } else { "HIT" };
+            format!("{number},o{object},5000,{status}\n")
+        }
+    };
+    let rows = String::from_iter((0..1_050_000).map(row));
+    desk.write(
+        "log.csv",
+        "time,object,size,cache_status\n".to_owned() + &rows,
+    );
+    let said = desk.json("calibrate log.csv").to_string();
+    assert!(said.contains("the misses fit a limit of"), "{said}");
+}

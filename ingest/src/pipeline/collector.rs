@@ -6,7 +6,7 @@ use std::fs::File;
 use enroute_base::output::scratch_error;
 use enroute_base::random::name_hash;
 use enroute_base::text::grouped;
-use enroute_base::{Error, Result};
+use enroute_base::{Error, Parameter, Result};
 use hashbrown::HashMap;
 
 use super::batch::{Batch, Counts, Name, Request};
@@ -19,22 +19,15 @@ use super::labels::Labels;
 use super::objects::{Fingerprint, Objects};
 use super::reading::Reading;
 use super::sorter::{Entry, RUN_ROWS, Sorter};
+use super::terms::Terms;
 use super::times::Times;
 use crate::formats::Fields;
-use crate::source::{Member, Source};
+use crate::source::Member;
 use crate::survey::Survey;
-use crate::trace::{Details, Identity, Lacking, Site};
+use crate::trace::{Details, Identity, Lacking};
 
 /// An error, with the number in its batch of the line that caused it, if one did.
 type Failure = (Option<u64>, Error);
-
-/// How an input was read, as far as all inputs of one trace must agree on it.
-#[derive(Clone, Default)]
-pub(super) struct Terms {
-    pub sample: Option<f64>,
-    pub site: Option<Site>,
-    pub read_as: Option<String>,
-}
 
 #[derive(Default)]
 pub(super) struct Collector {
@@ -56,6 +49,8 @@ pub(super) struct Collector {
     /// Whether a trace among the inputs has the hashes of logged URLs, or routers that are named after logs.
     pub has_logged_names: bool,
     pub has_router_per_file: bool,
+    /// Whether a trace among the inputs had writes.
+    pub has_joined_writes: bool,
     /// How many requests each lack touches in the traces among the inputs.
     pub joined_lacks: BTreeMap<Lacking, u64>,
     /// Whether a log has the replies' `Vary`, and whether one has columns that only a server follows, and there is none.
@@ -116,31 +111,21 @@ impl Collector {
     }
 
     /// Takes on the `terms` of the next input, or says why it cannot go with those before.
-    pub fn agree(&mut self, terms: Terms, source: &Source) -> Result<()> {
-        let own = &mut self.terms;
-        let differences = [
-            (own.sample != terms.sample, "--sample"),
-            (own.site != terms.site, "--config"),
-            (
-                own.read_as.is_some() && terms.read_as.is_some() && own.read_as != terms.read_as,
-                "--read-as",
-            ),
-        ];
-        if let Some((_, flag)) = differences
-            .iter()
-            .find(|(differs, _)| *differs && !self.sources.is_empty())
-        {
-            return Err(Error::new(
-                source,
-                format_args!(
-                    "cannot be joined with the inputs before it: they were not read with the same {flag}"
-                ),
-            ));
+    /// A warm-up need share only the configuration.
+    pub fn agree(&mut self, terms: Terms, member: &Member) -> Result<()> {
+        let (source, last) = (&member.source, self.sources.last());
+        let ends_warm_up = last.is_some_and(|last| last.is_warm_up != member.is_warm_up);
+        for name in self.terms.differences(&terms).filter(|_| last.is_some()) {
+            let cause = format!("were not read with the same {}", Parameter::flag(name));
+            if !ends_warm_up || name == "config" {
+                let cause =
+                    format_args!("cannot be joined with the inputs before it: they {cause}");
+                return Err(Error::new(source, cause));
+            }
+            self.warnings
+                .push(format!("{source} and the warm-up {cause}"));
         }
-        *own = Terms {
-            read_as: terms.read_as.or(own.read_as.take()),
-            ..terms
-        };
+        self.terms = terms;
         Ok(())
     }
 

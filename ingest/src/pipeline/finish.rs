@@ -135,7 +135,7 @@ impl Collector {
         }
         let (warm_up, early_times) = self.warm_up.take().unwrap_or_default();
         let shift = self.times.add_before(&early_times);
-        let rate = ingest.settings.rate.unwrap_or(1000.0);
+        let rate = self.terms.rate.unwrap_or(1000.0);
         let even = (!self.fields.time)
             .then(|| (0..self.requests).map(move |it| (it as f64 * 1e6 / rate).round() as i64));
         even.clone()
@@ -182,6 +182,10 @@ impl Collector {
                 unsampled: self.counts.unsampled,
                 unsampled_bytes: self.counts.unsampled_bytes,
                 lacks: lacks.into_iter().collect(),
+                rate: self.terms.rate,
+                settings: std::mem::take(&mut self.terms.settings),
+                has_unknown_sizes: self.fields.size && !sizes.are_known(),
+                has_writes: self.has_joined_writes || !self.written.is_empty(),
             },
         );
         let summary = Summary {

@@ -10,6 +10,7 @@ use enroute_base::{Error, Result, Task};
 use super::batch::{Batch, Counts, EXAMPLES, TOO_LONG};
 use super::collector::Collector;
 use super::reading::Reading;
+use super::terms::Terms;
 use super::{Ingest, parallel};
 use crate::formats::Parser;
 use crate::formats::pcap::{Traffic, Transcript};
@@ -43,7 +44,7 @@ pub(super) fn read(
     task: &Task,
 ) -> Result<()> {
     let (source, parser) = (&log.member.source, log.parser.as_ref());
-    collector.agree(ingest.terms(), source)?;
+    collector.agree(Terms::of_log(ingest, collector.fields.time), log.member)?;
     collector.begin(log.member, ingest.settings.router_per_file);
     collector.takes_options |= parser.columns().is_some();
     collector.status_is_implied &= parser.status_is_implied();

@@ -22,7 +22,7 @@ const STRIDE: usize = 1 << 16;
 pub(super) fn fields(trace: &Trace) -> Fields {
     Fields {
         time: trace.summary().has_clock,
-        size: trace.summary().has_sizes,
+        size: trace.summary().has_sizes || trace.tally().has_unknown_sizes,
         client: trace.columns().clients.is_some(),
         router: trace.columns().routers.is_some(),
         origin: trace.origins().is_some(),
@@ -47,6 +47,32 @@ pub(super) fn obstacle(trace: &Trace) -> Option<&'static str> {
 }
 
 impl Collector {
+    /// How joining `trace` may differ from reading its logs. `is_site` says that the whole trace is to be one router's.
+    pub fn doubts_of_joining(&self, trace: &Trace, is_site: bool) -> Vec<&'static str> {
+        let summary = trace.summary();
+        let mut routers = trace.router_names().into_iter().flat_map(Names::iter);
+        let is_known = |name: &[u8]| self.routers.names.iter().any(|known| known == name);
+        let doubts = [
+            (
+                summary.router_per_file && !is_site && routers.any(is_known),
+                "a router has the name of an earlier input's, so the two become one; if they are different machines, give --router-per-file at the join",
+            ),
+            (
+                trace.tally().has_writes,
+                "a trace keeps no writes, so these give no sizes to the objects of other inputs",
+            ),
+            (
+                summary.guessed_sizes > 0 && trace.size_ranks().is_none(),
+                "this trace does not say which of its sizes are guesses, so all count as stated; ingest its log again",
+            ),
+        ];
+        Vec::from_iter(
+            doubts
+                .into_iter()
+                .filter_map(|(holds, doubt)| holds.then_some(doubt)),
+        )
+    }
+
     /// Takes in all of `trace`, as the log that has just [begun](Self::begin). `task` goes on by `work` units meanwhile.
     pub fn join(
         &mut self,
@@ -120,6 +146,7 @@ impl Collector {
             self.sorter.push(entry).map_err(scratch_error)?;
         }
         self.counts.add_trace(trace);
+        self.has_joined_writes |= trace.tally().has_writes;
         for (lack, count) in &trace.tally().lacks {
             *self.joined_lacks.entry(lack.clone()).or_default() += count;
         }

@@ -5,20 +5,24 @@ use std::io;
 use std::path::Path;
 
 use enroute_base::output;
-use enroute_base::random::name_hash;
-use enroute_base::{Error, ErrorKind, Result, Task};
+use enroute_base::random::{mix, name_hash};
+use enroute_base::{Error, ErrorKind, Parameter, Result, Task};
 
-use super::collector::{Collector, Terms};
+use super::collector::Collector;
 use super::input::{self, Log};
 use super::joined;
 use super::reading::Reading;
 use super::server::has_statuses;
+use super::terms::Terms;
 use super::{Ingest, Ingested};
 use crate::formats::{self, Chosen, Columns, Fields, Format, Options, Sample, Tally};
 use crate::source::{self, Member, Source, Stream, Visitor};
 use crate::trace::{self, Trace};
 
 static CUSTOM: Format = Format::CUSTOM;
+
+/// The settings that apply to traces when those are joined.
+const JOIN_SETTINGS: &[&str] = &["router_per_file", "anonymize", "strict"];
 
 pub(super) enum Inputs {
     Trace(Box<Ingested>),
@@ -39,6 +43,9 @@ struct Logs<'a> {
     trace: Option<Ingested>,
     /// The traces that were only found. They are joined if there is nothing else.
     found_traces: Vec<Member>,
+    has_logs: bool,
+    /// How many logs have had each name. An archive can have several.
+    namesakes: BTreeMap<String, u64>,
     /// Counts the bytes of the files.
     task: Task,
     /// An archive can be read only once, so logs with different fields are gathered apart until it
@@ -69,6 +76,8 @@ impl Ingest {
                 .map(|it| it.source.clone()),
             trace: None,
             found_traces: Vec::new(),
+            has_logs: false,
+            namesakes: BTreeMap::new(),
             task: Task::begin("Reading", members.iter().map(Member::length).sum()),
             kinds: BTreeMap::new(),
             named: None,
@@ -154,7 +163,11 @@ impl Visitor for Logs<'_> {
             self.warnings.push(format!("{source}: the input is empty"));
             return Ok(());
         }
-        let start = name_hash(&stream.sample);
+        let namesakes = self.namesakes.entry(source.to_string()).or_default();
+        *namesakes += 1;
+        let mut member = member.clone();
+        member.version = mix(member.version, *namesakes);
+        let (member, start) = (&member, name_hash(&stream.sample));
         let (stream, is_wrapped) = ingest
             .opened(stream)
             .map_err(|error| source.read_error(&error))?;
@@ -178,6 +191,7 @@ impl Visitor for Logs<'_> {
         {
             output::refuse_input(output, source.path())?;
         }
+        self.has_logs = true;
         let fields = log.parser.fields();
         let is_certain = !(member.is_found && log.reading.format == "json" && stream.is_document());
         let task = self.task.clone();
@@ -223,18 +237,12 @@ impl Logs<'_> {
             self.found_traces.push(member.clone());
             return Ok(());
         }
-        self.join(
-            member,
-            &ingest.open_trace(source, stream, Ingest::JOIN_SETTINGS)?,
-        )
+        self.join(member, stream)
     }
 
     /// Joins the traces that were found in folders, or else leaves them out for the logs beside them.
     fn end_with_found_traces(&mut self) -> Result<()> {
-        let (found, has_logs) = (
-            std::mem::take(&mut self.found_traces),
-            !self.kinds.is_empty(),
-        );
+        let (found, has_logs) = (std::mem::take(&mut self.found_traces), self.has_logs);
         self.task.expect(found.iter().map(Member::length).sum());
         for member in &found {
             match member
@@ -246,10 +254,7 @@ impl Logs<'_> {
                     let stream = member
                         .stream()
                         .map_err(|error| member.source.read_error(&error))?;
-                    let trace =
-                        self.ingest
-                            .open_trace(&member.source, stream, Ingest::JOIN_SETTINGS)?;
-                    self.join(&member.named(), &trace)?;
+                    self.join(&member.named(), stream)?;
                 }
                 None => self.leave_out(
                     member,
@@ -263,7 +268,9 @@ impl Logs<'_> {
         Ok(())
     }
 
-    fn join(&mut self, member: &Member, trace: &Trace) -> Result<()> {
+    fn join(&mut self, member: &Member, stream: Stream<'_>) -> Result<()> {
+        let allowed = [JOIN_SETTINGS, &Terms::SETTINGS].concat();
+        let trace = &self.ingest.open_trace(&member.source, stream, &allowed)?;
         let (source, summary, task) = (&member.source, trace.summary(), self.task.clone());
         if let Some(cause) = joined::obstacle(trace) {
             return Err(Error::new(source, cause));
@@ -272,14 +279,26 @@ impl Logs<'_> {
             .iter()
             .try_for_each(|output| output::refuse_input(output, source.path()))?;
         self.is_copy(member, trace.checksum());
+        let (terms, asked) = (
+            Terms::of_trace(trace),
+            Terms::of_log(self.ingest, summary.has_clock),
+        );
+        if let Some(name) = terms
+            .differences(&asked)
+            .find(|name| self.ingest.given.contains(name))
+        {
+            let cause = format_args!(
+                "applies to logs, and {source} is already a trace, which was read otherwise"
+            );
+            return Err(Error::new(Parameter::flag(name), cause));
+        }
         let is_site = self.ingest.settings.router_per_file;
         let collector = self.collector(member, (joined::fields(trace), true))?;
-        let terms = Terms {
-            sample: summary.sample,
-            site: summary.site.clone(),
-            read_as: summary.read_as.clone(),
-        };
-        collector.agree(terms, source)?;
+        collector.agree(terms, member)?;
+        let doubts = collector.doubts_of_joining(trace, is_site);
+        collector
+            .warnings
+            .extend(doubts.iter().map(|doubt| format!("{source}: {doubt}")));
         collector.begin(member, is_site);
         collector.status_is_implied &= summary.observed.is_none();
         collector.has_unfollowed_columns |= summary.has_unfollowed_columns;
@@ -348,7 +367,9 @@ impl Logs<'_> {
             io::ErrorKind::Unsupported => {
                 self.leave_out(member, Error::refusal(&member.source, error))
             }
-            _ if self.ingest.settings.salvage && !self.kinds.is_empty() => {
+            _ if self.ingest.settings.salvage
+                && (self.ingest.makes_parts() || !self.kinds.is_empty()) =>
+            {
                 // The member that was cut short has said so.
                 let cause = input::without_advice(error);
                 let is_told = self

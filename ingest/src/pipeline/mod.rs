@@ -21,6 +21,7 @@ mod reading;
 mod server;
 mod settings;
 mod sorter;
+mod terms;
 mod times;
 
 use std::io::{self, Seek};
@@ -37,7 +38,7 @@ use crate::source::{Listing, Member, Source, Stream};
 use crate::survey::Survey;
 use crate::trace::Trace;
 
-use collector::{Collector, Terms};
+use collector::Collector;
 use filter::Filter;
 use logs::Inputs;
 use parts::Parts;
@@ -87,9 +88,6 @@ impl Ingest {
     /// The settings that [`new`](Self::new) reads.
     #[doc(hidden)]
     pub const PARAMETERS: &[Parameter] = Settings::PARAMETERS;
-
-    /// The settings that apply to traces when those are joined.
-    const JOIN_SETTINGS: &[&str] = &["router_per_file", "anonymize", "strict"];
 
     /// Reads the settings in `arguments`.
     #[doc(hidden)]
@@ -190,15 +188,6 @@ impl Ingest {
 
     fn makes_parts(&self) -> bool {
         self.parts.as_ref().is_some_and(|parts| parts.are_made_here)
-    }
-
-    fn terms(&self) -> Terms {
-        let vendor = self.server.as_ref().and_then(|server| server.vendor);
-        Terms {
-            sample: Some(self.filter.sample).filter(|&share| share < 1.0),
-            site: self.configuration().map(Configuration::site),
-            read_as: vendor.map(|vendor| vendor.name().into()),
-        }
     }
 
     /// What the logs in `listing` show by themselves. It is `None` for a trace, and unless a server reads them or all records are kept.

@@ -243,14 +243,22 @@ pub(super) struct Metadata {
 /// A [`Lack`] without its share: whether it has a stand-in, its field, and whether a log could have it.
 pub(crate) type Lacking = (bool, String, bool);
 
-/// The counts behind a summary's shares, which traces need to be joined.
+/// What traces need to be joined, beyond their summaries.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Tally {
     /// The requests, and their bytes, that only the sample has left out.
     pub unsampled: u64,
     pub unsampled_bytes: u128,
     /// How many requests each lack touches.
     pub lacks: Vec<(Lacking, u64)>,
+    /// The `--rate` of a log with no clock, and a hash of the value of each other setting that joined traces must share.
+    pub rate: Option<f64>,
+    pub settings: BTreeMap<String, u64>,
+    /// Whether the log has a field for sizes, and yet gives none.
+    pub has_unknown_sizes: bool,
+    /// Whether the log has writes, which tell sizes and are no requests.
+    pub has_writes: bool,
 }
 
 impl Tally {

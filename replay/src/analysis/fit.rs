@@ -6,16 +6,13 @@ use enroute_ingest::Factor;
 use super::capacity::{Amounts, Search, usual_replays};
 use super::explanations::{Explanation, explain, rival};
 use super::requests::errors;
-use super::rivals::{AS_WELL, rival_cause};
+use super::rivals::{AS_WELL, NEARLY_AS_WELL, errors_of_best_limit, rival_cause};
 use enroute_engine::config::Spelling;
 use enroute_engine::measure::{RunResult, Verdict};
 use enroute_experiment::{Experiment, Plan, Run, Trials, flags};
 
 /// A fitted capacity need come no nearer than this to the hit ratio with room for everything.
 const NEAR_CEILING: f64 = 0.001;
-
-/// A cause is tried on all requests if, on a sample, it gets at most so many times as many requests wrong as the capacity does.
-const NEARLY_AS_WELL: f64 = 1.5;
 
 /// The one run of `plan`, and whether its capacity is to be fitted. `command` is blamed if there are several.
 pub(super) fn only_run<'a>(
@@ -41,6 +38,11 @@ pub(super) fn only_run<'a>(
         ));
     }
     Ok((run, is_fitted))
+}
+
+/// Whether a cause with so many errors is worth a replay, beside the capacity that gave `verdicts`.
+fn comes_near(of_cause: i64, run: &Run, verdicts: &[Verdict]) -> bool {
+    of_cause as f64 <= NEARLY_AS_WELL * errors(&run.scene, verdicts) as f64
 }
 
 /// A model of the cache that wrote a log, replayed.
@@ -76,15 +78,21 @@ impl Fit {
         Ok(Self::fitted(trials, run, None)?.fit)
     }
 
-    /// The same for a fitted capacity, by one replay of all requests if a sample finds a model that those leave no doubt of.
+    /// The same for a fitted capacity, by two replays of all requests if a sample finds a model that those leave no doubt of.
     pub fn roughly(trials: &Trials<'_>, run: &Run) -> Result<Self> {
         if let Some(sketch) = Self::sketch(trials, run).filter(|sketch| !sketch.has_rival) {
-            let fit = Self::new(
-                trials,
-                &trials.with(run, "capacity", &sketch.fit.result.capacity)?,
-                false,
-            )?;
-            if fit.doubts().is_empty() {
+            let amounts = Amounts::new(run, run.scene.summary().has_sizes, 1);
+            let with = |capacity: &str| trials.with(run, "capacity", capacity);
+            let (sized, roomy) = (
+                with(&sketch.fit.result.capacity)?,
+                with(&amounts.text(amounts.unlimited))?,
+            );
+            let (fit, ceiling) = rayon::join(
+                || Self::new(trials, &sized, false),
+                || trials.replay(&roomy),
+            );
+            let (fit, of_limit) = (fit?, errors_of_best_limit(&run.scene, &ceiling?.1));
+            if fit.doubts().is_empty() && !comes_near(of_limit, run, &fit.verdicts) {
                 return Ok(fit);
             }
         }
@@ -132,24 +140,25 @@ impl Fit {
             replay: &|amount| trials.replay(&with(amount)?),
         };
         let guess = sketch.as_ref().map(|sketch| sketch.amount);
-        let (amount, (mut result, verdicts)) =
-            search.least((amounts.unlimited, ceiling), guess, &|result| {
-                hits(result) - target
-            })?;
+        let with_room = sketch
+            .as_ref()
+            .is_some_and(|sketch| !sketch.has_rival)
+            .then(|| ceiling.1.clone());
+        let (least, of_limit) = rayon::join(
+            || {
+                search.least((amounts.unlimited, ceiling), guess, &|result| {
+                    hits(result) - target
+                })
+            },
+            || with_room.map(|verdicts| errors_of_best_limit(&run.scene, &verdicts)),
+        );
+        let (amount, (mut result, verdicts)) = least?;
         let verdicts_of =
             |spelling: &Spelling| Ok(trials.replay(&trials.vary(run, spelling, None)?)?.1);
-        let rival = match (sketch.is_none_or(|sketch| sketch.has_rival), scale) {
-            (true, Some(_)) => rival_cause(
-                &run.scene,
-                &verdicts,
-                &roomy.spelling,
-                NEARLY_AS_WELL,
-                verdicts_of,
-            )?,
-            (true, None) => {
-                rival_cause(&run.scene, &verdicts, &roomy.spelling, AS_WELL, verdicts_of)?
-            }
-            (false, _) => None,
+        let leeway = scale.map_or(AS_WELL, |_| NEARLY_AS_WELL);
+        let rival = match of_limit.is_none_or(|errors| comes_near(errors, run, &verdicts)) {
+            true => rival_cause(&run.scene, &verdicts, &roomy.spelling, leeway, verdicts_of)?,
+            false => None,
         };
         let has_rival = rival.is_some();
         result.mismatches.extend(rival);

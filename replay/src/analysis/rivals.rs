@@ -18,8 +18,13 @@ use enroute_engine::server::Server;
 /// A rival fits as well as the capacity does if it gets at most this many times as many requests wrong.
 pub(super) const AS_WELL: f64 = 1.1;
 
-/// Limits are tried in so many steps for each doubling.
+/// A cause is tried in full if, by a sample or an estimate, it gets at most so many times as many requests wrong as the capacity does.
+pub(super) const NEARLY_AS_WELL: f64 = 1.5;
+
+/// Limits are tried in so many steps for each doubling, from 2⁻²⁰ to 2⁶⁴.
 const STEPS: f64 = 32.0;
+const LEAST_STEP: i32 = -20 * STEPS as i32;
+const ALL_STEPS: usize = 85 * STEPS as usize;
 
 #[derive(Clone, Copy)]
 enum Limit {
@@ -90,7 +95,7 @@ struct Seen {
 fn best_limits(scene: &Scene, verdicts: &[Verdict]) -> [(f64, i64); 4] {
     let mut objects = vec![Seen::default(); scene.catalogue.objects()];
     // By the step of a figure: the errors that turning those hits into misses would mend.
-    let mut gains = [const { BTreeMap::<i32, i64>::new() }; 4];
+    let mut gains = [[0_i64; ALL_STEPS]; 4];
     for_each_request(scene, verdicts, |request| {
         let (object, time, was_served) = (
             request.object,
@@ -107,7 +112,7 @@ fn best_limits(scene: &Scene, verdicts: &[Verdict]) -> [(f64, i64); 4] {
             ];
             for (gains, figure) in gains.iter_mut().zip(figures) {
                 let step = (STEPS * libm::log2(figure.max(1e-6))).floor() as i32;
-                *gains.entry(step).or_default() += if was_served { -1 } else { 1 };
+                gains[(step - LEAST_STEP) as usize] += if was_served { -1 } else { 1 };
             }
         }
         (seen.requests, seen.requested_at) = (seen.requests.saturating_add(1), time);
@@ -115,7 +120,7 @@ fn best_limits(scene: &Scene, verdicts: &[Verdict]) -> [(f64, i64); 4] {
     });
     gains.map(|gains| {
         let (mut sum, mut best) = (0, (0.0, 0));
-        for (&step, gain) in gains.iter().rev() {
+        for (step, gain) in (LEAST_STEP..LEAST_STEP + ALL_STEPS as i32).zip(gains).rev() {
             sum += gain;
             if sum > best.1 {
                 best = (libm::exp2((f64::from(step) - 0.01) / STEPS), sum);
@@ -172,6 +177,16 @@ fn best_restart(scene: &Scene, verdicts: &[Verdict]) -> (i64, u64) {
         Some((*gain, second))
     });
     gains.max().unwrap_or_default()
+}
+
+/// The fewest errors that a limit or a restart would leave of a model with room for everything, which gave `verdicts`.
+/// It is read off the log without a replay. So it finds a cause that rests on a few objects, which a sample would miss.
+pub(super) fn errors_of_best_limit(scene: &Scene, verdicts: &[Verdict]) -> i64 {
+    let gains = best_limits(scene, verdicts).map(|(_, gain)| gain);
+    errors(scene, verdicts)
+        - gains
+            .into_iter()
+            .fold(best_restart(scene, verdicts).0, i64::max)
 }
 
 /// Names the cause that fits the log best, if it has at most `leeway` times the errors of the capacity that gave the `fitted` verdicts.
