@@ -99,7 +99,7 @@ dist:
     rm -rf "$folder"
     mkdir -p "$folder"/{completions,licenses}
     cp $enroute README.md ARCHITECTURE.md LICENSE-MIT LICENSE-APACHE "$folder"
-    git ls-files -z docs ingest/TRACE.md studies traces | xargs -0 tar c | tar x -C "$folder"
+    git ls-files -z docs ingest/*.md ingest/src/formats/presets studies traces | xargs -0 tar c | tar x -C "$folder"
     $enroute man-pages -o "$folder/man"
     $enroute completions bash >"$folder/completions/enroute.bash"
     $enroute completions zsh >"$folder/completions/_enroute"

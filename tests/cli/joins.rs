@@ -260,6 +260,14 @@ fn a_trace_of_the_first_release_can_be_joined() {
 }
 
 #[test]
+fn the_variants_of_a_stored_trace_are_matched_with_those_of_its_log() {
+    let inputs = ["trace", "csv"].map(|ending| own(&format!("tests/data/v1/variants.{ending}")));
+    let joined = Desk::new().json(&format!("inspect {} --read-as nginx", inputs.join(" ")));
+    let counts = ["requests", "objects", "guessed_sizes"].map(|key| joined[key].as_u64());
+    assert_eq!(counts, [8, 3, 1].map(Some));
+}
+
+#[test]
 fn names_that_have_waited_on_disk_come_back_whole() {
     let (desk, long) = (Desk::new(), "x".repeat(700));
     let rows = (0..60_000).map(|number| format!("{number},/{}/{long}\n", number % 40_000));

@@ -37,7 +37,9 @@ fn assert_printed_by<T: Serialize>(line: &str, answer: &Answer<T>) {
         .warnings
         .iter()
         .map(|text| format!("warning: {text}\n"));
-    assert_eq!(err, warnings.collect::<String>());
+    let is_progress = |line: &&str| line.ends_with(" left\n") || line.ends_with(" so far\n");
+    let said = err.split_inclusive('\n').filter(|line| !is_progress(line));
+    assert_eq!(said.collect::<String>(), warnings.collect::<String>());
     assert_eq!(
         out.trim_end(),
         serde_json::to_string_pretty(&answer.found).unwrap()
