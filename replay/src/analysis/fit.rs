@@ -6,13 +6,16 @@ use enroute_ingest::Factor;
 use super::capacity::{Amounts, Search, usual_replays};
 use super::explanations::{Explanation, explain, rival};
 use super::requests::errors;
-use super::rivals::{AS_WELL, NEARLY_AS_WELL, errors_of_best_limit, rival_cause};
+use super::rivals::{AS_WELL, errors_of_best_limit, rival_cause};
 use enroute_engine::config::Spelling;
 use enroute_engine::measure::{RunResult, Verdict};
 use enroute_experiment::{Experiment, Plan, Run, Trials, flags};
 
 /// A fitted capacity need come no nearer than this to the hit ratio with room for everything.
 const NEAR_CEILING: f64 = 0.001;
+
+/// A cause is tried on all requests if, on a sample, it gets at most so many times as many requests wrong as the capacity does.
+const NEARLY_AS_WELL: f64 = 1.5;
 
 /// The one run of `plan`, and whether its capacity is to be fitted. `command` is blamed if there are several.
 pub(super) fn only_run<'a>(
@@ -40,9 +43,9 @@ pub(super) fn only_run<'a>(
     Ok((run, is_fitted))
 }
 
-/// Whether a cause with so many errors is worth a replay, beside the capacity that gave `verdicts`.
-fn comes_near(of_cause: i64, run: &Run, verdicts: &[Verdict]) -> bool {
-    of_cause as f64 <= NEARLY_AS_WELL * errors(&run.scene, verdicts) as f64
+/// Whether a cause with so many errors fits as well as the capacity that gave `verdicts`.
+fn fits_as_well(of_cause: i64, run: &Run, verdicts: &[Verdict]) -> bool {
+    of_cause as f64 <= AS_WELL * errors(&run.scene, verdicts) as f64
 }
 
 /// A model of the cache that wrote a log, replayed.
@@ -87,12 +90,16 @@ impl Fit {
                 with(&sketch.fit.result.capacity)?,
                 with(&amounts.text(amounts.unlimited))?,
             );
-            let (fit, ceiling) = rayon::join(
+            let (fit, of_limit) = rayon::join(
                 || Self::new(trials, &sized, false),
-                || trials.replay(&roomy),
+                || {
+                    trials
+                        .replay(&roomy)
+                        .map(|(_, verdicts)| errors_of_best_limit(&run.scene, &verdicts))
+                },
             );
-            let (fit, of_limit) = (fit?, errors_of_best_limit(&run.scene, &ceiling?.1));
-            if fit.doubts().is_empty() && !comes_near(of_limit, run, &fit.verdicts) {
+            let (fit, of_limit) = (fit?, of_limit?);
+            if fit.doubts().is_empty() && !fits_as_well(of_limit, run, &fit.verdicts) {
                 return Ok(fit);
             }
         }
@@ -156,7 +163,7 @@ impl Fit {
         let verdicts_of =
             |spelling: &Spelling| Ok(trials.replay(&trials.vary(run, spelling, None)?)?.1);
         let leeway = scale.map_or(AS_WELL, |_| NEARLY_AS_WELL);
-        let rival = match of_limit.is_none_or(|errors| comes_near(errors, run, &verdicts)) {
+        let rival = match of_limit.is_none_or(|errors| fits_as_well(errors, run, &verdicts)) {
             true => rival_cause(&run.scene, &verdicts, &roomy.spelling, leeway, verdicts_of)?,
             false => None,
         };

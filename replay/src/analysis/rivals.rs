@@ -18,9 +18,6 @@ use enroute_engine::server::Server;
 /// A rival fits as well as the capacity does if it gets at most this many times as many requests wrong.
 pub(super) const AS_WELL: f64 = 1.1;
 
-/// A cause is tried in full if, by a sample or an estimate, it gets at most so many times as many requests wrong as the capacity does.
-pub(super) const NEARLY_AS_WELL: f64 = 1.5;
-
 /// Limits are tried in so many steps for each doubling, from 2⁻²⁰ to 2⁶⁴.
 const STEPS: f64 = 32.0;
 const LEAST_STEP: i32 = -20 * STEPS as i32;
