@@ -6,7 +6,7 @@ use enroute_ingest::Factor;
 use super::capacity::{Amounts, Search, usual_replays};
 use super::explanations::{Explanation, explain, rival};
 use super::requests::errors;
-use super::rivals::{AS_WELL, errors_of_best_limit, rival_cause};
+use super::rivals::{AS_WELL, has_evident_rival, rival_cause};
 use enroute_engine::config::Spelling;
 use enroute_engine::measure::{RunResult, Verdict};
 use enroute_experiment::{Experiment, Plan, Run, Trials, flags};
@@ -41,11 +41,6 @@ pub(super) fn only_run<'a>(
         ));
     }
     Ok((run, is_fitted))
-}
-
-/// Whether a cause with so many errors fits as well as the capacity that gave `verdicts`.
-fn fits_as_well(of_cause: i64, run: &Run, verdicts: &[Verdict]) -> bool {
-    of_cause as f64 <= AS_WELL * errors(&run.scene, verdicts) as f64
 }
 
 /// A model of the cache that wrote a log, replayed.
@@ -90,16 +85,13 @@ impl Fit {
                 with(&sketch.fit.result.capacity)?,
                 with(&amounts.text(amounts.unlimited))?,
             );
-            let (fit, of_limit) = rayon::join(
+            let (fit, ceiling) = rayon::join(
                 || Self::new(trials, &sized, false),
-                || {
-                    trials
-                        .replay(&roomy)
-                        .map(|(_, verdicts)| errors_of_best_limit(&run.scene, &verdicts))
-                },
+                || trials.replay(&roomy),
             );
-            let (fit, of_limit) = (fit?, of_limit?);
-            if fit.doubts().is_empty() && !fits_as_well(of_limit, run, &fit.verdicts) {
+            let fit = fit?;
+            if fit.doubts().is_empty() && !has_evident_rival(&run.scene, &fit.verdicts, &ceiling?.1)
+            {
                 return Ok(fit);
             }
         }
@@ -151,22 +143,18 @@ impl Fit {
             .as_ref()
             .is_some_and(|sketch| !sketch.has_rival)
             .then(|| ceiling.1.clone());
-        let (least, of_limit) = rayon::join(
-            || {
-                search.least((amounts.unlimited, ceiling), guess, &|result| {
-                    hits(result) - target
-                })
-            },
-            || with_room.map(|verdicts| errors_of_best_limit(&run.scene, &verdicts)),
-        );
-        let (amount, (mut result, verdicts)) = least?;
+        let (amount, (mut result, verdicts)) =
+            search.least((amounts.unlimited, ceiling), guess, &|result| {
+                hits(result) - target
+            })?;
         let verdicts_of =
             |spelling: &Spelling| Ok(trials.replay(&trials.vary(run, spelling, None)?)?.1);
         let leeway = scale.map_or(AS_WELL, |_| NEARLY_AS_WELL);
-        let rival = match of_limit.is_none_or(|errors| fits_as_well(errors, run, &verdicts)) {
-            true => rival_cause(&run.scene, &verdicts, &roomy.spelling, leeway, verdicts_of)?,
-            false => None,
-        };
+        let rival =
+            match with_room.is_none_or(|roomy| has_evident_rival(&run.scene, &verdicts, &roomy)) {
+                true => rival_cause(&run.scene, &verdicts, &roomy.spelling, leeway, verdicts_of)?,
+                false => None,
+            };
         let has_rival = rival.is_some();
         result.mismatches.extend(rival);
         let fit = Self {

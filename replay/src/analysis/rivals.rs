@@ -176,14 +176,25 @@ fn best_restart(scene: &Scene, verdicts: &[Verdict]) -> (i64, u64) {
     gains.max().unwrap_or_default()
 }
 
-/// The fewest errors that a limit or a restart would leave of a model with room for everything, which gave `verdicts`.
-/// It is read off the log without a replay. So it finds a cause that rests on a few objects, which a sample would miss.
-pub(super) fn errors_of_best_limit(scene: &Scene, verdicts: &[Verdict]) -> i64 {
-    let gains = best_limits(scene, verdicts).map(|(_, gain)| gain);
-    errors(scene, verdicts)
-        - gains
-            .into_iter()
-            .fold(best_restart(scene, verdicts).0, i64::max)
+/// How many of so many `requests` a cause must explain to be worth a mention.
+fn notable(requests: usize) -> usize {
+    requests / 200
+}
+
+/// Whether a limit or a restart fits the log as well as the capacity that gave the `fitted` verdicts, going by the verdicts
+/// with room for everything. It needs no replay, and finds a cause that rests on a few objects, which a sample would miss.
+pub(super) fn has_evident_rival(scene: &Scene, fitted: &[Verdict], roomy: &[Verdict]) -> bool {
+    let (with_room, to_match) = (errors(scene, roomy), errors(scene, fitted));
+    if with_room - to_match < notable(fitted.len()) as i64 {
+        return false;
+    }
+    let (limits, (of_restart, _)) =
+        rayon::join(|| best_limits(scene, roomy), || best_restart(scene, roomy));
+    let gain = limits
+        .into_iter()
+        .map(|(_, gain)| gain)
+        .fold(of_restart, i64::max);
+    (with_room - gain) as f64 <= AS_WELL * to_match as f64
 }
 
 /// Names the cause that fits the log best, if it has at most `leeway` times the errors of the capacity that gave the `fitted` verdicts.
@@ -198,7 +209,7 @@ pub(super) fn rival_cause(
     let (verdicts, to_match) = (replay(roomy)?, errors(scene, fitted));
     let with_room = errors(scene, &verdicts);
     // Where room explains next to nothing, there is nothing to rival.
-    let notable = (AS_WELL / leeway * (fitted.len() / 200) as f64) as i64;
+    let notable = (AS_WELL / leeway * notable(fitted.len()) as f64) as i64;
     if with_room - to_match < notable {
         return Ok(None);
     }
