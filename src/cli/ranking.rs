@@ -68,10 +68,10 @@ fn suggestions(run: &RunResult) -> String {
     let rows = run.suggestions.iter().map(|it| {
         vec![
             it.change.clone(),
-            it.risk.name().into(),
             it.patch.as_ref().map_or(it.flags.clone(), |_| {
                 "a patch, which `enroute advise` writes".into()
             }),
+            it.risk.name().into(),
             points(it.hit_ratio - base.hit_ratio),
             points(it.traffic_saving - base.traffic_saving),
         ]
@@ -81,8 +81,8 @@ fn suggestions(run: &RunResult) -> String {
         false => table::headed(
             &[
                 "what would help, in points",
-                "risk",
                 "flags",
+                "risk",
                 "hit ratio",
                 "traffic saving",
             ],
